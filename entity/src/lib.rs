@@ -1,0 +1,8 @@
+//! The tables of schemagate. Times are nanoseconds since the Unix epoch, which both databases keep exactly.
+
+pub mod authenticator;
+pub mod event;
+pub mod owner;
+pub mod revision;
+pub mod token;
+pub mod user_schema;

@@ -1,0 +1,26 @@
+//! One version of a schema's document. Never changed or removed.
+
+use sea_orm::entity::prelude::*;
+
+#[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
+#[sea_orm(table_name = "revisions")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub owner: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub schema_id: String,
+    /// Grows when an import brings back a deleted id or contradicts the stored revisions.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub lineage: i32,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub number: i32,
+    pub created_at: i64,
+    pub document_bytes: i32,
+    /// JSON as text, because `jsonb` would reorder its keys.
+    pub document: String,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

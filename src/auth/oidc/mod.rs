@@ -1,0 +1,139 @@
+//! Checks an identity provider's tokens: JWTs against its keys, and opaque ones by introspection (RFC 7662).
+
+mod claims;
+mod keys;
+
+use std::time::Duration;
+
+pub use claims::{Mapping, OwnerSource};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
+use tokio::sync::{OnceCell, Semaphore};
+
+use super::Grant;
+use crate::domain::{Error, Result, Timestamp, json};
+
+const DOWN: Error = Error::Unavailable("The identity provider is unreachable");
+const TIMEOUT: Duration = Duration::from_secs(4);
+const MAX_ANSWER_BYTES: usize = 1 << 20;
+const CONCURRENT_INTROSPECTIONS: usize = 16;
+
+/// How long a finding is kept. A JWT is checked again so that withdrawing its key takes effect.
+const KEEP_JWT: Duration = Duration::from_secs(60);
+const KEEP_ACTIVE: Duration = Duration::from_secs(10);
+/// ZITADEL says "inactive" on its own failures too.
+const KEEP_INACTIVE: Duration = Duration::from_secs(1);
+/// Allows for a provider whose clock is ahead. Expiry gets no such grace.
+const CLOCK_SKEW: Duration = Duration::from_secs(5);
+
+pub struct Settings {
+    pub issuer: String,
+    pub audience: String,
+    /// The id and secret to introspect with. Without them, only JWTs are accepted.
+    pub client: Option<(String, String)>,
+    pub mapping: Mapping,
+}
+
+#[derive(Deserialize)]
+struct Discovery {
+    issuer: String,
+    jwks_uri: String,
+    introspection_endpoint: Option<String>,
+}
+
+pub struct Provider {
+    settings: Settings,
+    http: reqwest::Client,
+    /// Fetched on first use, so that the server starts while the provider is down.
+    discovery: OnceCell<Discovery>,
+    keys: keys::Keys,
+    introspections: Semaphore,
+}
+
+impl Provider {
+    pub fn new(settings: Settings) -> Result<Self> {
+        let http = reqwest::Client::builder().timeout(TIMEOUT).redirect(reqwest::redirect::Policy::none()).build();
+        Ok(Self {
+            settings,
+            http: http.map_err(Error::internal)?,
+            discovery: OnceCell::new(),
+            keys: keys::Keys::default(),
+            introspections: Semaphore::new(CONCURRENT_INTROSPECTIONS),
+        })
+    }
+
+    /// The grant, unless the token is refused, and how long that finding may be kept.
+    pub(super) async fn check(&self, token: &str) -> Result<(Option<Grant>, Duration)> {
+        let is_jwt = token.split('.').count() == 3;
+        let claims = async { if is_jwt { self.verify(token).await } else { self.introspect(token).await } };
+        let claims = tokio::time::timeout(2 * TIMEOUT, claims).await.unwrap_or(Err(DOWN))?;
+        let grant = claims.and_then(|claims| self.settings.mapping.grant(&claims));
+        let keep = match (is_jwt, &grant) {
+            (true, Some(_)) => KEEP_JWT,
+            (true, None) => Duration::ZERO,
+            (false, Some(_)) => KEEP_ACTIVE,
+            (false, None) => KEEP_INACTIVE,
+        };
+        Ok((grant, keep))
+    }
+
+    async fn verify(&self, token: &str) -> Result<Option<Value>> {
+        let Some(header) = keys::header(token) else { return Ok(None) };
+        let fetch = async { self.fetch(self.http.get(&self.discovery().await?.jwks_uri)).await };
+        Ok(self.keys.verify(token, &header, &self.settings, fetch).await?)
+    }
+
+    async fn introspect(&self, token: &str) -> Result<Option<Value>> {
+        let Some((id, secret)) = &self.settings.client else { return Ok(None) };
+        let _place = self.introspections.acquire().await.map_err(Error::internal)?;
+        let endpoint = self.discovery().await?.introspection_endpoint.as_ref();
+        let endpoint = endpoint.ok_or_else(|| down("its discovery document has no introspection_endpoint"))?;
+        // RFC 6749 has both parts form-encoded before they are joined.
+        let [id, secret] =
+            [id, secret].map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
+        let request = self.http.post(endpoint).basic_auth(id, Some(secret));
+        let claims: Value = self.fetch(request.form(&[("token", token), ("token_type_hint", "access_token")])).await?;
+
+        let Settings { issuer, audience, .. } = &self.settings;
+        let accepted = claims["active"] == true
+            && claims.get("iss").is_none_or(|named| named == issuer)
+            && (claims["aud"] == *audience || json::children(&claims["aud"]).any(|named| named == audience))
+            && claims::time(&claims, "nbf").is_none_or(|start| start <= Timestamp::now().after(CLOCK_SKEW));
+        Ok(accepted.then_some(claims))
+    }
+
+    async fn discovery(&self) -> Result<&Discovery> {
+        let issuer = &self.settings.issuer;
+        self.discovery
+            .get_or_try_init(async || {
+                let url = format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
+                let discovery: Discovery = self.fetch(self.http.get(url)).await?;
+                if discovery.issuer != *issuer {
+                    return Err(down(&format!(
+                        "it calls itself {:?}, which --oidc-issuer must match exactly",
+                        discovery.issuer
+                    )));
+                }
+                Ok(discovery)
+            })
+            .await
+    }
+
+    async fn fetch<T: DeserializeOwned>(&self, request: reqwest::RequestBuilder) -> Result<T> {
+        let failed = |error: reqwest::Error| down(&crate::domain::describe(&error));
+        let mut response = request.send().await.and_then(reqwest::Response::error_for_status).map_err(failed)?;
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(failed)? {
+            body.extend_from_slice(&chunk);
+            if body.len() > MAX_ANSWER_BYTES {
+                return Err(down("its answer is over 1 MiB"));
+            }
+        }
+        serde_json::from_slice(&body).map_err(|_| down("its answer is not the JSON that was expected"))
+    }
+}
+
+fn down(cause: &str) -> Error {
+    tracing::warn!(cause, "the identity provider failed");
+    DOWN
+}

@@ -1,0 +1,70 @@
+//! `schemagate check`.
+
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use clap::{Args, builder::BoolishValueParser};
+use serde_json::json;
+
+use super::{print, printable, transfer::read_file};
+use crate::{
+    document::{Compiled, Document, Verdict, Warning},
+    domain::{Error, Result},
+    transfer,
+};
+
+pub const BAD_INPUT: u8 = 2;
+
+#[derive(Args)]
+#[command(after_help = "\
+Exits with 0 for COMPATIBLE and BREAKS_UNDECLARED_ONLY, 1 for BREAKING and UNKNOWN, and 2 for bad input.
+
+Example:
+  git show main:employees.json | schemagate check - employees.json")]
+pub struct Options {
+    /// The document in use, bare or in a saved GET answer; - is stdin
+    old: PathBuf,
+    /// The proposed document
+    new: PathBuf,
+    /// Print the result as JSON, with the fields of GraphQL's SchemaCheck
+    #[arg(long, env = "SCHEMAGATE_JSON", value_parser = BoolishValueParser::new())]
+    json: bool,
+}
+
+fn load(path: &Path) -> Result<(Compiled, Vec<Warning>)> {
+    let (name, text) = read_file(path)?;
+    let load = || {
+        let (text, warnings) = Document::new(transfer::document(&text)?)?.into_parts();
+        Ok((Compiled::new(&text)?, warnings))
+    };
+    load().map_err(|error: Error| Error::Invalid(format!("{name}: {}", error.cause())))
+}
+
+pub fn run(options: &Options) -> Result<ExitCode> {
+    let ((old, _), (new, warnings)) = (load(&options.old)?, load(&options.new)?);
+    let (verdict, changes) = (old.verdict(&new)?, old.changes(&new));
+    let name = match verdict {
+        Verdict::Compatible => "COMPATIBLE",
+        Verdict::BreaksUndeclaredOnly(_) => "BREAKS_UNDECLARED_ONLY",
+        Verdict::Breaking(_) => "BREAKING",
+        Verdict::Unknown => "UNKNOWN",
+    };
+    if options.json {
+        let (explanation, counterexample) = (verdict.explanation(), verdict.counterexample());
+        let report = json!({ "verdict": name, "explanation": explanation, "counterexample": counterexample, "changes": changes, "warnings": warnings });
+        print(format_args!("{report:#}"))?;
+    } else {
+        print(format_args!("{name}: {}", verdict.explanation()))?;
+        section("Valid before, and invalid now:", verdict.counterexample().map(ToString::to_string))?;
+        section("Changes:", changes.into_iter().map(|change| change.description))?;
+        section("Warnings:", warnings.into_iter().map(|warning| format!("{}: {}", warning.pointer, warning.message)))?;
+    }
+    Ok(if verdict.is_safe() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn section(heading: &str, lines: impl IntoIterator<Item = String>) -> Result<()> {
+    let lines: String = lines.into_iter().map(|line| format!("\n  {}", printable(&line))).collect();
+    if lines.is_empty() { Ok(()) } else { print(format_args!("\n{heading}{lines}")) }
+}

@@ -1,0 +1,44 @@
+//! `serve --demo`: sample schemas, a token, and what to try first.
+
+use std::{net::SocketAddr, time::Duration};
+
+use crate::{
+    domain::{Error, Owner, Permission, Result},
+    registry::{
+        import::{self, Mode},
+        tokens,
+    },
+    store::Store,
+    transfer::{Loaded, Source},
+};
+
+/// Those of the example in the v3alpha documentation, the first of the samples.
+const OWNER: &str = "69629023906488334";
+const EXAMPLE_ID: &str = "69629012906488334";
+const TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+
+/// Returns the text to print.
+pub async fn prepare(store: &Store, address: SocketAddr) -> Result<String> {
+    let mut loaded = Loaded::default();
+    loaded.add(
+        &Source { name: "the demo".into(), text: include_str!("demo/schemas.json").into(), bare_type: None },
+        &|_, _| (),
+    )?;
+    let owner: Owner = OWNER.parse().map_err(Error::Internal)?;
+    import::import(
+        store,
+        loaded.batches.into_values().map(|batch| (owner.clone(), batch)).collect(),
+        Mode::IfAbsent,
+        |_, _| (),
+    )
+    .await?;
+
+    let name = format!("demo-{:08x}", fastrand::u32(..));
+    let (_, token) =
+        tokens::create(store, owner, Permission::ALL.into_iter().collect(), Some(name), Some(TOKEN_LIFETIME)).await?;
+    Ok(format!(
+        "\n\nOpen GraphiQL, and press Run:\n  http://{address}/graphiql#token={token}\n\n\
+         Or read the same schema over REST:\n  curl -H 'Authorization: Bearer {token}' http://{address}/v3alpha/user_schemas/{EXAMPLE_ID}\n\n\
+         The token can read, write and delete for the owner {OWNER}, and lasts 7 days.",
+    ))
+}

@@ -1,0 +1,178 @@
+//! The command line. Results go to stdout, and everything else to stderr.
+
+mod check;
+mod demo;
+mod logging;
+mod oidc;
+mod serve;
+mod token;
+mod transfer;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use crate::{
+    document,
+    domain::{Error, Owner, Result},
+    graphql,
+    store::{Role, Store},
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  schemagate serve --demo                              Try it, with sample schemas and a token
+  schemagate token create --allow read,write           Make a token
+  schemagate import employees.schema.json              Store a JSON Schema as the type \"employees\"
+  schemagate import --from https://auth.example.com    Copy another server's schemas
+  schemagate export > backup.json                      Save schemas and their history
+  schemagate check old.json new.json                   Would the edit invalidate existing users?";
+
+/// A GraphQL gateway for user schemas, with a REST and gRPC shim for v3alpha clients
+#[derive(Parser)]
+#[command(name = "schemagate", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// sqlite://FILE, or postgres://USER:PASSWORD@HOST/DATABASE
+    #[arg(
+        long,
+        global = true,
+        env = "SCHEMAGATE_DATABASE_URL",
+        hide_env_values = true,
+        default_value = "sqlite://schemagate.db",
+        value_name = "URL",
+        help_heading = "Common options"
+    )]
+    database_url: String,
+
+    #[command(flatten)]
+    logging: logging::Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server
+    Serve(Box<serve::Options>),
+    /// Create, list and revoke access tokens
+    #[command(subcommand)]
+    Token(token::Command),
+    /// Add schemas from files or from another server, all or nothing
+    Import(transfer::Import),
+    /// Write an owner's schemas, revisions and events to stdout
+    Export(OwnerOption),
+    /// Say whether a new document accepts all data that an old one does
+    Check(check::Options),
+    /// Bring the database's tables up to date, as every other command also does
+    Migrate,
+    /// Print the GraphQL schema
+    Sdl,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+struct OwnerOption {
+    /// The resource owner [default: the database's only owner, or "default" if it has none]
+    #[arg(long, env = "SCHEMAGATE_OWNER", value_name = "ID")]
+    owner: Option<Owner>,
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    cli.logging.install();
+    #[allow(deprecated, reason = "sqlx already brings ring; a second crypto library would double the C build")]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let failure = if matches!(cli.command, Command::Check(_)) { check::BAD_INPUT } else { 1 };
+    // The main thread's stack is too small for work on documents.
+    let worker = std::thread::Builder::new()
+        .name("schemagate".into())
+        .stack_size(document::STACK_BYTES)
+        .spawn(move || cli.start());
+    match worker
+        .map_err(Error::internal)
+        .and_then(|worker| worker.join().unwrap_or_else(|_| Err(Error::internal("the command panicked"))))
+    {
+        Ok(code) => code,
+        Err(error) => {
+            note(format_args!("error: {}", error.cause()));
+            failure.into()
+        }
+    }
+}
+
+impl Cli {
+    fn start(self) -> Result<ExitCode> {
+        // On one core, handing tasks between threads only costs.
+        let mut runtime = match std::thread::available_parallelism().map_or(1, usize::from) {
+            1 => tokio::runtime::Builder::new_current_thread(),
+            _ => tokio::runtime::Builder::new_multi_thread(),
+        };
+        let runtime = runtime.enable_all().thread_stack_size(document::STACK_BYTES).build().map_err(Error::internal)?;
+        let outcome = runtime.block_on(self.run());
+        runtime.shutdown_background();
+        outcome
+    }
+
+    async fn run(self) -> Result<ExitCode> {
+        let url = &self.database_url;
+        match self.command {
+            Command::Check(options) => return check::run(&options),
+            Command::Serve(options) => serve::run(url, *options).await?,
+            Command::Token(command) => with_store(url, async |store| token::run(store, command).await).await?,
+            Command::Import(options) => transfer::import(url, options).await?,
+            Command::Export(OwnerOption { owner }) => {
+                with_store(url, async |store| transfer::export(store, owner).await).await?
+            }
+            Command::Migrate => with_store(url, async |_| Ok(note("The database is up to date."))).await?,
+            Command::Sdl => print(graphql::sdl().trim_end())?,
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "schemagate", &mut script);
+                print(String::from_utf8_lossy(&script))?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+async fn with_store<T>(url: &str, work: impl AsyncFnOnce(&Store) -> Result<T>) -> Result<T> {
+    let store = Store::open(url, Role::Command).await?;
+    let outcome = work(&store).await;
+    store.close().await;
+    outcome
+}
+
+/// Such as `90d` or `1h30m`. A bare number is seconds.
+fn duration(text: &str) -> Result<std::time::Duration, String> {
+    let parsed = text.parse().map(std::time::Duration::from_secs).or_else(|_| humantime::parse_duration(text));
+    parsed.map_err(|_| "expected a time such as 30s, 12h or 90d".into())
+}
+
+/// Prints a result. A reader that has seen enough, such as `head`, is no error.
+fn print(line: impl std::fmt::Display) -> Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(unwritable(error)),
+        _ => Ok(()),
+    }
+}
+
+fn unwritable(error: io::Error) -> Error {
+    Error::Internal(format!("Cannot write the output: {error}"))
+}
+
+/// Tells the person something, on one line.
+fn note(message: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+}
+
+/// Users' text stays text: no control character in it reaches the terminal.
+fn printable(text: &str) -> String {
+    text.chars()
+        .map(|letter| if letter.is_control() { letter.escape_default().to_string() } else { letter.into() })
+        .collect()
+}

@@ -1,0 +1,209 @@
+//! `schemagate serve`.
+
+use std::{
+    io,
+    net::{Ipv4Addr, SocketAddr},
+    num::NonZeroU32,
+    time::Duration,
+};
+
+use axum::http::HeaderValue;
+use clap::{Args, builder::BoolishValueParser, value_parser};
+use tokio::net::{TcpListener, TcpSocket};
+
+use super::{demo, oidc, print};
+use crate::{
+    domain::{Error, Owner, Result, Token},
+    registry,
+    rest::RevisionStyle,
+    server::{self, Server},
+    store::{Role, Store},
+};
+
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  schemagate serve --demo\n  schemagate serve --listen 0.0.0.0:8080 --database-url postgres://app@db/schemas --public-owner acme"
+)]
+pub struct Options {
+    /// The address for every protocol; port 0 picks a free one
+    #[arg(long, env = "SCHEMAGATE_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR")]
+    listen: String,
+
+    /// Add sample schemas if they are absent, and print a link with a new token
+    #[arg(long, env = "SCHEMAGATE_DEMO", value_parser = BoolishValueParser::new())]
+    demo: bool,
+
+    /// Let callers with no token read this owner's schemas
+    #[arg(long, env = "SCHEMAGATE_PUBLIC_OWNER", value_name = "ID")]
+    public_owner: Option<Owner>,
+
+    /// How REST writes `revision`
+    #[arg(long, env = "SCHEMAGATE_REST_REVISION", default_value = "string", value_name = "STYLE")]
+    rest_revision: RevisionStyle,
+
+    /// Allow browsers from these origins only, such as https://app.example.com [default: any]
+    #[arg(long, env = "SCHEMAGATE_CORS_ORIGIN", value_delimiter = ',', value_parser = origin, value_name = "ORIGIN")]
+    cors_origin: Vec<HeaderValue>,
+
+    /// Memory for finished answers; 0 turns that cache off
+    #[arg(
+        long,
+        env = "SCHEMAGATE_RESPONSE_CACHE_MB",
+        default_value_t = 64,
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
+    response_cache_mb: u32,
+
+    /// Memory for records, documents, validators and forms; 0 turns those caches off
+    #[arg(long, env = "SCHEMAGATE_RECORD_CACHE_MB", default_value_t = 64, value_name = "N", help_heading = "Capacity")]
+    record_cache_mb: u32,
+
+    /// How long to answer from memory while the database is out of reach; at least 1s
+    #[arg(long, env = "SCHEMAGATE_MAX_STALENESS", default_value = "10s", value_parser = staleness, value_name = "TIME", help_heading = "Capacity")]
+    max_staleness: Duration,
+
+    /// Requests a second for each caller, beyond which it gets 429 [default: no limit]
+    #[arg(long, env = "SCHEMAGATE_RATE_LIMIT", value_name = "N", help_heading = "Capacity")]
+    rate_limit: Option<NonZeroU32>,
+
+    /// Requests in progress, beyond which new ones get 503; cached answers do not count
+    #[arg(long, env = "SCHEMAGATE_MAX_IN_FLIGHT", default_value_t = 1024, value_parser = value_parser!(u32).range(1..1_000_000), value_name = "N", help_heading = "Capacity")]
+    max_in_flight: u32,
+
+    /// Open connections, beyond which idle ones are closed at once
+    #[arg(long, env = "SCHEMAGATE_MAX_CONNECTIONS", default_value_t = 10_000, value_parser = value_parser!(u32).range(1..), value_name = "N", help_heading = "Capacity")]
+    max_connections: u32,
+
+    /// The size of the PostgreSQL pool; two more connections follow the log
+    #[arg(long, env = "SCHEMAGATE_DATABASE_CONNECTIONS", default_value_t = 10, value_parser = value_parser!(u32).range(1..10_000), value_name = "N", help_heading = "Capacity")]
+    database_connections: u32,
+
+    /// Serve /metrics on this address, and not on the public one
+    #[arg(long, env = "SCHEMAGATE_METRICS_LISTEN", value_name = "ADDR", help_heading = "Operations")]
+    metrics_listen: Option<String>,
+
+    /// Send traces to this OTLP/HTTP collector, such as http://localhost:4318
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OTLP_ENDPOINT",
+        hide_env_values = true,
+        value_name = "URL",
+        help_heading = "Operations"
+    )]
+    otlp_endpoint: Option<url::Url>,
+
+    /// After SIGTERM, fail /readyz but go on serving for this long
+    #[arg(long, env = "SCHEMAGATE_SHUTDOWN_DELAY", default_value = "0s", value_parser = super::duration, value_name = "TIME", help_heading = "Operations")]
+    shutdown_delay: Duration,
+
+    #[command(flatten)]
+    oidc: oidc::Options,
+}
+
+fn origin(text: &str) -> Result<HeaderValue, &'static str> {
+    let origin = url::Url::parse(text.trim())
+        .ok()
+        .filter(|url| url.has_host() && matches!(url.path(), "" | "/") && !text.contains('*'));
+    let origin = origin.and_then(|url| format!("{}://{}", url.scheme(), url.authority()).parse().ok());
+    origin.ok_or("expected an origin such as https://app.example.com; leave the flag out to allow any")
+}
+
+fn staleness(text: &str) -> Result<Duration, String> {
+    super::duration(text).and_then(|time| if time.as_secs() < 1 { Err("must be at least 1s".into()) } else { Ok(time) })
+}
+
+pub async fn run(url: &str, options: Options) -> Result<()> {
+    let stop = stop_signal().map_err(Error::internal)?;
+    let listener = bind(&options.listen, "--listen").await?;
+    let metrics_listener = match &options.metrics_listen {
+        Some(address) => Some(bind(address, "--metrics-listen").await?),
+        None => None,
+    };
+    let metrics = server::install_metrics()?;
+    let store = Store::open(url, Role::Server { connections: options.database_connections }).await?;
+
+    let mut address = listener.local_addr().map_err(Error::internal)?;
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    let mut greeting = format!("Listening on http://{address}");
+    if let Some(Ok(address)) = metrics_listener.as_ref().map(TcpListener::local_addr) {
+        tracing::info!(%address, "serving metrics");
+    }
+    if options.demo {
+        greeting += &demo::prepare(&store, address).await?;
+    }
+    let oidc = options.oidc.settings(&store).await?;
+    if oidc.is_none() && !registry::tokens::list(&store, None).await?.iter().any(Token::is_live) {
+        tracing::warn!("This database has no tokens. Make one with: schemagate token create --allow read,write,delete");
+    }
+    let settings = server::Settings {
+        registry: registry::Settings {
+            cache_bytes: u64::from(options.record_cache_mb) << 20,
+            max_staleness: options.max_staleness,
+        },
+        response_cache_bytes: u64::from(options.response_cache_mb) << 20,
+        public_owner: options.public_owner,
+        oidc,
+        rest_revision: options.rest_revision,
+        cors_origins: options.cors_origin,
+        rate_limit: options.rate_limit,
+        max_in_flight: options.max_in_flight as usize,
+        max_connections: connection_limit(options.max_connections),
+        shutdown_delay: options.shutdown_delay,
+        otlp_endpoint: options.otlp_endpoint.map(Into::into),
+    };
+    let server = Server::new(store.clone(), settings, metrics, metrics_listener).await?;
+    tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "started");
+    print(greeting)?;
+    server.run(listener, stop).await;
+    store.close().await;
+    Ok(())
+}
+
+/// Idle connections must start being closed before the process runs out of file descriptors.
+fn connection_limit(wanted: u32) -> usize {
+    const SPARE: u64 = 256;
+    let wanted = u64::from(wanted);
+    let files = rlimit::increase_nofile_limit(2 * wanted + SPARE).unwrap_or(u64::MAX);
+    wanted.min(files.saturating_sub(SPARE) * 3 / 4).max(1) as usize
+}
+
+async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
+    let listen = |resolved: SocketAddr| {
+        let socket = if resolved.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(resolved)?;
+        socket.listen(4096)
+    };
+    let resolved = tokio::net::lookup_host(address).await.ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    let resolved = resolved.ok_or_else(|| {
+        Error::Invalid(format!("{flag} needs a host and a port, such as 127.0.0.1:8080, not {address:?}"))
+    })?;
+    listen(resolved).map_err(|error| match error.kind() {
+        io::ErrorKind::AddrInUse => Error::Invalid(format!(
+            "The address {address} is already in use; stop what is using it, or choose another with {flag}"
+        )),
+        _ => Error::Invalid(format!("Cannot listen on {address}: {error}")),
+    })
+}
+
+#[cfg(unix)]
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    // By default, a write beyond the file size limit kills the process. Handled, it fails as on a full disk.
+    drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}

@@ -1,0 +1,235 @@
+//! Lists the differences between two documents, as written, in plain words.
+
+use indexmap::IndexSet;
+use serde_json::{Map, Value};
+
+use crate::{
+    document::access::{self, Access, Grants},
+    domain::json,
+};
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Change {
+    /// The subschema that changed, was added or was removed.
+    pub pointer: String,
+    pub keyword: String,
+    pub before: Option<Value>,
+    pub after: Option<Value>,
+    pub description: String,
+}
+
+const MAX_CHANGES: usize = 1000;
+
+pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
+    let mut list = List(Vec::new());
+    list.schema(old, new, &Subject::default(), "");
+    list.0
+}
+
+#[derive(Default)]
+struct Subject {
+    pointer: String,
+    /// The field's path in the data, such as `address.city`.
+    path: String,
+}
+
+impl Subject {
+    fn enter(&self, keyword: &str, name: Option<&str>) -> Self {
+        let pointer =
+            name.into_iter().fold(json::pointer(&self.pointer, keyword), |pointer, name| json::pointer(&pointer, name));
+        let path = match (keyword, name) {
+            ("properties" | "patternProperties", Some(name)) if !self.path.is_empty() => {
+                format!("{}.{name}", self.path)
+            }
+            ("properties" | "patternProperties" | "$defs" | "definitions", Some(name)) => name.into(),
+            ("items" | "prefixItems", index) => format!("{}[{}]", self.path, index.unwrap_or_default()),
+            _ => self.path.clone(),
+        };
+        Self { pointer, path }
+    }
+
+    fn name(&self) -> String {
+        if self.path.is_empty() { "the document".into() } else { brief(&self.path.as_str().into()) }
+    }
+}
+
+struct List(Vec<Change>);
+
+impl List {
+    fn add(
+        &mut self,
+        subject: &Subject,
+        keyword: &str,
+        before: Option<&Value>,
+        after: Option<&Value>,
+        description: String,
+    ) {
+        if self.0.len() < MAX_CHANGES {
+            let (pointer, keyword) = (subject.pointer.clone(), keyword.into());
+            self.0.push(Change { pointer, keyword, before: before.cloned(), after: after.cloned(), description });
+        }
+    }
+
+    fn schema(&mut self, old: &Value, new: &Value, subject: &Subject, under: &str) {
+        let (Some(old), Some(new)) = (old.as_object(), new.as_object()) else {
+            if old != new {
+                let description =
+                    format!("The rule for {} changed from {} to {}.", subject.name(), brief(old), brief(new));
+                self.add(subject, under, Some(old), Some(new), description);
+            }
+            return;
+        };
+        for keyword in keys(old, new) {
+            let (before, after) = (old.get(keyword), new.get(keyword));
+            let all = |test: fn(&Value) -> bool| before.into_iter().chain(after).all(test);
+            match (keyword, before, after) {
+                ("properties" | "patternProperties" | "$defs" | "definitions" | "dependentSchemas", ..)
+                    if all(Value::is_object) =>
+                {
+                    self.named(before, after, subject, keyword);
+                }
+                (
+                    "allOf" | "anyOf" | "oneOf" | "prefixItems" | "items",
+                    Some(Value::Array(before)),
+                    Some(Value::Array(after)),
+                ) if before.len() == after.len() => {
+                    for (index, (before, after)) in before.iter().zip(after).enumerate() {
+                        self.schema(before, after, &subject.enter(keyword, Some(&index.to_string())), keyword);
+                    }
+                }
+                (
+                    "items"
+                    | "additionalItems"
+                    | "additionalProperties"
+                    | "unevaluatedItems"
+                    | "unevaluatedProperties"
+                    | "contains"
+                    | "propertyNames"
+                    | "not"
+                    | "if"
+                    | "then"
+                    | "else",
+                    Some(before @ Value::Object(_)),
+                    Some(after @ Value::Object(_)),
+                ) => self.schema(before, after, &subject.enter(keyword, None), keyword),
+                _ if before == after => {}
+                ("required", ..) if all(Value::is_array) => self.required(before, after, subject),
+                _ => self.add(subject, keyword, before, after, describe(keyword, before, after, &subject.name())),
+            }
+        }
+    }
+
+    fn named(&mut self, old: Option<&Value>, new: Option<&Value>, subject: &Subject, keyword: &str) {
+        let empty = Map::new();
+        let [old, new] = [old, new].map(|members| members.and_then(Value::as_object).unwrap_or(&empty));
+        let noun = match keyword {
+            "properties" => "property",
+            "$defs" | "definitions" => "definition",
+            _ => "rule for",
+        };
+        for name in keys(old, new) {
+            let inner = subject.enter(keyword, Some(name));
+            match (old.get(name), new.get(name)) {
+                (Some(before), Some(after)) => self.schema(before, after, &inner, keyword),
+                (before, after) => {
+                    let verb = if after.is_some() { "added" } else { "removed" };
+                    self.add(&inner, keyword, before, after, format!("The {noun} {} was {verb}.", inner.name()));
+                }
+            }
+        }
+        let shared = |these: &Map<_, _>, those: &Map<_, _>| {
+            these.keys().filter(|name| those.contains_key(*name)).cloned().collect::<Value>()
+        };
+        let (before, after) = (shared(old, new), shared(new, old));
+        if keyword == "properties" && before != after {
+            self.add(
+                subject,
+                keyword,
+                Some(&before),
+                Some(&after),
+                format!("The properties of {} were reordered.", subject.name()),
+            );
+        }
+    }
+
+    fn required(&mut self, old: Option<&Value>, new: Option<&Value>, subject: &Subject) {
+        let [old, new] = [old, new]
+            .map(|names| names.into_iter().flat_map(json::children).filter_map(Value::as_str).collect::<IndexSet<_>>());
+        for name in new.symmetric_difference(&old) {
+            let (inner, now) = (subject.enter("properties", Some(name)), new.contains(name));
+            let description = describe("required", None, Some(&now.into()), &inner.name());
+            self.add(&inner, "required", Some(&(!now).into()), Some(&now.into()), description);
+        }
+    }
+}
+
+fn keys<'a>(old: &'a Map<String, Value>, new: &'a Map<String, Value>) -> IndexSet<&'a str> {
+    new.keys().chain(old.keys()).map(String::as_str).collect()
+}
+
+fn describe(keyword: &str, before: Option<&Value>, after: Option<&Value>, name: &str) -> String {
+    let noun = match keyword {
+        "required" if after == Some(&Value::Bool(true)) => return format!("The property {name} is now required."),
+        "required" if after.is_none_or(Value::is_boolean) => {
+            return format!("The property {name} is no longer required.");
+        }
+        "additionalProperties" if after == Some(&Value::Bool(false)) => {
+            return format!("Undeclared properties are no longer allowed in {name}.");
+        }
+        "additionalProperties" if before == Some(&Value::Bool(false)) => {
+            return format!("Undeclared properties are now allowed in {name}.");
+        }
+        access::KEYWORD => {
+            return format!(
+                "The permissions of {name} changed from \"{}\" to \"{}\".",
+                permissions(before),
+                permissions(after)
+            );
+        }
+        "enum" => match before.zip(after).and_then(|(before, after)| options(before, after)) {
+            Some(words) => return format!("The allowed values of {name} {words}."),
+            None => "list of allowed values",
+        },
+        "const" => "only allowed value",
+        "minLength" => "minimum length",
+        "maxLength" => "maximum length",
+        "minItems" => "minimum number of items",
+        "maxItems" => "maximum number of items",
+        "type" | "title" | "description" | "default" | "format" | "pattern" | "minimum" | "maximum" => keyword,
+        _ => &format!("keyword {}", brief(&keyword.into())),
+    };
+    match (before.map(brief), after.map(brief)) {
+        (Some(before), Some(after)) => format!("The {noun} of {name} changed from {before} to {after}."),
+        (None, Some(after)) => format!("The {noun} of {name} was set to {after}."),
+        _ => format!("The {noun} of {name} was removed."),
+    }
+}
+
+fn options(before: &Value, after: &Value) -> Option<String> {
+    let only_in = |these, those| {
+        let those: IndexSet<String> = json::children(those).map(Value::to_string).collect();
+        json::children(these).filter(|value| !those.contains(&value.to_string())).cloned().collect::<Vec<_>>()
+    };
+    let sides = [("now include", only_in(after, before)), ("no longer include", only_in(before, after))];
+    let sides = sides.into_iter().filter(|(_, values)| !values.is_empty());
+    sides
+        .map(|(words, values)| format!("{words} {}", brief(&values.into())))
+        .reduce(|first, second| format!("{first} and {second}"))
+}
+
+fn permissions(value: Option<&Value>) -> String {
+    let grants = value.and_then(|value| Grants::read(&serde_json::json!({ access::KEYWORD: value }), "").ok()?);
+    let [user, owner] =
+        grants.map_or([Access::FULL; 2], |grants| grants.0).map(|access| match (access.read, access.write) {
+            (true, true) => "reads and writes",
+            (true, false) => "reads",
+            (false, true) => "writes",
+            (false, false) => "has no access",
+        });
+    format!("self {user}, owner {owner}")
+}
+
+fn brief(value: &Value) -> String {
+    let text = value.to_string();
+    text.char_indices().nth(80).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
+}

@@ -1,0 +1,218 @@
+//! Looks for data that the old document accepts and the new one rejects. Both validators confirm every find.
+
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+use jsonschema::Validator;
+use serde_json::{Map, Value};
+
+use super::{
+    declared,
+    proof::{Prover, Scope},
+    sample::Sampler,
+    sets, text,
+};
+use crate::{
+    document::{
+        bounds, budget, emit,
+        graph::{ANYTHING, Graph, NodeId, Step},
+        types::Types,
+    },
+    domain::{json, limits},
+};
+
+/// Values drawn at each place where the documents differ: few at first, so that no place uses up the time.
+const ROUNDS: [usize; 2] = [6, 120];
+
+pub struct Search<'a> {
+    prover: Prover<'a>,
+    sampler: Sampler<'a>,
+    old: &'a Validator,
+    new: &'a Validator,
+    /// The way from the root to the place in hand: each enclosing subschema of the old document, and the step in.
+    trail: Vec<(NodeId, Step)>,
+    visited: HashSet<(NodeId, NodeId)>,
+    draws: usize,
+    declared_only: bool,
+    /// Kept here, so that it survives running out of time while it is being shrunk.
+    pub found: Option<Value>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(prover: Prover<'a>, old: &'a Validator, new: &'a Validator) -> Self {
+        let sampler = Sampler::new(prover.old);
+        Self {
+            prover,
+            sampler,
+            old,
+            new,
+            trail: Vec::new(),
+            visited: HashSet::new(),
+            draws: 0,
+            declared_only: false,
+            found: None,
+        }
+    }
+
+    pub fn run(&mut self, scope: Scope<'_>) {
+        self.declared_only = scope.is_some();
+        for draws in ROUNDS {
+            self.draws = draws;
+            self.trail.clear();
+            self.visited.clear();
+            if self.explore(self.prover.old.root, self.prover.new.root, scope) {
+                return self.shrink("");
+            }
+        }
+    }
+
+    fn explore(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
+        let worthwhile = self.trail.len() < limits::DOCUMENT_DEPTH.max && self.visited.insert((old, new));
+        if !worthwhile || !self.trail.is_empty() && self.prover.afresh(old, new, scope) {
+            return false;
+        }
+        self.explore_inside(old, new, scope) || self.draw_here(old, new)
+    }
+
+    fn explore_inside(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
+        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
+        let (old_place, new_place) = (old_graph.place(&[old]), new_graph.place(&[new]));
+        let scope = scope.filter(|place| !declared::is_open_ended(old_graph, place));
+        for step in self.steps(old, &old_place, &new_place, scope) {
+            let mut given = old_graph.step(&old_place, &step);
+            let mut demands = new_graph.step(&new_place, &step);
+            if demands.is_empty() {
+                demands.extend(new_graph.enter(&new_place, &step).first());
+            }
+            demands.retain(|demand| !given.iter().any(|given| self.prover.same(*given, *demand)));
+            if given.is_empty() {
+                given.push(ANYTHING);
+            }
+            let scope = scope.map(|place| old_graph.enter(place, &step));
+            self.trail.push((old, step));
+            if demands.iter().any(|demand| given.iter().any(|given| self.explore(*given, *demand, scope.as_deref()))) {
+                return true;
+            }
+            self.trail.pop();
+        }
+        false
+    }
+
+    fn steps(&mut self, old: NodeId, old_place: &[NodeId], new_place: &[NodeId], scope: Scope<'_>) -> Vec<Step> {
+        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
+        let types = old_graph.types(&[old]);
+        let mut steps = IndexSet::new();
+        if types.meets(Types::OBJECT) {
+            steps.extend(declared::names(old_graph, old_place).into_iter().map(|name| Step::Key(name.into())));
+        }
+        if types.meets(Types::OBJECT) && scope.is_none() {
+            steps.extend(declared::names(new_graph, new_place).into_iter().map(|name| Step::Key(name.into())));
+            for (graph, place) in [(old_graph, old_place), (new_graph, new_place)] {
+                for (pattern, _) in place.iter().flat_map(|id| graph[*id].key_patterns()) {
+                    steps.extend(text::matching(&graph.patterns[pattern], 0, &mut self.sampler.random).map(Step::Key));
+                }
+            }
+            steps.insert(Step::Key("extra".into()));
+        }
+        if types.meets(Types::ARRAY) {
+            steps.extend(
+                (0..=old_graph.tuple_length(old_place).max(new_graph.tuple_length(new_place))).map(Step::Index),
+            );
+        }
+        steps.into_iter().collect()
+    }
+
+    /// Draws from the exact difference where the set operations can state it, and from the old subschema itself.
+    fn draw_here(&mut self, old: NodeId, new: NodeId) -> bool {
+        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
+        let name = self
+            .trail
+            .iter()
+            .rev()
+            .find_map(|(_, step)| if let Step::Key(name) = step { Some(name.clone()) } else { None });
+        let name = name.unwrap_or_default();
+        let given = emit::plain(old_graph, old);
+        let mut losses: Vec<_> = sets::difference(&given, &emit::plain(new_graph, new)).into_iter().collect();
+        if losses.is_empty() {
+            for part in new_graph.reach(&[new], |via| via.is_certain()) {
+                let broken =
+                    sets::difference(&old_graph[old].facts.clone().into(), &new_graph[part].facts.clone().into());
+                losses.extend(broken.map(|broken| sets::both(given.clone(), broken, Map::new())));
+            }
+        }
+        for loss in losses {
+            let Ok((graph, _)) = Graph::read(loss) else { continue };
+            if bounds::check_expansion(&graph).is_ok() {
+                let mut sampler = Sampler::new(&graph);
+                if (0..self.draws).any(|draw| {
+                    sampler.draw(graph.root, &name, Types::ALL, draw).is_some_and(|value| self.attempt(&value, draw))
+                }) {
+                    return true;
+                }
+            }
+        }
+        (0..self.draws)
+            .any(|draw| self.sampler.draw(old, &name, Types::ALL, draw).is_some_and(|value| self.attempt(&value, draw)))
+    }
+
+    /// Wraps a value in plain surroundings, and in random ones, and tries each.
+    fn attempt(&mut self, value: &Value, draw: usize) -> bool {
+        [0, draw + 1].into_iter().any(|draw| self.embed(value.clone(), draw).is_some_and(|data| self.confirm(data)))
+    }
+
+    fn embed(&mut self, mut value: Value, draw: usize) -> Option<Value> {
+        for (parent, step) in self.trail.iter().rev() {
+            value = match step {
+                Step::Key(name) => {
+                    let mut object = self.sampler.draw_with(*parent, Types::OBJECT, step, draw)?;
+                    object.as_object_mut()?.insert(name.clone(), value);
+                    object
+                }
+                Step::Index(index) => {
+                    let mut array = self.sampler.draw_with(*parent, Types::ARRAY, step, draw)?;
+                    *array.get_mut(*index)? = value;
+                    array
+                }
+            };
+        }
+        Some(value)
+    }
+
+    fn confirm(&mut self, data: Value) -> bool {
+        let graph = self.prover.old;
+        let verdicts = budget::attempt(|| {
+            let undecided = |error: jsonschema::ValidationError<'_>| {
+                matches!(error.kind(), jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. })
+            };
+            self.old.is_valid(&data) && !self.new.is_valid(&data) && !self.new.validate(&data).is_err_and(undecided)
+        });
+        budget::tick();
+        let confirmed = verdicts.unwrap_or(false)
+            && bounds::check_size(&data).is_ok()
+            && (!self.declared_only || declared::holds(graph, &graph.place(&[graph.root]), &data));
+        if confirmed {
+            self.found = Some(data);
+        }
+        confirmed
+    }
+
+    /// Drops each property and item that the example can do without.
+    fn shrink(&mut self, pointer: &str) {
+        let names: Vec<String> = match self.found.as_ref().and_then(|found| found.pointer(pointer)) {
+            Some(Value::Object(object)) => object.keys().cloned().collect(),
+            Some(Value::Array(items)) => (0..items.len()).map(|index| index.to_string()).collect(),
+            _ => return,
+        };
+        for (index, name) in names.iter().enumerate().rev() {
+            let mut smaller = self.found.clone().unwrap_or_default();
+            match smaller.pointer_mut(pointer) {
+                Some(Value::Object(object)) => drop(object.shift_remove(name)),
+                Some(Value::Array(items)) => drop(items.remove(index)),
+                _ => return,
+            }
+            if !self.confirm(smaller) {
+                self.shrink(&json::pointer(pointer, name));
+            }
+        }
+    }
+}

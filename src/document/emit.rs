@@ -1,0 +1,67 @@
+//! Writes part of a graph back out as a self-contained 2020-12 schema with no annotations.
+
+use indexmap::IndexSet;
+use serde_json::{Map, Value, json};
+
+use super::graph::{Graph, Node, NodeId, Via};
+
+/// Makes the final form of a subschema from its node, the keyword that it stands under, and its plain form.
+pub type Finish<'a> = &'a dyn Fn(&Node, &'static str, Map<String, Value>) -> Value;
+
+pub fn plain(graph: &Graph, root: NodeId) -> Value {
+    finished(graph, root, &|node, _, schema| if node.never { Value::Bool(false) } else { schema.into() })
+}
+
+pub fn finished(graph: &Graph, root: NodeId, finish: Finish<'_>) -> Value {
+    let mut emitter = Emitter { graph, finish, definitions: IndexSet::new() };
+    let body = emitter.schema(root, "$ref");
+    let mut definitions = Map::new();
+    while let Some(id) = emitter.definitions.get_index(definitions.len()).copied() {
+        definitions.insert(format!("d{}", definitions.len()), emitter.inline(id, "$ref"));
+    }
+    if definitions.is_empty() { body } else { json!({ "allOf": [body], "$defs": definitions }) }
+}
+
+struct Emitter<'a> {
+    graph: &'a Graph,
+    finish: Finish<'a>,
+    definitions: IndexSet<NodeId>,
+}
+
+impl Emitter<'_> {
+    fn reference(&mut self, id: NodeId) -> Value {
+        format!("#/$defs/d{}", self.definitions.insert_full(id).0).into()
+    }
+
+    fn schema(&mut self, id: NodeId, under: &'static str) -> Value {
+        if self.graph[id].shared { json!({ "$ref": self.reference(id) }) } else { self.inline(id, under) }
+    }
+
+    fn inline(&mut self, id: NodeId, under: &'static str) -> Value {
+        let node = &self.graph[id];
+        let mut schema = node.facts.clone();
+        for (via, next) in &node.edges {
+            if *via == Via::Ref(0) {
+                schema.insert("$ref".into(), self.reference(*next));
+                continue;
+            }
+            let inner = self.schema(*next, via.keyword());
+            let keyword = if *via == Via::Ref(1) { "allOf" } else { via.keyword() };
+            let slot = schema.entry(keyword).or_insert(Value::Null);
+            match via {
+                Via::Ref(_) | Via::AllOf(_) | Via::AnyOf(_) | Via::OneOf(_) | Via::Prefix(_) => match slot {
+                    Value::Array(list) => list.push(inner),
+                    _ => *slot = vec![inner].into(),
+                },
+                Via::Property(name) | Via::Pattern(name) | Via::Dependent(name, _) => {
+                    slot[name] = match slot[name].take() {
+                        Value::Null => inner,
+                        twin => json!({ "allOf": [twin, inner] }),
+                    };
+                }
+                _ => *slot = inner,
+            }
+        }
+        (self.finish)(node, under, schema)
+    }
+}

@@ -1,0 +1,152 @@
+//! One form field: which input edits it, and its limits.
+
+use serde_json::Value;
+
+use super::{Slot, shape::Shape};
+use crate::{
+    document::{graph::Step, types::Types},
+    domain::json,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FieldKind {
+    Text,
+    Email,
+    Url,
+    Phone,
+    Date,
+    DateTime,
+    Integer,
+    Number,
+    Boolean,
+    Select,
+    MultiSelect,
+    Group,
+    List,
+    Json,
+}
+
+#[derive(Debug)]
+pub struct Choice {
+    pub value: Value,
+    pub label: String,
+}
+
+#[derive(Debug)]
+pub struct Field {
+    pub pointer: String,
+    pub parent: Option<String>,
+    pub kind: FieldKind,
+    pub label: String,
+    pub description: Option<String>,
+    pub required: bool,
+    pub nullable: bool,
+    pub read_only: bool,
+    pub default: Option<Value>,
+    pub options: Option<Vec<Choice>>,
+    pub format: Option<String>,
+    pub pattern: Option<String>,
+    pub min_length: Option<i32>,
+    pub max_length: Option<i32>,
+    pub minimum: Option<f64>,
+    pub maximum: Option<f64>,
+    pub exclusive_minimum: Option<f64>,
+    pub exclusive_maximum: Option<f64>,
+    pub min_items: Option<i32>,
+    pub max_items: Option<i32>,
+    /// As JSON text.
+    pub schema: String,
+}
+
+impl Field {
+    pub(super) fn new(shape: &Shape<'_>, slot: &Slot, parent: Option<&str>, recursive: bool) -> Self {
+        let graph = shape.graph;
+        let text = |keyword| shape.note(keyword).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
+        let (kind, options) = kind(shape, text("format"), recursive);
+        // Limits that differ between branches are left to `validate`.
+        let parts = if shape.is_settled() { shape.parts.as_slice() } else { &[] };
+        let (above, below) = (graph.highest(parts, "exclusiveMinimum"), graph.lowest(parts, "exclusiveMaximum"));
+        let (mut minimum, mut maximum) = (graph.highest(parts, "minimum"), graph.lowest(parts, "maximum"));
+        if kind == FieldKind::Integer {
+            minimum = minimum.map(f64::ceil).into_iter().chain(above.map(|bound| bound.floor() + 1.0)).reduce(f64::max);
+            maximum = maximum.map(f64::floor).into_iter().chain(below.map(|bound| bound.ceil() - 1.0)).reduce(f64::min);
+        }
+        let tuple = graph.tuple_length(parts);
+        let closed_tuple =
+            (tuple > 0 && shape.inner(&Step::Index(tuple)).types() == Types::NONE).then_some(tuple as f64);
+        let count = |bound: f64| bound as i32;
+        Self {
+            pointer: slot.pointer.clone(),
+            parent: parent.map(Into::into),
+            kind,
+            label: text("title").unwrap_or(&slot.label).into(),
+            description: text("description").map(Into::into),
+            required: slot.required && slot.access.write,
+            nullable: shape.types().meets(Types::NULL),
+            read_only: slot.read_only
+                || !slot.access.write
+                || shape.parts.iter().any(|id| graph.written(*id)["readOnly"] == true),
+            default: shape.note("default").cloned(),
+            options,
+            format: text("format").map(Into::into),
+            pattern: graph.text_fact(parts, "pattern").map(Into::into),
+            min_length: graph.highest(parts, "minLength").map(count),
+            max_length: graph.lowest(parts, "maxLength").map(count),
+            minimum,
+            maximum,
+            exclusive_minimum: above,
+            exclusive_maximum: below,
+            min_items: graph.highest(parts, "minItems").map(count),
+            max_items: graph.lowest(parts, "maxItems").into_iter().chain(closed_tuple).reduce(f64::min).map(count),
+            schema: shape.subschema().to_string(),
+        }
+    }
+
+    pub(super) fn footprint(&self) -> usize {
+        let options = self.options.iter().flatten().map(|choice| json::footprint(&choice.value) + choice.label.len());
+        // The description, pattern and default are each in `schema` as well.
+        size_of::<Self>() + 2 * (self.pointer.len() + self.schema.len()) + self.label.len() + options.sum::<usize>()
+    }
+}
+
+fn kind(shape: &Shape<'_>, format: Option<&str>, recursive: bool) -> (FieldKind, Option<Vec<Choice>>) {
+    let options = choices(shape);
+    let kind = match shape.types().without(Types::NULL) {
+        Types::BOOLEAN => FieldKind::Boolean,
+        _ if options.is_some() => FieldKind::Select,
+        _ if recursive => FieldKind::Json,
+        Types::INTEGER => FieldKind::Integer,
+        Types::NUMBER => FieldKind::Number,
+        Types::STRING => match format {
+            Some("email" | "idn-email") => FieldKind::Email,
+            Some("uri" | "iri" | "url") => FieldKind::Url,
+            Some("tel") => FieldKind::Phone,
+            Some("date") => FieldKind::Date,
+            Some("date-time") => FieldKind::DateTime,
+            _ => FieldKind::Text,
+        },
+        Types::OBJECT if shape.all_parts().any(|id| shape.graph[id].property_names().next().is_some()) => {
+            FieldKind::Group
+        }
+        Types::ARRAY if shape.graph.tuple_length(&shape.parts) > 0 => FieldKind::List,
+        Types::ARRAY if shape.has_item_schema() => match choices(&shape.inner(&Step::Index(0))) {
+            Some(options) => return (FieldKind::MultiSelect, Some(options)),
+            None => FieldKind::List,
+        },
+        _ => FieldKind::Json,
+    };
+    (kind, options)
+}
+
+fn choices(shape: &Shape<'_>) -> Option<Vec<Choice>> {
+    let choice = |(value, title): (&Value, Option<&str>)| {
+        let label = match (title, value) {
+            (Some(title), _) => title.trim().into(),
+            (None, Value::String(text)) => text.clone(),
+            (None, Value::Null) => "None".into(),
+            (None, other) => other.to_string(),
+        };
+        Choice { value: value.clone(), label }
+    };
+    Some(shape.allowed().filter(|allowed| !allowed.is_empty())?.into_iter().map(choice).collect())
+}

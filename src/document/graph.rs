@@ -1,0 +1,246 @@
+//! A document as a graph of subschemas with the meaning of 2020-12, whatever draft it was written in.
+
+use std::collections::HashMap;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Map, Value};
+
+use super::{access::Grants, budget, pattern::Pattern};
+
+pub type NodeId = usize;
+
+/// In every graph, the subschema that accepts anything.
+pub const ANYTHING: NodeId = 0;
+
+pub struct Graph {
+    /// The document as its author wrote it.
+    pub source: Value,
+    pub nodes: Vec<Node>,
+    pub root: NodeId,
+    pub patterns: HashMap<String, Pattern>,
+}
+
+#[derive(Default)]
+pub struct Node {
+    /// The place in the source; `None` for [`ANYTHING`].
+    pub pointer: Option<String>,
+    /// The schema `false`.
+    pub never: bool,
+    /// The target of a `$ref`.
+    pub shared: bool,
+    /// The assertions that involve no subschema.
+    pub facts: Map<String, Value>,
+    /// In the author's order.
+    pub edges: IndexMap<Via, NodeId>,
+    pub grants: Option<Grants>,
+}
+
+/// How a subschema applies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Via {
+    /// 0 for `$ref`, 1 for `$dynamicRef` and `$recursiveRef`.
+    Ref(usize),
+    AllOf(usize),
+    AnyOf(usize),
+    OneOf(usize),
+    Not,
+    If,
+    Then,
+    Else,
+    /// 0 for `dependentSchemas`, 1 for `dependencies`.
+    Dependent(String, usize),
+    Property(String),
+    Pattern(String),
+    Additional,
+    UnevaluatedProperties,
+    Names,
+    Prefix(usize),
+    Items,
+    UnevaluatedItems,
+    Contains,
+}
+
+impl Via {
+    /// Holds for every value that its parent accepts.
+    pub fn is_certain(&self) -> bool {
+        matches!(self, Self::Ref(_) | Self::AllOf(_))
+    }
+
+    /// Applies to the same value as its parent, and not to something inside it.
+    pub fn is_in_place(&self) -> bool {
+        use Via::*;
+        matches!(self, Ref(_) | AllOf(_) | AnyOf(_) | OneOf(_) | Not | If | Then | Else | Dependent(..))
+    }
+
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            Self::Ref(_) => "$ref",
+            Self::AllOf(_) => "allOf",
+            Self::AnyOf(_) => "anyOf",
+            Self::OneOf(_) => "oneOf",
+            Self::Not => "not",
+            Self::If => "if",
+            Self::Then => "then",
+            Self::Else => "else",
+            Self::Dependent(..) => "dependentSchemas",
+            Self::Property(_) => "properties",
+            Self::Pattern(_) => "patternProperties",
+            Self::Additional => "additionalProperties",
+            Self::UnevaluatedProperties => "unevaluatedProperties",
+            Self::Names => "propertyNames",
+            Self::Prefix(_) => "prefixItems",
+            Self::Items => "items",
+            Self::UnevaluatedItems => "unevaluatedItems",
+            Self::Contains => "contains",
+        }
+    }
+}
+
+/// A move from a value to one inside it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Step {
+    Key(String),
+    Index(usize),
+}
+
+impl Node {
+    pub fn edge(&self, via: &Via) -> Option<NodeId> {
+        self.edges.get(via).copied()
+    }
+
+    /// The subschemas of one keyword.
+    pub fn under<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = NodeId> + 'a {
+        self.edges.iter().filter(move |(via, _)| via.keyword() == keyword).map(|(_, id)| *id)
+    }
+
+    pub fn certain(&self) -> impl Iterator<Item = NodeId> {
+        self.edges.iter().filter(|(via, _)| via.is_certain()).map(|(_, id)| *id)
+    }
+
+    /// The branches of `anyOf` and of `oneOf`, where present.
+    pub fn unions(&self) -> impl Iterator<Item = Vec<NodeId>> {
+        ["anyOf", "oneOf"]
+            .into_iter()
+            .map(|keyword| self.under(keyword).collect::<Vec<_>>())
+            .filter(|all| !all.is_empty())
+    }
+
+    pub fn property_names(&self) -> impl Iterator<Item = &str> {
+        self.edges.keys().filter_map(|via| if let Via::Property(name) = via { Some(name.as_str()) } else { None })
+    }
+
+    pub fn key_patterns(&self) -> impl Iterator<Item = (&str, NodeId)> {
+        self.edges
+            .iter()
+            .filter_map(|(via, id)| if let Via::Pattern(text) = via { Some((text.as_str(), *id)) } else { None })
+    }
+
+    pub fn required(&self) -> impl Iterator<Item = &str> {
+        self.facts.get("required").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str)
+    }
+
+    /// Each property of `dependentRequired`, with those that it requires.
+    pub fn dependencies(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.facts.get("dependentRequired").and_then(Value::as_object).into_iter().flatten().flat_map(
+            |(name, needed)| {
+                needed
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .filter_map(Value::as_str)
+                    .map(move |needed| (name.as_str(), needed))
+            },
+        )
+    }
+
+    pub fn accepts_anything(&self) -> bool {
+        !self.never && self.facts.is_empty() && self.edges.is_empty()
+    }
+}
+
+impl std::ops::Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id]
+    }
+}
+
+impl Graph {
+    pub fn written(&self, id: NodeId) -> &Value {
+        self[id].pointer.as_ref().and_then(|pointer| self.source.pointer(pointer)).unwrap_or(&Value::Bool(true))
+    }
+
+    /// The nodes and all that they lead to along the chosen edges, depth first.
+    pub fn reach(&self, start: &[NodeId], follow: impl Fn(&Via) -> bool) -> Vec<NodeId> {
+        budget::tick();
+        let mut found = IndexSet::new();
+        let mut waiting: Vec<_> = start.iter().rev().copied().collect();
+        while let Some(id) = waiting.pop() {
+            if found.insert(id) {
+                waiting.extend(self[id].edges.iter().rev().filter(|(via, _)| follow(via)).map(|(_, id)| *id));
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    /// Every subschema that may describe the value that `start` describes, whichever branches it takes.
+    pub fn place(&self, start: &[NodeId]) -> Vec<NodeId> {
+        self.reach(start, |via| via.is_in_place() && *via != Via::Not)
+    }
+
+    /// The subschemas that `parts` themselves apply to the value one step in.
+    pub fn step(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
+        budget::tick();
+        let mut found = Vec::new();
+        for node in parts.iter().map(|id| &self[*id]) {
+            let before = found.len();
+            let rest = match step {
+                Step::Key(name) => {
+                    found.extend(node.edge(&Via::Property(name.clone())));
+                    if !self.patterns.is_empty() {
+                        let matching = node.key_patterns().filter(|(text, _)| self.patterns[*text].matches(name));
+                        found.extend(matching.map(|(_, id)| id));
+                    }
+                    Via::Additional
+                }
+                Step::Index(index) => {
+                    found.extend(node.edge(&Via::Prefix(*index)));
+                    Via::Items
+                }
+            };
+            if found.len() == before {
+                found.extend(node.edge(&rest));
+            }
+        }
+        found
+    }
+
+    /// The place one step into a place, counting the `unevaluated` keywords where nothing else applies.
+    pub fn enter(&self, place: &[NodeId], step: &Step) -> Vec<NodeId> {
+        let mut inner = self.step(place, step);
+        if inner.is_empty() {
+            let rest = if matches!(step, Step::Key(_)) { Via::UnevaluatedProperties } else { Via::UnevaluatedItems };
+            inner.extend(place.iter().filter_map(|id| self[*id].edge(&rest)));
+        }
+        self.place(&inner)
+    }
+
+    /// The highest value that any of the parts gives a keyword.
+    pub fn highest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
+        parts.iter().filter_map(|id| self[*id].facts.get(keyword)?.as_f64()).reduce(f64::max)
+    }
+
+    pub fn lowest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
+        parts.iter().filter_map(|id| self[*id].facts.get(keyword)?.as_f64()).reduce(f64::min)
+    }
+
+    pub fn text_fact(&self, parts: &[NodeId], keyword: &str) -> Option<&str> {
+        parts.iter().find_map(|id| self[*id].facts.get(keyword)?.as_str())
+    }
+
+    /// The length of the longest tuple among the parts.
+    pub fn tuple_length(&self, parts: &[NodeId]) -> usize {
+        parts.iter().map(|id| self[*id].under("prefixItems").count()).max().unwrap_or(0)
+    }
+}

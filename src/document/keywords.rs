@@ -1,0 +1,115 @@
+//! Which keywords hold subschemas, and which assert, in each draft.
+
+use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
+use serde_json::{Map, Value};
+
+use super::graph::Via;
+use crate::domain::json;
+
+/// Keywords that test a value directly, with the draft that brought each.
+pub const ASSERTIONS: &[(&str, Draft)] = &[
+    ("type", Draft4),
+    ("enum", Draft4),
+    ("const", Draft6),
+    ("multipleOf", Draft4),
+    ("minimum", Draft4),
+    ("maximum", Draft4),
+    ("exclusiveMinimum", Draft4),
+    ("exclusiveMaximum", Draft4),
+    ("minLength", Draft4),
+    ("maxLength", Draft4),
+    ("pattern", Draft4),
+    ("format", Draft4),
+    ("minItems", Draft4),
+    ("maxItems", Draft4),
+    ("uniqueItems", Draft4),
+    ("minContains", Draft201909),
+    ("maxContains", Draft201909),
+    ("minProperties", Draft4),
+    ("maxProperties", Draft4),
+    ("required", Draft4),
+    ("dependentRequired", Draft201909),
+];
+
+/// The formats that `validate` asserts, each with a valid example.
+pub const FORMATS: &[(&str, &str)] = &[
+    ("date", "1990-04-21"),
+    ("date-time", "2024-07-31T12:00:00Z"),
+    ("duration", "P1D"),
+    ("email", "user@example.com"),
+    ("hostname", "example.com"),
+    ("idn-email", "user@example.com"),
+    ("idn-hostname", "example.com"),
+    ("ipv4", "192.0.2.1"),
+    ("ipv6", "2001:db8::1"),
+    ("iri", "https://example.com/"),
+    ("iri-reference", "/profile"),
+    ("json-pointer", "/name"),
+    ("regex", "^a"),
+    ("relative-json-pointer", "0/name"),
+    ("time", "12:00:00Z"),
+    ("uri", "https://example.com/"),
+    ("uri-reference", "/profile"),
+    ("uri-template", "/users/{id}"),
+    ("uuid", "123e4567-e89b-42d3-a456-426614174000"),
+];
+
+pub fn format_example(format: &str) -> Option<&'static str> {
+    FORMATS.iter().find(|(name, _)| *name == format).map(|(_, example)| *example)
+}
+
+pub struct Subschema<'a> {
+    /// How it applies. `None` for one that only a `$ref` can bring into play.
+    pub via: Option<Via>,
+    /// From the parent, as a JSON Pointer.
+    pub path: String,
+    pub value: &'a Value,
+}
+
+/// The direct subschemas, in the author's order.
+pub fn subschemas(schema: &Map<String, Value>, draft: Draft) -> Vec<Subschema<'_>> {
+    let tuple = schema.get("items").is_some_and(Value::is_array);
+    let mut found = Vec::new();
+    for (keyword, value) in schema {
+        let path = || json::pointer("", keyword);
+        let one = |via| vec![Subschema { via, path: path(), value }];
+        let listed = |via: fn(usize) -> Via| {
+            let items = value.as_array().into_iter().flatten().enumerate();
+            items
+                .map(|(index, value)| Subschema { via: Some(via(index)), path: json::pointer(&path(), index), value })
+                .collect()
+        };
+        let named = |via: fn(String) -> Option<Via>| {
+            let members = value.as_object().into_iter().flatten();
+            members
+                .map(|(name, value)| Subschema { via: via(name.clone()), path: json::pointer(&path(), name), value })
+                .collect()
+        };
+        found.extend(match keyword.as_str() {
+            "properties" => named(|name| Some(Via::Property(name))),
+            "patternProperties" => named(|pattern| Some(Via::Pattern(pattern))),
+            "additionalProperties" => one(Some(Via::Additional)),
+            "dependencies" => named(|name| Some(Via::Dependent(name, 1))),
+            "$defs" | "definitions" => named(|_| None),
+            "items" if tuple => listed(Via::Prefix),
+            "items" => one(Some(Via::Items)),
+            "additionalItems" if draft < Draft202012 => one(tuple.then_some(Via::Items)),
+            "allOf" => listed(Via::AllOf),
+            "anyOf" => listed(Via::AnyOf),
+            "oneOf" => listed(Via::OneOf),
+            "not" => one(Some(Via::Not)),
+            "contains" if draft >= Draft6 => one(Some(Via::Contains)),
+            "propertyNames" if draft >= Draft6 => one(Some(Via::Names)),
+            "if" if draft >= Draft7 => one(Some(Via::If)),
+            "then" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Then)),
+            "else" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Else)),
+            "dependentSchemas" if draft >= Draft201909 => named(|name| Some(Via::Dependent(name, 0))),
+            "unevaluatedProperties" if draft >= Draft201909 => one(Some(Via::UnevaluatedProperties)),
+            "unevaluatedItems" if draft >= Draft201909 => one(Some(Via::UnevaluatedItems)),
+            "prefixItems" if draft >= Draft202012 => listed(Via::Prefix),
+            _ => continue,
+        });
+    }
+    found.retain(|subschema| subschema.value.is_object() || subschema.value.is_boolean());
+    found
+}

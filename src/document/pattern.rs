@@ -1,0 +1,97 @@
+//! Regular expressions: their validity, and a bound on what one match may cost.
+
+use std::sync::OnceLock;
+
+use fancy_regex::{Expr, Regex, RegexBuilder};
+use jsonschema::{FancyRegex, PatternOptions};
+
+use super::{budget, invalid};
+use crate::domain::{Result, limits};
+
+const BACKTRACKS: usize = 25_000;
+/// Each backtrack can rescan the text, so its length is bounded too.
+const BACKTRACKING_TEXT_BYTES: usize = 8 * 1024;
+/// Pattern size times text length: the most steps that a match without backtracking takes.
+const STEPS: usize = 30_000_000;
+
+pub fn options() -> PatternOptions<FancyRegex> {
+    PatternOptions::fancy_regex().backtrack_limit(BACKTRACKS)
+}
+
+pub struct Pattern {
+    /// In the engine's syntax.
+    pub translated: String,
+    /// The first place in the document that uses it.
+    pointer: String,
+    /// The longest text that it may be matched against.
+    pub longest_text: usize,
+    size: usize,
+    regex: OnceLock<Option<Regex>>,
+}
+
+impl Pattern {
+    pub fn new(text: &str, pointer: String) -> Result<Self> {
+        let refuse = |why: String| invalid(&pointer, format!("the pattern is not a valid regular expression{why}"));
+        let translated = jsonschema_regex::to_rust_regex(text).map_err(|()| refuse(String::new()))?.into_owned();
+        let tree = Expr::parse_tree(&translated).map_err(|error| refuse(format!(": {error}")))?.expr;
+        let size = size(&tree);
+        limits::PATTERN_SIZE.check(size)?;
+        let ceiling = if tree.has_descendant_or_self(backtracks) { BACKTRACKING_TEXT_BYTES } else { usize::MAX };
+        Ok(Self { translated, pointer, longest_text: ceiling.min(STEPS / size), size, regex: OnceLock::new() })
+    }
+
+    /// Finds the faults that only compiling shows.
+    pub fn check(&self) -> Result<()> {
+        self.build().map(drop).map_err(|error| invalid(&self.pointer, format!("the pattern cannot be used: {error}")))
+    }
+
+    fn build(&self) -> fancy_regex::Result<Regex> {
+        budget::tick();
+        RegexBuilder::new(&self.translated).backtrack_limit(BACKTRACKS).build()
+    }
+
+    pub fn matches(&self, text: &str) -> bool {
+        admit(text, self.longest_text);
+        let outcome = self.regex.get_or_init(|| self.build().ok()).as_ref().map(|regex| regex.is_match(text));
+        // Guessing either way could lift a permission or fake a proof.
+        outcome.and_then(Result::ok).unwrap_or_else(|| budget::stop("25,000 backtracking steps in one match"))
+    }
+
+    pub fn footprint(&self) -> usize {
+        30_000 + 300 * self.size
+    }
+}
+
+/// Stops the work in hand before a match that could run long.
+pub fn admit(text: &str, longest: usize) {
+    budget::tick();
+    if text.len() > longest {
+        budget::stop("text length for this pattern: 8 KiB with lookaround or backreferences, else 30 million steps");
+    }
+}
+
+fn size(expression: &Expr) -> usize {
+    let inner = expression.children_iter().map(size).fold(0, usize::saturating_add);
+    match expression {
+        Expr::Repeat { lo, hi: usize::MAX, .. } => inner.saturating_mul(lo.saturating_add(1)),
+        Expr::Repeat { hi, .. } => inner.saturating_mul(*hi),
+        _ => inner,
+    }
+    .max(1)
+}
+
+fn backtracks(expression: &Expr) -> bool {
+    use Expr::*;
+    !matches!(
+        expression,
+        Empty
+            | Any { .. }
+            | Assertion(_)
+            | Literal { .. }
+            | Concat(_)
+            | Alt(_)
+            | Group(_)
+            | Repeat { .. }
+            | Delegate { .. }
+    )
+}

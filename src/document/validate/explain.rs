@@ -1,0 +1,150 @@
+//! Turns the validator's errors into violations that point at the field to fix.
+
+use std::borrow::Borrow;
+
+use jsonschema::{
+    ValidationError,
+    error::{TypeKind, ValidationErrorKind as Kind},
+};
+use serde_json::{Value, json};
+
+use super::{View, Violation};
+use crate::{
+    document::budget,
+    domain::{json, limits},
+};
+
+/// Leaves out what the audience cannot write: it is not asked for that, and is told apart if it sent it.
+pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
+    view: &View<'_>,
+    errors: impl IntoIterator<Item = E>,
+) -> Vec<Violation> {
+    let (mut found, mut echoes) = (Vec::new(), Vec::new());
+    for error in errors {
+        let error = error.borrow();
+        for violation in one(view, error) {
+            budget::tick();
+            // A declared property also counts as unevaluated when the subschema that declares it fails.
+            let echo = violation.keyword == "unevaluatedProperties"
+                && json::steps(&violation.pointer)
+                    .last()
+                    .is_some_and(|name| view.declares(error.instance_path().as_str(), &name));
+            let list: &mut Vec<_> = if echo { &mut echoes } else { &mut found };
+            if list.len() < limits::VIOLATIONS && !list.contains(&violation) && view.can_write(&violation.pointer) {
+                list.push(violation);
+            }
+        }
+        if found.len() == limits::VIOLATIONS {
+            break;
+        }
+    }
+    if found.is_empty() { echoes } else { found }
+}
+
+fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
+    let here = error.instance_path().as_str();
+    let inside = |name: &str, keyword| Violation::new(json::pointer(here, name), keyword, json!({}));
+    let keyword = error.kind().keyword();
+    let params = match error.kind() {
+        Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
+            return union(here, keyword, context.iter().map(|errors| all(view, errors)).collect());
+        }
+        Kind::Required { property } => {
+            let dependent = error.schema_path().as_str().ends_with("/dependentRequired");
+            return vec![inside(
+                property.as_str().unwrap_or_default(),
+                if dependent { "dependentRequired" } else { "required" },
+            )];
+        }
+        Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
+            return unexpected.iter().take(2 * limits::VIOLATIONS).map(|name| inside(name, keyword)).collect();
+        }
+        Kind::PropertyNames { error } => return vec![inside(error.instance().as_str().unwrap_or_default(), keyword)],
+        // The meter stands in for the schema `false`, and names the keyword that holds it.
+        Kind::Custom { message, .. } => {
+            let named = matches!(message.as_str(), "additionalProperties" | "items");
+            return vec![Violation::new(here, if named { message } else { "false" }, json!({}))];
+        }
+        Kind::BacktrackLimitExceeded { .. } => {
+            return vec![Violation::new(here, "pattern", json!({ "undecided": true }))];
+        }
+        Kind::Type { kind: TypeKind::Single(only) } => json!({ "types": [only.to_string()] }),
+        Kind::Type { kind: TypeKind::Multiple(all) } => {
+            json!({ "types": all.iter().map(|each| each.to_string()).collect::<Vec<_>>() })
+        }
+        Kind::Constant { expected_value } => json!({ "allowed": [expected_value] }),
+        Kind::Enum { options } => json!({ "allowed": options }),
+        Kind::Format { format } => json!({ "format": format }),
+        Kind::Pattern { pattern } => json!({ "pattern": pattern }),
+        Kind::MultipleOf { multiple_of } => json!({ "multipleOf": json::number(*multiple_of) }),
+        Kind::OneOfMultipleValid { .. } => json!({ "ambiguous": true }),
+        Kind::Minimum { limit }
+        | Kind::Maximum { limit }
+        | Kind::ExclusiveMinimum { limit }
+        | Kind::ExclusiveMaximum { limit } => {
+            json!({ "limit": limit })
+        }
+        Kind::MinLength { limit }
+        | Kind::MaxLength { limit }
+        | Kind::MinItems { limit }
+        | Kind::MaxItems { limit }
+        | Kind::MinContains { limit }
+        | Kind::MaxContains { limit }
+        | Kind::MinProperties { limit }
+        | Kind::MaxProperties { limit } => json!({ "limit": limit }),
+        _ => json!({}),
+    };
+    vec![Violation::new(here, keyword, params)]
+}
+
+/// Finds the branch of a failed `anyOf` or `oneOf` that the person meant, and reports its faults.
+fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Violation> {
+    if branches.iter().any(Vec::is_empty) {
+        return Vec::new();
+    }
+    let merged = |branches: &[Vec<Violation>], param: &str| -> Option<Vec<Value>> {
+        let lists = branches.iter().map(|faults| {
+            faults.iter().filter(|fault| fault.pointer == here).find_map(|fault| fault.params[param].as_array())
+        });
+        let mut seen = std::collections::HashSet::new();
+        Some(
+            lists
+                .collect::<Option<Vec<_>>>()?
+                .into_iter()
+                .flatten()
+                .filter(|value| seen.insert(value.to_string()))
+                .cloned()
+                .collect(),
+        )
+    };
+    if let Some(types) = merged(&branches, "types") {
+        return vec![Violation::new(here, "type", json!({ "types": types }))];
+    }
+    let wrong_type = |fault: &Violation| {
+        fault.pointer == here && (fault.keyword == "type" || fault.params["allowed"] == json!([null]))
+    };
+    let wrong_tag = |fault: &Violation| {
+        fault.params["allowed"].as_array().is_some_and(|allowed| allowed.len() == 1)
+            && fault.pointer.rsplit_once('/').is_some_and(|(parent, _)| parent == here)
+    };
+    let clues: [&dyn Fn(&Violation) -> bool; 2] = [&wrong_type, &wrong_tag];
+    for rules_out in clues {
+        if !branches.iter().all(|faults| faults.iter().any(rules_out)) {
+            branches.retain(|faults| !faults.iter().any(rules_out));
+        }
+    }
+    if branches.len() == 1 {
+        return branches.remove(0);
+    }
+    // A fault that every branch has must be mended whichever one was meant.
+    let common: Vec<_> =
+        branches[0].iter().filter(|fault| branches.iter().all(|faults| faults.contains(fault))).cloned().collect();
+    if !common.is_empty() {
+        return common;
+    }
+    vec![Violation::new(
+        here,
+        keyword,
+        merged(&branches, "allowed").map_or(json!({}), |allowed| json!({ "allowed": allowed })),
+    )]
+}

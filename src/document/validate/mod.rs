@@ -1,0 +1,116 @@
+//! Validates user data as one audience, and says what a person must fix.
+
+mod explain;
+mod message;
+
+use jsonschema::Validator;
+use serde_json::{Value, json};
+
+use super::{
+    access::{Access, Audience},
+    graph::{Graph, NodeId, Step},
+    meter,
+};
+use crate::domain::{Result, json, limits};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Violation {
+    pub pointer: String,
+    pub keyword: String,
+    pub params: Value,
+    /// Never repeats the submitted value.
+    pub message: String,
+}
+
+impl Violation {
+    fn new(pointer: impl Into<String>, keyword: &str, params: Value) -> Self {
+        Self { pointer: pointer.into(), keyword: keyword.into(), message: message::of(keyword, &params), params }
+    }
+}
+
+pub fn violations(graph: &Graph, validator: &Validator, data: &Value, audience: Audience) -> Result<Vec<Violation>> {
+    let view = View { graph, data, audience: graph.has_grants().then_some(audience) };
+    let mut found = Vec::new();
+    if let Some(audience) = view.audience {
+        forbidden(graph, audience, &graph.place(&[graph.root]), data, "", &mut found);
+    }
+    if !validator.is_valid(data) {
+        let faults = match meter::collecting(data, || explain::all(&view, validator.iter_errors(data))) {
+            Ok(faults) => faults,
+            // Too many to list. The first still tells the person where to start, unless this audience is excused.
+            Err(limit) => match meter::collecting(data, || explain::all(&view, validator.validate(data).err()))? {
+                first if first.is_empty() => return Err(limit),
+                first => first,
+            },
+        };
+        found.extend(faults);
+    }
+    found.truncate(limits::VIOLATIONS);
+    Ok(found)
+}
+
+/// Reports the outermost submitted values that the audience cannot write.
+fn forbidden(
+    graph: &Graph,
+    audience: Audience,
+    place: &[NodeId],
+    value: &Value,
+    pointer: &str,
+    found: &mut Vec<Violation>,
+) {
+    if place.is_empty() || found.len() >= limits::VIOLATIONS {
+        return;
+    }
+    let writable = graph.access(place, audience, Access::FULL).write;
+    // The root is not a field, so a permission there is reported on each of its properties.
+    if !(writable || pointer.is_empty() && value.is_object()) {
+        return found.push(Violation::new(pointer, "permission", json!({})));
+    }
+    let members =
+        value.as_object().into_iter().flatten().map(|(key, inner)| (Step::Key(key.clone()), key.clone(), inner));
+    let items = value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .enumerate()
+        .map(|(index, inner)| (Step::Index(index), index.to_string(), inner));
+    for (step, name, inner) in members.chain(items) {
+        let inner_place = if writable { graph.enter(place, &step) } else { place.to_vec() };
+        forbidden(graph, audience, &inner_place, inner, &json::pointer(pointer, name), found);
+    }
+}
+
+/// The document and the data, as an audience meets them.
+struct View<'a> {
+    graph: &'a Graph,
+    data: &'a Value,
+    /// `None` when the document has no permissions.
+    audience: Option<Audience>,
+}
+
+impl View<'_> {
+    /// The place of every value from the root to the pointer, which need not exist in the data.
+    fn places(&self, pointer: &str) -> Vec<Vec<NodeId>> {
+        let mut places = vec![self.graph.place(&[self.graph.root])];
+        let mut value = self.data;
+        for name in json::steps(pointer) {
+            let (step, inner) = match name.parse() {
+                Ok(index) if value.is_array() => (Step::Index(index), &value[index]),
+                _ => (Step::Key(name.clone()), &value[name]),
+            };
+            places.push(self.graph.enter(&places[places.len() - 1], &step));
+            value = inner;
+        }
+        places
+    }
+
+    fn can_write(&self, pointer: &str) -> bool {
+        self.audience
+            .is_none_or(|audience| self.graph.access(&self.places(pointer).concat(), audience, Access::FULL).write)
+    }
+
+    fn declares(&self, parent: &str, name: &str) -> bool {
+        let place = self.places(parent).pop().unwrap_or_default();
+        !self.graph.step(&place, &Step::Key(name.into())).is_empty()
+    }
+}

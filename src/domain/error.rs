@@ -1,0 +1,121 @@
+//! Everything that can go wrong in a request. Each protocol translates these in one `match`.
+
+use serde_json::Value;
+
+use super::{Permission, TypeName};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("A token is required: send the header Authorization: Bearer <token>")]
+    NoToken,
+    #[error("The token is unknown, expired or revoked")]
+    BadToken,
+    #[error("The token lacks the {0} permission")]
+    Denied(Permission),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("The filter is nested more than 20 levels deep")]
+    FilterTooDeep,
+    #[error("{0}")]
+    Limit(String),
+    #[error("Over the rate limit for this caller; retry in {retry_after} s")]
+    RateLimited { retry_after: u64 },
+    #[error("Over the limit of 10 s for a request")]
+    TimedOut,
+    /// Worth retrying. The text is safe to send.
+    #[error("{0}")]
+    Unavailable(&'static str),
+    /// The cause is for the log, never for the caller.
+    #[error("Internal error")]
+    Internal(String),
+    #[error("{1}")]
+    Rejected(Action, Rejection),
+}
+
+impl Error {
+    pub const DATABASE_DOWN: Self = Self::Unavailable("The database is unreachable");
+    pub const OVERLOADED: Self = Self::Unavailable("The server is overloaded; retry shortly");
+
+    pub fn invalid(message: impl ToString) -> Self {
+        Self::Invalid(message.to_string())
+    }
+
+    pub fn internal(cause: impl ToString) -> Self {
+        Self::Internal(cause.to_string())
+    }
+
+    /// The full story, for an operator.
+    pub fn cause(&self) -> String {
+        match self {
+            Self::Internal(cause) => cause.clone(),
+            other => other.to_string(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Get,
+    Create,
+    Update,
+    Deactivate,
+    Reactivate,
+    Delete,
+}
+
+impl Action {
+    pub fn permission(self) -> Permission {
+        match self {
+            Self::Get => Permission::Read,
+            Self::Create | Self::Update | Self::Deactivate | Self::Reactivate => Permission::Write,
+            Self::Delete => Permission::Delete,
+        }
+    }
+}
+
+/// A refusal that the sender can correct.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Rejection {
+    #[error("User Schema does not exist")]
+    NotFound,
+    #[error("{0}")]
+    TypeInvalid(String),
+    #[error("The type {:?} is taken; letter case is ignored", .0.as_str())]
+    TypeTaken(TypeName),
+    #[error("The schema is invalid{}: {message}", place(.pointer))]
+    SchemaInvalid { pointer: String, message: String },
+    #[error("The authenticator at index {0} is unspecified")]
+    AuthenticatorUnspecified(usize),
+    #[error("The authenticator at index {0} is unknown")]
+    AuthenticatorUnknown(usize),
+    #[error("The authenticator at index {0} repeats an earlier one")]
+    AuthenticatorRepeated(usize),
+    #[error("The schema is not active")]
+    NotActive,
+    #[error("The schema is not inactive")]
+    NotInactive,
+    #[error("The schema has changed: its sequence is {actual}, not {expected}")]
+    SequenceMismatch { expected: u64, actual: i64 },
+    #[error("The new document rejects data that the current one accepts, such as {0}")]
+    Breaking(Box<Value>),
+    #[error("The new document could not be proved to accept all data that the current one accepts")]
+    Unproved,
+}
+
+impl Rejection {
+    pub fn of(self, action: Action) -> Error {
+        Error::Rejected(action, self)
+    }
+}
+
+fn place(pointer: &str) -> String {
+    if pointer.is_empty() { String::new() } else { format!(" at {}", pointer.escape_debug()) }
+}
+
+/// A library's error with its causes, the last of which usually says what is wrong.
+pub fn describe(error: &dyn std::error::Error) -> String {
+    let causes = std::iter::successors(Some(error), |error| error.source());
+    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+}

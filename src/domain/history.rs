@@ -1,0 +1,64 @@
+//! What a schema was, and what happened to it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Record, SchemaId, Timestamp};
+
+/// Names a document for good: what is stored under a key never changes, so it is cached without invalidation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RevisionKey {
+    pub id: SchemaId,
+    /// An import that brings back a deleted id, or contradicts the stored revisions, starts a new lineage
+    /// and so overwrites no history.
+    pub lineage: i32,
+    pub number: i32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Revision {
+    pub key: RevisionKey,
+    pub created_at: Timestamp,
+    pub document_bytes: usize,
+}
+
+impl Revision {
+    /// The revision that a record was just given.
+    pub fn of(record: &Record) -> Self {
+        Self { key: record.revision_key(), created_at: record.changed_at, document_bytes: record.document_bytes }
+    }
+}
+
+/// A slice of one schema's revisions or events, newest first.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct HistoryPage {
+    pub id: SchemaId,
+    pub lineage: i32,
+    /// Only numbers below this one.
+    pub below: i64,
+    pub limit: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Event {
+    /// The place in the owner's log, from 1.
+    pub number: i64,
+    pub id: SchemaId,
+    pub kind: EventKind,
+    #[serde(with = "super::json::decimal")]
+    pub sequence: i64,
+    pub revision: i32,
+    pub occurred_at: Timestamp,
+    pub actor: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum EventKind {
+    Created,
+    Imported,
+    Updated,
+    Deactivated,
+    Reactivated,
+    Deleted,
+}

@@ -1,0 +1,144 @@
+//! Reading and measuring JSON that came from outside.
+
+use std::{cell::Cell, fmt, io};
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
+
+use super::{Error, Result, limits};
+
+/// `serde_json` replaces an object with this key by the JSON inside its string.
+pub const RESERVED_KEY: &str = "$serde_json::private::RawValue";
+
+/// Parses a request. Unlike `serde_json`'s own reader, it refuses a repeated key, whose first value would be
+/// lost, reads [`RESERVED_KEY`] as any other, and stops at a limit on the number of values.
+pub fn parse(bytes: &[u8]) -> Result<Value> {
+    let values = Cell::new(0);
+    let mut reader = serde_json::Deserializer::from_slice(bytes);
+    let parsed = Strict(&values).deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    limits::BODY_VALUES.check(values.get())?;
+    parsed.map_err(|error| match error.to_string() {
+        text if text.starts_with("recursion limit") => limits::DOCUMENT_DEPTH.exceeded(),
+        text => Error::Invalid(format!("Not valid JSON: {text}")),
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Strict<'a>(&'a Cell<usize>);
+
+impl<'de> DeserializeSeed<'de> for Strict<'_> {
+    type Value = Value;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, reader: D) -> Result<Value, D::Error> {
+        self.0.set(self.0.get() + 1);
+        limits::BODY_VALUES.check(self.0.get()).map_err(de::Error::custom)?;
+        reader.deserialize_any(self)
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident: $type:ty),*) => {
+        $(fn $method<E>(self, value: $type) -> Result<Value, E> {
+            Ok(value.into())
+        })*
+    };
+}
+
+impl<'de> Visitor<'de> for Strict<'_> {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = source.next_element_seed(self)? {
+            items.push(item);
+        }
+        Ok(Value::Array(items))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let mut object = Map::new();
+        while let Some(key) = source.next_key::<String>()? {
+            if object.contains_key(&key) {
+                return Err(de::Error::custom(format!("the key {key:?} is repeated")));
+            }
+            object.insert(key, source.next_value_seed(self)?);
+        }
+        Ok(Value::Object(object))
+    }
+}
+
+/// The members of an object or the items of an array.
+pub fn children(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(Map::values))
+}
+
+/// Levels of objects and arrays: 0 for a scalar, 1 for `{}`.
+pub fn depth(value: &Value) -> usize {
+    usize::from(value.is_array() || value.is_object()) + children(value).map(depth).max().unwrap_or(0)
+}
+
+/// The length of the compact text, without building it.
+pub fn length(value: &impl serde::Serialize) -> usize {
+    struct Counter(usize);
+    impl io::Write for Counter {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0 += bytes.len();
+            Ok(bytes.len())
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut counter = Counter(0);
+    serde_json::to_writer(&mut counter, value).map_or(usize::MAX, |()| counter.0)
+}
+
+/// Roughly the memory that the parsed value takes.
+pub fn footprint(value: &Value) -> usize {
+    let own = match value {
+        Value::String(text) => text.len(),
+        Value::Object(object) => object.keys().map(|key| key.len() + 40).sum(),
+        _ => 0,
+    };
+    size_of::<Value>() + own + children(value).map(footprint).sum::<usize>()
+}
+
+/// Extends a JSON Pointer by one step.
+pub fn pointer(parent: &str, step: impl fmt::Display) -> String {
+    let step = step.to_string();
+    let step = if step.contains(['~', '/']) { step.replace('~', "~0").replace('/', "~1") } else { step };
+    [parent, "/", &step].concat()
+}
+
+/// The steps of a JSON Pointer.
+pub fn steps(pointer: &str) -> impl Iterator<Item = String> {
+    pointer.split('/').skip(1).map(|step| step.replace("~1", "/").replace("~0", "~"))
+}
+
+/// A double as JSON, with a whole number written `5` and not `5.0`. Null if it is not finite.
+pub fn number(double: f64) -> Value {
+    if double.fract() == 0.0 && double.abs() < 2f64.powi(63) { Value::from(double as i64) } else { Value::from(double) }
+}
+
+/// For `#[serde(with)]`: a 64-bit number as a decimal string, which tools that read numbers as doubles leave intact.
+pub mod decimal {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    pub fn serialize<S: Serializer>(number: &i64, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(number)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+    }
+}

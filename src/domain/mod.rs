@@ -1,0 +1,19 @@
+//! The vocabulary of the service: names, records, filters, state rules, limits and errors. No I/O.
+
+mod caller;
+mod error;
+mod history;
+pub mod json;
+pub mod limits;
+mod names;
+mod record;
+mod search;
+mod time;
+
+pub use caller::{Caller, Permission, Permissions, Token};
+pub use error::{Action, Error, Rejection, Result, describe};
+pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
+pub use names::{Owner, SchemaId, TypeName, fold_case};
+pub use record::{Authenticator, Lookup, Record, State};
+pub use search::{Filter, Order, OrderField, Position, SortValue, TextField, TextMethod};
+pub use time::Timestamp;

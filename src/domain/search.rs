@@ -1,0 +1,109 @@
+//! Filters and orders, shared by the GraphQL connection and the v3alpha search.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Error, Record, Result, SchemaId, limits};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Filter {
+    Text {
+        field: TextField,
+        method: TextMethod,
+        text: String,
+        ignore_case: bool,
+    },
+    /// A protobuf enum number; one that no schema has matches nothing.
+    State(i32),
+    Authenticator(i32),
+    All(Vec<Filter>),
+    Any(Vec<Filter>),
+    Not(Box<Filter>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TextField {
+    Id,
+    Type,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TextMethod {
+    Equals,
+    StartsWith,
+    Contains,
+    EndsWith,
+}
+
+impl Filter {
+    /// For translators to call as they descend. The outermost filter is at level 1.
+    pub fn check_level(level: usize) -> Result<()> {
+        if level > limits::FILTER_DEPTH { Err(Error::FilterTooDeep) } else { Ok(()) }
+    }
+
+    /// How many tests, and empty groups, the filter holds.
+    pub fn conditions(&self) -> usize {
+        match self {
+            Self::All(filters) | Self::Any(filters) => filters.iter().map(Self::conditions).sum::<usize>().max(1),
+            Self::Not(filter) => filter.conditions(),
+            _ => 1,
+        }
+    }
+}
+
+/// The id breaks ties. Text sorts by code point, and types with their case folded.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Order {
+    pub field: OrderField,
+    pub descending: bool,
+}
+
+impl Order {
+    pub fn reversed(self) -> Self {
+        Self { descending: !self.descending, ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum OrderField {
+    Id,
+    Type,
+    State,
+    Revision,
+    ChangeDate,
+}
+
+/// A place in an order, which stays meaningful when the schema there changes or goes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Position {
+    pub value: SortValue,
+    pub id: SchemaId,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum SortValue {
+    Number(i64),
+    Text(String),
+}
+
+impl Position {
+    pub fn of(record: &Record, field: OrderField) -> Self {
+        let value = match field {
+            OrderField::Id => SortValue::Text(record.id.to_string()),
+            OrderField::Type => SortValue::Text(record.type_name.key()),
+            OrderField::State => SortValue::Number(record.state as i64),
+            OrderField::Revision => SortValue::Number(record.revision.into()),
+            OrderField::ChangeDate => SortValue::Number(record.changed_at.0),
+        };
+        Self { value, id: record.id.clone() }
+    }
+
+    /// Whether [`Position::of`] could have given this for the field.
+    pub fn fits(&self, field: OrderField) -> bool {
+        let textual = matches!(field, OrderField::Id | OrderField::Type);
+        match &self.value {
+            SortValue::Text(text) => textual && !text.contains('\0'),
+            SortValue::Number(_) => !textual,
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! `check`: whether a proposed document is compatible with a stored one.
+
+use async_graphql::{Context, Enum, Object};
+
+use super::{
+    history::text,
+    mutation::{UserSchemaError, UserSchemaWarning},
+    scalars::{Json, Metered},
+};
+use crate::{
+    document::{Change, Verdict},
+    domain::{Rejection, Revision, json},
+    graphql::{
+        error::{self, Result},
+        session::Session,
+    },
+    registry::Check,
+};
+
+pub async fn check(context: &Context<'_>, revision: &Revision, proposed: Json) -> Result<SchemaCheck> {
+    let (session, proposed) = (Session::of(context), proposed.into_tree());
+    // Each selection holds its own copy of the document while it waits.
+    session.spend(json::footprint(&proposed))?;
+    let text = text(context, revision).await?;
+    Ok(SchemaCheck(error::split(session.work(session.registry.check(text, proposed)).await)?))
+}
+
+pub struct SchemaCheck(std::result::Result<Check, Rejection>);
+
+impl SchemaCheck {
+    fn found(&self) -> Option<&Verdict> {
+        self.0.as_ref().ok().map(|check| &check.verdict)
+    }
+}
+
+/// What a proposed document would do to existing users' data.
+#[Object]
+impl SchemaCheck {
+    /// Null when the proposed document is refused; `userErrors` then says why.
+    async fn verdict(&self) -> Option<CompatibilityVerdict> {
+        self.found().map(|verdict| match verdict {
+            Verdict::Compatible => CompatibilityVerdict::Compatible,
+            Verdict::BreaksUndeclaredOnly(_) => CompatibilityVerdict::BreaksUndeclaredOnly,
+            Verdict::Breaking(_) => CompatibilityVerdict::Breaking,
+            Verdict::Unknown => CompatibilityVerdict::Unknown,
+        })
+    }
+
+    /// The verdict in plain words.
+    async fn explanation(&self) -> Option<&str> {
+        self.found().map(Verdict::explanation)
+    }
+
+    /// Data that the old document accepts and the new one rejects, confirmed by the validator. Set for both breaking verdicts; the JSON value null can itself be the example.
+    async fn counterexample(&self) -> Option<Metered<Json>> {
+        Json::metered(self.found()?.counterexample())
+    }
+
+    /// The differences between the documents, breaking or not: the first 1,000.
+    async fn changes(&self) -> Metered<Vec<SchemaChange<'_>>> {
+        self.0.iter().flat_map(|check| &check.changes).map(SchemaChange).collect()
+    }
+
+    /// Why the proposed document would be refused, exactly as a write would say.
+    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+        self.0.as_ref().err().map(|rejection| UserSchemaError::new(rejection, None)).into_iter().collect()
+    }
+
+    /// Oddities in the proposed document that would not stop a write.
+    async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
+        self.0.iter().flat_map(|check| &check.warnings).map(UserSchemaWarning).collect()
+    }
+}
+
+/// Whether existing data stays valid. Never a guess.
+#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+pub enum CompatibilityVerdict {
+    /// Proved: all old data stays valid.
+    Compatible,
+    /// Proved: only data with properties that the old document never declared can become invalid. Adding an optional property to an open object gives this.
+    BreaksUndeclaredOnly,
+    /// Some old data becomes invalid, as the counterexample shows.
+    Breaking,
+    /// Neither a proof nor a counterexample was found in time.
+    Unknown,
+}
+
+pub struct SchemaChange<'a>(&'a Change);
+
+/// One difference between two documents.
+#[Object]
+impl SchemaChange<'_> {
+    /// The subschema that changed, as a JSON Pointer into the document.
+    async fn pointer(&self) -> Metered<&str> {
+        Metered::text(&self.0.pointer)
+    }
+
+    /// The keyword that changed. `properties` for a property that was added or removed.
+    async fn keyword(&self) -> Metered<&str> {
+        Metered::text(&self.0.keyword)
+    }
+
+    /// The old value. Null if there was none.
+    async fn before(&self) -> Option<Metered<Json>> {
+        Json::metered(self.0.before.as_ref())
+    }
+
+    /// The new value. Null if there is none.
+    async fn after(&self) -> Option<Metered<Json>> {
+        Json::metered(self.0.after.as_ref())
+    }
+
+    /// The change in plain words.
+    async fn description(&self) -> Metered<&str> {
+        Metered::text(&self.0.description)
+    }
+}

@@ -1,0 +1,83 @@
+//! Opaque cursors: a place in an order, as base64 of a little JSON.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use serde::{Deserialize, Serialize};
+
+use crate::domain::{Error, OrderField, Position, Record, Result, SchemaId, SortValue, limits};
+
+const DEFAULT_PAGE: usize = 20;
+
+/// Clients store cursors, so the serialised form is part of the API.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cursor {
+    Schema(OrderField, SortValue, SchemaId),
+    Revision(i64),
+    Event(i64),
+}
+
+impl Cursor {
+    pub fn of(record: &Record, field: OrderField) -> Self {
+        let Position { value, id } = Position::of(record, field);
+        Self::Schema(field, value, id)
+    }
+
+    pub fn encode(&self) -> String {
+        URL_SAFE_NO_PAD.encode(serde_json::json!(self).to_string())
+    }
+
+    /// `accept` picks what it needs from a cursor of the right kind.
+    fn decode<T>(text: Option<&str>, accept: impl Fn(Self) -> Option<T>) -> Result<Option<T>> {
+        let read = |text| accept(serde_json::from_slice(&URL_SAFE_NO_PAD.decode(text).ok()?).ok()?);
+        text.map(|text| {
+            read(text).ok_or_else(|| Error::invalid("The cursor is not one that this list, in this order, gave out"))
+        })
+        .transpose()
+    }
+
+    pub fn position(text: Option<&str>, field: OrderField) -> Result<Option<Position>> {
+        Self::decode(text, |cursor| match cursor {
+            Self::Schema(own, value, id) if own == field => {
+                Some(Position { value, id }).filter(|position| position.fits(field))
+            }
+            _ => None,
+        })
+    }
+
+    pub fn revision(text: Option<&str>) -> Result<Option<i64>> {
+        Self::decode(text, |cursor| if let Self::Revision(number @ 0..) = cursor { Some(number) } else { None })
+    }
+
+    pub fn event(text: Option<&str>) -> Result<Option<i64>> {
+        Self::decode(text, |cursor| if let Self::Event(number @ 0..) = cursor { Some(number) } else { None })
+    }
+}
+
+pub fn page_size(asked: Option<i32>) -> Result<usize> {
+    let size = asked
+        .map_or(Ok(DEFAULT_PAGE), usize::try_from)
+        .map_err(|_| Error::invalid("A page size must not be negative"))?;
+    limits::PAGE.check(size).map(|()| size)
+}
+
+/// Where a page stands in its list.
+#[derive(async_graphql::SimpleObject, Clone)]
+#[graphql(shareable)]
+pub struct PageInfo {
+    /// Whether more items follow this page.
+    pub has_next_page: bool,
+    /// Whether items come before this page.
+    pub has_previous_page: bool,
+    /// The first item's cursor. Null for an empty page.
+    pub start_cursor: Option<String>,
+    /// The last item's cursor: pass it as `after` for the next page. Null for an empty page.
+    pub end_cursor: Option<String>,
+}
+
+impl PageInfo {
+    pub fn new<T>(items: &[T], cursor: impl Fn(&T) -> Cursor, has_previous_page: bool, has_next_page: bool) -> Self {
+        let [start_cursor, end_cursor] =
+            [items.first(), items.last()].map(|item| item.map(|item| cursor(item).encode()));
+        Self { has_next_page, has_previous_page, start_cursor, end_cursor }
+    }
+}

@@ -1,0 +1,239 @@
+//! Revisions and events, and their connections.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, Enum, ID, Object, SimpleObject};
+
+use super::{
+    check::{self, SchemaCheck},
+    cursor::{Cursor, PageInfo, page_size},
+    form::{self, FormField, UserAudience, UserValidation},
+    query::{Nullable, find},
+    scalars::{DateTime, Json, Metered},
+    user_schema::UserSchema,
+};
+use crate::{
+    domain::{self, Event, EventKind, HistoryPage, Lookup, Record, Revision},
+    graphql::{error::Result, session::Session},
+};
+
+pub async fn text(context: &Context<'_>, revision: &Revision) -> domain::Result<Arc<str>> {
+    Session::of(context).document(revision.key.clone(), revision.document_bytes).await
+}
+
+pub struct UserSchemaRevision(pub Revision);
+
+/// One version of a schema's document. It never changes.
+#[Object]
+impl UserSchemaRevision {
+    /// The schema's `revision` while this was its document.
+    async fn number(&self) -> i32 {
+        self.0.key.number
+    }
+
+    /// When this became the schema's document.
+    async fn created_at(&self) -> DateTime {
+        DateTime(self.0.created_at)
+    }
+
+    /// The JSON Schema document, with its keys in the author's order.
+    async fn schema(&self, context: &Context<'_>) -> Result<Json> {
+        Ok(Json::Text(text(context, &self.0).await?))
+    }
+
+    /// The form for this revision: a flat list, depth first, in the author's order.
+    async fn fields(
+        &self,
+        context: &Context<'_>,
+        #[graphql(name = "as", default, desc = "Whose view to give. This is no access control.")]
+        audience: UserAudience,
+    ) -> Result<Metered<Vec<FormField>>> {
+        Box::pin(form::fields(context, &self.0, audience)).await
+    }
+
+    /// Checks one user's data against this revision. The data is never stored, logged or cached.
+    async fn validate(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The user's data.")] data: Json,
+        #[graphql(name = "as", default, desc = "Who is submitting it. This is no access control.")]
+        audience: UserAudience,
+    ) -> Result<UserValidation> {
+        Box::pin(form::validate(context, &self.0, data, audience)).await
+    }
+
+    /// Would another document still accept all data that this revision accepts? Stores nothing.
+    async fn check(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The proposed document.")] schema: Json,
+    ) -> Result<SchemaCheck> {
+        Box::pin(check::check(context, &self.0, schema)).await
+    }
+}
+
+pub struct UserSchemaEvent(pub Event);
+
+/// One change to a schema.
+#[Object]
+impl UserSchemaEvent {
+    /// Pass it as `after` to `userSchemaChanged` to resume just after this event.
+    async fn cursor(&self) -> String {
+        event_cursor(&self.0).encode()
+    }
+
+    /// What happened.
+    async fn kind(&self) -> UserSchemaEventKind {
+        self.0.kind.into()
+    }
+
+    /// The schema that it happened to.
+    async fn user_schema_id(&self) -> Metered<ID> {
+        Metered::text(self.0.id.as_str().into())
+    }
+
+    /// The schema's sequence after the change, as a decimal string.
+    async fn sequence(&self) -> String {
+        self.0.sequence.to_string()
+    }
+
+    /// The schema's revision after the change.
+    async fn revision(&self) -> i32 {
+        self.0.revision
+    }
+
+    /// When it happened.
+    async fn occurred_at(&self) -> DateTime {
+        DateTime(self.0.occurred_at)
+    }
+
+    /// The token's name, the OIDC subject, or `cli` for an import. Null for callers without the write permission.
+    async fn actor(&self) -> Option<Metered<&str>> {
+        self.0.actor.as_deref().map(Metered::text)
+    }
+
+    /// The schema as it is now, not as it was then. Null once it is deleted.
+    async fn user_schema(&self, context: &Context<'_>) -> Nullable<UserSchema> {
+        find(context, Some(Lookup::Id(self.0.id.clone()))).await
+    }
+}
+
+/// What can happen to a schema.
+#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+#[graphql(remote = "EventKind")]
+pub enum UserSchemaEventKind {
+    /// Made through the API.
+    Created,
+    /// Added or replaced by `schemagate import`.
+    Imported,
+    /// Its type, document or authenticators changed.
+    Updated,
+    /// It became inactive.
+    Deactivated,
+    /// It became active again.
+    Reactivated,
+    /// It was deleted.
+    Deleted,
+}
+
+fn revision_cursor(revision: &Revision) -> Cursor {
+    Cursor::Revision(revision.key.number.into())
+}
+
+fn event_cursor(event: &Event) -> Cursor {
+    Cursor::Event(event.number)
+}
+
+/// Asks for one more than the page holds, to learn whether another follows.
+fn request(session: &Session, record: &Record, first: Option<i32>, below: i64) -> domain::Result<HistoryPage> {
+    let limit = page_size(first)? + 1;
+    // Rows are loaded before they are counted as part of the answer, so their loading is counted too.
+    let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
+    session.spend(likely * size_of::<Event>())?;
+    Ok(HistoryPage { id: record.id.clone(), lineage: record.lineage, below, limit })
+}
+
+fn paginate<T>(items: &mut Vec<T>, limit: usize, cursor: fn(&T) -> Cursor, has_previous: bool) -> PageInfo {
+    let has_next = items.len() == limit;
+    items.truncate(limit - 1);
+    PageInfo::new(items, cursor, has_previous, has_next)
+}
+
+pub async fn revisions(
+    context: &Context<'_>,
+    record: &Record,
+    first: Option<i32>,
+    after: Option<String>,
+) -> domain::Result<UserSchemaRevisionConnection> {
+    let (session, after) = (Session::of(context), Cursor::revision(after.as_deref())?);
+    let page = request(session, record, first, after.unwrap_or(i64::MAX).min(i64::from(record.revision) + 1))?;
+    let mut items = session.loaders().revision_pages.load(page.clone()).await?;
+    Ok(UserSchemaRevisionConnection { info: paginate(&mut items, page.limit, revision_cursor, after.is_some()), items })
+}
+
+pub async fn events(
+    context: &Context<'_>,
+    record: &Record,
+    first: Option<i32>,
+    after: Option<String>,
+) -> domain::Result<UserSchemaEventConnection> {
+    let (session, after) = (Session::of(context), Cursor::event(after.as_deref())?);
+    let page = request(session, record, first, after.unwrap_or(i64::MAX))?;
+    let mut items = session.loaders().event_pages.load(page.clone()).await?;
+    Ok(UserSchemaEventConnection { info: paginate(&mut items, page.limit, event_cursor, after.is_some()), items })
+}
+
+/// Both connections have the same shape.
+macro_rules! connection {
+    ($(#[$about:meta])* $connection:ident, $(#[$about_edge:meta])* $edge:ident, $node:ident($item:ty), $cursor:ident) => {
+        pub struct $connection {
+            items: Vec<$item>,
+            info: PageInfo,
+        }
+
+        $(#[$about])*
+        #[Object]
+        impl $connection {
+            /// The items, newest first.
+            async fn nodes(&self) -> Metered<Vec<$node>> {
+                self.items.iter().cloned().map($node).collect()
+            }
+
+            /// The items, each with its cursor.
+            async fn edges(&self) -> Metered<Vec<$edge>> {
+                self.items.iter().map(|item| $edge { cursor: $cursor(item).encode(), node: $node(item.clone()) }).collect()
+            }
+
+            /// Where this page stands.
+            async fn page_info(&self) -> &PageInfo {
+                &self.info
+            }
+        }
+
+        $(#[$about_edge])*
+        #[derive(SimpleObject)]
+        pub struct $edge {
+            /// Pass it as `after` for the older items.
+            cursor: String,
+            /// The item.
+            node: $node,
+        }
+    };
+}
+
+connection!(
+    /// A page of a schema's revisions.
+    UserSchemaRevisionConnection,
+    /// A revision and its place in the list.
+    UserSchemaRevisionEdge,
+    UserSchemaRevision(Revision),
+    revision_cursor
+);
+connection!(
+    /// A page of a schema's events.
+    UserSchemaEventConnection,
+    /// An event and its place in the list.
+    UserSchemaEventEdge,
+    UserSchemaEvent(Event),
+    event_cursor
+);

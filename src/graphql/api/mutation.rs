@@ -1,0 +1,292 @@
+//! The five writes, their inputs and their payloads.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
+
+use super::{
+    query::Nullable,
+    scalars::{Json, Metered},
+    user_schema::{AuthenticatorType, UserSchema},
+};
+use crate::{
+    document::Warning,
+    domain::{self, Action, Error, Record, Rejection, SchemaId},
+    graphql::{error, session::Session},
+    registry::{Draft, Edit, Written},
+};
+
+pub struct Mutation;
+
+/// Writes. What the sender can correct comes back in `userErrors`. Access, limits and outages are top-level errors.
+#[Object]
+impl Mutation {
+    /// Creates an active schema with sequence 1 and revision 1. Needs the write permission.
+    async fn create_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The new schema.")] input: CreateUserSchemaInput,
+    ) -> Nullable<UserSchemaPayload> {
+        let session = Session::of(context);
+        let draft = Draft {
+            type_name: input.type_name,
+            schema: input.schema.into_tree(),
+            authenticators: numbers(input.possible_authenticators),
+        };
+        payload(session, session.registry.create(session.caller(), draft).await)
+    }
+
+    /// Changes an active schema. An update that changes nothing succeeds and records nothing. Needs the write permission.
+    async fn update_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schema's id.")] id: ID,
+        #[graphql(desc = "What to change.")] input: UpdateUserSchemaInput,
+        #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
+        expected_sequence: Option<String>,
+        #[graphql(
+            default,
+            desc = "Refuse with BREAKING_CHANGE unless the verdict is COMPATIBLE or BREAKS_UNDECLARED_ONLY."
+        )]
+        if_compatible: bool,
+    ) -> Nullable<UserSchemaPayload> {
+        let session = Session::of(context);
+        let edit = Edit {
+            type_name: input.type_name,
+            schema: input.schema.map(Json::into_tree),
+            unordered: false,
+            authenticators: input.possible_authenticators.map(numbers),
+            if_compatible,
+        };
+        let update = async {
+            let (id, expected) = target(session, Action::Update, &id, expected_sequence)?;
+            session.registry.update(session.caller(), &id, edit, expected).await
+        };
+        payload(session, update.await)
+    }
+
+    /// Makes an active schema inactive. Needs the write permission.
+    async fn deactivate_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schema's id.")] id: ID,
+        #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
+        expected_sequence: Option<String>,
+    ) -> Nullable<UserSchemaPayload> {
+        transition(Session::of(context), Action::Deactivate, &id, expected_sequence).await
+    }
+
+    /// Makes an inactive schema active again. Needs the write permission.
+    async fn reactivate_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schema's id.")] id: ID,
+        #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
+        expected_sequence: Option<String>,
+    ) -> Nullable<UserSchemaPayload> {
+        transition(Session::of(context), Action::Reactivate, &id, expected_sequence).await
+    }
+
+    /// Deletes a schema and frees its type. Its history stays in the database and in exports. Needs the delete permission.
+    async fn delete_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schema's id.")] id: ID,
+        #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
+        expected_sequence: Option<String>,
+    ) -> Nullable<DeleteUserSchemaPayload> {
+        Some(
+            transition(Session::of(context), Action::Delete, &id, expected_sequence)
+                .await?
+                .map(DeleteUserSchemaPayload),
+        )
+    }
+}
+
+fn numbers(authenticators: Vec<AuthenticatorType>) -> Vec<i32> {
+    authenticators.into_iter().map(|kind| kind as i32).collect()
+}
+
+/// Access is checked before the input.
+fn target(
+    session: &Session,
+    action: Action,
+    id: &ID,
+    expected: Option<String>,
+) -> domain::Result<(SchemaId, Option<u64>)> {
+    session.caller().scope(action.permission())?;
+    let expected = expected
+        .map(|text| text.parse())
+        .transpose()
+        .map_err(|_| Error::invalid("expectedSequence must be a decimal number"))?;
+    Ok((id.parse().map_err(|_| Rejection::NotFound.of(action))?, expected))
+}
+
+async fn transition(
+    session: &Session,
+    action: Action,
+    id: &ID,
+    expected: Option<String>,
+) -> Nullable<UserSchemaPayload> {
+    let write = async {
+        let (id, expected) = target(session, action, id, expected)?;
+        Ok(Written {
+            record: session.registry.transition(session.caller(), &id, action, expected).await?,
+            warnings: Vec::new(),
+        })
+    };
+    payload(session, write.await)
+}
+
+fn payload(session: &Session, outcome: domain::Result<Written>) -> Nullable<UserSchemaPayload> {
+    session.forget_loads();
+    Some(error::split(outcome.map(|written| (Arc::new(written.record), written.warnings))).map(UserSchemaPayload))
+}
+
+/// A new schema.
+#[derive(InputObject)]
+pub struct CreateUserSchemaInput {
+    /// The kind of user: 1 to 200 characters, and unique ignoring letter case.
+    #[graphql(name = "type")]
+    type_name: String,
+    /// A JSON Schema document, as an object.
+    schema: Json,
+    /// The ways to sign in, in the order to show them, each at most once.
+    #[graphql(default)]
+    possible_authenticators: Vec<AuthenticatorType>,
+}
+
+/// Changes to a schema. An absent or null field keeps its value.
+#[derive(InputObject)]
+pub struct UpdateUserSchemaInput {
+    /// A new name for the kind of user.
+    #[graphql(name = "type")]
+    type_name: Option<String>,
+    /// A new document. If it differs, even in the order of its keys, it becomes the next revision.
+    schema: Option<Json>,
+    /// A new list. An empty one clears the authenticators.
+    possible_authenticators: Option<Vec<AuthenticatorType>>,
+}
+
+pub struct UserSchemaPayload(Result<(Arc<Record>, Vec<Warning>), Rejection>);
+
+impl UserSchemaPayload {
+    fn errors(&self) -> Metered<Vec<UserSchemaError>> {
+        self.0.as_ref().err().map(|rejection| UserSchemaError::new(rejection, Some("input"))).into_iter().collect()
+    }
+}
+
+/// The result of a write.
+#[Object]
+impl UserSchemaPayload {
+    /// The schema after the write. Null if it was refused. Its document and history need the read permission.
+    async fn user_schema(&self) -> Option<UserSchema> {
+        self.0.as_ref().ok().map(|(record, _)| UserSchema(record.clone()))
+    }
+
+    /// Why the write was refused. Empty if it succeeded.
+    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+        self.errors()
+    }
+
+    /// Oddities in the document that did not stop the write: the first 100.
+    async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
+        self.0.iter().flat_map(|(_, warnings)| warnings).map(UserSchemaWarning).collect()
+    }
+}
+
+pub struct DeleteUserSchemaPayload(UserSchemaPayload);
+
+/// The result of a deletion.
+#[Object]
+impl DeleteUserSchemaPayload {
+    /// The id of the deleted schema. Null if the deletion was refused.
+    async fn deleted_id(&self) -> Option<ID> {
+        self.0.0.as_ref().ok().map(|(record, _)| record.id.as_str().into())
+    }
+
+    /// Why the deletion was refused. Empty if it succeeded.
+    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+        self.0.errors()
+    }
+}
+
+/// Something that the sender can correct.
+#[derive(SimpleObject)]
+pub struct UserSchemaError {
+    /// What kind of problem it is.
+    code: UserSchemaErrorCode,
+    /// The cause, in English.
+    message: String,
+    /// The path of the argument at fault, such as `["input", "type"]`.
+    field: Option<Vec<String>>,
+    /// For SCHEMA_INVALID, the place inside the document, as a JSON Pointer.
+    pointer: Option<String>,
+}
+
+impl UserSchemaError {
+    /// `input` is the argument that holds the type, the schema and the authenticators, if they are nested in one.
+    pub fn new(rejection: &Rejection, input: Option<&str>) -> Self {
+        use UserSchemaErrorCode::*;
+        let (code, within, name) = match rejection {
+            Rejection::NotFound => (NotFound, None, "id"),
+            Rejection::NotActive => (NotActive, None, "id"),
+            Rejection::NotInactive => (NotInactive, None, "id"),
+            Rejection::SequenceMismatch { .. } => (SequenceMismatch, None, "expectedSequence"),
+            Rejection::TypeInvalid(_) => (TypeInvalid, input, "type"),
+            Rejection::TypeTaken(_) => (TypeTaken, input, "type"),
+            Rejection::SchemaInvalid { .. } => (SchemaInvalid, input, "schema"),
+            Rejection::Breaking(_) | Rejection::Unproved => (BreakingChange, input, "schema"),
+            Rejection::AuthenticatorUnspecified(_)
+            | Rejection::AuthenticatorUnknown(_)
+            | Rejection::AuthenticatorRepeated(_) => (AuthenticatorInvalid, input, "possibleAuthenticators"),
+        };
+        let pointer =
+            if let Rejection::SchemaInvalid { pointer, .. } = rejection { Some(pointer.clone()) } else { None };
+        Self {
+            code,
+            message: rejection.to_string(),
+            field: Some(within.into_iter().chain([name]).map(Into::into).collect()),
+            pointer,
+        }
+    }
+}
+
+/// Why a write was refused.
+#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+pub enum UserSchemaErrorCode {
+    /// Your resource owner has no schema with this id.
+    NotFound,
+    /// The type is empty, too long, or contains NUL.
+    TypeInvalid,
+    /// Another schema has this type, ignoring letter case.
+    TypeTaken,
+    /// The document is not a JSON Schema that can be stored; `pointer` says where.
+    SchemaInvalid,
+    /// An authenticator is unspecified or repeated.
+    AuthenticatorInvalid,
+    /// The schema is inactive.
+    NotActive,
+    /// The schema is already active.
+    NotInactive,
+    /// Someone else changed the schema since `expectedSequence`.
+    SequenceMismatch,
+    /// `ifCompatible` was set, and the verdict was BREAKING or UNKNOWN.
+    BreakingChange,
+}
+
+pub struct UserSchemaWarning<'a>(pub &'a Warning);
+
+/// Something odd in a document that is accepted all the same.
+#[Object]
+impl UserSchemaWarning<'_> {
+    /// What is odd, and how it is treated.
+    async fn message(&self) -> Metered<&str> {
+        Metered::text(&self.0.message)
+    }
+
+    /// The place inside the document, as a JSON Pointer.
+    async fn pointer(&self) -> Metered<&str> {
+        Metered::text(&self.0.pointer)
+    }
+}

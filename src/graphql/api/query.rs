@@ -1,0 +1,80 @@
+//! The roots of reads.
+
+use async_graphql::{Context, ID, Object};
+
+use super::{
+    search::{self, UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
+    user_schema::UserSchema,
+};
+use crate::{
+    domain::{Lookup, Permission, TypeName},
+    graphql::{cost, error::Result, session::Session},
+};
+
+/// `Option` outside `Result`, so that a failure nulls this field alone. The other way round, async-graphql loses
+/// its siblings too.
+pub type Nullable<T> = Option<Result<T>>;
+
+/// A name that no schema can have is simply absent.
+pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<UserSchema> {
+    let session = Session::of(context);
+    let found = match lookup {
+        Some(lookup) => session.record(lookup).await,
+        None => session.caller().scope(Permission::Read).map(|_| None),
+    };
+    found.map(|record| record.map(UserSchema)).map_err(Into::into).transpose()
+}
+
+#[derive(Default)]
+pub struct Query;
+
+/// Reads. All of them need the read permission, and see only the caller's resource owner.
+#[Object]
+impl Query {
+    /// The schema with this id. Null, with no error, if your resource owner has none.
+    async fn user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schema's id.")] id: ID,
+    ) -> Nullable<UserSchema> {
+        find(context, id.parse().ok().map(Lookup::Id)).await
+    }
+
+    /// The schema for this kind of user. Null, with no error, if your resource owner has none.
+    async fn user_schema_by_type(
+        &self,
+        context: &Context<'_>,
+        #[graphql(name = "type", desc = "Such as `employees`. Letter case is ignored.")] type_name: String,
+    ) -> Nullable<UserSchema> {
+        find(context, type_name.parse().ok().map(|name: TypeName| Lookup::Type(name.key()))).await
+    }
+
+    /// A page of schemas. Cursors stay valid while others write.
+    #[allow(clippy::too_many_arguments)]
+    async fn user_schemas(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "Only schemas that match.")] filter: Option<UserSchemaFilter>,
+        #[graphql(desc = "By type, ascending, unless given.")] order_by: Option<UserSchemaOrder>,
+        #[graphql(desc = "How many to take from the start: 20 unless given, and at most 250.")] first: Option<i32>,
+        #[graphql(desc = "Only schemas after this cursor.")] after: Option<String>,
+        #[graphql(desc = "How many to take from the end, instead of `first`.")] last: Option<i32>,
+        #[graphql(desc = "Only schemas before this cursor.")] before: Option<String>,
+    ) -> Result<UserSchemaConnection> {
+        Ok(Box::pin(search::page(Session::of(context), filter, order_by, (first, after), (last, before))).await?)
+    }
+}
+
+#[derive(Default)]
+pub struct Entities;
+
+#[Object]
+impl Entities {
+    #[graphql(entity)]
+    async fn user_schema_entity(&self, context: &Context<'_>, id: ID) -> Nullable<UserSchema> {
+        match Session::of(context).spend(cost::object_bytes(&context.item.node.selection_set.node)) {
+            Ok(()) => find(context, id.parse().ok().map(Lookup::Id)).await,
+            Err(error) => Some(Err(error.into())),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The custom scalars, and the wrapper that counts a value against the answer's limit.
+
+use std::{borrow::Cow, sync::Arc};
+
+use async_graphql::{
+    ContextSelectionSet, InputValueError, InputValueResult, Name, OutputType, Positioned, Scalar, ScalarType,
+    ServerResult, Value, parser::types::Field, registry::Registry,
+};
+
+use crate::{
+    domain::{Timestamp, json},
+    graphql::{cost, error::Failure, session::Session},
+};
+
+pub enum Json {
+    Tree(serde_json::Value),
+    /// Stored text, which is copied into the answer without building a tree.
+    Text(Arc<str>),
+}
+
+impl Json {
+    /// Input is always a tree.
+    pub fn into_tree(self) -> serde_json::Value {
+        match self {
+            Self::Tree(tree) => tree,
+            Self::Text(text) => json::parse(text.as_bytes()).unwrap_or_default(),
+        }
+    }
+
+    /// `None` for null too, which GraphQL cannot tell from an absent value.
+    pub fn metered(value: Option<&serde_json::Value>) -> Option<Metered<Self>> {
+        value.filter(|value| !value.is_null()).map(|value| Metered::text(Self::Text(value.to_string().into())))
+    }
+}
+
+/// Any JSON value. Objects keep the order of their keys. Pass one as a variable, since a GraphQL literal cannot have a key such as `$ref`.
+#[Scalar(name = "JSON")]
+impl ScalarType for Json {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        Ok(Self::Tree(to_json(value)))
+    }
+
+    fn to_value(&self) -> Value {
+        let text = match self {
+            Self::Tree(tree) => tree.to_string(),
+            Self::Text(text) => text.as_ref().to_owned(),
+        };
+        Value::Object([(Name::new(json::RESERVED_KEY), Value::String(text))].into_iter().collect())
+    }
+}
+
+/// By hand, like [`to_json`], because the library's conversions give [`json::RESERVED_KEY`] its special meaning.
+pub fn to_graphql(value: serde_json::Value) -> Value {
+    use serde_json::Value as Json;
+    match value {
+        Json::Null => Value::Null,
+        Json::Bool(flag) => Value::Boolean(flag),
+        Json::Number(number) => Value::Number(number),
+        Json::String(text) => Value::String(text),
+        Json::Array(items) => Value::List(items.into_iter().map(to_graphql).collect()),
+        Json::Object(object) => {
+            Value::Object(object.into_iter().map(|(key, inner)| (Name::new(key), to_graphql(inner))).collect())
+        }
+    }
+}
+
+fn to_json(value: Value) -> serde_json::Value {
+    match value {
+        Value::Null | Value::Binary(_) => serde_json::Value::Null,
+        Value::Boolean(flag) => flag.into(),
+        Value::Number(number) => number.into(),
+        Value::String(text) => text.into(),
+        Value::Enum(name) => name.as_str().into(),
+        Value::List(items) => items.into_iter().map(to_json).collect(),
+        Value::Object(object) => object.into_iter().map(|(key, inner)| (key.to_string(), to_json(inner))).collect(),
+    }
+}
+
+pub struct DateTime(pub Timestamp);
+
+/// A point in time, as RFC 3339 in UTC: `2024-07-31T12:22:54.555Z`.
+#[Scalar]
+impl ScalarType for DateTime {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        match value {
+            Value::String(text) => Ok(Self(text.parse()?)),
+            other => Err(InputValueError::expected_type(other)),
+        }
+    }
+
+    fn to_value(&self) -> Value {
+        Value::String(self.0.to_string())
+    }
+}
+
+/// The same GraphQL type as `T`, counted against the answer's limit just before it is resolved. Every list, and all
+/// text that can be long, is wrapped in one.
+pub struct Metered<T> {
+    value: T,
+    /// Objects, each as large as the selection makes it.
+    objects: usize,
+    bytes: usize,
+}
+
+pub trait Text {
+    fn bytes(&self) -> usize;
+}
+
+impl Text for &str {
+    fn bytes(&self) -> usize {
+        self.len()
+    }
+}
+
+impl Text for async_graphql::ID {
+    fn bytes(&self) -> usize {
+        self.len()
+    }
+}
+
+impl Text for Json {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Tree(tree) => json::length(tree),
+            Self::Text(text) => text.len(),
+        }
+    }
+}
+
+impl<T: Text> Metered<T> {
+    pub fn text(value: T) -> Self {
+        Self { objects: 0, bytes: value.bytes(), value }
+    }
+}
+
+impl<T> FromIterator<T> for Metered<Vec<T>> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let value: Vec<T> = items.into_iter().collect();
+        Self { objects: value.len(), bytes: 32 * value.len(), value }
+    }
+}
+
+impl<T: OutputType> OutputType for Metered<T> {
+    fn type_name() -> Cow<'static, str> {
+        T::type_name()
+    }
+
+    fn qualified_type_name() -> String {
+        T::qualified_type_name()
+    }
+
+    fn create_type_info(registry: &mut Registry) -> String {
+        T::create_type_info(registry)
+    }
+
+    async fn resolve(&self, context: &ContextSelectionSet<'_>, field: &Positioned<Field>) -> ServerResult<Value> {
+        let bytes = self.bytes + self.objects * cost::object_bytes(&field.node.selection_set.node);
+        match context.data_unchecked::<Arc<Session>>().spend(bytes) {
+            Ok(()) => self.value.resolve(context, field).await,
+            Err(error) => Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos)),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Errors in GraphQL's shape, each with a code in `extensions`.
+
+use async_graphql::{ErrorExtensionValues, Pos, ServerError};
+use axum::{
+    http::{StatusCode, header},
+    response::IntoResponse,
+};
+use serde_json::json;
+
+use crate::{
+    domain::{Error, Rejection},
+    wire::{self, Response},
+};
+
+fn code(error: &Error) -> &'static str {
+    match error {
+        Error::NoToken | Error::BadToken => "UNAUTHENTICATED",
+        Error::Denied(_) => "PERMISSION_DENIED",
+        Error::Invalid(_) | Error::FilterTooDeep | Error::Rejected(..) => "INVALID_ARGUMENT",
+        Error::Limit(_) | Error::RateLimited { .. } => "RESOURCE_EXHAUSTED",
+        Error::Unavailable(_) | Error::TimedOut => "UNAVAILABLE",
+        Error::Internal(_) => "INTERNAL",
+    }
+}
+
+/// A resolver's error. It has no `Display`, which async-graphql would turn into an error with no code.
+#[derive(Clone)]
+pub struct Failure(pub Error);
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl From<Failure> for async_graphql::Error {
+    fn from(Failure(error): Failure) -> Self {
+        let extensions = Some(extensions(code(&error)));
+        Self { extensions, ..Self::new_with_source(error) }
+    }
+}
+
+/// Parts what the sender can correct, which a payload reports, from what fails the field.
+pub fn split<T>(outcome: crate::domain::Result<T>) -> Result<std::result::Result<T, Rejection>> {
+    match outcome {
+        Ok(value) => Ok(Ok(value)),
+        Err(Error::Rejected(_, rejection)) => Ok(Err(rejection)),
+        Err(error) => Err(error.into()),
+    }
+}
+
+fn extensions(code: &str) -> ErrorExtensionValues {
+    let mut extensions = ErrorExtensionValues::default();
+    extensions.set("code", code);
+    extensions
+}
+
+/// Gives a code to an error of async-graphql's own, all of which are about the request.
+pub fn coded(error: ServerError, code: &str) -> ServerError {
+    ServerError { extensions: error.extensions.or_else(|| Some(extensions(code))), ..error }
+}
+
+pub fn of(error: Error) -> ServerError {
+    ServerError {
+        locations: Vec::new(),
+        ..async_graphql::Error::from(Failure(error)).into_server_error(Pos::default())
+    }
+}
+
+pub fn invalid(message: impl Into<String>, place: Option<Pos>) -> ServerError {
+    coded(ServerError::new(message, place), "INVALID_ARGUMENT")
+}
+
+/// For an error that stops the whole HTTP request.
+pub fn failure(error: &Error) -> Response {
+    refusal(wire::http_status(error), error)
+}
+
+pub fn refusal(status: StatusCode, error: &Error) -> Response {
+    let headers = [(header::CONTENT_TYPE, super::request::PLAIN_JSON), (header::CACHE_CONTROL, "no-store")];
+    (status, headers, json!({ "errors": [of(error.clone())] }).to_string()).into_response()
+}

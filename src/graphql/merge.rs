@@ -1,0 +1,97 @@
+//! Rewrites a validated operation as plain fields: fragments inlined, `@skip` and `@include` applied, and fields
+//! that share a key merged into one.
+//!
+//! Left to itself, async-graphql runs a field once for each time it is written (mutations too), ignores a
+//! variable's default in a directive, and ignores a fragment at the root of a subscription.
+//!
+//! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
+
+use async_graphql::{
+    Name, Positioned, ServerError, Value as ConstValue, Variables,
+    parser::types::{Directive, ExecutableDocument, Field, Selection, SelectionSet},
+};
+use async_graphql_value::Value;
+use indexmap::IndexMap;
+
+use super::error;
+
+type Groups<'a> = IndexMap<&'a Name, Vec<&'a Positioned<Field>>>;
+
+pub struct Merger<'a> {
+    pub document: &'a ExecutableDocument,
+    /// With the defaults filled in.
+    pub variables: &'a Variables,
+}
+
+impl<'a> Merger<'a> {
+    pub fn merge(&self, sets: Vec<&'a SelectionSet>) -> Result<SelectionSet, ServerError> {
+        let mut groups = Groups::new();
+        sets.into_iter().for_each(|set| self.collect(set, &mut groups));
+        let items = groups.into_iter().map(|(key, fields)| {
+            let first = fields[0];
+            if let Some(other) = fields[1..].iter().find(|other| !is_same_call(&first.node, &other.node)) {
+                return Err(error::invalid(
+                    format!(
+                        "Fields \"{key}\" conflict: they differ in name or arguments. Give them different aliases."
+                    ),
+                    Some(other.pos),
+                ));
+            }
+            let mut arguments = first.node.arguments.clone();
+            arguments.retain_mut(|(_, value)| self.keep_given(&mut value.node));
+            let inner = self.merge(fields.iter().map(|field| &field.node.selection_set.node).collect())?;
+            let field = Field {
+                alias: first.node.alias.clone(),
+                name: first.node.name.clone(),
+                arguments,
+                directives: Vec::new(),
+                selection_set: first.node.selection_set.position_node(inner),
+            };
+            Ok(first.position_node(Selection::Field(first.position_node(field))))
+        });
+        Ok(SelectionSet { items: items.collect::<Result<_, _>>()? })
+    }
+
+    fn collect(&self, set: &'a SelectionSet, groups: &mut Groups<'a>) {
+        for selection in &set.items {
+            match &selection.node {
+                other if other.directives().iter().any(|directive| self.excludes(&directive.node)) => {}
+                Selection::Field(field) => groups.entry(&field.node.response_key().node).or_default().push(field),
+                Selection::InlineFragment(inline) => self.collect(&inline.node.selection_set.node, groups),
+                Selection::FragmentSpread(spread) => {
+                    if let Some(fragment) = self.document.fragments.get(&spread.node.fragment_name.node) {
+                        self.collect(&fragment.node.selection_set.node, groups);
+                    }
+                }
+            }
+        }
+    }
+
+    fn excludes(&self, directive: &Directive) -> bool {
+        let holds = match directive.get_argument("if").map(|condition| &condition.node) {
+            Some(Value::Variable(name)) => self.variables.get(name) == Some(&ConstValue::Boolean(true)),
+            condition => condition == Some(&Value::Boolean(true)),
+        };
+        directive.name.node == if holds { "skip" } else { "include" }
+    }
+
+    /// A variable that was not given leaves its argument or input field out, so that the default applies.
+    fn keep_given(&self, value: &mut Value) -> bool {
+        match value {
+            Value::Variable(name) => return self.variables.contains_key(name),
+            Value::Object(fields) => fields.retain(|_, inner| self.keep_given(inner)),
+            Value::List(items) => items.iter_mut().for_each(|item| _ = self.keep_given(item)),
+            _ => {}
+        }
+        true
+    }
+}
+
+fn is_same_call(one: &Field, other: &Field) -> bool {
+    one.name.node == other.name.node
+        && one.arguments.len() == other.arguments.len()
+        && one
+            .arguments
+            .iter()
+            .all(|(name, value)| other.get_argument(&name.node).is_some_and(|twin| twin.node == value.node))
+}

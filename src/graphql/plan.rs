@@ -1,0 +1,187 @@
+//! Turns query text and variables into an operation that is known to be valid and ready to run.
+
+use std::sync::{Arc, OnceLock};
+
+use async_graphql::{
+    Name, Request, Response, ServerError, Value, Variables,
+    extensions::{Extension, ExtensionContext, ExtensionFactory, NextExecute},
+    parser::types::{BaseType, DocumentOperations, ExecutableDocument, OperationDefinition, OperationType, Type},
+};
+
+use super::{api, cost, error, guard, merge::Merger};
+use crate::registry::{Cache, Tally};
+
+const CACHE_BYTES: u64 = 8 << 20;
+
+pub struct Planner {
+    /// By query text and operation name.
+    plans: Cache<(Arc<str>, Option<String>), Arc<Plan>>,
+    checker: api::Schema,
+}
+
+/// A query that has passed validation once.
+struct Plan {
+    guarded: guard::Guarded,
+    /// The merged operation, where it does not depend on the variables.
+    merged: OnceLock<ExecutableDocument>,
+}
+
+pub struct Ready {
+    pub request: Request,
+    pub kind: OperationType,
+    /// See [`guard::Size::validates`].
+    pub validates: bool,
+    /// See [`guard::Guarded::is_private`].
+    pub is_private: bool,
+}
+
+/// Makes a schema stop after validation.
+struct CheckOnly;
+
+impl ExtensionFactory for CheckOnly {
+    fn create(&self) -> Arc<dyn Extension> {
+        Arc::new(Self)
+    }
+}
+
+#[async_trait::async_trait]
+impl Extension for CheckOnly {
+    async fn execute(&self, _: &ExtensionContext<'_>, _: Option<&str>, _: NextExecute<'_>) -> Response {
+        Response::default()
+    }
+}
+
+impl Planner {
+    pub fn new() -> Self {
+        Self { plans: Cache::new("query_plans", CACHE_BYTES), checker: api::builder().extension(CheckOnly).finish() }
+    }
+
+    pub async fn prepare(
+        &self,
+        text: Arc<str>,
+        name: Option<String>,
+        mut variables: Variables,
+    ) -> Result<Ready, Vec<ServerError>> {
+        let key = (text, name);
+        let known = self.plans.get(&key, Tally::Counted);
+        let is_new = known.is_none();
+        let plan = match known {
+            Some(plan) => plan,
+            None => {
+                Arc::new(Plan { guarded: guard::parse(&key.0).map_err(|error| vec![error])?, merged: OnceLock::new() })
+            }
+        };
+        let guard::Guarded { document, size, is_private } = &plan.guarded;
+        let (name, operation) = select(document, key.1.as_deref()).map_err(|error| vec![error])?;
+        let are_plain = complete(operation, &mut variables).map_err(|error| vec![error])?;
+        if !are_plain {
+            cost::check_variables(document, operation, &variables).map_err(|error| vec![error::of(error)])?;
+        }
+        // Validation covers the variables too, so it is skipped only for values that are plainly of their types.
+        if is_new || !are_plain {
+            let mut request = Request::new("").variables(variables.clone());
+            request.operation_name = name.map(ToString::to_string);
+            request.set_parsed_query(document.clone());
+            let errors = Box::pin(self.checker.execute(request)).await.errors;
+            if !errors.is_empty() {
+                return Err(errors
+                    .into_iter()
+                    .take(100)
+                    .map(|found| error::coded(found, "INVALID_ARGUMENT"))
+                    .collect());
+            }
+        }
+        let is_fixed = !size.conditional && variables.len() == operation.variable_definitions.len();
+        let merged = match plan.merged.get().filter(|_| is_fixed) {
+            Some(merged) => merged.clone(),
+            None => merged(document, operation, &variables).map_err(|error| vec![error])?,
+        };
+        if is_fixed {
+            plan.merged.get_or_init(|| merged.clone());
+        }
+        if is_new && !is_private {
+            self.plans.insert(
+                key.clone(),
+                plan.clone(),
+                2048 + 48 * (key.0.len() + size.argument_bytes) + 400 * size.nodes,
+            );
+        }
+        let mut request = Request::new("").variables(variables);
+        request.set_parsed_query(merged);
+        Ok(Ready { request, kind: operation.ty, validates: size.validates, is_private: *is_private })
+    }
+}
+
+fn select<'a>(
+    document: &'a ExecutableDocument,
+    wanted: Option<&str>,
+) -> Result<(Option<&'a Name>, &'a OperationDefinition), ServerError> {
+    let mut matching = document
+        .operations
+        .iter()
+        .filter(|(name, _)| wanted.is_none_or(|wanted| name.is_some_and(|name| name == wanted)));
+    match (matching.next(), matching.next()) {
+        (Some((name, operation)), None) => Ok((name, &operation.node)),
+        (Some(_), Some(_)) => {
+            Err(error::invalid("The query has several operations; choose one with operationName", None))
+        }
+        (None, _) => Err(error::invalid(format!("Unknown operation named \"{}\"", wanted.unwrap_or_default()), None)),
+    }
+}
+
+/// Leaves exactly the declared variables, with their defaults. Returns whether each is plainly of its type.
+fn complete(operation: &OperationDefinition, variables: &mut Variables) -> Result<bool, ServerError> {
+    let definitions = &operation.variable_definitions;
+    variables.retain(|name, _| definitions.iter().any(|definition| definition.node.name.node == *name));
+    let mut are_plain = true;
+    for definition in definitions {
+        let (name, kind) = (&definition.node.name.node, &definition.node.var_type.node);
+        if let Some(default) = &definition.node.default_value {
+            variables.entry(name.clone()).or_insert_with(|| default.node.clone());
+        }
+        match variables.get(name) {
+            None | Some(Value::Null) if !kind.nullable => {
+                return Err(error::invalid(
+                    format!("The variable \"${name}\" of type \"{kind}\" needs a value"),
+                    Some(definition.pos),
+                ));
+            }
+            Some(value) => are_plain &= is_plainly(kind, value),
+            None => {}
+        }
+    }
+    Ok(are_plain)
+}
+
+/// A value of the right scalar type, and small enough to need no [`cost::check_variables`].
+fn is_plainly(kind: &Type, value: &Value) -> bool {
+    let BaseType::Named(name) = &kind.base else { return false };
+    match (name.as_str(), value) {
+        ("String" | "ID", Value::String(text)) => text.len() <= 256,
+        ("Boolean", Value::Boolean(_)) => true,
+        ("Int", Value::Number(number)) => number.as_i64().is_some_and(|number| i32::try_from(number).is_ok()),
+        _ => false,
+    }
+}
+
+fn merged(
+    document: &ExecutableDocument,
+    operation: &OperationDefinition,
+    variables: &Variables,
+) -> Result<ExecutableDocument, ServerError> {
+    let selections = Merger { document, variables }.merge(vec![&operation.selection_set.node])?;
+    if operation.ty == OperationType::Subscription && selections.items.len() != 1 {
+        return Err(error::invalid("A subscription must select exactly one field", Some(operation.selection_set.pos)));
+    }
+    cost::check_introspection(&selections).map_err(error::of)?;
+    let merged = OperationDefinition {
+        ty: operation.ty,
+        variable_definitions: operation.variable_definitions.clone(),
+        directives: Vec::new(),
+        selection_set: operation.selection_set.position_node(selections),
+    };
+    Ok(ExecutableDocument {
+        operations: DocumentOperations::Single(operation.selection_set.position_node(merged)),
+        fragments: Default::default(),
+    })
+}

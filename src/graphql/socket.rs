@@ -1,0 +1,225 @@
+//! GraphQL over WebSocket. async-graphql-axum speaks the protocol; this adds the credential, the guard and the
+//! lifetime of a socket, and [`super::socket_rules`] screens its messages.
+
+use std::{
+    net::IpAddr,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
+
+use async_graphql::{Data, Executor, parser::types::OperationType};
+use async_graphql_axum::{GraphQLProtocol, GraphQLWebSocket};
+use axum::{
+    extract::{
+        FromRequestParts,
+        ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade},
+    },
+    http::{header, request::Parts},
+};
+use futures_util::{
+    FutureExt, SinkExt, StreamExt,
+    stream::{self, BoxStream},
+};
+use tokio::time::{sleep, timeout};
+
+use super::{Graphql, error, execute::finish, plan::Ready, session::Session, socket_rules::Rules};
+use crate::{
+    auth::Grant,
+    domain::{Error, Result, Timestamp, limits},
+    wire::{self, Response},
+};
+
+const PROTOCOL: &str = "graphql-transport-ws";
+/// With the follower's poll, this closes a revoked token's socket well within a second.
+const RECHECK: Duration = Duration::from_millis(250);
+/// Keeps proxies from closing a quiet socket, and finds peers that have vanished.
+const PING: Duration = Duration::from_secs(25);
+
+struct Login {
+    authorization: Option<Vec<u8>>,
+    grant: Arc<Grant>,
+}
+
+#[derive(Clone)]
+struct Connection {
+    graphql: Arc<Graphql>,
+    peer: IpAddr,
+    login: Arc<OnceLock<Login>>,
+    rules: Arc<Rules>,
+}
+
+impl Graphql {
+    pub(super) async fn upgrade(self: &Arc<Self>, parts: &mut Parts, peer: IpAddr) -> Result<Response> {
+        if !wire::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL).any(|(name, _)| name == PROTOCOL) {
+            return Err(Error::Invalid(format!("The WebSocket subprotocol must be {PROTOCOL}")));
+        }
+        parts.headers.insert(header::SEC_WEBSOCKET_PROTOCOL, header::HeaderValue::from_static(PROTOCOL));
+        self.front.admit(&parts.headers, peer).await?;
+        let protocol = GraphQLProtocol::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
+        let upgrade = WebSocketUpgrade::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
+        let header = parts.headers.get(header::AUTHORIZATION).map(|value| value.as_bytes().to_vec());
+        let connection = Connection { graphql: self.clone(), peer, login: Arc::default(), rules: Arc::default() };
+        let (running, request_id) = (self.front.tasks.token(), wire::REQUEST_ID.get());
+        let upgrade = upgrade
+            .protocols([PROTOCOL])
+            .max_message_size(limits::BODY_BYTES.max)
+            .max_frame_size(limits::BODY_BYTES.max);
+        // The default buffers would cost 256 KiB a subscriber.
+        Ok(upgrade.read_buffer_size(2048).write_buffer_size(0).on_upgrade(move |socket| async move {
+            let open = metrics::gauge!("schemagate_websockets");
+            open.increment(1);
+            wire::REQUEST_ID.scope(request_id, connection.serve(socket, protocol, header)).await;
+            open.decrement(1);
+            drop(running);
+        }))
+    }
+}
+
+impl Connection {
+    async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol, header: Option<Vec<u8>>) {
+        let (sink, mut stream) = socket.split();
+        let sink = Arc::new(tokio::sync::Mutex::new(sink));
+        let outgoing = futures_util::sink::unfold((), |(), message| {
+            let (sink, message) = (sink.clone(), self.rules.outgoing(message));
+            async move { sink.lock().await.send_all(&mut stream::iter(message.map(Ok))).await }
+        });
+        let incoming = stream
+            .by_ref()
+            .filter_map(|message| std::future::ready(self.rules.incoming(message, self.login.get().is_some())));
+        // After a broken rule the stream stays open, so that the reason is what closes the socket.
+        let incoming = incoming
+            .chain(stream::once(async { self.rules.close(1000, "") }).filter_map(async |()| None))
+            .chain(stream::pending());
+        let connection = self.clone();
+        let protocol = GraphQLWebSocket::new_with_pair(outgoing, incoming, self.clone(), protocol)
+            .on_connection_init(|parameters| connection.log_in(parameters, header))
+            .serve();
+        let ping = async {
+            while sleep(PING)
+                .then(async |()| sink.lock().await.send(Message::Ping(Default::default())).await)
+                .await
+                .is_ok()
+            {}
+        };
+        let frame = tokio::select! {
+            biased;
+            frame = self.rules.closed() => Some(frame),
+            frame = self.watch() => Some(frame),
+            () = self.graphql.front.stopping.cancelled() => Some(CloseFrame { code: 1001, reason: "The server is stopping".into() }),
+            outcome = std::panic::AssertUnwindSafe(protocol).catch_unwind() => outcome.err().map(|_| close_for(&Error::internal("a subscription panicked"))),
+            () = ping => None,
+        };
+        let goodbye = async {
+            let mut sink = sink.lock().await;
+            let _ = sink.send(Message::Close(frame)).await;
+            let _ = sink.close().await;
+            // Hanging up on unread data would reset the connection, and the reason would be lost.
+            loop {
+                match stream.next().await {
+                    Some(Ok(_)) => {}
+                    None if self.rules.is_overrun() => std::future::pending().await,
+                    _ => break,
+                }
+            }
+        };
+        let _ = timeout(Duration::from_millis(500), goodbye).await;
+    }
+
+    async fn log_in(self, parameters: serde_json::Value, header: Option<Vec<u8>>) -> async_graphql::Result<Data> {
+        let scopes = [&parameters, &parameters["headers"]].into_iter().filter_map(|scope| scope.as_object()).flatten();
+        let given =
+            scopes.filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).find_map(|(_, value)| value.as_str());
+        let given = given
+            .filter(|text| !text.is_empty())
+            .map(|text| if text.contains(' ') { text.into() } else { format!("Bearer {text}") });
+        let authorization = given.map(String::into_bytes).or(header);
+        match self.graphql.front.gate.admit(authorization.as_deref()).await {
+            Ok(grant) => drop(self.login.set(Login { authorization, grant })),
+            Err(error) => {
+                let frame = close_for(&error);
+                self.rules.close(frame.code, &frame.reason);
+                std::future::pending().await
+            }
+        }
+        Ok(Data::default())
+    }
+
+    /// Ends when the socket may no longer stay open.
+    async fn watch(&self) -> CloseFrame {
+        let opened = tokio::time::Instant::now();
+        loop {
+            sleep(RECHECK).await;
+            let Some(Login { authorization, grant }) = self.login.get() else {
+                if opened.elapsed() >= limits::SOCKET_INIT_TIME {
+                    return CloseFrame { code: 4408, reason: "Over the limit of 10 s for connection_init".into() };
+                }
+                continue;
+            };
+            match self.graphql.front.gate.admit(authorization.as_deref()).await {
+                _ if grant.expires_at.is_some_and(|end| end <= Timestamp::now()) => return close_for(&Error::BadToken),
+                Ok(now)
+                    if (&now.caller.owner, now.caller.permissions)
+                        != (&grant.caller.owner, grant.caller.permissions) =>
+                {
+                    return close_for(&Error::BadToken);
+                }
+                // No event flows while the database is down, so the socket can wait for it.
+                Ok(_) => {}
+                Err(error) if error == Error::DATABASE_DOWN => {}
+                Err(error) => return close_for(&error),
+            }
+        }
+    }
+
+    async fn start(
+        self,
+        request: async_graphql::Request,
+    ) -> Result<BoxStream<'static, async_graphql::Response>, Vec<async_graphql::ServerError>> {
+        let Graphql { front, planner, runner, .. } = &*self.graphql;
+        let refuse = |error| vec![error::of(error)];
+        let grant = &self.login.get().ok_or(Error::NoToken).map_err(refuse)?.grant;
+        front.charge_rate(grant, self.peer, 1).map_err(refuse)?;
+        let _place = front.load.enter().map_err(refuse)?;
+        let Ready { request, kind, .. } =
+            planner.prepare(request.query.into(), request.operation_name, request.variables).await?;
+        let session = Session::new(front.registry.clone(), grant.clone(), front.load.share());
+        let request = request.data(session.clone());
+        let responses = if kind == OperationType::Subscription {
+            runner.execute_stream(request)
+        } else {
+            let response =
+                timeout(limits::REQUEST_TIME, runner.execute(request)).await.map_err(|_| refuse(Error::TimedOut))?;
+            stream::iter([response]).boxed()
+        };
+        Ok(responses.map(move |response| finish(response, &session)).boxed())
+    }
+}
+
+impl Executor for Connection {
+    async fn execute(&self, request: async_graphql::Request) -> async_graphql::Response {
+        Executor::execute_stream(self, request, None).next().await.unwrap_or_default()
+    }
+
+    fn execute_stream(
+        &self,
+        request: async_graphql::Request,
+        _: Option<Arc<Data>>,
+    ) -> BoxStream<'static, async_graphql::Response> {
+        let failed = |errors| stream::iter([async_graphql::Response::from_errors(errors)]).boxed();
+        // Now, while the count is still that of this operation's message.
+        if let Err(error) = limits::SUBSCRIPTIONS.check(self.rules.operations()) {
+            return failed(vec![error::of(error)]);
+        }
+        self.clone().start(request).map(move |started| started.unwrap_or_else(failed)).flatten_stream().boxed()
+    }
+}
+
+fn close_for(error: &Error) -> CloseFrame {
+    wire::report(error);
+    let code = match error {
+        Error::NoToken | Error::BadToken | Error::Denied(_) => 4403,
+        Error::Internal(_) => 4500,
+        _ => 1013,
+    };
+    CloseFrame { code, reason: error.to_string().into() }
+}

@@ -1,0 +1,20 @@
+//! A GraphQL gateway for user schemas. This library is the inside of the `schemagate` binary, and has no API of
+//! its own beyond [`main`]. `docs/architecture.md` is its map.
+//!
+//! Imports run one way: `cli` → `server` → the protocols → `wire` → `auth` → `registry` → `store`.
+
+mod auth;
+mod cli;
+mod document;
+mod domain;
+mod graphql;
+mod grpc;
+mod registry;
+mod rest;
+mod server;
+mod store;
+mod transfer;
+mod v3alpha;
+mod wire;
+
+pub use cli::main;

@@ -1,0 +1,82 @@
+//! A cache bounded by bytes, which reports its hits and its size.
+
+use std::hash::Hash;
+
+use metrics::{Counter, counter, gauge};
+use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
+
+/// What a slot costs beyond the bytes that its user declares: the table, the lists and the allocator's rounding.
+const OVERHEAD: usize = 256;
+
+#[derive(Clone)]
+struct Declared;
+
+impl<K, V> Weighter<K, (V, usize)> for Declared {
+    fn weight(&self, _: &K, (_, bytes): &(V, usize)) -> u64 {
+        (bytes + bytes / 8 + OVERHEAD) as u64
+    }
+}
+
+pub struct Cache<K, V> {
+    name: &'static str,
+    slots: sync::Cache<K, (V, usize), Declared>,
+    hits: Counter,
+    misses: Counter,
+}
+
+/// Whether a lookup counts in the metrics. A second look for the same request does not.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tally {
+    Counted,
+    Silent,
+}
+
+impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
+    pub fn new(name: &'static str, bytes: u64) -> Self {
+        // An entry must fit in one shard, so there are few.
+        let mut options = OptionsBuilder::new();
+        options
+            .shards(if bytes < 48 << 20 { 1 } else { 4 })
+            .weight_capacity(bytes)
+            .estimated_items_capacity((bytes / 2048).max(64) as usize);
+        let options = options.build().expect("every required option is set above");
+        let lookups = |result| counter!("schemagate_cache_lookups_total", "cache" => name, "result" => result);
+        Self {
+            name,
+            slots: sync::Cache::with_options(options, Declared, Default::default(), Default::default()),
+            hits: lookups("hit"),
+            misses: lookups("miss"),
+        }
+    }
+
+    pub fn is_enabled(&self) -> bool {
+        self.slots.capacity() > 0
+    }
+
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q, tally: Tally) -> Option<V> {
+        self.get_if(key, tally, |_| true)
+    }
+
+    pub fn get_if<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+        tally: Tally,
+        is_current: impl FnOnce(&V) -> bool,
+    ) -> Option<V> {
+        let found = self.slots.get(key).map(|(value, _)| value).filter(is_current);
+        if tally == Tally::Counted {
+            if found.is_some() { &self.hits } else { &self.misses }.increment(1);
+        }
+        found
+    }
+
+    pub fn insert(&self, key: K, value: V, bytes: usize) {
+        if self.is_enabled() {
+            self.slots.insert(key, (value, bytes));
+        }
+    }
+
+    pub fn publish_size(&self) {
+        gauge!("schemagate_cache_bytes", "cache" => self.name).set(self.slots.weight() as f64);
+    }
+}

@@ -1,0 +1,52 @@
+//! Whether the database is in reach, and how old this replica's knowledge of it is.
+
+use std::{
+    sync::atomic::{AtomicU64, Ordering},
+    time::{Duration, Instant},
+};
+
+use tokio::sync::watch;
+
+use crate::domain::{Error, Result, limits};
+
+pub struct Health {
+    started: Instant,
+    /// When the last complete read of the log began, in milliseconds since `started`.
+    contact: AtomicU64,
+    max_staleness: Duration,
+    down: watch::Sender<bool>,
+}
+
+impl Health {
+    pub fn new(max_staleness: Duration) -> Self {
+        Self { started: Instant::now(), contact: AtomicU64::new(0), max_staleness, down: watch::Sender::new(false) }
+    }
+
+    pub fn confirm(&self, at: Instant) {
+        self.contact.store((at - self.started).as_millis() as u64, Ordering::Release);
+    }
+
+    /// Returns whether that is news.
+    pub fn set_down(&self, down: bool) -> bool {
+        self.down.send_if_modified(|state| std::mem::replace(state, down) != down)
+    }
+
+    pub fn lag(&self) -> Duration {
+        self.started.elapsed().saturating_sub(Duration::from_millis(self.contact.load(Ordering::Acquire)))
+    }
+
+    pub fn check_fresh(&self) -> Result<()> {
+        if self.lag() > self.max_staleness { Err(Error::DATABASE_DOWN) } else { Ok(()) }
+    }
+
+    /// Runs database work, but gives up as soon as the follower finds the database down. A frozen server fails
+    /// no call by itself, and a timeout short enough to notice would also fail writers that are only queueing.
+    pub async fn guard<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let mut down = self.down.subscribe();
+        tokio::select! {
+            biased;
+            _ = down.wait_for(|down| *down) => Err(Error::DATABASE_DOWN),
+            outcome = tokio::time::timeout(limits::REQUEST_TIME, Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut)),
+        }
+    }
+}

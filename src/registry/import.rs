@@ -1,0 +1,259 @@
+//! Merges records from elsewhere into the store, all or nothing.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use indexmap::IndexMap;
+
+use crate::{
+    document::Document,
+    domain::{
+        Authenticator, Caller, Error, Event, EventKind, Lookup, Owner, Record, Result, Revision, RevisionKey, SchemaId,
+        State, Timestamp, TypeName,
+    },
+    store::{Changes, Store, Transaction},
+};
+
+/// A schema as a file or another server gave it.
+pub struct Incoming {
+    /// Names the file and the record, for errors.
+    pub origin: String,
+    /// `None` for a bare document, which is matched by its type.
+    pub id: Option<SchemaId>,
+    pub type_name: TypeName,
+    pub state: State,
+    pub sequence: i64,
+    pub lineage: i32,
+    pub revision: i32,
+    pub changed_at: Option<Timestamp>,
+    pub authenticators: Vec<Authenticator>,
+    pub document: Document,
+}
+
+/// All that is imported for one owner. Only an export brings history.
+#[derive(Default)]
+pub struct Batch {
+    pub records: Vec<Incoming>,
+    pub revisions: Vec<(RevisionKey, Timestamp, Document)>,
+    pub events: Vec<Event>,
+}
+
+impl Batch {
+    pub fn absorb(&mut self, other: Self) {
+        self.records.extend(other.records);
+        self.revisions.extend(other.revisions);
+        self.events.extend(other.events);
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Summary {
+    pub added: usize,
+    pub replaced: usize,
+    pub skipped: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Merge,
+    /// Finds every clash, and writes nothing.
+    DryRun,
+    /// Skips a record whose id or type is present, whatever it holds.
+    IfAbsent,
+}
+
+/// `progress` hears of rows: how many more there are to write, and how many more were written.
+pub async fn import(
+    store: &Store,
+    batches: BTreeMap<Owner, Batch>,
+    mode: Mode,
+    progress: impl Fn(usize, usize),
+) -> Result<Summary> {
+    let transaction = store.begin().await?;
+    let mut summary = Summary::default();
+    // Owners are locked in name order, so two imports cannot deadlock.
+    for (owner, batch) in batches {
+        let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
+        merge.run(batch, &mut summary)?;
+        if mode != Mode::DryRun {
+            progress(merge.changes.rows(), 0);
+            transaction.apply(&merge.changes, |rows| progress(0, rows)).await?;
+        }
+    }
+    if mode != Mode::DryRun {
+        transaction.commit().await?;
+    }
+    Ok(summary)
+}
+
+struct Version {
+    record: Record,
+    text: String,
+    /// `None` for what is stored.
+    origin: Option<String>,
+}
+
+impl Version {
+    fn name(&self) -> String {
+        self.origin.clone().unwrap_or_else(|| format!("the stored schema {:?}", self.record.id.as_str()))
+    }
+}
+
+struct Merge {
+    caller: Caller,
+    mode: Mode,
+    changes: Changes,
+    /// The stored schemas that share an id or a type with the batch.
+    stored: HashMap<SchemaId, Version>,
+    /// The latest lineage of each of the batch's ids that was ever stored.
+    lineages: HashMap<SchemaId, i32>,
+    /// What each id becomes.
+    accepted: IndexMap<SchemaId, Version>,
+    /// Who had each type when it was last seen, to match bare documents by.
+    types: HashMap<String, SchemaId>,
+}
+
+impl Merge {
+    async fn new(transaction: &Transaction, caller: Caller, batch: &Batch, mode: Mode) -> Result<Self> {
+        let (reader, owner) = (transaction.reader(), &caller.owner);
+        let changes = transaction.lock(owner).await?;
+        let ids = batch.records.iter().filter_map(|incoming| incoming.id.clone());
+        let ids: HashSet<_> = ids.chain(batch.revisions.iter().map(|(key, ..)| key.id.clone())).collect();
+        let types = batch.records.iter().map(|incoming| Lookup::Type(incoming.type_name.key()));
+        let lookups: Vec<_> = ids.iter().cloned().map(Lookup::Id).chain(types).collect();
+
+        let records = reader.records(owner, &lookups).await?;
+        let records: HashMap<_, _> = records.into_iter().map(|record| (record.revision_key(), record)).collect();
+        let mut texts = reader.documents(owner, &records.keys().cloned().collect::<Vec<_>>()).await?;
+        let types = records.values().map(|record| (record.type_name.key(), record.id.clone())).collect();
+        let version = |(key, record): (RevisionKey, Record)| {
+            (key.id.clone(), Version { record, text: texts.remove(&key).unwrap_or_default(), origin: None })
+        };
+        let stored = records.into_iter().map(version).collect();
+        let lineages = reader.lineages(owner, &ids.into_iter().collect::<Vec<_>>()).await?;
+        Ok(Self { caller, mode, changes, stored, lineages, accepted: IndexMap::new(), types })
+    }
+
+    fn run(&mut self, batch: Batch, summary: &mut Summary) -> Result<()> {
+        if batch.events.iter().filter(|event| event.number == 1).count() > 1 {
+            return Err(Error::Invalid(format!(
+                "Several exports are for the owner {:?}; import them one at a time",
+                self.caller.owner.as_str()
+            )));
+        }
+        let offered = batch.records.len();
+        batch.records.into_iter().try_for_each(|incoming| self.offer(incoming))?;
+        self.check_types()?;
+        let replaced = self.accepted.keys().filter(|id| self.stored.contains_key(*id)).count();
+        summary.replaced += replaced;
+        summary.added += self.accepted.len() - replaced;
+        summary.skipped += offered - self.accepted.len();
+
+        let mut history: HashMap<SchemaId, Vec<(Revision, String)>> = HashMap::new();
+        for (key, created_at, document) in batch.revisions {
+            let revision = Revision { key, created_at, document_bytes: document.text().len() };
+            history.entry(revision.key.id.clone()).or_default().push((revision, document.into_parts().0));
+        }
+        // An id that is new here gets its exported history whole; in an empty database, under the same numbers.
+        for event in batch.events.into_iter().filter(|event| !self.lineages.contains_key(&event.id)) {
+            self.changes.append(event);
+        }
+        for (id, version) in std::mem::take(&mut self.accepted) {
+            self.store(version, history.remove(&id).unwrap_or_default());
+        }
+        history.retain(|id, _| !self.lineages.contains_key(id));
+        self.changes.revisions.extend(history.into_values().flatten());
+        Ok(())
+    }
+
+    fn offer(&mut self, incoming: Incoming) -> Result<()> {
+        let Incoming { origin, type_name, state, sequence, lineage, revision, authenticators, .. } = incoming;
+        let text = incoming.document.into_parts().0;
+        let holder = self.types.get(&type_name.key());
+        let id = incoming.id.clone().or_else(|| holder.cloned()).unwrap_or_else(|| self.changes.new_id());
+        let present = self.accepted.get(&id).or(self.stored.get(&id));
+        if self.mode == Mode::IfAbsent && (present.is_some() || holder.is_some()) {
+            return Ok(());
+        }
+        let record = Record {
+            owner: self.caller.owner.clone(),
+            id,
+            type_name,
+            state,
+            sequence,
+            lineage,
+            revision,
+            document_bytes: text.len(),
+            changed_at: incoming.changed_at.unwrap_or_else(Timestamp::now),
+            authenticators,
+        };
+        if let Some(present) = present {
+            let clash = |why: String| Err(Error::Invalid(format!("{origin}: clashes with {}: {why}", present.name())));
+            let theirs = &present.record;
+            let changed_at = incoming.changed_at.unwrap_or(theirs.changed_at);
+            let same_list = record.authenticators.is_empty() || record.authenticators == theirs.authenticators;
+            match (&incoming.id, sequence.cmp(&theirs.sequence)) {
+                (None, _) if text == present.text && same_list => return Ok(()),
+                (None, _) => {
+                    return clash(format!("it has the type {:?} and different content", theirs.type_name.as_str()));
+                }
+                (_, std::cmp::Ordering::Greater) => {}
+                (_, std::cmp::Ordering::Less) => {
+                    return clash(format!("its sequence {sequence} is lower than {}", theirs.sequence));
+                }
+                _ if text == present.text
+                    && *theirs == Record { lineage: theirs.lineage, changed_at, ..record.clone() } =>
+                {
+                    return Ok(());
+                }
+                _ => return clash(format!("both have the sequence {sequence}, but they differ")),
+            }
+        }
+        self.types.insert(record.type_name.key(), record.id.clone());
+        self.accepted.insert(record.id.clone(), Version { record, text, origin: Some(origin) });
+        Ok(())
+    }
+
+    /// Judged on the final state, so that two schemas may swap types in one import.
+    fn check_types(&self) -> Result<()> {
+        let kept = self.stored.values().filter(|version| !self.accepted.contains_key(&version.record.id));
+        let mut holders = HashMap::new();
+        for version in kept.chain(self.accepted.values()) {
+            let type_name = &version.record.type_name;
+            if let Some(holder) = holders.insert(type_name.key(), version) {
+                return Err(Error::Invalid(format!(
+                    "{}: the type {:?} is taken by {}",
+                    version.name(),
+                    type_name.as_str(),
+                    holder.name()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn store(&mut self, Version { mut record, text, .. }: Version, mut history: Vec<(Revision, String)>) {
+        let known = self.lineages.get(&record.id);
+        let brings_history = history.iter().any(|(revision, _)| revision.key == record.revision_key());
+        if known.is_some() || !brings_history {
+            history.retain(|(revision, _)| {
+                revision.key.lineage == record.lineage && revision.key.number <= record.revision
+            });
+            if !brings_history {
+                history.push((Revision::of(&record), text.clone()));
+            }
+            let continued = self.stored.get(&record.id).filter(|stored| {
+                record.revision > stored.record.revision
+                    || record.revision == stored.record.revision && text == stored.text
+            });
+            record.lineage = continued.map_or(known.map_or(1, |latest| latest + 1), |stored| stored.record.lineage);
+            history.retain(|(revision, _)| continued.is_none_or(|stored| revision.key.number > stored.record.revision));
+            history.iter_mut().for_each(|(revision, _)| revision.key.lineage = record.lineage);
+            self.changes.log(EventKind::Imported, &record, Timestamp::now(), self.caller.actor.clone());
+        }
+        if self.stored.contains_key(&record.id) {
+            self.changes.removed.push(record.id.clone());
+        }
+        self.changes.revisions.extend(history);
+        self.changes.records.push(record);
+    }
+}

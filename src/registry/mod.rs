@@ -1,0 +1,132 @@
+//! The use cases: authorise, check, transact, cache, publish. Every protocol calls these, so a rule lives once.
+//!
+//! [`Registry`] serves requests. [`tokens`], [`import`] and [`export`] serve commands, straight on the store.
+
+mod cache;
+mod documents;
+pub mod export;
+mod feed;
+mod flights;
+mod follow;
+mod health;
+mod history;
+pub mod import;
+mod reads;
+mod search;
+mod subscribe;
+pub mod tokens;
+mod workers;
+mod writes;
+
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering},
+    },
+    time::Duration,
+};
+
+pub use cache::{Cache, Tally};
+pub use documents::Check;
+use feed::Feed;
+pub use feed::Stamp;
+pub use flights::Flights;
+use parking_lot::RwLock;
+pub use search::{PageRequest, Search};
+use tokio::sync::Notify;
+pub use writes::{Draft, Edit, Written};
+
+use crate::{
+    domain::{Caller, Error, Owner, Result, Token},
+    store::Store,
+};
+
+pub struct Settings {
+    /// For records, documents, and the validators and forms built from them.
+    pub cache_bytes: u64,
+    pub max_staleness: Duration,
+}
+
+pub struct Registry {
+    store: Store,
+    health: health::Health,
+    feeds: RwLock<HashMap<Owner, Arc<Feed>>>,
+    revocations: AtomicI64,
+    /// Wakes the follower early.
+    written: Notify,
+    records: reads::Records,
+    documents: documents::Documents,
+    workers: workers::Workers,
+}
+
+impl Registry {
+    /// Starts following the log, for as long as the runtime lives.
+    pub async fn start(store: Store, settings: Settings) -> Result<Arc<Self>> {
+        let registry = Arc::new(Self {
+            store,
+            health: health::Health::new(settings.max_staleness),
+            feeds: RwLock::default(),
+            revocations: AtomicI64::new(0),
+            written: Notify::new(),
+            records: reads::Records::new(settings.cache_bytes / 8),
+            documents: documents::Documents::new(settings.cache_bytes / 8 * 3, settings.cache_bytes / 2),
+            workers: workers::Workers::new(),
+        });
+        registry.catch_up().await?;
+        tokio::spawn(registry.clone().follow());
+        Ok(registry)
+    }
+
+    fn feed(&self, owner: &Owner) -> Arc<Feed> {
+        let known = self.feeds.read().get(owner).cloned();
+        known.unwrap_or_else(|| self.feeds.write().entry(owner.clone()).or_default().clone())
+    }
+
+    /// Take one before reading, and keep it with whatever is built from the read.
+    pub fn stamp(&self, caller: &Caller) -> Stamp {
+        Stamp::new(self.feed(&caller.owner))
+    }
+
+    /// Fails once memory may be too old to answer from.
+    pub fn check_fresh(&self) -> Result<()> {
+        self.health.check_fresh()
+    }
+
+    /// Changes whenever any token is revoked.
+    pub fn revocations(&self) -> i64 {
+        self.revocations.load(Ordering::Acquire)
+    }
+
+    pub async fn token(&self, secret: &str) -> Result<Option<Token>> {
+        let hash = tokens::hash(secret);
+        self.health.guard(self.store.reader().token(&hash)).await
+    }
+
+    /// Sets the gauges that are read rather than counted.
+    pub fn publish_gauges(&self) {
+        let (open, idle) = self.store.pool_use();
+        metrics::gauge!("schemagate_db_connections", "state" => "idle").set(idle as f64);
+        metrics::gauge!("schemagate_db_connections", "state" => "busy").set(open.saturating_sub(idle) as f64);
+        metrics::gauge!("schemagate_log_lag_seconds").set(self.health.lag().as_secs_f64());
+        self.records.cache.publish_size();
+        self.documents.texts.publish_size();
+        self.documents.compiled.publish_size();
+    }
+}
+
+/// The owner that a command means: the one named, else the database's only one, else `default`.
+pub async fn choose_owner(store: &Store, named: Option<Owner>, flag: &str) -> Result<Owner> {
+    if let Some(owner) = named {
+        return Ok(owner);
+    }
+    let mut owners: Vec<_> = store.reader().counters().await?.into_iter().map(|counters| counters.owner).collect();
+    if owners.len() > 1 {
+        let names: Vec<_> = owners.iter().map(|owner| format!("{:?}", owner.as_str())).collect();
+        return Err(Error::Invalid(format!(
+            "The database has several owners ({}); choose one with {flag}",
+            names.join(", ")
+        )));
+    }
+    Ok(owners.pop().unwrap_or_default())
+}

@@ -1,0 +1,162 @@
+//! Accepts connections, and closes those that are slow, idle or in the way.
+//!
+//! One watchdog for each connection covers what hyper's header timeout does not (a peer that sends nothing at all,
+//! or HTTP/2), and costs no timer for each request.
+
+use std::{
+    convert::Infallible,
+    net::IpAddr,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use axum::{
+    body::Body,
+    http::{HeaderValue, Request, StatusCode, Version, header},
+};
+use futures_util::FutureExt;
+use hyper::{body::Incoming, service::service_fn};
+use hyper_util::{
+    rt::{TokioExecutor, TokioIo, TokioTimer},
+    server::conn::auto::Builder,
+};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    time::{Instant, sleep},
+};
+
+use super::Gateway;
+use crate::domain::limits;
+
+const TICK: Duration = Duration::from_millis(250);
+/// gRPC channels are meant to stay open between calls.
+const HTTP2_IDLE: Duration = Duration::from_secs(300);
+/// How long a connection that was asked to close may go on sending its last answer.
+const LINGER: Duration = Duration::from_secs(30);
+/// Room for a query of the largest size in a URL, percent-encoded.
+const HEAD_BYTES: usize = 256 * 1024;
+
+pub async fn accept(
+    listener: TcpListener,
+    gateway: &Arc<Gateway>,
+    max_connections: usize,
+    stop: impl Future<Output = ()>,
+) {
+    let mut builder = Builder::new(TokioExecutor::new());
+    builder.http1().header_read_timeout(None).max_buf_size(HEAD_BYTES).writev(false);
+    builder
+        .http2()
+        .timer(TokioTimer::new())
+        .keep_alive_interval(Duration::from_secs(60))
+        .max_concurrent_streams(256)
+        .max_header_list_size(HEAD_BYTES as u32);
+    let builder = Arc::new(builder);
+    let start = |stream, address: std::net::SocketAddr| {
+        let connection = Connection {
+            gateway: gateway.clone(),
+            peer: address.ip(),
+            begun: 0.into(),
+            ended: 0.into(),
+            is_http2: false.into(),
+        };
+        gateway.front.tasks.spawn(Arc::new(connection).serve(stream, builder.clone(), max_connections));
+    };
+    let mut stop = pin!(stop);
+    loop {
+        tokio::select! {
+            () = &mut stop => break,
+            accepted = listener.accept() => match accepted {
+                Ok((stream, address)) => drop(start(stream, address)),
+                Err(error) => {
+                    tracing::warn!(%error, "cannot accept a connection");
+                    sleep(TICK).await;
+                }
+            },
+        }
+        // Beyond the limit, the watchdogs are closing idle connections. Twice the limit is the hard bound.
+        if gateway.front.tasks.len() > 2 * max_connections {
+            sleep(TICK).await;
+        }
+    }
+    // Connections that the system has already accepted would be reset if they were left in its queue.
+    if let Ok(listener) = listener.into_std() {
+        while let Ok((stream, address)) = listener.accept() {
+            if let Ok(stream) = stream.set_nonblocking(true).and_then(|()| TcpStream::from_std(stream)) {
+                start(stream, address);
+            }
+        }
+    }
+}
+
+struct Connection {
+    gateway: Arc<Gateway>,
+    peer: IpAddr,
+    begun: AtomicUsize,
+    ended: AtomicUsize,
+    is_http2: AtomicBool,
+}
+
+/// Counts a request as ended even if the client abandons it.
+struct Busy(Arc<Connection>);
+
+impl Drop for Busy {
+    fn drop(&mut self) {
+        self.0.ended.fetch_add(1, Relaxed);
+    }
+}
+
+impl Connection {
+    async fn serve(self: Arc<Self>, stream: TcpStream, builder: Arc<Builder<TokioExecutor>>, max_connections: usize) {
+        let _ = stream.set_nodelay(true);
+        let leaving = Arc::new(AtomicBool::new(false));
+        let service = service_fn(|request: Request<Incoming>| {
+            self.begun.fetch_add(1, Relaxed);
+            self.is_http2.store(request.version() == Version::HTTP_2, Relaxed);
+            let (busy, leaving) = (Busy(self.clone()), leaving.clone());
+            async move {
+                let connection = &busy.0;
+                let mut response = connection.gateway.handle(request.map(Body::new), connection.peer).await;
+                // A busy connection is closed with an answer, so that a proxy never loses a request on it.
+                if leaving.load(Relaxed)
+                    && !connection.is_http2.load(Relaxed)
+                    && response.status() != StatusCode::SWITCHING_PROTOCOLS
+                {
+                    response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+                }
+                Ok::<_, Infallible>(response)
+            }
+        });
+        let mut running = pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));
+        let front = &self.gateway.front;
+        let (mut seen, mut active_at, mut asked_to_close) = (0, Instant::now(), false);
+        loop {
+            if tokio::time::timeout(TICK, running.as_mut().map(drop)).await.is_ok() {
+                return;
+            }
+            let (begun, is_http2) = (self.begun.load(Relaxed), self.is_http2.load(Relaxed));
+            if begun != std::mem::replace(&mut seen, self.ended.load(Relaxed)) {
+                active_at = Instant::now();
+            }
+            let was_leaving = leaving.swap(front.stopping.is_cancelled(), Relaxed);
+            let pressed = was_leaving || front.tasks.len() > max_connections;
+            let patience = match (pressed, is_http2) {
+                (true, _) => 2 * TICK,
+                (false, true) => HTTP2_IDLE,
+                (false, false) => limits::HEADER_TIME,
+            };
+            let idle = active_at.elapsed();
+            if idle >= patience && begun == 0
+                || idle >= patience + if pressed && is_http2 && !was_leaving { TICK } else { LINGER }
+            {
+                return;
+            }
+            if (idle >= patience || was_leaving && is_http2) && !std::mem::replace(&mut asked_to_close, true) {
+                running.as_mut().graceful_shutdown();
+            }
+        }
+    }
+}

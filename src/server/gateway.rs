@@ -1,0 +1,187 @@
+//! What happens around every request: its id, its metrics and trace, CORS, the time limit, and the catching of panics.
+
+use std::{
+    convert::Infallible,
+    net::IpAddr,
+    panic::AssertUnwindSafe,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use axum::{
+    Router,
+    http::{HeaderName, HeaderValue, Method, header},
+};
+use futures_util::FutureExt;
+use tower::{Layer, ServiceExt, service_fn};
+use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
+
+use super::{
+    observe::{Observer, REQUEST_ID},
+    traces::Traces,
+};
+use crate::{
+    domain::{Error, Result, limits},
+    graphql::{self, Graphql},
+    grpc::{self, Grpc},
+    rest::{self, RevisionStyle},
+    wire::{self, Front, Request, Response},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Protocol {
+    Graphql,
+    Rest,
+    Grpc,
+    GrpcWeb,
+    /// GraphiQL, probes and metrics.
+    Pages,
+}
+
+impl Protocol {
+    /// In the order of the variants.
+    pub const NAMES: [&str; 5] = ["graphql", "rest", "grpc", "grpc-web", "pages"];
+
+    fn of(request: &Request) -> Self {
+        let has_type = |prefix: &[u8]| {
+            request.headers().get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(prefix))
+        };
+        match request.uri().path() {
+            "/graphql" => Self::Graphql,
+            path if path.starts_with("/v3alpha/") || path == "/v3alpha" => Self::Rest,
+            _ if has_type(b"application/grpc-web") => Self::GrpcWeb,
+            _ if has_type(b"application/grpc") => Self::Grpc,
+            _ => Self::Pages,
+        }
+    }
+
+    fn failure(self, error: &Error) -> Response {
+        match self {
+            Self::Graphql => graphql::failure(error),
+            Self::Rest | Self::Pages => rest::failure(error),
+            Self::Grpc => grpc::failure(error),
+            Self::GrpcWeb => {
+                let mut response = grpc::failure(error);
+                response
+                    .headers_mut()
+                    .insert(header::CONTENT_TYPE, HeaderValue::from_static("application/grpc-web+proto"));
+                response
+            }
+        }
+    }
+}
+
+pub struct Gateway {
+    pub front: Arc<Front>,
+    pub grpc: Arc<Grpc>,
+    pub traces: Option<Traces>,
+    graphql: Arc<Graphql>,
+    pages: Router,
+    rest_revision: RevisionStyle,
+    cors: CorsLayer,
+    observer: Observer,
+}
+
+impl Gateway {
+    pub fn new(
+        front: Arc<Front>,
+        pages: Router,
+        rest_revision: RevisionStyle,
+        origins: Vec<HeaderValue>,
+        traces: Option<Traces>,
+    ) -> Result<Self> {
+        let exposed = ["grpc-status", "grpc-message", "grpc-status-details-bin", "etag", "retry-after", "x-request-id"];
+        let cors = CorsLayer::new()
+            .allow_origin(if origins.is_empty() { AllowOrigin::any() } else { AllowOrigin::list(origins) })
+            .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::DELETE])
+            // No cookie is ever read, so no header is dangerous. A wildcard would not cover `Authorization`.
+            .allow_headers(AllowHeaders::mirror_request())
+            .expose_headers(exposed.map(HeaderName::from_static))
+            .max_age(Duration::from_secs(7200));
+        let (graphql, grpc) = (Graphql::new(front.clone()), Grpc::new(front.clone())?);
+        Ok(Self { front, grpc, traces, graphql, pages, rest_revision, cors, observer: Observer::new() })
+    }
+
+    pub async fn handle(&self, request: Request, peer: IpAddr) -> Response {
+        let (began, protocol, id) = (Instant::now(), Protocol::of(&request), self.observer.request_id(&request));
+        let span = self
+            .traces
+            .as_ref()
+            .filter(|_| protocol != Protocol::Pages)
+            .map(|traces| traces.begin(protocol, &request, &id));
+        let work = async {
+            // Only browsers send an origin, and only they need the CORS stage.
+            if request.headers().contains_key(header::ORIGIN) {
+                return Box::pin(self.cross_origin(protocol, request, peer)).await;
+            }
+            shield(protocol, self.route(protocol, request, peer)).await
+        };
+        let mut response = wire::REQUEST_ID.scope(id.clone(), work).await;
+        let outcome = self.observer.record(protocol, &response, began, &id);
+        if let Some(span) = span {
+            span.end(&response, outcome);
+        }
+        response.headers_mut().insert(REQUEST_ID, id);
+        response
+    }
+
+    async fn cross_origin(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Response {
+        let inner =
+            service_fn(|request| shield(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>));
+        let Ok(response) = self.cors.layer(inner).oneshot(request).await;
+        response
+    }
+
+    async fn route(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Result<Response> {
+        match protocol {
+            Protocol::Graphql => self.graphql.handle(request, peer).await,
+            Protocol::Rest => rest::handle(&self.front, self.rest_revision, request, peer).await,
+            Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
+            Protocol::Pages => self.pages.clone().oneshot(request).boxed().await.map_err(Error::internal),
+        }
+    }
+}
+
+/// Turns an error, a panic or an overrun into an answer in the protocol's own shape.
+async fn shield(protocol: Protocol, work: impl Future<Output = Result<Response>>) -> Response {
+    let outcome = match tokio::time::timeout(limits::REQUEST_TIME, AssertUnwindSafe(work).catch_unwind()).await {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(_)) => Err(Error::internal("the request panicked")),
+        Err(_) => Err(Error::TimedOut),
+    };
+    outcome.unwrap_or_else(|error| wire::refuse(&error, |error| protocol.failure(error)))
+}
+
+#[cfg(test)]
+mod tests {
+    use http_body_util::BodyExt;
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    async fn after_a_panic(protocol: Protocol) -> (axum::http::response::Parts, Value) {
+        let (parts, body) = shield(protocol, async { panic!("a secret") }).await.into_parts();
+        (parts, serde_json::from_slice(&body.collect().await.unwrap().to_bytes()).unwrap_or_default())
+    }
+
+    #[tokio::test]
+    async fn a_panic_is_an_internal_error_in_each_protocols_shape() {
+        let (parts, body) = after_a_panic(Protocol::Rest).await;
+        assert_eq!(
+            (parts.status.as_u16(), body),
+            (500, json!({ "code": 13, "message": "Internal error", "details": [] }))
+        );
+
+        let (parts, body) = after_a_panic(Protocol::Graphql).await;
+        let errors = json!({ "errors": [{ "message": "Internal error", "extensions": { "code": "INTERNAL" } }] });
+        assert_eq!((parts.status.as_u16(), body), (500, errors));
+
+        for (protocol, media_type) in
+            [(Protocol::Grpc, "application/grpc"), (Protocol::GrpcWeb, "application/grpc-web+proto")]
+        {
+            let (parts, _) = after_a_panic(protocol).await;
+            assert_eq!(parts.headers["grpc-status"], "13");
+            assert_eq!(parts.headers["content-type"], media_type);
+        }
+    }
+}

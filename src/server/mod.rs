@@ -1,0 +1,150 @@
+//! One port for every protocol: accepting connections, routing requests, and stopping cleanly.
+
+mod connection;
+mod gateway;
+mod graphiql;
+mod observe;
+mod pages;
+mod traces;
+
+use std::{
+    num::NonZeroU32,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use axum::http::HeaderValue;
+use gateway::Gateway;
+pub use observe::install_metrics;
+use tokio::{net::TcpListener, time::sleep};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use crate::{
+    auth::{Gate, oidc},
+    domain::{Owner, Result, limits},
+    registry::{self, Registry},
+    rest::RevisionStyle,
+    store::Store,
+    wire::{Answers, Front, Load, RateLimit},
+};
+
+pub struct Settings {
+    pub registry: registry::Settings,
+    pub response_cache_bytes: u64,
+    pub public_owner: Option<Owner>,
+    pub oidc: Option<oidc::Settings>,
+    pub rest_revision: RevisionStyle,
+    /// Empty allows any.
+    pub cors_origins: Vec<HeaderValue>,
+    pub rate_limit: Option<NonZeroU32>,
+    pub max_in_flight: usize,
+    pub max_connections: usize,
+    pub shutdown_delay: Duration,
+    pub otlp_endpoint: Option<String>,
+}
+
+pub struct Server {
+    gateway: Arc<Gateway>,
+    readiness: Arc<Readiness>,
+    private: Option<(TcpListener, axum::Router)>,
+    max_connections: usize,
+    shutdown_delay: Duration,
+}
+
+/// Whether a load balancer should send requests here.
+struct Readiness {
+    registry: Arc<Registry>,
+    leaving: AtomicBool,
+}
+
+impl Readiness {
+    fn check(&self) -> Result<(), &'static str> {
+        if self.leaving.load(Ordering::Relaxed) {
+            return Err("stopping");
+        }
+        self.registry.check_fresh().map_err(|_| "the database is unreachable")
+    }
+}
+
+impl Server {
+    /// With a `metrics_listener`, `/metrics` is served there and not on the public port.
+    pub async fn new(
+        store: Store,
+        settings: Settings,
+        metrics: observe::Metrics,
+        metrics_listener: Option<TcpListener>,
+    ) -> Result<Self> {
+        let registry = Registry::start(store, settings.registry).await?;
+        let front = Arc::new(Front {
+            gate: Gate::new(
+                registry.clone(),
+                settings.oidc.map(oidc::Provider::new).transpose()?,
+                settings.public_owner,
+            ),
+            answers: Answers::new(registry.clone(), settings.response_cache_bytes),
+            load: Load::new(settings.max_in_flight),
+            rate: settings.rate_limit.map(RateLimit::per_second),
+            stopping: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+            registry: registry.clone(),
+        });
+        let readiness = Arc::new(Readiness { registry, leaving: AtomicBool::new(false) });
+        let (public, metrics_page) =
+            (pages::public(settings.rest_revision).merge(pages::probes(&readiness)), pages::metrics(&metrics, &front));
+        let (public, private) = match metrics_listener {
+            Some(listener) => (public, Some((listener, metrics_page.merge(pages::probes(&readiness))))),
+            None => (public.merge(metrics_page), None),
+        };
+        let traces = settings.otlp_endpoint.as_deref().map(traces::Traces::new).transpose()?;
+        let gateway = Arc::new(Gateway::new(front, public, settings.rest_revision, settings.cors_origins, traces)?);
+        gateway.grpc.set_ready(true).await;
+        tokio::spawn(keep_house(gateway.clone(), readiness.clone(), metrics));
+        Ok(Self {
+            gateway,
+            readiness,
+            private,
+            max_connections: settings.max_connections,
+            shutdown_delay: settings.shutdown_delay,
+        })
+    }
+
+    /// Serves until `stop` ends, then finishes the requests in flight.
+    pub async fn run(self, listener: TcpListener, stop: impl Future<Output = ()>) {
+        if let Some((listener, pages)) = self.private {
+            tokio::spawn(axum::serve(listener, pages).into_future());
+        }
+        let leave = async {
+            stop.await;
+            tracing::info!("stopping");
+            self.readiness.leaving.store(true, Ordering::Relaxed);
+            self.gateway.grpc.set_ready(false).await;
+            sleep(self.shutdown_delay).await;
+        };
+        connection::accept(listener, &self.gateway, self.max_connections, leave).await;
+
+        let front = &self.gateway.front;
+        front.stopping.cancel();
+        front.tasks.close();
+        let _ = tokio::time::timeout(limits::REQUEST_TIME + Duration::from_secs(2), front.tasks.wait()).await;
+        if let Some(traces) = &self.gateway.traces {
+            traces.flush().await;
+        }
+    }
+}
+
+async fn keep_house(gateway: Arc<Gateway>, readiness: Arc<Readiness>, metrics: observe::Metrics) {
+    let mut was_ready = true;
+    loop {
+        sleep(Duration::from_millis(250)).await;
+        // Folds the latency samples into their buckets; until then each takes memory.
+        metrics.run_upkeep();
+        gateway.front.rate.iter().for_each(RateLimit::forget_idle_callers);
+        let ready = readiness.check().is_ok();
+        if std::mem::replace(&mut was_ready, ready) != ready {
+            gateway.grpc.set_ready(ready).await;
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Sorts database failures into those worth retrying and the rest.
+
+use sea_orm::{DbErr, RuntimeErr, sqlx};
+
+use crate::domain::Error;
+
+const BUSY: Error = Error::Unavailable("The database is busy with another write; retry shortly");
+const FULL: Error = Error::Unavailable("The database's disk is full or cannot be written");
+
+impl From<DbErr> for Error {
+    fn from(error: DbErr) -> Self {
+        let driver = match &error {
+            DbErr::Conn(RuntimeErr::SqlxError(driver))
+            | DbErr::Exec(RuntimeErr::SqlxError(driver))
+            | DbErr::Query(RuntimeErr::SqlxError(driver)) => driver,
+            DbErr::ConnectionAcquire(_) | DbErr::Conn(_) => return Self::DATABASE_DOWN,
+            _ => return Self::internal(error),
+        };
+        match &**driver {
+            sqlx::Error::Database(refusal) => {
+                let code = refusal.code().unwrap_or_default();
+                let known = match refusal.try_downcast_ref::<sqlx::sqlite::SqliteError>() {
+                    Some(_) => sqlite(&code),
+                    None => postgres(&code),
+                };
+                // The message alone, because PostgreSQL's detail line quotes the row.
+                known.unwrap_or_else(|| Self::Internal(format!("database error {code}: {}", refusal.message())))
+            }
+            sqlx::Error::Io(_)
+            | sqlx::Error::Tls(_)
+            | sqlx::Error::Protocol(_)
+            | sqlx::Error::PoolTimedOut
+            | sqlx::Error::PoolClosed => Self::DATABASE_DOWN,
+            _ => Self::internal(error),
+        }
+    }
+}
+
+/// By primary result code, the low byte of the extended one.
+fn sqlite(code: &str) -> Option<Error> {
+    match code.parse::<u32>().ok()? & 0xff {
+        5 | 6 => Some(BUSY),
+        8 | 10 | 13 => Some(FULL),
+        14 => Some(Error::DATABASE_DOWN),
+        _ => None,
+    }
+}
+
+/// By SQLSTATE.
+fn postgres(code: &str) -> Option<Error> {
+    match (code, code.get(..2)?) {
+        ("53100" | "58030" | "25006", _) => Some(FULL),
+        ("55P03", _) | (_, "40") => Some(BUSY),
+        ("25P03", _) | (_, "08" | "53" | "57") => Some(Error::DATABASE_DOWN),
+        _ => None,
+    }
+}

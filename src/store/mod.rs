@@ -1,0 +1,47 @@
+//! The only code that knows SeaORM. Takes and returns domain types, and every call about schemas names an owner.
+//!
+//! [`Store`] holds the connections. Reads go through a [`Reader`], writes through a [`Transaction`].
+
+mod connect;
+mod errors;
+mod history;
+mod log;
+mod migrate;
+mod rows;
+mod schemas;
+mod sql;
+mod tokens;
+mod transaction;
+
+use sea_orm::{AccessMode, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel, TransactionTrait};
+
+pub use connect::{Role, Store};
+pub use schemas::Window;
+pub use transaction::{Changes, Transaction};
+
+use crate::domain::Result;
+
+/// Runs queries on the pool, on a snapshot, or inside a write.
+pub struct Reader<C>(C);
+
+/// A consistent view of the database for several statements.
+pub type Snapshot = Reader<DatabaseTransaction>;
+
+impl Store {
+    pub fn reader(&self) -> Reader<DatabaseConnection> {
+        Reader(self.pools().read)
+    }
+
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        let pool = self.pools().read;
+        Ok(Reader(match pool.get_database_backend() {
+            DbBackend::Postgres => {
+                pool.begin_with_config(Some(IsolationLevel::RepeatableRead), Some(AccessMode::ReadOnly)).await?
+            }
+            _ => pool.begin().await?,
+        }))
+    }
+}
+
+/// Keeps a statement's bound values far below either database's limit.
+const KEYS_PER_STATEMENT: usize = 1000;

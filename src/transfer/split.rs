@@ -1,0 +1,88 @@
+//! Finds the records in a source without building them, so that a large file costs little more than its text.
+
+use std::collections::HashMap;
+
+use serde_json::value::RawValue;
+
+use super::{Source, archive};
+use crate::domain::{Error, Result};
+
+pub enum Piece<'a> {
+    Record(Record<'a>),
+    Export(&'a str),
+}
+
+pub struct Record<'a> {
+    /// The source, the record's number in it, and its line.
+    pub origin: String,
+    pub text: &'a str,
+    /// It came from a search answer, where the original server leaves out an empty document.
+    pub is_search_result: bool,
+}
+
+type Fields<'a> = HashMap<String, &'a RawValue>;
+
+/// Takes one JSON value, or several in a row as JSON Lines has them. Each may be a list, a search answer or an export.
+pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
+    if source.text.trim().is_empty() {
+        return Err(Error::Invalid(format!("{}: It is empty", source.name)));
+    }
+    let mut splitter = Splitter { source, pieces: Vec::new(), offset: 0, line: 1 };
+    for value in serde_json::Deserializer::from_str(&source.text).into_iter::<&RawValue>() {
+        let text = value.map_err(|error| splitter.malformed(&error))?.get();
+        if text.starts_with('[') {
+            splitter.items(text)?.into_iter().try_for_each(|item| splitter.add(item.get()))?;
+        } else {
+            splitter.add(text)?;
+        }
+    }
+    Ok(splitter.pieces)
+}
+
+struct Splitter<'a> {
+    source: &'a Source,
+    pieces: Vec<Piece<'a>>,
+    /// How far lines have been counted.
+    offset: usize,
+    line: usize,
+}
+
+impl<'a> Splitter<'a> {
+    fn malformed(&self, error: &serde_json::Error) -> Error {
+        let record = if self.pieces.is_empty() { String::new() } else { format!(", record {}", self.pieces.len() + 1) };
+        Error::Invalid(format!("{}{record}: Not valid JSON: {error}", self.source.name))
+    }
+
+    fn items(&self, list: &'a str) -> Result<Vec<&'a RawValue>> {
+        Ok(serde_json::from_str::<Option<_>>(list).map_err(|error| self.malformed(&error))?.unwrap_or_default())
+    }
+
+    fn add(&mut self, text: &'a str) -> Result<()> {
+        let fields: Fields<'a> = serde_json::from_str(text).unwrap_or_default();
+        if fields.get("format").is_some_and(|format| format.get().trim_matches('"') == archive::FORMAT) {
+            self.pieces.push(Piece::Export(text));
+        } else if is_search_answer(&fields) {
+            let results = fields.get("result").map(|list| self.items(list.get())).transpose()?;
+            results.into_iter().flatten().for_each(|result| self.add_record(result.get(), true));
+        } else {
+            self.add_record(text, false);
+        }
+        Ok(())
+    }
+
+    fn add_record(&mut self, text: &'a str, is_search_result: bool) {
+        // `text` is a slice of the source, so its address gives its place.
+        let offset = text.as_ptr() as usize - self.source.text.as_ptr() as usize;
+        self.line += self.source.text[self.offset..offset].matches('\n').count();
+        self.offset = offset;
+        let origin = format!("{}, record {} (line {})", self.source.name, self.pieces.len() + 1, self.line);
+        self.pieces.push(Piece::Record(Record { origin, text, is_search_result }));
+    }
+}
+
+/// The original server leaves out `result` when nothing matched.
+fn is_search_answer(fields: &Fields<'_>) -> bool {
+    fields.get("result").is_some_and(|result| result.get().starts_with('['))
+        || !fields.is_empty()
+            && fields.keys().all(|key| ["details", "sortingColumn", "sorting_column", "result"].contains(&key.as_str()))
+}

@@ -1,0 +1,73 @@
+//! What every protocol does with an error: its HTTP status, its advice to the client, its log line and its metric.
+
+use axum::http::{HeaderValue, StatusCode, header};
+
+use super::Response;
+use crate::domain::{Action, Error, Rejection};
+
+tokio::task_local! {
+    pub static REQUEST_ID: HeaderValue;
+}
+
+/// Put in a response's extensions where its HTTP status hides a failure, as GraphQL's and gRPC's do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    Ok,
+    ClientError,
+    ServerError,
+}
+
+impl Outcome {
+    pub fn of(status: StatusCode) -> Self {
+        match status.as_u16() {
+            500.. => Self::ServerError,
+            400.. => Self::ClientError,
+            _ => Self::Ok,
+        }
+    }
+}
+
+pub fn http_status(error: &Error) -> StatusCode {
+    match error {
+        Error::NoToken | Error::BadToken => StatusCode::UNAUTHORIZED,
+        Error::Denied(_) => StatusCode::FORBIDDEN,
+        Error::Rejected(Action::Get, Rejection::NotFound) => StatusCode::NOT_FOUND,
+        Error::Rejected(_, Rejection::TypeTaken(_)) => StatusCode::CONFLICT,
+        Error::Invalid(_) | Error::FilterTooDeep | Error::Rejected(..) => StatusCode::BAD_REQUEST,
+        Error::Limit(_) => StatusCode::PAYLOAD_TOO_LARGE,
+        Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
+        Error::Unavailable(_) | Error::TimedOut => StatusCode::SERVICE_UNAVAILABLE,
+        Error::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
+/// Logs the error and answers with it, in the shape that `render` gives.
+pub fn refuse(error: &Error, render: impl FnOnce(&Error) -> Response) -> Response {
+    report(error);
+    let mut response = render(error);
+    add_advice(&mut response, error);
+    response
+}
+
+pub fn add_advice(response: &mut Response, error: &Error) {
+    let (name, value) = match error {
+        Error::NoToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
+        Error::BadToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer error=\"invalid_token\"")),
+        Error::RateLimited { retry_after } => (header::RETRY_AFTER, (*retry_after).into()),
+        Error::Unavailable(_) | Error::TimedOut => (header::RETRY_AFTER, 1.into()),
+        _ => return,
+    };
+    response.headers_mut().insert(name, value);
+}
+
+/// Logs the failures that are ours. A caller's own mistakes are not logged: their text can quote the caller's data.
+pub fn report(error: &Error) {
+    let id = || REQUEST_ID.try_with(|id| id.to_str().unwrap_or_default().to_owned()).unwrap_or_default();
+    match error {
+        Error::Internal(cause) => tracing::error!(request_id = id(), cause, "request failed"),
+        Error::Unavailable(_) | Error::TimedOut => {
+            tracing::warn!(request_id = id(), cause = error.cause(), "request refused")
+        }
+        _ => {}
+    }
+}

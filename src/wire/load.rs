@@ -1,0 +1,62 @@
+//! Sheds overload: bounds the requests in progress, and the memory that large ones hold together.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use crate::domain::{Error, Result};
+
+/// Bytes of bodies and of answers in the making: room for three of the largest answers.
+const SHARED_BYTES: usize = 100 << 20;
+/// Each request has this much of its own, so that large ones never starve ordinary ones.
+const FREE_BYTES: usize = 64 << 10;
+
+/// Memory belongs to the process, so this count does too.
+static HELD: AtomicUsize = AtomicUsize::new(0);
+
+pub struct Load {
+    places: Semaphore,
+}
+
+impl Load {
+    pub fn new(max_in_flight: usize) -> Self {
+        Self { places: Semaphore::new(max_in_flight) }
+    }
+
+    /// Taken after the body has arrived, so that slow senders cannot use up the places.
+    pub fn enter(&self) -> Result<SemaphorePermit<'_>> {
+        self.places.try_acquire().map_err(|_| Error::OVERLOADED)
+    }
+
+    pub fn share(&self) -> Share {
+        Share(AtomicUsize::new(0))
+    }
+}
+
+/// One request's bytes, given back when it is dropped.
+pub struct Share(AtomicUsize);
+
+impl Share {
+    pub fn bytes(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+
+    pub fn grow(&self, bytes: usize) -> Result<()> {
+        let before = self.0.fetch_add(bytes, Relaxed);
+        let drawn = (before + bytes).saturating_sub(FREE_BYTES.max(before));
+        if drawn > 0 && HELD.fetch_add(drawn, Relaxed) + drawn > SHARED_BYTES { Err(Error::OVERLOADED) } else { Ok(()) }
+    }
+
+    pub fn release(&self) {
+        let drawn = self.0.swap(0, Relaxed).saturating_sub(FREE_BYTES);
+        if drawn > 0 {
+            HELD.fetch_sub(drawn, Relaxed);
+        }
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
