@@ -7,6 +7,8 @@ mod auth;
 mod cli;
 mod document;
 mod domain;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod graphql;
 mod grpc;
 mod registry;

@@ -25,6 +25,8 @@ pub struct Pattern {
     pointer: String,
     /// The longest text that it may be matched against.
     pub longest_text: usize,
+    /// It can match the empty string anywhere, as `[a-z]*` can, so it asserts nothing.
+    pub matches_anything: bool,
     size: usize,
     regex: OnceLock<Option<Regex>>,
 }
@@ -37,7 +39,8 @@ impl Pattern {
         let size = size(&tree);
         limits::PATTERN_SIZE.check(size)?;
         let ceiling = if tree.has_descendant_or_self(backtracks) { BACKTRACKING_TEXT_BYTES } else { usize::MAX };
-        Ok(Self { translated, pointer, longest_text: ceiling.min(STEPS / size), size, regex: OnceLock::new() })
+        let (longest_text, matches_anything) = (ceiling.min(STEPS / size), matches_empty(&tree));
+        Ok(Self { translated, pointer, longest_text, matches_anything, size, regex: OnceLock::new() })
     }
 
     /// Finds the faults that only compiling shows.
@@ -78,6 +81,15 @@ fn size(expression: &Expr) -> usize {
         _ => inner,
     }
     .max(1)
+}
+
+fn matches_empty(expression: &Expr) -> bool {
+    match expression {
+        Expr::Empty | Expr::Repeat { lo: 0, .. } => true,
+        Expr::Concat(_) | Expr::Group(_) | Expr::Repeat { .. } => expression.children_iter().all(matches_empty),
+        Expr::Alt(options) => options.iter().any(matches_empty),
+        _ => false,
+    }
 }
 
 fn backtracks(expression: &Expr) -> bool {

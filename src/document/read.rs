@@ -72,7 +72,7 @@ fn node(schema: &Value, pointer: String, survey: &Survey<'_>, mut id_of: impl Fn
         }
         // Up to draft 7, a `$ref` hides the keywords beside it.
         if edges.is_empty() || survey.draft > Draft::Draft7 {
-            node.facts = facts(object, survey.draft);
+            node.facts = facts(object, survey);
             for subschema in keywords::subschemas(object, survey.draft) {
                 let keyword = json::steps(&subschema.path).next().unwrap_or_default();
                 edges.extend(subschema.via.map(|via| (keyword, via, format!("{pointer}{}", subschema.path))));
@@ -86,14 +86,17 @@ fn node(schema: &Value, pointer: String, survey: &Survey<'_>, mut id_of: impl Fn
     Ok(node)
 }
 
-fn facts(object: &Map<String, Value>, draft: Draft) -> Map<String, Value> {
-    let known = keywords::ASSERTIONS.iter().filter(|(_, since)| draft >= *since);
+fn facts(object: &Map<String, Value>, survey: &Survey<'_>) -> Map<String, Value> {
+    let known = keywords::ASSERTIONS.iter().filter(|(_, since)| survey.draft >= *since);
     let mut facts: Map<_, _> =
         known.filter_map(|(keyword, _)| Some(((*keyword).into(), object.get(*keyword)?.clone()))).collect();
     facts.retain(|keyword, value| match keyword.as_str() {
         "required" => value.as_array().is_some_and(|names| !names.is_empty()),
         "format" => value.as_str().and_then(keywords::format_example).is_some(),
         "minContains" | "maxContains" => object.contains_key("contains"),
+        "pattern" => {
+            value.as_str().and_then(|text| survey.patterns.get(text)).is_some_and(|pattern| !pattern.matches_anything)
+        }
         "uniqueItems" => *value == true,
         _ => true,
     });

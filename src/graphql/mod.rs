@@ -4,7 +4,7 @@
 //! [`request`] → [`persisted`] → [`guard`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the resolvers in
 //! [`api`], which share a [`session`].
 
-mod api;
+pub(crate) mod api;
 mod cost;
 mod error;
 mod execute;
@@ -13,7 +13,7 @@ mod http;
 mod loaders;
 mod merge;
 mod persisted;
-mod plan;
+pub(crate) mod plan;
 mod request;
 mod session;
 mod socket;

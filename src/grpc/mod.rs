@@ -1,7 +1,7 @@
 //! The v3alpha calls over gRPC and gRPC-Web, with the standard health and reflection services.
 
 mod calls;
-mod convert;
+pub(crate) mod convert;
 mod framing;
 
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};

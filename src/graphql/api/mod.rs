@@ -1,7 +1,7 @@
 //! The types and resolvers. Their doc comments are the API's published descriptions.
 
 mod check;
-mod cursor;
+pub mod cursor;
 mod form;
 mod history;
 mod mutation;
@@ -19,7 +19,11 @@ use crate::domain::limits;
 /// Reads. All of them need the read permission, and see only the caller's resource owner.
 #[derive(MergedObject, Default)]
 #[graphql(name = "Query")]
-pub struct FederatedQuery(query::Query, query::Entities);
+pub struct FederatedQuery(query::Reads, query::Entities);
+
+/// Reads. All of them need the read permission, and see only the caller's resource owner.
+#[derive(MergedObject, Default)]
+struct Query(query::Reads);
 
 pub type Schema = async_graphql::Schema<FederatedQuery, mutation::Mutation, subscription::Subscription>;
 
@@ -31,7 +35,7 @@ pub fn builder() -> SchemaBuilder<FederatedQuery, mutation::Mutation, subscripti
 
 /// Plain SDL, without federation's fields and directives. A gateway asks `_service` for those.
 pub fn sdl() -> String {
-    let schema = async_graphql::Schema::new(query::Query, mutation::Mutation, subscription::Subscription);
+    let schema = async_graphql::Schema::new(Query::default(), mutation::Mutation, subscription::Subscription);
     let sdl = schema
         .sdl_with_options(SDLExportOptions::new().use_space_ident().indent_width(2).prefer_single_line_descriptions());
     // The built-in directives need no definition, and some tools refuse one.

@@ -26,11 +26,10 @@ pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<Use
 }
 
 #[derive(Default)]
-pub struct Query;
+pub struct Reads;
 
-/// Reads. All of them need the read permission, and see only the caller's resource owner.
 #[Object]
-impl Query {
+impl Reads {
     /// The schema with this id. Null, with no error, if your resource owner has none.
     async fn user_schema(
         &self,
