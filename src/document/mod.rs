@@ -62,7 +62,7 @@ impl Document {
         bounds::check_size(&source)?;
         bounds::check_keys(&source)?;
         let text = source.to_string();
-        budget::within(limits::WORK_TIME, || {
+        budget::within(limits::COMPILE_TIME, || {
             let (graph, warnings) = Graph::read(source)?;
             let subschemas = bounds::check_expansion(&graph)?;
             meter::compile(&graph, graph.root, patterns)?;

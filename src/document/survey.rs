@@ -32,6 +32,8 @@ pub struct Survey<'a> {
     /// The pointer of the subschema that holds each, and the keyword.
     references: Vec<(String, &'static str)>,
     boolean_required: Vec<String>,
+    /// Subschemas under `$defs` in a draft whose meta-schema does not know that keyword, and so does not look.
+    unchecked: Vec<String>,
 }
 
 impl<'a> Survey<'a> {
@@ -51,6 +53,7 @@ impl<'a> Survey<'a> {
             dynamic_anchors: HashMap::new(),
             references: Vec::new(),
             boolean_required: Vec::new(),
+            unchecked: Vec::new(),
         };
         survey.check(source, "")?;
         Ok(survey)
@@ -58,6 +61,14 @@ impl<'a> Survey<'a> {
 
     fn check(&mut self, schema: &Value, pointer: &str) -> Result<()> {
         self.visit(schema, pointer)?;
+        self.check_against_draft(schema, pointer)?;
+        std::mem::take(&mut self.unchecked).iter().try_for_each(|pointer| {
+            self.source.pointer(pointer).map_or(Ok(()), |schema| self.check_against_draft(schema, pointer))
+        })
+    }
+
+    fn check_against_draft(&self, schema: &Value, pointer: &str) -> Result<()> {
+        budget::tick();
         if self.boolean_required.iter().all(|flagged| !flagged.starts_with(pointer)) {
             return dialect::check(schema, pointer, self.draft);
         }
@@ -93,7 +104,11 @@ impl<'a> Survey<'a> {
             }
         }
         for subschema in keywords::subschemas(object, self.draft) {
-            self.visit(subschema.value, &format!("{pointer}{}", subschema.path))?;
+            let inner = format!("{pointer}{}", subschema.path);
+            self.visit(subschema.value, &inner)?;
+            if self.draft <= Draft::Draft7 && subschema.path.starts_with("/$defs/") && subschema.value.is_object() {
+                self.unchecked.push(inner);
+            }
         }
         Ok(())
     }
@@ -180,9 +195,8 @@ impl<'a> Survey<'a> {
             let target = self.resolve(&holder, reference, keyword != "$ref").map_err(refuse)?;
             let schema = self.source.pointer(&target).filter(|found| found.is_object() || found.is_boolean());
             let schema = schema.ok_or_else(|| refuse("does not lead to a subschema"))?;
-            // The meta-schema does not look under unknown keywords, which `$defs` is before 2019-09.
-            let unchecked = self.draft <= Draft::Draft7 && target.contains("/$defs/");
-            if schema.is_object() && (unchecked || !self.visited.contains(&target)) {
+            // A target under an unknown keyword has not been seen yet.
+            if schema.is_object() && !self.visited.contains(&target) {
                 self.check(schema, &target)?;
             }
             self.pointer_bytes += target.len();

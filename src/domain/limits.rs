@@ -63,7 +63,9 @@ pub const NAME_CHARS: usize = 200;
 pub const REQUEST_TIME: Duration = Duration::from_secs(10);
 pub const HEADER_TIME: Duration = Duration::from_secs(10);
 pub const SOCKET_INIT_TIME: Duration = Duration::from_secs(10);
-/// For compiling one document, validating one value, or comparing two documents.
+/// CPU time for validating one value, or comparing two documents.
 pub const WORK_TIME: Duration = Duration::from_millis(600);
+/// For checking a new document. An unoptimised build gets longer, so that it accepts the same documents.
+pub const COMPILE_TIME: Duration = WORK_TIME.saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
 /// For all the `validate` and `check` fields of one request; the one that crosses it may finish.
 pub const REQUEST_WORK_TIME: Duration = Duration::from_secs(1);

@@ -18,6 +18,7 @@ mod request;
 mod session;
 mod socket;
 mod socket_rules;
+mod typename;
 
 use std::sync::Arc;
 

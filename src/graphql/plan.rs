@@ -8,7 +8,7 @@ use async_graphql::{
     parser::types::{BaseType, DocumentOperations, ExecutableDocument, OperationDefinition, OperationType, Type},
 };
 
-use super::{api, cost, error, guard, merge::Merger};
+use super::{api, cost, error, guard, merge::Merger, typename};
 use crate::registry::{Cache, Tally};
 
 const CACHE_BYTES: u64 = 8 << 20;
@@ -81,7 +81,7 @@ impl Planner {
         if is_new || !are_plain {
             let mut request = Request::new("").variables(variables.clone());
             request.operation_name = name.map(ToString::to_string);
-            request.set_parsed_query(document.clone());
+            request.set_parsed_query(typename::exposed(document.clone()).map_err(|error| vec![error])?);
             let errors = Box::pin(self.checker.execute(request)).await.errors;
             if !errors.is_empty() {
                 return Err(errors

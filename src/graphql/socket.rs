@@ -109,6 +109,7 @@ impl Connection {
             outcome = std::panic::AssertUnwindSafe(protocol).catch_unwind() => outcome.err().map(|_| close_for(&Error::internal("a subscription panicked"))),
             () = ping => None,
         };
+        let frame = frame.or_else(|| self.rules.closed().now_or_never());
         let goodbye = async {
             let mut sink = sink.lock().await;
             let _ = sink.send(Message::Close(frame)).await;

@@ -1,0 +1,120 @@
+use sea_orm::{ConnectionTrait, DatabaseTransaction, TransactionTrait};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
+
+use crate::support::*;
+
+/// Makes every write of the owner wait, until the result is dropped.
+pub async fn hold_writes(app: &TestApp) -> DatabaseTransaction {
+    let transaction = app.database.connect().await.begin().await.unwrap();
+    transaction.execute_unprepared("UPDATE owners SET last_id = last_id").await.unwrap();
+    transaction
+}
+
+pub async fn connect(server: &Server, first_bytes: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(server.address()).await.unwrap();
+    stream.write_all(first_bytes.as_bytes()).await.unwrap();
+    stream
+}
+
+/// All that the server sends before it hangs up.
+pub async fn until_closed(mut stream: TcpStream) -> String {
+    let mut bytes = Vec::new();
+    let _ = tokio::time::timeout(std::time::Duration::from_secs(25), stream.read_to_end(&mut bytes))
+        .await
+        .expect("the server never hung up");
+    String::from_utf8_lossy(&bytes).into()
+}
+
+#[tokio::test]
+async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_ones_are_not() {
+    let app = TestApp::start().await;
+    let post = format!(
+        "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nconnection: close\r\nauthorization: Bearer {}\r\ncontent-length: 2\r\n\r\n{{",
+        app.token
+    );
+    let stalled = async |first_bytes: &str| until_closed(connect(&app.server, first_bytes).await).await;
+    let pause = || tokio::time::sleep(std::time::Duration::from_secs(7));
+    let late = async |split: usize| {
+        let mut stream = connect(&app.server, &post[..split]).await;
+        pause().await;
+        stream.write_all(format!("{}}}", &post[split..]).as_bytes()).await.unwrap();
+        until_closed(stream).await
+    };
+    let sockets = async {
+        let (mut silent, mut tardy) = (app.bare_socket().await, app.bare_socket().await);
+        pause().await;
+        tardy.send(json!({ "type": "connection_init" })).await;
+        (silent.next().await["closed"].take(), tardy.next().await["type"].take())
+    };
+    let (nothing, headers, second, body, late_headers, late_body, sockets) = tokio::join!(
+        stalled(""),
+        stalled("GET / HTTP/1.1\r\nhost:"),
+        stalled("GET /healthz HTTP/1.1\r\nhost: a\r\n\r\nGET / HT"),
+        stalled(&post),
+        late(20),
+        late(post.len()),
+        sockets,
+    );
+    assert_eq!((nothing.as_str(), headers.as_str(), second.matches("HTTP/1.1").count()), ("", "", 1));
+    assert_has(body, "Over the limit of 10 s");
+    assert!(late_headers.starts_with("HTTP/1.1 200") && late_body.starts_with("HTTP/1.1 200"));
+    assert_eq!(sockets, (json!(4408), json!("connection_ack")));
+}
+
+#[tokio::test]
+async fn idle_connections_and_stalled_uploads_starve_nobody() {
+    let app = TestApp::with(&["--max-connections", "40", "--max-in-flight", "2"]).await;
+    let mut idle = Vec::new();
+    for n in 0..120 {
+        let upload =
+            "POST /graphql HTTP/1.1\r\nhost: a\r\ncontent-type: application/json\r\ncontent-length: 9\r\n\r\n{";
+        idle.push(connect(&app.server, if n < 10 { upload } else { "" }).await);
+    }
+    app.create("employees", json!({})).await;
+    assert_eq!(until_closed(idle.remove(10)).await, "");
+}
+
+#[tokio::test]
+async fn overload_is_shed_with_503_while_cached_answers_go_on() {
+    let app = TestApp::with(&["--max-in-flight", "1"]).await;
+    let id = app.create("employees", json!({})).await;
+    app.read(&id).await;
+    let lock = hold_writes(&app).await;
+    let write = eventually("the write gets the place", async || {
+        app.rest("PUT", &format!("/{id}"), json!({ "type": "staff" })).await.status == 200
+    });
+    let others = async {
+        eventually("the place is taken", async || app.read("absent").await.status == 503).await;
+        let shed = app.query("{ userSchemas { totalCount } }").await;
+        assert_eq!(
+            (shed.status, shed.code(), shed.headers["retry-after"].to_str().unwrap()),
+            (503, "UNAVAILABLE", "1")
+        );
+        assert_eq!(app.grpc_get("absent").await.unwrap_err().code(), tonic::Code::Unavailable);
+        assert_eq!((app.read(&id).await.status, app.get("/readyz").await.status), (200, 200));
+        lock.rollback().await.unwrap();
+    };
+    tokio::join!(write, others);
+    assert_eq!(app.read("absent").await.status, 404);
+}
+
+#[tokio::test]
+async fn the_rate_limit_is_for_each_caller_on_every_protocol() {
+    let app = TestApp::with(&["--rate-limit", "2"]).await;
+    let other = app.caller(OWNER, "read").await;
+    eventually("REST is limited", async || {
+        let answer = app.read("1").await;
+        answer.refusal() == (429, 8, "") && answer.headers["retry-after"] == "1"
+    })
+    .await;
+    assert_eq!(other.read("1").await.status, 404);
+    eventually("GraphQL is limited", async || app.query("{ __typename }").await.status == 429).await;
+    eventually("gRPC is limited", async || {
+        app.grpc_get("1").await.unwrap_err().code() == tonic::Code::ResourceExhausted
+    })
+    .await;
+    eventually("the caller may go on", async || app.read("1").await.status == 404).await;
+}

@@ -1,0 +1,119 @@
+//! An isolated database, and commands run on it.
+
+use std::{path::PathBuf, process::Stdio};
+
+use sea_orm::{ConnectionTrait, DatabaseConnection};
+use tempfile::TempDir;
+use tokio::{io::AsyncWriteExt, process::Command};
+
+use super::Server;
+
+/// A URL of a PostgreSQL server on which each test may make a database. Unset, tests use SQLite.
+const POSTGRES: &str = "SCHEMAGATE_TEST_POSTGRES";
+pub const BINARY: &str = env!("CARGO_BIN_EXE_schemagate");
+
+pub struct Database {
+    pub url: String,
+    pub folder: TempDir,
+}
+
+impl Database {
+    pub async fn new() -> Self {
+        if std::env::var_os(POSTGRES).is_some() { Self::postgres().await } else { Self::sqlite() }
+    }
+
+    pub fn sqlite() -> Self {
+        let folder = TempDir::new().unwrap();
+        Self { url: format!("sqlite://{}", folder.path().join("schemagate.db").display()), folder }
+    }
+
+    pub async fn postgres() -> Self {
+        let server = std::env::var(POSTGRES).unwrap_or_else(|_| panic!("this test needs {POSTGRES}"));
+        let name = format!("schemagate_test_{:016x}", fastrand::u64(..));
+        // A locale that sorts unlike SQLite, as most real databases have.
+        let create =
+            format!("CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8' LOCALE_PROVIDER icu ICU_LOCALE 'en-US'");
+        Self::at(&server).execute(&create).await;
+        let mut url = url::Url::parse(&server).unwrap();
+        url.set_path(&name);
+        Self::at(url.as_str())
+    }
+
+    pub fn at(url: &str) -> Self {
+        Self { url: url.into(), folder: TempDir::new().unwrap() }
+    }
+
+    pub async fn connect(&self) -> DatabaseConnection {
+        sea_orm::Database::connect(&self.url).await.unwrap()
+    }
+
+    pub async fn execute(&self, sql: &str) {
+        let connection = self.connect().await;
+        connection.execute_unprepared(sql).await.unwrap();
+        connection.close().await.unwrap();
+    }
+
+    pub fn file(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.folder.path().join(name);
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+
+    /// Runs in the database's folder, with none of the developer's own settings.
+    pub fn program(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SCHEMAGATE_")) {
+            command.env_remove(name);
+        }
+        command.args(arguments).current_dir(&self.folder).env("SCHEMAGATE_DATABASE_URL", &self.url).kill_on_drop(true);
+        command
+    }
+
+    pub async fn run(&self, arguments: &[&str]) -> Output {
+        self.feed(arguments, "").await
+    }
+
+    pub async fn feed(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Output {
+        Output::of(&mut self.program(BINARY, arguments), input.as_ref()).await
+    }
+
+    pub async fn token(&self, owner: &str, allow: &str) -> String {
+        self.run(&["token", "create", "--owner", owner, "--allow", allow]).await.ok()
+    }
+
+    pub async fn serve(&self, flags: &[&str]) -> Server {
+        Server::start(self.program(BINARY, &[&["serve"], flags].concat())).await
+    }
+}
+
+pub struct Output {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    pub async fn of(command: &mut Command, input: &[u8]) -> Self {
+        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let mut child =
+            spawned.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.as_std().get_program()));
+        let _ = child.stdin.take().unwrap().write_all(input).await;
+        let output = child.wait_with_output().await.unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code().unwrap_or(-1), stdout, stderr }
+    }
+
+    /// The stdout of a command that must have succeeded.
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, 0, "{}", self.stderr);
+        self.stdout.trim().into()
+    }
+
+    /// The stderr of a command that must have failed.
+    #[track_caller]
+    pub fn error(self) -> String {
+        assert_ne!(self.code, 0, "{}", self.stdout);
+        self.stderr
+    }
+}
