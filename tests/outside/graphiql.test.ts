@@ -1,0 +1,35 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { CUSTOMERS, demo, eventually, newPage, screenshot } from "./support.ts";
+
+test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {
+  const server = await demo(t);
+  const { page, problems } = await newPage(t);
+  const result = () => page.locator(".graphiql-response").innerText();
+  const run = async (tab) => {
+    await page.getByRole("button", { name: tab, exact: true }).click();
+    // GraphiQL reads the new tab's operation name a moment after showing it.
+    await page.waitForFunction((name) => JSON.parse(localStorage.getItem("graphiql:tabState") ?? "{}").tabs?.some((each) => each.operationName === name), tab);
+    await page.locator(".graphiql-execute-button").click();
+  };
+  await page.goto(server.link);
+  await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
+  assert.equal(page.url(), `${server.url}/graphiql`);
+  await page.locator(".graphiql-execute-button").click();
+  await eventually(async () => assert.match(await result(), /"type":\s"employees"/));
+  await screenshot(page, "graphiql.png");
+
+  await page.reload();
+  for (const [tab, expected] of [["AllSchemas", /"totalCount":\s3/], ["SignUpForm", /Must\sbe\san\semail/], ["Create", /"revision":\s1/]]) {
+    await run(tab);
+    await eventually(async () => assert.match(await result(), expected));
+  }
+  await run("Changes");
+  let round = 0;
+  await eventually(async () => {
+    await server.rest("PUT", `/${CUSTOMERS}`, { type: `renamed ${round++}` });
+    assert.match(await result(), /"kind":\s"UPDATED"/);
+  });
+  assert.ok(!(await page.evaluate(() => JSON.stringify(localStorage))).includes(server.token));
+  assert.deepEqual(problems, []);
+});
