@@ -7,8 +7,7 @@ interface GraphiQLProps {
   fetcher: Fetcher;
   defaultTabs: { query: string; headers: string }[];
   defaultHeaders: string;
-  visiblePlugin: string;
-  defaultEditorToolsVisibility: "headers" | "variables";
+  defaultEditorToolsVisibility: "headers" | false;
 }
 
 declare const GraphiQL: {

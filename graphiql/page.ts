@@ -2,14 +2,14 @@
 // its types come from globals.d.ts by inference, and it must use no syntax that a browser would refuse.
 
 const EXAMPLES = [
-  `# Press Run (Ctrl-Enter). The other tabs hold more examples.
+  `# Press Run. The other tabs have more.
 query Employees {
-  userSchemaByType(type: "employees") {
+  userSchema(id: "69629012906488334") {
     id
     type
     state
     revision
-    details { sequence changeDate resourceOwner }
+    details { sequence changeDate }
     authenticators { type label }
     schema
   }
@@ -74,8 +74,14 @@ addEventListener("hashchange", () => takeToken() && location.reload());
 
 const token = sessionStorage.getItem("token");
 const linked = token ? `Bearer ${token}` : "";
-const headers = JSON.stringify({ Authorization: linked }, null, 2);
+// The link's token stays out of the headers editor, because GraphiQL saves that with its history.
+const headers = token ? "" : JSON.stringify({ Authorization: "Bearer YOUR_TOKEN" }, null, 2);
 let authorization = linked;
+
+// GraphiQL's own option for this selects the documentation but leaves its pane shut.
+if (localStorage.getItem("graphiql:tabState") === null) {
+  localStorage.setItem("graphiql:visiblePlugin", "Documentation Explorer");
+}
 
 const url = new URL("graphql", location.href).href;
 const wsClient = graphqlWs.createClient({ url: url.replace(/^http/, "ws"), connectionParams: () => ({ authorization }) });
@@ -85,13 +91,13 @@ ReactDOM.createRoot(document.getElementById("graphiql")).render(
   React.createElement(GraphiQL, {
     fetcher(parameters, options) {
       const typed = new Headers(options?.headers);
-      authorization = typed.get("authorization") ?? linked;
+      const header = typed.get("authorization");
+      authorization = header === null || header.endsWith("YOUR_TOKEN") ? linked : header;
       typed.set("authorization", authorization);
       return send(parameters, { ...options, headers: Object.fromEntries(typed) });
     },
     defaultTabs: EXAMPLES.map((query) => ({ query, headers })),
     defaultHeaders: headers,
-    visiblePlugin: "Documentation Explorer",
-    defaultEditorToolsVisibility: "headers",
+    defaultEditorToolsVisibility: token ? false : "headers",
   }),
 );

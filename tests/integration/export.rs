@@ -2,11 +2,9 @@ use crate::support::*;
 
 /// Everything that GraphQL and the v3alpha search can say of an owner.
 pub async fn everything(client: &Client) -> Value {
-    let history = "revisions { edges { cursor node { number createdAt schema } } } events { nodes { cursor kind sequence revision occurredAt actor } }";
-    let record = "id type state revision schema possibleAuthenticators details { sequence changeDate resourceOwner }";
-    let graphql =
-        client.query(&format!("{{ userSchemas {{ edges {{ cursor node {{ {record} {history} }} }} }} }}")).await.data();
-    json!({ "graphql": graphql, "search": client.rest("POST", "/search", Value::Null).await.json })
+    let graphql = client.query(include_str!("../fixtures/everything.graphql")).await;
+    assert_eq!(graphql.code(), "no error");
+    json!({ "graphql": graphql.json, "search": client.rest("POST", "/search", Value::Null).await.json })
 }
 
 async fn with_history(database: Database) -> TestApp {

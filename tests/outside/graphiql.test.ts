@@ -14,6 +14,7 @@ test("the demo's link opens GraphiQL, whose examples all run with no other host"
   };
   await page.goto(server.link);
   await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
+  assert.ok((await page.getByText("Root Types").boundingBox()).x > 0, "the documentation is in view");
   assert.equal(page.url(), `${server.url}/graphiql`);
   await page.locator(".graphiql-execute-button").click();
   await eventually(async () => assert.match(await result(), /"type":\s"employees"/));

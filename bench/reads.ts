@@ -1,0 +1,90 @@
+// Reads by id, side by side with the peers.
+
+import assert from "node:assert/strict";
+import { type Call, edit, id, range, readByGraphql, readByRest, record } from "./data.ts";
+import { type Load, ROUNDS, run, SECONDS, succeed, wrk } from "./load.ts";
+import { issuer, mercurius, nginx, tailcall } from "./peers.ts";
+import { Database, file, type Server } from "./processes.ts";
+import { median, table } from "./report.ts";
+
+const ALL = range(1000);
+
+/** Checks the answer for every id, and gives a load whose answers must stay that long. */
+async function checked(server: Server, token: string, call: (index: number) => Call): Promise<() => Promise<Load>> {
+  let shortest = Infinity;
+  for (const index of ALL) {
+    const text = await succeed(server, token, call(index));
+    const answer = JSON.parse(text);
+    assert.deepEqual(answer.data?.userSchema ?? answer.schema, record(index));
+    shortest = Math.min(shortest, text.length);
+  }
+  return async () => {
+    const load = await wrk(server, token, ALL.map(call));
+    assert.ok(load.bytes > shortest, "the answers under load were too short to be right");
+    return load;
+  };
+}
+
+/** wrk has no HTTP/2, and h2load sends one body, so this reads one id. It gives no percentiles. */
+async function grpc(server: Server, token: string): Promise<Load> {
+  const body = file("grpc", Buffer.from(`\0\0\0\0\x14\x0a\x12${id(0)}`));
+  const [url, before] = [`${server.url}/zitadel.user.schema.v3alpha.UserSchemaService/GetUserSchemaByID`, server.cpuSeconds()];
+  const { stdout } = await run("h2load", ["-c64", `-D${SECONDS}`, "-d", body, "-H", "content-type: application/grpc", "-H", `authorization: Bearer ${token}`, url]);
+  const [count, bytes] = [/(\d+) succeeded/, /\((\d+)\) data/].map((pattern) => Number(stdout.match(pattern)![1]));
+  assert.ok(bytes / count > 1000, stdout);
+  return { perSecond: count / SECONDS, p99: NaN, cpu: ((server.cpuSeconds() - before) / count) * 1e6, bytes };
+}
+
+async function whileWriting(server: Server, token: string, load: () => Promise<Load>): Promise<Load> {
+  const writes: Promise<string>[] = [];
+  const timer = setInterval(() => writes.push(succeed(server, token, edit(writes.length, Date.now()))), 100);
+  const result = await load().finally(() => clearInterval(timer));
+  await Promise.all(writes);
+  return result;
+}
+
+export async function reads(): Promise<void> {
+  const records = ALL.map(record);
+  const [database, written, oidc] = [new Database("PostgreSQL"), new Database("PostgreSQL"), await issuer()];
+  database.load(records);
+  written.load(records);
+  const [ours, uncached] = [await database.serve("--rest-revision", "number", ...oidc.flags), await database.serve("--response-cache-mb", "0")];
+  const [busy, files, { token }] = [await written.serve(), await nginx(records), database];
+  const busyLoad = await checked(busy, written.token, readByGraphql);
+  const loads = {
+    "nginx, static files": await checked(files, token, readByRest),
+    "Tailcall, cached": await checked(await tailcall(files), token, readByGraphql),
+    "Mercurius with JIT, from memory": await checked(await mercurius(records), token, readByGraphql),
+    REST: await checked(ours, token, readByRest),
+    GraphQL: await checked(ours, token, readByGraphql),
+    "GraphQL, with a JWT": await checked(ours, oidc.token, readByGraphql),
+    "GraphQL, during 10 writes a second": () => whileWriting(busy, written.token, busyLoad),
+    "GraphQL, response cache off": await checked(uncached, token, readByGraphql),
+    gRPC: () => grpc(ours, token),
+  };
+  type Name = keyof typeof loads;
+  const names = Object.keys(loads) as Name[];
+  const rounds: Record<string, Load>[] = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    rounds.push({});
+    for (const name of names) rounds[round][name] = await loads[name]();
+  }
+  const middle = (name: Name, figure: keyof Load): number => median(rounds.map((round) => round[name][figure]));
+  const ratio = (name: Name, other: Name): number => median(rounds.map((round) => round[name].perSecond / round[other].perSecond));
+  table("Reads by id", ["Server", "Requests a second", "Of nginx", "p99, ms", "CPU a request, µs"],
+    names.map((name) => [name, middle(name, "perSecond"), ratio(name, names[0]), middle(name, "p99") || "not measured", middle(name, "cpu")]));
+
+  const targets: [Name, Name, number][] = [
+    ["GraphQL", "Tailcall, cached", 2.5],
+    ["GraphQL", "nginx, static files", 0.7],
+    ["GraphQL, response cache off", "Mercurius with JIT, from memory", 1.2],
+    ["REST", "nginx, static files", 0.8],
+    ["GraphQL, with a JWT", "GraphQL", 0.9],
+  ];
+  const verdict = (met: boolean): string => (met ? "met" : "missed");
+  const peak = Math.max(...[ours, uncached, busy].map((server) => server.peakMegabytes()));
+  table("Targets", ["Read", "Against", "Target", "Measured", "Result"], [
+    ...targets.map(([name, other, target]) => [name, other, target, ratio(name, other), verdict(ratio(name, other) >= target)]),
+    ["Peak memory, MB", "", "under 50", peak, verdict(peak < 50)],
+  ]);
+}

@@ -1,0 +1,43 @@
+// 10,000 schemas against 100,000.
+
+import { type Call, graphql, range, readByGraphql, record } from "./data.ts";
+import { succeed, wrk } from "./load.ts";
+import { Database, KINDS, type Server } from "./processes.ts";
+import { median, table } from "./report.ts";
+
+const SIZES = [10_000, 100_000];
+const PAGE = "query($after: String, $last: Int) { userSchemas(after: $after, last: $last) { nodes { id type } pageInfo { startCursor } } }";
+
+async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ once: () => Record<string, number>; loads: Record<string, () => Promise<number>> }> {
+  const database = new Database(kind);
+  const imported = database.load(range(size).map(record));
+  const [cached, bare] = [await database.serve(), await database.serve("--response-cache-mb", "0", "--record-cache-mb", "0")];
+  const after = JSON.parse(await succeed(bare, database.token, graphql(PAGE, { last: 100 }))).data.userSchemas.pageInfo.startCursor;
+  const rate = (server: Server, calls: Call[]) => async (): Promise<number> => (await wrk(server, database.token, calls, 2)).perSecond;
+  // A stride that visits every id, in no helpful order.
+  const scattered = range(size).map((index) => readByGraphql((index * 7919) % size));
+  await wrk(cached, database.token, scattered, size / 4000);
+  return {
+    loads: {
+      "1,000 ids in use, a second": rate(cached, scattered.slice(0, 1000)),
+      "Every id, caches off, a second": rate(bare, scattered),
+      "A page near the end, caches off, a second": rate(bare, [graphql(PAGE, { after })]),
+      "Every id, default caches, a second": rate(cached, scattered),
+    },
+    once: () => ({ "Peak memory with default caches, MB": cached.peakMegabytes(), "Import, seconds": imported.seconds, "Import, peak MB": imported.megabytes }),
+  };
+}
+
+export async function scale(): Promise<void> {
+  for (const kind of KINDS) {
+    const [small, large] = [await prepare(kind, SIZES[0]), await prepare(kind, SIZES[1])];
+    const rows: [string, number, number][] = [];
+    for (const name of Object.keys(small.loads)) {
+      const rounds: number[][] = [];
+      while (rounds.length < 3) rounds.push([await small.loads[name](), await large.loads[name]()]);
+      rows.push([name, median(rounds.map((round) => round[0])), median(rounds.map((round) => round[1]))]);
+    }
+    for (const name of Object.keys(small.once())) rows.push([name, small.once()[name], large.once()[name]]);
+    table(`Size, on ${kind}`, ["Measure", "10,000 schemas", "100,000 schemas", "Ratio"], rows.map((row) => [...row, row[2] / row[1]]));
+  }
+}

@@ -1,0 +1,19 @@
+# From the root of the repository: docker build -f deploy/Dockerfile -t schemagate .
+
+FROM rust:1.95-bookworm AS build
+# npm fetches GraphiQL, to embed it.
+RUN apt-get update && apt-get install -y --no-install-recommends npm
+WORKDIR /source
+COPY . .
+RUN SCHEMAGATE_GRAPHIQL=embed cargo build --release --locked && mkdir /data
+
+FROM gcr.io/distroless/cc-debian12:nonroot
+COPY --from=build /source/target/release/schemagate /usr/local/bin/schemagate
+COPY --from=build --chown=nonroot:nonroot /data /data
+USER nonroot
+WORKDIR /data
+VOLUME /data
+ENV SCHEMAGATE_LISTEN=0.0.0.0:8080
+EXPOSE 8080
+ENTRYPOINT ["schemagate"]
+CMD ["serve"]
