@@ -128,7 +128,9 @@ impl Cli {
             Command::Export(OwnerOption { owner }) => {
                 with_store(url, async |store| transfer::export(store, owner).await).await?
             }
-            Command::Migrate => with_store(url, async |_| Ok(note("The database is up to date."))).await?,
+            Command::Migrate => {
+                with_store(url, async |_| Ok(())).await.map(|()| note("The database is up to date."))?
+            }
             Command::Sdl => print(graphql::sdl().trim_end())?,
             Command::Completions { shell } => {
                 let mut script = Vec::new();

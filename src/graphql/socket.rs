@@ -4,6 +4,7 @@
 use std::{
     net::IpAddr,
     sync::{Arc, OnceLock},
+    task::Poll,
     time::Duration,
 };
 
@@ -86,20 +87,22 @@ impl Connection {
         let incoming = stream
             .by_ref()
             .filter_map(|message| std::future::ready(self.rules.incoming(message, self.login.get().is_some())));
-        // After a broken rule the stream stays open, so that the reason is what closes the socket.
-        let incoming = incoming
-            .chain(stream::once(async { self.rules.close(1000, "") }).filter_map(async |()| None))
-            .chain(stream::pending());
+        // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
+        let incoming = incoming.chain(stream::poll_fn(|_| {
+            self.rules.close(1000, "");
+            Poll::Pending
+        }));
         let connection = self.clone();
         let protocol = GraphQLWebSocket::new_with_pair(outgoing, incoming, self.clone(), protocol)
             .on_connection_init(|parameters| connection.log_in(parameters, header))
             .serve();
         let ping = async {
-            while sleep(PING)
-                .then(async |()| sink.lock().await.send(Message::Ping(Default::default())).await)
-                .await
-                .is_ok()
-            {}
+            loop {
+                sleep(PING).await;
+                if sink.lock().await.send(Message::Ping(Default::default())).await.is_err() {
+                    break;
+                }
+            }
         };
         let frame = tokio::select! {
             biased;

@@ -70,7 +70,7 @@ pub async fn accept(
         tokio::select! {
             () = &mut stop => break,
             accepted = listener.accept() => match accepted {
-                Ok((stream, address)) => drop(start(stream, address)),
+                Ok((stream, address)) => start(stream, address),
                 Err(error) => {
                     tracing::warn!(%error, "cannot accept a connection");
                     sleep(TICK).await;

@@ -80,7 +80,7 @@ impl Provider {
     async fn verify(&self, token: &str) -> Result<Option<Value>> {
         let Some(header) = keys::header(token) else { return Ok(None) };
         let fetch = async { self.fetch(self.http.get(&self.discovery().await?.jwks_uri)).await };
-        Ok(self.keys.verify(token, &header, &self.settings, fetch).await?)
+        self.keys.verify(token, &header, &self.settings, fetch).await
     }
 
     async fn introspect(&self, token: &str) -> Result<Option<Value>> {
