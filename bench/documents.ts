@@ -1,11 +1,10 @@
 // validate at a steady rate, and the slowest inputs that we know of.
 
-import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Call, graphql, PATH, range } from "./data.ts";
-import { milliseconds, send, succeed } from "./load.ts";
-import { Database } from "./processes.ts";
-import { percentile, table } from "./report.ts";
+import { milliseconds, ROUNDS, SECONDS, send, steady, succeed } from "./load.ts";
+import { Database, keepAwake } from "./processes.ts";
+import { median, percentile, table } from "./report.ts";
 
 const VALIDATE = "query($id: ID!, $value: JSON!) { userSchema(id: $id) { validate(data: $value) { valid violations { pointer keyword params message } } } }";
 const CHECK = "query($id: ID!, $value: JSON!) { userSchema(id: $id) { check(schema: $value) { verdict } } }";
@@ -16,16 +15,6 @@ function named<T>(count: number, value: (index: number) => T): Record<string, T>
 
 function create(schema: object): Call {
   return { path: PATH, body: JSON.stringify({ type: crypto.randomUUID(), schema }) };
-}
-
-/** Sends on a schedule, whether or not earlier answers have come. */
-async function steady(count: number, one: (index: number) => Promise<unknown>): Promise<number[]> {
-  const [began, times]: [number, Promise<number>[]] = [performance.now(), []];
-  while (times.length < count) {
-    while (times.length < Math.min(count, performance.now() - began)) times.push(milliseconds(() => one(times.length)));
-    await sleep(1);
-  }
-  return Promise.all(times);
 }
 
 export async function documents(): Promise<void> {
@@ -43,11 +32,22 @@ export async function documents(): Promise<void> {
   ];
   const valid = named(30, (index) => kinds[index % 6][1]);
   const id = await store({ type: "object", properties: named(30, (index) => kinds[index % 6][0]), required: Object.keys(valid) });
-  const calls = [valid, { ...valid, f0: "", f1: "nobody", f3: -1 }].map((value) => graphql(VALIDATE, { id, value }));
-  const validate = async (index: number): Promise<void> => assert.ok((await succeed(server, token, calls[index % 2])).includes(`"valid":${index % 2 === 0}`));
-  await steady(3000, validate);
-  const times = await steady(10_000, validate);
-  table("validate", ["Fields", "Requests a second", "p50, ms", "p99, ms"], [[30, 1000, percentile(times, 50), percentile(times, 99)]]);
+  const wrong = { ...valid, f0: "", f1: "nobody", f3: -1 };
+  const loads: Record<string, [Call, string][]> = {
+    "`validate` on 30 fields": [[graphql(VALIDATE, { id, value: valid }), '"valid":true'], [graphql(VALIDATE, { id, value: wrong }), '"valid":false']],
+    "`/healthz`, the floor of this method": [[{ path: "/healthz" }, "200 OK"]],
+  };
+  const rounds = Object.entries(loads).map(([name, calls]) => ({ name, calls, p50: [] as number[], p99: [] as number[] }));
+  const release = keepAwake(2 * ROUNDS * SECONDS + 5);
+  for (const _ of range(ROUNDS)) {
+    for (const { calls, p50, p99 } of rounds) {
+      const times = await steady(server, token, calls, SECONDS * 1000);
+      p50.push(median(times));
+      p99.push(percentile(times, 99));
+    }
+  }
+  await release();
+  table("At 1,000 requests a second", ["Request", "p50, ms", "p99, ms"], rounds.map(({ name, p50, p99 }) => [name, median(p50), median(p99)]));
 
   const deep = range(29).reduce<object>((inner) => ({ next: inner }), {});
   const branch = (title: string): object => ({ title, type: "object", properties: { next: { $ref: "#" } }, required: ["next"] });

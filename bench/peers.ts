@@ -34,16 +34,14 @@ export function tailcall(upstream: Server): Promise<Server> {
   const binary = join(import.meta.dirname, "node_modules/@tailcallhq/core-linux-x64-gnu/bin/tailcall");
   const libraries = process.env.TAILCALL_LIBRARIES;
   const loader = libraries ? [`${libraries}/ld-linux-x86-64.so.2`, "--library-path", `${libraries}:/usr/lib/x86_64-linux-gnu`] : [];
-  const schema = `${TYPES.replace("scalar JSON", "")}
-    schema @link(type: Config, src: "tailcall.json") { query: Query }
+  const schema = (port: number): string => `${TYPES.replace("scalar JSON", "")}
+    schema
+      @server(port: ${port}, hostname: "127.0.0.1", workers: 1, enableJIT: true, queryValidation: false, responseValidation: false)
+      @upstream(httpCache: 10000) { query: Query }
     type Query {
       userSchema(id: ID!): UserSchema @http(url: "${upstream.url}${PATH}/{{.args.id}}", select: "{{.schema}}") @cache(maxAge: 3600000)
     }`;
-  return start((port) => {
-    const server = { port, hostname: "127.0.0.1", workers: 1, queryValidation: false, responseValidation: false };
-    file("tailcall.json", JSON.stringify({ server, upstream: { httpCache: 10000 } }));
-    return [...loader, binary, "start", file("tailcall.graphql", schema)];
-  });
+  return start((port) => [...loader, binary, "start", file("tailcall.graphql", schema(port))]);
 }
 
 export function mercurius(records: UserSchema[]): Promise<Server> {

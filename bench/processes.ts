@@ -56,6 +56,14 @@ export async function start(command: (port: number) => string[]): Promise<Server
   throw new Error(`${command(port)[0]} did not start`);
 }
 
+/** A virtual core that goes idle can take milliseconds to wake. Spinning at the lowest priority keeps both awake. */
+export function keepAwake(seconds: number): () => Promise<unknown> {
+  const spin = `while [ $SECONDS -lt ${seconds} ]; do :; done`;
+  const spinners = ["0", "1"].map((core) => spawn("taskset", ["-c", core, "chrt", "--idle", "0", "bash", "-c", spin], { stdio: "ignore" }));
+  spinners.forEach((spinner) => running.add(spinner));
+  return () => Promise.all(spinners.map(stop));
+}
+
 export function file(name: string, content: string | Buffer): string {
   writeFileSync(join(FOLDER, name), content);
   return join(FOLDER, name);

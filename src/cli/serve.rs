@@ -138,6 +138,11 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
     if oidc.is_none() && !registry::tokens::list(&store, None).await?.iter().any(Token::is_live) {
         tracing::warn!("This database has no tokens. Make one with: schemagate token create --allow read,write,delete");
     }
+    if let Some(owner) = &options.public_owner
+        && store.reader().counters().await?.iter().all(|counters| counters.owner != *owner)
+    {
+        tracing::warn!(owner = owner.as_str(), "The owner given to --public-owner has no schemas or tokens yet");
+    }
     let settings = server::Settings {
         registry: registry::Settings {
             cache_bytes: u64::from(options.record_cache_mb) << 20,

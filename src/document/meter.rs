@@ -30,6 +30,8 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         let settings = json!({
             "refuse": node.never.then_some(under),
             "errors": 1 + node.required().count() + node.dependencies().count(),
+            // The error of a failed `not` holds a copy of its subschema.
+            "bytes": schema.get("not").map_or(0, json::footprint),
             "text": node.facts.get("pattern").and_then(Value::as_str).map(longest),
             "key": node.key_patterns().map(|(text, _)| longest(text)).min().map(|limit| limit / node.key_patterns().count()),
         });
@@ -71,7 +73,9 @@ fn longest_path(value: &Value) -> usize {
 struct Meter {
     /// For the schema `false`, the keyword that it stands under.
     refuse: Option<String>,
+    /// The most errors that the subschema itself can give, and the bytes that they hold beyond the usual.
     errors: usize,
+    bytes: usize,
     longest_text: Option<usize>,
     longest_key: Option<usize>,
 }
@@ -83,6 +87,7 @@ impl Meter {
         Self {
             refuse: settings["refuse"].as_str().map(Into::into),
             errors: number("errors").unwrap_or(1),
+            bytes: number("bytes").unwrap_or(0),
             longest_text: number("text"),
             longest_key: number("key"),
         }
@@ -102,7 +107,7 @@ impl<'i> Keyword<'i> for Meter {
     fn validate(&self, value: &'i Value) -> Result<(), ValidationError<'i>> {
         if let Some((fuel, per_error)) = COLLECTING.get() {
             // An error inside `anyOf` keeps its own copy of the value.
-            let left = fuel.checked_sub(self.errors * per_error + json::footprint(value));
+            let left = fuel.checked_sub(self.errors * per_error + self.bytes + json::footprint(value));
             COLLECTING.set(Some((left.unwrap_or_else(|| budget::stop("64 MiB for listing violations")), per_error)));
         }
         self.is_valid(value);

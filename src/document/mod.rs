@@ -20,7 +20,7 @@ mod survey;
 mod types;
 mod validate;
 
-use std::sync::OnceLock;
+use std::{sync::OnceLock, time::Duration};
 
 pub use access::Audience;
 pub use compat::{Change, Verdict};
@@ -35,6 +35,7 @@ use crate::domain::{Action, Error, Rejection, Result, json, limits};
 
 /// The stack that this module's work needs: a validator recurses through every `$ref` at every level of the data.
 pub const STACK_BYTES: usize = 64 << 20;
+const BRIEF: Duration = Duration::from_micros(500);
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Warning {
@@ -122,6 +123,15 @@ impl Compiled {
         bounds::check_size(data)?;
         let validator = self.validator()?;
         budget::within(limits::WORK_TIME, || validate::violations(&self.graph, validator, data, audience))?
+    }
+
+    /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
+    pub fn validate_briefly(&self, data: &Value, audience: Audience) -> Option<Vec<Violation>> {
+        // Compiling cannot be interrupted, and neither can a match, so both must be out of the question.
+        let is_light = self.validator.get().is_some()
+            && json::length(data) <= pattern::BRIEF_TEXT_BYTES
+            && self.graph.patterns.values().all(pattern::Pattern::is_brief);
+        is_light.then(|| budget::within(BRIEF, || self.validate(data, audience)))?.ok()?.ok()
     }
 
     /// Would `new` accept all data that this document accepts?

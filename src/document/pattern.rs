@@ -13,6 +13,7 @@ const BACKTRACKS: usize = 25_000;
 const BACKTRACKING_TEXT_BYTES: usize = 8 * 1024;
 /// Pattern size times text length: the most steps that a match without backtracking takes.
 const STEPS: usize = 30_000_000;
+pub const BRIEF_TEXT_BYTES: usize = 2048;
 
 pub fn options() -> PatternOptions<FancyRegex> {
     PatternOptions::fancy_regex().backtrack_limit(BACKTRACKS)
@@ -58,6 +59,11 @@ impl Pattern {
         let outcome = self.regex.get_or_init(|| self.build().ok()).as_ref().map(|regex| regex.is_match(text));
         // Guessing either way could lift a permission or fake a proof.
         outcome.and_then(Result::ok).unwrap_or_else(|| budget::stop("25,000 backtracking steps in one match"))
+    }
+
+    /// Whether a match on up to [`BRIEF_TEXT_BYTES`] is sure to be short.
+    pub fn is_brief(&self) -> bool {
+        self.longest_text >= 32 * BRIEF_TEXT_BYTES
     }
 
     pub fn footprint(&self) -> usize {

@@ -12,7 +12,9 @@ use crate::{
 };
 
 /// Each turn of the scheduler lets some 128 more siblings add their keys before the batch leaves.
-const YIELDS: usize = 24;
+pub const REQUEST_YIELDS: usize = 24;
+/// An event has few siblings, and each turn is paid for by every subscriber.
+pub const EVENT_YIELDS: usize = 1;
 const MAX_KEYS: usize = 10_000;
 
 type Fetch<K, V> = for<'a> fn(&'a Arc<Registry>, &'a Grant, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
@@ -40,9 +42,9 @@ pub struct Batched<K: Clone + Eq + Hash, V: Clone> {
 }
 
 impl<K: Clone + Eq + Hash + Debug, V: Clone> Batched<K, V> {
-    fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, fetch: Fetch<K, V>) -> Self {
+    fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, yields: usize, fetch: Fetch<K, V>) -> Self {
         let source = Source { registry: registry.clone(), grant: grant.clone(), fetch };
-        Self { loader: Loader::new(source.clone()).with_max_batch_size(MAX_KEYS).with_yield_count(YIELDS), source }
+        Self { loader: Loader::new(source.clone()).with_max_batch_size(MAX_KEYS).with_yield_count(yields), source }
     }
 
     pub async fn load(&self, key: K) -> Result<V> {
@@ -63,21 +65,21 @@ pub struct Loaders {
 }
 
 impl Loaders {
-    pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>) -> Self {
+    pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, yields: usize) -> Self {
         Self {
-            records: Batched::new(registry, grant, |registry, grant, keys| {
+            records: Batched::new(registry, grant, yields, |registry, grant, keys| {
                 registry.records(&grant.caller, keys).boxed()
             }),
-            documents: Batched::new(registry, grant, |registry, grant, keys| {
+            documents: Batched::new(registry, grant, yields, |registry, grant, keys| {
                 registry.documents(&grant.caller, keys).boxed()
             }),
-            revisions: Batched::new(registry, grant, |registry, grant, keys| {
+            revisions: Batched::new(registry, grant, yields, |registry, grant, keys| {
                 registry.revisions(&grant.caller, keys).boxed()
             }),
-            revision_pages: Batched::new(registry, grant, |registry, grant, keys| {
+            revision_pages: Batched::new(registry, grant, yields, |registry, grant, keys| {
                 registry.revision_pages(&grant.caller, keys).boxed()
             }),
-            event_pages: Batched::new(registry, grant, |registry, grant, keys| {
+            event_pages: Batched::new(registry, grant, yields, |registry, grant, keys| {
                 registry.event_pages(&grant.caller, keys).boxed()
             }),
         }

@@ -74,7 +74,7 @@ impl Planner {
         let guard::Guarded { document, size, is_private } = &plan.guarded;
         let (name, operation) = select(document, key.1.as_deref()).map_err(|error| vec![error])?;
         let are_plain = complete(operation, &mut variables).map_err(|error| vec![error])?;
-        if !are_plain {
+        if !variables.values().all(is_small) {
             cost::check_variables(document, operation, &variables).map_err(|error| vec![error::of(error)])?;
         }
         // Validation covers the variables too, so it is skipped only for values that are plainly of their types.
@@ -153,14 +153,21 @@ fn complete(operation: &OperationDefinition, variables: &mut Variables) -> Resul
     Ok(are_plain)
 }
 
-/// A value of the right scalar type, and small enough to need no [`cost::check_variables`].
 fn is_plainly(kind: &Type, value: &Value) -> bool {
     let BaseType::Named(name) = &kind.base else { return false };
     match (name.as_str(), value) {
-        ("String" | "ID", Value::String(text)) => text.len() <= 256,
-        ("Boolean", Value::Boolean(_)) => true,
+        ("String" | "ID", Value::String(_)) | ("Boolean", Value::Boolean(_)) => true,
         ("Int", Value::Number(number)) => number.as_i64().is_some_and(|number| i32::try_from(number).is_ok()),
+        ("JSON", value) => *value != Value::Null,
         _ => false,
+    }
+}
+
+/// However often such a value is used, the copies cannot add up to much.
+fn is_small(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.len() <= 256,
+        other => !matches!(other, Value::List(_) | Value::Object(_)),
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 use async_graphql::Context;
 use parking_lot::Mutex;
 
-use super::loaders::Loaders;
+use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
 use crate::{
     auth::Grant,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, SchemaId, limits},
@@ -52,7 +52,10 @@ impl Session {
     }
 
     pub fn loaders(&self) -> Arc<Loaders> {
-        self.loaders.lock().get_or_insert_with(|| Arc::new(Loaders::new(&self.registry, &self.grant))).clone()
+        self.loaders
+            .lock()
+            .get_or_insert_with(|| Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_YIELDS)))
+            .clone()
     }
 
     /// Call after a write, so that later fields do not see what was loaded before it.
@@ -62,7 +65,7 @@ impl Session {
 
     /// Starts afresh for a subscription's next event.
     pub async fn restart(&self) {
-        self.forget_loads();
+        *self.loaders.lock() = Some(Arc::new(Loaders::new(&self.registry, &self.grant, EVENT_YIELDS)));
         self.read_everything();
         self.answer.release();
         *self.refusal.lock() = None;

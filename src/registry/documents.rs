@@ -106,7 +106,10 @@ impl Registry {
     /// The data is dropped with the call: it is never stored, logged or cached.
     pub async fn validate(self: &Arc<Self>, text: Arc<str>, data: Value, audience: Audience) -> Result<Vec<Violation>> {
         let compiled = self.compiled(text).await?;
-        self.workers.run(move || compiled.validate(&data, audience)).await
+        match compiled.validate_briefly(&data, audience) {
+            Some(violations) => Ok(violations),
+            None => self.workers.run(move || compiled.validate(&data, audience)).await,
+        }
     }
 
     pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {

@@ -37,8 +37,8 @@ const TICK: Duration = Duration::from_millis(250);
 const HTTP2_IDLE: Duration = Duration::from_secs(300);
 /// How long a connection that was asked to close may go on sending its last answer.
 const LINGER: Duration = Duration::from_secs(30);
-/// Room for a query of the largest size in a URL, percent-encoded.
-const HEAD_BYTES: usize = 256 * 1024;
+/// Room for the longest URL that hyper takes, 64 KiB, and a token.
+const HEAD_BYTES: usize = 96 * 1024;
 
 pub async fn accept(
     listener: TcpListener,

@@ -4,6 +4,7 @@ use std::{
     convert::Infallible,
     net::IpAddr,
     panic::AssertUnwindSafe,
+    pin::pin,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -109,13 +110,14 @@ impl Gateway {
             .as_ref()
             .filter(|_| protocol != Protocol::Pages)
             .map(|traces| traces.begin(protocol, &request, &id));
-        let work = async {
+        let work = pin!(async {
             // Only browsers send an origin, and only they need the CORS stage.
             if request.headers().contains_key(header::ORIGIN) {
                 return Box::pin(self.cross_origin(protocol, request, peer)).await;
             }
-            shield(protocol, self.route(protocol, request, peer)).await
-        };
+            // Pinned here, because each wrapper that took the future by value would copy it.
+            shield(protocol, pin!(self.route(protocol, request, peer))).await
+        });
         let mut response = wire::REQUEST_ID.scope(id.clone(), work).await;
         let outcome = self.observer.record(protocol, &response, began, &id);
         if let Some(span) = span {

@@ -108,6 +108,10 @@ async fn work_built_to_be_expensive_is_refused_or_answered() {
             json!({ "items": { "pattern": "^(?=a)(a|aa)+\\1$" } }),
             (0..3000).map(|n| format!("{}!{n}", "a".repeat(60))).collect(),
         ),
+        (
+            json!({ "items": { "enum": (1..30_000).collect::<Value>(), "not": { "enum": (0..9000).collect::<Value>() } } }),
+            json!(vec![0; 500]),
+        ),
         (json!({ "items": { "required": wide } }), json!(vec![json!({}); 50_000])),
         (json!({ "additionalProperties": { "items": false } }), json!({ "k".repeat(100_000): vec![0; 50_000] })),
     ] {

@@ -72,8 +72,8 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
         Kind::Type { kind: TypeKind::Multiple(all) } => {
             json!({ "types": all.iter().map(|each| each.to_string()).collect::<Vec<_>>() })
         }
-        Kind::Constant { expected_value } => json!({ "allowed": [expected_value] }),
-        Kind::Enum { options } => json!({ "allowed": options }),
+        Kind::Constant { expected_value } if is_short(expected_value) => json!({ "allowed": [expected_value] }),
+        Kind::Enum { options } if is_short(options) => json!({ "allowed": options }),
         Kind::Format { format } => json!({ "format": format }),
         Kind::Pattern { pattern } => json!({ "pattern": pattern }),
         Kind::MultipleOf { multiple_of } => json!({ "multipleOf": json::number(*multiple_of) }),
@@ -95,6 +95,11 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
         _ => json!({}),
     };
     vec![Violation::new(here, keyword, params)]
+}
+
+/// Each of a hundred violations gets its own copy, so a very long list of values is left out.
+fn is_short(values: &Value) -> bool {
+    json::length(values) <= 8 * 1024
 }
 
 /// Finds the branch of a failed `anyOf` or `oneOf` that the person meant, and reports its faults.

@@ -16,7 +16,7 @@ pub fn of(keyword: &str, params: &Value) -> String {
         "items" => "This item is not allowed.".into(),
         "unevaluatedItems" => "Has items that are not allowed.".into(),
         "type" => format!("Must be {}.", types(&params["types"])),
-        _ if params["allowed"].is_array() => allowed(&params["allowed"]),
+        _ if keyword == "enum" || params["allowed"].is_array() => allowed(&params["allowed"]),
         "minLength" if *limit == 1 => "Must not be empty.".into(),
         "minLength" => format!("Must be at least {} long.", counted("character", "characters")),
         "maxLength" => format!("Must be at most {} long.", counted("character", "characters")),
