@@ -57,13 +57,22 @@ impl Document {
 
     /// Sharing a cache saves compiling the same patterns for each of many documents.
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
+        Self::check(source, patterns, limits::COMPILE_TIME)
+    }
+
+    /// For a document that was accepted before, perhaps by a much faster machine.
+    pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
+        Self::check(source, patterns, limits::COMPILE_TIME * 20)
+    }
+
+    fn check(source: Value, patterns: PatternCache, time: Duration) -> Result<Self> {
         if !source.is_object() {
             return Err(invalid("", "the document must be a JSON object"));
         }
         bounds::check_size(&source)?;
         bounds::check_keys(&source)?;
         let text = source.to_string();
-        budget::within(limits::COMPILE_TIME, || {
+        budget::within(time, || {
             let (graph, warnings) = Graph::read(source)?;
             let subschemas = bounds::check_expansion(&graph)?;
             meter::compile(&graph, graph.root, patterns)?;

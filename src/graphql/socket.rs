@@ -56,6 +56,9 @@ impl Graphql {
         }
         parts.headers.insert(header::SEC_WEBSOCKET_PROTOCOL, header::HeaderValue::from_static(PROTOCOL));
         self.front.admit(&parts.headers, peer).await?;
+        if self.front.is_crowded() {
+            return Err(Error::OVERLOADED);
+        }
         let protocol = GraphQLProtocol::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
         let upgrade = WebSocketUpgrade::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
         let header = parts.headers.get(header::AUTHORIZATION).map(|value| value.as_bytes().to_vec());

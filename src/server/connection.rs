@@ -40,12 +40,7 @@ const LINGER: Duration = Duration::from_secs(30);
 /// Room for the longest URL that hyper takes, 64 KiB, and a token.
 const HEAD_BYTES: usize = 96 * 1024;
 
-pub async fn accept(
-    listener: TcpListener,
-    gateway: &Arc<Gateway>,
-    max_connections: usize,
-    stop: impl Future<Output = ()>,
-) {
+pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Future<Output = ()>) {
     let mut builder = Builder::new(TokioExecutor::new());
     builder.http1().header_read_timeout(None).max_buf_size(HEAD_BYTES).writev(false);
     builder
@@ -63,7 +58,7 @@ pub async fn accept(
             ended: 0.into(),
             is_http2: false.into(),
         };
-        gateway.front.tasks.spawn(Arc::new(connection).serve(stream, builder.clone(), max_connections));
+        gateway.front.tasks.spawn(Arc::new(connection).serve(stream, builder.clone()));
     };
     let mut stop = pin!(stop);
     loop {
@@ -78,7 +73,7 @@ pub async fn accept(
             },
         }
         // Beyond the limit, the watchdogs are closing idle connections. Twice the limit is the hard bound.
-        if gateway.front.tasks.len() > 2 * max_connections {
+        if gateway.front.tasks.len() > 2 * gateway.front.max_connections {
             sleep(TICK).await;
         }
     }
@@ -110,7 +105,7 @@ impl Drop for Busy {
 }
 
 impl Connection {
-    async fn serve(self: Arc<Self>, stream: TcpStream, builder: Arc<Builder<TokioExecutor>>, max_connections: usize) {
+    async fn serve(self: Arc<Self>, stream: TcpStream, builder: Arc<Builder<TokioExecutor>>) {
         let _ = stream.set_nodelay(true);
         let leaving = Arc::new(AtomicBool::new(false));
         let service = service_fn(|request: Request<Incoming>| {
@@ -142,7 +137,7 @@ impl Connection {
                 active_at = Instant::now();
             }
             let was_leaving = leaving.swap(front.stopping.is_cancelled(), Relaxed);
-            let pressed = was_leaving || front.tasks.len() > max_connections;
+            let pressed = was_leaving || front.is_crowded();
             let patience = match (pressed, is_http2) {
                 (true, _) => 2 * TICK,
                 (false, true) => HTTP2_IDLE,

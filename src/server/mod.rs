@@ -50,7 +50,6 @@ pub struct Server {
     gateway: Arc<Gateway>,
     readiness: Arc<Readiness>,
     private: Option<(TcpListener, axum::Router)>,
-    max_connections: usize,
     shutdown_delay: Duration,
 }
 
@@ -89,6 +88,7 @@ impl Server {
             rate: settings.rate_limit.map(RateLimit::per_second),
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
+            max_connections: settings.max_connections,
             registry: registry.clone(),
         });
         let readiness = Arc::new(Readiness { registry, leaving: AtomicBool::new(false) });
@@ -102,13 +102,7 @@ impl Server {
         let gateway = Arc::new(Gateway::new(front, public, settings.rest_revision, settings.cors_origins, traces)?);
         gateway.grpc.set_ready(true).await;
         tokio::spawn(keep_house(gateway.clone(), readiness.clone(), metrics));
-        Ok(Self {
-            gateway,
-            readiness,
-            private,
-            max_connections: settings.max_connections,
-            shutdown_delay: settings.shutdown_delay,
-        })
+        Ok(Self { gateway, readiness, private, shutdown_delay: settings.shutdown_delay })
     }
 
     /// Serves until `stop` ends, then finishes the requests in flight.
@@ -123,7 +117,7 @@ impl Server {
             self.gateway.grpc.set_ready(false).await;
             sleep(self.shutdown_delay).await;
         };
-        connection::accept(listener, &self.gateway, self.max_connections, leave).await;
+        connection::accept(listener, &self.gateway, leave).await;
 
         let front = &self.gateway.front;
         front.stopping.cancel();

@@ -153,8 +153,7 @@ pub fn read(name: &str, text: &str, progress: &(impl Fn(usize, usize) + Sync)) -
     }
     let file: File<'_> = serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
     let revisions = in_parallel(&file.revisions, progress, |entry, patterns| {
-        let document =
-            json::parse(entry.schema.get().as_bytes()).and_then(|value| Document::with_patterns(value, patterns));
+        let document = json::parse(entry.schema.get().as_bytes()).and_then(|value| Document::restored(value, patterns));
         let document = document
             .map_err(|error| at(&format!("{name}, revision {} of {:?}", entry.number, entry.id.as_str()), &error))?;
         Ok((

@@ -43,12 +43,18 @@ pub struct Front {
     pub stopping: CancellationToken,
     /// Connections and sockets that a clean stop waits for.
     pub tasks: TaskTracker,
+    pub max_connections: usize,
 }
 
 impl Front {
     pub async fn admit(&self, headers: &HeaderMap, peer: IpAddr) -> Result<Arc<Grant>> {
         let grant = self.gate.admit(headers.get(AUTHORIZATION).map(|value| value.as_bytes())).await?;
         self.charge_rate(&grant, peer, 1).map(|()| grant)
+    }
+
+    /// Over the limit on connections, so idle ones must go and no more may become sockets, which are never idle.
+    pub fn is_crowded(&self) -> bool {
+        self.tasks.len() > self.max_connections
     }
 
     pub fn charge_rate(&self, grant: &Grant, peer: IpAddr, requests: usize) -> Result<()> {

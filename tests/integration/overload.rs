@@ -78,6 +78,18 @@ async fn idle_connections_and_stalled_uploads_starve_nobody() {
 }
 
 #[tokio::test]
+async fn sockets_cannot_take_all_the_connections() {
+    let app = TestApp::with(&["--max-connections", "8"]).await;
+    let mut sockets = Vec::new();
+    while let Some(socket) = app.try_socket().await {
+        sockets.push(socket);
+        assert!(sockets.len() <= 8);
+    }
+    assert!(sockets.len() >= 4);
+    app.create("employees", json!({})).await;
+}
+
+#[tokio::test]
 async fn overload_is_shed_with_503_while_cached_answers_go_on() {
     let app = TestApp::with(&["--max-in-flight", "1"]).await;
     let id = app.create("employees", json!({})).await;

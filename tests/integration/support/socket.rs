@@ -16,12 +16,16 @@ pub struct Socket(WebSocketStream<MaybeTlsStream<TcpStream>>);
 impl Client {
     /// Sends the token as a header, and nothing else.
     pub async fn bare_socket(&self) -> Socket {
+        self.try_socket().await.expect("the upgrade was refused")
+    }
+
+    pub async fn try_socket(&self) -> Option<Socket> {
         let mut request = format!("{}/graphql", self.url.replace("http", "ws")).into_client_request().unwrap();
         request.headers_mut().insert("sec-websocket-protocol", "graphql-transport-ws".parse().unwrap());
         if !self.token.is_empty() {
             request.headers_mut().insert("authorization", format!("Bearer {}", self.token).parse().unwrap());
         }
-        Socket(connect_async(request).await.unwrap().0)
+        Some(Socket(connect_async(request).await.ok()?.0))
     }
 
     /// Logs in through the connection's parameters.
