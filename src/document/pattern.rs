@@ -35,7 +35,11 @@ pub struct Pattern {
 impl Pattern {
     pub fn new(text: &str, pointer: String) -> Result<Self> {
         let refuse = |why: String| invalid(&pointer, format!("the pattern is not a valid regular expression{why}"));
-        let translated = jsonschema_regex::to_rust_regex(text).map_err(|()| refuse(String::new()))?.into_owned();
+        let translated = jsonschema_regex::to_rust_regex(text)
+            .map_err(|()| {
+                refuse(" under ECMA-262's u flag; a literal - in a class, for one, must come last or be escaped".into())
+            })?
+            .into_owned();
         let tree = Expr::parse_tree(&translated).map_err(|error| refuse(format!(": {error}")))?.expr;
         let size = size(&tree);
         limits::PATTERN_SIZE.check(size)?;

@@ -43,6 +43,8 @@ async fn everyday_edits_get_their_verdicts() {
         ("/properties/name", "maxLength", json!(30), "COMPATIBLE"),
         ("/properties/name", "type", json!(["string", "null"]), "COMPATIBLE"),
         ("/properties/role", "enum", json!(["guest", "admin", "owner"]), "COMPATIBLE"),
+        ("/properties/code", "pattern", json!("^[A-Z]{2,3}-\\d+$"), "COMPATIBLE"),
+        ("/properties/code", "pattern", json!("^([A-PR-Z].|Q[^Q])-\\d{3}$"), "BREAKING"),
         ("/properties/code", "required", json!(false), "COMPATIBLE"),
         ("/properties", "nickname", json!({ "type": "string" }), "BREAKS_UNDECLARED_ONLY"),
         ("/$defs/address/properties", "zip", json!({ "type": "string" }), "BREAKS_UNDECLARED_ONLY"),
@@ -143,7 +145,7 @@ async fn the_command_needs_no_database_and_answers_by_its_exit_code() {
         ("{}", 0, "COMPATIBLE: "),
         (r#"{"properties":{"b":false}}"#, 0, "BREAKS_UNDECLARED_ONLY: "),
         (r#"{"required":["a"]}"#, 1, "Valid before, and invalid now:\n  {}"),
-        (r#"{"properties":{"a":{"pattern":"^aa*$"}}}"#, 1, "UNKNOWN: "),
+        (r#"{"properties":{"a":{"pattern":"^(?=a)a+$"}}}"#, 1, "UNKNOWN: "),
         (r#"{"type":5}"#, 2, "stdin: The schema is invalid at /type"),
         ("{", 2, "line 1"),
     ] {

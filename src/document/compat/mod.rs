@@ -3,6 +3,7 @@
 //! A compatible verdict needs a [`proof`]. A breaking one needs a [`witness`] that both validators have just
 //! confirmed. With neither in the time allowed, the verdict is unknown.
 
+mod automata;
 mod changes;
 mod declared;
 mod proof;

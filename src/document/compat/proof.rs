@@ -11,7 +11,10 @@ use std::{
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{declared, sets};
+use super::{
+    automata::{self, Gap},
+    declared, sets,
+};
 use crate::document::{
     budget, emit,
     graph::{ANYTHING, Graph, Node, NodeId, Step, Via},
@@ -71,6 +74,12 @@ impl<'a> Prover<'a> {
         true
     }
 
+    /// Between the two subschemas' own patterns, if both have one.
+    pub fn pattern_gap(&self, old: NodeId, new: NodeId) -> Option<Gap> {
+        let (old, new) = self.old.text_fact(&[old], "pattern").zip(self.new.text_fact(&[new], "pattern"))?;
+        automata::gap(&self.old.patterns[old], &self.new.patterns[new])
+    }
+
     fn includes(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let (old, new) = (through_references(self.old, old), through_references(self.new, new));
         if self.old[old].never || self.new[new].accepts_anything() || self.same(old, new) {
@@ -117,7 +126,7 @@ impl<'a> Prover<'a> {
         let (old, new) = (&self.old[old_id], &self.new[new_id]);
         let types = self.old.types(&[old_id]);
         !new.never
-            && facts_follow(old, new)
+            && facts_follow(old, new, || self.pattern_gap(old_id, new_id) == Some(Gap::None))
             && (!types.meets(Types::OBJECT) || self.members_follow(old_id, new_id, scope))
             && (!types.meets(Types::ARRAY) || self.items_follow(old_id, new_id, scope))
             && self.unions_follow(old_id, new, scope)
@@ -219,13 +228,14 @@ fn through_references(graph: &Graph, mut id: NodeId) -> NodeId {
     id
 }
 
-fn facts_follow(old: &Node, new: &Node) -> bool {
+fn facts_follow(old: &Node, new: &Node, pattern_follows: impl Fn() -> bool) -> bool {
     // Lists are compared directly too, because they can be too long for the set operations.
     let listed = |list: &Value| crate::domain::json::children(list).map(Value::to_string).collect::<HashSet<_>>();
     let mut open = new.facts.clone();
     open.retain(|keyword, demand| match (keyword.as_str(), old.facts.get(keyword)) {
         ("enum", Some(given)) => !listed(given).is_subset(&listed(demand)),
         ("required", Some(given)) => !listed(demand).is_subset(&listed(given)),
+        ("pattern", Some(given)) => given != demand && !pattern_follows(),
         (_, given) => given != Some(demand),
     });
     open.is_empty() || sets::includes(&old.facts.clone().into(), &open.into())

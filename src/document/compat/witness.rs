@@ -7,6 +7,7 @@ use jsonschema::Validator;
 use serde_json::{Map, Value};
 
 use super::{
+    automata::Gap,
     declared,
     proof::{Prover, Scope},
     sample::Sampler,
@@ -151,8 +152,13 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        (0..self.draws)
+        if (0..self.draws)
             .any(|draw| self.sampler.draw(old, &name, Types::ALL, draw).is_some_and(|value| self.attempt(&value, draw)))
+        {
+            return true;
+        }
+        let Some(Gap::Example(bytes)) = self.prover.pattern_gap(old, new) else { return false };
+        self.attempt(&String::from_utf8_lossy(&bytes).into(), 0)
     }
 
     /// Wraps a value in plain surroundings, and in random ones, and tries each.
