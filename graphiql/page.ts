@@ -78,11 +78,6 @@ const linked = token ? `Bearer ${token}` : "";
 const headers = token ? "" : JSON.stringify({ Authorization: "Bearer YOUR_TOKEN" }, null, 2);
 let authorization = linked;
 
-// GraphiQL's own option for this selects the documentation but leaves its pane shut.
-if (localStorage.getItem("graphiql:tabState") === null) {
-  localStorage.setItem("graphiql:visiblePlugin", "Documentation Explorer");
-}
-
 const url = new URL("graphql", location.href).href;
 const wsClient = graphqlWs.createClient({ url: url.replace(/^http/, "ws"), connectionParams: () => ({ authorization }) });
 const send = GraphiQL.createFetcher({ url, wsClient, enableIncrementalDelivery: false });
@@ -101,3 +96,14 @@ ReactDOM.createRoot(document.getElementById("graphiql")).render(
     defaultEditorToolsVisibility: token ? false : "headers",
   }),
 );
+
+// GraphiQL's own option for this selects the documentation but leaves its pane shut.
+function showDocumentation() {
+  const button = document.querySelector('[aria-label="Show Documentation Explorer"]');
+  if (button instanceof HTMLElement) {
+    button.click();
+  } else {
+    requestAnimationFrame(showDocumentation);
+  }
+}
+showDocumentation();

@@ -9,7 +9,7 @@ test("the demo's link opens GraphiQL, whose examples all run with no other host"
   const run = async (tab) => {
     await page.getByRole("button", { name: tab, exact: true }).click();
     // GraphiQL reads the new tab's operation name a moment after showing it.
-    await page.waitForFunction((name) => JSON.parse(localStorage.getItem("graphiql:tabState") ?? "{}").tabs?.some((each) => each.operationName === name), tab);
+    await page.waitForFunction((name) => localStorage.getItem("graphiql:operationName") === name, tab);
     await page.locator(".graphiql-execute-button").click();
   };
   await page.goto(server.link);
