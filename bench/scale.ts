@@ -2,7 +2,7 @@
 
 import { type Call, graphql, range, readByGraphql, record } from "./data.ts";
 import { succeed, wrk } from "./load.ts";
-import { Database, KINDS, type Server } from "./processes.ts";
+import { Database, KINDS, type Server, stopAll } from "./processes.ts";
 import { median, table } from "./report.ts";
 
 const SIZES = [10_000, 100_000];
@@ -16,7 +16,7 @@ async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ on
   const rate = (server: Server, calls: Call[]) => async (): Promise<number> => (await wrk(server, database.token, calls, 2)).perSecond;
   // A stride that visits every id, in no helpful order.
   const scattered = range(size).map((index) => readByGraphql((index * 7919) % size));
-  await wrk(cached, database.token, scattered, size / 4000);
+  await wrk(cached, database.token, scattered, size / 5000);
   return {
     loads: {
       "1,000 ids in use, a second": rate(cached, scattered.slice(0, 1000)),
@@ -39,5 +39,6 @@ export async function scale(): Promise<void> {
     }
     for (const name of Object.keys(small.once())) rows.push([name, small.once()[name], large.once()[name]]);
     table(`Size, on ${kind}`, ["Measure", "10,000 schemas", "100,000 schemas", "Ratio"], rows.map((row) => [...row, row[2] / row[1]]));
+    await stopAll();
   }
 }
