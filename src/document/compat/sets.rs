@@ -14,15 +14,32 @@ use crate::{
 /// The operations cannot be interrupted, so they get only operands small enough to finish soon.
 const MAX_BYTES: usize = 32 * 1024;
 const MAX_BRANCHES: usize = 128;
+const MAX_COMBINATIONS: usize = 128;
 
 fn branches(schema: &Value) -> usize {
     let own = ["anyOf", "oneOf"].iter().filter_map(|keyword| schema[keyword].as_array()).map(Vec::len).sum::<usize>();
     own + 2 * usize::from(schema["if"].is_object()) + json::children(schema).map(branches).sum::<usize>()
 }
 
+/// Unions that apply to the same value are multiplied out, so their product is what costs.
+fn combinations(schema: &Value, root: &Value) -> usize {
+    budget::tick();
+    let inner = |part| combinations(part, root);
+    let unions =
+        ["anyOf", "oneOf"].map(|keyword| json::children(&schema[keyword]).map(inner).fold(0, usize::saturating_add));
+    // Whole definitions only: none leads back to itself in place, while a look-alike inside a `const` could.
+    let target = schema["$ref"].as_str().and_then(|reference| root["$defs"].get(reference.strip_prefix("#/$defs/")?));
+    let parts = json::children(&schema["allOf"]).chain(target).map(inner);
+    parts.chain(unions).fold(1, |product, factor| product.saturating_mul(factor.max(1)))
+}
+
+fn multiplies(schema: &Value, root: &Value) -> bool {
+    combinations(schema, root) > MAX_COMBINATIONS || json::children(schema).any(|inner| multiplies(inner, root))
+}
+
 fn canonical(schema: &Value) -> Option<CanonicalSchema> {
     budget::tick();
-    if json::length(schema) > MAX_BYTES || branches(schema) > MAX_BRANCHES {
+    if json::length(schema) > MAX_BYTES || branches(schema) > MAX_BRANCHES || multiplies(schema, schema) {
         return None;
     }
     let options = canonical::options().offline().with_draft(Draft::Draft202012).should_validate_formats(true);
@@ -58,4 +75,23 @@ pub fn both(mut schema: Value, other: Value, definitions: serde_json::Map<String
         all.extend(own);
     }
     serde_json::json!({ "allOf": [schema, other], "$defs": all })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn unions_that_would_multiply_out_are_kept_from_the_set_operations() {
+        let unions = |count| {
+            let union = json!({ "anyOf": [{ "type": "string" }, { "type": "null" }] });
+            json!({ "properties": { "a": { "allOf": vec![json!({ "$ref": "#/$defs/d0" }); count] } }, "$defs": { "d0": union } })
+        };
+        assert!(canonical(&unions(7)).is_some());
+        assert!(canonical(&unions(8)).is_none());
+        let look_alike = json!({ "$defs": { "d0": { "const": { "$ref": "#/$defs/d0/const" } } } });
+        assert!(canonical(&look_alike).is_some());
+    }
 }
