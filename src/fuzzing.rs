@@ -8,10 +8,11 @@ use serde_json::Value;
 
 use crate::{
     document::{Audience, Compiled, Document, Verdict, align},
-    domain::{OrderField, json},
+    domain::{Action, OrderField, json},
     graphql::{api::cursor::Cursor, plan::Planner},
-    grpc::convert,
+    grpc::{convert, weigh},
     transfer::{self, Loaded, Source},
+    v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
 
 pub fn query(bytes: &[u8]) {
@@ -62,8 +63,12 @@ pub fn form(bytes: &[u8]) {
     assert_eq!(compiled.verdict(&compiled), Ok(Verdict::Compatible));
 }
 
-/// JSON survives a trip through a Struct, and so does whatever a Struct decodes to.
+/// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes uncounted.
 pub fn structs(bytes: &[u8]) {
+    let counted = weigh::values(bytes, Action::Create);
+    if let Ok(CreateUserSchemaRequest { data_type: Some(DataType::Schema(schema)), .. }) = Message::decode(bytes) {
+        assert!(convert::from_struct(schema).ok().is_none_or(|value| json::count(&value) <= counted + 1));
+    }
     let decoded = prost_types::Struct::decode(bytes).ok().and_then(|message| convert::from_struct(message).ok());
     for value in decoded.into_iter().chain(json::parse(bytes).ok()) {
         if let Value::Object(object) = value.clone() {

@@ -1,17 +1,29 @@
-//! Stops work that runs too long.
+//! Stops work that runs too long or takes too much memory.
 //!
 //! `jsonschema` has no way to cancel, so [`tick`] unwinds out of it from inside a keyword of ours, and [`within`]
 //! catches that. Our own walkers tick too, which spares them a `Result` at every step.
 
 use std::{
-    cell::Cell,
+    cell::{Cell, RefCell},
     panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
     time::{Duration, Instant},
 };
 
+use alloc_metrics::MetricAlloc;
 use cpu_time::ThreadTime;
+use mimalloc::MiMalloc;
+use parking_lot::{Mutex, MutexGuard};
 
-use crate::domain::{Error, Result};
+use crate::domain::{Error, Result, limits::Limit};
+
+/// Counts each thread's bytes, because what a validator or a pattern will take cannot be told from its text.
+#[global_allocator]
+static ALLOCATOR: MetricAlloc<MiMalloc> = MetricAlloc::new(MiMalloc);
+
+/// Work that has taken more than this waits for [`TURN`], so the large pieces do not add up across threads.
+const LIGHT_BYTES: isize = 4 << 20;
+/// A tick can wait for this, so never tick while holding a lock or a cell that the turn's holder may need.
+static TURN: Mutex<()> = Mutex::new(());
 
 /// Time is the thread's own CPU time, so that a busy machine changes no answer.
 #[derive(Clone, Copy)]
@@ -27,35 +39,86 @@ impl Deadline {
     }
 }
 
-pub fn cpu_time() -> Duration {
-    ThreadTime::now().as_duration()
+/// Both numbers are readings of [`allocated`].
+#[derive(Clone, Copy)]
+struct Room {
+    light_until: isize,
+    ceiling: Option<(isize, &'static Limit)>,
 }
 
 thread_local! {
     static DEADLINE: Cell<Option<Deadline>> = const { Cell::new(None) };
+    static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
+    static HELD_TURN: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
 }
 
-struct Stopped(&'static str);
+struct Stopped(Error);
 
-/// Runs `work` until it ends or a [`tick`] finds the time gone. An enclosing deadline still applies.
-pub fn within<T>(time: Duration, work: impl FnOnce() -> T) -> Result<T> {
+pub fn cpu_time() -> Duration {
+    ThreadTime::now().as_duration()
+}
+
+/// The bytes that this thread has taken, less those that it has freed. Only differences mean anything.
+pub fn allocated() -> isize {
+    alloc_metrics::thread_metrics().allocated_bytes
+}
+
+/// Runs `work` until it ends or a [`tick`] finds the time or the memory gone. An enclosing budget still applies.
+pub fn within<T>(time: Duration, memory: &'static Limit, work: impl FnOnce() -> T) -> Result<T> {
     let outer = DEADLINE.get();
     let now = cpu_time();
     DEADLINE.set(Some(Deadline::at(outer.map_or(now + time, |outer| outer.cpu.min(now + time)), now)));
-    let outcome = attempt(work);
-    DEADLINE.set(outer);
-    outcome
+    let _restore = OnDrop(|| DEADLINE.set(outer));
+    in_room(Some(memory), work)
+}
+
+/// Like [`within`], for memory alone. With no limit, the work still takes its turn.
+pub fn in_room<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
+    let (outer, now) = (ROOM.get(), allocated());
+    let room = outer.unwrap_or(Room { light_until: now + LIGHT_BYTES, ceiling: None });
+    let own = memory.map(|limit| (now + limit.max as isize, limit));
+    ROOM.set(Some(Room { ceiling: room.ceiling.into_iter().chain(own).min_by_key(|(bytes, _)| *bytes), ..room }));
+    let _restore = OnDrop(|| {
+        ROOM.set(outer);
+        if outer.is_none() {
+            HELD_TURN.take();
+        }
+    });
+    attempt(work)
+}
+
+/// Threads are pooled, so even a panic must leave no budget or turn behind.
+struct OnDrop<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
 }
 
 /// Runs `work`, turning a [`stop`] inside it into an error.
 pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Stopped>() {
-        Ok(stopped) => Error::Limit(format!("Over the limit of {}", stopped.0)),
+        Ok(stopped) => stopped.0,
         Err(panic) => resume_unwind(panic),
     })
 }
 
 pub fn tick() {
+    reserve(0);
+}
+
+/// A [`tick`] before a step that could take this many bytes with no tick inside it.
+pub fn reserve(bytes: usize) {
+    if let Some(room) = ROOM.get() {
+        let needed = allocated().saturating_add_unsigned(bytes);
+        if let Some((_, limit)) = room.ceiling.filter(|(ceiling, _)| needed > *ceiling) {
+            stop_with(limit.exceeded());
+        }
+        if needed > room.light_until {
+            HELD_TURN.with_borrow_mut(|held| _ = held.get_or_insert_with(|| TURN.lock()));
+        }
+    }
     if let Some(deadline) = DEADLINE.get().filter(|deadline| Instant::now() >= deadline.earliest) {
         let now = cpu_time();
         if now >= deadline.cpu {
@@ -65,7 +128,51 @@ pub fn tick() {
     }
 }
 
-/// Unlike `panic!`, this prints nothing.
 pub fn stop(limit: &'static str) -> ! {
-    resume_unwind(Box::new(Stopped(limit)))
+    stop_with(Error::Limit(format!("Over the limit of {limit}")))
+}
+
+/// Unlike `panic!`, this prints nothing.
+pub fn stop_with(error: Error) -> ! {
+    resume_unwind(Box::new(Stopped(error)))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::hint::black_box;
+
+    use super::*;
+    use crate::domain::limits::{LISTING_MEMORY, WORK_MEMORY};
+
+    fn take(bytes: usize) {
+        let _block = black_box(Vec::<u8>::with_capacity(bytes));
+        tick();
+    }
+
+    #[test]
+    fn the_tightest_room_stops_the_work_and_names_itself() {
+        let nested = |outer, inner, bytes| in_room(Some(outer), || in_room(Some(inner), || take(bytes))).flatten();
+        for (outer, inner) in [(&WORK_MEMORY, &LISTING_MEMORY), (&LISTING_MEMORY, &WORK_MEMORY)] {
+            assert_eq!(nested(outer, inner, LISTING_MEMORY.max), Ok(()));
+            assert_eq!(nested(outer, inner, LISTING_MEMORY.max + 1), Err(LISTING_MEMORY.exceeded()));
+        }
+    }
+
+    #[test]
+    fn only_large_work_takes_the_turn_and_a_panic_gives_it_back() {
+        let has_turn = || HELD_TURN.with_borrow(Option::is_some);
+        for (bytes, expected) in [(LIGHT_BYTES, false), (LIGHT_BYTES + 1, true)] {
+            let work = || {
+                take(bytes as usize);
+                has_turn()
+            };
+            assert_eq!(in_room(None, work), Ok(expected));
+        }
+        let panicking = || {
+            take(WORK_MEMORY.max / 2);
+            resume_unwind(Box::new(()))
+        };
+        assert!(catch_unwind(|| within(Duration::from_secs(9), &WORK_MEMORY, panicking)).is_err());
+        assert!(!has_turn() && DEADLINE.get().is_none() && ROOM.get().is_none());
+    }
 }

@@ -3,8 +3,8 @@
 use jsonschema::{Draft, ValidationError, error::ValidationErrorKind};
 use serde_json::Value;
 
-use super::{Warning, invalid, survey::Survey};
-use crate::domain::{Error, Rejection, Result};
+use super::{Warning, budget, invalid, keywords, meter, survey::Survey};
+use crate::domain::{Error, Rejection, Result, json};
 
 pub fn named(schema: &Value) -> Option<Draft> {
     let uri = schema.get("$schema")?.as_str()?.trim_end_matches('#');
@@ -41,14 +41,24 @@ pub fn survey(source: &Value) -> Result<Survey<'_>> {
 
 /// `pointer` is where `schema` stands in the document.
 pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
-    let outcome = match draft {
-        Draft::Draft4 => jsonschema::draft4::meta::validate(schema),
-        Draft::Draft6 => jsonschema::draft6::meta::validate(schema),
-        Draft::Draft7 => jsonschema::draft7::meta::validate(schema),
-        Draft::Draft201909 => jsonschema::draft201909::meta::validate(schema),
-        _ => jsonschema::draft202012::meta::validate(schema),
+    let meta = match draft {
+        Draft::Draft4 => jsonschema::draft4::meta::validator(),
+        Draft::Draft6 => jsonschema::draft6::meta::validator(),
+        Draft::Draft7 => jsonschema::draft7::meta::validator(),
+        Draft::Draft201909 => jsonschema::draft201909::meta::validator(),
+        _ => jsonschema::draft202012::meta::validator(),
     };
-    outcome.map_err(|error| {
+    if meta.is_valid(schema) {
+        return Ok(());
+    }
+    // Each error copies its path and its value, so only the innermost faulty subschema is asked for its errors.
+    let inner = schema.as_object().into_iter().flat_map(|object| keywords::subschemas(object, draft));
+    for subschema in inner.filter(|subschema| subschema.value.is_object()) {
+        budget::tick();
+        check(subschema.value, &format!("{pointer}{}", subschema.path), draft)?;
+    }
+    budget::reserve(json::count(schema) * (meter::ERROR_BYTES + meter::longest_path(schema)));
+    meta.validate(schema).map_err(|error| {
         let (place, message) = deepest(&error);
         invalid(format!("{pointer}{place}"), message)
     })

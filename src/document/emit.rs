@@ -3,13 +3,17 @@
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use super::graph::{Graph, Node, NodeId, Via};
+use super::{
+    budget,
+    graph::{Graph, NodeId, Via},
+};
+use crate::domain::json;
 
 /// Makes the final form of a subschema from its node, the keyword that it stands under, and its plain form.
-pub type Finish<'a> = &'a dyn Fn(&Node, &'static str, Map<String, Value>) -> Value;
+pub type Finish<'a> = &'a dyn Fn(NodeId, &'static str, Map<String, Value>) -> Value;
 
 pub fn plain(graph: &Graph, root: NodeId) -> Value {
-    finished(graph, root, &|node, _, schema| if node.never { Value::Bool(false) } else { schema.into() })
+    finished(graph, root, &|id, _, schema| if graph[id].never { Value::Bool(false) } else { schema.into() })
 }
 
 pub fn finished(graph: &Graph, root: NodeId, finish: Finish<'_>) -> Value {
@@ -34,10 +38,14 @@ impl Emitter<'_> {
     }
 
     fn schema(&mut self, id: NodeId, under: &'static str) -> Value {
-        if self.graph[id].shared { json!({ "$ref": self.reference(id) }) } else { self.inline(id, under) }
+        let node = &self.graph[id];
+        // A compiled `not` keeps a copy of its subschema, and gives each of its errors another.
+        let is_copied = under == "not" && (!node.edges.is_empty() || json::length(&node.facts) > 256);
+        if node.shared || is_copied { json!({ "$ref": self.reference(id) }) } else { self.inline(id, under) }
     }
 
     fn inline(&mut self, id: NodeId, under: &'static str) -> Value {
+        budget::tick();
         let node = &self.graph[id];
         let mut schema = node.facts.clone();
         for (via, next) in &node.edges {
@@ -62,6 +70,6 @@ impl Emitter<'_> {
                 _ => *slot = inner,
             }
         }
-        (self.finish)(node, under, schema)
+        (self.finish)(id, under, schema)
     }
 }

@@ -3,94 +3,130 @@
 //! Each subschema becomes `allOf: [meter, subschema]`. `jsonschema` runs a custom keyword after its own, so only
 //! this way does the meter run before the work that it guards.
 
-use std::cell::Cell;
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashSet,
+};
 
-use jsonschema::{Draft, Keyword, PatternCache, ValidationError, Validator};
+use jsonschema::{Draft, Keyword, PatternCache, ValidationError, ValidationOptions, Validator};
 use serde_json::{Map, Value, json};
 
 use super::{
     budget, emit,
-    graph::{Graph, Node, NodeId},
+    graph::{Graph, Node, NodeId, Via},
     invalid, pattern,
 };
-use crate::domain::{Result, json};
+use crate::domain::{Result, json, limits::LISTING_MEMORY};
 
+/// Its value is the meter's place in a list.
 const METER: &str = "x-meter";
-/// Roughly the bytes that listing one value's errors may allocate.
-const FUEL: usize = 64 << 20;
+/// What one error takes, besides its path and any copy of its value.
+pub const ERROR_BYTES: usize = 400;
+
+#[derive(Clone, Copy)]
+struct Listing {
+    per_error: usize,
+    /// When a union fails, each error inside it is given a copy of its value, all with no tick between them.
+    copies: usize,
+}
 
 thread_local! {
-    /// While errors are collected: the fuel left, and the cost of one error.
-    static COLLECTING: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
+    static LISTING: Cell<Option<Listing>> = const { Cell::new(None) };
 }
 
 pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Validator> {
-    let finish = |node: &Node, under: &'static str, schema: Map<String, Value>| {
-        let longest = |text: &str| graph.patterns[text].longest_text;
-        let settings = json!({
-            "refuse": node.never.then_some(under),
-            "errors": 1 + node.required().count() + node.dependencies().count(),
-            // The error of a failed `not` holds a copy of its subschema.
-            "bytes": schema.get("not").map_or(0, json::footprint),
-            "text": node.facts.get("pattern").and_then(Value::as_str).map(longest),
-            "key": node.key_patterns().map(|(text, _)| longest(text)).min().map(|limit| limit / node.key_patterns().count()),
-        });
-        let meter = Value::Object([(METER.into(), settings)].into_iter().collect());
+    let edges = graph.reach(&[root], |_| true).into_iter().flat_map(|id| &graph[id].edges);
+    let branches: Vec<_> =
+        edges.filter(|(via, _)| matches!(via, Via::AnyOf(_) | Via::OneOf(_))).map(|(_, id)| *id).collect();
+    let in_union: HashSet<_> = graph.reach(&branches, |_| true).into_iter().collect();
+    let meters = RefCell::new(Vec::new());
+    let finish = |id: NodeId, under: &'static str, schema: Map<String, Value>| {
+        if graph[id].accepts_anything() {
+            return Value::Bool(true);
+        }
+        // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in the cache.
+        for (text, _) in graph[id].key_patterns() {
+            budget::tick();
+            let _ = options(patterns.clone()).build(&json!({ "patternProperties": { text: false } }));
+        }
+        let mut meters = meters.borrow_mut();
+        let meter = Value::Object([(METER.into(), meters.len().into())].into_iter().collect());
+        meters.push(Meter::new(graph, &graph[id], under, in_union.contains(&id)));
         if schema.is_empty() {
             meter
         } else {
             Value::Object([("allOf".into(), vec![meter, schema.into()].into())].into_iter().collect())
         }
     };
-    let options = jsonschema::options()
-        .offline()
-        .with_draft(Draft::Draft202012)
-        .should_validate_formats(true)
-        .with_pattern_options(pattern::options())
-        .with_pattern_cache(patterns)
-        .with_keyword(METER, |_, settings, _| Ok(Box::new(Meter::new(settings))));
-    options.build(&emit::finished(graph, root, &finish)).or_else(|error| {
+    let (schema, meters) = (emit::finished(graph, root, &finish), meters.take());
+    let options = options(patterns).with_keyword(METER, move |_, place, _| {
+        budget::tick();
+        Ok(Box::new(meters[place.as_u64().unwrap_or_default() as usize].clone()))
+    });
+    options.build(&schema).or_else(|error| {
         graph.patterns.values().try_for_each(pattern::Pattern::check)?;
         Err(invalid("", error.masked().to_string()))
     })
 }
 
-/// Runs `work`, which collects the errors of `data`, under a bound on the memory that they can take.
-pub fn collecting<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
-    COLLECTING.set(Some((FUEL, 300 + longest_path(data))));
-    let outcome = budget::attempt(work);
-    COLLECTING.set(None);
+fn options(patterns: PatternCache) -> ValidationOptions<'static> {
+    jsonschema::options()
+        .offline()
+        .with_draft(Draft::Draft202012)
+        .should_validate_formats(true)
+        .with_pattern_options(pattern::options())
+        .with_pattern_cache(patterns)
+}
+
+/// Runs `work`, which collects the errors of `data`, within [`LISTING_MEMORY`].
+pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
+    LISTING.set(Some(Listing { per_error: ERROR_BYTES + longest_path(data), copies: 0 }));
+    let outcome = budget::in_room(Some(&LISTING_MEMORY), work);
+    LISTING.set(None);
     outcome
 }
 
-fn longest_path(value: &Value) -> usize {
+pub fn longest_path(value: &Value) -> usize {
     match value {
         Value::Object(object) => object.iter().map(|(key, inner)| key.len() + longest_path(inner)).max().unwrap_or(0),
         _ => json::children(value).map(longest_path).max().unwrap_or(0),
     }
 }
 
+#[derive(Clone)]
 struct Meter {
     /// For the schema `false`, the keyword that it stands under.
-    refuse: Option<String>,
-    /// The most errors that the subschema itself can give, and the bytes that they hold beyond the usual.
-    errors: usize,
-    bytes: usize,
+    refuse: Option<&'static str>,
+    /// Each of these can give one error, and so can each name that is missing.
+    keywords: usize,
+    names: Box<[Box<str>]>,
+    in_union: bool,
     longest_text: Option<usize>,
     longest_key: Option<usize>,
 }
 
 impl Meter {
-    fn new(settings: &Value) -> Self {
-        budget::tick();
-        let number = |name: &str| settings[name].as_u64().map(|number| number as usize);
+    fn new(graph: &Graph, node: &Node, under: &'static str, in_union: bool) -> Self {
+        let longest = |text: &str| graph.patterns[text].longest_text;
+        let longest_key = node.key_patterns().map(|(text, _)| longest(text)).min();
         Self {
-            refuse: settings["refuse"].as_str().map(Into::into),
-            errors: number("errors").unwrap_or(1),
-            bytes: number("bytes").unwrap_or(0),
-            longest_text: number("text"),
-            longest_key: number("key"),
+            refuse: node.never.then_some(under),
+            keywords: 1 + node.facts.len(),
+            names: node.required().chain(node.dependencies().map(|(_, needed)| needed)).map(Into::into).collect(),
+            in_union,
+            longest_text: node.facts.get("pattern").and_then(Value::as_str).map(longest),
+            longest_key: longest_key.map(|limit| limit / node.key_patterns().count()),
         }
+    }
+
+    fn make_room(&self, value: &Value, mut listing: Listing) {
+        let missing = |object: &Map<_, _>| self.names.iter().filter(|name| !object.contains_key(&***name)).count();
+        let (errors, copy) = (self.keywords + value.as_object().map_or(0, missing), json::footprint(value));
+        listing.copies += if self.in_union { errors * copy } else { 0 };
+        LISTING.set(Some(listing));
+        LISTING_MEMORY.check(listing.copies).unwrap_or_else(|limit| budget::stop_with(limit));
+        // Only the last copies are sure not to have been made yet.
+        budget::reserve(errors * listing.per_error + if self.in_union { errors * copy } else { copy });
     }
 }
 
@@ -105,12 +141,10 @@ impl<'i> Keyword<'i> for Meter {
     }
 
     fn validate(&self, value: &'i Value) -> Result<(), ValidationError<'i>> {
-        if let Some((fuel, per_error)) = COLLECTING.get() {
-            // An error inside `anyOf` keeps its own copy of the value.
-            let left = fuel.checked_sub(self.errors * per_error + self.bytes + json::footprint(value));
-            COLLECTING.set(Some((left.unwrap_or_else(|| budget::stop("64 MiB for listing violations")), per_error)));
+        if let Some(listing) = LISTING.get() {
+            self.make_room(value, listing);
         }
         self.is_valid(value);
-        self.refuse.as_ref().map_or(Ok(()), |keyword| Err(ValidationError::custom(keyword)))
+        self.refuse.map_or(Ok(()), |keyword| Err(ValidationError::custom(keyword)))
     }
 }

@@ -28,7 +28,6 @@ pub struct Pattern {
     pub longest_text: usize,
     /// It can match the empty string anywhere, as `[a-z]*` can, so it asserts nothing.
     pub matches_anything: bool,
-    size: usize,
     regex: OnceLock<Option<Regex>>,
 }
 
@@ -45,16 +44,16 @@ impl Pattern {
         limits::PATTERN_SIZE.check(size)?;
         let ceiling = if tree.has_descendant_or_self(backtracks) { BACKTRACKING_TEXT_BYTES } else { usize::MAX };
         let (longest_text, matches_anything) = (ceiling.min(STEPS / size), matches_empty(&tree));
-        Ok(Self { translated, pointer, longest_text, matches_anything, size, regex: OnceLock::new() })
+        Ok(Self { translated, pointer, longest_text, matches_anything, regex: OnceLock::new() })
     }
 
     /// Finds the faults that only compiling shows.
     pub fn check(&self) -> Result<()> {
+        budget::tick();
         self.build().map(drop).map_err(|error| invalid(&self.pointer, format!("the pattern cannot be used: {error}")))
     }
 
     fn build(&self) -> fancy_regex::Result<Regex> {
-        budget::tick();
         RegexBuilder::new(&self.translated).backtrack_limit(BACKTRACKS).build()
     }
 
@@ -68,10 +67,6 @@ impl Pattern {
     /// Whether a match on up to [`BRIEF_TEXT_BYTES`] is sure to be short.
     pub fn is_brief(&self) -> bool {
         self.longest_text >= 32 * BRIEF_TEXT_BYTES
-    }
-
-    pub fn footprint(&self) -> usize {
-        30_000 + 300 * self.size
     }
 }
 

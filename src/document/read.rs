@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use super::{
     Warning,
     access::Grants,
-    dialect,
+    budget, dialect,
     graph::{Graph, Node, NodeId, Via},
     keywords,
     survey::Survey,
@@ -25,6 +25,7 @@ impl Graph {
         let mut pointers = IndexSet::from([String::new()]);
         let mut nodes = vec![Node::default()];
         while let Some(pointer) = pointers.get_index(nodes.len() - 1).cloned() {
+            budget::tick();
             let schema = source.pointer(&pointer).unwrap_or(&Value::Null);
             nodes.push(node(schema, pointer, &survey, |target| pointers.insert_full(target).0 + 1)?);
         }

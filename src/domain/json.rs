@@ -23,15 +23,27 @@ pub fn parse(bytes: &[u8]) -> Result<Value> {
     })
 }
 
+/// The most values and keys that [`parse`] could make of this text, which may be percent-encoded.
+pub fn most_values(text: &[u8]) -> usize {
+    let marks = text.iter().filter(|byte| matches!(byte, b',' | b':' | b'[' | b'{' | b'%')).count();
+    limits::BODY_VALUES.max.min(1 + marks)
+}
+
 #[derive(Clone, Copy)]
 struct Strict<'a>(&'a Cell<usize>);
+
+impl Strict<'_> {
+    fn count<E: de::Error>(self) -> Result<(), E> {
+        self.0.set(self.0.get() + 1);
+        limits::BODY_VALUES.check(self.0.get()).map_err(E::custom)
+    }
+}
 
 impl<'de> DeserializeSeed<'de> for Strict<'_> {
     type Value = Value;
 
     fn deserialize<D: de::Deserializer<'de>>(self, reader: D) -> Result<Value, D::Error> {
-        self.0.set(self.0.get() + 1);
-        limits::BODY_VALUES.check(self.0.get()).map_err(de::Error::custom)?;
+        self.count()?;
         reader.deserialize_any(self)
     }
 }
@@ -62,12 +74,14 @@ impl<'de> Visitor<'de> for Strict<'_> {
         while let Some(item) = source.next_element_seed(self)? {
             items.push(item);
         }
+        items.shrink_to_fit();
         Ok(Value::Array(items))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
         let mut object = Map::new();
         while let Some(key) = source.next_key::<String>()? {
+            self.count()?;
             if object.contains_key(&key) {
                 return Err(de::Error::custom(format!("the key {key:?} is repeated")));
             }
@@ -101,6 +115,11 @@ pub fn length(value: &impl serde::Serialize) -> usize {
     }
     let mut counter = Counter(0);
     serde_json::to_writer(&mut counter, value).map_or(usize::MAX, |()| counter.0)
+}
+
+/// The value itself, and all inside it.
+pub fn count(value: &Value) -> usize {
+    1 + children(value).map(count).sum::<usize>()
 }
 
 /// Roughly the memory that the parsed value takes.

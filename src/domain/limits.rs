@@ -29,8 +29,8 @@ const fn limit(max: usize, name: &'static str) -> Limit {
 }
 
 pub const BODY_BYTES: Limit = limit(2 * MIB, "2 MiB for a request body or WebSocket message");
-/// A parsed value takes some 70 bytes, so the byte limit alone would let a body grow 35-fold.
-pub const BODY_VALUES: Limit = limit(200_000, "200,000 JSON values in a request");
+/// Each takes a hundred bytes or more once parsed, so the byte limit alone would let a body grow 50-fold.
+pub const BODY_VALUES: Limit = limit(200_000, "200,000 JSON values and keys in a request");
 pub const ANSWER_BYTES: Limit = limit(32 * MIB, "32 MiB for an answer; ask for fewer items or fields");
 
 pub const DOCUMENT_BYTES: Limit = limit(256 * KIB, "256 KiB for a document or data to validate");
@@ -42,6 +42,10 @@ pub const FORM_FIELDS: Limit = limit(5_000, "5,000 form fields in a document wit
 pub const FORM_BYTES: Limit = limit(16 * MIB, "16 MiB for the form of a document with $ref expanded");
 pub const PATTERN_SIZE: Limit = limit(20_000, "20,000 steps in a pattern with its repetitions written out");
 pub const VIOLATIONS: usize = 100;
+pub const WORK_MEMORY: Limit = limit(64 * MIB, "64 MiB of memory for work on one document or value");
+pub const LISTING_MEMORY: Limit = limit(24 * MIB, "24 MiB of memory for listing violations");
+/// Past this, `validate` starts again on a worker, so no caller meets it.
+pub const BRIEF_MEMORY: Limit = limit(MIB, "1 MiB of memory for work outside a worker");
 
 pub const QUERY_BYTES: Limit = limit(64 * KIB, "64 KiB of query text");
 pub const QUERY_DEPTH: Limit = limit(20, "20 for query depth");

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     auth::Grant,
-    domain::{Error, Result},
-    wire::{self, Caching, Outcome, Question, Reply, Request, Response},
+    domain::{Error, Result, json},
+    wire::{self, Caching, Outcome, Question, Reply, Request, Response, Share},
 };
 
 /// A request whose caller and media types are settled.
@@ -72,8 +72,9 @@ impl Graphql {
     async fn answer(&self, asked: &Asked<'_>) -> Result<Response> {
         let front = &self.front;
         let _place = front.load.enter()?;
+        let _parsed = Share::for_values(json::most_values(asked.text))?;
         let stamp = front.registry.stamp(&asked.grant.caller);
-        let session = Session::new(front.registry.clone(), asked.grant.clone(), front.load.share());
+        let session = Session::new(front.registry.clone(), asked.grant.clone(), Share::default());
         let mut run = Run::new();
         match if asked.is_get { request::from_query_string(asked.text) } else { request::from_body(asked.text) }? {
             Operations::One(operation) => self.execute(operation, &session, asked.is_get, &mut run).await?,

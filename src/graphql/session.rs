@@ -118,9 +118,17 @@ impl Session {
         self.refusal.lock().clone()
     }
 
-    /// Runs a request's costly fields one at a time, so that it takes one worker and a bounded time.
+    /// Runs a request's costly fields one at a time, so that it takes one worker, and none once it is refused.
+    pub async fn in_turn<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let _turn = self.worked.lock().await;
+        self.spend(0)?;
+        work.await
+    }
+
+    /// Like [`Session::in_turn`], for work on the caller's own input, which also shares a bounded time.
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut worked = self.worked.lock().await;
+        self.spend(0)?;
         if *worked > limits::REQUEST_WORK_TIME {
             return Err(Error::Limit("Over the limit of 1 s for the validate and check fields of one request".into()));
         }

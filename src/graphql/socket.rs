@@ -27,7 +27,7 @@ use super::{Graphql, error, execute::finish, plan::Ready, session::Session, sock
 use crate::{
     auth::Grant,
     domain::{Error, Result, Timestamp, limits},
-    wire::{self, Response},
+    wire::{self, Response, Share},
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
@@ -189,7 +189,7 @@ impl Connection {
         let _place = front.load.enter().map_err(refuse)?;
         let Ready { request, kind, .. } =
             planner.prepare(request.query.into(), request.operation_name, request.variables).await?;
-        let session = Session::new(front.registry.clone(), grant.clone(), front.load.share());
+        let session = Session::new(front.registry.clone(), grant.clone(), Share::default());
         let request = request.data(session.clone());
         let responses = if kind == OperationType::Subscription {
             runner.execute_stream(request)

@@ -1,7 +1,7 @@
 //! The parts of `graphql-transport-ws` that async-graphql leaves out: its close codes, unique operation ids, and
 //! the `error` message for an operation that never started.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use axum::extract::ws::{CloseFrame, Message};
 use parking_lot::Mutex;
@@ -9,14 +9,17 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::SetOnce;
 
-use crate::domain::{Error, json, limits};
+use crate::{
+    domain::{Error, json, limits},
+    wire::Share,
+};
 
 const MAX_ID_BYTES: usize = 256;
 
 #[derive(Default)]
 pub struct Rules {
-    /// Operations that have not ended, as the client sees it.
-    running: Mutex<HashSet<String>>,
+    /// Operations that have not ended, as the client sees it, each with the memory of its variables.
+    running: Mutex<HashMap<String, Share>>,
     close: SetOnce<CloseFrame>,
 }
 
@@ -66,16 +69,17 @@ impl Rules {
     }
 
     fn check(&self, bytes: &[u8], logged_in: bool) -> Result<(), (u16, String)> {
+        let share = Share::for_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
         let message = json::parse(bytes)
             .map_err(|error| (if matches!(error, Error::Limit(_)) { 1009 } else { 4400 }, error.to_string()))?;
         let id = message["id"].as_str().filter(|id| id.len() <= MAX_ID_BYTES);
         match (message["type"].as_str(), id) {
             (Some("connection_init" | "ping" | "pong"), _) => Ok(()),
             (Some("subscribe"), Some(_)) if !logged_in => Err((4401, "Unauthorized: wait for connection_ack".into())),
-            (Some("subscribe"), Some(id)) if !self.running.lock().insert(id.into()) => {
-                Err((4409, format!("Subscriber for {id} already exists")))
-            }
-            (Some("subscribe"), Some(_)) => Ok(()),
+            (Some("subscribe"), Some(id)) => match self.running.lock().insert(id.into(), share) {
+                Some(_) => Err((4409, format!("Subscriber for {id} already exists"))),
+                None => Ok(()),
+            },
             (Some("complete"), Some(id)) => {
                 self.running.lock().remove(id);
                 Ok(())
@@ -94,11 +98,11 @@ impl Rules {
                     return Some(message);
                 }
                 let error = json!({ "type": "error", "id": id, "payload": payload["errors"] });
-                self.running.lock().remove(&id).then(|| Message::text(error.to_string()))
+                self.running.lock().remove(&id).map(|_| Message::text(error.to_string()))
             }
             Message::Text(text) if text.starts_with(r#"{"type":"complete""#) => {
                 let Sent { id, .. } = serde_json::from_str(text).ok()?;
-                self.running.lock().remove(&id).then_some(message)
+                self.running.lock().remove(&id).map(|_| message)
             }
             Message::Close(Some(frame)) => {
                 self.close(if frame.code == 1002 { 4400 } else { frame.code }, &frame.reason);

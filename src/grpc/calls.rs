@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use prost::Message;
 
-use super::convert;
+use super::{convert, weigh};
 use crate::{
     domain::{Action, Caller, Error, Permission, Result, limits},
     registry::Edit,
@@ -95,6 +95,9 @@ async fn list(
 
 async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) -> Result<Vec<u8>> {
     let (registry, call) = (&front.registry, Call::One(action));
+    let values = weigh::values(&message, action);
+    limits::BODY_VALUES.check(values)?;
+    let _parsed = Share::for_values(values)?;
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;

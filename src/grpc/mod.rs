@@ -3,6 +3,7 @@
 mod calls;
 pub(crate) mod convert;
 mod framing;
+pub(crate) mod weigh;
 
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 

@@ -5,6 +5,8 @@ use std::hash::Hash;
 use metrics::{Counter, counter, gauge};
 use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
 
+use crate::domain::Result;
+
 /// What a slot costs beyond the bytes that its user declares: the table, the lists and the allocator's rounding.
 const OVERHEAD: usize = 256;
 
@@ -33,12 +35,17 @@ pub enum Tally {
 
 impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
     pub fn new(name: &'static str, bytes: u64) -> Self {
-        // An entry must fit in one shard, so there are few.
+        Self::with_shards(name, bytes, if bytes < 48 << 20 { 1 } else { 4 })
+    }
+
+    /// An entry must fit in one shard.
+    pub fn for_large_entries(name: &'static str, bytes: u64) -> Self {
+        Self::with_shards(name, bytes, 1)
+    }
+
+    fn with_shards(name: &'static str, bytes: u64, shards: usize) -> Self {
         let mut options = OptionsBuilder::new();
-        options
-            .shards(if bytes < 48 << 20 { 1 } else { 4 })
-            .weight_capacity(bytes)
-            .estimated_items_capacity((bytes / 2048).max(64) as usize);
+        options.shards(shards).weight_capacity(bytes).estimated_items_capacity((bytes / 2048).max(64) as usize);
         let options = options.build().expect("every required option is set above");
         let lookups = |result| counter!("schemagate_cache_lookups_total", "cache" => name, "result" => result);
         Self {
@@ -68,6 +75,14 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
             if found.is_some() { &self.hits } else { &self.misses }.increment(1);
         }
         found
+    }
+
+    /// Blocks while another thread builds the same key. `build` gives the value and its bytes.
+    pub fn get_or_build(&self, key: &K, tally: Tally, build: impl FnOnce() -> Result<(V, usize)>) -> Result<V> {
+        match self.get(key, tally) {
+            Some(value) => Ok(value),
+            None => Ok(self.slots.get_or_insert_with(key, build)?.0),
+        }
     }
 
     pub fn insert(&self, key: K, value: V, bytes: usize) {

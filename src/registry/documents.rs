@@ -9,8 +9,9 @@ use std::{
 };
 
 use serde_json::Value;
+use tokio::{sync::oneshot, time::timeout_at};
 
-use super::{Cache, Registry, Tally, flights::Flights};
+use super::{Cache, Registry, Tally, compiled::CompiledCache, flights::Flights};
 use crate::{
     document::{Audience, Change, Compiled, Document, Field, Verdict, Violation, Warning},
     domain::{Caller, Error, Owner, Permission, Result, RevisionKey},
@@ -22,10 +23,7 @@ const VERDICT_TIME: Duration = Duration::from_millis(900);
 pub(super) struct Documents {
     pub texts: Cache<(Owner, RevisionKey), Arc<str>>,
     loading: Flights<Owner, RevisionKey, Arc<str>>,
-    /// Keyed by the text, so that equal documents share one validator.
-    pub compiled: Cache<Arc<str>, Arc<Compiled>>,
-    compiling: Flights<(), Arc<str>, Arc<Compiled>>,
-    compiled_bytes: usize,
+    pub compiled: CompiledCache,
 }
 
 impl Documents {
@@ -33,9 +31,7 @@ impl Documents {
         Self {
             texts: Cache::new("documents", text_bytes),
             loading: Flights::default(),
-            compiled: Cache::new("compiled", compiled_bytes),
-            compiling: Flights::default(),
-            compiled_bytes: compiled_bytes as usize,
+            compiled: CompiledCache::new(compiled_bytes),
         }
     }
 }
@@ -75,41 +71,22 @@ impl Registry {
         self.documents.loading.get(owner.clone(), keys, cached, load).await
     }
 
-    async fn compiled(self: &Arc<Self>, text: Arc<str>) -> Result<Arc<Compiled>> {
-        let Documents { compiled: cache, compiling, .. } = &self.documents;
-        if let Some(compiled) = cache.get(&text, Tally::Counted) {
-            return Ok(compiled);
-        }
-        let compile = |_| {
-            let (registry, text) = (self.clone(), text.clone());
-            async move {
-                let source = text.clone();
-                let compiled = Arc::new(registry.workers.run(move || Compiled::new(&source)).await?);
-                // The estimate is generous, and must not keep a large document out of the cache altogether.
-                let bytes = compiled.footprint().min(registry.documents.compiled_bytes / 5);
-                registry.documents.compiled.insert(text.clone(), compiled.clone(), bytes + text.len());
-                Ok(HashMap::from([(text, compiled)]))
-            }
-        };
-        Ok(compiling
-            .get((), std::slice::from_ref(&text), |text| cache.get(text, Tally::Silent), compile)
-            .await?
-            .remove(0))
-    }
-
     /// `text` comes from [`Registry::documents`], which has checked the caller; so too below.
     pub async fn fields(self: &Arc<Self>, text: Arc<str>, audience: Audience) -> Result<Arc<[Field]>> {
-        let compiled = self.compiled(text).await?;
-        self.workers.run(move || compiled.fields(audience)).await
+        let registry = self.clone();
+        let work =
+            move || registry.documents.compiled.with(&text, Tally::Counted, |compiled| compiled.fields(audience));
+        self.workers.run(work).await
     }
 
     /// The data is dropped with the call: it is never stored, logged or cached.
     pub async fn validate(self: &Arc<Self>, text: Arc<str>, data: Value, audience: Audience) -> Result<Vec<Violation>> {
-        let compiled = self.compiled(text).await?;
-        match compiled.validate_briefly(&data, audience) {
-            Some(violations) => Ok(violations),
-            None => self.workers.run(move || compiled.validate(&data, audience)).await,
+        let brief = self.documents.compiled.if_present(&text, |compiled| compiled.validate_briefly(&data, audience));
+        if let Some(violations) = brief.flatten() {
+            return Ok(violations);
         }
+        let (registry, work) = (self.clone(), move |compiled: &Compiled| compiled.validate(&data, audience));
+        self.workers.run(move || registry.documents.compiled.with(&text, Tally::Silent, work)).await
     }
 
     pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
@@ -118,16 +95,21 @@ impl Registry {
     }
 
     pub(super) async fn compare(self: &Arc<Self>, text: Arc<str>, proposed: Document) -> Result<Check> {
-        let old = self.compiled(text).await?;
-        let (text, warnings) = proposed.into_parts();
-        let base = old.clone();
-        let prepare = move || {
+        let (proposed, warnings) = proposed.into_parts();
+        // The changes are sent ahead, so that they outlive a verdict that overruns.
+        let (registry, (send, listed)) = (self.clone(), oneshot::channel());
+        let compare = move |old: &Compiled| {
             let began = Instant::now();
-            Compiled::new(&text).map(|new| (base.changes(&new), new, began.elapsed()))
+            let new = Compiled::new(&proposed)?;
+            let _ = send.send((old.changes(&new), began + VERDICT_TIME));
+            old.verdict(&new)
         };
-        let (changes, new, spent) = self.workers.run(prepare).await?;
-        let work = self.workers.start(move || old.verdict(&new)).await?;
-        let verdict = match tokio::time::timeout(VERDICT_TIME.saturating_sub(spent), work).await {
+        let work = self.workers.start(move || registry.documents.compiled.with(&text, Tally::Counted, compare)).await?;
+        let (changes, joined) = match listed.await {
+            Ok((changes, deadline)) => (changes, timeout_at(deadline.into(), work).await),
+            Err(_) => (Vec::new(), Ok(work.await)),
+        };
+        let verdict = match joined {
             Ok(joined) => joined.map_err(|_| Error::internal("a comparison panicked"))??,
             Err(_) => Verdict::Unknown,
         };

@@ -3,6 +3,7 @@
 //! [`Registry`] serves requests. [`tokens`], [`import`] and [`export`] serve commands, straight on the store.
 
 mod cache;
+mod compiled;
 mod documents;
 pub mod export;
 mod feed;

@@ -12,7 +12,7 @@ use serde_json::json;
 use tonic::Code;
 
 use crate::{
-    domain::{Action, Caller, Error, Result},
+    domain::{Action, Caller, Error, Result, json},
     v3alpha::{self, Message, Status},
     wire::{Caching, Front, JSON, Reply, Request, Response, Share},
 };
@@ -67,6 +67,7 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
     Box::pin(async {
         let (body, share) = front.read_body(body).await?;
         let _place = front.load.enter()?;
+        let _parsed = Share::for_values(json::most_values(&body))?;
         let answer = match &id {
             Some(id) => change(front, caller, action, id, &body).await?,
             None => search(front, caller, &body, &share, style).await?,

@@ -15,7 +15,7 @@ const DISCARD_TIME: std::time::Duration = std::time::Duration::from_millis(500);
 impl Front {
     /// Keep the share for as long as the request lives.
     pub async fn read_body(&self, mut body: Body) -> Result<(Bytes, Share)> {
-        let share = self.load.share();
+        let share = Share::default();
         let declared = body.size_hint().lower() as usize;
         let (mut first, mut joined) = (Bytes::new(), Vec::new());
         while declared <= BODY_BYTES.max && first.len() + joined.len() <= BODY_BYTES.max {

@@ -6,10 +6,12 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::domain::{Error, Result};
 
-/// Bytes of bodies and of answers in the making: room for three of the largest answers.
+/// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of the largest answers.
 const SHARED_BYTES: usize = 100 << 20;
 /// Each request has this much of its own, so that large ones never starve ordinary ones.
 const FREE_BYTES: usize = 64 << 10;
+/// What one JSON value or key of a request takes, with the copies made on the way to the registry.
+const VALUE_BYTES: usize = 300;
 
 /// Memory belongs to the process, so this count does too.
 static HELD: AtomicUsize = AtomicUsize::new(0);
@@ -27,16 +29,19 @@ impl Load {
     pub fn enter(&self) -> Result<SemaphorePermit<'_>> {
         self.places.try_acquire().map_err(|_| Error::OVERLOADED)
     }
-
-    pub fn share(&self) -> Share {
-        Share(AtomicUsize::new(0))
-    }
 }
 
 /// One request's bytes, given back when it is dropped.
+#[derive(Default)]
 pub struct Share(AtomicUsize);
 
 impl Share {
+    /// Taken before a request with this many values and keys is parsed.
+    pub fn for_values(count: usize) -> Result<Self> {
+        let share = Self::default();
+        share.grow(count * VALUE_BYTES).map(|()| share)
+    }
+
     pub fn bytes(&self) -> usize {
         self.0.load(Relaxed)
     }

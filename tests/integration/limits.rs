@@ -49,8 +49,28 @@ async fn a_body_or_message_may_have_2_mib() {
     let closed = socket.next().await;
     assert_eq!(closed["closed"], 1009);
     assert_has(closed, "2 MiB");
+}
 
-    assert_refused(app.post(json!({ "query": "{ __typename }", "padding": vec![0; 200_000] })).await, "200,000");
+#[tokio::test]
+async fn a_request_may_have_200_000_values_and_keys() {
+    let app = TestApp::start().await;
+    // The object, two keys, the text and the list make five.
+    let padded = |key: &str, text: &str, all: usize| json!({ key: text, "padding": vec![0; all - 5] });
+    app.post(padded("query", "{ __typename }", 200_000)).await.data();
+    assert_refused(app.post(padded("query", "{ __typename }", 200_001)).await, "200,000");
+    assert_eq!(app.rest("POST", "/search", padded("unknown", "", 200_000)).await.status, 200);
+    assert_refused(app.rest("POST", "/search", padded("unknown", "", 200_001)).await, "200,000");
+
+    let mut socket = app.socket().await;
+    socket.send(padded("type", "ping", 200_000)).await;
+    assert_eq!(socket.next().await["type"], "pong");
+    socket.send(padded("type", "ping", 200_001)).await;
+    assert_has(socket.next().await, "200,000");
+
+    // Past the count, this many values meet the limit on a document.
+    let listing = |all: usize| json!({ "enum": vec![true; all - 2] });
+    assert_exhausted(app.grpc_create("t", &listing(200_000), vec![]).await, "256 KiB");
+    assert_exhausted(app.grpc_create("t", &listing(200_001), vec![]).await, "200,000");
 }
 
 #[tokio::test]
@@ -207,7 +227,7 @@ async fn an_answer_over_32_mib_is_refused_before_it_is_built() {
         app.query(&format!(r#"{{ userSchema(id: "{form}") {{ fields {{ {} }} }} }}"#, aliases("kind"))).await,
         "32 MiB",
     );
-    assert!(app.server.peak_megabytes().is_none_or(|peak| peak < 256));
+    app.server.assert_stayed_under_256_mb("refused answers");
 
     assert_eq!((page(127).await.code(), search(127).await.status), ("no error", 200));
     assert_eq!(app.grpc_list(127, vec![]).await.unwrap().result.len(), 127);

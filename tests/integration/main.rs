@@ -3,6 +3,7 @@
 mod access;
 mod caching;
 mod compatibility;
+mod costly;
 mod documents;
 mod durability;
 mod export;

@@ -17,7 +17,10 @@ use proof::Prover;
 use serde_json::Value;
 
 use super::{Compiled, budget};
-use crate::domain::{Result, limits::WORK_TIME};
+use crate::domain::{
+    Result,
+    limits::{WORK_MEMORY, WORK_TIME},
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
@@ -69,10 +72,10 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let mut search = witness::Search::new(prover, old.validator()?, new.validator()?);
     // The most telling example of a break uses declared properties only.
     if !declared_data_is_safe {
-        let _ = budget::within(until(8), || search.run(Some(&declared)));
+        let _ = budget::within(until(8), &WORK_MEMORY, || search.run(Some(&declared)));
     }
     if search.found.is_none() {
-        let _ = budget::within(until(10), || search.run(None));
+        let _ = budget::within(until(10), &WORK_MEMORY, || search.run(None));
     }
     Ok(match search.found {
         Some(example) if declared_data_is_safe => Verdict::BreaksUndeclaredOnly(example),

@@ -20,6 +20,7 @@ use crate::document::{
     graph::{ANYTHING, Graph, Node, NodeId, Step, Via},
     types::Types,
 };
+use crate::domain::limits::WORK_MEMORY;
 
 /// `Some` limits a proof to data with only the properties declared at this place of the old document.
 pub type Scope<'a> = Option<&'a [NodeId]>;
@@ -43,7 +44,7 @@ impl<'a> Prover<'a> {
 
     /// For the whole documents.
     pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
-        budget::within(time, || self.afresh(self.old.root, self.new.root, scope)).unwrap_or(false)
+        budget::within(time, &WORK_MEMORY, || self.afresh(self.old.root, self.new.root, scope)).unwrap_or(false)
     }
 
     /// Starts with no assumptions, whatever an interrupted proof left behind.

@@ -17,6 +17,7 @@ use crate::{
     document::{
         bounds, budget, emit,
         graph::{ANYTHING, Graph, NodeId, Step},
+        meter,
         types::Types,
     },
     domain::{json, limits},
@@ -190,7 +191,8 @@ impl<'a> Search<'a> {
             let undecided = |error: jsonschema::ValidationError<'_>| {
                 matches!(error.kind(), jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. })
             };
-            self.old.is_valid(&data) && !self.new.is_valid(&data) && !self.new.validate(&data).is_err_and(undecided)
+            let is_decided = || meter::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
+            self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
         });
         budget::tick();
         let confirmed = verdicts.unwrap_or(false)

@@ -35,14 +35,14 @@ pub fn violations(graph: &Graph, validator: &Validator, data: &Value, audience: 
         forbidden(graph, audience, &graph.place(&[graph.root]), data, "", &mut found);
     }
     if !validator.is_valid(data) {
-        let faults = match meter::collecting(data, || explain::all(&view, validator.iter_errors(data))) {
-            Ok(faults) => faults,
+        let faults = match meter::listing(data, || explain::all(&view, validator.iter_errors(data))) {
             // Too many to list. The first still tells the person where to start, unless this audience is excused.
-            Err(limit) => match meter::collecting(data, || explain::all(&view, validator.validate(data).err()))? {
-                first if first.is_empty() => return Err(limit),
-                first => first,
-            },
-        };
+            Err(limit) if limit == limits::LISTING_MEMORY.exceeded() => {
+                let first = meter::listing(data, || explain::all(&view, validator.validate(data).err()))?;
+                if first.is_empty() { Err(limit) } else { Ok(first) }
+            }
+            listed => listed,
+        }?;
         found.extend(faults);
     }
     found.truncate(limits::VIOLATIONS);

@@ -31,7 +31,8 @@ pub async fn fields(
     revision: &Revision,
     audience: UserAudience,
 ) -> Result<Metered<Vec<FormField>>> {
-    let form = Session::of(context).registry.fields(text(context, revision).await?, audience.into()).await?;
+    let (session, text) = (Session::of(context), text(context, revision).await?);
+    let form = session.in_turn(session.registry.fields(text, audience.into())).await?;
     Ok((0..form.len()).map(|index| FormField(form.clone(), index)).collect())
 }
 

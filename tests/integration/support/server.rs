@@ -80,10 +80,16 @@ impl Server {
         .await;
     }
 
-    /// `None` where the system does not say.
-    pub fn peak_megabytes(&self) -> Option<u64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id()?)).ok()?;
-        Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? / 1024)
+    /// Checks nothing outside Linux, where the system does not say.
+    #[track_caller]
+    pub fn assert_stayed_under_256_mb(&self, work: &str) {
+        if cfg!(target_os = "linux") {
+            let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id().unwrap())).unwrap();
+            let kilobytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+            let peak = kilobytes.parse::<u64>().unwrap() / 1024;
+            assert!(peak < 256, "the server reached {peak} MB on {work}");
+            println!("peak of {peak} MB on {work}");
+        }
     }
 
     pub fn signal(&self, name: &str) {

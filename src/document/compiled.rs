@@ -1,0 +1,99 @@
+//! A stored document, ready for work.
+
+use std::{
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicIsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use jsonschema::{PatternCache, Validator};
+use serde_json::Value;
+
+use super::{
+    Audience, Change, Field, Verdict, Violation, as_one_job, bounds, budget, compat, form, graph::Graph, meter,
+    pattern, validate,
+};
+use crate::domain::{Result, json, limits};
+
+const BRIEF_TIME: Duration = Duration::from_micros(500);
+
+/// The validator and the forms are each built once, on first use. Building has no limit of its own: the document
+/// passed one when it was stored, and must go on working in every later release.
+pub struct Compiled {
+    pub(super) graph: Graph,
+    validator: OnceLock<Validator>,
+    forms: [OnceLock<Arc<[Field]>>; 2],
+    footprint: AtomicIsize,
+}
+
+impl Compiled {
+    /// `text` is that of a [`super::Document`].
+    pub fn new(text: &str) -> Result<Self> {
+        let before = budget::allocated();
+        let (graph, _) = as_one_job(|| Graph::read(json::parse(text.as_bytes())?))?;
+        let footprint = (budget::allocated() - before).into();
+        Ok(Self { graph, validator: OnceLock::new(), forms: Default::default(), footprint })
+    }
+
+    /// The memory held now. It grows as parts are built, and as patterns fill their own caches.
+    pub fn footprint(&self) -> usize {
+        self.footprint.load(Relaxed).max(0) as usize
+    }
+
+    pub fn fields(&self, audience: Audience) -> Result<Arc<[Field]>> {
+        self.once(&self.forms[audience as usize], || Ok(form::fields(&self.graph, audience)?.into())).cloned()
+    }
+
+    pub fn validate(&self, data: &Value, audience: Audience) -> Result<Vec<Violation>> {
+        bounds::check_size(data)?;
+        let validator = self.validator()?;
+        let work = || validate::violations(&self.graph, validator, data, audience);
+        self.weighing(|| budget::within(limits::WORK_TIME, &limits::WORK_MEMORY, work)?)
+    }
+
+    /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
+    pub fn validate_briefly(&self, data: &Value, audience: Audience) -> Option<Vec<Violation>> {
+        // Compiling cannot be interrupted, and neither can a match, so both must be out of the question.
+        let is_light = self.validator.get().is_some()
+            && json::length(data) <= pattern::BRIEF_TEXT_BYTES
+            && self.graph.patterns.values().all(pattern::Pattern::is_brief);
+        let work = || self.validate(data, audience);
+        is_light.then(|| budget::within(BRIEF_TIME, &limits::BRIEF_MEMORY, work))?.ok()?.ok()
+    }
+
+    /// Would `new` accept all data that this document accepts?
+    pub fn verdict(&self, new: &Self) -> Result<Verdict> {
+        as_one_job(|| compat::verdict(self, new))
+    }
+
+    pub fn changes(&self, new: &Self) -> Vec<Change> {
+        compat::changes(&self.graph.source, &new.graph.source)
+    }
+
+    pub(super) fn validator(&self) -> Result<&Validator> {
+        self.once(&self.validator, || meter::compile(&self.graph, self.graph.root, PatternCache::new()))
+    }
+
+    /// Builds outside the cell, because building can wait for its turn.
+    fn once<'a, T>(&self, cell: &'a OnceLock<T>, build: impl FnOnce() -> Result<T>) -> Result<&'a T> {
+        match cell.get() {
+            Some(built) => Ok(built),
+            None => self.weighing(|| as_one_job(build).map(|built| cell.get_or_init(|| built))),
+        }
+    }
+
+    /// Adds to the footprint what the work leaves behind, apart from its outcome.
+    fn weighing<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
+        let before = budget::allocated();
+        let outcome = work();
+        // The outcome's own size is not known, but that of a copy is.
+        let uncopied = budget::allocated();
+        let copy = outcome.clone();
+        let copy_bytes = budget::allocated() - uncopied;
+        drop(outcome);
+        self.footprint.fetch_add(budget::allocated() - before - copy_bytes, Relaxed);
+        copy
+    }
+}

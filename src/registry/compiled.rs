@@ -1,0 +1,55 @@
+//! The cache of compiled documents. Each is weighed again as its validator, forms and patterns grow.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use super::{Cache, Tally};
+use crate::{
+    document::{self, Compiled},
+    domain::Result,
+};
+
+struct Entry {
+    compiled: Compiled,
+    weighed: AtomicUsize,
+}
+
+/// Keyed by the text, so that equal documents share one validator.
+pub(super) struct CompiledCache(Cache<Arc<str>, Arc<Entry>>);
+
+impl CompiledCache {
+    pub fn new(bytes: u64) -> Self {
+        Self(Cache::for_large_entries("compiled", bytes))
+    }
+
+    /// `None` if the document is not in memory.
+    pub fn if_present<T>(&self, text: &Arc<str>, work: impl FnOnce(&Compiled) -> T) -> Option<T> {
+        self.0.get(text, Tally::Counted).map(|entry| self.using(text, entry, work))
+    }
+
+    /// Blocks, so it is for a worker. It is all one job, so that nothing waits with a large document in hand.
+    pub fn with<T>(&self, text: &Arc<str>, tally: Tally, work: impl FnOnce(&Compiled) -> Result<T>) -> Result<T> {
+        let build = || {
+            let compiled = Compiled::new(text)?;
+            let bytes = compiled.footprint();
+            Ok((Arc::new(Entry { compiled, weighed: bytes.into() }), bytes + text.len()))
+        };
+        // A job that waits here for another's build has taken nothing yet, so it cannot have the turn.
+        document::as_one_job(|| self.using(text, self.0.get_or_build(text, tally, build)?, work))
+    }
+
+    fn using<T>(&self, text: &Arc<str>, entry: Arc<Entry>, work: impl FnOnce(&Compiled) -> T) -> T {
+        let outcome = work(&entry.compiled);
+        let bytes = entry.compiled.footprint();
+        if entry.weighed.fetch_max(bytes, Relaxed) < bytes {
+            self.0.insert(text.clone(), entry, bytes + text.len());
+        }
+        outcome
+    }
+
+    pub fn publish_size(&self) {
+        self.0.publish_size();
+    }
+}

@@ -1,0 +1,140 @@
+//! Input built to be costly, alone and in crowds. Left to run, each would take minutes or gigabytes.
+
+use futures_util::future::join_all;
+
+use crate::support::*;
+
+const VALIDATE: &str = "validate(data: $value) { valid }";
+const DRAFT_7: &str = "http://json-schema.org/draft-07/schema#";
+
+fn is_refused_or_invalid(answer: &Answer) -> bool {
+    answer.code() == "RESOURCE_EXHAUSTED" || answer.json["data"]["userSchema"]["validate"]["valid"] == false
+}
+
+fn recursive_union(keyword: &str) -> Value {
+    let branch = |title| json!({ "properties": { "not": { "$ref": "#" } }, "required": ["not"], "title": title });
+    json!({ keyword: [branch("a"), branch("b"), branch("c")] })
+}
+
+/// Short to write, and about 4 MB once compiled.
+fn costly_pattern(number: usize) -> String {
+    format!("^\\p{{L}}{{100}}{number}$")
+}
+
+fn with_costly_patterns(numbers: std::ops::Range<usize>) -> Value {
+    json!({ "properties": numbers.map(|n| (n.to_string(), json!({ "pattern": costly_pattern(n) }))).collect::<Value>() })
+}
+
+#[tokio::test]
+async fn costly_data_is_refused_or_answered() {
+    let app = TestApp::start().await;
+    let names: Vec<_> = (0..3000).map(|n| format!("field{n}")).collect();
+    let wide: Value = (0..20_000).map(|n| (n.to_string(), 0)).collect();
+    let numbers = |range: std::ops::Range<u32>| json!({ "enum": range.collect::<Value>() });
+    for (work, schema, data) in [
+        ("a recursive anyOf", recursive_union("anyOf"), nested(30)),
+        (
+            "a recursive oneOf",
+            json!({ "allOf": [recursive_union("oneOf")], "unevaluatedProperties": false }),
+            nested(30),
+        ),
+        ("backtracking", json!({ "pattern": "^(?=a)(a+)+\\1$" }), json!("a".repeat(5000) + "!")),
+        ("lookahead", json!({ "pattern": "(?=.*x)(?=.*y)z" }), json!("a".repeat(200_000))),
+        (
+            "backtracking on many items",
+            json!({ "items": { "pattern": "^(?=a)(a|aa)+\\1$" } }),
+            (0..3000).map(|n| format!("{}!{n}", "a".repeat(60))).collect(),
+        ),
+        (
+            "long lists in errors",
+            json!({ "items": { "allOf": [numbers(1..30_000)], "not": numbers(0..9000) } }),
+            json!(vec![0; 500]),
+        ),
+        ("many missing names", json!({ "items": { "required": names } }), json!(vec![json!({}); 50_000])),
+        ("a copy of the data in each error", json!({ "anyOf": [{ "required": names }, { "type": "null" }] }), wide),
+        (
+            "a long path in each error",
+            json!({ "additionalProperties": { "items": false } }),
+            json!({ "k".repeat(100_000): vec![0; 50_000] }),
+        ),
+    ] {
+        let answer = app.select_with(&app.store(&schema).await, VALIDATE, &data).await;
+        assert!(is_refused_or_invalid(&answer), "{work}: {}", answer.text);
+        app.server.assert_stayed_under_256_mb(work);
+    }
+}
+
+#[tokio::test]
+async fn costly_documents_are_refused() {
+    let doubling =
+        (0..40).map(|n| (n.to_string(), json!({ "allOf": vec![json!({ "$ref": format!("#/$defs/{}", n + 1) }); 2] })));
+    let definitions: Value = doubling.chain([("40".into(), json!({}))]).collect();
+    let keys: Value = (0..3000).map(|n| (costly_pattern(n), json!({}))).collect();
+    let faulty = json!({ "enum": (0..40_000).collect::<Value>(), "minimum": "none" });
+    let mut deep = (0..27).fold(faulty, |inner, _| json!({ "items": inner }));
+    deep["$schema"] = DRAFT_7.into();
+    for (work, schema, refusal) in [
+        ("doubling references", json!({ "$ref": "#/$defs/0", "$defs": definitions }), "50,000 subschemas"),
+        ("patterns", with_costly_patterns(0..3000), "64 MiB of memory"),
+        ("patterns of keys", json!({ "patternProperties": keys }), "64 MiB of memory"),
+        ("a fault deep in a large document", deep, "items/items/minimum"),
+        (
+            "faults under a long key",
+            json!({ "$schema": DRAFT_7, "dependencies": { "k".repeat(100_000): vec![1; 70_000] } }),
+            "64 MiB of memory",
+        ),
+    ] {
+        let app = TestApp::start().await;
+        assert_has(app.offer(&schema).await.text, refusal);
+        app.server.assert_stayed_under_256_mb(work);
+    }
+}
+
+#[tokio::test]
+async fn costly_requests_at_the_same_time_do_not_add_up() {
+    let app = TestApp::start().await;
+    let (id, deep) = (app.store(&recursive_union("anyOf")).await, nested(30));
+    let crowd = join_all((0..8).map(|_| app.select_with(&id, VALIDATE, &deep))).await;
+    assert!(crowd.iter().any(is_refused_or_invalid));
+    assert!(crowd.iter().all(|answer| is_refused_or_invalid(answer) || answer.status == 503));
+    app.server.assert_stayed_under_256_mb("a crowd of validations");
+
+    let app = TestApp::start().await;
+    let costly = with_costly_patterns(0..3000);
+    let crowd = join_all((0..5).map(|_| app.offer(&costly))).await;
+    assert!(crowd.iter().any(|answer| answer.code() == "RESOURCE_EXHAUSTED"));
+    assert!(crowd.iter().all(|answer| answer.code() == "RESOURCE_EXHAUSTED" || answer.status == 503));
+    app.server.assert_stayed_under_256_mb("a crowd of documents");
+}
+
+#[tokio::test]
+async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
+    let app = TestApp::start().await;
+    let id = app.store(&json!({})).await;
+    let (body, lock) =
+        (json!({ "schema": { "examples": vec![[0]; 30_000] } }), crate::overload::hold_writes(&app).await);
+    // Those that are let in wait for the lock, so the first to be answered was shed.
+    let path = format!("/{id}");
+    let crowd = (0..12).map(|_| Box::pin(app.rest("PUT", &path, body.clone())));
+    let (shed, _, waiting) = futures_util::future::select_all(crowd).await;
+    assert_eq!((shed.status, shed.headers["retry-after"].to_str().unwrap()), (503, "1"));
+    assert_has(shed.text, "overloaded");
+    assert!(app.accepts(&id, &json!({ "small": true })).await);
+    lock.rollback().await.unwrap();
+    assert!(join_all(waiting).await.iter().any(|answer| answer.status == 200));
+    app.server.assert_stayed_under_256_mb("a crowd of large bodies");
+    app.update(&id, body).await;
+}
+
+#[tokio::test]
+async fn validators_count_at_their_real_size_in_the_cache() {
+    let app = TestApp::with(&["--record-cache-mb", "48"]).await;
+    let held = async || app.server.metric(r#"schemagate_cache_bytes{cache="compiled"}"#).await as usize >> 20;
+    for first in [0, 10, 20] {
+        let id = app.store(&with_costly_patterns(first..first + 3)).await;
+        assert!(!app.accepts(&id, &json!({ first.to_string(): "é" })).await);
+        // Half of the setting is for validators, and no two of these fit.
+        let megabytes = held().await;
+        assert!((12..=24).contains(&megabytes), "{megabytes} MB");
+    }
+}
