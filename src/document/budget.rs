@@ -80,11 +80,20 @@ pub fn in_room<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> R
     ROOM.set(Some(Room { ceiling: room.ceiling.into_iter().chain(own).min_by_key(|(bytes, _)| *bytes), ..room }));
     let _restore = OnDrop(|| {
         ROOM.set(outer);
-        if outer.is_none() {
-            HELD_TURN.take();
+        if outer.is_none()
+            && let Some(_turn) = HELD_TURN.take()
+        {
+            return_freed_memory();
         }
     });
     attempt(work)
+}
+
+/// The allocator keeps freed memory for a second, and the next job, on another thread, would not reuse it.
+#[allow(unsafe_code, reason = "no safe wrapper offers this call")]
+fn return_freed_memory() {
+    // SAFETY: it takes no pointer, touches only freed blocks, and may be called from any thread at any time.
+    unsafe { libmimalloc_sys::mi_collect(true) }
 }
 
 /// Threads are pooled, so even a panic must leave no budget or turn behind.

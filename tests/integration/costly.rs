@@ -75,8 +75,8 @@ async fn costly_documents_are_refused() {
     deep["$schema"] = DRAFT_7.into();
     for (work, schema, refusal) in [
         ("doubling references", json!({ "$ref": "#/$defs/0", "$defs": definitions }), "50,000 subschemas"),
-        ("patterns", with_costly_patterns(0..3000), "64 MiB of memory"),
-        ("patterns of keys", json!({ "patternProperties": keys }), "64 MiB of memory"),
+        ("patterns", with_costly_patterns(0..3000), "work on one document"),
+        ("patterns of keys", json!({ "patternProperties": keys }), "work on one document"),
         ("a fault deep in a large document", deep, "items/items/minimum"),
         (
             "faults under a long key",
