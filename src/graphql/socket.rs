@@ -27,7 +27,7 @@ use super::{Graphql, error, execute::finish, plan::Ready, session::Session, sock
 use crate::{
     auth::Grant,
     domain::{Error, Result, Timestamp, limits},
-    wire::{self, Response, Share},
+    wire::{self, Inflow, Response, Share},
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
@@ -47,6 +47,7 @@ struct Connection {
     peer: IpAddr,
     login: Arc<OnceLock<Login>>,
     rules: Arc<Rules>,
+    inflow: Arc<Inflow>,
 }
 
 impl Graphql {
@@ -62,7 +63,9 @@ impl Graphql {
         let protocol = GraphQLProtocol::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
         let upgrade = WebSocketUpgrade::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
         let header = parts.headers.get(header::AUTHORIZATION).map(|value| value.as_bytes().to_vec());
-        let connection = Connection { graphql: self.clone(), peer, login: Arc::default(), rules: Arc::default() };
+        let inflow = parts.extensions.remove().ok_or_else(|| Error::internal("a socket's reads are not counted"))?;
+        let connection =
+            Connection { graphql: self.clone(), peer, login: Arc::default(), rules: Arc::default(), inflow };
         let (running, request_id) = (self.front.tasks.token(), wire::REQUEST_ID.get());
         let upgrade = upgrade
             .protocols([PROTOCOL])
@@ -81,6 +84,7 @@ impl Graphql {
 
 impl Connection {
     async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol, header: Option<Vec<u8>>) {
+        self.inflow.expect_message();
         let (sink, mut stream) = socket.split();
         let sink = Arc::new(tokio::sync::Mutex::new(sink));
         let outgoing = futures_util::sink::unfold((), |(), message| {
@@ -89,6 +93,12 @@ impl Connection {
         });
         let incoming = stream
             .by_ref()
+            // A ping or a pong can come between the frames of one message.
+            .inspect(|message| {
+                if matches!(message, Ok(Message::Text(_) | Message::Binary(_))) {
+                    self.inflow.expect_message()
+                }
+            })
             .filter_map(|message| std::future::ready(self.rules.incoming(message, self.login.get().is_some())));
         // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {
@@ -110,6 +120,7 @@ impl Connection {
         let frame = tokio::select! {
             biased;
             frame = self.rules.closed() => Some(frame),
+            () = self.inflow.overloaded() => Some(close_for(&Error::OVERLOADED)),
             frame = self.watch() => Some(frame),
             () = self.graphql.front.stopping.cancelled() => Some(CloseFrame { code: 1001, reason: "The server is stopping".into() }),
             outcome = std::panic::AssertUnwindSafe(protocol).catch_unwind() => outcome.err().map(|_| close_for(&Error::internal("a subscription panicked"))),
@@ -129,7 +140,9 @@ impl Connection {
                 }
             }
         };
-        let _ = timeout(Duration::from_millis(500), goodbye).await;
+        // Reading on would take the memory that is short.
+        let patience = if self.inflow.is_overloaded() { Duration::ZERO } else { Duration::from_millis(500) };
+        let _ = timeout(patience, goodbye).await;
     }
 
     async fn log_in(self, parameters: serde_json::Value, header: Option<Vec<u8>>) -> async_graphql::Result<Data> {

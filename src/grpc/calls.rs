@@ -74,7 +74,7 @@ async fn list(
     request: proto::ListUserSchemasRequest,
     share: &Share,
 ) -> Result<Vec<u8>> {
-    let v3alpha::Listing { search, documents, column } = v3alpha::list(front, caller, request, share).await?;
+    let v3alpha::Listing { search, documents, column, bytes } = v3alpha::list(front, caller, request, share).await?;
     let details = proto::ListDetails {
         total_result: search.total as u64,
         processed_sequence: search.last_event as u64,
@@ -83,6 +83,7 @@ async fn list(
     let mut answer =
         proto::ListUserSchemasResponse { details: Some(details), sorting_column: column.into(), result: Vec::new() }
             .encode_to_vec();
+    answer.reserve_exact(bytes);
     // Concatenated messages merge, so only one document at a time has to exist as a Struct, many times its size.
     for (record, text) in search.records.iter().zip(documents) {
         let result = vec![convert::schema(record, &text)?];

@@ -50,10 +50,11 @@ pub fn one(record: &Record, document: &str, style: RevisionStyle) -> Vec<u8> {
     out
 }
 
-pub fn listing(Listing { search, documents, column }: &Listing, style: RevisionStyle) -> Vec<u8> {
+pub fn listing(Listing { search, documents, column, bytes }: &Listing, style: RevisionStyle) -> Vec<u8> {
     let details = json!({ "totalResult": search.total.to_string(), "processedSequence": search.last_event.to_string(), "timestamp": search.as_of });
     let mut out =
         format!(r#"{{"details":{details},"sortingColumn":"{}","result":["#, column.as_str_name()).into_bytes();
+    out.reserve_exact(*bytes);
     for (index, (record, document)) in search.records.iter().zip(documents).enumerate() {
         out.extend((index > 0).then_some(b','));
         write_schema(&mut out, record, document, style);

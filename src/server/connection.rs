@@ -28,9 +28,13 @@ use tokio::{
     net::{TcpListener, TcpStream},
     time::{Instant, sleep},
 };
+use tokio_util::io::InspectReader;
 
 use super::Gateway;
-use crate::domain::limits;
+use crate::{
+    domain::limits,
+    wire::{Inflow, Paced},
+};
 
 const TICK: Duration = Duration::from_millis(250);
 /// gRPC channels are meant to stay open between calls.
@@ -108,7 +112,13 @@ impl Connection {
     async fn serve(self: Arc<Self>, stream: TcpStream, builder: Arc<Builder<TokioExecutor>>) {
         let _ = stream.set_nodelay(true);
         let leaving = Arc::new(AtomicBool::new(false));
-        let service = service_fn(|request: Request<Incoming>| {
+        let inflow = Arc::new(Inflow::default());
+        let counted = inflow.clone();
+        let stream = InspectReader::new(stream, move |bytes| counted.arrived(bytes.len()));
+        let service = service_fn(|mut request: Request<Incoming>| {
+            if request.headers().contains_key(header::UPGRADE) {
+                request.extensions_mut().insert(inflow.clone());
+            }
             self.begun.fetch_add(1, Relaxed);
             self.is_http2.store(request.version() == Version::HTTP_2, Relaxed);
             let (busy, leaving) = (Busy(self.clone()), leaving.clone());
@@ -122,7 +132,7 @@ impl Connection {
                 {
                     response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
                 }
-                Ok::<_, Infallible>(response)
+                Ok::<_, Infallible>(response.map(Paced::new))
             }
         });
         let mut running = pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));

@@ -18,6 +18,8 @@ pub struct Listing {
     /// One for each record.
     pub documents: Vec<Arc<str>>,
     pub column: FieldName,
+    /// About how long the answer is, so that it need not be copied as it grows.
+    pub bytes: usize,
 }
 
 pub async fn list(
@@ -48,7 +50,7 @@ pub async fn list(
     limits::ANSWER_BYTES.check(bytes)?;
     share.grow(bytes)?;
     let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
-    Ok(Listing { documents: front.registry.documents(caller, &keys).await?, search, column })
+    Ok(Listing { documents: front.registry.documents(caller, &keys).await?, search, column, bytes })
 }
 
 fn filters(queries: Vec<proto::SearchQuery>, level: usize) -> Result<Vec<Filter>> {

@@ -1,9 +1,16 @@
 //! What every protocol does with an error: its HTTP status, its advice to the client, its log line and its metric.
 
+use std::{num::NonZeroU32, sync::LazyLock};
+
 use axum::http::{HeaderValue, StatusCode, header};
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 
 use super::Response;
 use crate::domain::{Action, Error, Rejection};
+
+/// Overload or an outage refuses thousands of requests a second, and a line for each would add to the trouble.
+static REFUSAL_LINES: LazyLock<DefaultDirectRateLimiter> =
+    LazyLock::new(|| RateLimiter::direct(Quota::per_second(const { NonZeroU32::new(10).unwrap() })));
 
 tokio::task_local! {
     pub static REQUEST_ID: HeaderValue;
@@ -65,7 +72,7 @@ pub fn report(error: &Error) {
     let id = || REQUEST_ID.try_with(|id| id.to_str().unwrap_or_default().to_owned()).unwrap_or_default();
     match error {
         Error::Internal(cause) => tracing::error!(request_id = id(), cause, "request failed"),
-        Error::Unavailable(_) | Error::TimedOut => {
+        Error::Unavailable(_) | Error::TimedOut if REFUSAL_LINES.check().is_ok() => {
             tracing::warn!(request_id = id(), cause = error.cause(), "request refused")
         }
         _ => {}

@@ -6,11 +6,14 @@
 //! 4. [`Load::enter`]: a place among the requests in progress.
 //! 5. The protocol's own work, through the registry.
 //! 6. [`Reply`]: validators, compression and cache headers.
+//! 7. [`Paced`]: a large answer leaves in pieces.
 
 mod answers;
 mod body;
 mod failure;
+mod inflow;
 mod load;
+mod paced;
 mod rate;
 mod reply;
 
@@ -19,7 +22,9 @@ use std::{net::IpAddr, sync::Arc};
 pub use answers::{Answers, Question};
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
 pub use failure::{Outcome, REQUEST_ID, add_advice, http_status, refuse, report};
+pub use inflow::Inflow;
 pub use load::{Load, Share};
+pub use paced::Paced;
 pub use rate::RateLimit;
 pub use reply::{Caching, JSON, Reply, accepts_gzip};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};

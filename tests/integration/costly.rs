@@ -1,8 +1,12 @@
 //! Input built to be costly, alone and in crowds. Left to run, each would take minutes or gigabytes.
 
-use futures_util::future::join_all;
+use futures_util::future::{join_all, select_all};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::support::*;
+use crate::{
+    overload::{connect, hold_writes, until_closed},
+    support::*,
+};
 
 const VALIDATE: &str = "validate(data: $value) { valid }";
 const DRAFT_7: &str = "http://json-schema.org/draft-07/schema#";
@@ -111,12 +115,11 @@ async fn costly_requests_at_the_same_time_do_not_add_up() {
 async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
     let app = TestApp::start().await;
     let id = app.store(&json!({})).await;
-    let (body, lock) =
-        (json!({ "schema": { "examples": vec![[0]; 30_000] } }), crate::overload::hold_writes(&app).await);
+    let (body, lock) = (json!({ "schema": { "examples": vec![[0]; 30_000] } }), hold_writes(&app).await);
     // Those that are let in wait for the lock, so the first to be answered was shed.
     let path = format!("/{id}");
     let crowd = (0..12).map(|_| Box::pin(app.rest("PUT", &path, body.clone())));
-    let (shed, _, waiting) = futures_util::future::select_all(crowd).await;
+    let (shed, _, waiting) = select_all(crowd).await;
     assert_eq!((shed.status, shed.headers["retry-after"].to_str().unwrap()), (503, "1"));
     assert_has(shed.text, "overloaded");
     assert!(app.accepts(&id, &json!({ "small": true })).await);
@@ -137,4 +140,55 @@ async fn validators_count_at_their_real_size_in_the_cache() {
         let megabytes = held().await;
         assert!((12..=24).contains(&megabytes), "{megabytes} MB");
     }
+}
+
+#[tokio::test]
+async fn answers_that_are_not_read_count_until_they_have_gone() {
+    let app = TestApp::start().await;
+    app.import((0..48).map(|id| record(id, document_of(256 << 10)))).await;
+    let search = format!(
+        "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nconnection: close\r\nauthorization: Bearer {}\r\n\r\n",
+        app.token
+    );
+    let mut stalled = Vec::new();
+    loop {
+        let (mut stream, mut status) = (connect(&app.server, &search).await, [0; 12]);
+        stream.read_exact(&mut status).await.unwrap();
+        if &status == b"HTTP/1.1 503" {
+            break;
+        }
+        stalled.push(stream);
+        assert!(&status == b"HTTP/1.1 200" && stalled.len() <= 8, "eight of these fill the shared memory");
+    }
+    app.create("small", json!({})).await;
+    app.server.assert_stayed_under_256_mb("answers that are not read");
+
+    let answer = until_closed(stalled.pop().unwrap()).await;
+    let whole: Value = serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap();
+    assert_eq!(items(&whole["result"]).len(), 48);
+    eventually("there is room again", async || app.rest("POST", "/search", json!({})).await.status == 200).await;
+}
+
+#[tokio::test]
+async fn unfinished_socket_messages_do_not_add_up() {
+    let app = TestApp::start().await;
+    let upgrade = "GET /graphql HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\n\
+        sec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\nsec-websocket-protocol: graphql-transport-ws\r\n\r\n";
+    // A masked text frame that declares 2 MiB, and lacks its last byte.
+    let frame = [&[0x81, 0xff][..], &(2_u64 << 20).to_be_bytes(), &[0; 4], &vec![b' '; (2 << 20) - 1]].concat();
+    let mut sockets = Vec::new();
+    for _ in 0..150 {
+        let mut stream = connect(&app.server, upgrade).await;
+        assert_eq!(stream.read_u8().await.unwrap(), b'H');
+        let _ = stream.write_all(&frame).await;
+        sockets.push(stream);
+    }
+    eventually("a socket is shed", async || app.server.log().contains("overloaded")).await;
+    let mut ordinary = app.socket().await;
+    ordinary.start("1", "{ __typename }").await;
+    assert_eq!(ordinary.next().await["type"], "next");
+    drop(sockets);
+    eventually("the sockets are gone", async || app.server.metric("schemagate_websockets").await == 1.0).await;
+    app.server.assert_stayed_under_256_mb("unfinished messages");
+    app.store(&document_of(256 << 10)).await;
 }

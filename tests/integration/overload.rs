@@ -107,6 +107,13 @@ async fn overload_is_shed_with_503_while_cached_answers_go_on() {
         );
         assert_eq!(app.grpc_get("absent").await.unwrap_err().code(), tonic::Code::Unavailable);
         assert_eq!((app.read(&id).await.status, app.get("/readyz").await.status), (200, 200));
+        let began = std::time::Instant::now();
+        let lines = || app.server.log().matches("request refused").count() as f64;
+        let before = lines();
+        for _ in 0..100 {
+            assert_eq!(app.read("absent").await.status, 503);
+        }
+        assert!(before > 0.0 && lines() - before <= 11.0 + 10.0 * began.elapsed().as_secs_f64(), "the log is flooded");
         lock.rollback().await.unwrap();
     };
     tokio::join!(write, others);

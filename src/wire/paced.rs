@@ -1,0 +1,63 @@
+//! Hands a large answer to the connection in pieces, and counts its memory until the last one has gone.
+//!
+//! Given the whole, hyper would copy it into a buffer that a slow reader, or any open connection, then keeps.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use axum::body::{Body, HttpBody};
+use bytes::Bytes;
+use hyper::body::{Frame, SizeHint};
+
+use super::Share;
+
+const PIECE_BYTES: usize = 64 << 10;
+
+pub struct Paced {
+    body: Body,
+    rest: Bytes,
+    share: Share,
+}
+
+impl Paced {
+    pub fn new(body: Body) -> Self {
+        Self { body, rest: Bytes::new(), share: Share::default() }
+    }
+}
+
+impl HttpBody for Paced {
+    type Data = Bytes;
+    type Error = axum::Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Self::Error>>> {
+        if self.rest.is_empty() {
+            self.share.release();
+            match ready!(Pin::new(&mut self.body).poll_frame(context)) {
+                Some(Ok(frame)) if frame.data_ref().is_some_and(|data| data.len() > PIECE_BYTES) => {
+                    self.rest = frame.into_data().unwrap_or_default();
+                }
+                other => return Poll::Ready(other),
+            }
+            // Cached and embedded bytes cost nothing more. The answer exists, so it is later ones that are shed.
+            if self.rest.is_unique() {
+                let _ = self.share.grow(self.rest.len());
+            }
+        }
+        let length = self.rest.len().min(PIECE_BYTES);
+        Poll::Ready(Some(Ok(Frame::data(self.rest.split_to(length)))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.rest.is_empty() && self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        let inner = self.body.size_hint().exact();
+        inner.map_or_else(SizeHint::new, |length| SizeHint::with_exact(length + self.rest.len() as u64))
+    }
+}
