@@ -24,7 +24,7 @@ pub fn object_bytes(set: &SelectionSet) -> usize {
 }
 
 /// Introspection runs no resolver of ours, so its lists are counted at about their usual lengths.
-pub fn check_introspection(root: &SelectionSet) -> Result<()> {
+pub fn introspection_bytes(root: &SelectionSet) -> usize {
     fn bytes(field: &Field) -> usize {
         let (items, text) = match field.name.node.as_str() {
             "types" => (70, 0),
@@ -39,7 +39,7 @@ pub fn check_introspection(root: &SelectionSet) -> Result<()> {
     }
     let introspective =
         fields(root).filter(|field| matches!(field.name.node.as_str(), "__schema" | "__type" | "_service"));
-    limits::ANSWER_BYTES.check(introspective.map(bytes).fold(0, usize::saturating_add))
+    introspective.map(bytes).fold(0, usize::saturating_add)
 }
 
 /// Each use of a variable copies its value, in validation and again in execution.

@@ -54,6 +54,7 @@ impl Graphql {
             }
             _ => run.is_cacheable &= ready.kind == OperationType::Query && !ready.validates,
         }
+        session.spend(ready.introspection_bytes)?;
         let response = finish(self.runner.execute(ready.request.data(session.clone())).await, session);
         let has_data =
             matches!(&response.data, Value::Object(fields) if fields.values().any(|value| *value != Value::Null));

@@ -59,7 +59,7 @@ impl Graphql {
             Err(response) => return Ok(*response),
         };
         let grant = self.front.admit(&parts.headers, peer).await?;
-        let (body, _share) = self.front.read_body(body).await?;
+        let (body, _share) = self.front.read_body(body, &grant).await?;
         let text = if is_get { parts.uri.query().unwrap_or_default().as_bytes() } else { &body };
         let asked = Asked { parts: &parts, grant: &grant, peer, is_get, media_type, text };
         match self.front.answers.get(asked.question()) {
@@ -72,9 +72,9 @@ impl Graphql {
     async fn answer(&self, asked: &Asked<'_>) -> Result<Response> {
         let front = &self.front;
         let _place = front.load.enter()?;
-        let _parsed = Share::for_values(json::most_values(asked.text))?;
+        let _parsed = Share::of(asked.grant).with_values(json::most_values(asked.text))?;
         let stamp = front.registry.stamp(&asked.grant.caller);
-        let session = Session::new(front.registry.clone(), asked.grant.clone(), Share::default());
+        let session = Session::new(front.registry.clone(), asked.grant.clone(), Share::of(asked.grant));
         let mut run = Run::new();
         match if asked.is_get { request::from_query_string(asked.text) } else { request::from_body(asked.text) }? {
             Operations::One(operation) => self.execute(operation, &session, asked.is_get, &mut run).await?,

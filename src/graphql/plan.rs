@@ -9,7 +9,10 @@ use async_graphql::{
 };
 
 use super::{api, cost, error, guard, merge::Merger, typename};
-use crate::registry::{Cache, Tally};
+use crate::{
+    domain::limits,
+    registry::{Cache, Tally},
+};
 
 const CACHE_BYTES: u64 = 8 << 20;
 
@@ -33,6 +36,8 @@ pub struct Ready {
     pub validates: bool,
     /// See [`guard::Guarded::is_private`].
     pub is_private: bool,
+    /// The part of the answer that no resolver of ours will count.
+    pub introspection_bytes: usize,
 }
 
 /// Makes a schema stop after validation.
@@ -106,9 +111,17 @@ impl Planner {
                 2048 + 48 * (key.0.len() + size.argument_bytes) + 400 * size.nodes,
             );
         }
+        let roots = merged.operations.iter().map(|(_, operation)| &operation.node.selection_set.node);
+        let introspection_bytes = roots.map(cost::introspection_bytes).sum();
         let mut request = Request::new("").variables(variables);
         request.set_parsed_query(merged);
-        Ok(Ready { request, kind: operation.ty, validates: size.validates, is_private: *is_private })
+        Ok(Ready {
+            request,
+            kind: operation.ty,
+            validates: size.validates,
+            is_private: *is_private,
+            introspection_bytes,
+        })
     }
 }
 
@@ -180,7 +193,7 @@ fn merged(
     if operation.ty == OperationType::Subscription && selections.items.len() != 1 {
         return Err(error::invalid("A subscription must select exactly one field", Some(operation.selection_set.pos)));
     }
-    cost::check_introspection(&selections).map_err(error::of)?;
+    limits::ANSWER_BYTES.check(cost::introspection_bytes(&selections)).map_err(error::of)?;
     let merged = OperationDefinition {
         ty: operation.ty,
         variable_definitions: operation.variable_definitions.clone(),

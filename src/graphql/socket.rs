@@ -99,7 +99,9 @@ impl Connection {
                     self.inflow.expect_message()
                 }
             })
-            .filter_map(|message| std::future::ready(self.rules.incoming(message, self.login.get().is_some())));
+            .filter_map(|message| {
+                std::future::ready(self.rules.incoming(message, self.login.get().is_some(), &self.inflow))
+            });
         // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {
             self.rules.close(1000, "");
@@ -154,7 +156,10 @@ impl Connection {
             .map(|text| if text.contains(' ') { text.into() } else { format!("Bearer {text}") });
         let authorization = given.map(String::into_bytes).or(header);
         match self.graphql.front.gate.admit(authorization.as_deref()).await {
-            Ok(grant) => drop(self.login.set(Login { authorization, grant })),
+            Ok(grant) => {
+                self.inflow.share.assign(&grant);
+                let _ = self.login.set(Login { authorization, grant });
+            }
             Err(error) => {
                 let frame = close_for(&error);
                 self.rules.close(frame.code, &frame.reason);
@@ -200,9 +205,10 @@ impl Connection {
         let grant = &self.login.get().ok_or(Error::NoToken).map_err(refuse)?.grant;
         front.charge_rate(grant, self.peer, 1).map_err(refuse)?;
         let _place = front.load.enter().map_err(refuse)?;
-        let Ready { request, kind, .. } =
+        let Ready { request, kind, introspection_bytes, .. } =
             planner.prepare(request.query.into(), request.operation_name, request.variables).await?;
-        let session = Session::new(front.registry.clone(), grant.clone(), Share::default());
+        let session = Session::new(front.registry.clone(), grant.clone(), Share::of(grant));
+        session.spend(introspection_bytes).map_err(refuse)?;
         let request = request.data(session.clone());
         let responses = if kind == OperationType::Subscription {
             runner.execute_stream(request)

@@ -11,7 +11,7 @@ use tokio::sync::SetOnce;
 
 use crate::{
     domain::{Error, json, limits},
-    wire::Share,
+    wire::{Inflow, Share},
 };
 
 const MAX_ID_BYTES: usize = 256;
@@ -54,11 +54,12 @@ impl Rules {
         &self,
         message: Result<Message, axum::Error>,
         logged_in: bool,
+        inflow: &Inflow,
     ) -> Option<Result<Message, axum::Error>> {
         let checked = match &message {
             _ if self.close.initialized() => return None,
-            Ok(Message::Text(text)) => self.check(text.as_bytes(), logged_in),
-            Ok(Message::Binary(bytes)) => self.check(bytes, logged_in),
+            Ok(Message::Text(text)) => self.check(text.as_bytes(), logged_in, &inflow.share),
+            Ok(Message::Binary(bytes)) => self.check(bytes, logged_in, &inflow.share),
             Ok(_) => return None,
             Err(error) if error.to_string().contains("too long") => {
                 Err((1009, limits::BODY_BYTES.exceeded().to_string()))
@@ -68,8 +69,8 @@ impl Rules {
         checked.map_err(|(code, reason)| self.close(code, &reason)).ok().map(|()| message)
     }
 
-    fn check(&self, bytes: &[u8], logged_in: bool) -> Result<(), (u16, String)> {
-        let share = Share::for_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
+    fn check(&self, bytes: &[u8], logged_in: bool, share: &Share) -> Result<(), (u16, String)> {
+        let share = share.sibling().with_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
         let message = json::parse(bytes)
             .map_err(|error| (if matches!(error, Error::Limit(_)) { 1009 } else { 4400 }, error.to_string()))?;
         let id = message["id"].as_str().filter(|id| id.len() <= MAX_ID_BYTES);

@@ -63,7 +63,7 @@ pub async fn run(front: &Front, caller: &Caller, call: Call, message: Bytes, sha
     let _place = front.load.enter()?;
     let answer = match call {
         Call::List => Box::pin(list(front, caller, decode(message, call)?, share)).await,
-        Call::One(action) => Box::pin(change(front, caller, action, message)).await,
+        Call::One(action) => Box::pin(change(front, caller, action, message, share)).await,
     };
     Ok(answer?.into())
 }
@@ -94,11 +94,11 @@ async fn list(
     Ok(answer)
 }
 
-async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) -> Result<Vec<u8>> {
+async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes, share: &Share) -> Result<Vec<u8>> {
     let (registry, call) = (&front.registry, Call::One(action));
     let values = weigh::values(&message, action);
     limits::BODY_VALUES.check(values)?;
-    let _parsed = Share::for_values(values)?;
+    let _parsed = share.sibling().with_values(values)?;
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;

@@ -57,7 +57,7 @@ pub async fn unary(front: &Front, call: Call, request: Request, peer: IpAddr) ->
     let (parts, body) = request.into_parts();
     let grant = front.admit(&parts.headers, peer).await?;
     grant.caller.scope(call.permission())?;
-    let (body, share) = front.read_body(body).await?;
+    let (body, share) = front.read_body(body, &grant).await?;
 
     let outcome = parking_lot::Mutex::new(None);
     let service = service_fn(|request: tonic::Request<Bytes>| async {

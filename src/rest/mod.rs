@@ -65,9 +65,9 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
         return Ok(reply.send(&parts.headers, JSON, Caching::Revalidate).await);
     }
     Box::pin(async {
-        let (body, share) = front.read_body(body).await?;
+        let (body, share) = front.read_body(body, &grant).await?;
         let _place = front.load.enter()?;
-        let _parsed = Share::for_values(json::most_values(&body))?;
+        let _parsed = share.sibling().with_values(json::most_values(&body))?;
         let answer = match &id {
             Some(id) => change(front, caller, action, id, &body).await?,
             None => search(front, caller, &body, &share, style).await?,

@@ -5,7 +5,10 @@ use bytes::Bytes;
 use http_body_util::BodyExt;
 
 use super::{Front, Share};
-use crate::domain::{Error, Result, limits::BODY_BYTES};
+use crate::{
+    auth::Grant,
+    domain::{Error, Result, limits::BODY_BYTES},
+};
 
 /// Closing a connection that still has data coming resets it, and the client may never read why. So an oversized
 /// body is read and thrown away up to this size.
@@ -14,8 +17,8 @@ const DISCARD_TIME: std::time::Duration = std::time::Duration::from_millis(500);
 
 impl Front {
     /// Keep the share for as long as the request lives.
-    pub async fn read_body(&self, mut body: Body) -> Result<(Bytes, Share)> {
-        let share = Share::default();
+    pub async fn read_body(&self, mut body: Body, grant: &Grant) -> Result<(Bytes, Share)> {
+        let share = Share::of(grant);
         let declared = body.size_hint().lower() as usize;
         let (mut first, mut joined) = (Bytes::new(), Vec::new());
         while declared <= BODY_BYTES.max && first.len() + joined.len() <= BODY_BYTES.max {

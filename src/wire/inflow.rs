@@ -11,7 +11,7 @@ pub struct Inflow {
     is_socket: AtomicBool,
     unfinished: AtomicUsize,
     /// The largest message so far, because the socket's buffer never shrinks.
-    share: Share,
+    pub share: Share,
     overload: SetOnce<()>,
 }
 

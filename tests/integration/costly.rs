@@ -184,11 +184,12 @@ async fn unfinished_socket_messages_do_not_add_up() {
         sockets.push(stream);
     }
     eventually("a socket is shed", async || app.server.log().contains("overloaded")).await;
+    // They had no token, so they have left room for those who do.
+    app.store(&document_of(256 << 10)).await;
     let mut ordinary = app.socket().await;
     ordinary.start("1", "{ __typename }").await;
     assert_eq!(ordinary.next().await["type"], "next");
     drop(sockets);
     eventually("the sockets are gone", async || app.server.metric("schemagate_websockets").await == 1.0).await;
     app.server.assert_stayed_under_256_mb("unfinished messages");
-    app.store(&document_of(256 << 10)).await;
 }
