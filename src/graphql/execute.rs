@@ -56,6 +56,7 @@ impl Graphql {
         }
         session.spend(ready.introspection_bytes)?;
         let response = finish(self.runner.execute(ready.request.data(session.clone())).await, session);
+        run.is_cacheable &= !session.is_provisional();
         let has_data =
             matches!(&response.data, Value::Object(fields) if fields.values().any(|value| *value != Value::Null));
         for error in &response.errors {

@@ -1,60 +1,20 @@
 //! The per-request dataloaders, which turn the misses of sibling fields into one registry call.
 
-use std::{collections::HashMap, fmt::Debug, hash::Hash, sync::Arc};
+use std::sync::Arc;
 
-use dataloader::{BatchFn, cached::Loader};
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::FutureExt;
 
+use super::batch::{Batched, Scope};
 use crate::{
     auth::Grant,
-    domain::{Event, HistoryPage, Lookup, Record, Result, Revision, RevisionKey},
+    domain::{Event, HistoryPage, Lookup, Record, Revision, RevisionKey},
     registry::Registry,
 };
 
-/// Each turn of the scheduler lets some 128 more siblings add their keys before the batch leaves.
-pub const REQUEST_YIELDS: usize = 24;
+/// The turns of the scheduler that must pass with no new key before a batch leaves.
+pub const REQUEST_TURNS: usize = 4;
 /// An event has few siblings, and each turn is paid for by every subscriber.
-pub const EVENT_YIELDS: usize = 1;
-const MAX_KEYS: usize = 10_000;
-
-type Fetch<K, V> = for<'a> fn(&'a Arc<Registry>, &'a Grant, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
-
-#[derive(Clone)]
-struct Source<K, V> {
-    registry: Arc<Registry>,
-    grant: Arc<Grant>,
-    /// Gives one value for each key.
-    fetch: Fetch<K, V>,
-}
-
-impl<K: Clone + Eq + Hash, V> BatchFn<K, Result<V>> for Source<K, V> {
-    async fn load(&mut self, keys: &[K]) -> HashMap<K, Result<V>> {
-        match (self.fetch)(&self.registry, &self.grant, keys).await {
-            Ok(values) => keys.iter().cloned().zip(values.into_iter().map(Ok)).collect(),
-            Err(error) => keys.iter().map(|key| (key.clone(), Err(error.clone()))).collect(),
-        }
-    }
-}
-
-pub struct Batched<K: Clone + Eq + Hash, V: Clone> {
-    loader: Loader<K, Result<V>, Source<K, V>>,
-    source: Source<K, V>,
-}
-
-impl<K: Clone + Eq + Hash + Debug, V: Clone> Batched<K, V> {
-    fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, yields: usize, fetch: Fetch<K, V>) -> Self {
-        let source = Source { registry: registry.clone(), grant: grant.clone(), fetch };
-        Self { loader: Loader::new(source.clone()).with_max_batch_size(MAX_KEYS).with_yield_count(yields), source }
-    }
-
-    pub async fn load(&self, key: K) -> Result<V> {
-        match self.loader.try_load(key.clone()).await {
-            Ok(outcome) => outcome,
-            // The field that was running the batch was cancelled, and took this key with it.
-            Err(_) => Ok((self.source.fetch)(&self.source.registry, &self.source.grant, &[key]).await?.remove(0)),
-        }
-    }
-}
+pub const EVENT_TURNS: usize = 1;
 
 pub struct Loaders {
     pub records: Batched<Lookup, Option<Arc<Record>>>,
@@ -65,23 +25,16 @@ pub struct Loaders {
 }
 
 impl Loaders {
-    pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, yields: usize) -> Self {
+    pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, quiet_turns: usize) -> Self {
+        let scope = &Scope::new(registry.clone(), grant.clone(), quiet_turns);
         Self {
-            records: Batched::new(registry, grant, yields, |registry, grant, keys| {
-                registry.records(&grant.caller, keys).boxed()
-            }),
-            documents: Batched::new(registry, grant, yields, |registry, grant, keys| {
-                registry.documents(&grant.caller, keys).boxed()
-            }),
-            revisions: Batched::new(registry, grant, yields, |registry, grant, keys| {
-                registry.revisions(&grant.caller, keys).boxed()
-            }),
-            revision_pages: Batched::new(registry, grant, yields, |registry, grant, keys| {
+            records: Batched::new(scope, |registry, grant, keys| registry.records(&grant.caller, keys).boxed()),
+            documents: Batched::new(scope, |registry, grant, keys| registry.documents(&grant.caller, keys).boxed()),
+            revisions: Batched::new(scope, |registry, grant, keys| registry.revisions(&grant.caller, keys).boxed()),
+            revision_pages: Batched::new(scope, |registry, grant, keys| {
                 registry.revision_pages(&grant.caller, keys).boxed()
             }),
-            event_pages: Batched::new(registry, grant, yields, |registry, grant, keys| {
-                registry.event_pages(&grant.caller, keys).boxed()
-            }),
+            event_pages: Batched::new(scope, |registry, grant, keys| registry.event_pages(&grant.caller, keys).boxed()),
         }
     }
 }

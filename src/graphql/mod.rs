@@ -5,6 +5,7 @@
 //! [`api`], which share a [`session`].
 
 pub(crate) mod api;
+mod batch;
 mod cost;
 mod error;
 mod execute;

@@ -1,14 +1,17 @@
 //! What the resolvers of one request share: the caller, the loaders, the budgets, and a note of what was read.
 
 use std::{
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
 use async_graphql::Context;
 use parking_lot::Mutex;
 
-use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
+use super::loaders::{EVENT_TURNS, Loaders, REQUEST_TURNS};
 use crate::{
     auth::Grant,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, SchemaId, limits},
@@ -23,6 +26,8 @@ pub struct Session {
     loaders: Mutex<Option<Arc<Loaders>>>,
     /// As for [`crate::registry::Stamp::holds`].
     basis: Mutex<Option<Vec<SchemaId>>>,
+    /// The answer could differ next time with no change to the data.
+    is_provisional: AtomicBool,
     answer: Share,
     /// Set once the answer is given up as too large.
     refusal: Mutex<Option<Error>>,
@@ -37,6 +42,7 @@ impl Session {
             grant,
             loaders: Mutex::default(),
             basis,
+            is_provisional: false.into(),
             answer,
             refusal: Mutex::default(),
             worked: Default::default(),
@@ -54,7 +60,7 @@ impl Session {
     pub fn loaders(&self) -> Arc<Loaders> {
         self.loaders
             .lock()
-            .get_or_insert_with(|| Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_YIELDS)))
+            .get_or_insert_with(|| Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_TURNS)))
             .clone()
     }
 
@@ -65,7 +71,7 @@ impl Session {
 
     /// Starts afresh for a subscription's next event.
     pub async fn restart(&self) {
-        *self.loaders.lock() = Some(Arc::new(Loaders::new(&self.registry, &self.grant, EVENT_YIELDS)));
+        *self.loaders.lock() = Some(Arc::new(Loaders::new(&self.registry, &self.grant, EVENT_TURNS)));
         self.read_everything();
         self.answer.release();
         *self.refusal.lock() = None;
@@ -75,6 +81,14 @@ impl Session {
     /// Notes that a change to any of the owner's schemas could change the answer.
     pub fn read_everything(&self) {
         *self.basis.lock() = None;
+    }
+
+    pub fn mark_provisional(&self) {
+        self.is_provisional.store(true, Relaxed);
+    }
+
+    pub fn is_provisional(&self) -> bool {
+        self.is_provisional.load(Relaxed)
     }
 
     pub fn take_basis(&self) -> Option<Vec<SchemaId>> {

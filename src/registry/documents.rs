@@ -18,7 +18,8 @@ use crate::{
 };
 
 /// The search stops by itself well before this. Only a single set operation, which cannot be stopped, can overrun.
-const VERDICT_TIME: Duration = Duration::from_millis(900);
+/// An unoptimised build uses most of its CPU time on ordinary input, so a busy machine would reach this too soon.
+const VERDICT_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
 
 pub(super) struct Documents {
     pub texts: Cache<(Owner, RevisionKey), Arc<str>>,

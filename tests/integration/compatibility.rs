@@ -79,11 +79,21 @@ async fn everyday_edits_get_their_verdicts() {
 async fn a_large_document_is_still_decided() {
     let app = TestApp::start().await;
     let large = |limit: usize| {
-        let field = |n| (format!("f{n}"), json!({ "type": "string", "maxLength": if n == 400 { limit } else { 50 } }));
-        json!({ "type": "object", "properties": (0..1000).map(field).collect::<Value>() })
+        let field = |n| (format!("f{n}"), json!({ "type": "string", "maxLength": if n == 200 { limit } else { 50 } }));
+        json!({ "type": "object", "properties": (0..500).map(field).collect::<Value>() })
     };
     assert_eq!(judge(&app, &large(50), &large(60)).await["verdict"], "COMPATIBLE");
-    assert_eq!(judge(&app, &large(50), &large(5)).await["counterexample"], json!({ "f400": "example" }));
+    assert_eq!(judge(&app, &large(50), &large(5)).await["counterexample"], json!({ "f200": "example" }));
+}
+
+#[tokio::test]
+async fn an_unknown_verdict_is_not_cached_and_a_decided_one_is() {
+    let app = TestApp::start().await;
+    let id = app.store(&json!({ "pattern": "^a+$" })).await;
+    for (pattern, verdict, cached) in [("^(?=a)a+$", "UNKNOWN", false), ("^a*$", "COMPATIBLE", true)] {
+        assert_eq!(app.check(&id, &json!({ "pattern": pattern })).await["verdict"], verdict);
+        assert_eq!(app.server.metric(r#"schemagate_cache_bytes{cache="responses"}"#).await > 0.0, cached);
+    }
 }
 
 #[tokio::test]

@@ -59,7 +59,10 @@ async fn a_page_with_nested_lists_costs_a_fixed_number_of_statements() {
             })
             .await
     };
-    assert_eq!((cost(1).await, cost(100).await, cost(250).await), (6, 6, 6));
+    // Several times, because a batch that leaves too early does so only when the scheduler's turns fall badly.
+    for _ in 0..5 {
+        assert_eq!((cost(1).await, cost(100).await, cost(250).await), (6, 6, 6));
+    }
 }
 
 #[tokio::test]

@@ -22,7 +22,12 @@ pub async fn check(context: &Context<'_>, revision: &Revision, proposed: Json) -
     // Each selection holds its own copy of the document while it waits.
     session.spend(json::footprint(&proposed))?;
     let text = text(context, revision).await?;
-    Ok(SchemaCheck(error::split(session.work(session.registry.check(text, proposed)).await)?))
+    let check = SchemaCheck(error::split(session.work(session.registry.check(text, proposed)).await)?);
+    // Time may have run out only because the server was busy.
+    if check.found() == Some(&Verdict::Unknown) {
+        session.mark_provisional();
+    }
+    Ok(check)
 }
 
 pub struct SchemaCheck(std::result::Result<Check, Rejection>);
