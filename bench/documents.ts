@@ -53,6 +53,7 @@ export async function documents(): Promise<void> {
   const branch = (title: string): object => ({ title, type: "object", properties: { next: { $ref: "#" } }, required: ["next"] });
   const doubling = { ...named(40, (index) => ({ allOf: range(2).map(() => ({ $ref: `#/$defs/f${index + 1}` })) })), f40: {} };
   const choices = (shift: number): object => ({ allOf: range(12).map((row) => ({ oneOf: range(4).map((column) => ({ required: [`f${(row * 5 + column * shift) % 17}`], maxProperties: 9 + column })) })) });
+  const rules = (shift: number): object => ({ allOf: range(60).map((index) => ({ not: { required: [`a${index}`, `b${index * shift}`], minProperties: index } })) });
   const form = (limit: number): object => ({ properties: named(5000, (index) => ({ type: "string", maxLength: limit + (index % 9) })) });
   const fragments = range(40).map((index) => `fragment F${index} on Query { ...F${index + 1} ...F${index + 1} }`).join(" ");
   const on = async (query: string, schema: object, value: unknown): Promise<Call> => graphql(query, { id: await store(schema), value });
@@ -65,6 +66,7 @@ export async function documents(): Promise<void> {
     "validate: lookahead on 8 KiB of text": await on(VALIDATE, { pattern: "(?=.*a!)(?=.*y)z" }, `${"a".repeat(8000)}!`),
     "validate: 150 million missing properties": await on(VALIDATE, { items: { required: Object.keys(named(3000, () => 0)) } }, range(50_000).map(() => ({}))),
     "check: 12 overlapping `oneOf`s": await on(CHECK, choices(1), choices(3)),
+    "check: 60 `not`s that multiply": await on(CHECK, rules(1), rules(3)),
     "check: 5,000 changed fields": await on(CHECK, form(10), form(20)),
     "A query of doubling fragments": graphql(`{ ...F0 } ${fragments} fragment F40 on Query { __typename }`),
     "An answer of a million fields": graphql(`{ userSchema(id: "${await store(form(1))}") { fields { ${range(200).map((index) => `a${index}: kind`).join(" ")} } } }`),
@@ -78,5 +80,8 @@ export async function documents(): Promise<void> {
     await sleep(500);
     rows.push([name, text.includes("Over the limit") ? "refused" : text.match(/"verdict":"(\w+)"/)?.[1] ?? "answered", time, (server.cpuSeconds() - before) * 1000]);
   }
-  table("Costly input", ["Input", "Outcome", "ms", "CPU in the next 500 ms, ms"], [...rows, ["Peak memory over all of these, MB", "", server.peakMegabytes(), ""]]);
+  rows.push(["Peak memory over all of these, MB", "", server.peakMegabytes(), ""]);
+  for (const call of Object.values(cases)) await Promise.all(range(8).map(() => send(server, token, call)));
+  rows.push(["The same, with eight of each at once, MB", "", server.peakMegabytes(), ""]);
+  table("Costly input", ["Input", "Outcome", "ms", "CPU in the next 500 ms, ms"], rows);
 }

@@ -98,6 +98,11 @@ export class Database {
     return { seconds, megabytes: kilobytes / 1024 };
   }
 
+  /** Does now the housekeeping that PostgreSQL would do after an import, in the middle of a measurement. */
+  settle(): void {
+    if (this.url.startsWith("postgres")) execFileSync("psql", ["-qc", "VACUUM", "-c", "CHECKPOINT", this.url]);
+  }
+
   serve(...flags: string[]): Promise<Server> {
     return start((port) => [BINARY, "serve", "--listen", `127.0.0.1:${port}`, "--database-url", this.url, ...flags]);
   }

@@ -1,11 +1,12 @@
 // Reads by id, side by side with the peers.
 
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { type Call, edit, id, range, readByGraphql, readByRest, record } from "./data.ts";
 import { type Load, ROUNDS, run, SECONDS, succeed, wrk } from "./load.ts";
 import { issuer, mercurius, nginx, tailcall } from "./peers.ts";
 import { Database, file, type Server } from "./processes.ts";
-import { median, table } from "./report.ts";
+import { median, percentile, table } from "./report.ts";
 
 const ALL = range(1000);
 
@@ -25,14 +26,16 @@ async function checked(server: Server, token: string, call: (index: number) => C
   };
 }
 
-/** wrk has no HTTP/2, and h2load sends one body, so this reads one id. It gives no percentiles. */
+/** wrk has no HTTP/2, and h2load sends one body, so this reads one id. */
 async function grpc(server: Server, token: string): Promise<Load> {
   const body = file("grpc", Buffer.from(`\0\0\0\0\x14\x0a\x12${id(0)}`));
+  const log = file("grpc.log", "");
   const [url, before] = [`${server.url}/zitadel.user.schema.v3alpha.UserSchemaService/GetUserSchemaByID`, server.cpuSeconds()];
-  const { stdout } = await run("h2load", ["-c64", `-D${SECONDS}`, "-d", body, "-H", "content-type: application/grpc", "-H", `authorization: Bearer ${token}`, url]);
+  const { stdout } = await run("h2load", ["-c64", `-D${SECONDS}`, "--log-file", log, "-d", body, "-H", "content-type: application/grpc", "-H", `authorization: Bearer ${token}`, url]);
   const [count, bytes] = [/(\d+) succeeded/, /\((\d+)\) data/].map((pattern) => Number(stdout.match(pattern)![1]));
   assert.ok(bytes / count > 1000, stdout);
-  return { perSecond: count / SECONDS, p99: NaN, cpu: ((server.cpuSeconds() - before) / count) * 1e6, bytes };
+  const times = readFileSync(log, "utf8").trim().split("\n").map((line) => Number(line.split("\t")[2]) / 1000);
+  return { perSecond: count / SECONDS, p99: percentile(times, 99), cpu: ((server.cpuSeconds() - before) / count) * 1e6, bytes };
 }
 
 async function whileWriting(server: Server, token: string, load: () => Promise<Load>): Promise<Load> {
@@ -72,7 +75,7 @@ export async function reads(): Promise<void> {
   const middle = (name: Name, figure: keyof Load): number => median(rounds.map((round) => round[name][figure]));
   const ratio = (name: Name, other: Name): number => median(rounds.map((round) => round[name].perSecond / round[other].perSecond));
   table("Reads by id", ["Server", "Requests a second", "Of nginx", "p99, ms", "CPU a request, µs"],
-    names.map((name) => [name, middle(name, "perSecond"), ratio(name, names[0]), middle(name, "p99") || "not measured", middle(name, "cpu")]));
+    names.map((name) => [name, middle(name, "perSecond"), ratio(name, names[0]), middle(name, "p99"), middle(name, "cpu")]));
 
   const targets: [Name, Name, number][] = [
     ["GraphQL", "Tailcall, cached", 2.5],

@@ -1,7 +1,7 @@
 // 10,000 schemas against 100,000.
 
 import { type Call, graphql, range, readByGraphql, record } from "./data.ts";
-import { succeed, wrk } from "./load.ts";
+import { ROUNDS, succeed, wrk } from "./load.ts";
 import { Database, KINDS, type Server, stopAll } from "./processes.ts";
 import { median, table } from "./report.ts";
 
@@ -11,6 +11,7 @@ const PAGE = "query($after: String, $last: Int) { userSchemas(after: $after, las
 async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ once: () => Record<string, number>; loads: Record<string, () => Promise<number>> }> {
   const database = new Database(kind);
   const imported = database.load(range(size).map(record));
+  database.settle();
   const [cached, bare] = [await database.serve(), await database.serve("--response-cache-mb", "0", "--record-cache-mb", "0")];
   const after = JSON.parse(await succeed(bare, database.token, graphql(PAGE, { last: 100 }))).data.userSchemas.pageInfo.startCursor;
   const rate = (server: Server, calls: Call[]) => async (): Promise<number> => (await wrk(server, database.token, calls, 2)).perSecond;
@@ -31,14 +32,14 @@ async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ on
 export async function scale(): Promise<void> {
   for (const kind of KINDS) {
     const [small, large] = [await prepare(kind, SIZES[0]), await prepare(kind, SIZES[1])];
-    const rows: [string, number, number][] = [];
+    const rows: [string, number, number, number][] = [];
     for (const name of Object.keys(small.loads)) {
       const rounds: number[][] = [];
-      while (rounds.length < 3) rounds.push([await small.loads[name](), await large.loads[name]()]);
-      rows.push([name, median(rounds.map((round) => round[0])), median(rounds.map((round) => round[1]))]);
+      while (rounds.length < ROUNDS) rounds.push([await small.loads[name](), await large.loads[name]()]);
+      rows.push([name, median(rounds.map((round) => round[0])), median(rounds.map((round) => round[1])), median(rounds.map((round) => round[1] / round[0]))]);
     }
-    for (const name of Object.keys(small.once())) rows.push([name, small.once()[name], large.once()[name]]);
-    table(`Size, on ${kind}`, ["Measure", "10,000 schemas", "100,000 schemas", "Ratio"], rows.map((row) => [...row, row[2] / row[1]]));
+    for (const name of Object.keys(small.once())) rows.push([name, small.once()[name], large.once()[name], large.once()[name] / small.once()[name]]);
+    table(`Size, on ${kind}`, ["Measure", "10,000 schemas", "100,000 schemas", "Ratio"], rows);
     await stopAll();
   }
 }

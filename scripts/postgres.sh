@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# Source this for a throwaway PostgreSQL on loopback. start_postgres sets POSTGRES_URL.
+# Source this for a throwaway PostgreSQL on loopback. start_postgres sets POSTGRES_URL, and passes on
+# POSTGRES_OPTIONS.
 
 # PostgreSQL refuses to run as root.
 as_postgres() {
@@ -14,7 +15,7 @@ start_postgres() {
   [ "$(id -u)" != 0 ] || chown postgres "$postgres_folder"
   as_postgres initdb -D data -U postgres -A trust -E UTF8 --no-sync >/dev/null
   for port in {15500..15520}; do
-    if as_postgres pg_ctl start -w -D data -l log -o "-p $port -k '' -h 127.0.0.1 -c max_connections=400" >/dev/null 2>&1; then
+    if as_postgres pg_ctl start -w -D data -l log -o "-p $port -k '' -h 127.0.0.1 -c max_connections=400 ${POSTGRES_OPTIONS:-}" >/dev/null 2>&1; then
       export POSTGRES_URL=postgres://postgres@127.0.0.1:$port/postgres
       return
     fi
