@@ -10,7 +10,7 @@ use crate::{
     document::{Audience, Compiled, Document, Verdict, align},
     domain::{Action, OrderField, json},
     graphql::{api::cursor::Cursor, plan::Planner},
-    grpc::{convert, weigh},
+    grpc::{calls::Call, convert, weigh},
     transfer::{self, Loaded, Source},
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
@@ -65,7 +65,7 @@ pub fn form(bytes: &[u8]) {
 
 /// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes uncounted.
 pub fn structs(bytes: &[u8]) {
-    let counted = weigh::values(bytes, Action::Create);
+    let counted = weigh::values(bytes, Call::One(Action::Create));
     if let Ok(CreateUserSchemaRequest { data_type: Some(DataType::Schema(schema)), .. }) = Message::decode(bytes) {
         assert!(convert::from_struct(schema).ok().is_none_or(|value| json::count(&value) <= counted + 1));
     }

@@ -83,6 +83,9 @@ struct OwnerOption {
 }
 
 pub fn main() -> ExitCode {
+    if document::enlist_helper() {
+        return ExitCode::SUCCESS;
+    }
     let cli = Cli::parse();
     cli.logging.install();
     #[allow(deprecated, reason = "sqlx already brings ring; a second crypto library would double the C build")]

@@ -48,14 +48,20 @@ struct Room {
 
 thread_local! {
     static DEADLINE: Cell<Option<Deadline>> = const { Cell::new(None) };
-    static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
+    /// CPU time that another process has spent for this thread.
+static CHARGED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
     static HELD_TURN: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
 }
 
 struct Stopped(Error);
 
 pub fn cpu_time() -> Duration {
-    ThreadTime::now().as_duration()
+    ThreadTime::now().as_duration() + CHARGED.get()
+}
+
+pub fn charge(time: Duration) {
+    CHARGED.set(CHARGED.get() + time);
 }
 
 /// The bytes that this thread has taken, less those that it has freed. Only differences mean anything.

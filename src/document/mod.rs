@@ -1,4 +1,5 @@
-//! JSON Schema: checking a document, and deriving its form, its validator and its compatibility. No I/O.
+//! JSON Schema: checking a document, and deriving its form, its validator and its compatibility. Its only
+//! I/O is with a helper process, for the parts of a comparison that cannot be interrupted.
 //!
 //! Every draft is read into one [`graph::Graph`] with the meaning of 2020-12, and everything else works on that.
 //! All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a deep stack, so call it from the
@@ -23,7 +24,7 @@ mod types;
 mod validate;
 
 pub use access::Audience;
-pub use compat::{Change, Verdict};
+pub use compat::{Change, Verdict, enlist_helper};
 pub use compiled::Compiled;
 pub use form::{Choice, Field, FieldKind};
 use graph::Graph;

@@ -61,9 +61,12 @@ pub async fn run(front: &Front, caller: &Caller, call: Call, message: Bytes, sha
         return Ok(v3alpha::get(front, caller, &request.id, "grpc", render).await?.bytes());
     }
     let _place = front.load.enter()?;
+    let values = weigh::values(&message, call);
+    limits::BODY_VALUES.check(values)?;
+    let _parsed = share.sibling().with_values(values)?;
     let answer = match call {
         Call::List => Box::pin(list(front, caller, decode(message, call)?, share)).await,
-        Call::One(action) => Box::pin(change(front, caller, action, message, share)).await,
+        Call::One(action) => Box::pin(change(front, caller, action, message)).await,
     };
     Ok(answer?.into())
 }
@@ -94,11 +97,9 @@ async fn list(
     Ok(answer)
 }
 
-async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes, share: &Share) -> Result<Vec<u8>> {
+async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) -> Result<Vec<u8>> {
     let (registry, call) = (&front.registry, Call::One(action));
-    let values = weigh::values(&message, action);
-    limits::BODY_VALUES.check(values)?;
-    let _parsed = share.sibling().with_values(values)?;
+
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;

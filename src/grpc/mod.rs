@@ -1,6 +1,6 @@
 //! The v3alpha calls over gRPC and gRPC-Web, with the standard health and reflection services.
 
-mod calls;
+pub(crate) mod calls;
 pub(crate) mod convert;
 mod framing;
 pub(crate) mod weigh;

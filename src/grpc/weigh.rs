@@ -1,7 +1,8 @@
-//! Counts the JSON values and keys of a request before it is decoded, since a Struct can grow a hundredfold.
+//! Counts a request's search queries, or its JSON values and keys, before decoding makes them a hundred times larger.
 
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 
+use super::calls::Call;
 use crate::domain::Action;
 
 /// prost refuses a message that is nested deeper.
@@ -9,26 +10,31 @@ const MAX_DEPTH: usize = 100;
 
 #[derive(Clone, Copy)]
 enum Kind {
-    Request(Action),
+    Request(Call),
+    Query,
+    /// An and, an or, or a not.
+    Queries,
     Struct,
     Member,
     Value,
     List,
 }
 
-pub fn values(request: &[u8], action: Action) -> usize {
-    count(request, Kind::Request(action), 0)
+pub fn values(request: &[u8], call: Call) -> usize {
+    count(request, Kind::Request(call), 0)
 }
 
 /// Stops at a malformed field, as decoding will.
 fn count(mut message: &[u8], kind: Kind, depth: usize) -> usize {
-    let mut total = usize::from(matches!(kind, Kind::Member | Kind::Value));
+    let mut total = usize::from(matches!(kind, Kind::Member | Kind::Value | Kind::Query));
     while let (Ok((number, wire)), ..=MAX_DEPTH) = (decode_key(&mut message), depth) {
         let inner = match (kind, number) {
             _ if wire != WireType::LengthDelimited => None,
-            (Kind::Request(Action::Create), 2) | (Kind::Request(Action::Update), 3) | (Kind::Value, 5) => {
-                Some(Kind::Struct)
-            }
+            (Kind::Request(Call::List), 3) | (Kind::Queries, 1) => Some(Kind::Query),
+            (Kind::Query, 1..=3) => Some(Kind::Queries),
+            (Kind::Request(Call::One(Action::Create)), 2)
+            | (Kind::Request(Call::One(Action::Update)), 3)
+            | (Kind::Value, 5) => Some(Kind::Struct),
             (Kind::Struct, 1) => Some(Kind::Member),
             (Kind::Member, 2) | (Kind::List, 1) => Some(Kind::Value),
             (Kind::Value, 6) => Some(Kind::List),

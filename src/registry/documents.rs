@@ -17,8 +17,8 @@ use crate::{
     domain::{Caller, Error, Owner, Permission, Result, RevisionKey},
 };
 
-/// The search stops by itself well before this. Only a single set operation, which cannot be stopped, can overrun.
-/// An unoptimised build uses most of its CPU time on ordinary input, so a busy machine would reach this too soon.
+/// The search stops by its CPU time before this, unless the machine is busy. An unoptimised build needs most of that
+/// time for ordinary input, so it gets longer.
 const VERDICT_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
 
 pub(super) struct Documents {

@@ -4,6 +4,7 @@ use futures_util::future::{join_all, select_all};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::{
+    compatibility::judge,
     overload::{connect, hold_writes, until_closed},
     support::*,
 };
@@ -192,4 +193,42 @@ async fn unfinished_socket_messages_do_not_add_up() {
     drop(sockets);
     eventually("the sockets are gone", async || app.server.metric("schemagate_websockets").await == 1.0).await;
     app.server.assert_stayed_under_256_mb("unfinished messages");
+}
+
+#[tokio::test]
+async fn many_changes_under_a_long_name_are_cut_short() {
+    let app = TestApp::start().await;
+    let under_long_name = |inner| json!({ "properties": { "k".repeat(1 << 17): inner } });
+    let id = app.store(&under_long_name(json!({}))).await;
+    let names: Value = (0..10_000).map(|n| n.to_string()).collect();
+    let check = app.check(&id, &under_long_name(json!({ "required": names }))).await;
+    assert_eq!(items(&check["changes"]).len(), 8);
+    app.server.assert_stayed_under_256_mb("changes under a long name");
+}
+
+#[tokio::test]
+async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind() {
+    let app = TestApp::start().await;
+    let all = |rule: &dyn Fn(usize) -> Value| json!({ "allOf": (0..60).map(rule).collect::<Value>() });
+    let named = |letter: &str, number: usize| format!("{letter}{number}");
+    let shapes: [&dyn Fn(usize) -> Value; 4] = [
+        &|shift| {
+            all(&|n| json!({ "if": { "required": [named("a", n)] }, "then": { "required": [named("b", n * shift)] } }))
+        },
+        &|shift| all(&|n| json!({ "not": { "required": [named("a", n), named("b", n * shift)], "minProperties": n } })),
+        &|shift| {
+            all(&|n| json!({ "oneOf": [{ "required": [named("a", n)] }, { "required": [named("b", n * shift)] }] }))
+        },
+        &|shift| json!({ "dependentRequired": (0..400).map(|n| (named("a", n), [named("b", n * shift)])).collect::<Value>() }),
+    ];
+    for shape in shapes {
+        let verdict = judge(&app, &shape(1), &shape(3)).await["verdict"].take();
+        assert!(verdict == "BREAKING" || verdict == "UNKNOWN", "{verdict}");
+
+        eventually("the helper has gone", async || app.server.children().is_empty()).await;
+        app.server.assert_stayed_under_256_mb("conditions that multiply");
+    }
+    // No rule of our own proves this one, so a helper must still be at work.
+    let halves = json!({ "anyOf": [{ "minimum": 0 }, { "maximum": 0 }] });
+    assert_eq!(judge(&app, &json!({ "type": "number" }), &halves).await["verdict"], "COMPATIBLE");
 }

@@ -71,6 +71,11 @@ async fn a_request_may_have_200_000_values_and_keys() {
     let listing = |all: usize| json!({ "enum": vec![true; all - 2] });
     assert_exhausted(app.grpc_create("t", &listing(200_000), vec![]).await, "256 KiB");
     assert_exhausted(app.grpc_create("t", &listing(200_001), vec![]).await, "200,000");
+    // Each is an empty search query.
+    let list = "zitadel.user.schema.v3alpha.UserSchemaService/ListUserSchemas";
+    let search = |count| app.grpc_raw(list, &[], frame(&[0x1a, 0].repeat(count)));
+    assert_eq!(search(200_000).await.unwrap_err().code(), Code::InvalidArgument);
+    assert_exhausted(search(200_001).await, "200,000");
 }
 
 #[tokio::test]

@@ -19,11 +19,13 @@ pub struct Change {
 }
 
 const MAX_CHANGES: usize = 1000;
+/// One long name above many changes is copied into each of their pointers.
+const MAX_POINTER_BYTES: usize = 1 << 20;
 
 pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
-    let mut list = List(Vec::new());
+    let mut list = List::default();
     list.schema(old, new, &Subject::default(), "");
-    list.0
+    list.changes
 }
 
 #[derive(Default)]
@@ -53,9 +55,17 @@ impl Subject {
     }
 }
 
-struct List(Vec<Change>);
+#[derive(Default)]
+struct List {
+    changes: Vec<Change>,
+    pointer_bytes: usize,
+}
 
 impl List {
+    fn is_full(&self) -> bool {
+        self.changes.len() >= MAX_CHANGES || self.pointer_bytes >= MAX_POINTER_BYTES
+    }
+
     fn add(
         &mut self,
         subject: &Subject,
@@ -64,9 +74,10 @@ impl List {
         after: Option<&Value>,
         description: String,
     ) {
-        if self.0.len() < MAX_CHANGES {
+        if !self.is_full() {
+            self.pointer_bytes += subject.pointer.len();
             let (pointer, keyword) = (subject.pointer.clone(), keyword.into());
-            self.0.push(Change { pointer, keyword, before: before.cloned(), after: after.cloned(), description });
+            self.changes.push(Change { pointer, keyword, before: before.cloned(), after: after.cloned(), description });
         }
     }
 
@@ -156,6 +167,9 @@ impl List {
         let [old, new] = [old, new]
             .map(|names| names.into_iter().flat_map(json::children).filter_map(Value::as_str).collect::<IndexSet<_>>());
         for name in new.symmetric_difference(&old) {
+            if self.is_full() {
+                break;
+            }
             let (inner, now) = (subject.enter("properties", Some(name)), new.contains(name));
             let description = describe("required", None, Some(&now.into()), &inner.name());
             self.add(&inner, "required", Some(&(!now).into()), Some(&now.into()), description);

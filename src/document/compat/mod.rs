@@ -6,6 +6,7 @@
 mod automata;
 mod changes;
 mod declared;
+mod helper;
 mod proof;
 mod sample;
 mod sets;
@@ -13,6 +14,7 @@ mod text;
 mod witness;
 
 pub use changes::{Change, changes};
+pub use helper::enlist as enlist_helper;
 use proof::Prover;
 use serde_json::Value;
 

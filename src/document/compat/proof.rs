@@ -13,7 +13,8 @@ use serde_json::Value;
 
 use super::{
     automata::{self, Gap},
-    declared, sets,
+    declared,
+    sets::Sets,
 };
 use crate::document::{
     budget, emit,
@@ -30,6 +31,7 @@ type Goal = (NodeId, NodeId, Option<Vec<NodeId>>);
 pub struct Prover<'a> {
     pub old: &'a Graph,
     pub new: &'a Graph,
+    pub sets: Sets,
     /// Goals in progress. Meeting one again means a step into the data was taken, so induction on its depth applies.
     assumed: Vec<Goal>,
     /// How often an assumption was used. A proof that leaned on one is not remembered, as the assumption may fail.
@@ -39,7 +41,7 @@ pub struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     pub fn new(old: &'a Graph, new: &'a Graph) -> Self {
-        Self { old, new, assumed: Vec::new(), leaned: 0, settled: HashMap::new() }
+        Self { old, new, sets: Sets::default(), assumed: Vec::new(), leaned: 0, settled: HashMap::new() }
     }
 
     /// For the whole documents.
@@ -112,7 +114,7 @@ impl<'a> Prover<'a> {
             Some(place) => declared::restrict(self.old, place, old),
             None => old,
         };
-        sets::includes(&old, &emit::plain(self.new, new))
+        self.sets.includes(&old, &emit::plain(self.new, new))
     }
 
     /// It is enough that one thing the old subschema always demands is included, or every branch of a union.
@@ -127,7 +129,7 @@ impl<'a> Prover<'a> {
         let (old, new) = (&self.old[old_id], &self.new[new_id]);
         let types = self.old.types(&[old_id]);
         !new.never
-            && facts_follow(old, new, || self.pattern_gap(old_id, new_id) == Some(Gap::None))
+            && facts_follow(old, new, &self.sets, || self.pattern_gap(old_id, new_id) == Some(Gap::None))
             && (!types.meets(Types::OBJECT) || self.members_follow(old_id, new_id, scope))
             && (!types.meets(Types::ARRAY) || self.items_follow(old_id, new_id, scope))
             && self.unions_follow(old_id, new, scope)
@@ -229,7 +231,7 @@ fn through_references(graph: &Graph, mut id: NodeId) -> NodeId {
     id
 }
 
-fn facts_follow(old: &Node, new: &Node, pattern_follows: impl Fn() -> bool) -> bool {
+fn facts_follow(old: &Node, new: &Node, sets: &Sets, pattern_follows: impl Fn() -> bool) -> bool {
     // Lists are compared directly too, because they can be too long for the set operations.
     let listed = |list: &Value| crate::domain::json::children(list).map(Value::to_string).collect::<HashSet<_>>();
     let mut open = new.facts.clone();
@@ -239,7 +241,7 @@ fn facts_follow(old: &Node, new: &Node, pattern_follows: impl Fn() -> bool) -> b
         ("pattern", Some(given)) => given != demand && !pattern_follows(),
         (_, given) => given != Some(demand),
     });
-    open.is_empty() || sets::includes(&old.facts.clone().into(), &open.into())
+    open.is_empty() || sets.includes(&old.facts.clone().into(), &open.into())
 }
 
 /// By their types, or by their string constants.

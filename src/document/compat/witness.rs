@@ -134,11 +134,14 @@ impl<'a> Search<'a> {
             .find_map(|(_, step)| if let Step::Key(name) = step { Some(name.clone()) } else { None });
         let name = name.unwrap_or_default();
         let given = emit::plain(old_graph, old);
-        let mut losses: Vec<_> = sets::difference(&given, &emit::plain(new_graph, new)).into_iter().collect();
+        let mut losses: Vec<_> =
+            self.prover.sets.difference(&given, &emit::plain(new_graph, new)).into_iter().collect();
         if losses.is_empty() {
             for part in new_graph.reach(&[new], |via| via.is_certain()) {
-                let broken =
-                    sets::difference(&old_graph[old].facts.clone().into(), &new_graph[part].facts.clone().into());
+                let broken = self
+                    .prover
+                    .sets
+                    .difference(&old_graph[old].facts.clone().into(), &new_graph[part].facts.clone().into());
                 losses.extend(broken.map(|broken| sets::both(given.clone(), broken, Map::new())));
             }
         }

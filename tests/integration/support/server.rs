@@ -92,6 +92,12 @@ impl Server {
         }
     }
 
+    /// The ids of the processes that it has started and not yet reaped. Always empty outside Linux.
+    pub fn children(&self) -> String {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id().unwrap())).into_iter().flatten();
+        threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("children")).ok()).collect()
+    }
+
     pub fn signal(&self, name: &str) {
         signal(name, self.child.id().unwrap());
     }

@@ -1,0 +1,125 @@
+//! Runs set operations in a second copy of this program, which ends itself when one takes too long.
+//!
+//! They cannot be interrupted, and on a few dozen conditions they can take minutes and gigabytes. No measure of the
+//! operands foretells that, so only a process gives a bound. Each question and each answer is one line of JSON.
+
+use std::{
+    io::{self, BufRead, BufReader, Write},
+    path::{Path, PathBuf},
+    process::{Child, ChildStdin, ChildStdout, Command, Stdio},
+    sync::OnceLock,
+    thread,
+    time::Duration,
+};
+
+use cpu_time::ProcessTime;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+
+use super::sets::Operation;
+use crate::document::{STACK_BYTES, budget};
+
+const ARGUMENT: &str = "--internal-set-operations";
+/// Nearly all that ever end take a few milliseconds.
+const OPERATION_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
+/// After this many overruns, a comparison keeps the rest of its time for other methods.
+const OVERRUNS: usize = 2;
+const WATCH: Duration = Duration::from_millis(5);
+
+/// Unset where the running program is not ours, as in unit tests. Nothing is then proved this way.
+static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
+pub fn enlist() -> bool {
+    if std::env::args_os().nth(1).is_some_and(|argument| argument == ARGUMENT) {
+        serve();
+        return true;
+    }
+    // The link still leads to this version after an upgrade has replaced the file.
+    let link = Some(PathBuf::from("/proc/self/exe")).filter(|link| link.exists());
+    if let Some(program) = link.or_else(|| std::env::current_exe().ok()) {
+        PROGRAM.get_or_init(|| program);
+    }
+    false
+}
+
+fn serve() {
+    static DEADLINE: Mutex<Option<Duration>> = Mutex::new(None);
+    let now = || ProcessTime::now().as_duration();
+    let answer_all = move || -> io::Result<()> {
+        // The library sets itself up on first use, which must not count against the first question.
+        Operation::Includes.run(&json!({ "anyOf": [{ "type": "string" }] }), &json!({}));
+        for line in io::stdin().lines() {
+            let (operation, old, new): (Operation, Value, Value) = serde_json::from_str(&line?)?;
+            let began = now();
+            *DEADLINE.lock() = Some(began + OPERATION_TIME);
+            let answer = operation.run(&old, &new);
+            *DEADLINE.lock() = None;
+            writeln!(io::stdout(), "{}", serde_json::to_string(&(answer, now() - began))?)?;
+        }
+        Ok(())
+    };
+    let Ok(worker) = thread::Builder::new().stack_size(STACK_BYTES).spawn(answer_all) else { return };
+    while !worker.is_finished() && DEADLINE.lock().is_none_or(|deadline| now() < deadline) {
+        thread::sleep(WATCH);
+    }
+}
+
+/// Started on first use, and ended when it is dropped.
+#[derive(Default)]
+pub struct Helper {
+    process: Option<Process>,
+    overruns: usize,
+}
+
+impl Helper {
+    /// Its CPU time counts against the budget in force.
+    pub fn run(&mut self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
+        let program = PROGRAM.get().filter(|_| self.overruns < OVERRUNS)?;
+        let mut process = match self.process.take().map_or_else(|| Process::start(program), Ok) {
+            Ok(process) => process,
+            Err(error) => {
+                tracing::warn!(%error, "cannot start the helper process, so more verdicts will be UNKNOWN");
+                self.overruns = OVERRUNS;
+                return None;
+            }
+        };
+        let outcome = process.ask(operation, old, new).ok();
+        self.process = outcome.is_some().then_some(process);
+        self.overruns += usize::from(outcome.is_none());
+        let (answer, spent) = outcome.unwrap_or((None, OPERATION_TIME));
+        budget::charge(spent);
+        answer
+    }
+}
+
+struct Process {
+    child: Child,
+    questions: ChildStdin,
+    answers: BufReader<ChildStdout>,
+}
+
+impl Process {
+    fn start(program: &Path) -> io::Result<Self> {
+        // A panic's message could quote a document.
+        let mut command = Command::new(program);
+        let mut child =
+            command.arg(ARGUMENT).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+        let (questions, answers) = child.stdin.take().zip(child.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
+        Ok(Self { child, questions, answers: BufReader::new(answers) })
+    }
+
+    fn ask(&mut self, operation: Operation, old: &Value, new: &Value) -> io::Result<(Option<Value>, Duration)> {
+        self.questions.write_all((serde_json::to_string(&(operation, old, new))? + "\n").as_bytes())?;
+        let mut line = String::new();
+        self.answers.read_line(&mut line)?;
+        Ok(serde_json::from_str(&line)?)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
