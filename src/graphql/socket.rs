@@ -84,7 +84,7 @@ impl Graphql {
 
 impl Connection {
     async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol, header: Option<Vec<u8>>) {
-        self.inflow.expect_message();
+        self.inflow.open_socket();
         let (sink, mut stream) = socket.split();
         let sink = Arc::new(tokio::sync::Mutex::new(sink));
         let outgoing = futures_util::sink::unfold((), |(), message| {
@@ -93,12 +93,7 @@ impl Connection {
         });
         let incoming = stream
             .by_ref()
-            // A ping or a pong can come between the frames of one message.
-            .inspect(|message| {
-                if matches!(message, Ok(Message::Text(_) | Message::Binary(_))) {
-                    self.inflow.expect_message()
-                }
-            })
+            .inspect(|message| message.iter().for_each(|message| self.inflow.received(message)))
             .filter_map(|message| {
                 std::future::ready(self.rules.incoming(message, self.login.get().is_some(), &self.inflow))
             });

@@ -2,9 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use axum::extract::ws::Message;
 use tokio::sync::SetOnce;
 
 use super::Share;
+
+/// The header and mask of a client's control frame.
+const CONTROL_BYTES: usize = 6;
 
 #[derive(Default)]
 pub struct Inflow {
@@ -26,10 +30,19 @@ impl Inflow {
         }
     }
 
-    /// Call when the socket opens, and after each whole message.
-    pub fn expect_message(&self) {
+    pub fn open_socket(&self) {
         self.is_socket.store(true, Relaxed);
-        self.unfinished.store(0, Relaxed);
+    }
+
+    pub fn received(&self, message: &Message) {
+        let left = match message {
+            // These can come between the frames of one message.
+            Message::Ping(data) | Message::Pong(data) => {
+                self.unfinished.load(Relaxed).saturating_sub(CONTROL_BYTES + data.len())
+            }
+            _ => 0,
+        };
+        self.unfinished.store(left, Relaxed);
     }
 
     pub fn is_overloaded(&self) -> bool {
@@ -39,5 +52,24 @@ impl Inflow {
     /// Ends when a message needs more than is left of the memory that all requests share.
     pub async fn overloaded(&self) {
         self.overload.wait().await;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pongs_neither_add_up_nor_hide_an_unfinished_message() {
+        let inflow = Inflow::default();
+        inflow.open_socket();
+        for _ in 0..100 {
+            inflow.arrived(10 + CONTROL_BYTES);
+            inflow.received(&Message::Pong(Default::default()));
+        }
+        assert_eq!(inflow.share.bytes(), 1000 + CONTROL_BYTES);
+        inflow.received(&Message::text(""));
+        inflow.arrived(1000);
+        assert_eq!(inflow.share.bytes(), 1000 + CONTROL_BYTES);
     }
 }

@@ -21,7 +21,7 @@ fn recursive_union(keyword: &str) -> Value {
     json!({ keyword: [branch("a"), branch("b"), branch("c")] })
 }
 
-/// Short to write, and about 4 MB once compiled.
+/// Short to write, and about 5 MB once compiled.
 fn costly_pattern(number: usize) -> String {
     format!("^\\p{{L}}{{100}}{number}$")
 }

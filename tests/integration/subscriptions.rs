@@ -66,6 +66,20 @@ async fn a_subscriber_that_does_not_read_holds_nobody_up_and_catches_up() {
 }
 
 #[tokio::test]
+async fn idle_subscribers_hold_none_of_the_shared_memory() {
+    let app = TestApp::start().await;
+    app.create("employees", document_of(250_000)).await;
+    // 15 MB for each, so that eight would be too many.
+    let copies: String = (0..60).map(|n| format!("a{n}: schema ")).collect();
+    let mut idle = Vec::new();
+    for _ in 0..8 {
+        let mut socket = app.subscribe_from_start(&format!("kind userSchema {{ {copies} }}")).await;
+        assert_eq!(socket.event().await["kind"], "CREATED");
+        idle.push(socket);
+    }
+}
+
+#[tokio::test]
 async fn a_socket_needs_a_good_token_for_as_long_as_it_is_open() {
     let app = TestApp::start().await;
     let mut anonymous = app.with_token("").subscribe_from_start("kind").await;

@@ -1,7 +1,7 @@
 //! Live changes.
 
 use async_graphql::{Context, ID};
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, stream};
 
 use super::{cursor::Cursor, history::UserSchemaEvent};
 use crate::{
@@ -25,12 +25,11 @@ impl Subscription {
         session.caller().scope(Permission::Read)?;
         let only = id.map(|id| id.parse()).transpose().map_err(Error::Invalid)?;
         let events = session.registry.subscribe(session.caller(), only, Cursor::event(after.as_deref())?).await?;
-        Ok(events.then(move |event| {
-            let session = session.clone();
-            async move {
-                session.restart().await;
-                Ok(UserSchemaEvent(event?))
-            }
+        Ok(stream::unfold((Box::pin(events), session), |(mut events, session)| async move {
+            // Before the wait, so that an idle subscriber holds nothing of its last event.
+            session.restart().await;
+            let event = events.next().await?.map(UserSchemaEvent).map_err(Into::into);
+            Some((event, (events, session)))
         }))
     }
 }
