@@ -49,8 +49,8 @@ struct Room {
 thread_local! {
     static DEADLINE: Cell<Option<Deadline>> = const { Cell::new(None) };
     /// CPU time that another process has spent for this thread.
-static CHARGED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
+    static CHARGED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+    static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
     static HELD_TURN: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
 }
 

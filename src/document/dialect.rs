@@ -57,7 +57,7 @@ pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
         budget::tick();
         check(subschema.value, &format!("{pointer}{}", subschema.path), draft)?;
     }
-    budget::reserve(json::count(schema) * (meter::ERROR_BYTES + meter::longest_path(schema)));
+    budget::reserve(json::count(schema) * meter::error_bytes(schema));
     meta.validate(schema).map_err(|error| {
         let (place, message) = deepest(&error);
         invalid(format!("{pointer}{place}"), message)

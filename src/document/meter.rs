@@ -20,8 +20,6 @@ use crate::domain::{Result, json, limits::LISTING_MEMORY};
 
 /// Its value is the meter's place in a list.
 const METER: &str = "x-meter";
-/// What one error takes, besides its path and any copy of its value.
-pub const ERROR_BYTES: usize = 400;
 
 #[derive(Clone, Copy)]
 struct Listing {
@@ -80,13 +78,18 @@ fn options(patterns: PatternCache) -> ValidationOptions<'static> {
 
 /// Runs `work`, which collects the errors of `data`, within [`LISTING_MEMORY`].
 pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
-    LISTING.set(Some(Listing { per_error: ERROR_BYTES + longest_path(data), copies: 0 }));
+    LISTING.set(Some(Listing { per_error: error_bytes(data), copies: 0 }));
     let outcome = budget::in_room(Some(&LISTING_MEMORY), work);
     LISTING.set(None);
     outcome
 }
 
-pub fn longest_path(value: &Value) -> usize {
+/// The most that one error about a part of `value` takes with its path, besides any copy of that part.
+pub fn error_bytes(value: &Value) -> usize {
+    400 + longest_path(value)
+}
+
+fn longest_path(value: &Value) -> usize {
     match value {
         Value::Object(object) => object.iter().map(|(key, inner)| key.len() + longest_path(inner)).max().unwrap_or(0),
         _ => json::children(value).map(longest_path).max().unwrap_or(0),
@@ -122,11 +125,12 @@ impl Meter {
     fn make_room(&self, value: &Value, mut listing: Listing) {
         let missing = |object: &Map<_, _>| self.names.iter().filter(|name| !object.contains_key(&***name)).count();
         let (errors, copy) = (self.keywords + value.as_object().map_or(0, missing), json::footprint(value));
-        listing.copies += if self.in_union { errors * copy } else { 0 };
+        let copies = if self.in_union { errors * copy } else { 0 };
+        listing.copies += copies;
         LISTING.set(Some(listing));
         LISTING_MEMORY.check(listing.copies).unwrap_or_else(|limit| budget::stop_with(limit));
         // Only the last copies are sure not to have been made yet.
-        budget::reserve(errors * listing.per_error + if self.in_union { errors * copy } else { copy });
+        budget::reserve(errors * listing.per_error + copies.max(copy));
     }
 }
 

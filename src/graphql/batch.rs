@@ -46,7 +46,6 @@ impl Scope {
         while quiet < self.quiet_turns {
             let before = self.activity.load(Relaxed);
             tokio::task::yield_now().await;
-
             quiet = if self.activity.load(Relaxed) == before { quiet + 1 } else { 0 };
         }
     }

@@ -72,7 +72,7 @@ impl Graphql {
     async fn answer(&self, asked: &Asked<'_>) -> Result<Response> {
         let front = &self.front;
         let _place = front.load.enter()?;
-        let _parsed = Share::of(asked.grant).with_values(json::most_values(asked.text))?;
+        let _parsed = Share::of(asked.grant).for_values(json::most_values(asked.text))?;
         let stamp = front.registry.stamp(&asked.grant.caller);
         let session = Session::new(front.registry.clone(), asked.grant.clone(), Share::of(asked.grant));
         let mut run = Run::new();

@@ -95,7 +95,7 @@ impl Connection {
             .by_ref()
             .inspect(|message| message.iter().for_each(|message| self.inflow.received(message)))
             .filter_map(|message| {
-                std::future::ready(self.rules.incoming(message, self.login.get().is_some(), &self.inflow))
+                std::future::ready(self.rules.incoming(message, self.login.get().is_some(), &self.inflow.share))
             });
         // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {

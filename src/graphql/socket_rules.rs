@@ -11,7 +11,7 @@ use tokio::sync::SetOnce;
 
 use crate::{
     domain::{Error, json, limits},
-    wire::{Inflow, Share},
+    wire::Share,
 };
 
 const MAX_ID_BYTES: usize = 256;
@@ -54,12 +54,12 @@ impl Rules {
         &self,
         message: Result<Message, axum::Error>,
         logged_in: bool,
-        inflow: &Inflow,
+        share: &Share,
     ) -> Option<Result<Message, axum::Error>> {
         let checked = match &message {
             _ if self.close.initialized() => return None,
-            Ok(Message::Text(text)) => self.check(text.as_bytes(), logged_in, &inflow.share),
-            Ok(Message::Binary(bytes)) => self.check(bytes, logged_in, &inflow.share),
+            Ok(Message::Text(text)) => self.check(text.as_bytes(), logged_in, share),
+            Ok(Message::Binary(bytes)) => self.check(bytes, logged_in, share),
             Ok(_) => return None,
             Err(error) if error.to_string().contains("too long") => {
                 Err((1009, limits::BODY_BYTES.exceeded().to_string()))
@@ -70,7 +70,7 @@ impl Rules {
     }
 
     fn check(&self, bytes: &[u8], logged_in: bool, share: &Share) -> Result<(), (u16, String)> {
-        let share = share.sibling().with_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
+        let share = share.for_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
         let message = json::parse(bytes)
             .map_err(|error| (if matches!(error, Error::Limit(_)) { 1009 } else { 4400 }, error.to_string()))?;
         let id = message["id"].as_str().filter(|id| id.len() <= MAX_ID_BYTES);

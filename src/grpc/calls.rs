@@ -63,7 +63,7 @@ pub async fn run(front: &Front, caller: &Caller, call: Call, message: Bytes, sha
     let _place = front.load.enter()?;
     let values = weigh::values(&message, call);
     limits::BODY_VALUES.check(values)?;
-    let _parsed = share.sibling().with_values(values)?;
+    let _parsed = share.for_values(values)?;
     let answer = match call {
         Call::List => Box::pin(list(front, caller, decode(message, call)?, share)).await,
         Call::One(action) => Box::pin(change(front, caller, action, message)).await,
@@ -99,7 +99,6 @@ async fn list(
 
 async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) -> Result<Vec<u8>> {
     let (registry, call) = (&front.registry, Call::One(action));
-
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;

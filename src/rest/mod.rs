@@ -67,7 +67,7 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
     Box::pin(async {
         let (body, share) = front.read_body(body, &grant).await?;
         let _place = front.load.enter()?;
-        let _parsed = share.sibling().with_values(json::most_values(&body))?;
+        let _parsed = share.for_values(json::most_values(&body))?;
         let answer = match &id {
             Some(id) => change(front, caller, action, id, &body).await?,
             None => search(front, caller, &body, &share, style).await?,

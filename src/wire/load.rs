@@ -55,14 +55,10 @@ impl Share {
         self.has_token.store(grant.identity.is_some(), Relaxed);
     }
 
-    /// Taken before a request with this many values and keys is parsed.
-    pub fn with_values(self, count: usize) -> Result<Self> {
-        self.grow(count * VALUE_BYTES).map(|()| self)
-    }
-
-    /// Another share of the same caller.
-    pub fn sibling(&self) -> Self {
-        Self { bytes: 0.into(), has_token: self.has_token.load(Relaxed).into() }
+    /// Another share of the same caller, taken before a request with this many values and keys is parsed.
+    pub fn for_values(&self, count: usize) -> Result<Self> {
+        let share = Self { bytes: 0.into(), has_token: self.has_token.load(Relaxed).into() };
+        share.grow(count * VALUE_BYTES).map(|()| share)
     }
 
     pub fn bytes(&self) -> usize {

@@ -101,8 +101,8 @@ struct Process {
 
 impl Process {
     fn start(program: &Path) -> io::Result<Self> {
-        // A panic's message could quote a document.
         let mut command = Command::new(program);
+        // Its stderr is dropped, because a panic's message could quote a document.
         let mut child =
             command.arg(ARGUMENT).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
         let (questions, answers) = child.stdin.take().zip(child.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
