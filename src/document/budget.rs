@@ -80,9 +80,14 @@ pub fn within<T>(time: Duration, memory: &'static Limit, work: impl FnOnce() -> 
 
 /// Like [`within`], for memory alone. With no limit, the work still takes its turn.
 pub fn in_room<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
-    let (outer, now) = (ROOM.get(), allocated());
-    let room = outer.unwrap_or(Room { light_until: now + LIGHT_BYTES, ceiling: None });
-    let own = memory.map(|limit| (now + limit.max as isize, limit));
+    in_room_since(allocated(), memory, work)
+}
+
+/// Like [`in_room`], with the limit counted from an earlier reading of [`allocated`].
+pub fn in_room_since<T>(start: isize, memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
+    let outer = ROOM.get();
+    let room = outer.unwrap_or(Room { light_until: allocated() + LIGHT_BYTES, ceiling: None });
+    let own = memory.map(|limit| (start + limit.max as isize, limit));
     ROOM.set(Some(Room { ceiling: room.ceiling.into_iter().chain(own).min_by_key(|(bytes, _)| *bytes), ..room }));
     let _restore = OnDrop(|| {
         ROOM.set(outer);

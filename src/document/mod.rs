@@ -19,6 +19,7 @@ mod meter;
 mod order;
 mod pattern;
 mod read;
+mod series;
 mod survey;
 mod types;
 mod validate;
@@ -31,6 +32,7 @@ use graph::Graph;
 pub use jsonschema::PatternCache;
 pub use order::align;
 use serde_json::Value;
+pub use series::Series;
 pub use validate::Violation;
 
 use crate::domain::{Action, Error, Rejection, Result, limits};
@@ -56,14 +58,14 @@ impl Document {
         Self::with_patterns(source, PatternCache::new())
     }
 
-    /// Sharing a cache saves compiling the same patterns for each of many documents.
+    /// For one of a [`Series`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
         budget::within(limits::COMPILE_TIME, &limits::WORK_MEMORY, || Self::check(source, patterns))?
     }
 
     /// For a document that was accepted before, perhaps by a much faster machine or a leaner release.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
-        as_one_job(|| Self::check(source, patterns))
+        budget::in_room(Some(&limits::RESTORE_MEMORY), || Self::check(source, patterns))?
     }
 
     fn check(source: Value, patterns: PatternCache) -> Result<Self> {

@@ -43,6 +43,8 @@ pub const FORM_BYTES: Limit = limit(16 * MIB, "16 MiB for the form of a document
 pub const PATTERN_SIZE: Limit = limit(20_000, "20,000 steps in a pattern with its repetitions written out");
 pub const VIOLATIONS: usize = 100;
 pub const WORK_MEMORY: Limit = limit(64 * MIB, "64 MiB of memory for work on one document or value");
+/// An export must open in every later release, so this has room for leaner ones, and may never be lowered.
+pub const RESTORE_MEMORY: Limit = limit(256 * MIB, "256 MiB of memory for checking one document of an export");
 pub const LISTING_MEMORY: Limit = limit(24 * MIB, "24 MiB of memory for listing violations");
 /// Past this, `validate` starts again on a worker, so no caller meets it.
 pub const BRIEF_MEMORY: Limit = limit(MIB, "1 MiB of memory for work outside a worker");

@@ -14,7 +14,7 @@ use serde_json::Value;
 pub use text::decode;
 
 use crate::{
-    document::{self, PatternCache, Warning},
+    document::{self, PatternCache, Series, Warning},
     domain::{Error, Owner, Result, json},
     registry::import::Batch,
 };
@@ -75,15 +75,14 @@ fn in_parallel<T: Sync, U: Send>(
     progress: &(impl Fn(usize, usize) + Sync),
     work: impl Fn(&T, PatternCache) -> Result<U> + Sync,
 ) -> Result<Vec<U>> {
-    /// How many documents share compiled patterns, which bounds the memory that those take.
-    const SHARING: usize = 500;
+    const PROGRESS_STEP: usize = 500;
     progress(items.len(), 0);
     let run = |share: &[T]| {
         let mut done = Vec::with_capacity(share.len());
-        for group in share.chunks(SHARING) {
-            let patterns = PatternCache::new();
+        let mut series = Series::start();
+        for group in share.chunks(PROGRESS_STEP) {
             for item in group {
-                done.push(work(item, patterns.clone())?);
+                done.push(series.check(|patterns| work(item, patterns))?);
             }
             progress(0, group.len());
         }

@@ -96,6 +96,36 @@ async fn costly_documents_are_refused() {
 }
 
 #[tokio::test]
+async fn an_import_judges_each_document_alone() {
+    // Each core takes one run of the records, so these fill the first run.
+    let import = async |documents: Vec<Value>| {
+        let count = documents.len() * std::thread::available_parallelism().unwrap().get();
+        let padded = documents.into_iter().chain(std::iter::repeat(json!({}))).take(count);
+        let records: Value = padded.enumerate().map(|(id, document)| record(id, document)).collect();
+        Database::sqlite().feed(&["import", "-"], records.to_string()).await
+    };
+    let halves = || vec![with_costly_patterns(0..8), with_costly_patterns(8..16)];
+    import(halves()).await.ok();
+    let whole = [halves(), vec![with_costly_patterns(0..16)]].concat();
+    let refusal = import(whole).await.error();
+    assert_has(&refusal, "record 3");
+    assert_has(&refusal, "64 MiB of memory");
+}
+
+#[tokio::test]
+async fn an_export_has_more_room_than_a_write_but_not_all_memory() {
+    let source = TestApp::start().await;
+    source.store(&json!({ "title": "replaced" })).await;
+    let file = source.database.run(&["export"]).await.ok();
+    let restore = async |patterns| {
+        let document = with_costly_patterns(0..patterns).to_string();
+        Database::sqlite().feed(&["import", "-"], file.replace(r#"{"title":"replaced"}"#, &document)).await
+    };
+    assert_has(restore(16).await.ok(), "1 added");
+    assert_has(restore(3000).await.error(), "256 MiB of memory");
+}
+
+#[tokio::test]
 async fn costly_requests_at_the_same_time_do_not_add_up() {
     let app = TestApp::start().await;
     let (id, deep) = (app.store(&recursive_union("anyOf")).await, nested(30));

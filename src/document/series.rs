@@ -1,0 +1,29 @@
+//! Checks many documents in a row on one thread, without compiling the same patterns for each.
+
+use jsonschema::PatternCache;
+
+use super::budget;
+use crate::domain::{Result, limits};
+
+pub struct Series {
+    patterns: PatternCache,
+    /// What the thread had allocated when `patterns` was empty.
+    start: isize,
+}
+
+impl Series {
+    pub fn start() -> Self {
+        Self { patterns: PatternCache::new(), start: budget::allocated() }
+    }
+
+    /// All that earlier documents left counts against this one, which may use any of it. If it then fails, it is
+    /// tried alone. So the cache stays bounded, and no document passes or fails for the ones before it.
+    pub fn check<T>(&mut self, work: impl Fn(PatternCache) -> Result<T>) -> Result<T> {
+        let shared = budget::in_room_since(self.start, Some(&limits::WORK_MEMORY), || work(self.patterns.clone()));
+        shared.flatten().or_else(|_| {
+            self.patterns = PatternCache::new();
+            self.start = budget::allocated();
+            work(self.patterns.clone())
+        })
+    }
+}
