@@ -17,7 +17,12 @@ use serde_json::Value;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 fn main() -> Result<()> {
-    for input in ["proto", "graphiql/package.json", "graphiql/package-lock.json", "graphiql/assets.json"] {
+    for input in [
+        "proto",
+        "graphiql/package.json",
+        "graphiql/package-lock.json",
+        "graphiql/assets.json",
+    ] {
         println!("cargo::rerun-if-changed={input}");
     }
     println!("cargo::rerun-if-env-changed=SCHEMAGATE_GRAPHIQL");
@@ -27,10 +32,17 @@ fn main() -> Result<()> {
 }
 
 fn messages(out: &Path) -> Result<()> {
-    let files =
-        protox::compile(["zitadel/user/schema/v3alpha/user_schema.proto", "zitadel/v1/error.proto"], ["proto"])?;
+    let files = protox::compile(
+        [
+            "zitadel/user/schema/v3alpha/user_schema.proto",
+            "zitadel/v1/error.proto",
+        ],
+        ["proto"],
+    )?;
     fs::write(out.join("descriptors.bin"), files.encode_to_vec())?;
-    Ok(prost_build::Config::new().include_file("messages.rs").compile_fds(files)?)
+    Ok(prost_build::Config::new()
+        .include_file("messages.rs")
+        .compile_fds(files)?)
 }
 
 /// Writes the table of assets that `src/server/graphiql.rs` includes.
@@ -41,7 +53,9 @@ fn graphiql(out: &Path) -> Result<()> {
         Ok("embed") => install(&folder).map(|()| true)?,
         _ => install(&folder)
             .inspect_err(|error| {
-                println!("cargo::warning=GraphiQL will load from a CDN, because `npm ci` failed: {error}")
+                println!(
+                    "cargo::warning=GraphiQL will load from a CDN, because `npm ci` failed: {error}"
+                )
             })
             .is_ok(),
     };
@@ -49,18 +63,25 @@ fn graphiql(out: &Path) -> Result<()> {
     let assets: Vec<Value> = serde_json::from_slice(&fs::read("graphiql/assets.json")?)?;
     let mut table = String::from("&[\n");
     for asset in &assets {
-        let [name, package, file, integrity] =
-            ["name", "package", "file", "integrity"].map(|key| asset[key].as_str().unwrap_or_default());
-        let version = manifest["dependencies"][package].as_str().ok_or("an asset's package is not a dependency")?;
+        let [name, package, file, integrity] = ["name", "package", "file", "integrity"]
+            .map(|key| asset[key].as_str().unwrap_or_default());
+        let version = manifest["dependencies"][package]
+            .as_str()
+            .ok_or("an asset's package is not a dependency")?;
         let source = if embedded {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
-            encoder.write_all(&fs::read(folder.join("node_modules").join(package).join(file))?)?;
+            encoder.write_all(&fs::read(
+                folder.join("node_modules").join(package).join(file),
+            )?)?;
             fs::write(out.join(name), encoder.finish()?)?;
             format!("Source::Gzipped(include_bytes!({:?}))", out.join(name))
         } else {
             format!("Source::Cdn(\"{package}@{version}/{file}\")")
         };
-        writeln!(table, "Asset {{ name: {name:?}, integrity: {integrity:?}, source: {source} }},")?;
+        writeln!(
+            table,
+            "Asset {{ name: {name:?}, integrity: {integrity:?}, source: {source} }},"
+        )?;
     }
     let _ = fs::remove_dir_all(folder);
     Ok(fs::write(out.join("assets.rs"), table + "]")?)
@@ -72,8 +93,25 @@ fn install(folder: &Path) -> Result<()> {
         fs::copy(Path::new("graphiql").join(file), folder.join(file))?;
     }
     let mut npm = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
-    npm.args(["ci", "--ignore-scripts", "--no-audit", "--no-fund", "--prefer-offline", "--fetch-retries=1"]);
+    npm.args([
+        "ci",
+        "--ignore-scripts",
+        "--no-audit",
+        "--no-fund",
+        "--prefer-offline",
+        "--fetch-retries=1",
+    ]);
     let output = npm.current_dir(folder).output()?;
-    let complaint = || String::from_utf8_lossy(&output.stderr).lines().next().unwrap_or_default().to_owned();
-    if output.status.success() { Ok(()) } else { Err(complaint().into()) }
+    let complaint = || {
+        String::from_utf8_lossy(&output.stderr)
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .to_owned()
+    };
+    if output.status.success() {
+        Ok(())
+    } else {
+        Err(complaint().into())
+    }
 }

@@ -5,13 +5,14 @@ use std::sync::LazyLock;
 
 use schemagate::fuzzing;
 
-static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("FUZZ_TARGET").as_deref() {
-    Ok("query") => fuzzing::query,
-    Ok("cursor") => fuzzing::cursor,
-    Ok("import") => fuzzing::import,
-    Ok("form") => fuzzing::form,
-    Ok("structs") => fuzzing::structs,
-    _ => panic!("set FUZZ_TARGET to query, cursor, import, form or structs"),
-});
+static TARGET: LazyLock<fn(&[u8])> =
+    LazyLock::new(|| match std::env::var("FUZZ_TARGET").as_deref() {
+        Ok("query") => fuzzing::query,
+        Ok("cursor") => fuzzing::cursor,
+        Ok("import") => fuzzing::import,
+        Ok("form") => fuzzing::form,
+        Ok("structs") => fuzzing::structs,
+        _ => panic!("set FUZZ_TARGET to query, cursor, import, form or structs"),
+    });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));

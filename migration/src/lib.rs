@@ -1,5 +1,7 @@
 //! The database migrations of schemagate, oldest first. A released migration is never edited.
 
+// Released, so not even its layout changes.
+#[rustfmt::skip]
 mod m0001_tables;
 
 use sea_orm_migration::MigrationTrait;

@@ -57,14 +57,36 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         print(format_args!("{report:#}"))?;
     } else {
         print(format_args!("{name}: {}", verdict.explanation()))?;
-        section("Valid before, and invalid now:", verdict.counterexample().map(ToString::to_string))?;
-        section("Changes:", changes.into_iter().map(|change| change.description))?;
-        section("Warnings:", warnings.into_iter().map(|warning| format!("{}: {}", warning.pointer, warning.message)))?;
+        section(
+            "Valid before, and invalid now:",
+            verdict.counterexample().map(ToString::to_string),
+        )?;
+        section(
+            "Changes:",
+            changes.into_iter().map(|change| change.description),
+        )?;
+        section(
+            "Warnings:",
+            warnings
+                .into_iter()
+                .map(|warning| format!("{}: {}", warning.pointer, warning.message)),
+        )?;
     }
-    Ok(if verdict.is_safe() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if verdict.is_safe() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 fn section(heading: &str, lines: impl IntoIterator<Item = String>) -> Result<()> {
-    let lines: String = lines.into_iter().map(|line| format!("\n  {}", printable(&line))).collect();
-    if lines.is_empty() { Ok(()) } else { print(format_args!("\n{heading}{lines}")) }
+    let lines: String = lines
+        .into_iter()
+        .map(|line| format!("\n  {}", printable(&line)))
+        .collect();
+    if lines.is_empty() {
+        Ok(())
+    } else {
+        print(format_args!("\n{heading}{lines}"))
+    }
 }

@@ -21,21 +21,35 @@ const TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 pub async fn prepare(store: &Store, address: SocketAddr) -> Result<String> {
     let mut loaded = Loaded::default();
     loaded.add(
-        &Source { name: "the demo".into(), text: include_str!("demo/schemas.json").into(), bare_type: None },
+        &Source {
+            name: "the demo".into(),
+            text: include_str!("demo/schemas.json").into(),
+            bare_type: None,
+        },
         &|_, _| (),
     )?;
     let owner: Owner = OWNER.parse().map_err(Error::Internal)?;
     import::import(
         store,
-        loaded.batches.into_values().map(|batch| (owner.clone(), batch)).collect(),
+        loaded
+            .batches
+            .into_values()
+            .map(|batch| (owner.clone(), batch))
+            .collect(),
         Mode::IfAbsent,
         |_, _| (),
     )
     .await?;
 
     let name = format!("demo-{:08x}", fastrand::u32(..));
-    let (_, token) =
-        tokens::create(store, owner, Permission::ALL.into_iter().collect(), Some(name), Some(TOKEN_LIFETIME)).await?;
+    let (_, token) = tokens::create(
+        store,
+        owner,
+        Permission::ALL.into_iter().collect(),
+        Some(name),
+        Some(TOKEN_LIFETIME),
+    )
+    .await?;
     Ok(format!(
         "\n\nOpen GraphiQL, and press Run:\n  http://{address}/graphiql#token={token}\n\n\
          Or read the same schema over REST:\n  curl -H 'Authorization: Bearer {token}' http://{address}/v3alpha/user_schemas/{EXAMPLE_ID}\n\n\

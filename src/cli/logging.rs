@@ -11,11 +11,23 @@ use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 #[group(id = "logging")]
 pub struct Options {
     /// error, warn, info or debug; debug adds a line for each request
-    #[arg(long, global = true, env = "SCHEMAGATE_LOG_LEVEL", default_value = "info", value_name = "LEVEL")]
+    #[arg(
+        long,
+        global = true,
+        env = "SCHEMAGATE_LOG_LEVEL",
+        default_value = "info",
+        value_name = "LEVEL"
+    )]
     log_level: LevelFilter,
 
     /// The form of each log line
-    #[arg(long, global = true, env = "SCHEMAGATE_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
+    #[arg(
+        long,
+        global = true,
+        env = "SCHEMAGATE_LOG_FORMAT",
+        default_value = "text",
+        value_name = "FORMAT"
+    )]
     log_format: Format,
 }
 
@@ -31,12 +43,18 @@ impl Options {
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::ERROR))
             .with_target("schemagate", self.log_level);
-        let layer = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+        let layer = fmt::layer()
+            .with_writer(io::stderr)
+            .with_target(false)
+            .log_internal_errors(false);
         let layer = match self.log_format {
             Format::Text => layer.with_ansi(io::stderr().is_terminal()).boxed(),
             Format::Json => layer.json().flatten_event(true).boxed(),
         };
-        tracing_subscriber::registry().with(layer).with(filter).init();
+        tracing_subscriber::registry()
+            .with(layer)
+            .with(filter)
+            .init();
         // A panic's message can quote the data that caused it, so only its place is logged.
         std::panic::set_hook(Box::new(|panic| {
             tracing::error!(at = panic.location().map(ToString::to_string), "panicked")

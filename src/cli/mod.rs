@@ -88,18 +88,26 @@ pub fn main() -> ExitCode {
     }
     let cli = Cli::parse();
     cli.logging.install();
-    #[allow(deprecated, reason = "sqlx already brings ring; a second crypto library would double the C build")]
+    #[allow(
+        deprecated,
+        reason = "sqlx already brings ring; a second crypto library would double the C build"
+    )]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let failure = if matches!(cli.command, Command::Check(_)) { check::BAD_INPUT } else { 1 };
+    let failure = if matches!(cli.command, Command::Check(_)) {
+        check::BAD_INPUT
+    } else {
+        1
+    };
     // The main thread's stack is too small for work on documents.
     let worker = std::thread::Builder::new()
         .name("schemagate".into())
         .stack_size(document::STACK_BYTES)
         .spawn(move || cli.start());
-    match worker
-        .map_err(Error::internal)
-        .and_then(|worker| worker.join().unwrap_or_else(|_| Err(Error::internal("the command panicked"))))
-    {
+    match worker.map_err(Error::internal).and_then(|worker| {
+        worker
+            .join()
+            .unwrap_or_else(|_| Err(Error::internal("the command panicked")))
+    }) {
         Ok(code) => code,
         Err(error) => {
             note(format_args!("error: {}", error.cause()));
@@ -115,7 +123,11 @@ impl Cli {
             1 => tokio::runtime::Builder::new_current_thread(),
             _ => tokio::runtime::Builder::new_multi_thread(),
         };
-        let runtime = runtime.enable_all().thread_stack_size(document::STACK_BYTES).build().map_err(Error::internal)?;
+        let runtime = runtime
+            .enable_all()
+            .thread_stack_size(document::STACK_BYTES)
+            .build()
+            .map_err(Error::internal)?;
         let outcome = runtime.block_on(self.run());
         runtime.shutdown_background();
         outcome
@@ -126,14 +138,16 @@ impl Cli {
         match self.command {
             Command::Check(options) => return check::run(&options),
             Command::Serve(options) => serve::run(url, *options).await?,
-            Command::Token(command) => with_store(url, async |store| token::run(store, command).await).await?,
+            Command::Token(command) => {
+                with_store(url, async |store| token::run(store, command).await).await?
+            }
             Command::Import(options) => transfer::import(url, options).await?,
             Command::Export(OwnerOption { owner }) => {
                 with_store(url, async |store| transfer::export(store, owner).await).await?
             }
-            Command::Migrate => {
-                with_store(url, async |_| Ok(())).await.map(|()| note("The database is up to date."))?
-            }
+            Command::Migrate => with_store(url, async |_| Ok(()))
+                .await
+                .map(|()| note("The database is up to date."))?,
             Command::Sdl => print(graphql::sdl().trim_end())?,
             Command::Completions { shell } => {
                 let mut script = Vec::new();
@@ -154,7 +168,10 @@ async fn with_store<T>(url: &str, work: impl AsyncFnOnce(&Store) -> Result<T>) -
 
 /// Such as `90d` or `1h30m`. A bare number is seconds.
 fn duration(text: &str) -> Result<std::time::Duration, String> {
-    let parsed = text.parse().map(std::time::Duration::from_secs).or_else(|_| humantime::parse_duration(text));
+    let parsed = text
+        .parse()
+        .map(std::time::Duration::from_secs)
+        .or_else(|_| humantime::parse_duration(text));
     parsed.map_err(|_| "expected a time such as 30s, 12h or 90d".into())
 }
 
@@ -178,6 +195,12 @@ fn note(message: impl std::fmt::Display) {
 /// Users' text stays text: no control character in it reaches the terminal.
 fn printable(text: &str) -> String {
     text.chars()
-        .map(|letter| if letter.is_control() { letter.escape_default().to_string() } else { letter.into() })
+        .map(|letter| {
+            if letter.is_control() {
+                letter.escape_default().to_string()
+            } else {
+                letter.into()
+            }
+        })
         .collect()
 }

@@ -14,11 +14,21 @@ use crate::{
 #[group(id = "oidc")]
 pub struct Options {
     /// Also accept this provider's access tokens; exactly as their `iss` has it
-    #[arg(long, env = "SCHEMAGATE_OIDC_ISSUER", requires = "oidc_audience", value_name = "URL")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_ISSUER",
+        requires = "oidc_audience",
+        value_name = "URL"
+    )]
     oidc_issuer: Option<String>,
 
     /// What a token's `aud` must include
-    #[arg(long, env = "SCHEMAGATE_OIDC_AUDIENCE", requires = "oidc_issuer", value_name = "AUDIENCE")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_AUDIENCE",
+        requires = "oidc_issuer",
+        value_name = "AUDIENCE"
+    )]
     oidc_audience: Option<String>,
 
     /// The client to introspect opaque tokens as; without it, only JWTs are accepted
@@ -36,7 +46,12 @@ pub struct Options {
     oidc_client_secret: Option<String>,
 
     /// The resource owner of every OIDC caller [default: the database's only owner]
-    #[arg(long, env = "SCHEMAGATE_OIDC_OWNER", conflicts_with = "oidc_owner_claim", value_name = "ID")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_OWNER",
+        conflicts_with = "oidc_owner_claim",
+        value_name = "ID"
+    )]
     oidc_owner: Option<Owner>,
 
     /// The claim that names a caller's resource owner
@@ -44,7 +59,12 @@ pub struct Options {
     oidc_owner_claim: Option<String>,
 
     /// The claim that holds roles or scopes, such as scope or realm_access.roles
-    #[arg(long, env = "SCHEMAGATE_OIDC_ROLES_CLAIM", default_value = "roles", value_name = "CLAIM")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_ROLES_CLAIM",
+        default_value = "roles",
+        value_name = "CLAIM"
+    )]
     oidc_roles_claim: String,
 
     /// Roles that grant read
@@ -80,22 +100,47 @@ pub struct Options {
 
 impl Options {
     pub async fn settings(self, store: &Store) -> Result<Option<Settings>> {
-        let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else { return Ok(None) };
+        let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else {
+            return Ok(None);
+        };
         if !url::Url::parse(&issuer).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
-            return Err(Error::invalid("--oidc-issuer needs a URL such as https://auth.example.com"));
+            return Err(Error::invalid(
+                "--oidc-issuer needs a URL such as https://auth.example.com",
+            ));
         }
         let owner = match self.oidc_owner_claim {
             Some(claim) => OwnerSource::Claim(claim),
             None => OwnerSource::Fixed(
-                registry::choose_owner(store, self.oidc_owner, "--oidc-owner or --oidc-owner-claim").await?,
+                registry::choose_owner(
+                    store,
+                    self.oidc_owner,
+                    "--oidc-owner or --oidc-owner-claim",
+                )
+                .await?,
             ),
         };
-        let lists = Permission::ALL.into_iter().zip([self.oidc_read_role, self.oidc_write_role, self.oidc_delete_role]);
+        let lists = Permission::ALL.into_iter().zip([
+            self.oidc_read_role,
+            self.oidc_write_role,
+            self.oidc_delete_role,
+        ]);
         // An empty role would match an empty `scope`.
         let roles = lists.flat_map(|(permission, roles)| {
-            roles.into_iter().filter(|role| !role.is_empty()).map(move |role| (permission, role))
+            roles
+                .into_iter()
+                .filter(|role| !role.is_empty())
+                .map(move |role| (permission, role))
         });
-        let mapping = Mapping { owner, roles_claim: self.oidc_roles_claim, roles: roles.collect() };
-        Ok(Some(Settings { issuer, audience, client: self.oidc_client_id.zip(self.oidc_client_secret), mapping }))
+        let mapping = Mapping {
+            owner,
+            roles_claim: self.oidc_roles_claim,
+            roles: roles.collect(),
+        };
+        Ok(Some(Settings {
+            issuer,
+            audience,
+            client: self.oidc_client_id.zip(self.oidc_client_secret),
+            mapping,
+        }))
     }
 }

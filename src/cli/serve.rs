@@ -26,7 +26,12 @@ use crate::{
 )]
 pub struct Options {
     /// The address for every protocol; port 0 picks a free one
-    #[arg(long, env = "SCHEMAGATE_LISTEN", default_value = "127.0.0.1:8080", value_name = "ADDR")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_LISTEN",
+        default_value = "127.0.0.1:8080",
+        value_name = "ADDR"
+    )]
     listen: String,
 
     /// Add sample schemas if they are absent, and print a link with a new token
@@ -38,7 +43,12 @@ pub struct Options {
     public_owner: Option<Owner>,
 
     /// How REST writes `revision`
-    #[arg(long, env = "SCHEMAGATE_REST_REVISION", default_value = "string", value_name = "STYLE")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_REST_REVISION",
+        default_value = "string",
+        value_name = "STYLE"
+    )]
     rest_revision: RevisionStyle,
 
     /// Allow browsers from these origins only, such as https://app.example.com [default: any]
@@ -56,7 +66,13 @@ pub struct Options {
     response_cache_mb: u32,
 
     /// Memory for records, documents, validators and forms; 0 turns those caches off
-    #[arg(long, env = "SCHEMAGATE_RECORD_CACHE_MB", default_value_t = 64, value_name = "N", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_RECORD_CACHE_MB",
+        default_value_t = 64,
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
     record_cache_mb: u32,
 
     /// How long to answer from memory while the database is out of reach; at least 1s
@@ -64,7 +80,12 @@ pub struct Options {
     max_staleness: Duration,
 
     /// Requests a second for each caller, beyond which it gets 429 [default: no limit]
-    #[arg(long, env = "SCHEMAGATE_RATE_LIMIT", value_name = "N", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_RATE_LIMIT",
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
     rate_limit: Option<NonZeroU32>,
 
     /// Requests in progress, beyond which new ones get 503; cached answers do not count
@@ -80,7 +101,12 @@ pub struct Options {
     database_connections: u32,
 
     /// Serve /metrics on this address, and not on the public one
-    #[arg(long, env = "SCHEMAGATE_METRICS_LISTEN", value_name = "ADDR", help_heading = "Operations")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_METRICS_LISTEN",
+        value_name = "ADDR",
+        help_heading = "Operations"
+    )]
     metrics_listen: Option<String>,
 
     /// Send traces to this OTLP/HTTP collector, such as http://localhost:4318
@@ -105,12 +131,24 @@ fn origin(text: &str) -> Result<HeaderValue, &'static str> {
     let origin = url::Url::parse(text.trim())
         .ok()
         .filter(|url| url.has_host() && matches!(url.path(), "" | "/") && !text.contains('*'));
-    let origin = origin.and_then(|url| format!("{}://{}", url.scheme(), url.authority()).parse().ok());
-    origin.ok_or("expected an origin such as https://app.example.com; leave the flag out to allow any")
+    let origin = origin.and_then(|url| {
+        format!("{}://{}", url.scheme(), url.authority())
+            .parse()
+            .ok()
+    });
+    origin.ok_or(
+        "expected an origin such as https://app.example.com; leave the flag out to allow any",
+    )
 }
 
 fn staleness(text: &str) -> Result<Duration, String> {
-    super::duration(text).and_then(|time| if time.as_secs() < 1 { Err("must be at least 1s".into()) } else { Ok(time) })
+    super::duration(text).and_then(|time| {
+        if time.as_secs() < 1 {
+            Err("must be at least 1s".into())
+        } else {
+            Ok(time)
+        }
+    })
 }
 
 pub async fn run(url: &str, options: Options) -> Result<()> {
@@ -121,7 +159,13 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         None => None,
     };
     let metrics = server::install_metrics()?;
-    let store = Store::open(url, Role::Server { connections: options.database_connections }).await?;
+    let store = Store::open(
+        url,
+        Role::Server {
+            connections: options.database_connections,
+        },
+    )
+    .await?;
 
     let mut address = listener.local_addr().map_err(Error::internal)?;
     if address.ip().is_unspecified() {
@@ -135,13 +179,28 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         greeting += &demo::prepare(&store, address).await?;
     }
     let oidc = options.oidc.settings(&store).await?;
-    if oidc.is_none() && !registry::tokens::list(&store, None).await?.iter().any(Token::is_live) {
-        tracing::warn!("This database has no tokens. Make one with: schemagate token create --allow read,write,delete");
+    if oidc.is_none()
+        && !registry::tokens::list(&store, None)
+            .await?
+            .iter()
+            .any(Token::is_live)
+    {
+        tracing::warn!(
+            "This database has no tokens. Make one with: schemagate token create --allow read,write,delete"
+        );
     }
     if let Some(owner) = &options.public_owner
-        && store.reader().counters().await?.iter().all(|counters| counters.owner != *owner)
+        && store
+            .reader()
+            .counters()
+            .await?
+            .iter()
+            .all(|counters| counters.owner != *owner)
     {
-        tracing::warn!(owner = owner.as_str(), "The owner given to --public-owner has no schemas or tokens yet");
+        tracing::warn!(
+            owner = owner.as_str(),
+            "The owner given to --public-owner has no schemas or tokens yet"
+        );
     }
     let settings = server::Settings {
         registry: registry::Settings {
@@ -177,14 +236,23 @@ fn connection_limit(wanted: u32) -> usize {
 
 async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
     let listen = |resolved: SocketAddr| {
-        let socket = if resolved.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        let socket = if resolved.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(cfg!(unix))?;
         socket.bind(resolved)?;
         socket.listen(4096)
     };
-    let resolved = tokio::net::lookup_host(address).await.ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    let resolved = tokio::net::lookup_host(address)
+        .await
+        .ok()
+        .and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
     let resolved = resolved.ok_or_else(|| {
-        Error::Invalid(format!("{flag} needs a host and a port, such as 127.0.0.1:8080, not {address:?}"))
+        Error::Invalid(format!(
+            "{flag} needs a host and a port, such as 127.0.0.1:8080, not {address:?}"
+        ))
     })?;
     listen(resolved).map_err(|error| match error.kind() {
         io::ErrorKind::AddrInUse => Error::Invalid(format!(
@@ -197,7 +265,10 @@ async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
 #[cfg(unix)]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     // By default, a write beyond the file size limit kills the process. Handled, it fails as on a full disk.
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     Ok(async move {

@@ -53,12 +53,19 @@ pub enum Command {
 
 pub async fn run(store: &Store, command: Command) -> Result<()> {
     match command {
-        Command::Create { expires_in: Some(Duration::ZERO), .. } => {
-            Err(Error::invalid("--expires-in must be more than zero"))
-        }
-        Command::Create { owner, allow, name, expires_in } => {
+        Command::Create {
+            expires_in: Some(Duration::ZERO),
+            ..
+        } => Err(Error::invalid("--expires-in must be more than zero")),
+        Command::Create {
+            owner,
+            allow,
+            name,
+            expires_in,
+        } => {
             let owner = registry::choose_owner(store, owner.owner, "--owner").await?;
-            let (token, secret) = tokens::create(store, owner, allow.into_iter().collect(), name, expires_in).await?;
+            let (token, secret) =
+                tokens::create(store, owner, allow.into_iter().collect(), name, expires_in).await?;
             note(format_args!(
                 "Created the token {:?} for the owner {:?}, with {}.",
                 token.name,
@@ -95,12 +102,24 @@ fn table(tokens: &[Token]) -> String {
             status.into(),
         ]
     };
-    let header = ["ID", "NAME", "OWNER", "ALLOW", "CREATED", "EXPIRES", "STATUS"].map(String::from);
+    let header = [
+        "ID", "NAME", "OWNER", "ALLOW", "CREATED", "EXPIRES", "STATUS",
+    ]
+    .map(String::from);
     let rows: Vec<_> = [header].into_iter().chain(tokens.iter().map(row)).collect();
-    let widths: [usize; 7] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let widths: [usize; 7] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let line = |row: &[String; 7]| {
-        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+        row.iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }

@@ -32,11 +32,20 @@ Examples:
   SCHEMAGATE_FROM_TOKEN=... schemagate import --from https://auth.example.com --dry-run")]
 pub struct Import {
     /// Files to read; - is stdin
-    #[arg(value_name = "FILE", required_unless_present = "from", conflicts_with = "from")]
+    #[arg(
+        value_name = "FILE",
+        required_unless_present = "from",
+        conflicts_with = "from"
+    )]
     files: Vec<PathBuf>,
 
     /// Read this server's v3alpha search, with the token in SCHEMAGATE_FROM_TOKEN
-    #[arg(long, env = "SCHEMAGATE_FROM", hide_env_values = true, value_name = "URL")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_FROM",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
     from: Option<String>,
 
     /// Put everything under this owner [default: each record's own, else the database's only owner]
@@ -61,24 +70,34 @@ pub fn read_file(path: &Path) -> Result<(String, String)> {
     let mut bytes = Vec::new();
     let (name, outcome) = match path.to_str() {
         Some("-") => ("stdin".into(), io::stdin().read_to_end(&mut bytes)),
-        _ => (path.display().to_string(), std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))),
+        _ => (
+            path.display().to_string(),
+            std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
+        ),
     };
     outcome.map_err(|error| Error::Invalid(format!("Cannot read {name}: {error}")))?;
-    let text = transfer::decode(bytes).map_err(|error| Error::Invalid(format!("{name}: {error}")))?;
+    let text =
+        transfer::decode(bytes).map_err(|error| Error::Invalid(format!("{name}: {error}")))?;
     Ok((name, text))
 }
 
 /// `employees.json` and `employees.schema.json` both give `employees`.
 fn type_from_name(path: &Path) -> Option<String> {
-    let stem = path.file_stem()?.to_str().filter(|_| path != Path::new("-"))?;
+    let stem = path
+        .file_stem()?
+        .to_str()
+        .filter(|_| path != Path::new("-"))?;
     Some(stem.strip_suffix(".schema").unwrap_or(stem).into())
 }
 
 /// Drawn only on a terminal.
 fn progress_bar(step: &'static str) -> impl Fn(usize, usize) + Sync {
-    let style =
-        ProgressStyle::with_template("{msg} {wide_bar} {percent}%").unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(0).with_style(style).with_message(step).with_finish(ProgressFinish::AndClear);
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(0)
+        .with_style(style)
+        .with_message(step)
+        .with_finish(ProgressFinish::AndClear);
     move |added, done| {
         bar.inc_length(added as u64);
         bar.inc(done as u64);
@@ -88,15 +107,24 @@ fn progress_bar(step: &'static str) -> impl Fn(usize, usize) + Sync {
 async fn load(options: &Import) -> Result<Loaded> {
     let (mut loaded, progress) = (Loaded::default(), progress_bar("Checking"));
     if let Some(address) = &options.from {
-        let token = std::env::var("SCHEMAGATE_FROM_TOKEN").ok().filter(|token| !token.is_empty());
-        for page in Remote::new(address, token, options.timeout)?.pages(|message| note(message)).await? {
+        let token = std::env::var("SCHEMAGATE_FROM_TOKEN")
+            .ok()
+            .filter(|token| !token.is_empty());
+        for page in Remote::new(address, token, options.timeout)?
+            .pages(|message| note(message))
+            .await?
+        {
             loaded.add(&page, &progress)?;
         }
     }
     for path in &options.files {
         let (name, text) = read_file(path)?;
         loaded.add(
-            &Source { name, text, bare_type: options.type_name.clone().or_else(|| type_from_name(path)) },
+            &Source {
+                name,
+                text,
+                bare_type: options.type_name.clone().or_else(|| type_from_name(path)),
+            },
             &progress,
         )?;
     }
@@ -106,16 +134,32 @@ async fn load(options: &Import) -> Result<Loaded> {
 pub async fn import(url: &str, options: Import) -> Result<()> {
     let Loaded { batches, warnings } = load(&options).await?;
     for (origin, warning) in warnings.iter().take(SHOWN_WARNINGS) {
-        note(format_args!("warning: {origin}, at {}: {}", warning.pointer, warning.message));
+        note(format_args!(
+            "warning: {origin}, at {}: {}",
+            warning.pointer, warning.message
+        ));
     }
     if warnings.len() > SHOWN_WARNINGS {
-        note(format_args!("warning: and {} more", warnings.len() - SHOWN_WARNINGS));
+        note(format_args!(
+            "warning: and {} more",
+            warnings.len() - SHOWN_WARNINGS
+        ));
     }
     let mut by_owner = BTreeMap::<Owner, Batch>::new();
-    let (Summary { added, replaced, skipped }, owners) = with_store(url, async |store| {
+    let (
+        Summary {
+            added,
+            replaced,
+            skipped,
+        },
+        owners,
+    ) = with_store(url, async |store| {
         for (named, batch) in batches {
             by_owner
-                .entry(registry::choose_owner(store, options.owner.clone().or(named), "--owner").await?)
+                .entry(
+                    registry::choose_owner(store, options.owner.clone().or(named), "--owner")
+                        .await?,
+                )
                 .or_default()
                 .absorb(batch);
         }
@@ -123,12 +167,25 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
             [only] => format!("the owner {:?}", only.as_str()),
             all => format!("{} owners", all.len()),
         };
-        let mode = if options.dry_run { Mode::DryRun } else { Mode::Merge };
-        Ok((registry::import::import(store, by_owner, mode, progress_bar("Storing")).await?, owners))
+        let mode = if options.dry_run {
+            Mode::DryRun
+        } else {
+            Mode::Merge
+        };
+        Ok((
+            registry::import::import(store, by_owner, mode, progress_bar("Storing")).await?,
+            owners,
+        ))
     })
     .await?;
-    let verb = if options.dry_run { "Dry run, nothing stored" } else { "Imported" };
-    print(format_args!("{verb}: {added} added, {replaced} replaced, {skipped} skipped as identical, for {owners}."))
+    let verb = if options.dry_run {
+        "Dry run, nothing stored"
+    } else {
+        "Imported"
+    };
+    print(format_args!(
+        "{verb}: {added} added, {replaced} replaced, {skipped} skipped as identical, for {owners}."
+    ))
 }
 
 pub async fn export(store: &Store, owner: Option<Owner>) -> Result<()> {
@@ -136,9 +193,15 @@ pub async fn export(store: &Store, owner: Option<Owner>) -> Result<()> {
     let known = store.reader().counters().await?;
     // A mistyped owner would otherwise give an empty backup that looks like a good one.
     if !known.is_empty() && known.iter().all(|counters| counters.owner != owner) {
-        return Err(Error::Invalid(format!("The database has no owner {:?}", owner.as_str())));
+        return Err(Error::Invalid(format!(
+            "The database has no owner {:?}",
+            owner.as_str()
+        )));
     }
     let mut writer = Writer::new(BufWriter::new(io::stdout()), &owner).map_err(unwritable)?;
-    registry::export::export(store, &Caller::operator(owner), |item| writer.write(item).map_err(unwritable)).await?;
+    registry::export::export(store, &Caller::operator(owner), |item| {
+        writer.write(item).map_err(unwritable)
+    })
+    .await?;
     writer.finish().map_err(unwritable)
 }

@@ -24,7 +24,10 @@ pub struct Access {
 }
 
 impl Access {
-    pub const FULL: Self = Self { read: true, write: true };
+    pub const FULL: Self = Self {
+        read: true,
+        write: true,
+    };
 }
 
 /// By [`Audience`].
@@ -33,10 +36,15 @@ pub struct Grants(pub [Access; 2]);
 
 impl Grants {
     pub fn read(schema: &Value, pointer: &str) -> Result<Option<Self>> {
-        let Some(value) = schema.get(KEYWORD) else { return Ok(None) };
+        let Some(value) = schema.get(KEYWORD) else {
+            return Ok(None);
+        };
         let pointer = json::pointer(pointer, KEYWORD);
         let object = value.as_object().ok_or_else(|| {
-            invalid(&pointer, "a permission must be an object such as {\"self\": \"r\", \"owner\": \"rw\"}")
+            invalid(
+                &pointer,
+                "a permission must be an object such as {\"self\": \"r\", \"owner\": \"rw\"}",
+            )
         })?;
         let mut grants = Self::default();
         for (name, letters) in object {
@@ -46,9 +54,15 @@ impl Grants {
                 "owner" => Audience::Owner,
                 _ => return Err(refuse("a permission can name only \"self\" and \"owner\"")),
             };
-            let letters = letters.as_str().filter(|letters| letters.chars().all(|letter| "rw".contains(letter)));
-            let letters = letters.ok_or_else(|| refuse("a permission must be a string of the letters r and w"))?;
-            grants.0[audience as usize] = Access { read: letters.contains('r'), write: letters.contains('w') };
+            let letters = letters
+                .as_str()
+                .filter(|letters| letters.chars().all(|letter| "rw".contains(letter)));
+            let letters = letters
+                .ok_or_else(|| refuse("a permission must be a string of the letters r and w"))?;
+            grants.0[audience as usize] = Access {
+                read: letters.contains('r'),
+                write: letters.contains('w'),
+            };
         }
         Ok(Some(grants))
     }
@@ -57,8 +71,14 @@ impl Grants {
 impl Graph {
     /// The access to a place inside something with the access `outer`. Every grant there can only narrow it.
     pub fn access(&self, place: &[NodeId], audience: Audience, outer: Access) -> Access {
-        let grants = place.iter().filter_map(|id| self[*id].grants).map(|grants| grants.0[audience as usize]);
-        grants.fold(outer, |all, one| Access { read: all.read && one.read, write: all.write && one.write })
+        let grants = place
+            .iter()
+            .filter_map(|id| self[*id].grants)
+            .map(|grants| grants.0[audience as usize]);
+        grants.fold(outer, |all, one| Access {
+            read: all.read && one.read,
+            write: all.write && one.write,
+        })
     }
 
     pub fn has_grants(&self) -> bool {

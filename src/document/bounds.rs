@@ -20,21 +20,28 @@ pub fn check_keys(value: &Value) -> Result<()> {
             Value::Object(object) if object.contains_key(json::RESERVED_KEY) => {
                 Some(json::pointer("", json::RESERVED_KEY))
             }
-            Value::Object(object) => {
-                object.iter().find_map(|(key, inner)| find(inner).map(|rest| json::pointer("", key) + &rest))
-            }
-            Value::Array(items) => {
-                items.iter().enumerate().find_map(|(index, inner)| find(inner).map(|rest| format!("/{index}{rest}")))
-            }
+            Value::Object(object) => object
+                .iter()
+                .find_map(|(key, inner)| find(inner).map(|rest| json::pointer("", key) + &rest)),
+            Value::Array(items) => items
+                .iter()
+                .enumerate()
+                .find_map(|(index, inner)| find(inner).map(|rest| format!("/{index}{rest}"))),
             _ => None,
         }
     }
-    find(value).map_or(Ok(()), |pointer| Err(invalid(pointer, "this key is reserved")))
+    find(value).map_or(Ok(()), |pointer| {
+        Err(invalid(pointer, "this key is reserved"))
+    })
 }
 
 /// Counts the subschemas with every `$ref` expanded. Once this passes, every walk over the graph ends soon.
 pub fn check_expansion(graph: &Graph) -> Result<usize> {
-    let mut walk = Walk { graph, levels: vec![None; graph.nodes.len()], count: 0 };
+    let mut walk = Walk {
+        graph,
+        levels: vec![None; graph.nodes.len()],
+        count: 0,
+    };
     walk.visit(graph.root, 1, 0)?;
     Ok(walk.count)
 }
@@ -57,7 +64,10 @@ impl Walk<'_> {
             match self.levels[*next] {
                 None => self.visit(*next, depth + 1, level)?,
                 Some(earlier) if earlier == level => {
-                    let pointer = json::pointer(self.graph[id].pointer.as_deref().unwrap_or_default(), via.keyword());
+                    let pointer = json::pointer(
+                        self.graph[id].pointer.as_deref().unwrap_or_default(),
+                        via.keyword(),
+                    );
                     return Err(invalid(
                         pointer,
                         "this leads back to itself without entering a property or item, so validation would never end",

@@ -35,7 +35,10 @@ struct Deadline {
 
 impl Deadline {
     fn at(cpu: Duration, now: Duration) -> Self {
-        Self { cpu, earliest: Instant::now() + cpu.saturating_sub(now) }
+        Self {
+            cpu,
+            earliest: Instant::now() + cpu.saturating_sub(now),
+        }
     }
 }
 
@@ -73,7 +76,10 @@ pub fn allocated() -> isize {
 pub fn within<T>(time: Duration, memory: &'static Limit, work: impl FnOnce() -> T) -> Result<T> {
     let outer = DEADLINE.get();
     let now = cpu_time();
-    DEADLINE.set(Some(Deadline::at(outer.map_or(now + time, |outer| outer.cpu.min(now + time)), now)));
+    DEADLINE.set(Some(Deadline::at(
+        outer.map_or(now + time, |outer| outer.cpu.min(now + time)),
+        now,
+    )));
     let _restore = OnDrop(|| DEADLINE.set(outer));
     in_room(Some(memory), work)
 }
@@ -84,11 +90,25 @@ pub fn in_room<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> R
 }
 
 /// Like [`in_room`], with the limit counted from an earlier reading of [`allocated`].
-pub fn in_room_since<T>(start: isize, memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
+pub fn in_room_since<T>(
+    start: isize,
+    memory: Option<&'static Limit>,
+    work: impl FnOnce() -> T,
+) -> Result<T> {
     let outer = ROOM.get();
-    let room = outer.unwrap_or(Room { light_until: allocated() + LIGHT_BYTES, ceiling: None });
+    let room = outer.unwrap_or(Room {
+        light_until: allocated() + LIGHT_BYTES,
+        ceiling: None,
+    });
     let own = memory.map(|limit| (start + limit.max as isize, limit));
-    ROOM.set(Some(Room { ceiling: room.ceiling.into_iter().chain(own).min_by_key(|(bytes, _)| *bytes), ..room }));
+    ROOM.set(Some(Room {
+        ceiling: room
+            .ceiling
+            .into_iter()
+            .chain(own)
+            .min_by_key(|(bytes, _)| *bytes),
+        ..room
+    }));
     let _restore = OnDrop(|| {
         ROOM.set(outer);
         if outer.is_none()
@@ -139,7 +159,10 @@ pub fn reserve(bytes: usize) {
             HELD_TURN.with_borrow_mut(|held| _ = held.get_or_insert_with(|| TURN.lock()));
         }
     }
-    if let Some(deadline) = DEADLINE.get().filter(|deadline| Instant::now() >= deadline.earliest) {
+    if let Some(deadline) = DEADLINE
+        .get()
+        .filter(|deadline| Instant::now() >= deadline.earliest)
+    {
         let now = cpu_time();
         if now >= deadline.cpu {
             stop("0.6 s of work on one document or value");
@@ -171,10 +194,18 @@ mod tests {
 
     #[test]
     fn the_tightest_room_stops_the_work_and_names_itself() {
-        let nested = |outer, inner, bytes| in_room(Some(outer), || in_room(Some(inner), || take(bytes))).flatten();
-        for (outer, inner) in [(&WORK_MEMORY, &LISTING_MEMORY), (&LISTING_MEMORY, &WORK_MEMORY)] {
+        let nested = |outer, inner, bytes| {
+            in_room(Some(outer), || in_room(Some(inner), || take(bytes))).flatten()
+        };
+        for (outer, inner) in [
+            (&WORK_MEMORY, &LISTING_MEMORY),
+            (&LISTING_MEMORY, &WORK_MEMORY),
+        ] {
             assert_eq!(nested(outer, inner, LISTING_MEMORY.max), Ok(()));
-            assert_eq!(nested(outer, inner, LISTING_MEMORY.max + 1), Err(LISTING_MEMORY.exceeded()));
+            assert_eq!(
+                nested(outer, inner, LISTING_MEMORY.max + 1),
+                Err(LISTING_MEMORY.exceeded())
+            );
         }
     }
 

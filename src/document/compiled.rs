@@ -12,8 +12,8 @@ use jsonschema::{PatternCache, Validator};
 use serde_json::Value;
 
 use super::{
-    Audience, Change, Field, Verdict, Violation, as_one_job, bounds, budget, compat, form, graph::Graph, meter,
-    pattern, validate,
+    Audience, Change, Field, Verdict, Violation, as_one_job, bounds, budget, compat, form,
+    graph::Graph, meter, pattern, validate,
 };
 use crate::domain::{Result, json, limits};
 
@@ -34,7 +34,12 @@ impl Compiled {
         let before = budget::allocated();
         let (graph, _) = as_one_job(|| Graph::read(json::parse(text.as_bytes())?))?;
         let footprint = (budget::allocated() - before).into();
-        Ok(Self { graph, validator: OnceLock::new(), forms: Default::default(), footprint })
+        Ok(Self {
+            graph,
+            validator: OnceLock::new(),
+            forms: Default::default(),
+            footprint,
+        })
     }
 
     /// The memory held now. It grows as parts are built, and as patterns fill their own caches.
@@ -43,7 +48,10 @@ impl Compiled {
     }
 
     pub fn fields(&self, audience: Audience) -> Result<Arc<[Field]>> {
-        self.once(&self.forms[audience as usize], || Ok(form::fields(&self.graph, audience)?.into())).cloned()
+        self.once(&self.forms[audience as usize], || {
+            Ok(form::fields(&self.graph, audience)?.into())
+        })
+        .cloned()
     }
 
     pub fn validate(&self, data: &Value, audience: Audience) -> Result<Vec<Violation>> {
@@ -60,7 +68,10 @@ impl Compiled {
             && json::length(data) <= pattern::BRIEF_TEXT_BYTES
             && self.graph.patterns.values().all(pattern::Pattern::is_brief);
         let work = || self.validate(data, audience);
-        is_light.then(|| budget::within(BRIEF_TIME, &limits::BRIEF_MEMORY, work))?.ok()?.ok()
+        is_light
+            .then(|| budget::within(BRIEF_TIME, &limits::BRIEF_MEMORY, work))?
+            .ok()?
+            .ok()
     }
 
     /// Would `new` accept all data that this document accepts?
@@ -73,11 +84,17 @@ impl Compiled {
     }
 
     pub(super) fn validator(&self) -> Result<&Validator> {
-        self.once(&self.validator, || meter::compile(&self.graph, self.graph.root, PatternCache::new()))
+        self.once(&self.validator, || {
+            meter::compile(&self.graph, self.graph.root, PatternCache::new())
+        })
     }
 
     /// Builds outside the cell, because building can wait for its turn.
-    fn once<'a, T>(&self, cell: &'a OnceLock<T>, build: impl FnOnce() -> Result<T>) -> Result<&'a T> {
+    fn once<'a, T>(
+        &self,
+        cell: &'a OnceLock<T>,
+        build: impl FnOnce() -> Result<T>,
+    ) -> Result<&'a T> {
         match cell.get() {
             Some(built) => Ok(built),
             None => self.weighing(|| as_one_job(build).map(|built| cell.get_or_init(|| built))),
@@ -93,7 +110,8 @@ impl Compiled {
         let copy = outcome.clone();
         let copy_bytes = budget::allocated() - uncopied;
         drop(outcome);
-        self.footprint.fetch_add(budget::allocated() - before - copy_bytes, Relaxed);
+        self.footprint
+            .fetch_add(budget::allocated() - before - copy_bytes, Relaxed);
         copy
     }
 }

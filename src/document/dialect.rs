@@ -8,7 +8,11 @@ use crate::domain::{Error, Rejection, Result, json};
 
 pub fn named(schema: &Value) -> Option<Draft> {
     let uri = schema.get("$schema")?.as_str()?.trim_end_matches('#');
-    match uri.strip_prefix("https://").or(uri.strip_prefix("http://"))?.strip_prefix("json-schema.org/")? {
+    match uri
+        .strip_prefix("https://")
+        .or(uri.strip_prefix("http://"))?
+        .strip_prefix("json-schema.org/")?
+    {
         "draft-04/schema" => Some(Draft::Draft4),
         "draft-06/schema" => Some(Draft::Draft6),
         "draft-07/schema" => Some(Draft::Draft7),
@@ -24,12 +28,17 @@ pub fn survey(source: &Value) -> Result<Survey<'_>> {
         return Survey::new(source, draft);
     }
     let modern = match Survey::new(source, Draft::Draft202012) {
-        Err(Error::Rejected(_, Rejection::SchemaInvalid { pointer, message })) => Warning { pointer, message },
+        Err(Error::Rejected(_, Rejection::SchemaInvalid { pointer, message })) => {
+            Warning { pointer, message }
+        }
         other => return other,
     };
     match Survey::new(source, Draft::Draft7) {
         Ok(mut survey) => {
-            let message = format!("Read as draft 7, because it is not valid as 2020-12: {}", modern.message);
+            let message = format!(
+                "Read as draft 7, because it is not valid as 2020-12: {}",
+                modern.message
+            );
             survey.warnings.insert(0, Warning { message, ..modern });
             Ok(survey)
         }
@@ -52,10 +61,17 @@ pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
         return Ok(());
     }
     // Each error copies its path and its value, so only the innermost faulty subschema is asked for its errors.
-    let inner = schema.as_object().into_iter().flat_map(|object| keywords::subschemas(object, draft));
+    let inner = schema
+        .as_object()
+        .into_iter()
+        .flat_map(|object| keywords::subschemas(object, draft));
     for subschema in inner.filter(|subschema| subschema.value.is_object()) {
         budget::tick();
-        check(subschema.value, &format!("{pointer}{}", subschema.path), draft)?;
+        check(
+            subschema.value,
+            &format!("{pointer}{}", subschema.path),
+            draft,
+        )?;
     }
     budget::reserve(json::count(schema) * meter::error_bytes(schema));
     meta.validate(schema).map_err(|error| {
@@ -68,16 +84,28 @@ pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
 fn deepest(error: &ValidationError<'_>) -> (String, String) {
     if let ValidationErrorKind::AnyOf { context } = error.kind() {
         let candidates = context.iter().flatten().map(deepest);
-        if let Some(found) = candidates.reduce(|best, next| if next.0.len() > best.0.len() { next } else { best }) {
+        if let Some(found) = candidates.reduce(|best, next| {
+            if next.0.len() > best.0.len() {
+                next
+            } else {
+                best
+            }
+        }) {
             return found;
         }
     }
     let value = error.instance().to_string();
-    let value = if value.len() <= 60 { value } else { "the value".into() };
+    let value = if value.len() <= 60 {
+        value
+    } else {
+        "the value".into()
+    };
     let place = error.instance_path().to_string();
     let message = match error.kind() {
         ValidationErrorKind::Enum { .. } if place.contains("/type") => {
-            format!("{value} is not one of the types array, boolean, integer, null, number, object and string")
+            format!(
+                "{value} is not one of the types array, boolean, integer, null, number, object and string"
+            )
         }
         _ => error.masked_with(value).to_string(),
     };

@@ -13,17 +13,34 @@ use crate::domain::json;
 pub type Finish<'a> = &'a dyn Fn(NodeId, &'static str, Map<String, Value>) -> Value;
 
 pub fn plain(graph: &Graph, root: NodeId) -> Value {
-    finished(graph, root, &|id, _, schema| if graph[id].never { Value::Bool(false) } else { schema.into() })
+    finished(graph, root, &|id, _, schema| {
+        if graph[id].never {
+            Value::Bool(false)
+        } else {
+            schema.into()
+        }
+    })
 }
 
 pub fn finished(graph: &Graph, root: NodeId, finish: Finish<'_>) -> Value {
-    let mut emitter = Emitter { graph, finish, definitions: IndexSet::new() };
+    let mut emitter = Emitter {
+        graph,
+        finish,
+        definitions: IndexSet::new(),
+    };
     let body = emitter.schema(root, "$ref");
     let mut definitions = Map::new();
     while let Some(id) = emitter.definitions.get_index(definitions.len()).copied() {
-        definitions.insert(format!("d{}", definitions.len()), emitter.inline(id, "$ref"));
+        definitions.insert(
+            format!("d{}", definitions.len()),
+            emitter.inline(id, "$ref"),
+        );
     }
-    if definitions.is_empty() { body } else { json!({ "allOf": [body], "$defs": definitions }) }
+    if definitions.is_empty() {
+        body
+    } else {
+        json!({ "allOf": [body], "$defs": definitions })
+    }
 }
 
 struct Emitter<'a> {
@@ -40,8 +57,13 @@ impl Emitter<'_> {
     fn schema(&mut self, id: NodeId, under: &'static str) -> Value {
         let node = &self.graph[id];
         // A compiled `not` keeps a copy of its subschema, and gives each of its errors another.
-        let is_copied = under == "not" && (!node.edges.is_empty() || json::length(&node.facts) > 256);
-        if node.shared || is_copied { json!({ "$ref": self.reference(id) }) } else { self.inline(id, under) }
+        let is_copied =
+            under == "not" && (!node.edges.is_empty() || json::length(&node.facts) > 256);
+        if node.shared || is_copied {
+            json!({ "$ref": self.reference(id) })
+        } else {
+            self.inline(id, under)
+        }
     }
 
     fn inline(&mut self, id: NodeId, under: &'static str) -> Value {
@@ -54,13 +76,19 @@ impl Emitter<'_> {
                 continue;
             }
             let inner = self.schema(*next, via.keyword());
-            let keyword = if *via == Via::Ref(1) { "allOf" } else { via.keyword() };
+            let keyword = if *via == Via::Ref(1) {
+                "allOf"
+            } else {
+                via.keyword()
+            };
             let slot = schema.entry(keyword).or_insert(Value::Null);
             match via {
-                Via::Ref(_) | Via::AllOf(_) | Via::AnyOf(_) | Via::OneOf(_) | Via::Prefix(_) => match slot {
-                    Value::Array(list) => list.push(inner),
-                    _ => *slot = vec![inner].into(),
-                },
+                Via::Ref(_) | Via::AllOf(_) | Via::AnyOf(_) | Via::OneOf(_) | Via::Prefix(_) => {
+                    match slot {
+                        Value::Array(list) => list.push(inner),
+                        _ => *slot = vec![inner].into(),
+                    }
+                }
                 Via::Property(name) | Via::Pattern(name) | Via::Dependent(name, _) => {
                     slot[name] = match slot[name].take() {
                         Value::Null => inner,

@@ -69,7 +69,10 @@ impl Via {
     /// Applies to the same value as its parent, and not to something inside it.
     pub fn is_in_place(&self) -> bool {
         use Via::*;
-        matches!(self, Ref(_) | AllOf(_) | AnyOf(_) | OneOf(_) | Not | If | Then | Else | Dependent(..))
+        matches!(
+            self,
+            Ref(_) | AllOf(_) | AnyOf(_) | OneOf(_) | Not | If | Then | Else | Dependent(..)
+        )
     }
 
     pub fn keyword(&self) -> &'static str {
@@ -110,11 +113,17 @@ impl Node {
 
     /// The subschemas of one keyword.
     pub fn under<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = NodeId> + 'a {
-        self.edges.iter().filter(move |(via, _)| via.keyword() == keyword).map(|(_, id)| *id)
+        self.edges
+            .iter()
+            .filter(move |(via, _)| via.keyword() == keyword)
+            .map(|(_, id)| *id)
     }
 
     pub fn certain(&self) -> impl Iterator<Item = NodeId> {
-        self.edges.iter().filter(|(via, _)| via.is_certain()).map(|(_, id)| *id)
+        self.edges
+            .iter()
+            .filter(|(via, _)| via.is_certain())
+            .map(|(_, id)| *id)
     }
 
     /// The branches of `anyOf` and of `oneOf`, where present.
@@ -126,31 +135,49 @@ impl Node {
     }
 
     pub fn property_names(&self) -> impl Iterator<Item = &str> {
-        self.edges.keys().filter_map(|via| if let Via::Property(name) = via { Some(name.as_str()) } else { None })
+        self.edges.keys().filter_map(|via| {
+            if let Via::Property(name) = via {
+                Some(name.as_str())
+            } else {
+                None
+            }
+        })
     }
 
     pub fn key_patterns(&self) -> impl Iterator<Item = (&str, NodeId)> {
-        self.edges
-            .iter()
-            .filter_map(|(via, id)| if let Via::Pattern(text) = via { Some((text.as_str(), *id)) } else { None })
+        self.edges.iter().filter_map(|(via, id)| {
+            if let Via::Pattern(text) = via {
+                Some((text.as_str(), *id))
+            } else {
+                None
+            }
+        })
     }
 
     pub fn required(&self) -> impl Iterator<Item = &str> {
-        self.facts.get("required").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str)
+        self.facts
+            .get("required")
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str)
     }
 
     /// Each property of `dependentRequired`, with those that it requires.
     pub fn dependencies(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.facts.get("dependentRequired").and_then(Value::as_object).into_iter().flatten().flat_map(
-            |(name, needed)| {
+        self.facts
+            .get("dependentRequired")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flatten()
+            .flat_map(|(name, needed)| {
                 needed
                     .as_array()
                     .into_iter()
                     .flatten()
                     .filter_map(Value::as_str)
                     .map(move |needed| (name.as_str(), needed))
-            },
-        )
+            })
     }
 
     pub fn accepts_anything(&self) -> bool {
@@ -168,7 +195,11 @@ impl std::ops::Index<NodeId> for Graph {
 
 impl Graph {
     pub fn written(&self, id: NodeId) -> &Value {
-        self[id].pointer.as_ref().and_then(|pointer| self.source.pointer(pointer)).unwrap_or(&Value::Bool(true))
+        self[id]
+            .pointer
+            .as_ref()
+            .and_then(|pointer| self.source.pointer(pointer))
+            .unwrap_or(&Value::Bool(true))
     }
 
     /// The nodes and all that they lead to along the chosen edges, depth first.
@@ -178,7 +209,14 @@ impl Graph {
         let mut waiting: Vec<_> = start.iter().rev().copied().collect();
         while let Some(id) = waiting.pop() {
             if found.insert(id) {
-                waiting.extend(self[id].edges.iter().rev().filter(|(via, _)| follow(via)).map(|(_, id)| *id));
+                waiting.extend(
+                    self[id]
+                        .edges
+                        .iter()
+                        .rev()
+                        .filter(|(via, _)| follow(via))
+                        .map(|(_, id)| *id),
+                );
             }
         }
         found.into_iter().collect()
@@ -199,7 +237,9 @@ impl Graph {
                 Step::Key(name) => {
                     found.extend(node.edge(&Via::Property(name.clone())));
                     if !self.patterns.is_empty() {
-                        let matching = node.key_patterns().filter(|(text, _)| self.patterns[*text].matches(name));
+                        let matching = node
+                            .key_patterns()
+                            .filter(|(text, _)| self.patterns[*text].matches(name));
                         found.extend(matching.map(|(_, id)| id));
                     }
                     Via::Additional
@@ -220,7 +260,11 @@ impl Graph {
     pub fn enter(&self, place: &[NodeId], step: &Step) -> Vec<NodeId> {
         let mut inner = self.step(place, step);
         if inner.is_empty() {
-            let rest = if matches!(step, Step::Key(_)) { Via::UnevaluatedProperties } else { Via::UnevaluatedItems };
+            let rest = if matches!(step, Step::Key(_)) {
+                Via::UnevaluatedProperties
+            } else {
+                Via::UnevaluatedItems
+            };
             inner.extend(place.iter().filter_map(|id| self[*id].edge(&rest)));
         }
         self.place(&inner)
@@ -228,19 +272,31 @@ impl Graph {
 
     /// The highest value that any of the parts gives a keyword.
     pub fn highest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
-        parts.iter().filter_map(|id| self[*id].facts.get(keyword)?.as_f64()).reduce(f64::max)
+        parts
+            .iter()
+            .filter_map(|id| self[*id].facts.get(keyword)?.as_f64())
+            .reduce(f64::max)
     }
 
     pub fn lowest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
-        parts.iter().filter_map(|id| self[*id].facts.get(keyword)?.as_f64()).reduce(f64::min)
+        parts
+            .iter()
+            .filter_map(|id| self[*id].facts.get(keyword)?.as_f64())
+            .reduce(f64::min)
     }
 
     pub fn text_fact(&self, parts: &[NodeId], keyword: &str) -> Option<&str> {
-        parts.iter().find_map(|id| self[*id].facts.get(keyword)?.as_str())
+        parts
+            .iter()
+            .find_map(|id| self[*id].facts.get(keyword)?.as_str())
     }
 
     /// The length of the longest tuple among the parts.
     pub fn tuple_length(&self, parts: &[NodeId]) -> usize {
-        parts.iter().map(|id| self[*id].under("prefixItems").count()).max().unwrap_or(0)
+        parts
+            .iter()
+            .map(|id| self[*id].under("prefixItems").count())
+            .max()
+            .unwrap_or(0)
     }
 }

@@ -55,7 +55,10 @@ pub const FORMATS: &[(&str, &str)] = &[
 ];
 
 pub fn format_example(format: &str) -> Option<&'static str> {
-    FORMATS.iter().find(|(name, _)| *name == format).map(|(_, example)| *example)
+    FORMATS
+        .iter()
+        .find(|(name, _)| *name == format)
+        .map(|(_, example)| *example)
 }
 
 pub struct Subschema<'a> {
@@ -72,17 +75,31 @@ pub fn subschemas(schema: &Map<String, Value>, draft: Draft) -> Vec<Subschema<'_
     let mut found = Vec::new();
     for (keyword, value) in schema {
         let path = || json::pointer("", keyword);
-        let one = |via| vec![Subschema { via, path: path(), value }];
+        let one = |via| {
+            vec![Subschema {
+                via,
+                path: path(),
+                value,
+            }]
+        };
         let listed = |via: fn(usize) -> Via| {
             let items = value.as_array().into_iter().flatten().enumerate();
             items
-                .map(|(index, value)| Subschema { via: Some(via(index)), path: json::pointer(&path(), index), value })
+                .map(|(index, value)| Subschema {
+                    via: Some(via(index)),
+                    path: json::pointer(&path(), index),
+                    value,
+                })
                 .collect()
         };
         let named = |via: fn(String) -> Option<Via>| {
             let members = value.as_object().into_iter().flatten();
             members
-                .map(|(name, value)| Subschema { via: via(name.clone()), path: json::pointer(&path(), name), value })
+                .map(|(name, value)| Subschema {
+                    via: via(name.clone()),
+                    path: json::pointer(&path(), name),
+                    value,
+                })
                 .collect()
         };
         found.extend(match keyword.as_str() {
@@ -103,8 +120,12 @@ pub fn subschemas(schema: &Map<String, Value>, draft: Draft) -> Vec<Subschema<'_
             "if" if draft >= Draft7 => one(Some(Via::If)),
             "then" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Then)),
             "else" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Else)),
-            "dependentSchemas" if draft >= Draft201909 => named(|name| Some(Via::Dependent(name, 0))),
-            "unevaluatedProperties" if draft >= Draft201909 => one(Some(Via::UnevaluatedProperties)),
+            "dependentSchemas" if draft >= Draft201909 => {
+                named(|name| Some(Via::Dependent(name, 0)))
+            }
+            "unevaluatedProperties" if draft >= Draft201909 => {
+                one(Some(Via::UnevaluatedProperties))
+            }
             "unevaluatedItems" if draft >= Draft201909 => one(Some(Via::UnevaluatedItems)),
             "prefixItems" if draft >= Draft202012 => listed(Via::Prefix),
             _ => continue,

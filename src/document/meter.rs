@@ -33,9 +33,14 @@ thread_local! {
 }
 
 pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Validator> {
-    let edges = graph.reach(&[root], |_| true).into_iter().flat_map(|id| &graph[id].edges);
-    let branches: Vec<_> =
-        edges.filter(|(via, _)| matches!(via, Via::AnyOf(_) | Via::OneOf(_))).map(|(_, id)| *id).collect();
+    let edges = graph
+        .reach(&[root], |_| true)
+        .into_iter()
+        .flat_map(|id| &graph[id].edges);
+    let branches: Vec<_> = edges
+        .filter(|(via, _)| matches!(via, Via::AnyOf(_) | Via::OneOf(_)))
+        .map(|(_, id)| *id)
+        .collect();
     let in_union: HashSet<_> = graph.reach(&branches, |_| true).into_iter().collect();
     let meters = RefCell::new(Vec::new());
     let finish = |id: NodeId, under: &'static str, schema: Map<String, Value>| {
@@ -45,7 +50,8 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in the cache.
         for (text, _) in graph[id].key_patterns() {
             budget::tick();
-            let _ = options(patterns.clone()).build(&json!({ "patternProperties": { text: false } }));
+            let _ =
+                options(patterns.clone()).build(&json!({ "patternProperties": { text: false } }));
         }
         let mut meters = meters.borrow_mut();
         let meter = Value::Object([(METER.into(), meters.len().into())].into_iter().collect());
@@ -53,16 +59,25 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         if schema.is_empty() {
             meter
         } else {
-            Value::Object([("allOf".into(), vec![meter, schema.into()].into())].into_iter().collect())
+            Value::Object(
+                [("allOf".into(), vec![meter, schema.into()].into())]
+                    .into_iter()
+                    .collect(),
+            )
         }
     };
     let (schema, meters) = (emit::finished(graph, root, &finish), meters.take());
     let options = options(patterns).with_keyword(METER, move |_, place, _| {
         budget::tick();
-        Ok(Box::new(meters[place.as_u64().unwrap_or_default() as usize].clone()))
+        Ok(Box::new(
+            meters[place.as_u64().unwrap_or_default() as usize].clone(),
+        ))
     });
     options.build(&schema).or_else(|error| {
-        graph.patterns.values().try_for_each(pattern::Pattern::check)?;
+        graph
+            .patterns
+            .values()
+            .try_for_each(pattern::Pattern::check)?;
         Err(invalid("", error.masked().to_string()))
     })
 }
@@ -78,7 +93,10 @@ fn options(patterns: PatternCache) -> ValidationOptions<'static> {
 
 /// Runs `work`, which collects the errors of `data`, within [`LISTING_MEMORY`].
 pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
-    LISTING.set(Some(Listing { per_error: error_bytes(data), copies: 0 }));
+    LISTING.set(Some(Listing {
+        per_error: error_bytes(data),
+        copies: 0,
+    }));
     let outcome = budget::in_room(Some(&LISTING_MEMORY), work);
     LISTING.set(None);
     outcome
@@ -91,7 +109,11 @@ pub fn error_bytes(value: &Value) -> usize {
 
 fn longest_path(value: &Value) -> usize {
     match value {
-        Value::Object(object) => object.iter().map(|(key, inner)| key.len() + longest_path(inner)).max().unwrap_or(0),
+        Value::Object(object) => object
+            .iter()
+            .map(|(key, inner)| key.len() + longest_path(inner))
+            .max()
+            .unwrap_or(0),
         _ => json::children(value).map(longest_path).max().unwrap_or(0),
     }
 }
@@ -115,20 +137,38 @@ impl Meter {
         Self {
             refuse: node.never.then_some(under),
             keywords: 1 + node.facts.len(),
-            names: node.required().chain(node.dependencies().map(|(_, needed)| needed)).map(Into::into).collect(),
+            names: node
+                .required()
+                .chain(node.dependencies().map(|(_, needed)| needed))
+                .map(Into::into)
+                .collect(),
             in_union,
-            longest_text: node.facts.get("pattern").and_then(Value::as_str).map(longest),
+            longest_text: node
+                .facts
+                .get("pattern")
+                .and_then(Value::as_str)
+                .map(longest),
             longest_key: longest_key.map(|limit| limit / node.key_patterns().count()),
         }
     }
 
     fn make_room(&self, value: &Value, mut listing: Listing) {
-        let missing = |object: &Map<_, _>| self.names.iter().filter(|name| !object.contains_key(&***name)).count();
-        let (errors, copy) = (self.keywords + value.as_object().map_or(0, missing), json::footprint(value));
+        let missing = |object: &Map<_, _>| {
+            self.names
+                .iter()
+                .filter(|name| !object.contains_key(&***name))
+                .count()
+        };
+        let (errors, copy) = (
+            self.keywords + value.as_object().map_or(0, missing),
+            json::footprint(value),
+        );
         let copies = if self.in_union { errors * copy } else { 0 };
         listing.copies += copies;
         LISTING.set(Some(listing));
-        LISTING_MEMORY.check(listing.copies).unwrap_or_else(|limit| budget::stop_with(limit));
+        LISTING_MEMORY
+            .check(listing.copies)
+            .unwrap_or_else(|limit| budget::stop_with(limit));
         // Only the last copies are sure not to have been made yet.
         budget::reserve(errors * listing.per_error + copies.max(copy));
     }
@@ -138,7 +178,9 @@ impl<'i> Keyword<'i> for Meter {
     fn is_valid(&self, value: &'i Value) -> bool {
         match (value, self.longest_text, self.longest_key) {
             (Value::String(text), Some(longest), _) => pattern::admit(text, longest),
-            (Value::Object(object), _, Some(longest)) => object.keys().for_each(|key| pattern::admit(key, longest)),
+            (Value::Object(object), _, Some(longest)) => {
+                object.keys().for_each(|key| pattern::admit(key, longest))
+            }
             _ => budget::tick(),
         }
         self.refuse.is_none()
@@ -149,6 +191,7 @@ impl<'i> Keyword<'i> for Meter {
             self.make_room(value, listing);
         }
         self.is_valid(value);
-        self.refuse.map_or(Ok(()), |keyword| Err(ValidationError::custom(keyword)))
+        self.refuse
+            .map_or(Ok(()), |keyword| Err(ValidationError::custom(keyword)))
     }
 }

@@ -60,12 +60,16 @@ impl Document {
 
     /// For one of a [`Series`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::within(limits::COMPILE_TIME, &limits::WORK_MEMORY, || Self::check(source, patterns))?
+        budget::within(limits::COMPILE_TIME, &limits::WORK_MEMORY, || {
+            Self::check(source, patterns)
+        })?
     }
 
     /// For a document that was accepted before, perhaps by a much faster machine or a leaner release.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::in_room(Some(&limits::RESTORE_MEMORY), || Self::check(source, patterns))?
+        budget::in_room(Some(&limits::RESTORE_MEMORY), || {
+            Self::check(source, patterns)
+        })?
     }
 
     fn check(source: Value, patterns: PatternCache) -> Result<Self> {
@@ -79,7 +83,9 @@ impl Document {
         let subschemas = bounds::check_expansion(&graph)?;
         meter::compile(&graph, graph.root, patterns)?;
         // Building the form is the exact test of its limits; most documents are too small to need it.
-        if subschemas > limits::FORM_FIELDS.max / 2 || subschemas * text.len() > limits::FORM_BYTES.max / 8 {
+        if subschemas > limits::FORM_FIELDS.max / 2
+            || subschemas * text.len() > limits::FORM_BYTES.max / 8
+        {
             for audience in [Audience::User, Audience::Owner] {
                 form::fields(&graph, audience)?;
             }
@@ -107,5 +113,9 @@ pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 /// The registry names the real action when it passes the refusal on.
 fn invalid(pointer: impl Into<String>, message: impl Into<String>) -> Error {
-    Rejection::SchemaInvalid { pointer: pointer.into(), message: message.into() }.of(Action::Create)
+    Rejection::SchemaInvalid {
+        pointer: pointer.into(),
+        message: message.into(),
+    }
+    .of(Action::Create)
 }

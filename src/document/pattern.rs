@@ -33,35 +33,65 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn new(text: &str, pointer: String) -> Result<Self> {
-        let refuse = |why: String| invalid(&pointer, format!("the pattern is not a valid regular expression{why}"));
+        let refuse = |why: String| {
+            invalid(
+                &pointer,
+                format!("the pattern is not a valid regular expression{why}"),
+            )
+        };
         let translated = jsonschema_regex::to_rust_regex(text)
             .map_err(|()| {
                 refuse(" under ECMA-262's u flag; a literal - in a class, for one, must come last or be escaped".into())
             })?
             .into_owned();
-        let tree = Expr::parse_tree(&translated).map_err(|error| refuse(format!(": {error}")))?.expr;
+        let tree = Expr::parse_tree(&translated)
+            .map_err(|error| refuse(format!(": {error}")))?
+            .expr;
         let size = size(&tree);
         limits::PATTERN_SIZE.check(size)?;
-        let ceiling = if tree.has_descendant_or_self(backtracks) { BACKTRACKING_TEXT_BYTES } else { usize::MAX };
+        let ceiling = if tree.has_descendant_or_self(backtracks) {
+            BACKTRACKING_TEXT_BYTES
+        } else {
+            usize::MAX
+        };
         let (longest_text, matches_anything) = (ceiling.min(STEPS / size), matches_empty(&tree));
-        Ok(Self { translated, pointer, longest_text, matches_anything, regex: OnceLock::new() })
+        Ok(Self {
+            translated,
+            pointer,
+            longest_text,
+            matches_anything,
+            regex: OnceLock::new(),
+        })
     }
 
     /// Finds the faults that only compiling shows.
     pub fn check(&self) -> Result<()> {
         budget::tick();
-        self.build().map(drop).map_err(|error| invalid(&self.pointer, format!("the pattern cannot be used: {error}")))
+        self.build().map(drop).map_err(|error| {
+            invalid(
+                &self.pointer,
+                format!("the pattern cannot be used: {error}"),
+            )
+        })
     }
 
     fn build(&self) -> fancy_regex::Result<Regex> {
-        RegexBuilder::new(&self.translated).backtrack_limit(BACKTRACKS).build()
+        RegexBuilder::new(&self.translated)
+            .backtrack_limit(BACKTRACKS)
+            .build()
     }
 
     pub fn matches(&self, text: &str) -> bool {
         admit(text, self.longest_text);
-        let outcome = self.regex.get_or_init(|| self.build().ok()).as_ref().map(|regex| regex.is_match(text));
+        let outcome = self
+            .regex
+            .get_or_init(|| self.build().ok())
+            .as_ref()
+            .map(|regex| regex.is_match(text));
         // Guessing either way could lift a permission or fake a proof.
-        outcome.and_then(Result::ok).unwrap_or_else(|| budget::stop("25,000 backtracking steps in one match"))
+        outcome
+            .and_then(Result::ok)
+            .unwrap_or_else(|| budget::stop("25,000 backtracking steps in one match"))
     }
 
     /// Whether a match on up to [`BRIEF_TEXT_BYTES`] is sure to be short.
@@ -74,14 +104,21 @@ impl Pattern {
 pub fn admit(text: &str, longest: usize) {
     budget::tick();
     if text.len() > longest {
-        budget::stop("text length for this pattern: 8 KiB with lookaround or backreferences, else 30 million steps");
+        budget::stop(
+            "text length for this pattern: 8 KiB with lookaround or backreferences, else 30 million steps",
+        );
     }
 }
 
 fn size(expression: &Expr) -> usize {
-    let inner = expression.children_iter().map(size).fold(0, usize::saturating_add);
+    let inner = expression
+        .children_iter()
+        .map(size)
+        .fold(0, usize::saturating_add);
     match expression {
-        Expr::Repeat { lo, hi: usize::MAX, .. } => inner.saturating_mul(lo.saturating_add(1)),
+        Expr::Repeat {
+            lo, hi: usize::MAX, ..
+        } => inner.saturating_mul(lo.saturating_add(1)),
         Expr::Repeat { hi, .. } => inner.saturating_mul(*hi),
         _ => inner,
     }
@@ -91,7 +128,9 @@ fn size(expression: &Expr) -> usize {
 fn matches_empty(expression: &Expr) -> bool {
     match expression {
         Expr::Empty | Expr::Repeat { lo: 0, .. } => true,
-        Expr::Concat(_) | Expr::Group(_) | Expr::Repeat { .. } => expression.children_iter().all(matches_empty),
+        Expr::Concat(_) | Expr::Group(_) | Expr::Repeat { .. } => {
+            expression.children_iter().all(matches_empty)
+        }
         Expr::Alt(options) => options.iter().any(matches_empty),
         _ => false,
     }

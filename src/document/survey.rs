@@ -62,19 +62,29 @@ impl<'a> Survey<'a> {
     fn check(&mut self, schema: &Value, pointer: &str) -> Result<()> {
         self.visit(schema, pointer)?;
         self.check_against_draft(schema, pointer)?;
-        std::mem::take(&mut self.unchecked).iter().try_for_each(|pointer| {
-            self.source.pointer(pointer).map_or(Ok(()), |schema| self.check_against_draft(schema, pointer))
-        })
+        std::mem::take(&mut self.unchecked)
+            .iter()
+            .try_for_each(|pointer| {
+                self.source
+                    .pointer(pointer)
+                    .map_or(Ok(()), |schema| self.check_against_draft(schema, pointer))
+            })
     }
 
     fn check_against_draft(&self, schema: &Value, pointer: &str) -> Result<()> {
         budget::tick();
-        if self.boolean_required.iter().all(|flagged| !flagged.starts_with(pointer)) {
+        if self
+            .boolean_required
+            .iter()
+            .all(|flagged| !flagged.starts_with(pointer))
+        {
             return dialect::check(schema, pointer, self.draft);
         }
         let mut standard = schema.clone();
         for flagged in &self.boolean_required {
-            let inside = flagged.strip_prefix(pointer).and_then(|rest| standard.pointer_mut(rest)?.as_object_mut());
+            let inside = flagged
+                .strip_prefix(pointer)
+                .and_then(|rest| standard.pointer_mut(rest)?.as_object_mut());
             inside.and_then(|subschema| subschema.remove("required"));
         }
         dialect::check(&standard, pointer, self.draft)
@@ -85,13 +95,20 @@ impl<'a> Survey<'a> {
         // One long name above many subschemas would otherwise be copied into each of their pointers.
         self.pointer_bytes += pointer.len();
         limits::FORM_BYTES.check(self.pointer_bytes)?;
-        let (true, Some(object)) = (self.visited.insert(pointer.into()), schema.as_object()) else { return Ok(()) };
+        let (true, Some(object)) = (self.visited.insert(pointer.into()), schema.as_object()) else {
+            return Ok(());
+        };
         self.note_addresses(object, pointer)?;
         self.note_oddities(schema, pointer);
         Grants::read(schema, pointer)?;
 
-        let key_patterns = object.get("patternProperties").and_then(Value::as_object).into_iter().flat_map(Map::keys);
-        let key_patterns = key_patterns.map(|text| (text.as_str(), json::pointer("/patternProperties", text)));
+        let key_patterns = object
+            .get("patternProperties")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flat_map(Map::keys);
+        let key_patterns =
+            key_patterns.map(|text| (text.as_str(), json::pointer("/patternProperties", text)));
         for (text, path) in object
             .get("pattern")
             .and_then(Value::as_str)
@@ -100,13 +117,17 @@ impl<'a> Survey<'a> {
             .chain(key_patterns)
         {
             if !self.patterns.contains_key(text) {
-                self.patterns.insert(text.into(), Pattern::new(text, format!("{pointer}{path}"))?);
+                self.patterns
+                    .insert(text.into(), Pattern::new(text, format!("{pointer}{path}"))?);
             }
         }
         for subschema in keywords::subschemas(object, self.draft) {
             let inner = format!("{pointer}{}", subschema.path);
             self.visit(subschema.value, &inner)?;
-            if self.draft <= Draft::Draft7 && subschema.path.starts_with("/$defs/") && subschema.value.is_object() {
+            if self.draft <= Draft::Draft7
+                && subschema.path.starts_with("/$defs/")
+                && subschema.value.is_object()
+            {
                 self.unchecked.push(inner);
             }
         }
@@ -116,62 +137,104 @@ impl<'a> Survey<'a> {
     fn note_oddities(&mut self, schema: &Value, pointer: &str) {
         let mut warn = |path: &str, message: String| {
             if self.warnings.len() < MAX_WARNINGS {
-                self.warnings.push(Warning { pointer: format!("{pointer}/{path}"), message });
+                self.warnings.push(Warning {
+                    pointer: format!("{pointer}/{path}"),
+                    message,
+                });
             }
         };
         if schema["required"].is_boolean() {
             self.boolean_required.push(pointer.into());
             warn("required", "A boolean \"required\" is not standard JSON Schema. It is honoured on a property, as in draft 3; other tools expect the name in the parent's \"required\" list".into());
         }
-        if let Some(format) =
-            schema["format"].as_str().filter(|format| *format != "tel" && keywords::format_example(format).is_none())
+        if let Some(format) = schema["format"]
+            .as_str()
+            .filter(|format| *format != "tel" && keywords::format_example(format).is_none())
         {
-            warn("format", format!("The format {format:?} is unknown, so it is not checked"));
+            warn(
+                "format",
+                format!("The format {format:?} is unknown, so it is not checked"),
+            );
         }
         if schema["properties"]["additionalProperties"].is_boolean() {
             warn("properties/additionalProperties", "This declares a property named \"additionalProperties\", and gets no form field. The keyword belongs beside \"properties\"".into());
         }
         if dialect::named(schema).is_some_and(|draft| draft != self.draft) {
-            warn("$schema", "A subschema is read in the draft of the whole document".into());
+            warn(
+                "$schema",
+                "A subschema is read in the draft of the whole document".into(),
+            );
         }
     }
 
     fn note_addresses(&mut self, object: &Map<String, Value>, pointer: &str) -> Result<()> {
-        let text = |keyword: &str, since: Draft| object.get(keyword)?.as_str().filter(|_| self.draft >= since);
-        let id_keyword = if self.draft == Draft::Draft4 { "id" } else { "$id" };
-        let hidden_by_ref = self.draft <= Draft::Draft7 && object.contains_key("$ref") && !pointer.is_empty();
+        let text = |keyword: &str, since: Draft| {
+            object
+                .get(keyword)?
+                .as_str()
+                .filter(|_| self.draft >= since)
+        };
+        let id_keyword = if self.draft == Draft::Draft4 {
+            "id"
+        } else {
+            "$id"
+        };
+        let hidden_by_ref =
+            self.draft <= Draft::Draft7 && object.contains_key("$ref") && !pointer.is_empty();
         let dynamic = text("$dynamicAnchor", Draft::Draft202012);
         let recursive = (self.draft == Draft::Draft201909
             && object.get("$recursiveAnchor") == Some(&Value::Bool(true)))
         .then_some("");
-        let mut anchors: Vec<String> =
-            text("$anchor", Draft::Draft201909).into_iter().chain(dynamic).map(Into::into).collect();
+        let mut anchors: Vec<String> = text("$anchor", Draft::Draft201909)
+            .into_iter()
+            .chain(dynamic)
+            .map(Into::into)
+            .collect();
 
         if let Some(id) = text(id_keyword, Draft::Draft4).filter(|_| !hidden_by_ref) {
             let address = self.base(pointer).1.join(id);
-            let mut address =
-                address.map_err(|_| invalid(json::pointer(pointer, id_keyword), format!("{id:?} is not a URI")))?;
-            anchors.extend(address.fragment().filter(|name| !name.is_empty()).map(Into::into));
+            let mut address = address.map_err(|_| {
+                invalid(
+                    json::pointer(pointer, id_keyword),
+                    format!("{id:?} is not a URI"),
+                )
+            })?;
+            anchors.extend(
+                address
+                    .fragment()
+                    .filter(|name| !name.is_empty())
+                    .map(Into::into),
+            );
             address.set_fragment(None);
             if !id.starts_with('#') && !id.is_empty() {
                 self.pointer_bytes += address.as_str().len();
-                self.resources.entry(address.clone()).or_insert_with(|| pointer.into());
+                self.resources
+                    .entry(address.clone())
+                    .or_insert_with(|| pointer.into());
                 self.bases.insert(pointer.into(), address);
             }
         }
         for name in anchors {
-            self.anchors.insert((self.base(pointer).0.into(), name), pointer.into());
+            self.anchors
+                .insert((self.base(pointer).0.into(), name), pointer.into());
         }
         if let Some(name) = dynamic.or(recursive) {
-            self.dynamic_anchors.entry(name.into()).or_default().push(pointer.into());
+            self.dynamic_anchors
+                .entry(name.into())
+                .or_default()
+                .push(pointer.into());
         }
         let dynamic_keyword = match self.draft {
             Draft::Draft201909 => Some("$recursiveRef"),
             Draft::Draft202012 => Some("$dynamicRef"),
             _ => None,
         };
-        let held = ["$ref"].into_iter().chain(dynamic_keyword).filter(|keyword| object.contains_key(*keyword));
-        self.references.extend(held.map(|keyword| (pointer.into(), keyword)));
+        let held = ["$ref"]
+            .into_iter()
+            .chain(dynamic_keyword)
+            .filter(|keyword| object.contains_key(*keyword));
+        self.references
+            .extend(held.map(|keyword| (pointer.into(), keyword)));
         Ok(())
     }
 
@@ -190,10 +253,16 @@ impl<'a> Survey<'a> {
             budget::tick();
             let at = json::pointer(&holder, keyword);
             let reference = self.source.pointer(&at).and_then(Value::as_str);
-            let reference = reference.ok_or_else(|| invalid(&at, format!("{keyword} must be a string")))?;
+            let reference =
+                reference.ok_or_else(|| invalid(&at, format!("{keyword} must be a string")))?;
             let refuse = |why: &str| invalid(&at, format!("the reference {reference:?} {why}"));
-            let target = self.resolve(&holder, reference, keyword != "$ref").map_err(refuse)?;
-            let schema = self.source.pointer(&target).filter(|found| found.is_object() || found.is_boolean());
+            let target = self
+                .resolve(&holder, reference, keyword != "$ref")
+                .map_err(refuse)?;
+            let schema = self
+                .source
+                .pointer(&target)
+                .filter(|found| found.is_object() || found.is_boolean());
             let schema = schema.ok_or_else(|| refuse("does not lead to a subschema"))?;
             // A target under an unknown keyword has not been seen yet.
             if schema.is_object() && !self.visited.contains(&target) {
@@ -206,13 +275,23 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    fn resolve(&self, holder: &str, reference: &str, dynamic: bool) -> Result<String, &'static str> {
-        const OUTSIDE: &str = "leaves the document; nothing is ever fetched, so copy its target into $defs";
+    fn resolve(
+        &self,
+        holder: &str,
+        reference: &str,
+        dynamic: bool,
+    ) -> Result<String, &'static str> {
+        const OUTSIDE: &str =
+            "leaves the document; nothing is ever fetched, so copy its target into $defs";
         let (address, fragment) = reference.split_once('#').unwrap_or((reference, ""));
         let (own, base) = self.base(holder);
         let resource = match address {
             "" => own,
-            _ => base.join(address).ok().and_then(|address| self.resources.get(&address)).ok_or(OUTSIDE)?,
+            _ => base
+                .join(address)
+                .ok()
+                .and_then(|address| self.resources.get(&address))
+                .ok_or(OUTSIDE)?,
         };
         let fragment = percent_decode_str(fragment).decode_utf8_lossy();
         let target = if fragment.is_empty() || fragment.starts_with('/') {

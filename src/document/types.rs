@@ -26,7 +26,11 @@ impl Types {
         match value {
             Value::Null => Self::NULL,
             Value::Bool(_) => Self::BOOLEAN,
-            Value::Number(number) if number.as_f64().is_some_and(|number| number.fract() != 0.0) => Self::FRACTION,
+            Value::Number(number)
+                if number.as_f64().is_some_and(|number| number.fract() != 0.0) =>
+            {
+                Self::FRACTION
+            }
             Value::Number(_) => Self::INTEGER,
             Value::String(_) => Self::STRING,
             Value::Array(_) => Self::ARRAY,
@@ -50,10 +54,14 @@ impl Types {
     /// The type that a keyword is about.
     fn implied_by(keyword: &str) -> Self {
         match keyword {
-            "properties" | "required" | "additionalProperties" | "patternProperties" => Self::OBJECT,
+            "properties" | "required" | "additionalProperties" | "patternProperties" => {
+                Self::OBJECT
+            }
             "items" | "prefixItems" | "minItems" | "maxItems" | "contains" => Self::ARRAY,
             "format" | "pattern" | "minLength" | "maxLength" => Self::STRING,
-            "minimum" | "maximum" | "exclusiveMinimum" | "exclusiveMaximum" | "multipleOf" => Self::NUMBER,
+            "minimum" | "maximum" | "exclusiveMinimum" | "exclusiveMaximum" | "multipleOf" => {
+                Self::NUMBER
+            }
             _ => Self::NONE,
         }
     }
@@ -96,11 +104,21 @@ impl Graph {
                 node.never.then_some(Types::NONE),
                 node.facts.get("type").map(Types::named),
                 node.facts.get("const").map(Types::of),
-                node.facts.get("enum").and_then(Value::as_array).map(|values| Types::any(values.iter().map(Types::of))),
+                node.facts
+                    .get("enum")
+                    .and_then(Value::as_array)
+                    .map(|values| Types::any(values.iter().map(Types::of))),
             ];
             let certain = node.certain().map(|id| self.types(&[id]));
-            let unions = node.unions().map(|branches| Types::any(branches.iter().map(|id| self.types(&[*id]))));
-            stated.into_iter().flatten().chain(certain).chain(unions).fold(types, Types::bitand)
+            let unions = node
+                .unions()
+                .map(|branches| Types::any(branches.iter().map(|id| self.types(&[*id]))));
+            stated
+                .into_iter()
+                .flatten()
+                .chain(certain)
+                .chain(unions)
+                .fold(types, Types::bitand)
         })
     }
 
@@ -111,7 +129,11 @@ impl Graph {
             node.facts
                 .keys()
                 .map(|keyword| Types::implied_by(keyword))
-                .chain(node.edges.keys().map(|via| Types::implied_by(via.keyword())))
+                .chain(
+                    node.edges
+                        .keys()
+                        .map(|via| Types::implied_by(via.keyword())),
+                )
         }))
     }
 }

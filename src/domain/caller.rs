@@ -29,7 +29,9 @@ impl FromStr for Permission {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let named = Self::ALL.into_iter().find(|permission| permission.to_string() == text.trim());
+        let named = Self::ALL
+            .into_iter()
+            .find(|permission| permission.to_string() == text.trim());
         named.ok_or_else(|| format!("{text:?} is not a permission; use read, write or delete"))
     }
 }
@@ -46,14 +48,25 @@ impl Permissions {
 
 impl FromIterator<Permission> for Permissions {
     fn from_iter<I: IntoIterator<Item = Permission>>(permissions: I) -> Self {
-        Self(permissions.into_iter().fold(0, |bits, permission| bits | permission as u8))
+        Self(
+            permissions
+                .into_iter()
+                .fold(0, |bits, permission| bits | permission as u8),
+        )
     }
 }
 
 impl fmt::Display for Permissions {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let held = Permission::ALL.into_iter().filter(|permission| self.has(*permission));
-        formatter.write_str(&held.map(|permission| permission.to_string()).collect::<Vec<_>>().join(","))
+        let held = Permission::ALL
+            .into_iter()
+            .filter(|permission| self.has(*permission));
+        formatter.write_str(
+            &held
+                .map(|permission| permission.to_string())
+                .collect::<Vec<_>>()
+                .join(","),
+        )
     }
 }
 
@@ -68,13 +81,21 @@ pub struct Caller {
 impl Caller {
     /// Someone with access to the database itself, through the command line.
     pub fn operator(owner: Owner) -> Self {
-        Self { owner, permissions: Permission::ALL.into_iter().collect(), actor: Some("cli".into()) }
+        Self {
+            owner,
+            permissions: Permission::ALL.into_iter().collect(),
+            actor: Some("cli".into()),
+        }
     }
 
     /// A caller with no token, who may read the public owner's schemas if there is one.
     pub fn anonymous(public: Option<Owner>) -> Self {
         let permissions = public.iter().map(|_| Permission::Read).collect();
-        Self { owner: public.unwrap_or_default(), permissions, actor: None }
+        Self {
+            owner: public.unwrap_or_default(),
+            permissions,
+            actor: None,
+        }
     }
 
     /// The only owner whose data this caller may touch, if they hold the permission.

@@ -111,11 +111,18 @@ impl Rejection {
 }
 
 fn place(pointer: &str) -> String {
-    if pointer.is_empty() { String::new() } else { format!(" at {}", pointer.escape_debug()) }
+    if pointer.is_empty() {
+        String::new()
+    } else {
+        format!(" at {}", pointer.escape_debug())
+    }
 }
 
 /// A library's error with its causes, the last of which usually says what is wrong.
 pub fn describe(error: &dyn std::error::Error) -> String {
     let causes = std::iter::successors(Some(error), |error| error.source());
-    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+    causes
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(": ")
 }

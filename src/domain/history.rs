@@ -24,7 +24,11 @@ pub struct Revision {
 impl Revision {
     /// The revision that a record was just given.
     pub fn of(record: &Record) -> Self {
-        Self { key: record.revision_key(), created_at: record.changed_at, document_bytes: record.document_bytes }
+        Self {
+            key: record.revision_key(),
+            created_at: record.changed_at,
+            document_bytes: record.document_bytes,
+        }
     }
 }
 

@@ -15,7 +15,9 @@ pub const RESERVED_KEY: &str = "$serde_json::private::RawValue";
 pub fn parse(bytes: &[u8]) -> Result<Value> {
     let values = Cell::new(0);
     let mut reader = serde_json::Deserializer::from_slice(bytes);
-    let parsed = Strict(&values).deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    let parsed = Strict(&values)
+        .deserialize(&mut reader)
+        .and_then(|value| reader.end().map(|()| value));
     limits::BODY_VALUES.check(values.get())?;
     parsed.map_err(|error| match error.to_string() {
         text if text.starts_with("recursion limit") => limits::DOCUMENT_DEPTH.exceeded(),
@@ -25,7 +27,10 @@ pub fn parse(bytes: &[u8]) -> Result<Value> {
 
 /// The most values and keys that [`parse`] could make of this text, which may be percent-encoded.
 pub fn most_values(text: &[u8]) -> usize {
-    let marks = text.iter().filter(|byte| matches!(byte, b',' | b':' | b'[' | b'{' | b'%')).count();
+    let marks = text
+        .iter()
+        .filter(|byte| matches!(byte, b',' | b':' | b'[' | b'{' | b'%'))
+        .count();
     limits::BODY_VALUES.max.min(1 + marks)
 }
 
@@ -93,12 +98,17 @@ impl<'de> Visitor<'de> for Strict<'_> {
 
 /// The members of an object or the items of an array.
 pub fn children(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(Map::values))
+    value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(value.as_object().into_iter().flat_map(Map::values))
 }
 
 /// Levels of objects and arrays: 0 for a scalar, 1 for `{}`.
 pub fn depth(value: &Value) -> usize {
-    usize::from(value.is_array() || value.is_object()) + children(value).map(depth).max().unwrap_or(0)
+    usize::from(value.is_array() || value.is_object())
+        + children(value).map(depth).max().unwrap_or(0)
 }
 
 /// The length of the compact text, without building it.
@@ -135,18 +145,29 @@ pub fn footprint(value: &Value) -> usize {
 /// Extends a JSON Pointer by one step.
 pub fn pointer(parent: &str, step: impl fmt::Display) -> String {
     let step = step.to_string();
-    let step = if step.contains(['~', '/']) { step.replace('~', "~0").replace('/', "~1") } else { step };
+    let step = if step.contains(['~', '/']) {
+        step.replace('~', "~0").replace('/', "~1")
+    } else {
+        step
+    };
     [parent, "/", &step].concat()
 }
 
 /// The steps of a JSON Pointer.
 pub fn steps(pointer: &str) -> impl Iterator<Item = String> {
-    pointer.split('/').skip(1).map(|step| step.replace("~1", "/").replace("~0", "~"))
+    pointer
+        .split('/')
+        .skip(1)
+        .map(|step| step.replace("~1", "/").replace("~0", "~"))
 }
 
 /// A double as JSON, with a whole number written `5` and not `5.0`. Null if it is not finite.
 pub fn number(double: f64) -> Value {
-    if double.fract() == 0.0 && double.abs() < 2f64.powi(63) { Value::from(double as i64) } else { Value::from(double) }
+    if double.fract() == 0.0 && double.abs() < 2f64.powi(63) {
+        Value::from(double as i64)
+    } else {
+        Value::from(double)
+    }
 }
 
 /// For `#[serde(with)]`: a 64-bit number as a decimal string, which tools that read numbers as doubles leave intact.
@@ -158,6 +179,8 @@ pub mod decimal {
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(D::Error::custom)
     }
 }

@@ -7,13 +7,19 @@ use super::limits::NAME_CHARS;
 /// Folds letter case by Unicode's rules. Done here so that no database's own rules matter.
 pub fn fold_case(text: &str) -> String {
     // Passing through upper case unites the letters that have several lower forms (σ and ς, ß and ss).
-    text.chars().flat_map(char::to_lowercase).flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
+    text.chars()
+        .flat_map(char::to_lowercase)
+        .flat_map(char::to_uppercase)
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 fn check(what: &str, text: &str) -> Result<(), String> {
     let length = text.chars().count();
     if !(1..=NAME_CHARS).contains(&length) {
-        return Err(format!("The {what} must have 1 to {NAME_CHARS} characters, not {length}"));
+        return Err(format!(
+            "The {what} must have 1 to {NAME_CHARS} characters, not {length}"
+        ));
     }
     // PostgreSQL text cannot hold it.
     if text.contains('\0') {

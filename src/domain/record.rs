@@ -21,12 +21,20 @@ pub struct Record {
 
 impl Record {
     pub fn revision_key(&self) -> RevisionKey {
-        RevisionKey { id: self.id.clone(), lineage: self.lineage, number: self.revision }
+        RevisionKey {
+            id: self.id.clone(),
+            lineage: self.lineage,
+            number: self.revision,
+        }
     }
 
     /// Roughly the memory that it takes.
     pub fn footprint(&self) -> usize {
-        size_of::<Self>() + 96 + self.owner.as_str().len() + self.id.as_str().len() + self.type_name.as_str().len()
+        size_of::<Self>()
+            + 96
+            + self.owner.as_str().len()
+            + self.id.as_str().len()
+            + self.type_name.as_str().len()
     }
 
     /// Whether the schema's state allows the action.
@@ -75,7 +83,9 @@ pub enum State {
 
 impl State {
     pub fn from_number(number: i32) -> Option<Self> {
-        [Self::Active, Self::Inactive].into_iter().find(|state| *state as i32 == number)
+        [Self::Active, Self::Inactive]
+            .into_iter()
+            .find(|state| *state as i32 == number)
     }
 }
 
@@ -103,8 +113,18 @@ pub enum Authenticator {
 impl Authenticator {
     pub fn from_number(number: i32) -> Option<Self> {
         use Authenticator::*;
-        let all = [Username, Password, Webauthn, Totp, OtpEmail, OtpSms, AuthenticationKey, IdentityProvider];
-        all.into_iter().find(|authenticator| *authenticator as i32 == number)
+        let all = [
+            Username,
+            Password,
+            Webauthn,
+            Totp,
+            OtpEmail,
+            OtpSms,
+            AuthenticationKey,
+            IdentityProvider,
+        ];
+        all.into_iter()
+            .find(|authenticator| *authenticator as i32 == number)
     }
 
     /// Keeps the order, and refuses a repeat, an unknown number or 0 (unspecified).
@@ -114,7 +134,9 @@ impl Authenticator {
             match Self::from_number(*number) {
                 None if *number == 0 => return Err(Rejection::AuthenticatorUnspecified(index)),
                 None => return Err(Rejection::AuthenticatorUnknown(index)),
-                Some(known) if list.contains(&known) => return Err(Rejection::AuthenticatorRepeated(index)),
+                Some(known) if list.contains(&known) => {
+                    return Err(Rejection::AuthenticatorRepeated(index));
+                }
                 Some(known) => list.push(known),
             }
         }

@@ -37,13 +37,19 @@ pub enum TextMethod {
 impl Filter {
     /// For translators to call as they descend. The outermost filter is at level 1.
     pub fn check_level(level: usize) -> Result<()> {
-        if level > limits::FILTER_DEPTH { Err(Error::FilterTooDeep) } else { Ok(()) }
+        if level > limits::FILTER_DEPTH {
+            Err(Error::FilterTooDeep)
+        } else {
+            Ok(())
+        }
     }
 
     /// How many tests, and empty groups, the filter holds.
     pub fn conditions(&self) -> usize {
         match self {
-            Self::All(filters) | Self::Any(filters) => filters.iter().map(Self::conditions).sum::<usize>().max(1),
+            Self::All(filters) | Self::Any(filters) => {
+                filters.iter().map(Self::conditions).sum::<usize>().max(1)
+            }
             Self::Not(filter) => filter.conditions(),
             _ => 1,
         }
@@ -59,7 +65,10 @@ pub struct Order {
 
 impl Order {
     pub fn reversed(self) -> Self {
-        Self { descending: !self.descending, ..self }
+        Self {
+            descending: !self.descending,
+            ..self
+        }
     }
 }
 
@@ -95,7 +104,10 @@ impl Position {
             OrderField::Revision => SortValue::Number(record.revision.into()),
             OrderField::ChangeDate => SortValue::Number(record.changed_at.0),
         };
-        Self { value, id: record.id.clone() }
+        Self {
+            value,
+            id: record.id.clone(),
+        }
     }
 
     /// Whether [`Position::of`] could have given this for the field.

@@ -17,14 +17,19 @@ impl Timestamp {
     }
 
     pub fn after(self, duration: Duration) -> Self {
-        Self(self.0.saturating_add(i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_add(i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX)),
+        )
     }
 }
 
 /// RFC 3339 in UTC with 0, 3, 6 or 9 fraction digits, as the proto3 JSON mapping has it.
 impl fmt::Display for Timestamp {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&DateTime::from_timestamp_nanos(self.0).to_rfc3339_opts(SecondsFormat::AutoSi, true))
+        formatter.write_str(
+            &DateTime::from_timestamp_nanos(self.0).to_rfc3339_opts(SecondsFormat::AutoSi, true),
+        )
     }
 }
 
@@ -32,9 +37,12 @@ impl FromStr for Timestamp {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let time = DateTime::parse_from_rfc3339(text)
-            .map_err(|_| format!("{text:?} is not an RFC 3339 time such as 2024-07-31T12:22:54Z"))?;
-        time.timestamp_nanos_opt().map(Self).ok_or_else(|| format!("{text:?} is not between the years 1678 and 2261"))
+        let time = DateTime::parse_from_rfc3339(text).map_err(|_| {
+            format!("{text:?} is not an RFC 3339 time such as 2024-07-31T12:22:54Z")
+        })?;
+        time.timestamp_nanos_opt()
+            .map(Self)
+            .ok_or_else(|| format!("{text:?} is not between the years 1678 and 2261"))
     }
 }
 

@@ -25,7 +25,8 @@ use crate::{
 };
 
 /// Gives one value for each key.
-type Fetch<K, V> = for<'a> fn(&'a Arc<Registry>, &'a Grant, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
+type Fetch<K, V> =
+    for<'a> fn(&'a Arc<Registry>, &'a Grant, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
 
 /// What the loaders of one request share.
 pub struct Scope {
@@ -38,7 +39,12 @@ pub struct Scope {
 
 impl Scope {
     pub fn new(registry: Arc<Registry>, grant: Arc<Grant>, quiet_turns: usize) -> Arc<Self> {
-        Arc::new(Self { registry, grant, activity: 0.into(), quiet_turns })
+        Arc::new(Self {
+            registry,
+            grant,
+            activity: 0.into(),
+            quiet_turns,
+        })
     }
 
     async fn settle(&self) {
@@ -46,7 +52,11 @@ impl Scope {
         while quiet < self.quiet_turns {
             let before = self.activity.load(Relaxed);
             tokio::task::yield_now().await;
-            quiet = if self.activity.load(Relaxed) == before { quiet + 1 } else { 0 };
+            quiet = if self.activity.load(Relaxed) == before {
+                quiet + 1
+            } else {
+                0
+            };
         }
     }
 }
@@ -72,7 +82,10 @@ impl<K: Clone + Eq + Hash, V> BatchFn<K, Result<V>> for Source<K, V> {
         let keys: Vec<_> = keys.into_iter().collect();
         match (self.fetch)(&self.scope.registry, &self.scope.grant, &keys).await {
             Ok(values) => keys.into_iter().zip(values.into_iter().map(Ok)).collect(),
-            Err(error) => keys.into_iter().map(|key| (key, Err(error.clone()))).collect(),
+            Err(error) => keys
+                .into_iter()
+                .map(|key| (key, Err(error.clone())))
+                .collect(),
         }
     }
 }
@@ -84,10 +97,20 @@ pub struct Batched<K: Clone + Eq + Hash, V: Clone> {
 
 impl<K: Clone + Eq + Hash + Debug, V: Clone> Batched<K, V> {
     pub fn new(scope: &Arc<Scope>, fetch: Fetch<K, V>) -> Self {
-        let keys = Keys { asked: HashSet::new(), unsent: IndexSet::new() };
-        let source = Source { scope: scope.clone(), keys: Arc::new(keys.into()), fetch };
+        let keys = Keys {
+            asked: HashSet::new(),
+            unsent: IndexSet::new(),
+        };
+        let source = Source {
+            scope: scope.clone(),
+            keys: Arc::new(keys.into()),
+            fetch,
+        };
         // With batches of one, the first key starts the wait at once, and a cancelled field strands no other's key.
-        Self { loader: Loader::new(source.clone()).with_max_batch_size(1), source }
+        Self {
+            loader: Loader::new(source.clone()).with_max_batch_size(1),
+            source,
+        }
     }
 
     pub async fn load(&self, key: K) -> Result<V> {

@@ -13,13 +13,21 @@ use crate::domain::{Result, json, limits};
 const FIELD_BYTES: usize = 64;
 
 fn fields(set: &SelectionSet) -> impl Iterator<Item = &Field> {
-    set.items.iter().filter_map(|item| if let Selection::Field(field) = &item.node { Some(&field.node) } else { None })
+    set.items.iter().filter_map(|item| {
+        if let Selection::Field(field) = &item.node {
+            Some(&field.node)
+        } else {
+            None
+        }
+    })
 }
 
 /// One object of a merged selection, with the objects inside it.
 pub fn object_bytes(set: &SelectionSet) -> usize {
     fields(set)
-        .map(|field| FIELD_BYTES + field.response_key().node.len() + object_bytes(&field.selection_set.node))
+        .map(|field| {
+            FIELD_BYTES + field.response_key().node.len() + object_bytes(&field.selection_set.node)
+        })
         .sum()
 }
 
@@ -34,11 +42,15 @@ pub fn introspection_bytes(root: &SelectionSet) -> usize {
             "sdl" => (1, 30_000),
             _ => (1, 0),
         };
-        let inner = fields(&field.selection_set.node).map(bytes).fold(0, usize::saturating_add);
-        inner.saturating_mul(items).saturating_add(FIELD_BYTES + field.response_key().node.len() + text)
+        let inner = fields(&field.selection_set.node)
+            .map(bytes)
+            .fold(0, usize::saturating_add);
+        inner
+            .saturating_mul(items)
+            .saturating_add(FIELD_BYTES + field.response_key().node.len() + text)
     }
-    let introspective =
-        fields(root).filter(|field| matches!(field.name.node.as_str(), "__schema" | "__type" | "_service"));
+    let introspective = fields(root)
+        .filter(|field| matches!(field.name.node.as_str(), "__schema" | "__type" | "_service"));
     introspective.map(bytes).fold(0, usize::saturating_add)
 }
 
@@ -48,8 +60,15 @@ pub fn check_variables(
     operation: &OperationDefinition,
     variables: &Variables,
 ) -> Result<()> {
-    let sizes = variables.iter().map(|(name, value)| (name.as_str(), json::length(value))).collect();
-    let walk = Uses { document, variables, sizes };
+    let sizes = variables
+        .iter()
+        .map(|(name, value)| (name.as_str(), json::length(value)))
+        .collect();
+    let walk = Uses {
+        document,
+        variables,
+        sizes,
+    };
     limits::ARGUMENT_BYTES.check(walk.selections(&operation.selection_set.node)?)
 }
 
@@ -63,16 +82,24 @@ struct Uses<'a> {
 impl Uses<'_> {
     fn selections(&self, set: &SelectionSet) -> Result<usize> {
         let selection = |selection: &Selection| -> Result<usize> {
-            let in_directives = selection.directives().iter().flat_map(|directive| &directive.node.arguments);
-            let in_directives: usize = in_directives.map(|(_, value)| self.value(&value.node)).sum();
+            let in_directives = selection
+                .directives()
+                .iter()
+                .flat_map(|directive| &directive.node.arguments);
+            let in_directives: usize = in_directives
+                .map(|(_, value)| self.value(&value.node))
+                .sum();
             let inside = match selection {
                 Selection::Field(field) => self.field(&field.node)?,
-                Selection::InlineFragment(inline) => self.selections(&inline.node.selection_set.node)?,
-                Selection::FragmentSpread(spread) => match self.document.fragments.get(&spread.node.fragment_name.node)
-                {
-                    Some(fragment) => self.selections(&fragment.node.selection_set.node)?,
-                    None => 0,
-                },
+                Selection::InlineFragment(inline) => {
+                    self.selections(&inline.node.selection_set.node)?
+                }
+                Selection::FragmentSpread(spread) => {
+                    match self.document.fragments.get(&spread.node.fragment_name.node) {
+                        Some(fragment) => self.selections(&fragment.node.selection_set.node)?,
+                        None => 0,
+                    }
+                }
             };
             Ok(in_directives + inside)
         };
@@ -80,12 +107,18 @@ impl Uses<'_> {
     }
 
     fn field(&self, field: &Field) -> Result<usize> {
-        if let Some(Value::Variable(name)) = field.get_argument("representations").map(|value| &value.node)
+        if let Some(Value::Variable(name)) = field
+            .get_argument("representations")
+            .map(|value| &value.node)
             && let Some(async_graphql::Value::List(representations)) = self.variables.get(name)
         {
             limits::ENTITIES.check(representations.len())?;
         }
-        Ok(field.arguments.iter().map(|(_, value)| self.value(&value.node)).sum::<usize>()
+        Ok(field
+            .arguments
+            .iter()
+            .map(|(_, value)| self.value(&value.node))
+            .sum::<usize>()
             + self.selections(&field.selection_set.node)?)
     }
 

@@ -38,7 +38,10 @@ impl From<Error> for Failure {
 impl From<Failure> for async_graphql::Error {
     fn from(Failure(error): Failure) -> Self {
         let extensions = Some(extensions(code(&error)));
-        Self { extensions, ..Self::new_with_source(error) }
+        Self {
+            extensions,
+            ..Self::new_with_source(error)
+        }
     }
 }
 
@@ -59,7 +62,10 @@ fn extensions(code: &str) -> ErrorExtensionValues {
 
 /// Gives a code to an error of async-graphql's own, all of which are about the request.
 pub fn coded(error: ServerError, code: &str) -> ServerError {
-    ServerError { extensions: error.extensions.or_else(|| Some(extensions(code))), ..error }
+    ServerError {
+        extensions: error.extensions.or_else(|| Some(extensions(code))),
+        ..error
+    }
 }
 
 pub fn of(error: Error) -> ServerError {
@@ -79,6 +85,14 @@ pub fn failure(error: &Error) -> Response {
 }
 
 pub fn refusal(status: StatusCode, error: &Error) -> Response {
-    let headers = [(header::CONTENT_TYPE, super::request::PLAIN_JSON), (header::CACHE_CONTROL, "no-store")];
-    (status, headers, json!({ "errors": [of(error.clone())] }).to_string()).into_response()
+    let headers = [
+        (header::CONTENT_TYPE, super::request::PLAIN_JSON),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    (
+        status,
+        headers,
+        json!({ "errors": [of(error.clone())] }).to_string(),
+    )
+        .into_response()
 }

@@ -61,12 +61,20 @@ pub fn parse(text: &str) -> Result<Guarded, ServerError> {
         .check(text.len())
         .and_then(|()| limits::QUERY_BRACKETS.check(bracket_depth(text)))
         .map_err(error::of)?;
-    let document = parse_query(text).map_err(|cause| error::coded(cause.into(), "INVALID_ARGUMENT"))?;
+    let document =
+        parse_query(text).map_err(|cause| error::coded(cause.into(), "INVALID_ARGUMENT"))?;
     let size = measure(&document).map_err(error::of)?;
-    let mut variables = document.operations.iter().flat_map(|(_, operation)| &operation.node.variable_definitions);
-    let is_private =
-        size.inline_data || size.validates && variables.any(|variable| variable.node.default_value.is_some());
-    Ok(Guarded { document, size, is_private })
+    let mut variables = document
+        .operations
+        .iter()
+        .flat_map(|(_, operation)| &operation.node.variable_definitions);
+    let is_private = size.inline_data
+        || size.validates && variables.any(|variable| variable.node.default_value.is_some());
+    Ok(Guarded {
+        document,
+        size,
+        is_private,
+    })
 }
 
 /// Skips strings and comments, as the parser will.
@@ -74,8 +82,16 @@ fn bracket_depth(text: &str) -> usize {
     let (mut rest, mut depth, mut deepest) = (text.as_bytes(), 0_usize, 0);
     while let [first, after @ ..] = rest {
         rest = match first {
-            b'"' => after.strip_prefix(b"\"\"").and_then(after_block_string).unwrap_or_else(|| after_string(after)),
-            b'#' => &after[after.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(after.len())..],
+            b'"' => after
+                .strip_prefix(b"\"\"")
+                .and_then(after_block_string)
+                .unwrap_or_else(|| after_string(after)),
+            b'#' => {
+                &after[after
+                    .iter()
+                    .position(|byte| matches!(byte, b'\n' | b'\r'))
+                    .unwrap_or(after.len())..]
+            }
             _ => after,
         };
         match first {
@@ -111,7 +127,10 @@ fn after_string(mut rest: &[u8]) -> &[u8] {
 
 /// Covers every operation, and every fragment that none of them uses, because validation visits those too.
 fn measure(document: &ExecutableDocument) -> Result<Size> {
-    let mut walk = Walk { document, fragments: HashMap::new() };
+    let mut walk = Walk {
+        document,
+        fragments: HashMap::new(),
+    };
     let mut total = Size::default();
     for (_, operation) in document.operations.iter() {
         total = total.plus(walk.selections(&operation.node.selection_set.node, 0)?);
@@ -125,7 +144,9 @@ fn measure(document: &ExecutableDocument) -> Result<Size> {
     limits::QUERY_NODES.check(total.nodes)?;
     limits::QUERY_ALIASES.check(total.aliases)?;
     limits::QUERY_BRACKETS.check(total.nesting)?;
-    limits::ARGUMENT_BYTES.check(total.argument_bytes).map(|()| total)
+    limits::ARGUMENT_BYTES
+        .check(total.argument_bytes)
+        .map(|()| total)
 }
 
 struct Walk<'a> {
@@ -141,8 +162,12 @@ impl<'a> Walk<'a> {
         for selection in &set.items {
             let size = match &selection.node {
                 Selection::Field(field) => self.field(&field.node, level + 1)?,
-                Selection::InlineFragment(inline) => self.selections(&inline.node.selection_set.node, level + 1)?,
-                Selection::FragmentSpread(spread) => self.fragment(&spread.node.fragment_name.node, level + 1)?,
+                Selection::InlineFragment(inline) => {
+                    self.selections(&inline.node.selection_set.node, level + 1)?
+                }
+                Selection::FragmentSpread(spread) => {
+                    self.fragment(&spread.node.fragment_name.node, level + 1)?
+                }
             };
             let directives = selection.node.directives().len();
             // Two is all that is valid, so only a flood of them counts towards the limit.
@@ -152,7 +177,10 @@ impl<'a> Walk<'a> {
                 ..Size::default()
             });
         }
-        Ok(Size { nesting: total.nesting + 1, ..total })
+        Ok(Size {
+            nesting: total.nesting + 1,
+            ..total
+        })
     }
 
     fn field(&mut self, field: &'a Field, level: usize) -> Result<Size> {
@@ -185,7 +213,9 @@ impl<'a> Walk<'a> {
     fn fragment(&mut self, name: &'a Name, level: usize) -> Result<Size> {
         match (self.fragments.get(name), self.document.fragments.get(name)) {
             (Some(Some(size)), _) => Ok(*size),
-            (Some(None), _) => Err(Error::Invalid(format!("The fragment \"{name}\" spreads itself"))),
+            (Some(None), _) => Err(Error::Invalid(format!(
+                "The fragment \"{name}\" spreads itself"
+            ))),
             (None, None) => Err(Error::Invalid(format!("Unknown fragment \"{name}\""))),
             (None, Some(fragment)) => {
                 self.fragments.insert(name, None);

@@ -28,13 +28,21 @@ impl Loaders {
     pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, quiet_turns: usize) -> Self {
         let scope = &Scope::new(registry.clone(), grant.clone(), quiet_turns);
         Self {
-            records: Batched::new(scope, |registry, grant, keys| registry.records(&grant.caller, keys).boxed()),
-            documents: Batched::new(scope, |registry, grant, keys| registry.documents(&grant.caller, keys).boxed()),
-            revisions: Batched::new(scope, |registry, grant, keys| registry.revisions(&grant.caller, keys).boxed()),
+            records: Batched::new(scope, |registry, grant, keys| {
+                registry.records(&grant.caller, keys).boxed()
+            }),
+            documents: Batched::new(scope, |registry, grant, keys| {
+                registry.documents(&grant.caller, keys).boxed()
+            }),
+            revisions: Batched::new(scope, |registry, grant, keys| {
+                registry.revisions(&grant.caller, keys).boxed()
+            }),
             revision_pages: Batched::new(scope, |registry, grant, keys| {
                 registry.revision_pages(&grant.caller, keys).boxed()
             }),
-            event_pages: Batched::new(scope, |registry, grant, keys| registry.event_pages(&grant.caller, keys).boxed()),
+            event_pages: Batched::new(scope, |registry, grant, keys| {
+                registry.event_pages(&grant.caller, keys).boxed()
+            }),
         }
     }
 }

@@ -26,7 +26,8 @@ pub struct Merger<'a> {
 impl<'a> Merger<'a> {
     pub fn merge(&self, sets: Vec<&'a SelectionSet>) -> Result<SelectionSet, ServerError> {
         let mut groups = Groups::new();
-        sets.into_iter().for_each(|set| self.collect(set, &mut groups));
+        sets.into_iter()
+            .for_each(|set| self.collect(set, &mut groups));
         let items = groups.into_iter().map(|(key, fields)| {
             let first = fields[0];
             if let Some(other) = fields[1..].iter().find(|other| !is_same_call(&first.node, &other.node)) {
@@ -49,17 +50,30 @@ impl<'a> Merger<'a> {
             };
             Ok(first.position_node(Selection::Field(first.position_node(field))))
         });
-        Ok(SelectionSet { items: items.collect::<Result<_, _>>()? })
+        Ok(SelectionSet {
+            items: items.collect::<Result<_, _>>()?,
+        })
     }
 
     fn collect(&self, set: &'a SelectionSet, groups: &mut Groups<'a>) {
         for selection in &set.items {
             match &selection.node {
-                other if other.directives().iter().any(|directive| self.excludes(&directive.node)) => {}
-                Selection::Field(field) => groups.entry(&field.node.response_key().node).or_default().push(field),
-                Selection::InlineFragment(inline) => self.collect(&inline.node.selection_set.node, groups),
+                other
+                    if other
+                        .directives()
+                        .iter()
+                        .any(|directive| self.excludes(&directive.node)) => {}
+                Selection::Field(field) => groups
+                    .entry(&field.node.response_key().node)
+                    .or_default()
+                    .push(field),
+                Selection::InlineFragment(inline) => {
+                    self.collect(&inline.node.selection_set.node, groups)
+                }
                 Selection::FragmentSpread(spread) => {
-                    if let Some(fragment) = self.document.fragments.get(&spread.node.fragment_name.node) {
+                    if let Some(fragment) =
+                        self.document.fragments.get(&spread.node.fragment_name.node)
+                    {
                         self.collect(&fragment.node.selection_set.node, groups);
                     }
                 }
@@ -68,8 +82,13 @@ impl<'a> Merger<'a> {
     }
 
     fn excludes(&self, directive: &Directive) -> bool {
-        let holds = match directive.get_argument("if").map(|condition| &condition.node) {
-            Some(Value::Variable(name)) => self.variables.get(name) == Some(&ConstValue::Boolean(true)),
+        let holds = match directive
+            .get_argument("if")
+            .map(|condition| &condition.node)
+        {
+            Some(Value::Variable(name)) => {
+                self.variables.get(name) == Some(&ConstValue::Boolean(true))
+            }
             condition => condition == Some(&Value::Boolean(true)),
         };
         directive.name.node == if holds { "skip" } else { "include" }
@@ -90,8 +109,9 @@ impl<'a> Merger<'a> {
 fn is_same_call(one: &Field, other: &Field) -> bool {
     one.name.node == other.name.node
         && one.arguments.len() == other.arguments.len()
-        && one
-            .arguments
-            .iter()
-            .all(|(name, value)| other.get_argument(&name.node).is_some_and(|twin| twin.node == value.node))
+        && one.arguments.iter().all(|(name, value)| {
+            other
+                .get_argument(&name.node)
+                .is_some_and(|twin| twin.node == value.node)
+        })
 }

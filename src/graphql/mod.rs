@@ -38,7 +38,14 @@ pub struct Graphql {
 
 impl Graphql {
     pub fn new(front: Arc<Front>) -> Arc<Self> {
-        let runner = api::builder().validation_mode(async_graphql::ValidationMode::Fast).finish();
-        Arc::new(Self { front, planner: plan::Planner::new(), persisted: persisted::Persisted::new(), runner })
+        let runner = api::builder()
+            .validation_mode(async_graphql::ValidationMode::Fast)
+            .finish();
+        Arc::new(Self {
+            front,
+            planner: plan::Planner::new(),
+            persisted: persisted::Persisted::new(),
+            runner,
+        })
     }
 }

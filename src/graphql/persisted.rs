@@ -25,20 +25,42 @@ impl Persisted {
         Self(Cache::new("persisted_queries", CACHE_BYTES))
     }
 
-    pub fn resolve(&self, query: Option<String>, extension: Option<Value>) -> Result<Resolved, ServerError> {
+    pub fn resolve(
+        &self,
+        query: Option<String>,
+        extension: Option<Value>,
+    ) -> Result<Resolved, ServerError> {
         let Some(extension) = extension else {
-            return Ok(Resolved { text: query.unwrap_or_default().into(), register: None });
+            return Ok(Resolved {
+                text: query.unwrap_or_default().into(),
+                register: None,
+            });
         };
-        let hash = extension["sha256Hash"].as_str().filter(|_| extension["version"] == 1).map(str::to_ascii_lowercase);
-        let hash = hash.ok_or_else(|| error::invalid("persistedQuery needs version 1 and a sha256Hash", None))?;
+        let hash = extension["sha256Hash"]
+            .as_str()
+            .filter(|_| extension["version"] == 1)
+            .map(str::to_ascii_lowercase);
+        let hash = hash.ok_or_else(|| {
+            error::invalid("persistedQuery needs version 1 and a sha256Hash", None)
+        })?;
         match query {
-            Some(query) if hex::encode(Sha256::digest(&query)) == hash => {
-                Ok(Resolved { text: query.into(), register: Some(hash) })
-            }
-            Some(_) => Err(error::invalid("The sha256Hash is not that of the query", None)),
+            Some(query) if hex::encode(Sha256::digest(&query)) == hash => Ok(Resolved {
+                text: query.into(),
+                register: Some(hash),
+            }),
+            Some(_) => Err(error::invalid(
+                "The sha256Hash is not that of the query",
+                None,
+            )),
             None => match self.0.get(&hash, Tally::Counted) {
-                Some(text) => Ok(Resolved { text, register: None }),
-                None => Err(error::coded(ServerError::new(NOT_FOUND, None), "PERSISTED_QUERY_NOT_FOUND")),
+                Some(text) => Ok(Resolved {
+                    text,
+                    register: None,
+                }),
+                None => Err(error::coded(
+                    ServerError::new(NOT_FOUND, None),
+                    "PERSISTED_QUERY_NOT_FOUND",
+                )),
             },
         }
     }

@@ -5,7 +5,9 @@ use std::sync::{Arc, OnceLock};
 use async_graphql::{
     Name, Request, Response, ServerError, Value, Variables,
     extensions::{Extension, ExtensionContext, ExtensionFactory, NextExecute},
-    parser::types::{BaseType, DocumentOperations, ExecutableDocument, OperationDefinition, OperationType, Type},
+    parser::types::{
+        BaseType, DocumentOperations, ExecutableDocument, OperationDefinition, OperationType, Type,
+    },
 };
 
 use super::{api, cost, error, guard, merge::Merger, typename};
@@ -51,14 +53,22 @@ impl ExtensionFactory for CheckOnly {
 
 #[async_trait::async_trait]
 impl Extension for CheckOnly {
-    async fn execute(&self, _: &ExtensionContext<'_>, _: Option<&str>, _: NextExecute<'_>) -> Response {
+    async fn execute(
+        &self,
+        _: &ExtensionContext<'_>,
+        _: Option<&str>,
+        _: NextExecute<'_>,
+    ) -> Response {
         Response::default()
     }
 }
 
 impl Planner {
     pub fn new() -> Self {
-        Self { plans: Cache::new("query_plans", CACHE_BYTES), checker: api::builder().extension(CheckOnly).finish() }
+        Self {
+            plans: Cache::new("query_plans", CACHE_BYTES),
+            checker: api::builder().extension(CheckOnly).finish(),
+        }
     }
 
     pub async fn prepare(
@@ -72,21 +82,29 @@ impl Planner {
         let is_new = known.is_none();
         let plan = match known {
             Some(plan) => plan,
-            None => {
-                Arc::new(Plan { guarded: guard::parse(&key.0).map_err(|error| vec![error])?, merged: OnceLock::new() })
-            }
+            None => Arc::new(Plan {
+                guarded: guard::parse(&key.0).map_err(|error| vec![error])?,
+                merged: OnceLock::new(),
+            }),
         };
-        let guard::Guarded { document, size, is_private } = &plan.guarded;
+        let guard::Guarded {
+            document,
+            size,
+            is_private,
+        } = &plan.guarded;
         let (name, operation) = select(document, key.1.as_deref()).map_err(|error| vec![error])?;
         let are_plain = complete(operation, &mut variables).map_err(|error| vec![error])?;
         if !variables.values().all(is_small) {
-            cost::check_variables(document, operation, &variables).map_err(|error| vec![error::of(error)])?;
+            cost::check_variables(document, operation, &variables)
+                .map_err(|error| vec![error::of(error)])?;
         }
         // Validation covers the variables too, so it is skipped only for values that are plainly of their types.
         if is_new || !are_plain {
             let mut request = Request::new("").variables(variables.clone());
             request.operation_name = name.map(ToString::to_string);
-            request.set_parsed_query(typename::exposed(document.clone()).map_err(|error| vec![error])?);
+            request.set_parsed_query(
+                typename::exposed(document.clone()).map_err(|error| vec![error])?,
+            );
             let errors = Box::pin(self.checker.execute(request)).await.errors;
             if !errors.is_empty() {
                 return Err(errors
@@ -111,7 +129,10 @@ impl Planner {
                 2048 + 48 * (key.0.len() + size.argument_bytes) + 400 * size.nodes,
             );
         }
-        let roots = merged.operations.iter().map(|(_, operation)| &operation.node.selection_set.node);
+        let roots = merged
+            .operations
+            .iter()
+            .map(|(_, operation)| &operation.node.selection_set.node);
         let introspection_bytes = roots.map(cost::introspection_bytes).sum();
         let mut request = Request::new("").variables(variables);
         request.set_parsed_query(merged);
@@ -135,22 +156,35 @@ fn select<'a>(
         .filter(|(name, _)| wanted.is_none_or(|wanted| name.is_some_and(|name| name == wanted)));
     match (matching.next(), matching.next()) {
         (Some((name, operation)), None) => Ok((name, &operation.node)),
-        (Some(_), Some(_)) => {
-            Err(error::invalid("The query has several operations; choose one with operationName", None))
-        }
-        (None, _) => Err(error::invalid(format!("Unknown operation named \"{}\"", wanted.unwrap_or_default()), None)),
+        (Some(_), Some(_)) => Err(error::invalid(
+            "The query has several operations; choose one with operationName",
+            None,
+        )),
+        (None, _) => Err(error::invalid(
+            format!("Unknown operation named \"{}\"", wanted.unwrap_or_default()),
+            None,
+        )),
     }
 }
 
 /// Leaves exactly the declared variables, with their defaults. Returns whether each is plainly of its type.
-fn complete(operation: &OperationDefinition, variables: &mut Variables) -> Result<bool, ServerError> {
+fn complete(
+    operation: &OperationDefinition,
+    variables: &mut Variables,
+) -> Result<bool, ServerError> {
     let definitions = &operation.variable_definitions;
-    variables.retain(|name, _| definitions.iter().any(|definition| definition.node.name.node == *name));
+    variables.retain(|name, _| {
+        definitions
+            .iter()
+            .any(|definition| definition.node.name.node == *name)
+    });
     let mut are_plain = true;
     for definition in definitions {
         let (name, kind) = (&definition.node.name.node, &definition.node.var_type.node);
         if let Some(default) = &definition.node.default_value {
-            variables.entry(name.clone()).or_insert_with(|| default.node.clone());
+            variables
+                .entry(name.clone())
+                .or_insert_with(|| default.node.clone());
         }
         match variables.get(name) {
             None | Some(Value::Null) if !kind.nullable => {
@@ -167,10 +201,14 @@ fn complete(operation: &OperationDefinition, variables: &mut Variables) -> Resul
 }
 
 fn is_plainly(kind: &Type, value: &Value) -> bool {
-    let BaseType::Named(name) = &kind.base else { return false };
+    let BaseType::Named(name) = &kind.base else {
+        return false;
+    };
     match (name.as_str(), value) {
         ("String" | "ID", Value::String(_)) | ("Boolean", Value::Boolean(_)) => true,
-        ("Int", Value::Number(number)) => number.as_i64().is_some_and(|number| i32::try_from(number).is_ok()),
+        ("Int", Value::Number(number)) => number
+            .as_i64()
+            .is_some_and(|number| i32::try_from(number).is_ok()),
         ("JSON", value) => *value != Value::Null,
         _ => false,
     }
@@ -189,11 +227,20 @@ fn merged(
     operation: &OperationDefinition,
     variables: &Variables,
 ) -> Result<ExecutableDocument, ServerError> {
-    let selections = Merger { document, variables }.merge(vec![&operation.selection_set.node])?;
-    if operation.ty == OperationType::Subscription && selections.items.len() != 1 {
-        return Err(error::invalid("A subscription must select exactly one field", Some(operation.selection_set.pos)));
+    let selections = Merger {
+        document,
+        variables,
     }
-    limits::ANSWER_BYTES.check(cost::introspection_bytes(&selections)).map_err(error::of)?;
+    .merge(vec![&operation.selection_set.node])?;
+    if operation.ty == OperationType::Subscription && selections.items.len() != 1 {
+        return Err(error::invalid(
+            "A subscription must select exactly one field",
+            Some(operation.selection_set.pos),
+        ));
+    }
+    limits::ANSWER_BYTES
+        .check(cost::introspection_bytes(&selections))
+        .map_err(error::of)?;
     let merged = OperationDefinition {
         ty: operation.ty,
         variable_definitions: operation.variable_definitions.clone(),

@@ -17,7 +17,9 @@ pub const GRAPHQL_JSON: &str = "application/graphql-response+json; charset=utf-8
 /// The media type to answer in, or `None` if the client takes neither.
 pub fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
     let (mut best, mut any) = (None, false);
-    for (name, weight) in wire::weighted(headers, header::ACCEPT).filter(|(name, _)| !name.is_empty()) {
+    for (name, weight) in
+        wire::weighted(headers, header::ACCEPT).filter(|(name, _)| !name.is_empty())
+    {
         any = true;
         let is = |other: &str| name.eq_ignore_ascii_case(other);
         let offer = match () {
@@ -26,11 +28,17 @@ pub fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
             _ if is("*/*") || is("application/*") => (weight, false, PLAIN_JSON),
             _ => continue,
         };
-        if weight > 0.0 && best.is_none_or(|(weight, named, _)| (offer.0, offer.1) > (weight, named)) {
+        if weight > 0.0
+            && best.is_none_or(|(weight, named, _)| (offer.0, offer.1) > (weight, named))
+        {
             best = Some(offer);
         }
     }
-    if any { best.map(|(.., media_type)| media_type) } else { Some(PLAIN_JSON) }
+    if any {
+        best.map(|(.., media_type)| media_type)
+    } else {
+        Some(PLAIN_JSON)
+    }
 }
 
 pub fn is_json(headers: &HeaderMap) -> bool {
@@ -40,10 +48,17 @@ pub fn is_json(headers: &HeaderMap) -> bool {
         .unwrap_or_default()
         .split(';')
         .map(str::trim);
-    let is_utf8 =
-        |charset: &str| ["utf-8", "utf8"].iter().any(|name| charset.trim_matches('"').eq_ignore_ascii_case(name));
-    parts.next().is_some_and(|name| name.eq_ignore_ascii_case(wire::JSON))
-        && parts.filter_map(|part| part.strip_prefix("charset=")).all(is_utf8)
+    let is_utf8 = |charset: &str| {
+        ["utf-8", "utf8"]
+            .iter()
+            .any(|name| charset.trim_matches('"').eq_ignore_ascii_case(name))
+    };
+    parts
+        .next()
+        .is_some_and(|name| name.eq_ignore_ascii_case(wire::JSON))
+        && parts
+            .filter_map(|part| part.strip_prefix("charset="))
+            .all(is_utf8)
 }
 
 #[derive(Default)]
@@ -65,7 +80,10 @@ pub fn from_body(body: &[u8]) -> Result<Operations> {
         Value::Array(list) if list.is_empty() => Err(Error::invalid("The batch is empty")),
         Value::Array(list) => {
             limits::BATCH.check(list.len())?;
-            list.into_iter().map(operation).collect::<Result<_>>().map(Operations::Batch)
+            list.into_iter()
+                .map(operation)
+                .collect::<Result<_>>()
+                .map(Operations::Batch)
         }
         single => operation(single).map(Operations::One),
     }
@@ -74,30 +92,43 @@ pub fn from_body(body: &[u8]) -> Result<Operations> {
 pub fn from_query_string(text: &[u8]) -> Result<Operations> {
     let mut fields = Map::new();
     for (name, value) in form_urlencoded::parse(text).filter(|(_, value)| !value.is_empty()) {
-        let value =
-            if matches!(&*name, "variables" | "extensions") { json::parse(value.as_bytes())? } else { value.into() };
+        let value = if matches!(&*name, "variables" | "extensions") {
+            json::parse(value.as_bytes())?
+        } else {
+            value.into()
+        };
         fields.insert(name.into(), value);
     }
     operation(fields.into()).map(Operations::One)
 }
 
 fn operation(value: Value) -> Result<Operation> {
-    let Value::Object(fields) = value else { return Err(Error::invalid("A request must be a JSON object")) };
+    let Value::Object(fields) = value else {
+        return Err(Error::invalid("A request must be a JSON object"));
+    };
     let mut operation = Operation::default();
     for (name, value) in fields {
         match (name.as_str(), value) {
             (_, Value::Null) => {}
             ("query", Value::String(query)) => operation.query = Some(query),
-            ("operationName", Value::String(name)) => operation.name = Some(name).filter(|name| !name.is_empty()),
+            ("operationName", Value::String(name)) => {
+                operation.name = Some(name).filter(|name| !name.is_empty())
+            }
             ("variables", variables @ Value::Object(_)) => {
                 operation.variables = Variables::from_value(to_graphql(variables))
             }
-            ("extensions", Value::Object(mut extensions)) => operation.persisted = extensions.remove("persistedQuery"),
+            ("extensions", Value::Object(mut extensions)) => {
+                operation.persisted = extensions.remove("persistedQuery")
+            }
             ("query" | "operationName", _) => {
-                return Err(Error::Invalid(format!("The parameter {name} must be a string")));
+                return Err(Error::Invalid(format!(
+                    "The parameter {name} must be a string"
+                )));
             }
             ("variables" | "extensions", _) => {
-                return Err(Error::Invalid(format!("The parameter {name} must be an object")));
+                return Err(Error::Invalid(format!(
+                    "The parameter {name} must be an object"
+                )));
             }
             _ => {}
         }

@@ -60,7 +60,9 @@ impl Session {
     pub fn loaders(&self) -> Arc<Loaders> {
         self.loaders
             .lock()
-            .get_or_insert_with(|| Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_TURNS)))
+            .get_or_insert_with(|| {
+                Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_TURNS))
+            })
             .clone()
     }
 
@@ -71,7 +73,11 @@ impl Session {
 
     /// Starts afresh for a subscription's next event.
     pub async fn restart(&self) {
-        *self.loaders.lock() = Some(Arc::new(Loaders::new(&self.registry, &self.grant, EVENT_TURNS)));
+        *self.loaders.lock() = Some(Arc::new(Loaders::new(
+            &self.registry,
+            &self.grant,
+            EVENT_TURNS,
+        )));
         self.read_everything();
         self.answer.release();
         *self.refusal.lock() = None;
@@ -144,7 +150,9 @@ impl Session {
         let mut worked = self.worked.lock().await;
         self.spend(0)?;
         if *worked > limits::REQUEST_WORK_TIME {
-            return Err(Error::Limit("Over the limit of 1 s for the validate and check fields of one request".into()));
+            return Err(Error::Limit(
+                "Over the limit of 1 s for the validate and check fields of one request".into(),
+            ));
         }
         let began = Instant::now();
         let outcome = work.await;

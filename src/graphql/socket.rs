@@ -51,34 +51,65 @@ struct Connection {
 }
 
 impl Graphql {
-    pub(super) async fn upgrade(self: &Arc<Self>, parts: &mut Parts, peer: IpAddr) -> Result<Response> {
-        if !wire::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL).any(|(name, _)| name == PROTOCOL) {
-            return Err(Error::Invalid(format!("The WebSocket subprotocol must be {PROTOCOL}")));
+    pub(super) async fn upgrade(
+        self: &Arc<Self>,
+        parts: &mut Parts,
+        peer: IpAddr,
+    ) -> Result<Response> {
+        if !wire::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL)
+            .any(|(name, _)| name == PROTOCOL)
+        {
+            return Err(Error::Invalid(format!(
+                "The WebSocket subprotocol must be {PROTOCOL}"
+            )));
         }
-        parts.headers.insert(header::SEC_WEBSOCKET_PROTOCOL, header::HeaderValue::from_static(PROTOCOL));
+        parts.headers.insert(
+            header::SEC_WEBSOCKET_PROTOCOL,
+            header::HeaderValue::from_static(PROTOCOL),
+        );
         self.front.admit(&parts.headers, peer).await?;
         if self.front.is_crowded() {
             return Err(Error::OVERLOADED);
         }
-        let protocol = GraphQLProtocol::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
-        let upgrade = WebSocketUpgrade::from_request_parts(parts, &()).await.map_err(Error::invalid)?;
-        let header = parts.headers.get(header::AUTHORIZATION).map(|value| value.as_bytes().to_vec());
-        let inflow = parts.extensions.remove().ok_or_else(|| Error::internal("a socket's reads are not counted"))?;
-        let connection =
-            Connection { graphql: self.clone(), peer, login: Arc::default(), rules: Arc::default(), inflow };
+        let protocol = GraphQLProtocol::from_request_parts(parts, &())
+            .await
+            .map_err(Error::invalid)?;
+        let upgrade = WebSocketUpgrade::from_request_parts(parts, &())
+            .await
+            .map_err(Error::invalid)?;
+        let header = parts
+            .headers
+            .get(header::AUTHORIZATION)
+            .map(|value| value.as_bytes().to_vec());
+        let inflow = parts
+            .extensions
+            .remove()
+            .ok_or_else(|| Error::internal("a socket's reads are not counted"))?;
+        let connection = Connection {
+            graphql: self.clone(),
+            peer,
+            login: Arc::default(),
+            rules: Arc::default(),
+            inflow,
+        };
         let (running, request_id) = (self.front.tasks.token(), wire::REQUEST_ID.get());
         let upgrade = upgrade
             .protocols([PROTOCOL])
             .max_message_size(limits::BODY_BYTES.max)
             .max_frame_size(limits::BODY_BYTES.max);
         // The default buffers would cost 256 KiB a subscriber.
-        Ok(upgrade.read_buffer_size(2048).write_buffer_size(0).on_upgrade(move |socket| async move {
-            let open = metrics::gauge!("schemagate_websockets");
-            open.increment(1);
-            wire::REQUEST_ID.scope(request_id, connection.serve(socket, protocol, header)).await;
-            open.decrement(1);
-            drop(running);
-        }))
+        Ok(upgrade
+            .read_buffer_size(2048)
+            .write_buffer_size(0)
+            .on_upgrade(move |socket| async move {
+                let open = metrics::gauge!("schemagate_websockets");
+                open.increment(1);
+                wire::REQUEST_ID
+                    .scope(request_id, connection.serve(socket, protocol, header))
+                    .await;
+                open.decrement(1);
+                drop(running);
+            }))
     }
 }
 
@@ -89,13 +120,26 @@ impl Connection {
         let sink = Arc::new(tokio::sync::Mutex::new(sink));
         let outgoing = futures_util::sink::unfold((), |(), message| {
             let (sink, message) = (sink.clone(), self.rules.outgoing(message));
-            async move { sink.lock().await.send_all(&mut stream::iter(message.map(Ok))).await }
+            async move {
+                sink.lock()
+                    .await
+                    .send_all(&mut stream::iter(message.map(Ok)))
+                    .await
+            }
         });
         let incoming = stream
             .by_ref()
-            .inspect(|message| message.iter().for_each(|message| self.inflow.received(message)))
+            .inspect(|message| {
+                message
+                    .iter()
+                    .for_each(|message| self.inflow.received(message))
+            })
             .filter_map(|message| {
-                std::future::ready(self.rules.incoming(message, self.login.get().is_some(), &self.inflow.share))
+                std::future::ready(self.rules.incoming(
+                    message,
+                    self.login.get().is_some(),
+                    &self.inflow.share,
+                ))
             });
         // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {
@@ -109,7 +153,13 @@ impl Connection {
         let ping = async {
             loop {
                 sleep(PING).await;
-                if sink.lock().await.send(Message::Ping(Default::default())).await.is_err() {
+                if sink
+                    .lock()
+                    .await
+                    .send(Message::Ping(Default::default()))
+                    .await
+                    .is_err()
+                {
                     break;
                 }
             }
@@ -138,22 +188,47 @@ impl Connection {
             }
         };
         // Reading on would take the memory that is short.
-        let patience = if self.inflow.is_overloaded() { Duration::ZERO } else { Duration::from_millis(500) };
+        let patience = if self.inflow.is_overloaded() {
+            Duration::ZERO
+        } else {
+            Duration::from_millis(500)
+        };
         let _ = timeout(patience, goodbye).await;
     }
 
-    async fn log_in(self, parameters: serde_json::Value, header: Option<Vec<u8>>) -> async_graphql::Result<Data> {
-        let scopes = [&parameters, &parameters["headers"]].into_iter().filter_map(|scope| scope.as_object()).flatten();
-        let given =
-            scopes.filter(|(name, _)| name.eq_ignore_ascii_case("authorization")).find_map(|(_, value)| value.as_str());
-        let given = given
-            .filter(|text| !text.is_empty())
-            .map(|text| if text.contains(' ') { text.into() } else { format!("Bearer {text}") });
+    async fn log_in(
+        self,
+        parameters: serde_json::Value,
+        header: Option<Vec<u8>>,
+    ) -> async_graphql::Result<Data> {
+        let scopes = [&parameters, &parameters["headers"]]
+            .into_iter()
+            .filter_map(|scope| scope.as_object())
+            .flatten();
+        let given = scopes
+            .filter(|(name, _)| name.eq_ignore_ascii_case("authorization"))
+            .find_map(|(_, value)| value.as_str());
+        let given = given.filter(|text| !text.is_empty()).map(|text| {
+            if text.contains(' ') {
+                text.into()
+            } else {
+                format!("Bearer {text}")
+            }
+        });
         let authorization = given.map(String::into_bytes).or(header);
-        match self.graphql.front.gate.admit(authorization.as_deref()).await {
+        match self
+            .graphql
+            .front
+            .gate
+            .admit(authorization.as_deref())
+            .await
+        {
             Ok(grant) => {
                 self.inflow.share.assign(&grant);
-                let _ = self.login.set(Login { authorization, grant });
+                let _ = self.login.set(Login {
+                    authorization,
+                    grant,
+                });
             }
             Err(error) => {
                 let frame = close_for(&error);
@@ -169,14 +244,29 @@ impl Connection {
         let opened = tokio::time::Instant::now();
         loop {
             sleep(RECHECK).await;
-            let Some(Login { authorization, grant }) = self.login.get() else {
+            let Some(Login {
+                authorization,
+                grant,
+            }) = self.login.get()
+            else {
                 if opened.elapsed() >= limits::SOCKET_INIT_TIME {
-                    return CloseFrame { code: 4408, reason: "Over the limit of 10 s for connection_init".into() };
+                    return CloseFrame {
+                        code: 4408,
+                        reason: "Over the limit of 10 s for connection_init".into(),
+                    };
                 }
                 continue;
             };
-            match self.graphql.front.gate.admit(authorization.as_deref()).await {
-                _ if grant.expires_at.is_some_and(|end| end <= Timestamp::now()) => return close_for(&Error::BadToken),
+            match self
+                .graphql
+                .front
+                .gate
+                .admit(authorization.as_deref())
+                .await
+            {
+                _ if grant.expires_at.is_some_and(|end| end <= Timestamp::now()) => {
+                    return close_for(&Error::BadToken);
+                }
                 Ok(now)
                     if (&now.caller.owner, now.caller.permissions)
                         != (&grant.caller.owner, grant.caller.permissions) =>
@@ -195,30 +285,56 @@ impl Connection {
         self,
         request: async_graphql::Request,
     ) -> Result<BoxStream<'static, async_graphql::Response>, Vec<async_graphql::ServerError>> {
-        let Graphql { front, planner, runner, .. } = &*self.graphql;
+        let Graphql {
+            front,
+            planner,
+            runner,
+            ..
+        } = &*self.graphql;
         let refuse = |error| vec![error::of(error)];
-        let grant = &self.login.get().ok_or(Error::NoToken).map_err(refuse)?.grant;
+        let grant = &self
+            .login
+            .get()
+            .ok_or(Error::NoToken)
+            .map_err(refuse)?
+            .grant;
         front.charge_rate(grant, self.peer, 1).map_err(refuse)?;
         let _place = front.load.enter().map_err(refuse)?;
-        let Ready { request, kind, introspection_bytes, .. } =
-            planner.prepare(request.query.into(), request.operation_name, request.variables).await?;
+        let Ready {
+            request,
+            kind,
+            introspection_bytes,
+            ..
+        } = planner
+            .prepare(
+                request.query.into(),
+                request.operation_name,
+                request.variables,
+            )
+            .await?;
         let session = Session::new(front.registry.clone(), grant.clone(), Share::of(grant));
         session.spend(introspection_bytes).map_err(refuse)?;
         let request = request.data(session.clone());
         let responses = if kind == OperationType::Subscription {
             runner.execute_stream(request)
         } else {
-            let response =
-                timeout(limits::REQUEST_TIME, runner.execute(request)).await.map_err(|_| refuse(Error::TimedOut))?;
+            let response = timeout(limits::REQUEST_TIME, runner.execute(request))
+                .await
+                .map_err(|_| refuse(Error::TimedOut))?;
             stream::iter([response]).boxed()
         };
-        Ok(responses.map(move |response| finish(response, &session)).boxed())
+        Ok(responses
+            .map(move |response| finish(response, &session))
+            .boxed())
     }
 }
 
 impl Executor for Connection {
     async fn execute(&self, request: async_graphql::Request) -> async_graphql::Response {
-        Executor::execute_stream(self, request, None).next().await.unwrap_or_default()
+        Executor::execute_stream(self, request, None)
+            .next()
+            .await
+            .unwrap_or_default()
     }
 
     fn execute_stream(
@@ -231,7 +347,11 @@ impl Executor for Connection {
         if let Err(error) = limits::SUBSCRIPTIONS.check(self.rules.operations()) {
             return failed(vec![error::of(error)]);
         }
-        self.clone().start(request).map(move |started| started.unwrap_or_else(failed)).flatten_stream().boxed()
+        self.clone()
+            .start(request)
+            .map(move |started| started.unwrap_or_else(failed))
+            .flatten_stream()
+            .boxed()
     }
 }
 
@@ -242,5 +362,8 @@ fn close_for(error: &Error) -> CloseFrame {
         Error::Internal(_) => 4500,
         _ => 1013,
     };
-    CloseFrame { code, reason: error.to_string().into() }
+    CloseFrame {
+        code,
+        reason: error.to_string().into(),
+    }
 }

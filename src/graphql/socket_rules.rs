@@ -33,7 +33,10 @@ struct Sent {
 impl Rules {
     /// The first reason wins.
     pub fn close(&self, code: u16, reason: &str) {
-        let _ = self.close.set(CloseFrame { code, reason: reason[..reason.floor_char_boundary(123)].into() });
+        let _ = self.close.set(CloseFrame {
+            code,
+            reason: reason[..reason.floor_char_boundary(123)].into(),
+        });
     }
 
     pub async fn closed(&self) -> CloseFrame {
@@ -66,17 +69,32 @@ impl Rules {
             }
             Err(_) => Err((1002, "The WebSocket frame is not valid".into())),
         };
-        checked.map_err(|(code, reason)| self.close(code, &reason)).ok().map(|()| message)
+        checked
+            .map_err(|(code, reason)| self.close(code, &reason))
+            .ok()
+            .map(|()| message)
     }
 
     fn check(&self, bytes: &[u8], logged_in: bool, share: &Share) -> Result<(), (u16, String)> {
-        let share = share.for_values(json::most_values(bytes)).map_err(|error| (1013, error.to_string()))?;
-        let message = json::parse(bytes)
-            .map_err(|error| (if matches!(error, Error::Limit(_)) { 1009 } else { 4400 }, error.to_string()))?;
+        let share = share
+            .for_values(json::most_values(bytes))
+            .map_err(|error| (1013, error.to_string()))?;
+        let message = json::parse(bytes).map_err(|error| {
+            (
+                if matches!(error, Error::Limit(_)) {
+                    1009
+                } else {
+                    4400
+                },
+                error.to_string(),
+            )
+        })?;
         let id = message["id"].as_str().filter(|id| id.len() <= MAX_ID_BYTES);
         match (message["type"].as_str(), id) {
             (Some("connection_init" | "ping" | "pong"), _) => Ok(()),
-            (Some("subscribe"), Some(_)) if !logged_in => Err((4401, "Unauthorized: wait for connection_ack".into())),
+            (Some("subscribe"), Some(_)) if !logged_in => {
+                Err((4401, "Unauthorized: wait for connection_ack".into()))
+            }
             (Some("subscribe"), Some(id)) => match self.running.lock().insert(id.into(), share) {
                 Some(_) => Err((4409, format!("Subscriber for {id} already exists"))),
                 None => Ok(()),
@@ -93,20 +111,31 @@ impl Rules {
     pub fn outgoing(&self, message: Message) -> Option<Message> {
         match &message {
             // Inside a JSON string the quotes would be escaped, so this is the payload's own first key.
-            Message::Text(text) if text.contains(r#","payload":{"errors":"#) && text.ends_with(r#","data":null}}"#) => {
-                let Ok(Sent { id, payload }) = serde_json::from_str(text) else { return Some(message) };
+            Message::Text(text)
+                if text.contains(r#","payload":{"errors":"#)
+                    && text.ends_with(r#","data":null}}"#) =>
+            {
+                let Ok(Sent { id, payload }) = serde_json::from_str(text) else {
+                    return Some(message);
+                };
                 if payload["errors"][0]["path"].is_array() {
                     return Some(message);
                 }
                 let error = json!({ "type": "error", "id": id, "payload": payload["errors"] });
-                self.running.lock().remove(&id).map(|_| Message::text(error.to_string()))
+                self.running
+                    .lock()
+                    .remove(&id)
+                    .map(|_| Message::text(error.to_string()))
             }
             Message::Text(text) if text.starts_with(r#"{"type":"complete""#) => {
                 let Sent { id, .. } = serde_json::from_str(text).ok()?;
                 self.running.lock().remove(&id).map(|_| message)
             }
             Message::Close(Some(frame)) => {
-                self.close(if frame.code == 1002 { 4400 } else { frame.code }, &frame.reason);
+                self.close(
+                    if frame.code == 1002 { 4400 } else { frame.code },
+                    &frame.reason,
+                );
                 None
             }
             _ => Some(message),

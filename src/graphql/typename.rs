@@ -3,7 +3,9 @@
 
 use async_graphql::{
     ServerError,
-    parser::types::{DocumentOperations, ExecutableDocument, InlineFragment, Selection, SelectionSet},
+    parser::types::{
+        DocumentOperations, ExecutableDocument, InlineFragment, Selection, SelectionSet,
+    },
 };
 
 use super::error;
@@ -14,7 +16,10 @@ pub fn exposed(mut document: ExecutableDocument) -> Result<ExecutableDocument, S
         DocumentOperations::Single(operation) => vec![operation],
         DocumentOperations::Multiple(operations) => operations.values_mut().collect(),
     };
-    let fragments = document.fragments.values_mut().map(|fragment| &mut fragment.node.selection_set.node);
+    let fragments = document
+        .fragments
+        .values_mut()
+        .map(|fragment| &mut fragment.node.selection_set.node);
     operations
         .into_iter()
         .map(|operation| &mut operation.node.selection_set.node)
@@ -27,7 +32,9 @@ fn expose(set: &mut SelectionSet) -> Result<(), ServerError> {
     for selection in &mut set.items {
         match &mut selection.node {
             Selection::Field(field) if field.node.name.node == "__typename" => {
-                if !field.node.arguments.is_empty() || !field.node.selection_set.node.items.is_empty() {
+                if !field.node.arguments.is_empty()
+                    || !field.node.selection_set.node.items.is_empty()
+                {
                     return Err(error::invalid(
                         "Field \"__typename\" takes no arguments and has no subfields",
                         Some(field.pos),
@@ -38,11 +45,12 @@ fn expose(set: &mut SelectionSet) -> Result<(), ServerError> {
                     let selection_set = field.position_node(SelectionSet {
                         items: vec![field.position_node(Selection::Field(field.clone()))],
                     });
-                    selection.node = Selection::InlineFragment(field.position_node(InlineFragment {
-                        type_condition: None,
-                        directives,
-                        selection_set,
-                    }));
+                    selection.node =
+                        Selection::InlineFragment(field.position_node(InlineFragment {
+                            type_condition: None,
+                            directives,
+                            selection_set,
+                        }));
                 }
             }
             Selection::Field(field) => expose(&mut field.node.selection_set.node)?,

@@ -10,7 +10,8 @@ use crate::{
     v3alpha::{
         self,
         proto::{
-            self, create_user_schema_request::DataType as Created, update_user_schema_request::DataType as Updated,
+            self, create_user_schema_request::DataType as Created,
+            update_user_schema_request::DataType as Updated,
         },
     },
     wire::{Front, Share},
@@ -45,20 +46,33 @@ impl Call {
 }
 
 fn decode<M: Message + Default>(message: Bytes, call: Call) -> Result<M> {
-    M::decode(message).map_err(|error| match (error.to_string().contains("recursion limit"), call) {
-        (true, Call::List) => Error::FilterTooDeep,
-        (true, Call::One(_)) => limits::DOCUMENT_DEPTH.exceeded(),
-        (false, _) => Error::invalid(error),
+    M::decode(message).map_err(|error| {
+        match (error.to_string().contains("recursion limit"), call) {
+            (true, Call::List) => Error::FilterTooDeep,
+            (true, Call::One(_)) => limits::DOCUMENT_DEPTH.exceeded(),
+            (false, _) => Error::invalid(error),
+        }
     })
 }
 
-pub async fn run(front: &Front, caller: &Caller, call: Call, message: Bytes, share: &Share) -> Result<Bytes> {
+pub async fn run(
+    front: &Front,
+    caller: &Caller,
+    call: Call,
+    message: Bytes,
+    share: &Share,
+) -> Result<Bytes> {
     if let Call::One(Action::Get) = call {
         let request: proto::GetUserSchemaByIdRequest = decode(message, call)?;
         let render = |record: &_, text: &_| {
-            Ok(proto::GetUserSchemaByIdResponse { schema: Some(convert::schema(record, text)?) }.encode_to_vec())
+            Ok(proto::GetUserSchemaByIdResponse {
+                schema: Some(convert::schema(record, text)?),
+            }
+            .encode_to_vec())
         };
-        return Ok(v3alpha::get(front, caller, &request.id, "grpc", render).await?.bytes());
+        return Ok(v3alpha::get(front, caller, &request.id, "grpc", render)
+            .await?
+            .bytes());
     }
     let _place = front.load.enter()?;
     let values = weigh::values(&message, call);
@@ -77,20 +91,34 @@ async fn list(
     request: proto::ListUserSchemasRequest,
     share: &Share,
 ) -> Result<Vec<u8>> {
-    let v3alpha::Listing { search, documents, column, bytes } = v3alpha::list(front, caller, request, share).await?;
+    let v3alpha::Listing {
+        search,
+        documents,
+        column,
+        bytes,
+    } = v3alpha::list(front, caller, request, share).await?;
     let details = proto::ListDetails {
         total_result: search.total as u64,
         processed_sequence: search.last_event as u64,
         timestamp: Some(convert::timestamp(search.as_of)),
     };
-    let mut answer =
-        proto::ListUserSchemasResponse { details: Some(details), sorting_column: column.into(), result: Vec::new() }
-            .encode_to_vec();
+    let mut answer = proto::ListUserSchemasResponse {
+        details: Some(details),
+        sorting_column: column.into(),
+        result: Vec::new(),
+    }
+    .encode_to_vec();
     answer.reserve_exact(bytes);
     // Concatenated messages merge, so only one document at a time has to exist as a Struct, many times its size.
     for (record, text) in search.records.iter().zip(documents) {
         let result = vec![convert::schema(record, &text)?];
-        answer.extend(proto::ListUserSchemasResponse { result, ..Default::default() }.encode_to_vec());
+        answer.extend(
+            proto::ListUserSchemasResponse {
+                result,
+                ..Default::default()
+            }
+            .encode_to_vec(),
+        );
         limits::ANSWER_BYTES.check(answer.len())?;
         tokio::task::coop::consume_budget().await;
     }
@@ -102,9 +130,15 @@ async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) 
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;
-            let schema = request.data_type.map(|Created::Schema(schema)| convert::from_struct(schema)).transpose()?;
+            let schema = request
+                .data_type
+                .map(|Created::Schema(schema)| convert::from_struct(schema))
+                .transpose()?;
             let record = registry
-                .create(caller, v3alpha::draft(request.r#type, schema, request.possible_authenticators)?)
+                .create(
+                    caller,
+                    v3alpha::draft(request.r#type, schema, request.possible_authenticators)?,
+                )
                 .await?
                 .record;
             return Ok(proto::CreateUserSchemaResponse {
@@ -115,10 +149,18 @@ async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) 
         }
         Action::Update => {
             let request: proto::UpdateUserSchemaRequest = decode(message, call)?;
-            let schema = request.data_type.map(|Updated::Schema(schema)| convert::from_struct(schema)).transpose()?;
-            let edit =
-                Edit { unordered: true, ..v3alpha::edit(request.r#type, schema, request.possible_authenticators) };
-            registry.update(caller, &v3alpha::id(&request.id)?, edit, None).await?.record
+            let schema = request
+                .data_type
+                .map(|Updated::Schema(schema)| convert::from_struct(schema))
+                .transpose()?;
+            let edit = Edit {
+                unordered: true,
+                ..v3alpha::edit(request.r#type, schema, request.possible_authenticators)
+            };
+            registry
+                .update(caller, &v3alpha::id(&request.id)?, edit, None)
+                .await?
+                .record
         }
         // The other three requests have the same fields, and so have all four answers.
         _ => {
@@ -132,5 +174,8 @@ async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) 
                 .await?
         }
     };
-    Ok(proto::UpdateUserSchemaResponse { details: Some(convert::details(&record)) }.encode_to_vec())
+    Ok(proto::UpdateUserSchemaResponse {
+        details: Some(convert::details(&record)),
+    }
+    .encode_to_vec())
 }

@@ -63,12 +63,16 @@ pub async fn unary(front: &Front, call: Call, request: Request, peer: IpAddr) ->
     let service = service_fn(|request: tonic::Request<Bytes>| async {
         let answer = calls::run(front, &grant.caller, call, request.into_inner(), &share).await;
         *outcome.lock() = Some(answer.clone().map(drop));
-        answer.map(tonic::Response::new).map_err(|_| Status::unknown(""))
+        answer
+            .map(tonic::Response::new)
+            .map_err(|_| Status::unknown(""))
     });
     let mut grpc = tonic::server::Grpc::new(Plain)
         .accept_compressed(CompressionEncoding::Gzip)
         .max_decoding_message_size(BODY_BYTES.max);
-    let response = grpc.unary(service, Request::from_parts(parts, body.into())).await;
+    let response = grpc
+        .unary(service, Request::from_parts(parts, body.into()))
+        .await;
     let refusal = Status::from_header_map(response.headers()).map(|status| status.code());
     match (outcome.into_inner(), refusal) {
         (Some(outcome), _) => outcome.map(|()| response.map(Body::new)),

@@ -25,7 +25,11 @@ use crate::{
 
 pub const SERVICE: &str = "zitadel.user.schema.v3alpha.UserSchemaService";
 
-type Inner = BoxCloneSyncService<http::Request<tonic::body::Body>, http::Response<tonic::body::Body>, Infallible>;
+type Inner = BoxCloneSyncService<
+    http::Request<tonic::body::Body>,
+    http::Response<tonic::body::Body>,
+    Infallible,
+>;
 
 pub struct Grpc {
     front: Arc<Front>,
@@ -45,21 +49,37 @@ impl Grpc {
         let standard = vec![
             (
                 "grpc.health.v1.Health",
-                Inner::new(HealthServer::new(HealthService::from_health_reporter(health.clone()))),
+                Inner::new(HealthServer::new(HealthService::from_health_reporter(
+                    health.clone(),
+                ))),
             ),
-            ("grpc.reflection.v1.ServerReflection", Inner::new(reflection().build_v1().map_err(Error::internal)?)),
+            (
+                "grpc.reflection.v1.ServerReflection",
+                Inner::new(reflection().build_v1().map_err(Error::internal)?),
+            ),
             (
                 "grpc.reflection.v1alpha.ServerReflection",
                 Inner::new(reflection().build_v1alpha().map_err(Error::internal)?),
             ),
         ];
-        Ok(Arc::new(Self { front, health, standard }))
+        Ok(Arc::new(Self {
+            front,
+            health,
+            standard,
+        }))
     }
 
     pub async fn set_ready(&self, ready: bool) {
         for service in ["", SERVICE] {
             self.health
-                .set_service_status(service, if ready { ServingStatus::Serving } else { ServingStatus::NotServing })
+                .set_service_status(
+                    service,
+                    if ready {
+                        ServingStatus::Serving
+                    } else {
+                        ServingStatus::NotServing
+                    },
+                )
                 .await;
         }
     }
@@ -75,15 +95,26 @@ impl Grpc {
     }
 
     async fn route(&self, request: http::Request<tonic::body::Body>, peer: IpAddr) -> Response {
-        let (service, method) = request.uri().path().trim_start_matches('/').split_once('/').unwrap_or_default();
+        let (service, method) = request
+            .uri()
+            .path()
+            .trim_start_matches('/')
+            .split_once('/')
+            .unwrap_or_default();
         if let Some((_, standard)) = self.standard.iter().find(|(name, _)| *name == service) {
             let Ok(response) = standard.clone().oneshot(request).await;
             return response.map(Body::new);
         }
         let Some(call) = calls::Call::named(method).filter(|_| service == SERVICE) else {
-            return refusal(Status::plain(tonic::Code::Unimplemented, "No such method"), Outcome::ClientError);
+            return refusal(
+                Status::plain(tonic::Code::Unimplemented, "No such method"),
+                Outcome::ClientError,
+            );
         };
-        let deadline = request.headers().get("grpc-timeout").and_then(|value| timeout(value.to_str().ok()?));
+        let deadline = request
+            .headers()
+            .get("grpc-timeout")
+            .and_then(|value| timeout(value.to_str().ok()?));
         let work = framing::unary(&self.front, call, request.map(Body::new), peer);
         match tokio::time::timeout(deadline.unwrap_or(Duration::MAX), work).await {
             Ok(Ok(response)) => response,
@@ -125,12 +156,25 @@ pub fn failure(error: &Error) -> Response {
     refusal(Status::of(error), Outcome::of(wire::http_status(error)))
 }
 
-fn refusal(Status { code, message, detail }: Status, outcome: Outcome) -> Response {
-    let details = detail
-        .iter()
-        .map(|detail| prost_types::Any { type_url: Status::DETAIL_TYPE.into(), value: detail.encode_to_vec() });
-    let rich = RichStatus { code: code as i32, message: message.clone(), details: details.collect() };
-    let mut response: Response = tonic::Status::with_details(code, message, rich.encode_to_vec().into()).into_http();
+fn refusal(
+    Status {
+        code,
+        message,
+        detail,
+    }: Status,
+    outcome: Outcome,
+) -> Response {
+    let details = detail.iter().map(|detail| prost_types::Any {
+        type_url: Status::DETAIL_TYPE.into(),
+        value: detail.encode_to_vec(),
+    });
+    let rich = RichStatus {
+        code: code as i32,
+        message: message.clone(),
+        details: details.collect(),
+    };
+    let mut response: Response =
+        tonic::Status::with_details(code, message, rich.encode_to_vec().into()).into_http();
     response.extensions_mut().insert(outcome);
     response
 }

@@ -41,7 +41,9 @@ fn count(mut message: &[u8], kind: Kind, depth: usize) -> usize {
             _ => None,
         };
         let read = match inner {
-            Some(inner) => nested(&mut message).map(|field| total += count(field, inner, depth + 1)),
+            Some(inner) => {
+                nested(&mut message).map(|field| total += count(field, inner, depth + 1))
+            }
             None => skip_field(wire, number, &mut message, DecodeContext::default()).ok(),
         };
         if read.is_none() {

@@ -45,12 +45,20 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
 
     fn with_shards(name: &'static str, bytes: u64, shards: usize) -> Self {
         let mut options = OptionsBuilder::new();
-        options.shards(shards).weight_capacity(bytes).estimated_items_capacity((bytes / 2048).max(64) as usize);
+        options
+            .shards(shards)
+            .weight_capacity(bytes)
+            .estimated_items_capacity((bytes / 2048).max(64) as usize);
         let options = options.build().expect("every required option is set above");
         let lookups = |result| counter!("schemagate_cache_lookups_total", "cache" => name, "result" => result);
         Self {
             name,
-            slots: sync::Cache::with_options(options, Declared, Default::default(), Default::default()),
+            slots: sync::Cache::with_options(
+                options,
+                Declared,
+                Default::default(),
+                Default::default(),
+            ),
             hits: lookups("hit"),
             misses: lookups("miss"),
         }
@@ -70,15 +78,29 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
         tally: Tally,
         is_current: impl FnOnce(&V) -> bool,
     ) -> Option<V> {
-        let found = self.slots.get(key).map(|(value, _)| value).filter(is_current);
+        let found = self
+            .slots
+            .get(key)
+            .map(|(value, _)| value)
+            .filter(is_current);
         if tally == Tally::Counted {
-            if found.is_some() { &self.hits } else { &self.misses }.increment(1);
+            if found.is_some() {
+                &self.hits
+            } else {
+                &self.misses
+            }
+            .increment(1);
         }
         found
     }
 
     /// Blocks while another thread builds the same key. `build` gives the value and its bytes.
-    pub fn get_or_build(&self, key: &K, tally: Tally, build: impl FnOnce() -> Result<(V, usize)>) -> Result<V> {
+    pub fn get_or_build(
+        &self,
+        key: &K,
+        tally: Tally,
+        build: impl FnOnce() -> Result<(V, usize)>,
+    ) -> Result<V> {
         match self.get(key, tally) {
             Some(value) => Ok(value),
             None => Ok(self.slots.get_or_insert_with(key, build)?.0),

@@ -26,15 +26,28 @@ impl CompiledCache {
 
     /// `None` if the document is not in memory.
     pub fn if_present<T>(&self, text: &Arc<str>, work: impl FnOnce(&Compiled) -> T) -> Option<T> {
-        self.0.get(text, Tally::Counted).map(|entry| self.using(text, entry, work))
+        self.0
+            .get(text, Tally::Counted)
+            .map(|entry| self.using(text, entry, work))
     }
 
     /// Blocks, so it is for a worker. It is all one job, so that nothing waits with a large document in hand.
-    pub fn with<T>(&self, text: &Arc<str>, tally: Tally, work: impl FnOnce(&Compiled) -> Result<T>) -> Result<T> {
+    pub fn with<T>(
+        &self,
+        text: &Arc<str>,
+        tally: Tally,
+        work: impl FnOnce(&Compiled) -> Result<T>,
+    ) -> Result<T> {
         let build = || {
             let compiled = Compiled::new(text)?;
             let bytes = compiled.footprint();
-            Ok((Arc::new(Entry { compiled, weighed: bytes.into() }), bytes + text.len()))
+            Ok((
+                Arc::new(Entry {
+                    compiled,
+                    weighed: bytes.into(),
+                }),
+                bytes + text.len(),
+            ))
         };
         // A job that waits here for another's build has taken nothing yet, so it cannot have the turn.
         document::as_one_job(|| self.using(text, self.0.get_or_build(text, tally, build)?, work))

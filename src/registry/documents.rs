@@ -19,7 +19,8 @@ use crate::{
 
 /// The search stops by its CPU time before this, unless the machine is busy. An unoptimised build needs most of that
 /// time for ordinary input, so it gets longer.
-const VERDICT_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
+const VERDICT_TIME: Duration =
+    Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
 
 pub(super) struct Documents {
     pub texts: Cache<(Owner, RevisionKey), Arc<str>>,
@@ -47,18 +48,35 @@ pub struct Check {
 impl Registry {
     /// The answer of [`Registry::documents`], if it is in memory.
     pub fn cached_document(&self, caller: &Caller, key: &RevisionKey) -> Result<Option<Arc<str>>> {
-        Ok(self.documents.texts.get(&(caller.scope(Permission::Read)?.clone(), key.clone()), Tally::Counted))
+        Ok(self.documents.texts.get(
+            &(caller.scope(Permission::Read)?.clone(), key.clone()),
+            Tally::Counted,
+        ))
     }
 
     /// The JSON text of each revision, all of which exist.
-    pub async fn documents(self: &Arc<Self>, caller: &Caller, keys: &[RevisionKey]) -> Result<Vec<Arc<str>>> {
+    pub async fn documents(
+        self: &Arc<Self>,
+        caller: &Caller,
+        keys: &[RevisionKey],
+    ) -> Result<Vec<Arc<str>>> {
         let owner = caller.scope(Permission::Read)?;
-        let cached = |key: &RevisionKey| self.documents.texts.get(&(owner.clone(), key.clone()), Tally::Silent);
+        let cached = |key: &RevisionKey| {
+            self.documents
+                .texts
+                .get(&(owner.clone(), key.clone()), Tally::Silent)
+        };
         let load = |keys: Vec<RevisionKey>| {
             let (registry, owner) = (self.clone(), owner.clone());
             async move {
-                let texts = registry.health.guard(registry.store.reader().documents(&owner, &keys)).await?;
-                let texts: HashMap<_, Arc<str>> = texts.into_iter().map(|(key, text)| (key, text.into())).collect();
+                let texts = registry
+                    .health
+                    .guard(registry.store.reader().documents(&owner, &keys))
+                    .await?;
+                let texts: HashMap<_, Arc<str>> = texts
+                    .into_iter()
+                    .map(|(key, text)| (key, text.into()))
+                    .collect();
                 for (key, text) in &texts {
                     registry.documents.texts.insert(
                         (owner.clone(), key.clone()),
@@ -69,25 +87,48 @@ impl Registry {
                 Ok(texts)
             }
         };
-        self.documents.loading.get(owner.clone(), keys, cached, load).await
+        self.documents
+            .loading
+            .get(owner.clone(), keys, cached, load)
+            .await
     }
 
     /// `text` comes from [`Registry::documents`], which has checked the caller; so too below.
-    pub async fn fields(self: &Arc<Self>, text: Arc<str>, audience: Audience) -> Result<Arc<[Field]>> {
+    pub async fn fields(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        audience: Audience,
+    ) -> Result<Arc<[Field]>> {
         let registry = self.clone();
-        let work =
-            move || registry.documents.compiled.with(&text, Tally::Counted, |compiled| compiled.fields(audience));
+        let work = move || {
+            registry
+                .documents
+                .compiled
+                .with(&text, Tally::Counted, |compiled| compiled.fields(audience))
+        };
         self.workers.run(work).await
     }
 
     /// The data is dropped with the call: it is never stored, logged or cached.
-    pub async fn validate(self: &Arc<Self>, text: Arc<str>, data: Value, audience: Audience) -> Result<Vec<Violation>> {
-        let brief = self.documents.compiled.if_present(&text, |compiled| compiled.validate_briefly(&data, audience));
+    pub async fn validate(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        data: Value,
+        audience: Audience,
+    ) -> Result<Vec<Violation>> {
+        let brief = self
+            .documents
+            .compiled
+            .if_present(&text, |compiled| compiled.validate_briefly(&data, audience));
         if let Some(violations) = brief.flatten() {
             return Ok(violations);
         }
-        let (registry, work) = (self.clone(), move |compiled: &Compiled| compiled.validate(&data, audience));
-        self.workers.run(move || registry.documents.compiled.with(&text, Tally::Silent, work)).await
+        let (registry, work) = (self.clone(), move |compiled: &Compiled| {
+            compiled.validate(&data, audience)
+        });
+        self.workers
+            .run(move || registry.documents.compiled.with(&text, Tally::Silent, work))
+            .await
     }
 
     pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
@@ -95,7 +136,11 @@ impl Registry {
         self.compare(text, document).await
     }
 
-    pub(super) async fn compare(self: &Arc<Self>, text: Arc<str>, proposed: Document) -> Result<Check> {
+    pub(super) async fn compare(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        proposed: Document,
+    ) -> Result<Check> {
         let (proposed, warnings) = proposed.into_parts();
         // The changes are sent ahead, so that they outlive a verdict that overruns.
         let (registry, (send, listed)) = (self.clone(), oneshot::channel());
@@ -105,7 +150,15 @@ impl Registry {
             let _ = send.send((old.changes(&new), began + VERDICT_TIME));
             old.verdict(&new)
         };
-        let work = self.workers.start(move || registry.documents.compiled.with(&text, Tally::Counted, compare)).await?;
+        let work = self
+            .workers
+            .start(move || {
+                registry
+                    .documents
+                    .compiled
+                    .with(&text, Tally::Counted, compare)
+            })
+            .await?;
         let (changes, joined) = match listed.await {
             Ok((changes, deadline)) => (changes, timeout_at(deadline.into(), work).await),
             Err(_) => (Vec::new(), Ok(work.await)),
@@ -114,6 +167,10 @@ impl Registry {
             Ok(joined) => joined.map_err(|_| Error::internal("a comparison panicked"))??,
             Err(_) => Verdict::Unknown,
         };
-        Ok(Check { verdict, changes, warnings })
+        Ok(Check {
+            verdict,
+            changes,
+            warnings,
+        })
     }
 }

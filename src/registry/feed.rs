@@ -46,10 +46,17 @@ impl Feed {
     /// Records that the schema changed in or before the event, which has been committed.
     pub fn mark(&self, id: &SchemaId, event: i64) {
         let mut changes = self.changes.lock();
-        if changes.ids.get(id).is_none_or(|(_, covered)| *covered < event) {
+        if changes
+            .ids
+            .get(id)
+            .is_none_or(|(_, covered)| *covered < event)
+        {
             let tick = self.clock.load(Ordering::Acquire) + 1;
             if changes.ids.len() >= CHANGED_IDS {
-                *changes = Changes { floor: tick, ..Changes::default() };
+                *changes = Changes {
+                    floor: tick,
+                    ..Changes::default()
+                };
             }
             changes.ids.insert(id.clone(), (tick, event));
             self.clock.store(tick, Ordering::Release);
@@ -58,8 +65,12 @@ impl Feed {
 
     /// Takes the events that follow `position`. Caches learn of them before subscribers do.
     pub fn advance(&self, events: Vec<Event>) {
-        let Some(last) = events.last().map(|event| event.number) else { return };
-        events.iter().for_each(|event| self.mark(&event.id, event.number));
+        let Some(last) = events.last().map(|event| event.number) else {
+            return;
+        };
+        events
+            .iter()
+            .for_each(|event| self.mark(&event.id, event.number));
         let mut recent = self.recent.lock();
         recent.extend(events.into_iter().map(Arc::new));
         let excess = recent.len().saturating_sub(RECENT_EVENTS);
@@ -70,7 +81,10 @@ impl Feed {
     /// Voids every stamp, and moves to a position without reading the events in between.
     pub fn jump(&self, position: i64) {
         let mut changes = self.changes.lock();
-        *changes = Changes { floor: self.clock.load(Ordering::Acquire) + 1, ..Changes::default() };
+        *changes = Changes {
+            floor: self.clock.load(Ordering::Acquire) + 1,
+            ..Changes::default()
+        };
         self.clock.store(changes.floor, Ordering::Release);
         self.recent.lock().clear();
         self.position.send_replace(position);
@@ -92,7 +106,10 @@ pub struct Stamp {
 
 impl Stamp {
     pub(super) fn new(feed: Arc<Feed>) -> Self {
-        Self { tick: feed.clock.load(Ordering::Acquire).into(), feed }
+        Self {
+            tick: feed.clock.load(Ordering::Acquire).into(),
+            feed,
+        }
     }
 
     pub(super) fn tick(&self) -> u64 {
@@ -109,9 +126,15 @@ impl Stamp {
         let Some(ids) = basis else { return false };
         let changes = self.feed.changes.lock();
         let untouched = changes.floor <= tick
-            && ids.iter().all(|id| changes.ids.get(id).is_none_or(|(changed, _)| *changed <= tick));
+            && ids.iter().all(|id| {
+                changes
+                    .ids
+                    .get(id)
+                    .is_none_or(|(changed, _)| *changed <= tick)
+            });
         if untouched {
-            self.tick.store(self.feed.clock.load(Ordering::Acquire), Ordering::Relaxed);
+            self.tick
+                .store(self.feed.clock.load(Ordering::Acquire), Ordering::Relaxed);
         }
         untouched
     }
@@ -119,7 +142,10 @@ impl Stamp {
 
 impl Clone for Stamp {
     fn clone(&self) -> Self {
-        Self { feed: self.feed.clone(), tick: self.tick().into() }
+        Self {
+            feed: self.feed.clone(),
+            tick: self.tick().into(),
+        }
     }
 }
 

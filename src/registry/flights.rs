@@ -45,23 +45,30 @@ where
             let mut airborne = self.0.lock();
             let scoped = |key: &K| (scope.clone(), key.clone());
             let ready: Vec<_> = keys.iter().map(cached).collect();
-            let missing =
-                keys.iter().zip(&ready).filter(|(key, ready)| ready.is_none() && !airborne.contains_key(&scoped(key)));
+            let missing = keys
+                .iter()
+                .zip(&ready)
+                .filter(|(key, ready)| ready.is_none() && !airborne.contains_key(&scoped(key)));
             let missing: Vec<_> = missing.map(|(key, _)| key.clone()).collect();
             if !missing.is_empty() {
                 let entries: Vec<_> = missing.iter().map(scoped).collect();
                 let flight = self.launch(load(missing), entries.clone());
                 airborne.extend(entries.into_iter().map(|entry| (entry, flight.clone())));
             }
-            keys.iter().zip(ready).map(|(key, ready)| ready.ok_or_else(|| airborne[&scoped(key)].clone())).collect()
+            keys.iter()
+                .zip(ready)
+                .map(|(key, ready)| ready.ok_or_else(|| airborne[&scoped(key)].clone()))
+                .collect()
         };
         let mut values = Vec::with_capacity(keys.len());
         for (key, source) in keys.iter().zip(sources) {
             values.push(match source {
                 Ok(value) => value,
-                Err(flight) => {
-                    flight.await?.get(key).cloned().ok_or_else(|| Error::internal("a load left out a key"))?
-                }
+                Err(flight) => flight
+                    .await?
+                    .get(key)
+                    .cloned()
+                    .ok_or_else(|| Error::internal("a load left out a key"))?,
             });
         }
         Ok(values)
@@ -79,8 +86,12 @@ where
             for entry in &entries {
                 airborne.remove(entry);
             }
-            loaded.unwrap_or_else(|_| Err(Error::internal("a load panicked"))).map(Arc::new)
+            loaded
+                .unwrap_or_else(|_| Err(Error::internal("a load panicked")))
+                .map(Arc::new)
         });
-        task.map(|joined| joined.map_err(Error::internal)?).boxed().shared()
+        task.map(|joined| joined.map_err(Error::internal)?)
+            .boxed()
+            .shared()
     }
 }

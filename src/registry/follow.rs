@@ -17,7 +17,11 @@ const PAUSE: Duration = Duration::from_millis(10);
 const PATIENCE: Duration = Duration::from_secs(2);
 
 async fn promptly<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
-    timeout(PATIENCE, query).await.unwrap_or(Err(Error::Unavailable("The database did not answer in time")))
+    timeout(PATIENCE, query)
+        .await
+        .unwrap_or(Err(Error::Unavailable(
+            "The database did not answer in time",
+        )))
 }
 
 impl Registry {
@@ -54,7 +58,10 @@ impl Registry {
         let began = Instant::now();
         let log = self.store.log_reader();
         let owners = promptly(log.counters()).await?;
-        self.revocations.store(owners.iter().map(|counters| counters.revocations).sum(), Ordering::Release);
+        self.revocations.store(
+            owners.iter().map(|counters| counters.revocations).sum(),
+            Ordering::Release,
+        );
         let first_time = self.feeds.read().is_empty();
         for counters in owners {
             let feed = self.feed(&counters.owner);
@@ -62,7 +69,9 @@ impl Registry {
             match usize::try_from(counters.last_event - position) {
                 Ok(0) => {}
                 Ok(behind) if behind <= RECENT_EVENTS && !first_time => {
-                    feed.advance(promptly(log.events_after(&counters.owner, position, behind)).await?);
+                    feed.advance(
+                        promptly(log.events_after(&counters.owner, position, behind)).await?,
+                    );
                 }
                 // A large import, or a log that went backwards because a backup was restored.
                 _ => feed.jump(counters.last_event),

@@ -19,24 +19,37 @@ pub struct Health {
 
 impl Health {
     pub fn new(max_staleness: Duration) -> Self {
-        Self { started: Instant::now(), contact: AtomicU64::new(0), max_staleness, down: watch::Sender::new(false) }
+        Self {
+            started: Instant::now(),
+            contact: AtomicU64::new(0),
+            max_staleness,
+            down: watch::Sender::new(false),
+        }
     }
 
     pub fn confirm(&self, at: Instant) {
-        self.contact.store((at - self.started).as_millis() as u64, Ordering::Release);
+        self.contact
+            .store((at - self.started).as_millis() as u64, Ordering::Release);
     }
 
     /// Returns whether that is news.
     pub fn set_down(&self, down: bool) -> bool {
-        self.down.send_if_modified(|state| std::mem::replace(state, down) != down)
+        self.down
+            .send_if_modified(|state| std::mem::replace(state, down) != down)
     }
 
     pub fn lag(&self) -> Duration {
-        self.started.elapsed().saturating_sub(Duration::from_millis(self.contact.load(Ordering::Acquire)))
+        self.started
+            .elapsed()
+            .saturating_sub(Duration::from_millis(self.contact.load(Ordering::Acquire)))
     }
 
     pub fn check_fresh(&self) -> Result<()> {
-        if self.lag() > self.max_staleness { Err(Error::DATABASE_DOWN) } else { Ok(()) }
+        if self.lag() > self.max_staleness {
+            Err(Error::DATABASE_DOWN)
+        } else {
+            Ok(())
+        }
     }
 
     /// Runs database work, but gives up as soon as the follower finds the database down. A frozen server fails

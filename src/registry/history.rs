@@ -6,23 +6,73 @@ use super::Registry;
 use crate::domain::{Caller, Event, HistoryPage, Permission, Result, Revision, RevisionKey};
 
 impl Registry {
-    pub async fn revisions(&self, caller: &Caller, keys: &[RevisionKey]) -> Result<Vec<Option<Revision>>> {
-        let found = self.health.guard(self.store.reader().revisions(caller.scope(Permission::Read)?, keys)).await?;
-        let found: HashMap<_, _> = found.iter().map(|revision| (&revision.key, revision)).collect();
-        Ok(keys.iter().map(|key| found.get(key).copied().cloned()).collect())
+    pub async fn revisions(
+        &self,
+        caller: &Caller,
+        keys: &[RevisionKey],
+    ) -> Result<Vec<Option<Revision>>> {
+        let found = self
+            .health
+            .guard(
+                self.store
+                    .reader()
+                    .revisions(caller.scope(Permission::Read)?, keys),
+            )
+            .await?;
+        let found: HashMap<_, _> = found
+            .iter()
+            .map(|revision| (&revision.key, revision))
+            .collect();
+        Ok(keys
+            .iter()
+            .map(|key| found.get(key).copied().cloned())
+            .collect())
     }
 
-    pub async fn revision_pages(&self, caller: &Caller, pages: &[HistoryPage]) -> Result<Vec<Vec<Revision>>> {
-        self.health.guard(self.store.reader().revision_pages(caller.scope(Permission::Read)?, pages)).await
+    pub async fn revision_pages(
+        &self,
+        caller: &Caller,
+        pages: &[HistoryPage],
+    ) -> Result<Vec<Vec<Revision>>> {
+        self.health
+            .guard(
+                self.store
+                    .reader()
+                    .revision_pages(caller.scope(Permission::Read)?, pages),
+            )
+            .await
     }
 
-    pub async fn event_pages(&self, caller: &Caller, pages: &[HistoryPage]) -> Result<Vec<Vec<Event>>> {
-        let pages = self.health.guard(self.store.reader().event_pages(caller.scope(Permission::Read)?, pages)).await?;
-        Ok(pages.into_iter().map(|page| page.into_iter().map(|event| as_seen_by(caller, event)).collect()).collect())
+    pub async fn event_pages(
+        &self,
+        caller: &Caller,
+        pages: &[HistoryPage],
+    ) -> Result<Vec<Vec<Event>>> {
+        let pages = self
+            .health
+            .guard(
+                self.store
+                    .reader()
+                    .event_pages(caller.scope(Permission::Read)?, pages),
+            )
+            .await?;
+        Ok(pages
+            .into_iter()
+            .map(|page| {
+                page.into_iter()
+                    .map(|event| as_seen_by(caller, event))
+                    .collect()
+            })
+            .collect())
     }
 }
 
 /// Who made a change is shown only to those who can make changes themselves.
 pub(super) fn as_seen_by(caller: &Caller, event: Event) -> Event {
-    Event { actor: event.actor.filter(|_| caller.permissions.has(Permission::Write)), ..event }
+    Event {
+        actor: event
+            .actor
+            .filter(|_| caller.permissions.has(Permission::Write)),
+        ..event
+    }
 }

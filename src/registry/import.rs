@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use crate::{
     document::Document,
     domain::{
-        Authenticator, Caller, Error, Event, EventKind, Lookup, Owner, Record, Result, Revision, RevisionKey, SchemaId,
-        State, Timestamp, TypeName,
+        Authenticator, Caller, Error, Event, EventKind, Lookup, Owner, Record, Result, Revision,
+        RevisionKey, SchemaId, State, Timestamp, TypeName,
     },
     store::{Changes, Store, Transaction},
 };
@@ -76,7 +76,9 @@ pub async fn import(
         merge.run(batch, &mut summary)?;
         if mode != Mode::DryRun {
             progress(merge.changes.rows(), 0);
-            transaction.apply(&merge.changes, |rows| progress(0, rows)).await?;
+            transaction
+                .apply(&merge.changes, |rows| progress(0, rows))
+                .await?;
         }
     }
     if mode != Mode::DryRun {
@@ -94,7 +96,9 @@ struct Version {
 
 impl Version {
     fn name(&self) -> String {
-        self.origin.clone().unwrap_or_else(|| format!("the stored schema {:?}", self.record.id.as_str()))
+        self.origin
+            .clone()
+            .unwrap_or_else(|| format!("the stored schema {:?}", self.record.id.as_str()))
     }
 }
 
@@ -113,63 +117,140 @@ struct Merge {
 }
 
 impl Merge {
-    async fn new(transaction: &Transaction, caller: Caller, batch: &Batch, mode: Mode) -> Result<Self> {
+    async fn new(
+        transaction: &Transaction,
+        caller: Caller,
+        batch: &Batch,
+        mode: Mode,
+    ) -> Result<Self> {
         let (reader, owner) = (transaction.reader(), &caller.owner);
         let changes = transaction.lock(owner).await?;
-        let ids = batch.records.iter().filter_map(|incoming| incoming.id.clone());
-        let ids: HashSet<_> = ids.chain(batch.revisions.iter().map(|(key, ..)| key.id.clone())).collect();
-        let types = batch.records.iter().map(|incoming| Lookup::Type(incoming.type_name.key()));
+        let ids = batch
+            .records
+            .iter()
+            .filter_map(|incoming| incoming.id.clone());
+        let ids: HashSet<_> = ids
+            .chain(batch.revisions.iter().map(|(key, ..)| key.id.clone()))
+            .collect();
+        let types = batch
+            .records
+            .iter()
+            .map(|incoming| Lookup::Type(incoming.type_name.key()));
         let lookups: Vec<_> = ids.iter().cloned().map(Lookup::Id).chain(types).collect();
 
         let records = reader.records(owner, &lookups).await?;
-        let records: HashMap<_, _> = records.into_iter().map(|record| (record.revision_key(), record)).collect();
-        let mut texts = reader.documents(owner, &records.keys().cloned().collect::<Vec<_>>()).await?;
-        let types = records.values().map(|record| (record.type_name.key(), record.id.clone())).collect();
+        let records: HashMap<_, _> = records
+            .into_iter()
+            .map(|record| (record.revision_key(), record))
+            .collect();
+        let mut texts = reader
+            .documents(owner, &records.keys().cloned().collect::<Vec<_>>())
+            .await?;
+        let types = records
+            .values()
+            .map(|record| (record.type_name.key(), record.id.clone()))
+            .collect();
         let version = |(key, record): (RevisionKey, Record)| {
-            (key.id.clone(), Version { record, text: texts.remove(&key).unwrap_or_default(), origin: None })
+            (
+                key.id.clone(),
+                Version {
+                    record,
+                    text: texts.remove(&key).unwrap_or_default(),
+                    origin: None,
+                },
+            )
         };
         let stored = records.into_iter().map(version).collect();
-        let lineages = reader.lineages(owner, &ids.into_iter().collect::<Vec<_>>()).await?;
-        Ok(Self { caller, mode, changes, stored, lineages, accepted: IndexMap::new(), types })
+        let lineages = reader
+            .lineages(owner, &ids.into_iter().collect::<Vec<_>>())
+            .await?;
+        Ok(Self {
+            caller,
+            mode,
+            changes,
+            stored,
+            lineages,
+            accepted: IndexMap::new(),
+            types,
+        })
     }
 
     fn run(&mut self, batch: Batch, summary: &mut Summary) -> Result<()> {
-        if batch.events.iter().filter(|event| event.number == 1).count() > 1 {
+        if batch
+            .events
+            .iter()
+            .filter(|event| event.number == 1)
+            .count()
+            > 1
+        {
             return Err(Error::Invalid(format!(
                 "Several exports are for the owner {:?}; import them one at a time",
                 self.caller.owner.as_str()
             )));
         }
         let offered = batch.records.len();
-        batch.records.into_iter().try_for_each(|incoming| self.offer(incoming))?;
+        batch
+            .records
+            .into_iter()
+            .try_for_each(|incoming| self.offer(incoming))?;
         self.check_types()?;
-        let replaced = self.accepted.keys().filter(|id| self.stored.contains_key(*id)).count();
+        let replaced = self
+            .accepted
+            .keys()
+            .filter(|id| self.stored.contains_key(*id))
+            .count();
         summary.replaced += replaced;
         summary.added += self.accepted.len() - replaced;
         summary.skipped += offered - self.accepted.len();
 
         let mut history: HashMap<SchemaId, Vec<(Revision, String)>> = HashMap::new();
         for (key, created_at, document) in batch.revisions {
-            let revision = Revision { key, created_at, document_bytes: document.text().len() };
-            history.entry(revision.key.id.clone()).or_default().push((revision, document.into_parts().0));
+            let revision = Revision {
+                key,
+                created_at,
+                document_bytes: document.text().len(),
+            };
+            history
+                .entry(revision.key.id.clone())
+                .or_default()
+                .push((revision, document.into_parts().0));
         }
         // An id that is new here gets its exported history whole; in an empty database, under the same numbers.
-        for event in batch.events.into_iter().filter(|event| !self.lineages.contains_key(&event.id)) {
+        for event in batch
+            .events
+            .into_iter()
+            .filter(|event| !self.lineages.contains_key(&event.id))
+        {
             self.changes.append(event);
         }
         for (id, version) in std::mem::take(&mut self.accepted) {
             self.store(version, history.remove(&id).unwrap_or_default());
         }
         history.retain(|id, _| !self.lineages.contains_key(id));
-        self.changes.revisions.extend(history.into_values().flatten());
+        self.changes
+            .revisions
+            .extend(history.into_values().flatten());
         Ok(())
     }
 
     fn offer(&mut self, incoming: Incoming) -> Result<()> {
-        let Incoming { origin, type_name, state, sequence, lineage, revision, authenticators, .. } = incoming;
+        let Incoming {
+            origin,
+            type_name,
+            state,
+            sequence,
+            lineage,
+            revision,
+            authenticators,
+            ..
+        } = incoming;
         let text = incoming.document.into_parts().0;
         let holder = self.types.get(&type_name.key());
-        let id = incoming.id.clone().or_else(|| holder.cloned()).unwrap_or_else(|| self.changes.new_id());
+        let id = incoming
+            .id
+            .clone()
+            .or_else(|| holder.cloned())
+            .unwrap_or_else(|| self.changes.new_id());
         let present = self.accepted.get(&id).or(self.stored.get(&id));
         if self.mode == Mode::IfAbsent && (present.is_some() || holder.is_some()) {
             return Ok(());
@@ -187,35 +268,66 @@ impl Merge {
             authenticators,
         };
         if let Some(present) = present {
-            let clash = |why: String| Err(Error::Invalid(format!("{origin}: clashes with {}: {why}", present.name())));
+            let clash = |why: String| {
+                Err(Error::Invalid(format!(
+                    "{origin}: clashes with {}: {why}",
+                    present.name()
+                )))
+            };
             let theirs = &present.record;
             let changed_at = incoming.changed_at.unwrap_or(theirs.changed_at);
-            let same_list = record.authenticators.is_empty() || record.authenticators == theirs.authenticators;
+            let same_list =
+                record.authenticators.is_empty() || record.authenticators == theirs.authenticators;
             match (&incoming.id, sequence.cmp(&theirs.sequence)) {
                 (None, _) if text == present.text && same_list => return Ok(()),
                 (None, _) => {
-                    return clash(format!("it has the type {:?} and different content", theirs.type_name.as_str()));
+                    return clash(format!(
+                        "it has the type {:?} and different content",
+                        theirs.type_name.as_str()
+                    ));
                 }
                 (_, std::cmp::Ordering::Greater) => {}
                 (_, std::cmp::Ordering::Less) => {
-                    return clash(format!("its sequence {sequence} is lower than {}", theirs.sequence));
+                    return clash(format!(
+                        "its sequence {sequence} is lower than {}",
+                        theirs.sequence
+                    ));
                 }
                 _ if text == present.text
-                    && *theirs == Record { lineage: theirs.lineage, changed_at, ..record.clone() } =>
+                    && *theirs
+                        == Record {
+                            lineage: theirs.lineage,
+                            changed_at,
+                            ..record.clone()
+                        } =>
                 {
                     return Ok(());
                 }
-                _ => return clash(format!("both have the sequence {sequence}, but they differ")),
+                _ => {
+                    return clash(format!(
+                        "both have the sequence {sequence}, but they differ"
+                    ));
+                }
             }
         }
         self.types.insert(record.type_name.key(), record.id.clone());
-        self.accepted.insert(record.id.clone(), Version { record, text, origin: Some(origin) });
+        self.accepted.insert(
+            record.id.clone(),
+            Version {
+                record,
+                text,
+                origin: Some(origin),
+            },
+        );
         Ok(())
     }
 
     /// Judged on the final state, so that two schemas may swap types in one import.
     fn check_types(&self) -> Result<()> {
-        let kept = self.stored.values().filter(|version| !self.accepted.contains_key(&version.record.id));
+        let kept = self
+            .stored
+            .values()
+            .filter(|version| !self.accepted.contains_key(&version.record.id));
         let mut holders = HashMap::new();
         for version in kept.chain(self.accepted.values()) {
             let type_name = &version.record.type_name;
@@ -231,9 +343,17 @@ impl Merge {
         Ok(())
     }
 
-    fn store(&mut self, Version { mut record, text, .. }: Version, mut history: Vec<(Revision, String)>) {
+    fn store(
+        &mut self,
+        Version {
+            mut record, text, ..
+        }: Version,
+        mut history: Vec<(Revision, String)>,
+    ) {
         let known = self.lineages.get(&record.id);
-        let brings_history = history.iter().any(|(revision, _)| revision.key == record.revision_key());
+        let brings_history = history
+            .iter()
+            .any(|(revision, _)| revision.key == record.revision_key());
         if known.is_some() || !brings_history {
             history.retain(|(revision, _)| {
                 revision.key.lineage == record.lineage && revision.key.number <= record.revision
@@ -245,10 +365,21 @@ impl Merge {
                 record.revision > stored.record.revision
                     || record.revision == stored.record.revision && text == stored.text
             });
-            record.lineage = continued.map_or(known.map_or(1, |latest| latest + 1), |stored| stored.record.lineage);
-            history.retain(|(revision, _)| continued.is_none_or(|stored| revision.key.number > stored.record.revision));
-            history.iter_mut().for_each(|(revision, _)| revision.key.lineage = record.lineage);
-            self.changes.log(EventKind::Imported, &record, Timestamp::now(), self.caller.actor.clone());
+            record.lineage = continued.map_or(known.map_or(1, |latest| latest + 1), |stored| {
+                stored.record.lineage
+            });
+            history.retain(|(revision, _)| {
+                continued.is_none_or(|stored| revision.key.number > stored.record.revision)
+            });
+            history
+                .iter_mut()
+                .for_each(|(revision, _)| revision.key.lineage = record.lineage);
+            self.changes.log(
+                EventKind::Imported,
+                &record,
+                Timestamp::now(),
+                self.caller.actor.clone(),
+            );
         }
         if self.stored.contains_key(&record.id) {
             self.changes.removed.push(record.id.clone());

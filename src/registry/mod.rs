@@ -71,7 +71,10 @@ impl Registry {
             revocations: AtomicI64::new(0),
             written: Notify::new(),
             records: reads::Records::new(settings.cache_bytes / 8),
-            documents: documents::Documents::new(settings.cache_bytes / 8 * 3, settings.cache_bytes / 2),
+            documents: documents::Documents::new(
+                settings.cache_bytes / 8 * 3,
+                settings.cache_bytes / 2,
+            ),
             workers: workers::Workers::new(),
         });
         registry.catch_up().await?;
@@ -108,7 +111,8 @@ impl Registry {
     pub fn publish_gauges(&self) {
         let (open, idle) = self.store.pool_use();
         metrics::gauge!("schemagate_db_connections", "state" => "idle").set(idle as f64);
-        metrics::gauge!("schemagate_db_connections", "state" => "busy").set(open.saturating_sub(idle) as f64);
+        metrics::gauge!("schemagate_db_connections", "state" => "busy")
+            .set(open.saturating_sub(idle) as f64);
         metrics::gauge!("schemagate_log_lag_seconds").set(self.health.lag().as_secs_f64());
         self.records.cache.publish_size();
         self.documents.texts.publish_size();
@@ -121,9 +125,18 @@ pub async fn choose_owner(store: &Store, named: Option<Owner>, flag: &str) -> Re
     if let Some(owner) = named {
         return Ok(owner);
     }
-    let mut owners: Vec<_> = store.reader().counters().await?.into_iter().map(|counters| counters.owner).collect();
+    let mut owners: Vec<_> = store
+        .reader()
+        .counters()
+        .await?
+        .into_iter()
+        .map(|counters| counters.owner)
+        .collect();
     if owners.len() > 1 {
-        let names: Vec<_> = owners.iter().map(|owner| format!("{:?}", owner.as_str())).collect();
+        let names: Vec<_> = owners
+            .iter()
+            .map(|owner| format!("{:?}", owner.as_str()))
+            .collect();
         return Err(Error::Invalid(format!(
             "The database has several owners ({}); choose one with {flag}",
             names.join(", ")

@@ -2,7 +2,9 @@
 
 use super::Registry;
 use crate::{
-    domain::{Caller, Filter, Order, Owner, Permission, Position, Record, Result, Timestamp, limits},
+    domain::{
+        Caller, Filter, Order, Owner, Permission, Position, Record, Result, Timestamp, limits,
+    },
     store::Window,
 };
 
@@ -32,42 +34,79 @@ pub struct Search {
 
 fn admit<'a>(caller: &'a Caller, filter: &Filter) -> Result<&'a Owner> {
     let owner = caller.scope(Permission::Read)?;
-    limits::FILTER_CONDITIONS.check(filter.conditions()).map(|()| owner)
+    limits::FILTER_CONDITIONS
+        .check(filter.conditions())
+        .map(|()| owner)
 }
 
 impl Registry {
-    pub async fn page(&self, caller: &Caller, filter: &Filter, request: PageRequest) -> Result<Page> {
+    pub async fn page(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        request: PageRequest,
+    ) -> Result<Page> {
         let owner = admit(caller, filter)?;
-        let PageRequest { order, after, before, size, from_end } = request;
-        let (order, after, before) = if from_end { (order.reversed(), before, after) } else { (order, after, before) };
-        let window = Window { after, before, limit: size + 1, ..Window::default() };
+        let PageRequest {
+            order,
+            after,
+            before,
+            size,
+            from_end,
+        } = request;
+        let (order, after, before) = if from_end {
+            (order.reversed(), before, after)
+        } else {
+            (order, after, before)
+        };
+        let window = Window {
+            after,
+            before,
+            limit: size + 1,
+            ..Window::default()
+        };
         let read = async {
             let reader = self.store.reader();
             let mut records = reader.search(owner, filter, order, &window).await?;
             let mut ahead = records.len() > size;
             let mut behind = false;
             // Beyond a cursor lies something exactly when the outermost match on that side is not in the window.
-            let outermost = Window { limit: 1, ..Window::default() };
+            let outermost = Window {
+                limit: 1,
+                ..Window::default()
+            };
             if window.after.is_some() {
                 let first = reader.search(owner, filter, order, &outermost).await?;
-                behind = first.first().is_some_and(|first| records.first().is_none_or(|ours| ours.id != first.id));
+                behind = first
+                    .first()
+                    .is_some_and(|first| records.first().is_none_or(|ours| ours.id != first.id));
             }
             if window.before.is_some() && !ahead {
-                let last = reader.search(owner, filter, order.reversed(), &outermost).await?;
-                ahead = last.first().is_some_and(|last| records.last().is_none_or(|ours| ours.id != last.id));
+                let last = reader
+                    .search(owner, filter, order.reversed(), &outermost)
+                    .await?;
+                ahead = last
+                    .first()
+                    .is_some_and(|last| records.last().is_none_or(|ours| ours.id != last.id));
             }
             records.truncate(size);
             if from_end {
                 records.reverse();
                 std::mem::swap(&mut ahead, &mut behind);
             }
-            Ok(Page { records, has_previous: behind, has_next: ahead })
+            Ok(Page {
+                records,
+                has_previous: behind,
+                has_next: ahead,
+            })
         };
         self.health.guard(read).await
     }
 
     pub async fn count(&self, caller: &Caller, filter: &Filter) -> Result<i64> {
-        self.health.guard(self.store.reader().count(admit(caller, filter)?, filter)).await
+        self.health
+            .guard(self.store.reader().count(admit(caller, filter)?, filter))
+            .await
     }
 
     pub async fn search(
@@ -84,7 +123,18 @@ impl Registry {
             let snapshot = self.store.snapshot().await?;
             let last = snapshot.last_event(owner).await?;
             Ok(Search {
-                records: snapshot.search(owner, filter, order, &Window { offset, limit, ..Window::default() }).await?,
+                records: snapshot
+                    .search(
+                        owner,
+                        filter,
+                        order,
+                        &Window {
+                            offset,
+                            limit,
+                            ..Window::default()
+                        },
+                    )
+                    .await?,
                 total: snapshot.count(owner, filter).await?,
                 last_event: last.as_ref().map_or(0, |event| event.number),
                 as_of: last.map_or_else(Timestamp::now, |event| event.occurred_at),

@@ -31,9 +31,15 @@ impl Registry {
         after: Option<i64>,
     ) -> Result<impl Stream<Item = Result<Event>> + use<>> {
         let owner = caller.scope(Permission::Read)?;
-        let last = self.health.guard(self.store.reader().last_event(owner)).await?.map_or(0, |event| event.number);
+        let last = self
+            .health
+            .guard(self.store.reader().last_event(owner))
+            .await?
+            .map_or(0, |event| event.number);
         if after.is_some_and(|after| after > last) {
-            return Err(Error::invalid("The cursor is beyond the end of this owner's log"));
+            return Err(Error::invalid(
+                "The cursor is beyond the end of this owner's log",
+            ));
         }
         let subscriber = Subscriber {
             registry: self.clone(),
@@ -80,8 +86,15 @@ impl Subscriber {
     async fn replay(&mut self, followed: i64) -> Result<()> {
         let count = ((followed - self.position) as usize).min(REPLAY_PAGE);
         let reader = self.registry.store.reader();
-        match self.registry.health.guard(reader.events_after(&self.caller.owner, self.position, count)).await {
-            Ok(events) if !events.is_empty() => self.pending = events.into_iter().map(Arc::new).collect(),
+        match self
+            .registry
+            .health
+            .guard(reader.events_after(&self.caller.owner, self.position, count))
+            .await
+        {
+            Ok(events) if !events.is_empty() => {
+                self.pending = events.into_iter().map(Arc::new).collect()
+            }
             Ok(_) | Err(Error::Unavailable(_) | Error::TimedOut) => tokio::time::sleep(RETRY).await,
             Err(error) => return Err(error),
         }

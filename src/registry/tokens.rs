@@ -14,9 +14,9 @@ pub const PREFIX: &str = "sg_";
 const SECRET_BYTES: usize = 24;
 
 pub fn is_well_formed(secret: &str) -> bool {
-    secret
-        .strip_prefix(PREFIX)
-        .is_some_and(|rest| rest.len() == 2 * SECRET_BYTES && rest.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    secret.strip_prefix(PREFIX).is_some_and(|rest| {
+        rest.len() == 2 * SECRET_BYTES && rest.bytes().all(|byte| byte.is_ascii_hexdigit())
+    })
 }
 
 /// A fast hash is enough, because the secret is random and long.
@@ -40,8 +40,12 @@ pub async fn create(
 ) -> Result<(Token, String)> {
     let id = random_hex::<6>()?;
     let name = name.unwrap_or_else(|| format!("token-{id}"));
-    if !(1..=limits::NAME_CHARS).contains(&name.chars().count()) || name.chars().any(char::is_control) {
-        return Err(Error::invalid("A token's name must have 1 to 200 characters, and no control characters"));
+    if !(1..=limits::NAME_CHARS).contains(&name.chars().count())
+        || name.chars().any(char::is_control)
+    {
+        return Err(Error::invalid(
+            "A token's name must have 1 to 200 characters, and no control characters",
+        ));
     }
     let transaction = store.begin().await?;
     transaction.lock(&owner).await?;
@@ -58,7 +62,15 @@ pub async fn create(
     }
     let created_at = Timestamp::now();
     let expires_at = lifetime.map(|lifetime| created_at.after(lifetime));
-    let token = Token { id, name, owner, permissions, created_at, expires_at, revoked_at: None };
+    let token = Token {
+        id,
+        name,
+        owner,
+        permissions,
+        created_at,
+        expires_at,
+        revoked_at: None,
+    };
     let secret = format!("{PREFIX}{}", random_hex::<SECRET_BYTES>()?);
     transaction.add_token(&token, hash(&secret)).await?;
     transaction.commit().await?;
@@ -86,9 +98,9 @@ pub async fn revoke(store: &Store, owner: Option<&Owner>, name_or_id: &str) -> R
         }
     }
     // The argument is not repeated, in case it is a secret pasted by mistake.
-    let token = matches
-        .pop()
-        .ok_or_else(|| Error::invalid("No token has that name or id; `schemagate token list` shows them"))?;
+    let token = matches.pop().ok_or_else(|| {
+        Error::invalid("No token has that name or id; `schemagate token list` shows them")
+    })?;
     if token.revoked_at.is_none() {
         let transaction = store.begin().await?;
         transaction.revoke_token(&token).await?;

@@ -8,8 +8,8 @@ use super::Registry;
 use crate::{
     document::{self, Document, Verdict, Warning},
     domain::{
-        Action, Authenticator, Caller, Error, EventKind, Lookup, Owner, Permission, Record, Rejection, Result,
-        Revision, SchemaId, State, Timestamp, TypeName, json,
+        Action, Authenticator, Caller, Error, EventKind, Lookup, Owner, Permission, Record,
+        Rejection, Result, Revision, SchemaId, State, Timestamp, TypeName, json,
     },
     store::{Changes, Transaction},
 };
@@ -51,7 +51,8 @@ impl Registry {
         const ACTION: Action = Action::Create;
         let owner = caller.scope(Permission::Write)?;
         let type_name = type_name(&draft.type_name, ACTION)?;
-        let authenticators = Authenticator::list(&draft.authenticators).map_err(|rejection| rejection.of(ACTION))?;
+        let authenticators =
+            Authenticator::list(&draft.authenticators).map_err(|rejection| rejection.of(ACTION))?;
         let (text, warnings) = self.document(draft.schema, ACTION).await?.into_parts();
         self.in_turn(owner, async {
             let mut write = self.begin(caller, ACTION).await?;
@@ -69,7 +70,10 @@ impl Registry {
             };
             write.claim_type(&record).await?;
             write.changes.revisions.push((Revision::of(&record), text));
-            Ok(Written { record: write.commit(EventKind::Created, record).await?, warnings })
+            Ok(Written {
+                record: write.commit(EventKind::Created, record).await?,
+                warnings,
+            })
         })
         .await
     }
@@ -83,7 +87,10 @@ impl Registry {
     ) -> Result<Written> {
         const ACTION: Action = Action::Update;
         let owner = caller.scope(Permission::Write)?;
-        let type_name = edit.type_name.map(|text| type_name(&text, ACTION)).transpose()?;
+        let type_name = edit
+            .type_name
+            .map(|text| type_name(&text, ACTION))
+            .transpose()?;
         let authenticators = edit
             .authenticators
             .as_deref()
@@ -107,8 +114,10 @@ impl Registry {
             if let Some(mut document) = document {
                 let stored = write.stored_text(&current).await?;
                 if edit.unordered {
-                    let aligned =
-                        document::align(json::parse(document.text().as_bytes())?, &json::parse(stored.as_bytes())?);
+                    let aligned = document::align(
+                        json::parse(document.text().as_bytes())?,
+                        &json::parse(stored.as_bytes())?,
+                    );
                     document = self.document(aligned, ACTION).await?;
                 }
                 let changed = document.text() != stored;
@@ -116,7 +125,9 @@ impl Registry {
                 if changed && edit.if_compatible {
                     match self.compare(stored.into(), document.clone()).await?.verdict {
                         Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => {}
-                        Verdict::Breaking(example) => return Err(Rejection::Breaking(example.into()).of(ACTION)),
+                        Verdict::Breaking(example) => {
+                            return Err(Rejection::Breaking(example.into()).of(ACTION));
+                        }
                         Verdict::Unknown => return Err(Rejection::Unproved.of(ACTION)),
                     }
                 }
@@ -129,14 +140,16 @@ impl Registry {
             }
             let mut record = succeed(record)?;
             if let Some(text) = new_text {
-                record.revision = record
-                    .revision
-                    .checked_add(1)
-                    .ok_or_else(|| Error::Limit("The schema has no revision numbers left".into()))?;
+                record.revision = record.revision.checked_add(1).ok_or_else(|| {
+                    Error::Limit("The schema has no revision numbers left".into())
+                })?;
                 record.document_bytes = text.len();
                 write.changes.revisions.push((Revision::of(&record), text));
             }
-            Ok(Written { record: write.commit(EventKind::Updated, record).await?, warnings })
+            Ok(Written {
+                record: write.commit(EventKind::Updated, record).await?,
+                warnings,
+            })
         })
         .await
     }
@@ -153,21 +166,34 @@ impl Registry {
             Action::Deactivate => (EventKind::Deactivated, Some(State::Inactive)),
             Action::Reactivate => (EventKind::Reactivated, Some(State::Active)),
             Action::Delete => (EventKind::Deleted, None),
-            Action::Get | Action::Create | Action::Update => return Err(Error::internal("not a change of state")),
+            Action::Get | Action::Create | Action::Update => {
+                return Err(Error::internal("not a change of state"));
+            }
         };
         self.in_turn(caller.scope(action.permission())?, async {
             let write = self.begin(caller, action).await?;
             let record = succeed(write.current(id, expected).await?)?;
-            write.commit(kind, Record { state: state.unwrap_or(record.state), ..record }).await
+            write
+                .commit(
+                    kind,
+                    Record {
+                        state: state.unwrap_or(record.state),
+                        ..record
+                    },
+                )
+                .await
         })
         .await
     }
 
     async fn document(&self, schema: Value, action: Action) -> Result<Document> {
-        self.workers.run(move || Document::new(schema)).await.map_err(|error| match error {
-            Error::Rejected(_, rejection) => rejection.of(action),
-            other => other,
-        })
+        self.workers
+            .run(move || Document::new(schema))
+            .await
+            .map_err(|error| match error {
+                Error::Rejected(_, rejection) => rejection.of(action),
+                other => other,
+            })
     }
 
     async fn in_turn<T>(&self, owner: &Owner, write: impl Future<Output = Result<T>>) -> Result<T> {
@@ -183,23 +209,41 @@ impl Registry {
     async fn begin<'a>(&'a self, caller: &'a Caller, action: Action) -> Result<Write<'a>> {
         let transaction = self.store.begin().await?;
         let changes = transaction.lock(&caller.owner).await?;
-        Ok(Write { registry: self, caller, action, transaction, changes })
+        Ok(Write {
+            registry: self,
+            caller,
+            action,
+            transaction,
+            changes,
+        })
     }
 }
 
 fn type_name(text: &str, action: Action) -> Result<TypeName> {
-    text.parse().map_err(|why| Rejection::TypeInvalid(why).of(action))
+    text.parse()
+        .map_err(|why| Rejection::TypeInvalid(why).of(action))
 }
 
 fn succeed(record: Record) -> Result<Record> {
-    let sequence =
-        record.sequence.checked_add(1).ok_or_else(|| Error::Limit("The schema has no sequence numbers left".into()))?;
-    Ok(Record { sequence, changed_at: Timestamp::now(), ..record })
+    let sequence = record
+        .sequence
+        .checked_add(1)
+        .ok_or_else(|| Error::Limit("The schema has no sequence numbers left".into()))?;
+    Ok(Record {
+        sequence,
+        changed_at: Timestamp::now(),
+        ..record
+    })
 }
 
 impl Write<'_> {
     async fn find(&self, lookup: Lookup) -> Result<Option<Record>> {
-        Ok(self.transaction.reader().records(&self.caller.owner, &[lookup]).await?.pop())
+        Ok(self
+            .transaction
+            .reader()
+            .records(&self.caller.owner, &[lookup])
+            .await?
+            .pop())
     }
 
     async fn current(&self, id: &SchemaId, expected: Option<u64>) -> Result<Record> {
@@ -208,25 +252,46 @@ impl Write<'_> {
         if self.changes.last_event() > *feed.position.borrow() {
             feed.mark(id, self.changes.last_event());
         }
-        let record = self.find(Lookup::Id(id.clone())).await?.ok_or(Rejection::NotFound.of(self.action))?;
+        let record = self
+            .find(Lookup::Id(id.clone()))
+            .await?
+            .ok_or(Rejection::NotFound.of(self.action))?;
         if let Some(expected) = expected.filter(|expected| *expected != record.sequence as u64) {
-            return Err(Rejection::SequenceMismatch { expected, actual: record.sequence }.of(self.action));
+            return Err(Rejection::SequenceMismatch {
+                expected,
+                actual: record.sequence,
+            }
+            .of(self.action));
         }
-        record.admits(self.action).map_err(|rejection| rejection.of(self.action))?;
+        record
+            .admits(self.action)
+            .map_err(|rejection| rejection.of(self.action))?;
         Ok(record)
     }
 
     async fn stored_text(&self, record: &Record) -> Result<String> {
         let key = record.revision_key();
-        let mut texts = self.transaction.reader().documents(&record.owner, slice::from_ref(&key)).await?;
-        texts.remove(&key).ok_or_else(|| Error::internal("a schema's current revision is missing"))
+        let mut texts = self
+            .transaction
+            .reader()
+            .documents(&record.owner, slice::from_ref(&key))
+            .await?;
+        texts
+            .remove(&key)
+            .ok_or_else(|| Error::internal("a schema's current revision is missing"))
     }
 
     /// An imported schema may already have the id that the clock suggests.
     async fn unused_id(&mut self) -> Result<SchemaId> {
         loop {
             let id = self.changes.new_id();
-            if self.transaction.reader().lineages(&self.caller.owner, slice::from_ref(&id)).await?.is_empty() {
+            if self
+                .transaction
+                .reader()
+                .lineages(&self.caller.owner, slice::from_ref(&id))
+                .await?
+                .is_empty()
+            {
                 return Ok(id);
             }
         }
@@ -248,7 +313,9 @@ impl Write<'_> {
         if kind != EventKind::Deleted {
             self.changes.records.push(record.clone());
         }
-        let event = self.changes.log(kind, &record, record.changed_at, self.caller.actor.clone());
+        let event = self
+            .changes
+            .log(kind, &record, record.changed_at, self.caller.actor.clone());
         self.transaction.apply(&self.changes, |_| ()).await?;
         self.transaction.commit().await?;
         // Before the answer, so that the caller's next read on this replica sees the write.

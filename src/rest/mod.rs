@@ -25,7 +25,13 @@ enum Call<'a> {
 
 /// The error holds the methods that the path allows, if it is a path of ours.
 fn route<'a>(method: &Method, path: &'a str) -> Result<Call<'a>, Option<&'static str>> {
-    let post = |call| if method == Method::POST { Ok(call) } else { Err(Some("POST")) };
+    let post = |call| {
+        if method == Method::POST {
+            Ok(call)
+        } else {
+            Err(Some("POST"))
+        }
+    };
     let rest = path.strip_prefix("/v3alpha/user_schemas").ok_or(None)?;
     if rest.is_empty() {
         return post(Call::One(Action::Create, ""));
@@ -43,7 +49,12 @@ fn route<'a>(method: &Method, path: &'a str) -> Result<Call<'a>, Option<&'static
     }
 }
 
-pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer: IpAddr) -> Result<Response> {
+pub async fn handle(
+    front: &Front,
+    style: RevisionStyle,
+    request: Request,
+    peer: IpAddr,
+) -> Result<Response> {
     let (parts, body) = request.into_parts();
     let (action, id) = match route(&parts.method, parts.uri.path()) {
         Ok(Call::Search) => (Action::Get, None),
@@ -60,8 +71,10 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
         .map_err(|_| Error::invalid("The id is not UTF-8"))?;
 
     if let (Action::Get, Some(id)) = (action, &id) {
-        let reply =
-            v3alpha::get(front, caller, id, "rest", |record, text| Ok(output::one(record, text, style))).await?;
+        let reply = v3alpha::get(front, caller, id, "rest", |record, text| {
+            Ok(output::one(record, text, style))
+        })
+        .await?;
         return Ok(reply.send(&parts.headers, JSON, Caching::Revalidate).await);
     }
     Box::pin(async {
@@ -72,7 +85,9 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
             Some(id) => change(front, caller, action, id, &body).await?,
             None => search(front, caller, &body, &share, style).await?,
         };
-        let mut response = Reply::new(answer).send(&parts.headers, JSON, Caching::Never).await;
+        let mut response = Reply::new(answer)
+            .send(&parts.headers, JSON, Caching::Never)
+            .await;
         if action == Action::Create {
             *response.status_mut() = StatusCode::CREATED;
         }
@@ -81,21 +96,43 @@ pub async fn handle(front: &Front, style: RevisionStyle, request: Request, peer:
     .await
 }
 
-async fn search(front: &Front, caller: &Caller, body: &[u8], share: &Share, style: RevisionStyle) -> Result<Vec<u8>> {
-    Ok(output::listing(&v3alpha::list(front, caller, input::search(body)?, share).await?, style))
+async fn search(
+    front: &Front,
+    caller: &Caller,
+    body: &[u8],
+    share: &Share,
+    style: RevisionStyle,
+) -> Result<Vec<u8>> {
+    Ok(output::listing(
+        &v3alpha::list(front, caller, input::search(body)?, share).await?,
+        style,
+    ))
 }
 
-async fn change(front: &Front, caller: &Caller, action: Action, id: &str, body: &[u8]) -> Result<Vec<u8>> {
+async fn change(
+    front: &Front,
+    caller: &Caller,
+    action: Action,
+    id: &str,
+    body: &[u8],
+) -> Result<Vec<u8>> {
     let registry = &front.registry;
     let fields = || -> Result<_> {
         let mut message = Message::from_body(body)?;
-        Ok((message.string("type")?, message.document("schema")?, message.authenticators()?))
+        Ok((
+            message.string("type")?,
+            message.document("schema")?,
+            message.authenticators()?,
+        ))
     };
     let answer = match action {
         Action::Create => {
             let (type_name, schema, authenticators) = fields()?;
             let record = registry
-                .create(caller, v3alpha::draft(type_name.unwrap_or_default(), schema, authenticators)?)
+                .create(
+                    caller,
+                    v3alpha::draft(type_name.unwrap_or_default(), schema, authenticators)?,
+                )
                 .await?
                 .record;
             json!({ "id": record.id, "details": output::details(&record) })
@@ -119,8 +156,13 @@ fn no_route(allowed: Option<&'static str>) -> Response {
             &Status::plain(Code::NotFound, "No such route; /openapi.json lists them"),
         );
     };
-    let status = Status::plain(Code::Unimplemented, &format!("This route takes only {allowed}"));
+    let status = Status::plain(
+        Code::Unimplemented,
+        &format!("This route takes only {allowed}"),
+    );
     let mut response = output::status(StatusCode::METHOD_NOT_ALLOWED, &status);
-    response.headers_mut().insert(header::ALLOW, HeaderValue::from_static(allowed));
+    response
+        .headers_mut()
+        .insert(header::ALLOW, HeaderValue::from_static(allowed));
     response
 }

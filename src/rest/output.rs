@@ -29,8 +29,19 @@ pub fn details(record: &Record) -> Value {
 
 /// The stored text is already JSON, so it is copied in and never parsed.
 fn write_schema(out: &mut Vec<u8>, record: &Record, document: &str, style: RevisionStyle) {
-    let quote = if style == RevisionStyle::String { "\"" } else { "" };
-    let Record { id, type_name, state, revision, authenticators, .. } = record;
+    let quote = if style == RevisionStyle::String {
+        "\""
+    } else {
+        ""
+    };
+    let Record {
+        id,
+        type_name,
+        state,
+        revision,
+        authenticators,
+        ..
+    } = record;
     // Writing to a vector cannot fail.
     let _ = write!(
         out,
@@ -50,10 +61,21 @@ pub fn one(record: &Record, document: &str, style: RevisionStyle) -> Vec<u8> {
     out
 }
 
-pub fn listing(Listing { search, documents, column, bytes }: &Listing, style: RevisionStyle) -> Vec<u8> {
+pub fn listing(
+    Listing {
+        search,
+        documents,
+        column,
+        bytes,
+    }: &Listing,
+    style: RevisionStyle,
+) -> Vec<u8> {
     let details = json!({ "totalResult": search.total.to_string(), "processedSequence": search.last_event.to_string(), "timestamp": search.as_of });
-    let mut out =
-        format!(r#"{{"details":{details},"sortingColumn":"{}","result":["#, column.as_str_name()).into_bytes();
+    let mut out = format!(
+        r#"{{"details":{details},"sortingColumn":"{}","result":["#,
+        column.as_str_name()
+    )
+    .into_bytes();
     out.reserve_exact(*bytes);
     for (index, (record, document)) in search.records.iter().zip(documents).enumerate() {
         out.extend((index > 0).then_some(b','));
@@ -69,7 +91,15 @@ pub fn status(http: StatusCode, status: &Status) -> Response {
         .iter()
         .map(|detail| json!({ "@type": Status::DETAIL_TYPE, "id": detail.id, "message": detail.message }));
     let body = json!({ "code": status.code as i32, "message": status.message, "details": details.collect::<Value>() });
-    (http, [(header::CONTENT_TYPE, JSON), (header::CACHE_CONTROL, "no-store")], body.to_string()).into_response()
+    (
+        http,
+        [
+            (header::CONTENT_TYPE, JSON),
+            (header::CACHE_CONTROL, "no-store"),
+        ],
+        body.to_string(),
+    )
+        .into_response()
 }
 
 pub fn failure(error: &Error) -> Response {

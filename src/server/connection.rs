@@ -46,7 +46,11 @@ const HEAD_BYTES: usize = 96 * 1024;
 
 pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Future<Output = ()>) {
     let mut builder = Builder::new(TokioExecutor::new());
-    builder.http1().header_read_timeout(None).max_buf_size(HEAD_BYTES).writev(false);
+    builder
+        .http1()
+        .header_read_timeout(None)
+        .max_buf_size(HEAD_BYTES)
+        .writev(false);
     builder
         .http2()
         .timer(TokioTimer::new())
@@ -62,7 +66,10 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
             ended: 0.into(),
             is_http2: false.into(),
         };
-        gateway.front.tasks.spawn(Arc::new(connection).serve(stream, builder.clone()));
+        gateway
+            .front
+            .tasks
+            .spawn(Arc::new(connection).serve(stream, builder.clone()));
     };
     let mut stop = pin!(stop);
     loop {
@@ -84,7 +91,10 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
     // Connections that the system has already accepted would be reset if they were left in its queue.
     if let Ok(listener) = listener.into_std() {
         while let Ok((stream, address)) = listener.accept() {
-            if let Ok(stream) = stream.set_nonblocking(true).and_then(|()| TcpStream::from_std(stream)) {
+            if let Ok(stream) = stream
+                .set_nonblocking(true)
+                .and_then(|()| TcpStream::from_std(stream))
+            {
                 start(stream, address);
             }
         }
@@ -120,26 +130,36 @@ impl Connection {
                 request.extensions_mut().insert(inflow.clone());
             }
             self.begun.fetch_add(1, Relaxed);
-            self.is_http2.store(request.version() == Version::HTTP_2, Relaxed);
+            self.is_http2
+                .store(request.version() == Version::HTTP_2, Relaxed);
             let (busy, leaving) = (Busy(self.clone()), leaving.clone());
             async move {
                 let connection = &busy.0;
-                let mut response = connection.gateway.handle(request.map(Body::new), connection.peer).await;
+                let mut response = connection
+                    .gateway
+                    .handle(request.map(Body::new), connection.peer)
+                    .await;
                 // A busy connection is closed with an answer, so that a proxy never loses a request on it.
                 if leaving.load(Relaxed)
                     && !connection.is_http2.load(Relaxed)
                     && response.status() != StatusCode::SWITCHING_PROTOCOLS
                 {
-                    response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+                    response
+                        .headers_mut()
+                        .insert(header::CONNECTION, HeaderValue::from_static("close"));
                 }
                 Ok::<_, Infallible>(response.map(Paced::new))
             }
         });
-        let mut running = pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));
+        let mut running =
+            pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));
         let front = &self.gateway.front;
         let (mut seen, mut active_at, mut asked_to_close) = (0, Instant::now(), false);
         loop {
-            if tokio::time::timeout(TICK, running.as_mut().map(drop)).await.is_ok() {
+            if tokio::time::timeout(TICK, running.as_mut().map(drop))
+                .await
+                .is_ok()
+            {
                 return;
             }
             let (begun, is_http2) = (self.begun.load(Relaxed), self.is_http2.load(Relaxed));
@@ -155,11 +175,19 @@ impl Connection {
             };
             let idle = active_at.elapsed();
             if idle >= patience && begun == 0
-                || idle >= patience + if pressed && is_http2 && !was_leaving { TICK } else { LINGER }
+                || idle
+                    >= patience
+                        + if pressed && is_http2 && !was_leaving {
+                            TICK
+                        } else {
+                            LINGER
+                        }
             {
                 return;
             }
-            if (idle >= patience || was_leaving && is_http2) && !std::mem::replace(&mut asked_to_close, true) {
+            if (idle >= patience || was_leaving && is_http2)
+                && !std::mem::replace(&mut asked_to_close, true)
+            {
                 running.as_mut().graceful_shutdown();
             }
         }

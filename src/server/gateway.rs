@@ -45,7 +45,10 @@ impl Protocol {
 
     fn of(request: &Request) -> Self {
         let has_type = |prefix: &[u8]| {
-            request.headers().get(header::CONTENT_TYPE).is_some_and(|value| value.as_bytes().starts_with(prefix))
+            request
+                .headers()
+                .get(header::CONTENT_TYPE)
+                .is_some_and(|value| value.as_bytes().starts_with(prefix))
         };
         match request.uri().path() {
             "/graphql" => Self::Graphql,
@@ -63,9 +66,10 @@ impl Protocol {
             Self::Grpc => grpc::failure(error),
             Self::GrpcWeb => {
                 let mut response = grpc::failure(error);
-                response
-                    .headers_mut()
-                    .insert(header::CONTENT_TYPE, HeaderValue::from_static("application/grpc-web+proto"));
+                response.headers_mut().insert(
+                    header::CONTENT_TYPE,
+                    HeaderValue::from_static("application/grpc-web+proto"),
+                );
                 response
             }
         }
@@ -91,20 +95,50 @@ impl Gateway {
         origins: Vec<HeaderValue>,
         traces: Option<Traces>,
     ) -> Result<Self> {
-        let exposed = ["grpc-status", "grpc-message", "grpc-status-details-bin", "etag", "retry-after", "x-request-id"];
+        let exposed = [
+            "grpc-status",
+            "grpc-message",
+            "grpc-status-details-bin",
+            "etag",
+            "retry-after",
+            "x-request-id",
+        ];
         let cors = CorsLayer::new()
-            .allow_origin(if origins.is_empty() { AllowOrigin::any() } else { AllowOrigin::list(origins) })
-            .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::DELETE])
+            .allow_origin(if origins.is_empty() {
+                AllowOrigin::any()
+            } else {
+                AllowOrigin::list(origins)
+            })
+            .allow_methods([
+                Method::GET,
+                Method::HEAD,
+                Method::POST,
+                Method::PUT,
+                Method::DELETE,
+            ])
             // No cookie is ever read, so no header is dangerous. A wildcard would not cover `Authorization`.
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
         let (graphql, grpc) = (Graphql::new(front.clone()), Grpc::new(front.clone())?);
-        Ok(Self { front, grpc, traces, graphql, pages, rest_revision, cors, observer: Observer::new() })
+        Ok(Self {
+            front,
+            grpc,
+            traces,
+            graphql,
+            pages,
+            rest_revision,
+            cors,
+            observer: Observer::new(),
+        })
     }
 
     pub async fn handle(&self, request: Request, peer: IpAddr) -> Response {
-        let (began, protocol, id) = (Instant::now(), Protocol::of(&request), self.observer.request_id(&request));
+        let (began, protocol, id) = (
+            Instant::now(),
+            Protocol::of(&request),
+            self.observer.request_id(&request),
+        );
         let span = self
             .traces
             .as_ref()
@@ -128,8 +162,9 @@ impl Gateway {
     }
 
     async fn cross_origin(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Response {
-        let inner =
-            service_fn(|request| shield(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>));
+        let inner = service_fn(|request| {
+            shield(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>)
+        });
         let Ok(response) = self.cors.layer(inner).oneshot(request).await;
         response
     }
@@ -139,18 +174,27 @@ impl Gateway {
             Protocol::Graphql => self.graphql.handle(request, peer).await,
             Protocol::Rest => rest::handle(&self.front, self.rest_revision, request, peer).await,
             Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
-            Protocol::Pages => self.pages.clone().oneshot(request).boxed().await.map_err(Error::internal),
+            Protocol::Pages => self
+                .pages
+                .clone()
+                .oneshot(request)
+                .boxed()
+                .await
+                .map_err(Error::internal),
         }
     }
 }
 
 /// Turns an error, a panic or an overrun into an answer in the protocol's own shape.
 async fn shield(protocol: Protocol, work: impl Future<Output = Result<Response>>) -> Response {
-    let outcome = match tokio::time::timeout(limits::REQUEST_TIME, AssertUnwindSafe(work).catch_unwind()).await {
-        Ok(Ok(outcome)) => outcome,
-        Ok(Err(_)) => Err(Error::internal("the request panicked")),
-        Err(_) => Err(Error::TimedOut),
-    };
+    let outcome =
+        match tokio::time::timeout(limits::REQUEST_TIME, AssertUnwindSafe(work).catch_unwind())
+            .await
+        {
+            Ok(Ok(outcome)) => outcome,
+            Ok(Err(_)) => Err(Error::internal("the request panicked")),
+            Err(_) => Err(Error::TimedOut),
+        };
     outcome.unwrap_or_else(|error| wire::refuse(&error, |error| protocol.failure(error)))
 }
 
@@ -162,8 +206,13 @@ mod tests {
     use super::*;
 
     async fn after_a_panic(protocol: Protocol) -> (axum::http::response::Parts, Value) {
-        let (parts, body) = shield(protocol, async { panic!("a secret") }).await.into_parts();
-        (parts, serde_json::from_slice(&body.collect().await.unwrap().to_bytes()).unwrap_or_default())
+        let (parts, body) = shield(protocol, async { panic!("a secret") })
+            .await
+            .into_parts();
+        (
+            parts,
+            serde_json::from_slice(&body.collect().await.unwrap().to_bytes()).unwrap_or_default(),
+        )
     }
 
     #[tokio::test]
@@ -171,16 +220,20 @@ mod tests {
         let (parts, body) = after_a_panic(Protocol::Rest).await;
         assert_eq!(
             (parts.status.as_u16(), body),
-            (500, json!({ "code": 13, "message": "Internal error", "details": [] }))
+            (
+                500,
+                json!({ "code": 13, "message": "Internal error", "details": [] })
+            )
         );
 
         let (parts, body) = after_a_panic(Protocol::Graphql).await;
         let errors = json!({ "errors": [{ "message": "Internal error", "extensions": { "code": "INTERNAL" } }] });
         assert_eq!((parts.status.as_u16(), body), (500, errors));
 
-        for (protocol, media_type) in
-            [(Protocol::Grpc, "application/grpc"), (Protocol::GrpcWeb, "application/grpc-web+proto")]
-        {
+        for (protocol, media_type) in [
+            (Protocol::Grpc, "application/grpc"),
+            (Protocol::GrpcWeb, "application/grpc-web+proto"),
+        ] {
             let (parts, _) = after_a_panic(protocol).await;
             assert_eq!(parts.headers["grpc-status"], "13");
             assert_eq!(parts.headers["content-type"], media_type);

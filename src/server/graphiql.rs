@@ -30,28 +30,53 @@ enum Source {
 const ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
 
 pub fn routes() -> Router {
-    let page = include_str!("../../graphiql/index.html")
-        .replace("<!-- assets -->", &ASSETS.iter().map(tag).collect::<Vec<_>>().join("\n    "));
-    let outside = if ASSETS.iter().any(|asset| matches!(asset.source, Source::Cdn(_))) { CDN } else { "" };
+    let page = include_str!("../../graphiql/index.html").replace(
+        "<!-- assets -->",
+        &ASSETS.iter().map(tag).collect::<Vec<_>>().join("\n    "),
+    );
+    let outside = if ASSETS
+        .iter()
+        .any(|asset| matches!(asset.source, Source::Cdn(_)))
+    {
+        CDN
+    } else {
+        ""
+    };
     let policy = format!(
         "default-src 'self' data: {outside}; style-src 'self' 'unsafe-inline' {outside}; frame-ancestors 'none'"
     );
     let mut router = Router::new()
-        .route("/graphiql", get(async move || ([(header::CONTENT_SECURITY_POLICY, policy)], Html(page))))
+        .route(
+            "/graphiql",
+            get(async move || ([(header::CONTENT_SECURITY_POLICY, policy)], Html(page))),
+        )
         .route(
             "/graphiql/page.js",
-            get(async || ([(header::CONTENT_TYPE, SCRIPT)], include_str!("../../graphiql/page.ts"))),
+            get(async || {
+                (
+                    [(header::CONTENT_TYPE, SCRIPT)],
+                    include_str!("../../graphiql/page.ts"),
+                )
+            }),
         );
     for asset in ASSETS {
         if let Source::Gzipped(bytes) = asset.source {
-            router = router
-                .route(&format!("/graphiql/{}", asset.name), get(async move |headers| send(asset, bytes, &headers)));
+            router = router.route(
+                &format!("/graphiql/{}", asset.name),
+                get(async move |headers| send(asset, bytes, &headers)),
+            );
         }
     }
     router
 }
 
-fn tag(Asset { name, integrity, source }: &Asset) -> String {
+fn tag(
+    Asset {
+        name,
+        integrity,
+        source,
+    }: &Asset,
+) -> String {
     let url = match source {
         // The query string changes with the content, so the asset can be cached for good.
         Source::Gzipped(_) => format!("graphiql/{name}?{}", hex::encode(&integrity[7..13])),
@@ -67,7 +92,14 @@ fn tag(Asset { name, integrity, source }: &Asset) -> String {
 
 fn send(asset: &Asset, gzipped: &'static [u8], request: &HeaderMap) -> Response {
     let headers = [
-        (header::CONTENT_TYPE, if asset.name.ends_with(".css") { "text/css; charset=utf-8" } else { SCRIPT }),
+        (
+            header::CONTENT_TYPE,
+            if asset.name.ends_with(".css") {
+                "text/css; charset=utf-8"
+            } else {
+                SCRIPT
+            },
+        ),
         (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
         (header::VARY, "Accept-Encoding"),
     ];

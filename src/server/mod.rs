@@ -64,7 +64,9 @@ impl Readiness {
         if self.leaving.load(Ordering::Relaxed) {
             return Err("stopping");
         }
-        self.registry.check_fresh().map_err(|_| "the database is unreachable")
+        self.registry
+            .check_fresh()
+            .map_err(|_| "the database is unreachable")
     }
 }
 
@@ -91,18 +93,41 @@ impl Server {
             max_connections: settings.max_connections,
             registry: registry.clone(),
         });
-        let readiness = Arc::new(Readiness { registry, leaving: AtomicBool::new(false) });
-        let (public, metrics_page) =
-            (pages::public(settings.rest_revision).merge(pages::probes(&readiness)), pages::metrics(&metrics, &front));
+        let readiness = Arc::new(Readiness {
+            registry,
+            leaving: AtomicBool::new(false),
+        });
+        let (public, metrics_page) = (
+            pages::public(settings.rest_revision).merge(pages::probes(&readiness)),
+            pages::metrics(&metrics, &front),
+        );
         let (public, private) = match metrics_listener {
-            Some(listener) => (public, Some((listener, metrics_page.merge(pages::probes(&readiness))))),
+            Some(listener) => (
+                public,
+                Some((listener, metrics_page.merge(pages::probes(&readiness)))),
+            ),
             None => (public.merge(metrics_page), None),
         };
-        let traces = settings.otlp_endpoint.as_deref().map(traces::Traces::new).transpose()?;
-        let gateway = Arc::new(Gateway::new(front, public, settings.rest_revision, settings.cors_origins, traces)?);
+        let traces = settings
+            .otlp_endpoint
+            .as_deref()
+            .map(traces::Traces::new)
+            .transpose()?;
+        let gateway = Arc::new(Gateway::new(
+            front,
+            public,
+            settings.rest_revision,
+            settings.cors_origins,
+            traces,
+        )?);
         gateway.grpc.set_ready(true).await;
         tokio::spawn(keep_house(gateway.clone(), readiness.clone(), metrics));
-        Ok(Self { gateway, readiness, private, shutdown_delay: settings.shutdown_delay })
+        Ok(Self {
+            gateway,
+            readiness,
+            private,
+            shutdown_delay: settings.shutdown_delay,
+        })
     }
 
     /// Serves until `stop` ends, then finishes the requests in flight.
@@ -122,7 +147,11 @@ impl Server {
         let front = &self.gateway.front;
         front.stopping.cancel();
         front.tasks.close();
-        let _ = tokio::time::timeout(limits::REQUEST_TIME + Duration::from_secs(2), front.tasks.wait()).await;
+        let _ = tokio::time::timeout(
+            limits::REQUEST_TIME + Duration::from_secs(2),
+            front.tasks.wait(),
+        )
+        .await;
         if let Some(traces) = &self.gateway.traces {
             traces.flush().await;
         }
@@ -135,7 +164,11 @@ async fn keep_house(gateway: Arc<Gateway>, readiness: Arc<Readiness>, metrics: o
         sleep(Duration::from_millis(250)).await;
         // Folds the latency samples into their buckets; until then each takes memory.
         metrics.run_upkeep();
-        gateway.front.rate.iter().for_each(RateLimit::forget_idle_callers);
+        gateway
+            .front
+            .rate
+            .iter()
+            .for_each(RateLimit::forget_idle_callers);
         let ready = readiness.check().is_ok();
         if std::mem::replace(&mut was_ready, ready) != ready {
             gateway.grpc.set_ready(ready).await;

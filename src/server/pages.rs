@@ -20,17 +20,30 @@ pub fn public(style: RevisionStyle) -> Router {
     let description = Bytes::from(rest::openapi(style));
     graphiql::routes()
         .route("/", get(async || Redirect::temporary("/graphiql")))
-        .route("/openapi.json", get(async move || ([(CONTENT_TYPE, JSON)], description)))
-        .fallback(async || (StatusCode::NOT_FOUND, "Not found. Try /graphiql or /openapi.json.\n"))
+        .route(
+            "/openapi.json",
+            get(async move || ([(CONTENT_TYPE, JSON)], description)),
+        )
+        .fallback(async || {
+            (
+                StatusCode::NOT_FOUND,
+                "Not found. Try /graphiql or /openapi.json.\n",
+            )
+        })
 }
 
 pub(super) fn probes(readiness: &Arc<Readiness>) -> Router {
     let readiness = readiness.clone();
     let ready = async move || match readiness.check() {
         Ok(()) => (StatusCode::OK, "ready\n".to_owned()),
-        Err(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")),
+        Err(why) => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("not ready: {why}\n"),
+        ),
     };
-    Router::new().route("/healthz", get(async || "ok\n")).route("/readyz", get(ready))
+    Router::new()
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(ready))
 }
 
 pub fn metrics(metrics: &Metrics, front: &Arc<Front>) -> Router {
@@ -39,7 +52,10 @@ pub fn metrics(metrics: &Metrics, front: &Arc<Front>) -> Router {
         front.registry.publish_gauges();
         front.gate.publish_gauges();
         front.answers.publish_gauges();
-        ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics.render())
+        (
+            [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+            metrics.render(),
+        )
     };
     Router::new().route("/metrics", get(render))
 }

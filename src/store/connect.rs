@@ -28,7 +28,11 @@ pub enum Role {
 
 impl Role {
     fn patience(self) -> Duration {
-        Duration::from_secs(if matches!(self, Self::Command) { 120 } else { 8 })
+        Duration::from_secs(if matches!(self, Self::Command) {
+            120
+        } else {
+            8
+        })
     }
 }
 
@@ -57,10 +61,17 @@ impl Store {
     /// Connects, creating a SQLite file if need be, and brings the tables up to date.
     pub async fn open(url: &str, role: Role) -> Result<Self> {
         let target = Target::parse(url, role)?;
-        let cannot = |cause: String| Error::Internal(format!("Cannot open {}: {cause}", target.describe()));
+        let cannot =
+            |cause: String| Error::Internal(format!("Cannot open {}: {cause}", target.describe()));
         target.probe().await.map_err(cannot)?;
-        migrate::run(&target.pools(Role::Command).write).await.map_err(|error| cannot(error.cause()))?;
-        Ok(Self { pools: Arc::new(RwLock::new(target.pools(role))), target, role })
+        migrate::run(&target.pools(Role::Command).write)
+            .await
+            .map_err(|error| cannot(error.cause()))?;
+        Ok(Self {
+            pools: Arc::new(RwLock::new(target.pools(role))),
+            target,
+            role,
+        })
     }
 
     pub(super) fn pools(&self) -> Pools {
@@ -92,8 +103,14 @@ impl Store {
                 (pool.size() as usize, pool.num_idle())
             }
             Target::Sqlite(_) => {
-                let (read, write) = (read.get_sqlite_connection_pool(), write.get_sqlite_connection_pool());
-                ((read.size() + write.size()) as usize, read.num_idle() + write.num_idle())
+                let (read, write) = (
+                    read.get_sqlite_connection_pool(),
+                    write.get_sqlite_connection_pool(),
+                );
+                (
+                    (read.size() + write.size()) as usize,
+                    read.num_idle() + write.num_idle(),
+                )
             }
         }
     }
@@ -102,30 +119,51 @@ impl Store {
 impl Target {
     fn parse(url: &str, role: Role) -> Result<Self> {
         // The URL itself is left out of messages: it may hold a password.
-        let unreadable = |error: sqlx::Error| Error::Invalid(format!("The database URL is not valid: {error}"));
+        let unreadable =
+            |error: sqlx::Error| Error::Invalid(format!("The database URL is not valid: {error}"));
         match url.split(':').next() {
             Some("sqlite") if url.contains(":memory:") || url.contains("mode=memory") => {
-                Err(Error::invalid("An in-memory database is not supported; name a file, as in sqlite://schemagate.db"))
+                Err(Error::invalid(
+                    "An in-memory database is not supported; name a file, as in sqlite://schemagate.db",
+                ))
             }
             Some("sqlite") => {
                 let options: SqliteConnectOptions = url.parse().map_err(unreadable)?;
-                let options = options.create_if_missing(true).synchronous(SqliteSynchronous::Full);
-                Ok(Self::Sqlite(Box::new(options.busy_timeout(role.patience()).disable_statement_logging())))
+                let options = options
+                    .create_if_missing(true)
+                    .synchronous(SqliteSynchronous::Full);
+                Ok(Self::Sqlite(Box::new(
+                    options
+                        .busy_timeout(role.patience())
+                        .disable_statement_logging(),
+                )))
             }
             Some("postgres" | "postgresql") => {
                 let options: PgConnectOptions = url.parse().map_err(unreadable)?;
-                Ok(Self::Postgres(Box::new(options.application_name("schemagate").disable_statement_logging())))
+                Ok(Self::Postgres(Box::new(
+                    options
+                        .application_name("schemagate")
+                        .disable_statement_logging(),
+                )))
             }
-            _ => Err(Error::invalid("The database URL must start with sqlite:// or postgres://")),
+            _ => Err(Error::invalid(
+                "The database URL must start with sqlite:// or postgres://",
+            )),
         }
     }
 
     fn describe(&self) -> String {
         match self {
-            Self::Sqlite(options) => format!("the SQLite database {}", options.get_filename().display()),
+            Self::Sqlite(options) => {
+                format!("the SQLite database {}", options.get_filename().display())
+            }
             Self::Postgres(options) => {
                 let name = options.get_database().unwrap_or(options.get_username());
-                format!("the PostgreSQL database {name} at {}:{}", options.get_host(), options.get_port())
+                format!(
+                    "the PostgreSQL database {name} at {}:{}",
+                    options.get_host(),
+                    options.get_port()
+                )
             }
         }
     }
@@ -138,22 +176,34 @@ impl Target {
                 Ok(Err(error)) => Err(error.to_string()),
                 Err(_) => Err(format!("no answer within {} s", CONNECT_TIME.as_secs())),
             },
-            Self::Sqlite(options) => use_write_ahead_log(options).await.map_err(|error| error.to_string()),
+            Self::Sqlite(options) => use_write_ahead_log(options)
+                .await
+                .map_err(|error| error.to_string()),
         }
     }
 
     fn pools(&self, role: Role) -> Pools {
-        let size = if let Role::Server { connections } = role { connections } else { 2 };
+        let size = if let Role::Server { connections } = role {
+            connections
+        } else {
+            2
+        };
         let (mut read, mut write, log) = match self {
             // SQLite takes one writer at a time; queueing for one connection is fairer than its busy handler.
-            Self::Sqlite(_) => (self.pool(SQLITE_READERS, role), self.pool(1, role), self.pool(1, role)),
+            Self::Sqlite(_) => (
+                self.pool(SQLITE_READERS, role),
+                self.pool(1, role),
+                self.pool(1, role),
+            ),
             Self::Postgres(_) => {
                 let shared = self.pool(size, role);
                 (shared.clone(), shared, self.pool(1, role))
             }
         };
         for pool in [&mut read, &mut write] {
-            pool.set_metric_callback(|_| metrics::counter!("schemagate_db_statements_total").increment(1));
+            pool.set_metric_callback(|_| {
+                metrics::counter!("schemagate_db_statements_total").increment(1)
+            });
         }
         Pools { read, write, log }
     }
@@ -173,7 +223,9 @@ impl Target {
                     .acquire_timeout(role.patience())
                     .test_before_acquire(false)
                     .before_acquire(|connection, about| {
-                        Box::pin(async move { Ok(about.idle_for.as_secs() < 1 || connection.ping().await.is_ok()) })
+                        Box::pin(async move {
+                            Ok(about.idle_for.as_secs() < 1 || connection.ping().await.is_ok())
+                        })
                     })
                     .connect_lazy_with((**options).clone()),
             ),
@@ -186,9 +238,14 @@ async fn use_write_ahead_log(options: &SqliteConnectOptions) -> sqlx::Result<()>
     let deadline = Instant::now() + CONNECT_TIME;
     let mut connection = options.connect().await?;
     loop {
-        match sqlx::query("PRAGMA journal_mode = WAL").execute(&mut connection).await {
+        match sqlx::query("PRAGMA journal_mode = WAL")
+            .execute(&mut connection)
+            .await
+        {
             Ok(_) => return connection.close().await,
-            Err(sqlx::Error::Database(error)) if error.message().contains("locked") && Instant::now() < deadline => {
+            Err(sqlx::Error::Database(error))
+                if error.message().contains("locked") && Instant::now() < deadline =>
+            {
                 sleep(Duration::from_millis(20)).await;
             }
             Err(error) => return Err(error),

@@ -24,7 +24,9 @@ impl From<DbErr> for Error {
                     None => postgres(&code),
                 };
                 // The message alone, because PostgreSQL's detail line quotes the row.
-                known.unwrap_or_else(|| Self::Internal(format!("database error {code}: {}", refusal.message())))
+                known.unwrap_or_else(|| {
+                    Self::Internal(format!("database error {code}: {}", refusal.message()))
+                })
             }
             sqlx::Error::Io(_)
             | sqlx::Error::Tls(_)

@@ -23,9 +23,19 @@ impl<C: ConnectionTrait> Reader<C> {
     /// Every owner that has or had a schema or a token, by name.
     pub async fn counters(&self) -> Result<Vec<Counters>> {
         let counters = |row: owner::Model| {
-            Ok(Counters { owner: rows::name(&row.id)?, last_event: row.last_event, revocations: row.revocations })
+            Ok(Counters {
+                owner: rows::name(&row.id)?,
+                last_event: row.last_event,
+                revocations: row.revocations,
+            })
         };
-        owner::Entity::find().order_by_asc(owner::Column::Id).all(&self.0).await?.into_iter().map(counters).collect()
+        owner::Entity::find()
+            .order_by_asc(owner::Column::Id)
+            .all(&self.0)
+            .await?
+            .into_iter()
+            .map(counters)
+            .collect()
     }
 }
 
@@ -41,20 +51,27 @@ impl Store {
     }
 
     pub fn hints(&self) -> Hints {
-        Hints { target: self.target.clone(), listener: None }
+        Hints {
+            target: self.target.clone(),
+            listener: None,
+        }
     }
 }
 
 impl Hints {
     /// Waits until something may have been written. Never returns on SQLite, which has no notifications.
     pub async fn next(&mut self) {
-        let Target::Postgres(options) = &self.target else { return std::future::pending().await };
+        let Target::Postgres(options) = &self.target else {
+            return std::future::pending().await;
+        };
         let heard = async {
             let mut listener = match self.listener.take() {
                 Some(listener) => listener,
                 None => {
                     let options = (**options).clone().application_name("schemagate-listener");
-                    let pool = PgPoolOptions::new().max_connections(1).connect_lazy_with(options);
+                    let pool = PgPoolOptions::new()
+                        .max_connections(1)
+                        .connect_lazy_with(options);
                     let mut listener = PgListener::connect_with(&pool).await?;
                     listener.listen(CHANNEL).await?;
                     listener

@@ -14,7 +14,9 @@ pub(super) async fn run(database: &DatabaseConnection) -> Result<()> {
     if !is_current(database).await? {
         let transaction = begin_write(database).await?;
         if database.get_database_backend() == DbBackend::Postgres {
-            transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")).await?;
+            transaction
+                .execute_unprepared(&format!("SELECT pg_advisory_xact_lock({ADVISORY_LOCK})"))
+                .await?;
         }
         if !is_current(&transaction).await? {
             Migrator::up(&transaction, None).await?;
@@ -25,7 +27,8 @@ pub(super) async fn run(database: &DatabaseConnection) -> Result<()> {
 }
 
 async fn is_current(database: &impl ConnectionTrait) -> Result<bool> {
-    let query = |sql| database.query_all_raw(Statement::from_string(database.get_database_backend(), sql));
+    let query =
+        |sql| database.query_all_raw(Statement::from_string(database.get_database_backend(), sql));
     let find_table = match database.get_database_backend() {
         DbBackend::Postgres => {
             "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'seaql_migrations'"

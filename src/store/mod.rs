@@ -13,7 +13,10 @@ mod sql;
 mod tokens;
 mod transaction;
 
-use sea_orm::{AccessMode, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel, TransactionTrait};
+use sea_orm::{
+    AccessMode, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel,
+    TransactionTrait,
+};
 
 pub use connect::{Role, Store};
 pub use schemas::Window;
@@ -36,7 +39,11 @@ impl Store {
         let pool = self.pools().read;
         Ok(Reader(match pool.get_database_backend() {
             DbBackend::Postgres => {
-                pool.begin_with_config(Some(IsolationLevel::RepeatableRead), Some(AccessMode::ReadOnly)).await?
+                pool.begin_with_config(
+                    Some(IsolationLevel::RepeatableRead),
+                    Some(AccessMode::ReadOnly),
+                )
+                .await?
             }
             _ => pool.begin().await?,
         }))

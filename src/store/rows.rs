@@ -5,14 +5,16 @@ use sea_orm::{FromQueryResult, QueryResult};
 use serde_json::Value;
 
 use crate::domain::{
-    Authenticator, Error, Event, Owner, Record, Result, Revision, RevisionKey, State, Timestamp, fold_case,
+    Authenticator, Error, Event, Owner, Record, Result, Revision, RevisionKey, State, Timestamp,
+    fold_case,
 };
 
 /// Selects from `user_schemas s`. One statement, so a record never mixes two versions.
 pub(super) const RECORD: &str = "SELECT s.*, (SELECT string_agg(CAST(a.kind AS text), ',' ORDER BY a.position) \
     FROM authenticators a WHERE a.owner = s.owner AND a.schema_id = s.id) AS authenticators FROM user_schemas s";
 
-pub(super) const REVISION_COLUMNS: &str = "r.schema_id, r.lineage, r.number, r.created_at, r.document_bytes";
+pub(super) const REVISION_COLUMNS: &str =
+    "r.schema_id, r.lineage, r.number, r.created_at, r.document_bytes";
 
 fn damaged(what: &str) -> Error {
     Error::Internal(format!("the database holds an invalid {what}"))
@@ -26,7 +28,9 @@ pub(super) fn record(row: &QueryResult) -> Result<Record> {
     let model = user_schema::Model::from_query_result(row, "")?;
     let kinds: Option<String> = row.try_get("", "authenticators")?;
     let kinds = kinds.iter().flat_map(|list| list.split(','));
-    let authenticators = kinds.map(|kind| Authenticator::from_number(kind.parse().ok()?)).collect::<Option<_>>();
+    let authenticators = kinds
+        .map(|kind| Authenticator::from_number(kind.parse().ok()?))
+        .collect::<Option<_>>();
     Ok(Record {
         owner: name(&model.owner)?,
         id: name(&model.id)?,
@@ -44,7 +48,11 @@ pub(super) fn record(row: &QueryResult) -> Result<Record> {
 pub(super) fn revision(row: &QueryResult) -> Result<Revision> {
     let id = name(&row.try_get::<String>("", "schema_id")?)?;
     Ok(Revision {
-        key: RevisionKey { id, lineage: row.try_get("", "lineage")?, number: row.try_get("", "number")? },
+        key: RevisionKey {
+            id,
+            lineage: row.try_get("", "lineage")?,
+            number: row.try_get("", "number")?,
+        },
         created_at: Timestamp(row.try_get("", "created_at")?),
         document_bytes: row.try_get::<i32>("", "document_bytes")? as usize,
     })
@@ -59,7 +67,8 @@ pub(super) fn event(row: &QueryResult) -> Result<Event> {
     Ok(Event {
         number: model.number,
         id: name(&model.schema_id)?,
-        kind: serde_json::from_value(Value::String(model.kind)).map_err(|_| damaged("event kind"))?,
+        kind: serde_json::from_value(Value::String(model.kind))
+            .map_err(|_| damaged("event kind"))?,
         sequence: model.sequence,
         revision: model.revision,
         occurred_at: Timestamp(model.occurred_at),
@@ -84,15 +93,28 @@ pub(super) fn record_row(owner: &Owner, record: &Record) -> user_schema::ActiveM
     .into()
 }
 
-pub(super) fn authenticator_rows(owner: &Owner, record: &Record) -> Vec<authenticator::ActiveModel> {
+pub(super) fn authenticator_rows(
+    owner: &Owner,
+    record: &Record,
+) -> Vec<authenticator::ActiveModel> {
     let row = |(position, kind): (i32, &Authenticator)| {
         let (owner, schema_id) = (owner.to_string(), record.id.to_string());
-        authenticator::Model { owner, schema_id, position, kind: *kind as i32 }.into()
+        authenticator::Model {
+            owner,
+            schema_id,
+            position,
+            kind: *kind as i32,
+        }
+        .into()
     };
     (0..).zip(&record.authenticators).map(row).collect()
 }
 
-pub(super) fn revision_row(owner: &Owner, revision: &Revision, document: &str) -> revision::ActiveModel {
+pub(super) fn revision_row(
+    owner: &Owner,
+    revision: &Revision,
+    document: &str,
+) -> revision::ActiveModel {
     revision::Model {
         owner: owner.to_string(),
         schema_id: revision.key.id.to_string(),
@@ -110,7 +132,10 @@ pub(super) fn event_row(owner: &Owner, event: &Event) -> event::ActiveModel {
         owner: owner.to_string(),
         number: event.number,
         schema_id: event.id.to_string(),
-        kind: serde_json::json!(event.kind).as_str().unwrap_or_default().into(),
+        kind: serde_json::json!(event.kind)
+            .as_str()
+            .unwrap_or_default()
+            .into(),
         sequence: event.sequence,
         revision: event.revision,
         occurred_at: event.occurred_at.0,

@@ -12,7 +12,10 @@ pub(super) struct Sql {
 impl Sql {
     /// The owner is always `$1`.
     pub fn new(database: &impl ConnectionTrait, owner: &Owner) -> Self {
-        Self { backend: database.get_database_backend(), values: vec![owner.as_str().into()] }
+        Self {
+            backend: database.get_database_backend(),
+            values: vec![owner.as_str().into()],
+        }
     }
 
     /// Gives the value's placeholder.
@@ -21,8 +24,16 @@ impl Sql {
         format!("${}", self.values.len())
     }
 
-    pub fn list<T>(&mut self, items: &[T], mut item: impl FnMut(&mut Self, &T) -> String) -> String {
-        items.iter().map(|each| item(self, each)).collect::<Vec<_>>().join(", ")
+    pub fn list<T>(
+        &mut self,
+        items: &[T],
+        mut item: impl FnMut(&mut Self, &T) -> String,
+    ) -> String {
+        items
+            .iter()
+            .map(|each| item(self, each))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub async fn rows<T>(
@@ -32,20 +43,38 @@ impl Sql {
         read: impl Fn(&QueryResult) -> Result<T>,
     ) -> Result<Vec<T>> {
         let statement = Statement::from_sql_and_values(self.backend, text, self.values);
-        database.query_all_raw(statement).await?.iter().map(read).collect()
+        database
+            .query_all_raw(statement)
+            .await?
+            .iter()
+            .map(read)
+            .collect()
     }
 
     /// A condition on `user_schemas s`.
     pub fn condition(&mut self, filter: &Filter) -> String {
         match filter {
-            Filter::Text { field, method, text, ignore_case } => {
+            Filter::Text {
+                field,
+                method,
+                text,
+                ignore_case,
+            } => {
                 let column = match (field, ignore_case) {
                     (TextField::Id, false) => "s.id",
                     (TextField::Id, true) => "s.id_key",
                     (TextField::Type, false) => "s.type_name",
                     (TextField::Type, true) => "s.type_key",
                 };
-                self.text(column, *method, if *ignore_case { fold_case(text) } else { text.clone() })
+                self.text(
+                    column,
+                    *method,
+                    if *ignore_case {
+                        fold_case(text)
+                    } else {
+                        text.clone()
+                    },
+                )
             }
             Filter::State(state) => format!("s.state = {}", self.bind(*state)),
             Filter::Authenticator(kind) => format!(
@@ -65,7 +94,11 @@ impl Sql {
             [only] => self.condition(only),
             _ => {
                 let (left, right) = filters.split_at(filters.len() / 2);
-                format!("({} {joint} {})", self.group(left, joint, empty), self.group(right, joint, empty))
+                format!(
+                    "({} {joint} {})",
+                    self.group(left, joint, empty),
+                    self.group(right, joint, empty)
+                )
             }
         }
     }
@@ -81,7 +114,9 @@ impl Sql {
         match (method, self.backend) {
             (TextMethod::Equals, _) => format!("{column} = {text}"),
             (TextMethod::StartsWith, _) => format!("substr({column}, 1, {length}) = {text}"),
-            (TextMethod::EndsWith, _) => format!("substr({column}, length({column}) - {length} + 1) = {text}"),
+            (TextMethod::EndsWith, _) => {
+                format!("substr({column}, length({column}) - {length} + 1) = {text}")
+            }
             (TextMethod::Contains, DbBackend::Postgres) => format!("strpos({column}, {text}) > 0"),
             (TextMethod::Contains, _) => format!("instr({column}, {text}) > 0"),
         }

@@ -1,7 +1,9 @@
 //! Stores tokens by their hash.
 
 use schemagate_entity::{owner, token};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, sea_query::Expr};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, sea_query::Expr,
+};
 
 use super::{Reader, Transaction, rows};
 use crate::domain::{Permissions, Result, Timestamp, Token};
@@ -20,12 +22,19 @@ fn token(row: token::Model) -> Result<Token> {
 
 impl<C: ConnectionTrait> Reader<C> {
     pub async fn token(&self, hash: &str) -> Result<Option<Token>> {
-        token::Entity::find().filter(token::Column::Hash.eq(hash)).one(&self.0).await?.map(token).transpose()
+        token::Entity::find()
+            .filter(token::Column::Hash.eq(hash))
+            .one(&self.0)
+            .await?
+            .map(token)
+            .transpose()
     }
 
     /// Of every owner, oldest first.
     pub async fn tokens(&self) -> Result<Vec<Token>> {
-        let query = token::Entity::find().order_by_asc(token::Column::CreatedAt).order_by_asc(token::Column::Id);
+        let query = token::Entity::find()
+            .order_by_asc(token::Column::CreatedAt)
+            .order_by_asc(token::Column::Id);
         query.all(&self.0).await?.into_iter().map(token).collect()
     }
 }
@@ -42,16 +51,24 @@ impl Transaction {
             expires_at: token.expires_at.map(|time| time.0),
             revoked_at: None,
         };
-        token::Entity::insert(token::ActiveModel::from(row)).exec_without_returning(self.connection()).await?;
+        token::Entity::insert(token::ActiveModel::from(row))
+            .exec_without_returning(self.connection())
+            .await?;
         Ok(())
     }
 
     pub async fn revoke_token(&self, token: &Token) -> Result<()> {
         let count = Expr::col(owner::Column::Revocations).add(1);
         let counter = owner::Entity::update_many().col_expr(owner::Column::Revocations, count);
-        counter.filter(owner::Column::Id.eq(token.owner.as_str())).exec(self.connection()).await?;
-        let mark = token::Entity::update_many().col_expr(token::Column::RevokedAt, Timestamp::now().0.into());
-        mark.filter(token::Column::Id.eq(&token.id)).exec(self.connection()).await?;
+        counter
+            .filter(owner::Column::Id.eq(token.owner.as_str()))
+            .exec(self.connection())
+            .await?;
+        let mark = token::Entity::update_many()
+            .col_expr(token::Column::RevokedAt, Timestamp::now().0.into());
+        mark.filter(token::Column::Id.eq(&token.id))
+            .exec(self.connection())
+            .await?;
         Ok(())
     }
 }

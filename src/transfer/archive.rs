@@ -14,7 +14,8 @@ use super::{at, in_parallel};
 use crate::{
     document::Document,
     domain::{
-        Authenticator, Error, Event, Owner, Record, Result, RevisionKey, SchemaId, State, Timestamp, TypeName, json,
+        Authenticator, Error, Event, Owner, Record, Result, RevisionKey, SchemaId, State,
+        Timestamp, TypeName, json,
     },
     registry::{
         export::Item,
@@ -75,7 +76,11 @@ pub struct Writer<W> {
 
 impl<W: Write> Writer<W> {
     pub fn new(mut out: W, owner: &Owner) -> io::Result<Self> {
-        write!(out, r#"{{"format":"{FORMAT}","version":{VERSION},"owner":{}"#, serde_json::json!(owner))?;
+        write!(
+            out,
+            r#"{{"format":"{FORMAT}","version":{VERSION},"owner":{}"#,
+            serde_json::json!(owner)
+        )?;
         Ok(Self { out, opened: 0 })
     }
 
@@ -105,7 +110,11 @@ impl<W: Write> Writer<W> {
                 },
             ),
             Item::Revision(revision, text) => {
-                let RevisionKey { id, lineage, number } = revision.key;
+                let RevisionKey {
+                    id,
+                    lineage,
+                    number,
+                } = revision.key;
                 self.entry(
                     1,
                     &RevisionEntry {
@@ -130,7 +139,12 @@ impl<W: Write> Writer<W> {
 
     fn open_through(&mut self, section: usize) -> io::Result<()> {
         while self.opened <= section {
-            write!(self.out, "{},\n\"{}\":[", if self.opened > 0 { "\n]" } else { "" }, SECTIONS[self.opened])?;
+            write!(
+                self.out,
+                "{},\n\"{}\":[",
+                if self.opened > 0 { "\n]" } else { "" },
+                SECTIONS[self.opened]
+            )?;
             self.opened += 1;
         }
         Ok(())
@@ -143,9 +157,14 @@ impl<W: Write> Writer<W> {
     }
 }
 
-pub fn read(name: &str, text: &str, progress: &(impl Fn(usize, usize) + Sync)) -> Result<(Owner, Batch)> {
+pub fn read(
+    name: &str,
+    text: &str,
+    progress: &(impl Fn(usize, usize) + Sync),
+) -> Result<(Owner, Batch)> {
     let damaged = |why: String| Error::Invalid(format!("{name}: The export is damaged: {why}"));
-    let Header { version } = serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
+    let Header { version } =
+        serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
     if version != VERSION {
         return Err(Error::Invalid(format!(
             "{name}: The export has version {version}, and this schemagate reads version {VERSION}; a newer one is needed"
@@ -153,34 +172,73 @@ pub fn read(name: &str, text: &str, progress: &(impl Fn(usize, usize) + Sync)) -
     }
     let file: File<'_> = serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
     let revisions = in_parallel(&file.revisions, progress, |entry, patterns| {
-        let document = json::parse(entry.schema.get().as_bytes()).and_then(|value| Document::restored(value, patterns));
-        let document = document
-            .map_err(|error| at(&format!("{name}, revision {} of {:?}", entry.number, entry.id.as_str()), &error))?;
+        let document = json::parse(entry.schema.get().as_bytes())
+            .and_then(|value| Document::restored(value, patterns));
+        let document = document.map_err(|error| {
+            at(
+                &format!(
+                    "{name}, revision {} of {:?}",
+                    entry.number,
+                    entry.id.as_str()
+                ),
+                &error,
+            )
+        })?;
         Ok((
-            RevisionKey { id: entry.id.clone(), lineage: entry.lineage, number: entry.number },
+            RevisionKey {
+                id: entry.id.clone(),
+                lineage: entry.lineage,
+                number: entry.number,
+            },
             entry.created_at,
             document,
         ))
     })?;
 
-    let documents: HashMap<_, _> = revisions.iter().map(|(key, _, document)| (key, document)).collect();
+    let documents: HashMap<_, _> = revisions
+        .iter()
+        .map(|(key, _, document)| (key, document))
+        .collect();
     let ids: HashSet<_> = revisions.iter().map(|(key, ..)| &key.id).collect();
     if documents.len() < revisions.len() {
         return Err(damaged("a revision is listed twice".into()));
     }
-    if let Some((number, _)) =
-        (1..).zip(&file.events).find(|(number, event)| event.number != *number || !ids.contains(&event.id))
+    if let Some((number, _)) = (1..)
+        .zip(&file.events)
+        .find(|(number, event)| event.number != *number || !ids.contains(&event.id))
     {
-        return Err(damaged(format!("event {number} is missing, or its schema has no revision")));
+        return Err(damaged(format!(
+            "event {number} is missing, or its schema has no revision"
+        )));
     }
     let record = |(number, entry): (usize, SchemaEntry)| {
-        let SchemaEntry { id, type_name, state, sequence, lineage, revision, change_date, possible_authenticators } =
-            entry;
-        let document = documents.get(&RevisionKey { id: id.clone(), lineage, number: revision });
+        let SchemaEntry {
+            id,
+            type_name,
+            state,
+            sequence,
+            lineage,
+            revision,
+            change_date,
+            possible_authenticators,
+        } = entry;
+        let document = documents.get(&RevisionKey {
+            id: id.clone(),
+            lineage,
+            number: revision,
+        });
         let document = document
             .filter(|_| sequence >= 0 && revision >= 0)
-            .ok_or_else(|| damaged(format!("the schema {:?} lacks its revision {revision}", id.as_str())))?;
-        let numbers: Vec<_> = possible_authenticators.iter().map(|kind| *kind as i32).collect();
+            .ok_or_else(|| {
+                damaged(format!(
+                    "the schema {:?} lacks its revision {revision}",
+                    id.as_str()
+                ))
+            })?;
+        let numbers: Vec<_> = possible_authenticators
+            .iter()
+            .map(|kind| *kind as i32)
+            .collect();
         Ok(Incoming {
             origin: format!("{name}, record {number}"),
             id: Some(id),
@@ -190,10 +248,18 @@ pub fn read(name: &str, text: &str, progress: &(impl Fn(usize, usize) + Sync)) -
             lineage,
             revision,
             changed_at: Some(change_date),
-            authenticators: Authenticator::list(&numbers).map_err(|why| damaged(why.to_string()))?,
+            authenticators: Authenticator::list(&numbers)
+                .map_err(|why| damaged(why.to_string()))?,
             document: Document::clone(document),
         })
     };
     let records = (1..).zip(file.schemas).map(record).collect::<Result<_>>()?;
-    Ok((file.owner, Batch { records, revisions, events: file.events }))
+    Ok((
+        file.owner,
+        Batch {
+            records,
+            revisions,
+            events: file.events,
+        },
+    ))
 }

@@ -37,7 +37,11 @@ pub struct Loaded {
 
 impl Loaded {
     /// Reads and checks a source. `progress` hears how many more documents there are, and how many more are done.
-    pub fn add(&mut self, source: &Source, progress: &(impl Fn(usize, usize) + Sync)) -> Result<()> {
+    pub fn add(
+        &mut self,
+        source: &Source,
+        progress: &(impl Fn(usize, usize) + Sync),
+    ) -> Result<()> {
         let mut records = Vec::new();
         for piece in split::pieces(source)? {
             match piece {
@@ -49,12 +53,22 @@ impl Loaded {
             }
         }
         let read = |piece: &split::Record<'_>, patterns| {
-            record::read(piece, source.bare_type.as_deref(), patterns).map_err(|error| at(&piece.origin, &error))
+            record::read(piece, source.bare_type.as_deref(), patterns)
+                .map_err(|error| at(&piece.origin, &error))
         };
         for (owner, incoming) in in_parallel(&records, progress, read)? {
-            self.warnings
-                .extend(incoming.document.warnings().iter().map(|warning| (incoming.origin.clone(), warning.clone())));
-            self.batches.entry(owner).or_default().records.push(incoming);
+            self.warnings.extend(
+                incoming
+                    .document
+                    .warnings()
+                    .iter()
+                    .map(|warning| (incoming.origin.clone(), warning.clone())),
+            );
+            self.batches
+                .entry(owner)
+                .or_default()
+                .records
+                .push(incoming);
         }
         Ok(())
     }
@@ -89,12 +103,27 @@ fn in_parallel<T: Sync, U: Send>(
         Ok(done)
     };
     thread::scope(|scope| {
-        let shares = items.chunks(items.len().div_ceil(thread::available_parallelism().map_or(1, usize::from)).max(1));
-        let workers = shares
-            .map(|share| thread::Builder::new().stack_size(document::STACK_BYTES).spawn_scoped(scope, || run(share)));
+        let shares = items.chunks(
+            items
+                .len()
+                .div_ceil(thread::available_parallelism().map_or(1, usize::from))
+                .max(1),
+        );
+        let workers = shares.map(|share| {
+            thread::Builder::new()
+                .stack_size(document::STACK_BYTES)
+                .spawn_scoped(scope, || run(share))
+        });
         let mut all = Vec::with_capacity(items.len());
-        for worker in workers.collect::<Result<Vec<_>, _>>().map_err(Error::internal)? {
-            all.extend(worker.join().unwrap_or_else(|_| Err(Error::internal("checking a document panicked")))?);
+        for worker in workers
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Error::internal)?
+        {
+            all.extend(
+                worker
+                    .join()
+                    .unwrap_or_else(|_| Err(Error::internal("checking a document panicked")))?,
+            );
         }
         Ok(all)
     })

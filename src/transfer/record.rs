@@ -30,12 +30,18 @@ const SCHEMA_KEYWORDS: &[&str] = &[
     "const",
     "title",
 ];
-const JSON_TYPES: &[&str] = &["object", "array", "string", "number", "integer", "boolean", "null"];
+const JSON_TYPES: &[&str] = &[
+    "object", "array", "string", "number", "integer", "boolean", "null",
+];
 
 fn is_document(value: &Value) -> bool {
-    let has_record_fields = value["schema"].is_object() && value["type"].is_string() || value["details"].is_object();
-    let has_keyword = SCHEMA_KEYWORDS.iter().any(|keyword| value.get(keyword).is_some());
-    let has_json_type = value["type"].is_array() || JSON_TYPES.iter().any(|name| value["type"] == *name);
+    let has_record_fields =
+        value["schema"].is_object() && value["type"].is_string() || value["details"].is_object();
+    let has_keyword = SCHEMA_KEYWORDS
+        .iter()
+        .any(|keyword| value.get(keyword).is_some());
+    let has_json_type =
+        value["type"].is_array() || JSON_TYPES.iter().any(|name| value["type"] == *name);
     has_keyword && value.get("schema").is_none()
         || !has_record_fields && (has_keyword || has_json_type || *value == json!({}))
 }
@@ -44,15 +50,24 @@ fn is_document(value: &Value) -> bool {
 fn unwrap(mut value: Value) -> Value {
     let is_alone = value.as_object().is_some_and(|fields| fields.len() == 1);
     let places = ["/schema", "/data/userSchema", "/data/userSchemaByType"];
-    let place = places
-        .into_iter()
-        .find(|place| is_alone && value.pointer(place).is_some_and(|inner| inner.is_object() && !is_document(inner)));
-    place.and_then(|place| value.pointer_mut(place).map(Value::take)).unwrap_or(value)
+    let place = places.into_iter().find(|place| {
+        is_alone
+            && value
+                .pointer(place)
+                .is_some_and(|inner| inner.is_object() && !is_document(inner))
+    });
+    place
+        .and_then(|place| value.pointer_mut(place).map(Value::take))
+        .unwrap_or(value)
 }
 
 pub fn into_document(value: Value) -> Value {
     let mut value = unwrap(value);
-    if !is_document(&value) && value["schema"].is_object() { value["schema"].take() } else { value }
+    if !is_document(&value) && value["schema"].is_object() {
+        value["schema"].take()
+    } else {
+        value
+    }
 }
 
 pub fn read(
@@ -65,40 +80,63 @@ pub fn read(
         return Err(Error::invalid("A record must be a JSON object"));
     }
     if is_document(&value) && !piece.is_search_result {
-        let type_name = bare_type.ok_or_else(|| Error::invalid("A bare JSON Schema with no file name needs --type"))?;
-        value = Map::from_iter([("type".into(), type_name.into()), ("schema".into(), value)]).into();
+        let type_name = bare_type
+            .ok_or_else(|| Error::invalid("A bare JSON Schema with no file name needs --type"))?;
+        value =
+            Map::from_iter([("type".into(), type_name.into()), ("schema".into(), value)]).into();
     } else if value["code"].is_number() && value["message"].is_string() {
-        return Err(Error::Invalid(format!("This is a saved error answer, not a schema: {}", value["message"])));
-    } else if ["id", "type", "schema"].iter().all(|name| value.get(name).is_none()) {
-        return Err(Error::invalid("This is neither a user schema record nor a JSON Schema"));
+        return Err(Error::Invalid(format!(
+            "This is a saved error answer, not a schema: {}",
+            value["message"]
+        )));
+    } else if ["id", "type", "schema"]
+        .iter()
+        .all(|name| value.get(name).is_none())
+    {
+        return Err(Error::invalid(
+            "This is neither a user schema record nor a JSON Schema",
+        ));
     }
 
     let mut record = Message::new(value)?;
-    let mut details = record.message("details")?.map_or_else(|| Message::new(json!({})), Ok)?;
+    let mut details = record
+        .message("details")?
+        .map_or_else(|| Message::new(json!({})), Ok)?;
     let owner = parsed(details.string("resourceOwner")?)?;
-    let schema = record.document("schema")?.or_else(|| piece.is_search_result.then(|| json!({})));
+    let schema = record
+        .document("schema")?
+        .or_else(|| piece.is_search_result.then(|| json!({})));
     let state = match record.enumeration("state", proto::State::from_str_name)? {
         None | Some(0) => State::Active,
-        Some(number) => {
-            State::from_number(number).ok_or_else(|| record.wrong("state", "STATE_ACTIVE or STATE_INACTIVE"))?
-        }
+        Some(number) => State::from_number(number)
+            .ok_or_else(|| record.wrong("state", "STATE_ACTIVE or STATE_INACTIVE"))?,
     };
     let incoming = Incoming {
         origin: piece.origin.clone(),
         id: parsed(record.string("id")?)?,
-        type_name: record.string("type")?.unwrap_or_default().parse().map_err(Error::Invalid)?,
+        type_name: record
+            .string("type")?
+            .unwrap_or_default()
+            .parse()
+            .map_err(Error::Invalid)?,
         state,
         sequence: details.integer("sequence")?.unwrap_or(1),
         lineage: 1,
         revision: record.integer("revision")?.unwrap_or(1),
         changed_at: parsed(details.string("changeDate")?)?,
         authenticators: Authenticator::list(&record.authenticators()?).map_err(Error::invalid)?,
-        document: Document::with_patterns(schema.ok_or_else(|| Error::invalid("The record has no schema"))?, patterns)?,
+        document: Document::with_patterns(
+            schema.ok_or_else(|| Error::invalid("The record has no schema"))?,
+            patterns,
+        )?,
     };
     Ok((owner, incoming))
 }
 
 /// In proto3, an empty string is an absent one.
 fn parsed<T: std::str::FromStr<Err = String>>(text: Option<String>) -> Result<Option<T>> {
-    text.filter(|text| !text.is_empty()).map(|text| text.parse()).transpose().map_err(Error::Invalid)
+    text.filter(|text| !text.is_empty())
+        .map(|text| text.parse())
+        .transpose()
+        .map_err(Error::Invalid)
 }

@@ -27,11 +27,19 @@ pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
     if source.text.trim().is_empty() {
         return Err(Error::Invalid(format!("{}: It is empty", source.name)));
     }
-    let mut splitter = Splitter { source, pieces: Vec::new(), offset: 0, line: 1 };
+    let mut splitter = Splitter {
+        source,
+        pieces: Vec::new(),
+        offset: 0,
+        line: 1,
+    };
     for value in serde_json::Deserializer::from_str(&source.text).into_iter::<&RawValue>() {
         let text = value.map_err(|error| splitter.malformed(&error))?.get();
         if text.starts_with('[') {
-            splitter.items(text)?.into_iter().try_for_each(|item| splitter.add(item.get()))?;
+            splitter
+                .items(text)?
+                .into_iter()
+                .try_for_each(|item| splitter.add(item.get()))?;
         } else {
             splitter.add(text)?;
         }
@@ -49,21 +57,39 @@ struct Splitter<'a> {
 
 impl<'a> Splitter<'a> {
     fn malformed(&self, error: &serde_json::Error) -> Error {
-        let record = if self.pieces.is_empty() { String::new() } else { format!(", record {}", self.pieces.len() + 1) };
-        Error::Invalid(format!("{}{record}: Not valid JSON: {error}", self.source.name))
+        let record = if self.pieces.is_empty() {
+            String::new()
+        } else {
+            format!(", record {}", self.pieces.len() + 1)
+        };
+        Error::Invalid(format!(
+            "{}{record}: Not valid JSON: {error}",
+            self.source.name
+        ))
     }
 
     fn items(&self, list: &'a str) -> Result<Vec<&'a RawValue>> {
-        Ok(serde_json::from_str::<Option<_>>(list).map_err(|error| self.malformed(&error))?.unwrap_or_default())
+        Ok(serde_json::from_str::<Option<_>>(list)
+            .map_err(|error| self.malformed(&error))?
+            .unwrap_or_default())
     }
 
     fn add(&mut self, text: &'a str) -> Result<()> {
         let fields: Fields<'a> = serde_json::from_str(text).unwrap_or_default();
-        if fields.get("format").is_some_and(|format| format.get().trim_matches('"') == archive::FORMAT) {
+        if fields
+            .get("format")
+            .is_some_and(|format| format.get().trim_matches('"') == archive::FORMAT)
+        {
             self.pieces.push(Piece::Export(text));
         } else if is_search_answer(&fields) {
-            let results = fields.get("result").map(|list| self.items(list.get())).transpose()?;
-            results.into_iter().flatten().for_each(|result| self.add_record(result.get(), true));
+            let results = fields
+                .get("result")
+                .map(|list| self.items(list.get()))
+                .transpose()?;
+            results
+                .into_iter()
+                .flatten()
+                .for_each(|result| self.add_record(result.get(), true));
         } else {
             self.add_record(text, false);
         }
@@ -75,14 +101,27 @@ impl<'a> Splitter<'a> {
         let offset = text.as_ptr() as usize - self.source.text.as_ptr() as usize;
         self.line += self.source.text[self.offset..offset].matches('\n').count();
         self.offset = offset;
-        let origin = format!("{}, record {} (line {})", self.source.name, self.pieces.len() + 1, self.line);
-        self.pieces.push(Piece::Record(Record { origin, text, is_search_result }));
+        let origin = format!(
+            "{}, record {} (line {})",
+            self.source.name,
+            self.pieces.len() + 1,
+            self.line
+        );
+        self.pieces.push(Piece::Record(Record {
+            origin,
+            text,
+            is_search_result,
+        }));
     }
 }
 
 /// The original server leaves out `result` when nothing matched.
 fn is_search_answer(fields: &Fields<'_>) -> bool {
-    fields.get("result").is_some_and(|result| result.get().starts_with('['))
+    fields
+        .get("result")
+        .is_some_and(|result| result.get().starts_with('['))
         || !fields.is_empty()
-            && fields.keys().all(|key| ["details", "sortingColumn", "sorting_column", "result"].contains(&key.as_str()))
+            && fields.keys().all(|key| {
+                ["details", "sortingColumn", "sorting_column", "result"].contains(&key.as_str())
+            })
 }

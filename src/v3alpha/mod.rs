@@ -48,8 +48,10 @@ pub async fn get(
         let _place = front.load.enter()?;
         let (registry, id) = (&front.registry, self::id(id)?);
         let stamp = registry.stamp(caller);
-        let record =
-            registry.record(caller, Lookup::Id(id.clone())).await?.ok_or(Rejection::NotFound.of(Action::Get))?;
+        let record = registry
+            .record(caller, Lookup::Id(id.clone()))
+            .await?
+            .ok_or(Rejection::NotFound.of(Action::Get))?;
         let key = record.revision_key();
         let text = match registry.cached_document(caller, &key)? {
             Some(text) => text,
@@ -62,7 +64,11 @@ pub async fn get(
     .await
 }
 
-pub fn draft(type_name: String, schema: Option<serde_json::Value>, authenticators: Vec<i32>) -> Result<Draft> {
+pub fn draft(
+    type_name: String,
+    schema: Option<serde_json::Value>,
+    authenticators: Vec<i32>,
+) -> Result<Draft> {
     Ok(Draft {
         type_name,
         schema: schema.ok_or_else(|| Error::invalid("The field schema is required"))?,
@@ -71,7 +77,11 @@ pub fn draft(type_name: String, schema: Option<serde_json::Value>, authenticator
 }
 
 /// Protobuf cannot tell an empty list from an absent one, so an empty list keeps the authenticators.
-pub fn edit(type_name: Option<String>, schema: Option<serde_json::Value>, authenticators: Vec<i32>) -> Edit {
+pub fn edit(
+    type_name: Option<String>,
+    schema: Option<serde_json::Value>,
+    authenticators: Vec<i32>,
+) -> Edit {
     Edit {
         type_name,
         schema,

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use super::proto::{self, FieldName, TextQueryMethod, search_query::Query};
 use crate::{
-    domain::{Caller, Error, Filter, Order, OrderField, Record, Result, TextField, TextMethod, TypeName, limits},
+    domain::{
+        Caller, Error, Filter, Order, OrderField, Record, Result, TextField, TextMethod, TypeName,
+        limits,
+    },
     registry::Search,
     wire::{Front, Share},
 };
@@ -28,8 +31,8 @@ pub async fn list(
     request: proto::ListUserSchemasRequest,
     share: &Share,
 ) -> Result<Listing> {
-    let column =
-        FieldName::try_from(request.sorting_column).map_err(|_| Error::invalid("The sorting column is unknown"))?;
+    let column = FieldName::try_from(request.sorting_column)
+        .map_err(|_| Error::invalid("The sorting column is unknown"))?;
     let field = match column {
         FieldName::Unspecified => OrderField::Id,
         FieldName::Type => OrderField::Type,
@@ -38,37 +41,72 @@ pub async fn list(
         FieldName::ChangeDate => OrderField::ChangeDate,
     };
     let query = request.query.unwrap_or_default();
-    let limit = if query.limit == 0 { DEFAULT_LIMIT } else { query.limit as usize };
+    let limit = if query.limit == 0 {
+        DEFAULT_LIMIT
+    } else {
+        query.limit as usize
+    };
     let filter = Filter::All(filters(request.queries, 1)?);
-    let search =
-        front.registry.search(caller, &filter, Order { field, descending: !query.asc }, query.offset, limit).await?;
+    let search = front
+        .registry
+        .search(
+            caller,
+            &filter,
+            Order {
+                field,
+                descending: !query.asc,
+            },
+            query.offset,
+            limit,
+        )
+        .await?;
 
     let size = |record: &Record| {
-        record.document_bytes + record.id.as_str().len() + record.type_name.as_str().len() + RECORD_BYTES
+        record.document_bytes
+            + record.id.as_str().len()
+            + record.type_name.as_str().len()
+            + RECORD_BYTES
     };
     let bytes = search.records.iter().map(size).sum();
     limits::ANSWER_BYTES.check(bytes)?;
     share.grow(bytes)?;
     let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
-    Ok(Listing { documents: front.registry.documents(caller, &keys).await?, search, column, bytes })
+    Ok(Listing {
+        documents: front.registry.documents(caller, &keys).await?,
+        search,
+        column,
+        bytes,
+    })
 }
 
 fn filters(queries: Vec<proto::SearchQuery>, level: usize) -> Result<Vec<Filter>> {
-    queries.into_iter().map(|query| filter(query, level)).collect()
+    queries
+        .into_iter()
+        .map(|query| filter(query, level))
+        .collect()
 }
 
 fn filter(query: proto::SearchQuery, level: usize) -> Result<Filter> {
     Filter::check_level(level)?;
-    Ok(match query.query.ok_or_else(|| Error::invalid("A search query must have one of its fields set"))? {
-        Query::OrQuery(any) => Filter::Any(filters(any.queries, level + 1)?),
-        Query::AndQuery(all) => Filter::All(filters(all.queries, level + 1)?),
-        Query::NotQuery(not) => Filter::Not(filter(*not.query.unwrap_or_default(), level + 1)?.into()),
-        Query::TypeQuery(query) => text(TextField::Type, query.r#type, query.method)?,
-        Query::IdQuery(query) => text(TextField::Id, query.id, query.method)?,
-        Query::StateQuery(query) => Filter::State(
-            proto::State::try_from(query.state).map_err(|_| Error::invalid("The state is unknown"))?.into(),
-        ),
-    })
+    Ok(
+        match query
+            .query
+            .ok_or_else(|| Error::invalid("A search query must have one of its fields set"))?
+        {
+            Query::OrQuery(any) => Filter::Any(filters(any.queries, level + 1)?),
+            Query::AndQuery(all) => Filter::All(filters(all.queries, level + 1)?),
+            Query::NotQuery(not) => {
+                Filter::Not(filter(*not.query.unwrap_or_default(), level + 1)?.into())
+            }
+            Query::TypeQuery(query) => text(TextField::Type, query.r#type, query.method)?,
+            Query::IdQuery(query) => text(TextField::Id, query.id, query.method)?,
+            Query::StateQuery(query) => Filter::State(
+                proto::State::try_from(query.state)
+                    .map_err(|_| Error::invalid("The state is unknown"))?
+                    .into(),
+            ),
+        },
+    )
 }
 
 fn text(field: TextField, text: String, method: i32) -> Result<Filter> {
@@ -79,16 +117,23 @@ fn text(field: TextField, text: String, method: i32) -> Result<Filter> {
         TextField::Type => drop(measured.parse::<TypeName>().map_err(Error::Invalid)?),
     }
     use TextQueryMethod::*;
-    let (method, ignore_case) =
-        match method.try_into().map_err(|_| Error::invalid("The text query method is unknown"))? {
-            Equals => (TextMethod::Equals, false),
-            EqualsIgnoreCase => (TextMethod::Equals, true),
-            StartsWith => (TextMethod::StartsWith, false),
-            StartsWithIgnoreCase => (TextMethod::StartsWith, true),
-            Contains => (TextMethod::Contains, false),
-            ContainsIgnoreCase => (TextMethod::Contains, true),
-            EndsWith => (TextMethod::EndsWith, false),
-            EndsWithIgnoreCase => (TextMethod::EndsWith, true),
-        };
-    Ok(Filter::Text { field, method, text, ignore_case })
+    let (method, ignore_case) = match method
+        .try_into()
+        .map_err(|_| Error::invalid("The text query method is unknown"))?
+    {
+        Equals => (TextMethod::Equals, false),
+        EqualsIgnoreCase => (TextMethod::Equals, true),
+        StartsWith => (TextMethod::StartsWith, false),
+        StartsWithIgnoreCase => (TextMethod::StartsWith, true),
+        Contains => (TextMethod::Contains, false),
+        ContainsIgnoreCase => (TextMethod::Contains, true),
+        EndsWith => (TextMethod::EndsWith, false),
+        EndsWithIgnoreCase => (TextMethod::EndsWith, true),
+    };
+    Ok(Filter::Text {
+        field,
+        method,
+        text,
+        ignore_case,
+    })
 }

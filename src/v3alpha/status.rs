@@ -18,22 +18,36 @@ impl Status {
     pub const DETAIL_TYPE: &str = "type.googleapis.com/zitadel.v1.ErrorDetail";
 
     pub fn plain(code: Code, message: &str) -> Self {
-        Self { code, message: message.into(), detail: None }
+        Self {
+            code,
+            message: message.into(),
+            detail: None,
+        }
     }
 
     pub fn of(error: &Error) -> Self {
         let (code, id) = classify(error);
         let mut message = error.to_string();
         if message.len() > MESSAGE_BYTES {
-            message = format!("{}…", &message[..message.floor_char_boundary(MESSAGE_BYTES)]);
+            message = format!(
+                "{}…",
+                &message[..message.floor_char_boundary(MESSAGE_BYTES)]
+            );
         }
         match id {
             Some(id) => Self {
                 code,
                 message: format!("{message} ({id})"),
-                detail: Some(ErrorDetail { id: id.into(), message }),
+                detail: Some(ErrorDetail {
+                    id: id.into(),
+                    message,
+                }),
             },
-            None => Self { code, message, detail: None },
+            None => Self {
+                code,
+                message,
+                detail: None,
+            },
         }
     }
 }
@@ -62,9 +76,9 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
                 (Code::InvalidArgument, Some("COMMA-Gh652"))
             }
             Rejection::AuthenticatorUnspecified(_) => (Code::InvalidArgument, Some("COMMA-WF4hg")),
-            Rejection::TypeInvalid(_) | Rejection::AuthenticatorUnknown(_) | Rejection::AuthenticatorRepeated(_) => {
-                (Code::InvalidArgument, None)
-            }
+            Rejection::TypeInvalid(_)
+            | Rejection::AuthenticatorUnknown(_)
+            | Rejection::AuthenticatorRepeated(_) => (Code::InvalidArgument, None),
             Rejection::SequenceMismatch { .. } | Rejection::Breaking(_) | Rejection::Unproved => {
                 (Code::FailedPrecondition, None)
             }

@@ -29,7 +29,12 @@ pub struct Question<'a> {
 
 impl<'a> Question<'a> {
     pub fn new(caller: &'a Caller, form: &'static str, text: &'a [u8]) -> Self {
-        Self { owner: &caller.owner, permissions: caller.permissions, form, text }
+        Self {
+            owner: &caller.owner,
+            permissions: caller.permissions,
+            form,
+            text,
+        }
     }
 }
 
@@ -43,7 +48,12 @@ struct Key {
 
 impl Key {
     fn question(&self) -> Question<'_> {
-        Question { owner: &self.owner, permissions: self.permissions, form: self.form, text: &self.text }
+        Question {
+            owner: &self.owner,
+            permissions: self.permissions,
+            form: self.form,
+            text: &self.text,
+        }
     }
 }
 
@@ -72,26 +82,58 @@ pub struct Answers {
 
 impl Answers {
     pub fn new(registry: Arc<Registry>, bytes: u64) -> Self {
-        Self { registry, cache: Cache::new("responses", bytes) }
+        Self {
+            registry,
+            cache: Cache::new("responses", bytes),
+        }
     }
 
     pub fn get(&self, question: Question<'_>) -> Option<Arc<Reply>> {
         if !self.cache.is_enabled() || self.registry.check_fresh().is_err() {
             return None;
         }
-        let answer =
-            self.cache.get_if(&question, Tally::Counted, |answer| answer.stamp.holds(answer.basis.as_deref()))?;
+        let answer = self.cache.get_if(&question, Tally::Counted, |answer| {
+            answer.stamp.holds(answer.basis.as_deref())
+        })?;
         Some(answer.reply.clone())
     }
 
     /// `stamp` is from before the answer's data was read, and `basis` is as for [`Stamp::holds`].
-    pub fn keep(&self, question: Question<'_>, stamp: Stamp, basis: Option<Vec<SchemaId>>, reply: &Arc<Reply>) {
-        let ids = basis.iter().flatten().map(|id| id.as_str().len() + 48).sum::<usize>();
+    pub fn keep(
+        &self,
+        question: Question<'_>,
+        stamp: Stamp,
+        basis: Option<Vec<SchemaId>>,
+        reply: &Arc<Reply>,
+    ) {
+        let ids = basis
+            .iter()
+            .flatten()
+            .map(|id| id.as_str().len() + 48)
+            .sum::<usize>();
         let bytes = question.text.len() + reply.footprint() + ids + size_of::<Answer>();
         if self.cache.is_enabled() && bytes <= MAX_BYTES {
-            let Question { owner, permissions, form, text } = question;
-            let key = Key { owner: owner.clone(), permissions, form, text: text.into() };
-            self.cache.insert(key, Arc::new(Answer { reply: reply.clone(), stamp, basis }), bytes);
+            let Question {
+                owner,
+                permissions,
+                form,
+                text,
+            } = question;
+            let key = Key {
+                owner: owner.clone(),
+                permissions,
+                form,
+                text: text.into(),
+            };
+            self.cache.insert(
+                key,
+                Arc::new(Answer {
+                    reply: reply.clone(),
+                    stamp,
+                    basis,
+                }),
+                bytes,
+            );
         }
     }
 

@@ -23,10 +23,19 @@ impl Front {
         let (mut first, mut joined) = (Bytes::new(), Vec::new());
         while declared <= BODY_BYTES.max && first.len() + joined.len() <= BODY_BYTES.max {
             let Some(frame) = body.frame().await else {
-                return Ok((if joined.is_empty() { first } else { joined.into() }, share));
+                return Ok((
+                    if joined.is_empty() {
+                        first
+                    } else {
+                        joined.into()
+                    },
+                    share,
+                ));
             };
-            let chunk =
-                frame.map_err(|_| Error::invalid("The request body was cut short"))?.into_data().unwrap_or_default();
+            let chunk = frame
+                .map_err(|_| Error::invalid("The request body was cut short"))?
+                .into_data()
+                .unwrap_or_default();
             share.grow(chunk.len())?;
             // Most bodies come in one piece, which needs no copy.
             if first.is_empty() && joined.is_empty() {

@@ -9,8 +9,9 @@ use super::Response;
 use crate::domain::{Action, Error, Rejection};
 
 /// Overload or an outage refuses thousands of requests a second, and a line for each would add to the trouble.
-static REFUSAL_LINES: LazyLock<DefaultDirectRateLimiter> =
-    LazyLock::new(|| RateLimiter::direct(Quota::per_second(const { NonZeroU32::new(10).unwrap() })));
+static REFUSAL_LINES: LazyLock<DefaultDirectRateLimiter> = LazyLock::new(|| {
+    RateLimiter::direct(Quota::per_second(const { NonZeroU32::new(10).unwrap() }))
+});
 
 tokio::task_local! {
     pub static REQUEST_ID: HeaderValue;
@@ -59,7 +60,10 @@ pub fn refuse(error: &Error, render: impl FnOnce(&Error) -> Response) -> Respons
 pub fn add_advice(response: &mut Response, error: &Error) {
     let (name, value) = match error {
         Error::NoToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
-        Error::BadToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer error=\"invalid_token\"")),
+        Error::BadToken => (
+            header::WWW_AUTHENTICATE,
+            HeaderValue::from_static("Bearer error=\"invalid_token\""),
+        ),
         Error::RateLimited { retry_after } => (header::RETRY_AFTER, (*retry_after).into()),
         Error::Unavailable(_) | Error::TimedOut => (header::RETRY_AFTER, 1.into()),
         _ => return,
@@ -69,7 +73,11 @@ pub fn add_advice(response: &mut Response, error: &Error) {
 
 /// Logs the failures that are ours. A caller's own mistakes are not logged: their text can quote the caller's data.
 pub fn report(error: &Error) {
-    let id = || REQUEST_ID.try_with(|id| id.to_str().unwrap_or_default().to_owned()).unwrap_or_default();
+    let id = || {
+        REQUEST_ID
+            .try_with(|id| id.to_str().unwrap_or_default().to_owned())
+            .unwrap_or_default()
+    };
     match error {
         Error::Internal(cause) => tracing::error!(request_id = id(), cause, "request failed"),
         Error::Unavailable(_) | Error::TimedOut if REFUSAL_LINES.check().is_ok() => {

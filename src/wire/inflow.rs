@@ -24,7 +24,11 @@ impl Inflow {
     pub fn arrived(&self, bytes: usize) {
         if self.is_socket.load(Relaxed) {
             let unfinished = self.unfinished.fetch_add(bytes, Relaxed) + bytes;
-            if self.share.grow(unfinished.saturating_sub(self.share.bytes())).is_err() {
+            if self
+                .share
+                .grow(unfinished.saturating_sub(self.share.bytes()))
+                .is_err()
+            {
                 let _ = self.overload.set(());
             }
         }
@@ -37,9 +41,10 @@ impl Inflow {
     pub fn received(&self, message: &Message) {
         let left = match message {
             // These can come between the frames of one message.
-            Message::Ping(data) | Message::Pong(data) => {
-                self.unfinished.load(Relaxed).saturating_sub(CONTROL_BYTES + data.len())
-            }
+            Message::Ping(data) | Message::Pong(data) => self
+                .unfinished
+                .load(Relaxed)
+                .saturating_sub(CONTROL_BYTES + data.len()),
             _ => 0,
         };
         self.unfinished.store(left, Relaxed);

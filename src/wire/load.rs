@@ -27,7 +27,9 @@ pub struct Load {
 
 impl Load {
     pub fn new(max_in_flight: usize) -> Self {
-        Self { places: Semaphore::new(max_in_flight) }
+        Self {
+            places: Semaphore::new(max_in_flight),
+        }
     }
 
     /// Taken after the body has arrived, so that slow senders cannot use up the places.
@@ -57,7 +59,10 @@ impl Share {
 
     /// Another share of the same caller, taken before a request with this many values and keys is parsed.
     pub fn for_values(&self, count: usize) -> Result<Self> {
-        let share = Self { bytes: 0.into(), has_token: self.has_token.load(Relaxed).into() };
+        let share = Self {
+            bytes: 0.into(),
+            has_token: self.has_token.load(Relaxed).into(),
+        };
         share.grow(count * VALUE_BYTES).map(|()| share)
     }
 
@@ -68,8 +73,16 @@ impl Share {
     pub fn grow(&self, bytes: usize) -> Result<()> {
         let before = self.bytes.fetch_add(bytes, Relaxed);
         let drawn = (before + bytes).saturating_sub(FREE_BYTES.max(before));
-        let most = if self.has_token.load(Relaxed) { SHARED_BYTES } else { ANONYMOUS_BYTES };
-        if drawn > 0 && HELD.fetch_add(drawn, Relaxed) + drawn > most { Err(Error::OVERLOADED) } else { Ok(()) }
+        let most = if self.has_token.load(Relaxed) {
+            SHARED_BYTES
+        } else {
+            ANONYMOUS_BYTES
+        };
+        if drawn > 0 && HELD.fetch_add(drawn, Relaxed) + drawn > most {
+            Err(Error::OVERLOADED)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn release(&self) {

@@ -53,7 +53,10 @@ pub struct Front {
 
 impl Front {
     pub async fn admit(&self, headers: &HeaderMap, peer: IpAddr) -> Result<Arc<Grant>> {
-        let grant = self.gate.admit(headers.get(AUTHORIZATION).map(|value| value.as_bytes())).await?;
+        let grant = self
+            .gate
+            .admit(headers.get(AUTHORIZATION).map(|value| value.as_bytes()))
+            .await?;
         self.charge_rate(&grant, peer, 1).map(|()| grant)
     }
 
@@ -63,19 +66,26 @@ impl Front {
     }
 
     pub fn charge_rate(&self, grant: &Grant, peer: IpAddr, requests: usize) -> Result<()> {
-        self.rate.as_ref().map_or(Ok(()), |rate| (0..requests).try_for_each(|_| rate.charge(grant, peer)))
+        self.rate.as_ref().map_or(Ok(()), |rate| {
+            (0..requests).try_for_each(|_| rate.charge(grant, peer))
+        })
     }
 }
 
 /// The items of a header such as `Accept`, each with its `q` value.
 pub fn weighted(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = (&str, f32)> {
-    headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok()).flat_map(|list| list.split(',')).map(
-        |item| {
+    headers
+        .get_all(name)
+        .into_iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|list| list.split(','))
+        .map(|item| {
             let mut parts = item.split(';').map(str::trim);
             (
                 parts.next().unwrap_or_default(),
-                parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0),
+                parts
+                    .find_map(|part| part.strip_prefix("q=")?.parse().ok())
+                    .unwrap_or(1.0),
             )
-        },
-    )
+        })
 }

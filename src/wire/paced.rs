@@ -23,7 +23,11 @@ pub struct Paced {
 
 impl Paced {
     pub fn new(body: Body) -> Self {
-        Self { body, rest: Bytes::new(), share: Share::default() }
+        Self {
+            body,
+            rest: Bytes::new(),
+            share: Share::default(),
+        }
     }
 }
 
@@ -38,7 +42,11 @@ impl HttpBody for Paced {
         if self.rest.is_empty() {
             self.share.release();
             match ready!(Pin::new(&mut self.body).poll_frame(context)) {
-                Some(Ok(frame)) if frame.data_ref().is_some_and(|data| data.len() > PIECE_BYTES) => {
+                Some(Ok(frame))
+                    if frame
+                        .data_ref()
+                        .is_some_and(|data| data.len() > PIECE_BYTES) =>
+                {
                     self.rest = frame.into_data().unwrap_or_default();
                 }
                 other => return Poll::Ready(other),
@@ -58,6 +66,8 @@ impl HttpBody for Paced {
 
     fn size_hint(&self) -> SizeHint {
         let inner = self.body.size_hint().exact();
-        inner.map_or_else(SizeHint::new, |length| SizeHint::with_exact(length + self.rest.len() as u64))
+        inner.map_or_else(SizeHint::new, |length| {
+            SizeHint::with_exact(length + self.rest.len() as u64)
+        })
     }
 }

@@ -25,9 +25,16 @@ impl RateLimit {
     }
 
     pub(super) fn charge(&self, grant: &Grant, peer: IpAddr) -> Result<()> {
-        self.0.check_key(&grant.identity.clone().map_or(Key::Anonymous(peer), Key::Known)).map_err(|refusal| {
-            Error::RateLimited { retry_after: refusal.wait_time_from(self.0.clock().now()).as_secs() + 1 }
-        })
+        self.0
+            .check_key(
+                &grant
+                    .identity
+                    .clone()
+                    .map_or(Key::Anonymous(peer), Key::Known),
+            )
+            .map_err(|refusal| Error::RateLimited {
+                retry_after: refusal.wait_time_from(self.0.clock().now()).as_secs() + 1,
+            })
     }
 
     pub fn forget_idle_callers(&self) {

@@ -35,7 +35,11 @@ pub struct Reply {
 
 impl Reply {
     pub fn new(body: impl Into<Vec<u8>>) -> Self {
-        Self { body: body.into().into_boxed_slice().into(), tag: OnceLock::new(), gzipped: OnceLock::new() }
+        Self {
+            body: body.into().into_boxed_slice().into(),
+            tag: OnceLock::new(),
+            gzipped: OnceLock::new(),
+        }
     }
 
     pub fn bytes(&self) -> Bytes {
@@ -43,30 +47,62 @@ impl Reply {
     }
 
     pub(super) fn footprint(&self) -> usize {
-        size_of::<Self>() + 96 + self.body.len() + if self.body.len() >= GZIP_FROM { self.body.len() / 2 } else { 0 }
+        size_of::<Self>()
+            + 96
+            + self.body.len()
+            + if self.body.len() >= GZIP_FROM {
+                self.body.len() / 2
+            } else {
+                0
+            }
     }
 
-    pub async fn send(&self, request: &HeaderMap, media_type: &'static str, caching: Caching) -> Response {
+    pub async fn send(
+        &self,
+        request: &HeaderMap,
+        media_type: &'static str,
+        caching: Caching,
+    ) -> Response {
         let mut response = Response::new(Body::empty());
         // Room for what later stages add too, so the table is allocated once.
         *response.headers_mut() = HeaderMap::with_capacity(8);
         let compressible = self.body.len() >= GZIP_FROM;
         let headers = response.headers_mut();
         if caching == Caching::Revalidate {
-            headers.insert(header::CACHE_CONTROL, const { HeaderValue::from_static("private, no-cache") });
-            headers.insert(header::VARY, const { HeaderValue::from_static("Authorization, Accept, Accept-Encoding") });
+            headers.insert(
+                header::CACHE_CONTROL,
+                const { HeaderValue::from_static("private, no-cache") },
+            );
+            headers.insert(
+                header::VARY,
+                const { HeaderValue::from_static("Authorization, Accept, Accept-Encoding") },
+            );
             headers.insert(header::ETAG, self.tag().clone());
-            if request.get_all(header::IF_NONE_MATCH).iter().any(|listed| self.is_listed(listed)) {
+            if request
+                .get_all(header::IF_NONE_MATCH)
+                .iter()
+                .any(|listed| self.is_listed(listed))
+            {
                 *response.status_mut() = StatusCode::NOT_MODIFIED;
                 return response;
             }
         } else {
-            headers.insert(header::CACHE_CONTROL, const { HeaderValue::from_static("no-store") });
+            headers.insert(
+                header::CACHE_CONTROL,
+                const { HeaderValue::from_static("no-store") },
+            );
         }
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
-        let gzipped = if compressible && accepts_gzip(request) { self.gzipped().await } else { None };
+        let gzipped = if compressible && accepts_gzip(request) {
+            self.gzipped().await
+        } else {
+            None
+        };
         if gzipped.is_some() {
-            headers.insert(header::CONTENT_ENCODING, const { HeaderValue::from_static("gzip") });
+            headers.insert(
+                header::CONTENT_ENCODING,
+                const { HeaderValue::from_static("gzip") },
+            );
         }
         *response.body_mut() = gzipped.unwrap_or_else(|| self.bytes()).into();
         response
@@ -81,7 +117,11 @@ impl Reply {
     }
 
     fn is_listed(&self, listed: &HeaderValue) -> bool {
-        let ours = self.tag().to_str().unwrap_or_default().trim_start_matches("W/");
+        let ours = self
+            .tag()
+            .to_str()
+            .unwrap_or_default()
+            .trim_start_matches("W/");
         listed
             .to_str()
             .unwrap_or_default()
@@ -97,14 +137,21 @@ impl Reply {
         let body = self.bytes();
         let compress = move || {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::new(3));
-            encoder.write_all(&body).and_then(|()| encoder.finish()).ok()
+            encoder
+                .write_all(&body)
+                .and_then(|()| encoder.finish())
+                .ok()
         };
         let done = if self.body.len() < GZIP_ASIDE_FROM {
             compress()
         } else {
             tokio::task::spawn_blocking(compress).await.ok()?
         }?;
-        Some(self.gzipped.get_or_init(|| done.into_boxed_slice().into()).clone())
+        Some(
+            self.gzipped
+                .get_or_init(|| done.into_boxed_slice().into())
+                .clone(),
+        )
     }
 }
 

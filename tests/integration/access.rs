@@ -12,13 +12,28 @@ async fn another_owners_schema_looks_absent_through_every_protocol() {
 
     assert_eq!(stranger.select(&id, "id").await, Value::Null);
     assert_eq!(
-        stranger.query(r#"{ userSchemaByType(type: "employees") { id } }"#).await.data(),
+        stranger
+            .query(r#"{ userSchemaByType(type: "employees") { id } }"#)
+            .await
+            .data(),
         json!({ "userSchemaByType": null })
     );
-    assert_eq!(stranger.query(ALL).await.data()["userSchemas"]["nodes"], json!([]));
+    assert_eq!(
+        stranger.query(ALL).await.data()["userSchemas"]["nodes"],
+        json!([])
+    );
     assert_eq!(stranger.read(&id).await.refusal(), (404, 5, "QUERY-SAF3t"));
-    assert_eq!(stranger.grpc_get(&id).await.unwrap_err().code(), tonic::Code::NotFound);
-    assert_eq!(stranger.rest("DELETE", &format!("/{id}"), Value::Null).await.refusal(), (400, 9, "COMMA-Grg41"));
+    assert_eq!(
+        stranger.grpc_get(&id).await.unwrap_err().code(),
+        tonic::Code::NotFound
+    );
+    assert_eq!(
+        stranger
+            .rest("DELETE", &format!("/{id}"), Value::Null)
+            .await
+            .refusal(),
+        (400, 9, "COMMA-Grg41")
+    );
     assert_ne!(stranger.create("employees", json!({})).await, id);
 }
 
@@ -26,11 +41,19 @@ async fn another_owners_schema_looks_absent_through_every_protocol() {
 async fn without_a_token_graphql_answers_only_introspection() {
     let app = TestApp::start().await;
     let anonymous = app.with_token("");
-    let answer = anonymous.query(r#"{ __typename userSchema(id: "") { id } }"#).await;
+    let answer = anonymous
+        .query(r#"{ __typename userSchema(id: "") { id } }"#)
+        .await;
     assert_eq!((answer.status, answer.code()), (200, "UNAUTHENTICATED"));
-    assert_eq!(answer.json["data"], json!({ "__typename": "Query", "userSchema": null }));
     assert_eq!(
-        anonymous.query("{ __schema { queryType { name } } }").await.data()["__schema"]["queryType"]["name"],
+        answer.json["data"],
+        json!({ "__typename": "Query", "userSchema": null })
+    );
+    assert_eq!(
+        anonymous
+            .query("{ __schema { queryType { name } } }")
+            .await
+            .data()["__schema"]["queryType"]["name"],
         "Query"
     );
 
@@ -43,15 +66,27 @@ async fn without_a_token_graphql_answers_only_introspection() {
 async fn each_permission_stands_alone() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({})).await;
-    let (reader, writer) = (app.caller(OWNER, "read").await, app.caller(OWNER, "write").await);
+    let (reader, writer) = (
+        app.caller(OWNER, "read").await,
+        app.caller(OWNER, "write").await,
+    );
     let delete = format!(r#"mutation {{ deleteUserSchema(id: "{id}") {{ deletedId }} }}"#);
 
     assert_eq!(reader.offer(&json!({})).await.code(), "PERMISSION_DENIED");
     assert_eq!(writer.query(&delete).await.code(), "PERMISSION_DENIED");
     assert_eq!(writer.query(ALL).await.code(), "PERMISSION_DENIED");
-    let peek = format!(r#"mutation {{ updateUserSchema(id: "{id}", input: {{}}) {{ userSchema {{ schema }} }} }}"#);
+    let peek = format!(
+        r#"mutation {{ updateUserSchema(id: "{id}", input: {{}}) {{ userSchema {{ schema }} }} }}"#
+    );
     assert_eq!(writer.query(&peek).await.code(), "PERMISSION_DENIED");
-    assert_eq!(app.caller(OWNER, "delete").await.query(&delete).await.data()["deleteUserSchema"]["deletedId"], id);
+    assert_eq!(
+        app.caller(OWNER, "delete")
+            .await
+            .query(&delete)
+            .await
+            .data()["deleteUserSchema"]["deletedId"],
+        id
+    );
 }
 
 #[tokio::test]
@@ -62,14 +97,29 @@ async fn a_public_owner_can_be_read_without_a_token_and_nothing_more() {
     let private = other.create("staff", json!({})).await;
     let anonymous = app.with_token("");
 
-    assert_eq!(anonymous.query(ALL).await.data()["userSchemas"]["nodes"], json!([{ "type": "customers" }]));
+    assert_eq!(
+        anonymous.query(ALL).await.data()["userSchemas"]["nodes"],
+        json!([{ "type": "customers" }])
+    );
     assert_eq!(
         anonymous.select(&id, "events { nodes { actor } }").await["events"]["nodes"],
         json!([{ "actor": null }])
     );
-    assert_eq!((anonymous.read(&id).await.status, anonymous.read(&private).await.status), (200, 404));
+    assert_eq!(
+        (
+            anonymous.read(&id).await.status,
+            anonymous.read(&private).await.status
+        ),
+        (200, 404)
+    );
     assert_eq!(anonymous.offer(&json!({})).await.code(), "UNAUTHENTICATED");
-    assert_eq!(anonymous.rest("DELETE", &format!("/{id}"), Value::Null).await.status, 401);
+    assert_eq!(
+        anonymous
+            .rest("DELETE", &format!("/{id}"), Value::Null)
+            .await
+            .status,
+        401
+    );
     assert_eq!(app.with_token("wrong").read(&id).await.status, 401);
     assert_eq!(other.read(&id).await.status, 404);
 }
@@ -77,14 +127,30 @@ async fn a_public_owner_can_be_read_without_a_token_and_nothing_more() {
 #[tokio::test]
 async fn tokens_are_listed_without_secrets_and_can_be_revoked() {
     let app = TestApp::start().await;
-    let secret = app.database.run(&["token", "create", "--name", "deploy"]).await.ok();
+    let secret = app
+        .database
+        .run(&["token", "create", "--name", "deploy"])
+        .await
+        .ok();
     let caller = app.with_token(&secret);
     assert_eq!(caller.read("1").await.status, 404);
-    assert_has(app.database.run(&["token", "create", "--name", "deploy"]).await.error(), "already has a token");
+    assert_has(
+        app.database
+            .run(&["token", "create", "--name", "deploy"])
+            .await
+            .error(),
+        "already has a token",
+    );
 
     let list = app.database.run(&["token", "list"]).await.ok();
     assert_eq!(
-        list.lines().last().unwrap().split_whitespace().skip(1).take(3).collect::<Vec<_>>(),
+        list.lines()
+            .last()
+            .unwrap()
+            .split_whitespace()
+            .skip(1)
+            .take(3)
+            .collect::<Vec<_>>(),
         ["deploy", OWNER, "read"]
     );
     assert!(!list.contains(&secret));
@@ -93,13 +159,24 @@ async fn tokens_are_listed_without_secrets_and_can_be_revoked() {
     app.server.catch_up().await;
     assert_eq!(caller.read("1").await.refusal(), (401, 16, "AUTH-7fs1e"));
     assert_eq!(app.read("1").await.status, 404);
-    assert_has(app.database.run(&["token", "revoke", "nobody"]).await.error(), "No token has that name");
+    assert_has(
+        app.database
+            .run(&["token", "revoke", "nobody"])
+            .await
+            .error(),
+        "No token has that name",
+    );
 }
 
 #[tokio::test]
 async fn an_expired_token_stops_at_once_even_when_cached() {
     let app = TestApp::start().await;
-    let caller = app.with_token(&app.database.run(&["token", "create", "--expires-in", "3s"]).await.ok());
+    let caller = app.with_token(
+        &app.database
+            .run(&["token", "create", "--expires-in", "3s"])
+            .await
+            .ok(),
+    );
     let expired_by = tokio::time::Instant::now() + std::time::Duration::from_secs(3);
     let mut socket = caller.socket().await;
     caller.query(ALL).await.data();
@@ -111,21 +188,31 @@ async fn an_expired_token_stops_at_once_even_when_cached() {
 #[tokio::test]
 async fn a_command_needs_an_owner_only_when_there_are_several() {
     let database = Database::new().await;
-    assert_has(database.run(&["token", "create"]).await.stderr, r#"owner "default""#);
+    assert_has(
+        database.run(&["token", "create"]).await.stderr,
+        r#"owner "default""#,
+    );
     database.token("second", "read").await;
-    assert_has(database.run(&["token", "create"]).await.error(), r#"several owners ("default", "second")"#);
+    assert_has(
+        database.run(&["token", "create"]).await.error(),
+        r#"several owners ("default", "second")"#,
+    );
 }
 
 #[tokio::test]
 async fn cors_allows_any_origin_unless_narrowed() {
     let app = TestApp::start().await;
-    let (_server, narrow) = app.replica(&["--cors-origin", "https://app.example.com"]).await;
+    let (_server, narrow) = app
+        .replica(&["--cors-origin", "https://app.example.com"])
+        .await;
     let preflight = async |client: &Client, origin| {
         let request = client
             .request("OPTIONS", "/graphql")
             .header("origin", origin)
             .header("access-control-request-method", "POST");
-        Answer::of(request.header("access-control-request-headers", "authorization")).await.headers
+        Answer::of(request.header("access-control-request-headers", "authorization"))
+            .await
+            .headers
     };
     let open = preflight(&app, "https://any.example.com").await;
     assert_eq!(open["access-control-allow-origin"], "*");
@@ -134,10 +221,25 @@ async fn cors_allows_any_origin_unless_narrowed() {
         preflight(&narrow, "https://app.example.com").await["access-control-allow-origin"],
         "https://app.example.com"
     );
-    assert!(!preflight(&narrow, "https://any.example.com").await.contains_key("access-control-allow-origin"));
+    assert!(
+        !preflight(&narrow, "https://any.example.com")
+            .await
+            .contains_key("access-control-allow-origin")
+    );
 
-    let refused =
-        Answer::of(app.with_token("").request("GET", &format!("{PATH}/1")).header("origin", "https://a.example.com"))
-            .await;
-    assert_eq!((refused.status, refused.headers["access-control-allow-origin"].to_str().unwrap()), (401, "*"));
+    let refused = Answer::of(
+        app.with_token("")
+            .request("GET", &format!("{PATH}/1"))
+            .header("origin", "https://a.example.com"),
+    )
+    .await;
+    assert_eq!(
+        (
+            refused.status,
+            refused.headers["access-control-allow-origin"]
+                .to_str()
+                .unwrap()
+        ),
+        (401, "*")
+    );
 }

@@ -21,11 +21,17 @@ async fn a_caller_reads_its_own_write_while_other_reads_are_in_flight() {
     };
     let writer = async {
         for revision in 2..40 {
-            app.update(&id, json!({ "schema": { "title": revision.to_string() } })).await;
+            app.update(&id, json!({ "schema": { "title": revision.to_string() } }))
+                .await;
             assert_eq!(app.select(&id, "revision").await["revision"], revision);
-            assert_eq!(app.read(&id).await.json["schema"]["revision"], revision.to_string());
             assert_eq!(
-                app.query("{ userSchemas { nodes { revision } } }").await.data()["userSchemas"]["nodes"][0]["revision"],
+                app.read(&id).await.json["schema"]["revision"],
+                revision.to_string()
+            );
+            assert_eq!(
+                app.query("{ userSchemas { nodes { revision } } }")
+                    .await
+                    .data()["userSchemas"]["nodes"][0]["revision"],
                 revision
             );
         }
@@ -40,9 +46,16 @@ async fn a_caller_reads_its_own_write_while_other_reads_are_in_flight() {
 async fn a_write_leaves_other_owners_and_other_schemas_cached() {
     let app = TestApp::start().await;
     let other = app.caller("other", "read,write").await;
-    let (kept, changed) = (app.create("kept", json!({})).await, app.create("changed", json!({})).await);
+    let (kept, changed) = (
+        app.create("kept", json!({})).await,
+        app.create("changed", json!({})).await,
+    );
     let reads = async || {
-        tokio::join!(app.read(&kept), app.select(&kept, "schema"), other.query("{ userSchemas { totalCount } }"))
+        tokio::join!(
+            app.read(&kept),
+            app.select(&kept, "schema"),
+            other.query("{ userSchemas { totalCount } }")
+        )
     };
     reads().await;
     app.update(&changed, json!({ "type": "renamed" })).await;
@@ -56,13 +69,19 @@ async fn a_write_leaves_other_owners_and_other_schemas_cached() {
 async fn no_cached_answer_crosses_permissions() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({})).await;
-    let (reader, deleter) = (app.caller(OWNER, "read").await, app.caller(OWNER, "delete").await);
+    let (reader, deleter) = (
+        app.caller(OWNER, "read").await,
+        app.caller(OWNER, "delete").await,
+    );
     let query = format!(r#"{{ userSchema(id: "{id}") {{ events {{ nodes {{ actor }} }} }} }}"#);
     for _ in 0..2 {
         assert_has(app.query(&query).await.text, r#""actor":"admin""#);
         assert_has(reader.query(&query).await.text, r#""actor":null"#);
         assert_eq!(deleter.query(&query).await.code(), "PERMISSION_DENIED");
-        assert_eq!(app.with_token("").query(&query).await.code(), "UNAUTHENTICATED");
+        assert_eq!(
+            app.with_token("").query(&query).await.code(),
+            "UNAUTHENTICATED"
+        );
     }
     assert_eq!(app.server.metric(HITS).await, 2.0);
 }
@@ -72,7 +91,11 @@ async fn simultaneous_misses_on_one_key_cost_one_load() {
     let app = TestApp::start().await;
     app.import([record(1, json!({}))]).await;
     let crowd = join_all((0..60).map(async |n| {
-        if n % 2 == 0 { drop(app.read("1").await) } else { drop(app.select("1", &format!("a{n}: schema")).await) }
+        if n % 2 == 0 {
+            drop(app.read("1").await)
+        } else {
+            drop(app.select("1", &format!("a{n}: schema")).await)
+        }
     }));
     // The token, the record and its document.
     assert_eq!(app.server.statements(crowd).await, 3);
@@ -85,11 +108,20 @@ async fn floods_of_distinct_requests_stay_within_the_budgets() {
     let flood = stream::iter(0..600).for_each_concurrent(8, async |n| {
         app.select(&id, &format!("a{n}: schema")).await;
         assert_eq!(app.read(&format!("{n:0200}")).await.status, 404);
-        assert_eq!(app.with_token(&format!("sg_{n:048}")).read(&id).await.status, 401);
+        assert_eq!(
+            app.with_token(&format!("sg_{n:048}"))
+                .read(&id)
+                .await
+                .status,
+            401
+        );
     });
     flood.await;
-    let bytes =
-        async |cache: &str| app.server.metric(&format!(r#"schemagate_cache_bytes{{cache="{cache}"}}"#)).await as usize;
+    let bytes = async |cache: &str| {
+        app.server
+            .metric(&format!(r#"schemagate_cache_bytes{{cache="{cache}"}}"#))
+            .await as usize
+    };
     assert!((1 << 19..=1 << 20).contains(&bytes("responses").await));
     assert!((1 << 16..=1 << 17).contains(&bytes("records").await));
     assert!(bytes("tokens").await < 2000);
@@ -100,21 +132,42 @@ async fn a_get_can_be_revalidated_by_its_own_caller_only() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({})).await;
     let query = format!(r#"{{ userSchema(id: "{id}") {{ type }} }}"#);
-    let requests =
-        |client: &Client| [client.request("GET", &format!("{PATH}/{id}")), client.graphql_get(&[("query", &query)])];
+    let requests = |client: &Client| {
+        [
+            client.request("GET", &format!("{PATH}/{id}")),
+            client.graphql_get(&[("query", &query)]),
+        ]
+    };
     for index in 0..2 {
         let send = async |client: &Client, tag: &str| {
-            Answer::of(requests(client).into_iter().nth(index).unwrap().header("if-none-match", tag)).await
+            Answer::of(
+                requests(client)
+                    .into_iter()
+                    .nth(index)
+                    .unwrap()
+                    .header("if-none-match", tag),
+            )
+            .await
         };
         let first = send(&app, "\"other\"").await;
         let tag = first.headers["etag"].to_str().unwrap();
-        assert_eq!((first.status, first.headers["cache-control"].to_str().unwrap()), (200, "private, no-cache"));
+        assert_eq!(
+            (
+                first.status,
+                first.headers["cache-control"].to_str().unwrap()
+            ),
+            (200, "private, no-cache")
+        );
         assert_has(first.headers["vary"].to_str().unwrap(), "Authorization");
 
         let again = send(&app, &format!("\"other\", {tag}")).await;
-        assert_eq!((again.status, again.text.as_str(), &again.headers["etag"]), (304, "", &first.headers["etag"]));
+        assert_eq!(
+            (again.status, again.text.as_str(), &again.headers["etag"]),
+            (304, "", &first.headers["etag"])
+        );
         assert_eq!(send(&app.with_token("wrong"), tag).await.status, 401);
-        app.update(&id, json!({ "type": format!("renamed {index}") })).await;
+        app.update(&id, json!({ "type": format!("renamed {index}") }))
+            .await;
         assert_eq!(send(&app, tag).await.status, 200);
     }
 }
@@ -122,12 +175,24 @@ async fn a_get_can_be_revalidated_by_its_own_caller_only() {
 #[tokio::test]
 async fn only_large_answers_are_compressed_and_only_on_request() {
     let app = TestApp::start().await;
-    let (small, large) = (app.store(&json!({})).await, app.store(&document_of(100_000)).await);
+    let (small, large) = (
+        app.store(&json!({})).await,
+        app.store(&document_of(100_000)).await,
+    );
     let fetch = async |id: &str, accepted| {
-        app.request("GET", &format!("{PATH}/{id}")).header("accept-encoding", accepted).send().await.unwrap()
+        app.request("GET", &format!("{PATH}/{id}"))
+            .header("accept-encoding", accepted)
+            .send()
+            .await
+            .unwrap()
     };
     for (id, accepted) in [(&small, "gzip"), (&large, "gzip;q=0"), (&large, "br")] {
-        assert!(!fetch(id, accepted).await.headers().contains_key("content-encoding"));
+        assert!(
+            !fetch(id, accepted)
+                .await
+                .headers()
+                .contains_key("content-encoding")
+        );
     }
     let mut unpacked = String::new();
     flate2::read::GzDecoder::new(&fetch(&large, "br, gzip").await.bytes().await.unwrap()[..])

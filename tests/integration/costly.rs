@@ -13,7 +13,8 @@ const VALIDATE: &str = "validate(data: $value) { valid }";
 const DRAFT_7: &str = "http://json-schema.org/draft-07/schema#";
 
 fn is_refused_or_invalid(answer: &Answer) -> bool {
-    answer.code() == "RESOURCE_EXHAUSTED" || answer.json["data"]["userSchema"]["validate"]["valid"] == false
+    answer.code() == "RESOURCE_EXHAUSTED"
+        || answer.json["data"]["userSchema"]["validate"]["valid"] == false
 }
 
 fn recursive_union(keyword: &str) -> Value {
@@ -43,27 +44,47 @@ async fn costly_data_is_refused_or_answered() {
             json!({ "allOf": [recursive_union("oneOf")], "unevaluatedProperties": false }),
             nested(30),
         ),
-        ("backtracking", json!({ "pattern": "^(?=a)(a+)+\\1$" }), json!("a".repeat(5000) + "!")),
-        ("lookahead", json!({ "pattern": "(?=.*x)(?=.*y)z" }), json!("a".repeat(200_000))),
+        (
+            "backtracking",
+            json!({ "pattern": "^(?=a)(a+)+\\1$" }),
+            json!("a".repeat(5000) + "!"),
+        ),
+        (
+            "lookahead",
+            json!({ "pattern": "(?=.*x)(?=.*y)z" }),
+            json!("a".repeat(200_000)),
+        ),
         (
             "backtracking on many items",
             json!({ "items": { "pattern": "^(?=a)(a|aa)+\\1$" } }),
-            (0..3000).map(|n| format!("{}!{n}", "a".repeat(60))).collect(),
+            (0..3000)
+                .map(|n| format!("{}!{n}", "a".repeat(60)))
+                .collect(),
         ),
         (
             "long lists in errors",
             json!({ "items": { "allOf": [numbers(1..30_000)], "not": numbers(0..9000) } }),
             json!(vec![0; 500]),
         ),
-        ("many missing names", json!({ "items": { "required": names } }), json!(vec![json!({}); 50_000])),
-        ("a copy of the data in each error", json!({ "anyOf": [{ "required": names }, { "type": "null" }] }), wide),
+        (
+            "many missing names",
+            json!({ "items": { "required": names } }),
+            json!(vec![json!({}); 50_000]),
+        ),
+        (
+            "a copy of the data in each error",
+            json!({ "anyOf": [{ "required": names }, { "type": "null" }] }),
+            wide,
+        ),
         (
             "a long path in each error",
             json!({ "additionalProperties": { "items": false } }),
             json!({ "k".repeat(100_000): vec![0; 50_000] }),
         ),
     ] {
-        let answer = app.select_with(&app.store(&schema).await, VALIDATE, &data).await;
+        let answer = app
+            .select_with(&app.store(&schema).await, VALIDATE, &data)
+            .await;
         assert!(is_refused_or_invalid(&answer), "{work}: {}", answer.text);
         app.server.assert_stayed_under_256_mb(work);
     }
@@ -71,18 +92,38 @@ async fn costly_data_is_refused_or_answered() {
 
 #[tokio::test]
 async fn costly_documents_are_refused() {
-    let doubling =
-        (0..40).map(|n| (n.to_string(), json!({ "allOf": vec![json!({ "$ref": format!("#/$defs/{}", n + 1) }); 2] })));
+    let doubling = (0..40).map(|n| {
+        (
+            n.to_string(),
+            json!({ "allOf": vec![json!({ "$ref": format!("#/$defs/{}", n + 1) }); 2] }),
+        )
+    });
     let definitions: Value = doubling.chain([("40".into(), json!({}))]).collect();
     let keys: Value = (0..3000).map(|n| (costly_pattern(n), json!({}))).collect();
     let faulty = json!({ "enum": (0..40_000).collect::<Value>(), "minimum": "none" });
     let mut deep = (0..27).fold(faulty, |inner, _| json!({ "items": inner }));
     deep["$schema"] = DRAFT_7.into();
     for (work, schema, refusal) in [
-        ("doubling references", json!({ "$ref": "#/$defs/0", "$defs": definitions }), "50,000 subschemas"),
-        ("patterns", with_costly_patterns(0..3000), "work on one document"),
-        ("patterns of keys", json!({ "patternProperties": keys }), "work on one document"),
-        ("a fault deep in a large document", deep, "items/items/minimum"),
+        (
+            "doubling references",
+            json!({ "$ref": "#/$defs/0", "$defs": definitions }),
+            "50,000 subschemas",
+        ),
+        (
+            "patterns",
+            with_costly_patterns(0..3000),
+            "work on one document",
+        ),
+        (
+            "patterns of keys",
+            json!({ "patternProperties": keys }),
+            "work on one document",
+        ),
+        (
+            "a fault deep in a large document",
+            deep,
+            "items/items/minimum",
+        ),
         (
             "faults under a long key",
             json!({ "$schema": DRAFT_7, "dependencies": { "k".repeat(100_000): vec![1; 70_000] } }),
@@ -100,9 +141,17 @@ async fn an_import_judges_each_document_alone() {
     // Each core takes one run of the records, so these fill the first run.
     let import = async |documents: Vec<Value>| {
         let count = documents.len() * std::thread::available_parallelism().unwrap().get();
-        let padded = documents.into_iter().chain(std::iter::repeat(json!({}))).take(count);
-        let records: Value = padded.enumerate().map(|(id, document)| record(id, document)).collect();
-        Database::sqlite().feed(&["import", "-"], records.to_string()).await
+        let padded = documents
+            .into_iter()
+            .chain(std::iter::repeat(json!({})))
+            .take(count);
+        let records: Value = padded
+            .enumerate()
+            .map(|(id, document)| record(id, document))
+            .collect();
+        Database::sqlite()
+            .feed(&["import", "-"], records.to_string())
+            .await
     };
     let halves = || vec![with_costly_patterns(0..8), with_costly_patterns(8..16)];
     import(halves()).await.ok();
@@ -119,7 +168,12 @@ async fn an_export_has_more_room_than_a_write_but_not_all_memory() {
     let file = source.database.run(&["export"]).await.ok();
     let restore = async |patterns| {
         let document = with_costly_patterns(0..patterns).to_string();
-        Database::sqlite().feed(&["import", "-"], file.replace(r#"{"title":"replaced"}"#, &document)).await
+        Database::sqlite()
+            .feed(
+                &["import", "-"],
+                file.replace(r#"{"title":"replaced"}"#, &document),
+            )
+            .await
     };
     assert_has(restore(16).await.ok(), "1 added");
     assert_has(restore(3000).await.error(), "256 MiB of memory");
@@ -131,39 +185,70 @@ async fn costly_requests_at_the_same_time_do_not_add_up() {
     let (id, deep) = (app.store(&recursive_union("anyOf")).await, nested(30));
     let crowd = join_all((0..8).map(|_| app.select_with(&id, VALIDATE, &deep))).await;
     assert!(crowd.iter().any(is_refused_or_invalid));
-    assert!(crowd.iter().all(|answer| is_refused_or_invalid(answer) || answer.status == 503));
-    app.server.assert_stayed_under_256_mb("a crowd of validations");
+    assert!(
+        crowd
+            .iter()
+            .all(|answer| is_refused_or_invalid(answer) || answer.status == 503)
+    );
+    app.server
+        .assert_stayed_under_256_mb("a crowd of validations");
 
     let app = TestApp::start().await;
     let costly = with_costly_patterns(0..3000);
     let crowd = join_all((0..5).map(|_| app.offer(&costly))).await;
-    assert!(crowd.iter().any(|answer| answer.code() == "RESOURCE_EXHAUSTED"));
-    assert!(crowd.iter().all(|answer| answer.code() == "RESOURCE_EXHAUSTED" || answer.status == 503));
-    app.server.assert_stayed_under_256_mb("a crowd of documents");
+    assert!(
+        crowd
+            .iter()
+            .any(|answer| answer.code() == "RESOURCE_EXHAUSTED")
+    );
+    assert!(
+        crowd
+            .iter()
+            .all(|answer| answer.code() == "RESOURCE_EXHAUSTED" || answer.status == 503)
+    );
+    app.server
+        .assert_stayed_under_256_mb("a crowd of documents");
 }
 
 #[tokio::test]
 async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
     let app = TestApp::start().await;
     let id = app.store(&json!({})).await;
-    let (body, lock) = (json!({ "schema": { "examples": vec![[0]; 30_000] } }), hold_writes(&app).await);
+    let (body, lock) = (
+        json!({ "schema": { "examples": vec![[0]; 30_000] } }),
+        hold_writes(&app).await,
+    );
     // Those that are let in wait for the lock, so the first to be answered was shed.
     let path = format!("/{id}");
     let crowd = (0..12).map(|_| Box::pin(app.rest("PUT", &path, body.clone())));
     let (shed, _, waiting) = select_all(crowd).await;
-    assert_eq!((shed.status, shed.headers["retry-after"].to_str().unwrap()), (503, "1"));
+    assert_eq!(
+        (shed.status, shed.headers["retry-after"].to_str().unwrap()),
+        (503, "1")
+    );
     assert_has(shed.text, "overloaded");
     assert!(app.accepts(&id, &json!({ "small": true })).await);
     lock.rollback().await.unwrap();
-    assert!(join_all(waiting).await.iter().any(|answer| answer.status == 200));
-    app.server.assert_stayed_under_256_mb("a crowd of large bodies");
+    assert!(
+        join_all(waiting)
+            .await
+            .iter()
+            .any(|answer| answer.status == 200)
+    );
+    app.server
+        .assert_stayed_under_256_mb("a crowd of large bodies");
     app.update(&id, body).await;
 }
 
 #[tokio::test]
 async fn validators_count_at_their_real_size_in_the_cache() {
     let app = TestApp::with(&["--record-cache-mb", "48"]).await;
-    let held = async || app.server.metric(r#"schemagate_cache_bytes{cache="compiled"}"#).await as usize >> 20;
+    let held = async || {
+        app.server
+            .metric(r#"schemagate_cache_bytes{cache="compiled"}"#)
+            .await as usize
+            >> 20
+    };
     for first in [0, 10, 20] {
         let id = app.store(&with_costly_patterns(first..first + 3)).await;
         assert!(!app.accepts(&id, &json!({ first.to_string(): "é" })).await);
@@ -176,7 +261,8 @@ async fn validators_count_at_their_real_size_in_the_cache() {
 #[tokio::test]
 async fn answers_that_are_not_read_count_until_they_have_gone() {
     let app = TestApp::start().await;
-    app.import((0..48).map(|id| record(id, document_of(256 << 10)))).await;
+    app.import((0..48).map(|id| record(id, document_of(256 << 10))))
+        .await;
     let search = format!(
         "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nconnection: close\r\nauthorization: Bearer {}\r\n\r\n",
         app.token
@@ -189,15 +275,22 @@ async fn answers_that_are_not_read_count_until_they_have_gone() {
             break;
         }
         stalled.push(stream);
-        assert!(&status == b"HTTP/1.1 200" && stalled.len() <= 8, "eight of these fill the shared memory");
+        assert!(
+            &status == b"HTTP/1.1 200" && stalled.len() <= 8,
+            "eight of these fill the shared memory"
+        );
     }
     app.create("small", json!({})).await;
-    app.server.assert_stayed_under_256_mb("answers that are not read");
+    app.server
+        .assert_stayed_under_256_mb("answers that are not read");
 
     let answer = until_closed(stalled.pop().unwrap()).await;
     let whole: Value = serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap();
     assert_eq!(items(&whole["result"]).len(), 48);
-    eventually("there is room again", async || app.rest("POST", "/search", json!({})).await.status == 200).await;
+    eventually("there is room again", async || {
+        app.rest("POST", "/search", json!({})).await.status == 200
+    })
+    .await;
 }
 
 #[tokio::test]
@@ -206,7 +299,13 @@ async fn unfinished_socket_messages_do_not_add_up() {
     let upgrade = "GET /graphql HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\n\
         sec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\nsec-websocket-protocol: graphql-transport-ws\r\n\r\n";
     // A masked text frame that declares 2 MiB, and lacks its last byte.
-    let frame = [&[0x81, 0xff][..], &(2_u64 << 20).to_be_bytes(), &[0; 4], &vec![b' '; (2 << 20) - 1]].concat();
+    let frame = [
+        &[0x81, 0xff][..],
+        &(2_u64 << 20).to_be_bytes(),
+        &[0; 4],
+        &vec![b' '; (2 << 20) - 1],
+    ]
+    .concat();
     let mut sockets = Vec::new();
     for _ in 0..150 {
         let mut stream = connect(&app.server, upgrade).await;
@@ -214,14 +313,20 @@ async fn unfinished_socket_messages_do_not_add_up() {
         let _ = stream.write_all(&frame).await;
         sockets.push(stream);
     }
-    eventually("a socket is shed", async || app.server.log().contains("overloaded")).await;
+    eventually("a socket is shed", async || {
+        app.server.log().contains("overloaded")
+    })
+    .await;
     // They had no token, so they have left room for those who do.
     app.store(&document_of(256 << 10)).await;
     let mut ordinary = app.socket().await;
     ordinary.start("1", "{ __typename }").await;
     assert_eq!(ordinary.next().await["type"], "next");
     drop(sockets);
-    eventually("the sockets are gone", async || app.server.metric("schemagate_websockets").await == 1.0).await;
+    eventually("the sockets are gone", async || {
+        app.server.metric("schemagate_websockets").await == 1.0
+    })
+    .await;
     app.server.assert_stayed_under_256_mb("unfinished messages");
 }
 
@@ -231,23 +336,35 @@ async fn many_changes_under_a_long_name_are_cut_short() {
     let under_long_name = |inner| json!({ "properties": { "k".repeat(1 << 17): inner } });
     let id = app.store(&under_long_name(json!({}))).await;
     let names: Value = (0..10_000).map(|n| n.to_string()).collect();
-    let check = app.check(&id, &under_long_name(json!({ "required": names }))).await;
+    let check = app
+        .check(&id, &under_long_name(json!({ "required": names })))
+        .await;
     assert_eq!(items(&check["changes"]).len(), 8);
-    app.server.assert_stayed_under_256_mb("changes under a long name");
+    app.server
+        .assert_stayed_under_256_mb("changes under a long name");
 }
 
 #[tokio::test]
 async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind() {
     let app = TestApp::start().await;
-    let all = |rule: &dyn Fn(usize) -> Value| json!({ "allOf": (0..60).map(rule).collect::<Value>() });
+    let all =
+        |rule: &dyn Fn(usize) -> Value| json!({ "allOf": (0..60).map(rule).collect::<Value>() });
     let named = |letter: &str, number: usize| format!("{letter}{number}");
     let shapes: [&dyn Fn(usize) -> Value; 4] = [
         &|shift| {
-            all(&|n| json!({ "if": { "required": [named("a", n)] }, "then": { "required": [named("b", n * shift)] } }))
+            all(
+                &|n| json!({ "if": { "required": [named("a", n)] }, "then": { "required": [named("b", n * shift)] } }),
+            )
         },
-        &|shift| all(&|n| json!({ "not": { "required": [named("a", n), named("b", n * shift)], "minProperties": n } })),
         &|shift| {
-            all(&|n| json!({ "oneOf": [{ "required": [named("a", n)] }, { "required": [named("b", n * shift)] }] }))
+            all(
+                &|n| json!({ "not": { "required": [named("a", n), named("b", n * shift)], "minProperties": n } }),
+            )
+        },
+        &|shift| {
+            all(
+                &|n| json!({ "oneOf": [{ "required": [named("a", n)] }, { "required": [named("b", n * shift)] }] }),
+            )
         },
         &|shift| json!({ "dependentRequired": (0..400).map(|n| (named("a", n), [named("b", n * shift)])).collect::<Value>() }),
     ];
@@ -255,10 +372,17 @@ async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind()
         let verdict = judge(&app, &shape(1), &shape(3)).await["verdict"].take();
         assert!(verdict == "BREAKING" || verdict == "UNKNOWN", "{verdict}");
 
-        eventually("the helper has gone", async || app.server.children().is_empty()).await;
-        app.server.assert_stayed_under_256_mb("conditions that multiply");
+        eventually("the helper has gone", async || {
+            app.server.children().is_empty()
+        })
+        .await;
+        app.server
+            .assert_stayed_under_256_mb("conditions that multiply");
     }
     // No rule of our own proves this one, so a helper must still be at work.
     let halves = json!({ "anyOf": [{ "minimum": 0 }, { "maximum": 0 }] });
-    assert_eq!(judge(&app, &json!({ "type": "number" }), &halves).await["verdict"], "COMPATIBLE");
+    assert_eq!(
+        judge(&app, &json!({ "type": "number" }), &halves).await["verdict"],
+        "COMPATIBLE"
+    );
 }

@@ -12,7 +12,8 @@ async fn write_until_refused(
     written: &AtomicUsize,
 ) -> (usize, Option<Answer>) {
     for count in 0..5000 {
-        let body = json!({ "schema": { "title": count.to_string(), "description": "x".repeat(padding) } });
+        let body =
+            json!({ "schema": { "title": count.to_string(), "description": "x".repeat(padding) } });
         match Answer::try_of(client.request("PUT", &format!("{PATH}/{id}")).json(&body)).await {
             Ok(answer) if answer.status == 200 => drop(written.fetch_add(1, Relaxed)),
             other => return (count, other.ok()),
@@ -31,14 +32,22 @@ async fn assert_kept(client: &Client, id: &str, acknowledged: usize) {
         (acknowledged + 1..=acknowledged + 2).contains(&revision),
         "{revision} revisions after {acknowledged} updates"
     );
-    assert_eq!(column(&found["events"]["nodes"], "revision"), (1..=revision).rev().collect::<Value>());
+    assert_eq!(
+        column(&found["events"]["nodes"], "revision"),
+        (1..=revision).rev().collect::<Value>()
+    );
     let titles: Vec<_> = items(&found["revisions"]["nodes"])
         .iter()
         .rev()
         .skip(1)
         .map(|node| text(&node["schema"]["title"]).to_owned())
         .collect();
-    assert_eq!(titles, (0..revision - 1).map(|count| count.to_string()).collect::<Vec<_>>());
+    assert_eq!(
+        titles,
+        (0..revision - 1)
+            .map(|count| count.to_string())
+            .collect::<Vec<_>>()
+    );
 }
 
 #[tokio::test]
@@ -51,7 +60,10 @@ async fn every_acknowledged_write_survives_sigkill() {
         eventually("writes are under way", async || written.load(Relaxed) >= 60).await;
         app.server.signal("KILL");
     };
-    let (outcomes, ()) = tokio::join!(join_all(ids.map(|id| write_until_refused(&app, id, 0, &written))), kill);
+    let (outcomes, ()) = tokio::join!(
+        join_all(ids.map(|id| write_until_refused(&app, id, 0, &written))),
+        kill
+    );
 
     let (_server, client) = app.replica(&[]).await;
     for (id, (acknowledged, _)) in ids.iter().zip(outcomes) {
@@ -64,11 +76,15 @@ async fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     let app = TestApp::on(Database::sqlite(), &[]).await;
     let id = app.create("employees", json!({})).await;
     // A limit on the size of files fails a write as a full disk does, and needs no privileges.
-    let cramped =
-        Server::start(app.database.program("sh", &["-c", r#"ulimit -f 2048 && exec "$0" serve"#, BINARY])).await;
+    let cramped = Server::start(app.database.program(
+        "sh",
+        &["-c", r#"ulimit -f 2048 && exec "$0" serve"#, BINARY],
+    ))
+    .await;
     let client = cramped.client(&app.token);
 
-    let (acknowledged, refusal) = write_until_refused(&client, &id, 100_000, &AtomicUsize::new(0)).await;
+    let (acknowledged, refusal) =
+        write_until_refused(&client, &id, 100_000, &AtomicUsize::new(0)).await;
     let refusal = refusal.expect("the server must survive");
     assert_eq!(refusal.refusal(), (503, 14, ""));
     assert_has(&refusal.text, "disk is full");

@@ -14,9 +14,12 @@ pub async fn outline(client: &Client, id: &str, audience: &str) -> String {
             .filter(|(name, _)| field[name] == true)
             .map(|(_, mark)| mark)
             .collect();
-        let options = field["options"]
-            .as_array()
-            .map(|all| all.iter().map(|option| text(&option["label"])).collect::<Vec<_>>().join("|"));
+        let options = field["options"].as_array().map(|all| {
+            all.iter()
+                .map(|option| text(&option["label"]))
+                .collect::<Vec<_>>()
+                .join("|")
+        });
         format!(
             "{} {}{marks}{}",
             text(&field["pointer"]),
@@ -24,7 +27,11 @@ pub async fn outline(client: &Client, id: &str, audience: &str) -> String {
             options.map(|list| format!("({list})")).unwrap_or_default()
         )
     };
-    items(&form["fields"]).iter().map(line).collect::<Vec<_>>().join(", ")
+    items(&form["fields"])
+        .iter()
+        .map(line)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 #[tokio::test]
@@ -32,20 +39,47 @@ async fn each_kind_of_property_gets_its_input() {
     let app = TestApp::start().await;
     let (string, nothing) = (json!({ "type": "string" }), json!({ "type": "null" }));
     for (property, expected) in [
-        (json!({ "type": ["string", "null"], "format": "email" }), "/p EMAIL?"),
-        (json!({ "anyOf": [nothing, { "type": "string", "format": "date" }] }), "/p DATE?"),
-        (json!({ "type": "string", "format": "tel", "required": true }), "/p PHONE*"),
-        (json!({ "allOf": [{ "type": "number" }, { "type": "integer" }], "readOnly": true }), "/p INTEGER!"),
+        (
+            json!({ "type": ["string", "null"], "format": "email" }),
+            "/p EMAIL?",
+        ),
+        (
+            json!({ "anyOf": [nothing, { "type": "string", "format": "date" }] }),
+            "/p DATE?",
+        ),
+        (
+            json!({ "type": "string", "format": "tel", "required": true }),
+            "/p PHONE*",
+        ),
+        (
+            json!({ "allOf": [{ "type": "number" }, { "type": "integer" }], "readOnly": true }),
+            "/p INTEGER!",
+        ),
         (json!({ "const": true }), "/p BOOLEAN(true)"),
-        (json!({ "type": "boolean", "enum": [true, false] }), "/p BOOLEAN(true|false)"),
-        (json!({ "enum": ["a", 2.5, null] }), "/p SELECT?(a|2.5|None)"),
+        (
+            json!({ "type": "boolean", "enum": [true, false] }),
+            "/p BOOLEAN(true|false)",
+        ),
+        (
+            json!({ "enum": ["a", 2.5, null] }),
+            "/p SELECT?(a|2.5|None)",
+        ),
         (
             json!({ "oneOf": [{ "const": "ch", "title": "Switzerland" }, { "const": "de" }, nothing] }),
             "/p SELECT?(Switzerland|de)",
         ),
-        (json!({ "allOf": [{ "enum": ["a", "b"] }, { "enum": ["b", "c"] }] }), "/p SELECT(b)"),
-        (json!({ "type": "array", "items": { "enum": ["a", "b"] } }), "/p MULTI_SELECT(a|b)"),
-        (json!({ "type": "array", "items": string }), "/p LIST, /p/- TEXT"),
+        (
+            json!({ "allOf": [{ "enum": ["a", "b"] }, { "enum": ["b", "c"] }] }),
+            "/p SELECT(b)",
+        ),
+        (
+            json!({ "type": "array", "items": { "enum": ["a", "b"] } }),
+            "/p MULTI_SELECT(a|b)",
+        ),
+        (
+            json!({ "type": "array", "items": string }),
+            "/p LIST, /p/- TEXT",
+        ),
         (
             json!({ "items": { "properties": { "a/b": string }, "required": ["a/b"] } }),
             "/p LIST, /p/- GROUP, /p/-/a~1b TEXT*",
@@ -63,14 +97,25 @@ async fn each_kind_of_property_gets_its_input() {
             "/p GROUP, /p/k SELECT(x|y), /p/n TEXT",
         ),
         (json!({ "type": ["string", "number"] }), "/p JSON"),
-        (json!({ "type": "object", "additionalProperties": string }), "/p JSON"),
+        (
+            json!({ "type": "object", "additionalProperties": string }),
+            "/p JSON",
+        ),
         (json!({ "$ref": "#" }), "/p JSON"),
-        (json!({ "type": "array", "items": { "$ref": "#/properties/p" } }), "/p LIST, /p/- JSON"),
+        (
+            json!({ "type": "array", "items": { "$ref": "#/properties/p" } }),
+            "/p LIST, /p/- JSON",
+        ),
         (json!(true), "/p JSON?"),
         (json!(false), ""),
     ] {
         assert_eq!(
-            outline(&app, &app.store(&json!({ "properties": { "p": property } })).await, "SELF").await,
+            outline(
+                &app,
+                &app.store(&json!({ "properties": { "p": property } })).await,
+                "SELF"
+            )
+            .await,
             expected,
             "{property}"
         );
@@ -92,9 +137,11 @@ async fn merged_and_conditional_properties_keep_the_authors_order() {
             "place": { "allOf": [{ "$ref": "#/$defs/base" }] },
         },
     });
-    let expected =
-        "/id TEXT*, /z TEXT, /home GROUP, /home/id TEXT*, /work GROUP, /work/id TEXT*, /vat TEXT, /extra TEXT";
-    assert_eq!(outline(&app, &app.store(&schema).await, "SELF").await, expected);
+    let expected = "/id TEXT*, /z TEXT, /home GROUP, /home/id TEXT*, /work GROUP, /work/id TEXT*, /vat TEXT, /extra TEXT";
+    assert_eq!(
+        outline(&app, &app.store(&schema).await, "SELF").await,
+        expected
+    );
 }
 
 #[tokio::test]
@@ -102,7 +149,9 @@ async fn a_field_carries_its_words_limits_and_own_subschema() {
     let app = TestApp::start().await;
     let age = json!({ "type": "integer", "title": "Far", "exclusiveMinimum": 0, "maximum": 150, "default": 30, "x-unit": "years" });
     let properties = json!({ "age": { "$ref": "#/$defs/age", "title": "Near", "maximum": 120 }, "givenName": {}, "given_name": {}, "avatarURL": {}, "POSTAL_CODE": {} });
-    let id = app.store(&json!({ "properties": properties, "$defs": { "age": age } })).await;
+    let id = app
+        .store(&json!({ "properties": properties, "$defs": { "age": age } }))
+        .await;
     let form = app
         .select(
             &id,
@@ -111,11 +160,23 @@ async fn a_field_carries_its_words_limits_and_own_subschema() {
         .await;
     assert_eq!(
         column(&form["atRevision"]["fields"], "label"),
-        json!(["Near", "Given name", "Given name", "Avatar URL", "Postal code"])
+        json!([
+            "Near",
+            "Given name",
+            "Given name",
+            "Avatar URL",
+            "Postal code"
+        ])
     );
     let field = &form["fields"][0];
     assert_eq!(
-        json!([field["parent"], field["minimum"], field["maximum"], field["default"], field["schema"]["x-unit"]]),
+        json!([
+            field["parent"],
+            field["minimum"],
+            field["maximum"],
+            field["default"],
+            field["schema"]["x-unit"]
+        ]),
         json!([null, 1.0, 120.0, 30, "years"])
     );
 }
@@ -145,14 +206,23 @@ async fn permissions_shape_the_form_and_the_validation_through_references_and_ne
         "/name TEXT*, /level TEXT*, /hr GROUP*, /hr/note TEXT, /pets LIST, /pets/- GROUP?, /pets/-/chip TEXT*"
     );
 
-    let faults = async |audience, data| crate::validation::faults(&app.violations(&id, audience, &data).await);
-    assert_eq!(faults("SELF", json!({ "name": "a", "pin": "1", "pets": [{}] })).await, "");
+    let faults = async |audience, data| {
+        crate::validation::faults(&app.violations(&id, audience, &data).await)
+    };
+    assert_eq!(
+        faults("SELF", json!({ "name": "a", "pin": "1", "pets": [{}] })).await,
+        ""
+    );
     assert_eq!(
         faults("OWNER", json!({ "name": "a", "pin": "1", "pets": [{}] })).await,
         "/hr required, /level required, /pets/0/chip required, /pin permission"
     );
     assert_eq!(
-        faults("SELF", json!({ "level": 1, "hr": { "note": "x" }, "pets": [{ "chip": "1" }] })).await,
+        faults(
+            "SELF",
+            json!({ "level": 1, "hr": { "note": "x" }, "pets": [{ "chip": "1" }] })
+        )
+        .await,
         "/hr permission, /level permission, /name required, /pets/0/chip permission"
     );
 }
@@ -162,30 +232,51 @@ fn plain_schema(random: &mut fastrand::Rng, depth: usize) -> Value {
     let inner = |random: &mut fastrand::Rng| plain_schema(random, depth - 1);
     let schema = match random.usize(..if depth == 0 { 7 } else { 10 }) {
         0 => json!({ "type": "string", "minLength": low, "maxLength": low + span }),
-        1 => json!({ "type": "string", "format": pick(random, &["email", "uri", "date", "date-time", "tel"]) }),
+        1 => {
+            json!({ "type": "string", "format": pick(random, &["email", "uri", "date", "date-time", "tel"]) })
+        }
         2 => {
             json!({ "type": "integer", pick(random, &["minimum", "exclusiveMinimum"]): low, "exclusiveMaximum": low + span })
         }
-        3 => json!({ "allOf": [{ "type": "number", "minimum": low }, { "maximum": low + span, "minimum": -5 }] }),
-        4 => pick(random, &[json!({ "type": "boolean" }), json!({ "const": true })]),
+        3 => {
+            json!({ "allOf": [{ "type": "number", "minimum": low }, { "maximum": low + span, "minimum": -5 }] })
+        }
+        4 => pick(
+            random,
+            &[json!({ "type": "boolean" }), json!({ "const": true })],
+        ),
         5 => json!({ "oneOf": [{ "const": low, "title": "Low" }, { "const": "b" }] }),
-        6 => json!({ "type": "array", "items": { "enum": ["a", "b", "c"] }, "uniqueItems": true, "minItems": low % 3 }),
+        6 => {
+            json!({ "type": "array", "items": { "enum": ["a", "b", "c"] }, "uniqueItems": true, "minItems": low % 3 })
+        }
         7 => json!({ "type": "array", "items": inner(random), "minItems": low % 2, "maxItems": 2 }),
         _ => {
             json!({ "type": "object", "properties": { "a": inner(random), "b": inner(random) }, "required": [pick(random, &["a", "b"])], "additionalProperties": false })
         }
     };
-    if random.usize(..5) == 0 { json!({ "anyOf": [schema, { "type": "null" }] }) } else { schema }
+    if random.usize(..5) == 0 {
+        json!({ "anyOf": [schema, { "type": "null" }] })
+    } else {
+        schema
+    }
 }
 
 /// Knows only what `fields` says.
 fn fill(random: &mut fastrand::Rng, form: &[Value], field: &Value) -> Value {
-    let children = || form.iter().filter(|child| child["parent"] == field["pointer"]);
-    let mut between = |low: &str, high: &str| {
-        random.i64(field[low].as_f64().unwrap_or(0.0) as i64..=field[high].as_f64().unwrap_or(3.0) as i64)
+    let children = || {
+        form.iter()
+            .filter(|child| child["parent"] == field["pointer"])
     };
-    let (length, number, count) =
-        (between("minLength", "maxLength"), between("minimum", "maximum"), between("minItems", "maxItems"));
+    let mut between = |low: &str, high: &str| {
+        random.i64(
+            field[low].as_f64().unwrap_or(0.0) as i64..=field[high].as_f64().unwrap_or(3.0) as i64,
+        )
+    };
+    let (length, number, count) = (
+        between("minLength", "maxLength"),
+        between("minimum", "maximum"),
+        between("minItems", "maxItems"),
+    );
     match field["kind"].as_str().unwrap_or("GROUP") {
         _ if field["nullable"] == true && random.bool() => Value::Null,
         "MULTI_SELECT" => items(&column(&field["options"], "value"))[..count as usize].into(),
@@ -197,11 +288,20 @@ fn fill(random: &mut fastrand::Rng, form: &[Value], field: &Value) -> Value {
         "DATE_TIME" => "2024-02-29T10:00:00Z".into(),
         "INTEGER" | "NUMBER" => number.into(),
         "BOOLEAN" => random.bool().into(),
-        "LIST" => (0..count).map(|_| fill(random, form, children().next().unwrap())).collect(),
+        "LIST" => (0..count)
+            .map(|_| fill(random, form, children().next().unwrap()))
+            .collect(),
         "GROUP" => {
             let member = |child: &Value| {
                 (child["required"] == true || random.bool()).then(|| {
-                    (text(&child["pointer"]).rsplit('/').next().unwrap().to_owned(), fill(random, form, child))
+                    (
+                        text(&child["pointer"])
+                            .rsplit('/')
+                            .next()
+                            .unwrap()
+                            .to_owned(),
+                        fill(random, form, child),
+                    )
                 })
             };
             children().filter_map(member).collect()
@@ -220,7 +320,11 @@ async fn data_that_satisfies_the_form_of_a_plain_schema_is_valid() {
         let form = app.select(&id, "fields { pointer parent kind required nullable options { value } minLength maxLength minimum maximum minItems maxItems }").await;
         for _ in 0..6 {
             let data = fill(&mut random, items(&form["fields"]), &Value::Null);
-            assert_eq!(app.violations(&id, "SELF", &data).await, json!([]), "{schema}\n{data}");
+            assert_eq!(
+                app.violations(&id, "SELF", &data).await,
+                json!([]),
+                "{schema}\n{data}"
+            );
         }
     }
 }

@@ -18,9 +18,19 @@ async fn a_schema_is_found_by_id_and_by_type_in_any_case() {
         )
         .await;
     assert_eq!(found.to_string(), stored.to_string());
-    let by_type =
-        app.query(r#"{ userSchemaByType(type: "äRZTE") { authenticators { label phishingResistant } } }"#).await.data();
-    assert_eq!(column(&by_type["userSchemaByType"]["authenticators"], "phishingResistant"), json!([true, false]));
+    let by_type = app
+        .query(
+            r#"{ userSchemaByType(type: "äRZTE") { authenticators { label phishingResistant } } }"#,
+        )
+        .await
+        .data();
+    assert_eq!(
+        column(
+            &by_type["userSchemaByType"]["authenticators"],
+            "phishingResistant"
+        ),
+        json!([true, false])
+    );
     for absent in ["8", "", "\0", &"x".repeat(201)] {
         assert_eq!(app.select(absent, "id").await, Value::Null);
     }
@@ -33,11 +43,16 @@ async fn fifty_aliased_ids_cost_no_more_statements_than_one() {
     app.query("{ __typename }").await;
     let cost = async |count: usize| {
         let fields: String = (0..count)
-            .map(|id| format!(r#"s{id}: userSchema(id: "{id}") {{ schema authenticators {{ label }} }} "#))
+            .map(|id| {
+                format!(r#"s{id}: userSchema(id: "{id}") {{ schema authenticators {{ label }} }} "#)
+            })
             .collect();
         app.server
             .statements(async {
-                assert_eq!(app.query(&format!("{{ {fields} }}")).await.data()["s0"]["schema"], json!({}))
+                assert_eq!(
+                    app.query(&format!("{{ {fields} }}")).await.data()["s0"]["schema"],
+                    json!({})
+                )
             })
             .await
     };
@@ -50,12 +65,14 @@ async fn a_page_with_nested_lists_costs_a_fixed_number_of_statements() {
     app.import((0..250).map(|id| record(id, json!({})))).await;
     app.query("{ __typename }").await;
     let cost = async |first: usize| {
-        let nested =
-            "revisions { nodes { schema } } atRevision(number: 1) { number } events { nodes { userSchema { id } } }";
+        let nested = "revisions { nodes { schema } } atRevision(number: 1) { number } events { nodes { userSchema { id } } }";
         let query = format!("{{ userSchemas(first: {first}) {{ nodes {{ {nested} }} }} }}");
         app.server
             .statements(async {
-                assert_eq!(items(&app.query(&query).await.data()["userSchemas"]["nodes"]).len(), first)
+                assert_eq!(
+                    items(&app.query(&query).await.data()["userSchemas"]["nodes"]).len(),
+                    first
+                )
             })
             .await
     };
@@ -73,37 +90,90 @@ async fn entities_are_batched_and_access_checked() {
     let variables = json!({ "all": (0..=40).map(|id| json!({ "__typename": "UserSchema", "id": id.to_string() })).collect::<Value>() });
 
     let found = app.graphql(query, variables.clone()).await.data()["_entities"].take();
-    assert_eq!((&found[39], &found[40]), (&json!({ "__typename": "UserSchema", "type": "type-39" }), &Value::Null));
-    assert_eq!(app.server.statements(app.graphql(query, variables.clone())).await, 1);
     assert_eq!(
-        app.caller("other", "read").await.graphql(query, variables.clone()).await.data()["_entities"][0],
+        (&found[39], &found[40]),
+        (
+            &json!({ "__typename": "UserSchema", "type": "type-39" }),
+            &Value::Null
+        )
+    );
+    assert_eq!(
+        app.server
+            .statements(app.graphql(query, variables.clone()))
+            .await,
+        1
+    );
+    assert_eq!(
+        app.caller("other", "read")
+            .await
+            .graphql(query, variables.clone())
+            .await
+            .data()["_entities"][0],
         Value::Null
     );
-    assert_eq!(app.with_token("").graphql(query, variables).await.code(), "UNAUTHENTICATED");
+    assert_eq!(
+        app.with_token("").graphql(query, variables).await.code(),
+        "UNAUTHENTICATED"
+    );
 }
 
 #[tokio::test]
 async fn filters_treat_wildcards_as_text_and_fold_case_in_any_script() {
     let app = TestApp::start().await;
-    for name in ["100%", "a_b", "aXb", "back\\slash", "Émile", "ΟΔΟΣ", "Zebra"] {
+    for name in [
+        "100%",
+        "a_b",
+        "aXb",
+        "back\\slash",
+        "Émile",
+        "ΟΔΟΣ",
+        "Zebra",
+    ] {
         app.create(name, json!({})).await;
     }
     let found = async |filter: Value| {
         let query = "query($filter: UserSchemaFilter) { userSchemas(filter: $filter) { totalCount nodes { type } } }";
-        let page = app.graphql(query, json!({ "filter": filter })).await.data()["userSchemas"].take();
+        let page =
+            app.graphql(query, json!({ "filter": filter })).await.data()["userSchemas"].take();
         assert_eq!(page["totalCount"], items(&page["nodes"]).len());
         column(&page["nodes"], "type")
     };
-    assert_eq!(found(json!({})).await, json!(["100%", "a_b", "aXb", "back\\slash", "Zebra", "Émile", "ΟΔΟΣ"]));
+    assert_eq!(
+        found(json!({})).await,
+        json!([
+            "100%",
+            "a_b",
+            "aXb",
+            "back\\slash",
+            "Zebra",
+            "Émile",
+            "ΟΔΟΣ"
+        ])
+    );
     for (filter, expected) in [
         (json!({ "type": { "contains": "%" } }), json!(["100%"])),
         (json!({ "type": { "startsWith": "a_" } }), json!(["a_b"])),
-        (json!({ "type": { "contains": "\\" } }), json!(["back\\slash"])),
+        (
+            json!({ "type": { "contains": "\\" } }),
+            json!(["back\\slash"]),
+        ),
         (json!({ "type": { "equals": "émile" } }), json!([])),
-        (json!({ "type": { "startsWith": "éM", "ignoreCase": true } }), json!(["Émile"])),
-        (json!({ "type": { "endsWith": "ος", "ignoreCase": true } }), json!(["ΟΔΟΣ"])),
-        (json!({ "type": { "endsWith": "longer than Zebra" } }), json!([])),
-        (json!({ "type": { "contains": "' OR 1=1 --\0" } }), json!([])),
+        (
+            json!({ "type": { "startsWith": "éM", "ignoreCase": true } }),
+            json!(["Émile"]),
+        ),
+        (
+            json!({ "type": { "endsWith": "ος", "ignoreCase": true } }),
+            json!(["ΟΔΟΣ"]),
+        ),
+        (
+            json!({ "type": { "endsWith": "longer than Zebra" } }),
+            json!([]),
+        ),
+        (
+            json!({ "type": { "contains": "' OR 1=1 --\0" } }),
+            json!([]),
+        ),
         (
             json!({ "type": { "startsWith": "a" }, "not": { "type": { "contains": "x" } }, "state": "STATE_ACTIVE" }),
             json!(["a_b", "aXb"]),
@@ -131,7 +201,10 @@ async fn cursors_walk_every_order_in_both_directions() {
     let stored = |id: usize| json!({ "id": id.to_string(), "type": format!("t{}", 9 - id), "schema": {}, "revision": 1 + id % 3, "state": 1 + id % 2 });
     app.import((0..7).map(stored)).await;
     assert_eq!(
-        column(&page(&app, "orderBy: { field: REVISION }").await["nodes"], "id"),
+        column(
+            &page(&app, "orderBy: { field: REVISION }").await["nodes"],
+            "id"
+        ),
         json!(["0", "3", "6", "1", "4", "2", "5"])
     );
 
@@ -140,8 +213,20 @@ async fn cursors_walk_every_order_in_both_directions() {
             let order = format!("orderBy: {{ field: {field}, descending: {descending} }}");
             let whole = page(&app, &order).await["nodes"].take();
             for (size, side, edge, more, behind) in [
-                ("first", "after", "endCursor", "hasNextPage", "hasPreviousPage"),
-                ("last", "before", "startCursor", "hasPreviousPage", "hasNextPage"),
+                (
+                    "first",
+                    "after",
+                    "endCursor",
+                    "hasNextPage",
+                    "hasPreviousPage",
+                ),
+                (
+                    "last",
+                    "before",
+                    "startCursor",
+                    "hasPreviousPage",
+                    "hasNextPage",
+                ),
             ] {
                 let (mut seen, mut cursor) = (Vec::new(), Value::Null);
                 for step in 0..3 {
@@ -167,7 +252,13 @@ async fn a_cursor_outlives_its_schema_but_not_its_order() {
     let cursor = page(&app, "first: 2").await["pageInfo"]["endCursor"].take();
     app.rest("DELETE", "/2", Value::Null).await;
     app.create("earlier", json!({})).await;
-    assert_eq!(column(&page(&app, &format!("after: {cursor}")).await["nodes"], "id"), json!(["3", "4"]));
+    assert_eq!(
+        column(
+            &page(&app, &format!("after: {cursor}")).await["nodes"],
+            "id"
+        ),
+        json!(["3", "4"])
+    );
 
     for arguments in [
         format!("after: {cursor}, orderBy: {{ field: REVISION }}"),
@@ -175,7 +266,9 @@ async fn a_cursor_outlives_its_schema_but_not_its_order() {
         "first: 1, last: 1".into(),
     ] {
         assert_eq!(
-            app.query(&format!("{{ userSchemas({arguments}) {{ totalCount }} }}")).await.code(),
+            app.query(&format!("{{ userSchemas({arguments}) {{ totalCount }} }}"))
+                .await
+                .code(),
             "INVALID_ARGUMENT"
         );
     }
@@ -185,16 +278,23 @@ async fn a_cursor_outlives_its_schema_but_not_its_order() {
 async fn history_is_newest_first_and_paged() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({ "title": "one" })).await;
-    app.update(&id, json!({ "schema": { "title": "two" } })).await;
+    app.update(&id, json!({ "schema": { "title": "two" } }))
+        .await;
     app.update(&id, json!({ "type": "staff" })).await;
 
     let found = app.select(&id, "one: atRevision(number: 1) { schema } none: atRevision(number: 3) { number } revisions(first: 1) { edges { cursor node { number } } pageInfo { hasNextPage } } events { nodes { kind sequence revision actor } }").await;
-    assert_eq!((&found["one"]["schema"]["title"], &found["none"]), (&json!("one"), &Value::Null));
+    assert_eq!(
+        (&found["one"]["schema"]["title"], &found["none"]),
+        (&json!("one"), &Value::Null)
+    );
     assert_eq!(
         found["events"]["nodes"][0],
         json!({ "kind": "UPDATED", "sequence": "3", "revision": 2, "actor": "admin" })
     );
-    assert_eq!(column(&found["events"]["nodes"], "kind"), json!(["UPDATED", "UPDATED", "CREATED"]));
+    assert_eq!(
+        column(&found["events"]["nodes"], "kind"),
+        json!(["UPDATED", "UPDATED", "CREATED"])
+    );
     assert_eq!(found["revisions"]["pageInfo"]["hasNextPage"], true);
 
     let older = app
@@ -206,5 +306,8 @@ async fn history_is_newest_first_and_paged() {
             ),
         )
         .await;
-    assert_eq!(older["revisions"], json!({ "nodes": [{ "number": 1 }], "pageInfo": { "hasNextPage": false } }));
+    assert_eq!(
+        older["revisions"],
+        json!({ "nodes": [{ "number": 1 }], "pageInfo": { "hasNextPage": false } })
+    );
 }

@@ -10,7 +10,11 @@ use crate::{
 
 /// The code blocks of a page: each one's info string and text.
 fn blocks(page: &str) -> Vec<(&str, &str)> {
-    page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .map(|block| block.split_once('\n').unwrap())
+        .collect()
 }
 
 #[tokio::test]
@@ -25,7 +29,11 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
         let mut server = database.serve(&["--demo"]).await;
         let link = server.line_with("#token=").await;
         let (client, blocks) = (server.client(link.split_once('=').unwrap().1), blocks(page));
-        let examples: Vec<_> = blocks.iter().enumerate().filter(|(_, (info, _))| *info == "graphql").collect();
+        let examples: Vec<_> = blocks
+            .iter()
+            .enumerate()
+            .filter(|(_, (info, _))| *info == "graphql")
+            .collect();
         assert!(!examples.is_empty());
         for (index, (_, query)) in examples {
             if query.starts_with("subscription") {
@@ -33,7 +41,12 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
                 socket.start("1", query).await;
                 let edits = async {
                     for round in 0..1000 {
-                        client.update("69629012906488335", json!({ "possibleAuthenticators": [1 + round % 2] })).await;
+                        client
+                            .update(
+                                "69629012906488335",
+                                json!({ "possibleAuthenticators": [1 + round % 2] }),
+                            )
+                            .await;
                     }
                 };
                 tokio::select! { event = socket.event() => assert!(event.is_object()), () = edits => panic!("no event came") }
@@ -41,7 +54,11 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
             }
             let data = client.query(query).await.data();
             if let Some((_, shown)) = blocks.get(index + 1).filter(|(info, _)| *info == "json") {
-                assert_eq!(json!({ "data": data }), serde_json::from_str::<Value>(shown).unwrap(), "{query}");
+                assert_eq!(
+                    json!({ "data": data }),
+                    serde_json::from_str::<Value>(shown).unwrap(),
+                    "{query}"
+                );
             }
         }
     }
@@ -50,10 +67,27 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
 #[tokio::test]
 async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
     let reference = include_str!("../../docs/configuration.md");
-    for command in ["serve", "import", "export", "check", "token create", "token list", "token revoke"] {
-        let help = Database::sqlite().run(&command.split(' ').chain(["--help"]).collect::<Vec<_>>()).await.ok();
-        for flag in help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next()) {
-            assert_has(&help, &format!("SCHEMAGATE_{}", flag.to_uppercase().replace('-', "_")));
+    for command in [
+        "serve",
+        "import",
+        "export",
+        "check",
+        "token create",
+        "token list",
+        "token revoke",
+    ] {
+        let help = Database::sqlite()
+            .run(&command.split(' ').chain(["--help"]).collect::<Vec<_>>())
+            .await
+            .ok();
+        for flag in help
+            .lines()
+            .filter_map(|line| line.strip_prefix("      --")?.split(' ').next())
+        {
+            assert_has(
+                &help,
+                &format!("SCHEMAGATE_{}", flag.to_uppercase().replace('-', "_")),
+            );
             assert_has(reference, &format!("`--{flag}"));
         }
     }
@@ -61,31 +95,59 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
 
 /// Runs the backup page's blocks that are marked with this name, with `$DATABASE_URL` set.
 async fn run_steps(name: &str, place: &Database, url: &str) {
-    let script =
-        blocks(include_str!("../../docs/backup.md")).into_iter().find(|(info, _)| info.ends_with(name)).unwrap().1;
-    let path =
-        format!("{}:{}", std::path::Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    Output::of(place.program("sh", &["-ec", script]).env("PATH", path).env("SCHEMAGATE_DATABASE_URL", url), b"")
-        .await
-        .ok();
+    let script = blocks(include_str!("../../docs/backup.md"))
+        .into_iter()
+        .find(|(info, _)| info.ends_with(name))
+        .unwrap()
+        .1;
+    let path = format!(
+        "{}:{}",
+        std::path::Path::new(BINARY).parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
+    Output::of(
+        place
+            .program("sh", &["-ec", script])
+            .env("PATH", path)
+            .env("SCHEMAGATE_DATABASE_URL", url),
+        b"",
+    )
+    .await
+    .ok();
 }
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL and sqlite3"]
 async fn the_documented_backup_and_restore_steps_work() {
     for kind in ["sqlite", "postgres", "export"] {
-        let mut app =
-            TestApp::on(if kind == "sqlite" { Database::sqlite() } else { Database::postgres().await }, &[]).await;
+        let mut app = TestApp::on(
+            if kind == "sqlite" {
+                Database::sqlite()
+            } else {
+                Database::postgres().await
+            },
+            &[],
+        )
+        .await;
         let id = app.create("employees", json!({})).await;
-        app.update(&id, json!({ "schema": { "title": "kept" } })).await;
+        app.update(&id, json!({ "schema": { "title": "kept" } }))
+            .await;
         let before = everything(&app).await;
         run_steps(&format!("{kind}-backup"), &app.database, &app.database.url).await;
         app.create("made after the backup", json!({})).await;
         app.server.stop("KILL").await;
 
-        let target = if kind == "sqlite" { Database::at(&app.database.url) } else { Database::postgres().await };
+        let target = if kind == "sqlite" {
+            Database::at(&app.database.url)
+        } else {
+            Database::postgres().await
+        };
         run_steps(&format!("{kind}-restore"), &app.database, &target.url).await;
-        let token = if kind == "export" { target.token(OWNER, "read,write").await } else { app.token.clone() };
+        let token = if kind == "export" {
+            target.token(OWNER, "read,write").await
+        } else {
+            app.token.clone()
+        };
         let server = target.serve(&[]).await;
         assert_eq!(everything(&server.client(&token)).await, before, "{kind}");
     }

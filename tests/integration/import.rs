@@ -25,13 +25,32 @@ async fn every_shape_and_encoding_gives_the_same_record() {
     let shapes: [Encode; 10] = [
         |record| record.to_string().into(),
         |record| json!({ "schema": record }).to_string().into(),
-        |record| json!({ "data": { "userSchema": record } }).to_string().into(),
-        |record| json!({ "details": { "totalResult": "1" }, "result": [record] }).to_string().into(),
+        |record| {
+            json!({ "data": { "userSchema": record } })
+                .to_string()
+                .into()
+        },
+        |record| {
+            json!({ "details": { "totalResult": "1" }, "result": [record] })
+                .to_string()
+                .into()
+        },
         |record| json!([record]).to_string().into(),
         |record| format!("{record}\r\n\r\n{record}\r\n").into(),
         |record| format!("\u{FEFF}{record:#}").replace('\n', "\r\n").into(),
-        |record| format!("\u{FEFF}{record:#}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        |record| record.to_string().encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |record| {
+            format!("\u{FEFF}{record:#}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect()
+        },
+        |record| {
+            record
+                .to_string()
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect()
+        },
         |record| {
             let spellings = [
                 ("changeDate", "change_date"),
@@ -40,30 +59,67 @@ async fn every_shape_and_encoding_gives_the_same_record() {
                 ("\"3\"", "3"),
                 ("12:22:54.555Z", "14:22:54.555+02:00"),
             ];
-            spellings.iter().fold(record.to_string(), |text, (from, to)| text.replace(from, to)).into()
+            spellings
+                .iter()
+                .fold(record.to_string(), |text, (from, to)| {
+                    text.replace(from, to)
+                })
+                .into()
         },
     ];
     for (index, encode) in shapes.iter().enumerate() {
         let record = stored(&index.to_string(), 3, "Zoë 🙂");
         assert_has(import(&app, encode(record.clone())).await.ok(), "1 added");
-        assert_eq!(app.read(&index.to_string()).await.text, json!({ "schema": record }).to_string());
+        assert_eq!(
+            app.read(&index.to_string()).await.text,
+            json!({ "schema": record }).to_string()
+        );
     }
-    assert_has(import(&app, r#"{"details":{"timestamp":"2024-07-31T12:22:54Z"}}"#).await.ok(), "0 added");
+    assert_has(
+        import(&app, r#"{"details":{"timestamp":"2024-07-31T12:22:54Z"}}"#)
+            .await
+            .ok(),
+        "0 added",
+    );
 }
 
 #[tokio::test]
 async fn a_bare_schema_takes_its_type_from_the_flag_or_the_file_name() {
     let app = TestApp::start().await;
-    app.database.file("staff.schema.json", r#"{"type":"object","properties":{"schema":{},"id":{}}}"#);
-    assert_has(app.database.run(&["import", "staff.schema.json"]).await.ok(), "1 added");
-    assert_has(app.database.run(&["import", "staff.schema.json"]).await.ok(), "1 skipped");
-    app.database.run(&["import", "staff.schema.json", "--type", "crew"]).await.ok();
+    app.database.file(
+        "staff.schema.json",
+        r#"{"type":"object","properties":{"schema":{},"id":{}}}"#,
+    );
+    assert_has(
+        app.database
+            .run(&["import", "staff.schema.json"])
+            .await
+            .ok(),
+        "1 added",
+    );
+    assert_has(
+        app.database
+            .run(&["import", "staff.schema.json"])
+            .await
+            .ok(),
+        "1 skipped",
+    );
+    app.database
+        .run(&["import", "staff.schema.json", "--type", "crew"])
+        .await
+        .ok();
     assert_eq!(
         app.query("{ userSchemas { nodes { type } } }").await.data()["userSchemas"]["nodes"],
         json!([{ "type": "crew" }, { "type": "staff" }])
     );
 
-    assert_has(app.database.feed(&["import", "-", "--type", "STAFF"], "{}").await.error(), "different content");
+    assert_has(
+        app.database
+            .feed(&["import", "-", "--type", "STAFF"], "{}")
+            .await
+            .error(),
+        "different content",
+    );
     assert_has(import(&app, "{}").await.error(), "needs --type");
 }
 
@@ -71,15 +127,36 @@ async fn a_bare_schema_takes_its_type_from_the_flag_or_the_file_name() {
 async fn identical_is_skipped_newer_replaces_and_any_other_clash_is_an_error() {
     let app = TestApp::start().await;
     import(&app, stored("1", 2, "two").to_string()).await.ok();
-    assert_has(import(&app, stored("1", 2, "two").to_string()).await.ok(), "1 skipped");
-    assert_has(import(&app, stored("1", 2, "other").to_string()).await.error(), "but they differ");
-    assert_has(import(&app, stored("1", 1, "one").to_string()).await.error(), "is lower than 2");
     assert_has(
-        import(&app, json!({ "id": "2", "type": "TYPE 1", "schema": {} }).to_string()).await.error(),
+        import(&app, stored("1", 2, "two").to_string()).await.ok(),
+        "1 skipped",
+    );
+    assert_has(
+        import(&app, stored("1", 2, "other").to_string())
+            .await
+            .error(),
+        "but they differ",
+    );
+    assert_has(
+        import(&app, stored("1", 1, "one").to_string())
+            .await
+            .error(),
+        "is lower than 2",
+    );
+    assert_has(
+        import(
+            &app,
+            json!({ "id": "2", "type": "TYPE 1", "schema": {} }).to_string(),
+        )
+        .await
+        .error(),
         "is taken by the stored schema \"1\"",
     );
 
-    assert_has(import(&app, stored("1", 5, "five").to_string()).await.ok(), "1 replaced");
+    assert_has(
+        import(&app, stored("1", 5, "five").to_string()).await.ok(),
+        "1 replaced",
+    );
     assert_eq!(
         app.select("1", "revisions { nodes { number } }").await["revisions"]["nodes"],
         json!([{ "number": 5 }, { "number": 2 }])
@@ -90,13 +167,19 @@ async fn identical_is_skipped_newer_replaces_and_any_other_clash_is_an_error() {
 async fn a_deleted_schema_can_be_brought_back_without_overwriting_its_history() {
     let app = TestApp::start().await;
     app.import([record(1, json!({ "title": "first" }))]).await;
-    app.update("1", json!({ "schema": { "title": "second" } })).await;
+    app.update("1", json!({ "schema": { "title": "second" } }))
+        .await;
     app.rest("DELETE", "/1", Value::Null).await;
     app.import([record(1, json!({ "title": "again" }))]).await;
-    app.update("1", json!({ "schema": { "title": "later" } })).await;
+    app.update("1", json!({ "schema": { "title": "later" } }))
+        .await;
 
-    let revisions = app.select("1", "revisions { nodes { schema } }").await["revisions"]["nodes"].take();
-    assert_eq!(column(&column(&revisions, "schema"), "title"), json!(["later", "again"]));
+    let revisions =
+        app.select("1", "revisions { nodes { schema } }").await["revisions"]["nodes"].take();
+    assert_eq!(
+        column(&column(&revisions, "schema"), "title"),
+        json!(["later", "again"])
+    );
     assert_has(app.database.run(&["export"]).await.ok(), "second");
 }
 
@@ -114,17 +197,44 @@ async fn an_error_names_its_place_and_nothing_is_stored() {
             format!("{good}\n{{\"id\": }}").into(),
             "bad.json, record 2: Not valid JSON: expected value at line 2 column 8",
         ),
-        (br#"{"id":"2","type":"t","schema":{},"details":{"sequence":"x"}}"#.into(), "details.sequence"),
+        (
+            br#"{"id":"2","type":"t","schema":{},"details":{"sequence":"x"}}"#.into(),
+            "details.sequence",
+        ),
         (br#"{"id":"2","type":"t"}"#.into(), "has no schema"),
-        (br#"{"name":"a package"}"#.into(), "neither a user schema record nor a JSON Schema"),
-        (br#"{"code":16,"message":"no token"}"#.into(), "saved error answer"),
-        (b"{\n\"title\":\"caf\xe9\"}".into(), "Line 2 is not valid UTF-8"),
+        (
+            br#"{"name":"a package"}"#.into(),
+            "neither a user schema record nor a JSON Schema",
+        ),
+        (
+            br#"{"code":16,"message":"no token"}"#.into(),
+            "saved error answer",
+        ),
+        (
+            b"{\n\"title\":\"caf\xe9\"}".into(),
+            "Line 2 is not valid UTF-8",
+        ),
         (Vec::new(), "bad.json: It is empty"),
-        (stored("1", 1, "different").to_string().into(), "clashes with good.json, record 1"),
+        (
+            stored("1", 1, "different").to_string().into(),
+            "clashes with good.json, record 1",
+        ),
     ] {
         app.database.file("bad.json", content);
-        assert_has(app.database.run(&["import", "good.json", "bad.json"]).await.error(), words);
+        assert_has(
+            app.database
+                .run(&["import", "good.json", "bad.json"])
+                .await
+                .error(),
+            words,
+        );
     }
-    assert_has(app.database.run(&["import", "good.json", "--dry-run"]).await.ok(), "nothing stored: 1 added");
+    assert_has(
+        app.database
+            .run(&["import", "good.json", "--dry-run"])
+            .await
+            .ok(),
+        "nothing stored: 1 added",
+    );
     assert_eq!(app.read("1").await.status, 404);
 }

@@ -4,7 +4,11 @@ use std::collections::BTreeMap;
 
 use crate::support::{generate::*, grpc::*, *};
 
-const KINDS: [&str; 3] = ["AUTHENTICATOR_TYPE_USERNAME", "AUTHENTICATOR_TYPE_PASSWORD", "AUTHENTICATOR_TYPE_WEBAUTHN"];
+const KINDS: [&str; 3] = [
+    "AUTHENTICATOR_TYPE_USERNAME",
+    "AUTHENTICATOR_TYPE_PASSWORD",
+    "AUTHENTICATOR_TYPE_WEBAUTHN",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 struct Schema {
@@ -27,7 +31,13 @@ struct Operation {
 
 /// What the schema becomes: `Ok(None)` for deleted, and `Err` for refused.
 fn predict(model: &BTreeMap<String, Schema>, operation: &Operation) -> Result<Option<Schema>, ()> {
-    let Operation { verb, id, name, document, authenticators } = operation;
+    let Operation {
+        verb,
+        id,
+        name,
+        document,
+        authenticators,
+    } = operation;
     let blank = Schema {
         name: String::new(),
         document: Value::Null,
@@ -36,7 +46,11 @@ fn predict(model: &BTreeMap<String, Schema>, operation: &Operation) -> Result<Op
         sequence: 0,
         revision: 0,
     };
-    let old = if *verb == "Create" { &blank } else { model.get(id).ok_or(())? };
+    let old = if *verb == "Create" {
+        &blank
+    } else {
+        model.get(id).ok_or(())?
+    };
     let mut new = old.clone();
     match (*verb, old.active) {
         ("Delete", _) => return Ok(None),
@@ -47,7 +61,10 @@ fn predict(model: &BTreeMap<String, Schema>, operation: &Operation) -> Result<Op
             if !authenticators.is_empty() {
                 new.authenticators = authenticators.clone();
             }
-            if model.values().any(|other| other.name != old.name && other.name.eq_ignore_ascii_case(&new.name)) {
+            if model
+                .values()
+                .any(|other| other.name != old.name && other.name.eq_ignore_ascii_case(&new.name))
+            {
                 return Err(());
             }
         }
@@ -60,23 +77,52 @@ fn predict(model: &BTreeMap<String, Schema>, operation: &Operation) -> Result<Op
 
 /// The schema's id, or `None` if the operation was refused.
 async fn perform(client: &Client, protocol: usize, operation: &Operation) -> Option<String> {
-    let Operation { verb, id, name, document, authenticators } = operation;
-    let kinds = (!authenticators.is_empty())
-        .then(|| authenticators.iter().map(|kind| KINDS[*kind as usize - 1]).collect::<Value>());
+    let Operation {
+        verb,
+        id,
+        name,
+        document,
+        authenticators,
+    } = operation;
+    let kinds = (!authenticators.is_empty()).then(|| {
+        authenticators
+            .iter()
+            .map(|kind| KINDS[*kind as usize - 1])
+            .collect::<Value>()
+    });
     let mut input = json!({ "type": name, "schema": document, "possibleAuthenticators": kinds });
-    input.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+    input
+        .as_object_mut()
+        .unwrap()
+        .retain(|_, value| !value.is_null());
     let lower = verb.to_lowercase();
     match (protocol, *verb) {
         (0, _) => {
             let (variables, arguments) = match *verb {
                 "Create" => ("($input: CreateUserSchemaInput!)", "input: $input".into()),
-                "Update" => ("($input: UpdateUserSchemaInput!)", format!(r#"id: "{id}", input: $input"#)),
+                "Update" => (
+                    "($input: UpdateUserSchemaInput!)",
+                    format!(r#"id: "{id}", input: $input"#),
+                ),
                 _ => ("", format!(r#"id: "{id}""#)),
             };
-            let selection = if *verb == "Delete" { "deletedId" } else { "userSchema { id }" };
-            let query = format!("mutation{variables} {{ result: {lower}UserSchema({arguments}) {{ {selection} }} }}");
-            let result = client.graphql(&query, json!({ "input": input })).await.data()["result"].take();
-            result["deletedId"].as_str().or(result["userSchema"]["id"].as_str()).map(Into::into)
+            let selection = if *verb == "Delete" {
+                "deletedId"
+            } else {
+                "userSchema { id }"
+            };
+            let query = format!(
+                "mutation{variables} {{ result: {lower}UserSchema({arguments}) {{ {selection} }} }}"
+            );
+            let result = client
+                .graphql(&query, json!({ "input": input }))
+                .await
+                .data()["result"]
+                .take();
+            result["deletedId"]
+                .as_str()
+                .or(result["userSchema"]["id"].as_str())
+                .map(Into::into)
         }
         (1, _) => {
             let (method, path) = match *verb {
@@ -88,14 +134,20 @@ async fn perform(client: &Client, protocol: usize, operation: &Operation) -> Opt
             let answer = client.rest(method, &path, input).await;
             (answer.status < 300).then(|| answer.json["id"].as_str().unwrap_or(id).into())
         }
-        (_, "Create") => client.grpc_create(name.as_ref()?, document.as_ref()?, authenticators.clone()).await.ok(),
+        (_, "Create") => client
+            .grpc_create(name.as_ref()?, document.as_ref()?, authenticators.clone())
+            .await
+            .ok(),
         (_, "Update") => client
             .grpc_update(id, name.clone(), document.as_ref(), authenticators.clone())
             .await
             .ok()
             .map(|_| id.clone()),
         _ => client
-            .grpc::<DeleteUserSchemaResponse>(&format!("{verb}UserSchema"), DeleteUserSchemaRequest { id: id.clone() })
+            .grpc::<DeleteUserSchemaResponse>(
+                &format!("{verb}UserSchema"),
+                DeleteUserSchemaRequest { id: id.clone() },
+            )
             .await
             .ok()
             .map(|_| id.clone()),
@@ -108,7 +160,10 @@ fn from_json(schema: &Value) -> Option<Schema> {
     schema.is_object().then(|| Schema {
         name: text(&schema["type"]).into(),
         document: schema["schema"].clone(),
-        authenticators: items(&schema["possibleAuthenticators"]).iter().map(kind).collect(),
+        authenticators: items(&schema["possibleAuthenticators"])
+            .iter()
+            .map(kind)
+            .collect(),
         active: schema["state"] == "STATE_ACTIVE",
         sequence: number(&schema["details"]["sequence"]),
         revision: number(&schema["revision"]) as u32,
@@ -118,26 +173,43 @@ fn from_json(schema: &Value) -> Option<Schema> {
 #[tokio::test]
 async fn every_protocol_agrees_with_the_model_with_caches_on_and_off() {
     let app = TestApp::start().await;
-    let (_server, uncached) = app.replica(&["--response-cache-mb", "0", "--record-cache-mb", "0"]).await;
+    let (_server, uncached) = app
+        .replica(&["--response-cache-mb", "0", "--record-cache-mb", "0"])
+        .await;
     let (mut random, mut model, mut ids) = (seeded(), BTreeMap::new(), vec!["absent".to_owned()]);
     let names = ["ab", "AB", "cd", "ef", "gh"];
     let fields = "type state revision schema possibleAuthenticators details { sequence }";
     for _ in 0..200 {
         let verb = pick(
             &mut random,
-            &["Create", "Create", "Update", "Update", "Update", "Deactivate", "Reactivate", "Delete"],
+            &[
+                "Create",
+                "Create",
+                "Update",
+                "Update",
+                "Update",
+                "Deactivate",
+                "Reactivate",
+                "Delete",
+            ],
         );
         let operation = Operation {
             verb,
             id: pick(&mut random, &ids[ids.len().saturating_sub(4)..]),
             name: (verb == "Create" || random.bool()).then(|| pick(&mut random, &names).into()),
-            document: (verb == "Create" || random.bool()).then(|| json!({ "maxLength": random.u8(..3) })),
+            document: (verb == "Create" || random.bool())
+                .then(|| json!({ "maxLength": random.u8(..3) })),
             authenticators: pick(&mut random, &[vec![], vec![1], vec![3, 2]]),
         };
-        let (expected, id) = (predict(&model, &operation), perform(&app, random.usize(..3), &operation).await);
+        let (expected, id) = (
+            predict(&model, &operation),
+            perform(&app, random.usize(..3), &operation).await,
+        );
         assert_eq!(expected.is_ok(), id.is_some(), "{operation:?}");
         match (expected, id) {
-            (Ok(Some(schema)), Some(id)) => ids.extend(model.insert(id.clone(), schema).is_none().then_some(id)),
+            (Ok(Some(schema)), Some(id)) => {
+                ids.extend(model.insert(id.clone(), schema).is_none().then_some(id))
+            }
             (Ok(None), Some(id)) => drop(model.remove(&id)),
             _ => {}
         }
@@ -170,13 +242,26 @@ async fn every_protocol_agrees_with_the_model_with_caches_on_and_off() {
         }
         let history = "revisions { nodes { number schema } } events(first: 3) { nodes { kind userSchema { type } } }";
         for query in [
-            format!(r#"{{ userSchemaByType(type: "{}") {{ id {fields} {history} }} }}"#, pick(&mut random, &names)),
+            format!(
+                r#"{{ userSchemaByType(type: "{}") {{ id {fields} {history} }} }}"#,
+                pick(&mut random, &names)
+            ),
             format!("{{ userSchemas {{ totalCount nodes {{ id {fields} }} }} }}"),
         ] {
-            assert_eq!(app.query(&query).await.data(), uncached.query(&query).await.data(), "{query}");
+            assert_eq!(
+                app.query(&query).await.data(),
+                uncached.query(&query).await.data(),
+                "{query}"
+            );
         }
     }
-    let listed: Vec<_> =
-        app.grpc_list(0, Vec::new()).await.unwrap().result.into_iter().map(|schema| schema.id).collect();
+    let listed: Vec<_> = app
+        .grpc_list(0, Vec::new())
+        .await
+        .unwrap()
+        .result
+        .into_iter()
+        .map(|schema| schema.id)
+        .collect();
     assert_eq!(listed, model.into_keys().collect::<Vec<_>>());
 }

@@ -4,9 +4,12 @@ use crate::support::{mock::Mock, *};
 async fn metrics_count_by_protocol_and_outcome_and_hold_no_owners_data() {
     let app = TestApp::start().await;
     let id = app.create("secret-type", json!({})).await;
-    tokio::join!(app.read("absent"), app.query("{ nothing }"), app.select(&id, "id"), async {
-        app.grpc_get("absent").await.ok()
-    });
+    tokio::join!(
+        app.read("absent"),
+        app.query("{ nothing }"),
+        app.select(&id, "id"),
+        async { app.grpc_get("absent").await.ok() }
+    );
     for (protocol, outcome) in [
         ("rest", "ok"),
         ("rest", "client_error"),
@@ -16,17 +19,31 @@ async fn metrics_count_by_protocol_and_outcome_and_hold_no_owners_data() {
     ] {
         assert_eq!(
             app.server
-                .metric(&format!(r#"schemagate_requests_total{{protocol="{protocol}",outcome="{outcome}"}}"#))
+                .metric(&format!(
+                    r#"schemagate_requests_total{{protocol="{protocol}",outcome="{outcome}"}}"#
+                ))
                 .await,
             1.0
         );
     }
-    assert_eq!(app.server.metric(r#"schemagate_request_duration_seconds_count{protocol="rest"}"#).await, 2.0);
+    assert_eq!(
+        app.server
+            .metric(r#"schemagate_request_duration_seconds_count{protocol="rest"}"#)
+            .await,
+        2.0
+    );
     assert!(app.server.metric("schemagate_db_connections").await >= 1.0);
 
     let page = app.get("/metrics").await.text;
-    assert!([OWNER, "secret-type", &id, "absent"].iter().all(|private| !page.contains(private)));
-    for name in page.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next()) {
+    assert!(
+        [OWNER, "secret-type", &id, "absent"]
+            .iter()
+            .all(|private| !page.contains(private))
+    );
+    for name in page
+        .lines()
+        .filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next())
+    {
         assert_has(include_str!("../../docs/operations.md"), name);
     }
 }
@@ -37,7 +54,10 @@ async fn metrics_can_move_to_a_private_address() {
     let app = TestApp::with(&["--metrics-listen", &address]).await;
     assert_eq!(app.get("/metrics").await.status, 404);
     let private = Client::new(&format!("http://{address}"), "");
-    assert_has(private.get("/metrics").await.text, "schemagate_log_lag_seconds");
+    assert_has(
+        private.get("/metrics").await.text,
+        "schemagate_log_lag_seconds",
+    );
     assert_eq!(private.get("/graphiql").await.status, 404);
 }
 
@@ -45,7 +65,9 @@ async fn metrics_can_move_to_a_private_address() {
 async fn every_answer_has_a_request_id_that_the_json_log_repeats() {
     let app = TestApp::with(&["--log-format", "json", "--log-level", "debug"]).await;
     let with_id = async |path, id| {
-        Answer::of(app.request("GET", path).header("x-request-id", id)).await.headers["x-request-id"]
+        Answer::of(app.request("GET", path).header("x-request-id", id))
+            .await
+            .headers["x-request-id"]
             .to_str()
             .unwrap()
             .to_owned()
@@ -55,8 +77,14 @@ async fn every_answer_has_a_request_id_that_the_json_log_repeats() {
     assert_eq!(made.len(), 16);
 
     let log = app.server.log();
-    let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    assert_eq!(column(&json!(lines[lines.len() - 2..]), "request_id"), json!(["mine-1", made]));
+    let lines: Vec<Value> = log
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    assert_eq!(
+        column(&json!(lines[lines.len() - 2..]), "request_id"),
+        json!(["mine-1", made])
+    );
     assert!(!log.contains("private") && !log.contains(&app.token));
 }
 
@@ -65,11 +93,16 @@ async fn a_trace_continues_the_callers_and_is_sent_before_stopping() {
     let collector = Mock::start(|_, _| (200, Value::Null)).await;
     let mut app = TestApp::with(&["--otlp-endpoint", &collector.url]).await;
     let (trace, parent) = ("0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331");
-    Answer::of(app.request("GET", &format!("{PATH}/private")).header("traceparent", format!("00-{trace}-{parent}-01")))
-        .await;
+    Answer::of(
+        app.request("GET", &format!("{PATH}/private"))
+            .header("traceparent", format!("00-{trace}-{parent}-01")),
+    )
+    .await;
     assert!(app.server.stop("TERM").await);
 
     assert_eq!(collector.count("/v1/traces"), 1);
     let sent = hex::encode(&collector.calls.lock()[0].body);
-    assert!(sent.contains(trace) && sent.contains(parent) && !sent.contains(&hex::encode("private")));
+    assert!(
+        sent.contains(trace) && sent.contains(parent) && !sent.contains(&hex::encode("private"))
+    );
 }

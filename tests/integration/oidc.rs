@@ -52,10 +52,18 @@ async fn an_introspected_token_counts_only_if_every_claim_does() {
         ("sg_mistyped", 401),
     ];
     for (token, status) in cases {
-        assert_eq!(app.with_token(token).read(&id).await.status, status, "{token}");
+        assert_eq!(
+            app.with_token(token).read(&id).await.status,
+            status,
+            "{token}"
+        );
     }
     // Not the second use of the good token, and never one of ours.
     assert_eq!(provider.count("/introspect"), cases.len() - 2);
-    let credentials = base64::Engine::encode(&base64::engine::general_purpose::STANDARD, "a%40b:c%3Ad+e");
-    assert_eq!(provider.calls.lock()[1].headers["authorization"], format!("Basic {credentials}"));
+    let credentials =
+        base64::Engine::encode(&base64::engine::general_purpose::STANDARD, "a%40b:c%3Ad+e");
+    assert_eq!(
+        provider.calls.lock()[1].headers["authorization"],
+        format!("Basic {credentials}")
+    );
 }

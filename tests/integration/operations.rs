@@ -16,9 +16,20 @@ async fn the_demo_can_be_run_twice_and_prints_a_working_line_each_time() {
         let line = server.line_with("curl ").await;
         let words: Vec<_> = line.split([' ', '\'']).collect();
         let client = server.client(words[5]);
-        assert_eq!(client.get(&words[7].replace(&server.url, "")).await.json["schema"]["type"], "employees");
-        assert_eq!(client.query("{ userSchemas { totalCount } }").await.data()["userSchemas"]["totalCount"], 3);
-        client.update("69629012906488335", json!({ "schema": { "title": "edited, and not put back" } })).await;
+        assert_eq!(
+            client.get(&words[7].replace(&server.url, "")).await.json["schema"]["type"],
+            "employees"
+        );
+        assert_eq!(
+            client.query("{ userSchemas { totalCount } }").await.data()["userSchemas"]["totalCount"],
+            3
+        );
+        client
+            .update(
+                "69629012906488335",
+                json!({ "schema": { "title": "edited, and not put back" } }),
+            )
+            .await;
         assert!(!server.log().contains(words[5]));
         tokens.push(words[5].to_owned());
     }
@@ -30,16 +41,35 @@ async fn trouble_at_start_up_is_said_plainly() {
     let database = Database::new().await;
     let server = database.serve(&[]).await;
     assert_has(server.log(), "schemagate token create");
-    assert_has(database.run(&["serve", "--listen", server.address()]).await.error(), "already in use");
+    assert_has(
+        database
+            .run(&["serve", "--listen", server.address()])
+            .await
+            .error(),
+        "already in use",
+    );
 
-    let url = format!("postgres://app:hunter2@127.0.0.1:{}/users", server::free_port());
+    let url = format!(
+        "postgres://app:hunter2@127.0.0.1:{}/users",
+        server::free_port()
+    );
     let message = Database::at(&url).run(&["migrate"]).await.error();
     assert!(
-        message.contains("Cannot open the PostgreSQL database users at 127.0.0.1") && !message.contains("hunter2"),
+        message.contains("Cannot open the PostgreSQL database users at 127.0.0.1")
+            && !message.contains("hunter2"),
         "{message}"
     );
-    assert_has(Database::at("mysql://db").run(&["migrate"]).await.error(), "must start with sqlite:// or postgres://");
-    assert_has(Database::at("sqlite://no/such/folder.db").run(&["migrate"]).await.error(), "no/such/folder.db");
+    assert_has(
+        Database::at("mysql://db").run(&["migrate"]).await.error(),
+        "must start with sqlite:// or postgres://",
+    );
+    assert_has(
+        Database::at("sqlite://no/such/folder.db")
+            .run(&["migrate"])
+            .await
+            .error(),
+        "no/such/folder.db",
+    );
 }
 
 #[tokio::test]
@@ -66,8 +96,14 @@ async fn sigterm_finishes_requests_in_flight_and_closes_subscriptions() {
 async fn with_a_shutdown_delay_a_stopping_replica_is_not_ready_but_still_answers() {
     let app = TestApp::with(&["--shutdown-delay", "1m"]).await;
     app.server.signal("TERM");
-    eventually("it is not ready", async || app.get("/readyz").await.status == 503).await;
-    assert_eq!(Client::new(&app.url, &app.token).read("1").await.status, 404);
+    eventually("it is not ready", async || {
+        app.get("/readyz").await.status == 503
+    })
+    .await;
+    assert_eq!(
+        Client::new(&app.url, &app.token).read("1").await.status,
+        404
+    );
 }
 
 #[tokio::test]
@@ -75,18 +111,33 @@ async fn graphiqls_assets_are_pinned_by_hashes_that_match() {
     let app = TestApp::start().await;
     assert_eq!(app.get("/").await.headers["location"], "/graphiql");
     let page = app.get("/graphiql").await.text;
-    let tags: Vec<Vec<_>> =
-        page.lines().filter(|line| line.contains("integrity=")).map(|line| line.split('"').collect()).collect();
+    let tags: Vec<Vec<_>> = page
+        .lines()
+        .filter(|line| line.contains("integrity="))
+        .map(|line| line.split('"').collect())
+        .collect();
     assert_eq!(tags.len(), 5);
     for tag in tags {
         let at = tag.iter().position(|part| *part == " integrity=").unwrap();
         if tag[at - 1].starts_with("https://") {
-            assert!(std::env::var_os("CI").is_none(), "GraphiQL was not embedded");
-            eprintln!("not checked, because this build has no embedded assets: {}", tag[at - 1]);
+            assert!(
+                std::env::var_os("CI").is_none(),
+                "GraphiQL was not embedded"
+            );
+            eprintln!(
+                "not checked, because this build has no embedded assets: {}",
+                tag[at - 1]
+            );
             continue;
         }
         let hash = Sha384::digest(app.get(&format!("/{}", tag[at - 1])).await.text);
-        assert_eq!(format!("sha384-{}", base64::engine::general_purpose::STANDARD.encode(hash)), tag[at + 1]);
+        assert_eq!(
+            format!(
+                "sha384-{}",
+                base64::engine::general_purpose::STANDARD.encode(hash)
+            ),
+            tag[at + 1]
+        );
     }
 }
 
@@ -95,6 +146,9 @@ async fn help_has_examples_and_completions_name_the_flags() {
     let place = Database::sqlite();
     assert_has(place.run(&["--help"]).await.ok(), "schemagate serve --demo");
     for shell in ["bash", "zsh", "fish"] {
-        assert_has(place.run(&["completions", shell]).await.ok(), "public-owner");
+        assert_has(
+            place.run(&["completions", shell]).await.ok(),
+            "public-owner",
+        );
     }
 }

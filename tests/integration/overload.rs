@@ -9,7 +9,10 @@ use crate::support::*;
 /// Makes every write of the owner wait, until the result is dropped.
 pub async fn hold_writes(app: &TestApp) -> DatabaseTransaction {
     let transaction = app.database.connect().await.begin().await.unwrap();
-    transaction.execute_unprepared("UPDATE owners SET last_id = last_id").await.unwrap();
+    transaction
+        .execute_unprepared("UPDATE owners SET last_id = last_id")
+        .await
+        .unwrap();
     transaction
 }
 
@@ -22,9 +25,12 @@ pub async fn connect(server: &Server, first_bytes: &str) -> TcpStream {
 /// All that the server sends before it hangs up.
 pub async fn until_closed(mut stream: TcpStream) -> String {
     let mut bytes = Vec::new();
-    let _ = tokio::time::timeout(std::time::Duration::from_secs(25), stream.read_to_end(&mut bytes))
-        .await
-        .expect("the server never hung up");
+    let _ = tokio::time::timeout(
+        std::time::Duration::from_secs(25),
+        stream.read_to_end(&mut bytes),
+    )
+    .await
+    .expect("the server never hung up");
     String::from_utf8_lossy(&bytes).into()
 }
 
@@ -35,19 +41,26 @@ async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_on
         "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nconnection: close\r\nauthorization: Bearer {}\r\ncontent-length: 2\r\n\r\n{{",
         app.token
     );
-    let stalled = async |first_bytes: &str| until_closed(connect(&app.server, first_bytes).await).await;
+    let stalled =
+        async |first_bytes: &str| until_closed(connect(&app.server, first_bytes).await).await;
     let pause = || tokio::time::sleep(std::time::Duration::from_secs(7));
     let late = async |split: usize| {
         let mut stream = connect(&app.server, &post[..split]).await;
         pause().await;
-        stream.write_all(format!("{}}}", &post[split..]).as_bytes()).await.unwrap();
+        stream
+            .write_all(format!("{}}}", &post[split..]).as_bytes())
+            .await
+            .unwrap();
         until_closed(stream).await
     };
     let sockets = async {
         let (mut silent, mut tardy) = (app.bare_socket().await, app.bare_socket().await);
         pause().await;
         tardy.send(json!({ "type": "connection_init" })).await;
-        (silent.next().await["closed"].take(), tardy.next().await["type"].take())
+        (
+            silent.next().await["closed"].take(),
+            tardy.next().await["type"].take(),
+        )
     };
     let (nothing, headers, second, body, late_headers, late_body, sockets) = tokio::join!(
         stalled(""),
@@ -58,7 +71,14 @@ async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_on
         late(post.len()),
         sockets,
     );
-    assert_eq!((nothing.as_str(), headers.as_str(), second.matches("HTTP/1.1").count()), ("", "", 1));
+    assert_eq!(
+        (
+            nothing.as_str(),
+            headers.as_str(),
+            second.matches("HTTP/1.1").count()
+        ),
+        ("", "", 1)
+    );
     assert_has(body, "Over the limit of 10 s");
     assert!(late_headers.starts_with("HTTP/1.1 200") && late_body.starts_with("HTTP/1.1 200"));
     assert_eq!(sockets, (json!(4408), json!("connection_ack")));
@@ -69,8 +89,7 @@ async fn idle_connections_and_stalled_uploads_starve_nobody() {
     let app = TestApp::with(&["--max-connections", "40", "--max-in-flight", "2"]).await;
     let mut idle = Vec::new();
     for n in 0..120 {
-        let upload =
-            "POST /graphql HTTP/1.1\r\nhost: a\r\ncontent-type: application/json\r\ncontent-length: 9\r\n\r\n{";
+        let upload = "POST /graphql HTTP/1.1\r\nhost: a\r\ncontent-type: application/json\r\ncontent-length: 9\r\n\r\n{";
         idle.push(connect(&app.server, if n < 10 { upload } else { "" }).await);
     }
     app.create("employees", json!({})).await;
@@ -96,24 +115,43 @@ async fn overload_is_shed_with_503_while_cached_answers_go_on() {
     app.read(&id).await;
     let lock = hold_writes(&app).await;
     let write = eventually("the write gets the place", async || {
-        app.rest("PUT", &format!("/{id}"), json!({ "type": "staff" })).await.status == 200
+        app.rest("PUT", &format!("/{id}"), json!({ "type": "staff" }))
+            .await
+            .status
+            == 200
     });
     let others = async {
-        eventually("the place is taken", async || app.read("absent").await.status == 503).await;
+        eventually("the place is taken", async || {
+            app.read("absent").await.status == 503
+        })
+        .await;
         let shed = app.query("{ userSchemas { totalCount } }").await;
         assert_eq!(
-            (shed.status, shed.code(), shed.headers["retry-after"].to_str().unwrap()),
+            (
+                shed.status,
+                shed.code(),
+                shed.headers["retry-after"].to_str().unwrap()
+            ),
             (503, "UNAVAILABLE", "1")
         );
-        assert_eq!(app.grpc_get("absent").await.unwrap_err().code(), tonic::Code::Unavailable);
-        assert_eq!((app.read(&id).await.status, app.get("/readyz").await.status), (200, 200));
+        assert_eq!(
+            app.grpc_get("absent").await.unwrap_err().code(),
+            tonic::Code::Unavailable
+        );
+        assert_eq!(
+            (app.read(&id).await.status, app.get("/readyz").await.status),
+            (200, 200)
+        );
         let began = std::time::Instant::now();
         let lines = || app.server.log().matches("request refused").count() as f64;
         let before = lines();
         for _ in 0..100 {
             assert_eq!(app.read("absent").await.status, 503);
         }
-        assert!(before > 0.0 && lines() - before <= 11.0 + 10.0 * began.elapsed().as_secs_f64(), "the log is flooded");
+        assert!(
+            before > 0.0 && lines() - before <= 11.0 + 10.0 * began.elapsed().as_secs_f64(),
+            "the log is flooded"
+        );
         lock.rollback().await.unwrap();
     };
     tokio::join!(write, others);
@@ -130,10 +168,16 @@ async fn the_rate_limit_is_for_each_caller_on_every_protocol() {
     })
     .await;
     assert_eq!(other.read("1").await.status, 404);
-    eventually("GraphQL is limited", async || app.query("{ __typename }").await.status == 429).await;
+    eventually("GraphQL is limited", async || {
+        app.query("{ __typename }").await.status == 429
+    })
+    .await;
     eventually("gRPC is limited", async || {
         app.grpc_get("1").await.unwrap_err().code() == tonic::Code::ResourceExhausted
     })
     .await;
-    eventually("the caller may go on", async || app.read("1").await.status == 404).await;
+    eventually("the caller may go on", async || {
+        app.read("1").await.status == 404
+    })
+    .await;
 }

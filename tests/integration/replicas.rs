@@ -8,7 +8,11 @@ async fn a_replica_sees_anothers_change_an_import_and_a_revocation() {
     let (server, other) = app.replica(&[]).await;
     let id = app.create("employees", json!({})).await;
     let view = async || {
-        (other.select(&id, "type").await["type"].take(), other.read("7").await.status, other.read("700").await.status)
+        (
+            other.select(&id, "type").await["type"].take(),
+            other.read("7").await.status,
+            other.read("700").await.status,
+        )
     };
     server.catch_up().await;
     assert_eq!(view().await, (json!("employees"), 404, 404));
@@ -32,8 +36,15 @@ async fn a_replica_sees_anothers_change_an_import_and_a_revocation() {
 async fn processes_that_start_together_migrate_safely() {
     for _ in 0..3 {
         let database = Database::new().await;
-        let mut tokens = futures_util::future::join_all([(); 4].map(|()| database.token(OWNER, "read"))).await;
+        let mut tokens =
+            futures_util::future::join_all([(); 4].map(|()| database.token(OWNER, "read"))).await;
         tokens.dedup();
-        assert_eq!((tokens.len(), database.run(&["token", "list"]).await.ok().lines().count()), (4, 5));
+        assert_eq!(
+            (
+                tokens.len(),
+                database.run(&["token", "list"]).await.ok().lines().count()
+            ),
+            (4, 5)
+        );
     }
 }

@@ -6,18 +6,28 @@ async fn every_event_arrives_once_in_order_across_replay_and_live_delivery() {
     let (_server, other) = app.replica(&[]).await;
     // More than a replica keeps in memory, so the replay starts in the database.
     app.import((0..600).map(|id| record(id, json!({})))).await;
-    app.caller("other", "write").await.create("private", json!({})).await;
+    app.caller("other", "write")
+        .await
+        .create("private", json!({}))
+        .await;
     let writes = async {
         for (sequence, client) in (2..30).zip([&app.client, &other].iter().cycle()) {
-            client.update("0", json!({ "type": format!("name {sequence}") })).await;
+            client
+                .update("0", json!({ "type": format!("name {sequence}") }))
+                .await;
         }
         app.rest("DELETE", "/0", Value::Null).await;
     };
     let reads = async {
-        let mut socket = other.subscribe_from_start("kind userSchemaId sequence userSchema { id }").await;
+        let mut socket = other
+            .subscribe_from_start("kind userSchemaId sequence userSchema { id }")
+            .await;
         for id in 0..600 {
             let event = socket.event().await;
-            assert_eq!((text(&event["kind"]), text(&event["userSchemaId"])), ("IMPORTED", id.to_string().as_str()));
+            assert_eq!(
+                (text(&event["kind"]), text(&event["userSchemaId"])),
+                ("IMPORTED", id.to_string().as_str())
+            );
         }
         for sequence in 2..30 {
             assert_eq!(socket.event().await["sequence"], sequence.to_string());
@@ -33,17 +43,24 @@ async fn every_event_arrives_once_in_order_across_replay_and_live_delivery() {
 #[tokio::test]
 async fn one_schemas_events_resume_after_a_cursor_and_show_the_schema_as_it_is_now() {
     let app = TestApp::start().await;
-    let (id, other) = (app.create("a", json!({})).await, app.create("other", json!({})).await);
-    let cursor = app.select(&id, "events { nodes { cursor } }").await["events"]["nodes"][0]["cursor"].take();
+    let (id, other) = (
+        app.create("a", json!({})).await,
+        app.create("other", json!({})).await,
+    );
+    let cursor =
+        app.select(&id, "events { nodes { cursor } }").await["events"]["nodes"][0]["cursor"].take();
     let mut socket = app.bare_socket().await;
     socket.send(json!({ "type": "connection_init" })).await;
     assert_eq!(socket.next().await["type"], "connection_ack");
     let root = format!(
         r#"fragment Root on Subscription {{ userSchemaChanged(id: "{id}", after: {cursor}) {{ userSchema {{ type }} }} }}"#
     );
-    socket.start("1", &format!("subscription {{ ...Root }} {root}")).await;
+    socket
+        .start("1", &format!("subscription {{ ...Root }} {root}"))
+        .await;
     for name in ["b", "c"] {
-        app.update(&other, json!({ "type": format!("other {name}") })).await;
+        app.update(&other, json!({ "type": format!("other {name}") }))
+            .await;
         app.update(&id, json!({ "type": name })).await;
         assert_eq!(socket.event().await["userSchema"]["type"], name);
     }
@@ -53,12 +70,15 @@ async fn one_schemas_events_resume_after_a_cursor_and_show_the_schema_as_it_is_n
 async fn a_subscriber_that_does_not_read_holds_nobody_up_and_catches_up() {
     let app = TestApp::start().await;
     let id = app.create("employees", document_of(250_000)).await;
-    let mut slow = app.subscribe_from_start("sequence userSchema { schema }").await;
+    let mut slow = app
+        .subscribe_from_start("sequence userSchema { schema }")
+        .await;
     let mut quick = app.subscribe_from_start("sequence").await;
     // Far more than the system will buffer for a socket.
     for sequence in 1..=80 {
         assert_eq!(quick.event().await["sequence"], sequence.to_string());
-        app.update(&id, json!({ "type": sequence.to_string() })).await;
+        app.update(&id, json!({ "type": sequence.to_string() }))
+            .await;
     }
     for sequence in 1..=81 {
         assert_eq!(slow.event().await["sequence"], sequence.to_string());
@@ -73,7 +93,9 @@ async fn idle_subscribers_hold_none_of_the_shared_memory() {
     let copies: String = (0..60).map(|n| format!("a{n}: schema ")).collect();
     let mut idle = Vec::new();
     for _ in 0..8 {
-        let mut socket = app.subscribe_from_start(&format!("kind userSchema {{ {copies} }}")).await;
+        let mut socket = app
+            .subscribe_from_start(&format!("kind userSchema {{ {copies} }}"))
+            .await;
         assert_eq!(socket.event().await["kind"], "CREATED");
         idle.push(socket);
     }
@@ -86,7 +108,9 @@ async fn a_socket_needs_a_good_token_for_as_long_as_it_is_open() {
     assert_has(anonymous.next().await, "UNAUTHENTICATED");
 
     let mut wrong = app.with_token("").bare_socket().await;
-    wrong.send(json!({ "type": "connection_init", "payload": { "Authorization": "Bearer wrong" } })).await;
+    wrong
+        .send(json!({ "type": "connection_init", "payload": { "Authorization": "Bearer wrong" } }))
+        .await;
     assert_eq!(wrong.next().await["closed"], 4403);
 
     let mut socket = app.subscribe_from_start("kind").await;
@@ -119,15 +143,27 @@ async fn breaking_the_protocol_closes_the_socket_with_its_code() {
 async fn an_operation_that_cannot_start_is_an_error_and_frees_its_id() {
     let app = TestApp::start().await;
     let mut socket = app.socket().await;
-    for query in ["{ nothing }", "subscription { a: userSchemaChanged { kind } b: userSchemaChanged { kind } }"] {
+    for query in [
+        "{ nothing }",
+        "subscription { a: userSchemaChanged { kind } b: userSchemaChanged { kind } }",
+    ] {
         socket.start("1", query).await;
         let message = socket.next().await;
         assert_eq!(
-            (text(&message["type"]), text(&message["payload"][0]["extensions"]["code"])),
+            (
+                text(&message["type"]),
+                text(&message["payload"][0]["extensions"]["code"])
+            ),
             ("error", "INVALID_ARGUMENT")
         );
     }
     socket.start("1", "{ __typename }").await;
-    assert_eq!(socket.next().await["payload"], json!({ "data": { "__typename": "Query" } }));
-    assert_eq!(socket.next().await, json!({ "type": "complete", "id": "1" }));
+    assert_eq!(
+        socket.next().await["payload"],
+        json!({ "data": { "__typename": "Query" } })
+    );
+    assert_eq!(
+        socket.next().await,
+        json!({ "type": "complete", "id": "1" })
+    );
 }

@@ -11,8 +11,12 @@ use crate::{
 };
 
 fn releases() -> Vec<PathBuf> {
-    let fixtures = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")).unwrap();
-    let releases: Vec<_> = fixtures.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+    let fixtures =
+        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")).unwrap();
+    let releases: Vec<_> = fixtures
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_dir())
+        .collect();
     assert!(!releases.is_empty());
     releases
 }
@@ -24,10 +28,13 @@ fn read(release: &Path, name: &str) -> String {
 /// Later releases may add to an answer, but not change or drop any of it.
 fn assert_covers(now: &Value, then: &Value) {
     match (now, then) {
-        (Value::Object(_), Value::Object(then)) => then.iter().for_each(|(key, value)| assert_covers(&now[key], value)),
-        (Value::Array(now), Value::Array(then)) if now.len() == then.len() => {
-            now.iter().zip(then).for_each(|(now, then)| assert_covers(now, then))
-        }
+        (Value::Object(_), Value::Object(then)) => then
+            .iter()
+            .for_each(|(key, value)| assert_covers(&now[key], value)),
+        (Value::Array(now), Value::Array(then)) if now.len() == then.len() => now
+            .iter()
+            .zip(then)
+            .for_each(|(now, then)| assert_covers(now, then)),
         _ => assert_eq!(now, then),
     }
 }
@@ -35,10 +42,16 @@ fn assert_covers(now: &Value, then: &Value) {
 async fn assert_whole(database: &Database, release: &Path, token: &str) {
     let server = database.serve(&[]).await;
     let client = server.client(token);
-    assert_covers(&everything(&client).await, &serde_json::from_str(&read(release, "answers.json")).unwrap());
-    let export: Value = serde_json::from_str(&database.run(&["export", "--owner", OWNER]).await.ok()).unwrap();
+    assert_covers(
+        &everything(&client).await,
+        &serde_json::from_str(&read(release, "answers.json")).unwrap(),
+    );
+    let export: Value =
+        serde_json::from_str(&database.run(&["export", "--owner", OWNER]).await.ok()).unwrap();
     let then: Value = serde_json::from_str(&read(release, "export.json")).unwrap();
-    ["revisions", "events"].iter().for_each(|section| assert_covers(&export[section], &then[section]));
+    ["revisions", "events"]
+        .iter()
+        .for_each(|section| assert_covers(&export[section], &then[section]));
     client.create("made after the upgrade", json!({})).await;
 }
 
@@ -49,12 +62,23 @@ const TOKEN: &str = "sg_000000000000000000000000000000000000000000000000";
 async fn every_released_sqlite_database_and_export_opens_whole() {
     for release in releases() {
         let database = Database::sqlite();
-        database.file("schemagate.db", fs::read(release.join("sqlite.bin")).unwrap());
+        database.file(
+            "schemagate.db",
+            fs::read(release.join("sqlite.bin")).unwrap(),
+        );
         assert_whole(&database, &release, TOKEN).await;
 
         let database = Database::new().await;
-        database.feed(&["import", "-"], read(&release, "export.json")).await.ok();
-        assert_whole(&database, &release, &database.token(OWNER, "read,write").await).await;
+        database
+            .feed(&["import", "-"], read(&release, "export.json"))
+            .await
+            .ok();
+        assert_whole(
+            &database,
+            &release,
+            &database.token(OWNER, "read,write").await,
+        )
+        .await;
     }
 }
 
@@ -77,10 +101,24 @@ async fn every_released_postgres_dump_opens_whole() {
 async fn a_newer_database_is_named_as_such_and_left_alone() {
     let database = Database::new().await;
     database.token(OWNER, "read").await;
-    database.execute("INSERT INTO seaql_migrations (version, applied_at) VALUES ('m9999_future', 0)").await;
-    for command in [&["serve", "--demo", "--listen", "127.0.0.1:0"][..], &["migrate"], &["token", "create"]] {
-        assert_has(database.run(command).await.error(), "newer version of schemagate");
+    database
+        .execute("INSERT INTO seaql_migrations (version, applied_at) VALUES ('m9999_future', 0)")
+        .await;
+    for command in [
+        &["serve", "--demo", "--listen", "127.0.0.1:0"][..],
+        &["migrate"],
+        &["token", "create"],
+    ] {
+        assert_has(
+            database.run(command).await.error(),
+            "newer version of schemagate",
+        );
     }
-    database.execute("DELETE FROM seaql_migrations WHERE version = 'm9999_future'").await;
-    assert_eq!(database.run(&["token", "list"]).await.ok().lines().count(), 2);
+    database
+        .execute("DELETE FROM seaql_migrations WHERE version = 'm9999_future'")
+        .await;
+    assert_eq!(
+        database.run(&["token", "list"]).await.ok().lines().count(),
+        2
+    );
 }

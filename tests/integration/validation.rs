@@ -13,33 +13,81 @@ pub fn faults(violations: &Value) -> String {
 #[tokio::test]
 async fn a_violation_points_at_the_field_to_fix() {
     let app = TestApp::start().await;
-    let (nothing, short) = (json!({ "type": "null" }), json!({ "type": "string", "maxLength": 1 }));
-    let tagged = |tag: &str| json!({ "properties": { "kind": { "const": tag } }, "required": [tag] });
+    let (nothing, short) = (
+        json!({ "type": "null" }),
+        json!({ "type": "string", "maxLength": 1 }),
+    );
+    let tagged =
+        |tag: &str| json!({ "properties": { "kind": { "const": tag } }, "required": [tag] });
     for (schema, data, expected) in [
-        (json!({ "required": ["a", "b/c"] }), json!({}), "/p/a required, /p/b~1c required"),
+        (
+            json!({ "required": ["a", "b/c"] }),
+            json!({}),
+            "/p/a required, /p/b~1c required",
+        ),
         (
             json!({ "additionalProperties": false }),
             json!({ "x": 1, "y": 2 }),
             "/p/x additionalProperties, /p/y additionalProperties",
         ),
-        (json!({ "dependentRequired": { "a": ["b"] } }), json!({ "a": 1 }), "/p/b dependentRequired"),
-        (json!({ "propertyNames": short }), json!({ "long": 1 }), "/p/long propertyNames"),
+        (
+            json!({ "dependentRequired": { "a": ["b"] } }),
+            json!({ "a": 1 }),
+            "/p/b dependentRequired",
+        ),
+        (
+            json!({ "propertyNames": short }),
+            json!({ "long": 1 }),
+            "/p/long propertyNames",
+        ),
         (
             json!({ "allOf": [{ "properties": { "a": short } }], "unevaluatedProperties": false }),
             json!({ "a": "long", "z": 1 }),
             "/p/a maxLength, /p/z unevaluatedProperties",
         ),
-        (json!({ "items": short }), json!(["a", "long", 3]), "/p/1 maxLength, /p/2 type"),
-        (json!({ "anyOf": [short, nothing] }), json!("long"), "/p maxLength"),
-        (json!({ "oneOf": [nothing, { "type": "object", "required": ["a"] }] }), json!({}), "/p/a required"),
-        (json!({ "anyOf": [{ "enum": ["a"] }, nothing] }), json!("b"), "/p enum"),
+        (
+            json!({ "items": short }),
+            json!(["a", "long", 3]),
+            "/p/1 maxLength, /p/2 type",
+        ),
+        (
+            json!({ "anyOf": [short, nothing] }),
+            json!("long"),
+            "/p maxLength",
+        ),
+        (
+            json!({ "oneOf": [nothing, { "type": "object", "required": ["a"] }] }),
+            json!({}),
+            "/p/a required",
+        ),
+        (
+            json!({ "anyOf": [{ "enum": ["a"] }, nothing] }),
+            json!("b"),
+            "/p enum",
+        ),
         (json!({ "anyOf": [short, nothing] }), json!(5), "/p type"),
-        (json!({ "oneOf": [tagged("cat"), tagged("dog")] }), json!({ "kind": "dog" }), "/p/dog required"),
-        (json!({ "oneOf": [{ "const": 1 }, { "const": 2 }] }), json!(3), "/p oneOf"),
-        (json!({ "if": { "required": ["a"] }, "then": { "required": ["b"] } }), json!({ "a": 1 }), "/p/b required"),
+        (
+            json!({ "oneOf": [tagged("cat"), tagged("dog")] }),
+            json!({ "kind": "dog" }),
+            "/p/dog required",
+        ),
+        (
+            json!({ "oneOf": [{ "const": 1 }, { "const": 2 }] }),
+            json!(3),
+            "/p oneOf",
+        ),
+        (
+            json!({ "if": { "required": ["a"] }, "then": { "required": ["b"] } }),
+            json!({ "a": 1 }),
+            "/p/b required",
+        ),
     ] {
         let id = app.store(&json!({ "properties": { "p": schema } })).await;
-        assert_eq!(faults(&app.violations(&id, "SELF", &json!({ "p": data })).await), expected, "{schema}");
+        assert_eq!(
+            faults(&app.violations(&id, "SELF", &json!({ "p": data })).await),
+            expected,
+            "{schema}"
+        );
     }
 }
 
@@ -49,10 +97,22 @@ async fn boolean_required_works_and_its_look_alikes_are_left_alone() {
     let flag = json!({ "required": true });
     let properties = json!({ "name": flag, "optional": { "required": false }, "required": { "type": "boolean" }, "c": { "const": flag, "default": flag }, "e": { "enum": [flag] } });
     let id = app.store(&json!({ "properties": properties })).await;
-    assert_eq!(faults(&app.violations(&id, "SELF", &json!({})).await), "/name required");
-    assert!(app.accepts(&id, &json!({ "name": 1, "required": true, "c": flag, "e": flag })).await);
     assert_eq!(
-        faults(&app.violations(&id, "SELF", &json!({ "name": 1, "required": 1, "c": {} })).await),
+        faults(&app.violations(&id, "SELF", &json!({})).await),
+        "/name required"
+    );
+    assert!(
+        app.accepts(
+            &id,
+            &json!({ "name": 1, "required": true, "c": flag, "e": flag })
+        )
+        .await
+    );
+    assert_eq!(
+        faults(
+            &app.violations(&id, "SELF", &json!({ "name": 1, "required": 1, "c": {} }))
+                .await
+        ),
         "/c const, /required type"
     );
 }
@@ -60,20 +120,39 @@ async fn boolean_required_works_and_its_look_alikes_are_left_alone() {
 #[tokio::test]
 async fn submitted_data_is_never_repeated_logged_or_cached() {
     let app = TestApp::with(&["--log-level", "trace"]).await;
-    let rules =
-        json!({ "minLength": 30, "format": "email", "pattern": "^x", "enum": ["a", "b"], "not": {}, "type": "number" });
+    let rules = json!({ "minLength": 30, "format": "email", "pattern": "^x", "enum": ["a", "b"], "not": {}, "type": "number" });
     let id = app.store(&json!({ "properties": { "p": rules } })).await;
-    let violations = app.violations(&id, "SELF", &json!({ "p": "very private" })).await;
-    let short = items(&violations).iter().find(|fault| fault["keyword"] == "minLength").unwrap();
+    let violations = app
+        .violations(&id, "SELF", &json!({ "p": "very private" }))
+        .await;
+    let short = items(&violations)
+        .iter()
+        .find(|fault| fault["keyword"] == "minLength")
+        .unwrap();
     assert_eq!(
         (&short["params"], text(&short["message"])),
-        (&json!({ "limit": 30 }), "Must be at least 30 characters long.")
+        (
+            &json!({ "limit": 30 }),
+            "Must be at least 30 characters long."
+        )
     );
     assert_eq!(items(&violations).len(), 6);
 
-    let query = format!(r#"{{ userSchema(id: "{id}") {{ validate(data: {{ p: "very private" }}) {{ valid }} }} }}"#);
-    assert_eq!(Answer::of(app.graphql_get(&[("query", &query)])).await.headers["cache-control"], "no-store");
-    assert_eq!(app.server.metric(r#"schemagate_cache_bytes{cache="responses"}"#).await, 0.0);
+    let query = format!(
+        r#"{{ userSchema(id: "{id}") {{ validate(data: {{ p: "very private" }}) {{ valid }} }} }}"#
+    );
+    assert_eq!(
+        Answer::of(app.graphql_get(&[("query", &query)]))
+            .await
+            .headers["cache-control"],
+        "no-store"
+    );
+    assert_eq!(
+        app.server
+            .metric(r#"schemagate_cache_bytes{cache="responses"}"#)
+            .await,
+        0.0
+    );
     for secret in ["private", &app.token] {
         assert!(!violations.to_string().contains(secret) && !app.server.log().contains(secret));
     }
@@ -86,7 +165,12 @@ async fn a_revision_is_compiled_once() {
     for number in 0..5 {
         assert!(app.accepts(&id, &json!({ "a": number })).await);
     }
-    assert_eq!(app.server.metric(r#"schemagate_cache_lookups_total{cache="compiled",result="miss"}"#).await, 1.0);
+    assert_eq!(
+        app.server
+            .metric(r#"schemagate_cache_lookups_total{cache="compiled",result="miss"}"#)
+            .await,
+        1.0
+    );
 }
 
 #[tokio::test]
@@ -94,12 +178,24 @@ async fn large_data_gets_every_violation_unless_listing_them_is_too_costly() {
     let app = TestApp::start().await;
     let item = json!({ "anyOf": [{ "type": "object", "required": ["name"] }, { "type": "null" }] });
     let id = app.store(&json!({ "items": item })).await;
-    let data: Value = (0..3000).map(|n| if n % 1000 == 0 { json!({}) } else { json!({ "name": n }) }).collect();
+    let data: Value = (0..3000)
+        .map(|n| {
+            if n % 1000 == 0 {
+                json!({})
+            } else {
+                json!({ "name": n })
+            }
+        })
+        .collect();
     let expected = "/0/name required, /1000/name required, /2000/name required";
     assert_eq!(faults(&app.violations(&id, "SELF", &data).await), expected);
 
     let key = "k".repeat(100_000);
-    let id = app.store(&json!({ "additionalProperties": { "items": false } })).await;
-    let first = app.violations(&id, "SELF", &json!({ &key: vec![0; 1000] })).await;
+    let id = app
+        .store(&json!({ "additionalProperties": { "items": false } }))
+        .await;
+    let first = app
+        .violations(&id, "SELF", &json!({ &key: vec![0; 1000] }))
+        .await;
     assert!(faults(&first) == format!("/{key}/0 items"));
 }

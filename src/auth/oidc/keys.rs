@@ -31,9 +31,12 @@ pub struct Keys {
 
 /// `None` for anything but a JWT signed with a private key: `alg: none` does not parse, and HMAC is refused here.
 pub fn header(token: &str) -> Option<Header> {
-    jsonwebtoken::decode_header(token)
-        .ok()
-        .filter(|header| !matches!(header.alg, Algorithm::HS256 | Algorithm::HS384 | Algorithm::HS512))
+    jsonwebtoken::decode_header(token).ok().filter(|header| {
+        !matches!(
+            header.alg,
+            Algorithm::HS256 | Algorithm::HS384 | Algorithm::HS512
+        )
+    })
 }
 
 impl Keys {
@@ -58,8 +61,13 @@ impl Keys {
         validation.leeway = CLOCK_SKEW.as_secs();
 
         let keys = self.fresh();
-        let mut suitable = keys.iter().filter(named).filter(|key| key.algorithm.is_none_or(|only| only == header.alg));
-        Ok(suitable.find_map(|key| jsonwebtoken::decode(token, &key.key, &validation).ok()).map(|token| token.claims))
+        let mut suitable = keys
+            .iter()
+            .filter(named)
+            .filter(|key| key.algorithm.is_none_or(|only| only == header.alg));
+        Ok(suitable
+            .find_map(|key| jsonwebtoken::decode(token, &key.key, &validation).ok())
+            .map(|token| token.claims))
     }
 
     fn fresh(&self) -> Arc<[Key]> {
@@ -82,7 +90,9 @@ impl Keys {
         }
         let began = Instant::now();
         *last = Some((began, Err(super::DOWN)));
-        let keys = json::children(&fetch.await?["keys"]).filter_map(key).collect();
+        let keys = json::children(&fetch.await?["keys"])
+            .filter_map(key)
+            .collect();
         *self.current.write() = Some((began, keys));
         *last = Some((began, Ok(())));
         Ok(())
@@ -96,5 +106,9 @@ fn key(listed: &Value) -> Option<Key> {
         .ok()
         .filter(|key| key.family() != AlgorithmFamily::Hmac && listed["use"] != "enc")?;
     let algorithm = listed["alg"].as_str().map(str::parse).transpose().ok()?;
-    Some(Key { id: jwk.common.key_id, algorithm, key })
+    Some(Key {
+        id: jwk.common.key_id,
+        algorithm,
+        key,
+    })
 }

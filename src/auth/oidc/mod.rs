@@ -52,7 +52,10 @@ pub struct Provider {
 
 impl Provider {
     pub fn new(settings: Settings) -> Result<Self> {
-        let http = reqwest::Client::builder().timeout(TIMEOUT).redirect(reqwest::redirect::Policy::none()).build();
+        let http = reqwest::Client::builder()
+            .timeout(TIMEOUT)
+            .redirect(reqwest::redirect::Policy::none())
+            .build();
         Ok(Self {
             settings,
             http: http.map_err(Error::internal)?,
@@ -65,8 +68,16 @@ impl Provider {
     /// The grant, unless the token is refused, and how long that finding may be kept.
     pub(super) async fn check(&self, token: &str) -> Result<(Option<Grant>, Duration)> {
         let is_jwt = token.split('.').count() == 3;
-        let claims = async { if is_jwt { self.verify(token).await } else { self.introspect(token).await } };
-        let claims = tokio::time::timeout(2 * TIMEOUT, claims).await.unwrap_or(Err(DOWN))?;
+        let claims = async {
+            if is_jwt {
+                self.verify(token).await
+            } else {
+                self.introspect(token).await
+            }
+        };
+        let claims = tokio::time::timeout(2 * TIMEOUT, claims)
+            .await
+            .unwrap_or(Err(DOWN))?;
         let grant = claims.and_then(|claims| self.settings.mapping.grant(&claims));
         let keep = match (is_jwt, &grant) {
             (true, Some(_)) => KEEP_JWT,
@@ -78,27 +89,47 @@ impl Provider {
     }
 
     async fn verify(&self, token: &str) -> Result<Option<Value>> {
-        let Some(header) = keys::header(token) else { return Ok(None) };
-        let fetch = async { self.fetch(self.http.get(&self.discovery().await?.jwks_uri)).await };
-        self.keys.verify(token, &header, &self.settings, fetch).await
+        let Some(header) = keys::header(token) else {
+            return Ok(None);
+        };
+        let fetch = async {
+            self.fetch(self.http.get(&self.discovery().await?.jwks_uri))
+                .await
+        };
+        self.keys
+            .verify(token, &header, &self.settings, fetch)
+            .await
     }
 
     async fn introspect(&self, token: &str) -> Result<Option<Value>> {
-        let Some((id, secret)) = &self.settings.client else { return Ok(None) };
-        let _place = self.introspections.acquire().await.map_err(Error::internal)?;
+        let Some((id, secret)) = &self.settings.client else {
+            return Ok(None);
+        };
+        let _place = self
+            .introspections
+            .acquire()
+            .await
+            .map_err(Error::internal)?;
         let endpoint = self.discovery().await?.introspection_endpoint.as_ref();
-        let endpoint = endpoint.ok_or_else(|| down("its discovery document has no introspection_endpoint"))?;
+        let endpoint =
+            endpoint.ok_or_else(|| down("its discovery document has no introspection_endpoint"))?;
         // RFC 6749 has both parts form-encoded before they are joined.
-        let [id, secret] =
-            [id, secret].map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
+        let [id, secret] = [id, secret]
+            .map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
         let request = self.http.post(endpoint).basic_auth(id, Some(secret));
-        let claims: Value = self.fetch(request.form(&[("token", token), ("token_type_hint", "access_token")])).await?;
+        let claims: Value = self
+            .fetch(request.form(&[("token", token), ("token_type_hint", "access_token")]))
+            .await?;
 
-        let Settings { issuer, audience, .. } = &self.settings;
+        let Settings {
+            issuer, audience, ..
+        } = &self.settings;
         let accepted = claims["active"] == true
             && claims.get("iss").is_none_or(|named| named == issuer)
-            && (claims["aud"] == *audience || json::children(&claims["aud"]).any(|named| named == audience))
-            && claims::time(&claims, "nbf").is_none_or(|start| start <= Timestamp::now().after(CLOCK_SKEW));
+            && (claims["aud"] == *audience
+                || json::children(&claims["aud"]).any(|named| named == audience))
+            && claims::time(&claims, "nbf")
+                .is_none_or(|start| start <= Timestamp::now().after(CLOCK_SKEW));
         Ok(accepted.then_some(claims))
     }
 
@@ -106,7 +137,10 @@ impl Provider {
         let issuer = &self.settings.issuer;
         self.discovery
             .get_or_try_init(async || {
-                let url = format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
+                let url = format!(
+                    "{}/.well-known/openid-configuration",
+                    issuer.trim_end_matches('/')
+                );
                 let discovery: Discovery = self.fetch(self.http.get(url)).await?;
                 if discovery.issuer != *issuer {
                     return Err(down(&format!(
@@ -121,7 +155,11 @@ impl Provider {
 
     async fn fetch<T: DeserializeOwned>(&self, request: reqwest::RequestBuilder) -> Result<T> {
         let failed = |error: reqwest::Error| down(&crate::domain::describe(&error));
-        let mut response = request.send().await.and_then(reqwest::Response::error_for_status).map_err(failed)?;
+        let mut response = request
+            .send()
+            .await
+            .and_then(reqwest::Response::error_for_status)
+            .map_err(failed)?;
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
             body.extend_from_slice(&chunk);
@@ -129,7 +167,8 @@ impl Provider {
                 return Err(down("its answer is over 1 MiB"));
             }
         }
-        serde_json::from_slice(&body).map_err(|_| down("its answer is not the JSON that was expected"))
+        serde_json::from_slice(&body)
+            .map_err(|_| down("its answer is not the JSON that was expected"))
     }
 }
 

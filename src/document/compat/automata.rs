@@ -27,16 +27,26 @@ pub enum Gap {
 pub fn gap(old: &Pattern, new: &Pattern) -> Option<Gap> {
     let (mut old, mut new) = (Machine::new(old)?, Machine::new(new)?);
     let start = (old.start()?, new.start()?);
-    let (mut seen, mut waiting) = (HashSet::from([start]), VecDeque::from([(start, Vec::new())]));
+    let (mut seen, mut waiting) = (
+        HashSet::from([start]),
+        VecDeque::from([(start, Vec::new())]),
+    );
     while let Some(((old_state, new_state), text)) = waiting.pop_front() {
         budget::tick();
         if old.accepts(old_state)? && !new.accepts(new_state)? {
             return Some(Gap::Example(text));
         }
         // Letters and digits first, so that an example is readable.
-        for byte in (b'a'..=b'z').chain(b'0'..=b'~').chain(b' '..=u8::MAX).chain(0..b' ') {
+        for byte in (b'a'..=b'z')
+            .chain(b'0'..=b'~')
+            .chain(b' '..=u8::MAX)
+            .chain(0..b' ')
+        {
             let next = (old.step(old_state, byte)?, new.step(new_state, byte)?);
-            if next.1 != State::Matched && !matches!(next.0, State::At(id) if id.is_dead()) && seen.insert(next) {
+            if next.1 != State::Matched
+                && !matches!(next.0, State::At(id) if id.is_dead())
+                && seen.insert(next)
+            {
                 waiting.push_back((next, [text.as_slice(), &[byte]].concat()));
             }
         }
@@ -61,7 +71,10 @@ struct Machine {
 
 impl Machine {
     fn new(pattern: &Pattern) -> Option<Self> {
-        let tree = Expr::parse_tree(&pattern.translated).ok().filter(|_| pattern.is_brief())?.expr;
+        let tree = Expr::parse_tree(&pattern.translated)
+            .ok()
+            .filter(|_| pattern.is_brief())?
+            .expr;
         let is_hard = |part: &Expr| matches!(part, Expr::Assertion(kind) if !matches!(kind, Assertion::StartText | Assertion::EndText));
         if tree.has_descendant_or_self(is_hard) {
             return None;
@@ -71,23 +84,49 @@ impl Machine {
         tree.to_str(&mut text, 0);
         budget::tick();
         // Clearing the cache would renumber the states, so a full one is an error.
-        let automaton = DFA::builder().configure(DFA::config().minimum_cache_clear_count(Some(0))).build(&text).ok()?;
-        Some(Self { cache: automaton.create_cache(), automaton })
+        let automaton = DFA::builder()
+            .configure(DFA::config().minimum_cache_clear_count(Some(0)))
+            .build(&text)
+            .ok()?;
+        Some(Self {
+            cache: automaton.create_cache(),
+            automaton,
+        })
     }
 
     fn start(&mut self) -> Option<State> {
-        self.automaton.start_state_forward(&mut self.cache, &Input::new("")).ok().map(State::At)
+        self.automaton
+            .start_state_forward(&mut self.cache, &Input::new(""))
+            .ok()
+            .map(State::At)
     }
 
     fn step(&mut self, state: State, byte: u8) -> Option<State> {
-        let State::At(id) = state else { return Some(state) };
-        let next = self.automaton.next_state(&mut self.cache, id, byte).ok().filter(|next| !next.is_quit())?;
-        Some(if next.is_match() { State::Matched } else { State::At(next) })
+        let State::At(id) = state else {
+            return Some(state);
+        };
+        let next = self
+            .automaton
+            .next_state(&mut self.cache, id, byte)
+            .ok()
+            .filter(|next| !next.is_quit())?;
+        Some(if next.is_match() {
+            State::Matched
+        } else {
+            State::At(next)
+        })
     }
 
     fn accepts(&mut self, state: State) -> Option<bool> {
-        let State::At(id) = state else { return Some(true) };
-        Some(self.automaton.next_eoi_state(&mut self.cache, id).ok()?.is_match())
+        let State::At(id) = state else {
+            return Some(true);
+        };
+        Some(
+            self.automaton
+                .next_eoi_state(&mut self.cache, id)
+                .ok()?
+                .is_match(),
+        )
     }
 }
 
@@ -100,22 +139,41 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut pattern = || {
             let mut pick = |options: &[&'static str]| options[random.usize(..options.len())];
-            let (atoms, counts) =
-                (["a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)"], ["", "", "*", "+", "?", "{1,2}"]);
-            let parts = [pick(&["^", ""]), pick(&atoms), pick(&counts), pick(&atoms), pick(&counts), pick(&["$", ""])];
+            let (atoms, counts) = (
+                ["a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)"],
+                ["", "", "*", "+", "?", "{1,2}"],
+            );
+            let parts = [
+                pick(&["^", ""]),
+                pick(&atoms),
+                pick(&counts),
+                pick(&atoms),
+                pick(&counts),
+                pick(&["$", ""]),
+            ];
             Pattern::new(&parts.concat(), String::new()).unwrap()
         };
         let longer = |texts: &Vec<String>| {
-            Some(texts.iter().flat_map(|text| "ab1\n".chars().map(move |letter| format!("{text}{letter}"))).collect())
+            Some(
+                texts
+                    .iter()
+                    .flat_map(|text| "ab1\n".chars().map(move |letter| format!("{text}{letter}")))
+                    .collect(),
+            )
         };
-        let texts: Vec<String> = std::iter::successors(Some(vec![String::new()]), longer).take(5).flatten().collect();
+        let texts: Vec<String> = std::iter::successors(Some(vec![String::new()]), longer)
+            .take(5)
+            .flatten()
+            .collect();
         let mut proofs = 0;
         for _ in 0..300 {
             let (old, new) = (pattern(), pattern());
             let breaks = |text: &str| old.matches(text) && !new.matches(text);
             let about = format!("{} to {}", old.translated, new.translated);
             match gap(&old, &new).unwrap() {
-                Gap::Example(bytes) => assert!(std::str::from_utf8(&bytes).map_or(true, breaks), "{about}"),
+                Gap::Example(bytes) => {
+                    assert!(std::str::from_utf8(&bytes).map_or(true, breaks), "{about}")
+                }
                 Gap::None => {
                     assert!(!texts.iter().any(|text| breaks(text)), "{about}");
                     proofs += 1;

@@ -37,21 +37,32 @@ struct Subject {
 
 impl Subject {
     fn enter(&self, keyword: &str, name: Option<&str>) -> Self {
-        let pointer =
-            name.into_iter().fold(json::pointer(&self.pointer, keyword), |pointer, name| json::pointer(&pointer, name));
+        let pointer = name
+            .into_iter()
+            .fold(json::pointer(&self.pointer, keyword), |pointer, name| {
+                json::pointer(&pointer, name)
+            });
         let path = match (keyword, name) {
             ("properties" | "patternProperties", Some(name)) if !self.path.is_empty() => {
                 format!("{}.{name}", self.path)
             }
-            ("properties" | "patternProperties" | "$defs" | "definitions", Some(name)) => name.into(),
-            ("items" | "prefixItems", index) => format!("{}[{}]", self.path, index.unwrap_or_default()),
+            ("properties" | "patternProperties" | "$defs" | "definitions", Some(name)) => {
+                name.into()
+            }
+            ("items" | "prefixItems", index) => {
+                format!("{}[{}]", self.path, index.unwrap_or_default())
+            }
             _ => self.path.clone(),
         };
         Self { pointer, path }
     }
 
     fn name(&self) -> String {
-        if self.path.is_empty() { "the document".into() } else { brief(&self.path.as_str().into()) }
+        if self.path.is_empty() {
+            "the document".into()
+        } else {
+            brief(&self.path.as_str().into())
+        }
     }
 }
 
@@ -77,15 +88,25 @@ impl List {
         if !self.is_full() {
             self.pointer_bytes += subject.pointer.len();
             let (pointer, keyword) = (subject.pointer.clone(), keyword.into());
-            self.changes.push(Change { pointer, keyword, before: before.cloned(), after: after.cloned(), description });
+            self.changes.push(Change {
+                pointer,
+                keyword,
+                before: before.cloned(),
+                after: after.cloned(),
+                description,
+            });
         }
     }
 
     fn schema(&mut self, old: &Value, new: &Value, subject: &Subject, under: &str) {
         let (Some(old), Some(new)) = (old.as_object(), new.as_object()) else {
             if old != new {
-                let description =
-                    format!("The rule for {} changed from {} to {}.", subject.name(), brief(old), brief(new));
+                let description = format!(
+                    "The rule for {} changed from {} to {}.",
+                    subject.name(),
+                    brief(old),
+                    brief(new)
+                );
                 self.add(subject, under, Some(old), Some(new), description);
             }
             return;
@@ -94,9 +115,11 @@ impl List {
             let (before, after) = (old.get(keyword), new.get(keyword));
             let all = |test: fn(&Value) -> bool| before.into_iter().chain(after).all(test);
             match (keyword, before, after) {
-                ("properties" | "patternProperties" | "$defs" | "definitions" | "dependentSchemas", ..)
-                    if all(Value::is_object) =>
-                {
+                (
+                    "properties" | "patternProperties" | "$defs" | "definitions"
+                    | "dependentSchemas",
+                    ..,
+                ) if all(Value::is_object) => {
                     self.named(before, after, subject, keyword);
                 }
                 (
@@ -105,7 +128,12 @@ impl List {
                     Some(Value::Array(after)),
                 ) if before.len() == after.len() => {
                     for (index, (before, after)) in before.iter().zip(after).enumerate() {
-                        self.schema(before, after, &subject.enter(keyword, Some(&index.to_string())), keyword);
+                        self.schema(
+                            before,
+                            after,
+                            &subject.enter(keyword, Some(&index.to_string())),
+                            keyword,
+                        );
                     }
                 }
                 (
@@ -125,14 +153,27 @@ impl List {
                 ) => self.schema(before, after, &subject.enter(keyword, None), keyword),
                 _ if before == after => {}
                 ("required", ..) if all(Value::is_array) => self.required(before, after, subject),
-                _ => self.add(subject, keyword, before, after, describe(keyword, before, after, &subject.name())),
+                _ => self.add(
+                    subject,
+                    keyword,
+                    before,
+                    after,
+                    describe(keyword, before, after, &subject.name()),
+                ),
             }
         }
     }
 
-    fn named(&mut self, old: Option<&Value>, new: Option<&Value>, subject: &Subject, keyword: &str) {
+    fn named(
+        &mut self,
+        old: Option<&Value>,
+        new: Option<&Value>,
+        subject: &Subject,
+        keyword: &str,
+    ) {
         let empty = Map::new();
-        let [old, new] = [old, new].map(|members| members.and_then(Value::as_object).unwrap_or(&empty));
+        let [old, new] =
+            [old, new].map(|members| members.and_then(Value::as_object).unwrap_or(&empty));
         let noun = match keyword {
             "properties" => "property",
             "$defs" | "definitions" => "definition",
@@ -144,12 +185,22 @@ impl List {
                 (Some(before), Some(after)) => self.schema(before, after, &inner, keyword),
                 (before, after) => {
                     let verb = if after.is_some() { "added" } else { "removed" };
-                    self.add(&inner, keyword, before, after, format!("The {noun} {} was {verb}.", inner.name()));
+                    self.add(
+                        &inner,
+                        keyword,
+                        before,
+                        after,
+                        format!("The {noun} {} was {verb}.", inner.name()),
+                    );
                 }
             }
         }
         let shared = |these: &Map<_, _>, those: &Map<_, _>| {
-            these.keys().filter(|name| those.contains_key(*name)).cloned().collect::<Value>()
+            these
+                .keys()
+                .filter(|name| those.contains_key(*name))
+                .cloned()
+                .collect::<Value>()
         };
         let (before, after) = (shared(old, new), shared(new, old));
         if keyword == "properties" && before != after {
@@ -164,15 +215,26 @@ impl List {
     }
 
     fn required(&mut self, old: Option<&Value>, new: Option<&Value>, subject: &Subject) {
-        let [old, new] = [old, new]
-            .map(|names| names.into_iter().flat_map(json::children).filter_map(Value::as_str).collect::<IndexSet<_>>());
+        let [old, new] = [old, new].map(|names| {
+            names
+                .into_iter()
+                .flat_map(json::children)
+                .filter_map(Value::as_str)
+                .collect::<IndexSet<_>>()
+        });
         for name in new.symmetric_difference(&old) {
             if self.is_full() {
                 break;
             }
             let (inner, now) = (subject.enter("properties", Some(name)), new.contains(name));
             let description = describe("required", None, Some(&now.into()), &inner.name());
-            self.add(&inner, "required", Some(&(!now).into()), Some(&now.into()), description);
+            self.add(
+                &inner,
+                "required",
+                Some(&(!now).into()),
+                Some(&now.into()),
+                description,
+            );
         }
     }
 }
@@ -183,7 +245,9 @@ fn keys<'a>(old: &'a Map<String, Value>, new: &'a Map<String, Value>) -> IndexSe
 
 fn describe(keyword: &str, before: Option<&Value>, after: Option<&Value>, name: &str) -> String {
     let noun = match keyword {
-        "required" if after == Some(&Value::Bool(true)) => return format!("The property {name} is now required."),
+        "required" if after == Some(&Value::Bool(true)) => {
+            return format!("The property {name} is now required.");
+        }
         "required" if after.is_none_or(Value::is_boolean) => {
             return format!("The property {name} is no longer required.");
         }
@@ -200,7 +264,10 @@ fn describe(keyword: &str, before: Option<&Value>, after: Option<&Value>, name: 
                 permissions(after)
             );
         }
-        "enum" => match before.zip(after).and_then(|(before, after)| options(before, after)) {
+        "enum" => match before
+            .zip(after)
+            .and_then(|(before, after)| options(before, after))
+        {
             Some(words) => return format!("The allowed values of {name} {words}."),
             None => "list of allowed values",
         },
@@ -209,11 +276,14 @@ fn describe(keyword: &str, before: Option<&Value>, after: Option<&Value>, name: 
         "maxLength" => "maximum length",
         "minItems" => "minimum number of items",
         "maxItems" => "maximum number of items",
-        "type" | "title" | "description" | "default" | "format" | "pattern" | "minimum" | "maximum" => keyword,
+        "type" | "title" | "description" | "default" | "format" | "pattern" | "minimum"
+        | "maximum" => keyword,
         _ => &format!("keyword {}", brief(&keyword.into())),
     };
     match (before.map(brief), after.map(brief)) {
-        (Some(before), Some(after)) => format!("The {noun} of {name} changed from {before} to {after}."),
+        (Some(before), Some(after)) => {
+            format!("The {noun} of {name} changed from {before} to {after}.")
+        }
         (None, Some(after)) => format!("The {noun} of {name} was set to {after}."),
         _ => format!("The {noun} of {name} was removed."),
     }
@@ -222,9 +292,15 @@ fn describe(keyword: &str, before: Option<&Value>, after: Option<&Value>, name: 
 fn options(before: &Value, after: &Value) -> Option<String> {
     let only_in = |these, those| {
         let those: IndexSet<String> = json::children(those).map(Value::to_string).collect();
-        json::children(these).filter(|value| !those.contains(&value.to_string())).cloned().collect::<Vec<_>>()
+        json::children(these)
+            .filter(|value| !those.contains(&value.to_string()))
+            .cloned()
+            .collect::<Vec<_>>()
     };
-    let sides = [("now include", only_in(after, before)), ("no longer include", only_in(before, after))];
+    let sides = [
+        ("now include", only_in(after, before)),
+        ("no longer include", only_in(before, after)),
+    ];
     let sides = sides.into_iter().filter(|(_, values)| !values.is_empty());
     sides
         .map(|(words, values)| format!("{words} {}", brief(&values.into())))
@@ -232,9 +308,11 @@ fn options(before: &Value, after: &Value) -> Option<String> {
 }
 
 fn permissions(value: Option<&Value>) -> String {
-    let grants = value.and_then(|value| Grants::read(&serde_json::json!({ access::KEYWORD: value }), "").ok()?);
-    let [user, owner] =
-        grants.map_or([Access::FULL; 2], |grants| grants.0).map(|access| match (access.read, access.write) {
+    let grants = value
+        .and_then(|value| Grants::read(&serde_json::json!({ access::KEYWORD: value }), "").ok()?);
+    let [user, owner] = grants
+        .map_or([Access::FULL; 2], |grants| grants.0)
+        .map(|access| match (access.read, access.write) {
             (true, true) => "reads and writes",
             (true, false) => "reads",
             (false, true) => "writes",
@@ -245,5 +323,7 @@ fn permissions(value: Option<&Value>) -> String {
 
 fn brief(value: &Value) -> String {
     let text = value.to_string();
-    text.char_indices().nth(80).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
+    text.char_indices()
+        .nth(80)
+        .map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
 }

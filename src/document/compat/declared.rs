@@ -17,12 +17,17 @@ pub fn names<'a>(graph: &'a Graph, place: &[NodeId]) -> IndexSet<&'a str> {
     let mut names = IndexSet::new();
     for node in place.iter().map(|id| &graph[*id]) {
         names.extend(node.property_names().chain(node.required()));
-        names.extend(node.dependencies().flat_map(|(name, needed)| [name, needed]));
         names.extend(
-            node.edges
-                .keys()
-                .filter_map(|via| if let Via::Dependent(name, _) = via { Some(name.as_str()) } else { None }),
+            node.dependencies()
+                .flat_map(|(name, needed)| [name, needed]),
         );
+        names.extend(node.edges.keys().filter_map(|via| {
+            if let Via::Dependent(name, _) = via {
+                Some(name.as_str())
+            } else {
+                None
+            }
+        }));
     }
     names
 }
@@ -31,11 +36,20 @@ pub fn names<'a>(graph: &'a Graph, place: &[NodeId]) -> IndexSet<&'a str> {
 /// arrays. Everything inside such a place counts as declared.
 pub fn is_open_ended(graph: &Graph, place: &[NodeId]) -> bool {
     place.iter().map(|id| &graph[*id]).any(|node| {
-        let listed = node.facts.get("enum").and_then(Value::as_array).into_iter().flatten();
-        listed.chain(node.facts.get("const")).any(|value| value.is_object() || value.is_array())
+        let listed = node
+            .facts
+            .get("enum")
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten();
+        listed
+            .chain(node.facts.get("const"))
+            .any(|value| value.is_object() || value.is_array())
             || node.edges.iter().any(|(via, id)| match via {
                 Via::Pattern(_) | Via::Names | Via::Contains => true,
-                Via::Additional | Via::UnevaluatedProperties => !graph[*id].never && !graph[*id].accepts_anything(),
+                Via::Additional | Via::UnevaluatedProperties => {
+                    !graph[*id].never && !graph[*id].accepts_anything()
+                }
                 _ => false,
             })
     })
@@ -48,9 +62,14 @@ pub fn holds(graph: &Graph, place: &[NodeId], value: &Value) -> bool {
         _ if is_open_ended(graph, place) => true,
         Value::Object(object) => {
             let declared = names(graph, place);
-            object.iter().all(|(name, value)| declared.contains(name.as_str()) && inner(Step::Key(name.clone()), value))
+            object.iter().all(|(name, value)| {
+                declared.contains(name.as_str()) && inner(Step::Key(name.clone()), value)
+            })
         }
-        Value::Array(items) => items.iter().enumerate().all(|(index, item)| inner(Step::Index(index), item)),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .all(|(index, item)| inner(Step::Index(index), item)),
         _ => true,
     }
 }
@@ -71,9 +90,20 @@ fn shape(graph: &Graph, place: &[NodeId], path: &mut Vec<Vec<NodeId>>) -> Value 
     path.push(place.to_vec());
     let mut shape = Map::new();
     if place.is_empty() || mentioned.meets(Types::OBJECT) {
-        let member =
-            |name: &str| (name.to_owned(), self::shape(graph, &graph.enter(place, &Step::Key(name.into())), path));
-        shape.insert("properties".into(), names(graph, place).into_iter().map(member).collect::<Map<_, _>>().into());
+        let member = |name: &str| {
+            (
+                name.to_owned(),
+                self::shape(graph, &graph.enter(place, &Step::Key(name.into())), path),
+            )
+        };
+        shape.insert(
+            "properties".into(),
+            names(graph, place)
+                .into_iter()
+                .map(member)
+                .collect::<Map<_, _>>()
+                .into(),
+        );
         shape.insert("additionalProperties".into(), json!(false));
     }
     if graph.implied_types(place).meets(Types::ARRAY) {

@@ -21,7 +21,8 @@ use crate::document::{STACK_BYTES, budget};
 
 const ARGUMENT: &str = "--internal-set-operations";
 /// Nearly all that ever end take a few milliseconds.
-const OPERATION_TIME: Duration = Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
+const OPERATION_TIME: Duration =
+    Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
 /// After this many overruns, a comparison keeps the rest of its time for other methods.
 const OVERRUNS: usize = 2;
 const WATCH: Duration = Duration::from_millis(5);
@@ -31,7 +32,10 @@ static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 /// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
 pub fn enlist() -> bool {
-    if std::env::args_os().nth(1).is_some_and(|argument| argument == ARGUMENT) {
+    if std::env::args_os()
+        .nth(1)
+        .is_some_and(|argument| argument == ARGUMENT)
+    {
         serve();
         return true;
     }
@@ -55,11 +59,20 @@ fn serve() {
             *DEADLINE.lock() = Some(began + OPERATION_TIME);
             let answer = operation.run(&old, &new);
             *DEADLINE.lock() = None;
-            writeln!(io::stdout(), "{}", serde_json::to_string(&(answer, now() - began))?)?;
+            writeln!(
+                io::stdout(),
+                "{}",
+                serde_json::to_string(&(answer, now() - began))?
+            )?;
         }
         Ok(())
     };
-    let Ok(worker) = thread::Builder::new().stack_size(STACK_BYTES).spawn(answer_all) else { return };
+    let Ok(worker) = thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(answer_all)
+    else {
+        return;
+    };
     while !worker.is_finished() && DEADLINE.lock().is_none_or(|deadline| now() < deadline) {
         thread::sleep(WATCH);
     }
@@ -76,7 +89,11 @@ impl Helper {
     /// Its CPU time counts against the budget in force.
     pub fn run(&mut self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
         let program = PROGRAM.get().filter(|_| self.overruns < OVERRUNS)?;
-        let mut process = match self.process.take().map_or_else(|| Process::start(program), Ok) {
+        let mut process = match self
+            .process
+            .take()
+            .map_or_else(|| Process::start(program), Ok)
+        {
             Ok(process) => process,
             Err(error) => {
                 tracing::warn!(%error, "cannot start the helper process, so more verdicts will be UNKNOWN");
@@ -103,14 +120,32 @@ impl Process {
     fn start(program: &Path) -> io::Result<Self> {
         let mut command = Command::new(program);
         // Its stderr is dropped, because a panic's message could quote a document.
-        let mut child =
-            command.arg(ARGUMENT).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
-        let (questions, answers) = child.stdin.take().zip(child.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
-        Ok(Self { child, questions, answers: BufReader::new(answers) })
+        let mut child = command
+            .arg(ARGUMENT)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()?;
+        let (questions, answers) = child
+            .stdin
+            .take()
+            .zip(child.stdout.take())
+            .ok_or(io::ErrorKind::BrokenPipe)?;
+        Ok(Self {
+            child,
+            questions,
+            answers: BufReader::new(answers),
+        })
     }
 
-    fn ask(&mut self, operation: Operation, old: &Value, new: &Value) -> io::Result<(Option<Value>, Duration)> {
-        self.questions.write_all((serde_json::to_string(&(operation, old, new))? + "\n").as_bytes())?;
+    fn ask(
+        &mut self,
+        operation: Operation,
+        old: &Value,
+        new: &Value,
+    ) -> io::Result<(Option<Value>, Duration)> {
+        self.questions
+            .write_all((serde_json::to_string(&(operation, old, new))? + "\n").as_bytes())?;
         let mut line = String::new();
         self.answers.read_line(&mut line)?;
         Ok(serde_json::from_str(&line)?)

@@ -54,7 +54,9 @@ impl Verdict {
                  allowed undeclared properties, and data that used them can become invalid."
             }
             Self::Breaking(_) => "Some data that the old document accepts becomes invalid.",
-            Self::Unknown => "Neither a proof nor a counterexample was found, so existing data may become invalid.",
+            Self::Unknown => {
+                "Neither a proof nor a counterexample was found, so existing data may become invalid."
+            }
         }
     }
 }
@@ -62,7 +64,8 @@ impl Verdict {
 pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let started = budget::cpu_time();
     // Each stage ends by its share of the time, and inherits what the earlier ones left.
-    let until = |tenths: u32| (WORK_TIME * tenths / 10).saturating_sub(budget::cpu_time() - started);
+    let until =
+        |tenths: u32| (WORK_TIME * tenths / 10).saturating_sub(budget::cpu_time() - started);
     let mut prover = Prover::new(&old.graph, &new.graph);
     let (old_root, new_root) = (old.graph.root, new.graph.root);
     if prover.same(old_root, new_root) || prover.prove(until(3), None) {

@@ -41,12 +41,22 @@ pub struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     pub fn new(old: &'a Graph, new: &'a Graph) -> Self {
-        Self { old, new, sets: Sets::default(), assumed: Vec::new(), leaned: 0, settled: HashMap::new() }
+        Self {
+            old,
+            new,
+            sets: Sets::default(),
+            assumed: Vec::new(),
+            leaned: 0,
+            settled: HashMap::new(),
+        }
     }
 
     /// For the whole documents.
     pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
-        budget::within(time, &WORK_MEMORY, || self.afresh(self.old.root, self.new.root, scope)).unwrap_or(false)
+        budget::within(time, &WORK_MEMORY, || {
+            self.afresh(self.old.root, self.new.root, scope)
+        })
+        .unwrap_or(false)
     }
 
     /// Starts with no assumptions, whatever an interrupted proof left behind.
@@ -60,13 +70,22 @@ impl<'a> Prover<'a> {
         let (mut seen, mut waiting) = (HashSet::new(), vec![(old, new)]);
         while let Some((old, new)) = waiting.pop() {
             budget::tick();
-            let (old, new) = (through_references(self.old, old), through_references(self.new, new));
+            let (old, new) = (
+                through_references(self.old, old),
+                through_references(self.new, new),
+            );
             if seen.insert((old, new)) {
                 let (old, new) = (&self.old[old], &self.new[new]);
-                let matched = new.edges.iter().map(|(via, id)| Some((old.edge(via)?, *id))).collect::<Option<Vec<_>>>();
+                let matched = new
+                    .edges
+                    .iter()
+                    .map(|(via, id)| Some((old.edge(via)?, *id)))
+                    .collect::<Option<Vec<_>>>();
                 match matched {
                     Some(pairs)
-                        if old.never == new.never && old.facts == new.facts && pairs.len() == old.edges.len() =>
+                        if old.never == new.never
+                            && old.facts == new.facts
+                            && pairs.len() == old.edges.len() =>
                     {
                         waiting.extend(pairs)
                     }
@@ -79,12 +98,18 @@ impl<'a> Prover<'a> {
 
     /// Between the two subschemas' own patterns, if both have one.
     pub fn pattern_gap(&self, old: NodeId, new: NodeId) -> Option<Gap> {
-        let (old, new) = self.old.text_fact(&[old], "pattern").zip(self.new.text_fact(&[new], "pattern"))?;
+        let (old, new) = self
+            .old
+            .text_fact(&[old], "pattern")
+            .zip(self.new.text_fact(&[new], "pattern"))?;
         automata::gap(&self.old.patterns[old], &self.new.patterns[new])
     }
 
     fn includes(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
-        let (old, new) = (through_references(self.old, old), through_references(self.new, new));
+        let (old, new) = (
+            through_references(self.old, old),
+            through_references(self.new, new),
+        );
         if self.old[old].never || self.new[new].accepts_anything() || self.same(old, new) {
             return true;
         }
@@ -99,8 +124,9 @@ impl<'a> Prover<'a> {
         }
         let leaned = self.leaned;
         self.assumed.push(goal.clone());
-        let proved =
-            self.by_parts(old, new, scope) || self.by_sets(old, new, scope) || self.by_old_parts(old, new, scope);
+        let proved = self.by_parts(old, new, scope)
+            || self.by_sets(old, new, scope)
+            || self.by_old_parts(old, new, scope);
         self.assumed.pop();
         if !proved || self.leaned == leaned {
             self.settled.insert(goal, proved);
@@ -121,7 +147,11 @@ impl<'a> Prover<'a> {
     fn by_old_parts(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let old = &self.old[old];
         old.certain().any(|part| self.includes(part, new, scope))
-            || old.unions().any(|branches| branches.iter().all(|branch| self.includes(*branch, new, scope)))
+            || old.unions().any(|branches| {
+                branches
+                    .iter()
+                    .all(|branch| self.includes(*branch, new, scope))
+            })
     }
 
     /// Shows that each keyword of the new subschema follows from the old one.
@@ -129,7 +159,9 @@ impl<'a> Prover<'a> {
         let (old, new) = (&self.old[old_id], &self.new[new_id]);
         let types = self.old.types(&[old_id]);
         !new.never
-            && facts_follow(old, new, &self.sets, || self.pattern_gap(old_id, new_id) == Some(Gap::None))
+            && facts_follow(old, new, &self.sets, || {
+                self.pattern_gap(old_id, new_id) == Some(Gap::None)
+            })
             && (!types.meets(Types::OBJECT) || self.members_follow(old_id, new_id, scope))
             && (!types.meets(Types::ARRAY) || self.items_follow(old_id, new_id, scope))
             && self.unions_follow(old_id, new, scope)
@@ -138,9 +170,12 @@ impl<'a> Prover<'a> {
                 let same_twin = twin.is_some_and(|twin| self.same(twin, *id));
                 match via {
                     Via::Ref(_) | Via::AllOf(_) => {
-                        twin.is_some_and(|twin| self.includes(twin, *id, scope)) || self.includes(old_id, *id, scope)
+                        twin.is_some_and(|twin| self.includes(twin, *id, scope))
+                            || self.includes(old_id, *id, scope)
                     }
-                    Via::Then | Via::Else | Via::Dependent(..) => self.includes(twin.unwrap_or(ANYTHING), *id, scope),
+                    Via::Then | Via::Else | Via::Dependent(..) => {
+                        self.includes(twin.unwrap_or(ANYTHING), *id, scope)
+                    }
                     Via::Names => self.includes(twin.unwrap_or(ANYTHING), *id, None),
                     Via::If | Via::Not => same_twin,
                     Via::Contains => {
@@ -149,7 +184,9 @@ impl<'a> Prover<'a> {
                                 .iter()
                                 .all(|bound| old.facts.get(*bound) == new.facts.get(*bound))
                     }
-                    Via::UnevaluatedProperties | Via::UnevaluatedItems => same_twin && self.evaluates_as_much(old, new),
+                    Via::UnevaluatedProperties | Via::UnevaluatedItems => {
+                        same_twin && self.evaluates_as_much(old, new)
+                    }
                     _ => true,
                 }
             })
@@ -169,22 +206,30 @@ impl<'a> Prover<'a> {
             Some(place) => declared::names(self.old, place),
             None => old.property_names().chain(new.property_names()).collect(),
         };
-        if !names.iter().all(|name| self.inside(old_id, new_id, &Step::Key((*name).into()), scope)) {
+        if !names
+            .iter()
+            .all(|name| self.inside(old_id, new_id, &Step::Key((*name).into()), scope))
+        {
             return false;
         }
         let rest = |node: &Node| node.edge(&Via::Additional).unwrap_or(ANYTHING);
         scope.is_some()
-            || new
-                .key_patterns()
-                .all(|(text, id)| self.includes(old.edge(&Via::Pattern(text.into())).unwrap_or(ANYTHING), id, None))
-                && old.key_patterns().all(|(text, id)| {
-                    new.edge(&Via::Pattern(text.into())).is_some() || self.includes(id, rest(new), None)
-                })
-                && self.includes(rest(old), rest(new), None)
+            || new.key_patterns().all(|(text, id)| {
+                self.includes(
+                    old.edge(&Via::Pattern(text.into())).unwrap_or(ANYTHING),
+                    id,
+                    None,
+                )
+            }) && old.key_patterns().all(|(text, id)| {
+                new.edge(&Via::Pattern(text.into())).is_some() || self.includes(id, rest(new), None)
+            }) && self.includes(rest(old), rest(new), None)
     }
 
     fn items_follow(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
-        let tuple = self.old.tuple_length(&[old]).max(self.new.tuple_length(&[new]));
+        let tuple = self
+            .old
+            .tuple_length(&[old])
+            .max(self.new.tuple_length(&[new]));
         let tuple = tuple.max(self.old.tuple_length(scope.unwrap_or_default()));
         (0..=tuple).all(|index| self.inside(old, new, &Step::Index(index), scope))
     }
@@ -196,7 +241,11 @@ impl<'a> Prover<'a> {
             given.push(ANYTHING);
         }
         let scope = scope.map(|place| self.old.enter(place, step));
-        demands.iter().all(|demand| given.iter().any(|given| self.includes(*given, *demand, scope.as_deref())))
+        demands.iter().all(|demand| {
+            given
+                .iter()
+                .any(|given| self.includes(*given, *demand, scope.as_deref()))
+        })
     }
 
     fn unions_follow(&mut self, old_id: NodeId, new: &Node, scope: Scope<'_>) -> bool {
@@ -204,7 +253,11 @@ impl<'a> Prover<'a> {
             let given: Vec<_> = self.old[old_id].under(keyword).collect();
             let branches: Vec<_> = new.under(keyword).collect();
             if branches.is_empty()
-                || given.len() == branches.len() && given.iter().zip(&branches).all(|(old, new)| self.same(*old, *new))
+                || given.len() == branches.len()
+                    && given
+                        .iter()
+                        .zip(&branches)
+                        .all(|(old, new)| self.same(*old, *new))
             {
                 return true;
             }
@@ -223,9 +276,11 @@ impl<'a> Prover<'a> {
 
 /// Skips subschemas that are nothing but a reference.
 fn through_references(graph: &Graph, mut id: NodeId) -> NodeId {
-    while let (Some((Via::Ref(_), target)), 1, true) =
-        (graph[id].edges.first(), graph[id].edges.len(), graph[id].facts.is_empty())
-    {
+    while let (Some((Via::Ref(_), target)), 1, true) = (
+        graph[id].edges.first(),
+        graph[id].edges.len(),
+        graph[id].facts.is_empty(),
+    ) {
         id = *target;
     }
     id
@@ -233,28 +288,37 @@ fn through_references(graph: &Graph, mut id: NodeId) -> NodeId {
 
 fn facts_follow(old: &Node, new: &Node, sets: &Sets, pattern_follows: impl Fn() -> bool) -> bool {
     // Lists are compared directly too, because they can be too long for the set operations.
-    let listed = |list: &Value| crate::domain::json::children(list).map(Value::to_string).collect::<HashSet<_>>();
+    let listed = |list: &Value| {
+        crate::domain::json::children(list)
+            .map(Value::to_string)
+            .collect::<HashSet<_>>()
+    };
     let mut open = new.facts.clone();
-    open.retain(|keyword, demand| match (keyword.as_str(), old.facts.get(keyword)) {
-        ("enum", Some(given)) => !listed(given).is_subset(&listed(demand)),
-        ("required", Some(given)) => !listed(demand).is_subset(&listed(given)),
-        ("pattern", Some(given)) => given != demand && !pattern_follows(),
-        (_, given) => given != Some(demand),
-    });
+    open.retain(
+        |keyword, demand| match (keyword.as_str(), old.facts.get(keyword)) {
+            ("enum", Some(given)) => !listed(given).is_subset(&listed(demand)),
+            ("required", Some(given)) => !listed(demand).is_subset(&listed(given)),
+            ("pattern", Some(given)) => given != demand && !pattern_follows(),
+            (_, given) => given != Some(demand),
+        },
+    );
     open.is_empty() || sets.includes(&old.facts.clone().into(), &open.into())
 }
 
 /// By their types, or by their string constants.
 fn are_disjoint(graph: &Graph, branches: &[NodeId]) -> bool {
     let (mut taken, mut constants) = (Types::NONE, HashSet::new());
-    let disjoint = branches.iter().all(|id| match graph[*id].facts.get("const").and_then(Value::as_str) {
-        Some(constant) => constants.insert(constant),
-        None => {
-            let types = graph.types(&[*id]);
-            let earlier = std::mem::replace(&mut taken, types);
-            taken = taken | earlier;
-            !earlier.meets(types)
-        }
-    });
+    let disjoint =
+        branches.iter().all(
+            |id| match graph[*id].facts.get("const").and_then(Value::as_str) {
+                Some(constant) => constants.insert(constant),
+                None => {
+                    let types = graph.types(&[*id]);
+                    let earlier = std::mem::replace(&mut taken, types);
+                    taken = taken | earlier;
+                    !earlier.meets(types)
+                }
+            },
+        );
     disjoint && (constants.is_empty() || !taken.meets(Types::STRING))
 }

@@ -54,15 +54,30 @@ impl<'a> Sampler<'a> {
     }
 
     /// An object or array in which `step` exists.
-    pub fn draw_with(&mut self, id: NodeId, types: Types, step: &Step, draw: usize) -> Option<Value> {
+    pub fn draw_with(
+        &mut self,
+        id: NodeId,
+        types: Types,
+        step: &Step,
+        draw: usize,
+    ) -> Option<Value> {
         (self.wild, self.depth, self.spent) = (draw > 0, 0, 0);
         self.value(&[id], "", types, Some(step))
     }
 
-    fn value(&mut self, nodes: &[NodeId], name: &str, types: Types, with: Option<&Step>) -> Option<Value> {
+    fn value(
+        &mut self,
+        nodes: &[NodeId],
+        name: &str,
+        types: Types,
+        with: Option<&Step>,
+    ) -> Option<Value> {
         self.spent += 1;
         let types = types & self.graph.types(nodes);
-        if types == Types::NONE || self.depth >= limits::DOCUMENT_DEPTH.max || self.spent > MAX_VALUES {
+        if types == Types::NONE
+            || self.depth >= limits::DOCUMENT_DEPTH.max
+            || self.spent > MAX_VALUES
+        {
             return None;
         }
         let wild = self.wild;
@@ -87,13 +102,24 @@ impl<'a> Sampler<'a> {
     }
 
     fn accepts(&mut self, id: NodeId, value: &Value) -> bool {
-        let validator =
-            self.validators.entry(id).or_insert_with(|| meter::compile(self.graph, id, self.patterns.clone()).ok());
-        budget::attempt(|| validator.as_ref().is_some_and(|validator| validator.is_valid(value))).unwrap_or(false)
+        let validator = self
+            .validators
+            .entry(id)
+            .or_insert_with(|| meter::compile(self.graph, id, self.patterns.clone()).ok());
+        budget::attempt(|| {
+            validator
+                .as_ref()
+                .is_some_and(|validator| validator.is_valid(value))
+        })
+        .unwrap_or(false)
     }
 
     fn pick(&mut self, count: usize) -> usize {
-        if self.wild { self.random.usize(..count.max(1)) } else { 0 }
+        if self.wild {
+            self.random.usize(..count.max(1))
+        } else {
+            0
+        }
     }
 
     /// Settles on one branch of each union and condition.
@@ -108,7 +134,11 @@ impl<'a> Sampler<'a> {
                 branches.sort_by_key(|id| self.graph.types(&[*id]) == Types::NULL);
                 parts.extend(branches.get(self.pick(branches.len())));
             }
-            let taken: &[Via] = if self.pick(2) == 1 { &[Via::If, Via::Then] } else { &[Via::Else] };
+            let taken: &[Via] = if self.pick(2) == 1 {
+                &[Via::If, Via::Then]
+            } else {
+                &[Via::Else]
+            };
             parts.extend(taken.iter().filter_map(|via| node.edge(via)));
             for id in node.under("dependentSchemas") {
                 parts.extend((self.pick(2) == 1).then_some(id));
@@ -118,23 +148,40 @@ impl<'a> Sampler<'a> {
         parts.into_iter().collect()
     }
 
-    fn build(&mut self, parts: &[NodeId], name: &str, types: Types, with: Option<&Step>) -> Option<Value> {
+    fn build(
+        &mut self,
+        parts: &[NodeId],
+        name: &str,
+        types: Types,
+        with: Option<&Step>,
+    ) -> Option<Value> {
         let graph = self.graph;
         let listed = parts.iter().find_map(|id| {
             let facts = &graph[*id].facts;
-            facts.get("const").map(std::slice::from_ref).or_else(|| Some(facts.get("enum")?.as_array()?))
+            facts
+                .get("const")
+                .map(std::slice::from_ref)
+                .or_else(|| Some(facts.get("enum")?.as_array()?))
         });
         if let Some(values) = listed {
             return values.get(self.pick(values.len())).cloned();
         }
-        let example =
-            parts.iter().find_map(|id| graph.written(*id)["examples"].get(0).or(graph.written(*id).get("default")));
-        if let Some(example) = example.filter(|example| !self.wild && with.is_none() && types.meets(Types::of(example)))
+        let example = parts.iter().find_map(|id| {
+            graph.written(*id)["examples"]
+                .get(0)
+                .or(graph.written(*id).get("default"))
+        });
+        if let Some(example) = example
+            .filter(|example| !self.wild && with.is_none() && types.meets(Types::of(example)))
         {
             return Some(example.clone());
         }
         let implied = graph.implied_types(parts) & types;
-        let types = if implied != Types::NONE && self.pick(4) < 3 { implied } else { types };
+        let types = if implied != Types::NONE && self.pick(4) < 3 {
+            implied
+        } else {
+            types
+        };
         let mut kinds = vec![
             Types::STRING,
             Types::INTEGER,
@@ -168,13 +215,18 @@ impl<'a> Sampler<'a> {
             .into_iter()
             .chain(graph.highest(parts, "exclusiveMinimum"))
             .reduce(f64::max);
-        let high =
-            graph.lowest(parts, "maximum").into_iter().chain(graph.lowest(parts, "exclusiveMaximum")).reduce(f64::min);
-        let unit = graph.highest(parts, "multipleOf").unwrap_or(if kind == Types::INTEGER {
-            1.0
-        } else {
-            [0.5, 0.25, 0.001][self.pick(3)]
-        });
+        let high = graph
+            .lowest(parts, "maximum")
+            .into_iter()
+            .chain(graph.lowest(parts, "exclusiveMaximum"))
+            .reduce(f64::min);
+        let unit = graph
+            .highest(parts, "multipleOf")
+            .unwrap_or(if kind == Types::INTEGER {
+                1.0
+            } else {
+                [0.5, 0.25, 0.001][self.pick(3)]
+            });
         let nearby = self.pick(4) as f64;
         let number = match (low, high, self.pick(4)) {
             (Some(low), Some(high), 3) if kind == Types::FRACTION => low / 2.0 + high / 2.0,
@@ -188,7 +240,10 @@ impl<'a> Sampler<'a> {
     fn object(&mut self, parts: &[NodeId], with: Option<&Step>) -> Option<Value> {
         let graph = self.graph;
         let nodes = || parts.iter().map(|id| &graph[*id]);
-        let mut names: IndexSet<String> = nodes().flat_map(|node| node.required()).map(Into::into).collect();
+        let mut names: IndexSet<String> = nodes()
+            .flat_map(|node| node.required())
+            .map(Into::into)
+            .collect();
         if let Some(Step::Key(name)) = with {
             names.insert(name.clone());
         }
@@ -200,8 +255,14 @@ impl<'a> Sampler<'a> {
             if names.len() >= wanted {
                 break;
             }
-            let index = if self.wild { self.pick(optional.len() + 1 + round / 2) } else { round };
-            let name = optional.get(index).map_or_else(|| self.new_name(parts, round), |name| (*name).into());
+            let index = if self.wild {
+                self.pick(optional.len() + 1 + round / 2)
+            } else {
+                round
+            };
+            let name = optional
+                .get(index)
+                .map_or_else(|| self.new_name(parts, round), |name| (*name).into());
             if graph.types(&graph.step(parts, &Step::Key(name.clone()))) != Types::NONE {
                 names.insert(name);
             }
@@ -214,7 +275,12 @@ impl<'a> Sampler<'a> {
                     .filter(|(trigger, _)| *trigger == name)
                     .map(|(_, needed)| needed.into()),
             );
-            let value = self.value(&graph.step(parts, &Step::Key(name.clone())), &name, Types::ALL, None)?;
+            let value = self.value(
+                &graph.step(parts, &Step::Key(name.clone())),
+                &name,
+                Types::ALL,
+                None,
+            )?;
             object.insert(name, value);
         }
         Some(object.into())
@@ -222,28 +288,62 @@ impl<'a> Sampler<'a> {
 
     fn new_name(&mut self, parts: &[NodeId], round: usize) -> String {
         let graph = self.graph;
-        let patterns: Vec<_> =
-            parts.iter().flat_map(|id| graph[*id].key_patterns()).map(|(text, _)| &graph.patterns[text]).collect();
-        let rules: Vec<_> = parts.iter().filter_map(|id| graph[*id].edge(&Via::Names)).collect();
+        let patterns: Vec<_> = parts
+            .iter()
+            .flat_map(|id| graph[*id].key_patterns())
+            .map(|(text, _)| &graph.patterns[text])
+            .collect();
+        let rules: Vec<_> = parts
+            .iter()
+            .filter_map(|id| graph[*id].edge(&Via::Names))
+            .collect();
         let drawn = match patterns.get(self.pick(patterns.len() + 1)) {
             Some(pattern) => text::matching(pattern, round, &mut self.random),
             None if rules.is_empty() && self.pick(2) == 0 => None,
-            None => self.value(&rules, "", Types::STRING, None).and_then(|name| name.as_str().map(Into::into)),
+            None => self
+                .value(&rules, "", Types::STRING, None)
+                .and_then(|name| name.as_str().map(Into::into)),
         };
-        drawn.unwrap_or_else(|| if round == 0 { "extra".into() } else { format!("extra{round}") })
+        drawn.unwrap_or_else(|| {
+            if round == 0 {
+                "extra".into()
+            } else {
+                format!("extra{round}")
+            }
+        })
     }
 
     fn array(&mut self, parts: &[NodeId], name: &str, with: Option<&Step>) -> Option<Value> {
         let graph = self.graph;
-        let contained: Vec<_> = parts.iter().filter_map(|id| graph[*id].edge(&Via::Contains)).collect();
-        let matches =
-            if contained.is_empty() { 0 } else { graph.highest(parts, "minContains").unwrap_or(1.0) as usize };
-        let reached = if let Some(Step::Index(index)) = with { index + 1 } else { 0 };
-        let fewest = (graph.highest(parts, "minItems").unwrap_or(0.0) as usize).max(matches.saturating_add(reached));
-        let most = graph.lowest(parts, "maxItems").map_or(usize::MAX, |most| most as usize);
-        let length =
-            fewest.saturating_add(if self.depth < 5 { self.pick(3 + graph.tuple_length(parts)) } else { 0 }).min(most);
-        let unique = parts.iter().any(|id| graph[*id].facts.contains_key("uniqueItems"));
+        let contained: Vec<_> = parts
+            .iter()
+            .filter_map(|id| graph[*id].edge(&Via::Contains))
+            .collect();
+        let matches = if contained.is_empty() {
+            0
+        } else {
+            graph.highest(parts, "minContains").unwrap_or(1.0) as usize
+        };
+        let reached = if let Some(Step::Index(index)) = with {
+            index + 1
+        } else {
+            0
+        };
+        let fewest = (graph.highest(parts, "minItems").unwrap_or(0.0) as usize)
+            .max(matches.saturating_add(reached));
+        let most = graph
+            .lowest(parts, "maxItems")
+            .map_or(usize::MAX, |most| most as usize);
+        let length = fewest
+            .saturating_add(if self.depth < 5 {
+                self.pick(3 + graph.tuple_length(parts))
+            } else {
+                0
+            })
+            .min(most);
+        let unique = parts
+            .iter()
+            .any(|id| graph[*id].facts.contains_key("uniqueItems"));
         let repeat = !unique && self.pick(3) == 1;
 
         let (mut items, wild) = (Vec::<Value>::new(), self.wild);

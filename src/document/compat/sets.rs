@@ -48,8 +48,14 @@ impl Operation {
 }
 
 fn canonical(schema: &Value) -> Option<CanonicalSchema> {
-    let options = canonical::options().offline().with_draft(Draft::Draft202012).should_validate_formats(true);
-    options.with_pattern_options(pattern::options()).canonicalize(schema).ok()
+    let options = canonical::options()
+        .offline()
+        .with_draft(Draft::Draft202012)
+        .should_validate_formats(true);
+    options
+        .with_pattern_options(pattern::options())
+        .canonicalize(schema)
+        .ok()
 }
 
 /// For one comparison.
@@ -69,9 +75,14 @@ impl Sets {
 
     fn run(&self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
         budget::tick();
-        let mut keywords = [old, new].into_iter().filter_map(Value::as_object).flat_map(|schema| schema.keys());
+        let mut keywords = [old, new]
+            .into_iter()
+            .filter_map(Value::as_object)
+            .flat_map(|schema| schema.keys());
         match json::length(old).max(json::length(new)) {
-            ..=PLAIN_BYTES if keywords.all(|keyword| PLAIN.contains(&keyword.as_str())) => operation.run(old, new),
+            ..=PLAIN_BYTES if keywords.all(|keyword| PLAIN.contains(&keyword.as_str())) => {
+                operation.run(old, new)
+            }
             ..=MAX_BYTES => self.0.borrow_mut().run(operation, old, new),
             _ => None,
         }
@@ -81,7 +92,10 @@ impl Sets {
 /// A schema of the values that pass both. Only `schema` may have `$defs` of its own; `definitions` joins them.
 pub fn both(mut schema: Value, other: Value, definitions: serde_json::Map<String, Value>) -> Value {
     let mut all = definitions;
-    if let Some(Value::Object(own)) = schema.as_object_mut().and_then(|object| object.remove("$defs")) {
+    if let Some(Value::Object(own)) = schema
+        .as_object_mut()
+        .and_then(|object| object.remove("$defs"))
+    {
         all.extend(own);
     }
     serde_json::json!({ "allOf": [schema, other], "$defs": all })

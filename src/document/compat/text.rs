@@ -28,26 +28,46 @@ const LIFELIKE: &[(&str, &str)] = &[
 const ODD: &[&str] = &["a", "", "Example text", "42", "A", " ", "é", "-", "example"];
 const READABLE: &str = "abcxyzABCXYZ0123456789 .-_@+!";
 
-pub fn draw(graph: &Graph, parts: &[NodeId], name: &str, wild: bool, random: &mut Rng) -> Option<String> {
+pub fn draw(
+    graph: &Graph,
+    parts: &[NodeId],
+    name: &str,
+    wild: bool,
+    random: &mut Rng,
+) -> Option<String> {
     let shortest = graph.highest(parts, "minLength").unwrap_or(0.0) as usize;
-    let longest = graph.lowest(parts, "maxLength").map_or(usize::MAX, |longest| longest as usize);
+    let longest = graph
+        .lowest(parts, "maxLength")
+        .map_or(usize::MAX, |longest| longest as usize);
     if shortest > limits::DOCUMENT_BYTES.max {
         return None;
     }
     let format = graph.text_fact(parts, "format");
-    let patterns: Vec<_> = parts.iter().filter_map(|id| graph.text_fact(&[*id], "pattern")).collect();
+    let patterns: Vec<_> = parts
+        .iter()
+        .filter_map(|id| graph.text_fact(&[*id], "pattern"))
+        .collect();
     if !patterns.is_empty() && (format.is_none() || wild && random.bool()) {
         let pattern = &graph.patterns[patterns[random.usize(..patterns.len())]];
-        let length = shortest.max(if wild { random.usize(..12) } else { 4 }).min(longest);
+        let length = shortest
+            .max(if wild { random.usize(..12) } else { 4 })
+            .min(longest);
         return matching(pattern, length, random).map(|text| pad(text, shortest, None));
     }
     let name = name.to_lowercase();
-    let lifelike = LIFELIKE.iter().find(|(part, _)| name.contains(part)).map_or("example", |(_, text)| *text);
+    let lifelike = LIFELIKE
+        .iter()
+        .find(|(part, _)| name.contains(part))
+        .map_or("example", |(_, text)| *text);
     let text = match format.and_then(keywords::format_example) {
-        Some(_) if format == Some("email") && (wild || longest < 16) => format!("{}@b.co", random.lowercase()),
+        Some(_) if format == Some("email") && (wild || longest < 16) => {
+            format!("{}@b.co", random.lowercase())
+        }
         Some(example) => example.into(),
         None if wild && random.bool() => ODD[random.usize(..ODD.len())].into(),
-        None if wild => (0..random.usize(1..9)).map(|_| random.alphanumeric()).collect(),
+        None if wild => (0..random.usize(1..9))
+            .map(|_| random.alphanumeric())
+            .collect(),
         None => lifelike.into(),
     };
     Some(pad(text, shortest, format).chars().take(longest).collect())
@@ -58,8 +78,16 @@ fn pad(text: String, length: usize, format: Option<&str>) -> String {
     match (format, text.split_once('@')) {
         // The part before the `@`, and each label after it, has a short limit of its own.
         (Some("email" | "idn-email"), Some((user, domain))) => {
-            let labels: String =
-                (0..missing).rev().map(|left| if left % 40 == 0 && left + 1 < missing { '.' } else { 'x' }).collect();
+            let labels: String = (0..missing)
+                .rev()
+                .map(|left| {
+                    if left % 40 == 0 && left + 1 < missing {
+                        '.'
+                    } else {
+                        'x'
+                    }
+                })
+                .collect();
             format!("{user}@{labels}{domain}")
         }
         _ => text + &"x".repeat(missing),
@@ -72,7 +100,12 @@ pub fn matching(pattern: &Pattern, length: usize, random: &mut Rng) -> Option<St
     let mut shortest = String::new();
     write(&tree, &mut 0, &mut shortest, &mut random.clone());
     let mut text = String::new();
-    write(&tree, &mut length.saturating_sub(shortest.chars().count()), &mut text, random);
+    write(
+        &tree,
+        &mut length.saturating_sub(shortest.chars().count()),
+        &mut text,
+        random,
+    );
     Some(text)
 }
 
@@ -98,16 +131,24 @@ fn write(expression: &Expr, spare: &mut usize, text: &mut String, random: &mut R
         // Writing out what a lookahead asks for satisfies the usual `(?=.*\d)`.
         Expr::LookAround(inner, LookAround::LookAhead) => write(inner, &mut 0, text, random),
         Expr::LookAround(..) => {}
-        _ => expression.children_iter().for_each(|child| write(child, spare, text, random)),
+        _ => expression
+            .children_iter()
+            .for_each(|child| write(child, spare, text, random)),
     }
 }
 
 fn member(class: &str, random: &mut Rng) -> Option<char> {
     match regex_syntax::parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => {
-            let holds = |letter: &char| class.iter().any(|range| (range.start()..=range.end()).contains(letter));
+            let holds = |letter: &char| {
+                class
+                    .iter()
+                    .any(|range| (range.start()..=range.end()).contains(letter))
+            };
             let readable: Vec<char> = READABLE.chars().filter(holds).collect();
-            random.choice(readable).or_else(|| class.iter().next().map(|range| range.start()))
+            random
+                .choice(readable)
+                .or_else(|| class.iter().next().map(|range| range.start()))
         }
         HirKind::Literal(literal) => std::str::from_utf8(&literal.0).ok()?.chars().next(),
         _ => None,

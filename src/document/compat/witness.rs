@@ -69,7 +69,8 @@ impl<'a> Search<'a> {
     }
 
     fn explore(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
-        let worthwhile = self.trail.len() < limits::DOCUMENT_DEPTH.max && self.visited.insert((old, new));
+        let worthwhile =
+            self.trail.len() < limits::DOCUMENT_DEPTH.max && self.visited.insert((old, new));
         if !worthwhile || !self.trail.is_empty() && self.prover.afresh(old, new, scope) {
             return false;
         }
@@ -92,7 +93,11 @@ impl<'a> Search<'a> {
             }
             let scope = scope.map(|place| old_graph.enter(place, &step));
             self.trail.push((old, step));
-            if demands.iter().any(|demand| given.iter().any(|given| self.explore(*given, *demand, scope.as_deref()))) {
+            if demands.iter().any(|demand| {
+                given
+                    .iter()
+                    .any(|given| self.explore(*given, *demand, scope.as_deref()))
+            }) {
                 return true;
             }
             self.trail.pop();
@@ -100,25 +105,45 @@ impl<'a> Search<'a> {
         false
     }
 
-    fn steps(&mut self, old: NodeId, old_place: &[NodeId], new_place: &[NodeId], scope: Scope<'_>) -> Vec<Step> {
+    fn steps(
+        &mut self,
+        old: NodeId,
+        old_place: &[NodeId],
+        new_place: &[NodeId],
+        scope: Scope<'_>,
+    ) -> Vec<Step> {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
         let types = old_graph.types(&[old]);
         let mut steps = IndexSet::new();
         if types.meets(Types::OBJECT) {
-            steps.extend(declared::names(old_graph, old_place).into_iter().map(|name| Step::Key(name.into())));
+            steps.extend(
+                declared::names(old_graph, old_place)
+                    .into_iter()
+                    .map(|name| Step::Key(name.into())),
+            );
         }
         if types.meets(Types::OBJECT) && scope.is_none() {
-            steps.extend(declared::names(new_graph, new_place).into_iter().map(|name| Step::Key(name.into())));
+            steps.extend(
+                declared::names(new_graph, new_place)
+                    .into_iter()
+                    .map(|name| Step::Key(name.into())),
+            );
             for (graph, place) in [(old_graph, old_place), (new_graph, new_place)] {
                 for (pattern, _) in place.iter().flat_map(|id| graph[*id].key_patterns()) {
-                    steps.extend(text::matching(&graph.patterns[pattern], 0, &mut self.sampler.random).map(Step::Key));
+                    steps.extend(
+                        text::matching(&graph.patterns[pattern], 0, &mut self.sampler.random)
+                            .map(Step::Key),
+                    );
                 }
             }
             steps.insert(Step::Key("extra".into()));
         }
         if types.meets(Types::ARRAY) {
             steps.extend(
-                (0..=old_graph.tuple_length(old_place).max(new_graph.tuple_length(new_place))).map(Step::Index),
+                (0..=old_graph
+                    .tuple_length(old_place)
+                    .max(new_graph.tuple_length(new_place)))
+                    .map(Step::Index),
             );
         }
         steps.into_iter().collect()
@@ -127,47 +152,64 @@ impl<'a> Search<'a> {
     /// Draws from the exact difference where the set operations can state it, and from the old subschema itself.
     fn draw_here(&mut self, old: NodeId, new: NodeId) -> bool {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
-        let name = self
-            .trail
-            .iter()
-            .rev()
-            .find_map(|(_, step)| if let Step::Key(name) = step { Some(name.clone()) } else { None });
+        let name = self.trail.iter().rev().find_map(|(_, step)| {
+            if let Step::Key(name) = step {
+                Some(name.clone())
+            } else {
+                None
+            }
+        });
         let name = name.unwrap_or_default();
         let given = emit::plain(old_graph, old);
-        let mut losses: Vec<_> =
-            self.prover.sets.difference(&given, &emit::plain(new_graph, new)).into_iter().collect();
+        let mut losses: Vec<_> = self
+            .prover
+            .sets
+            .difference(&given, &emit::plain(new_graph, new))
+            .into_iter()
+            .collect();
         if losses.is_empty() {
             for part in new_graph.reach(&[new], |via| via.is_certain()) {
-                let broken = self
-                    .prover
-                    .sets
-                    .difference(&old_graph[old].facts.clone().into(), &new_graph[part].facts.clone().into());
+                let broken = self.prover.sets.difference(
+                    &old_graph[old].facts.clone().into(),
+                    &new_graph[part].facts.clone().into(),
+                );
                 losses.extend(broken.map(|broken| sets::both(given.clone(), broken, Map::new())));
             }
         }
         for loss in losses {
-            let Ok((graph, _)) = Graph::read(loss) else { continue };
+            let Ok((graph, _)) = Graph::read(loss) else {
+                continue;
+            };
             if bounds::check_expansion(&graph).is_ok() {
                 let mut sampler = Sampler::new(&graph);
                 if (0..self.draws).any(|draw| {
-                    sampler.draw(graph.root, &name, Types::ALL, draw).is_some_and(|value| self.attempt(&value, draw))
+                    sampler
+                        .draw(graph.root, &name, Types::ALL, draw)
+                        .is_some_and(|value| self.attempt(&value, draw))
                 }) {
                     return true;
                 }
             }
         }
-        if (0..self.draws)
-            .any(|draw| self.sampler.draw(old, &name, Types::ALL, draw).is_some_and(|value| self.attempt(&value, draw)))
-        {
+        if (0..self.draws).any(|draw| {
+            self.sampler
+                .draw(old, &name, Types::ALL, draw)
+                .is_some_and(|value| self.attempt(&value, draw))
+        }) {
             return true;
         }
-        let Some(Gap::Example(bytes)) = self.prover.pattern_gap(old, new) else { return false };
+        let Some(Gap::Example(bytes)) = self.prover.pattern_gap(old, new) else {
+            return false;
+        };
         self.attempt(&String::from_utf8_lossy(&bytes).into(), 0)
     }
 
     /// Wraps a value in plain surroundings, and in random ones, and tries each.
     fn attempt(&mut self, value: &Value, draw: usize) -> bool {
-        [0, draw + 1].into_iter().any(|draw| self.embed(value.clone(), draw).is_some_and(|data| self.confirm(data)))
+        [0, draw + 1].into_iter().any(|draw| {
+            self.embed(value.clone(), draw)
+                .is_some_and(|data| self.confirm(data))
+        })
     }
 
     fn embed(&mut self, mut value: Value, draw: usize) -> Option<Value> {
@@ -192,9 +234,13 @@ impl<'a> Search<'a> {
         let graph = self.prover.old;
         let verdicts = budget::attempt(|| {
             let undecided = |error: jsonschema::ValidationError<'_>| {
-                matches!(error.kind(), jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. })
+                matches!(
+                    error.kind(),
+                    jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. }
+                )
             };
-            let is_decided = || meter::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
+            let is_decided =
+                || meter::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
             self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
         });
         budget::tick();
@@ -209,7 +255,8 @@ impl<'a> Search<'a> {
 
     /// Drops each property and item that the example can do without.
     fn shrink(&mut self, pointer: &str) {
-        let names: Vec<String> = match self.found.as_ref().and_then(|found| found.pointer(pointer)) {
+        let names: Vec<String> = match self.found.as_ref().and_then(|found| found.pointer(pointer))
+        {
             Some(Value::Object(object)) => object.keys().cloned().collect(),
             Some(Value::Array(items)) => (0..items.len()).map(|index| index.to_string()).collect(),
             _ => return,

@@ -59,21 +59,50 @@ pub struct Field {
 }
 
 impl Field {
-    pub(super) fn new(shape: &Shape<'_>, slot: &Slot, parent: Option<&str>, recursive: bool) -> Self {
+    pub(super) fn new(
+        shape: &Shape<'_>,
+        slot: &Slot,
+        parent: Option<&str>,
+        recursive: bool,
+    ) -> Self {
         let graph = shape.graph;
-        let text = |keyword| shape.note(keyword).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
+        let text = |keyword| {
+            shape
+                .note(keyword)
+                .and_then(Value::as_str)
+                .map(str::trim)
+                .filter(|text| !text.is_empty())
+        };
         let (kind, options) = kind(shape, text("format"), recursive);
         // Limits that differ between branches are left to `validate`.
-        let parts = if shape.is_settled() { shape.parts.as_slice() } else { &[] };
-        let (above, below) = (graph.highest(parts, "exclusiveMinimum"), graph.lowest(parts, "exclusiveMaximum"));
-        let (mut minimum, mut maximum) = (graph.highest(parts, "minimum"), graph.lowest(parts, "maximum"));
+        let parts = if shape.is_settled() {
+            shape.parts.as_slice()
+        } else {
+            &[]
+        };
+        let (above, below) = (
+            graph.highest(parts, "exclusiveMinimum"),
+            graph.lowest(parts, "exclusiveMaximum"),
+        );
+        let (mut minimum, mut maximum) = (
+            graph.highest(parts, "minimum"),
+            graph.lowest(parts, "maximum"),
+        );
         if kind == FieldKind::Integer {
-            minimum = minimum.map(f64::ceil).into_iter().chain(above.map(|bound| bound.floor() + 1.0)).reduce(f64::max);
-            maximum = maximum.map(f64::floor).into_iter().chain(below.map(|bound| bound.ceil() - 1.0)).reduce(f64::min);
+            minimum = minimum
+                .map(f64::ceil)
+                .into_iter()
+                .chain(above.map(|bound| bound.floor() + 1.0))
+                .reduce(f64::max);
+            maximum = maximum
+                .map(f64::floor)
+                .into_iter()
+                .chain(below.map(|bound| bound.ceil() - 1.0))
+                .reduce(f64::min);
         }
         let tuple = graph.tuple_length(parts);
-        let closed_tuple =
-            (tuple > 0 && shape.inner(&Step::Index(tuple)).types() == Types::NONE).then_some(tuple as f64);
+        let closed_tuple = (tuple > 0 && shape.inner(&Step::Index(tuple)).types() == Types::NONE)
+            .then_some(tuple as f64);
         let count = |bound: f64| bound as i32;
         Self {
             pointer: slot.pointer.clone(),
@@ -85,7 +114,10 @@ impl Field {
             nullable: shape.types().meets(Types::NULL),
             read_only: slot.read_only
                 || !slot.access.write
-                || shape.parts.iter().any(|id| graph.written(*id)["readOnly"] == true),
+                || shape
+                    .parts
+                    .iter()
+                    .any(|id| graph.written(*id)["readOnly"] == true),
             default: shape.note("default").cloned(),
             options,
             format: text("format").map(Into::into),
@@ -97,19 +129,35 @@ impl Field {
             exclusive_minimum: above,
             exclusive_maximum: below,
             min_items: graph.highest(parts, "minItems").map(count),
-            max_items: graph.lowest(parts, "maxItems").into_iter().chain(closed_tuple).reduce(f64::min).map(count),
+            max_items: graph
+                .lowest(parts, "maxItems")
+                .into_iter()
+                .chain(closed_tuple)
+                .reduce(f64::min)
+                .map(count),
             schema: shape.subschema().to_string(),
         }
     }
 
     pub(super) fn footprint(&self) -> usize {
-        let options = self.options.iter().flatten().map(|choice| json::footprint(&choice.value) + choice.label.len());
+        let options = self
+            .options
+            .iter()
+            .flatten()
+            .map(|choice| json::footprint(&choice.value) + choice.label.len());
         // The description, pattern and default are each in `schema` as well.
-        size_of::<Self>() + 2 * (self.pointer.len() + self.schema.len()) + self.label.len() + options.sum::<usize>()
+        size_of::<Self>()
+            + 2 * (self.pointer.len() + self.schema.len())
+            + self.label.len()
+            + options.sum::<usize>()
     }
 }
 
-fn kind(shape: &Shape<'_>, format: Option<&str>, recursive: bool) -> (FieldKind, Option<Vec<Choice>>) {
+fn kind(
+    shape: &Shape<'_>,
+    format: Option<&str>,
+    recursive: bool,
+) -> (FieldKind, Option<Vec<Choice>>) {
     let options = choices(shape);
     let kind = match shape.types().without(Types::NULL) {
         Types::BOOLEAN => FieldKind::Boolean,
@@ -125,7 +173,11 @@ fn kind(shape: &Shape<'_>, format: Option<&str>, recursive: bool) -> (FieldKind,
             Some("date-time") => FieldKind::DateTime,
             _ => FieldKind::Text,
         },
-        Types::OBJECT if shape.all_parts().any(|id| shape.graph[id].property_names().next().is_some()) => {
+        Types::OBJECT
+            if shape
+                .all_parts()
+                .any(|id| shape.graph[id].property_names().next().is_some()) =>
+        {
             FieldKind::Group
         }
         Types::ARRAY if shape.graph.tuple_length(&shape.parts) > 0 => FieldKind::List,
@@ -146,7 +198,17 @@ fn choices(shape: &Shape<'_>) -> Option<Vec<Choice>> {
             (None, Value::Null) => "None".into(),
             (None, other) => other.to_string(),
         };
-        Choice { value: value.clone(), label }
+        Choice {
+            value: value.clone(),
+            label,
+        }
     };
-    Some(shape.allowed().filter(|allowed| !allowed.is_empty())?.into_iter().map(choice).collect())
+    Some(
+        shape
+            .allowed()
+            .filter(|allowed| !allowed.is_empty())?
+            .into_iter()
+            .map(choice)
+            .collect(),
+    )
 }

@@ -15,14 +15,32 @@ use super::{
 use crate::domain::{Result, json, limits};
 
 pub fn fields(graph: &Graph, audience: Audience) -> Result<Vec<Field>> {
-    let mut walk = Walk { graph, audience, fields: Vec::new(), bytes: 0, entered: Vec::new() };
+    let mut walk = Walk {
+        graph,
+        audience,
+        fields: Vec::new(),
+        bytes: 0,
+        entered: Vec::new(),
+    };
     let shape = Shape::new(graph, vec![graph.root]);
     let place = graph.place(&[graph.root]);
-    let root = Slot { access: graph.access(&place, audience, Access::FULL), place, required: true, ..Slot::default() };
+    let root = Slot {
+        access: graph.access(&place, audience, Access::FULL),
+        place,
+        required: true,
+        ..Slot::default()
+    };
     if shape.types().meets(Types::OBJECT) {
         walk.members(&shape, &root, None)?;
     } else {
-        walk.field(&shape, Slot { label: "Value".into(), ..root }, None)?;
+        walk.field(
+            &shape,
+            Slot {
+                label: "Value".into(),
+                ..root
+            },
+            None,
+        )?;
     }
     Ok(walk.fields)
 }
@@ -69,7 +87,11 @@ impl Walk<'_> {
         limits::FORM_BYTES.check(self.bytes)?;
         limits::FORM_FIELDS.check(self.fields.len() + 1)?;
 
-        let slot = Slot { label: field.label.clone(), read_only: field.read_only, ..slot };
+        let slot = Slot {
+            label: field.label.clone(),
+            read_only: field.read_only,
+            ..slot
+        };
         let kind = field.kind;
         self.fields.push(field);
         match kind {
@@ -107,17 +129,43 @@ impl Walk<'_> {
                 required: (index as f64) < fewest,
                 ..Slot::default()
             };
-            self.enter(shape, outer, &Step::Index(index), slot, Some(&outer.pointer))?;
+            self.enter(
+                shape,
+                outer,
+                &Step::Index(index),
+                slot,
+                Some(&outer.pointer),
+            )?;
         }
         Ok(())
     }
 
-    fn enter(&mut self, shape: &Shape<'_>, outer: &Slot, step: &Step, slot: Slot, parent: Option<&str>) -> Result<()> {
+    fn enter(
+        &mut self,
+        shape: &Shape<'_>,
+        outer: &Slot,
+        step: &Step,
+        slot: Slot,
+        parent: Option<&str>,
+    ) -> Result<()> {
         let place = self.graph.enter(&outer.place, step);
         let access = self.graph.access(&place, self.audience, outer.access);
         let before = self.entered.len();
-        self.entered.extend(shape.all_parts().filter(|id| !self.graph.step(&[*id], step).is_empty()));
-        self.field(&shape.inner(step), Slot { access, place, read_only: outer.read_only, ..slot }, parent)?;
+        self.entered.extend(
+            shape
+                .all_parts()
+                .filter(|id| !self.graph.step(&[*id], step).is_empty()),
+        );
+        self.field(
+            &shape.inner(step),
+            Slot {
+                access,
+                place,
+                read_only: outer.read_only,
+                ..slot
+            },
+            parent,
+        )?;
         self.entered.truncate(before);
         Ok(())
     }

@@ -28,7 +28,13 @@ pub struct Shape<'a> {
 
 impl<'a> Shape<'a> {
     pub fn new(graph: &'a Graph, declared: Vec<NodeId>) -> Self {
-        let mut shape = Self { graph, parts: Vec::new(), conditional: Vec::new(), declared, variants: Vec::new() };
+        let mut shape = Self {
+            graph,
+            parts: Vec::new(),
+            conditional: Vec::new(),
+            declared,
+            variants: Vec::new(),
+        };
         let mut parts = IndexSet::new();
         for id in &shape.declared {
             shape.gather(*id, &mut parts);
@@ -40,22 +46,29 @@ impl<'a> Shape<'a> {
 
     fn gather(&self, id: NodeId, parts: &mut IndexSet<NodeId>) {
         if parts.insert(id) {
-            self.graph[id].certain().chain(self.sole_branches(id)).for_each(|id| self.gather(id, parts));
+            self.graph[id]
+                .certain()
+                .chain(self.sole_branches(id))
+                .for_each(|id| self.gather(id, parts));
         }
     }
 
     /// The branch of each union whose other branches accept only null.
     fn sole_branches(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
         self.graph[id].unions().filter_map(|mut branches| {
-            branches.retain(|branch| self.graph.types(&[*branch]).without(Types::NULL) != Types::NONE);
+            branches
+                .retain(|branch| self.graph.types(&[*branch]).without(Types::NULL) != Types::NONE);
             (branches.len() == 1).then(|| branches[0])
         })
     }
 
     fn add_conditional(&mut self, start: &[NodeId]) {
         let known: HashSet<_> = self.all_parts().collect();
-        let reached = self.graph.reach(start, |via| via.is_in_place() && !matches!(via, Via::Not | Via::If));
-        self.conditional.extend(reached.into_iter().filter(|id| !known.contains(id)));
+        let reached = self.graph.reach(start, |via| {
+            via.is_in_place() && !matches!(via, Via::Not | Via::If)
+        });
+        self.conditional
+            .extend(reached.into_iter().filter(|id| !known.contains(id)));
     }
 
     pub fn all_parts(&self) -> impl Iterator<Item = NodeId> {
@@ -69,7 +82,11 @@ impl<'a> Shape<'a> {
         let mut variants = graph.step(&self.conditional, step);
         variants.retain(|id| !graph[*id].never);
         let named = |id: &NodeId| {
-            if let Step::Key(name) = step { graph[*id].edge(&Via::Property(name.clone())).is_some() } else { true }
+            if let Step::Key(name) = step {
+                graph[*id].edge(&Via::Property(name.clone())).is_some()
+            } else {
+                true
+            }
         };
         let only_conditional = !self.parts.iter().any(named);
         if only_conditional {
@@ -89,7 +106,11 @@ impl<'a> Shape<'a> {
             [] => self.graph.types(&self.declared),
             variants => Types::any(variants.iter().map(|id| self.graph.types(&[*id]))),
         };
-        match (stated, self.graph.implied_types(&self.all_parts().collect::<Vec<_>>())) {
+        match (
+            stated,
+            self.graph
+                .implied_types(&self.all_parts().collect::<Vec<_>>()),
+        ) {
             (Types::ALL, Types::NONE) => Types::ALL,
             (Types::ALL, implied) => implied,
             _ => stated,
@@ -104,11 +125,19 @@ impl<'a> Shape<'a> {
     /// The properties in the author's order, conditional ones last, and whether each is always required.
     pub fn members(&self) -> IndexMap<&'a str, bool> {
         let graph = self.graph;
-        let (parts, mut seen, mut names) = (self.parts.iter().copied().collect(), HashSet::new(), IndexMap::new());
+        let (parts, mut seen, mut names) = (
+            self.parts.iter().copied().collect(),
+            HashSet::new(),
+            IndexMap::new(),
+        );
         for id in &self.declared {
             self.own_members(*id, &parts, &mut seen, &mut names);
         }
-        for name in self.conditional.iter().flat_map(|id| graph[*id].property_names()) {
+        for name in self
+            .conditional
+            .iter()
+            .flat_map(|id| graph[*id].property_names())
+        {
             names.entry(name).or_insert(false);
         }
         // A keyword written one level too deep, not a field that its author wants to see.
@@ -116,7 +145,12 @@ impl<'a> Shape<'a> {
         if names.contains_key("additionalProperties") && self.all_parts().any(misplaced) {
             names.shift_remove("additionalProperties");
         }
-        names.extend(self.parts.iter().flat_map(|id| graph[*id].required()).map(|name| (name, true)));
+        names.extend(
+            self.parts
+                .iter()
+                .flat_map(|id| graph[*id].required())
+                .map(|name| (name, true)),
+        );
         names
     }
 
@@ -141,12 +175,16 @@ impl<'a> Shape<'a> {
 
     /// Whether the items after a tuple's own, or all items of a list, are described.
     pub fn has_item_schema(&self) -> bool {
-        self.parts.iter().any(|id| self.graph[*id].edge(&Via::Items).is_some())
+        self.parts
+            .iter()
+            .any(|id| self.graph[*id].edge(&Via::Items).is_some())
     }
 
     /// The nearest value of a keyword as the author wrote it.
     pub fn note(&self, keyword: &str) -> Option<&'a Value> {
-        self.parts.iter().find_map(|id| self.graph.written(*id).get(keyword))
+        self.parts
+            .iter()
+            .find_map(|id| self.graph.written(*id).get(keyword))
     }
 
     /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead to filled in.
@@ -156,7 +194,10 @@ impl<'a> Shape<'a> {
         if let Some(merged) = merged.as_object_mut() {
             for (keyword, value) in parts.filter_map(Value::as_object).flatten() {
                 if !merged.contains_key(keyword)
-                    && !matches!(keyword.as_str(), "$defs" | "definitions" | "$id" | "$schema")
+                    && !matches!(
+                        keyword.as_str(),
+                        "$defs" | "definitions" | "$id" | "$schema"
+                    )
                 {
                     merged.insert(keyword.clone(), value.clone());
                 }
@@ -175,7 +216,9 @@ impl<'a> Shape<'a> {
         Some(
             values?
                 .into_iter()
-                .filter(|(value, _)| types.meets(Types::of(value)) && seen.insert(value.to_string()))
+                .filter(|(value, _)| {
+                    types.meets(Types::of(value)) && seen.insert(value.to_string())
+                })
                 .collect(),
         )
     }
@@ -183,11 +226,18 @@ impl<'a> Shape<'a> {
     fn values(&self, id: NodeId) -> Option<Vec<Allowed<'a>>> {
         let node = &self.graph[id];
         let constant = node.facts.get("const").map(|value| vec![(value, None)]);
-        let listed =
-            node.facts.get("enum").and_then(Value::as_array).map(|all| all.iter().map(|value| (value, None)).collect());
+        let listed = node
+            .facts
+            .get("enum")
+            .and_then(Value::as_array)
+            .map(|all| all.iter().map(|value| (value, None)).collect());
         let certain = node.certain().filter_map(|id| self.values(id));
         intersection(
-            node.unions().filter_map(|branches| self.union(&branches)).chain(constant).chain(listed).chain(certain),
+            node.unions()
+                .filter_map(|branches| self.union(&branches))
+                .chain(constant)
+                .chain(listed)
+                .chain(certain),
         )
     }
 
@@ -195,9 +245,12 @@ impl<'a> Shape<'a> {
         let mut all = Vec::new();
         for id in branches {
             match self.values(*id).as_deref() {
-                Some([(value, None)]) => {
-                    all.push((*value, Self::new(self.graph, vec![*id]).note("title").and_then(Value::as_str)))
-                }
+                Some([(value, None)]) => all.push((
+                    *value,
+                    Self::new(self.graph, vec![*id])
+                        .note("title")
+                        .and_then(Value::as_str),
+                )),
                 Some(values) => all.extend(values),
                 None if self.graph.types(&[*id]).without(Types::NULL) == Types::NONE => {}
                 None => return None,

@@ -30,7 +30,10 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
                     .last()
                     .is_some_and(|name| view.declares(error.instance_path().as_str(), &name));
             let list: &mut Vec<_> = if echo { &mut echoes } else { &mut found };
-            if list.len() < limits::VIOLATIONS && !list.contains(&violation) && view.can_write(&violation.pointer) {
+            if list.len() < limits::VIOLATIONS
+                && !list.contains(&violation)
+                && view.can_write(&violation.pointer)
+            {
                 list.push(violation);
             }
         }
@@ -43,36 +46,68 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
 
 fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
     let here = error.instance_path().as_str();
-    let inside = |name: &str, keyword| Violation::new(json::pointer(here, name), keyword, json!({}));
+    let inside =
+        |name: &str, keyword| Violation::new(json::pointer(here, name), keyword, json!({}));
     let keyword = error.kind().keyword();
     let params = match error.kind() {
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
-            return union(here, keyword, context.iter().map(|errors| all(view, errors)).collect());
+            return union(
+                here,
+                keyword,
+                context.iter().map(|errors| all(view, errors)).collect(),
+            );
         }
         Kind::Required { property } => {
             let dependent = error.schema_path().as_str().ends_with("/dependentRequired");
             return vec![inside(
                 property.as_str().unwrap_or_default(),
-                if dependent { "dependentRequired" } else { "required" },
+                if dependent {
+                    "dependentRequired"
+                } else {
+                    "required"
+                },
             )];
         }
         Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
-            return unexpected.iter().take(2 * limits::VIOLATIONS).map(|name| inside(name, keyword)).collect();
+            return unexpected
+                .iter()
+                .take(2 * limits::VIOLATIONS)
+                .map(|name| inside(name, keyword))
+                .collect();
         }
-        Kind::PropertyNames { error } => return vec![inside(error.instance().as_str().unwrap_or_default(), keyword)],
+        Kind::PropertyNames { error } => {
+            return vec![inside(
+                error.instance().as_str().unwrap_or_default(),
+                keyword,
+            )];
+        }
         // The meter stands in for the schema `false`, and names the keyword that holds it.
         Kind::Custom { message, .. } => {
             let named = matches!(message.as_str(), "additionalProperties" | "items");
-            return vec![Violation::new(here, if named { message } else { "false" }, json!({}))];
+            return vec![Violation::new(
+                here,
+                if named { message } else { "false" },
+                json!({}),
+            )];
         }
         Kind::BacktrackLimitExceeded { .. } => {
-            return vec![Violation::new(here, "pattern", json!({ "undecided": true }))];
+            return vec![Violation::new(
+                here,
+                "pattern",
+                json!({ "undecided": true }),
+            )];
         }
-        Kind::Type { kind: TypeKind::Single(only) } => json!({ "types": [only.to_string()] }),
-        Kind::Type { kind: TypeKind::Multiple(all) } => {
+        Kind::Type {
+            kind: TypeKind::Single(only),
+        } => json!({ "types": [only.to_string()] }),
+        Kind::Type {
+            kind: TypeKind::Multiple(all),
+        } => {
             json!({ "types": all.iter().map(|each| each.to_string()).collect::<Vec<_>>() })
         }
-        Kind::Constant { expected_value } if is_short(expected_value) => json!({ "allowed": [expected_value] }),
+        Kind::Constant { expected_value } if is_short(expected_value) => {
+            json!({ "allowed": [expected_value] })
+        }
         Kind::Enum { options } if is_short(options) => json!({ "allowed": options }),
         Kind::Format { format } => json!({ "format": format }),
         Kind::Pattern { pattern } => json!({ "pattern": pattern }),
@@ -109,7 +144,10 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
     }
     let merged = |branches: &[Vec<Violation>], param: &str| -> Option<Vec<Value>> {
         let lists = branches.iter().map(|faults| {
-            faults.iter().filter(|fault| fault.pointer == here).find_map(|fault| fault.params[param].as_array())
+            faults
+                .iter()
+                .filter(|fault| fault.pointer == here)
+                .find_map(|fault| fault.params[param].as_array())
         });
         let mut seen = std::collections::HashSet::new();
         Some(
@@ -126,11 +164,17 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
         return vec![Violation::new(here, "type", json!({ "types": types }))];
     }
     let wrong_type = |fault: &Violation| {
-        fault.pointer == here && (fault.keyword == "type" || fault.params["allowed"] == json!([null]))
+        fault.pointer == here
+            && (fault.keyword == "type" || fault.params["allowed"] == json!([null]))
     };
     let wrong_tag = |fault: &Violation| {
-        fault.params["allowed"].as_array().is_some_and(|allowed| allowed.len() == 1)
-            && fault.pointer.rsplit_once('/').is_some_and(|(parent, _)| parent == here)
+        fault.params["allowed"]
+            .as_array()
+            .is_some_and(|allowed| allowed.len() == 1)
+            && fault
+                .pointer
+                .rsplit_once('/')
+                .is_some_and(|(parent, _)| parent == here)
     };
     let clues: [&dyn Fn(&Violation) -> bool; 2] = [&wrong_type, &wrong_tag];
     for rules_out in clues {
@@ -142,8 +186,11 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
         return branches.remove(0);
     }
     // A fault that every branch has must be mended whichever one was meant.
-    let common: Vec<_> =
-        branches[0].iter().filter(|fault| branches.iter().all(|faults| faults.contains(fault))).cloned().collect();
+    let common: Vec<_> = branches[0]
+        .iter()
+        .filter(|fault| branches.iter().all(|faults| faults.contains(fault)))
+        .cloned()
+        .collect();
     if !common.is_empty() {
         return common;
     }

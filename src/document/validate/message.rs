@@ -6,20 +6,29 @@ use crate::domain::json;
 
 pub fn of(keyword: &str, params: &Value) -> String {
     let limit = &params["limit"];
-    let counted = |one: &str, many: &str| format!("{limit} {}", if *limit == 1 { one } else { many });
+    let counted =
+        |one: &str, many: &str| format!("{limit} {}", if *limit == 1 { one } else { many });
     match keyword {
         "required" => "This field is required.".into(),
         "dependentRequired" => "This field is required, given the other answers.".into(),
         "permission" => "You cannot set this field.".into(),
-        "additionalProperties" | "unevaluatedProperties" | "false" => "This field is not allowed.".into(),
+        "additionalProperties" | "unevaluatedProperties" | "false" => {
+            "This field is not allowed.".into()
+        }
         "propertyNames" => "This name is not allowed.".into(),
         "items" => "This item is not allowed.".into(),
         "unevaluatedItems" => "Has items that are not allowed.".into(),
         "type" => format!("Must be {}.", types(&params["types"])),
         _ if keyword == "enum" || params["allowed"].is_array() => allowed(&params["allowed"]),
         "minLength" if *limit == 1 => "Must not be empty.".into(),
-        "minLength" => format!("Must be at least {} long.", counted("character", "characters")),
-        "maxLength" => format!("Must be at most {} long.", counted("character", "characters")),
+        "minLength" => format!(
+            "Must be at least {} long.",
+            counted("character", "characters")
+        ),
+        "maxLength" => format!(
+            "Must be at most {} long.",
+            counted("character", "characters")
+        ),
         "minimum" => format!("Must be at least {limit}."),
         "maximum" => format!("Must be at most {limit}."),
         "exclusiveMinimum" => format!("Must be greater than {limit}."),
@@ -30,12 +39,23 @@ pub fn of(keyword: &str, params: &Value) -> String {
         "minProperties" => format!("Must have at least {}.", counted("entry", "entries")),
         "maxProperties" => format!("Must have at most {}.", counted("entry", "entries")),
         "contains" => "Must have an item of the required kind.".into(),
-        "minContains" => format!("Must have at least {} of the required kind.", counted("item", "items")),
-        "maxContains" => format!("Must have at most {} of that kind.", counted("item", "items")),
+        "minContains" => format!(
+            "Must have at least {} of the required kind.",
+            counted("item", "items")
+        ),
+        "maxContains" => format!(
+            "Must have at most {} of that kind.",
+            counted("item", "items")
+        ),
         "uniqueItems" => "Must not have the same item twice.".into(),
-        "pattern" if params["undecided"] == true => "Is too complex to check against the expected format.".into(),
+        "pattern" if params["undecided"] == true => {
+            "Is too complex to check against the expected format.".into()
+        }
         "pattern" => "Is not in the expected format.".into(),
-        "format" => format!("Must be {}.", format(params["format"].as_str().unwrap_or_default())),
+        "format" => format!(
+            "Must be {}.",
+            format(params["format"].as_str().unwrap_or_default())
+        ),
         "oneOf" if params["ambiguous"] == true => {
             "Fits more than one of the alternatives, and must fit only one.".into()
         }
@@ -55,7 +75,11 @@ fn types(names: &Value) -> String {
         _ => None,
     });
     let words: Vec<_> = words.collect();
-    if words.is_empty() { "empty".into() } else { words.join(" or ") }
+    if words.is_empty() {
+        "empty".into()
+    } else {
+        words.join(" or ")
+    }
 }
 
 fn allowed(values: &Value) -> String {

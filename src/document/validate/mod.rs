@@ -24,22 +24,49 @@ pub struct Violation {
 
 impl Violation {
     fn new(pointer: impl Into<String>, keyword: &str, params: Value) -> Self {
-        Self { pointer: pointer.into(), keyword: keyword.into(), message: message::of(keyword, &params), params }
+        Self {
+            pointer: pointer.into(),
+            keyword: keyword.into(),
+            message: message::of(keyword, &params),
+            params,
+        }
     }
 }
 
-pub fn violations(graph: &Graph, validator: &Validator, data: &Value, audience: Audience) -> Result<Vec<Violation>> {
-    let view = View { graph, data, audience: graph.has_grants().then_some(audience) };
+pub fn violations(
+    graph: &Graph,
+    validator: &Validator,
+    data: &Value,
+    audience: Audience,
+) -> Result<Vec<Violation>> {
+    let view = View {
+        graph,
+        data,
+        audience: graph.has_grants().then_some(audience),
+    };
     let mut found = Vec::new();
     if let Some(audience) = view.audience {
-        forbidden(graph, audience, &graph.place(&[graph.root]), data, "", &mut found);
+        forbidden(
+            graph,
+            audience,
+            &graph.place(&[graph.root]),
+            data,
+            "",
+            &mut found,
+        );
     }
     if !validator.is_valid(data) {
-        let faults = match meter::listing(data, || explain::all(&view, validator.iter_errors(data))) {
+        let faults = match meter::listing(data, || explain::all(&view, validator.iter_errors(data)))
+        {
             // Too many to list. The first still tells the person where to start, unless this audience is excused.
             Err(limit) if limit == limits::LISTING_MEMORY.exceeded() => {
-                let first = meter::listing(data, || explain::all(&view, validator.validate(data).err()))?;
-                if first.is_empty() { Err(limit) } else { Ok(first) }
+                let first =
+                    meter::listing(data, || explain::all(&view, validator.validate(data).err()))?;
+                if first.is_empty() {
+                    Err(limit)
+                } else {
+                    Ok(first)
+                }
             }
             listed => listed,
         }?;
@@ -66,8 +93,11 @@ fn forbidden(
     if !(writable || pointer.is_empty() && value.is_object()) {
         return found.push(Violation::new(pointer, "permission", json!({})));
     }
-    let members =
-        value.as_object().into_iter().flatten().map(|(key, inner)| (Step::Key(key.clone()), key.clone(), inner));
+    let members = value
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(key, inner)| (Step::Key(key.clone()), key.clone(), inner));
     let items = value
         .as_array()
         .into_iter()
@@ -75,8 +105,19 @@ fn forbidden(
         .enumerate()
         .map(|(index, inner)| (Step::Index(index), index.to_string(), inner));
     for (step, name, inner) in members.chain(items) {
-        let inner_place = if writable { graph.enter(place, &step) } else { place.to_vec() };
-        forbidden(graph, audience, &inner_place, inner, &json::pointer(pointer, name), found);
+        let inner_place = if writable {
+            graph.enter(place, &step)
+        } else {
+            place.to_vec()
+        };
+        forbidden(
+            graph,
+            audience,
+            &inner_place,
+            inner,
+            &json::pointer(pointer, name),
+            found,
+        );
     }
 }
 
@@ -105,8 +146,11 @@ impl View<'_> {
     }
 
     fn can_write(&self, pointer: &str) -> bool {
-        self.audience
-            .is_none_or(|audience| self.graph.access(&self.places(pointer).concat(), audience, Access::FULL).write)
+        self.audience.is_none_or(|audience| {
+            self.graph
+                .access(&self.places(pointer).concat(), audience, Access::FULL)
+                .write
+        })
     }
 
     fn declares(&self, parent: &str, name: &str) -> bool {

@@ -17,12 +17,18 @@ use crate::{
     registry::Check,
 };
 
-pub async fn check(context: &Context<'_>, revision: &Revision, proposed: Json) -> Result<SchemaCheck> {
+pub async fn check(
+    context: &Context<'_>,
+    revision: &Revision,
+    proposed: Json,
+) -> Result<SchemaCheck> {
     let (session, proposed) = (Session::of(context), proposed.into_tree());
     // Each selection holds its own copy of the document while it waits.
     session.spend(json::footprint(&proposed))?;
     let text = text(context, revision).await?;
-    let check = SchemaCheck(error::split(session.work(session.registry.check(text, proposed)).await)?);
+    let check = SchemaCheck(error::split(
+        session.work(session.registry.check(text, proposed)).await,
+    )?);
     // Time may have run out only because the server was busy.
     if check.found() == Some(&Verdict::Unknown) {
         session.mark_provisional();
@@ -63,17 +69,30 @@ impl SchemaCheck {
 
     /// The differences between the documents, breaking or not: the first 1,000.
     async fn changes(&self) -> Metered<Vec<SchemaChange<'_>>> {
-        self.0.iter().flat_map(|check| &check.changes).map(SchemaChange).collect()
+        self.0
+            .iter()
+            .flat_map(|check| &check.changes)
+            .map(SchemaChange)
+            .collect()
     }
 
     /// Why the proposed document would be refused, exactly as a write would say.
     async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
-        self.0.as_ref().err().map(|rejection| UserSchemaError::new(rejection, None)).into_iter().collect()
+        self.0
+            .as_ref()
+            .err()
+            .map(|rejection| UserSchemaError::new(rejection, None))
+            .into_iter()
+            .collect()
     }
 
     /// Oddities in the proposed document that would not stop a write.
     async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
-        self.0.iter().flat_map(|check| &check.warnings).map(UserSchemaWarning).collect()
+        self.0
+            .iter()
+            .flat_map(|check| &check.warnings)
+            .map(UserSchemaWarning)
+            .collect()
     }
 }
 

@@ -30,7 +30,9 @@ impl Cursor {
     fn decode<T>(text: Option<&str>, accept: impl Fn(Self) -> Option<T>) -> Result<Option<T>> {
         let read = |text| accept(serde_json::from_slice(&URL_SAFE_NO_PAD.decode(text).ok()?).ok()?);
         text.map(|text| {
-            read(text).ok_or_else(|| Error::invalid("The cursor is not one that this list, in this order, gave out"))
+            read(text).ok_or_else(|| {
+                Error::invalid("The cursor is not one that this list, in this order, gave out")
+            })
         })
         .transpose()
     }
@@ -45,11 +47,23 @@ impl Cursor {
     }
 
     pub fn revision(text: Option<&str>) -> Result<Option<i64>> {
-        Self::decode(text, |cursor| if let Self::Revision(number @ 0..) = cursor { Some(number) } else { None })
+        Self::decode(text, |cursor| {
+            if let Self::Revision(number @ 0..) = cursor {
+                Some(number)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn event(text: Option<&str>) -> Result<Option<i64>> {
-        Self::decode(text, |cursor| if let Self::Event(number @ 0..) = cursor { Some(number) } else { None })
+        Self::decode(text, |cursor| {
+            if let Self::Event(number @ 0..) = cursor {
+                Some(number)
+            } else {
+                None
+            }
+        })
     }
 }
 
@@ -75,9 +89,19 @@ pub struct PageInfo {
 }
 
 impl PageInfo {
-    pub fn new<T>(items: &[T], cursor: impl Fn(&T) -> Cursor, has_previous_page: bool, has_next_page: bool) -> Self {
+    pub fn new<T>(
+        items: &[T],
+        cursor: impl Fn(&T) -> Cursor,
+        has_previous_page: bool,
+        has_next_page: bool,
+    ) -> Self {
         let [start_cursor, end_cursor] =
             [items.first(), items.last()].map(|item| item.map(|item| cursor(item).encode()));
-        Self { has_next_page, has_previous_page, start_cursor, end_cursor }
+        Self {
+            has_next_page,
+            has_previous_page,
+            start_cursor,
+            end_cursor,
+        }
     }
 }

@@ -32,8 +32,12 @@ pub async fn fields(
     audience: UserAudience,
 ) -> Result<Metered<Vec<FormField>>> {
     let (session, text) = (Session::of(context), text(context, revision).await?);
-    let form = session.in_turn(session.registry.fields(text, audience.into())).await?;
-    Ok((0..form.len()).map(|index| FormField(form.clone(), index)).collect())
+    let form = session
+        .in_turn(session.registry.fields(text, audience.into()))
+        .await?;
+    Ok((0..form.len())
+        .map(|index| FormField(form.clone(), index))
+        .collect())
 }
 
 pub async fn validate(
@@ -46,7 +50,11 @@ pub async fn validate(
     // Each selection holds its own copy of the data while it waits.
     session.spend(json::footprint(&data))?;
     let text = text(context, revision).await?;
-    Ok(UserValidation(session.work(session.registry.validate(text, data, audience.into())).await?))
+    Ok(UserValidation(
+        session
+            .work(session.registry.validate(text, data, audience.into()))
+            .await?,
+    ))
 }
 
 pub struct FormField(Arc<[Field]>, usize);
@@ -107,7 +115,10 @@ impl FormField {
 
     /// The choices of a SELECT or MULTI_SELECT, or the values that a BOOLEAN is limited to.
     async fn options(&self) -> Option<Metered<Vec<FormFieldOption<'_>>>> {
-        self.get().options.as_ref().map(|options| options.iter().map(FormFieldOption).collect())
+        self.get()
+            .options
+            .as_ref()
+            .map(|options| options.iter().map(FormFieldOption).collect())
     }
 
     /// The `format` keyword, known or not.

@@ -18,7 +18,9 @@ use crate::{
 };
 
 pub async fn text(context: &Context<'_>, revision: &Revision) -> domain::Result<Arc<str>> {
-    Session::of(context).document(revision.key.clone(), revision.document_bytes).await
+    Session::of(context)
+        .document(revision.key.clone(), revision.document_bytes)
+        .await
 }
 
 pub struct UserSchemaRevision(pub Revision);
@@ -45,7 +47,11 @@ impl UserSchemaRevision {
     async fn fields(
         &self,
         context: &Context<'_>,
-        #[graphql(name = "as", default, desc = "Whose view to give. This is no access control.")]
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Whose view to give. This is no access control."
+        )]
         audience: UserAudience,
     ) -> Result<Metered<Vec<FormField>>> {
         Box::pin(form::fields(context, &self.0, audience)).await
@@ -56,7 +62,11 @@ impl UserSchemaRevision {
         &self,
         context: &Context<'_>,
         #[graphql(desc = "The user's data.")] data: Json,
-        #[graphql(name = "as", default, desc = "Who is submitting it. This is no access control.")]
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Who is submitting it. This is no access control."
+        )]
         audience: UserAudience,
     ) -> Result<UserValidation> {
         Box::pin(form::validate(context, &self.0, data, audience)).await
@@ -145,15 +155,30 @@ fn event_cursor(event: &Event) -> Cursor {
 }
 
 /// Asks for one more than the page holds, to learn whether another follows.
-fn request(session: &Session, record: &Record, first: Option<i32>, below: i64) -> domain::Result<HistoryPage> {
+fn request(
+    session: &Session,
+    record: &Record,
+    first: Option<i32>,
+    below: i64,
+) -> domain::Result<HistoryPage> {
     let limit = page_size(first)? + 1;
     // Rows are loaded before they are counted as part of the answer, so their loading is counted too.
     let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
     session.spend(likely * size_of::<Event>())?;
-    Ok(HistoryPage { id: record.id.clone(), lineage: record.lineage, below, limit })
+    Ok(HistoryPage {
+        id: record.id.clone(),
+        lineage: record.lineage,
+        below,
+        limit,
+    })
 }
 
-fn paginate<T>(items: &mut Vec<T>, limit: usize, cursor: fn(&T) -> Cursor, has_previous: bool) -> PageInfo {
+fn paginate<T>(
+    items: &mut Vec<T>,
+    limit: usize,
+    cursor: fn(&T) -> Cursor,
+    has_previous: bool,
+) -> PageInfo {
     let has_next = items.len() == limit;
     items.truncate(limit - 1);
     PageInfo::new(items, cursor, has_previous, has_next)
@@ -166,9 +191,19 @@ pub async fn revisions(
     after: Option<String>,
 ) -> domain::Result<UserSchemaRevisionConnection> {
     let (session, after) = (Session::of(context), Cursor::revision(after.as_deref())?);
-    let page = request(session, record, first, after.unwrap_or(i64::MAX).min(i64::from(record.revision) + 1))?;
+    let page = request(
+        session,
+        record,
+        first,
+        after
+            .unwrap_or(i64::MAX)
+            .min(i64::from(record.revision) + 1),
+    )?;
     let mut items = session.loaders().revision_pages.load(page.clone()).await?;
-    Ok(UserSchemaRevisionConnection { info: paginate(&mut items, page.limit, revision_cursor, after.is_some()), items })
+    Ok(UserSchemaRevisionConnection {
+        info: paginate(&mut items, page.limit, revision_cursor, after.is_some()),
+        items,
+    })
 }
 
 pub async fn events(
@@ -180,7 +215,10 @@ pub async fn events(
     let (session, after) = (Session::of(context), Cursor::event(after.as_deref())?);
     let page = request(session, record, first, after.unwrap_or(i64::MAX))?;
     let mut items = session.loaders().event_pages.load(page.clone()).await?;
-    Ok(UserSchemaEventConnection { info: paginate(&mut items, page.limit, event_cursor, after.is_some()), items })
+    Ok(UserSchemaEventConnection {
+        info: paginate(&mut items, page.limit, event_cursor, after.is_some()),
+        items,
+    })
 }
 
 /// Both connections have the same shape.

@@ -25,23 +25,37 @@ pub struct FederatedQuery(query::Reads, query::Entities);
 #[derive(MergedObject, Default)]
 struct Query(query::Reads);
 
-pub type Schema = async_graphql::Schema<FederatedQuery, mutation::Mutation, subscription::Subscription>;
+pub type Schema =
+    async_graphql::Schema<FederatedQuery, mutation::Mutation, subscription::Subscription>;
 
 pub fn builder() -> SchemaBuilder<FederatedQuery, mutation::Mutation, subscription::Subscription> {
-    Schema::build(FederatedQuery::default(), mutation::Mutation, subscription::Subscription)
-        .enable_subscription_in_federation()
-        .limit_recursive_depth(limits::QUERY_BRACKETS.max)
+    Schema::build(
+        FederatedQuery::default(),
+        mutation::Mutation,
+        subscription::Subscription,
+    )
+    .enable_subscription_in_federation()
+    .limit_recursive_depth(limits::QUERY_BRACKETS.max)
 }
 
 /// Plain SDL, without federation's fields and directives. A gateway asks `_service` for those.
 pub fn sdl() -> String {
-    let schema = async_graphql::Schema::new(Query::default(), mutation::Mutation, subscription::Subscription);
-    let sdl = schema
-        .sdl_with_options(SDLExportOptions::new().use_space_ident().indent_width(2).prefer_single_line_descriptions());
+    let schema = async_graphql::Schema::new(
+        Query::default(),
+        mutation::Mutation,
+        subscription::Subscription,
+    );
+    let sdl = schema.sdl_with_options(
+        SDLExportOptions::new()
+            .use_space_ident()
+            .indent_width(2)
+            .prefer_single_line_descriptions(),
+    );
     // The built-in directives need no definition, and some tools refuse one.
     let lines: Vec<_> = sdl.lines().map(str::trim_end).collect();
     let blocks = lines.join("\n");
-    let blocks =
-        blocks.split("\n\n").filter(|block| !block.contains("\ndirective @") && !block.starts_with("directive @"));
+    let blocks = blocks
+        .split("\n\n")
+        .filter(|block| !block.contains("\ndirective @") && !block.starts_with("directive @"));
     blocks.collect::<Vec<_>>().join("\n\n").trim().to_owned() + "\n"
 }

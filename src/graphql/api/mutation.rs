@@ -33,7 +33,10 @@ impl Mutation {
             schema: input.schema.into_tree(),
             authenticators: numbers(input.possible_authenticators),
         };
-        payload(session, session.registry.create(session.caller(), draft).await)
+        payload(
+            session,
+            session.registry.create(session.caller(), draft).await,
+        )
     }
 
     /// Changes an active schema. An update that changes nothing succeeds and records nothing. Needs the write permission.
@@ -60,7 +63,10 @@ impl Mutation {
         };
         let update = async {
             let (id, expected) = target(session, Action::Update, &id, expected_sequence)?;
-            session.registry.update(session.caller(), &id, edit, expected).await
+            session
+                .registry
+                .update(session.caller(), &id, edit, expected)
+                .await
         };
         payload(session, update.await)
     }
@@ -73,7 +79,13 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
-        transition(Session::of(context), Action::Deactivate, &id, expected_sequence).await
+        transition(
+            Session::of(context),
+            Action::Deactivate,
+            &id,
+            expected_sequence,
+        )
+        .await
     }
 
     /// Makes an inactive schema active again. Needs the write permission.
@@ -84,7 +96,13 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
-        transition(Session::of(context), Action::Reactivate, &id, expected_sequence).await
+        transition(
+            Session::of(context),
+            Action::Reactivate,
+            &id,
+            expected_sequence,
+        )
+        .await
     }
 
     /// Deletes a schema and frees its type. Its history stays in the database and in exports. Needs the delete permission.
@@ -119,7 +137,10 @@ fn target(
         .map(|text| text.parse())
         .transpose()
         .map_err(|_| Error::invalid("expectedSequence must be a decimal number"))?;
-    Ok((id.parse().map_err(|_| Rejection::NotFound.of(action))?, expected))
+    Ok((
+        id.parse().map_err(|_| Rejection::NotFound.of(action))?,
+        expected,
+    ))
 }
 
 async fn transition(
@@ -131,7 +152,10 @@ async fn transition(
     let write = async {
         let (id, expected) = target(session, action, id, expected)?;
         Ok(Written {
-            record: session.registry.transition(session.caller(), &id, action, expected).await?,
+            record: session
+                .registry
+                .transition(session.caller(), &id, action, expected)
+                .await?,
             warnings: Vec::new(),
         })
     };
@@ -140,7 +164,10 @@ async fn transition(
 
 fn payload(session: &Session, outcome: domain::Result<Written>) -> Nullable<UserSchemaPayload> {
     session.forget_loads();
-    Some(error::split(outcome.map(|written| (Arc::new(written.record), written.warnings))).map(UserSchemaPayload))
+    Some(
+        error::split(outcome.map(|written| (Arc::new(written.record), written.warnings)))
+            .map(UserSchemaPayload),
+    )
 }
 
 /// A new schema.
@@ -172,7 +199,12 @@ pub struct UserSchemaPayload(Result<(Arc<Record>, Vec<Warning>), Rejection>);
 
 impl UserSchemaPayload {
     fn errors(&self) -> Metered<Vec<UserSchemaError>> {
-        self.0.as_ref().err().map(|rejection| UserSchemaError::new(rejection, Some("input"))).into_iter().collect()
+        self.0
+            .as_ref()
+            .err()
+            .map(|rejection| UserSchemaError::new(rejection, Some("input")))
+            .into_iter()
+            .collect()
     }
 }
 
@@ -181,7 +213,10 @@ impl UserSchemaPayload {
 impl UserSchemaPayload {
     /// The schema after the write. Null if it was refused. Its document and history need the read permission.
     async fn user_schema(&self) -> Option<UserSchema> {
-        self.0.as_ref().ok().map(|(record, _)| UserSchema(record.clone()))
+        self.0
+            .as_ref()
+            .ok()
+            .map(|(record, _)| UserSchema(record.clone()))
     }
 
     /// Why the write was refused. Empty if it succeeded.
@@ -191,7 +226,11 @@ impl UserSchemaPayload {
 
     /// Oddities in the document that did not stop the write: the first 100.
     async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
-        self.0.iter().flat_map(|(_, warnings)| warnings).map(UserSchemaWarning).collect()
+        self.0
+            .iter()
+            .flat_map(|(_, warnings)| warnings)
+            .map(UserSchemaWarning)
+            .collect()
     }
 }
 
@@ -202,7 +241,11 @@ pub struct DeleteUserSchemaPayload(UserSchemaPayload);
 impl DeleteUserSchemaPayload {
     /// The id of the deleted schema. Null if the deletion was refused.
     async fn deleted_id(&self) -> Option<ID> {
-        self.0.0.as_ref().ok().map(|(record, _)| record.id.as_str().into())
+        self.0
+            .0
+            .as_ref()
+            .ok()
+            .map(|(record, _)| record.id.as_str().into())
     }
 
     /// Why the deletion was refused. Empty if it succeeded.
@@ -239,10 +282,15 @@ impl UserSchemaError {
             Rejection::Breaking(_) | Rejection::Unproved => (BreakingChange, input, "schema"),
             Rejection::AuthenticatorUnspecified(_)
             | Rejection::AuthenticatorUnknown(_)
-            | Rejection::AuthenticatorRepeated(_) => (AuthenticatorInvalid, input, "possibleAuthenticators"),
+            | Rejection::AuthenticatorRepeated(_) => {
+                (AuthenticatorInvalid, input, "possibleAuthenticators")
+            }
         };
-        let pointer =
-            if let Rejection::SchemaInvalid { pointer, .. } = rejection { Some(pointer.clone()) } else { None };
+        let pointer = if let Rejection::SchemaInvalid { pointer, .. } = rejection {
+            Some(pointer.clone())
+        } else {
+            None
+        };
         Self {
             code,
             message: rejection.to_string(),

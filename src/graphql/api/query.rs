@@ -22,7 +22,10 @@ pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<Use
         Some(lookup) => session.record(lookup).await,
         None => session.caller().scope(Permission::Read).map(|_| None),
     };
-    found.map(|record| record.map(UserSchema)).map_err(Into::into).transpose()
+    found
+        .map(|record| record.map(UserSchema))
+        .map_err(Into::into)
+        .transpose()
 }
 
 #[derive(Default)]
@@ -45,7 +48,14 @@ impl Reads {
         context: &Context<'_>,
         #[graphql(name = "type", desc = "Such as `employees`. Letter case is ignored.")] type_name: String,
     ) -> Nullable<UserSchema> {
-        find(context, type_name.parse().ok().map(|name: TypeName| Lookup::Type(name.key()))).await
+        find(
+            context,
+            type_name
+                .parse()
+                .ok()
+                .map(|name: TypeName| Lookup::Type(name.key())),
+        )
+        .await
     }
 
     /// A page of schemas. Cursors stay valid while others write.
@@ -55,12 +65,20 @@ impl Reads {
         context: &Context<'_>,
         #[graphql(desc = "Only schemas that match.")] filter: Option<UserSchemaFilter>,
         #[graphql(desc = "By type, ascending, unless given.")] order_by: Option<UserSchemaOrder>,
-        #[graphql(desc = "How many to take from the start: 20 unless given, and at most 250.")] first: Option<i32>,
+        #[graphql(desc = "How many to take from the start: 20 unless given, and at most 250.")]
+        first: Option<i32>,
         #[graphql(desc = "Only schemas after this cursor.")] after: Option<String>,
         #[graphql(desc = "How many to take from the end, instead of `first`.")] last: Option<i32>,
         #[graphql(desc = "Only schemas before this cursor.")] before: Option<String>,
     ) -> Result<UserSchemaConnection> {
-        Ok(Box::pin(search::page(Session::of(context), filter, order_by, (first, after), (last, before))).await?)
+        Ok(Box::pin(search::page(
+            Session::of(context),
+            filter,
+            order_by,
+            (first, after),
+            (last, before),
+        ))
+        .await?)
     }
 }
 
@@ -71,7 +89,8 @@ pub struct Entities;
 impl Entities {
     #[graphql(entity)]
     async fn user_schema_entity(&self, context: &Context<'_>, id: ID) -> Nullable<UserSchema> {
-        match Session::of(context).spend(cost::object_bytes(&context.item.node.selection_set.node)) {
+        match Session::of(context).spend(cost::object_bytes(&context.item.node.selection_set.node))
+        {
             Ok(()) => find(context, id.parse().ok().map(Lookup::Id)).await,
             Err(error) => Some(Err(error.into())),
         }

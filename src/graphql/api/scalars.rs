@@ -3,8 +3,8 @@
 use std::{borrow::Cow, sync::Arc};
 
 use async_graphql::{
-    ContextSelectionSet, InputValueError, InputValueResult, Name, OutputType, Positioned, Scalar, ScalarType,
-    ServerResult, Value, parser::types::Field, registry::Registry,
+    ContextSelectionSet, InputValueError, InputValueResult, Name, OutputType, Positioned, Scalar,
+    ScalarType, ServerResult, Value, parser::types::Field, registry::Registry,
 };
 
 use crate::{
@@ -29,7 +29,9 @@ impl Json {
 
     /// `None` for null too, which GraphQL cannot tell from an absent value.
     pub fn metered(value: Option<&serde_json::Value>) -> Option<Metered<Self>> {
-        value.filter(|value| !value.is_null()).map(|value| Metered::text(Self::Text(value.to_string().into())))
+        value
+            .filter(|value| !value.is_null())
+            .map(|value| Metered::text(Self::Text(value.to_string().into())))
     }
 }
 
@@ -45,7 +47,11 @@ impl ScalarType for Json {
             Self::Tree(tree) => tree.to_string(),
             Self::Text(text) => text.as_ref().to_owned(),
         };
-        Value::Object([(Name::new(json::RESERVED_KEY), Value::String(text))].into_iter().collect())
+        Value::Object(
+            [(Name::new(json::RESERVED_KEY), Value::String(text))]
+                .into_iter()
+                .collect(),
+        )
     }
 }
 
@@ -58,9 +64,12 @@ pub fn to_graphql(value: serde_json::Value) -> Value {
         Json::Number(number) => Value::Number(number),
         Json::String(text) => Value::String(text),
         Json::Array(items) => Value::List(items.into_iter().map(to_graphql).collect()),
-        Json::Object(object) => {
-            Value::Object(object.into_iter().map(|(key, inner)| (Name::new(key), to_graphql(inner))).collect())
-        }
+        Json::Object(object) => Value::Object(
+            object
+                .into_iter()
+                .map(|(key, inner)| (Name::new(key), to_graphql(inner)))
+                .collect(),
+        ),
     }
 }
 
@@ -72,7 +81,10 @@ fn to_json(value: Value) -> serde_json::Value {
         Value::String(text) => text.into(),
         Value::Enum(name) => name.as_str().into(),
         Value::List(items) => items.into_iter().map(to_json).collect(),
-        Value::Object(object) => object.into_iter().map(|(key, inner)| (key.to_string(), to_json(inner))).collect(),
+        Value::Object(object) => object
+            .into_iter()
+            .map(|(key, inner)| (key.to_string(), to_json(inner)))
+            .collect(),
     }
 }
 
@@ -129,14 +141,22 @@ impl Text for Json {
 
 impl<T: Text> Metered<T> {
     pub fn text(value: T) -> Self {
-        Self { objects: 0, bytes: value.bytes(), value }
+        Self {
+            objects: 0,
+            bytes: value.bytes(),
+            value,
+        }
     }
 }
 
 impl<T> FromIterator<T> for Metered<Vec<T>> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         let value: Vec<T> = items.into_iter().collect();
-        Self { objects: value.len(), bytes: 32 * value.len(), value }
+        Self {
+            objects: value.len(),
+            bytes: 32 * value.len(),
+            value,
+        }
     }
 }
 
@@ -153,11 +173,17 @@ impl<T: OutputType> OutputType for Metered<T> {
         T::create_type_info(registry)
     }
 
-    async fn resolve(&self, context: &ContextSelectionSet<'_>, field: &Positioned<Field>) -> ServerResult<Value> {
+    async fn resolve(
+        &self,
+        context: &ContextSelectionSet<'_>,
+        field: &Positioned<Field>,
+    ) -> ServerResult<Value> {
         let bytes = self.bytes + self.objects * cost::object_bytes(&field.node.selection_set.node);
         match context.data_unchecked::<Arc<Session>>().spend(bytes) {
             Ok(()) => self.value.resolve(context, field).await,
-            Err(error) => Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos)),
+            Err(error) => {
+                Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos))
+            }
         }
     }
 }

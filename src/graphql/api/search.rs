@@ -55,29 +55,50 @@ impl UserSchemaFilter {
     fn translate(self, level: usize) -> domain::Result<Filter> {
         Filter::check_level(level)?;
         let nested = |filters: Vec<Self>| {
-            filters.into_iter().map(|filter| filter.translate(level + 1)).collect::<domain::Result<_>>()
+            filters
+                .into_iter()
+                .map(|filter| filter.translate(level + 1))
+                .collect::<domain::Result<_>>()
         };
         let mut all = Vec::new();
         for (field, tests) in [(TextField::Id, self.id), (TextField::Type, self.type_name)] {
-            let Some(TextFilter { equals, starts_with, contains, ends_with, ignore_case }) = tests else { continue };
+            let Some(TextFilter {
+                equals,
+                starts_with,
+                contains,
+                ends_with,
+                ignore_case,
+            }) = tests
+            else {
+                continue;
+            };
             let tests = [
                 (TextMethod::Equals, equals),
                 (TextMethod::StartsWith, starts_with),
                 (TextMethod::Contains, contains),
                 (TextMethod::EndsWith, ends_with),
             ];
-            all.extend(
-                tests
-                    .into_iter()
-                    .filter_map(|(method, text)| Some(Filter::Text { field, method, text: text?, ignore_case })),
-            );
+            all.extend(tests.into_iter().filter_map(|(method, text)| {
+                Some(Filter::Text {
+                    field,
+                    method,
+                    text: text?,
+                    ignore_case,
+                })
+            }));
         }
         all.extend(self.state.map(|state| Filter::State(state as i32)));
-        all.extend(self.authenticator.map(|kind| Filter::Authenticator(kind as i32)));
+        all.extend(
+            self.authenticator
+                .map(|kind| Filter::Authenticator(kind as i32)),
+        );
         all.extend(self.and.map(nested).transpose()?.map(Filter::All));
         all.extend(self.or.map(nested).transpose()?.map(Filter::Any));
         all.extend(
-            self.not.map(|filter| filter.translate(level + 1)).transpose()?.map(|filter| Filter::Not(filter.into())),
+            self.not
+                .map(|filter| filter.translate(level + 1))
+                .transpose()?
+                .map(|filter| Filter::Not(filter.into())),
         );
         Ok(Filter::All(all))
     }
@@ -125,10 +146,16 @@ pub async fn page(
         return Err(Error::invalid("Give first or last, not both"));
     }
     let filter = filter.unwrap_or_default().translate(1)?;
-    let order = order.map_or(Order { field: OrderField::Type, descending: false }, |order| Order {
-        field: order.field.into(),
-        descending: order.descending,
-    });
+    let order = order.map_or(
+        Order {
+            field: OrderField::Type,
+            descending: false,
+        },
+        |order| Order {
+            field: order.field.into(),
+            descending: order.descending,
+        },
+    );
     let request = PageRequest {
         order,
         size: page_size(first.or(last))?,
@@ -136,8 +163,16 @@ pub async fn page(
         after: Cursor::position(after.as_deref(), order.field)?,
         before: Cursor::position(before.as_deref(), order.field)?,
     };
-    let page = session.registry.page(session.caller(), &filter, request).await?;
-    let info = PageInfo::new(&page.records, |record| Cursor::of(record, order.field), page.has_previous, page.has_next);
+    let page = session
+        .registry
+        .page(session.caller(), &filter, request)
+        .await?;
+    let info = PageInfo::new(
+        &page.records,
+        |record| Cursor::of(record, order.field),
+        page.has_previous,
+        page.has_next,
+    );
     Ok(UserSchemaConnection {
         records: page.records.into_iter().map(Arc::new).collect(),
         info,
@@ -163,7 +198,10 @@ impl UserSchemaConnection {
 
     /// The schemas, each with its cursor.
     async fn edges(&self) -> Metered<Vec<UserSchemaEdge>> {
-        self.records.iter().map(|record| UserSchemaEdge(record.clone(), self.field)).collect()
+        self.records
+            .iter()
+            .map(|record| UserSchemaEdge(record.clone(), self.field))
+            .collect()
     }
 
     /// Where this page stands.
@@ -174,7 +212,12 @@ impl UserSchemaConnection {
     /// How many schemas match the filter, on all pages. Counted only when selected.
     async fn total_count(&self, context: &Context<'_>) -> Result<i32> {
         let session = Session::of(context);
-        Ok(session.registry.count(session.caller(), &self.filter).await?.try_into().unwrap_or(i32::MAX))
+        Ok(session
+            .registry
+            .count(session.caller(), &self.filter)
+            .await?
+            .try_into()
+            .unwrap_or(i32::MAX))
     }
 }
 

@@ -53,17 +53,28 @@ impl UserSchema {
 
     /// The whole JSON Schema document, with its keys in the author's order. Permissions inside it hide nothing here.
     async fn schema(&self, context: &Context<'_>) -> Result<Json> {
-        Ok(Json::Text(history::text(context, &Revision::of(&self.0)).await?))
+        Ok(Json::Text(
+            history::text(context, &Revision::of(&self.0)).await?,
+        ))
     }
 
     /// The ways that these users may sign in, in the author's order.
     async fn possible_authenticators(&self) -> Metered<Vec<AuthenticatorType>> {
-        self.0.authenticators.iter().map(|kind| AuthenticatorType::of(*kind)).collect()
+        self.0
+            .authenticators
+            .iter()
+            .map(|kind| AuthenticatorType::of(*kind))
+            .collect()
     }
 
     /// The same list as `possibleAuthenticators`, as objects that a login page can show.
     async fn authenticators(&self) -> Metered<Vec<Authenticator>> {
-        self.0.authenticators.iter().copied().map(Authenticator).collect()
+        self.0
+            .authenticators
+            .iter()
+            .copied()
+            .map(Authenticator)
+            .collect()
     }
 
     /// One version of the document. Null if there is none with this number.
@@ -76,9 +87,15 @@ impl UserSchema {
         if !(0..=self.0.revision).contains(&number) {
             return None;
         }
-        let key = RevisionKey { number, ..self.0.revision_key() };
+        let key = RevisionKey {
+            number,
+            ..self.0.revision_key()
+        };
         let found = Box::pin(Session::of(context).loaders().revisions.load(key)).await;
-        found.map(|revision| revision.map(UserSchemaRevision)).map_err(Into::into).transpose()
+        found
+            .map(|revision| revision.map(UserSchemaRevision))
+            .map_err(Into::into)
+            .transpose()
     }
 
     /// The versions of the document, newest first.
@@ -105,7 +122,11 @@ impl UserSchema {
     async fn fields(
         &self,
         context: &Context<'_>,
-        #[graphql(name = "as", default, desc = "Whose view to give. This is no access control.")]
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Whose view to give. This is no access control."
+        )]
         audience: UserAudience,
     ) -> Result<Metered<Vec<FormField>>> {
         Box::pin(form::fields(context, &Revision::of(&self.0), audience)).await
@@ -116,10 +137,20 @@ impl UserSchema {
         &self,
         context: &Context<'_>,
         #[graphql(desc = "The user's data.")] data: Json,
-        #[graphql(name = "as", default, desc = "Who is submitting it. This is no access control.")]
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Who is submitting it. This is no access control."
+        )]
         audience: UserAudience,
     ) -> Result<UserValidation> {
-        Box::pin(form::validate(context, &Revision::of(&self.0), data, audience)).await
+        Box::pin(form::validate(
+            context,
+            &Revision::of(&self.0),
+            data,
+            audience,
+        ))
+        .await
     }
 
     /// Would another document still accept all data that the current one accepts? Stores nothing.
@@ -200,7 +231,11 @@ pub enum AuthenticatorType {
 impl AuthenticatorType {
     fn of(kind: domain::Authenticator) -> Self {
         let items = <Self as async_graphql::resolver_utils::EnumType>::items();
-        items.iter().map(|item| item.value).find(|value| *value as i32 == kind as i32).unwrap_or(Self::Unspecified)
+        items
+            .iter()
+            .map(|item| item.value)
+            .find(|value| *value as i32 == kind as i32)
+            .unwrap_or(Self::Unspecified)
     }
 }
 

@@ -29,26 +29,46 @@ impl Answer {
         let response = request.send().await?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         let text = response.text().await?;
-        Ok(Self { status, headers, json: serde_json::from_str(&text).unwrap_or_default(), text })
+        Ok(Self {
+            status,
+            headers,
+            json: serde_json::from_str(&text).unwrap_or_default(),
+            text,
+        })
     }
 
     /// Of a GraphQL answer that must have no errors.
     #[track_caller]
     pub fn data(mut self) -> Value {
-        assert!(self.status == 200 && self.json.get("errors").is_none(), "{} {}", self.status, self.json["errors"]);
+        assert!(
+            self.status == 200 && self.json.get("errors").is_none(),
+            "{} {}",
+            self.status,
+            self.json["errors"]
+        );
         self.json["data"].take()
     }
 
     /// Of a GraphQL answer's first error.
     pub fn code(&self) -> &str {
-        self.json["errors"][0]["extensions"]["code"].as_str().unwrap_or("no error")
+        self.json["errors"][0]["extensions"]["code"]
+            .as_str()
+            .unwrap_or("no error")
     }
 
     /// The HTTP status, code and id of a v3alpha error, whose shape is checked.
     #[track_caller]
     pub fn refusal(&self) -> (u16, i64, &str) {
-        assert!(self.json["message"].is_string() && self.json["details"].is_array(), "{}", self.text);
-        (self.status, self.json["code"].as_i64().unwrap(), self.json["details"][0]["id"].as_str().unwrap_or_default())
+        assert!(
+            self.json["message"].is_string() && self.json["details"].is_array(),
+            "{}",
+            self.text
+        );
+        (
+            self.status,
+            self.json["code"].as_i64().unwrap(),
+            self.json["details"][0]["id"].as_str().unwrap_or_default(),
+        )
     }
 }
 
@@ -57,21 +77,37 @@ impl Client {
         #[allow(deprecated)]
         let _ = rustls::crypto::ring::default_provider().install_default();
         // No roots are loaded, which is slow and needless on loopback.
-        let http = reqwest::Client::builder().tls_certs_only([]).no_proxy().redirect(reqwest::redirect::Policy::none());
+        let http = reqwest::Client::builder()
+            .tls_certs_only([])
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none());
         Self {
             url: url.into(),
             token: token.into(),
-            http: http.pool_idle_timeout(std::time::Duration::from_secs(5)).build().unwrap(),
+            http: http
+                .pool_idle_timeout(std::time::Duration::from_secs(5))
+                .build()
+                .unwrap(),
         }
     }
 
     pub fn with_token(&self, token: &str) -> Self {
-        Self { token: token.into(), ..self.clone() }
+        Self {
+            token: token.into(),
+            ..self.clone()
+        }
     }
 
     pub fn request(&self, method: &str, path: &str) -> RequestBuilder {
-        let request = self.http.request(Method::from_bytes(method.as_bytes()).unwrap(), format!("{}{path}", self.url));
-        if self.token.is_empty() { request } else { request.bearer_auth(&self.token) }
+        let request = self.http.request(
+            Method::from_bytes(method.as_bytes()).unwrap(),
+            format!("{}{path}", self.url),
+        );
+        if self.token.is_empty() {
+            request
+        } else {
+            request.bearer_auth(&self.token)
+        }
     }
 
     pub async fn get(&self, path: &str) -> Answer {
@@ -80,7 +116,11 @@ impl Client {
 
     /// `path` follows `/v3alpha/user_schemas`.
     pub async fn rest(&self, method: &str, path: &str, body: Value) -> Answer {
-        let body = if body.is_null() { String::new() } else { body.to_string() };
+        let body = if body.is_null() {
+            String::new()
+        } else {
+            body.to_string()
+        };
         Answer::of(self.request(method, &format!("{PATH}{path}")).body(body)).await
     }
 
@@ -90,7 +130,9 @@ impl Client {
 
     /// Returns the new id.
     pub async fn create(&self, type_name: &str, schema: Value) -> String {
-        let answer = self.rest("POST", "", json!({ "type": type_name, "schema": schema })).await;
+        let answer = self
+            .rest("POST", "", json!({ "type": type_name, "schema": schema }))
+            .await;
         assert_eq!(answer.status, 201, "{}", answer.text);
         text(&answer.json["id"]).into()
     }
@@ -107,7 +149,12 @@ impl Client {
     pub fn graphql_get(&self, parameters: &[(&str, &str)]) -> RequestBuilder {
         self.request(
             "GET",
-            &format!("/graphql?{}", form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish()),
+            &format!(
+                "/graphql?{}",
+                form_urlencoded::Serializer::new(String::new())
+                    .extend_pairs(parameters)
+                    .finish()
+            ),
         )
     }
 
@@ -116,12 +163,19 @@ impl Client {
     }
 
     pub async fn graphql(&self, query: &str, variables: Value) -> Answer {
-        self.post(json!({ "query": query, "variables": variables })).await
+        self.post(json!({ "query": query, "variables": variables }))
+            .await
     }
 
     /// A selection on one schema.
     pub async fn select(&self, id: &str, selection: &str) -> Value {
-        self.query(&format!("{{ userSchema(id: {}) {{ {selection} }} }}", json!(id))).await.data()["userSchema"].take()
+        self.query(&format!(
+            "{{ userSchema(id: {}) {{ {selection} }} }}",
+            json!(id)
+        ))
+        .await
+        .data()["userSchema"]
+            .take()
     }
 
     /// A selection that passes a JSON value as `$value`.
@@ -137,7 +191,8 @@ impl Client {
         let selection = format!(
             "validate(data: $value, as: {audience}) {{ valid violations {{ pointer keyword params message }} }}"
         );
-        let mut result = self.select_with(id, &selection, data).await.data()["userSchema"]["validate"].take();
+        let mut result =
+            self.select_with(id, &selection, data).await.data()["userSchema"]["validate"].take();
         assert_eq!(result["valid"], result["violations"] == json!([]));
         result["violations"].take()
     }
@@ -154,11 +209,16 @@ impl Client {
     /// The payload of `createUserSchema`, under a type of its own.
     pub async fn offer(&self, schema: &Value) -> Answer {
         let query = "mutation($input: CreateUserSchemaInput!) { made: createUserSchema(input: $input) { userSchema { id } userErrors { code message field pointer } warnings { pointer message } } }";
-        self.graphql(query, json!({ "input": { "type": fastrand::u64(..).to_string(), "schema": schema } })).await
+        self.graphql(
+            query,
+            json!({ "input": { "type": fastrand::u64(..).to_string(), "schema": schema } }),
+        )
+        .await
     }
 
     /// Stores a document that must be valid, and returns its id.
     pub async fn store(&self, schema: &Value) -> String {
-        self.create(&fastrand::u64(..).to_string(), schema.clone()).await
+        self.create(&fastrand::u64(..).to_string(), schema.clone())
+            .await
     }
 }

@@ -18,8 +18,16 @@ pub fn certificate(folder: &Path, name: &str) {
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 -subj /CN=localhost \
          -addext subjectAltName=DNS:localhost -addext basicConstraints=critical,CA:FALSE -keyout {name}.key -out {name}.crt",
     );
-    let output = Command::new("sh").args(["-c", &request]).current_dir(folder).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new("sh")
+        .args(["-c", &request])
+        .current_dir(folder)
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
 }
 
 impl Cluster {
@@ -29,9 +37,20 @@ impl Cluster {
         // PostgreSQL refuses to run as root.
         let is_root = folder.path().metadata().unwrap().uid() == 0;
         if is_root {
-            assert!(Command::new("chown").args(["-R", "postgres"]).arg(folder.path()).status().unwrap().success());
+            assert!(
+                Command::new("chown")
+                    .args(["-R", "postgres"])
+                    .arg(folder.path())
+                    .status()
+                    .unwrap()
+                    .success()
+            );
         }
-        let cluster = Self { folder, port: free_port(), is_root };
+        let cluster = Self {
+            folder,
+            port: free_port(),
+            is_root,
+        };
         assert!(cluster.run("initdb -D data -U postgres -A trust -E UTF8 --no-sync"));
         cluster.start();
         cluster
@@ -41,7 +60,13 @@ impl Cluster {
         let line = format!("\"$(pg_config --bindir)\"/{command}");
         let words = ["runuser", "-u", "postgres", "--", "sh", "-c", &line];
         let words = &words[if self.is_root { 0 } else { 4 }..];
-        Command::new(words[0]).args(&words[1..]).current_dir(&self.folder).output().unwrap().status.success()
+        Command::new(words[0])
+            .args(&words[1..])
+            .current_dir(&self.folder)
+            .output()
+            .unwrap()
+            .status
+            .success()
     }
 
     pub fn url(&self) -> String {
@@ -54,7 +79,10 @@ impl Cluster {
 
     pub fn start(&self) {
         let tls = "-c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key";
-        assert!(self.run(&format!("pg_ctl start -w -D data -l log -o \"-p {} -k '' -h 127.0.0.1 {tls}\"", self.port)));
+        assert!(self.run(&format!(
+            "pg_ctl start -w -D data -l log -o \"-p {} -k '' -h 127.0.0.1 {tls}\"",
+            self.port
+        )));
     }
 
     pub fn stop(&self) {
@@ -63,11 +91,20 @@ impl Cluster {
 
     /// Signals this cluster's postmaster and its children.
     pub fn signal(&self, name: &str) {
-        let Ok(file) = std::fs::read_to_string(self.folder().join("data/postmaster.pid")) else { return };
+        let Ok(file) = std::fs::read_to_string(self.folder().join("data/postmaster.pid")) else {
+            return;
+        };
         let postmaster = file.lines().next().unwrap();
         signal(name, postmaster.parse().unwrap());
-        let children = Command::new("pgrep").args(["-P", postmaster]).output().unwrap().stdout;
-        String::from_utf8(children).unwrap().lines().for_each(|child| signal(name, child.parse().unwrap()));
+        let children = Command::new("pgrep")
+            .args(["-P", postmaster])
+            .output()
+            .unwrap()
+            .stdout;
+        String::from_utf8(children)
+            .unwrap()
+            .lines()
+            .for_each(|child| signal(name, child.parse().unwrap()));
     }
 }
 

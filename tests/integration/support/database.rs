@@ -19,20 +19,29 @@ pub struct Database {
 
 impl Database {
     pub async fn new() -> Self {
-        if std::env::var_os(POSTGRES).is_some() { Self::postgres().await } else { Self::sqlite() }
+        if std::env::var_os(POSTGRES).is_some() {
+            Self::postgres().await
+        } else {
+            Self::sqlite()
+        }
     }
 
     pub fn sqlite() -> Self {
         let folder = TempDir::new().unwrap();
-        Self { url: format!("sqlite://{}", folder.path().join("schemagate.db").display()), folder }
+        Self {
+            url: format!("sqlite://{}", folder.path().join("schemagate.db").display()),
+            folder,
+        }
     }
 
     pub async fn postgres() -> Self {
-        let server = std::env::var(POSTGRES).unwrap_or_else(|_| panic!("this test needs {POSTGRES}"));
+        let server =
+            std::env::var(POSTGRES).unwrap_or_else(|_| panic!("this test needs {POSTGRES}"));
         let name = format!("schemagate_test_{:016x}", fastrand::u64(..));
         // A locale that sorts unlike SQLite, as most real databases have.
-        let create =
-            format!("CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8' LOCALE_PROVIDER icu ICU_LOCALE 'en-US'");
+        let create = format!(
+            "CREATE DATABASE {name} TEMPLATE template0 ENCODING 'UTF8' LOCALE_PROVIDER icu ICU_LOCALE 'en-US'"
+        );
         Self::at(&server).execute(&create).await;
         let mut url = url::Url::parse(&server).unwrap();
         url.set_path(&name);
@@ -40,7 +49,10 @@ impl Database {
     }
 
     pub fn at(url: &str) -> Self {
-        Self { url: url.into(), folder: TempDir::new().unwrap() }
+        Self {
+            url: url.into(),
+            folder: TempDir::new().unwrap(),
+        }
     }
 
     pub async fn connect(&self) -> DatabaseConnection {
@@ -65,7 +77,11 @@ impl Database {
         for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SCHEMAGATE_")) {
             command.env_remove(name);
         }
-        command.args(arguments).current_dir(&self.folder).env("SCHEMAGATE_DATABASE_URL", &self.url).kill_on_drop(true);
+        command
+            .args(arguments)
+            .current_dir(&self.folder)
+            .env("SCHEMAGATE_DATABASE_URL", &self.url)
+            .kill_on_drop(true);
         command
     }
 
@@ -78,7 +94,9 @@ impl Database {
     }
 
     pub async fn token(&self, owner: &str, allow: &str) -> String {
-        self.run(&["token", "create", "--owner", owner, "--allow", allow]).await.ok()
+        self.run(&["token", "create", "--owner", owner, "--allow", allow])
+            .await
+            .ok()
     }
 
     pub async fn serve(&self, flags: &[&str]) -> Server {
@@ -94,13 +112,23 @@ pub struct Output {
 
 impl Output {
     pub async fn of(command: &mut Command, input: &[u8]) -> Self {
-        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let mut child =
-            spawned.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.as_std().get_program()));
+        let spawned = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn();
+        let mut child = spawned.unwrap_or_else(|error| {
+            panic!("cannot run {:?}: {error}", command.as_std().get_program())
+        });
         let _ = child.stdin.take().unwrap().write_all(input).await;
         let output = child.wait_with_output().await.unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Self { code: output.status.code().unwrap_or(-1), stdout, stderr }
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            stdout,
+            stderr,
+        }
     }
 
     /// The stdout of a command that must have succeeded.

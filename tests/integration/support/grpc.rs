@@ -23,35 +23,71 @@ pub fn frame(message: &[u8]) -> Vec<u8> {
 }
 
 impl Client {
-    pub async fn grpc<R: Message + Default>(&self, method: &str, request: impl Message) -> Result<R, tonic::Status> {
-        let answer = self.grpc_raw(&format!("{SERVICE}/{method}"), &[], frame(&request.encode_to_vec())).await?;
+    pub async fn grpc<R: Message + Default>(
+        &self,
+        method: &str,
+        request: impl Message,
+    ) -> Result<R, tonic::Status> {
+        let answer = self
+            .grpc_raw(
+                &format!("{SERVICE}/{method}"),
+                &[],
+                frame(&request.encode_to_vec()),
+            )
+            .await?;
         Ok(R::decode(&answer[5..]).unwrap())
     }
 
-    pub async fn grpc_raw(&self, path: &str, headers: &[(&str, &str)], body: Vec<u8>) -> Result<Bytes, tonic::Status> {
-        let stream = TcpStream::connect(self.url.trim_start_matches("http://")).await.unwrap();
+    pub async fn grpc_raw(
+        &self,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: Vec<u8>,
+    ) -> Result<Bytes, tonic::Status> {
+        let stream = TcpStream::connect(self.url.trim_start_matches("http://"))
+            .await
+            .unwrap();
         stream.set_nodelay(true).unwrap();
         let (mut sender, connection) =
-            hyper::client::conn::http2::handshake(TokioExecutor::new(), TokioIo::new(stream)).await.unwrap();
+            hyper::client::conn::http2::handshake(TokioExecutor::new(), TokioIo::new(stream))
+                .await
+                .unwrap();
         tokio::spawn(connection);
-        let authorization = if self.token.is_empty() { String::new() } else { format!("Bearer {}", self.token) };
+        let authorization = if self.token.is_empty() {
+            String::new()
+        } else {
+            format!("Bearer {}", self.token)
+        };
         let request = Request::post(format!("{}/{path}", self.url))
             .header("content-type", "application/grpc")
             .header("authorization", authorization);
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-        let (parts, body) =
-            sender.send_request(request.body(Full::new(Bytes::from(body))).unwrap()).await.unwrap().into_parts();
+        let request = headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, *value)
+        });
+        let (parts, body) = sender
+            .send_request(request.body(Full::new(Bytes::from(body))).unwrap())
+            .await
+            .unwrap()
+            .into_parts();
         if let Some(status) = tonic::Status::from_header_map(&parts.headers) {
             return Err(status);
         }
         let body = body.collect().await.unwrap();
         let status = tonic::Status::from_header_map(body.trailers().unwrap()).unwrap();
-        if status.code() == tonic::Code::Ok { Ok(body.to_bytes()) } else { Err(status) }
+        if status.code() == tonic::Code::Ok {
+            Ok(body.to_bytes())
+        } else {
+            Err(status)
+        }
     }
 
     pub async fn grpc_get(&self, id: &str) -> Result<UserSchema, tonic::Status> {
-        let answer: GetUserSchemaByIdResponse =
-            self.grpc("GetUserSchemaByID", GetUserSchemaByIdRequest { id: id.into() }).await?;
+        let answer: GetUserSchemaByIdResponse = self
+            .grpc(
+                "GetUserSchemaByID",
+                GetUserSchemaByIdRequest { id: id.into() },
+            )
+            .await?;
         Ok(answer.schema.unwrap())
     }
 
@@ -61,9 +97,17 @@ impl Client {
         schema: &Value,
         possible_authenticators: Vec<i32>,
     ) -> Result<String, tonic::Status> {
-        let data_type = Some(create_user_schema_request::DataType::Schema(to_struct(schema)));
-        let request = CreateUserSchemaRequest { r#type: type_name.into(), data_type, possible_authenticators };
-        self.grpc("CreateUserSchema", request).await.map(|answer: CreateUserSchemaResponse| answer.id)
+        let data_type = Some(create_user_schema_request::DataType::Schema(to_struct(
+            schema,
+        )));
+        let request = CreateUserSchemaRequest {
+            r#type: type_name.into(),
+            data_type,
+            possible_authenticators,
+        };
+        self.grpc("CreateUserSchema", request)
+            .await
+            .map(|answer: CreateUserSchemaResponse| answer.id)
     }
 
     pub async fn grpc_update(
@@ -73,9 +117,17 @@ impl Client {
         schema: Option<&Value>,
         possible_authenticators: Vec<i32>,
     ) -> Result<Details, tonic::Status> {
-        let data_type = schema.map(|schema| update_user_schema_request::DataType::Schema(to_struct(schema)));
-        let request = UpdateUserSchemaRequest { id: id.into(), r#type, data_type, possible_authenticators };
-        self.grpc("UpdateUserSchema", request).await.map(|answer: UpdateUserSchemaResponse| answer.details.unwrap())
+        let data_type =
+            schema.map(|schema| update_user_schema_request::DataType::Schema(to_struct(schema)));
+        let request = UpdateUserSchemaRequest {
+            id: id.into(),
+            r#type,
+            data_type,
+            possible_authenticators,
+        };
+        self.grpc("UpdateUserSchema", request)
+            .await
+            .map(|answer: UpdateUserSchemaResponse| answer.details.unwrap())
     }
 
     pub async fn grpc_list(
@@ -83,13 +135,32 @@ impl Client {
         limit: u32,
         queries: Vec<SearchQuery>,
     ) -> Result<ListUserSchemasResponse, tonic::Status> {
-        let query = Some(ListQuery { limit, asc: true, offset: 0 });
-        self.grpc("ListUserSchemas", ListUserSchemasRequest { query, queries, sorting_column: 0 }).await
+        let query = Some(ListQuery {
+            limit,
+            asc: true,
+            offset: 0,
+        });
+        self.grpc(
+            "ListUserSchemas",
+            ListUserSchemasRequest {
+                query,
+                queries,
+                sorting_column: 0,
+            },
+        )
+        .await
     }
 }
 
 pub fn to_struct(object: &Value) -> Struct {
-    Struct { fields: object.as_object().unwrap().iter().map(|(key, value)| (key.clone(), to_value(value))).collect() }
+    Struct {
+        fields: object
+            .as_object()
+            .unwrap()
+            .iter()
+            .map(|(key, value)| (key.clone(), to_value(value)))
+            .collect(),
+    }
 }
 
 fn to_value(value: &Value) -> prost_types::Value {
@@ -98,7 +169,10 @@ fn to_value(value: &Value) -> prost_types::Value {
         Value::Bool(flag) => (*flag).into(),
         Value::Number(number) => number.as_f64().unwrap().into(),
         Value::String(text) => text.as_str().into(),
-        Value::Array(items) => Kind::ListValue(ListValue { values: items.iter().map(to_value).collect() }).into(),
+        Value::Array(items) => Kind::ListValue(ListValue {
+            values: items.iter().map(to_value).collect(),
+        })
+        .into(),
         Value::Object(_) => Kind::StructValue(to_struct(value)).into(),
     }
 }

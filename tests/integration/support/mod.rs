@@ -39,11 +39,24 @@ impl TestApp {
 
     pub async fn on(database: Database, flags: &[&str]) -> Self {
         let token = database
-            .run(&["token", "create", "--owner", OWNER, "--allow", "read,write,delete", "--name", "admin"])
+            .run(&[
+                "token",
+                "create",
+                "--owner",
+                OWNER,
+                "--allow",
+                "read,write,delete",
+                "--name",
+                "admin",
+            ])
             .await
             .ok();
         let server = database.serve(flags).await;
-        Self { client: server.client(&token), server, database }
+        Self {
+            client: server.client(&token),
+            server,
+            database,
+        }
     }
 
     pub async fn caller(&self, owner: &str, allow: &str) -> Client {
@@ -60,7 +73,13 @@ impl TestApp {
     /// Imports for [`OWNER`] through the command line, and waits for this server to see it.
     pub async fn import(&self, records: impl IntoIterator<Item = Value>) {
         let records: Vec<_> = records.into_iter().collect();
-        self.database.feed(&["import", "-", "--owner", OWNER], json!(records).to_string()).await.ok();
+        self.database
+            .feed(
+                &["import", "-", "--owner", OWNER],
+                json!(records).to_string(),
+            )
+            .await
+            .ok();
         self.server.catch_up().await;
     }
 }
@@ -88,11 +107,14 @@ pub fn record(id: impl ToString, schema: Value) -> Value {
 }
 
 pub fn items(list: &Value) -> &[Value] {
-    list.as_array().unwrap_or_else(|| panic!("not a list: {list}"))
+    list.as_array()
+        .unwrap_or_else(|| panic!("not a list: {list}"))
 }
 
 pub fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_else(|| panic!("not text: {value}"))
+    value
+        .as_str()
+        .unwrap_or_else(|| panic!("not text: {value}"))
 }
 
 /// One field of each item.
@@ -113,5 +135,9 @@ pub fn nested(levels: usize) -> Value {
 #[track_caller]
 pub fn assert_has(whole: impl ToString, part: &str) {
     let whole = whole.to_string();
-    assert!(whole.contains(part), "expected {part:?} in: {}", &whole[..whole.floor_char_boundary(2000)]);
+    assert!(
+        whole.contains(part),
+        "expected {part:?} in: {}",
+        &whole[..whole.floor_char_boundary(2000)]
+    );
 }

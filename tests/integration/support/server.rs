@@ -20,11 +20,22 @@ pub struct Server {
 impl Server {
     pub async fn start(mut command: Command) -> Self {
         let log = NamedTempFile::new().unwrap();
-        command.env("SCHEMAGATE_LISTEN", "127.0.0.1:0").stdout(Stdio::piped()).stderr(log.reopen().unwrap());
+        command
+            .env("SCHEMAGATE_LISTEN", "127.0.0.1:0")
+            .stdout(Stdio::piped())
+            .stderr(log.reopen().unwrap());
         let mut child = command.spawn().unwrap();
         let stdout = BufReader::new(child.stdout.take().unwrap());
-        let mut server = Self { url: String::new(), child, stdout, log };
-        server.url = server.line_with("Listening on ").await.replace("Listening on ", "");
+        let mut server = Self {
+            url: String::new(),
+            child,
+            stdout,
+            log,
+        };
+        server.url = server
+            .line_with("Listening on ")
+            .await
+            .replace("Listening on ", "");
         server
     }
 
@@ -32,7 +43,11 @@ impl Server {
     pub async fn line_with(&mut self, part: &str) -> String {
         loop {
             let mut line = String::new();
-            assert!(self.stdout.read_line(&mut line).await.unwrap() > 0, "the server ended: {}", self.log());
+            assert!(
+                self.stdout.read_line(&mut line).await.unwrap() > 0,
+                "the server ended: {}",
+                self.log()
+            );
             if line.contains(part) {
                 return line.trim().into();
             }
@@ -84,8 +99,16 @@ impl Server {
     #[track_caller]
     pub fn assert_stayed_under_256_mb(&self, work: &str) {
         if cfg!(target_os = "linux") {
-            let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id().unwrap())).unwrap();
-            let kilobytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+            let status =
+                std::fs::read_to_string(format!("/proc/{}/status", self.child.id().unwrap()))
+                    .unwrap();
+            let kilobytes = status
+                .split_once("VmHWM:")
+                .unwrap()
+                .1
+                .split_whitespace()
+                .next()
+                .unwrap();
             let peak = kilobytes.parse::<u64>().unwrap() / 1024;
             assert!(peak < 256, "the server reached {peak} MB on {work}");
             println!("peak of {peak} MB on {work}");
@@ -94,8 +117,12 @@ impl Server {
 
     /// The ids of the processes that it has started and not yet reaped. Always empty outside Linux.
     pub fn children(&self) -> String {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id().unwrap())).into_iter().flatten();
-        threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("children")).ok()).collect()
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id().unwrap()))
+            .into_iter()
+            .flatten();
+        threads
+            .filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("children")).ok())
+            .collect()
     }
 
     pub fn signal(&self, name: &str) {
@@ -110,7 +137,10 @@ impl Server {
 }
 
 pub fn signal(name: &str, process: u32) {
-    std::process::Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap();
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -{name} {process}")])
+        .status()
+        .unwrap();
 }
 
 /// A port that was free a moment ago, below the range that the system gives out by itself.

@@ -20,10 +20,18 @@ impl Client {
     }
 
     pub async fn try_socket(&self) -> Option<Socket> {
-        let mut request = format!("{}/graphql", self.url.replace("http", "ws")).into_client_request().unwrap();
-        request.headers_mut().insert("sec-websocket-protocol", "graphql-transport-ws".parse().unwrap());
+        let mut request = format!("{}/graphql", self.url.replace("http", "ws"))
+            .into_client_request()
+            .unwrap();
+        request.headers_mut().insert(
+            "sec-websocket-protocol",
+            "graphql-transport-ws".parse().unwrap(),
+        );
         if !self.token.is_empty() {
-            request.headers_mut().insert("authorization", format!("Bearer {}", self.token).parse().unwrap());
+            request.headers_mut().insert(
+                "authorization",
+                format!("Bearer {}", self.token).parse().unwrap(),
+            );
         }
         Some(Socket(connect_async(request).await.ok()?.0))
     }
@@ -36,7 +44,9 @@ impl Client {
         } else {
             json!({ "authorization": format!("Bearer {}", self.token) })
         };
-        socket.send(json!({ "type": "connection_init", "payload": payload })).await;
+        socket
+            .send(json!({ "type": "connection_init", "payload": payload }))
+            .await;
         assert_eq!(socket.next().await["type"], "connection_ack");
         socket
     }
@@ -57,7 +67,8 @@ impl Socket {
     }
 
     pub async fn start(&mut self, id: &str, query: &str) {
-        self.send(json!({ "type": "subscribe", "id": id, "payload": { "query": query } })).await;
+        self.send(json!({ "type": "subscribe", "id": id, "payload": { "query": query } }))
+            .await;
     }
 
     /// A close frame comes as `{"closed": code, "reason": …}`.
@@ -80,7 +91,10 @@ impl Socket {
 
     pub async fn event(&mut self) -> Value {
         let mut message = self.next().await;
-        assert!(message["type"] == "next" && message["payload"]["errors"].is_null(), "{message}");
+        assert!(
+            message["type"] == "next" && message["payload"]["errors"].is_null(),
+            "{message}"
+        );
         message["payload"]["data"]["userSchemaChanged"].take()
     }
 }
