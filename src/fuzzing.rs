@@ -10,7 +10,7 @@ use crate::{
     document::{Audience, Compiled, Document, Verdict, align},
     domain::{Action, OrderField, json},
     graphql::{api::cursor::Cursor, plan::Planner},
-    grpc::{calls::Call, convert, weigh},
+    grpc::{calls::Call, convert, value_count},
     transfer::{self, Loaded, Source},
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
@@ -102,7 +102,7 @@ pub fn form(bytes: &[u8]) {
 
 /// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes uncounted.
 pub fn structs(bytes: &[u8]) {
-    let counted = weigh::values(bytes, Call::One(Action::Create));
+    let counted = value_count::values(bytes, Call::One(Action::Create));
     if let Ok(CreateUserSchemaRequest {
         data_type: Some(DataType::Schema(schema)),
         ..

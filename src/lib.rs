@@ -1,7 +1,7 @@
 //! A GraphQL gateway for user schemas. This library is the inside of the `schemagate` binary, and has no API of
 //! its own beyond [`main`]. `docs/architecture.md` is its map.
 //!
-//! Imports run one way: `cli` → `server` → the protocols → `wire` → `auth` → `registry` → `store`.
+//! Imports run one way: `cli` → `server` → the protocols → `pipeline` → `auth` → `registry` → `store`.
 
 mod auth;
 mod cli;
@@ -11,12 +11,12 @@ mod domain;
 pub mod fuzzing;
 mod graphql;
 mod grpc;
+mod pipeline;
 mod registry;
 mod rest;
 mod server;
 mod store;
 mod transfer;
 mod v3alpha;
-mod wire;
 
 pub use cli::main;

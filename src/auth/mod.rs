@@ -6,7 +6,7 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use crate::{
     domain::{Caller, Error, Owner, Result, Timestamp},
-    registry::{Cache, Flights, Registry, Tally, tokens},
+    registry::{Cache, Lookups, Registry, SingleFlight, tokens},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;
@@ -14,7 +14,7 @@ const CACHE_BYTES: u64 = 8 << 20;
 const MAX_TOKEN_BYTES: usize = 16 * 1024;
 
 /// A checked credential.
-pub struct Grant {
+pub struct Principal {
     pub caller: Caller,
     /// Tells callers apart for the rate limit. `None` without a token.
     pub identity: Option<Arc<str>>,
@@ -23,23 +23,23 @@ pub struct Grant {
 
 /// What checking a token found, and for how long that may be relied on.
 #[derive(Clone)]
-struct Finding {
-    grant: Option<Arc<Grant>>,
+struct Verification {
+    principal: Option<Arc<Principal>>,
     until: Option<Timestamp>,
     /// [`Registry::revocations`] from before the check.
     revocations: i64,
 }
 
-pub struct Gate {
+pub struct Credentials {
     registry: Arc<Registry>,
     oidc: Option<oidc::Provider>,
-    anonymous: Arc<Grant>,
+    anonymous: Arc<Principal>,
     /// Keyed by the token itself: hashing a long JWT on every request would cost more than the cached read.
-    findings: Cache<Arc<str>, Finding>,
-    checks: Flights<i64, Arc<str>, Finding>,
+    verifications: Cache<Arc<str>, Verification>,
+    in_flight: SingleFlight<i64, Arc<str>, Verification>,
 }
 
-impl Gate {
+impl Credentials {
     pub fn new(
         registry: Arc<Registry>,
         oidc: Option<oidc::Provider>,
@@ -48,86 +48,97 @@ impl Gate {
         Arc::new(Self {
             registry,
             oidc,
-            anonymous: Arc::new(Grant {
+            anonymous: Arc::new(Principal {
                 caller: Caller::anonymous(public_owner),
                 identity: None,
                 expires_at: None,
             }),
-            findings: Cache::new("tokens", CACHE_BYTES),
-            checks: Flights::default(),
+            verifications: Cache::new("tokens", CACHE_BYTES),
+            in_flight: SingleFlight::default(),
         })
     }
 
     /// Takes the value of the `Authorization` header. A bad token is an error, never an anonymous caller.
-    pub async fn admit(self: &Arc<Self>, authorization: Option<&[u8]>) -> Result<Arc<Grant>> {
+    pub async fn authenticate(
+        self: &Arc<Self>,
+        authorization: Option<&[u8]>,
+    ) -> Result<Arc<Principal>> {
         let Some(header) = authorization.filter(|header| !header.is_empty()) else {
             return Ok(self.anonymous.clone());
         };
         let token = bearer(header).ok_or(Error::BadToken)?;
         self.registry.check_fresh()?;
         let (now, revocations) = (Timestamp::now(), self.registry.revocations());
-        let is_current = |finding: &Finding| {
-            finding.revocations == revocations && finding.until.is_none_or(|until| now < until)
+        let is_current = |verification: &Verification| {
+            verification.revocations == revocations
+                && verification.until.is_none_or(|until| now < until)
         };
-        let finding = match self.findings.get_if(token, Tally::Counted, is_current) {
-            Some(finding) => finding,
+        let verification = match self
+            .verifications
+            .get_if(token, Lookups::Counted, is_current)
+        {
+            Some(verification) => verification,
             None => {
                 let token: Arc<str> = token.into();
-                let cached =
-                    |token: &Arc<str>| self.findings.get_if(token, Tally::Silent, is_current);
-                let check = |_| self.clone().check(token.clone(), revocations);
-                Box::pin(
-                    self.checks
-                        .get(revocations, std::slice::from_ref(&token), cached, check),
-                )
+                let cached = |token: &Arc<str>| {
+                    self.verifications
+                        .get_if(token, Lookups::Uncounted, is_current)
+                };
+                let verify = |_| self.clone().verify(token.clone(), revocations);
+                Box::pin(self.in_flight.get(
+                    revocations,
+                    std::slice::from_ref(&token),
+                    cached,
+                    verify,
+                ))
                 .await?
                 .remove(0)
             }
         };
-        finding
-            .grant
-            .filter(|grant| grant.expires_at.is_none_or(|end| now < end))
+        verification
+            .principal
+            .filter(|principal| principal.expires_at.is_none_or(|end| now < end))
             .ok_or(Error::BadToken)
     }
 
-    async fn check(
+    async fn verify(
         self: Arc<Self>,
         token: Arc<str>,
         revocations: i64,
-    ) -> Result<HashMap<Arc<str>, Finding>> {
-        let (grant, keep) = match &self.oidc {
+    ) -> Result<HashMap<Arc<str>, Verification>> {
+        let (principal, cache_time) = match &self.oidc {
             _ if tokens::is_well_formed(&token) => {
-                let grant = self.own_token(&token).await?;
+                let principal = self.own_token(&token).await?;
                 // A refusal is not kept, so that a flood of bad tokens pushes out no good one.
-                let keep = grant.is_none().then_some(Duration::ZERO);
-                (grant, keep)
+                let cache_time = principal.is_none().then_some(Duration::ZERO);
+                (principal, cache_time)
             }
             // A mistyped token of ours is still a secret, and is not sent to the provider.
             Some(provider) if !token.starts_with(tokens::PREFIX) => {
-                let (grant, keep) = provider.check(&token).await?;
-                (grant, Some(keep))
+                let (principal, cache_time) = provider.verify_token(&token).await?;
+                (principal, Some(cache_time))
             }
             _ => (None, Some(Duration::ZERO)),
         };
-        let finding = Finding {
-            grant: grant.map(Arc::new),
-            until: keep.map(|keep| Timestamp::now().after(keep)),
+        let verification = Verification {
+            principal: principal.map(Arc::new),
+            until: cache_time.map(|cache_time| Timestamp::now().after(cache_time)),
             revocations,
         };
-        if keep != Some(Duration::ZERO) {
-            self.findings
-                .insert(token.clone(), finding.clone(), token.len() + 512);
+        if cache_time != Some(Duration::ZERO) {
+            self.verifications
+                .insert(token.clone(), verification.clone(), token.len() + 512);
         }
-        Ok(HashMap::from([(token, finding)]))
+        Ok(HashMap::from([(token, verification)]))
     }
 
-    async fn own_token(&self, secret: &str) -> Result<Option<Grant>> {
+    async fn own_token(&self, secret: &str) -> Result<Option<Principal>> {
         Ok(self
             .registry
             .token(secret)
             .await?
             .filter(|token| token.is_live())
-            .map(|token| Grant {
+            .map(|token| Principal {
                 identity: Some(format!("token:{}", token.id).into()),
                 expires_at: token.expires_at,
                 caller: Caller {
@@ -139,7 +150,7 @@ impl Gate {
     }
 
     pub fn publish_gauges(&self) {
-        self.findings.publish_size();
+        self.verifications.publish_size();
     }
 }
 

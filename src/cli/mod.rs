@@ -83,7 +83,7 @@ struct OwnerOption {
 }
 
 pub fn main() -> ExitCode {
-    if document::enlist_helper() {
+    if document::run_if_helper() {
         return ExitCode::SUCCESS;
     }
     let cli = Cli::parse();
@@ -110,7 +110,7 @@ pub fn main() -> ExitCode {
     }) {
         Ok(code) => code,
         Err(error) => {
-            note(format_args!("error: {}", error.cause()));
+            print_notice(format_args!("error: {}", error.cause()));
             failure.into()
         }
     }
@@ -147,7 +147,7 @@ impl Cli {
             }
             Command::Migrate => with_store(url, async |_| Ok(()))
                 .await
-                .map(|()| note("The database is up to date."))?,
+                .map(|()| print_notice("The database is up to date."))?,
             Command::Sdl => print(graphql::sdl().trim_end())?,
             Command::Completions { shell } => {
                 let mut script = Vec::new();
@@ -188,7 +188,7 @@ fn unwritable(error: io::Error) -> Error {
 }
 
 /// Tells the person something, on one line.
-fn note(message: impl std::fmt::Display) {
+fn print_notice(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
 }
 

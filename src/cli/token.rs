@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Subcommand;
 
-use super::{OwnerOption, note, print, printable};
+use super::{OwnerOption, print, print_notice, printable};
 use crate::{
     domain::{Error, Owner, Permission, Result, Timestamp, Token},
     registry::{self, tokens},
@@ -66,7 +66,7 @@ pub async fn run(store: &Store, command: Command) -> Result<()> {
             let owner = registry::choose_owner(store, owner.owner, "--owner").await?;
             let (token, secret) =
                 tokens::create(store, owner, allow.into_iter().collect(), name, expires_in).await?;
-            note(format_args!(
+            print_notice(format_args!(
                 "Created the token {:?} for the owner {:?}, with {}.",
                 token.name,
                 token.owner.as_str(),
@@ -77,7 +77,7 @@ pub async fn run(store: &Store, command: Command) -> Result<()> {
         Command::List { owner } => print(table(&tokens::list(store, owner.as_ref()).await?)),
         Command::Revoke { name_or_id, owner } => {
             let token = tokens::revoke(store, owner.as_ref(), &name_or_id).await?;
-            note(format_args!("Revoked the token {:?}.", token.name));
+            print_notice(format_args!("Revoked the token {:?}.", token.name));
             Ok(())
         }
     }

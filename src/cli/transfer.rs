@@ -10,7 +10,7 @@ use std::{
 use clap::{Args, builder::BoolishValueParser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{note, print, unwritable, with_store};
+use super::{print, print_notice, unwritable, with_store};
 use crate::{
     domain::{Caller, Error, Owner, Result},
     registry::{
@@ -111,7 +111,7 @@ async fn load(options: &Import) -> Result<Loaded> {
             .ok()
             .filter(|token| !token.is_empty());
         for page in Remote::new(address, token, options.timeout)?
-            .pages(|message| note(message))
+            .pages(|message| print_notice(message))
             .await?
         {
             loaded.add(&page, &progress)?;
@@ -134,13 +134,13 @@ async fn load(options: &Import) -> Result<Loaded> {
 pub async fn import(url: &str, options: Import) -> Result<()> {
     let Loaded { batches, warnings } = load(&options).await?;
     for (origin, warning) in warnings.iter().take(SHOWN_WARNINGS) {
-        note(format_args!(
+        print_notice(format_args!(
             "warning: {origin}, at {}: {}",
             warning.pointer, warning.message
         ));
     }
     if warnings.len() > SHOWN_WARNINGS {
-        note(format_args!(
+        print_notice(format_args!(
             "warning: and {} more",
             warnings.len() - SHOWN_WARNINGS
         ));

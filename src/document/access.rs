@@ -70,8 +70,8 @@ impl Grants {
 
 impl Graph {
     /// The access to a place inside something with the access `outer`. Every grant there can only narrow it.
-    pub fn access(&self, place: &[NodeId], audience: Audience, outer: Access) -> Access {
-        let grants = place
+    pub fn access(&self, applicable: &[NodeId], audience: Audience, outer: Access) -> Access {
+        let grants = applicable
             .iter()
             .filter_map(|id| self[*id].grants)
             .map(|grants| grants.0[audience as usize]);

@@ -9,8 +9,8 @@ use super::{
 use crate::domain::{Result, json, limits};
 
 pub fn check_size(value: &Value) -> Result<()> {
-    limits::DOCUMENT_DEPTH.check(json::depth(value))?;
-    limits::DOCUMENT_BYTES.check(json::length(value))
+    limits::DOCUMENT_DEPTH.enforce(json::depth(value))?;
+    limits::DOCUMENT_BYTES.enforce(json::length(value))
 }
 
 /// Refuses the one key that would not come back as it was stored.
@@ -56,17 +56,17 @@ struct Walk<'a> {
 impl Walk<'_> {
     fn visit(&mut self, id: NodeId, depth: usize, level: usize) -> Result<()> {
         self.count += 1;
-        limits::SUBSCHEMAS.check(self.count)?;
-        limits::EXPANDED_DEPTH.check(depth)?;
+        limits::SUBSCHEMAS.enforce(self.count)?;
+        limits::EXPANDED_DEPTH.enforce(depth)?;
         self.levels[id] = Some(level);
-        for (via, next) in &self.graph[id].edges {
-            let level = level + usize::from(!via.is_in_place());
+        for (edge, next) in &self.graph[id].edges {
+            let level = level + usize::from(!edge.is_in_place());
             match self.levels[*next] {
                 None => self.visit(*next, depth + 1, level)?,
                 Some(earlier) if earlier == level => {
                     let pointer = json::pointer(
                         self.graph[id].pointer.as_deref().unwrap_or_default(),
-                        via.keyword(),
+                        edge.keyword(),
                     );
                     return Err(invalid(
                         pointer,

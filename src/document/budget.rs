@@ -1,6 +1,6 @@
 //! Stops work that runs too long or takes too much memory.
 //!
-//! `jsonschema` has no way to cancel, so [`tick`] unwinds out of it from inside a keyword of ours, and [`within`]
+//! `jsonschema` has no way to cancel, so [`checkpoint`] unwinds out of it from inside a keyword of ours, and [`within`]
 //! catches that. Our own walkers tick too, which spares them a `Result` at every step.
 
 use std::{
@@ -20,10 +20,10 @@ use crate::domain::{Error, Result, limits::Limit};
 #[global_allocator]
 static ALLOCATOR: MetricAlloc<MiMalloc> = MetricAlloc::new(MiMalloc);
 
-/// Work that has taken more than this waits for [`TURN`], so the large pieces do not add up across threads.
+/// Work that has taken more than this waits for [`HEAVY_JOB_LOCK`], so the large pieces do not add up across threads.
 const LIGHT_BYTES: isize = 4 << 20;
 /// A tick can wait for this, so never tick while holding a lock or a cell that the turn's holder may need.
-static TURN: Mutex<()> = Mutex::new(());
+static HEAVY_JOB_LOCK: Mutex<()> = Mutex::new(());
 
 /// Time is the thread's own CPU time, so that a busy machine changes no answer.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Deadline {
 
 /// Both numbers are readings of [`allocated`].
 #[derive(Clone, Copy)]
-struct Room {
+struct MemoryBudget {
     light_until: isize,
     ceiling: Option<(isize, &'static Limit)>,
 }
@@ -53,8 +53,8 @@ thread_local! {
     static DEADLINE: Cell<Option<Deadline>> = const { Cell::new(None) };
     /// CPU time that another process has spent for this thread.
     static CHARGED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-    static ROOM: Cell<Option<Room>> = const { Cell::new(None) };
-    static HELD_TURN: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
+    static MEMORY_BUDGET: Cell<Option<MemoryBudget>> = const { Cell::new(None) };
+    static HELD_LOCK: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
 }
 
 struct Stopped(Error);
@@ -72,7 +72,7 @@ pub fn allocated() -> isize {
     alloc_metrics::thread_metrics().allocated_bytes
 }
 
-/// Runs `work` until it ends or a [`tick`] finds the time or the memory gone. An enclosing budget still applies.
+/// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory gone. An enclosing budget still applies.
 pub fn within<T>(time: Duration, memory: &'static Limit, work: impl FnOnce() -> T) -> Result<T> {
     let outer = DEADLINE.get();
     let now = cpu_time();
@@ -81,38 +81,38 @@ pub fn within<T>(time: Duration, memory: &'static Limit, work: impl FnOnce() -> 
         now,
     )));
     let _restore = OnDrop(|| DEADLINE.set(outer));
-    in_room(Some(memory), work)
+    with_memory_limit(Some(memory), work)
 }
 
 /// Like [`within`], for memory alone. With no limit, the work still takes its turn.
-pub fn in_room<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
-    in_room_since(allocated(), memory, work)
+pub fn with_memory_limit<T>(memory: Option<&'static Limit>, work: impl FnOnce() -> T) -> Result<T> {
+    with_memory_limit_since(allocated(), memory, work)
 }
 
-/// Like [`in_room`], with the limit counted from an earlier reading of [`allocated`].
-pub fn in_room_since<T>(
+/// Like [`with_memory_limit`], with the limit counted from an earlier reading of [`allocated`].
+pub fn with_memory_limit_since<T>(
     start: isize,
     memory: Option<&'static Limit>,
     work: impl FnOnce() -> T,
 ) -> Result<T> {
-    let outer = ROOM.get();
-    let room = outer.unwrap_or(Room {
+    let outer = MEMORY_BUDGET.get();
+    let budget = outer.unwrap_or(MemoryBudget {
         light_until: allocated() + LIGHT_BYTES,
         ceiling: None,
     });
     let own = memory.map(|limit| (start + limit.max as isize, limit));
-    ROOM.set(Some(Room {
-        ceiling: room
+    MEMORY_BUDGET.set(Some(MemoryBudget {
+        ceiling: budget
             .ceiling
             .into_iter()
             .chain(own)
             .min_by_key(|(bytes, _)| *bytes),
-        ..room
+        ..budget
     }));
     let _restore = OnDrop(|| {
-        ROOM.set(outer);
+        MEMORY_BUDGET.set(outer);
         if outer.is_none()
-            && let Some(_turn) = HELD_TURN.take()
+            && let Some(_lock) = HELD_LOCK.take()
         {
             return_freed_memory();
         }
@@ -144,19 +144,19 @@ pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T> {
     })
 }
 
-pub fn tick() {
+pub fn checkpoint() {
     reserve(0);
 }
 
-/// A [`tick`] before a step that could take this many bytes with no tick inside it.
+/// A [`checkpoint`] before a step that could take this many bytes with no tick inside it.
 pub fn reserve(bytes: usize) {
-    if let Some(room) = ROOM.get() {
+    if let Some(budget) = MEMORY_BUDGET.get() {
         let needed = allocated().saturating_add_unsigned(bytes);
-        if let Some((_, limit)) = room.ceiling.filter(|(ceiling, _)| needed > *ceiling) {
+        if let Some((_, limit)) = budget.ceiling.filter(|(ceiling, _)| needed > *ceiling) {
             stop_with(limit.exceeded());
         }
-        if needed > room.light_until {
-            HELD_TURN.with_borrow_mut(|held| _ = held.get_or_insert_with(|| TURN.lock()));
+        if needed > budget.light_until {
+            HELD_LOCK.with_borrow_mut(|held| _ = held.get_or_insert_with(|| HEAVY_JOB_LOCK.lock()));
         }
     }
     if let Some(deadline) = DEADLINE
@@ -189,13 +189,16 @@ mod tests {
 
     fn take(bytes: usize) {
         let _block = black_box(Vec::<u8>::with_capacity(bytes));
-        tick();
+        checkpoint();
     }
 
     #[test]
     fn the_tightest_room_stops_the_work_and_names_itself() {
         let nested = |outer, inner, bytes| {
-            in_room(Some(outer), || in_room(Some(inner), || take(bytes))).flatten()
+            with_memory_limit(Some(outer), || {
+                with_memory_limit(Some(inner), || take(bytes))
+            })
+            .flatten()
         };
         for (outer, inner) in [
             (&WORK_MEMORY, &LISTING_MEMORY),
@@ -211,19 +214,19 @@ mod tests {
 
     #[test]
     fn only_large_work_takes_the_turn_and_a_panic_gives_it_back() {
-        let has_turn = || HELD_TURN.with_borrow(Option::is_some);
+        let has_lock = || HELD_LOCK.with_borrow(Option::is_some);
         for (bytes, expected) in [(LIGHT_BYTES, false), (LIGHT_BYTES + 1, true)] {
             let work = || {
                 take(bytes as usize);
-                has_turn()
+                has_lock()
             };
-            assert_eq!(in_room(None, work), Ok(expected));
+            assert_eq!(with_memory_limit(None, work), Ok(expected));
         }
         let panicking = || {
             take(WORK_MEMORY.max / 2);
             resume_unwind(Box::new(()))
         };
         assert!(catch_unwind(|| within(Duration::from_secs(9), &WORK_MEMORY, panicking)).is_err());
-        assert!(!has_turn() && DEADLINE.get().is_none() && ROOM.get().is_none());
+        assert!(!has_lock() && DEADLINE.get().is_none() && MEMORY_BUDGET.get().is_none());
     }
 }

@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::{
     Audience, Change, Field, Verdict, Violation, as_one_job, bounds, budget, compat, form,
-    graph::Graph, meter, pattern, validate,
+    graph::Graph, pattern, validate, validator,
 };
 use crate::domain::{Result, json, limits};
 
@@ -58,7 +58,7 @@ impl Compiled {
         bounds::check_size(data)?;
         let validator = self.validator()?;
         let work = || validate::violations(&self.graph, validator, data, audience);
-        self.weighing(|| budget::within(limits::WORK_TIME, &limits::WORK_MEMORY, work)?)
+        self.tracking_footprint(|| budget::within(limits::WORK_TIME, &limits::WORK_MEMORY, work)?)
     }
 
     /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
@@ -85,7 +85,7 @@ impl Compiled {
 
     pub(super) fn validator(&self) -> Result<&Validator> {
         self.once(&self.validator, || {
-            meter::compile(&self.graph, self.graph.root, PatternCache::new())
+            validator::compile(&self.graph, self.graph.root, PatternCache::new())
         })
     }
 
@@ -97,12 +97,13 @@ impl Compiled {
     ) -> Result<&'a T> {
         match cell.get() {
             Some(built) => Ok(built),
-            None => self.weighing(|| as_one_job(build).map(|built| cell.get_or_init(|| built))),
+            None => self
+                .tracking_footprint(|| as_one_job(build).map(|built| cell.get_or_init(|| built))),
         }
     }
 
     /// Adds to the footprint what the work leaves behind, apart from its outcome.
-    fn weighing<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
+    fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
         let before = budget::allocated();
         let outcome = work();
         // The outcome's own size is not known, but that of a copy is.

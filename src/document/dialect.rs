@@ -3,7 +3,7 @@
 use jsonschema::{Draft, ValidationError, error::ValidationErrorKind};
 use serde_json::Value;
 
-use super::{Warning, budget, invalid, keywords, meter, survey::Survey};
+use super::{Warning, budget, invalid, keywords, scan::Scan, validator};
 use crate::domain::{Error, Rejection, Result, json};
 
 pub fn named(schema: &Value) -> Option<Draft> {
@@ -23,24 +23,24 @@ pub fn named(schema: &Value) -> Option<Draft> {
 }
 
 /// Surveys the document in the draft that it names, else as 2020-12, else as draft 7.
-pub fn survey(source: &Value) -> Result<Survey<'_>> {
+pub fn scan(source: &Value) -> Result<Scan<'_>> {
     if let Some(draft) = named(source) {
-        return Survey::new(source, draft);
+        return Scan::new(source, draft);
     }
-    let modern = match Survey::new(source, Draft::Draft202012) {
+    let modern = match Scan::new(source, Draft::Draft202012) {
         Err(Error::Rejected(_, Rejection::SchemaInvalid { pointer, message })) => {
             Warning { pointer, message }
         }
         other => return other,
     };
-    match Survey::new(source, Draft::Draft7) {
-        Ok(mut survey) => {
+    match Scan::new(source, Draft::Draft7) {
+        Ok(mut scan) => {
             let message = format!(
                 "Read as draft 7, because it is not valid as 2020-12: {}",
                 modern.message
             );
-            survey.warnings.insert(0, Warning { message, ..modern });
-            Ok(survey)
+            scan.warnings.insert(0, Warning { message, ..modern });
+            Ok(scan)
         }
         // A tuple in `items` shows that draft 7 was meant, so that draft's complaint is the useful one.
         Err(error) if modern.pointer.ends_with("/items") => Err(error),
@@ -49,7 +49,7 @@ pub fn survey(source: &Value) -> Result<Survey<'_>> {
 }
 
 /// `pointer` is where `schema` stands in the document.
-pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
+pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
     let meta = match draft {
         Draft::Draft4 => jsonschema::draft4::meta::validator(),
         Draft::Draft6 => jsonschema::draft6::meta::validator(),
@@ -66,17 +66,17 @@ pub fn check(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
         .into_iter()
         .flat_map(|object| keywords::subschemas(object, draft));
     for subschema in inner.filter(|subschema| subschema.value.is_object()) {
-        budget::tick();
-        check(
+        budget::checkpoint();
+        check_against_meta_schema(
             subschema.value,
             &format!("{pointer}{}", subschema.path),
             draft,
         )?;
     }
-    budget::reserve(json::count(schema) * meter::error_bytes(schema));
+    budget::reserve(json::count(schema) * validator::error_bytes(schema));
     meta.validate(schema).map_err(|error| {
-        let (place, message) = deepest(&error);
-        invalid(format!("{pointer}{place}"), message)
+        let (location, message) = deepest(&error);
+        invalid(format!("{pointer}{location}"), message)
     })
 }
 
@@ -100,14 +100,14 @@ fn deepest(error: &ValidationError<'_>) -> (String, String) {
     } else {
         "the value".into()
     };
-    let place = error.instance_path().to_string();
+    let location = error.instance_path().to_string();
     let message = match error.kind() {
-        ValidationErrorKind::Enum { .. } if place.contains("/type") => {
+        ValidationErrorKind::Enum { .. } if location.contains("/type") => {
             format!(
                 "{value} is not one of the types array, boolean, integer, null, number, object and string"
             )
         }
         _ => error.masked_with(value).to_string(),
     };
-    (place, message)
+    (location, message)
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::{
     budget,
-    graph::{Graph, NodeId, Via},
+    graph::{Edge, Graph, NodeId},
 };
 use crate::domain::json;
 
@@ -58,7 +58,7 @@ impl Emitter<'_> {
         let node = &self.graph[id];
         // A compiled `not` keeps a copy of its subschema, and gives each of its errors another.
         let is_copied =
-            under == "not" && (!node.edges.is_empty() || json::length(&node.facts) > 256);
+            under == "not" && (!node.edges.is_empty() || json::length(&node.assertions) > 256);
         if node.shared || is_copied {
             json!({ "$ref": self.reference(id) })
         } else {
@@ -67,29 +67,31 @@ impl Emitter<'_> {
     }
 
     fn inline(&mut self, id: NodeId, under: &'static str) -> Value {
-        budget::tick();
+        budget::checkpoint();
         let node = &self.graph[id];
-        let mut schema = node.facts.clone();
-        for (via, next) in &node.edges {
-            if *via == Via::Ref(0) {
+        let mut schema = node.assertions.clone();
+        for (edge, next) in &node.edges {
+            if *edge == Edge::Ref(0) {
                 schema.insert("$ref".into(), self.reference(*next));
                 continue;
             }
-            let inner = self.schema(*next, via.keyword());
-            let keyword = if *via == Via::Ref(1) {
+            let inner = self.schema(*next, edge.keyword());
+            let keyword = if *edge == Edge::Ref(1) {
                 "allOf"
             } else {
-                via.keyword()
+                edge.keyword()
             };
             let slot = schema.entry(keyword).or_insert(Value::Null);
-            match via {
-                Via::Ref(_) | Via::AllOf(_) | Via::AnyOf(_) | Via::OneOf(_) | Via::Prefix(_) => {
-                    match slot {
-                        Value::Array(list) => list.push(inner),
-                        _ => *slot = vec![inner].into(),
-                    }
-                }
-                Via::Property(name) | Via::Pattern(name) | Via::Dependent(name, _) => {
+            match edge {
+                Edge::Ref(_)
+                | Edge::AllOf(_)
+                | Edge::AnyOf(_)
+                | Edge::OneOf(_)
+                | Edge::Prefix(_) => match slot {
+                    Value::Array(list) => list.push(inner),
+                    _ => *slot = vec![inner].into(),
+                },
+                Edge::Property(name) | Edge::Pattern(name) | Edge::Dependent(name, _) => {
                     slot[name] = match slot[name].take() {
                         Value::Null => inner,
                         twin => json!({ "allOf": [twin, inner] }),

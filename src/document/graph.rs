@@ -29,15 +29,15 @@ pub struct Node {
     /// The target of a `$ref`.
     pub shared: bool,
     /// The assertions that involve no subschema.
-    pub facts: Map<String, Value>,
+    pub assertions: Map<String, Value>,
     /// In the author's order.
-    pub edges: IndexMap<Via, NodeId>,
+    pub edges: IndexMap<Edge, NodeId>,
     pub grants: Option<Grants>,
 }
 
 /// How a subschema applies.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Via {
+pub enum Edge {
     /// 0 for `$ref`, 1 for `$dynamicRef` and `$recursiveRef`.
     Ref(usize),
     AllOf(usize),
@@ -60,7 +60,7 @@ pub enum Via {
     Contains,
 }
 
-impl Via {
+impl Edge {
     /// Holds for every value that its parent accepts.
     pub fn is_certain(&self) -> bool {
         matches!(self, Self::Ref(_) | Self::AllOf(_))
@@ -68,7 +68,7 @@ impl Via {
 
     /// Applies to the same value as its parent, and not to something inside it.
     pub fn is_in_place(&self) -> bool {
-        use Via::*;
+        use Edge::*;
         matches!(
             self,
             Ref(_) | AllOf(_) | AnyOf(_) | OneOf(_) | Not | If | Then | Else | Dependent(..)
@@ -107,22 +107,22 @@ pub enum Step {
 }
 
 impl Node {
-    pub fn edge(&self, via: &Via) -> Option<NodeId> {
-        self.edges.get(via).copied()
+    pub fn edge(&self, edge: &Edge) -> Option<NodeId> {
+        self.edges.get(edge).copied()
     }
 
     /// The subschemas of one keyword.
     pub fn under<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = NodeId> + 'a {
         self.edges
             .iter()
-            .filter(move |(via, _)| via.keyword() == keyword)
+            .filter(move |(edge, _)| edge.keyword() == keyword)
             .map(|(_, id)| *id)
     }
 
     pub fn certain(&self) -> impl Iterator<Item = NodeId> {
         self.edges
             .iter()
-            .filter(|(via, _)| via.is_certain())
+            .filter(|(edge, _)| edge.is_certain())
             .map(|(_, id)| *id)
     }
 
@@ -135,8 +135,8 @@ impl Node {
     }
 
     pub fn property_names(&self) -> impl Iterator<Item = &str> {
-        self.edges.keys().filter_map(|via| {
-            if let Via::Property(name) = via {
+        self.edges.keys().filter_map(|edge| {
+            if let Edge::Property(name) = edge {
                 Some(name.as_str())
             } else {
                 None
@@ -145,8 +145,8 @@ impl Node {
     }
 
     pub fn key_patterns(&self) -> impl Iterator<Item = (&str, NodeId)> {
-        self.edges.iter().filter_map(|(via, id)| {
-            if let Via::Pattern(text) = via {
+        self.edges.iter().filter_map(|(edge, id)| {
+            if let Edge::Pattern(text) = edge {
                 Some((text.as_str(), *id))
             } else {
                 None
@@ -155,7 +155,7 @@ impl Node {
     }
 
     pub fn required(&self) -> impl Iterator<Item = &str> {
-        self.facts
+        self.assertions
             .get("required")
             .and_then(Value::as_array)
             .into_iter()
@@ -165,7 +165,7 @@ impl Node {
 
     /// Each property of `dependentRequired`, with those that it requires.
     pub fn dependencies(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.facts
+        self.assertions
             .get("dependentRequired")
             .and_then(Value::as_object)
             .into_iter()
@@ -181,7 +181,7 @@ impl Node {
     }
 
     pub fn accepts_anything(&self) -> bool {
-        !self.never && self.facts.is_empty() && self.edges.is_empty()
+        !self.never && self.assertions.is_empty() && self.edges.is_empty()
     }
 }
 
@@ -203,8 +203,8 @@ impl Graph {
     }
 
     /// The nodes and all that they lead to along the chosen edges, depth first.
-    pub fn reach(&self, start: &[NodeId], follow: impl Fn(&Via) -> bool) -> Vec<NodeId> {
-        budget::tick();
+    pub fn reach(&self, start: &[NodeId], follow: impl Fn(&Edge) -> bool) -> Vec<NodeId> {
+        budget::checkpoint();
         let mut found = IndexSet::new();
         let mut waiting: Vec<_> = start.iter().rev().copied().collect();
         while let Some(id) = waiting.pop() {
@@ -214,7 +214,7 @@ impl Graph {
                         .edges
                         .iter()
                         .rev()
-                        .filter(|(via, _)| follow(via))
+                        .filter(|(edge, _)| follow(edge))
                         .map(|(_, id)| *id),
                 );
             }
@@ -223,30 +223,30 @@ impl Graph {
     }
 
     /// Every subschema that may describe the value that `start` describes, whichever branches it takes.
-    pub fn place(&self, start: &[NodeId]) -> Vec<NodeId> {
-        self.reach(start, |via| via.is_in_place() && *via != Via::Not)
+    pub fn applicable(&self, start: &[NodeId]) -> Vec<NodeId> {
+        self.reach(start, |edge| edge.is_in_place() && *edge != Edge::Not)
     }
 
     /// The subschemas that `parts` themselves apply to the value one step in.
     pub fn step(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
-        budget::tick();
+        budget::checkpoint();
         let mut found = Vec::new();
         for node in parts.iter().map(|id| &self[*id]) {
             let before = found.len();
             let rest = match step {
                 Step::Key(name) => {
-                    found.extend(node.edge(&Via::Property(name.clone())));
+                    found.extend(node.edge(&Edge::Property(name.clone())));
                     if !self.patterns.is_empty() {
                         let matching = node
                             .key_patterns()
                             .filter(|(text, _)| self.patterns[*text].matches(name));
                         found.extend(matching.map(|(_, id)| id));
                     }
-                    Via::Additional
+                    Edge::Additional
                 }
                 Step::Index(index) => {
-                    found.extend(node.edge(&Via::Prefix(*index)));
-                    Via::Items
+                    found.extend(node.edge(&Edge::Prefix(*index)));
+                    Edge::Items
                 }
             };
             if found.len() == before {
@@ -257,38 +257,38 @@ impl Graph {
     }
 
     /// The place one step into a place, counting the `unevaluated` keywords where nothing else applies.
-    pub fn enter(&self, place: &[NodeId], step: &Step) -> Vec<NodeId> {
-        let mut inner = self.step(place, step);
+    pub fn enter(&self, applicable: &[NodeId], step: &Step) -> Vec<NodeId> {
+        let mut inner = self.step(applicable, step);
         if inner.is_empty() {
             let rest = if matches!(step, Step::Key(_)) {
-                Via::UnevaluatedProperties
+                Edge::UnevaluatedProperties
             } else {
-                Via::UnevaluatedItems
+                Edge::UnevaluatedItems
             };
-            inner.extend(place.iter().filter_map(|id| self[*id].edge(&rest)));
+            inner.extend(applicable.iter().filter_map(|id| self[*id].edge(&rest)));
         }
-        self.place(&inner)
+        self.applicable(&inner)
     }
 
     /// The highest value that any of the parts gives a keyword.
     pub fn highest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
         parts
             .iter()
-            .filter_map(|id| self[*id].facts.get(keyword)?.as_f64())
+            .filter_map(|id| self[*id].assertions.get(keyword)?.as_f64())
             .reduce(f64::max)
     }
 
     pub fn lowest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
         parts
             .iter()
-            .filter_map(|id| self[*id].facts.get(keyword)?.as_f64())
+            .filter_map(|id| self[*id].assertions.get(keyword)?.as_f64())
             .reduce(f64::min)
     }
 
-    pub fn text_fact(&self, parts: &[NodeId], keyword: &str) -> Option<&str> {
+    pub fn text_assertion(&self, parts: &[NodeId], keyword: &str) -> Option<&str> {
         parts
             .iter()
-            .find_map(|id| self[*id].facts.get(keyword)?.as_str())
+            .find_map(|id| self[*id].assertions.get(keyword)?.as_str())
     }
 
     /// The length of the longest tuple among the parts.

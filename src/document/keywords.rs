@@ -3,7 +3,7 @@
 use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};
 
-use super::graph::Via;
+use super::graph::Edge;
 use crate::domain::json;
 
 /// Keywords that test a value directly, with the draft that brought each.
@@ -63,7 +63,7 @@ pub fn format_example(format: &str) -> Option<&'static str> {
 
 pub struct Subschema<'a> {
     /// How it applies. `None` for one that only a `$ref` can bring into play.
-    pub via: Option<Via>,
+    pub edge: Option<Edge>,
     /// From the parent, as a JSON Pointer.
     pub path: String,
     pub value: &'a Value,
@@ -75,59 +75,59 @@ pub fn subschemas(schema: &Map<String, Value>, draft: Draft) -> Vec<Subschema<'_
     let mut found = Vec::new();
     for (keyword, value) in schema {
         let path = || json::pointer("", keyword);
-        let one = |via| {
+        let one = |edge| {
             vec![Subschema {
-                via,
+                edge,
                 path: path(),
                 value,
             }]
         };
-        let listed = |via: fn(usize) -> Via| {
+        let listed = |edge: fn(usize) -> Edge| {
             let items = value.as_array().into_iter().flatten().enumerate();
             items
                 .map(|(index, value)| Subschema {
-                    via: Some(via(index)),
+                    edge: Some(edge(index)),
                     path: json::pointer(&path(), index),
                     value,
                 })
                 .collect()
         };
-        let named = |via: fn(String) -> Option<Via>| {
+        let named = |edge: fn(String) -> Option<Edge>| {
             let members = value.as_object().into_iter().flatten();
             members
                 .map(|(name, value)| Subschema {
-                    via: via(name.clone()),
+                    edge: edge(name.clone()),
                     path: json::pointer(&path(), name),
                     value,
                 })
                 .collect()
         };
         found.extend(match keyword.as_str() {
-            "properties" => named(|name| Some(Via::Property(name))),
-            "patternProperties" => named(|pattern| Some(Via::Pattern(pattern))),
-            "additionalProperties" => one(Some(Via::Additional)),
-            "dependencies" => named(|name| Some(Via::Dependent(name, 1))),
+            "properties" => named(|name| Some(Edge::Property(name))),
+            "patternProperties" => named(|pattern| Some(Edge::Pattern(pattern))),
+            "additionalProperties" => one(Some(Edge::Additional)),
+            "dependencies" => named(|name| Some(Edge::Dependent(name, 1))),
             "$defs" | "definitions" => named(|_| None),
-            "items" if tuple => listed(Via::Prefix),
-            "items" => one(Some(Via::Items)),
-            "additionalItems" if draft < Draft202012 => one(tuple.then_some(Via::Items)),
-            "allOf" => listed(Via::AllOf),
-            "anyOf" => listed(Via::AnyOf),
-            "oneOf" => listed(Via::OneOf),
-            "not" => one(Some(Via::Not)),
-            "contains" if draft >= Draft6 => one(Some(Via::Contains)),
-            "propertyNames" if draft >= Draft6 => one(Some(Via::Names)),
-            "if" if draft >= Draft7 => one(Some(Via::If)),
-            "then" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Then)),
-            "else" if draft >= Draft7 => one(schema.contains_key("if").then_some(Via::Else)),
+            "items" if tuple => listed(Edge::Prefix),
+            "items" => one(Some(Edge::Items)),
+            "additionalItems" if draft < Draft202012 => one(tuple.then_some(Edge::Items)),
+            "allOf" => listed(Edge::AllOf),
+            "anyOf" => listed(Edge::AnyOf),
+            "oneOf" => listed(Edge::OneOf),
+            "not" => one(Some(Edge::Not)),
+            "contains" if draft >= Draft6 => one(Some(Edge::Contains)),
+            "propertyNames" if draft >= Draft6 => one(Some(Edge::Names)),
+            "if" if draft >= Draft7 => one(Some(Edge::If)),
+            "then" if draft >= Draft7 => one(schema.contains_key("if").then_some(Edge::Then)),
+            "else" if draft >= Draft7 => one(schema.contains_key("if").then_some(Edge::Else)),
             "dependentSchemas" if draft >= Draft201909 => {
-                named(|name| Some(Via::Dependent(name, 0)))
+                named(|name| Some(Edge::Dependent(name, 0)))
             }
             "unevaluatedProperties" if draft >= Draft201909 => {
-                one(Some(Via::UnevaluatedProperties))
+                one(Some(Edge::UnevaluatedProperties))
             }
-            "unevaluatedItems" if draft >= Draft201909 => one(Some(Via::UnevaluatedItems)),
-            "prefixItems" if draft >= Draft202012 => listed(Via::Prefix),
+            "unevaluatedItems" if draft >= Draft201909 => one(Some(Edge::UnevaluatedItems)),
+            "prefixItems" if draft >= Draft202012 => listed(Edge::Prefix),
             _ => continue,
         });
     }

@@ -6,6 +6,7 @@
 //! registry's workers.
 
 mod access;
+mod batch;
 mod bounds;
 mod budget;
 mod compat;
@@ -15,24 +16,23 @@ mod emit;
 mod form;
 mod graph;
 mod keywords;
-mod meter;
 mod order;
 mod pattern;
 mod read;
-mod series;
-mod survey;
+mod scan;
 mod types;
 mod validate;
+mod validator;
 
 pub use access::Audience;
-pub use compat::{Change, Verdict, enlist_helper};
+pub use batch::BatchChecker;
+pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::Compiled;
 pub use form::{Choice, Field, FieldKind};
 use graph::Graph;
 pub use jsonschema::PatternCache;
 pub use order::align;
 use serde_json::Value;
-pub use series::Series;
 pub use validate::Violation;
 
 use crate::domain::{Action, Error, Rejection, Result, limits};
@@ -58,21 +58,21 @@ impl Document {
         Self::with_patterns(source, PatternCache::new())
     }
 
-    /// For one of a [`Series`].
+    /// For one of a [`BatchChecker`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
         budget::within(limits::COMPILE_TIME, &limits::WORK_MEMORY, || {
-            Self::check(source, patterns)
+            Self::accept(source, patterns)
         })?
     }
 
     /// For a document that was accepted before, perhaps by a much faster machine or a leaner release.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::in_room(Some(&limits::RESTORE_MEMORY), || {
-            Self::check(source, patterns)
+        budget::with_memory_limit(Some(&limits::RESTORE_MEMORY), || {
+            Self::accept(source, patterns)
         })?
     }
 
-    fn check(source: Value, patterns: PatternCache) -> Result<Self> {
+    fn accept(source: Value, patterns: PatternCache) -> Result<Self> {
         if !source.is_object() {
             return Err(invalid("", "the document must be a JSON object"));
         }
@@ -81,7 +81,7 @@ impl Document {
         let text = source.to_string();
         let (graph, warnings) = Graph::read(source)?;
         let subschemas = bounds::check_expansion(&graph)?;
-        meter::compile(&graph, graph.root, patterns)?;
+        validator::compile(&graph, graph.root, patterns)?;
         // Building the form is the exact test of its limits; most documents are too small to need it.
         if subschemas > limits::FORM_FIELDS.max / 2
             || subschemas * text.len() > limits::FORM_BYTES.max / 8
@@ -108,7 +108,7 @@ impl Document {
 
 /// Only one job at a time may take much memory. Once this one has, it keeps its turn to the end of `work`.
 pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    budget::in_room(None, work)?
+    budget::with_memory_limit(None, work)?
 }
 
 /// The registry names the real action when it passes the refusal on.

@@ -48,7 +48,7 @@ impl Pattern {
             .map_err(|error| refuse(format!(": {error}")))?
             .expr;
         let size = size(&tree);
-        limits::PATTERN_SIZE.check(size)?;
+        limits::PATTERN_SIZE.enforce(size)?;
         let ceiling = if tree.has_descendant_or_self(backtracks) {
             BACKTRACKING_TEXT_BYTES
         } else {
@@ -65,8 +65,8 @@ impl Pattern {
     }
 
     /// Finds the faults that only compiling shows.
-    pub fn check(&self) -> Result<()> {
-        budget::tick();
+    pub fn ensure_compiles(&self) -> Result<()> {
+        budget::checkpoint();
         self.build().map(drop).map_err(|error| {
             invalid(
                 &self.pointer,
@@ -82,7 +82,7 @@ impl Pattern {
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        admit(text, self.longest_text);
+        enforce_text_length(text, self.longest_text);
         let outcome = self
             .regex
             .get_or_init(|| self.build().ok())
@@ -101,8 +101,8 @@ impl Pattern {
 }
 
 /// Stops the work in hand before a match that could run long.
-pub fn admit(text: &str, longest: usize) {
-    budget::tick();
+pub fn enforce_text_length(text: &str, longest: usize) {
+    budget::checkpoint();
     if text.len() > longest {
         budget::stop(
             "text length for this pattern: 8 KiB with lookaround or backreferences, else 30 million steps",

@@ -10,24 +10,24 @@ use super::{
     Warning,
     access::Grants,
     budget, dialect,
-    graph::{Graph, Node, NodeId, Via},
+    graph::{Edge, Graph, Node, NodeId},
     keywords,
-    survey::Survey,
+    scan::Scan,
 };
 use crate::domain::{Result, json};
 
 impl Graph {
     pub fn read(source: Value) -> Result<(Self, Vec<Warning>)> {
-        let mut survey = dialect::survey(&source)?;
-        survey.resolve_references()?;
+        let mut scan = dialect::scan(&source)?;
+        scan.resolve_references()?;
 
         // A subschema's id is its place in `pointers` plus one, which leaves 0 for `ANYTHING`.
         let mut pointers = IndexSet::from([String::new()]);
         let mut nodes = vec![Node::default()];
         while let Some(pointer) = pointers.get_index(nodes.len() - 1).cloned() {
-            budget::tick();
+            budget::checkpoint();
             let schema = source.pointer(&pointer).unwrap_or(&Value::Null);
-            nodes.push(node(schema, pointer, &survey, |target| {
+            nodes.push(node(schema, pointer, &scan, |target| {
                 pointers.insert_full(target).0 + 1
             })?);
         }
@@ -35,9 +35,9 @@ impl Graph {
         for id in references.collect::<HashSet<_>>() {
             nodes[id].shared = true;
         }
-        let Survey {
+        let Scan {
             warnings, patterns, ..
-        } = survey;
+        } = scan;
         let mut graph = Self {
             source,
             nodes,
@@ -58,20 +58,22 @@ impl Graph {
         }
         for id in 0..self.nodes.len() {
             let is_flagged = |property: NodeId| {
-                let chain = self.reach(&[property], |via| matches!(via, Via::Ref(_)));
+                let chain = self.reach(&[property], |edge| matches!(edge, Edge::Ref(_)));
                 chain.iter().find_map(|id| flags[*id]) == Some(true)
             };
             let flagged = self[id]
                 .edges
                 .iter()
-                .filter_map(|(via, property)| match via {
-                    Via::Property(name) if is_flagged(*property) => Some(name.as_str()),
+                .filter_map(|(edge, property)| match edge {
+                    Edge::Property(name) if is_flagged(*property) => Some(name.as_str()),
                     _ => None,
                 });
             let required: IndexSet<&str> = self[id].required().chain(flagged).collect();
             if !required.is_empty() {
                 let required = required.into_iter().collect();
-                self.nodes[id].facts.insert("required".into(), required);
+                self.nodes[id]
+                    .assertions
+                    .insert("required".into(), required);
             }
         }
     }
@@ -80,7 +82,7 @@ impl Graph {
 fn node(
     schema: &Value,
     pointer: String,
-    survey: &Survey<'_>,
+    scan: &Scan<'_>,
     mut id_of: impl FnMut(String) -> NodeId,
 ) -> Result<Node> {
     let mut node = Node {
@@ -93,18 +95,19 @@ fn node(
         for (rank, keyword) in [(0, "$ref"), (1, "$dynamicRef"), (1, "$recursiveRef")] {
             let target = object
                 .get(keyword)
-                .and_then(|_| survey.targets.get(&json::pointer(&pointer, keyword)));
-            edges.extend(target.map(|target| (keyword.to_owned(), Via::Ref(rank), target.clone())));
+                .and_then(|_| scan.targets.get(&json::pointer(&pointer, keyword)));
+            edges
+                .extend(target.map(|target| (keyword.to_owned(), Edge::Ref(rank), target.clone())));
         }
         // Up to draft 7, a `$ref` hides the keywords beside it.
-        if edges.is_empty() || survey.draft > Draft::Draft7 {
-            node.facts = facts(object, survey);
-            for subschema in keywords::subschemas(object, survey.draft) {
+        if edges.is_empty() || scan.draft > Draft::Draft7 {
+            node.assertions = assertions(object, scan);
+            for subschema in keywords::subschemas(object, scan.draft) {
                 let keyword = json::steps(&subschema.path).next().unwrap_or_default();
                 edges.extend(
                     subschema
-                        .via
-                        .map(|via| (keyword, via, format!("{pointer}{}", subschema.path))),
+                        .edge
+                        .map(|edge| (keyword, edge, format!("{pointer}{}", subschema.path))),
                 );
             }
         }
@@ -112,27 +115,27 @@ fn node(
         edges.sort_by_key(|(keyword, ..)| order.get_index_of(keyword));
         node.edges = edges
             .into_iter()
-            .map(|(_, via, target)| (via, id_of(target)))
+            .map(|(_, edge, target)| (edge, id_of(target)))
             .collect::<IndexMap<_, _>>();
     }
     node.pointer = Some(pointer);
     Ok(node)
 }
 
-fn facts(object: &Map<String, Value>, survey: &Survey<'_>) -> Map<String, Value> {
+fn assertions(object: &Map<String, Value>, scan: &Scan<'_>) -> Map<String, Value> {
     let known = keywords::ASSERTIONS
         .iter()
-        .filter(|(_, since)| survey.draft >= *since);
-    let mut facts: Map<_, _> = known
+        .filter(|(_, since)| scan.draft >= *since);
+    let mut assertions: Map<_, _> = known
         .filter_map(|(keyword, _)| Some(((*keyword).into(), object.get(*keyword)?.clone())))
         .collect();
-    facts.retain(|keyword, value| match keyword.as_str() {
+    assertions.retain(|keyword, value| match keyword.as_str() {
         "required" => value.as_array().is_some_and(|names| !names.is_empty()),
         "format" => value.as_str().and_then(keywords::format_example).is_some(),
         "minContains" | "maxContains" => object.contains_key("contains"),
         "pattern" => value
             .as_str()
-            .and_then(|text| survey.patterns.get(text))
+            .and_then(|text| scan.patterns.get(text))
             .is_some_and(|pattern| !pattern.matches_anything),
         "uniqueItems" => *value == true,
         _ => true,
@@ -142,10 +145,10 @@ fn facts(object: &Map<String, Value>, survey: &Survey<'_>) -> Map<String, Value>
         ("exclusiveMinimum", "minimum"),
         ("exclusiveMaximum", "maximum"),
     ] {
-        if let Some(flag) = facts.get(exclusive).and_then(Value::as_bool) {
-            facts.shift_remove(exclusive);
-            let bound = flag.then(|| facts.shift_remove(bound)).flatten();
-            facts.extend(bound.map(|bound| (exclusive.into(), bound)));
+        if let Some(flag) = assertions.get(exclusive).and_then(Value::as_bool) {
+            assertions.shift_remove(exclusive);
+            let bound = flag.then(|| assertions.shift_remove(bound)).flatten();
+            assertions.extend(bound.map(|bound| (exclusive.into(), bound)));
         }
     }
     for (name, needed) in object
@@ -155,7 +158,7 @@ fn facts(object: &Map<String, Value>, survey: &Survey<'_>) -> Map<String, Value>
         .flatten()
     {
         if let Some(needed) = needed.as_array() {
-            let list = &mut facts
+            let list = &mut assertions
                 .entry("dependentRequired")
                 .or_insert_with(|| Map::new().into())[name];
             let merged: IndexSet<&str> = json::children(list)
@@ -165,5 +168,5 @@ fn facts(object: &Map<String, Value>, survey: &Survey<'_>) -> Map<String, Value>
             *list = merged.into_iter().collect();
         }
     }
-    facts
+    assertions
 }

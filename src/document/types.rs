@@ -102,9 +102,9 @@ impl Graph {
             let node = &self[*id];
             let stated = [
                 node.never.then_some(Types::NONE),
-                node.facts.get("type").map(Types::named),
-                node.facts.get("const").map(Types::of),
-                node.facts
+                node.assertions.get("type").map(Types::named),
+                node.assertions.get("const").map(Types::of),
+                node.assertions
                     .get("enum")
                     .and_then(Value::as_array)
                     .map(|values| Types::any(values.iter().map(Types::of))),
@@ -126,13 +126,13 @@ impl Graph {
     pub fn implied_types(&self, parts: &[NodeId]) -> Types {
         Types::any(parts.iter().flat_map(|id| {
             let node = &self[*id];
-            node.facts
+            node.assertions
                 .keys()
                 .map(|keyword| Types::implied_by(keyword))
                 .chain(
                     node.edges
                         .keys()
-                        .map(|via| Types::implied_by(via.keyword())),
+                        .map(|edge| Types::implied_by(edge.keyword())),
                 )
         }))
     }

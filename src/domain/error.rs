@@ -84,7 +84,7 @@ pub enum Rejection {
     TypeInvalid(String),
     #[error("The type {:?} is taken; letter case is ignored", .0.as_str())]
     TypeTaken(TypeName),
-    #[error("The schema is invalid{}: {message}", place(.pointer))]
+    #[error("The schema is invalid{}: {message}", at_pointer(.pointer))]
     SchemaInvalid { pointer: String, message: String },
     #[error("The authenticator at index {0} is unspecified")]
     AuthenticatorUnspecified(usize),
@@ -110,7 +110,7 @@ impl Rejection {
     }
 }
 
-fn place(pointer: &str) -> String {
+fn at_pointer(pointer: &str) -> String {
     if pointer.is_empty() {
         String::new()
     } else {

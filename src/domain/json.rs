@@ -18,7 +18,7 @@ pub fn parse(bytes: &[u8]) -> Result<Value> {
     let parsed = Strict(&values)
         .deserialize(&mut reader)
         .and_then(|value| reader.end().map(|()| value));
-    limits::BODY_VALUES.check(values.get())?;
+    limits::BODY_VALUES.enforce(values.get())?;
     parsed.map_err(|error| match error.to_string() {
         text if text.starts_with("recursion limit") => limits::DOCUMENT_DEPTH.exceeded(),
         text => Error::Invalid(format!("Not valid JSON: {text}")),
@@ -40,7 +40,7 @@ struct Strict<'a>(&'a Cell<usize>);
 impl Strict<'_> {
     fn count<E: de::Error>(self) -> Result<(), E> {
         self.0.set(self.0.get() + 1);
-        limits::BODY_VALUES.check(self.0.get()).map_err(E::custom)
+        limits::BODY_VALUES.enforce(self.0.get()).map_err(E::custom)
     }
 }
 

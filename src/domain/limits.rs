@@ -15,7 +15,7 @@ pub struct Limit {
 }
 
 impl Limit {
-    pub fn check(&self, amount: usize) -> Result<()> {
+    pub fn enforce(&self, amount: usize) -> Result<()> {
         if amount > self.max {
             Err(self.exceeded())
         } else {
@@ -100,5 +100,5 @@ pub const WORK_TIME: Duration = Duration::from_millis(600);
 /// For checking a new document. An unoptimised build gets longer, so that it accepts the same documents.
 pub const COMPILE_TIME: Duration =
     WORK_TIME.saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
-/// For all the `validate` and `check` fields of one request; the one that crosses it may finish.
+/// For all the `validate` and `enforce` fields of one request; the one that crosses it may finish.
 pub const REQUEST_WORK_TIME: Duration = Duration::from_secs(1);

@@ -14,7 +14,7 @@ pub fn fold_case(text: &str) -> String {
         .collect()
 }
 
-fn check(what: &str, text: &str) -> Result<(), String> {
+fn validate_name(what: &str, text: &str) -> Result<(), String> {
     let length = text.chars().count();
     if !(1..=NAME_CHARS).contains(&length) {
         return Err(format!(
@@ -45,7 +45,7 @@ macro_rules! name {
             type Err = String;
 
             fn from_str(text: &str) -> Result<Self, String> {
-                check($what, text).map(|()| Self(text.into()))
+                validate_name($what, text).map(|()| Self(text.into()))
             }
         }
 

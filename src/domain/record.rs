@@ -38,7 +38,7 @@ impl Record {
     }
 
     /// Whether the schema's state allows the action.
-    pub fn admits(&self, action: Action) -> Result<(), Rejection> {
+    pub fn ensure_allows(&self, action: Action) -> Result<(), Rejection> {
         match (action, self.state) {
             (Action::Update | Action::Deactivate, State::Inactive) => Err(Rejection::NotActive),
             (Action::Reactivate, State::Active) => Err(Rejection::NotInactive),

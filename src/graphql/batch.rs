@@ -19,29 +19,33 @@ use indexmap::IndexSet;
 use parking_lot::Mutex;
 
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result},
     registry::Registry,
 };
 
 /// Gives one value for each key.
 type Fetch<K, V> =
-    for<'a> fn(&'a Arc<Registry>, &'a Grant, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
+    for<'a> fn(&'a Arc<Registry>, &'a Principal, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
 
 /// What the loaders of one request share.
 pub struct Scope {
     registry: Arc<Registry>,
-    grant: Arc<Grant>,
+    principal: Arc<Principal>,
     /// Grows whenever a load begins or ends, in any of them: a field that one releases may go on to ask another.
     activity: AtomicUsize,
     quiet_turns: usize,
 }
 
 impl Scope {
-    pub fn new(registry: Arc<Registry>, grant: Arc<Grant>, quiet_turns: usize) -> Arc<Self> {
+    pub fn new(
+        registry: Arc<Registry>,
+        principal: Arc<Principal>,
+        quiet_turns: usize,
+    ) -> Arc<Self> {
         Arc::new(Self {
             registry,
-            grant,
+            principal,
             activity: 0.into(),
             quiet_turns,
         })
@@ -62,7 +66,7 @@ impl Scope {
 }
 
 struct Keys<K> {
-    asked: HashSet<K>,
+    request: HashSet<K>,
     unsent: IndexSet<K>,
 }
 
@@ -80,7 +84,7 @@ impl<K: Clone + Eq + Hash, V> BatchFn<K, Result<V>> for Source<K, V> {
         let mut keys = std::mem::take(&mut self.keys.lock().unsent);
         keys.extend(first.iter().cloned());
         let keys: Vec<_> = keys.into_iter().collect();
-        match (self.fetch)(&self.scope.registry, &self.scope.grant, &keys).await {
+        match (self.fetch)(&self.scope.registry, &self.scope.principal, &keys).await {
             Ok(values) => keys.into_iter().zip(values.into_iter().map(Ok)).collect(),
             Err(error) => keys
                 .into_iter()
@@ -98,7 +102,7 @@ pub struct Batched<K: Clone + Eq + Hash, V: Clone> {
 impl<K: Clone + Eq + Hash + Debug, V: Clone> Batched<K, V> {
     pub fn new(scope: &Arc<Scope>, fetch: Fetch<K, V>) -> Self {
         let keys = Keys {
-            asked: HashSet::new(),
+            request: HashSet::new(),
             unsent: IndexSet::new(),
         };
         let source = Source {
@@ -117,7 +121,7 @@ impl<K: Clone + Eq + Hash + Debug, V: Clone> Batched<K, V> {
         let Source { scope, keys, .. } = &self.source;
         {
             let mut keys = keys.lock();
-            if keys.asked.insert(key.clone()) {
+            if keys.request.insert(key.clone()) {
                 keys.unsent.insert(key.clone());
             }
         }

@@ -69,7 +69,7 @@ pub fn check_variables(
         variables,
         sizes,
     };
-    limits::ARGUMENT_BYTES.check(walk.selections(&operation.selection_set.node)?)
+    limits::ARGUMENT_BYTES.enforce(walk.selections(&operation.selection_set.node)?)
 }
 
 /// Follows fragments without a memo, which the guard has made safe.
@@ -112,7 +112,7 @@ impl Uses<'_> {
             .map(|value| &value.node)
             && let Some(async_graphql::Value::List(representations)) = self.variables.get(name)
         {
-            limits::ENTITIES.check(representations.len())?;
+            limits::ENTITIES.enforce(representations.len())?;
         }
         Ok(field
             .arguments

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::{
     domain::{Error, Rejection},
-    wire::{self, Response},
+    pipeline::{self, Response},
 };
 
 fn code(error: &Error) -> &'static str {
@@ -75,13 +75,13 @@ pub fn of(error: Error) -> ServerError {
     }
 }
 
-pub fn invalid(message: impl Into<String>, place: Option<Pos>) -> ServerError {
-    coded(ServerError::new(message, place), "INVALID_ARGUMENT")
+pub fn invalid(message: impl Into<String>, position: Option<Pos>) -> ServerError {
+    coded(ServerError::new(message, position), "INVALID_ARGUMENT")
 }
 
 /// For an error that stops the whole HTTP request.
 pub fn failure(error: &Error) -> Response {
-    refusal(wire::http_status(error), error)
+    refusal(pipeline::http_status(error), error)
 }
 
 pub fn refusal(status: StatusCode, error: &Error) -> Response {

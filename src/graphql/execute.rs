@@ -6,14 +6,16 @@ use async_graphql::{ServerError, Value, parser::types::OperationType};
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::{Graphql, error, persisted, plan::Ready, request::Operation, session::Session};
+use super::{
+    Graphql, context::RequestContext, error, persisted, plan::PreparedOperation, request::Operation,
+};
 use crate::{
     domain::{Error, Result, limits},
-    wire::{self, Outcome},
+    pipeline::{self, Outcome},
 };
 
 /// How a request went, over all of its operations.
-pub struct Run {
+pub struct Execution {
     pub body: Vec<u8>,
     pub outcome: Outcome,
     /// Only error-free queries that hold no personal data are.
@@ -25,90 +27,97 @@ pub struct Run {
 }
 
 impl Graphql {
-    /// `is_safe` is for GET, which must change nothing.
+    /// `is_read_only` is for GET, which must change nothing.
     pub(super) async fn execute(
         &self,
         operation: Operation,
-        session: &Arc<Session>,
-        is_safe: bool,
-        run: &mut Run,
+        request_context: &Arc<RequestContext>,
+        is_read_only: bool,
+        execution: &mut Execution,
     ) -> Result<()> {
-        let ready = match self.prepare(operation, run).await {
-            Ok(ready) => ready,
+        let prepared = match self.prepare(operation, execution).await {
+            Ok(prepared) => prepared,
             Err(errors) => {
                 // Apollo Client expects this answer with a 200.
                 let asks_for_text = errors
                     .iter()
                     .all(|error| error.message == persisted::NOT_FOUND);
-                return run.refuse((!asks_for_text).then_some(StatusCode::BAD_REQUEST), errors);
+                return execution
+                    .refuse((!asks_for_text).then_some(StatusCode::BAD_REQUEST), errors);
             }
         };
         let refusal = |text| vec![error::invalid(text, None)];
-        match ready.kind {
-            OperationType::Mutation if is_safe => {
-                return run.refuse(
+        match prepared.kind {
+            OperationType::Mutation if is_read_only => {
+                return execution.refuse(
                     Some(StatusCode::METHOD_NOT_ALLOWED),
                     refusal("A mutation must be sent with POST"),
                 );
             }
             OperationType::Subscription => {
-                return run.refuse(
+                return execution.refuse(
                     Some(StatusCode::BAD_REQUEST),
                     refusal(
                         "A subscription needs a WebSocket with the graphql-transport-ws protocol",
                     ),
                 );
             }
-            _ => run.is_cacheable &= ready.kind == OperationType::Query && !ready.validates,
+            _ => {
+                execution.is_cacheable &=
+                    prepared.kind == OperationType::Query && !prepared.validates
+            }
         }
-        session.spend(ready.introspection_bytes)?;
+        request_context.spend(prepared.introspection_bytes)?;
         let response = finish(
-            self.runner
-                .execute(ready.request.data(session.clone()))
+            self.executor
+                .execute(prepared.request.data(request_context.clone()))
                 .await,
-            session,
+            request_context,
         );
-        run.is_cacheable &= !session.is_provisional();
+        execution.is_cacheable &= !request_context.is_uncacheable();
         let has_data = matches!(&response.data, Value::Object(fields) if fields.values().any(|value| *value != Value::Null));
         for error in &response.errors {
             let ours = error
                 .source::<Error>()
-                .filter(|error| wire::http_status(error).is_server_error());
-            run.is_cacheable = false;
-            run.outcome = run.outcome.max(if ours.is_some() {
+                .filter(|error| pipeline::http_status(error).is_server_error());
+            execution.is_cacheable = false;
+            execution.outcome = execution.outcome.max(if ours.is_some() {
                 Outcome::ServerError
             } else {
                 Outcome::ClientError
             });
-            run.outage = run.outage.take().or(ours.filter(|_| !has_data).cloned());
+            execution.outage = execution
+                .outage
+                .take()
+                .or(ours.filter(|_| !has_data).cloned());
         }
-        serde_json::to_writer(&mut run.body, &response).map_err(Error::internal)?;
-        limits::ANSWER_BYTES.check(run.body.len())
+        serde_json::to_writer(&mut execution.body, &response).map_err(Error::internal)?;
+        limits::ANSWER_BYTES.enforce(execution.body.len())
     }
 
     async fn prepare(
         &self,
         operation: Operation,
-        run: &mut Run,
-    ) -> Result<Ready, Vec<ServerError>> {
+        execution: &mut Execution,
+    ) -> Result<PreparedOperation, Vec<ServerError>> {
         let resolved = self
             .persisted
             .resolve(operation.query, operation.persisted)
             .map_err(|error| vec![error])?;
-        let ready = self
+        let prepared = self
             .planner
             .prepare(resolved.text.clone(), operation.name, operation.variables)
             .await?;
-        if let Some(hash) = resolved.register.filter(|_| !ready.is_private) {
+        if let Some(hash) = resolved.register.filter(|_| !prepared.is_private) {
             self.persisted.register(hash, resolved.text);
             // Answered from the cache, the same request would not register the query again after it was evicted.
-            run.is_cacheable = false;
+            execution.is_cacheable = false;
         }
-        Ok(ready)
+        Ok(prepared)
     }
 }
 
-impl Run {
+impl Execution {
     pub fn new() -> Self {
         Self {
             body: Vec::with_capacity(2048),
@@ -128,8 +137,11 @@ impl Run {
 }
 
 /// Gives every error a code, logs ours, and replaces an answer that grew too large by the one error that says so.
-pub fn finish(mut response: async_graphql::Response, session: &Session) -> async_graphql::Response {
-    if let Some(refusal) = session.refusal() {
+pub fn finish(
+    mut response: async_graphql::Response,
+    request_context: &RequestContext,
+) -> async_graphql::Response {
+    if let Some(refusal) = request_context.refusal() {
         response = async_graphql::Response::from_errors(vec![error::of(refusal)]);
     }
     response.errors = response
@@ -143,6 +155,6 @@ pub fn finish(mut response: async_graphql::Response, session: &Session) -> async
         .filter_map(|error| error.source::<Error>())
         .collect();
     causes.dedup();
-    causes.into_iter().for_each(wire::report);
+    causes.into_iter().for_each(pipeline::report);
     response
 }

@@ -9,21 +9,22 @@ use axum::{
 };
 
 use super::{
-    Graphql, error,
-    execute::Run,
+    Graphql,
+    context::RequestContext,
+    error,
+    execute::Execution,
     request::{self, GRAPHQL_JSON, Operations},
-    session::Session,
 };
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result, json},
-    wire::{self, Caching, Outcome, Question, Reply, Request, Response, Share},
+    pipeline::{self, Caching, MemoryReservation, Outcome, Reply, Request, Response, ResponseKey},
 };
 
 /// A request whose caller and media types are settled.
-struct Asked<'a> {
+struct AcceptedRequest<'a> {
     parts: &'a Parts,
-    grant: &'a Arc<Grant>,
+    principal: &'a Arc<Principal>,
     peer: IpAddr,
     is_get: bool,
     media_type: &'static str,
@@ -31,11 +32,11 @@ struct Asked<'a> {
     text: &'a [u8],
 }
 
-impl Asked<'_> {
+impl AcceptedRequest<'_> {
     /// The request's own bytes hold the query, the operation name and the variables, so a hit parses nothing.
-    fn question(&self) -> Question<'_> {
-        Question::new(
-            &self.grant.caller,
+    fn key(&self) -> ResponseKey<'_> {
+        ResponseKey::new(
+            &self.principal.caller,
             if self.is_get {
                 "graphql-get"
             } else {
@@ -70,93 +71,102 @@ impl Graphql {
             Ok(media_type) => media_type,
             Err(response) => return Ok(*response),
         };
-        let grant = self.front.admit(&parts.headers, peer).await?;
-        let (body, _share) = self.front.read_body(body, &grant).await?;
+        let principal = self.app.authenticate(&parts.headers, peer).await?;
+        let (body, _reservation) = self.app.read_body(body, &principal).await?;
         let text = if is_get {
             parts.uri.query().unwrap_or_default().as_bytes()
         } else {
             &body
         };
-        let asked = Asked {
+        let request = AcceptedRequest {
             parts: &parts,
-            grant: &grant,
+            principal: &principal,
             peer,
             is_get,
             media_type,
             text,
         };
-        match self.front.answers.get(asked.question()) {
+        match self.app.responses.get(request.key()) {
             Some(reply) => Ok(reply
-                .send(&parts.headers, media_type, asked.caching())
+                .send(&parts.headers, media_type, request.caching())
                 .await),
             // Boxed, so that a hit does not carry the state of a miss.
-            None => Box::pin(self.answer(&asked)).await,
+            None => Box::pin(self.answer(&request)).await,
         }
     }
 
-    async fn answer(&self, asked: &Asked<'_>) -> Result<Response> {
-        let front = &self.front;
-        let _place = front.load.enter()?;
-        let _parsed = Share::of(asked.grant).for_values(json::most_values(asked.text))?;
-        let stamp = front.registry.stamp(&asked.grant.caller);
-        let session = Session::new(
-            front.registry.clone(),
-            asked.grant.clone(),
-            Share::of(asked.grant),
+    async fn answer(&self, request: &AcceptedRequest<'_>) -> Result<Response> {
+        let app = &self.app;
+        let _permit = app.load.enter()?;
+        let _parsed =
+            MemoryReservation::of(request.principal).for_values(json::most_values(request.text))?;
+        let read_version = app.registry.read_version(&request.principal.caller);
+        let request_context = RequestContext::new(
+            app.registry.clone(),
+            request.principal.clone(),
+            MemoryReservation::of(request.principal),
         );
-        let mut run = Run::new();
-        match if asked.is_get {
-            request::from_query_string(asked.text)
+        let mut execution = Execution::new();
+        match if request.is_get {
+            request::from_query_string(request.text)
         } else {
-            request::from_body(asked.text)
+            request::from_body(request.text)
         }? {
             Operations::One(operation) => {
-                self.execute(operation, &session, asked.is_get, &mut run)
+                self.execute(operation, &request_context, request.is_get, &mut execution)
                     .await?
             }
             Operations::Batch(operations) => {
-                front.charge_rate(asked.grant, asked.peer, operations.len() - 1)?;
+                app.charge_rate(request.principal, request.peer, operations.len() - 1)?;
                 for operation in operations {
-                    run.body.push(if run.body.is_empty() { b'[' } else { b',' });
-                    self.execute(operation, &session, false, &mut run).await?;
+                    execution.body.push(if execution.body.is_empty() {
+                        b'['
+                    } else {
+                        b','
+                    });
+                    self.execute(operation, &request_context, false, &mut execution)
+                        .await?;
                 }
-                run.body.push(b']');
+                execution.body.push(b']');
                 // One operation's failure is not the batch's. A cached batch would count once against the rate limit.
-                run = Run {
+                execution = Execution {
                     refused: None,
                     outage: None,
-                    is_cacheable: run.is_cacheable && front.rate.is_none(),
-                    ..run
+                    is_cacheable: execution.is_cacheable && app.rate.is_none(),
+                    ..execution
                 };
             }
         }
-        let reply = Arc::new(Reply::new(run.body));
-        if run.is_cacheable {
-            front
-                .answers
-                .keep(asked.question(), stamp, session.take_basis(), &reply);
+        let reply = Arc::new(Reply::new(execution.body));
+        if execution.is_cacheable {
+            app.responses.insert(
+                request.key(),
+                read_version,
+                request_context.take_basis(),
+                &reply,
+            );
         }
-        let caching = if run.is_cacheable {
-            asked.caching()
+        let caching = if execution.is_cacheable {
+            request.caching()
         } else {
             Caching::Never
         };
         let mut response = reply
-            .send(&asked.parts.headers, asked.media_type, caching)
+            .send(&request.parts.headers, request.media_type, caching)
             .await;
-        match (run.refused, &run.outage) {
+        match (execution.refused, &execution.outage) {
             (Some(StatusCode::METHOD_NOT_ALLOWED), _) => response = allowing("POST", response),
-            (Some(status), _) if asked.media_type == GRAPHQL_JSON => {
+            (Some(status), _) if request.media_type == GRAPHQL_JSON => {
                 *response.status_mut() = status
             }
             (_, Some(error)) => {
-                *response.status_mut() = wire::http_status(error);
-                wire::add_advice(&mut response, error);
+                *response.status_mut() = pipeline::http_status(error);
+                pipeline::add_advice_headers(&mut response, error);
             }
             _ => {}
         }
-        if run.outcome != Outcome::Ok {
-            response.extensions_mut().insert(run.outcome);
+        if execution.outcome != Outcome::Ok {
+            response.extensions_mut().insert(execution.outcome);
         }
         Ok(response)
     }
@@ -166,7 +176,7 @@ impl Graphql {
 fn check_envelope(parts: &Parts, is_get: bool) -> Result<&'static str, Box<Response>> {
     let refuse = |status, text| error::refusal(status, &Error::invalid(text));
     let wants_page =
-        || wire::weighted(&parts.headers, header::ACCEPT).any(|(name, _)| name == "text/html");
+        || pipeline::weighted(&parts.headers, header::ACCEPT).any(|(name, _)| name == "text/html");
     Err(Box::new(match request::negotiate(&parts.headers) {
         _ if is_get && parts.uri.query().is_none() && wants_page() => {
             Redirect::to("graphiql").into_response()

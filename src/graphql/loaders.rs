@@ -6,7 +6,7 @@ use futures_util::FutureExt;
 
 use super::batch::{Batched, Scope};
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Event, HistoryPage, Lookup, Record, Revision, RevisionKey},
     registry::Registry,
 };
@@ -25,23 +25,23 @@ pub struct Loaders {
 }
 
 impl Loaders {
-    pub fn new(registry: &Arc<Registry>, grant: &Arc<Grant>, quiet_turns: usize) -> Self {
-        let scope = &Scope::new(registry.clone(), grant.clone(), quiet_turns);
+    pub fn new(registry: &Arc<Registry>, principal: &Arc<Principal>, quiet_turns: usize) -> Self {
+        let scope = &Scope::new(registry.clone(), principal.clone(), quiet_turns);
         Self {
-            records: Batched::new(scope, |registry, grant, keys| {
-                registry.records(&grant.caller, keys).boxed()
+            records: Batched::new(scope, |registry, principal, keys| {
+                registry.records(&principal.caller, keys).boxed()
             }),
-            documents: Batched::new(scope, |registry, grant, keys| {
-                registry.documents(&grant.caller, keys).boxed()
+            documents: Batched::new(scope, |registry, principal, keys| {
+                registry.documents(&principal.caller, keys).boxed()
             }),
-            revisions: Batched::new(scope, |registry, grant, keys| {
-                registry.revisions(&grant.caller, keys).boxed()
+            revisions: Batched::new(scope, |registry, principal, keys| {
+                registry.revisions(&principal.caller, keys).boxed()
             }),
-            revision_pages: Batched::new(scope, |registry, grant, keys| {
-                registry.revision_pages(&grant.caller, keys).boxed()
+            revision_pages: Batched::new(scope, |registry, principal, keys| {
+                registry.revision_pages(&principal.caller, keys).boxed()
             }),
-            event_pages: Batched::new(scope, |registry, grant, keys| {
-                registry.event_pages(&grant.caller, keys).boxed()
+            event_pages: Batched::new(scope, |registry, principal, keys| {
+                registry.event_pages(&principal.caller, keys).boxed()
             }),
         }
     }

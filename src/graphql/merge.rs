@@ -82,7 +82,7 @@ impl<'a> Merger<'a> {
     }
 
     fn excludes(&self, directive: &Directive) -> bool {
-        let holds = match directive
+        let condition_is_true = match directive
             .get_argument("if")
             .map(|condition| &condition.node)
         {
@@ -91,7 +91,7 @@ impl<'a> Merger<'a> {
             }
             condition => condition == Some(&Value::Boolean(true)),
         };
-        directive.name.node == if holds { "skip" } else { "include" }
+        directive.name.node == if condition_is_true { "skip" } else { "include" }
     }
 
     /// A variable that was not given leaves its argument or input field out, so that the default applies.
@@ -112,6 +112,6 @@ fn is_same_call(one: &Field, other: &Field) -> bool {
         && one.arguments.iter().all(|(name, value)| {
             other
                 .get_argument(&name.node)
-                .is_some_and(|twin| twin.node == value.node)
+                .is_some_and(|other_value| other_value.node == value.node)
         })
 }

@@ -1,24 +1,24 @@
 //! The GraphQL API, over HTTP and WebSocket.
 //!
 //! A request that the response cache cannot answer passes through these stages:
-//! [`request`] → [`persisted`] → [`guard`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the resolvers in
-//! [`api`], which share a [`session`].
+//! [`request`] → [`persisted`] → [`query_limits`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the resolvers in
+//! [`api`], which share a [`request_context`].
 
 pub(crate) mod api;
 mod batch;
+mod context;
 mod cost;
 mod error;
 mod execute;
-mod guard;
 mod http;
 mod loaders;
 mod merge;
 mod persisted;
 pub(crate) mod plan;
+mod query_limits;
 mod request;
-mod session;
 mod socket;
-mod socket_rules;
+mod socket_protocol;
 mod typename;
 
 use std::sync::Arc;
@@ -26,26 +26,26 @@ use std::sync::Arc;
 pub use api::sdl;
 pub use error::failure;
 
-use crate::wire::Front;
+use crate::pipeline::AppState;
 
 pub struct Graphql {
-    front: Arc<Front>,
+    app: Arc<AppState>,
     planner: plan::Planner,
     persisted: persisted::Persisted,
     /// Runs what the planner has already validated.
-    runner: api::Schema,
+    executor: api::Schema,
 }
 
 impl Graphql {
-    pub fn new(front: Arc<Front>) -> Arc<Self> {
-        let runner = api::builder()
+    pub fn new(app: Arc<AppState>) -> Arc<Self> {
+        let executor = api::builder()
             .validation_mode(async_graphql::ValidationMode::Fast)
             .finish();
         Arc::new(Self {
-            front,
+            app,
             planner: plan::Planner::new(),
             persisted: persisted::Persisted::new(),
-            runner,
+            executor,
         })
     }
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::error;
-use crate::registry::{Cache, Tally};
+use crate::registry::{Cache, Lookups};
 
 const CACHE_BYTES: u64 = 4 << 20;
 pub const NOT_FOUND: &str = "PersistedQueryNotFound";
@@ -52,7 +52,7 @@ impl Persisted {
                 "The sha256Hash is not that of the query",
                 None,
             )),
-            None => match self.0.get(&hash, Tally::Counted) {
+            None => match self.0.get(&hash, Lookups::Counted) {
                 Some(text) => Ok(Resolved {
                     text,
                     register: None,

@@ -10,10 +10,10 @@ use async_graphql::{
     },
 };
 
-use super::{api, cost, error, guard, merge::Merger, typename};
+use super::{api, cost, error, merge::Merger, query_limits, typename};
 use crate::{
     domain::limits,
-    registry::{Cache, Tally},
+    registry::{Cache, Lookups},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;
@@ -26,17 +26,17 @@ pub struct Planner {
 
 /// A query that has passed validation once.
 struct Plan {
-    guarded: guard::Guarded,
+    measured: query_limits::MeasuredQuery,
     /// The merged operation, where it does not depend on the variables.
     merged: OnceLock<ExecutableDocument>,
 }
 
-pub struct Ready {
+pub struct PreparedOperation {
     pub request: Request,
     pub kind: OperationType,
-    /// See [`guard::Size::validates`].
+    /// See [`query_limits::Size::validates`].
     pub validates: bool,
-    /// See [`guard::Guarded::is_private`].
+    /// See [`query_limits::MeasuredQuery::is_private`].
     pub is_private: bool,
     /// The part of the answer that no resolver of ours will count.
     pub introspection_bytes: usize,
@@ -76,22 +76,22 @@ impl Planner {
         text: Arc<str>,
         name: Option<String>,
         mut variables: Variables,
-    ) -> Result<Ready, Vec<ServerError>> {
+    ) -> Result<PreparedOperation, Vec<ServerError>> {
         let key = (text, name);
-        let known = self.plans.get(&key, Tally::Counted);
+        let known = self.plans.get(&key, Lookups::Counted);
         let is_new = known.is_none();
         let plan = match known {
             Some(plan) => plan,
             None => Arc::new(Plan {
-                guarded: guard::parse(&key.0).map_err(|error| vec![error])?,
+                measured: query_limits::parse(&key.0).map_err(|error| vec![error])?,
                 merged: OnceLock::new(),
             }),
         };
-        let guard::Guarded {
+        let query_limits::MeasuredQuery {
             document,
             size,
             is_private,
-        } = &plan.guarded;
+        } = &plan.measured;
         let (name, operation) = select(document, key.1.as_deref()).map_err(|error| vec![error])?;
         let are_plain = complete(operation, &mut variables).map_err(|error| vec![error])?;
         if !variables.values().all(is_small) {
@@ -136,7 +136,7 @@ impl Planner {
         let introspection_bytes = roots.map(cost::introspection_bytes).sum();
         let mut request = Request::new("").variables(variables);
         request.set_parsed_query(merged);
-        Ok(Ready {
+        Ok(PreparedOperation {
             request,
             kind: operation.ty,
             validates: size.validates,
@@ -239,7 +239,7 @@ fn merged(
         ));
     }
     limits::ANSWER_BYTES
-        .check(cost::introspection_bytes(&selections))
+        .enforce(cost::introspection_bytes(&selections))
         .map_err(error::of)?;
     let merged = OperationDefinition {
         ty: operation.ty,

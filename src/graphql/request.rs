@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::api::to_graphql;
 use crate::{
     domain::{Error, Result, json, limits},
-    wire,
+    pipeline,
 };
 
 pub const PLAIN_JSON: &str = "application/json; charset=utf-8";
@@ -18,7 +18,7 @@ pub const GRAPHQL_JSON: &str = "application/graphql-response+json; charset=utf-8
 pub fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
     let (mut best, mut any) = (None, false);
     for (name, weight) in
-        wire::weighted(headers, header::ACCEPT).filter(|(name, _)| !name.is_empty())
+        pipeline::weighted(headers, header::ACCEPT).filter(|(name, _)| !name.is_empty())
     {
         any = true;
         let is = |other: &str| name.eq_ignore_ascii_case(other);
@@ -55,7 +55,7 @@ pub fn is_json(headers: &HeaderMap) -> bool {
     };
     parts
         .next()
-        .is_some_and(|name| name.eq_ignore_ascii_case(wire::JSON))
+        .is_some_and(|name| name.eq_ignore_ascii_case(pipeline::JSON))
         && parts
             .filter_map(|part| part.strip_prefix("charset="))
             .all(is_utf8)
@@ -79,7 +79,7 @@ pub fn from_body(body: &[u8]) -> Result<Operations> {
     match json::parse(body)? {
         Value::Array(list) if list.is_empty() => Err(Error::invalid("The batch is empty")),
         Value::Array(list) => {
-            limits::BATCH.check(list.len())?;
+            limits::BATCH.enforce(list.len())?;
             list.into_iter()
                 .map(operation)
                 .collect::<Result<_>>()

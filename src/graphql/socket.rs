@@ -1,5 +1,5 @@
 //! GraphQL over WebSocket. async-graphql-axum speaks the protocol; this adds the credential, the guard and the
-//! lifetime of a socket, and [`super::socket_rules`] screens its messages.
+//! lifetime of a socket, and [`super::socket_protocol`] screens its messages.
 
 use std::{
     net::IpAddr,
@@ -23,11 +23,14 @@ use futures_util::{
 };
 use tokio::time::{sleep, timeout};
 
-use super::{Graphql, error, execute::finish, plan::Ready, session::Session, socket_rules::Rules};
+use super::{
+    Graphql, context::RequestContext, error, execute::finish, plan::PreparedOperation,
+    socket_protocol::ProtocolState,
+};
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result, Timestamp, limits},
-    wire::{self, Inflow, Response, Share},
+    pipeline::{self, MemoryReservation, Response, SocketMemory},
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
@@ -38,7 +41,7 @@ const PING: Duration = Duration::from_secs(25);
 
 struct Login {
     authorization: Option<Vec<u8>>,
-    grant: Arc<Grant>,
+    principal: Arc<Principal>,
 }
 
 #[derive(Clone)]
@@ -46,8 +49,8 @@ struct Connection {
     graphql: Arc<Graphql>,
     peer: IpAddr,
     login: Arc<OnceLock<Login>>,
-    rules: Arc<Rules>,
-    inflow: Arc<Inflow>,
+    protocol_state: Arc<ProtocolState>,
+    socket_memory: Arc<SocketMemory>,
 }
 
 impl Graphql {
@@ -56,7 +59,7 @@ impl Graphql {
         parts: &mut Parts,
         peer: IpAddr,
     ) -> Result<Response> {
-        if !wire::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL)
+        if !pipeline::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL)
             .any(|(name, _)| name == PROTOCOL)
         {
             return Err(Error::Invalid(format!(
@@ -67,8 +70,8 @@ impl Graphql {
             header::SEC_WEBSOCKET_PROTOCOL,
             header::HeaderValue::from_static(PROTOCOL),
         );
-        self.front.admit(&parts.headers, peer).await?;
-        if self.front.is_crowded() {
+        self.app.authenticate(&parts.headers, peer).await?;
+        if self.app.is_over_connection_limit() {
             return Err(Error::OVERLOADED);
         }
         let protocol = GraphQLProtocol::from_request_parts(parts, &())
@@ -81,7 +84,7 @@ impl Graphql {
             .headers
             .get(header::AUTHORIZATION)
             .map(|value| value.as_bytes().to_vec());
-        let inflow = parts
+        let socket_memory = parts
             .extensions
             .remove()
             .ok_or_else(|| Error::internal("a socket's reads are not counted"))?;
@@ -89,10 +92,10 @@ impl Graphql {
             graphql: self.clone(),
             peer,
             login: Arc::default(),
-            rules: Arc::default(),
-            inflow,
+            protocol_state: Arc::default(),
+            socket_memory,
         };
-        let (running, request_id) = (self.front.tasks.token(), wire::REQUEST_ID.get());
+        let (running, request_id) = (self.app.tasks.token(), pipeline::REQUEST_ID.get());
         let upgrade = upgrade
             .protocols([PROTOCOL])
             .max_message_size(limits::BODY_BYTES.max)
@@ -104,7 +107,7 @@ impl Graphql {
             .on_upgrade(move |socket| async move {
                 let open = metrics::gauge!("schemagate_websockets");
                 open.increment(1);
-                wire::REQUEST_ID
+                pipeline::REQUEST_ID
                     .scope(request_id, connection.serve(socket, protocol, header))
                     .await;
                 open.decrement(1);
@@ -115,11 +118,11 @@ impl Graphql {
 
 impl Connection {
     async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol, header: Option<Vec<u8>>) {
-        self.inflow.open_socket();
+        self.socket_memory.open_socket();
         let (sink, mut stream) = socket.split();
         let sink = Arc::new(tokio::sync::Mutex::new(sink));
         let outgoing = futures_util::sink::unfold((), |(), message| {
-            let (sink, message) = (sink.clone(), self.rules.outgoing(message));
+            let (sink, message) = (sink.clone(), self.protocol_state.outgoing(message));
             async move {
                 sink.lock()
                     .await
@@ -132,18 +135,18 @@ impl Connection {
             .inspect(|message| {
                 message
                     .iter()
-                    .for_each(|message| self.inflow.received(message))
+                    .for_each(|message| self.socket_memory.received(message))
             })
             .filter_map(|message| {
-                std::future::ready(self.rules.incoming(
+                std::future::ready(self.protocol_state.incoming(
                     message,
                     self.login.get().is_some(),
-                    &self.inflow.share,
+                    &self.socket_memory.reservation,
                 ))
             });
-        // Every end of the socket goes through `rules`, so that the first reason is the one that is sent.
+        // Every end of the socket goes through `protocol_state`, so that the first reason is the one that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {
-            self.rules.close(1000, "");
+            self.protocol_state.close(1000, "");
             Poll::Pending
         }));
         let connection = self.clone();
@@ -166,15 +169,15 @@ impl Connection {
         };
         let frame = tokio::select! {
             biased;
-            frame = self.rules.closed() => Some(frame),
-            () = self.inflow.overloaded() => Some(close_for(&Error::OVERLOADED)),
+            frame = self.protocol_state.closed() => Some(frame),
+            () = self.socket_memory.overloaded() => Some(close_for(&Error::OVERLOADED)),
             frame = self.watch() => Some(frame),
-            () = self.graphql.front.stopping.cancelled() => Some(CloseFrame { code: 1001, reason: "The server is stopping".into() }),
+            () = self.graphql.app.stopping.cancelled() => Some(CloseFrame { code: 1001, reason: "The server is stopping".into() }),
             outcome = std::panic::AssertUnwindSafe(protocol).catch_unwind() => outcome.err().map(|_| close_for(&Error::internal("a subscription panicked"))),
             () = ping => None,
         };
-        let frame = frame.or_else(|| self.rules.closed().now_or_never());
-        let goodbye = async {
+        let frame = frame.or_else(|| self.protocol_state.closed().now_or_never());
+        let close_handshake = async {
             let mut sink = sink.lock().await;
             let _ = sink.send(Message::Close(frame)).await;
             let _ = sink.close().await;
@@ -182,18 +185,18 @@ impl Connection {
             loop {
                 match stream.next().await {
                     Some(Ok(_)) => {}
-                    None if self.rules.is_overrun() => std::future::pending().await,
+                    None if self.protocol_state.is_overrun() => std::future::pending().await,
                     _ => break,
                 }
             }
         };
         // Reading on would take the memory that is short.
-        let patience = if self.inflow.is_overloaded() {
+        let close_timeout = if self.socket_memory.is_overloaded() {
             Duration::ZERO
         } else {
             Duration::from_millis(500)
         };
-        let _ = timeout(patience, goodbye).await;
+        let _ = timeout(close_timeout, close_handshake).await;
     }
 
     async fn log_in(
@@ -218,21 +221,21 @@ impl Connection {
         let authorization = given.map(String::into_bytes).or(header);
         match self
             .graphql
-            .front
-            .gate
-            .admit(authorization.as_deref())
+            .app
+            .credentials
+            .authenticate(authorization.as_deref())
             .await
         {
-            Ok(grant) => {
-                self.inflow.share.assign(&grant);
+            Ok(principal) => {
+                self.socket_memory.reservation.assign(&principal);
                 let _ = self.login.set(Login {
                     authorization,
-                    grant,
+                    principal,
                 });
             }
             Err(error) => {
                 let frame = close_for(&error);
-                self.rules.close(frame.code, &frame.reason);
+                self.protocol_state.close(frame.code, &frame.reason);
                 std::future::pending().await
             }
         }
@@ -246,7 +249,7 @@ impl Connection {
             sleep(RECHECK).await;
             let Some(Login {
                 authorization,
-                grant,
+                principal,
             }) = self.login.get()
             else {
                 if opened.elapsed() >= limits::SOCKET_INIT_TIME {
@@ -259,17 +262,20 @@ impl Connection {
             };
             match self
                 .graphql
-                .front
-                .gate
-                .admit(authorization.as_deref())
+                .app
+                .credentials
+                .authenticate(authorization.as_deref())
                 .await
             {
-                _ if grant.expires_at.is_some_and(|end| end <= Timestamp::now()) => {
+                _ if principal
+                    .expires_at
+                    .is_some_and(|end| end <= Timestamp::now()) =>
+                {
                     return close_for(&Error::BadToken);
                 }
                 Ok(now)
                     if (&now.caller.owner, now.caller.permissions)
-                        != (&grant.caller.owner, grant.caller.permissions) =>
+                        != (&principal.caller.owner, principal.caller.permissions) =>
                 {
                     return close_for(&Error::BadToken);
                 }
@@ -286,21 +292,21 @@ impl Connection {
         request: async_graphql::Request,
     ) -> Result<BoxStream<'static, async_graphql::Response>, Vec<async_graphql::ServerError>> {
         let Graphql {
-            front,
+            app,
             planner,
-            runner,
+            executor,
             ..
         } = &*self.graphql;
         let refuse = |error| vec![error::of(error)];
-        let grant = &self
+        let principal = &self
             .login
             .get()
             .ok_or(Error::NoToken)
             .map_err(refuse)?
-            .grant;
-        front.charge_rate(grant, self.peer, 1).map_err(refuse)?;
-        let _place = front.load.enter().map_err(refuse)?;
-        let Ready {
+            .principal;
+        app.charge_rate(principal, self.peer, 1).map_err(refuse)?;
+        let _permit = app.load.enter().map_err(refuse)?;
+        let PreparedOperation {
             request,
             kind,
             introspection_bytes,
@@ -312,19 +318,23 @@ impl Connection {
                 request.variables,
             )
             .await?;
-        let session = Session::new(front.registry.clone(), grant.clone(), Share::of(grant));
-        session.spend(introspection_bytes).map_err(refuse)?;
-        let request = request.data(session.clone());
+        let request_context = RequestContext::new(
+            app.registry.clone(),
+            principal.clone(),
+            MemoryReservation::of(principal),
+        );
+        request_context.spend(introspection_bytes).map_err(refuse)?;
+        let request = request.data(request_context.clone());
         let responses = if kind == OperationType::Subscription {
-            runner.execute_stream(request)
+            executor.execute_stream(request)
         } else {
-            let response = timeout(limits::REQUEST_TIME, runner.execute(request))
+            let response = timeout(limits::REQUEST_TIME, executor.execute(request))
                 .await
                 .map_err(|_| refuse(Error::TimedOut))?;
             stream::iter([response]).boxed()
         };
         Ok(responses
-            .map(move |response| finish(response, &session))
+            .map(move |response| finish(response, &request_context))
             .boxed())
     }
 }
@@ -344,7 +354,7 @@ impl Executor for Connection {
     ) -> BoxStream<'static, async_graphql::Response> {
         let failed = |errors| stream::iter([async_graphql::Response::from_errors(errors)]).boxed();
         // Now, while the count is still that of this operation's message.
-        if let Err(error) = limits::SUBSCRIPTIONS.check(self.rules.operations()) {
+        if let Err(error) = limits::SUBSCRIPTIONS.enforce(self.protocol_state.operations()) {
             return failed(vec![error::of(error)]);
         }
         self.clone()
@@ -356,7 +366,7 @@ impl Executor for Connection {
 }
 
 fn close_for(error: &Error) -> CloseFrame {
-    wire::report(error);
+    pipeline::report(error);
     let code = match error {
         Error::NoToken | Error::BadToken | Error::Denied(_) => 4403,
         Error::Internal(_) => 4500,

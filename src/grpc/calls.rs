@@ -3,9 +3,10 @@
 use bytes::Bytes;
 use prost::Message;
 
-use super::{convert, weigh};
+use super::{convert, value_count};
 use crate::{
     domain::{Action, Caller, Error, Permission, Result, limits},
+    pipeline::{AppState, MemoryReservation},
     registry::Edit,
     v3alpha::{
         self,
@@ -14,7 +15,6 @@ use crate::{
             update_user_schema_request::DataType as Updated,
         },
     },
-    wire::{Front, Share},
 };
 
 #[derive(Clone, Copy)]
@@ -56,11 +56,11 @@ fn decode<M: Message + Default>(message: Bytes, call: Call) -> Result<M> {
 }
 
 pub async fn run(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     call: Call,
     message: Bytes,
-    share: &Share,
+    reservation: &MemoryReservation,
 ) -> Result<Bytes> {
     if let Call::One(Action::Get) = call {
         let request: proto::GetUserSchemaByIdRequest = decode(message, call)?;
@@ -70,33 +70,33 @@ pub async fn run(
             }
             .encode_to_vec())
         };
-        return Ok(v3alpha::get(front, caller, &request.id, "grpc", render)
+        return Ok(v3alpha::get(app, caller, &request.id, "grpc", render)
             .await?
             .bytes());
     }
-    let _place = front.load.enter()?;
-    let values = weigh::values(&message, call);
-    limits::BODY_VALUES.check(values)?;
-    let _parsed = share.for_values(values)?;
+    let _permit = app.load.enter()?;
+    let values = value_count::values(&message, call);
+    limits::BODY_VALUES.enforce(values)?;
+    let _parsed = reservation.for_values(values)?;
     let answer = match call {
-        Call::List => Box::pin(list(front, caller, decode(message, call)?, share)).await,
-        Call::One(action) => Box::pin(change(front, caller, action, message)).await,
+        Call::List => Box::pin(list(app, caller, decode(message, call)?, reservation)).await,
+        Call::One(action) => Box::pin(change(app, caller, action, message)).await,
     };
     Ok(answer?.into())
 }
 
 async fn list(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     request: proto::ListUserSchemasRequest,
-    share: &Share,
+    reservation: &MemoryReservation,
 ) -> Result<Vec<u8>> {
     let v3alpha::Listing {
         search,
         documents,
         column,
         bytes,
-    } = v3alpha::list(front, caller, request, share).await?;
+    } = v3alpha::list(app, caller, request, reservation).await?;
     let details = proto::ListDetails {
         total_result: search.total as u64,
         processed_sequence: search.last_event as u64,
@@ -119,14 +119,19 @@ async fn list(
             }
             .encode_to_vec(),
         );
-        limits::ANSWER_BYTES.check(answer.len())?;
+        limits::ANSWER_BYTES.enforce(answer.len())?;
         tokio::task::coop::consume_budget().await;
     }
     Ok(answer)
 }
 
-async fn change(front: &Front, caller: &Caller, action: Action, message: Bytes) -> Result<Vec<u8>> {
-    let (registry, call) = (&front.registry, Call::One(action));
+async fn change(
+    app: &AppState,
+    caller: &Caller,
+    action: Action,
+    message: Bytes,
+) -> Result<Vec<u8>> {
+    let (registry, call) = (&app.registry, Call::One(action));
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message, call)?;

@@ -14,12 +14,12 @@ use tower::service_fn;
 use super::calls::{self, Call};
 use crate::{
     domain::{Error, Result, limits::BODY_BYTES},
-    wire::{Front, Request, Response},
+    pipeline::{AppState, Request, Response},
 };
 
-struct Plain;
+struct BytesCodec;
 
-impl Codec for Plain {
+impl Codec for BytesCodec {
     type Encode = Bytes;
     type Decode = Bytes;
     type Encoder = Self;
@@ -34,7 +34,7 @@ impl Codec for Plain {
     }
 }
 
-impl Encoder for Plain {
+impl Encoder for BytesCodec {
     type Item = Bytes;
     type Error = Status;
 
@@ -44,7 +44,7 @@ impl Encoder for Plain {
     }
 }
 
-impl Decoder for Plain {
+impl Decoder for BytesCodec {
     type Item = Bytes;
     type Error = Status;
 
@@ -53,21 +53,28 @@ impl Decoder for Plain {
     }
 }
 
-pub async fn unary(front: &Front, call: Call, request: Request, peer: IpAddr) -> Result<Response> {
+pub async fn unary(app: &AppState, call: Call, request: Request, peer: IpAddr) -> Result<Response> {
     let (parts, body) = request.into_parts();
-    let grant = front.admit(&parts.headers, peer).await?;
-    grant.caller.scope(call.permission())?;
-    let (body, share) = front.read_body(body, &grant).await?;
+    let principal = app.authenticate(&parts.headers, peer).await?;
+    principal.caller.scope(call.permission())?;
+    let (body, reservation) = app.read_body(body, &principal).await?;
 
     let outcome = parking_lot::Mutex::new(None);
     let service = service_fn(|request: tonic::Request<Bytes>| async {
-        let answer = calls::run(front, &grant.caller, call, request.into_inner(), &share).await;
+        let answer = calls::run(
+            app,
+            &principal.caller,
+            call,
+            request.into_inner(),
+            &reservation,
+        )
+        .await;
         *outcome.lock() = Some(answer.clone().map(drop));
         answer
             .map(tonic::Response::new)
             .map_err(|_| Status::unknown(""))
     });
-    let mut grpc = tonic::server::Grpc::new(Plain)
+    let mut grpc = tonic::server::Grpc::new(BytesCodec)
         .accept_compressed(CompressionEncoding::Gzip)
         .max_decoding_message_size(BODY_BYTES.max);
     let response = grpc

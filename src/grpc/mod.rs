@@ -3,7 +3,7 @@
 pub(crate) mod calls;
 pub(crate) mod convert;
 mod framing;
-pub(crate) mod weigh;
+pub(crate) mod value_count;
 
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
@@ -19,8 +19,8 @@ use tower::{Layer, ServiceExt, service_fn, util::BoxCloneSyncService};
 
 use crate::{
     domain::{Error, Result},
+    pipeline::{self, AppState, Outcome, Request, Response},
     v3alpha::{Status, proto},
-    wire::{self, Front, Outcome, Request, Response},
 };
 
 pub const SERVICE: &str = "zitadel.user.schema.v3alpha.UserSchemaService";
@@ -32,14 +32,14 @@ type Inner = BoxCloneSyncService<
 >;
 
 pub struct Grpc {
-    front: Arc<Front>,
+    app: Arc<AppState>,
     health: HealthReporter,
     /// The standard services, by name. They need no token.
     standard: Vec<(&'static str, Inner)>,
 }
 
 impl Grpc {
-    pub fn new(front: Arc<Front>) -> Result<Arc<Self>> {
+    pub fn new(app: Arc<AppState>) -> Result<Arc<Self>> {
         let health = HealthReporter::new();
         let reflection = || {
             tonic_reflection::server::Builder::configure()
@@ -63,7 +63,7 @@ impl Grpc {
             ),
         ];
         Ok(Arc::new(Self {
-            front,
+            app,
             health,
             standard,
         }))
@@ -115,10 +115,10 @@ impl Grpc {
             .headers()
             .get("grpc-timeout")
             .and_then(|value| timeout(value.to_str().ok()?));
-        let work = framing::unary(&self.front, call, request.map(Body::new), peer);
+        let work = framing::unary(&self.app, call, request.map(Body::new), peer);
         match tokio::time::timeout(deadline.unwrap_or(Duration::MAX), work).await {
             Ok(Ok(response)) => response,
-            Ok(Err(error)) => wire::refuse(&error, failure),
+            Ok(Err(error)) => pipeline::refuse(&error, failure),
             Err(_) => refusal(
                 Status::plain(tonic::Code::DeadlineExceeded, "The call's deadline passed"),
                 Outcome::ClientError,
@@ -153,7 +153,7 @@ struct RichStatus {
 }
 
 pub fn failure(error: &Error) -> Response {
-    refusal(Status::of(error), Outcome::of(wire::http_status(error)))
+    refusal(Status::of(error), Outcome::of(pipeline::http_status(error)))
 }
 
 fn refusal(

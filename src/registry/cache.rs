@@ -11,9 +11,9 @@ use crate::domain::Result;
 const OVERHEAD: usize = 256;
 
 #[derive(Clone)]
-struct Declared;
+struct DeclaredSize;
 
-impl<K, V> Weighter<K, (V, usize)> for Declared {
+impl<K, V> Weighter<K, (V, usize)> for DeclaredSize {
     fn weight(&self, _: &K, (_, bytes): &(V, usize)) -> u64 {
         (bytes + bytes / 8 + OVERHEAD) as u64
     }
@@ -21,16 +21,16 @@ impl<K, V> Weighter<K, (V, usize)> for Declared {
 
 pub struct Cache<K, V> {
     name: &'static str,
-    slots: sync::Cache<K, (V, usize), Declared>,
+    slots: sync::Cache<K, (V, usize), DeclaredSize>,
     hits: Counter,
     misses: Counter,
 }
 
 /// Whether a lookup counts in the metrics. A second look for the same request does not.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Tally {
+pub enum Lookups {
     Counted,
-    Silent,
+    Uncounted,
 }
 
 impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
@@ -55,7 +55,7 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
             name,
             slots: sync::Cache::with_options(
                 options,
-                Declared,
+                DeclaredSize,
                 Default::default(),
                 Default::default(),
             ),
@@ -68,14 +68,14 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
         self.slots.capacity() > 0
     }
 
-    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q, tally: Tally) -> Option<V> {
-        self.get_if(key, tally, |_| true)
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q, lookups: Lookups) -> Option<V> {
+        self.get_if(key, lookups, |_| true)
     }
 
     pub fn get_if<Q: Hash + Equivalent<K> + ?Sized>(
         &self,
         key: &Q,
-        tally: Tally,
+        lookups: Lookups,
         is_current: impl FnOnce(&V) -> bool,
     ) -> Option<V> {
         let found = self
@@ -83,7 +83,7 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
             .get(key)
             .map(|(value, _)| value)
             .filter(is_current);
-        if tally == Tally::Counted {
+        if lookups == Lookups::Counted {
             if found.is_some() {
                 &self.hits
             } else {
@@ -98,10 +98,10 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
     pub fn get_or_build(
         &self,
         key: &K,
-        tally: Tally,
+        lookups: Lookups,
         build: impl FnOnce() -> Result<(V, usize)>,
     ) -> Result<V> {
-        match self.get(key, tally) {
+        match self.get(key, lookups) {
             Some(value) => Ok(value),
             None => Ok(self.slots.get_or_insert_with(key, build)?.0),
         }

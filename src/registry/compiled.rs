@@ -5,7 +5,7 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{Cache, Tally};
+use super::{Cache, Lookups};
 use crate::{
     document::{self, Compiled},
     domain::Result,
@@ -13,7 +13,7 @@ use crate::{
 
 struct Entry {
     compiled: Compiled,
-    weighed: AtomicUsize,
+    reported_bytes: AtomicUsize,
 }
 
 /// Keyed by the text, so that equal documents share one validator.
@@ -27,7 +27,7 @@ impl CompiledCache {
     /// `None` if the document is not in memory.
     pub fn if_present<T>(&self, text: &Arc<str>, work: impl FnOnce(&Compiled) -> T) -> Option<T> {
         self.0
-            .get(text, Tally::Counted)
+            .get(text, Lookups::Counted)
             .map(|entry| self.using(text, entry, work))
     }
 
@@ -35,7 +35,7 @@ impl CompiledCache {
     pub fn with<T>(
         &self,
         text: &Arc<str>,
-        tally: Tally,
+        lookups: Lookups,
         work: impl FnOnce(&Compiled) -> Result<T>,
     ) -> Result<T> {
         let build = || {
@@ -44,19 +44,19 @@ impl CompiledCache {
             Ok((
                 Arc::new(Entry {
                     compiled,
-                    weighed: bytes.into(),
+                    reported_bytes: bytes.into(),
                 }),
                 bytes + text.len(),
             ))
         };
         // A job that waits here for another's build has taken nothing yet, so it cannot have the turn.
-        document::as_one_job(|| self.using(text, self.0.get_or_build(text, tally, build)?, work))
+        document::as_one_job(|| self.using(text, self.0.get_or_build(text, lookups, build)?, work))
     }
 
     fn using<T>(&self, text: &Arc<str>, entry: Arc<Entry>, work: impl FnOnce(&Compiled) -> T) -> T {
         let outcome = work(&entry.compiled);
         let bytes = entry.compiled.footprint();
-        if entry.weighed.fetch_max(bytes, Relaxed) < bytes {
+        if entry.reported_bytes.fetch_max(bytes, Relaxed) < bytes {
             self.0.insert(text.clone(), entry, bytes + text.len());
         }
         outcome

@@ -11,7 +11,7 @@ use std::{
 use serde_json::Value;
 use tokio::{sync::oneshot, time::timeout_at};
 
-use super::{Cache, Registry, Tally, compiled::CompiledCache, flights::Flights};
+use super::{Cache, Lookups, Registry, compiled::CompiledCache, single_flight::SingleFlight};
 use crate::{
     document::{Audience, Change, Compiled, Document, Field, Verdict, Violation, Warning},
     domain::{Caller, Error, Owner, Permission, Result, RevisionKey},
@@ -24,7 +24,7 @@ const VERDICT_TIME: Duration =
 
 pub(super) struct Documents {
     pub texts: Cache<(Owner, RevisionKey), Arc<str>>,
-    loading: Flights<Owner, RevisionKey, Arc<str>>,
+    loading: SingleFlight<Owner, RevisionKey, Arc<str>>,
     pub compiled: CompiledCache,
 }
 
@@ -32,7 +32,7 @@ impl Documents {
     pub fn new(text_bytes: u64, compiled_bytes: u64) -> Self {
         Self {
             texts: Cache::new("documents", text_bytes),
-            loading: Flights::default(),
+            loading: SingleFlight::default(),
             compiled: CompiledCache::new(compiled_bytes),
         }
     }
@@ -50,7 +50,7 @@ impl Registry {
     pub fn cached_document(&self, caller: &Caller, key: &RevisionKey) -> Result<Option<Arc<str>>> {
         Ok(self.documents.texts.get(
             &(caller.scope(Permission::Read)?.clone(), key.clone()),
-            Tally::Counted,
+            Lookups::Counted,
         ))
     }
 
@@ -64,14 +64,14 @@ impl Registry {
         let cached = |key: &RevisionKey| {
             self.documents
                 .texts
-                .get(&(owner.clone(), key.clone()), Tally::Silent)
+                .get(&(owner.clone(), key.clone()), Lookups::Uncounted)
         };
         let load = |keys: Vec<RevisionKey>| {
             let (registry, owner) = (self.clone(), owner.clone());
             async move {
                 let texts = registry
                     .health
-                    .guard(registry.store.reader().documents(&owner, &keys))
+                    .while_reachable(registry.store.reader().documents(&owner, &keys))
                     .await?;
                 let texts: HashMap<_, Arc<str>> = texts
                     .into_iter()
@@ -104,7 +104,9 @@ impl Registry {
             registry
                 .documents
                 .compiled
-                .with(&text, Tally::Counted, |compiled| compiled.fields(audience))
+                .with(&text, Lookups::Counted, |compiled| {
+                    compiled.fields(audience)
+                })
         };
         self.workers.run(work).await
     }
@@ -127,7 +129,12 @@ impl Registry {
             compiled.validate(&data, audience)
         });
         self.workers
-            .run(move || registry.documents.compiled.with(&text, Tally::Silent, work))
+            .run(move || {
+                registry
+                    .documents
+                    .compiled
+                    .with(&text, Lookups::Uncounted, work)
+            })
             .await
     }
 
@@ -156,7 +163,7 @@ impl Registry {
                 registry
                     .documents
                     .compiled
-                    .with(&text, Tally::Counted, compare)
+                    .with(&text, Lookups::Counted, compare)
             })
             .await?;
         let (changes, joined) = match listed.await {

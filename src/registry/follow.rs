@@ -7,17 +7,17 @@ use std::{
 
 use tokio::time::{sleep, timeout};
 
-use super::{Registry, feed::RECENT_EVENTS};
+use super::{Registry, change_tracker::RECENT_EVENTS};
 use crate::domain::{Error, Result};
 
-const POLL: Duration = Duration::from_millis(200);
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// The least time between two reads, however fast writes come.
-const PAUSE: Duration = Duration::from_millis(10);
+const MIN_INTERVAL: Duration = Duration::from_millis(10);
 /// A database that does not answer one of the follower's small queries in this time counts as down.
-const PATIENCE: Duration = Duration::from_secs(2);
+const QUERY_TIMEOUT: Duration = Duration::from_secs(2);
 
-async fn promptly<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
-    timeout(PATIENCE, query)
+async fn with_timeout<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(QUERY_TIMEOUT, query)
         .await
         .unwrap_or(Err(Error::Unavailable(
             "The database did not answer in time",
@@ -28,15 +28,15 @@ impl Registry {
     pub(super) async fn follow(self: Arc<Self>) {
         let registry = self.clone();
         tokio::spawn(async move {
-            let mut hints = registry.store.hints();
+            let mut notifications = registry.store.notifications();
             loop {
-                hints.next().await;
+                notifications.next().await;
                 registry.written.notify_one();
             }
         });
         loop {
-            sleep(PAUSE).await;
-            let _ = timeout(POLL, self.written.notified()).await;
+            sleep(MIN_INTERVAL).await;
+            let _ = timeout(POLL_INTERVAL, self.written.notified()).await;
             let mut outcome = self.catch_up().await;
             // One broken connection is no outage.
             if outcome == Err(Error::DATABASE_DOWN) {
@@ -57,24 +57,24 @@ impl Registry {
     pub(super) async fn catch_up(&self) -> Result<()> {
         let began = Instant::now();
         let log = self.store.log_reader();
-        let owners = promptly(log.counters()).await?;
+        let owners = with_timeout(log.counters()).await?;
         self.revocations.store(
             owners.iter().map(|counters| counters.revocations).sum(),
             Ordering::Release,
         );
-        let first_time = self.feeds.read().is_empty();
+        let first_time = self.trackers.read().is_empty();
         for counters in owners {
-            let feed = self.feed(&counters.owner);
-            let position = *feed.position.borrow();
+            let tracker = self.tracker(&counters.owner);
+            let position = *tracker.position.borrow();
             match usize::try_from(counters.last_event - position) {
                 Ok(0) => {}
                 Ok(behind) if behind <= RECENT_EVENTS && !first_time => {
-                    feed.advance(
-                        promptly(log.events_after(&counters.owner, position, behind)).await?,
+                    tracker.advance(
+                        with_timeout(log.events_after(&counters.owner, position, behind)).await?,
                     );
                 }
                 // A large import, or a log that went backwards because a backup was restored.
-                _ => feed.jump(counters.last_event),
+                _ => tracker.skip_to(counters.last_event),
             }
         }
         self.health.confirm(began);

@@ -54,7 +54,7 @@ impl Health {
 
     /// Runs database work, but gives up as soon as the follower finds the database down. A frozen server fails
     /// no call by itself, and a timeout short enough to notice would also fail writers that are only queueing.
-    pub async fn guard<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    pub async fn while_reachable<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut down = self.down.subscribe();
         tokio::select! {
             biased;

@@ -13,7 +13,7 @@ impl Registry {
     ) -> Result<Vec<Option<Revision>>> {
         let found = self
             .health
-            .guard(
+            .while_reachable(
                 self.store
                     .reader()
                     .revisions(caller.scope(Permission::Read)?, keys),
@@ -35,7 +35,7 @@ impl Registry {
         pages: &[HistoryPage],
     ) -> Result<Vec<Vec<Revision>>> {
         self.health
-            .guard(
+            .while_reachable(
                 self.store
                     .reader()
                     .revision_pages(caller.scope(Permission::Read)?, pages),
@@ -50,7 +50,7 @@ impl Registry {
     ) -> Result<Vec<Vec<Event>>> {
         let pages = self
             .health
-            .guard(
+            .while_reachable(
                 self.store
                     .reader()
                     .event_pages(caller.scope(Permission::Read)?, pages),

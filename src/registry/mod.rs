@@ -3,17 +3,17 @@
 //! [`Registry`] serves requests. [`tokens`], [`import`] and [`export`] serve commands, straight on the store.
 
 mod cache;
+mod change_tracker;
 mod compiled;
 mod documents;
 pub mod export;
-mod feed;
-mod flights;
 mod follow;
 mod health;
 mod history;
 pub mod import;
 mod reads;
 mod search;
+mod single_flight;
 mod subscribe;
 pub mod tokens;
 mod workers;
@@ -28,13 +28,13 @@ use std::{
     time::Duration,
 };
 
-pub use cache::{Cache, Tally};
+pub use cache::{Cache, Lookups};
+use change_tracker::ChangeTracker;
+pub use change_tracker::ReadVersion;
 pub use documents::Check;
-use feed::Feed;
-pub use feed::Stamp;
-pub use flights::Flights;
 use parking_lot::RwLock;
 pub use search::{PageRequest, Search};
+pub use single_flight::SingleFlight;
 use tokio::sync::Notify;
 pub use writes::{Draft, Edit, Written};
 
@@ -52,7 +52,7 @@ pub struct Settings {
 pub struct Registry {
     store: Store,
     health: health::Health,
-    feeds: RwLock<HashMap<Owner, Arc<Feed>>>,
+    trackers: RwLock<HashMap<Owner, Arc<ChangeTracker>>>,
     revocations: AtomicI64,
     /// Wakes the follower early.
     written: Notify,
@@ -67,7 +67,7 @@ impl Registry {
         let registry = Arc::new(Self {
             store,
             health: health::Health::new(settings.max_staleness),
-            feeds: RwLock::default(),
+            trackers: RwLock::default(),
             revocations: AtomicI64::new(0),
             written: Notify::new(),
             records: reads::Records::new(settings.cache_bytes / 8),
@@ -82,14 +82,20 @@ impl Registry {
         Ok(registry)
     }
 
-    fn feed(&self, owner: &Owner) -> Arc<Feed> {
-        let known = self.feeds.read().get(owner).cloned();
-        known.unwrap_or_else(|| self.feeds.write().entry(owner.clone()).or_default().clone())
+    fn tracker(&self, owner: &Owner) -> Arc<ChangeTracker> {
+        let known = self.trackers.read().get(owner).cloned();
+        known.unwrap_or_else(|| {
+            self.trackers
+                .write()
+                .entry(owner.clone())
+                .or_default()
+                .clone()
+        })
     }
 
     /// Take one before reading, and keep it with whatever is built from the read.
-    pub fn stamp(&self, caller: &Caller) -> Stamp {
-        Stamp::new(self.feed(&caller.owner))
+    pub fn read_version(&self, caller: &Caller) -> ReadVersion {
+        ReadVersion::new(self.tracker(&caller.owner))
     }
 
     /// Fails once memory may be too old to answer from.
@@ -104,7 +110,9 @@ impl Registry {
 
     pub async fn token(&self, secret: &str) -> Result<Option<Token>> {
         let hash = tokens::hash(secret);
-        self.health.guard(self.store.reader().token(&hash)).await
+        self.health
+            .while_reachable(self.store.reader().token(&hash))
+            .await
     }
 
     /// Sets the gauges that are read rather than counted.

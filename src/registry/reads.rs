@@ -2,33 +2,33 @@
 
 use std::{collections::HashMap, slice, sync::Arc};
 
-use super::{Cache, Registry, Stamp, Tally, flights::Flights};
+use super::{Cache, Lookups, ReadVersion, Registry, single_flight::SingleFlight};
 use crate::domain::{Caller, Lookup, Owner, Permission, Record, Result};
 
 type Found = Option<Arc<Record>>;
 
 pub(super) struct Records {
-    pub cache: Cache<(Owner, Lookup), Arc<(Found, Stamp)>>,
+    pub cache: Cache<(Owner, Lookup), Arc<(Found, ReadVersion)>>,
     /// Scoped by the clock too: a load that began before a write is no use to a reader who came after it.
-    flights: Flights<(Owner, u64), Lookup, Found>,
+    loading: SingleFlight<(Owner, u64), Lookup, Found>,
 }
 
 impl Records {
     pub fn new(bytes: u64) -> Self {
         Self {
             cache: Cache::new("records", bytes),
-            flights: Flights::default(),
+            loading: SingleFlight::default(),
         }
     }
 
-    fn get(&self, owner: &Owner, lookup: &Lookup, tally: Tally) -> Option<Found> {
-        let is_current = |entry: &Arc<(Found, Stamp)>| {
+    fn get(&self, owner: &Owner, lookup: &Lookup, lookups: Lookups) -> Option<Found> {
+        let is_current = |entry: &Arc<(Found, ReadVersion)>| {
             entry
                 .1
                 .holds(lookup.basis(entry.0.as_deref()).map(slice::from_ref))
         };
         self.cache
-            .get_if(&(owner.clone(), lookup.clone()), tally, is_current)
+            .get_if(&(owner.clone(), lookup.clone()), lookups, is_current)
             .map(|entry| entry.0.clone())
     }
 }
@@ -38,7 +38,7 @@ impl Registry {
     pub fn cached_record(&self, caller: &Caller, lookup: &Lookup) -> Result<Option<Found>> {
         let owner = caller.scope(Permission::Read)?;
         self.check_fresh()?;
-        Ok(self.records.get(owner, lookup, Tally::Counted))
+        Ok(self.records.get(owner, lookup, Lookups::Counted))
     }
 
     pub async fn record(self: &Arc<Self>, caller: &Caller, lookup: Lookup) -> Result<Found> {
@@ -56,15 +56,18 @@ impl Registry {
     ) -> Result<Vec<Found>> {
         let owner = caller.scope(Permission::Read)?;
         self.check_fresh()?;
-        let stamp = self.stamp(caller);
-        let scope = (owner.clone(), stamp.tick());
-        let load = |lookups| self.clone().load_records(owner.clone(), lookups, stamp);
+        let read_version = self.read_version(caller);
+        let scope = (owner.clone(), read_version.version());
+        let load = |lookups| {
+            self.clone()
+                .load_records(owner.clone(), lookups, read_version)
+        };
         self.records
-            .flights
+            .loading
             .get(
                 scope,
                 lookups,
-                |lookup| self.records.get(owner, lookup, Tally::Silent),
+                |lookup| self.records.get(owner, lookup, Lookups::Uncounted),
                 load,
             )
             .await
@@ -74,11 +77,11 @@ impl Registry {
         self: Arc<Self>,
         owner: Owner,
         lookups: Vec<Lookup>,
-        stamp: Stamp,
+        read_version: ReadVersion,
     ) -> Result<HashMap<Lookup, Found>> {
         let records = self
             .health
-            .guard(self.store.reader().records(&owner, &lookups))
+            .while_reachable(self.store.reader().records(&owner, &lookups))
             .await?;
         let mut found: HashMap<_, Found> =
             lookups.into_iter().map(|lookup| (lookup, None)).collect();
@@ -98,7 +101,7 @@ impl Registry {
                 + record.as_ref().map_or(0, |record| record.footprint());
             self.records.cache.insert(
                 (owner.clone(), lookup.clone()),
-                Arc::new((record.clone(), stamp.clone())),
+                Arc::new((record.clone(), read_version.clone())),
                 bytes,
             );
         }

@@ -32,10 +32,10 @@ pub struct Search {
     pub as_of: Timestamp,
 }
 
-fn admit<'a>(caller: &'a Caller, filter: &Filter) -> Result<&'a Owner> {
+fn authorize<'a>(caller: &'a Caller, filter: &Filter) -> Result<&'a Owner> {
     let owner = caller.scope(Permission::Read)?;
     limits::FILTER_CONDITIONS
-        .check(filter.conditions())
+        .enforce(filter.conditions())
         .map(|()| owner)
 }
 
@@ -46,7 +46,7 @@ impl Registry {
         filter: &Filter,
         request: PageRequest,
     ) -> Result<Page> {
-        let owner = admit(caller, filter)?;
+        let owner = authorize(caller, filter)?;
         let PageRequest {
             order,
             after,
@@ -100,12 +100,16 @@ impl Registry {
                 has_next: ahead,
             })
         };
-        self.health.guard(read).await
+        self.health.while_reachable(read).await
     }
 
     pub async fn count(&self, caller: &Caller, filter: &Filter) -> Result<i64> {
         self.health
-            .guard(self.store.reader().count(admit(caller, filter)?, filter))
+            .while_reachable(
+                self.store
+                    .reader()
+                    .count(authorize(caller, filter)?, filter),
+            )
             .await
     }
 
@@ -117,8 +121,8 @@ impl Registry {
         offset: u64,
         limit: usize,
     ) -> Result<Search> {
-        let owner = admit(caller, filter)?;
-        limits::SEARCH_PAGE.check(limit)?;
+        let owner = authorize(caller, filter)?;
+        limits::SEARCH_PAGE.enforce(limit)?;
         let read = async {
             let snapshot = self.store.snapshot().await?;
             let last = snapshot.last_event(owner).await?;
@@ -140,6 +144,6 @@ impl Registry {
                 as_of: last.map_or_else(Timestamp::now, |event| event.occurred_at),
             })
         };
-        self.health.guard(read).await
+        self.health.while_reachable(read).await
     }
 }

@@ -7,7 +7,7 @@ use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use futures_util::{Stream, stream};
 
-use super::{Registry, feed::Feed, history::as_seen_by};
+use super::{Registry, change_tracker::ChangeTracker, history::as_seen_by};
 use crate::domain::{Caller, Error, Event, Permission, Result, SchemaId};
 
 const REPLAY_PAGE: usize = 200;
@@ -15,7 +15,7 @@ const RETRY: Duration = Duration::from_millis(250);
 
 struct Subscriber {
     registry: Arc<Registry>,
-    feed: Arc<Feed>,
+    tracker: Arc<ChangeTracker>,
     caller: Caller,
     only: Option<SchemaId>,
     position: i64,
@@ -33,7 +33,7 @@ impl Registry {
         let owner = caller.scope(Permission::Read)?;
         let last = self
             .health
-            .guard(self.store.reader().last_event(owner))
+            .while_reachable(self.store.reader().last_event(owner))
             .await?
             .map_or(0, |event| event.number);
         if after.is_some_and(|after| after > last) {
@@ -43,7 +43,7 @@ impl Registry {
         }
         let subscriber = Subscriber {
             registry: self.clone(),
-            feed: self.feed(owner),
+            tracker: self.tracker(owner),
             caller: caller.clone(),
             only,
             position: after.unwrap_or(last),
@@ -69,13 +69,13 @@ impl Subscriber {
             }
             let position = self.position;
             let followed = *self
-                .feed
+                .tracker
                 .position
                 .subscribe()
                 .wait_for(|followed| *followed > position)
                 .await
                 .map_err(Error::internal)?;
-            match self.feed.recent_after(position) {
+            match self.tracker.recent_after(position) {
                 Some(recent) => self.pending = recent,
                 None => self.replay(followed).await?,
             }
@@ -89,7 +89,7 @@ impl Subscriber {
         match self
             .registry
             .health
-            .guard(reader.events_after(&self.caller.owner, self.position, count))
+            .while_reachable(reader.events_after(&self.caller.owner, self.position, count))
             .await
         {
             Ok(events) if !events.is_empty() => {

@@ -21,14 +21,14 @@ impl Workers {
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<JoinHandle<T>> {
-        let place = self
+        let permit = self
             .0
             .clone()
             .acquire_owned()
             .await
             .map_err(Error::internal)?;
         Ok(tokio::task::spawn_blocking(move || {
-            let _place = place;
+            let _permit = permit;
             work()
         }))
     }

@@ -54,7 +54,7 @@ impl Registry {
         let authenticators =
             Authenticator::list(&draft.authenticators).map_err(|rejection| rejection.of(ACTION))?;
         let (text, warnings) = self.document(draft.schema, ACTION).await?.into_parts();
-        self.in_turn(owner, async {
+        self.in_write_queue(owner, async {
             let mut write = self.begin(caller, ACTION).await?;
             let record = Record {
                 owner: owner.clone(),
@@ -68,7 +68,7 @@ impl Registry {
                 changed_at: Timestamp::now(),
                 authenticators,
             };
-            write.claim_type(&record).await?;
+            write.ensure_type_is_free(&record).await?;
             write.changes.revisions.push((Revision::of(&record), text));
             Ok(Written {
                 record: write.commit(EventKind::Created, record).await?,
@@ -101,14 +101,14 @@ impl Registry {
             Some(schema) => Some(self.document(schema, ACTION).await?),
             None => None,
         };
-        self.in_turn(owner, async {
+        self.in_write_queue(owner, async {
             let mut write = self.begin(caller, ACTION).await?;
             let current = write.current(id, expected).await?;
             let mut record = current.clone();
             record.type_name = type_name.unwrap_or(record.type_name);
             record.authenticators = authenticators.unwrap_or(record.authenticators);
             if record.type_name != current.type_name {
-                write.claim_type(&record).await?;
+                write.ensure_type_is_free(&record).await?;
             }
             let (mut warnings, mut new_text) = (Vec::new(), None);
             if let Some(mut document) = document {
@@ -138,7 +138,7 @@ impl Registry {
             if record == current && new_text.is_none() {
                 return Ok(Written { record, warnings });
             }
-            let mut record = succeed(record)?;
+            let mut record = bump_sequence(record)?;
             if let Some(text) = new_text {
                 record.revision = record.revision.checked_add(1).ok_or_else(|| {
                     Error::Limit("The schema has no revision numbers left".into())
@@ -170,9 +170,9 @@ impl Registry {
                 return Err(Error::internal("not a change of state"));
             }
         };
-        self.in_turn(caller.scope(action.permission())?, async {
+        self.in_write_queue(caller.scope(action.permission())?, async {
             let write = self.begin(caller, action).await?;
-            let record = succeed(write.current(id, expected).await?)?;
+            let record = bump_sequence(write.current(id, expected).await?)?;
             write
                 .commit(
                     kind,
@@ -196,11 +196,15 @@ impl Registry {
             })
     }
 
-    async fn in_turn<T>(&self, owner: &Owner, write: impl Future<Output = Result<T>>) -> Result<T> {
-        let feed = self.feed(owner);
+    async fn in_write_queue<T>(
+        &self,
+        owner: &Owner,
+        write: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        let tracker = self.tracker(owner);
         self.health
-            .guard(async {
-                let _turn = feed.writer.lock().await;
+            .while_reachable(async {
+                let _queue_head = tracker.writer.lock().await;
                 write.await
             })
             .await
@@ -224,7 +228,7 @@ fn type_name(text: &str, action: Action) -> Result<TypeName> {
         .map_err(|why| Rejection::TypeInvalid(why).of(action))
 }
 
-fn succeed(record: Record) -> Result<Record> {
+fn bump_sequence(record: Record) -> Result<Record> {
     let sequence = record
         .sequence
         .checked_add(1)
@@ -248,9 +252,9 @@ impl Write<'_> {
 
     async fn current(&self, id: &SchemaId, expected: Option<u64>) -> Result<Record> {
         // The caller is about to learn the true state, even from a refusal, so this replica must not show an older one.
-        let feed = self.registry.feed(&self.caller.owner);
-        if self.changes.last_event() > *feed.position.borrow() {
-            feed.mark(id, self.changes.last_event());
+        let tracker = self.registry.tracker(&self.caller.owner);
+        if self.changes.last_event() > *tracker.position.borrow() {
+            tracker.record_change(id, self.changes.last_event());
         }
         let record = self
             .find(Lookup::Id(id.clone()))
@@ -264,7 +268,7 @@ impl Write<'_> {
             .of(self.action));
         }
         record
-            .admits(self.action)
+            .ensure_allows(self.action)
             .map_err(|rejection| rejection.of(self.action))?;
         Ok(record)
     }
@@ -297,7 +301,7 @@ impl Write<'_> {
         }
     }
 
-    async fn claim_type(&self, record: &Record) -> Result<()> {
+    async fn ensure_type_is_free(&self, record: &Record) -> Result<()> {
         match self.find(Lookup::Type(record.type_name.key())).await? {
             Some(holder) if holder.id != record.id => {
                 Err(Rejection::TypeTaken(record.type_name.clone()).of(self.action))
@@ -319,7 +323,9 @@ impl Write<'_> {
         self.transaction.apply(&self.changes, |_| ()).await?;
         self.transaction.commit().await?;
         // Before the answer, so that the caller's next read on this replica sees the write.
-        self.registry.feed(&record.owner).mark(&record.id, event);
+        self.registry
+            .tracker(&record.owner)
+            .record_change(&record.id, event);
         self.registry.written.notify_one();
         Ok(record)
     }

@@ -13,8 +13,8 @@ use tonic::Code;
 
 use crate::{
     domain::{Action, Caller, Error, Result, json},
+    pipeline::{AppState, Caching, JSON, MemoryReservation, Reply, Request, Response},
     v3alpha::{self, Message, Status},
-    wire::{Caching, Front, JSON, Reply, Request, Response, Share},
 };
 
 enum Call<'a> {
@@ -50,7 +50,7 @@ fn route<'a>(method: &Method, path: &'a str) -> Result<Call<'a>, Option<&'static
 }
 
 pub async fn handle(
-    front: &Front,
+    app: &AppState,
     style: RevisionStyle,
     request: Request,
     peer: IpAddr,
@@ -61,8 +61,8 @@ pub async fn handle(
         Ok(Call::One(action, id)) => (action, Some(id)),
         Err(allowed) => return Ok(no_route(allowed)),
     };
-    let grant = front.admit(&parts.headers, peer).await?;
-    let caller = &grant.caller;
+    let principal = app.authenticate(&parts.headers, peer).await?;
+    let caller = &principal.caller;
     // The registry checks this too. Checking it here puts access before the input.
     caller.scope(action.permission())?;
     let id = id
@@ -71,19 +71,19 @@ pub async fn handle(
         .map_err(|_| Error::invalid("The id is not UTF-8"))?;
 
     if let (Action::Get, Some(id)) = (action, &id) {
-        let reply = v3alpha::get(front, caller, id, "rest", |record, text| {
+        let reply = v3alpha::get(app, caller, id, "rest", |record, text| {
             Ok(output::one(record, text, style))
         })
         .await?;
         return Ok(reply.send(&parts.headers, JSON, Caching::Revalidate).await);
     }
     Box::pin(async {
-        let (body, share) = front.read_body(body, &grant).await?;
-        let _place = front.load.enter()?;
-        let _parsed = share.for_values(json::most_values(&body))?;
+        let (body, reservation) = app.read_body(body, &principal).await?;
+        let _permit = app.load.enter()?;
+        let _parsed = reservation.for_values(json::most_values(&body))?;
         let answer = match &id {
-            Some(id) => change(front, caller, action, id, &body).await?,
-            None => search(front, caller, &body, &share, style).await?,
+            Some(id) => change(app, caller, action, id, &body).await?,
+            None => search(app, caller, &body, &reservation, style).await?,
         };
         let mut response = Reply::new(answer)
             .send(&parts.headers, JSON, Caching::Never)
@@ -97,26 +97,26 @@ pub async fn handle(
 }
 
 async fn search(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     body: &[u8],
-    share: &Share,
+    reservation: &MemoryReservation,
     style: RevisionStyle,
 ) -> Result<Vec<u8>> {
     Ok(output::listing(
-        &v3alpha::list(front, caller, input::search(body)?, share).await?,
+        &v3alpha::list(app, caller, input::search(body)?, reservation).await?,
         style,
     ))
 }
 
 async fn change(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     action: Action,
     id: &str,
     body: &[u8],
 ) -> Result<Vec<u8>> {
-    let registry = &front.registry;
+    let registry = &app.registry;
     let fields = || -> Result<_> {
         let mut message = Message::from_body(body)?;
         Ok((

@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use crate::{
     domain::{Error, Record},
+    pipeline::{self, JSON, Response},
     v3alpha::{Listing, Status},
-    wire::{self, JSON, Response},
 };
 
 /// How `revision` is written.
@@ -103,7 +103,7 @@ pub fn status(http: StatusCode, status: &Status) -> Response {
 }
 
 pub fn failure(error: &Error) -> Response {
-    status(wire::http_status(error), &Status::of(error))
+    status(pipeline::http_status(error), &Status::of(error))
 }
 
 pub fn openapi(style: RevisionStyle) -> String {

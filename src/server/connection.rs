@@ -33,10 +33,10 @@ use tokio_util::io::InspectReader;
 use super::Gateway;
 use crate::{
     domain::limits,
-    wire::{Inflow, Paced},
+    pipeline::{ChunkedBody, SocketMemory},
 };
 
-const TICK: Duration = Duration::from_millis(250);
+const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);
 /// gRPC channels are meant to stay open between calls.
 const HTTP2_IDLE: Duration = Duration::from_secs(300);
 /// How long a connection that was asked to close may go on sending its last answer.
@@ -67,7 +67,7 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
             is_http2: false.into(),
         };
         gateway
-            .front
+            .app
             .tasks
             .spawn(Arc::new(connection).serve(stream, builder.clone()));
     };
@@ -79,13 +79,13 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
                 Ok((stream, address)) => start(stream, address),
                 Err(error) => {
                     tracing::warn!(%error, "cannot accept a connection");
-                    sleep(TICK).await;
+                    sleep(WATCHDOG_INTERVAL).await;
                 }
             },
         }
         // Beyond the limit, the watchdogs are closing idle connections. Twice the limit is the hard bound.
-        if gateway.front.tasks.len() > 2 * gateway.front.max_connections {
-            sleep(TICK).await;
+        if gateway.app.tasks.len() > 2 * gateway.app.max_connections {
+            sleep(WATCHDOG_INTERVAL).await;
         }
     }
     // Connections that the system has already accepted would be reset if they were left in its queue.
@@ -110,9 +110,9 @@ struct Connection {
 }
 
 /// Counts a request as ended even if the client abandons it.
-struct Busy(Arc<Connection>);
+struct RequestGuard(Arc<Connection>);
 
-impl Drop for Busy {
+impl Drop for RequestGuard {
     fn drop(&mut self) {
         self.0.ended.fetch_add(1, Relaxed);
     }
@@ -121,26 +121,26 @@ impl Drop for Busy {
 impl Connection {
     async fn serve(self: Arc<Self>, stream: TcpStream, builder: Arc<Builder<TokioExecutor>>) {
         let _ = stream.set_nodelay(true);
-        let leaving = Arc::new(AtomicBool::new(false));
-        let inflow = Arc::new(Inflow::default());
-        let counted = inflow.clone();
+        let is_stopping = Arc::new(AtomicBool::new(false));
+        let socket_memory = Arc::new(SocketMemory::default());
+        let counted = socket_memory.clone();
         let stream = InspectReader::new(stream, move |bytes| counted.arrived(bytes.len()));
         let service = service_fn(|mut request: Request<Incoming>| {
             if request.headers().contains_key(header::UPGRADE) {
-                request.extensions_mut().insert(inflow.clone());
+                request.extensions_mut().insert(socket_memory.clone());
             }
             self.begun.fetch_add(1, Relaxed);
             self.is_http2
                 .store(request.version() == Version::HTTP_2, Relaxed);
-            let (busy, leaving) = (Busy(self.clone()), leaving.clone());
+            let (request_guard, is_stopping) = (RequestGuard(self.clone()), is_stopping.clone());
             async move {
-                let connection = &busy.0;
+                let connection = &request_guard.0;
                 let mut response = connection
                     .gateway
                     .handle(request.map(Body::new), connection.peer)
                     .await;
                 // A busy connection is closed with an answer, so that a proxy never loses a request on it.
-                if leaving.load(Relaxed)
+                if is_stopping.load(Relaxed)
                     && !connection.is_http2.load(Relaxed)
                     && response.status() != StatusCode::SWITCHING_PROTOCOLS
                 {
@@ -148,15 +148,15 @@ impl Connection {
                         .headers_mut()
                         .insert(header::CONNECTION, HeaderValue::from_static("close"));
                 }
-                Ok::<_, Infallible>(response.map(Paced::new))
+                Ok::<_, Infallible>(response.map(ChunkedBody::new))
             }
         });
         let mut running =
             pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));
-        let front = &self.gateway.front;
+        let app = &self.gateway.app;
         let (mut seen, mut active_at, mut asked_to_close) = (0, Instant::now(), false);
         loop {
-            if tokio::time::timeout(TICK, running.as_mut().map(drop))
+            if tokio::time::timeout(WATCHDOG_INTERVAL, running.as_mut().map(drop))
                 .await
                 .is_ok()
             {
@@ -166,26 +166,26 @@ impl Connection {
             if begun != std::mem::replace(&mut seen, self.ended.load(Relaxed)) {
                 active_at = Instant::now();
             }
-            let was_leaving = leaving.swap(front.stopping.is_cancelled(), Relaxed);
-            let pressed = was_leaving || front.is_crowded();
-            let patience = match (pressed, is_http2) {
-                (true, _) => 2 * TICK,
+            let was_stopping = is_stopping.swap(app.stopping.is_cancelled(), Relaxed);
+            let must_free_connections = was_stopping || app.is_over_connection_limit();
+            let idle_limit = match (must_free_connections, is_http2) {
+                (true, _) => 2 * WATCHDOG_INTERVAL,
                 (false, true) => HTTP2_IDLE,
                 (false, false) => limits::HEADER_TIME,
             };
             let idle = active_at.elapsed();
-            if idle >= patience && begun == 0
+            if idle >= idle_limit && begun == 0
                 || idle
-                    >= patience
-                        + if pressed && is_http2 && !was_leaving {
-                            TICK
+                    >= idle_limit
+                        + if must_free_connections && is_http2 && !was_stopping {
+                            WATCHDOG_INTERVAL
                         } else {
                             LINGER
                         }
             {
                 return;
             }
-            if (idle >= patience || was_leaving && is_http2)
+            if (idle >= idle_limit || was_stopping && is_http2)
                 && !std::mem::replace(&mut asked_to_close, true)
             {
                 running.as_mut().graceful_shutdown();

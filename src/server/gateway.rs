@@ -25,8 +25,8 @@ use crate::{
     domain::{Error, Result, limits},
     graphql::{self, Graphql},
     grpc::{self, Grpc},
+    pipeline::{self, AppState, Request, Response},
     rest::{self, RevisionStyle},
-    wire::{self, Front, Request, Response},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,7 +77,7 @@ impl Protocol {
 }
 
 pub struct Gateway {
-    pub front: Arc<Front>,
+    pub app: Arc<AppState>,
     pub grpc: Arc<Grpc>,
     pub traces: Option<Traces>,
     graphql: Arc<Graphql>,
@@ -89,7 +89,7 @@ pub struct Gateway {
 
 impl Gateway {
     pub fn new(
-        front: Arc<Front>,
+        app: Arc<AppState>,
         pages: Router,
         rest_revision: RevisionStyle,
         origins: Vec<HeaderValue>,
@@ -120,9 +120,9 @@ impl Gateway {
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
-        let (graphql, grpc) = (Graphql::new(front.clone()), Grpc::new(front.clone())?);
+        let (graphql, grpc) = (Graphql::new(app.clone()), Grpc::new(app.clone())?);
         Ok(Self {
-            front,
+            app,
             grpc,
             traces,
             graphql,
@@ -150,9 +150,9 @@ impl Gateway {
                 return Box::pin(self.cross_origin(protocol, request, peer)).await;
             }
             // Pinned here, because each wrapper that took the future by value would copy it.
-            shield(protocol, pin!(self.route(protocol, request, peer))).await
+            catch_failures(protocol, pin!(self.route(protocol, request, peer))).await
         });
-        let mut response = wire::REQUEST_ID.scope(id.clone(), work).await;
+        let mut response = pipeline::REQUEST_ID.scope(id.clone(), work).await;
         let outcome = self.observer.record(protocol, &response, began, &id);
         if let Some(span) = span {
             span.end(&response, outcome);
@@ -163,7 +163,7 @@ impl Gateway {
 
     async fn cross_origin(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Response {
         let inner = service_fn(|request| {
-            shield(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>)
+            catch_failures(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>)
         });
         let Ok(response) = self.cors.layer(inner).oneshot(request).await;
         response
@@ -172,7 +172,7 @@ impl Gateway {
     async fn route(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Result<Response> {
         match protocol {
             Protocol::Graphql => self.graphql.handle(request, peer).await,
-            Protocol::Rest => rest::handle(&self.front, self.rest_revision, request, peer).await,
+            Protocol::Rest => rest::handle(&self.app, self.rest_revision, request, peer).await,
             Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
             Protocol::Pages => self
                 .pages
@@ -186,7 +186,10 @@ impl Gateway {
 }
 
 /// Turns an error, a panic or an overrun into an answer in the protocol's own shape.
-async fn shield(protocol: Protocol, work: impl Future<Output = Result<Response>>) -> Response {
+async fn catch_failures(
+    protocol: Protocol,
+    work: impl Future<Output = Result<Response>>,
+) -> Response {
     let outcome =
         match tokio::time::timeout(limits::REQUEST_TIME, AssertUnwindSafe(work).catch_unwind())
             .await
@@ -195,7 +198,7 @@ async fn shield(protocol: Protocol, work: impl Future<Output = Result<Response>>
             Ok(Err(_)) => Err(Error::internal("the request panicked")),
             Err(_) => Err(Error::TimedOut),
         };
-    outcome.unwrap_or_else(|error| wire::refuse(&error, |error| protocol.failure(error)))
+    outcome.unwrap_or_else(|error| pipeline::refuse(&error, |error| protocol.failure(error)))
 }
 
 #[cfg(test)]
@@ -206,7 +209,7 @@ mod tests {
     use super::*;
 
     async fn after_a_panic(protocol: Protocol) -> (axum::http::response::Parts, Value) {
-        let (parts, body) = shield(protocol, async { panic!("a secret") })
+        let (parts, body) = catch_failures(protocol, async { panic!("a secret") })
             .await
             .into_parts();
         (

@@ -10,7 +10,7 @@ use axum::{
 };
 use flate2::read::GzDecoder;
 
-use crate::wire::{self, Response};
+use crate::pipeline::{self, Response};
 
 const CDN: &str = "https://cdn.jsdelivr.net/npm/";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -103,7 +103,7 @@ fn send(asset: &Asset, gzipped: &'static [u8], request: &HeaderMap) -> Response 
         (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
         (header::VARY, "Accept-Encoding"),
     ];
-    if wire::accepts_gzip(request) {
+    if pipeline::accepts_gzip(request) {
         return (headers, [(header::CONTENT_ENCODING, "gzip")], gzipped).into_response();
     }
     let mut plain = Vec::new();

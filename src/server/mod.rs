@@ -23,12 +23,12 @@ use tokio::{net::TcpListener, time::sleep};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
-    auth::{Gate, oidc},
+    auth::{Credentials, oidc},
     domain::{Owner, Result, limits},
+    pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Registry},
     rest::RevisionStyle,
     store::Store,
-    wire::{Answers, Front, Load, RateLimit},
 };
 
 pub struct Settings {
@@ -56,12 +56,12 @@ pub struct Server {
 /// Whether a load balancer should send requests here.
 struct Readiness {
     registry: Arc<Registry>,
-    leaving: AtomicBool,
+    is_stopping: AtomicBool,
 }
 
 impl Readiness {
-    fn check(&self) -> Result<(), &'static str> {
-        if self.leaving.load(Ordering::Relaxed) {
+    fn status(&self) -> Result<(), &'static str> {
+        if self.is_stopping.load(Ordering::Relaxed) {
             return Err("stopping");
         }
         self.registry
@@ -79,14 +79,14 @@ impl Server {
         metrics_listener: Option<TcpListener>,
     ) -> Result<Self> {
         let registry = Registry::start(store, settings.registry).await?;
-        let front = Arc::new(Front {
-            gate: Gate::new(
+        let app = Arc::new(AppState {
+            credentials: Credentials::new(
                 registry.clone(),
                 settings.oidc.map(oidc::Provider::new).transpose()?,
                 settings.public_owner,
             ),
-            answers: Answers::new(registry.clone(), settings.response_cache_bytes),
-            load: Load::new(settings.max_in_flight),
+            responses: ResponseCache::new(registry.clone(), settings.response_cache_bytes),
+            load: ConcurrencyLimit::new(settings.max_in_flight),
             rate: settings.rate_limit.map(RateLimit::per_second),
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
@@ -95,11 +95,11 @@ impl Server {
         });
         let readiness = Arc::new(Readiness {
             registry,
-            leaving: AtomicBool::new(false),
+            is_stopping: AtomicBool::new(false),
         });
         let (public, metrics_page) = (
             pages::public(settings.rest_revision).merge(pages::probes(&readiness)),
-            pages::metrics(&metrics, &front),
+            pages::metrics(&metrics, &app),
         );
         let (public, private) = match metrics_listener {
             Some(listener) => (
@@ -114,14 +114,14 @@ impl Server {
             .map(traces::Traces::new)
             .transpose()?;
         let gateway = Arc::new(Gateway::new(
-            front,
+            app,
             public,
             settings.rest_revision,
             settings.cors_origins,
             traces,
         )?);
         gateway.grpc.set_ready(true).await;
-        tokio::spawn(keep_house(gateway.clone(), readiness.clone(), metrics));
+        tokio::spawn(run_maintenance(gateway.clone(), readiness.clone(), metrics));
         Ok(Self {
             gateway,
             readiness,
@@ -135,21 +135,21 @@ impl Server {
         if let Some((listener, pages)) = self.private {
             tokio::spawn(axum::serve(listener, pages).into_future());
         }
-        let leave = async {
+        let begin_shutdown = async {
             stop.await;
             tracing::info!("stopping");
-            self.readiness.leaving.store(true, Ordering::Relaxed);
+            self.readiness.is_stopping.store(true, Ordering::Relaxed);
             self.gateway.grpc.set_ready(false).await;
             sleep(self.shutdown_delay).await;
         };
-        connection::accept(listener, &self.gateway, leave).await;
+        connection::accept(listener, &self.gateway, begin_shutdown).await;
 
-        let front = &self.gateway.front;
-        front.stopping.cancel();
-        front.tasks.close();
+        let app = &self.gateway.app;
+        app.stopping.cancel();
+        app.tasks.close();
         let _ = tokio::time::timeout(
             limits::REQUEST_TIME + Duration::from_secs(2),
-            front.tasks.wait(),
+            app.tasks.wait(),
         )
         .await;
         if let Some(traces) = &self.gateway.traces {
@@ -158,18 +158,22 @@ impl Server {
     }
 }
 
-async fn keep_house(gateway: Arc<Gateway>, readiness: Arc<Readiness>, metrics: observe::Metrics) {
+async fn run_maintenance(
+    gateway: Arc<Gateway>,
+    readiness: Arc<Readiness>,
+    metrics: observe::Metrics,
+) {
     let mut was_ready = true;
     loop {
         sleep(Duration::from_millis(250)).await;
         // Folds the latency samples into their buckets; until then each takes memory.
         metrics.run_upkeep();
         gateway
-            .front
+            .app
             .rate
             .iter()
             .for_each(RateLimit::forget_idle_callers);
-        let ready = readiness.check().is_ok();
+        let ready = readiness.status().is_ok();
         if std::mem::replace(&mut was_ready, ready) != ready {
             gateway.grpc.set_ready(ready).await;
         }

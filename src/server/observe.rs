@@ -14,7 +14,7 @@ use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use super::gateway::Protocol;
 use crate::{
     domain::{Error, Result},
-    wire::{Outcome, Request, Response},
+    pipeline::{Outcome, Request, Response},
 };
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");

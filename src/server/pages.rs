@@ -12,8 +12,8 @@ use bytes::Bytes;
 
 use super::{Readiness, graphiql, observe::Metrics};
 use crate::{
+    pipeline::{AppState, JSON},
     rest::{self, RevisionStyle},
-    wire::{Front, JSON},
 };
 
 pub fn public(style: RevisionStyle) -> Router {
@@ -34,7 +34,7 @@ pub fn public(style: RevisionStyle) -> Router {
 
 pub(super) fn probes(readiness: &Arc<Readiness>) -> Router {
     let readiness = readiness.clone();
-    let ready = async move || match readiness.check() {
+    let ready = async move || match readiness.status() {
         Ok(()) => (StatusCode::OK, "ready\n".to_owned()),
         Err(why) => (
             StatusCode::SERVICE_UNAVAILABLE,
@@ -46,12 +46,12 @@ pub(super) fn probes(readiness: &Arc<Readiness>) -> Router {
         .route("/readyz", get(ready))
 }
 
-pub fn metrics(metrics: &Metrics, front: &Arc<Front>) -> Router {
-    let (metrics, front) = (metrics.clone(), front.clone());
+pub fn metrics(metrics: &Metrics, app: &Arc<AppState>) -> Router {
+    let (metrics, app) = (metrics.clone(), app.clone());
     let render = async move || {
-        front.registry.publish_gauges();
-        front.gate.publish_gauges();
-        front.answers.publish_gauges();
+        app.registry.publish_gauges();
+        app.credentials.publish_gauges();
+        app.responses.publish_gauges();
         (
             [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
             metrics.render(),

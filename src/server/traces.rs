@@ -18,7 +18,7 @@ use opentelemetry_sdk::{
 use super::gateway::Protocol;
 use crate::{
     domain::{Error, Result},
-    wire::{Outcome, Request, Response},
+    pipeline::{Outcome, Request, Response},
 };
 
 pub struct Traces {

@@ -27,7 +27,7 @@ pub enum Role {
 }
 
 impl Role {
-    fn patience(self) -> Duration {
+    fn lock_timeout(self) -> Duration {
         Duration::from_secs(if matches!(self, Self::Command) {
             120
         } else {
@@ -134,7 +134,7 @@ impl Target {
                     .synchronous(SqliteSynchronous::Full);
                 Ok(Self::Sqlite(Box::new(
                     options
-                        .busy_timeout(role.patience())
+                        .busy_timeout(role.lock_timeout())
                         .disable_statement_logging(),
                 )))
             }
@@ -213,14 +213,14 @@ impl Target {
             Self::Sqlite(options) => SqlxSqliteConnector::from_sqlx_sqlite_pool(
                 SqlitePoolOptions::new()
                     .max_connections(size)
-                    .acquire_timeout(role.patience())
+                    .acquire_timeout(role.lock_timeout())
                     .test_before_acquire(false)
                     .connect_lazy_with((**options).clone()),
             ),
             Self::Postgres(options) => SqlxPostgresConnector::from_sqlx_postgres_pool(
                 PgPoolOptions::new()
                     .max_connections(size)
-                    .acquire_timeout(role.patience())
+                    .acquire_timeout(role.lock_timeout())
                     .test_before_acquire(false)
                     .before_acquire(|connection, about| {
                         Box::pin(async move {

@@ -40,7 +40,7 @@ impl<C: ConnectionTrait> Reader<C> {
 }
 
 /// PostgreSQL's notifications. They can be lost, so they only say that the log is worth reading early.
-pub struct Hints {
+pub struct Notifications {
     target: Target,
     listener: Option<PgListener>,
 }
@@ -50,15 +50,15 @@ impl Store {
         Reader(self.pools().log)
     }
 
-    pub fn hints(&self) -> Hints {
-        Hints {
+    pub fn notifications(&self) -> Notifications {
+        Notifications {
             target: self.target.clone(),
             listener: None,
         }
     }
 }
 
-impl Hints {
+impl Notifications {
     /// Waits until something may have been written. Never returns on SQLite, which has no notifications.
     pub async fn next(&mut self) {
         let Target::Postgres(options) = &self.target else {

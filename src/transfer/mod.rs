@@ -1,20 +1,20 @@
 //! Data in and out of the service: the files that people have, another server's search, and our own exports.
 
 mod archive;
+mod encoding;
 mod record;
 mod remote;
 mod split;
-mod text;
 
 use std::{collections::BTreeMap, thread};
 
 pub use archive::Writer;
+pub use encoding::decode;
 pub use remote::Remote;
 use serde_json::Value;
-pub use text::decode;
 
 use crate::{
-    document::{self, PatternCache, Series, Warning},
+    document::{self, BatchChecker, PatternCache, Warning},
     domain::{Error, Owner, Result, json},
     registry::import::Batch,
 };
@@ -91,28 +91,28 @@ fn in_parallel<T: Sync, U: Send>(
 ) -> Result<Vec<U>> {
     const PROGRESS_STEP: usize = 500;
     progress(items.len(), 0);
-    let run = |share: &[T]| {
-        let mut done = Vec::with_capacity(share.len());
-        let mut series = Series::start();
-        for group in share.chunks(PROGRESS_STEP) {
+    let run = |chunk: &[T]| {
+        let mut done = Vec::with_capacity(chunk.len());
+        let mut checker = BatchChecker::start();
+        for group in chunk.chunks(PROGRESS_STEP) {
             for item in group {
-                done.push(series.check(|patterns| work(item, patterns))?);
+                done.push(checker.run(|patterns| work(item, patterns))?);
             }
             progress(0, group.len());
         }
         Ok(done)
     };
     thread::scope(|scope| {
-        let shares = items.chunks(
+        let chunks = items.chunks(
             items
                 .len()
                 .div_ceil(thread::available_parallelism().map_or(1, usize::from))
                 .max(1),
         );
-        let workers = shares.map(|share| {
+        let workers = chunks.map(|chunk| {
             thread::Builder::new()
                 .stack_size(document::STACK_BYTES)
-                .spawn_scoped(scope, || run(share))
+                .spawn_scoped(scope, || run(chunk))
         });
         let mut all = Vec::with_capacity(items.len());
         for worker in workers

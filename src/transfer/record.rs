@@ -49,15 +49,15 @@ fn is_document(value: &Value) -> bool {
 /// Takes the record out of a REST answer, `{"schema": …}`, or a GraphQL one, `{"data": {"userSchema": …}}`.
 fn unwrap(mut value: Value) -> Value {
     let is_alone = value.as_object().is_some_and(|fields| fields.len() == 1);
-    let places = ["/schema", "/data/userSchema", "/data/userSchemaByType"];
-    let place = places.into_iter().find(|place| {
+    let pointers = ["/schema", "/data/userSchema", "/data/userSchemaByType"];
+    let pointer = pointers.into_iter().find(|pointer| {
         is_alone
             && value
-                .pointer(place)
+                .pointer(pointer)
                 .is_some_and(|inner| inner.is_object() && !is_document(inner))
     });
-    place
-        .and_then(|place| value.pointer_mut(place).map(Value::take))
+    pointer
+        .and_then(|pointer| value.pointer_mut(pointer).map(Value::take))
         .unwrap_or(value)
 }
 

@@ -12,8 +12,8 @@ pub use status::Status;
 
 use crate::{
     domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, SchemaId},
+    pipeline::{AppState, Reply, ResponseKey},
     registry::{Draft, Edit},
-    wire::{Front, Question, Reply},
 };
 
 #[allow(dead_code, clippy::enum_variant_names, reason = "generated")]
@@ -33,32 +33,33 @@ pub fn id(text: &str) -> Result<SchemaId> {
 
 /// Reads one schema through the response cache. `form` names what `render` makes of the record and its document.
 pub async fn get(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     id: &str,
     form: &'static str,
     render: impl FnOnce(&Record, &str) -> Result<Vec<u8>>,
 ) -> Result<Arc<Reply>> {
-    let question = Question::new(caller, form, id.as_bytes());
-    if let Some(reply) = front.answers.get(question) {
+    let key = ResponseKey::new(caller, form, id.as_bytes());
+    if let Some(reply) = app.responses.get(key) {
         return Ok(reply);
     }
     // Boxed, so that a hit does not carry the state of a miss.
     Box::pin(async {
-        let _place = front.load.enter()?;
-        let (registry, id) = (&front.registry, self::id(id)?);
-        let stamp = registry.stamp(caller);
+        let _permit = app.load.enter()?;
+        let (registry, id) = (&app.registry, self::id(id)?);
+        let read_version = registry.read_version(caller);
         let record = registry
             .record(caller, Lookup::Id(id.clone()))
             .await?
             .ok_or(Rejection::NotFound.of(Action::Get))?;
-        let key = record.revision_key();
-        let text = match registry.cached_document(caller, &key)? {
+        let revision = record.revision_key();
+        let text = match registry.cached_document(caller, &revision)? {
             Some(text) => text,
-            None => registry.documents(caller, &[key]).await?.remove(0),
+            None => registry.documents(caller, &[revision]).await?.remove(0),
         };
         let reply = Arc::new(Reply::new(render(&record, &text)?));
-        front.answers.keep(question, stamp, Some(vec![id]), &reply);
+        app.responses
+            .insert(key, read_version, Some(vec![id]), &reply);
         Ok(reply)
     })
     .await

@@ -8,8 +8,8 @@ use crate::{
         Caller, Error, Filter, Order, OrderField, Record, Result, TextField, TextMethod, TypeName,
         limits,
     },
+    pipeline::{AppState, MemoryReservation},
     registry::Search,
-    wire::{Front, Share},
 };
 
 const DEFAULT_LIMIT: usize = 1000;
@@ -26,10 +26,10 @@ pub struct Listing {
 }
 
 pub async fn list(
-    front: &Front,
+    app: &AppState,
     caller: &Caller,
     request: proto::ListUserSchemasRequest,
-    share: &Share,
+    reservation: &MemoryReservation,
 ) -> Result<Listing> {
     let column = FieldName::try_from(request.sorting_column)
         .map_err(|_| Error::invalid("The sorting column is unknown"))?;
@@ -47,7 +47,7 @@ pub async fn list(
         query.limit as usize
     };
     let filter = Filter::All(filters(request.queries, 1)?);
-    let search = front
+    let search = app
         .registry
         .search(
             caller,
@@ -68,11 +68,11 @@ pub async fn list(
             + RECORD_BYTES
     };
     let bytes = search.records.iter().map(size).sum();
-    limits::ANSWER_BYTES.check(bytes)?;
-    share.grow(bytes)?;
+    limits::ANSWER_BYTES.enforce(bytes)?;
+    reservation.grow(bytes)?;
     let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
     Ok(Listing {
-        documents: front.registry.documents(caller, &keys).await?,
+        documents: app.registry.documents(caller, &keys).await?,
         search,
         column,
         bytes,

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Caller, Owner, Permission, Timestamp, limits},
 };
 
@@ -21,7 +21,7 @@ pub struct Mapping {
 
 impl Mapping {
     /// A token that names no owner or holds no role is still valid, and may do nothing.
-    pub fn grant(&self, claims: &Value) -> Option<Grant> {
+    pub fn principal(&self, claims: &Value) -> Option<Principal> {
         let owner = match &self.owner {
             OwnerSource::Fixed(owner) => Some(owner.clone()),
             OwnerSource::Claim(name) => claim(claims, name)
@@ -31,7 +31,7 @@ impl Mapping {
         let held = |role: &str| {
             owner
                 .as_ref()
-                .is_some_and(|owner| holds(claim(claims, &self.roles_claim), role, owner))
+                .is_some_and(|owner| has_role(claim(claims, &self.roles_claim), role, owner))
         };
         let permissions = self
             .roles
@@ -51,7 +51,7 @@ impl Mapping {
         let expires_at = time(claims, "exp");
         expires_at
             .is_none_or(|end| Timestamp::now() < end)
-            .then(|| Grant {
+            .then(|| Principal {
                 identity: Some(format!("oidc:{subject}").into()),
                 expires_at,
                 caller: Caller {
@@ -78,12 +78,12 @@ fn claim<'a>(claims: &'a Value, name: &str) -> &'a Value {
     claims.get(name).or_else(nested).unwrap_or(&Value::Null)
 }
 
-fn holds(roles: &Value, role: &str, owner: &Owner) -> bool {
+fn has_role(roles: &Value, role: &str, owner: &Owner) -> bool {
     match roles {
         Value::String(scopes) => scopes.split(' ').any(|scope| scope == role),
         Value::Array(list) => list
             .iter()
-            .any(|item| item == role || item.is_object() && holds(item, role, owner)),
+            .any(|item| item == role || item.is_object() && has_role(item, role, owner)),
         // ZITADEL's `{"role": {"orgId": "domain"}}`: a role counts only for the organisations under it.
         Value::Object(_) => roles[role].get(owner.as_str()).is_some(),
         _ => false,

@@ -89,7 +89,7 @@ impl Keys {
             None => {}
         }
         let began = Instant::now();
-        *last = Some((began, Err(super::DOWN)));
+        *last = Some((began, Err(super::PROVIDER_DOWN)));
         let keys = json::children(&fetch.await?["keys"])
             .filter_map(key)
             .collect();

@@ -10,19 +10,19 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use tokio::sync::{OnceCell, Semaphore};
 
-use super::Grant;
+use super::Principal;
 use crate::domain::{Error, Result, Timestamp, json};
 
-const DOWN: Error = Error::Unavailable("The identity provider is unreachable");
+const PROVIDER_DOWN: Error = Error::Unavailable("The identity provider is unreachable");
 const TIMEOUT: Duration = Duration::from_secs(4);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
 const CONCURRENT_INTROSPECTIONS: usize = 16;
 
 /// How long a finding is kept. A JWT is checked again so that withdrawing its key takes effect.
-const KEEP_JWT: Duration = Duration::from_secs(60);
-const KEEP_ACTIVE: Duration = Duration::from_secs(10);
+const JWT_CACHE_TIME: Duration = Duration::from_secs(60);
+const ACTIVE_CACHE_TIME: Duration = Duration::from_secs(10);
 /// ZITADEL says "inactive" on its own failures too.
-const KEEP_INACTIVE: Duration = Duration::from_secs(1);
+const INACTIVE_CACHE_TIME: Duration = Duration::from_secs(1);
 /// Allows for a provider whose clock is ahead. Expiry gets no such grace.
 const CLOCK_SKEW: Duration = Duration::from_secs(5);
 
@@ -66,7 +66,7 @@ impl Provider {
     }
 
     /// The grant, unless the token is refused, and how long that finding may be kept.
-    pub(super) async fn check(&self, token: &str) -> Result<(Option<Grant>, Duration)> {
+    pub(super) async fn verify_token(&self, token: &str) -> Result<(Option<Principal>, Duration)> {
         let is_jwt = token.split('.').count() == 3;
         let claims = async {
             if is_jwt {
@@ -77,15 +77,15 @@ impl Provider {
         };
         let claims = tokio::time::timeout(2 * TIMEOUT, claims)
             .await
-            .unwrap_or(Err(DOWN))?;
-        let grant = claims.and_then(|claims| self.settings.mapping.grant(&claims));
-        let keep = match (is_jwt, &grant) {
-            (true, Some(_)) => KEEP_JWT,
+            .unwrap_or(Err(PROVIDER_DOWN))?;
+        let principal = claims.and_then(|claims| self.settings.mapping.principal(&claims));
+        let cache_time = match (is_jwt, &principal) {
+            (true, Some(_)) => JWT_CACHE_TIME,
             (true, None) => Duration::ZERO,
-            (false, Some(_)) => KEEP_ACTIVE,
-            (false, None) => KEEP_INACTIVE,
+            (false, Some(_)) => ACTIVE_CACHE_TIME,
+            (false, None) => INACTIVE_CACHE_TIME,
         };
-        Ok((grant, keep))
+        Ok((principal, cache_time))
     }
 
     async fn verify(&self, token: &str) -> Result<Option<Value>> {
@@ -105,14 +105,15 @@ impl Provider {
         let Some((id, secret)) = &self.settings.client else {
             return Ok(None);
         };
-        let _place = self
+        let _permit = self
             .introspections
             .acquire()
             .await
             .map_err(Error::internal)?;
         let endpoint = self.discovery().await?.introspection_endpoint.as_ref();
-        let endpoint =
-            endpoint.ok_or_else(|| down("its discovery document has no introspection_endpoint"))?;
+        let endpoint = endpoint.ok_or_else(|| {
+            provider_failed("its discovery document has no introspection_endpoint")
+        })?;
         // RFC 6749 has both parts form-encoded before they are joined.
         let [id, secret] = [id, secret]
             .map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
@@ -143,7 +144,7 @@ impl Provider {
                 );
                 let discovery: Discovery = self.fetch(self.http.get(url)).await?;
                 if discovery.issuer != *issuer {
-                    return Err(down(&format!(
+                    return Err(provider_failed(&format!(
                         "it calls itself {:?}, which --oidc-issuer must match exactly",
                         discovery.issuer
                     )));
@@ -154,7 +155,7 @@ impl Provider {
     }
 
     async fn fetch<T: DeserializeOwned>(&self, request: reqwest::RequestBuilder) -> Result<T> {
-        let failed = |error: reqwest::Error| down(&crate::domain::describe(&error));
+        let failed = |error: reqwest::Error| provider_failed(&crate::domain::describe(&error));
         let mut response = request
             .send()
             .await
@@ -164,15 +165,15 @@ impl Provider {
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
             body.extend_from_slice(&chunk);
             if body.len() > MAX_ANSWER_BYTES {
-                return Err(down("its answer is over 1 MiB"));
+                return Err(provider_failed("its answer is over 1 MiB"));
             }
         }
         serde_json::from_slice(&body)
-            .map_err(|_| down("its answer is not the JSON that was expected"))
+            .map_err(|_| provider_failed("its answer is not the JSON that was expected"))
     }
 }
 
-fn down(cause: &str) -> Error {
+fn provider_failed(cause: &str) -> Error {
     tracing::warn!(cause, "the identity provider failed");
-    DOWN
+    PROVIDER_DOWN
 }

@@ -32,7 +32,7 @@ pub fn gap(old: &Pattern, new: &Pattern) -> Option<Gap> {
         VecDeque::from([(start, Vec::new())]),
     );
     while let Some(((old_state, new_state), text)) = waiting.pop_front() {
-        budget::tick();
+        budget::checkpoint();
         if old.accepts(old_state)? && !new.accepts(new_state)? {
             return Some(Gap::Example(text));
         }
@@ -82,7 +82,7 @@ impl Machine {
         // Written out by the validator's own engine, so that both read the pattern alike.
         let mut text = String::new();
         tree.to_str(&mut text, 0);
-        budget::tick();
+        budget::checkpoint();
         // Clearing the cache would renumber the states, so a full one is an error.
         let automaton = DFA::builder()
             .configure(DFA::config().minimum_cache_clear_count(Some(0)))

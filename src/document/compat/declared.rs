@@ -9,20 +9,20 @@ use serde_json::{Map, Value, json};
 use super::sets;
 use crate::document::{
     budget,
-    graph::{Graph, NodeId, Step, Via},
+    graph::{Edge, Graph, NodeId, Step},
     types::Types,
 };
 
-pub fn names<'a>(graph: &'a Graph, place: &[NodeId]) -> IndexSet<&'a str> {
+pub fn names<'a>(graph: &'a Graph, applicable: &[NodeId]) -> IndexSet<&'a str> {
     let mut names = IndexSet::new();
-    for node in place.iter().map(|id| &graph[*id]) {
+    for node in applicable.iter().map(|id| &graph[*id]) {
         names.extend(node.property_names().chain(node.required()));
         names.extend(
             node.dependencies()
                 .flat_map(|(name, needed)| [name, needed]),
         );
-        names.extend(node.edges.keys().filter_map(|via| {
-            if let Via::Dependent(name, _) = via {
+        names.extend(node.edges.keys().filter_map(|edge| {
+            if let Edge::Dependent(name, _) = edge {
                 Some(name.as_str())
             } else {
                 None
@@ -34,20 +34,20 @@ pub fn names<'a>(graph: &'a Graph, place: &[NodeId]) -> IndexSet<&'a str> {
 
 /// Whether the place describes values that it does not list by name or index, or spells out whole objects or
 /// arrays. Everything inside such a place counts as declared.
-pub fn is_open_ended(graph: &Graph, place: &[NodeId]) -> bool {
-    place.iter().map(|id| &graph[*id]).any(|node| {
+pub fn is_open_ended(graph: &Graph, applicable: &[NodeId]) -> bool {
+    applicable.iter().map(|id| &graph[*id]).any(|node| {
         let listed = node
-            .facts
+            .assertions
             .get("enum")
             .and_then(Value::as_array)
             .into_iter()
             .flatten();
         listed
-            .chain(node.facts.get("const"))
+            .chain(node.assertions.get("const"))
             .any(|value| value.is_object() || value.is_array())
-            || node.edges.iter().any(|(via, id)| match via {
-                Via::Pattern(_) | Via::Names | Via::Contains => true,
-                Via::Additional | Via::UnevaluatedProperties => {
+            || node.edges.iter().any(|(edge, id)| match edge {
+                Edge::Pattern(_) | Edge::Names | Edge::Contains => true,
+                Edge::Additional | Edge::UnevaluatedProperties => {
                     !graph[*id].never && !graph[*id].accepts_anything()
                 }
                 _ => false,
@@ -56,12 +56,13 @@ pub fn is_open_ended(graph: &Graph, place: &[NodeId]) -> bool {
 }
 
 /// Whether the value has declared properties only.
-pub fn holds(graph: &Graph, place: &[NodeId], value: &Value) -> bool {
-    let inner = |step: Step, value| holds(graph, &graph.enter(place, &step), value);
+pub fn uses_only_declared(graph: &Graph, applicable: &[NodeId], value: &Value) -> bool {
+    let inner =
+        |step: Step, value| uses_only_declared(graph, &graph.enter(applicable, &step), value);
     match value {
-        _ if is_open_ended(graph, place) => true,
+        _ if is_open_ended(graph, applicable) => true,
         Value::Object(object) => {
-            let declared = names(graph, place);
+            let declared = names(graph, applicable);
             object.iter().all(|(name, value)| {
                 declared.contains(name.as_str()) && inner(Step::Key(name.clone()), value)
             })
@@ -74,46 +75,60 @@ pub fn holds(graph: &Graph, place: &[NodeId], value: &Value) -> bool {
     }
 }
 
-/// Narrows an emitted schema of the place. Every value for which [`holds`] is true still passes.
-pub fn restrict(graph: &Graph, place: &[NodeId], schema: Value) -> Value {
-    sets::both(schema, shape(graph, place, &mut Vec::new()), Map::new())
+/// Narrows an emitted schema of the place. Every value for which [`uses_only_declared`] is true still passes.
+pub fn restrict(graph: &Graph, applicable: &[NodeId], schema: Value) -> Value {
+    sets::both(
+        schema,
+        declared_only_schema(graph, applicable, &mut Vec::new()),
+        Map::new(),
+    )
 }
 
-fn shape(graph: &Graph, place: &[NodeId], path: &mut Vec<Vec<NodeId>>) -> Value {
-    budget::tick();
+fn declared_only_schema(
+    graph: &Graph,
+    applicable: &[NodeId],
+    path: &mut Vec<Vec<NodeId>>,
+) -> Value {
+    budget::checkpoint();
     // Leaving recursion unrestricted asks the proof to cover more data, which is safe.
-    if is_open_ended(graph, place) || path.iter().any(|outer| outer == place) {
+    if is_open_ended(graph, applicable) || path.iter().any(|outer| outer == applicable) {
         return true.into();
     }
     // Likewise, leaving out keywords for types that nothing here mentions only keeps the schema small.
-    let mentioned = Types::any(place.iter().map(|id| graph.types(&[*id])));
-    path.push(place.to_vec());
-    let mut shape = Map::new();
-    if place.is_empty() || mentioned.meets(Types::OBJECT) {
+    let mentioned = Types::any(applicable.iter().map(|id| graph.types(&[*id])));
+    path.push(applicable.to_vec());
+    let mut schema = Map::new();
+    if applicable.is_empty() || mentioned.meets(Types::OBJECT) {
         let member = |name: &str| {
             (
                 name.to_owned(),
-                self::shape(graph, &graph.enter(place, &Step::Key(name.into())), path),
+                self::declared_only_schema(
+                    graph,
+                    &graph.enter(applicable, &Step::Key(name.into())),
+                    path,
+                ),
             )
         };
-        shape.insert(
+        schema.insert(
             "properties".into(),
-            names(graph, place)
+            names(graph, applicable)
                 .into_iter()
                 .map(member)
                 .collect::<Map<_, _>>()
                 .into(),
         );
-        shape.insert("additionalProperties".into(), json!(false));
+        schema.insert("additionalProperties".into(), json!(false));
     }
-    if graph.implied_types(place).meets(Types::ARRAY) {
-        let mut item = |index| self::shape(graph, &graph.enter(place, &Step::Index(index)), path);
-        let tuple = graph.tuple_length(place);
+    if graph.implied_types(applicable).meets(Types::ARRAY) {
+        let mut item = |index| {
+            self::declared_only_schema(graph, &graph.enter(applicable, &Step::Index(index)), path)
+        };
+        let tuple = graph.tuple_length(applicable);
         if tuple > 0 {
-            shape.insert("prefixItems".into(), (0..tuple).map(&mut item).collect());
+            schema.insert("prefixItems".into(), (0..tuple).map(&mut item).collect());
         }
-        shape.insert("items".into(), item(tuple));
+        schema.insert("items".into(), item(tuple));
     }
     path.pop();
-    shape.into()
+    schema.into()
 }

@@ -25,13 +25,13 @@ const OPERATION_TIME: Duration =
     Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
 /// After this many overruns, a comparison keeps the rest of its time for other methods.
 const OVERRUNS: usize = 2;
-const WATCH: Duration = Duration::from_millis(5);
+const WATCHDOG_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Unset where the running program is not ours, as in unit tests. Nothing is then proved this way.
 static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 /// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
-pub fn enlist() -> bool {
+pub fn run_if_helper() -> bool {
     if std::env::args_os()
         .nth(1)
         .is_some_and(|argument| argument == ARGUMENT)
@@ -74,18 +74,18 @@ fn serve() {
         return;
     };
     while !worker.is_finished() && DEADLINE.lock().is_none_or(|deadline| now() < deadline) {
-        thread::sleep(WATCH);
+        thread::sleep(WATCHDOG_INTERVAL);
     }
 }
 
 /// Started on first use, and ended when it is dropped.
 #[derive(Default)]
-pub struct Helper {
+pub struct HelperProcess {
     process: Option<Process>,
     overruns: usize,
 }
 
-impl Helper {
+impl HelperProcess {
     /// Its CPU time counts against the budget in force.
     pub fn run(&mut self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
         let program = PROGRAM.get().filter(|_| self.overruns < OVERRUNS)?;
@@ -101,7 +101,7 @@ impl Helper {
                 return None;
             }
         };
-        let outcome = process.ask(operation, old, new).ok();
+        let outcome = process.request(operation, old, new).ok();
         self.process = outcome.is_some().then_some(process);
         self.overruns += usize::from(outcome.is_none());
         let (answer, spent) = outcome.unwrap_or((None, OPERATION_TIME));
@@ -112,8 +112,8 @@ impl Helper {
 
 struct Process {
     child: Child,
-    questions: ChildStdin,
-    answers: BufReader<ChildStdout>,
+    requests: ChildStdin,
+    responses: BufReader<ChildStdout>,
 }
 
 impl Process {
@@ -126,28 +126,28 @@ impl Process {
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
             .spawn()?;
-        let (questions, answers) = child
+        let (requests, responses) = child
             .stdin
             .take()
             .zip(child.stdout.take())
             .ok_or(io::ErrorKind::BrokenPipe)?;
         Ok(Self {
             child,
-            questions,
-            answers: BufReader::new(answers),
+            requests,
+            responses: BufReader::new(responses),
         })
     }
 
-    fn ask(
+    fn request(
         &mut self,
         operation: Operation,
         old: &Value,
         new: &Value,
     ) -> io::Result<(Option<Value>, Duration)> {
-        self.questions
+        self.requests
             .write_all((serde_json::to_string(&(operation, old, new))? + "\n").as_bytes())?;
         let mut line = String::new();
-        self.answers.read_line(&mut line)?;
+        self.responses.read_line(&mut line)?;
         Ok(serde_json::from_str(&line)?)
     }
 }

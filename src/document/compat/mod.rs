@@ -1,20 +1,20 @@
 //! Decides whether a new document accepts all data that an old one does, and never guesses.
 //!
-//! A compatible verdict needs a [`proof`]. A breaking one needs a [`witness`] that both validators have just
+//! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that both validators have just
 //! confirmed. With neither in the time allowed, the verdict is unknown.
 
 mod automata;
 mod changes;
+mod counterexample;
 mod declared;
 mod helper;
 mod proof;
 mod sample;
 mod sets;
 mod text;
-mod witness;
 
 pub use changes::{Change, changes};
-pub use helper::enlist as enlist_helper;
+pub use helper::run_if_helper;
 use proof::Prover;
 use serde_json::Value;
 
@@ -71,10 +71,10 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     if prover.same(old_root, new_root) || prover.prove(until(3), None) {
         return Ok(Verdict::Compatible);
     }
-    let declared = old.graph.place(&[old_root]);
+    let declared = old.graph.applicable(&[old_root]);
     let declared_data_is_safe = prover.prove(until(5), Some(&declared));
 
-    let mut search = witness::Search::new(prover, old.validator()?, new.validator()?);
+    let mut search = counterexample::Search::new(prover, old.validator()?, new.validator()?);
     // The most telling example of a break uses declared properties only.
     if !declared_data_is_safe {
         let _ = budget::within(until(8), &WORK_MEMORY, || search.run(Some(&declared)));

@@ -14,11 +14,11 @@ use serde_json::Value;
 use super::{
     automata::{self, Gap},
     declared,
-    sets::Sets,
+    sets::SetOperations,
 };
 use crate::document::{
     budget, emit,
-    graph::{ANYTHING, Graph, Node, NodeId, Step, Via},
+    graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
     types::Types,
 };
 use crate::domain::limits::WORK_MEMORY;
@@ -31,11 +31,11 @@ type Goal = (NodeId, NodeId, Option<Vec<NodeId>>);
 pub struct Prover<'a> {
     pub old: &'a Graph,
     pub new: &'a Graph,
-    pub sets: Sets,
+    pub sets: SetOperations,
     /// Goals in progress. Meeting one again means a step into the data was taken, so induction on its depth applies.
     assumed: Vec<Goal>,
     /// How often an assumption was used. A proof that leaned on one is not remembered, as the assumption may fail.
-    leaned: usize,
+    assumptions_used: usize,
     settled: HashMap<Goal, bool>,
 }
 
@@ -44,9 +44,9 @@ impl<'a> Prover<'a> {
         Self {
             old,
             new,
-            sets: Sets::default(),
+            sets: SetOperations::default(),
             assumed: Vec::new(),
-            leaned: 0,
+            assumptions_used: 0,
             settled: HashMap::new(),
         }
     }
@@ -54,13 +54,18 @@ impl<'a> Prover<'a> {
     /// For the whole documents.
     pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
         budget::within(time, &WORK_MEMORY, || {
-            self.afresh(self.old.root, self.new.root, scope)
+            self.prove_without_assumptions(self.old.root, self.new.root, scope)
         })
         .unwrap_or(false)
     }
 
     /// Starts with no assumptions, whatever an interrupted proof left behind.
-    pub fn afresh(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
+    pub fn prove_without_assumptions(
+        &mut self,
+        old: NodeId,
+        new: NodeId,
+        scope: Scope<'_>,
+    ) -> bool {
         self.assumed.clear();
         self.includes(old, new, scope)
     }
@@ -69,7 +74,7 @@ impl<'a> Prover<'a> {
     pub fn same(&self, old: NodeId, new: NodeId) -> bool {
         let (mut seen, mut waiting) = (HashSet::new(), vec![(old, new)]);
         while let Some((old, new)) = waiting.pop() {
-            budget::tick();
+            budget::checkpoint();
             let (old, new) = (
                 through_references(self.old, old),
                 through_references(self.new, new),
@@ -79,12 +84,12 @@ impl<'a> Prover<'a> {
                 let matched = new
                     .edges
                     .iter()
-                    .map(|(via, id)| Some((old.edge(via)?, *id)))
+                    .map(|(edge, id)| Some((old.edge(edge)?, *id)))
                     .collect::<Option<Vec<_>>>();
                 match matched {
                     Some(pairs)
                         if old.never == new.never
-                            && old.facts == new.facts
+                            && old.assertions == new.assertions
                             && pairs.len() == old.edges.len() =>
                     {
                         waiting.extend(pairs)
@@ -100,8 +105,8 @@ impl<'a> Prover<'a> {
     pub fn pattern_gap(&self, old: NodeId, new: NodeId) -> Option<Gap> {
         let (old, new) = self
             .old
-            .text_fact(&[old], "pattern")
-            .zip(self.new.text_fact(&[new], "pattern"))?;
+            .text_assertion(&[old], "pattern")
+            .zip(self.new.text_assertion(&[new], "pattern"))?;
         automata::gap(&self.old.patterns[old], &self.new.patterns[new])
     }
 
@@ -113,22 +118,22 @@ impl<'a> Prover<'a> {
         if self.old[old].never || self.new[new].accepts_anything() || self.same(old, new) {
             return true;
         }
-        let scope = scope.filter(|place| !declared::is_open_ended(self.old, place));
+        let scope = scope.filter(|applicable| !declared::is_open_ended(self.old, applicable));
         let goal = (old, new, scope.map(<[NodeId]>::to_vec));
         if let Some(known) = self.settled.get(&goal) {
             return *known;
         }
         if self.assumed.contains(&goal) {
-            self.leaned += 1;
+            self.assumptions_used += 1;
             return true;
         }
-        let leaned = self.leaned;
+        let assumptions_used = self.assumptions_used;
         self.assumed.push(goal.clone());
         let proved = self.by_parts(old, new, scope)
             || self.by_sets(old, new, scope)
             || self.by_old_parts(old, new, scope);
         self.assumed.pop();
-        if !proved || self.leaned == leaned {
+        if !proved || self.assumptions_used == assumptions_used {
             self.settled.insert(goal, proved);
         }
         proved
@@ -137,7 +142,7 @@ impl<'a> Prover<'a> {
     fn by_sets(&self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let old = emit::plain(self.old, old);
         let old = match scope {
-            Some(place) => declared::restrict(self.old, place, old),
+            Some(applicable) => declared::restrict(self.old, applicable, old),
             None => old,
         };
         self.sets.includes(&old, &emit::plain(self.new, new))
@@ -159,33 +164,35 @@ impl<'a> Prover<'a> {
         let (old, new) = (&self.old[old_id], &self.new[new_id]);
         let types = self.old.types(&[old_id]);
         !new.never
-            && facts_follow(old, new, &self.sets, || {
+            && assertions_follow(old, new, &self.sets, || {
                 self.pattern_gap(old_id, new_id) == Some(Gap::None)
             })
             && (!types.meets(Types::OBJECT) || self.members_follow(old_id, new_id, scope))
             && (!types.meets(Types::ARRAY) || self.items_follow(old_id, new_id, scope))
             && self.unions_follow(old_id, new, scope)
-            && new.edges.iter().all(|(via, id)| {
-                let twin = old.edge(via);
-                let same_twin = twin.is_some_and(|twin| self.same(twin, *id));
-                match via {
-                    Via::Ref(_) | Via::AllOf(_) => {
-                        twin.is_some_and(|twin| self.includes(twin, *id, scope))
+            && new.edges.iter().all(|(edge, id)| {
+                let counterpart = old.edge(edge);
+                let same_counterpart =
+                    counterpart.is_some_and(|counterpart| self.same(counterpart, *id));
+                match edge {
+                    Edge::Ref(_) | Edge::AllOf(_) => {
+                        counterpart
+                            .is_some_and(|counterpart| self.includes(counterpart, *id, scope))
                             || self.includes(old_id, *id, scope)
                     }
-                    Via::Then | Via::Else | Via::Dependent(..) => {
-                        self.includes(twin.unwrap_or(ANYTHING), *id, scope)
+                    Edge::Then | Edge::Else | Edge::Dependent(..) => {
+                        self.includes(counterpart.unwrap_or(ANYTHING), *id, scope)
                     }
-                    Via::Names => self.includes(twin.unwrap_or(ANYTHING), *id, None),
-                    Via::If | Via::Not => same_twin,
-                    Via::Contains => {
-                        same_twin
-                            && ["minContains", "maxContains"]
-                                .iter()
-                                .all(|bound| old.facts.get(*bound) == new.facts.get(*bound))
+                    Edge::Names => self.includes(counterpart.unwrap_or(ANYTHING), *id, None),
+                    Edge::If | Edge::Not => same_counterpart,
+                    Edge::Contains => {
+                        same_counterpart
+                            && ["minContains", "maxContains"].iter().all(|bound| {
+                                old.assertions.get(*bound) == new.assertions.get(*bound)
+                            })
                     }
-                    Via::UnevaluatedProperties | Via::UnevaluatedItems => {
-                        same_twin && self.evaluates_as_much(old, new)
+                    Edge::UnevaluatedProperties | Edge::UnevaluatedItems => {
+                        same_counterpart && self.evaluates_as_much(old, new)
                     }
                     _ => true,
                 }
@@ -194,8 +201,10 @@ impl<'a> Prover<'a> {
 
     /// Whether `new` evaluates every property and item that `old` does, which leaves no more to `unevaluated`.
     fn evaluates_as_much(&self, old: &Node, new: &Node) -> bool {
-        old.edges.iter().all(|(via, id)| match new.edge(via) {
-            Some(twin) => !(via.is_in_place() || *via == Via::Contains) || self.same(*id, twin),
+        old.edges.iter().all(|(edge, id)| match new.edge(edge) {
+            Some(counterpart) => {
+                !(edge.is_in_place() || *edge == Edge::Contains) || self.same(*id, counterpart)
+            }
             None => false,
         })
     }
@@ -203,7 +212,7 @@ impl<'a> Prover<'a> {
     fn members_follow(&mut self, old_id: NodeId, new_id: NodeId, scope: Scope<'_>) -> bool {
         let (old, new) = (&self.old[old_id], &self.new[new_id]);
         let names: IndexSet<&str> = match scope {
-            Some(place) => declared::names(self.old, place),
+            Some(applicable) => declared::names(self.old, applicable),
             None => old.property_names().chain(new.property_names()).collect(),
         };
         if !names
@@ -212,16 +221,17 @@ impl<'a> Prover<'a> {
         {
             return false;
         }
-        let rest = |node: &Node| node.edge(&Via::Additional).unwrap_or(ANYTHING);
+        let rest = |node: &Node| node.edge(&Edge::Additional).unwrap_or(ANYTHING);
         scope.is_some()
             || new.key_patterns().all(|(text, id)| {
                 self.includes(
-                    old.edge(&Via::Pattern(text.into())).unwrap_or(ANYTHING),
+                    old.edge(&Edge::Pattern(text.into())).unwrap_or(ANYTHING),
                     id,
                     None,
                 )
             }) && old.key_patterns().all(|(text, id)| {
-                new.edge(&Via::Pattern(text.into())).is_some() || self.includes(id, rest(new), None)
+                new.edge(&Edge::Pattern(text.into())).is_some()
+                    || self.includes(id, rest(new), None)
             }) && self.includes(rest(old), rest(new), None)
     }
 
@@ -240,7 +250,7 @@ impl<'a> Prover<'a> {
         if given.is_empty() {
             given.push(ANYTHING);
         }
-        let scope = scope.map(|place| self.old.enter(place, step));
+        let scope = scope.map(|applicable| self.old.enter(applicable, step));
         demands.iter().all(|demand| {
             given
                 .iter()
@@ -276,49 +286,53 @@ impl<'a> Prover<'a> {
 
 /// Skips subschemas that are nothing but a reference.
 fn through_references(graph: &Graph, mut id: NodeId) -> NodeId {
-    while let (Some((Via::Ref(_), target)), 1, true) = (
+    while let (Some((Edge::Ref(_), target)), 1, true) = (
         graph[id].edges.first(),
         graph[id].edges.len(),
-        graph[id].facts.is_empty(),
+        graph[id].assertions.is_empty(),
     ) {
         id = *target;
     }
     id
 }
 
-fn facts_follow(old: &Node, new: &Node, sets: &Sets, pattern_follows: impl Fn() -> bool) -> bool {
+fn assertions_follow(
+    old: &Node,
+    new: &Node,
+    sets: &SetOperations,
+    pattern_follows: impl Fn() -> bool,
+) -> bool {
     // Lists are compared directly too, because they can be too long for the set operations.
     let listed = |list: &Value| {
         crate::domain::json::children(list)
             .map(Value::to_string)
             .collect::<HashSet<_>>()
     };
-    let mut open = new.facts.clone();
+    let mut open = new.assertions.clone();
     open.retain(
-        |keyword, demand| match (keyword.as_str(), old.facts.get(keyword)) {
+        |keyword, demand| match (keyword.as_str(), old.assertions.get(keyword)) {
             ("enum", Some(given)) => !listed(given).is_subset(&listed(demand)),
             ("required", Some(given)) => !listed(demand).is_subset(&listed(given)),
             ("pattern", Some(given)) => given != demand && !pattern_follows(),
             (_, given) => given != Some(demand),
         },
     );
-    open.is_empty() || sets.includes(&old.facts.clone().into(), &open.into())
+    open.is_empty() || sets.includes(&old.assertions.clone().into(), &open.into())
 }
 
 /// By their types, or by their string constants.
 fn are_disjoint(graph: &Graph, branches: &[NodeId]) -> bool {
     let (mut taken, mut constants) = (Types::NONE, HashSet::new());
-    let disjoint =
-        branches.iter().all(
-            |id| match graph[*id].facts.get("const").and_then(Value::as_str) {
-                Some(constant) => constants.insert(constant),
-                None => {
-                    let types = graph.types(&[*id]);
-                    let earlier = std::mem::replace(&mut taken, types);
-                    taken = taken | earlier;
-                    !earlier.meets(types)
-                }
-            },
-        );
+    let disjoint = branches.iter().all(|id| {
+        match graph[*id].assertions.get("const").and_then(Value::as_str) {
+            Some(constant) => constants.insert(constant),
+            None => {
+                let types = graph.types(&[*id]);
+                let earlier = std::mem::replace(&mut taken, types);
+                taken = taken | earlier;
+                !earlier.meets(types)
+            }
+        }
+    });
     disjoint && (constants.is_empty() || !taken.meets(Types::STRING))
 }

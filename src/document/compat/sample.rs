@@ -12,9 +12,9 @@ use super::text;
 use crate::{
     document::{
         budget,
-        graph::{Graph, NodeId, Step, Via},
-        meter,
+        graph::{Edge, Graph, NodeId, Step},
         types::Types,
+        validator,
     },
     domain::{json, limits},
 };
@@ -28,7 +28,7 @@ pub struct Sampler<'a> {
     pub random: Rng,
     validators: HashMap<NodeId, Option<Validator>>,
     patterns: PatternCache,
-    wild: bool,
+    randomize: bool,
     depth: usize,
     /// What the draw in hand has made so far, in values and characters.
     spent: usize,
@@ -41,7 +41,7 @@ impl<'a> Sampler<'a> {
             random: Rng::with_seed(1),
             validators: HashMap::new(),
             patterns: PatternCache::new(),
-            wild: false,
+            randomize: false,
             depth: 0,
             spent: 0,
         }
@@ -49,7 +49,7 @@ impl<'a> Sampler<'a> {
 
     /// `name` is the property that the value is for.
     pub fn draw(&mut self, id: NodeId, name: &str, types: Types, draw: usize) -> Option<Value> {
-        (self.wild, self.depth, self.spent) = (draw > 0, 0, 0);
+        (self.randomize, self.depth, self.spent) = (draw > 0, 0, 0);
         self.value(&[id], name, types, None)
     }
 
@@ -61,7 +61,7 @@ impl<'a> Sampler<'a> {
         step: &Step,
         draw: usize,
     ) -> Option<Value> {
-        (self.wild, self.depth, self.spent) = (draw > 0, 0, 0);
+        (self.randomize, self.depth, self.spent) = (draw > 0, 0, 0);
         self.value(&[id], "", types, Some(step))
     }
 
@@ -80,7 +80,7 @@ impl<'a> Sampler<'a> {
         {
             return None;
         }
-        let wild = self.wild;
+        let randomize = self.randomize;
         self.depth += 1;
         let mut found = None;
         for _ in 0..RETRIES {
@@ -95,9 +95,9 @@ impl<'a> Sampler<'a> {
             if settled {
                 break;
             }
-            self.wild = true;
+            self.randomize = true;
         }
-        (self.wild, self.depth) = (wild, self.depth - 1);
+        (self.randomize, self.depth) = (randomize, self.depth - 1);
         found
     }
 
@@ -105,7 +105,7 @@ impl<'a> Sampler<'a> {
         let validator = self
             .validators
             .entry(id)
-            .or_insert_with(|| meter::compile(self.graph, id, self.patterns.clone()).ok());
+            .or_insert_with(|| validator::compile(self.graph, id, self.patterns.clone()).ok());
         budget::attempt(|| {
             validator
                 .as_ref()
@@ -115,7 +115,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn pick(&mut self, count: usize) -> usize {
-        if self.wild {
+        if self.randomize {
             self.random.usize(..count.max(1))
         } else {
             0
@@ -127,19 +127,19 @@ impl<'a> Sampler<'a> {
         let mut parts: IndexSet<NodeId> = nodes.iter().copied().collect();
         let mut next = 0;
         while let Some(node) = parts.get_index(next).map(|id| &self.graph[*id]) {
-            budget::tick();
+            budget::checkpoint();
             parts.extend(node.certain());
             for mut branches in node.unions() {
                 branches.retain(|id| self.graph.types(&[*id]).meets(types));
                 branches.sort_by_key(|id| self.graph.types(&[*id]) == Types::NULL);
                 parts.extend(branches.get(self.pick(branches.len())));
             }
-            let taken: &[Via] = if self.pick(2) == 1 {
-                &[Via::If, Via::Then]
+            let taken: &[Edge] = if self.pick(2) == 1 {
+                &[Edge::If, Edge::Then]
             } else {
-                &[Via::Else]
+                &[Edge::Else]
             };
-            parts.extend(taken.iter().filter_map(|via| node.edge(via)));
+            parts.extend(taken.iter().filter_map(|edge| node.edge(edge)));
             for id in node.under("dependentSchemas") {
                 parts.extend((self.pick(2) == 1).then_some(id));
             }
@@ -157,11 +157,11 @@ impl<'a> Sampler<'a> {
     ) -> Option<Value> {
         let graph = self.graph;
         let listed = parts.iter().find_map(|id| {
-            let facts = &graph[*id].facts;
-            facts
+            let assertions = &graph[*id].assertions;
+            assertions
                 .get("const")
                 .map(std::slice::from_ref)
-                .or_else(|| Some(facts.get("enum")?.as_array()?))
+                .or_else(|| Some(assertions.get("enum")?.as_array()?))
         });
         if let Some(values) = listed {
             return values.get(self.pick(values.len())).cloned();
@@ -172,7 +172,7 @@ impl<'a> Sampler<'a> {
                 .or(graph.written(*id).get("default"))
         });
         if let Some(example) = example
-            .filter(|example| !self.wild && with.is_none() && types.meets(Types::of(example)))
+            .filter(|example| !self.randomize && with.is_none() && types.meets(Types::of(example)))
         {
             return Some(example.clone());
         }
@@ -196,7 +196,7 @@ impl<'a> Sampler<'a> {
         kinds.sort_by_key(|kind| !(name.is_empty() && self.depth == 1 && *kind == Types::OBJECT));
         match *kinds.get(self.pick(kinds.len()))? {
             Types::STRING => {
-                let text = text::draw(graph, parts, name, self.wild, &mut self.random)?;
+                let text = text::draw(graph, parts, name, self.randomize, &mut self.random)?;
                 self.spent += text.len();
                 Some(text.into())
             }
@@ -255,7 +255,7 @@ impl<'a> Sampler<'a> {
             if names.len() >= wanted {
                 break;
             }
-            let index = if self.wild {
+            let index = if self.randomize {
                 self.pick(optional.len() + 1 + round / 2)
             } else {
                 round
@@ -295,7 +295,7 @@ impl<'a> Sampler<'a> {
             .collect();
         let rules: Vec<_> = parts
             .iter()
-            .filter_map(|id| graph[*id].edge(&Via::Names))
+            .filter_map(|id| graph[*id].edge(&Edge::Names))
             .collect();
         let drawn = match patterns.get(self.pick(patterns.len() + 1)) {
             Some(pattern) => text::matching(pattern, round, &mut self.random),
@@ -317,7 +317,7 @@ impl<'a> Sampler<'a> {
         let graph = self.graph;
         let contained: Vec<_> = parts
             .iter()
-            .filter_map(|id| graph[*id].edge(&Via::Contains))
+            .filter_map(|id| graph[*id].edge(&Edge::Contains))
             .collect();
         let matches = if contained.is_empty() {
             0
@@ -343,10 +343,10 @@ impl<'a> Sampler<'a> {
             .min(most);
         let unique = parts
             .iter()
-            .any(|id| graph[*id].facts.contains_key("uniqueItems"));
+            .any(|id| graph[*id].assertions.contains_key("uniqueItems"));
         let repeat = !unique && self.pick(3) == 1;
 
-        let (mut items, wild) = (Vec::<Value>::new(), self.wild);
+        let (mut items, randomize) = (Vec::<Value>::new(), self.randomize);
         for index in 0..length {
             let mut nodes = graph.step(parts, &Step::Index(index));
             if index.saturating_add(matches) >= length {
@@ -355,11 +355,11 @@ impl<'a> Sampler<'a> {
             let mut item = self.value(&nodes, name, Types::ALL, None);
             for _ in 0..RETRIES {
                 if unique && item.as_ref().is_some_and(|item| items.contains(item)) {
-                    self.wild = true;
+                    self.randomize = true;
                     item = self.value(&nodes, name, Types::ALL, None);
                 }
             }
-            self.wild = wild;
+            self.randomize = randomize;
             match item {
                 Some(item) => items.push(items.last().filter(|_| repeat).cloned().unwrap_or(item)),
                 None if index < fewest => return None,

@@ -9,7 +9,7 @@ use jsonschema::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::helper::Helper;
+use super::helper::HelperProcess;
 use crate::{
     document::{budget, pattern},
     domain::{json, limits},
@@ -60,9 +60,9 @@ fn canonical(schema: &Value) -> Option<CanonicalSchema> {
 
 /// For one comparison.
 #[derive(Default)]
-pub struct Sets(RefCell<Helper>);
+pub struct SetOperations(RefCell<HelperProcess>);
 
-impl Sets {
+impl SetOperations {
     /// True only when it is proved that `new` accepts every value that `old` does.
     pub fn includes(&self, old: &Value, new: &Value) -> bool {
         self.run(Operation::Includes, old, new) == Some(Value::Bool(true))
@@ -74,7 +74,7 @@ impl Sets {
     }
 
     fn run(&self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
-        budget::tick();
+        budget::checkpoint();
         let mut keywords = [old, new]
             .into_iter()
             .filter_map(Value::as_object)

@@ -32,7 +32,7 @@ pub fn draw(
     graph: &Graph,
     parts: &[NodeId],
     name: &str,
-    wild: bool,
+    randomize: bool,
     random: &mut Rng,
 ) -> Option<String> {
     let shortest = graph.highest(parts, "minLength").unwrap_or(0.0) as usize;
@@ -42,15 +42,15 @@ pub fn draw(
     if shortest > limits::DOCUMENT_BYTES.max {
         return None;
     }
-    let format = graph.text_fact(parts, "format");
+    let format = graph.text_assertion(parts, "format");
     let patterns: Vec<_> = parts
         .iter()
-        .filter_map(|id| graph.text_fact(&[*id], "pattern"))
+        .filter_map(|id| graph.text_assertion(&[*id], "pattern"))
         .collect();
-    if !patterns.is_empty() && (format.is_none() || wild && random.bool()) {
+    if !patterns.is_empty() && (format.is_none() || randomize && random.bool()) {
         let pattern = &graph.patterns[patterns[random.usize(..patterns.len())]];
         let length = shortest
-            .max(if wild { random.usize(..12) } else { 4 })
+            .max(if randomize { random.usize(..12) } else { 4 })
             .min(longest);
         return matching(pattern, length, random).map(|text| pad(text, shortest, None));
     }
@@ -60,12 +60,12 @@ pub fn draw(
         .find(|(part, _)| name.contains(part))
         .map_or("example", |(_, text)| *text);
     let text = match format.and_then(keywords::format_example) {
-        Some(_) if format == Some("email") && (wild || longest < 16) => {
+        Some(_) if format == Some("email") && (randomize || longest < 16) => {
             format!("{}@b.co", random.lowercase())
         }
         Some(example) => example.into(),
-        None if wild && random.bool() => ODD[random.usize(..ODD.len())].into(),
-        None if wild => (0..random.usize(1..9))
+        None if randomize && random.bool() => ODD[random.usize(..ODD.len())].into(),
+        None if randomize => (0..random.usize(1..9))
             .map(|_| random.alphanumeric())
             .collect(),
         None => lifelike.into(),
@@ -110,7 +110,7 @@ pub fn matching(pattern: &Pattern, length: usize, random: &mut Rng) -> Option<St
 }
 
 fn write(expression: &Expr, spare: &mut usize, text: &mut String, random: &mut Rng) {
-    budget::tick();
+    budget::checkpoint();
     match expression {
         Expr::Literal { val, .. } => text.push_str(val),
         Expr::Any { .. } => text.push(random.lowercase()),
@@ -140,12 +140,12 @@ fn write(expression: &Expr, spare: &mut usize, text: &mut String, random: &mut R
 fn member(class: &str, random: &mut Rng) -> Option<char> {
     match regex_syntax::parse(class).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => {
-            let holds = |letter: &char| {
+            let is_member = |letter: &char| {
                 class
                     .iter()
                     .any(|range| (range.start()..=range.end()).contains(letter))
             };
-            let readable: Vec<char> = READABLE.chars().filter(holds).collect();
+            let readable: Vec<char> = READABLE.chars().filter(is_member).collect();
             random
                 .choice(readable)
                 .or_else(|| class.iter().next().map(|range| range.start()))

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Slot, shape::Shape};
+use super::{Position, field_schema::FieldSchema};
 use crate::{
     document::{graph::Step, types::Types},
     domain::json,
@@ -60,23 +60,23 @@ pub struct Field {
 
 impl Field {
     pub(super) fn new(
-        shape: &Shape<'_>,
-        slot: &Slot,
+        schema: &FieldSchema<'_>,
+        position: &Position,
         parent: Option<&str>,
         recursive: bool,
     ) -> Self {
-        let graph = shape.graph;
+        let graph = schema.graph;
         let text = |keyword| {
-            shape
-                .note(keyword)
+            schema
+                .annotation(keyword)
                 .and_then(Value::as_str)
                 .map(str::trim)
                 .filter(|text| !text.is_empty())
         };
-        let (kind, options) = kind(shape, text("format"), recursive);
+        let (kind, options) = kind(schema, text("format"), recursive);
         // Limits that differ between branches are left to `validate`.
-        let parts = if shape.is_settled() {
-            shape.parts.as_slice()
+        let parts = if schema.has_single_declaration() {
+            schema.parts.as_slice()
         } else {
             &[]
         };
@@ -101,27 +101,27 @@ impl Field {
                 .reduce(f64::min);
         }
         let tuple = graph.tuple_length(parts);
-        let closed_tuple = (tuple > 0 && shape.inner(&Step::Index(tuple)).types() == Types::NONE)
+        let closed_tuple = (tuple > 0 && schema.inner(&Step::Index(tuple)).types() == Types::NONE)
             .then_some(tuple as f64);
         let count = |bound: f64| bound as i32;
         Self {
-            pointer: slot.pointer.clone(),
+            pointer: position.pointer.clone(),
             parent: parent.map(Into::into),
             kind,
-            label: text("title").unwrap_or(&slot.label).into(),
+            label: text("title").unwrap_or(&position.label).into(),
             description: text("description").map(Into::into),
-            required: slot.required && slot.access.write,
-            nullable: shape.types().meets(Types::NULL),
-            read_only: slot.read_only
-                || !slot.access.write
-                || shape
+            required: position.required && position.access.write,
+            nullable: schema.types().meets(Types::NULL),
+            read_only: position.read_only
+                || !position.access.write
+                || schema
                     .parts
                     .iter()
                     .any(|id| graph.written(*id)["readOnly"] == true),
-            default: shape.note("default").cloned(),
+            default: schema.annotation("default").cloned(),
             options,
             format: text("format").map(Into::into),
-            pattern: graph.text_fact(parts, "pattern").map(Into::into),
+            pattern: graph.text_assertion(parts, "pattern").map(Into::into),
             min_length: graph.highest(parts, "minLength").map(count),
             max_length: graph.lowest(parts, "maxLength").map(count),
             minimum,
@@ -135,7 +135,7 @@ impl Field {
                 .chain(closed_tuple)
                 .reduce(f64::min)
                 .map(count),
-            schema: shape.subschema().to_string(),
+            schema: schema.subschema().to_string(),
         }
     }
 
@@ -154,12 +154,12 @@ impl Field {
 }
 
 fn kind(
-    shape: &Shape<'_>,
+    schema: &FieldSchema<'_>,
     format: Option<&str>,
     recursive: bool,
 ) -> (FieldKind, Option<Vec<Choice>>) {
-    let options = choices(shape);
-    let kind = match shape.types().without(Types::NULL) {
+    let options = choices(schema);
+    let kind = match schema.types().without(Types::NULL) {
         Types::BOOLEAN => FieldKind::Boolean,
         _ if options.is_some() => FieldKind::Select,
         _ if recursive => FieldKind::Json,
@@ -174,14 +174,14 @@ fn kind(
             _ => FieldKind::Text,
         },
         Types::OBJECT
-            if shape
+            if schema
                 .all_parts()
-                .any(|id| shape.graph[id].property_names().next().is_some()) =>
+                .any(|id| schema.graph[id].property_names().next().is_some()) =>
         {
             FieldKind::Group
         }
-        Types::ARRAY if shape.graph.tuple_length(&shape.parts) > 0 => FieldKind::List,
-        Types::ARRAY if shape.has_item_schema() => match choices(&shape.inner(&Step::Index(0))) {
+        Types::ARRAY if schema.graph.tuple_length(&schema.parts) > 0 => FieldKind::List,
+        Types::ARRAY if schema.has_item_schema() => match choices(&schema.inner(&Step::Index(0))) {
             Some(options) => return (FieldKind::MultiSelect, Some(options)),
             None => FieldKind::List,
         },
@@ -190,7 +190,7 @@ fn kind(
     (kind, options)
 }
 
-fn choices(shape: &Shape<'_>) -> Option<Vec<Choice>> {
+fn choices(schema: &FieldSchema<'_>) -> Option<Vec<Choice>> {
     let choice = |(value, title): (&Value, Option<&str>)| {
         let label = match (title, value) {
             (Some(title), _) => title.trim().into(),
@@ -204,7 +204,7 @@ fn choices(shape: &Shape<'_>) -> Option<Vec<Choice>> {
         }
     };
     Some(
-        shape
+        schema
             .allowed()
             .filter(|allowed| !allowed.is_empty())?
             .into_iter()

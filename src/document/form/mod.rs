@@ -1,11 +1,11 @@
 //! Turns a document into a flat list of form fields.
 
 mod field;
+mod field_schema;
 mod label;
-mod shape;
 
 pub use field::{Choice, Field, FieldKind};
-use shape::Shape;
+use field_schema::FieldSchema;
 
 use super::{
     access::{Access, Audience},
@@ -22,20 +22,20 @@ pub fn fields(graph: &Graph, audience: Audience) -> Result<Vec<Field>> {
         bytes: 0,
         entered: Vec::new(),
     };
-    let shape = Shape::new(graph, vec![graph.root]);
-    let place = graph.place(&[graph.root]);
-    let root = Slot {
-        access: graph.access(&place, audience, Access::FULL),
-        place,
+    let schema = FieldSchema::new(graph, vec![graph.root]);
+    let applicable = graph.applicable(&[graph.root]);
+    let root = Position {
+        access: graph.access(&applicable, audience, Access::FULL),
+        applicable,
         required: true,
-        ..Slot::default()
+        ..Position::default()
     };
-    if shape.types().meets(Types::OBJECT) {
-        walk.members(&shape, &root, None)?;
+    if schema.types().meets(Types::OBJECT) {
+        walk.members(&schema, &root, None)?;
     } else {
         walk.field(
-            &shape,
-            Slot {
+            &schema,
+            Position {
                 label: "Value".into(),
                 ..root
             },
@@ -47,15 +47,15 @@ pub fn fields(graph: &Graph, audience: Audience) -> Result<Vec<Field>> {
 
 /// What a field takes from its parent and its position.
 #[derive(Default)]
-struct Slot {
+struct Position {
     pointer: String,
     /// Used when the subschema has no title.
     label: String,
     required: bool,
     read_only: bool,
     access: Access,
-    /// See [`Graph::place`].
-    place: Vec<NodeId>,
+    /// See [`Graph::applicable`].
+    applicable: Vec<NodeId>,
 }
 
 struct Walk<'a> {
@@ -68,72 +68,82 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn field(&mut self, shape: &Shape<'_>, mut slot: Slot, parent: Option<&str>) -> Result<()> {
-        if slot.access == Access::default() || shape.types() == Types::NONE {
+    fn field(
+        &mut self,
+        schema: &FieldSchema<'_>,
+        mut position: Position,
+        parent: Option<&str>,
+    ) -> Result<()> {
+        if position.access == Access::default() || schema.types() == Types::NONE {
             return Ok(());
         }
-        let recursive = shape.all_parts().any(|id| self.entered.contains(&id));
-        let mut field = Field::new(shape, &slot, parent, recursive);
+        let recursive = schema.all_parts().any(|id| self.entered.contains(&id));
+        let mut field = Field::new(schema, &position, parent, recursive);
         // A multiple choice has no field for its item, so the item's permission falls on the whole.
         if field.kind == FieldKind::MultiSelect {
-            let item = self.graph.enter(&slot.place, &Step::Index(0));
-            slot.access = self.graph.access(&item, self.audience, slot.access);
-            if slot.access == Access::default() {
+            let item = self.graph.enter(&position.applicable, &Step::Index(0));
+            position.access = self.graph.access(&item, self.audience, position.access);
+            if position.access == Access::default() {
                 return Ok(());
             }
-            field = Field::new(shape, &slot, parent, recursive);
+            field = Field::new(schema, &position, parent, recursive);
         }
         self.bytes += field.footprint();
-        limits::FORM_BYTES.check(self.bytes)?;
-        limits::FORM_FIELDS.check(self.fields.len() + 1)?;
+        limits::FORM_BYTES.enforce(self.bytes)?;
+        limits::FORM_FIELDS.enforce(self.fields.len() + 1)?;
 
-        let slot = Slot {
+        let position = Position {
             label: field.label.clone(),
             read_only: field.read_only,
-            ..slot
+            ..position
         };
         let kind = field.kind;
         self.fields.push(field);
         match kind {
-            FieldKind::Group => self.members(shape, &slot, Some(&slot.pointer)),
-            FieldKind::List => self.items(shape, &slot),
+            FieldKind::Group => self.members(schema, &position, Some(&position.pointer)),
+            FieldKind::List => self.items(schema, &position),
             _ => Ok(()),
         }
     }
 
-    fn members(&mut self, shape: &Shape<'_>, outer: &Slot, parent: Option<&str>) -> Result<()> {
-        for (name, required) in shape.members() {
-            let slot = Slot {
+    fn members(
+        &mut self,
+        schema: &FieldSchema<'_>,
+        outer: &Position,
+        parent: Option<&str>,
+    ) -> Result<()> {
+        for (name, required) in schema.members() {
+            let position = Position {
                 pointer: json::pointer(&outer.pointer, name),
                 label: label::from_name(name),
                 required,
-                ..Slot::default()
+                ..Position::default()
             };
-            self.enter(shape, outer, &Step::Key(name.into()), slot, parent)?;
+            self.enter(schema, outer, &Step::Key(name.into()), position, parent)?;
         }
         Ok(())
     }
 
-    fn items(&mut self, shape: &Shape<'_>, outer: &Slot) -> Result<()> {
-        let tuple = self.graph.tuple_length(&shape.parts);
-        let fewest = self.graph.highest(&shape.parts, "minItems").unwrap_or(0.0);
-        for index in 0..tuple + usize::from(shape.has_item_schema()) {
+    fn items(&mut self, schema: &FieldSchema<'_>, outer: &Position) -> Result<()> {
+        let tuple = self.graph.tuple_length(&schema.parts);
+        let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
+        for index in 0..tuple + usize::from(schema.has_item_schema()) {
             let (step, label) = if index < tuple {
                 (index.to_string(), format!("{} {}", outer.label, index + 1))
             } else {
                 ("-".into(), outer.label.clone())
             };
-            let slot = Slot {
+            let position = Position {
                 pointer: json::pointer(&outer.pointer, step),
                 label,
                 required: (index as f64) < fewest,
-                ..Slot::default()
+                ..Position::default()
             };
             self.enter(
-                shape,
+                schema,
                 outer,
                 &Step::Index(index),
-                slot,
+                position,
                 Some(&outer.pointer),
             )?;
         }
@@ -142,27 +152,27 @@ impl Walk<'_> {
 
     fn enter(
         &mut self,
-        shape: &Shape<'_>,
-        outer: &Slot,
+        schema: &FieldSchema<'_>,
+        outer: &Position,
         step: &Step,
-        slot: Slot,
+        position: Position,
         parent: Option<&str>,
     ) -> Result<()> {
-        let place = self.graph.enter(&outer.place, step);
-        let access = self.graph.access(&place, self.audience, outer.access);
+        let applicable = self.graph.enter(&outer.applicable, step);
+        let access = self.graph.access(&applicable, self.audience, outer.access);
         let before = self.entered.len();
         self.entered.extend(
-            shape
+            schema
                 .all_parts()
                 .filter(|id| !self.graph.step(&[*id], step).is_empty()),
         );
         self.field(
-            &shape.inner(step),
-            Slot {
+            &schema.inner(step),
+            Position {
                 access,
-                place,
+                applicable,
                 read_only: outer.read_only,
-                ..slot
+                ..position
             },
             parent,
         )?;

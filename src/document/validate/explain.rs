@@ -19,17 +19,21 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     view: &View<'_>,
     errors: impl IntoIterator<Item = E>,
 ) -> Vec<Violation> {
-    let (mut found, mut echoes) = (Vec::new(), Vec::new());
+    let (mut found, mut duplicates) = (Vec::new(), Vec::new());
     for error in errors {
         let error = error.borrow();
         for violation in one(view, error) {
-            budget::tick();
+            budget::checkpoint();
             // A declared property also counts as unevaluated when the subschema that declares it fails.
-            let echo = violation.keyword == "unevaluatedProperties"
+            let is_duplicate = violation.keyword == "unevaluatedProperties"
                 && json::steps(&violation.pointer)
                     .last()
                     .is_some_and(|name| view.declares(error.instance_path().as_str(), &name));
-            let list: &mut Vec<_> = if echo { &mut echoes } else { &mut found };
+            let list: &mut Vec<_> = if is_duplicate {
+                &mut duplicates
+            } else {
+                &mut found
+            };
             if list.len() < limits::VIOLATIONS
                 && !list.contains(&violation)
                 && view.can_write(&violation.pointer)
@@ -41,7 +45,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
             break;
         }
     }
-    if found.is_empty() { echoes } else { found }
+    if found.is_empty() { duplicates } else { found }
 }
 
 fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
@@ -143,11 +147,11 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
         return Vec::new();
     }
     let merged = |branches: &[Vec<Violation>], param: &str| -> Option<Vec<Value>> {
-        let lists = branches.iter().map(|faults| {
-            faults
+        let lists = branches.iter().map(|violations| {
+            violations
                 .iter()
-                .filter(|fault| fault.pointer == here)
-                .find_map(|fault| fault.params[param].as_array())
+                .filter(|violation| violation.pointer == here)
+                .find_map(|violation| violation.params[param].as_array())
         });
         let mut seen = std::collections::HashSet::new();
         Some(
@@ -163,23 +167,26 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
     if let Some(types) = merged(&branches, "types") {
         return vec![Violation::new(here, "type", json!({ "types": types }))];
     }
-    let wrong_type = |fault: &Violation| {
-        fault.pointer == here
-            && (fault.keyword == "type" || fault.params["allowed"] == json!([null]))
+    let wrong_type = |violation: &Violation| {
+        violation.pointer == here
+            && (violation.keyword == "type" || violation.params["allowed"] == json!([null]))
     };
-    let wrong_tag = |fault: &Violation| {
-        fault.params["allowed"]
+    let wrong_tag = |violation: &Violation| {
+        violation.params["allowed"]
             .as_array()
             .is_some_and(|allowed| allowed.len() == 1)
-            && fault
+            && violation
                 .pointer
                 .rsplit_once('/')
                 .is_some_and(|(parent, _)| parent == here)
     };
     let clues: [&dyn Fn(&Violation) -> bool; 2] = [&wrong_type, &wrong_tag];
     for rules_out in clues {
-        if !branches.iter().all(|faults| faults.iter().any(rules_out)) {
-            branches.retain(|faults| !faults.iter().any(rules_out));
+        if !branches
+            .iter()
+            .all(|violations| violations.iter().any(rules_out))
+        {
+            branches.retain(|violations| !violations.iter().any(rules_out));
         }
     }
     if branches.len() == 1 {
@@ -188,7 +195,11 @@ fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Vi
     // A fault that every branch has must be mended whichever one was meant.
     let common: Vec<_> = branches[0]
         .iter()
-        .filter(|fault| branches.iter().all(|faults| faults.contains(fault)))
+        .filter(|violation| {
+            branches
+                .iter()
+                .all(|violations| violations.contains(violation))
+        })
         .cloned()
         .collect();
     if !common.is_empty() {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{
     access::{Access, Audience},
     graph::{Graph, NodeId, Step},
-    meter,
+    validator,
 };
 use crate::domain::{Result, json, limits};
 
@@ -49,27 +49,28 @@ pub fn violations(
         forbidden(
             graph,
             audience,
-            &graph.place(&[graph.root]),
+            &graph.applicable(&[graph.root]),
             data,
             "",
             &mut found,
         );
     }
     if !validator.is_valid(data) {
-        let faults = match meter::listing(data, || explain::all(&view, validator.iter_errors(data)))
-        {
-            // Too many to list. The first still tells the person where to start, unless this audience is excused.
-            Err(limit) if limit == limits::LISTING_MEMORY.exceeded() => {
-                let first =
-                    meter::listing(data, || explain::all(&view, validator.validate(data).err()))?;
-                if first.is_empty() {
-                    Err(limit)
-                } else {
-                    Ok(first)
+        let faults =
+            match validator::listing(data, || explain::all(&view, validator.iter_errors(data))) {
+                // Too many to list. The first still tells the person where to start, unless this audience is excused.
+                Err(limit) if limit == limits::LISTING_MEMORY.exceeded() => {
+                    let first = validator::listing(data, || {
+                        explain::all(&view, validator.validate(data).err())
+                    })?;
+                    if first.is_empty() {
+                        Err(limit)
+                    } else {
+                        Ok(first)
+                    }
                 }
-            }
-            listed => listed,
-        }?;
+                listed => listed,
+            }?;
         found.extend(faults);
     }
     found.truncate(limits::VIOLATIONS);
@@ -80,15 +81,15 @@ pub fn violations(
 fn forbidden(
     graph: &Graph,
     audience: Audience,
-    place: &[NodeId],
+    applicable: &[NodeId],
     value: &Value,
     pointer: &str,
     found: &mut Vec<Violation>,
 ) {
-    if place.is_empty() || found.len() >= limits::VIOLATIONS {
+    if applicable.is_empty() || found.len() >= limits::VIOLATIONS {
         return;
     }
-    let writable = graph.access(place, audience, Access::FULL).write;
+    let writable = graph.access(applicable, audience, Access::FULL).write;
     // The root is not a field, so a permission there is reported on each of its properties.
     if !(writable || pointer.is_empty() && value.is_object()) {
         return found.push(Violation::new(pointer, "permission", json!({})));
@@ -105,15 +106,15 @@ fn forbidden(
         .enumerate()
         .map(|(index, inner)| (Step::Index(index), index.to_string(), inner));
     for (step, name, inner) in members.chain(items) {
-        let inner_place = if writable {
-            graph.enter(place, &step)
+        let inner_applicable = if writable {
+            graph.enter(applicable, &step)
         } else {
-            place.to_vec()
+            applicable.to_vec()
         };
         forbidden(
             graph,
             audience,
-            &inner_place,
+            &inner_applicable,
             inner,
             &json::pointer(pointer, name),
             found,
@@ -131,30 +132,40 @@ struct View<'a> {
 
 impl View<'_> {
     /// The place of every value from the root to the pointer, which need not exist in the data.
-    fn places(&self, pointer: &str) -> Vec<Vec<NodeId>> {
-        let mut places = vec![self.graph.place(&[self.graph.root])];
+    fn applicable_along(&self, pointer: &str) -> Vec<Vec<NodeId>> {
+        let mut applicable_along = vec![self.graph.applicable(&[self.graph.root])];
         let mut value = self.data;
         for name in json::steps(pointer) {
             let (step, inner) = match name.parse() {
                 Ok(index) if value.is_array() => (Step::Index(index), &value[index]),
                 _ => (Step::Key(name.clone()), &value[name]),
             };
-            places.push(self.graph.enter(&places[places.len() - 1], &step));
+            applicable_along.push(
+                self.graph
+                    .enter(&applicable_along[applicable_along.len() - 1], &step),
+            );
             value = inner;
         }
-        places
+        applicable_along
     }
 
     fn can_write(&self, pointer: &str) -> bool {
         self.audience.is_none_or(|audience| {
             self.graph
-                .access(&self.places(pointer).concat(), audience, Access::FULL)
+                .access(
+                    &self.applicable_along(pointer).concat(),
+                    audience,
+                    Access::FULL,
+                )
                 .write
         })
     }
 
     fn declares(&self, parent: &str, name: &str) -> bool {
-        let place = self.places(parent).pop().unwrap_or_default();
-        !self.graph.step(&place, &Step::Key(name.into())).is_empty()
+        let applicable = self.applicable_along(parent).pop().unwrap_or_default();
+        !self
+            .graph
+            .step(&applicable, &Step::Key(name.into()))
+            .is_empty()
     }
 }

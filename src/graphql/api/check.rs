@@ -11,8 +11,8 @@ use crate::{
     document::{Change, Verdict},
     domain::{Rejection, Revision, json},
     graphql::{
+        context::RequestContext,
         error::{self, Result},
-        session::Session,
     },
     registry::Check,
 };
@@ -22,16 +22,18 @@ pub async fn check(
     revision: &Revision,
     proposed: Json,
 ) -> Result<SchemaCheck> {
-    let (session, proposed) = (Session::of(context), proposed.into_tree());
+    let (request_context, proposed) = (RequestContext::of(context), proposed.into_tree());
     // Each selection holds its own copy of the document while it waits.
-    session.spend(json::footprint(&proposed))?;
+    request_context.spend(json::footprint(&proposed))?;
     let text = text(context, revision).await?;
     let check = SchemaCheck(error::split(
-        session.work(session.registry.check(text, proposed)).await,
+        request_context
+            .work(request_context.registry.check(text, proposed))
+            .await,
     )?);
     // Time may have run out only because the server was busy.
     if check.found() == Some(&Verdict::Unknown) {
-        session.mark_provisional();
+        request_context.mark_uncacheable();
     }
     Ok(check)
 }

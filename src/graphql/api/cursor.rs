@@ -67,11 +67,11 @@ impl Cursor {
     }
 }
 
-pub fn page_size(asked: Option<i32>) -> Result<usize> {
-    let size = asked
+pub fn page_size(request: Option<i32>) -> Result<usize> {
+    let size = request
         .map_or(Ok(DEFAULT_PAGE), usize::try_from)
         .map_err(|_| Error::invalid("A page size must not be negative"))?;
-    limits::PAGE.check(size).map(|()| size)
+    limits::PAGE.enforce(size).map(|()| size)
 }
 
 /// Where a page stands in its list.

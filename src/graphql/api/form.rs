@@ -11,7 +11,7 @@ use super::{
 use crate::{
     document::{Audience, Choice, Field, FieldKind, Violation},
     domain::{Revision, json},
-    graphql::{error::Result, session::Session},
+    graphql::{context::RequestContext, error::Result},
 };
 
 /// Whose view of a schema to take, as its `urn:zitadel:schema:permission` keywords define. Any reader may ask for either.
@@ -31,9 +31,9 @@ pub async fn fields(
     revision: &Revision,
     audience: UserAudience,
 ) -> Result<Metered<Vec<FormField>>> {
-    let (session, text) = (Session::of(context), text(context, revision).await?);
-    let form = session
-        .in_turn(session.registry.fields(text, audience.into()))
+    let (request_context, text) = (RequestContext::of(context), text(context, revision).await?);
+    let form = request_context
+        .run_serially(request_context.registry.fields(text, audience.into()))
         .await?;
     Ok((0..form.len())
         .map(|index| FormField(form.clone(), index))
@@ -46,13 +46,17 @@ pub async fn validate(
     data: Json,
     audience: UserAudience,
 ) -> Result<UserValidation> {
-    let (session, data) = (Session::of(context), data.into_tree());
+    let (request_context, data) = (RequestContext::of(context), data.into_tree());
     // Each selection holds its own copy of the data while it waits.
-    session.spend(json::footprint(&data))?;
+    request_context.spend(json::footprint(&data))?;
     let text = text(context, revision).await?;
     Ok(UserValidation(
-        session
-            .work(session.registry.validate(text, data, audience.into()))
+        request_context
+            .work(
+                request_context
+                    .registry
+                    .validate(text, data, audience.into()),
+            )
             .await?,
     ))
 }

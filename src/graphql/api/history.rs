@@ -14,11 +14,11 @@ use super::{
 };
 use crate::{
     domain::{self, Event, EventKind, HistoryPage, Lookup, Record, Revision},
-    graphql::{error::Result, session::Session},
+    graphql::{context::RequestContext, error::Result},
 };
 
 pub async fn text(context: &Context<'_>, revision: &Revision) -> domain::Result<Arc<str>> {
-    Session::of(context)
+    RequestContext::of(context)
         .document(revision.key.clone(), revision.document_bytes)
         .await
 }
@@ -156,7 +156,7 @@ fn event_cursor(event: &Event) -> Cursor {
 
 /// Asks for one more than the page holds, to learn whether another follows.
 fn request(
-    session: &Session,
+    request_context: &RequestContext,
     record: &Record,
     first: Option<i32>,
     below: i64,
@@ -164,7 +164,7 @@ fn request(
     let limit = page_size(first)? + 1;
     // Rows are loaded before they are counted as part of the answer, so their loading is counted too.
     let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
-    session.spend(likely * size_of::<Event>())?;
+    request_context.spend(likely * size_of::<Event>())?;
     Ok(HistoryPage {
         id: record.id.clone(),
         lineage: record.lineage,
@@ -190,16 +190,23 @@ pub async fn revisions(
     first: Option<i32>,
     after: Option<String>,
 ) -> domain::Result<UserSchemaRevisionConnection> {
-    let (session, after) = (Session::of(context), Cursor::revision(after.as_deref())?);
+    let (request_context, after) = (
+        RequestContext::of(context),
+        Cursor::revision(after.as_deref())?,
+    );
     let page = request(
-        session,
+        request_context,
         record,
         first,
         after
             .unwrap_or(i64::MAX)
             .min(i64::from(record.revision) + 1),
     )?;
-    let mut items = session.loaders().revision_pages.load(page.clone()).await?;
+    let mut items = request_context
+        .loaders()
+        .revision_pages
+        .load(page.clone())
+        .await?;
     Ok(UserSchemaRevisionConnection {
         info: paginate(&mut items, page.limit, revision_cursor, after.is_some()),
         items,
@@ -212,9 +219,16 @@ pub async fn events(
     first: Option<i32>,
     after: Option<String>,
 ) -> domain::Result<UserSchemaEventConnection> {
-    let (session, after) = (Session::of(context), Cursor::event(after.as_deref())?);
-    let page = request(session, record, first, after.unwrap_or(i64::MAX))?;
-    let mut items = session.loaders().event_pages.load(page.clone()).await?;
+    let (request_context, after) = (
+        RequestContext::of(context),
+        Cursor::event(after.as_deref())?,
+    );
+    let page = request(request_context, record, first, after.unwrap_or(i64::MAX))?;
+    let mut items = request_context
+        .loaders()
+        .event_pages
+        .load(page.clone())
+        .await?;
     Ok(UserSchemaEventConnection {
         info: paginate(&mut items, page.limit, event_cursor, after.is_some()),
         items,

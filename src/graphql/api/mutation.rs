@@ -12,7 +12,7 @@ use super::{
 use crate::{
     document::Warning,
     domain::{self, Action, Error, Record, Rejection, SchemaId},
-    graphql::{error, session::Session},
+    graphql::{context::RequestContext, error},
     registry::{Draft, Edit, Written},
 };
 
@@ -27,15 +27,18 @@ impl Mutation {
         context: &Context<'_>,
         #[graphql(desc = "The new schema.")] input: CreateUserSchemaInput,
     ) -> Nullable<UserSchemaPayload> {
-        let session = Session::of(context);
+        let request_context = RequestContext::of(context);
         let draft = Draft {
             type_name: input.type_name,
             schema: input.schema.into_tree(),
             authenticators: numbers(input.possible_authenticators),
         };
         payload(
-            session,
-            session.registry.create(session.caller(), draft).await,
+            request_context,
+            request_context
+                .registry
+                .create(request_context.caller(), draft)
+                .await,
         )
     }
 
@@ -53,7 +56,7 @@ impl Mutation {
         )]
         if_compatible: bool,
     ) -> Nullable<UserSchemaPayload> {
-        let session = Session::of(context);
+        let request_context = RequestContext::of(context);
         let edit = Edit {
             type_name: input.type_name,
             schema: input.schema.map(Json::into_tree),
@@ -62,13 +65,13 @@ impl Mutation {
             if_compatible,
         };
         let update = async {
-            let (id, expected) = target(session, Action::Update, &id, expected_sequence)?;
-            session
+            let (id, expected) = target(request_context, Action::Update, &id, expected_sequence)?;
+            request_context
                 .registry
-                .update(session.caller(), &id, edit, expected)
+                .update(request_context.caller(), &id, edit, expected)
                 .await
         };
-        payload(session, update.await)
+        payload(request_context, update.await)
     }
 
     /// Makes an active schema inactive. Needs the write permission.
@@ -80,7 +83,7 @@ impl Mutation {
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
         transition(
-            Session::of(context),
+            RequestContext::of(context),
             Action::Deactivate,
             &id,
             expected_sequence,
@@ -97,7 +100,7 @@ impl Mutation {
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
         transition(
-            Session::of(context),
+            RequestContext::of(context),
             Action::Reactivate,
             &id,
             expected_sequence,
@@ -114,9 +117,14 @@ impl Mutation {
         expected_sequence: Option<String>,
     ) -> Nullable<DeleteUserSchemaPayload> {
         Some(
-            transition(Session::of(context), Action::Delete, &id, expected_sequence)
-                .await?
-                .map(DeleteUserSchemaPayload),
+            transition(
+                RequestContext::of(context),
+                Action::Delete,
+                &id,
+                expected_sequence,
+            )
+            .await?
+            .map(DeleteUserSchemaPayload),
         )
     }
 }
@@ -127,12 +135,12 @@ fn numbers(authenticators: Vec<AuthenticatorType>) -> Vec<i32> {
 
 /// Access is checked before the input.
 fn target(
-    session: &Session,
+    request_context: &RequestContext,
     action: Action,
     id: &ID,
     expected: Option<String>,
 ) -> domain::Result<(SchemaId, Option<u64>)> {
-    session.caller().scope(action.permission())?;
+    request_context.caller().scope(action.permission())?;
     let expected = expected
         .map(|text| text.parse())
         .transpose()
@@ -144,26 +152,29 @@ fn target(
 }
 
 async fn transition(
-    session: &Session,
+    request_context: &RequestContext,
     action: Action,
     id: &ID,
     expected: Option<String>,
 ) -> Nullable<UserSchemaPayload> {
     let write = async {
-        let (id, expected) = target(session, action, id, expected)?;
+        let (id, expected) = target(request_context, action, id, expected)?;
         Ok(Written {
-            record: session
+            record: request_context
                 .registry
-                .transition(session.caller(), &id, action, expected)
+                .transition(request_context.caller(), &id, action, expected)
                 .await?,
             warnings: Vec::new(),
         })
     };
-    payload(session, write.await)
+    payload(request_context, write.await)
 }
 
-fn payload(session: &Session, outcome: domain::Result<Written>) -> Nullable<UserSchemaPayload> {
-    session.forget_loads();
+fn payload(
+    request_context: &RequestContext,
+    outcome: domain::Result<Written>,
+) -> Nullable<UserSchemaPayload> {
+    request_context.clear_loaders();
     Some(
         error::split(outcome.map(|written| (Arc::new(written.record), written.warnings)))
             .map(UserSchemaPayload),

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     domain::{Lookup, Permission, TypeName},
-    graphql::{cost, error::Result, session::Session},
+    graphql::{context::RequestContext, cost, error::Result},
 };
 
 /// `Option` outside `Result`, so that a failure nulls this field alone. The other way round, async-graphql loses
@@ -17,10 +17,13 @@ pub type Nullable<T> = Option<Result<T>>;
 
 /// A name that no schema can have is simply absent.
 pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<UserSchema> {
-    let session = Session::of(context);
+    let request_context = RequestContext::of(context);
     let found = match lookup {
-        Some(lookup) => session.record(lookup).await,
-        None => session.caller().scope(Permission::Read).map(|_| None),
+        Some(lookup) => request_context.record(lookup).await,
+        None => request_context
+            .caller()
+            .scope(Permission::Read)
+            .map(|_| None),
     };
     found
         .map(|record| record.map(UserSchema))
@@ -72,7 +75,7 @@ impl Reads {
         #[graphql(desc = "Only schemas before this cursor.")] before: Option<String>,
     ) -> Result<UserSchemaConnection> {
         Ok(Box::pin(search::page(
-            Session::of(context),
+            RequestContext::of(context),
             filter,
             order_by,
             (first, after),
@@ -89,7 +92,8 @@ pub struct Entities;
 impl Entities {
     #[graphql(entity)]
     async fn user_schema_entity(&self, context: &Context<'_>, id: ID) -> Nullable<UserSchema> {
-        match Session::of(context).spend(cost::object_bytes(&context.item.node.selection_set.node))
+        match RequestContext::of(context)
+            .spend(cost::object_bytes(&context.item.node.selection_set.node))
         {
             Ok(()) => find(context, id.parse().ok().map(Lookup::Id)).await,
             Err(error) => Some(Err(error.into())),

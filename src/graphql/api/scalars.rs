@@ -9,7 +9,7 @@ use async_graphql::{
 
 use crate::{
     domain::{Timestamp, json},
-    graphql::{cost, error::Failure, session::Session},
+    graphql::{context::RequestContext, cost, error::Failure},
 };
 
 pub enum Json {
@@ -179,7 +179,7 @@ impl<T: OutputType> OutputType for Metered<T> {
         field: &Positioned<Field>,
     ) -> ServerResult<Value> {
         let bytes = self.bytes + self.objects * cost::object_bytes(&field.node.selection_set.node);
-        match context.data_unchecked::<Arc<Session>>().spend(bytes) {
+        match context.data_unchecked::<Arc<RequestContext>>().spend(bytes) {
             Ok(()) => self.value.resolve(context, field).await,
             Err(error) => {
                 Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos))

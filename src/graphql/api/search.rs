@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     domain::{self, Error, Filter, Order, OrderField, Permission, Record, TextField, TextMethod},
-    graphql::{error::Result, session::Session},
+    graphql::{context::RequestContext, error::Result},
     registry::PageRequest,
 };
 
@@ -134,14 +134,14 @@ pub enum UserSchemaOrderField {
 type Bound = (Option<i32>, Option<String>);
 
 pub async fn page(
-    session: &Session,
+    request_context: &RequestContext,
     filter: Option<UserSchemaFilter>,
     order: Option<UserSchemaOrder>,
     (first, after): Bound,
     (last, before): Bound,
 ) -> domain::Result<UserSchemaConnection> {
-    session.caller().scope(Permission::Read)?;
-    session.read_everything();
+    request_context.caller().scope(Permission::Read)?;
+    request_context.depend_on_all_schemas();
     if first.is_some() && last.is_some() {
         return Err(Error::invalid("Give first or last, not both"));
     }
@@ -163,9 +163,9 @@ pub async fn page(
         after: Cursor::position(after.as_deref(), order.field)?,
         before: Cursor::position(before.as_deref(), order.field)?,
     };
-    let page = session
+    let page = request_context
         .registry
-        .page(session.caller(), &filter, request)
+        .page(request_context.caller(), &filter, request)
         .await?;
     let info = PageInfo::new(
         &page.records,
@@ -211,10 +211,10 @@ impl UserSchemaConnection {
 
     /// How many schemas match the filter, on all pages. Counted only when selected.
     async fn total_count(&self, context: &Context<'_>) -> Result<i32> {
-        let session = Session::of(context);
-        Ok(session
+        let request_context = RequestContext::of(context);
+        Ok(request_context
             .registry
-            .count(session.caller(), &self.filter)
+            .count(request_context.caller(), &self.filter)
             .await?
             .try_into()
             .unwrap_or(i32::MAX))

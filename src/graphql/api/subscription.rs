@@ -6,7 +6,7 @@ use futures_util::{Stream, StreamExt, stream};
 use super::{cursor::Cursor, history::UserSchemaEvent};
 use crate::{
     domain::{Error, Permission},
-    graphql::{error::Result, session::Session},
+    graphql::{context::RequestContext, error::Result},
 };
 
 pub struct Subscription;
@@ -24,27 +24,31 @@ impl Subscription {
         )]
         after: Option<String>,
     ) -> Result<impl Stream<Item = Result<UserSchemaEvent>> + use<>> {
-        let session = Session::of(context).clone();
-        session.caller().scope(Permission::Read)?;
+        let request_context = RequestContext::of(context).clone();
+        request_context.caller().scope(Permission::Read)?;
         let only = id
             .map(|id| id.parse())
             .transpose()
             .map_err(Error::Invalid)?;
-        let events = session
+        let events = request_context
             .registry
-            .subscribe(session.caller(), only, Cursor::event(after.as_deref())?)
+            .subscribe(
+                request_context.caller(),
+                only,
+                Cursor::event(after.as_deref())?,
+            )
             .await?;
         Ok(stream::unfold(
-            (Box::pin(events), session),
-            |(mut events, session)| async move {
+            (Box::pin(events), request_context),
+            |(mut events, request_context)| async move {
                 // Before the wait, so that an idle subscriber holds nothing of its last event.
-                session.restart().await;
+                request_context.restart().await;
                 let event = events
                     .next()
                     .await?
                     .map(UserSchemaEvent)
                     .map_err(Into::into);
-                Some((event, (events, session)))
+                Some((event, (events, request_context)))
             },
         ))
     }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     domain::{self, Record, Revision, RevisionKey, State},
-    graphql::{error::Result, session::Session},
+    graphql::{context::RequestContext, error::Result},
 };
 
 #[derive(Clone)]
@@ -91,7 +91,7 @@ impl UserSchema {
             number,
             ..self.0.revision_key()
         };
-        let found = Box::pin(Session::of(context).loaders().revisions.load(key)).await;
+        let found = Box::pin(RequestContext::of(context).loaders().revisions.load(key)).await;
         found
             .map(|revision| revision.map(UserSchemaRevision))
             .map_err(Into::into)

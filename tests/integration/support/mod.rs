@@ -93,9 +93,9 @@ impl Deref for TestApp {
 }
 
 /// Waits for a condition. The deadline only stops a hung test; it measures nothing.
-pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
     let deadline = Instant::now() + Duration::from_secs(30);
-    while !holds().await {
+    while !condition().await {
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
         sleep(Duration::from_millis(20)).await;
     }

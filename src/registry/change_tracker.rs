@@ -1,6 +1,6 @@
 //! What this replica knows of one owner's changes, and so which cached things are still true.
 //!
-//! A local clock ticks each time a change is learnt of. Anything cached carries a [`Stamp`] of that clock from
+//! A local clock ticks each time a change is learnt of. Anything cached carries a [`ReadVersion`] of that clock from
 //! before its data was read, so a read that was in flight during a write is out of date as soon as it is stored.
 //! The clock is not the event number, because a replica can learn of its own write before an earlier one's.
 
@@ -23,7 +23,7 @@ pub const RECENT_EVENTS: usize = 512;
 const CHANGED_IDS: usize = 8192;
 
 #[derive(Default)]
-pub struct Feed {
+pub struct ChangeTracker {
     clock: AtomicU64,
     changes: Mutex<Changes>,
     /// The newest events, with no gaps.
@@ -37,29 +37,29 @@ pub struct Feed {
 #[derive(Default)]
 struct Changes {
     /// Stamps older than this are void.
-    floor: u64,
+    oldest_valid: u64,
     /// For each id: the tick of its last change, and the event number that this covers.
     ids: HashMap<SchemaId, (u64, i64)>,
 }
 
-impl Feed {
+impl ChangeTracker {
     /// Records that the schema changed in or before the event, which has been committed.
-    pub fn mark(&self, id: &SchemaId, event: i64) {
+    pub fn record_change(&self, id: &SchemaId, event: i64) {
         let mut changes = self.changes.lock();
         if changes
             .ids
             .get(id)
             .is_none_or(|(_, covered)| *covered < event)
         {
-            let tick = self.clock.load(Ordering::Acquire) + 1;
+            let version = self.clock.load(Ordering::Acquire) + 1;
             if changes.ids.len() >= CHANGED_IDS {
                 *changes = Changes {
-                    floor: tick,
+                    oldest_valid: version,
                     ..Changes::default()
                 };
             }
-            changes.ids.insert(id.clone(), (tick, event));
-            self.clock.store(tick, Ordering::Release);
+            changes.ids.insert(id.clone(), (version, event));
+            self.clock.store(version, Ordering::Release);
         }
     }
 
@@ -70,7 +70,7 @@ impl Feed {
         };
         events
             .iter()
-            .for_each(|event| self.mark(&event.id, event.number));
+            .for_each(|event| self.record_change(&event.id, event.number));
         let mut recent = self.recent.lock();
         recent.extend(events.into_iter().map(Arc::new));
         let excess = recent.len().saturating_sub(RECENT_EVENTS);
@@ -79,13 +79,13 @@ impl Feed {
     }
 
     /// Voids every stamp, and moves to a position without reading the events in between.
-    pub fn jump(&self, position: i64) {
+    pub fn skip_to(&self, position: i64) {
         let mut changes = self.changes.lock();
         *changes = Changes {
-            floor: self.clock.load(Ordering::Acquire) + 1,
+            oldest_valid: self.clock.load(Ordering::Acquire) + 1,
             ..Changes::default()
         };
-        self.clock.store(changes.floor, Ordering::Release);
+        self.clock.store(changes.oldest_valid, Ordering::Release);
         self.recent.lock().clear();
         self.position.send_replace(position);
     }
@@ -99,52 +99,54 @@ impl Feed {
 }
 
 /// The moment before something was read.
-pub struct Stamp {
-    feed: Arc<Feed>,
-    tick: AtomicU64,
+pub struct ReadVersion {
+    tracker: Arc<ChangeTracker>,
+    version: AtomicU64,
 }
 
-impl Stamp {
-    pub(super) fn new(feed: Arc<Feed>) -> Self {
+impl ReadVersion {
+    pub(super) fn new(tracker: Arc<ChangeTracker>) -> Self {
         Self {
-            tick: feed.clock.load(Ordering::Acquire).into(),
-            feed,
+            version: tracker.clock.load(Ordering::Acquire).into(),
+            tracker,
         }
     }
 
-    pub(super) fn tick(&self) -> u64 {
-        self.tick.load(Ordering::Relaxed)
+    pub(super) fn version(&self) -> u64 {
+        self.version.load(Ordering::Relaxed)
     }
 
     /// Whether what was read is still true, if it rests on just these schemas, or on all of the owner's for `None`.
     /// Always ask one stamp the same question: a yes moves it forward.
     pub fn holds(&self, basis: Option<&[SchemaId]>) -> bool {
-        let tick = self.tick();
-        if tick == self.feed.clock.load(Ordering::Acquire) {
+        let version = self.version();
+        if version == self.tracker.clock.load(Ordering::Acquire) {
             return true;
         }
         let Some(ids) = basis else { return false };
-        let changes = self.feed.changes.lock();
-        let untouched = changes.floor <= tick
+        let changes = self.tracker.changes.lock();
+        let untouched = changes.oldest_valid <= version
             && ids.iter().all(|id| {
                 changes
                     .ids
                     .get(id)
-                    .is_none_or(|(changed, _)| *changed <= tick)
+                    .is_none_or(|(changed, _)| *changed <= version)
             });
         if untouched {
-            self.tick
-                .store(self.feed.clock.load(Ordering::Acquire), Ordering::Relaxed);
+            self.version.store(
+                self.tracker.clock.load(Ordering::Acquire),
+                Ordering::Relaxed,
+            );
         }
         untouched
     }
 }
 
-impl Clone for Stamp {
+impl Clone for ReadVersion {
     fn clone(&self) -> Self {
         Self {
-            feed: self.feed.clone(),
-            tick: self.tick().into(),
+            tracker: self.tracker.clone(),
+            version: self.version().into(),
         }
     }
 }
@@ -155,9 +157,9 @@ mod tests {
 
     #[test]
     fn a_read_in_flight_during_a_write_is_void_and_other_schemas_are_not() {
-        let feed = Arc::new(Feed::default());
-        let [same, other, list] = [(); 3].map(|()| Stamp::new(feed.clone()));
-        feed.mark(&1.into(), 1);
+        let tracker = Arc::new(ChangeTracker::default());
+        let [same, other, list] = [(); 3].map(|()| ReadVersion::new(tracker.clone()));
+        tracker.record_change(&1.into(), 1);
         assert!(!same.holds(Some(&[1.into()])));
         assert!(other.holds(Some(&[2.into()])));
         assert!(!list.holds(None));
@@ -165,20 +167,21 @@ mod tests {
 
     #[test]
     fn an_earlier_event_learnt_after_a_later_one_still_voids_its_schema() {
-        let feed = Arc::new(Feed::default());
-        feed.mark(&2.into(), 2);
-        let [first, second] = [(); 2].map(|()| Stamp::new(feed.clone()));
-        feed.mark(&1.into(), 1);
-        feed.mark(&2.into(), 2);
+        let tracker = Arc::new(ChangeTracker::default());
+        tracker.record_change(&2.into(), 2);
+        let [first, second] = [(); 2].map(|()| ReadVersion::new(tracker.clone()));
+        tracker.record_change(&1.into(), 1);
+        tracker.record_change(&2.into(), 2);
         assert!(!first.holds(Some(&[1.into()])));
         assert!(second.holds(Some(&[2.into()])));
     }
 
     #[test]
     fn forgetting_changed_ids_voids_older_stamps() {
-        let feed = Arc::new(Feed::default());
-        let stamp = Stamp::new(feed.clone());
-        (1..=CHANGED_IDS as i64 + 1).for_each(|number| feed.mark(&number.into(), number));
-        assert!(!stamp.holds(Some(&[1.into()])));
+        let tracker = Arc::new(ChangeTracker::default());
+        let read_version = ReadVersion::new(tracker.clone());
+        (1..=CHANGED_IDS as i64 + 1)
+            .for_each(|number| tracker.record_change(&number.into(), number));
+        assert!(!read_version.holds(Some(&[1.into()])));
     }
 }

@@ -4,9 +4,9 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use http_body_util::BodyExt;
 
-use super::{Front, Share};
+use super::{AppState, MemoryReservation};
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result, limits::BODY_BYTES},
 };
 
@@ -15,10 +15,14 @@ use crate::{
 const DISCARDED_BYTES: usize = 8 * BODY_BYTES.max;
 const DISCARD_TIME: std::time::Duration = std::time::Duration::from_millis(500);
 
-impl Front {
+impl AppState {
     /// Keep the share for as long as the request lives.
-    pub async fn read_body(&self, mut body: Body, grant: &Grant) -> Result<(Bytes, Share)> {
-        let share = Share::of(grant);
+    pub async fn read_body(
+        &self,
+        mut body: Body,
+        principal: &Principal,
+    ) -> Result<(Bytes, MemoryReservation)> {
+        let reservation = MemoryReservation::of(principal);
         let declared = body.size_hint().lower() as usize;
         let (mut first, mut joined) = (Bytes::new(), Vec::new());
         while declared <= BODY_BYTES.max && first.len() + joined.len() <= BODY_BYTES.max {
@@ -29,14 +33,14 @@ impl Front {
                     } else {
                         joined.into()
                     },
-                    share,
+                    reservation,
                 ));
             };
             let chunk = frame
                 .map_err(|_| Error::invalid("The request body was cut short"))?
                 .into_data()
                 .unwrap_or_default();
-            share.grow(chunk.len())?;
+            reservation.grow(chunk.len())?;
             // Most bodies come in one piece, which needs no copy.
             if first.is_empty() && joined.is_empty() {
                 first = chunk;

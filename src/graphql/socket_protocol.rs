@@ -11,15 +11,15 @@ use tokio::sync::SetOnce;
 
 use crate::{
     domain::{Error, json, limits},
-    wire::Share,
+    pipeline::MemoryReservation,
 };
 
 const MAX_ID_BYTES: usize = 256;
 
 #[derive(Default)]
-pub struct Rules {
+pub struct ProtocolState {
     /// Operations that have not ended, as the client sees it, each with the memory of its variables.
-    running: Mutex<HashMap<String, Share>>,
+    running: Mutex<HashMap<String, MemoryReservation>>,
     close: SetOnce<CloseFrame>,
 }
 
@@ -30,7 +30,7 @@ struct Sent {
     payload: Value,
 }
 
-impl Rules {
+impl ProtocolState {
     /// The first reason wins.
     pub fn close(&self, code: u16, reason: &str) {
         let _ = self.close.set(CloseFrame {
@@ -57,12 +57,14 @@ impl Rules {
         &self,
         message: Result<Message, axum::Error>,
         logged_in: bool,
-        share: &Share,
+        reservation: &MemoryReservation,
     ) -> Option<Result<Message, axum::Error>> {
         let checked = match &message {
             _ if self.close.initialized() => return None,
-            Ok(Message::Text(text)) => self.check(text.as_bytes(), logged_in, share),
-            Ok(Message::Binary(bytes)) => self.check(bytes, logged_in, share),
+            Ok(Message::Text(text)) => {
+                self.validate_message(text.as_bytes(), logged_in, reservation)
+            }
+            Ok(Message::Binary(bytes)) => self.validate_message(bytes, logged_in, reservation),
             Ok(_) => return None,
             Err(error) if error.to_string().contains("too long") => {
                 Err((1009, limits::BODY_BYTES.exceeded().to_string()))
@@ -75,8 +77,13 @@ impl Rules {
             .map(|()| message)
     }
 
-    fn check(&self, bytes: &[u8], logged_in: bool, share: &Share) -> Result<(), (u16, String)> {
-        let share = share
+    fn validate_message(
+        &self,
+        bytes: &[u8],
+        logged_in: bool,
+        reservation: &MemoryReservation,
+    ) -> Result<(), (u16, String)> {
+        let reservation = reservation
             .for_values(json::most_values(bytes))
             .map_err(|error| (1013, error.to_string()))?;
         let message = json::parse(bytes).map_err(|error| {
@@ -95,10 +102,12 @@ impl Rules {
             (Some("subscribe"), Some(_)) if !logged_in => {
                 Err((4401, "Unauthorized: wait for connection_ack".into()))
             }
-            (Some("subscribe"), Some(id)) => match self.running.lock().insert(id.into(), share) {
-                Some(_) => Err((4409, format!("Subscriber for {id} already exists"))),
-                None => Ok(()),
-            },
+            (Some("subscribe"), Some(id)) => {
+                match self.running.lock().insert(id.into(), reservation) {
+                    Some(_) => Err((4409, format!("Subscriber for {id} already exists"))),
+                    None => Ok(()),
+                }
+            }
             (Some("complete"), Some(id)) => {
                 self.running.lock().remove(id);
                 Ok(())

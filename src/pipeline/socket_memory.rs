@@ -5,28 +5,28 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use axum::extract::ws::Message;
 use tokio::sync::SetOnce;
 
-use super::Share;
+use super::MemoryReservation;
 
 /// The header and mask of a client's control frame.
 const CONTROL_BYTES: usize = 6;
 
 #[derive(Default)]
-pub struct Inflow {
+pub struct SocketMemory {
     is_socket: AtomicBool,
     unfinished: AtomicUsize,
     /// The largest message so far, because the socket's buffer never shrinks.
-    pub share: Share,
+    pub reservation: MemoryReservation,
     overload: SetOnce<()>,
 }
 
-impl Inflow {
+impl SocketMemory {
     /// Hears of every read on the connection.
     pub fn arrived(&self, bytes: usize) {
         if self.is_socket.load(Relaxed) {
             let unfinished = self.unfinished.fetch_add(bytes, Relaxed) + bytes;
             if self
-                .share
-                .grow(unfinished.saturating_sub(self.share.bytes()))
+                .reservation
+                .grow(unfinished.saturating_sub(self.reservation.bytes()))
                 .is_err()
             {
                 let _ = self.overload.set(());
@@ -66,15 +66,15 @@ mod tests {
 
     #[test]
     fn pongs_neither_add_up_nor_hide_an_unfinished_message() {
-        let inflow = Inflow::default();
-        inflow.open_socket();
+        let socket_memory = SocketMemory::default();
+        socket_memory.open_socket();
         for _ in 0..100 {
-            inflow.arrived(10 + CONTROL_BYTES);
-            inflow.received(&Message::Pong(Default::default()));
+            socket_memory.arrived(10 + CONTROL_BYTES);
+            socket_memory.received(&Message::Pong(Default::default()));
         }
-        assert_eq!(inflow.share.bytes(), 1000 + CONTROL_BYTES);
-        inflow.received(&Message::text(""));
-        inflow.arrived(1000);
-        assert_eq!(inflow.share.bytes(), 1000 + CONTROL_BYTES);
+        assert_eq!(socket_memory.reservation.bytes(), 1000 + CONTROL_BYTES);
+        socket_memory.received(&Message::text(""));
+        socket_memory.arrived(1000);
+        assert_eq!(socket_memory.reservation.bytes(), 1000 + CONTROL_BYTES);
     }
 }

@@ -13,7 +13,7 @@ use crate::domain::{Result, json, limits};
 
 const MAX_WARNINGS: usize = 100;
 
-pub struct Survey<'a> {
+pub struct Scan<'a> {
     source: &'a Value,
     pub draft: Draft,
     pub warnings: Vec<Warning>,
@@ -36,10 +36,10 @@ pub struct Survey<'a> {
     unchecked: Vec<String>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Scan<'a> {
     pub fn new(source: &'a Value, draft: Draft) -> Result<Self> {
         let base = Url::parse("document:///").map_err(crate::domain::Error::internal)?;
-        let mut survey = Self {
+        let mut scan = Self {
             source,
             draft,
             warnings: Vec::new(),
@@ -55,11 +55,11 @@ impl<'a> Survey<'a> {
             boolean_required: Vec::new(),
             unchecked: Vec::new(),
         };
-        survey.check(source, "")?;
-        Ok(survey)
+        scan.visit_and_validate(source, "")?;
+        Ok(scan)
     }
 
-    fn check(&mut self, schema: &Value, pointer: &str) -> Result<()> {
+    fn visit_and_validate(&mut self, schema: &Value, pointer: &str) -> Result<()> {
         self.visit(schema, pointer)?;
         self.check_against_draft(schema, pointer)?;
         std::mem::take(&mut self.unchecked)
@@ -72,13 +72,13 @@ impl<'a> Survey<'a> {
     }
 
     fn check_against_draft(&self, schema: &Value, pointer: &str) -> Result<()> {
-        budget::tick();
+        budget::checkpoint();
         if self
             .boolean_required
             .iter()
             .all(|flagged| !flagged.starts_with(pointer))
         {
-            return dialect::check(schema, pointer, self.draft);
+            return dialect::check_against_meta_schema(schema, pointer, self.draft);
         }
         let mut standard = schema.clone();
         for flagged in &self.boolean_required {
@@ -87,19 +87,19 @@ impl<'a> Survey<'a> {
                 .and_then(|rest| standard.pointer_mut(rest)?.as_object_mut());
             inside.and_then(|subschema| subschema.remove("required"));
         }
-        dialect::check(&standard, pointer, self.draft)
+        dialect::check_against_meta_schema(&standard, pointer, self.draft)
     }
 
     fn visit(&mut self, schema: &Value, pointer: &str) -> Result<()> {
-        budget::tick();
+        budget::checkpoint();
         // One long name above many subschemas would otherwise be copied into each of their pointers.
         self.pointer_bytes += pointer.len();
-        limits::FORM_BYTES.check(self.pointer_bytes)?;
+        limits::FORM_BYTES.enforce(self.pointer_bytes)?;
         let (true, Some(object)) = (self.visited.insert(pointer.into()), schema.as_object()) else {
             return Ok(());
         };
-        self.note_addresses(object, pointer)?;
-        self.note_oddities(schema, pointer);
+        self.record_addresses(object, pointer)?;
+        self.collect_warnings(schema, pointer);
         Grants::read(schema, pointer)?;
 
         let key_patterns = object
@@ -134,7 +134,7 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    fn note_oddities(&mut self, schema: &Value, pointer: &str) {
+    fn collect_warnings(&mut self, schema: &Value, pointer: &str) {
         let mut warn = |path: &str, message: String| {
             if self.warnings.len() < MAX_WARNINGS {
                 self.warnings.push(Warning {
@@ -167,7 +167,7 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn note_addresses(&mut self, object: &Map<String, Value>, pointer: &str) -> Result<()> {
+    fn record_addresses(&mut self, object: &Map<String, Value>, pointer: &str) -> Result<()> {
         let text = |keyword: &str, since: Draft| {
             object
                 .get(keyword)?
@@ -250,7 +250,7 @@ impl<'a> Survey<'a> {
 
     pub fn resolve_references(&mut self) -> Result<()> {
         while let Some((holder, keyword)) = self.references.pop() {
-            budget::tick();
+            budget::checkpoint();
             let at = json::pointer(&holder, keyword);
             let reference = self.source.pointer(&at).and_then(Value::as_str);
             let reference =
@@ -266,10 +266,10 @@ impl<'a> Survey<'a> {
             let schema = schema.ok_or_else(|| refuse("does not lead to a subschema"))?;
             // A target under an unknown keyword has not been seen yet.
             if schema.is_object() && !self.visited.contains(&target) {
-                self.check(schema, &target)?;
+                self.visit_and_validate(schema, &target)?;
             }
             self.pointer_bytes += target.len();
-            limits::FORM_BYTES.check(self.pointer_bytes)?;
+            limits::FORM_BYTES.enforce(self.pointer_bytes)?;
             self.targets.insert(at, target);
         }
         Ok(())

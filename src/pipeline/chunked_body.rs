@@ -11,27 +11,27 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use hyper::body::{Frame, SizeHint};
 
-use super::Share;
+use super::MemoryReservation;
 
 const PIECE_BYTES: usize = 64 << 10;
 
-pub struct Paced {
+pub struct ChunkedBody {
     body: Body,
     rest: Bytes,
-    share: Share,
+    reservation: MemoryReservation,
 }
 
-impl Paced {
+impl ChunkedBody {
     pub fn new(body: Body) -> Self {
         Self {
             body,
             rest: Bytes::new(),
-            share: Share::default(),
+            reservation: MemoryReservation::default(),
         }
     }
 }
 
-impl HttpBody for Paced {
+impl HttpBody for ChunkedBody {
     type Data = Bytes;
     type Error = axum::Error;
 
@@ -40,7 +40,7 @@ impl HttpBody for Paced {
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Self::Error>>> {
         if self.rest.is_empty() {
-            self.share.release();
+            self.reservation.release();
             match ready!(Pin::new(&mut self.body).poll_frame(context)) {
                 Some(Ok(frame))
                     if frame
@@ -53,7 +53,7 @@ impl HttpBody for Paced {
             }
             // Cached and embedded bytes cost nothing more. The answer exists, so it is later ones that are shed.
             if self.rest.is_unique() {
-                let _ = self.share.grow(self.rest.len());
+                let _ = self.reservation.grow(self.rest.len());
             }
         }
         let length = self.rest.len().min(PIECE_BYTES);

@@ -1,6 +1,6 @@
 //! Compiles validators that can be stopped.
 //!
-//! Each subschema becomes `allOf: [meter, subschema]`. `jsonschema` runs a custom keyword after its own, so only
+//! Each subschema becomes `allOf: [checkpoint, subschema]`. `jsonschema` runs a custom keyword after its own, so only
 //! this way does the meter run before the work that it guards.
 
 use std::{
@@ -13,13 +13,13 @@ use serde_json::{Map, Value, json};
 
 use super::{
     budget, emit,
-    graph::{Graph, Node, NodeId, Via},
+    graph::{Edge, Graph, Node, NodeId},
     invalid, pattern,
 };
 use crate::domain::{Result, json, limits::LISTING_MEMORY};
 
 /// Its value is the meter's place in a list.
-const METER: &str = "x-meter";
+const CHECKPOINT_KEYWORD: &str = "x-meter";
 
 #[derive(Clone, Copy)]
 struct Listing {
@@ -38,46 +38,55 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         .into_iter()
         .flat_map(|id| &graph[id].edges);
     let branches: Vec<_> = edges
-        .filter(|(via, _)| matches!(via, Via::AnyOf(_) | Via::OneOf(_)))
+        .filter(|(edge, _)| matches!(edge, Edge::AnyOf(_) | Edge::OneOf(_)))
         .map(|(_, id)| *id)
         .collect();
     let in_union: HashSet<_> = graph.reach(&branches, |_| true).into_iter().collect();
-    let meters = RefCell::new(Vec::new());
+    let checkpoints = RefCell::new(Vec::new());
     let finish = |id: NodeId, under: &'static str, schema: Map<String, Value>| {
         if graph[id].accepts_anything() {
             return Value::Bool(true);
         }
         // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in the cache.
         for (text, _) in graph[id].key_patterns() {
-            budget::tick();
+            budget::checkpoint();
             let _ =
                 options(patterns.clone()).build(&json!({ "patternProperties": { text: false } }));
         }
-        let mut meters = meters.borrow_mut();
-        let meter = Value::Object([(METER.into(), meters.len().into())].into_iter().collect());
-        meters.push(Meter::new(graph, &graph[id], under, in_union.contains(&id)));
+        let mut checkpoints = checkpoints.borrow_mut();
+        let checkpoint = Value::Object(
+            [(CHECKPOINT_KEYWORD.into(), checkpoints.len().into())]
+                .into_iter()
+                .collect(),
+        );
+        checkpoints.push(Checkpoint::new(
+            graph,
+            &graph[id],
+            under,
+            in_union.contains(&id),
+        ));
         if schema.is_empty() {
-            meter
+            checkpoint
         } else {
             Value::Object(
-                [("allOf".into(), vec![meter, schema.into()].into())]
+                [("allOf".into(), vec![checkpoint, schema.into()].into())]
                     .into_iter()
                     .collect(),
             )
         }
     };
-    let (schema, meters) = (emit::finished(graph, root, &finish), meters.take());
-    let options = options(patterns).with_keyword(METER, move |_, place, _| {
-        budget::tick();
+    let (schema, checkpoints) = (emit::finished(graph, root, &finish), checkpoints.take());
+    let options = options(patterns).with_keyword(CHECKPOINT_KEYWORD, move |_, index, _| {
+        budget::checkpoint();
         Ok(Box::new(
-            meters[place.as_u64().unwrap_or_default() as usize].clone(),
+            checkpoints[index.as_u64().unwrap_or_default() as usize].clone(),
         ))
     });
     options.build(&schema).or_else(|error| {
         graph
             .patterns
             .values()
-            .try_for_each(pattern::Pattern::check)?;
+            .try_for_each(pattern::Pattern::ensure_compiles)?;
         Err(invalid("", error.masked().to_string()))
     })
 }
@@ -97,7 +106,7 @@ pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
         per_error: error_bytes(data),
         copies: 0,
     }));
-    let outcome = budget::in_room(Some(&LISTING_MEMORY), work);
+    let outcome = budget::with_memory_limit(Some(&LISTING_MEMORY), work);
     LISTING.set(None);
     outcome
 }
@@ -119,7 +128,7 @@ fn longest_path(value: &Value) -> usize {
 }
 
 #[derive(Clone)]
-struct Meter {
+struct Checkpoint {
     /// For the schema `false`, the keyword that it stands under.
     refuse: Option<&'static str>,
     /// Each of these can give one error, and so can each name that is missing.
@@ -130,13 +139,13 @@ struct Meter {
     longest_key: Option<usize>,
 }
 
-impl Meter {
+impl Checkpoint {
     fn new(graph: &Graph, node: &Node, under: &'static str, in_union: bool) -> Self {
         let longest = |text: &str| graph.patterns[text].longest_text;
         let longest_key = node.key_patterns().map(|(text, _)| longest(text)).min();
         Self {
             refuse: node.never.then_some(under),
-            keywords: 1 + node.facts.len(),
+            keywords: 1 + node.assertions.len(),
             names: node
                 .required()
                 .chain(node.dependencies().map(|(_, needed)| needed))
@@ -144,7 +153,7 @@ impl Meter {
                 .collect(),
             in_union,
             longest_text: node
-                .facts
+                .assertions
                 .get("pattern")
                 .and_then(Value::as_str)
                 .map(longest),
@@ -152,7 +161,7 @@ impl Meter {
         }
     }
 
-    fn make_room(&self, value: &Value, mut listing: Listing) {
+    fn reserve_for_errors(&self, value: &Value, mut listing: Listing) {
         let missing = |object: &Map<_, _>| {
             self.names
                 .iter()
@@ -167,28 +176,28 @@ impl Meter {
         listing.copies += copies;
         LISTING.set(Some(listing));
         LISTING_MEMORY
-            .check(listing.copies)
+            .enforce(listing.copies)
             .unwrap_or_else(|limit| budget::stop_with(limit));
         // Only the last copies are sure not to have been made yet.
         budget::reserve(errors * listing.per_error + copies.max(copy));
     }
 }
 
-impl<'i> Keyword<'i> for Meter {
+impl<'i> Keyword<'i> for Checkpoint {
     fn is_valid(&self, value: &'i Value) -> bool {
         match (value, self.longest_text, self.longest_key) {
-            (Value::String(text), Some(longest), _) => pattern::admit(text, longest),
-            (Value::Object(object), _, Some(longest)) => {
-                object.keys().for_each(|key| pattern::admit(key, longest))
-            }
-            _ => budget::tick(),
+            (Value::String(text), Some(longest), _) => pattern::enforce_text_length(text, longest),
+            (Value::Object(object), _, Some(longest)) => object
+                .keys()
+                .for_each(|key| pattern::enforce_text_length(key, longest)),
+            _ => budget::checkpoint(),
         }
         self.refuse.is_none()
     }
 
     fn validate(&self, value: &'i Value) -> Result<(), ValidationError<'i>> {
         if let Some(listing) = LISTING.get() {
-            self.make_room(value, listing);
+            self.reserve_for_errors(value, listing);
         }
         self.is_valid(value);
         self.refuse

@@ -53,11 +53,11 @@ pub fn http_status(error: &Error) -> StatusCode {
 pub fn refuse(error: &Error, render: impl FnOnce(&Error) -> Response) -> Response {
     report(error);
     let mut response = render(error);
-    add_advice(&mut response, error);
+    add_advice_headers(&mut response, error);
     response
 }
 
-pub fn add_advice(response: &mut Response, error: &Error) {
+pub fn add_advice_headers(response: &mut Response, error: &Error) {
     let (name, value) = match error {
         Error::NoToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
         Error::BadToken => (

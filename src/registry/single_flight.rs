@@ -10,20 +10,20 @@ use parking_lot::Mutex;
 
 use crate::domain::{Error, Result};
 
-type Flight<K, V> = Shared<BoxFuture<'static, Result<Arc<HashMap<K, V>>>>>;
+type SharedLoad<K, V> = Shared<BoxFuture<'static, Result<Arc<HashMap<K, V>>>>>;
 
 /// Loads are shared only within one scope `S`.
-pub struct Flights<S, K, V>(Arc<Mutex<Airborne<S, K, V>>>);
+pub struct SingleFlight<S, K, V>(Arc<Mutex<InProgress<S, K, V>>>);
 
-type Airborne<S, K, V> = HashMap<(S, K), Flight<K, V>>;
+type InProgress<S, K, V> = HashMap<(S, K), SharedLoad<K, V>>;
 
-impl<S, K, V> Default for Flights<S, K, V> {
+impl<S, K, V> Default for SingleFlight<S, K, V> {
     fn default() -> Self {
         Self(Arc::default())
     }
 }
 
-impl<S, K, V> Flights<S, K, V>
+impl<S, K, V> SingleFlight<S, K, V>
 where
     S: Clone + Eq + Hash + Send + 'static,
     K: Clone + Eq + Hash + Send + Sync + 'static,
@@ -42,29 +42,33 @@ where
         F: Future<Output = Result<HashMap<K, V>>> + Send + 'static,
     {
         let sources: Vec<_> = {
-            let mut airborne = self.0.lock();
+            let mut in_progress = self.0.lock();
             let scoped = |key: &K| (scope.clone(), key.clone());
             let ready: Vec<_> = keys.iter().map(cached).collect();
             let missing = keys
                 .iter()
                 .zip(&ready)
-                .filter(|(key, ready)| ready.is_none() && !airborne.contains_key(&scoped(key)));
+                .filter(|(key, ready)| ready.is_none() && !in_progress.contains_key(&scoped(key)));
             let missing: Vec<_> = missing.map(|(key, _)| key.clone()).collect();
             if !missing.is_empty() {
                 let entries: Vec<_> = missing.iter().map(scoped).collect();
-                let flight = self.launch(load(missing), entries.clone());
-                airborne.extend(entries.into_iter().map(|entry| (entry, flight.clone())));
+                let shared_load = self.spawn_load(load(missing), entries.clone());
+                in_progress.extend(
+                    entries
+                        .into_iter()
+                        .map(|entry| (entry, shared_load.clone())),
+                );
             }
             keys.iter()
                 .zip(ready)
-                .map(|(key, ready)| ready.ok_or_else(|| airborne[&scoped(key)].clone()))
+                .map(|(key, ready)| ready.ok_or_else(|| in_progress[&scoped(key)].clone()))
                 .collect()
         };
         let mut values = Vec::with_capacity(keys.len());
         for (key, source) in keys.iter().zip(sources) {
             values.push(match source {
                 Ok(value) => value,
-                Err(flight) => flight
+                Err(shared_load) => shared_load
                     .await?
                     .get(key)
                     .cloned()
@@ -74,17 +78,17 @@ where
         Ok(values)
     }
 
-    fn launch(
+    fn spawn_load(
         &self,
         load: impl Future<Output = Result<HashMap<K, V>>> + Send + 'static,
         entries: Vec<(S, K)>,
-    ) -> Flight<K, V> {
-        let airborne = self.0.clone();
+    ) -> SharedLoad<K, V> {
+        let in_progress = self.0.clone();
         let task = tokio::spawn(async move {
             let loaded = AssertUnwindSafe(load).catch_unwind().await;
-            let mut airborne = airborne.lock();
+            let mut in_progress = in_progress.lock();
             for entry in &entries {
-                airborne.remove(entry);
+                in_progress.remove(entry);
             }
             loaded
                 .unwrap_or_else(|_| Err(Error::internal("a load panicked")))

@@ -6,14 +6,14 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
 use crate::document::{
-    graph::{Graph, NodeId, Step, Via},
+    graph::{Edge, Graph, NodeId, Step},
     types::Types,
 };
 
 /// An allowed value, with the title of the `const` that gave it.
 pub type Allowed<'a> = (&'a Value, Option<&'a str>);
 
-pub struct Shape<'a> {
+pub struct FieldSchema<'a> {
     pub graph: &'a Graph,
     /// Hold for every value but null: the field's own subschema first, then what `$ref`, `allOf` and a nullable
     /// union's only real branch add.
@@ -26,9 +26,9 @@ pub struct Shape<'a> {
     variants: Vec<NodeId>,
 }
 
-impl<'a> Shape<'a> {
+impl<'a> FieldSchema<'a> {
     pub fn new(graph: &'a Graph, declared: Vec<NodeId>) -> Self {
-        let mut shape = Self {
+        let mut schema = Self {
             graph,
             parts: Vec::new(),
             conditional: Vec::new(),
@@ -36,12 +36,12 @@ impl<'a> Shape<'a> {
             variants: Vec::new(),
         };
         let mut parts = IndexSet::new();
-        for id in &shape.declared {
-            shape.gather(*id, &mut parts);
+        for id in &schema.declared {
+            schema.gather(*id, &mut parts);
         }
-        shape.parts = parts.into_iter().collect();
-        shape.add_conditional(&shape.declared.clone());
-        shape
+        schema.parts = parts.into_iter().collect();
+        schema.add_conditional(&schema.declared.clone());
+        schema
     }
 
     fn gather(&self, id: NodeId, parts: &mut IndexSet<NodeId>) {
@@ -64,8 +64,8 @@ impl<'a> Shape<'a> {
 
     fn add_conditional(&mut self, start: &[NodeId]) {
         let known: HashSet<_> = self.all_parts().collect();
-        let reached = self.graph.reach(start, |via| {
-            via.is_in_place() && !matches!(via, Via::Not | Via::If)
+        let reached = self.graph.reach(start, |edge| {
+            edge.is_in_place() && !matches!(edge, Edge::Not | Edge::If)
         });
         self.conditional
             .extend(reached.into_iter().filter(|id| !known.contains(id)));
@@ -83,7 +83,7 @@ impl<'a> Shape<'a> {
         variants.retain(|id| !graph[*id].never);
         let named = |id: &NodeId| {
             if let Step::Key(name) = step {
-                graph[*id].edge(&Via::Property(name.clone())).is_some()
+                graph[*id].edge(&Edge::Property(name.clone())).is_some()
             } else {
                 true
             }
@@ -92,12 +92,12 @@ impl<'a> Shape<'a> {
         if only_conditional {
             declared.splice(0..0, variants.first().copied());
         }
-        let mut shape = Self::new(graph, declared);
-        shape.add_conditional(&variants);
+        let mut schema = Self::new(graph, declared);
+        schema.add_conditional(&variants);
         if only_conditional && variants.len() > 1 {
-            shape.variants = variants;
+            schema.variants = variants;
         }
-        shape
+        schema
     }
 
     /// What the field can hold. Where `type` is left out, what the other keywords are about.
@@ -118,7 +118,7 @@ impl<'a> Shape<'a> {
     }
 
     /// Whether `parts` tell the whole story of the field's limits.
-    pub fn is_settled(&self) -> bool {
+    pub fn has_single_declaration(&self) -> bool {
         self.variants.is_empty()
     }
 
@@ -164,10 +164,10 @@ impl<'a> Shape<'a> {
         if !parts.contains(&id) || !seen.insert(id) {
             return;
         }
-        for (via, next) in &self.graph[id].edges {
-            match via {
-                Via::Property(name) => drop(names.insert(name, false)),
-                _ if via.is_in_place() => self.own_members(*next, parts, seen, names),
+        for (edge, next) in &self.graph[id].edges {
+            match edge {
+                Edge::Property(name) => drop(names.insert(name, false)),
+                _ if edge.is_in_place() => self.own_members(*next, parts, seen, names),
                 _ => {}
             }
         }
@@ -177,11 +177,11 @@ impl<'a> Shape<'a> {
     pub fn has_item_schema(&self) -> bool {
         self.parts
             .iter()
-            .any(|id| self.graph[*id].edge(&Via::Items).is_some())
+            .any(|id| self.graph[*id].edge(&Edge::Items).is_some())
     }
 
     /// The nearest value of a keyword as the author wrote it.
-    pub fn note(&self, keyword: &str) -> Option<&'a Value> {
+    pub fn annotation(&self, keyword: &str) -> Option<&'a Value> {
         self.parts
             .iter()
             .find_map(|id| self.graph.written(*id).get(keyword))
@@ -225,9 +225,12 @@ impl<'a> Shape<'a> {
 
     fn values(&self, id: NodeId) -> Option<Vec<Allowed<'a>>> {
         let node = &self.graph[id];
-        let constant = node.facts.get("const").map(|value| vec![(value, None)]);
+        let constant = node
+            .assertions
+            .get("const")
+            .map(|value| vec![(value, None)]);
         let listed = node
-            .facts
+            .assertions
             .get("enum")
             .and_then(Value::as_array)
             .map(|all| all.iter().map(|value| (value, None)).collect());
@@ -248,7 +251,7 @@ impl<'a> Shape<'a> {
                 Some([(value, None)]) => all.push((
                     *value,
                     Self::new(self.graph, vec![*id])
-                        .note("title")
+                        .annotation("title")
                         .and_then(Value::as_str),
                 )),
                 Some(values) => all.extend(values),
@@ -262,7 +265,7 @@ impl<'a> Shape<'a> {
 
 fn intersection<'a>(lists: impl Iterator<Item = Vec<Allowed<'a>>>) -> Option<Vec<Allowed<'a>>> {
     lists.reduce(|mut kept, other| {
-        crate::document::budget::tick();
+        crate::document::budget::checkpoint();
         let other: HashSet<_> = other.iter().map(|(value, _)| value.to_string()).collect();
         kept.retain(|(value, _)| other.contains(&value.to_string()));
         kept

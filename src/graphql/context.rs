@@ -13,36 +13,40 @@ use parking_lot::Mutex;
 
 use super::loaders::{EVENT_TURNS, Loaders, REQUEST_TURNS};
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, SchemaId, limits},
+    pipeline::MemoryReservation,
     registry::Registry,
-    wire::Share,
 };
 
-pub struct Session {
+pub struct RequestContext {
     pub registry: Arc<Registry>,
-    grant: Arc<Grant>,
+    principal: Arc<Principal>,
     /// Made on the first miss.
     loaders: Mutex<Option<Arc<Loaders>>>,
-    /// As for [`crate::registry::Stamp::holds`].
+    /// As for [`crate::registry::ReadVersion::holds`].
     basis: Mutex<Option<Vec<SchemaId>>>,
     /// The answer could differ next time with no change to the data.
-    is_provisional: AtomicBool,
-    answer: Share,
+    is_uncacheable: AtomicBool,
+    answer: MemoryReservation,
     /// Set once the answer is given up as too large.
     refusal: Mutex<Option<Error>>,
     worked: tokio::sync::Mutex<Duration>,
 }
 
-impl Session {
-    pub fn new(registry: Arc<Registry>, grant: Arc<Grant>, answer: Share) -> Arc<Self> {
+impl RequestContext {
+    pub fn new(
+        registry: Arc<Registry>,
+        principal: Arc<Principal>,
+        answer: MemoryReservation,
+    ) -> Arc<Self> {
         let basis = Mutex::new(Some(Vec::new()));
         Arc::new(Self {
             registry,
-            grant,
+            principal,
             loaders: Mutex::default(),
             basis,
-            is_provisional: false.into(),
+            is_uncacheable: false.into(),
             answer,
             refusal: Mutex::default(),
             worked: Default::default(),
@@ -54,20 +58,20 @@ impl Session {
     }
 
     pub fn caller(&self) -> &Caller {
-        &self.grant.caller
+        &self.principal.caller
     }
 
     pub fn loaders(&self) -> Arc<Loaders> {
         self.loaders
             .lock()
             .get_or_insert_with(|| {
-                Arc::new(Loaders::new(&self.registry, &self.grant, REQUEST_TURNS))
+                Arc::new(Loaders::new(&self.registry, &self.principal, REQUEST_TURNS))
             })
             .clone()
     }
 
     /// Call after a write, so that later fields do not see what was loaded before it.
-    pub fn forget_loads(&self) {
+    pub fn clear_loaders(&self) {
         *self.loaders.lock() = None;
     }
 
@@ -75,26 +79,26 @@ impl Session {
     pub async fn restart(&self) {
         *self.loaders.lock() = Some(Arc::new(Loaders::new(
             &self.registry,
-            &self.grant,
+            &self.principal,
             EVENT_TURNS,
         )));
-        self.read_everything();
+        self.depend_on_all_schemas();
         self.answer.release();
         *self.refusal.lock() = None;
         *self.worked.lock().await = Duration::ZERO;
     }
 
     /// Notes that a change to any of the owner's schemas could change the answer.
-    pub fn read_everything(&self) {
+    pub fn depend_on_all_schemas(&self) {
         *self.basis.lock() = None;
     }
 
-    pub fn mark_provisional(&self) {
-        self.is_provisional.store(true, Relaxed);
+    pub fn mark_uncacheable(&self) {
+        self.is_uncacheable.store(true, Relaxed);
     }
 
-    pub fn is_provisional(&self) -> bool {
-        self.is_provisional.load(Relaxed)
+    pub fn is_uncacheable(&self) -> bool {
+        self.is_uncacheable.load(Relaxed)
     }
 
     pub fn take_basis(&self) -> Option<Vec<SchemaId>> {
@@ -125,7 +129,7 @@ impl Session {
     /// Counts bytes that the answer is about to take.
     pub fn spend(&self, bytes: usize) -> Result<()> {
         let outcome = limits::ANSWER_BYTES
-            .check(self.answer.bytes().saturating_add(bytes))
+            .enforce(self.answer.bytes().saturating_add(bytes))
             .and_then(|()| self.answer.grow(bytes));
         let mut refusal = self.refusal.lock();
         if let Err(error) = outcome {
@@ -139,13 +143,13 @@ impl Session {
     }
 
     /// Runs a request's costly fields one at a time, so that it takes one worker, and none once it is refused.
-    pub async fn in_turn<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        let _turn = self.worked.lock().await;
+    pub async fn run_serially<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let _serial = self.worked.lock().await;
         self.spend(0)?;
         work.await
     }
 
-    /// Like [`Session::in_turn`], for work on the caller's own input, which also shares a bounded time.
+    /// Like [`RequestContext::run_serially`], for work on the caller's own input, which also shares a bounded time.
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut worked = self.worked.lock().await;
         self.spend(0)?;

@@ -49,17 +49,17 @@ impl Size {
     }
 }
 
-pub struct Guarded {
+pub struct MeasuredQuery {
     pub document: ExecutableDocument,
     pub size: Size,
     /// The text may hold data for `validate`, so it must not be kept.
     pub is_private: bool,
 }
 
-pub fn parse(text: &str) -> Result<Guarded, ServerError> {
+pub fn parse(text: &str) -> Result<MeasuredQuery, ServerError> {
     limits::QUERY_BYTES
-        .check(text.len())
-        .and_then(|()| limits::QUERY_BRACKETS.check(bracket_depth(text)))
+        .enforce(text.len())
+        .and_then(|()| limits::QUERY_BRACKETS.enforce(bracket_depth(text)))
         .map_err(error::of)?;
     let document =
         parse_query(text).map_err(|cause| error::coded(cause.into(), "INVALID_ARGUMENT"))?;
@@ -70,7 +70,7 @@ pub fn parse(text: &str) -> Result<Guarded, ServerError> {
         .flat_map(|(_, operation)| &operation.node.variable_definitions);
     let is_private = size.inline_data
         || size.validates && variables.any(|variable| variable.node.default_value.is_some());
-    Ok(Guarded {
+    Ok(MeasuredQuery {
         document,
         size,
         is_private,
@@ -140,12 +140,12 @@ fn measure(document: &ExecutableDocument) -> Result<Size> {
             total = total.plus(walk.fragment(name, 0)?);
         }
     }
-    limits::QUERY_DEPTH.check(total.depth)?;
-    limits::QUERY_NODES.check(total.nodes)?;
-    limits::QUERY_ALIASES.check(total.aliases)?;
-    limits::QUERY_BRACKETS.check(total.nesting)?;
+    limits::QUERY_DEPTH.enforce(total.depth)?;
+    limits::QUERY_NODES.enforce(total.nodes)?;
+    limits::QUERY_ALIASES.enforce(total.aliases)?;
+    limits::QUERY_BRACKETS.enforce(total.nesting)?;
     limits::ARGUMENT_BYTES
-        .check(total.argument_bytes)
+        .enforce(total.argument_bytes)
         .map(|()| total)
 }
 
@@ -157,7 +157,7 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn selections(&mut self, set: &'a SelectionSet, level: usize) -> Result<Size> {
-        limits::QUERY_BRACKETS.check(level)?;
+        limits::QUERY_BRACKETS.enforce(level)?;
         let mut total = Size::default();
         for selection in &set.items {
             let size = match &selection.node {
@@ -193,7 +193,7 @@ impl<'a> Walk<'a> {
         let argument = |name| field.get_argument(name).map(|value| &value.node);
         let is_variable = matches!(argument("data"), Some(Value::Variable(_)));
         if let Some(Value::List(representations)) = argument("representations") {
-            limits::ENTITIES.check(representations.len())?;
+            limits::ENTITIES.enforce(representations.len())?;
         }
         Ok(inner.plus(Size {
             nodes: 1,

@@ -1,36 +1,36 @@
 //! The stages that every protocol shares, in the order that a request meets them:
 //!
-//! 1. [`Front::admit`]: the credential and the rate limit.
-//! 2. [`Front::read_body`]: the body, within its limits.
-//! 3. [`Answers`]: finished bytes of an earlier, equal read.
-//! 4. [`Load::enter`]: a place among the requests in progress.
+//! 1. [`AppState::authenticate`]: the credential and the rate limit.
+//! 2. [`AppState::read_body`]: the body, within its limits.
+//! 3. [`ResponseCache`]: finished bytes of an earlier, equal read.
+//! 4. [`ConcurrencyLimit::enter`]: a place among the requests in progress.
 //! 5. The protocol's own work, through the registry.
 //! 6. [`Reply`]: validators, compression and cache headers.
-//! 7. [`Paced`]: a large answer leaves in pieces.
+//! 7. [`ChunkedBody`]: a large answer leaves in pieces.
 
-mod answers;
 mod body;
+mod chunked_body;
 mod failure;
-mod inflow;
 mod load;
-mod paced;
-mod rate;
+mod rate_limit;
 mod reply;
+mod response_cache;
+mod socket_memory;
 
 use std::{net::IpAddr, sync::Arc};
 
-pub use answers::{Answers, Question};
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
-pub use failure::{Outcome, REQUEST_ID, add_advice, http_status, refuse, report};
-pub use inflow::Inflow;
-pub use load::{Load, Share};
-pub use paced::Paced;
-pub use rate::RateLimit;
+pub use chunked_body::ChunkedBody;
+pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};
+pub use load::{ConcurrencyLimit, MemoryReservation};
+pub use rate_limit::RateLimit;
 pub use reply::{Caching, JSON, Reply, accepts_gzip};
+pub use response_cache::{ResponseCache, ResponseKey};
+pub use socket_memory::SocketMemory;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
-    auth::{Gate, Grant},
+    auth::{Credentials, Principal},
     domain::Result,
     registry::Registry,
 };
@@ -38,11 +38,11 @@ use crate::{
 pub type Request = axum::http::Request<axum::body::Body>;
 pub type Response = axum::http::Response<axum::body::Body>;
 
-pub struct Front {
+pub struct AppState {
     pub registry: Arc<Registry>,
-    pub gate: Arc<Gate>,
-    pub answers: Answers,
-    pub load: Load,
+    pub credentials: Arc<Credentials>,
+    pub responses: ResponseCache,
+    pub load: ConcurrencyLimit,
     pub rate: Option<RateLimit>,
     /// Cancelled when the server stops taking work.
     pub stopping: CancellationToken,
@@ -51,23 +51,23 @@ pub struct Front {
     pub max_connections: usize,
 }
 
-impl Front {
-    pub async fn admit(&self, headers: &HeaderMap, peer: IpAddr) -> Result<Arc<Grant>> {
-        let grant = self
-            .gate
-            .admit(headers.get(AUTHORIZATION).map(|value| value.as_bytes()))
+impl AppState {
+    pub async fn authenticate(&self, headers: &HeaderMap, peer: IpAddr) -> Result<Arc<Principal>> {
+        let principal = self
+            .credentials
+            .authenticate(headers.get(AUTHORIZATION).map(|value| value.as_bytes()))
             .await?;
-        self.charge_rate(&grant, peer, 1).map(|()| grant)
+        self.charge_rate(&principal, peer, 1).map(|()| principal)
     }
 
     /// Over the limit on connections, so idle ones must go and no more may become sockets, which are never idle.
-    pub fn is_crowded(&self) -> bool {
+    pub fn is_over_connection_limit(&self) -> bool {
         self.tasks.len() > self.max_connections
     }
 
-    pub fn charge_rate(&self, grant: &Grant, peer: IpAddr, requests: usize) -> Result<()> {
+    pub fn charge_rate(&self, principal: &Principal, peer: IpAddr, requests: usize) -> Result<()> {
         self.rate.as_ref().map_or(Ok(()), |rate| {
-            (0..requests).try_for_each(|_| rate.charge(grant, peer))
+            (0..requests).try_for_each(|_| rate.charge(principal, peer))
         })
     }
 }

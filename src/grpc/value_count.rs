@@ -27,9 +27,9 @@ pub fn values(request: &[u8], call: Call) -> usize {
 /// Stops at a malformed field, as decoding will.
 fn count(mut message: &[u8], kind: Kind, depth: usize) -> usize {
     let mut total = usize::from(matches!(kind, Kind::Member | Kind::Value | Kind::Query));
-    while let (Ok((number, wire)), ..=MAX_DEPTH) = (decode_key(&mut message), depth) {
+    while let (Ok((number, pipeline)), ..=MAX_DEPTH) = (decode_key(&mut message), depth) {
         let inner = match (kind, number) {
-            _ if wire != WireType::LengthDelimited => None,
+            _ if pipeline != WireType::LengthDelimited => None,
             (Kind::Request(Call::List), 3) | (Kind::Queries, 1) => Some(Kind::Query),
             (Kind::Query, 1..=3) => Some(Kind::Queries),
             (Kind::Request(Call::One(Action::Create)), 2)
@@ -44,7 +44,7 @@ fn count(mut message: &[u8], kind: Kind, depth: usize) -> usize {
             Some(inner) => {
                 nested(&mut message).map(|field| total += count(field, inner, depth + 1))
             }
-            None => skip_field(wire, number, &mut message, DecodeContext::default()).ok(),
+            None => skip_field(pipeline, number, &mut message, DecodeContext::default()).ok(),
         };
         if read.is_none() {
             break;

@@ -5,13 +5,13 @@ use jsonschema::PatternCache;
 use super::budget;
 use crate::domain::{Result, limits};
 
-pub struct Series {
+pub struct BatchChecker {
     patterns: PatternCache,
     /// What the thread had allocated when `patterns` was empty.
     start: isize,
 }
 
-impl Series {
+impl BatchChecker {
     pub fn start() -> Self {
         Self {
             patterns: PatternCache::new(),
@@ -21,10 +21,11 @@ impl Series {
 
     /// All that earlier documents left counts against this one, which may use any of it. If it then fails, it is
     /// tried alone. So the cache stays bounded, and no document passes or fails for the ones before it.
-    pub fn check<T>(&mut self, work: impl Fn(PatternCache) -> Result<T>) -> Result<T> {
-        let shared = budget::in_room_since(self.start, Some(&limits::WORK_MEMORY), || {
-            work(self.patterns.clone())
-        });
+    pub fn run<T>(&mut self, work: impl Fn(PatternCache) -> Result<T>) -> Result<T> {
+        let shared =
+            budget::with_memory_limit_since(self.start, Some(&limits::WORK_MEMORY), || {
+                work(self.patterns.clone())
+            });
         shared.flatten().or_else(|_| {
             self.patterns = PatternCache::new();
             self.start = budget::allocated();

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result},
 };
 
@@ -19,51 +19,51 @@ const FREE_BYTES: usize = 64 << 10;
 const VALUE_BYTES: usize = 300;
 
 /// Memory belongs to the process, so this count does too.
-static HELD: AtomicUsize = AtomicUsize::new(0);
+static RESERVED: AtomicUsize = AtomicUsize::new(0);
 
-pub struct Load {
-    places: Semaphore,
+pub struct ConcurrencyLimit {
+    permits: Semaphore,
 }
 
-impl Load {
+impl ConcurrencyLimit {
     pub fn new(max_in_flight: usize) -> Self {
         Self {
-            places: Semaphore::new(max_in_flight),
+            permits: Semaphore::new(max_in_flight),
         }
     }
 
     /// Taken after the body has arrived, so that slow senders cannot use up the places.
     pub fn enter(&self) -> Result<SemaphorePermit<'_>> {
-        self.places.try_acquire().map_err(|_| Error::OVERLOADED)
+        self.permits.try_acquire().map_err(|_| Error::OVERLOADED)
     }
 }
 
 /// One request's bytes, given back when it is dropped.
 #[derive(Default)]
-pub struct Share {
+pub struct MemoryReservation {
     bytes: AtomicUsize,
     has_token: AtomicBool,
 }
 
-impl Share {
-    pub fn of(grant: &Grant) -> Self {
-        let share = Self::default();
-        share.assign(grant);
-        share
+impl MemoryReservation {
+    pub fn of(principal: &Principal) -> Self {
+        let reservation = Self::default();
+        reservation.assign(principal);
+        reservation
     }
 
     /// Until this is called, the share is that of a caller with no token.
-    pub fn assign(&self, grant: &Grant) {
-        self.has_token.store(grant.identity.is_some(), Relaxed);
+    pub fn assign(&self, principal: &Principal) {
+        self.has_token.store(principal.identity.is_some(), Relaxed);
     }
 
     /// Another share of the same caller, taken before a request with this many values and keys is parsed.
     pub fn for_values(&self, count: usize) -> Result<Self> {
-        let share = Self {
+        let reservation = Self {
             bytes: 0.into(),
             has_token: self.has_token.load(Relaxed).into(),
         };
-        share.grow(count * VALUE_BYTES).map(|()| share)
+        reservation.grow(count * VALUE_BYTES).map(|()| reservation)
     }
 
     pub fn bytes(&self) -> usize {
@@ -72,13 +72,13 @@ impl Share {
 
     pub fn grow(&self, bytes: usize) -> Result<()> {
         let before = self.bytes.fetch_add(bytes, Relaxed);
-        let drawn = (before + bytes).saturating_sub(FREE_BYTES.max(before));
+        let from_pool = (before + bytes).saturating_sub(FREE_BYTES.max(before));
         let most = if self.has_token.load(Relaxed) {
             SHARED_BYTES
         } else {
             ANONYMOUS_BYTES
         };
-        if drawn > 0 && HELD.fetch_add(drawn, Relaxed) + drawn > most {
+        if from_pool > 0 && RESERVED.fetch_add(from_pool, Relaxed) + from_pool > most {
             Err(Error::OVERLOADED)
         } else {
             Ok(())
@@ -86,14 +86,14 @@ impl Share {
     }
 
     pub fn release(&self) {
-        let drawn = self.bytes.swap(0, Relaxed).saturating_sub(FREE_BYTES);
-        if drawn > 0 {
-            HELD.fetch_sub(drawn, Relaxed);
+        let from_pool = self.bytes.swap(0, Relaxed).saturating_sub(FREE_BYTES);
+        if from_pool > 0 {
+            RESERVED.fetch_sub(from_pool, Relaxed);
         }
     }
 }
 
-impl Drop for Share {
+impl Drop for MemoryReservation {
     fn drop(&mut self) {
         self.release();
     }

@@ -5,7 +5,7 @@ use std::{net::IpAddr, num::NonZeroU32, sync::Arc};
 use governor::{DefaultKeyedRateLimiter, Quota, clock::Clock};
 
 use crate::{
-    auth::Grant,
+    auth::Principal,
     domain::{Error, Result},
 };
 
@@ -24,10 +24,10 @@ impl RateLimit {
         Self(DefaultKeyedRateLimiter::keyed(Quota::per_second(requests)))
     }
 
-    pub(super) fn charge(&self, grant: &Grant, peer: IpAddr) -> Result<()> {
+    pub(super) fn charge(&self, principal: &Principal, peer: IpAddr) -> Result<()> {
         self.0
             .check_key(
-                &grant
+                &principal
                     .identity
                     .clone()
                     .map_or(Key::Anonymous(peer), Key::Known),

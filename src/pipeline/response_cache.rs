@@ -10,7 +10,7 @@ use quick_cache::Equivalent;
 use super::Reply;
 use crate::{
     domain::{Caller, Owner, Permissions, SchemaId},
-    registry::{Cache, Registry, Stamp, Tally},
+    registry::{Cache, Lookups, ReadVersion, Registry},
 };
 
 /// A larger answer would push out hundreds of ordinary ones.
@@ -18,69 +18,69 @@ const MAX_BYTES: usize = 1 << 20;
 
 /// Everything that an answer depends on besides the data. Compared in full, never by hash alone.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Question<'a> {
+pub struct ResponseKey<'a> {
     owner: &'a Owner,
     permissions: Permissions,
     /// The protocol, and whatever else changes the bytes, such as the media type.
-    form: &'static str,
+    representation: &'static str,
     /// The request as it was sent: its body, query string or id.
     text: &'a [u8],
 }
 
-impl<'a> Question<'a> {
-    pub fn new(caller: &'a Caller, form: &'static str, text: &'a [u8]) -> Self {
+impl<'a> ResponseKey<'a> {
+    pub fn new(caller: &'a Caller, representation: &'static str, text: &'a [u8]) -> Self {
         Self {
             owner: &caller.owner,
             permissions: caller.permissions,
-            form,
+            representation,
             text,
         }
     }
 }
 
 #[derive(Clone, PartialEq, Eq)]
-struct Key {
+struct OwnedKey {
     owner: Owner,
     permissions: Permissions,
-    form: &'static str,
+    representation: &'static str,
     text: Arc<[u8]>,
 }
 
-impl Key {
-    fn question(&self) -> Question<'_> {
-        Question {
+impl OwnedKey {
+    fn key(&self) -> ResponseKey<'_> {
+        ResponseKey {
             owner: &self.owner,
             permissions: self.permissions,
-            form: self.form,
+            representation: self.representation,
             text: &self.text,
         }
     }
 }
 
-impl Hash for Key {
+impl Hash for OwnedKey {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.question().hash(state);
+        self.key().hash(state);
     }
 }
 
-impl Equivalent<Key> for Question<'_> {
-    fn equivalent(&self, key: &Key) -> bool {
-        *self == key.question()
+impl Equivalent<OwnedKey> for ResponseKey<'_> {
+    fn equivalent(&self, key: &OwnedKey) -> bool {
+        *self == key.key()
     }
 }
 
-struct Answer {
+struct Entry {
     reply: Arc<Reply>,
-    stamp: Stamp,
+    read_version: ReadVersion,
     basis: Option<Vec<SchemaId>>,
 }
 
-pub struct Answers {
+pub struct ResponseCache {
     registry: Arc<Registry>,
-    cache: Cache<Key, Arc<Answer>>,
+    cache: Cache<OwnedKey, Arc<Entry>>,
 }
 
-impl Answers {
+impl ResponseCache {
     pub fn new(registry: Arc<Registry>, bytes: u64) -> Self {
         Self {
             registry,
@@ -88,21 +88,21 @@ impl Answers {
         }
     }
 
-    pub fn get(&self, question: Question<'_>) -> Option<Arc<Reply>> {
+    pub fn get(&self, key: ResponseKey<'_>) -> Option<Arc<Reply>> {
         if !self.cache.is_enabled() || self.registry.check_fresh().is_err() {
             return None;
         }
-        let answer = self.cache.get_if(&question, Tally::Counted, |answer| {
-            answer.stamp.holds(answer.basis.as_deref())
+        let entry = self.cache.get_if(&key, Lookups::Counted, |entry| {
+            entry.read_version.holds(entry.basis.as_deref())
         })?;
-        Some(answer.reply.clone())
+        Some(entry.reply.clone())
     }
 
-    /// `stamp` is from before the answer's data was read, and `basis` is as for [`Stamp::holds`].
-    pub fn keep(
+    /// `read_version` is from before the answer's data was read, and `basis` is as for [`ReadVersion::holds`].
+    pub fn insert(
         &self,
-        question: Question<'_>,
-        stamp: Stamp,
+        key: ResponseKey<'_>,
+        read_version: ReadVersion,
         basis: Option<Vec<SchemaId>>,
         reply: &Arc<Reply>,
     ) {
@@ -111,25 +111,25 @@ impl Answers {
             .flatten()
             .map(|id| id.as_str().len() + 48)
             .sum::<usize>();
-        let bytes = question.text.len() + reply.footprint() + ids + size_of::<Answer>();
+        let bytes = key.text.len() + reply.footprint() + ids + size_of::<Entry>();
         if self.cache.is_enabled() && bytes <= MAX_BYTES {
-            let Question {
+            let ResponseKey {
                 owner,
                 permissions,
-                form,
+                representation,
                 text,
-            } = question;
-            let key = Key {
+            } = key;
+            let key = OwnedKey {
                 owner: owner.clone(),
                 permissions,
-                form,
+                representation,
                 text: text.into(),
             };
             self.cache.insert(
                 key,
-                Arc::new(Answer {
+                Arc::new(Entry {
                     reply: reply.clone(),
-                    stamp,
+                    read_version,
                     basis,
                 }),
                 bytes,

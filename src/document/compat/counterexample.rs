@@ -17,8 +17,8 @@ use crate::{
     document::{
         bounds, budget, emit,
         graph::{ANYTHING, Graph, NodeId, Step},
-        meter,
         types::Types,
+        validator,
     },
     domain::{json, limits},
 };
@@ -32,7 +32,7 @@ pub struct Search<'a> {
     old: &'a Validator,
     new: &'a Validator,
     /// The way from the root to the place in hand: each enclosing subschema of the old document, and the step in.
-    trail: Vec<(NodeId, Step)>,
+    path: Vec<(NodeId, Step)>,
     visited: HashSet<(NodeId, NodeId)>,
     draws: usize,
     declared_only: bool,
@@ -48,7 +48,7 @@ impl<'a> Search<'a> {
             sampler,
             old,
             new,
-            trail: Vec::new(),
+            path: Vec::new(),
             visited: HashSet::new(),
             draws: 0,
             declared_only: false,
@@ -60,7 +60,7 @@ impl<'a> Search<'a> {
         self.declared_only = scope.is_some();
         for draws in ROUNDS {
             self.draws = draws;
-            self.trail.clear();
+            self.path.clear();
             self.visited.clear();
             if self.explore(self.prover.old.root, self.prover.new.root, scope) {
                 return self.shrink("");
@@ -70,8 +70,10 @@ impl<'a> Search<'a> {
 
     fn explore(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let worthwhile =
-            self.trail.len() < limits::DOCUMENT_DEPTH.max && self.visited.insert((old, new));
-        if !worthwhile || !self.trail.is_empty() && self.prover.afresh(old, new, scope) {
+            self.path.len() < limits::DOCUMENT_DEPTH.max && self.visited.insert((old, new));
+        if !worthwhile
+            || !self.path.is_empty() && self.prover.prove_without_assumptions(old, new, scope)
+        {
             return false;
         }
         self.explore_inside(old, new, scope) || self.draw_here(old, new)
@@ -79,20 +81,21 @@ impl<'a> Search<'a> {
 
     fn explore_inside(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
-        let (old_place, new_place) = (old_graph.place(&[old]), new_graph.place(&[new]));
-        let scope = scope.filter(|place| !declared::is_open_ended(old_graph, place));
-        for step in self.steps(old, &old_place, &new_place, scope) {
-            let mut given = old_graph.step(&old_place, &step);
-            let mut demands = new_graph.step(&new_place, &step);
+        let (old_applicable, new_applicable) =
+            (old_graph.applicable(&[old]), new_graph.applicable(&[new]));
+        let scope = scope.filter(|applicable| !declared::is_open_ended(old_graph, applicable));
+        for step in self.steps(old, &old_applicable, &new_applicable, scope) {
+            let mut given = old_graph.step(&old_applicable, &step);
+            let mut demands = new_graph.step(&new_applicable, &step);
             if demands.is_empty() {
-                demands.extend(new_graph.enter(&new_place, &step).first());
+                demands.extend(new_graph.enter(&new_applicable, &step).first());
             }
             demands.retain(|demand| !given.iter().any(|given| self.prover.same(*given, *demand)));
             if given.is_empty() {
                 given.push(ANYTHING);
             }
-            let scope = scope.map(|place| old_graph.enter(place, &step));
-            self.trail.push((old, step));
+            let scope = scope.map(|applicable| old_graph.enter(applicable, &step));
+            self.path.push((old, step));
             if demands.iter().any(|demand| {
                 given
                     .iter()
@@ -100,7 +103,7 @@ impl<'a> Search<'a> {
             }) {
                 return true;
             }
-            self.trail.pop();
+            self.path.pop();
         }
         false
     }
@@ -108,8 +111,8 @@ impl<'a> Search<'a> {
     fn steps(
         &mut self,
         old: NodeId,
-        old_place: &[NodeId],
-        new_place: &[NodeId],
+        old_applicable: &[NodeId],
+        new_applicable: &[NodeId],
         scope: Scope<'_>,
     ) -> Vec<Step> {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
@@ -117,19 +120,19 @@ impl<'a> Search<'a> {
         let mut steps = IndexSet::new();
         if types.meets(Types::OBJECT) {
             steps.extend(
-                declared::names(old_graph, old_place)
+                declared::names(old_graph, old_applicable)
                     .into_iter()
                     .map(|name| Step::Key(name.into())),
             );
         }
         if types.meets(Types::OBJECT) && scope.is_none() {
             steps.extend(
-                declared::names(new_graph, new_place)
+                declared::names(new_graph, new_applicable)
                     .into_iter()
                     .map(|name| Step::Key(name.into())),
             );
-            for (graph, place) in [(old_graph, old_place), (new_graph, new_place)] {
-                for (pattern, _) in place.iter().flat_map(|id| graph[*id].key_patterns()) {
+            for (graph, applicable) in [(old_graph, old_applicable), (new_graph, new_applicable)] {
+                for (pattern, _) in applicable.iter().flat_map(|id| graph[*id].key_patterns()) {
                     steps.extend(
                         text::matching(&graph.patterns[pattern], 0, &mut self.sampler.random)
                             .map(Step::Key),
@@ -141,8 +144,8 @@ impl<'a> Search<'a> {
         if types.meets(Types::ARRAY) {
             steps.extend(
                 (0..=old_graph
-                    .tuple_length(old_place)
-                    .max(new_graph.tuple_length(new_place)))
+                    .tuple_length(old_applicable)
+                    .max(new_graph.tuple_length(new_applicable)))
                     .map(Step::Index),
             );
         }
@@ -152,7 +155,7 @@ impl<'a> Search<'a> {
     /// Draws from the exact difference where the set operations can state it, and from the old subschema itself.
     fn draw_here(&mut self, old: NodeId, new: NodeId) -> bool {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
-        let name = self.trail.iter().rev().find_map(|(_, step)| {
+        let name = self.path.iter().rev().find_map(|(_, step)| {
             if let Step::Key(name) = step {
                 Some(name.clone())
             } else {
@@ -161,23 +164,24 @@ impl<'a> Search<'a> {
         });
         let name = name.unwrap_or_default();
         let given = emit::plain(old_graph, old);
-        let mut losses: Vec<_> = self
+        let mut differences: Vec<_> = self
             .prover
             .sets
             .difference(&given, &emit::plain(new_graph, new))
             .into_iter()
             .collect();
-        if losses.is_empty() {
-            for part in new_graph.reach(&[new], |via| via.is_certain()) {
+        if differences.is_empty() {
+            for part in new_graph.reach(&[new], |edge| edge.is_certain()) {
                 let broken = self.prover.sets.difference(
-                    &old_graph[old].facts.clone().into(),
-                    &new_graph[part].facts.clone().into(),
+                    &old_graph[old].assertions.clone().into(),
+                    &new_graph[part].assertions.clone().into(),
                 );
-                losses.extend(broken.map(|broken| sets::both(given.clone(), broken, Map::new())));
+                differences
+                    .extend(broken.map(|broken| sets::both(given.clone(), broken, Map::new())));
             }
         }
-        for loss in losses {
-            let Ok((graph, _)) = Graph::read(loss) else {
+        for difference in differences {
+            let Ok((graph, _)) = Graph::read(difference) else {
                 continue;
             };
             if bounds::check_expansion(&graph).is_ok() {
@@ -213,7 +217,7 @@ impl<'a> Search<'a> {
     }
 
     fn embed(&mut self, mut value: Value, draw: usize) -> Option<Value> {
-        for (parent, step) in self.trail.iter().rev() {
+        for (parent, step) in self.path.iter().rev() {
             value = match step {
                 Step::Key(name) => {
                     let mut object = self.sampler.draw_with(*parent, Types::OBJECT, step, draw)?;
@@ -240,13 +244,14 @@ impl<'a> Search<'a> {
                 )
             };
             let is_decided =
-                || meter::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
+                || validator::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
             self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
         });
-        budget::tick();
+        budget::checkpoint();
         let confirmed = verdicts.unwrap_or(false)
             && bounds::check_size(&data).is_ok()
-            && (!self.declared_only || declared::holds(graph, &graph.place(&[graph.root]), &data));
+            && (!self.declared_only
+                || declared::uses_only_declared(graph, &graph.applicable(&[graph.root]), &data));
         if confirmed {
             self.found = Some(data);
         }
