@@ -15,6 +15,23 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
+pub enum Relation {
+    #[sea_orm(has_many = "super::user_schema::Entity")]
+    UserSchemas,
+    #[sea_orm(has_many = "super::token::Entity")]
+    Tokens,
+}
+
+impl Related<super::user_schema::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::UserSchemas.def()
+    }
+}
+
+impl Related<super::token::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::Tokens.def()
+    }
+}
 
 impl ActiveModelBehavior for ActiveModel {}

@@ -21,6 +21,20 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
+pub enum Relation {
+    /// Finds nothing for a deleted schema, whose revisions are kept.
+    #[sea_orm(
+        belongs_to = "super::user_schema::Entity",
+        from = "(Column::Owner, Column::SchemaId)",
+        to = "(super::user_schema::Column::Owner, super::user_schema::Column::Id)"
+    )]
+    UserSchema,
+}
+
+impl Related<super::user_schema::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::UserSchema.def()
+    }
+}
 
 impl ActiveModelBehavior for ActiveModel {}

@@ -24,6 +24,44 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
+pub enum Relation {
+    #[sea_orm(
+        belongs_to = "super::owner::Entity",
+        from = "Column::Owner",
+        to = "super::owner::Column::Id"
+    )]
+    Owner,
+    #[sea_orm(has_many = "super::authenticator::Entity")]
+    Authenticators,
+    /// The revisions of every lineage.
+    #[sea_orm(has_many = "super::revision::Entity")]
+    Revisions,
+    #[sea_orm(has_many = "super::event::Entity")]
+    Events,
+}
+
+impl Related<super::owner::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::Owner.def()
+    }
+}
+
+impl Related<super::authenticator::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::Authenticators.def()
+    }
+}
+
+impl Related<super::revision::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::Revisions.def()
+    }
+}
+
+impl Related<super::event::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::Events.def()
+    }
+}
 
 impl ActiveModelBehavior for ActiveModel {}

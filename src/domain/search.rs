@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Record, Result, SchemaId, limits};
+use super::{Authenticator, Error, Record, Result, SchemaId, State, limits};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Filter {
@@ -12,9 +12,8 @@ pub enum Filter {
         text: String,
         ignore_case: bool,
     },
-    /// A protobuf enum number; one that no schema has matches nothing.
-    State(i32),
-    Authenticator(i32),
+    State(State),
+    Authenticator(Authenticator),
     All(Vec<Filter>),
     Any(Vec<Filter>),
     Not(Box<Filter>),
@@ -35,6 +34,18 @@ pub enum TextMethod {
 }
 
 impl Filter {
+    /// Matches no schema.
+    pub const NOTHING: Self = Self::Any(Vec::new());
+
+    /// For a protocol's enum number. "Unspecified" matches no schema.
+    pub fn state_number(number: i32) -> Self {
+        State::from_number(number).map_or(Self::NOTHING, Self::State)
+    }
+
+    /// For a protocol's enum number. "Unspecified" matches no schema.
+    pub fn authenticator_number(number: i32) -> Self {
+        Authenticator::from_number(number).map_or(Self::NOTHING, Self::Authenticator)
+    }
     /// For translators to call as they descend. The outermost filter is at level 1.
     pub fn check_level(level: usize) -> Result<()> {
         if level > limits::FILTER_DEPTH {

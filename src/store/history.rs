@@ -1,18 +1,43 @@
 //! Reads revisions, documents and events.
 
-use std::collections::HashMap;
+use std::{cmp::Reverse, collections::HashMap};
 
-use sea_orm::{ConnectionTrait, QueryResult};
+use schemagate_entity::{event, revision};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select,
+    sea_query::{Asterisk, Expr, Query, SelectStatement, UnionType},
+};
 
-use super::{KEYS_PER_STATEMENT, Reader, rows, rows::REVISION_COLUMNS, sql::Sql};
+use super::{
+    KEYS_PER_STATEMENT, Reader,
+    owned::Owned,
+    rows::{self, RevisionSummary},
+};
 use crate::domain::{Event, HistoryPage, Owner, Result, Revision, RevisionKey, SchemaId};
 
 /// SQLite allows 500 terms in a compound select.
 const PAGES_PER_STATEMENT: usize = 500;
+const REVISION_KEY: [revision::Column; 3] = [
+    revision::Column::SchemaId,
+    revision::Column::Lineage,
+    revision::Column::Number,
+];
+
+/// An owner's revisions, as rows of [`RevisionSummary`].
+fn revision_summaries(owner: &Owner) -> Select<revision::Entity> {
+    revision::Entity::owned_by(owner)
+        .select_only()
+        .columns(REVISION_KEY)
+        .columns([revision::Column::CreatedAt, revision::Column::DocumentBytes])
+}
 
 impl<C: ConnectionTrait> Reader<C> {
     pub async fn revisions(&self, owner: &Owner, keys: &[RevisionKey]) -> Result<Vec<Revision>> {
-        self.by_revision_key(owner, keys, "", rows::revision).await
+        let found = self
+            .by_revision_key(revision_summaries(owner), keys)
+            .await?;
+        found.into_iter().map(rows::revision).collect()
     }
 
     pub async fn documents(
@@ -21,38 +46,38 @@ impl<C: ConnectionTrait> Reader<C> {
         keys: &[RevisionKey],
     ) -> Result<HashMap<RevisionKey, String>> {
         let found = self
-            .by_revision_key(owner, keys, ", r.document", rows::revision_with_text)
+            .by_revision_key(revision::Entity::owned_by(owner), keys)
             .await?;
-        Ok(found
-            .into_iter()
-            .map(|(revision, text)| (revision.key, text))
-            .collect())
+        let entry =
+            |row| rows::revision_with_text(row).map(|(revision, text)| (revision.key, text));
+        found.into_iter().map(entry).collect()
     }
 
-    async fn by_revision_key<T>(
+    async fn by_revision_key<Row: FromQueryResult>(
         &self,
-        owner: &Owner,
+        revisions: Select<revision::Entity>,
         keys: &[RevisionKey],
-        more_columns: &str,
-        read: fn(&QueryResult) -> Result<T>,
-    ) -> Result<Vec<T>> {
+    ) -> Result<Vec<Row>> {
         let mut found = Vec::new();
         for keys in keys.chunks(KEYS_PER_STATEMENT) {
-            let mut sql = Sql::new(&self.0, owner);
-            let keys = sql.list(keys, |sql, key| {
-                format!(
-                    "({}, {}, {})",
-                    sql.bind(key.id.as_str()),
-                    sql.bind(key.lineage),
-                    sql.bind(key.number)
-                )
-            });
+            let keys = keys
+                .iter()
+                .map(|key| (key.id.as_str(), key.lineage, key.number));
             // `CROSS JOIN` makes SQLite start from the keys, and not from all of the owner's revisions.
-            let text = format!(
-                "SELECT {REVISION_COLUMNS}{more_columns} FROM (VALUES {keys}) AS k CROSS JOIN revisions r \
-                 WHERE r.owner = $1 AND r.schema_id = k.column1 AND r.lineage = k.column2 AND r.number = k.column3",
-            );
-            found.extend(sql.rows(&self.0, text, read).await?);
+            let mut query = revisions.clone().into_query();
+            query
+                .from_clear()
+                .from_values(keys, "wanted")
+                .cross_join(revision::Entity);
+            for (column, wanted) in REVISION_KEY
+                .into_iter()
+                .zip(["column1", "column2", "column3"])
+            {
+                query.and_where(column.into_expr().equals(("wanted", wanted)));
+            }
+            for row in self.0.query_all(&query).await? {
+                found.push(Row::from_query_result(&row, "")?);
+            }
         }
         Ok(found)
     }
@@ -63,63 +88,74 @@ impl<C: ConnectionTrait> Reader<C> {
         owner: &Owner,
         pages: &[HistoryPage],
     ) -> Result<Vec<Vec<Revision>>> {
-        let source = |page: &HistoryPage| {
-            format!(
-                "{REVISION_COLUMNS} FROM revisions r WHERE r.lineage = {} AND",
-                page.lineage
-            )
+        let select = |page: &HistoryPage| {
+            revision_summaries(owner)
+                .filter(revision::Column::SchemaId.eq(page.id.as_str()))
+                .filter(revision::Column::Lineage.eq(page.lineage))
+                .filter(revision::Column::Number.lt(page.below))
+                .order_by_desc(revision::Column::Number)
+                .into_query()
         };
-        self.pages(owner, pages, source, rows::revision).await
+        let mut lists = self
+            .pages::<RevisionSummary, _>(pages, select, rows::revision)
+            .await?;
+        for list in &mut lists {
+            list.sort_by_key(|revision| Reverse(revision.key.number));
+        }
+        Ok(lists)
     }
 
-    /// One list for each page, newest first. Events span lineages: they tell the whole story of an id.
+    /// One list for each page, newest first. Unlike revisions, the events of every lineage are included.
     pub async fn event_pages(
         &self,
         owner: &Owner,
         pages: &[HistoryPage],
     ) -> Result<Vec<Vec<Event>>> {
-        self.pages(
-            owner,
-            pages,
-            |_| "r.* FROM events r WHERE".into(),
-            rows::event,
-        )
-        .await
+        let select = |page: &HistoryPage| {
+            event::Entity::owned_by(owner)
+                .filter(event::Column::SchemaId.eq(page.id.as_str()))
+                .filter(event::Column::Number.lt(page.below))
+                .order_by_desc(event::Column::Number)
+                .into_query()
+        };
+        let mut lists = self.pages(pages, select, rows::event).await?;
+        for list in &mut lists {
+            list.sort_by_key(|event| Reverse(event.number));
+        }
+        Ok(lists)
     }
 
-    /// A union of limited selects reads only the rows it returns, however long each history is.
-    async fn pages<T>(
+    /// Reads many pages in one statement, as a union of limited selects. That reads only the rows that it returns,
+    /// however long each history is. A union keeps no order, so the caller sorts each list.
+    async fn pages<Row: FromQueryResult, T>(
         &self,
-        owner: &Owner,
         pages: &[HistoryPage],
-        source: impl Fn(&HistoryPage) -> String,
-        read: fn(&QueryResult) -> Result<T>,
+        select: impl Fn(&HistoryPage) -> SelectStatement,
+        convert: fn(Row) -> Result<T>,
     ) -> Result<Vec<Vec<T>>> {
         let mut lists: Vec<Vec<T>> = pages.iter().map(|_| Vec::new()).collect();
         for (pages, lists) in pages
             .chunks(PAGES_PER_STATEMENT)
             .zip(lists.chunks_mut(PAGES_PER_STATEMENT))
         {
-            let mut sql = Sql::new(&self.0, owner);
-            let selects = pages.iter().enumerate().map(|(index, page)| {
-                format!(
-                    "SELECT * FROM (SELECT {index} AS page, {} r.owner = $1 AND r.schema_id = {} AND r.number < {} \
-                     ORDER BY r.number DESC LIMIT {}) AS p{index}",
-                    source(page),
-                    sql.bind(page.id.as_str()),
-                    sql.bind(page.below),
-                    page.limit,
-                )
+            let mut selects = (0_i32..).zip(pages).map(|(index, page)| {
+                let limited = select(page)
+                    .expr_as(Expr::Constant(index.into()), "page")
+                    .limit(page.limit as u64)
+                    .take();
+                // SQLite takes `LIMIT` inside a union only in a subquery.
+                Query::select()
+                    .column(Asterisk)
+                    .from_subquery(limited, "limited")
+                    .take()
             });
-            let text =
-                selects.collect::<Vec<_>>().join(" UNION ALL ") + " ORDER BY page, number DESC";
-            for (index, item) in sql
-                .rows(&self.0, text, |row| {
-                    Ok((row.try_get::<i32>("", "page")?, read(row)?))
-                })
-                .await?
-            {
-                lists[index as usize].push(item);
+            let Some(mut union) = selects.next() else {
+                continue;
+            };
+            union.unions(selects.map(|select| (UnionType::All, select)));
+            for row in self.0.query_all(&union).await? {
+                let index: i32 = row.try_get("", "page")?;
+                lists[index as usize].push(convert(Row::from_query_result(&row, "")?)?);
             }
         }
         Ok(lists)
@@ -132,20 +168,21 @@ impl<C: ConnectionTrait> Reader<C> {
         after: i64,
         limit: usize,
     ) -> Result<Vec<Event>> {
-        let mut sql = Sql::new(&self.0, owner);
-        let after = sql.bind(after);
-        let text = format!(
-            "SELECT * FROM events WHERE owner = $1 AND number > {after} ORDER BY number LIMIT {limit}"
-        );
-        sql.rows(&self.0, text, rows::event).await
+        let query = event::Entity::owned_by(owner)
+            .filter(event::Column::Number.gt(after))
+            .order_by_asc(event::Column::Number)
+            .limit(limit as u64);
+        query
+            .all(&self.0)
+            .await?
+            .into_iter()
+            .map(rows::event)
+            .collect()
     }
 
     pub async fn last_event(&self, owner: &Owner) -> Result<Option<Event>> {
-        let text = "SELECT * FROM events WHERE owner = $1 ORDER BY number DESC LIMIT 1".into();
-        Ok(Sql::new(&self.0, owner)
-            .rows(&self.0, text, rows::event)
-            .await?
-            .pop())
+        let query = event::Entity::owned_by(owner).order_by_desc(event::Column::Number);
+        query.one(&self.0).await?.map(rows::event).transpose()
     }
 
     /// Every revision with its document, deleted schemas' too, in key order.
@@ -155,17 +192,24 @@ impl<C: ConnectionTrait> Reader<C> {
         after: Option<&RevisionKey>,
         limit: usize,
     ) -> Result<Vec<(Revision, String)>> {
-        let mut sql = Sql::new(&self.0, owner);
-        let (id, lineage, number) =
-            after.map_or(("", 0, 0), |key| (key.id.as_str(), key.lineage, key.number));
-        let text = format!(
-            "SELECT * FROM revisions WHERE owner = $1 AND (schema_id, lineage, number) > ({}, {}, {}) \
-             ORDER BY schema_id, lineage, number LIMIT {limit}",
-            sql.bind(id),
-            sql.bind(lineage),
-            sql.bind(number),
-        );
-        sql.rows(&self.0, text, rows::revision_with_text).await
+        let mut query = revision::Entity::owned_by(owner).limit(limit as u64);
+        for column in REVISION_KEY {
+            query = query.order_by_asc(column);
+        }
+        if let Some(key) = after {
+            let after = Expr::tuple([
+                Expr::val(key.id.as_str()),
+                Expr::val(key.lineage),
+                Expr::val(key.number),
+            ]);
+            query = query.filter(Expr::tuple(REVISION_KEY.map(ColumnTrait::into_expr)).gt(after));
+        }
+        query
+            .all(&self.0)
+            .await?
+            .into_iter()
+            .map(rows::revision_with_text)
+            .collect()
     }
 
     /// The latest lineage of each id that was ever stored, deleted or not.
@@ -176,18 +220,15 @@ impl<C: ConnectionTrait> Reader<C> {
     ) -> Result<HashMap<SchemaId, i32>> {
         let mut found = HashMap::new();
         for ids in ids.chunks(KEYS_PER_STATEMENT) {
-            let mut sql = Sql::new(&self.0, owner);
-            let ids = sql.list(ids, |sql, id| sql.bind(id.as_str()));
-            let text = format!(
-                "SELECT schema_id, max(lineage) FROM revisions WHERE owner = $1 AND schema_id IN ({ids}) GROUP BY schema_id",
-            );
-            let read = |row: &QueryResult| {
-                Ok((
-                    rows::name::<SchemaId>(&row.try_get_by_index::<String>(0)?)?,
-                    row.try_get_by_index::<i32>(1)?,
-                ))
-            };
-            found.extend(sql.rows(&self.0, text, read).await?);
+            let query = revision::Entity::owned_by(owner)
+                .filter(revision::Column::SchemaId.is_in(ids.iter().map(SchemaId::as_str)))
+                .select_only()
+                .column(revision::Column::SchemaId)
+                .expr(revision::Column::Lineage.max())
+                .group_by(revision::Column::SchemaId);
+            for (id, lineage) in query.into_tuple::<(String, i32)>().all(&self.0).await? {
+                found.insert(rows::name(&id)?, lineage);
+            }
         }
         Ok(found)
     }

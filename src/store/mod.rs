@@ -4,12 +4,13 @@
 
 mod connect;
 mod errors;
+mod filter;
 mod history;
 mod log;
 mod migrate;
+mod owned;
 mod rows;
 mod schemas;
-mod sql;
 mod tokens;
 mod transaction;
 

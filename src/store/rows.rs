@@ -1,7 +1,7 @@
 //! Converts between table rows and domain types.
 
 use schemagate_entity::{authenticator, event, revision, user_schema};
-use sea_orm::{FromQueryResult, QueryResult};
+use sea_orm::FromQueryResult;
 use serde_json::Value;
 
 use crate::domain::{
@@ -9,12 +9,24 @@ use crate::domain::{
     fold_case,
 };
 
-/// Selects from `user_schemas s`. One statement, so a record never mixes two versions.
-pub(super) const RECORD: &str = "SELECT s.*, (SELECT string_agg(CAST(a.kind AS text), ',' ORDER BY a.position) \
-    FROM authenticators a WHERE a.owner = s.owner AND a.schema_id = s.id) AS authenticators FROM user_schemas s";
+/// A schema's row, with what is read along with it.
+#[derive(FromQueryResult)]
+pub(super) struct RecordRow {
+    #[sea_orm(nested)]
+    schema: user_schema::Model,
+    /// Their numbers in order, separated by commas.
+    authenticators: Option<String>,
+}
 
-pub(super) const REVISION_COLUMNS: &str =
-    "r.schema_id, r.lineage, r.number, r.created_at, r.document_bytes";
+/// A revision's row without its document.
+#[derive(FromQueryResult)]
+pub(super) struct RevisionSummary {
+    schema_id: String,
+    lineage: i32,
+    number: i32,
+    created_at: i64,
+    document_bytes: i32,
+}
 
 fn damaged(what: &str) -> Error {
     Error::Internal(format!("the database holds an invalid {what}"))
@@ -24,10 +36,9 @@ pub(super) fn name<T: std::str::FromStr>(text: &str) -> Result<T> {
     text.parse().map_err(|_| damaged("name"))
 }
 
-pub(super) fn record(row: &QueryResult) -> Result<Record> {
-    let model = user_schema::Model::from_query_result(row, "")?;
-    let kinds: Option<String> = row.try_get("", "authenticators")?;
-    let kinds = kinds.iter().flat_map(|list| list.split(','));
+pub(super) fn record(row: RecordRow) -> Result<Record> {
+    let model = row.schema;
+    let kinds = row.authenticators.iter().flat_map(|list| list.split(','));
     let authenticators = kinds
         .map(|kind| Authenticator::from_number(kind.parse().ok()?))
         .collect::<Option<_>>();
@@ -45,25 +56,30 @@ pub(super) fn record(row: &QueryResult) -> Result<Record> {
     })
 }
 
-pub(super) fn revision(row: &QueryResult) -> Result<Revision> {
-    let id = name(&row.try_get::<String>("", "schema_id")?)?;
+pub(super) fn revision(row: RevisionSummary) -> Result<Revision> {
     Ok(Revision {
         key: RevisionKey {
-            id,
-            lineage: row.try_get("", "lineage")?,
-            number: row.try_get("", "number")?,
+            id: name(&row.schema_id)?,
+            lineage: row.lineage,
+            number: row.number,
         },
-        created_at: Timestamp(row.try_get("", "created_at")?),
-        document_bytes: row.try_get::<i32>("", "document_bytes")? as usize,
+        created_at: Timestamp(row.created_at),
+        document_bytes: row.document_bytes as usize,
     })
 }
 
-pub(super) fn revision_with_text(row: &QueryResult) -> Result<(Revision, String)> {
-    Ok((revision(row)?, row.try_get("", "document")?))
+pub(super) fn revision_with_text(model: revision::Model) -> Result<(Revision, String)> {
+    let summary = RevisionSummary {
+        schema_id: model.schema_id,
+        lineage: model.lineage,
+        number: model.number,
+        created_at: model.created_at,
+        document_bytes: model.document_bytes,
+    };
+    Ok((revision(summary)?, model.document))
 }
 
-pub(super) fn event(row: &QueryResult) -> Result<Event> {
-    let model = event::Model::from_query_result(row, "")?;
+pub(super) fn event(model: event::Model) -> Result<Event> {
     Ok(Event {
         number: model.number,
         id: name(&model.schema_id)?,

@@ -1,11 +1,22 @@
 //! Reads the current state of schemas: by key, and by search.
 
-use sea_orm::ConnectionTrait;
+use schemagate_entity::user_schema::{self, Column, Relation};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, Select,
+    sea_query::{BinOper, Expr},
+};
 
-use super::{KEYS_PER_STATEMENT, Reader, rows, sql::Sql};
+use super::{
+    KEYS_PER_STATEMENT, Reader, filter,
+    owned::Owned,
+    rows::{self, RecordRow},
+};
 use crate::domain::{
     Filter, Lookup, Order, OrderField, Owner, Position, Record, Result, SortValue,
 };
+
+/// SQLite adds the limit to the offset, and the sum must fit in 64 bits.
+const MAX_OFFSET: u64 = i64::MAX as u64 / 2;
 
 /// The part of an ordered result to read.
 #[derive(Clone, Default)]
@@ -27,15 +38,11 @@ impl<C: ConnectionTrait> Reader<C> {
             }
         }
         let mut found = Vec::new();
-        for (column, keys) in [("id", ids), ("type_key", types)] {
+        for (column, keys) in [(Column::Id, ids), (Column::TypeKey, types)] {
             for keys in keys.chunks(KEYS_PER_STATEMENT) {
-                let mut sql = Sql::new(&self.0, owner);
-                let keys = sql.list(keys, |sql, key| sql.bind(*key));
-                let text = format!(
-                    "{} WHERE s.owner = $1 AND s.{column} IN ({keys})",
-                    rows::RECORD
-                );
-                found.extend(sql.rows(&self.0, text, rows::record).await?);
+                let query =
+                    user_schema::Entity::owned_by(owner).filter(column.is_in(keys.iter().copied()));
+                found.extend(self.fetch_records(query).await?);
             }
         }
         Ok(found)
@@ -48,65 +55,79 @@ impl<C: ConnectionTrait> Reader<C> {
         order: Order,
         window: &Window,
     ) -> Result<Vec<Record>> {
-        let column = match order.field {
-            OrderField::Id => None,
-            OrderField::Type => Some("s.type_key"),
-            OrderField::State => Some("s.state"),
-            OrderField::Revision => Some("s.revision"),
-            OrderField::ChangeDate => Some("s.changed_at"),
-        };
-        // Ids and types are unique, so they need no tie-breaker and their own indexes give the order.
-        let tied = !matches!(order.field, OrderField::Id | OrderField::Type);
-        let column = column.unwrap_or("s.id");
         let (later, earlier, direction) = if order.descending {
-            ("<", ">", "DESC")
+            (
+                BinOper::SmallerThan,
+                BinOper::GreaterThan,
+                sea_orm::Order::Desc,
+            )
         } else {
-            (">", "<", "ASC")
+            (
+                BinOper::GreaterThan,
+                BinOper::SmallerThan,
+                sea_orm::Order::Asc,
+            )
         };
-
-        let mut sql = Sql::new(&self.0, owner);
-        let mut conditions = vec!["s.owner = $1".into(), sql.condition(filter)];
-        for (position, sign) in [(&window.after, later), (&window.before, earlier)] {
-            conditions.extend(position.as_ref().map(|position| match &position.value {
-                SortValue::Text(text) => format!("{column} {sign} {}", sql.bind(text)),
-                SortValue::Number(number) => {
-                    format!(
-                        "({column}, s.id) {sign} ({}, {})",
-                        sql.bind(*number),
-                        sql.bind(position.id.as_str())
-                    )
-                }
-            }));
+        let mut query = self
+            .matching(owner, filter)
+            .order_by(sort_key(order.field), direction.clone());
+        // Ids and types are unique, so they need no tie-breaker and their own indexes give the order.
+        if !matches!(order.field, OrderField::Id | OrderField::Type) {
+            query = query.order_by(Column::Id, direction);
         }
-        let text = format!(
-            "{} WHERE {} ORDER BY {column} {direction}{} LIMIT {} OFFSET {}",
-            rows::RECORD,
-            conditions.join(" AND "),
-            if tied {
-                format!(", s.id {direction}")
-            } else {
-                String::new()
-            },
-            window.limit,
-            sql.bind(
-                i64::try_from(window.offset)
-                    .unwrap_or(i64::MAX)
-                    .min(i64::MAX / 2)
-            ),
-        );
-        sql.rows(&self.0, text, rows::record).await
+        for (position, comparison) in [(&window.after, later), (&window.before, earlier)] {
+            if let Some(position) = position {
+                query = query.filter(compare_with(position, order.field, comparison));
+            }
+        }
+        let query = query
+            .limit(window.limit as u64)
+            .offset(Ord::min(window.offset, MAX_OFFSET));
+        self.fetch_records(query).await
     }
 
     pub async fn count(&self, owner: &Owner, filter: &Filter) -> Result<i64> {
-        let mut sql = Sql::new(&self.0, owner);
-        let text = format!(
-            "SELECT count(*) FROM user_schemas s WHERE s.owner = $1 AND {}",
-            sql.condition(filter)
-        );
-        Ok(sql
-            .rows(&self.0, text, |row| Ok(row.try_get_by_index::<i64>(0)?))
-            .await?
-            .into_iter()
-            .sum())
+        let query = self
+            .matching(owner, filter)
+            .select_only()
+            .expr(Column::Id.count());
+        Ok(query.into_tuple().one(&self.0).await?.unwrap_or(0))
+    }
+
+    fn matching(&self, owner: &Owner, filter: &Filter) -> Select<user_schema::Entity> {
+        user_schema::Entity::owned_by(owner)
+            .filter(filter::condition(filter, self.0.get_database_backend()))
+    }
+
+    /// Reads each schema and its authenticators in one statement, so that a record never mixes two versions. A
+    /// join would repeat the schema's row, and `LIMIT` would then count authenticators.
+    async fn fetch_records(&self, query: Select<user_schema::Entity>) -> Result<Vec<Record>> {
+        // Raw SQL, because the builder cannot order the input of an aggregate.
+        let kinds = Expr::cust("string_agg(CAST(kind AS text), ',' ORDER BY position)");
+        let authenticators = filter::related(Relation::Authenticators).expr(kinds).take();
+        let query = query.expr_as(authenticators, "authenticators");
+        let found = query.into_model::<RecordRow>().all(&self.0).await?;
+        found.into_iter().map(rows::record).collect()
+    }
+}
+
+fn sort_key(field: OrderField) -> Expr {
+    match field {
+        OrderField::Id => Column::Id.into_expr(),
+        OrderField::Type => Column::TypeKey.into_expr(),
+        OrderField::State => Column::State.into_expr(),
+        OrderField::Revision => Column::Revision.into_expr(),
+        OrderField::ChangeDate => Column::ChangedAt.into_expr(),
+    }
+}
+
+/// Selects the schemas on one side of a cursor's position.
+fn compare_with(position: &Position, field: OrderField, comparison: BinOper) -> Expr {
+    match &position.value {
+        SortValue::Text(text) => sort_key(field).binary(comparison, text),
+        SortValue::Number(number) => {
+            let cursor = Expr::tuple([Expr::val(*number), Expr::val(position.id.as_str())]);
+            Expr::tuple([sort_key(field), Column::Id.into_expr()]).binary(comparison, cursor)
+        }
     }
 }

@@ -3,14 +3,12 @@
 use schemagate_entity::{authenticator, event, owner, revision, user_schema};
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, ConnectionTrait, DatabaseConnection, DatabaseTransaction,
-    DbBackend, EntityTrait, FromQueryResult, QueryFilter, SqliteTransactionMode,
-    TransactionOptions, TransactionTrait,
+    DbBackend, EntityTrait, QueryFilter, SqliteTransactionMode, TransactionOptions,
+    TransactionTrait, sea_query::OnConflict,
 };
 
-use super::{KEYS_PER_STATEMENT, Reader, Role, Snapshot, Store, log::CHANNEL, rows, sql::Sql};
-use crate::domain::{
-    Error, Event, EventKind, Owner, Record, Result, Revision, SchemaId, Timestamp,
-};
+use super::{KEYS_PER_STATEMENT, Reader, Role, Snapshot, Store, log::CHANNEL, owned::Owned, rows};
+use crate::domain::{Event, EventKind, Owner, Record, Result, Revision, SchemaId, Timestamp};
 
 /// Bounds the size of one insert, even of the largest documents.
 const ROWS_PER_INSERT: usize = 200;
@@ -99,6 +97,7 @@ impl Store {
             && transaction.get_database_backend() == DbBackend::Postgres
         {
             // A replica that freezes or is cut off must not hold its owner's lock against the others.
+            // Raw SQL, because the builder has no `SET`.
             let limits = "SET LOCAL idle_in_transaction_session_timeout = '8s'; SET LOCAL lock_timeout = '8s'";
             transaction.execute_unprepared(limits).await?;
         }
@@ -120,14 +119,23 @@ impl Transaction {
     /// Waits for the owner's other writers. Numbering events under this lock makes them commit in order; with a
     /// database sequence, a later number could commit first and a follower would skip the earlier one.
     pub async fn lock(&self, owner: &Owner) -> Result<Changes> {
-        let text = "INSERT INTO owners (id, last_event, last_id, revocations) VALUES ($1, 0, 0, 0) \
-            ON CONFLICT (id) DO UPDATE SET last_event = owners.last_event RETURNING *";
-        let read = |row: &_| Ok(owner::Model::from_query_result(row, "")?);
-        let row = Sql::new(self.connection(), owner)
-            .rows(self.connection(), text.into(), read)
-            .await?
-            .pop();
-        let row = row.ok_or_else(|| Error::internal("locking an owner returned no row"))?;
+        let new_owner = owner::Model {
+            id: owner.to_string(),
+            last_event: 0,
+            last_id: 0,
+            revocations: 0,
+        };
+        // For an owner that exists, this update changes nothing, but it locks the row and returns it.
+        let lock_existing = OnConflict::column(owner::Column::Id)
+            .value(
+                owner::Column::LastEvent,
+                owner::Column::LastEvent.into_expr(),
+            )
+            .to_owned();
+        let row = owner::Entity::insert(owner::ActiveModel::from(new_owner))
+            .on_conflict(lock_existing)
+            .exec_with_returning(self.connection())
+            .await?;
         Ok(Changes {
             owner: owner.clone(),
             last_event: row.last_event,
@@ -144,15 +152,11 @@ impl Transaction {
         let (database, owner) = (self.connection(), &changes.owner);
         for ids in changes.removed.chunks(KEYS_PER_STATEMENT) {
             let ids = || ids.iter().map(SchemaId::as_str);
-            let rows = user_schema::Column::Owner.eq(owner.as_str());
-            user_schema::Entity::delete_many()
-                .filter(rows)
+            user_schema::Entity::delete_owned_by(owner)
                 .filter(user_schema::Column::Id.is_in(ids()))
                 .exec(database)
                 .await?;
-            let rows = authenticator::Column::Owner.eq(owner.as_str());
-            authenticator::Entity::delete_many()
-                .filter(rows)
+            authenticator::Entity::delete_owned_by(owner)
                 .filter(authenticator::Column::SchemaId.is_in(ids()))
                 .exec(database)
                 .await?;
@@ -199,7 +203,8 @@ impl Transaction {
             .exec(database)
             .await?;
         if changes.records.len() >= 1000 && database.get_database_backend() == DbBackend::Postgres {
-            // Until autovacuum comes round, the planner would take the tables for empty and pick slow plans.
+            // Until autovacuum runs, the planner would take the tables for empty and pick slow plans.
+            // Raw SQL, because the builder has no `ANALYZE`.
             database
                 .execute_unprepared(
                     "ANALYZE (SKIP_LOCKED) user_schemas, authenticators, revisions, events",
@@ -225,6 +230,7 @@ impl Transaction {
     /// Returns once the changes are on disk.
     pub async fn commit(self) -> Result<()> {
         if self.connection().get_database_backend() == DbBackend::Postgres {
+            // Raw SQL, because the builder has no `NOTIFY`.
             self.connection()
                 .execute_unprepared(&format!("NOTIFY {CHANNEL}"))
                 .await?;

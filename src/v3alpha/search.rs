@@ -100,7 +100,7 @@ fn filter(query: proto::SearchQuery, level: usize) -> Result<Filter> {
             }
             Query::TypeQuery(query) => text(TextField::Type, query.r#type, query.method)?,
             Query::IdQuery(query) => text(TextField::Id, query.id, query.method)?,
-            Query::StateQuery(query) => Filter::State(
+            Query::StateQuery(query) => Filter::state_number(
                 proto::State::try_from(query.state)
                     .map_err(|_| Error::invalid("The state is unknown"))?
                     .into(),

@@ -87,10 +87,10 @@ impl UserSchemaFilter {
                 })
             }));
         }
-        all.extend(self.state.map(|state| Filter::State(state as i32)));
+        all.extend(self.state.map(|state| Filter::state_number(state as i32)));
         all.extend(
             self.authenticator
-                .map(|kind| Filter::Authenticator(kind as i32)),
+                .map(|kind| Filter::authenticator_number(kind as i32)),
         );
         all.extend(self.and.map(nested).transpose()?.map(Filter::All));
         all.extend(self.or.map(nested).transpose()?.map(Filter::Any));
