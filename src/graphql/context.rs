@@ -11,7 +11,7 @@ use std::{
 use async_graphql::Context;
 use parking_lot::Mutex;
 
-use super::loaders::{EVENT_TURNS, Loaders, REQUEST_TURNS};
+use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
 use crate::{
     auth::Principal,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, SchemaId, limits},
@@ -65,7 +65,11 @@ impl RequestContext {
         self.loaders
             .lock()
             .get_or_insert_with(|| {
-                Arc::new(Loaders::new(&self.registry, &self.principal, REQUEST_TURNS))
+                Arc::new(Loaders::new(
+                    &self.registry,
+                    &self.principal,
+                    REQUEST_YIELDS,
+                ))
             })
             .clone()
     }
@@ -80,7 +84,7 @@ impl RequestContext {
         *self.loaders.lock() = Some(Arc::new(Loaders::new(
             &self.registry,
             &self.principal,
-            EVENT_TURNS,
+            EVENT_YIELDS,
         )));
         self.depend_on_all_schemas();
         self.answer.release();

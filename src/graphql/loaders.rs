@@ -1,48 +1,107 @@
-//! The per-request dataloaders, which turn the misses of sibling fields into one registry call.
+//! The per-request dataloaders, which turn the cache misses of sibling fields into one registry call.
 
-use std::sync::Arc;
+use std::{collections::HashMap, fmt::Debug, hash::Hash, sync::Arc};
 
-use futures_util::FutureExt;
+use dataloader::{BatchFn, cached};
+use futures_util::{FutureExt, future::BoxFuture};
 
-use super::batch::{Batched, Scope};
 use crate::{
     auth::Principal,
-    domain::{Event, HistoryPage, Lookup, Record, Revision, RevisionKey},
+    domain::{
+        Caller, Error, Event, HistoryPage, Lookup, Record, Result, Revision, RevisionKey, limits,
+    },
     registry::Registry,
 };
 
-/// The turns of the scheduler that must pass with no new key before a batch leaves.
-pub const REQUEST_TURNS: usize = 4;
-/// An event has few siblings, and each turn is paid for by every subscriber.
-pub const EVENT_TURNS: usize = 1;
+/// How often a field yields to the scheduler, so that its siblings can add their keys, before the batch is sent.
+pub const REQUEST_YIELDS: usize = 4;
+/// A subscription's event has few sibling fields, and every subscriber pays for each yield.
+pub const EVENT_YIELDS: usize = 1;
 
 pub struct Loaders {
-    pub records: Batched<Lookup, Option<Arc<Record>>>,
-    pub documents: Batched<RevisionKey, Arc<str>>,
-    pub revisions: Batched<RevisionKey, Option<Revision>>,
-    pub revision_pages: Batched<HistoryPage, Vec<Revision>>,
-    pub event_pages: Batched<HistoryPage, Vec<Event>>,
+    pub records: Loader<Lookup, Option<Arc<Record>>>,
+    pub documents: Loader<RevisionKey, Arc<str>>,
+    pub revisions: Loader<RevisionKey, Option<Revision>>,
+    pub revision_pages: Loader<HistoryPage, Vec<Revision>>,
+    pub event_pages: Loader<HistoryPage, Vec<Event>>,
 }
 
 impl Loaders {
-    pub fn new(registry: &Arc<Registry>, principal: &Arc<Principal>, quiet_turns: usize) -> Self {
-        let scope = &Scope::new(registry.clone(), principal.clone(), quiet_turns);
+    pub fn new(registry: &Arc<Registry>, principal: &Arc<Principal>, yields: usize) -> Self {
         Self {
-            records: Batched::new(scope, |registry, principal, keys| {
-                registry.records(&principal.caller, keys).boxed()
+            records: Loader::new(registry, principal, yields, |registry, caller, keys| {
+                registry.records(caller, keys).boxed()
             }),
-            documents: Batched::new(scope, |registry, principal, keys| {
-                registry.documents(&principal.caller, keys).boxed()
+            documents: Loader::new(registry, principal, yields, |registry, caller, keys| {
+                registry.documents(caller, keys).boxed()
             }),
-            revisions: Batched::new(scope, |registry, principal, keys| {
-                registry.revisions(&principal.caller, keys).boxed()
+            revisions: Loader::new(registry, principal, yields, |registry, caller, keys| {
+                registry.revisions(caller, keys).boxed()
             }),
-            revision_pages: Batched::new(scope, |registry, principal, keys| {
-                registry.revision_pages(&principal.caller, keys).boxed()
+            revision_pages: Loader::new(registry, principal, yields, |registry, caller, keys| {
+                registry.revision_pages(caller, keys).boxed()
             }),
-            event_pages: Batched::new(scope, |registry, principal, keys| {
-                registry.event_pages(&principal.caller, keys).boxed()
+            event_pages: Loader::new(registry, principal, yields, |registry, caller, keys| {
+                registry.event_pages(caller, keys).boxed()
             }),
+        }
+    }
+}
+
+/// A registry call that gives one value for each key.
+type Fetch<K, V> =
+    for<'a> fn(&'a Arc<Registry>, &'a Caller, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
+
+struct RegistryBatch<K, V> {
+    registry: Arc<Registry>,
+    principal: Arc<Principal>,
+    fetch: Fetch<K, V>,
+}
+
+impl<K: Clone + Eq + Hash, V> BatchFn<K, Result<V>> for RegistryBatch<K, V> {
+    async fn load(&mut self, keys: &[K]) -> HashMap<K, Result<V>> {
+        let outcome = (self.fetch)(&self.registry, &self.principal.caller, keys).await;
+        let keys = keys.iter().cloned();
+        match outcome {
+            Ok(values) => keys.zip(values.into_iter().map(Ok)).collect(),
+            Err(error) => keys.map(|key| (key, Err(error.clone()))).collect(),
+        }
+    }
+}
+
+pub struct Loader<K: Clone + Eq + Hash, V: Clone>(
+    cached::Loader<K, Result<V>, RegistryBatch<K, V>>,
+);
+
+impl<K: Clone + Eq + Hash + Debug, V: Clone> Loader<K, V> {
+    fn new(
+        registry: &Arc<Registry>,
+        principal: &Arc<Principal>,
+        yields: usize,
+        fetch: Fetch<K, V>,
+    ) -> Self {
+        let batch = RegistryBatch {
+            registry: registry.clone(),
+            principal: principal.clone(),
+            fetch,
+        };
+        Self(
+            cached::Loader::new(batch)
+                .with_max_batch_size(limits::ENTITIES.max)
+                .with_yield_count(yields),
+        )
+    }
+
+    pub async fn load(&self, key: K) -> Result<V> {
+        // Tokio pauses a task after 128 operations, which would split a page of 250 fields into several batches.
+        let attempt = |key| tokio::task::coop::unconstrained(self.0.try_load(key));
+        match attempt(key.clone()).await {
+            Ok(outcome) => outcome,
+            // The field that was running this key's batch was cancelled, because one of its siblings failed.
+            // The library's own error is dropped, because it quotes the key.
+            Err(_) => attempt(key)
+                .await
+                .unwrap_or_else(|_| Err(Error::internal("a batch left out a key"))),
         }
     }
 }

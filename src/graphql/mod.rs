@@ -5,7 +5,6 @@
 //! [`api`], which share a [`request_context`].
 
 pub(crate) mod api;
-mod batch;
 mod context;
 mod cost;
 mod error;
