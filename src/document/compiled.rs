@@ -58,7 +58,9 @@ impl Compiled {
         bounds::check_size(data)?;
         let validator = self.validator()?;
         let work = || validate::violations(&self.graph, validator, data, audience);
-        self.tracking_footprint(|| budget::within(limits::WORK_TIME, &limits::WORK_MEMORY, work)?)
+        self.tracking_footprint(|| {
+            budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)?
+        })
     }
 
     /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
@@ -69,7 +71,7 @@ impl Compiled {
             && self.graph.patterns.values().all(pattern::Pattern::is_brief);
         let work = || self.validate(data, audience);
         is_light
-            .then(|| budget::within(BRIEF_TIME, &limits::BRIEF_MEMORY, work))?
+            .then(|| budget::within(BRIEF_TIME, limits::BRIEF_MEMORY, work))?
             .ok()?
             .ok()
     }

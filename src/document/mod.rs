@@ -60,14 +60,14 @@ impl Document {
 
     /// For one of a [`BatchChecker`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::within(limits::COMPILE_TIME, &limits::WORK_MEMORY, || {
+        budget::within(limits::COMPILE_TIME, limits::WORK_MEMORY, || {
             Self::accept(source, patterns)
         })?
     }
 
     /// For a document that was accepted before, perhaps by a much faster machine or a leaner release.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::with_memory_limit(Some(&limits::RESTORE_MEMORY), || {
+        budget::with_memory_limit(Some(limits::RESTORE_MEMORY), || {
             Self::accept(source, patterns)
         })?
     }

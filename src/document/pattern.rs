@@ -8,15 +8,10 @@ use jsonschema::{FancyRegex, PatternOptions};
 use super::{budget, invalid};
 use crate::domain::{Result, limits};
 
-const BACKTRACKS: usize = 25_000;
-/// Each backtrack can rescan the text, so its length is bounded too.
-const BACKTRACKING_TEXT_BYTES: usize = 8 * 1024;
-/// Pattern size times text length: the most steps that a match without backtracking takes.
-const STEPS: usize = 30_000_000;
 pub const BRIEF_TEXT_BYTES: usize = 2048;
 
 pub fn options() -> PatternOptions<FancyRegex> {
-    PatternOptions::fancy_regex().backtrack_limit(BACKTRACKS)
+    PatternOptions::fancy_regex().backtrack_limit(limits::BACKTRACKS.max)
 }
 
 pub struct Pattern {
@@ -50,11 +45,14 @@ impl Pattern {
         let size = size(&tree);
         limits::PATTERN_SIZE.enforce(size)?;
         let ceiling = if tree.has_descendant_or_self(backtracks) {
-            BACKTRACKING_TEXT_BYTES
+            limits::BACKTRACKING_TEXT.max
         } else {
             usize::MAX
         };
-        let (longest_text, matches_anything) = (ceiling.min(STEPS / size), matches_empty(&tree));
+        let (longest_text, matches_anything) = (
+            ceiling.min(limits::MATCH_STEPS.max / size),
+            matches_empty(&tree),
+        );
         Ok(Self {
             translated,
             pointer,
@@ -77,7 +75,7 @@ impl Pattern {
 
     fn build(&self) -> fancy_regex::Result<Regex> {
         RegexBuilder::new(&self.translated)
-            .backtrack_limit(BACKTRACKS)
+            .backtrack_limit(limits::BACKTRACKS.max)
             .build()
     }
 
@@ -88,10 +86,10 @@ impl Pattern {
             .get_or_init(|| self.build().ok())
             .as_ref()
             .map(|regex| regex.is_match(text));
-        // Guessing either way could lift a permission or fake a proof.
+        // Guessing the outcome could skip a permission or make a proof wrong, so the work stops.
         outcome
             .and_then(Result::ok)
-            .unwrap_or_else(|| budget::stop("25,000 backtracking steps in one match"))
+            .unwrap_or_else(|| budget::stop(limits::BACKTRACKS.exceeded()))
     }
 
     /// Whether a match on up to [`BRIEF_TEXT_BYTES`] is sure to be short.
@@ -104,9 +102,12 @@ impl Pattern {
 pub fn enforce_text_length(text: &str, longest: usize) {
     budget::checkpoint();
     if text.len() > longest {
-        budget::stop(
-            "text length for this pattern: 8 KiB with lookaround or backreferences, else 30 million steps",
-        );
+        let limit = if longest == limits::BACKTRACKING_TEXT.max {
+            limits::BACKTRACKING_TEXT
+        } else {
+            limits::MATCH_STEPS
+        };
+        budget::stop(limit.exceeded());
     }
 }
 

@@ -106,7 +106,7 @@ pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
         per_error: error_bytes(data),
         copies: 0,
     }));
-    let outcome = budget::with_memory_limit(Some(&LISTING_MEMORY), work);
+    let outcome = budget::with_memory_limit(Some(LISTING_MEMORY), work);
     LISTING.set(None);
     outcome
 }
@@ -177,7 +177,7 @@ impl Checkpoint {
         LISTING.set(Some(listing));
         LISTING_MEMORY
             .enforce(listing.copies)
-            .unwrap_or_else(|limit| budget::stop_with(limit));
+            .unwrap_or_else(|limit| budget::stop(limit));
         // Only the last copies are sure not to have been made yet.
         budget::reserve(errors * listing.per_error + copies.max(copy));
     }

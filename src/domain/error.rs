@@ -2,7 +2,10 @@
 
 use serde_json::Value;
 
-use super::{Permission, TypeName};
+use super::{
+    Permission, TypeName,
+    limits::{self, Limit},
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -16,17 +19,16 @@ pub enum Error {
     Denied(Permission),
     #[error("{0}")]
     Invalid(String),
-    #[error("The filter is nested more than 20 levels deep")]
+    #[error("The filter is nested more than {} levels deep", limits::FILTER_DEPTH)]
     FilterTooDeep,
-    #[error("{0}")]
-    Limit(String),
+    #[error("Over the limit of {0}")]
+    Limit(Limit),
     #[error("Over the rate limit for this caller; retry in {retry_after} s")]
     RateLimited { retry_after: u64 },
-    #[error("Over the limit of 10 s for a request")]
+    #[error("Over the limit of {}", limits::REQUEST_TIME)]
     TimedOut,
-    /// Worth retrying. The text is safe to send.
     #[error("{0}")]
-    Unavailable(&'static str),
+    Unavailable(Outage),
     /// The cause is for the log, never for the caller.
     #[error("Internal error")]
     Internal(String),
@@ -34,9 +36,26 @@ pub enum Error {
     Rejected(Action, Rejection),
 }
 
+/// Why a request failed for now, and is worth retrying.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Outage {
+    #[error("The database is unreachable")]
+    DatabaseDown,
+    #[error("The database did not answer in time")]
+    DatabaseSlow,
+    #[error("The database is busy with another write; retry shortly")]
+    DatabaseLocked,
+    #[error("The database's disk is full or cannot be written")]
+    DiskFull,
+    #[error("The identity provider is unreachable")]
+    ProviderDown,
+    #[error("The server is overloaded; retry shortly")]
+    Overloaded,
+}
+
 impl Error {
-    pub const DATABASE_DOWN: Self = Self::Unavailable("The database is unreachable");
-    pub const OVERLOADED: Self = Self::Unavailable("The server is overloaded; retry shortly");
+    pub const DATABASE_DOWN: Self = Self::Unavailable(Outage::DatabaseDown);
+    pub const OVERLOADED: Self = Self::Unavailable(Outage::Overloaded);
 
     pub fn invalid(message: impl ToString) -> Self {
         Self::Invalid(message.to_string())
@@ -46,7 +65,7 @@ impl Error {
         Self::Internal(cause.to_string())
     }
 
-    /// The full story, for an operator.
+    /// The message for an operator, which includes the cause of an internal error.
     pub fn cause(&self) -> String {
         match self {
             Self::Internal(cause) => cause.clone(),

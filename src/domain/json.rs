@@ -5,23 +5,32 @@ use std::{cell::Cell, fmt, io};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
 
-use super::{Error, Result, limits};
+use super::{
+    Error, Result,
+    limits::{self, Limit},
+};
 
 /// `serde_json` replaces an object with this key by the JSON inside its string.
 pub const RESERVED_KEY: &str = "$serde_json::private::RawValue";
 
+/// One level less than `serde_json` allows, so that our error comes first.
+const MAX_DEPTH: usize = 126;
+
 /// Parses a request. Unlike `serde_json`'s own reader, it refuses a repeated key, whose first value would be
 /// lost, reads [`RESERVED_KEY`] as any other, and stops at a limit on the number of values.
 pub fn parse(bytes: &[u8]) -> Result<Value> {
-    let values = Cell::new(0);
+    let progress = Progress::default();
     let mut reader = serde_json::Deserializer::from_slice(bytes);
-    let parsed = Strict(&values)
+    let seed = Strict {
+        progress: &progress,
+        depth: 0,
+    };
+    let parsed = seed
         .deserialize(&mut reader)
         .and_then(|value| reader.end().map(|()| value));
-    limits::BODY_VALUES.enforce(values.get())?;
-    parsed.map_err(|error| match error.to_string() {
-        text if text.starts_with("recursion limit") => limits::DOCUMENT_DEPTH.exceeded(),
-        text => Error::Invalid(format!("Not valid JSON: {text}")),
+    parsed.map_err(|error| match progress.exceeded.get() {
+        Some(limit) => limit.exceeded(),
+        None => Error::Invalid(format!("Not valid JSON: {error}")),
     })
 }
 
@@ -34,13 +43,42 @@ pub fn most_values(text: &[u8]) -> usize {
     limits::BODY_VALUES.max.min(1 + marks)
 }
 
+#[derive(Default)]
+struct Progress {
+    values: Cell<usize>,
+    /// The limit that stopped the parser. A serde error can carry only text.
+    exceeded: Cell<Option<Limit>>,
+}
+
+/// Builds one value.
 #[derive(Clone, Copy)]
-struct Strict<'a>(&'a Cell<usize>);
+struct Strict<'a> {
+    progress: &'a Progress,
+    depth: usize,
+}
 
 impl Strict<'_> {
     fn count<E: de::Error>(self) -> Result<(), E> {
-        self.0.set(self.0.get() + 1);
-        limits::BODY_VALUES.enforce(self.0.get()).map_err(E::custom)
+        self.progress.values.update(|values| values + 1);
+        if self.progress.values.get() > limits::BODY_VALUES.max {
+            return Err(self.stop(limits::BODY_VALUES));
+        }
+        Ok(())
+    }
+
+    fn one_level_deeper<E: de::Error>(self) -> Result<Self, E> {
+        if self.depth == MAX_DEPTH {
+            return Err(self.stop(limits::DOCUMENT_DEPTH));
+        }
+        Ok(Self {
+            depth: self.depth + 1,
+            ..self
+        })
+    }
+
+    fn stop<E: de::Error>(self, limit: Limit) -> E {
+        self.progress.exceeded.set(Some(limit));
+        E::custom(limit.exceeded())
     }
 }
 
@@ -75,8 +113,9 @@ impl<'de> Visitor<'de> for Strict<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let inner = self.one_level_deeper()?;
         let mut items = Vec::new();
-        while let Some(item) = source.next_element_seed(self)? {
+        while let Some(item) = source.next_element_seed(inner)? {
             items.push(item);
         }
         items.shrink_to_fit();
@@ -84,13 +123,14 @@ impl<'de> Visitor<'de> for Strict<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
+        let inner = self.one_level_deeper()?;
         let mut object = Map::new();
         while let Some(key) = source.next_key::<String>()? {
             self.count()?;
             if object.contains_key(&key) {
                 return Err(de::Error::custom(format!("the key {key:?} is repeated")));
             }
-            object.insert(key, source.next_value_seed(self)?);
+            object.insert(key, source.next_value_seed(inner)?);
         }
         Ok(Value::Object(object))
     }

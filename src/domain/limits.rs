@@ -1,21 +1,136 @@
-//! Every fixed limit. `docs/limits.md` lists them for users.
+//! Every fixed limit. A refusal's message is made from the limit itself. `docs/limits.md` lists them for users.
 
-use std::time::Duration;
+use std::{fmt, time::Duration};
 
 use super::{Error, Result};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
 
-/// An upper bound, with the words that a refusal names it by.
-#[derive(Debug, PartialEq, Eq)]
+// Requests and answers.
+pub const BODY_BYTES: Limit = bytes(2 * MIB, "for a request body or WebSocket message");
+/// Each takes a hundred bytes or more once parsed, so the byte limit alone would let a body grow 50-fold.
+pub const BODY_VALUES: Limit = count(200_000, "JSON values and keys in a request");
+pub const ANSWER_BYTES: Limit = bytes(32 * MIB, "for an answer; ask for fewer items or fields");
+pub const REQUEST_TIME: Limit = millis(10_000, "for a request");
+pub const HEADER_TIME: Duration = Duration::from_secs(10);
+pub const SOCKET_INIT_TIME: Limit = millis(10_000, "for connection_init");
+
+// Documents, and the data that is validated against them.
+pub const DOCUMENT_BYTES: Limit = bytes(256 * KIB, "for a document or data to validate");
+/// Protobuf clients stop decoding a Struct near 33 levels.
+pub const DOCUMENT_DEPTH: Limit = count(30, "levels of nesting in a document or data to validate");
+pub const SUBSCHEMAS: Limit = count(50_000, "subschemas in a document with $ref expanded");
+pub const EXPANDED_DEPTH: Limit = count(256, "nested subschemas in a document with $ref expanded");
+pub const FORM_FIELDS: Limit = count(5_000, "form fields in a document with $ref expanded");
+pub const FORM_BYTES: Limit = bytes(16 * MIB, "for the form of a document with $ref expanded");
+pub const VIOLATIONS: usize = 100;
+pub const WARNINGS: usize = 100;
+
+// Patterns.
+pub const PATTERN_SIZE: Limit = count(
+    20_000,
+    "steps in a pattern with its repetitions written out",
+);
+/// The pattern's size times the text's length, which is the most that a match without backtracking takes.
+pub const MATCH_STEPS: Limit = count(
+    30_000_000,
+    "steps in one match; the text is too long for this pattern",
+);
+pub const BACKTRACKS: Limit = count(25_000, "backtracking steps in one match");
+/// Each backtrack can read the text again, so its length is bounded too.
+pub const BACKTRACKING_TEXT: Limit = bytes(
+    8 * KIB,
+    "of text length for a pattern with lookaround or backreferences",
+);
+
+// Work on documents.
+/// CPU time for validating one value, or comparing two documents.
+pub const WORK_TIME: Limit = millis(600, "of work on one document or value");
+/// For checking a new document. An unoptimised build gets longer, so that it accepts the same documents.
+pub const COMPILE_TIME: Duration =
+    WORK_TIME
+        .time()
+        .saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
+/// The field that crosses it may finish.
+pub const REQUEST_WORK_TIME: Limit =
+    millis(1_000, "for the validate and check fields of one request");
+pub const WORK_MEMORY: Limit = bytes(64 * MIB, "of memory for work on one document or value");
+/// Higher than for a write, and never to be lowered: an export must open even in a release that needs more memory.
+pub const RESTORE_MEMORY: Limit = bytes(
+    256 * MIB,
+    "of memory for checking one document of an export",
+);
+pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violations");
+/// Past this, `validate` starts again on a worker, so no caller meets it.
+pub const BRIEF_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
+
+// GraphQL.
+pub const QUERY_BYTES: Limit = bytes(64 * KIB, "of query text");
+pub const QUERY_DEPTH: Limit = count(20, "for query depth");
+/// Checked before parsing, because the parser recurses. Leaves room for a document written inline.
+pub const QUERY_BRACKETS: Limit = count(64, "for the depth of brackets in query text");
+pub const QUERY_NODES: Limit = count(10_000, "nodes in a query with fragments expanded");
+pub const QUERY_ALIASES: Limit = count(200, "aliases in a query with fragments expanded");
+pub const ARGUMENT_BYTES: Limit = bytes(
+    4 * MIB,
+    "of arguments in a query, counting each use of a variable",
+);
+pub const BATCH: Limit = count(20, "operations in a batch");
+pub const ENTITIES: Limit = count(1_000, "representations in _entities");
+pub const SUBSCRIPTIONS: Limit = count(100, "subscriptions on a socket");
+
+// Records and searches.
+pub const PAGE: Limit = count(250, "items in a page");
+pub const SEARCH_PAGE: Limit = count(10_000, "results in a search page");
+pub const FILTER_CONDITIONS: Limit = count(2_000, "conditions in a filter");
+pub const FILTER_DEPTH: usize = 20;
+pub const NAME_CHARS: usize = 200;
+pub const REVISIONS: Limit = count(i32::MAX as usize, "revisions of one schema");
+pub const SEQUENCE: Limit = count(i64::MAX as usize, "changes to one schema");
+
+/// An upper bound. It displays as in "2 MiB for a request body".
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limit {
     pub max: usize,
-    name: &'static str,
+    unit: Unit,
+    /// The words that follow the amount.
+    subject: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Unit {
+    Bytes,
+    Count,
+    Milliseconds,
+}
+
+const fn bytes(max: usize, subject: &'static str) -> Limit {
+    Limit {
+        max,
+        unit: Unit::Bytes,
+        subject,
+    }
+}
+
+const fn count(max: usize, subject: &'static str) -> Limit {
+    Limit {
+        max,
+        unit: Unit::Count,
+        subject,
+    }
+}
+
+const fn millis(max: usize, subject: &'static str) -> Limit {
+    Limit {
+        max,
+        unit: Unit::Milliseconds,
+        subject,
+    }
 }
 
 impl Limit {
-    pub fn enforce(&self, amount: usize) -> Result<()> {
+    pub fn enforce(self, amount: usize) -> Result<()> {
         if amount > self.max {
             Err(self.exceeded())
         } else {
@@ -23,82 +138,48 @@ impl Limit {
         }
     }
 
-    pub fn exceeded(&self) -> Error {
-        Error::Limit(format!("Over the limit of {}", self.name))
+    pub fn exceeded(self) -> Error {
+        Error::Limit(self)
+    }
+
+    /// For a limit on time.
+    pub const fn time(self) -> Duration {
+        Duration::from_millis(self.max as u64)
     }
 }
 
-const fn limit(max: usize, name: &'static str) -> Limit {
-    Limit { max, name }
+impl fmt::Display for Limit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let amount = match self.unit {
+            Unit::Bytes if self.max >= MIB => format!("{} MiB", self.max / MIB),
+            Unit::Bytes => format!("{} KiB", self.max / KIB),
+            Unit::Count => with_commas(self.max),
+            Unit::Milliseconds => format!("{} s", self.time().as_secs_f64()),
+        };
+        write!(formatter, "{amount} {}", self.subject)
+    }
 }
 
-pub const BODY_BYTES: Limit = limit(2 * MIB, "2 MiB for a request body or WebSocket message");
-/// Each takes a hundred bytes or more once parsed, so the byte limit alone would let a body grow 50-fold.
-pub const BODY_VALUES: Limit = limit(200_000, "200,000 JSON values and keys in a request");
-pub const ANSWER_BYTES: Limit = limit(
-    32 * MIB,
-    "32 MiB for an answer; ask for fewer items or fields",
-);
+pub fn with_commas(number: usize) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", with_commas(number / 1000), number % 1000),
+    }
+}
 
-pub const DOCUMENT_BYTES: Limit = limit(256 * KIB, "256 KiB for a document or data to validate");
-/// Protobuf clients stop decoding a Struct near 33 levels.
-pub const DOCUMENT_DEPTH: Limit =
-    limit(30, "30 levels of nesting in a document or data to validate");
-pub const SUBSCHEMAS: Limit = limit(50_000, "50,000 subschemas in a document with $ref expanded");
-pub const EXPANDED_DEPTH: Limit = limit(
-    256,
-    "256 nested subschemas in a document with $ref expanded",
-);
-pub const FORM_FIELDS: Limit = limit(5_000, "5,000 form fields in a document with $ref expanded");
-pub const FORM_BYTES: Limit = limit(
-    16 * MIB,
-    "16 MiB for the form of a document with $ref expanded",
-);
-pub const PATTERN_SIZE: Limit = limit(
-    20_000,
-    "20,000 steps in a pattern with its repetitions written out",
-);
-pub const VIOLATIONS: usize = 100;
-pub const WORK_MEMORY: Limit = limit(
-    64 * MIB,
-    "64 MiB of memory for work on one document or value",
-);
-/// An export must open in every later release, so this has room for leaner ones, and may never be lowered.
-pub const RESTORE_MEMORY: Limit = limit(
-    256 * MIB,
-    "256 MiB of memory for checking one document of an export",
-);
-pub const LISTING_MEMORY: Limit = limit(24 * MIB, "24 MiB of memory for listing violations");
-/// Past this, `validate` starts again on a worker, so no caller meets it.
-pub const BRIEF_MEMORY: Limit = limit(MIB, "1 MiB of memory for work outside a worker");
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-pub const QUERY_BYTES: Limit = limit(64 * KIB, "64 KiB of query text");
-pub const QUERY_DEPTH: Limit = limit(20, "20 for query depth");
-/// Checked before parsing, because the parser recurses. Leaves room for a document written inline.
-pub const QUERY_BRACKETS: Limit = limit(64, "64 for the depth of brackets in query text");
-pub const QUERY_NODES: Limit = limit(10_000, "10,000 nodes in a query with fragments expanded");
-pub const QUERY_ALIASES: Limit = limit(200, "200 aliases in a query with fragments expanded");
-pub const ARGUMENT_BYTES: Limit = limit(
-    4 * MIB,
-    "4 MiB of arguments in a query, counting each use of a variable",
-);
-pub const BATCH: Limit = limit(20, "20 operations in a batch");
-pub const ENTITIES: Limit = limit(1_000, "1,000 representations in _entities");
-pub const SUBSCRIPTIONS: Limit = limit(100, "100 subscriptions on a socket");
-
-pub const PAGE: Limit = limit(250, "250 items in a page");
-pub const SEARCH_PAGE: Limit = limit(10_000, "10,000 results in a search page");
-pub const FILTER_CONDITIONS: Limit = limit(2_000, "2,000 conditions in a filter");
-pub const FILTER_DEPTH: usize = 20;
-pub const NAME_CHARS: usize = 200;
-
-pub const REQUEST_TIME: Duration = Duration::from_secs(10);
-pub const HEADER_TIME: Duration = Duration::from_secs(10);
-pub const SOCKET_INIT_TIME: Duration = Duration::from_secs(10);
-/// CPU time for validating one value, or comparing two documents.
-pub const WORK_TIME: Duration = Duration::from_millis(600);
-/// For checking a new document. An unoptimised build gets longer, so that it accepts the same documents.
-pub const COMPILE_TIME: Duration =
-    WORK_TIME.saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
-/// For all the `validate` and `enforce` fields of one request; the one that crosses it may finish.
-pub const REQUEST_WORK_TIME: Duration = Duration::from_secs(1);
+    #[test]
+    fn a_message_gives_the_amount_in_its_unit() {
+        for (limit, amount) in [
+            (BODY_BYTES, "2 MiB "),
+            (QUERY_BYTES, "64 KiB "),
+            (MATCH_STEPS, "30,000,000 "),
+            (WORK_TIME, "0.6 s "),
+        ] {
+            assert!(limit.to_string().starts_with(amount), "{limit}");
+        }
+    }
+}

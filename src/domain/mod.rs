@@ -1,5 +1,6 @@
 //! The vocabulary of the service: names, records, filters, state rules, limits and errors. No I/O.
 
+mod authenticator;
 mod caller;
 mod error;
 mod history;
@@ -10,10 +11,11 @@ mod record;
 mod search;
 mod time;
 
+pub use authenticator::{Authenticator, RequestedAuthenticator};
 pub use caller::{Caller, Permission, Permissions, Token};
-pub use error::{Action, Error, Rejection, Result, describe};
+pub use error::{Action, Error, Outage, Rejection, Result, describe};
 pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
-pub use record::{Authenticator, Lookup, Record, State};
+pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortValue, TextField, TextMethod};
 pub use time::Timestamp;

@@ -1,4 +1,4 @@
-//! What the resolvers of one request share: the caller, the loaders, the budgets, and a note of what was read.
+//! What the resolvers of one request share: the caller, the loaders, the budgets, and a list of what was read.
 
 use std::{
     sync::{
@@ -14,9 +14,9 @@ use parking_lot::Mutex;
 use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
 use crate::{
     auth::Principal,
-    domain::{Caller, Error, Lookup, Record, Result, RevisionKey, SchemaId, limits},
+    domain::{Caller, Error, Lookup, Record, Result, RevisionKey, limits},
     pipeline::MemoryReservation,
-    registry::Registry,
+    registry::{Dependencies, Registry},
 };
 
 pub struct RequestContext {
@@ -24,8 +24,8 @@ pub struct RequestContext {
     principal: Arc<Principal>,
     /// Made on the first miss.
     loaders: Mutex<Option<Arc<Loaders>>>,
-    /// As for [`crate::registry::ReadVersion::holds`].
-    basis: Mutex<Option<Vec<SchemaId>>>,
+    /// The schemas that were read, whose change makes a cached answer stale.
+    dependencies: Mutex<Dependencies>,
     /// The answer could differ next time with no change to the data.
     is_uncacheable: AtomicBool,
     answer: MemoryReservation,
@@ -40,12 +40,11 @@ impl RequestContext {
         principal: Arc<Principal>,
         answer: MemoryReservation,
     ) -> Arc<Self> {
-        let basis = Mutex::new(Some(Vec::new()));
         Arc::new(Self {
             registry,
             principal,
             loaders: Mutex::default(),
-            basis,
+            dependencies: Mutex::default(),
             is_uncacheable: false.into(),
             answer,
             refusal: Mutex::default(),
@@ -94,7 +93,7 @@ impl RequestContext {
 
     /// Notes that a change to any of the owner's schemas could change the answer.
     pub fn depend_on_all_schemas(&self) {
-        *self.basis.lock() = None;
+        *self.dependencies.lock() = Dependencies::AllSchemas;
     }
 
     pub fn mark_uncacheable(&self) {
@@ -105,8 +104,8 @@ impl RequestContext {
         self.is_uncacheable.load(Relaxed)
     }
 
-    pub fn take_basis(&self) -> Option<Vec<SchemaId>> {
-        self.basis.lock().take()
+    pub fn take_dependencies(&self) -> Dependencies {
+        std::mem::take(&mut self.dependencies.lock())
     }
 
     pub async fn record(&self, lookup: Lookup) -> Result<Option<Arc<Record>>> {
@@ -114,10 +113,9 @@ impl RequestContext {
             Some(found) => found,
             None => Box::pin(self.loaders().records.load(lookup.clone())).await?,
         };
-        match (lookup.basis(found.as_deref()), &mut *self.basis.lock()) {
-            (Some(id), Some(ids)) => ids.push(id.clone()),
-            (_, basis) => *basis = None,
-        }
+        self.dependencies
+            .lock()
+            .add_lookup(&lookup, found.as_deref());
         Ok(found)
     }
 
@@ -157,10 +155,8 @@ impl RequestContext {
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut worked = self.worked.lock().await;
         self.spend(0)?;
-        if *worked > limits::REQUEST_WORK_TIME {
-            return Err(Error::Limit(
-                "Over the limit of 1 s for the validate and check fields of one request".into(),
-            ));
+        if *worked > limits::REQUEST_WORK_TIME.time() {
+            return Err(limits::REQUEST_WORK_TIME.exceeded());
         }
         let began = Instant::now();
         let outcome = work.await;

@@ -39,9 +39,7 @@ impl Graphql {
             Ok(prepared) => prepared,
             Err(errors) => {
                 // Apollo Client expects this answer with a 200.
-                let asks_for_text = errors
-                    .iter()
-                    .all(|error| error.message == persisted::NOT_FOUND);
+                let asks_for_text = errors.iter().all(persisted::is_not_found);
                 return execution
                     .refuse((!asks_for_text).then_some(StatusCode::BAD_REQUEST), errors);
             }

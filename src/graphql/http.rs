@@ -97,7 +97,7 @@ impl Graphql {
 
     async fn answer(&self, request: &AcceptedRequest<'_>) -> Result<Response> {
         let app = &self.app;
-        let _permit = app.load.enter()?;
+        let _permit = app.concurrency.enter()?;
         let _parsed =
             MemoryReservation::of(request.principal).for_values(json::most_values(request.text))?;
         let read_version = app.registry.read_version(&request.principal.caller);
@@ -142,7 +142,7 @@ impl Graphql {
             app.responses.insert(
                 request.key(),
                 read_version,
-                request_context.take_basis(),
+                request_context.take_dependencies(),
                 &reply,
             );
         }

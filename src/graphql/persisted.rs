@@ -10,7 +10,16 @@ use super::error;
 use crate::registry::{Cache, Lookups};
 
 const CACHE_BYTES: u64 = 4 << 20;
-pub const NOT_FOUND: &str = "PersistedQueryNotFound";
+const NOT_FOUND_CODE: &str = "PERSISTED_QUERY_NOT_FOUND";
+
+/// Whether the error asks the client to send the query's text.
+pub fn is_not_found(error: &ServerError) -> bool {
+    let code = error
+        .extensions
+        .as_ref()
+        .and_then(|extensions| extensions.get("code"));
+    code == Some(&NOT_FOUND_CODE.into())
+}
 
 pub struct Persisted(Cache<String, Arc<str>>);
 
@@ -58,8 +67,8 @@ impl Persisted {
                     register: None,
                 }),
                 None => Err(error::coded(
-                    ServerError::new(NOT_FOUND, None),
-                    "PERSISTED_QUERY_NOT_FOUND",
+                    ServerError::new("PersistedQueryNotFound", None),
+                    NOT_FOUND_CODE,
                 )),
             },
         }

@@ -252,10 +252,10 @@ impl Connection {
                 principal,
             }) = self.login.get()
             else {
-                if opened.elapsed() >= limits::SOCKET_INIT_TIME {
+                if opened.elapsed() >= limits::SOCKET_INIT_TIME.time() {
                     return CloseFrame {
                         code: 4408,
-                        reason: "Over the limit of 10 s for connection_init".into(),
+                        reason: limits::SOCKET_INIT_TIME.exceeded().to_string().into(),
                     };
                 }
                 continue;
@@ -281,7 +281,7 @@ impl Connection {
                 }
                 // No event flows while the database is down, so the socket can wait for it.
                 Ok(_) => {}
-                Err(error) if error == Error::DATABASE_DOWN => {}
+                Err(Error::Unavailable(crate::domain::Outage::DatabaseDown)) => {}
                 Err(error) => return close_for(&error),
             }
         }
@@ -305,7 +305,7 @@ impl Connection {
             .map_err(refuse)?
             .principal;
         app.charge_rate(principal, self.peer, 1).map_err(refuse)?;
-        let _permit = app.load.enter().map_err(refuse)?;
+        let _permit = app.concurrency.enter().map_err(refuse)?;
         let PreparedOperation {
             request,
             kind,
@@ -328,7 +328,7 @@ impl Connection {
         let responses = if kind == OperationType::Subscription {
             executor.execute_stream(request)
         } else {
-            let response = timeout(limits::REQUEST_TIME, executor.execute(request))
+            let response = timeout(limits::REQUEST_TIME.time(), executor.execute(request))
                 .await
                 .map_err(|_| refuse(Error::TimedOut))?;
             stream::iter([response]).boxed()

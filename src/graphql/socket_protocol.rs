@@ -66,7 +66,7 @@ impl ProtocolState {
             }
             Ok(Message::Binary(bytes)) => self.validate_message(bytes, logged_in, reservation),
             Ok(_) => return None,
-            Err(error) if error.to_string().contains("too long") => {
+            Err(error) if is_too_large(error) => {
                 Err((1009, limits::BODY_BYTES.exceeded().to_string()))
             }
             Err(_) => Err((1002, "The WebSocket frame is not valid".into())),
@@ -150,4 +150,9 @@ impl ProtocolState {
             _ => Some(message),
         }
     }
+}
+
+fn is_too_large(error: &axum::Error) -> bool {
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref());
+    matches!(cause, Some(tungstenite::Error::Capacity(_)))
 }

@@ -3,7 +3,10 @@
 use bytes::Bytes;
 use prost::Message;
 
-use super::{convert, value_count};
+use super::{
+    convert,
+    value_count::{self, LargeField},
+};
 use crate::{
     domain::{Action, Caller, Error, Permission, Result, limits},
     pipeline::{AppState, MemoryReservation},
@@ -45,14 +48,29 @@ impl Call {
     }
 }
 
-fn decode<M: Message + Default>(message: Bytes, call: Call) -> Result<M> {
-    M::decode(message).map_err(|error| {
-        match (error.to_string().contains("recursion limit"), call) {
-            (true, Call::List) => Error::FilterTooDeep,
-            (true, Call::One(_)) => limits::DOCUMENT_DEPTH.exceeded(),
-            (false, _) => Error::invalid(error),
-        }
-    })
+fn decode<M: Message + Default>(message: Bytes) -> Result<M> {
+    M::decode(message).map_err(Error::invalid)
+}
+
+/// Refuses a request that is too large or deep to decode, and reserves memory for one that is not.
+fn reserve_for_decoding(
+    message: &[u8],
+    call: Call,
+    reservation: &MemoryReservation,
+) -> Result<MemoryReservation> {
+    let field = match call {
+        Call::List => LargeField::Filters(3),
+        Call::One(Action::Create) => LargeField::Document(2),
+        Call::One(Action::Update) => LargeField::Document(3),
+        Call::One(_) => LargeField::None,
+    };
+    let size = value_count::measure(message, field);
+    limits::BODY_VALUES.enforce(size.values)?;
+    match call {
+        Call::List if size.is_too_deep => Err(Error::FilterTooDeep),
+        _ if size.is_too_deep => Err(limits::DOCUMENT_DEPTH.exceeded()),
+        _ => reservation.for_values(size.values),
+    }
 }
 
 pub async fn run(
@@ -63,7 +81,7 @@ pub async fn run(
     reservation: &MemoryReservation,
 ) -> Result<Bytes> {
     if let Call::One(Action::Get) = call {
-        let request: proto::GetUserSchemaByIdRequest = decode(message, call)?;
+        let request: proto::GetUserSchemaByIdRequest = decode(message)?;
         let render = |record: &_, text: &_| {
             Ok(proto::GetUserSchemaByIdResponse {
                 schema: Some(convert::schema(record, text)?),
@@ -74,12 +92,10 @@ pub async fn run(
             .await?
             .bytes());
     }
-    let _permit = app.load.enter()?;
-    let values = value_count::values(&message, call);
-    limits::BODY_VALUES.enforce(values)?;
-    let _parsed = reservation.for_values(values)?;
+    let _permit = app.concurrency.enter()?;
+    let _decoded = reserve_for_decoding(&message, call, reservation)?;
     let answer = match call {
-        Call::List => Box::pin(list(app, caller, decode(message, call)?, reservation)).await,
+        Call::List => Box::pin(list(app, caller, decode(message)?, reservation)).await,
         Call::One(action) => Box::pin(change(app, caller, action, message)).await,
     };
     Ok(answer?.into())
@@ -131,10 +147,10 @@ async fn change(
     action: Action,
     message: Bytes,
 ) -> Result<Vec<u8>> {
-    let (registry, call) = (&app.registry, Call::One(action));
+    let registry = &app.registry;
     let record = match action {
         Action::Create => {
-            let request: proto::CreateUserSchemaRequest = decode(message, call)?;
+            let request: proto::CreateUserSchemaRequest = decode(message)?;
             let schema = request
                 .data_type
                 .map(|Created::Schema(schema)| convert::from_struct(schema))
@@ -142,7 +158,11 @@ async fn change(
             let record = registry
                 .create(
                     caller,
-                    v3alpha::draft(request.r#type, schema, request.possible_authenticators)?,
+                    v3alpha::draft(
+                        request.r#type,
+                        schema,
+                        convert::authenticators(&request.possible_authenticators),
+                    )?,
                 )
                 .await?
                 .record;
@@ -153,14 +173,18 @@ async fn change(
             .encode_to_vec());
         }
         Action::Update => {
-            let request: proto::UpdateUserSchemaRequest = decode(message, call)?;
+            let request: proto::UpdateUserSchemaRequest = decode(message)?;
             let schema = request
                 .data_type
                 .map(|Updated::Schema(schema)| convert::from_struct(schema))
                 .transpose()?;
             let edit = Edit {
                 unordered: true,
-                ..v3alpha::edit(request.r#type, schema, request.possible_authenticators)
+                ..v3alpha::edit(
+                    request.r#type,
+                    schema,
+                    convert::authenticators(&request.possible_authenticators),
+                )
             };
             registry
                 .update(caller, &v3alpha::id(&request.id)?, edit, None)
@@ -172,7 +196,7 @@ async fn change(
             registry
                 .transition(
                     caller,
-                    &v3alpha::id(&decode::<proto::DeleteUserSchemaRequest>(message, call)?.id)?,
+                    &v3alpha::id(&decode::<proto::DeleteUserSchemaRequest>(message)?.id)?,
                     action,
                     None,
                 )

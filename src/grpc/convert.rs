@@ -4,7 +4,7 @@ use prost_types::{ListValue, Struct, value::Kind};
 use serde_json::Value;
 
 use crate::{
-    domain::{Error, Record, Result, Timestamp, json},
+    domain::{Error, Record, RequestedAuthenticator, Result, Timestamp, json},
     v3alpha::proto,
 };
 
@@ -13,6 +13,14 @@ pub fn timestamp(time: Timestamp) -> prost_types::Timestamp {
         seconds: time.0.div_euclid(1_000_000_000),
         nanos: time.0.rem_euclid(1_000_000_000) as i32,
     }
+}
+
+pub fn authenticators(numbers: &[i32]) -> Vec<RequestedAuthenticator> {
+    numbers
+        .iter()
+        .copied()
+        .map(RequestedAuthenticator::from_number)
+        .collect()
 }
 
 pub fn details(record: &Record) -> proto::Details {

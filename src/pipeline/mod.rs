@@ -10,8 +10,9 @@
 
 mod body;
 mod chunked_body;
+mod concurrency;
 mod failure;
-mod load;
+mod memory;
 mod rate_limit;
 mod reply;
 mod response_cache;
@@ -21,8 +22,9 @@ use std::{net::IpAddr, sync::Arc};
 
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
 pub use chunked_body::ChunkedBody;
+pub use concurrency::ConcurrencyLimit;
 pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};
-pub use load::{ConcurrencyLimit, MemoryReservation};
+pub use memory::MemoryReservation;
 pub use rate_limit::RateLimit;
 pub use reply::{Caching, JSON, Reply, accepts_gzip};
 pub use response_cache::{ResponseCache, ResponseKey};
@@ -42,7 +44,7 @@ pub struct AppState {
     pub registry: Arc<Registry>,
     pub credentials: Arc<Credentials>,
     pub responses: ResponseCache,
-    pub load: ConcurrencyLimit,
+    pub concurrency: ConcurrencyLimit,
     pub rate: Option<RateLimit>,
     /// Cancelled when the server stops taking work.
     pub stopping: CancellationToken,

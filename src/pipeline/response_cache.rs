@@ -9,8 +9,8 @@ use quick_cache::Equivalent;
 
 use super::Reply;
 use crate::{
-    domain::{Caller, Owner, Permissions, SchemaId},
-    registry::{Cache, Lookups, ReadVersion, Registry},
+    domain::{Caller, Owner, Permissions},
+    registry::{Cache, Dependencies, Lookups, ReadVersion, Registry},
 };
 
 /// A larger answer would push out hundreds of ordinary ones.
@@ -72,7 +72,7 @@ impl Equivalent<OwnedKey> for ResponseKey<'_> {
 struct Entry {
     reply: Arc<Reply>,
     read_version: ReadVersion,
-    basis: Option<Vec<SchemaId>>,
+    dependencies: Dependencies,
 }
 
 pub struct ResponseCache {
@@ -93,25 +93,21 @@ impl ResponseCache {
             return None;
         }
         let entry = self.cache.get_if(&key, Lookups::Counted, |entry| {
-            entry.read_version.holds(entry.basis.as_deref())
+            entry.read_version.is_fresh(&entry.dependencies)
         })?;
         Some(entry.reply.clone())
     }
 
-    /// `read_version` is from before the answer's data was read, and `basis` is as for [`ReadVersion::holds`].
+    /// `read_version` must have been taken before the answer's data was read.
     pub fn insert(
         &self,
         key: ResponseKey<'_>,
         read_version: ReadVersion,
-        basis: Option<Vec<SchemaId>>,
+        dependencies: Dependencies,
         reply: &Arc<Reply>,
     ) {
-        let ids = basis
-            .iter()
-            .flatten()
-            .map(|id| id.as_str().len() + 48)
-            .sum::<usize>();
-        let bytes = key.text.len() + reply.footprint() + ids + size_of::<Entry>();
+        let bytes =
+            key.text.len() + reply.footprint() + dependencies.footprint() + size_of::<Entry>();
         if self.cache.is_enabled() && bytes <= MAX_BYTES {
             let ResponseKey {
                 owner,
@@ -130,7 +126,7 @@ impl ResponseCache {
                 Arc::new(Entry {
                     reply: reply.clone(),
                     read_version,
-                    basis,
+                    dependencies,
                 }),
                 bytes,
             );

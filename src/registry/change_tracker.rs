@@ -1,8 +1,10 @@
-//! What this replica knows of one owner's changes, and so which cached things are still true.
+//! Tracks which of one owner's schemas have changed, so that caches can tell which entries are stale.
 //!
-//! A local clock ticks each time a change is learnt of. Anything cached carries a [`ReadVersion`] of that clock from
-//! before its data was read, so a read that was in flight during a write is out of date as soon as it is stored.
-//! The clock is not the event number, because a replica can learn of its own write before an earlier one's.
+//! The tracker has a version, which grows each time this replica learns of a change. Before reading from the
+//! database, a caller takes the current version as a [`ReadVersion`], and stores it with the cached result. The
+//! result is stale once a schema that it depends on has changed at a later version. `docs/architecture.md` has an
+//! example. The version is not the event number, because a replica can learn of its own write before it learns of
+//! an earlier write by another replica.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -15,16 +17,18 @@ use std::{
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
+use super::Dependencies;
 use crate::domain::{Event, SchemaId};
 
-/// Events kept for subscribers, and the most that the follower reads one by one before it drops everything.
+/// How many events are kept in memory for subscribers. If more than this arrive at once, as after an import, they
+/// are not read, and all of the owner's cache entries count as stale.
 pub const RECENT_EVENTS: usize = 512;
-/// Changed ids that are remembered before starting afresh.
+/// Past this many changed ids, the list is emptied, and all of the owner's cache entries count as stale.
 const CHANGED_IDS: usize = 8192;
 
 #[derive(Default)]
 pub struct ChangeTracker {
-    clock: AtomicU64,
+    version: AtomicU64,
     changes: Mutex<Changes>,
     /// The newest events, with no gaps.
     recent: Mutex<VecDeque<Arc<Event>>>,
@@ -36,9 +40,9 @@ pub struct ChangeTracker {
 
 #[derive(Default)]
 struct Changes {
-    /// Stamps older than this are void.
+    /// Anything read at an older version is stale.
     oldest_valid: u64,
-    /// For each id: the tick of its last change, and the event number that this covers.
+    /// For each id: the version at which it last changed, and the newest event that was known then.
     ids: HashMap<SchemaId, (u64, i64)>,
 }
 
@@ -51,7 +55,7 @@ impl ChangeTracker {
             .get(id)
             .is_none_or(|(_, covered)| *covered < event)
         {
-            let version = self.clock.load(Ordering::Acquire) + 1;
+            let version = self.version.load(Ordering::Acquire) + 1;
             if changes.ids.len() >= CHANGED_IDS {
                 *changes = Changes {
                     oldest_valid: version,
@@ -59,7 +63,7 @@ impl ChangeTracker {
                 };
             }
             changes.ids.insert(id.clone(), (version, event));
-            self.clock.store(version, Ordering::Release);
+            self.version.store(version, Ordering::Release);
         }
     }
 
@@ -78,14 +82,14 @@ impl ChangeTracker {
         self.position.send_replace(last);
     }
 
-    /// Voids every stamp, and moves to a position without reading the events in between.
+    /// Makes every cache entry stale, and moves to a position without reading the events in between.
     pub fn skip_to(&self, position: i64) {
         let mut changes = self.changes.lock();
         *changes = Changes {
-            oldest_valid: self.clock.load(Ordering::Acquire) + 1,
+            oldest_valid: self.version.load(Ordering::Acquire) + 1,
             ..Changes::default()
         };
-        self.clock.store(changes.oldest_valid, Ordering::Release);
+        self.version.store(changes.oldest_valid, Ordering::Release);
         self.recent.lock().clear();
         self.position.send_replace(position);
     }
@@ -98,7 +102,7 @@ impl ChangeTracker {
     }
 }
 
-/// The moment before something was read.
+/// The tracker's version just before something was read from the database.
 pub struct ReadVersion {
     tracker: Arc<ChangeTracker>,
     version: AtomicU64,
@@ -107,7 +111,7 @@ pub struct ReadVersion {
 impl ReadVersion {
     pub(super) fn new(tracker: Arc<ChangeTracker>) -> Self {
         Self {
-            version: tracker.clock.load(Ordering::Acquire).into(),
+            version: tracker.version.load(Ordering::Acquire).into(),
             tracker,
         }
     }
@@ -116,14 +120,16 @@ impl ReadVersion {
         self.version.load(Ordering::Relaxed)
     }
 
-    /// Whether what was read is still true, if it rests on just these schemas, or on all of the owner's for `None`.
-    /// Always ask one stamp the same question: a yes moves it forward.
-    pub fn holds(&self, basis: Option<&[SchemaId]>) -> bool {
+    /// Whether none of the dependencies has changed since the read. If so, this moves up to the current version to
+    /// make the next call quick, so one value must always be used with the same dependencies.
+    pub fn is_fresh(&self, dependencies: &Dependencies) -> bool {
         let version = self.version();
-        if version == self.tracker.clock.load(Ordering::Acquire) {
+        if version == self.tracker.version.load(Ordering::Acquire) {
             return true;
         }
-        let Some(ids) = basis else { return false };
+        let Dependencies::Schemas(ids) = dependencies else {
+            return false;
+        };
         let changes = self.tracker.changes.lock();
         let untouched = changes.oldest_valid <= version
             && ids.iter().all(|id| {
@@ -134,7 +140,7 @@ impl ReadVersion {
             });
         if untouched {
             self.version.store(
-                self.tracker.clock.load(Ordering::Acquire),
+                self.tracker.version.load(Ordering::Acquire),
                 Ordering::Relaxed,
             );
         }
@@ -155,33 +161,37 @@ impl Clone for ReadVersion {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_read_in_flight_during_a_write_is_void_and_other_schemas_are_not() {
-        let tracker = Arc::new(ChangeTracker::default());
-        let [same, other, list] = [(); 3].map(|()| ReadVersion::new(tracker.clone()));
-        tracker.record_change(&1.into(), 1);
-        assert!(!same.holds(Some(&[1.into()])));
-        assert!(other.holds(Some(&[2.into()])));
-        assert!(!list.holds(None));
+    fn only(id: i64) -> Dependencies {
+        Dependencies::Schemas(vec![id.into()])
     }
 
     #[test]
-    fn an_earlier_event_learnt_after_a_later_one_still_voids_its_schema() {
+    fn a_read_in_flight_during_a_write_is_stale_and_other_schemas_are_not() {
+        let tracker = Arc::new(ChangeTracker::default());
+        let [same, other, list] = [(); 3].map(|()| ReadVersion::new(tracker.clone()));
+        tracker.record_change(&1.into(), 1);
+        assert!(!same.is_fresh(&only(1)));
+        assert!(other.is_fresh(&only(2)));
+        assert!(!list.is_fresh(&Dependencies::AllSchemas));
+    }
+
+    #[test]
+    fn an_earlier_event_learnt_after_a_later_one_still_makes_its_schema_stale() {
         let tracker = Arc::new(ChangeTracker::default());
         tracker.record_change(&2.into(), 2);
         let [first, second] = [(); 2].map(|()| ReadVersion::new(tracker.clone()));
         tracker.record_change(&1.into(), 1);
         tracker.record_change(&2.into(), 2);
-        assert!(!first.holds(Some(&[1.into()])));
-        assert!(second.holds(Some(&[2.into()])));
+        assert!(!first.is_fresh(&only(1)));
+        assert!(second.is_fresh(&only(2)));
     }
 
     #[test]
-    fn forgetting_changed_ids_voids_older_stamps() {
+    fn forgetting_changed_ids_makes_older_reads_stale() {
         let tracker = Arc::new(ChangeTracker::default());
         let read_version = ReadVersion::new(tracker.clone());
         (1..=CHANGED_IDS as i64 + 1)
             .for_each(|number| tracker.record_change(&number.into(), number));
-        assert!(!read_version.holds(Some(&[1.into()])));
+        assert!(!read_version.is_fresh(&only(1)));
     }
 }

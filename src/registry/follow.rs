@@ -8,7 +8,7 @@ use std::{
 use tokio::time::{sleep, timeout};
 
 use super::{Registry, change_tracker::RECENT_EVENTS};
-use crate::domain::{Error, Result};
+use crate::domain::{Error, Outage, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// The least time between two reads, however fast writes come.
@@ -19,9 +19,7 @@ const QUERY_TIMEOUT: Duration = Duration::from_secs(2);
 async fn with_timeout<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(QUERY_TIMEOUT, query)
         .await
-        .unwrap_or(Err(Error::Unavailable(
-            "The database did not answer in time",
-        )))
+        .unwrap_or(Err(Error::Unavailable(Outage::DatabaseSlow)))
 }
 
 impl Registry {
@@ -39,7 +37,7 @@ impl Registry {
             let _ = timeout(POLL_INTERVAL, self.written.notified()).await;
             let mut outcome = self.catch_up().await;
             // One broken connection is no outage.
-            if outcome == Err(Error::DATABASE_DOWN) {
+            if matches!(outcome, Err(Error::Unavailable(Outage::DatabaseDown))) {
                 self.store.reconnect();
                 outcome = self.catch_up().await;
             }

@@ -59,7 +59,7 @@ impl Health {
         tokio::select! {
             biased;
             _ = down.wait_for(|down| *down) => Err(Error::DATABASE_DOWN),
-            outcome = tokio::time::timeout(limits::REQUEST_TIME, Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut)),
+            outcome = tokio::time::timeout(limits::REQUEST_TIME.time(), Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut)),
         }
     }
 }

@@ -5,6 +5,7 @@
 mod cache;
 mod change_tracker;
 mod compiled;
+mod dependencies;
 mod documents;
 pub mod export;
 mod follow;
@@ -31,6 +32,7 @@ use std::{
 pub use cache::{Cache, Lookups};
 use change_tracker::ChangeTracker;
 pub use change_tracker::ReadVersion;
+pub use dependencies::Dependencies;
 pub use documents::Check;
 use parking_lot::RwLock;
 pub use search::{PageRequest, Search};

@@ -1,15 +1,21 @@
 //! Records by id or type, from memory where possible.
 
-use std::{collections::HashMap, slice, sync::Arc};
+use std::{collections::HashMap, sync::Arc};
 
-use super::{Cache, Lookups, ReadVersion, Registry, single_flight::SingleFlight};
+use super::{Cache, Dependencies, Lookups, ReadVersion, Registry, single_flight::SingleFlight};
 use crate::domain::{Caller, Lookup, Owner, Permission, Record, Result};
 
 type Found = Option<Arc<Record>>;
 
+pub(super) struct CachedRecord {
+    found: Found,
+    read_version: ReadVersion,
+    dependencies: Dependencies,
+}
+
 pub(super) struct Records {
-    pub cache: Cache<(Owner, Lookup), Arc<(Found, ReadVersion)>>,
-    /// Scoped by the clock too: a load that began before a write is no use to a reader who came after it.
+    pub cache: Cache<(Owner, Lookup), Arc<CachedRecord>>,
+    /// Loads are shared only within one version, because a load that began before a write may miss it.
     loading: SingleFlight<(Owner, u64), Lookup, Found>,
 }
 
@@ -22,14 +28,11 @@ impl Records {
     }
 
     fn get(&self, owner: &Owner, lookup: &Lookup, lookups: Lookups) -> Option<Found> {
-        let is_current = |entry: &Arc<(Found, ReadVersion)>| {
-            entry
-                .1
-                .holds(lookup.basis(entry.0.as_deref()).map(slice::from_ref))
-        };
-        self.cache
-            .get_if(&(owner.clone(), lookup.clone()), lookups, is_current)
-            .map(|entry| entry.0.clone())
+        let is_fresh = |entry: &Arc<CachedRecord>| entry.read_version.is_fresh(&entry.dependencies);
+        let entry = self
+            .cache
+            .get_if(&(owner.clone(), lookup.clone()), lookups, is_fresh)?;
+        Some(entry.found.clone())
     }
 }
 
@@ -99,11 +102,16 @@ impl Registry {
             let bytes = 128
                 + lookup.as_str().len()
                 + record.as_ref().map_or(0, |record| record.footprint());
-            self.records.cache.insert(
-                (owner.clone(), lookup.clone()),
-                Arc::new((record.clone(), read_version.clone())),
-                bytes,
-            );
+            let mut dependencies = Dependencies::default();
+            dependencies.add_lookup(lookup, record.as_deref());
+            let entry = CachedRecord {
+                found: record.clone(),
+                read_version: read_version.clone(),
+                dependencies,
+            };
+            self.records
+                .cache
+                .insert((owner.clone(), lookup.clone()), Arc::new(entry), bytes);
         }
         Ok(found)
     }

@@ -43,9 +43,10 @@ pub async fn create(
     if !(1..=limits::NAME_CHARS).contains(&name.chars().count())
         || name.chars().any(char::is_control)
     {
-        return Err(Error::invalid(
-            "A token's name must have 1 to 200 characters, and no control characters",
-        ));
+        return Err(Error::Invalid(format!(
+            "A token's name must have 1 to {} characters, and no control characters",
+            limits::NAME_CHARS
+        )));
     }
     let transaction = store.begin().await?;
     transaction.lock(&owner).await?;

@@ -9,7 +9,8 @@ use crate::{
     document::{self, Document, Verdict, Warning},
     domain::{
         Action, Authenticator, Caller, Error, EventKind, Lookup, Owner, Permission, Record,
-        Rejection, Result, Revision, SchemaId, State, Timestamp, TypeName, json,
+        Rejection, RequestedAuthenticator, Result, Revision, SchemaId, State, Timestamp, TypeName,
+        json, limits,
     },
     store::{Changes, Transaction},
 };
@@ -17,8 +18,7 @@ use crate::{
 pub struct Draft {
     pub type_name: String,
     pub schema: Value,
-    /// Protobuf enum numbers.
-    pub authenticators: Vec<i32>,
+    pub authenticators: Vec<RequestedAuthenticator>,
 }
 
 /// `None` keeps the stored value.
@@ -28,7 +28,7 @@ pub struct Edit {
     pub schema: Option<Value>,
     /// The schema came as a protobuf Struct, so its key order means nothing.
     pub unordered: bool,
-    pub authenticators: Option<Vec<i32>>,
+    pub authenticators: Option<Vec<RequestedAuthenticator>>,
     pub if_compatible: bool,
 }
 
@@ -140,9 +140,10 @@ impl Registry {
             }
             let mut record = bump_sequence(record)?;
             if let Some(text) = new_text {
-                record.revision = record.revision.checked_add(1).ok_or_else(|| {
-                    Error::Limit("The schema has no revision numbers left".into())
-                })?;
+                record.revision = record
+                    .revision
+                    .checked_add(1)
+                    .ok_or(limits::REVISIONS.exceeded())?;
                 record.document_bytes = text.len();
                 write.changes.revisions.push((Revision::of(&record), text));
             }
@@ -232,7 +233,7 @@ fn bump_sequence(record: Record) -> Result<Record> {
     let sequence = record
         .sequence
         .checked_add(1)
-        .ok_or_else(|| Error::Limit("The schema has no sequence numbers left".into()))?;
+        .ok_or(limits::SEQUENCE.exceeded())?;
     Ok(Record {
         sequence,
         changed_at: Timestamp::now(),

@@ -10,12 +10,9 @@ use crate::{
 
 pub fn search(body: &[u8]) -> Result<proto::ListUserSchemasRequest> {
     // A search holds no document, so JSON too deep to parse is queries nested too deep.
-    let too_deep = |error| {
-        if error == limits::DOCUMENT_DEPTH.exceeded() {
-            Error::FilterTooDeep
-        } else {
-            error
-        }
+    let too_deep = |error| match error {
+        Error::Limit(limits::DOCUMENT_DEPTH) => Error::FilterTooDeep,
+        other => other,
     };
     let mut message = Message::from_body(body).map_err(too_deep)?;
     let page = |mut query: Message| -> Result<_> {

@@ -79,7 +79,7 @@ pub async fn handle(
     }
     Box::pin(async {
         let (body, reservation) = app.read_body(body, &principal).await?;
-        let _permit = app.load.enter()?;
+        let _permit = app.concurrency.enter()?;
         let _parsed = reservation.for_values(json::most_values(&body))?;
         let answer = match &id {
             Some(id) => change(app, caller, action, id, &body).await?,

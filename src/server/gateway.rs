@@ -190,14 +190,16 @@ async fn catch_failures(
     protocol: Protocol,
     work: impl Future<Output = Result<Response>>,
 ) -> Response {
-    let outcome =
-        match tokio::time::timeout(limits::REQUEST_TIME, AssertUnwindSafe(work).catch_unwind())
-            .await
-        {
-            Ok(Ok(outcome)) => outcome,
-            Ok(Err(_)) => Err(Error::internal("the request panicked")),
-            Err(_) => Err(Error::TimedOut),
-        };
+    let outcome = match tokio::time::timeout(
+        limits::REQUEST_TIME.time(),
+        AssertUnwindSafe(work).catch_unwind(),
+    )
+    .await
+    {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(_)) => Err(Error::internal("the request panicked")),
+        Err(_) => Err(Error::TimedOut),
+    };
     outcome.unwrap_or_else(|error| pipeline::refuse(&error, |error| protocol.failure(error)))
 }
 

@@ -86,7 +86,7 @@ impl Server {
                 settings.public_owner,
             ),
             responses: ResponseCache::new(registry.clone(), settings.response_cache_bytes),
-            load: ConcurrencyLimit::new(settings.max_in_flight),
+            concurrency: ConcurrencyLimit::new(settings.max_in_flight),
             rate: settings.rate_limit.map(RateLimit::per_second),
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
@@ -148,7 +148,7 @@ impl Server {
         app.stopping.cancel();
         app.tasks.close();
         let _ = tokio::time::timeout(
-            limits::REQUEST_TIME + Duration::from_secs(2),
+            limits::REQUEST_TIME.time() + Duration::from_secs(2),
             app.tasks.wait(),
         )
         .await;

@@ -13,7 +13,7 @@ use sea_orm::{
 };
 use tokio::time::{Instant, sleep, timeout};
 
-use super::migrate;
+use super::{errors, migrate};
 use crate::domain::{Error, Result};
 
 const CONNECT_TIME: Duration = Duration::from_secs(5);
@@ -244,7 +244,7 @@ async fn use_write_ahead_log(options: &SqliteConnectOptions) -> sqlx::Result<()>
         {
             Ok(_) => return connection.close().await,
             Err(sqlx::Error::Database(error))
-                if error.message().contains("locked") && Instant::now() < deadline =>
+                if errors::is_sqlite_locked(&*error) && Instant::now() < deadline =>
             {
                 sleep(Duration::from_millis(20)).await;
             }

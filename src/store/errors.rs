@@ -2,10 +2,10 @@
 
 use sea_orm::{DbErr, RuntimeErr, sqlx};
 
-use crate::domain::Error;
+use crate::domain::{Error, Outage};
 
-const BUSY: Error = Error::Unavailable("The database is busy with another write; retry shortly");
-const FULL: Error = Error::Unavailable("The database's disk is full or cannot be written");
+const BUSY: Error = Error::Unavailable(Outage::DatabaseLocked);
+const FULL: Error = Error::Unavailable(Outage::DiskFull);
 
 impl From<DbErr> for Error {
     fn from(error: DbErr) -> Self {
@@ -36,6 +36,11 @@ impl From<DbErr> for Error {
             _ => Self::internal(error),
         }
     }
+}
+
+/// Whether SQLite refused because another connection holds a lock.
+pub(super) fn is_sqlite_locked(error: &dyn sqlx::error::DatabaseError) -> bool {
+    error.code().is_some_and(|code| sqlite(&code) == Some(BUSY))
 }
 
 /// By primary result code, the low byte of the extended one.

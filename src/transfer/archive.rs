@@ -14,8 +14,8 @@ use super::{at, in_parallel};
 use crate::{
     document::Document,
     domain::{
-        Authenticator, Error, Event, Owner, Record, Result, RevisionKey, SchemaId, State,
-        Timestamp, TypeName, json,
+        Authenticator, Error, Event, Owner, Record, RequestedAuthenticator, Result, RevisionKey,
+        SchemaId, State, Timestamp, TypeName, json,
     },
     registry::{
         export::Item,
@@ -235,9 +235,9 @@ pub fn read(
                     id.as_str()
                 ))
             })?;
-        let numbers: Vec<_> = possible_authenticators
-            .iter()
-            .map(|kind| *kind as i32)
+        let requested: Vec<_> = possible_authenticators
+            .into_iter()
+            .map(RequestedAuthenticator::Known)
             .collect();
         Ok(Incoming {
             origin: format!("{name}, record {number}"),
@@ -248,7 +248,7 @@ pub fn read(
             lineage,
             revision,
             changed_at: Some(change_date),
-            authenticators: Authenticator::list(&numbers)
+            authenticators: Authenticator::list(&requested)
                 .map_err(|why| damaged(why.to_string()))?,
             document: Document::clone(document),
         })

@@ -5,7 +5,7 @@
 use serde_json::{Map, Value};
 
 use super::proto;
-use crate::domain::{Error, Result, json};
+use crate::domain::{Error, RequestedAuthenticator, Result, json};
 
 pub struct Message {
     fields: Map<String, Value>,
@@ -108,7 +108,7 @@ impl Message {
         )
     }
 
-    pub fn authenticators(&mut self) -> Result<Vec<i32>> {
+    pub fn authenticators(&mut self) -> Result<Vec<RequestedAuthenticator>> {
         const NAME: &str = "possibleAuthenticators";
         let number = |(index, item), message: &Self| {
             let wrong = || {
@@ -117,7 +117,9 @@ impl Message {
                     "an authenticator, such as AUTHENTICATOR_TYPE_PASSWORD",
                 )
             };
-            enum_number(&item, proto::AuthenticatorType::from_str_name).ok_or_else(wrong)
+            enum_number(&item, proto::AuthenticatorType::from_str_name)
+                .map(RequestedAuthenticator::from_number)
+                .ok_or_else(wrong)
         };
         self.list(NAME)?
             .into_iter()

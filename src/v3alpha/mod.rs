@@ -45,7 +45,7 @@ pub async fn get(
     }
     // Boxed, so that a hit does not carry the state of a miss.
     Box::pin(async {
-        let _permit = app.load.enter()?;
+        let _permit = app.concurrency.enter()?;
         let (registry, id) = (&app.registry, self::id(id)?);
         let read_version = registry.read_version(caller);
         let record = registry
@@ -58,8 +58,12 @@ pub async fn get(
             None => registry.documents(caller, &[revision]).await?.remove(0),
         };
         let reply = Arc::new(Reply::new(render(&record, &text)?));
-        app.responses
-            .insert(key, read_version, Some(vec![id]), &reply);
+        app.responses.insert(
+            key,
+            read_version,
+            crate::registry::Dependencies::Schemas(vec![id]),
+            &reply,
+        );
         Ok(reply)
     })
     .await
@@ -68,7 +72,7 @@ pub async fn get(
 pub fn draft(
     type_name: String,
     schema: Option<serde_json::Value>,
-    authenticators: Vec<i32>,
+    authenticators: Vec<crate::domain::RequestedAuthenticator>,
 ) -> Result<Draft> {
     Ok(Draft {
         type_name,
@@ -81,7 +85,7 @@ pub fn draft(
 pub fn edit(
     type_name: Option<String>,
     schema: Option<serde_json::Value>,
-    authenticators: Vec<i32>,
+    authenticators: Vec<crate::domain::RequestedAuthenticator>,
 ) -> Edit {
     Edit {
         type_name,

@@ -11,9 +11,9 @@ use serde_json::Value;
 use tokio::sync::{OnceCell, Semaphore};
 
 use super::Principal;
-use crate::domain::{Error, Result, Timestamp, json};
+use crate::domain::{Error, Outage, Result, Timestamp, json};
 
-const PROVIDER_DOWN: Error = Error::Unavailable("The identity provider is unreachable");
+const PROVIDER_DOWN: Error = Error::Unavailable(Outage::ProviderDown);
 const TIMEOUT: Duration = Duration::from_secs(4);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
 const CONCURRENT_INTROSPECTIONS: usize = 16;

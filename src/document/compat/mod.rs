@@ -65,7 +65,7 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let started = budget::cpu_time();
     // Each stage ends by its share of the time, and inherits what the earlier ones left.
     let until =
-        |tenths: u32| (WORK_TIME * tenths / 10).saturating_sub(budget::cpu_time() - started);
+        |tenths: u32| (WORK_TIME.time() * tenths / 10).saturating_sub(budget::cpu_time() - started);
     let mut prover = Prover::new(&old.graph, &new.graph);
     let (old_root, new_root) = (old.graph.root, new.graph.root);
     if prover.same(old_root, new_root) || prover.prove(until(3), None) {
@@ -77,10 +77,10 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let mut search = counterexample::Search::new(prover, old.validator()?, new.validator()?);
     // The most telling example of a break uses declared properties only.
     if !declared_data_is_safe {
-        let _ = budget::within(until(8), &WORK_MEMORY, || search.run(Some(&declared)));
+        let _ = budget::within(until(8), WORK_MEMORY, || search.run(Some(&declared)));
     }
     if search.found.is_none() {
-        let _ = budget::within(until(10), &WORK_MEMORY, || search.run(None));
+        let _ = budget::within(until(10), WORK_MEMORY, || search.run(None));
     }
     Ok(match search.found {
         Some(example) if declared_data_is_safe => Verdict::BreaksUndeclaredOnly(example),

@@ -53,7 +53,7 @@ impl<'a> Prover<'a> {
 
     /// For the whole documents.
     pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
-        budget::within(time, &WORK_MEMORY, || {
+        budget::within(time, WORK_MEMORY, || {
             self.prove_without_assumptions(self.old.root, self.new.root, scope)
         })
         .unwrap_or(false)

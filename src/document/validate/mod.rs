@@ -11,7 +11,7 @@ use super::{
     graph::{Graph, NodeId, Step},
     validator,
 };
-use crate::domain::{Result, json, limits};
+use crate::domain::{Error, Result, json, limits};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Violation {
@@ -58,8 +58,9 @@ pub fn violations(
     if !validator.is_valid(data) {
         let faults =
             match validator::listing(data, || explain::all(&view, validator.iter_errors(data))) {
-                // Too many to list. The first still tells the person where to start, unless this audience is excused.
-                Err(limit) if limit == limits::LISTING_MEMORY.exceeded() => {
+                // Listing every error takes too much memory, so report only the first. If this audience is not
+                // shown that one, there is nothing to report, and the limit is the answer.
+                Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
                     let first = validator::listing(data, || {
                         explain::all(&view, validator.validate(data).err())
                     })?;

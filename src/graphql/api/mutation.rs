@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     document::Warning,
-    domain::{self, Action, Error, Record, Rejection, SchemaId},
+    domain::{self, Action, Error, Record, Rejection, RequestedAuthenticator, SchemaId},
     graphql::{context::RequestContext, error},
     registry::{Draft, Edit, Written},
 };
@@ -31,7 +31,7 @@ impl Mutation {
         let draft = Draft {
             type_name: input.type_name,
             schema: input.schema.into_tree(),
-            authenticators: numbers(input.possible_authenticators),
+            authenticators: requested(input.possible_authenticators),
         };
         payload(
             request_context,
@@ -61,7 +61,7 @@ impl Mutation {
             type_name: input.type_name,
             schema: input.schema.map(Json::into_tree),
             unordered: false,
-            authenticators: input.possible_authenticators.map(numbers),
+            authenticators: input.possible_authenticators.map(requested),
             if_compatible,
         };
         let update = async {
@@ -129,8 +129,11 @@ impl Mutation {
     }
 }
 
-fn numbers(authenticators: Vec<AuthenticatorType>) -> Vec<i32> {
-    authenticators.into_iter().map(|kind| kind as i32).collect()
+fn requested(authenticators: Vec<AuthenticatorType>) -> Vec<RequestedAuthenticator> {
+    authenticators
+        .into_iter()
+        .map(|kind| RequestedAuthenticator::from_number(kind as i32))
+        .collect()
 }
 
 /// Access is checked before the input.

@@ -1,8 +1,6 @@
-//! Sheds overload: bounds the requests in progress, and the memory that large ones hold together.
+//! Bounds the memory that requests hold together. Each reserves what it needs from one pool, or is refused.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-
-use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::{
     auth::Principal,
@@ -21,23 +19,6 @@ const VALUE_BYTES: usize = 300;
 /// Memory belongs to the process, so this count does too.
 static RESERVED: AtomicUsize = AtomicUsize::new(0);
 
-pub struct ConcurrencyLimit {
-    permits: Semaphore,
-}
-
-impl ConcurrencyLimit {
-    pub fn new(max_in_flight: usize) -> Self {
-        Self {
-            permits: Semaphore::new(max_in_flight),
-        }
-    }
-
-    /// Taken after the body has arrived, so that slow senders cannot use up the places.
-    pub fn enter(&self) -> Result<SemaphorePermit<'_>> {
-        self.permits.try_acquire().map_err(|_| Error::OVERLOADED)
-    }
-}
-
 /// One request's bytes, given back when it is dropped.
 #[derive(Default)]
 pub struct MemoryReservation {
@@ -52,12 +33,12 @@ impl MemoryReservation {
         reservation
     }
 
-    /// Until this is called, the share is that of a caller with no token.
+    /// Until this is called, the reservation counts as that of a caller with no token.
     pub fn assign(&self, principal: &Principal) {
         self.has_token.store(principal.identity.is_some(), Relaxed);
     }
 
-    /// Another share of the same caller, taken before a request with this many values and keys is parsed.
+    /// Another reservation for the same caller, taken before a request with this many values and keys is parsed.
     pub fn for_values(&self, count: usize) -> Result<Self> {
         let reservation = Self {
             bytes: 0.into(),

@@ -1,0 +1,92 @@
+//! Stops work that runs too long or takes too much memory.
+//!
+//! The `jsonschema` crate cannot be cancelled. So work calls [`checkpoint`] often, and a checkpoint that finds the
+//! budget spent unwinds the stack, as a panic would, up to [`within`], which returns the error. Validators call it
+//! from a keyword of ours. Our own graph walks call it too, which spares them a `Result` at every step.
+
+mod cpu;
+mod heavy_job;
+mod memory;
+mod unwind;
+
+use std::time::Duration;
+
+pub use cpu::{charge, cpu_time};
+pub use memory::{allocated, with_memory_limit, with_memory_limit_since};
+pub use unwind::{attempt, stop};
+
+use crate::domain::{Result, limits::Limit};
+
+/// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing budget still applies.
+pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Result<T> {
+    let _deadline = cpu::set_deadline(time);
+    with_memory_limit(Some(memory), work)
+}
+
+/// Unwinds if the budget is spent. It can also wait for another heavy job, so never call it while holding a lock.
+pub fn checkpoint() {
+    reserve(0);
+}
+
+/// A [`checkpoint`] before a step that could take this many bytes with no checkpoint inside it.
+pub fn reserve(bytes: usize) {
+    memory::enforce(bytes);
+    cpu::enforce();
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        hint::black_box,
+        panic::{catch_unwind, resume_unwind},
+    };
+
+    use super::*;
+    use crate::domain::limits::{LISTING_MEMORY, WORK_MEMORY};
+
+    fn take(bytes: usize) {
+        let _block = black_box(Vec::<u8>::with_capacity(bytes));
+        checkpoint();
+    }
+
+    #[test]
+    fn the_tightest_memory_limit_stops_the_work_and_names_itself() {
+        let nested = |outer, inner, bytes| {
+            with_memory_limit(Some(outer), || {
+                with_memory_limit(Some(inner), || take(bytes))
+            })
+            .flatten()
+        };
+        for (outer, inner) in [(WORK_MEMORY, LISTING_MEMORY), (LISTING_MEMORY, WORK_MEMORY)] {
+            assert_eq!(nested(outer, inner, LISTING_MEMORY.max), Ok(()));
+            assert_eq!(
+                nested(outer, inner, LISTING_MEMORY.max + 1),
+                Err(LISTING_MEMORY.exceeded())
+            );
+        }
+    }
+
+    #[test]
+    fn only_a_heavy_job_takes_the_lock_and_a_panic_releases_it() {
+        for (bytes, expected) in [
+            (heavy_job::THRESHOLD, false),
+            (heavy_job::THRESHOLD + 1, true),
+        ] {
+            let work = || {
+                take(bytes as usize);
+                heavy_job::is_held()
+            };
+            assert_eq!(with_memory_limit(None, work), Ok(expected));
+        }
+        let panicking = || {
+            take(WORK_MEMORY.max / 2);
+            resume_unwind(Box::new(()))
+        };
+        assert!(catch_unwind(|| within(Duration::from_secs(9), WORK_MEMORY, panicking)).is_err());
+        assert!(
+            !heavy_job::is_held()
+                && cpu::DEADLINE.get().is_none()
+                && memory::BUDGET.get().is_none()
+        );
+    }
+}
