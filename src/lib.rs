@@ -15,6 +15,7 @@ mod pipeline;
 mod registry;
 mod rest;
 mod server;
+mod shim;
 mod store;
 mod transfer;
 mod v3alpha;

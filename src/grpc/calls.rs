@@ -10,13 +10,10 @@ use super::{
 use crate::{
     domain::{Action, Caller, Error, Permission, Result, limits},
     pipeline::{AppState, MemoryReservation},
-    registry::Edit,
-    v3alpha::{
-        self,
-        proto::{
-            self, create_user_schema_request::DataType as Created,
-            update_user_schema_request::DataType as Updated,
-        },
+    shim,
+    v3alpha::proto::{
+        self, create_user_schema_request::DataType as Created,
+        update_user_schema_request::DataType as Updated,
     },
 };
 
@@ -88,7 +85,7 @@ pub async fn run(
             }
             .encode_to_vec())
         };
-        return Ok(v3alpha::get(app, caller, &request.id, "grpc", render)
+        return Ok(shim::get(app, caller, &request.id, "grpc", render)
             .await?
             .bytes());
     }
@@ -107,12 +104,12 @@ async fn list(
     request: proto::ListUserSchemasRequest,
     reservation: &MemoryReservation,
 ) -> Result<Vec<u8>> {
-    let v3alpha::Listing {
+    let sorting_column = request.sorting_column;
+    let shim::Listing {
         search,
         documents,
-        column,
         bytes,
-    } = v3alpha::list(app, caller, request, reservation).await?;
+    } = shim::search(app, caller, request.try_into()?, reservation).await?;
     let details = proto::ListDetails {
         total_result: search.total as u64,
         processed_sequence: search.last_event as u64,
@@ -120,7 +117,7 @@ async fn list(
     };
     let mut answer = proto::ListUserSchemasResponse {
         details: Some(details),
-        sorting_column: column.into(),
+        sorting_column,
         result: Vec::new(),
     }
     .encode_to_vec();
@@ -147,62 +144,35 @@ async fn change(
     action: Action,
     message: Bytes,
 ) -> Result<Vec<u8>> {
-    let registry = &app.registry;
     let record = match action {
         Action::Create => {
             let request: proto::CreateUserSchemaRequest = decode(message)?;
-            let schema = request
-                .data_type
-                .map(|Created::Schema(schema)| convert::from_struct(schema))
-                .transpose()?;
-            let record = registry
-                .create(
-                    caller,
-                    v3alpha::draft(
-                        request.r#type,
-                        schema,
-                        convert::authenticators(&request.possible_authenticators),
-                    )?,
-                )
-                .await?
-                .record;
-            return Ok(proto::CreateUserSchemaResponse {
+            let schema = request.data_type.map(|Created::Schema(schema)| schema);
+            let config = convert::config(
+                Some(request.r#type),
+                schema,
+                &request.possible_authenticators,
+            )?;
+            let record = shim::create(app, caller, config).await?;
+            let response = proto::CreateUserSchemaResponse {
                 id: record.id.to_string(),
                 details: Some(convert::details(&record)),
-            }
-            .encode_to_vec());
+            };
+            return Ok(response.encode_to_vec());
         }
         Action::Update => {
             let request: proto::UpdateUserSchemaRequest = decode(message)?;
-            let schema = request
-                .data_type
-                .map(|Updated::Schema(schema)| convert::from_struct(schema))
-                .transpose()?;
-            let edit = Edit {
-                unordered: true,
-                ..v3alpha::edit(
-                    request.r#type,
-                    schema,
-                    convert::authenticators(&request.possible_authenticators),
-                )
-            };
-            registry
-                .update(caller, &v3alpha::id(&request.id)?, edit, None)
-                .await?
-                .record
+            let schema = request.data_type.map(|Updated::Schema(schema)| schema);
+            let config = convert::config(request.r#type, schema, &request.possible_authenticators)?;
+            shim::update(app, caller, &request.id, config).await?
         }
-        // The other three requests have the same fields, and so have all four answers.
+        // The other three requests have the same fields.
         _ => {
-            registry
-                .transition(
-                    caller,
-                    &v3alpha::id(&decode::<proto::DeleteUserSchemaRequest>(message)?.id)?,
-                    action,
-                    None,
-                )
-                .await?
+            let request: proto::DeleteUserSchemaRequest = decode(message)?;
+            shim::transition(app, caller, &request.id, action).await?
         }
     };
+    // These four responses have the same fields.
     Ok(proto::UpdateUserSchemaResponse {
         details: Some(convert::details(&record)),
     }

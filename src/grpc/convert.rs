@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::{
     domain::{Error, Record, RequestedAuthenticator, Result, Timestamp, json},
-    v3alpha::proto,
+    v3alpha::{Config, proto},
 };
 
 pub fn timestamp(time: Timestamp) -> prost_types::Timestamp {
@@ -15,12 +15,21 @@ pub fn timestamp(time: Timestamp) -> prost_types::Timestamp {
     }
 }
 
-pub fn authenticators(numbers: &[i32]) -> Vec<RequestedAuthenticator> {
-    numbers
-        .iter()
-        .copied()
-        .map(RequestedAuthenticator::from_number)
-        .collect()
+pub fn config(
+    type_name: Option<String>,
+    schema: Option<Struct>,
+    authenticators: &[i32],
+) -> Result<Config> {
+    Ok(Config {
+        type_name,
+        schema: schema.map(from_struct).transpose()?,
+        authenticators: authenticators
+            .iter()
+            .copied()
+            .map(RequestedAuthenticator::from_number)
+            .collect(),
+        unordered: true,
+    })
 }
 
 pub fn details(record: &Record) -> proto::Details {

@@ -1,12 +1,22 @@
-//! Reads a search's JSON into its protobuf message.
+//! Reads the JSON bodies of requests.
 
 use crate::{
     domain::{Error, Filter, Result, limits},
     v3alpha::{
-        Message,
+        Config, Message,
         proto::{self, search_query::Query},
     },
 };
+
+pub fn config(body: &[u8]) -> Result<Config> {
+    let mut message = Message::from_body(body)?;
+    Ok(Config {
+        type_name: message.string("type")?,
+        schema: message.document("schema")?,
+        authenticators: message.authenticators()?,
+        unordered: false,
+    })
+}
 
 pub fn search(body: &[u8]) -> Result<proto::ListUserSchemasRequest> {
     // A search holds no document, so JSON too deep to parse is queries nested too deep.

@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use crate::{
     domain::{Error, Record},
     pipeline::{self, JSON, Response},
-    v3alpha::{Listing, Status},
+    shim::Listing,
+    v3alpha::{Status, proto::FieldName},
 };
 
 /// How `revision` is written.
@@ -65,9 +66,9 @@ pub fn listing(
     Listing {
         search,
         documents,
-        column,
         bytes,
     }: &Listing,
+    column: FieldName,
     style: RevisionStyle,
 ) -> Vec<u8> {
     let details = json!({ "totalResult": search.total.to_string(), "processedSequence": search.last_event.to_string(), "timestamp": search.as_of });

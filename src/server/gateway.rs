@@ -14,7 +14,7 @@ use axum::{
     http::{HeaderName, HeaderValue, Method, header},
 };
 use futures_util::FutureExt;
-use tower::{Layer, ServiceExt, service_fn};
+use tower::{Layer, Service, ServiceExt, service_fn};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::{
@@ -82,7 +82,7 @@ pub struct Gateway {
     pub traces: Option<Traces>,
     graphql: Arc<Graphql>,
     pages: Router,
-    rest_revision: RevisionStyle,
+    rest: Router,
     cors: CorsLayer,
     observer: Observer,
 }
@@ -121,13 +121,14 @@ impl Gateway {
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
         let (graphql, grpc) = (Graphql::new(app.clone()), Grpc::new(app.clone())?);
+        let rest = rest::router(app.clone(), rest_revision);
         Ok(Self {
             app,
             grpc,
             traces,
             graphql,
             pages,
-            rest_revision,
+            rest,
             cors,
             observer: Observer::new(),
         })
@@ -169,10 +170,19 @@ impl Gateway {
         response
     }
 
-    async fn route(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Result<Response> {
+    async fn route(
+        &self,
+        protocol: Protocol,
+        mut request: Request,
+        peer: IpAddr,
+    ) -> Result<Response> {
         match protocol {
             Protocol::Graphql => self.graphql.handle(request, peer).await,
-            Protocol::Rest => rest::handle(&self.app, self.rest_revision, request, peer).await,
+            Protocol::Rest => {
+                request.extensions_mut().insert(rest::Peer(peer));
+                let Ok(response) = self.rest.clone().call(request).await;
+                Ok(response)
+            }
             Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
             Protocol::Pages => self
                 .pages

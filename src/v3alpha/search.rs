@@ -1,82 +1,47 @@
-//! `ListUserSchemas`, from its message to the records and documents to send.
-
-use std::sync::Arc;
+//! Turns a search message into a filter, an order and a page.
 
 use super::proto::{self, FieldName, TextQueryMethod, search_query::Query};
-use crate::{
-    domain::{
-        Caller, Error, Filter, Order, OrderField, Record, Result, TextField, TextMethod, TypeName,
-        limits,
-    },
-    pipeline::{AppState, MemoryReservation},
-    registry::Search,
-};
+use crate::domain::{Error, Filter, Order, OrderField, Result, TextField, TextMethod, TypeName};
 
 const DEFAULT_LIMIT: usize = 1000;
-/// What a record's JSON takes beside its document and names, at most.
-const RECORD_BYTES: usize = 450;
 
-pub struct Listing {
-    pub search: Search,
-    /// One for each record.
-    pub documents: Vec<Arc<str>>,
-    pub column: FieldName,
-    /// About how long the answer is, so that it need not be copied as it grows.
-    pub bytes: usize,
+pub struct SearchRequest {
+    pub filter: Filter,
+    pub order: Order,
+    pub offset: u64,
+    pub limit: usize,
 }
 
-pub async fn list(
-    app: &AppState,
-    caller: &Caller,
-    request: proto::ListUserSchemasRequest,
-    reservation: &MemoryReservation,
-) -> Result<Listing> {
-    let column = FieldName::try_from(request.sorting_column)
-        .map_err(|_| Error::invalid("The sorting column is unknown"))?;
-    let field = match column {
-        FieldName::Unspecified => OrderField::Id,
-        FieldName::Type => OrderField::Type,
-        FieldName::State => OrderField::State,
-        FieldName::Revision => OrderField::Revision,
-        FieldName::ChangeDate => OrderField::ChangeDate,
-    };
-    let query = request.query.unwrap_or_default();
-    let limit = if query.limit == 0 {
-        DEFAULT_LIMIT
-    } else {
-        query.limit as usize
-    };
-    let filter = Filter::All(filters(request.queries, 1)?);
-    let search = app
-        .registry
-        .search(
-            caller,
-            &filter,
-            Order {
+impl TryFrom<proto::ListUserSchemasRequest> for SearchRequest {
+    type Error = Error;
+
+    fn try_from(request: proto::ListUserSchemasRequest) -> Result<Self> {
+        let column = FieldName::try_from(request.sorting_column)
+            .map_err(|_| Error::invalid("The sorting column is unknown"))?;
+        let field = match column {
+            FieldName::Unspecified => OrderField::Id,
+            FieldName::Type => OrderField::Type,
+            FieldName::State => OrderField::State,
+            FieldName::Revision => OrderField::Revision,
+            FieldName::ChangeDate => OrderField::ChangeDate,
+        };
+        let query = request.query.unwrap_or_default();
+        let limit = if query.limit == 0 {
+            DEFAULT_LIMIT
+        } else {
+            query.limit as usize
+        };
+        let filter = Filter::All(filters(request.queries, 1)?);
+        Ok(Self {
+            filter,
+            order: Order {
                 field,
                 descending: !query.asc,
             },
-            query.offset,
+            offset: query.offset,
             limit,
-        )
-        .await?;
-
-    let size = |record: &Record| {
-        record.document_bytes
-            + record.id.as_str().len()
-            + record.type_name.as_str().len()
-            + RECORD_BYTES
-    };
-    let bytes = search.records.iter().map(size).sum();
-    limits::ANSWER_BYTES.enforce(bytes)?;
-    reservation.grow(bytes)?;
-    let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
-    Ok(Listing {
-        documents: app.registry.documents(caller, &keys).await?,
-        search,
-        column,
-        bytes,
-    })
+        })
+    }
 }
 
 fn filters(queries: Vec<proto::SearchQuery>, level: usize) -> Result<Vec<Filter>> {

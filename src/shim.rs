@@ -1,0 +1,126 @@
+//! The handlers of the seven v3alpha calls. REST and gRPC decode a request, call one of these, and encode the result.
+
+use std::sync::Arc;
+
+use crate::{
+    domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, limits},
+    pipeline::{AppState, MemoryReservation, Reply, ResponseKey},
+    registry::{Dependencies, Draft, Edit, Search},
+    v3alpha::{self, Config, SearchRequest},
+};
+
+/// The most that a record's JSON takes besides its document and names.
+const RECORD_BYTES: usize = 450;
+
+pub struct Listing {
+    pub search: Search,
+    /// One for each record.
+    pub documents: Vec<Arc<str>>,
+    /// About how long the answer is, so that it need not be copied as it grows.
+    pub bytes: usize,
+}
+
+/// Reads one schema through the response cache. `representation` names what `render` makes of it.
+pub async fn get(
+    app: &AppState,
+    caller: &Caller,
+    id: &str,
+    representation: &'static str,
+    render: impl FnOnce(&Record, &str) -> Result<Vec<u8>>,
+) -> Result<Arc<Reply>> {
+    let key = ResponseKey::new(caller, representation, id.as_bytes());
+    if let Some(reply) = app.responses.get(key) {
+        return Ok(reply);
+    }
+    // Boxed, so that the future of a cache hit stays small.
+    Box::pin(async {
+        let _permit = app.concurrency.enter()?;
+        let (registry, id) = (&app.registry, v3alpha::id(id)?);
+        let read_version = registry.read_version(caller);
+        let record = registry.record(caller, Lookup::Id(id.clone())).await?;
+        let record = record.ok_or(Rejection::NotFound.of(Action::Get))?;
+        let revision = record.revision_key();
+        let text = match registry.cached_document(caller, &revision)? {
+            Some(text) => text,
+            None => registry.documents(caller, &[revision]).await?.remove(0),
+        };
+        let reply = Arc::new(Reply::new(render(&record, &text)?));
+        app.responses
+            .insert(key, read_version, Dependencies::Schemas(vec![id]), &reply);
+        Ok(reply)
+    })
+    .await
+}
+
+pub async fn search(
+    app: &AppState,
+    caller: &Caller,
+    request: SearchRequest,
+    reservation: &MemoryReservation,
+) -> Result<Listing> {
+    let SearchRequest {
+        filter,
+        order,
+        offset,
+        limit,
+    } = request;
+    let search = app
+        .registry
+        .search(caller, &filter, order, offset, limit)
+        .await?;
+    let size = |record: &Record| {
+        record.document_bytes
+            + record.id.as_str().len()
+            + record.type_name.as_str().len()
+            + RECORD_BYTES
+    };
+    let bytes = search.records.iter().map(size).sum();
+    limits::ANSWER_BYTES.enforce(bytes)?;
+    reservation.grow(bytes)?;
+    let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
+    let documents = app.registry.documents(caller, &keys).await?;
+    Ok(Listing {
+        search,
+        documents,
+        bytes,
+    })
+}
+
+pub async fn create(app: &AppState, caller: &Caller, config: Config) -> Result<Record> {
+    let draft = Draft {
+        type_name: config.type_name.unwrap_or_default(),
+        schema: config
+            .schema
+            .ok_or_else(|| Error::invalid("The field schema is required"))?,
+        authenticators: config.authenticators,
+    };
+    Ok(app.registry.create(caller, draft).await?.record)
+}
+
+pub async fn update(app: &AppState, caller: &Caller, id: &str, config: Config) -> Result<Record> {
+    let edit = Edit {
+        type_name: config.type_name,
+        schema: config.schema,
+        unordered: config.unordered,
+        // Protobuf cannot tell an empty list from an absent one, so an empty list keeps the authenticators.
+        authenticators: Some(config.authenticators).filter(|list| !list.is_empty()),
+        if_compatible: false,
+    };
+    Ok(app
+        .registry
+        .update(caller, &v3alpha::id(id)?, edit, None)
+        .await?
+        .record)
+}
+
+/// Deactivates, reactivates or deletes.
+pub async fn transition(
+    app: &AppState,
+    caller: &Caller,
+    id: &str,
+    action: Action,
+) -> Result<Record> {
+    app.registry
+        .transition(caller, &v3alpha::id(id)?, action, None)
+        .await
+}
