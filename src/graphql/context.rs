@@ -128,6 +128,11 @@ impl RequestContext {
         }
     }
 
+    /// Counts a JSON argument. Every field that is given one holds its own copy while it waits for a worker.
+    pub fn hold_argument(&self, argument: &serde_json::Value) -> Result<()> {
+        self.spend(crate::domain::json::footprint(argument))
+    }
+
     /// Counts bytes that the answer is about to take.
     pub fn spend(&self, bytes: usize) -> Result<()> {
         let outcome = limits::ANSWER_BYTES

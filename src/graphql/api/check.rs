@@ -5,11 +5,12 @@ use async_graphql::{Context, Enum, Object};
 use super::{
     history::text,
     mutation::{UserSchemaError, UserSchemaWarning},
-    scalars::{Json, Metered},
+    output::{JsonValue, List, Text},
+    scalars::Json,
 };
 use crate::{
     document::{Change, Verdict},
-    domain::{Rejection, Revision, json},
+    domain::{Rejection, Revision},
     graphql::{
         context::RequestContext,
         error::{self, Result},
@@ -23,8 +24,7 @@ pub async fn check(
     proposed: Json,
 ) -> Result<SchemaCheck> {
     let (request_context, proposed) = (RequestContext::of(context), proposed.into_tree());
-    // Each selection holds its own copy of the document while it waits.
-    request_context.spend(json::footprint(&proposed))?;
+    request_context.hold_argument(&proposed)?;
     let text = text(context, revision).await?;
     let check = SchemaCheck(error::split(
         request_context
@@ -65,12 +65,12 @@ impl SchemaCheck {
     }
 
     /// Data that the old document accepts and the new one rejects, confirmed by the validator. Set for both breaking verdicts; the JSON value null can itself be the example.
-    async fn counterexample(&self) -> Option<Metered<Json>> {
-        Json::metered(self.found()?.counterexample())
+    async fn counterexample(&self) -> Option<JsonValue> {
+        JsonValue::nullable(self.found()?.counterexample())
     }
 
     /// The differences between the documents, breaking or not: the first 1,000.
-    async fn changes(&self) -> Metered<Vec<SchemaChange<'_>>> {
+    async fn changes(&self) -> List<SchemaChange<'_>> {
         self.0
             .iter()
             .flat_map(|check| &check.changes)
@@ -79,7 +79,7 @@ impl SchemaCheck {
     }
 
     /// Why the proposed document would be refused, exactly as a write would say.
-    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+    async fn user_errors(&self) -> List<UserSchemaError> {
         self.0
             .as_ref()
             .err()
@@ -89,7 +89,7 @@ impl SchemaCheck {
     }
 
     /// Oddities in the proposed document that would not stop a write.
-    async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
+    async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0
             .iter()
             .flat_map(|check| &check.warnings)
@@ -117,27 +117,27 @@ pub struct SchemaChange<'a>(&'a Change);
 #[Object]
 impl SchemaChange<'_> {
     /// The subschema that changed, as a JSON Pointer into the document.
-    async fn pointer(&self) -> Metered<&str> {
-        Metered::text(&self.0.pointer)
+    async fn pointer(&self) -> Text<'_> {
+        Text::new(&self.0.pointer)
     }
 
     /// The keyword that changed. `properties` for a property that was added or removed.
-    async fn keyword(&self) -> Metered<&str> {
-        Metered::text(&self.0.keyword)
+    async fn keyword(&self) -> Text<'_> {
+        Text::new(&self.0.keyword)
     }
 
     /// The old value. Null if there was none.
-    async fn before(&self) -> Option<Metered<Json>> {
-        Json::metered(self.0.before.as_ref())
+    async fn before(&self) -> Option<JsonValue> {
+        JsonValue::nullable(self.0.before.as_ref())
     }
 
     /// The new value. Null if there is none.
-    async fn after(&self) -> Option<Metered<Json>> {
-        Json::metered(self.0.after.as_ref())
+    async fn after(&self) -> Option<JsonValue> {
+        JsonValue::nullable(self.0.after.as_ref())
     }
 
     /// The change in plain words.
-    async fn description(&self) -> Metered<&str> {
-        Metered::text(&self.0.description)
+    async fn description(&self) -> Text<'_> {
+        Text::new(&self.0.description)
     }
 }

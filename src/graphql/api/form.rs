@@ -6,11 +6,12 @@ use async_graphql::{Context, Enum, Object};
 
 use super::{
     history::text,
-    scalars::{Json, Metered},
+    output::{JsonValue, List, Text},
+    scalars::Json,
 };
 use crate::{
     document::{Audience, Choice, Field, FieldKind, Violation},
-    domain::{Revision, json},
+    domain::Revision,
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -30,7 +31,7 @@ pub async fn fields(
     context: &Context<'_>,
     revision: &Revision,
     audience: UserAudience,
-) -> Result<Metered<Vec<FormField>>> {
+) -> Result<List<FormField>> {
     let (request_context, text) = (RequestContext::of(context), text(context, revision).await?);
     let form = request_context
         .run_serially(request_context.registry.fields(text, audience.into()))
@@ -47,8 +48,7 @@ pub async fn validate(
     audience: UserAudience,
 ) -> Result<UserValidation> {
     let (request_context, data) = (RequestContext::of(context), data.into_tree());
-    // Each selection holds its own copy of the data while it waits.
-    request_context.spend(json::footprint(&data))?;
+    request_context.hold_argument(&data)?;
     let text = text(context, revision).await?;
     Ok(UserValidation(
         request_context
@@ -73,13 +73,13 @@ impl FormField {
 #[Object]
 impl FormField {
     /// Where the value goes in the user's data, as a JSON Pointer. A list's item is `-` (`/emails/-`); a tuple's is its index.
-    async fn pointer(&self) -> Metered<&str> {
-        Metered::text(&self.get().pointer)
+    async fn pointer(&self) -> Text<'_> {
+        Text::new(&self.get().pointer)
     }
 
     /// The pointer of the enclosing GROUP or LIST. Null at the top.
-    async fn parent(&self) -> Option<Metered<&str>> {
-        self.get().parent.as_deref().map(Metered::text)
+    async fn parent(&self) -> Option<Text<'_>> {
+        self.get().parent.as_deref().map(Text::new)
     }
 
     /// Which input to show.
@@ -88,13 +88,13 @@ impl FormField {
     }
 
     /// The title, else the property's name made readable: `givenName` gives "Given name". Plain text.
-    async fn label(&self) -> Metered<&str> {
-        Metered::text(&self.get().label)
+    async fn label(&self) -> Text<'_> {
+        Text::new(&self.get().label)
     }
 
     /// Help to show with the input. Plain text.
-    async fn description(&self) -> Option<Metered<&str>> {
-        self.get().description.as_deref().map(Metered::text)
+    async fn description(&self) -> Option<Text<'_>> {
+        self.get().description.as_deref().map(Text::new)
     }
 
     /// Whether a value is always needed when the parent is present. Conditional requirements show in `validate`.
@@ -113,12 +113,12 @@ impl FormField {
     }
 
     /// The value to start with.
-    async fn default(&self) -> Option<Metered<Json>> {
-        Json::metered(self.get().default.as_ref())
+    async fn default(&self) -> Option<JsonValue> {
+        JsonValue::nullable(self.get().default.as_ref())
     }
 
     /// The choices of a SELECT or MULTI_SELECT, or the values that a BOOLEAN is limited to.
-    async fn options(&self) -> Option<Metered<Vec<FormFieldOption<'_>>>> {
+    async fn options(&self) -> Option<List<FormFieldOption<'_>>> {
         self.get()
             .options
             .as_ref()
@@ -126,13 +126,13 @@ impl FormField {
     }
 
     /// The `format` keyword, known or not.
-    async fn format(&self) -> Option<Metered<&str>> {
-        self.get().format.as_deref().map(Metered::text)
+    async fn format(&self) -> Option<Text<'_>> {
+        self.get().format.as_deref().map(Text::new)
     }
 
     /// A regular expression that must match somewhere in the text. Unlike HTML's `pattern`, it is not anchored.
-    async fn pattern(&self) -> Option<Metered<&str>> {
-        self.get().pattern.as_deref().map(Metered::text)
+    async fn pattern(&self) -> Option<Text<'_>> {
+        self.get().pattern.as_deref().map(Text::new)
     }
 
     /// The fewest characters.
@@ -176,8 +176,8 @@ impl FormField {
     }
 
     /// The field's own subschema, for keywords not listed here (`x-*`, `ory.sh/kratos`). Keywords that it gets through `$ref` or `allOf` are filled in.
-    async fn schema(&self) -> Metered<Json> {
-        Metered::text(Json::Text(self.get().schema.as_str().into()))
+    async fn schema(&self) -> JsonValue {
+        JsonValue::from_text(self.get().schema.as_str())
     }
 }
 
@@ -221,13 +221,13 @@ pub struct FormFieldOption<'a>(&'a Choice);
 #[Object]
 impl FormFieldOption<'_> {
     /// What to put in the data.
-    async fn value(&self) -> Option<Metered<Json>> {
-        Json::metered(Some(&self.0.value))
+    async fn value(&self) -> Option<JsonValue> {
+        JsonValue::nullable(Some(&self.0.value))
     }
 
     /// What to show: the choice's title, else its value. Plain text.
-    async fn label(&self) -> Metered<&str> {
-        Metered::text(&self.0.label)
+    async fn label(&self) -> Text<'_> {
+        Text::new(&self.0.label)
     }
 }
 
@@ -242,7 +242,7 @@ impl UserValidation {
     }
 
     /// What to fix: the first 100.
-    async fn violations(&self) -> Metered<Vec<UserViolation<'_>>> {
+    async fn violations(&self) -> List<UserViolation<'_>> {
         self.0.iter().map(UserViolation).collect()
     }
 }
@@ -253,8 +253,8 @@ pub struct UserViolation<'a>(&'a Violation);
 #[Object]
 impl UserViolation<'_> {
     /// The field at fault, as a JSON Pointer. For a missing or unexpected property, that property and not its parent.
-    async fn pointer(&self) -> Metered<&str> {
-        Metered::text(&self.0.pointer)
+    async fn pointer(&self) -> Text<'_> {
+        Text::new(&self.0.pointer)
     }
 
     /// The failing JSON Schema keyword in its 2020-12 spelling, or `permission`: a stable key for translations.
@@ -263,8 +263,8 @@ impl UserViolation<'_> {
     }
 
     /// What a translation needs, such as `{"limit": 3}`.
-    async fn params(&self) -> Metered<Json> {
-        Metered::text(Json::Text(self.0.params.to_string().into()))
+    async fn params(&self) -> JsonValue {
+        JsonValue::from_text(self.0.params.to_string())
     }
 
     /// English, fit to show beside the input. Never repeats the submitted value.

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use async_graphql::{Context, Enum, ID, Object, SimpleObject};
+use async_graphql::{Context, Enum, Object, SimpleObject};
 
 use super::{
     check::{self, SchemaCheck},
     cursor::{Cursor, PageInfo, page_size},
     form::{self, FormField, UserAudience, UserValidation},
+    output::{Id, List, Text},
     query::{Nullable, find},
-    scalars::{DateTime, Json, Metered},
+    scalars::{DateTime, Json},
     user_schema::UserSchema,
 };
 use crate::{
@@ -53,7 +54,7 @@ impl UserSchemaRevision {
             desc = "Whose view to give. This is no access control."
         )]
         audience: UserAudience,
-    ) -> Result<Metered<Vec<FormField>>> {
+    ) -> Result<List<FormField>> {
         Box::pin(form::fields(context, &self.0, audience)).await
     }
 
@@ -98,8 +99,8 @@ impl UserSchemaEvent {
     }
 
     /// The schema that it happened to.
-    async fn user_schema_id(&self) -> Metered<ID> {
-        Metered::text(self.0.id.as_str().into())
+    async fn user_schema_id(&self) -> Id {
+        Id::new(self.0.id.as_str())
     }
 
     /// The schema's sequence after the change, as a decimal string.
@@ -118,8 +119,8 @@ impl UserSchemaEvent {
     }
 
     /// The token's name, the OIDC subject, or `cli` for an import. Null for callers without the write permission.
-    async fn actor(&self) -> Option<Metered<&str>> {
-        self.0.actor.as_deref().map(Metered::text)
+    async fn actor(&self) -> Option<Text<'_>> {
+        self.0.actor.as_deref().map(Text::new)
     }
 
     /// The schema as it is now, not as it was then. Null once it is deleted.
@@ -247,12 +248,12 @@ macro_rules! connection {
         #[Object]
         impl $connection {
             /// The items, newest first.
-            async fn nodes(&self) -> Metered<Vec<$node>> {
+            async fn nodes(&self) -> List<$node> {
                 self.items.iter().cloned().map($node).collect()
             }
 
             /// The items, each with its cursor.
-            async fn edges(&self) -> Metered<Vec<$edge>> {
+            async fn edges(&self) -> List<$edge> {
                 self.items.iter().map(|item| $edge { cursor: $cursor(item).encode(), node: $node(item.clone()) }).collect()
             }
 

@@ -5,6 +5,7 @@ pub mod cursor;
 mod form;
 mod history;
 mod mutation;
+mod output;
 mod query;
 mod scalars;
 mod search;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
 
 use super::{
+    output::{List, Text},
     query::Nullable,
-    scalars::{Json, Metered},
+    scalars::Json,
     user_schema::{AuthenticatorType, UserSchema},
 };
 use crate::{
@@ -212,7 +213,7 @@ pub struct UpdateUserSchemaInput {
 pub struct UserSchemaPayload(Result<(Arc<Record>, Vec<Warning>), Rejection>);
 
 impl UserSchemaPayload {
-    fn errors(&self) -> Metered<Vec<UserSchemaError>> {
+    fn errors(&self) -> List<UserSchemaError> {
         self.0
             .as_ref()
             .err()
@@ -234,12 +235,12 @@ impl UserSchemaPayload {
     }
 
     /// Why the write was refused. Empty if it succeeded.
-    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+    async fn user_errors(&self) -> List<UserSchemaError> {
         self.errors()
     }
 
     /// Oddities in the document that did not stop the write: the first 100.
-    async fn warnings(&self) -> Metered<Vec<UserSchemaWarning<'_>>> {
+    async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0
             .iter()
             .flat_map(|(_, warnings)| warnings)
@@ -263,7 +264,7 @@ impl DeleteUserSchemaPayload {
     }
 
     /// Why the deletion was refused. Empty if it succeeded.
-    async fn user_errors(&self) -> Metered<Vec<UserSchemaError>> {
+    async fn user_errors(&self) -> List<UserSchemaError> {
         self.0.errors()
     }
 }
@@ -343,12 +344,12 @@ pub struct UserSchemaWarning<'a>(pub &'a Warning);
 #[Object]
 impl UserSchemaWarning<'_> {
     /// What is odd, and how it is treated.
-    async fn message(&self) -> Metered<&str> {
-        Metered::text(&self.0.message)
+    async fn message(&self) -> Text<'_> {
+        Text::new(&self.0.message)
     }
 
     /// The place inside the document, as a JSON Pointer.
-    async fn pointer(&self) -> Metered<&str> {
-        Metered::text(&self.0.pointer)
+    async fn pointer(&self) -> Text<'_> {
+        Text::new(&self.0.pointer)
     }
 }

@@ -1,16 +1,10 @@
-//! The custom scalars, and the wrapper that counts a value against the answer's limit.
+//! The custom scalars.
 
-use std::{borrow::Cow, sync::Arc};
+use std::sync::Arc;
 
-use async_graphql::{
-    ContextSelectionSet, InputValueError, InputValueResult, Name, OutputType, Positioned, Scalar,
-    ScalarType, ServerResult, Value, parser::types::Field, registry::Registry,
-};
+use async_graphql::{InputValueError, InputValueResult, Name, Scalar, ScalarType, Value};
 
-use crate::{
-    domain::{Timestamp, json},
-    graphql::{context::RequestContext, cost, error::Failure},
-};
+use crate::domain::{Timestamp, json};
 
 pub enum Json {
     Tree(serde_json::Value),
@@ -25,13 +19,6 @@ impl Json {
             Self::Tree(tree) => tree,
             Self::Text(text) => json::parse(text.as_bytes()).unwrap_or_default(),
         }
-    }
-
-    /// `None` for null too, which GraphQL cannot tell from an absent value.
-    pub fn metered(value: Option<&serde_json::Value>) -> Option<Metered<Self>> {
-        value
-            .filter(|value| !value.is_null())
-            .map(|value| Metered::text(Self::Text(value.to_string().into())))
     }
 }
 
@@ -102,88 +89,5 @@ impl ScalarType for DateTime {
 
     fn to_value(&self) -> Value {
         Value::String(self.0.to_string())
-    }
-}
-
-/// The same GraphQL type as `T`, counted against the answer's limit just before it is resolved. Every list, and all
-/// text that can be long, is wrapped in one.
-pub struct Metered<T> {
-    value: T,
-    /// Objects, each as large as the selection makes it.
-    objects: usize,
-    bytes: usize,
-}
-
-pub trait Text {
-    fn bytes(&self) -> usize;
-}
-
-impl Text for &str {
-    fn bytes(&self) -> usize {
-        self.len()
-    }
-}
-
-impl Text for async_graphql::ID {
-    fn bytes(&self) -> usize {
-        self.len()
-    }
-}
-
-impl Text for Json {
-    fn bytes(&self) -> usize {
-        match self {
-            Self::Tree(tree) => json::length(tree),
-            Self::Text(text) => text.len(),
-        }
-    }
-}
-
-impl<T: Text> Metered<T> {
-    pub fn text(value: T) -> Self {
-        Self {
-            objects: 0,
-            bytes: value.bytes(),
-            value,
-        }
-    }
-}
-
-impl<T> FromIterator<T> for Metered<Vec<T>> {
-    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        let value: Vec<T> = items.into_iter().collect();
-        Self {
-            objects: value.len(),
-            bytes: 32 * value.len(),
-            value,
-        }
-    }
-}
-
-impl<T: OutputType> OutputType for Metered<T> {
-    fn type_name() -> Cow<'static, str> {
-        T::type_name()
-    }
-
-    fn qualified_type_name() -> String {
-        T::qualified_type_name()
-    }
-
-    fn create_type_info(registry: &mut Registry) -> String {
-        T::create_type_info(registry)
-    }
-
-    async fn resolve(
-        &self,
-        context: &ContextSelectionSet<'_>,
-        field: &Positioned<Field>,
-    ) -> ServerResult<Value> {
-        let bytes = self.bytes + self.objects * cost::object_bytes(&field.node.selection_set.node);
-        match context.data_unchecked::<Arc<RequestContext>>().spend(bytes) {
-            Ok(()) => self.value.resolve(context, field).await,
-            Err(error) => {
-                Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos))
-            }
-        }
     }
 }

@@ -6,7 +6,7 @@ use async_graphql::{Context, Enum, InputObject, Object};
 
 use super::{
     cursor::{Cursor, PageInfo, page_size},
-    scalars::Metered,
+    output::List,
     user_schema::{AuthenticatorType, UserSchema, UserSchemaState},
 };
 use crate::{
@@ -192,12 +192,12 @@ pub struct UserSchemaConnection {
 #[Object]
 impl UserSchemaConnection {
     /// The schemas.
-    async fn nodes(&self) -> Metered<Vec<UserSchema>> {
+    async fn nodes(&self) -> List<UserSchema> {
         self.records.iter().cloned().map(UserSchema).collect()
     }
 
     /// The schemas, each with its cursor.
-    async fn edges(&self) -> Metered<Vec<UserSchemaEdge>> {
+    async fn edges(&self) -> List<UserSchemaEdge> {
         self.records
             .iter()
             .map(|record| UserSchemaEdge(record.clone(), self.field))

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use async_graphql::{Context, Enum, ID, Object};
+use async_graphql::{Context, Enum, Object};
 
 use super::{
     check::{self, SchemaCheck},
     form::{self, FormField, UserAudience, UserValidation},
     history::{self, UserSchemaEventConnection, UserSchemaRevision, UserSchemaRevisionConnection},
+    output::{Id, List, Text},
     query::Nullable,
-    scalars::{DateTime, Json, Metered},
+    scalars::{DateTime, Json},
 };
 use crate::{
     domain::{self, Record, Revision, RevisionKey, State},
@@ -23,8 +24,8 @@ pub struct UserSchema(pub Arc<Record>);
 #[Object]
 impl UserSchema {
     /// Unique within the resource owner, and never changes.
-    async fn id(&self) -> Metered<ID> {
-        Metered::text(self.0.id.as_str().into())
+    async fn id(&self) -> Id {
+        Id::new(self.0.id.as_str())
     }
 
     /// The last change, and who owns the schema.
@@ -34,8 +35,8 @@ impl UserSchema {
 
     /// The kind of user, such as `employees`. Unique within the resource owner, ignoring letter case.
     #[graphql(name = "type")]
-    async fn type_name(&self) -> Metered<&str> {
-        Metered::text(self.0.type_name.as_str())
+    async fn type_name(&self) -> Text<'_> {
+        Text::new(self.0.type_name.as_str())
     }
 
     /// An inactive schema can be read, but not updated.
@@ -59,7 +60,7 @@ impl UserSchema {
     }
 
     /// The ways that these users may sign in, in the author's order.
-    async fn possible_authenticators(&self) -> Metered<Vec<AuthenticatorType>> {
+    async fn possible_authenticators(&self) -> List<AuthenticatorType> {
         self.0
             .authenticators
             .iter()
@@ -68,7 +69,7 @@ impl UserSchema {
     }
 
     /// The same list as `possibleAuthenticators`, as objects that a login page can show.
-    async fn authenticators(&self) -> Metered<Vec<Authenticator>> {
+    async fn authenticators(&self) -> List<Authenticator> {
         self.0
             .authenticators
             .iter()
@@ -128,7 +129,7 @@ impl UserSchema {
             desc = "Whose view to give. This is no access control."
         )]
         audience: UserAudience,
-    ) -> Result<Metered<Vec<FormField>>> {
+    ) -> Result<List<FormField>> {
         Box::pin(form::fields(context, &Revision::of(&self.0), audience)).await
     }
 
@@ -179,8 +180,8 @@ impl UserSchemaDetails<'_> {
     }
 
     /// The organisation or tenant that the schema belongs to.
-    async fn resource_owner(&self) -> Metered<ID> {
-        Metered::text(self.0.owner.as_str().into())
+    async fn resource_owner(&self) -> Id {
+        Id::new(self.0.owner.as_str())
     }
 }
 
