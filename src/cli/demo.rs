@@ -4,11 +4,7 @@ use std::{net::SocketAddr, time::Duration};
 
 use crate::{
     domain::{Error, Owner, Permission, Result},
-    registry::{
-        import::{self, Mode},
-        tokens,
-    },
-    store::Store,
+    registry::{Admin, import::Mode},
     transfer::{Loaded, Source},
 };
 
@@ -18,7 +14,7 @@ const EXAMPLE_ID: &str = "69629012906488334";
 const TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// Returns the text to print.
-pub async fn prepare(store: &Store, address: SocketAddr) -> Result<String> {
+pub async fn prepare(admin: &Admin, address: SocketAddr) -> Result<String> {
     let mut loaded = Loaded::default();
     loaded.add(
         &Source {
@@ -29,27 +25,27 @@ pub async fn prepare(store: &Store, address: SocketAddr) -> Result<String> {
         &|_, _| (),
     )?;
     let owner: Owner = OWNER.parse().map_err(Error::Internal)?;
-    import::import(
-        store,
-        loaded
-            .batches
-            .into_values()
-            .map(|batch| (owner.clone(), batch))
-            .collect(),
-        Mode::IfAbsent,
-        |_, _| (),
-    )
-    .await?;
+    admin
+        .import(
+            loaded
+                .batches
+                .into_values()
+                .map(|batch| (owner.clone(), batch))
+                .collect(),
+            Mode::IfAbsent,
+            |_, _| (),
+        )
+        .await?;
 
     let name = format!("demo-{:08x}", fastrand::u32(..));
-    let (_, token) = tokens::create(
-        store,
-        owner,
-        Permission::ALL.into_iter().collect(),
-        Some(name),
-        Some(TOKEN_LIFETIME),
-    )
-    .await?;
+    let (_, token) = admin
+        .create_token(
+            owner,
+            Permission::ALL.into_iter().collect(),
+            Some(name),
+            Some(TOKEN_LIFETIME),
+        )
+        .await?;
     Ok(format!(
         "\n\nOpen GraphiQL, and press Run:\n  http://{address}/graphiql#token={token}\n\n\
          Or read the same schema over REST:\n  curl -H 'Authorization: Bearer {token}' http://{address}/v3alpha/user_schemas/{EXAMPLE_ID}\n\n\

@@ -19,7 +19,7 @@ use crate::{
     document,
     domain::{Error, Owner, Result},
     graphql,
-    store::{Role, Store},
+    registry::{Admin, Role},
 };
 
 const EXAMPLES: &str = "\
@@ -139,13 +139,13 @@ impl Cli {
             Command::Check(options) => return check::run(&options),
             Command::Serve(options) => serve::run(url, *options).await?,
             Command::Token(command) => {
-                with_store(url, async |store| token::run(store, command).await).await?
+                with_database(url, async |admin| token::run(admin, command).await).await?
             }
             Command::Import(options) => transfer::import(url, options).await?,
             Command::Export(OwnerOption { owner }) => {
-                with_store(url, async |store| transfer::export(store, owner).await).await?
+                with_database(url, async |admin| transfer::export(admin, owner).await).await?
             }
-            Command::Migrate => with_store(url, async |_| Ok(()))
+            Command::Migrate => with_database(url, async |_| Ok(()))
                 .await
                 .map(|()| print_notice("The database is up to date."))?,
             Command::Sdl => print(graphql::sdl().trim_end())?,
@@ -159,10 +159,10 @@ impl Cli {
     }
 }
 
-async fn with_store<T>(url: &str, work: impl AsyncFnOnce(&Store) -> Result<T>) -> Result<T> {
-    let store = Store::open(url, Role::Command).await?;
-    let outcome = work(&store).await;
-    store.close().await;
+async fn with_database<T>(url: &str, work: impl AsyncFnOnce(&Admin) -> Result<T>) -> Result<T> {
+    let admin = Admin::open(url, Role::Command).await?;
+    let outcome = work(&admin).await;
+    admin.close().await;
     outcome
 }
 

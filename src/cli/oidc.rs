@@ -5,8 +5,7 @@ use clap::Args;
 use crate::{
     auth::oidc::{Mapping, OwnerSource, Settings},
     domain::{Error, Owner, Permission, Result},
-    registry,
-    store::Store,
+    registry::Admin,
 };
 
 #[derive(Args)]
@@ -99,7 +98,7 @@ pub struct Options {
 }
 
 impl Options {
-    pub async fn settings(self, store: &Store) -> Result<Option<Settings>> {
+    pub async fn settings(self, admin: &Admin) -> Result<Option<Settings>> {
         let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else {
             return Ok(None);
         };
@@ -111,12 +110,9 @@ impl Options {
         let owner = match self.oidc_owner_claim {
             Some(claim) => OwnerSource::Claim(claim),
             None => OwnerSource::Fixed(
-                registry::choose_owner(
-                    store,
-                    self.oidc_owner,
-                    "--oidc-owner or --oidc-owner-claim",
-                )
-                .await?,
+                admin
+                    .choose_owner(self.oidc_owner, "--oidc-owner or --oidc-owner-claim")
+                    .await?,
             ),
         };
         let lists = Permission::ALL.into_iter().zip([

@@ -14,10 +14,9 @@ use tokio::net::{TcpListener, TcpSocket};
 use super::{demo, oidc, print};
 use crate::{
     domain::{Error, Owner, Result, Token},
-    registry,
+    registry::{self, Admin, Role},
     rest::RevisionStyle,
     server::{self, Server},
-    store::{Role, Store},
 };
 
 #[derive(Args)]
@@ -159,7 +158,7 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         None => None,
     };
     let metrics = server::install_metrics()?;
-    let store = Store::open(
+    let admin = Admin::open(
         url,
         Role::Server {
             connections: options.database_connections,
@@ -176,26 +175,17 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         tracing::info!(%address, "serving metrics");
     }
     if options.demo {
-        greeting += &demo::prepare(&store, address).await?;
+        greeting += &demo::prepare(&admin, address).await?;
     }
-    let oidc = options.oidc.settings(&store).await?;
-    if oidc.is_none()
-        && !registry::tokens::list(&store, None)
-            .await?
-            .iter()
-            .any(Token::is_live)
-    {
+    let oidc = options.oidc.settings(&admin).await?;
+    let has_tokens = admin.tokens(None).await?.iter().any(Token::is_live);
+    if oidc.is_none() && !has_tokens {
         tracing::warn!(
             "This database has no tokens. Make one with: schemagate token create --allow read,write,delete"
         );
     }
     if let Some(owner) = &options.public_owner
-        && store
-            .reader()
-            .counters()
-            .await?
-            .iter()
-            .all(|counters| counters.owner != *owner)
+        && !admin.owners().await?.contains(owner)
     {
         tracing::warn!(
             owner = owner.as_str(),
@@ -218,11 +208,11 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         shutdown_delay: options.shutdown_delay,
         otlp_endpoint: options.otlp_endpoint.map(Into::into),
     };
-    let server = Server::new(store.clone(), settings, metrics, metrics_listener).await?;
+    let server = Server::new(&admin, settings, metrics, metrics_listener).await?;
     tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "started");
     print(greeting)?;
     server.run(listener, stop).await;
-    store.close().await;
+    admin.close().await;
     Ok(())
 }
 

@@ -7,8 +7,7 @@ use clap::Subcommand;
 use super::{OwnerOption, print, print_notice, printable};
 use crate::{
     domain::{Error, Owner, Permission, Result, Timestamp, Token},
-    registry::{self, tokens},
-    store::Store,
+    registry::Admin,
 };
 
 #[derive(Subcommand)]
@@ -51,7 +50,7 @@ pub enum Command {
     },
 }
 
-pub async fn run(store: &Store, command: Command) -> Result<()> {
+pub async fn run(admin: &Admin, command: Command) -> Result<()> {
     match command {
         Command::Create {
             expires_in: Some(Duration::ZERO),
@@ -63,9 +62,10 @@ pub async fn run(store: &Store, command: Command) -> Result<()> {
             name,
             expires_in,
         } => {
-            let owner = registry::choose_owner(store, owner.owner, "--owner").await?;
-            let (token, secret) =
-                tokens::create(store, owner, allow.into_iter().collect(), name, expires_in).await?;
+            let owner = admin.choose_owner(owner.owner, "--owner").await?;
+            let (token, secret) = admin
+                .create_token(owner, allow.into_iter().collect(), name, expires_in)
+                .await?;
             print_notice(format_args!(
                 "Created the token {:?} for the owner {:?}, with {}.",
                 token.name,
@@ -74,9 +74,9 @@ pub async fn run(store: &Store, command: Command) -> Result<()> {
             ));
             print(secret)
         }
-        Command::List { owner } => print(table(&tokens::list(store, owner.as_ref()).await?)),
+        Command::List { owner } => print(table(&admin.tokens(owner.as_ref()).await?)),
         Command::Revoke { name_or_id, owner } => {
-            let token = tokens::revoke(store, owner.as_ref(), &name_or_id).await?;
+            let token = admin.revoke_token(owner.as_ref(), &name_or_id).await?;
             print_notice(format_args!("Revoked the token {:?}.", token.name));
             Ok(())
         }

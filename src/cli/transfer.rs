@@ -10,14 +10,13 @@ use std::{
 use clap::{Args, builder::BoolishValueParser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{print, print_notice, unwritable, with_store};
+use super::{print, print_notice, unwritable, with_database};
 use crate::{
-    domain::{Caller, Error, Owner, Result},
+    domain::{Error, Owner, Result},
     registry::{
-        self,
+        Admin,
         import::{Batch, Mode, Summary},
     },
-    store::Store,
     transfer::{self, Loaded, Remote, Source, Writer},
 };
 
@@ -153,11 +152,12 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
             skipped,
         },
         owners,
-    ) = with_store(url, async |store| {
+    ) = with_database(url, async |admin| {
         for (named, batch) in batches {
             by_owner
                 .entry(
-                    registry::choose_owner(store, options.owner.clone().or(named), "--owner")
+                    admin
+                        .choose_owner(options.owner.clone().or(named), "--owner")
                         .await?,
                 )
                 .or_default()
@@ -173,7 +173,9 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
             Mode::Merge
         };
         Ok((
-            registry::import::import(store, by_owner, mode, progress_bar("Storing")).await?,
+            admin
+                .import(by_owner, mode, progress_bar("Storing"))
+                .await?,
             owners,
         ))
     })
@@ -188,20 +190,19 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
     ))
 }
 
-pub async fn export(store: &Store, owner: Option<Owner>) -> Result<()> {
-    let owner = registry::choose_owner(store, owner, "--owner").await?;
-    let known = store.reader().counters().await?;
+pub async fn export(admin: &Admin, owner: Option<Owner>) -> Result<()> {
+    let owner = admin.choose_owner(owner, "--owner").await?;
+    let known = admin.owners().await?;
     // A mistyped owner would otherwise give an empty backup that looks like a good one.
-    if !known.is_empty() && known.iter().all(|counters| counters.owner != owner) {
+    if !known.is_empty() && !known.contains(&owner) {
         return Err(Error::Invalid(format!(
             "The database has no owner {:?}",
             owner.as_str()
         )));
     }
     let mut writer = Writer::new(BufWriter::new(io::stdout()), &owner).map_err(unwritable)?;
-    registry::export::export(store, &Caller::operator(owner), |item| {
-        writer.write(item).map_err(unwritable)
-    })
-    .await?;
+    admin
+        .export(&owner, |item| writer.write(item).map_err(unwritable))
+        .await?;
     writer.finish().map_err(unwritable)
 }

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use indexmap::IndexMap;
 
+use super::Admin;
 use crate::{
     document::Document,
     domain::{
         Authenticator, Caller, Error, Event, EventKind, Lookup, Owner, Record, Result, Revision,
         RevisionKey, SchemaId, State, Timestamp, TypeName,
     },
-    store::{Changes, Store, Transaction},
+    store::{Changes, Transaction},
 };
 
 /// A schema as a file or another server gave it.
@@ -61,30 +62,32 @@ pub enum Mode {
     IfAbsent,
 }
 
-/// `progress` hears of rows: how many more there are to write, and how many more were written.
-pub async fn import(
-    store: &Store,
-    batches: BTreeMap<Owner, Batch>,
-    mode: Mode,
-    progress: impl Fn(usize, usize),
-) -> Result<Summary> {
-    let transaction = store.begin().await?;
-    let mut summary = Summary::default();
-    // Owners are locked in name order, so two imports cannot deadlock.
-    for (owner, batch) in batches {
-        let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
-        merge.run(batch, &mut summary)?;
-        if mode != Mode::DryRun {
-            progress(merge.changes.rows(), 0);
-            transaction
-                .apply(&merge.changes, |rows| progress(0, rows))
-                .await?;
+impl Admin {
+    /// `progress` is called with two counts of rows: how many more there are to write, and how many more were written.
+    pub async fn import(
+        &self,
+        batches: BTreeMap<Owner, Batch>,
+        mode: Mode,
+        progress: impl Fn(usize, usize),
+    ) -> Result<Summary> {
+        let transaction = self.store.begin().await?;
+        let mut summary = Summary::default();
+        // Owners are locked in name order, so two imports cannot deadlock.
+        for (owner, batch) in batches {
+            let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
+            merge.run(batch, &mut summary)?;
+            if mode != Mode::DryRun {
+                progress(merge.changes.rows(), 0);
+                transaction
+                    .apply(&merge.changes, |rows| progress(0, rows))
+                    .await?;
+            }
         }
+        if mode != Mode::DryRun {
+            transaction.commit().await?;
+        }
+        Ok(summary)
     }
-    if mode != Mode::DryRun {
-        transaction.commit().await?;
-    }
-    Ok(summary)
 }
 
 struct Version {

@@ -1,7 +1,8 @@
 //! The use cases: authorise, check, transact, cache, publish. Every protocol calls these, so a rule lives once.
 //!
-//! [`Registry`] serves requests. [`tokens`], [`import`] and [`export`] serve commands, straight on the store.
+//! [`Registry`] serves requests, and [`Admin`] serves commands.
 
+mod admin;
 mod cache;
 mod change_tracker;
 mod compiled;
@@ -29,6 +30,8 @@ use std::{
     time::Duration,
 };
 
+pub use crate::store::Role;
+pub use admin::Admin;
 pub use cache::{Cache, Lookups};
 use change_tracker::ChangeTracker;
 pub use change_tracker::ReadVersion;
@@ -41,7 +44,7 @@ use tokio::sync::Notify;
 pub use writes::{Draft, Edit, Written};
 
 use crate::{
-    domain::{Caller, Error, Owner, Result, Token},
+    domain::{Caller, Owner, Result, Token},
     store::Store,
 };
 
@@ -65,9 +68,9 @@ pub struct Registry {
 
 impl Registry {
     /// Starts following the log, for as long as the runtime lives.
-    pub async fn start(store: Store, settings: Settings) -> Result<Arc<Self>> {
+    pub async fn start(admin: &Admin, settings: Settings) -> Result<Arc<Self>> {
         let registry = Arc::new(Self {
-            store,
+            store: admin.store.clone(),
             health: health::Health::new(settings.max_staleness),
             trackers: RwLock::default(),
             revocations: AtomicI64::new(0),
@@ -95,12 +98,12 @@ impl Registry {
         })
     }
 
-    /// Take one before reading, and keep it with whatever is built from the read.
+    /// Call this before reading from the database, and cache the result together with what was read.
     pub fn read_version(&self, caller: &Caller) -> ReadVersion {
         ReadVersion::new(self.tracker(&caller.owner))
     }
 
-    /// Fails once memory may be too old to answer from.
+    /// Fails if the database has been out of reach for so long that the caches must not be used.
     pub fn check_fresh(&self) -> Result<()> {
         self.health.check_fresh()
     }
@@ -128,29 +131,4 @@ impl Registry {
         self.documents.texts.publish_size();
         self.documents.compiled.publish_size();
     }
-}
-
-/// The owner that a command means: the one named, else the database's only one, else `default`.
-pub async fn choose_owner(store: &Store, named: Option<Owner>, flag: &str) -> Result<Owner> {
-    if let Some(owner) = named {
-        return Ok(owner);
-    }
-    let mut owners: Vec<_> = store
-        .reader()
-        .counters()
-        .await?
-        .into_iter()
-        .map(|counters| counters.owner)
-        .collect();
-    if owners.len() > 1 {
-        let names: Vec<_> = owners
-            .iter()
-            .map(|owner| format!("{:?}", owner.as_str()))
-            .collect();
-        return Err(Error::Invalid(format!(
-            "The database has several owners ({}); choose one with {flag}",
-            names.join(", ")
-        )));
-    }
-    Ok(owners.pop().unwrap_or_default())
 }

@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use crate::{
-    domain::{Error, Owner, Permissions, Result, Timestamp, Token, limits},
-    store::Store,
-};
+use super::Admin;
+use crate::domain::{Error, Owner, Permissions, Result, Timestamp, Token, limits};
 
-/// Lets secret scanners, and our own gate, tell these tokens from others.
+/// Lets secret scanners, and this server, tell these tokens from others.
 pub const PREFIX: &str = "sg_";
 const SECRET_BYTES: usize = 24;
 
@@ -30,82 +28,86 @@ fn random_hex<const BYTES: usize>() -> Result<String> {
     Ok(hex::encode(bytes))
 }
 
-/// Returns the token and its secret, which is not kept. Without a name, it is called after its id.
-pub async fn create(
-    store: &Store,
-    owner: Owner,
-    permissions: Permissions,
-    name: Option<String>,
-    lifetime: Option<Duration>,
-) -> Result<(Token, String)> {
-    let id = random_hex::<6>()?;
-    let name = name.unwrap_or_else(|| format!("token-{id}"));
-    if !(1..=limits::NAME_CHARS).contains(&name.chars().count())
-        || name.chars().any(char::is_control)
-    {
-        return Err(Error::Invalid(format!(
-            "A token's name must have 1 to {} characters, and no control characters",
-            limits::NAME_CHARS
-        )));
-    }
-    let transaction = store.begin().await?;
-    transaction.lock(&owner).await?;
-    if transaction
-        .reader()
-        .tokens()
-        .await?
-        .iter()
-        .any(|other| other.is_live() && other.owner == owner && other.name == name)
-    {
-        return Err(Error::Invalid(format!(
-            "This owner already has a token named {name:?}; revoke it or choose another name"
-        )));
-    }
-    let created_at = Timestamp::now();
-    let expires_at = lifetime.map(|lifetime| created_at.after(lifetime));
-    let token = Token {
-        id,
-        name,
-        owner,
-        permissions,
-        created_at,
-        expires_at,
-        revoked_at: None,
-    };
-    let secret = format!("{PREFIX}{}", random_hex::<SECRET_BYTES>()?);
-    transaction.add_token(&token, hash(&secret)).await?;
-    transaction.commit().await?;
-    Ok((token, secret))
-}
-
-pub async fn list(store: &Store, owner: Option<&Owner>) -> Result<Vec<Token>> {
-    let mut tokens = store.reader().tokens().await?;
-    tokens.retain(|token| owner.is_none_or(|owner| token.owner == *owner));
-    Ok(tokens)
-}
-
-/// Revoking a token again is no error.
-pub async fn revoke(store: &Store, owner: Option<&Owner>, name_or_id: &str) -> Result<Token> {
-    let mut matches = list(store, owner).await?;
-    matches.retain(|token| token.id == name_or_id || token.name == name_or_id);
-    if matches.iter().any(Token::is_live) {
-        matches.retain(Token::is_live);
-        if matches.len() > 1 {
-            let ids: Vec<_> = matches.iter().map(|token| token.id.as_str()).collect();
+impl Admin {
+    /// Returns the token and its secret, which is not kept. Without a name, it is called after its id.
+    pub async fn create_token(
+        &self,
+        owner: Owner,
+        permissions: Permissions,
+        name: Option<String>,
+        lifetime: Option<Duration>,
+    ) -> Result<(Token, String)> {
+        let id = random_hex::<6>()?;
+        let name = name.unwrap_or_else(|| format!("token-{id}"));
+        if !(1..=limits::NAME_CHARS).contains(&name.chars().count())
+            || name.chars().any(char::is_control)
+        {
             return Err(Error::Invalid(format!(
-                "Several tokens have that name; give one of the ids {}, or --owner",
-                ids.join(", ")
+                "A token's name must have 1 to {} characters, and no control characters",
+                limits::NAME_CHARS
             )));
         }
-    }
-    // The argument is not repeated, in case it is a secret pasted by mistake.
-    let token = matches.pop().ok_or_else(|| {
-        Error::invalid("No token has that name or id; `schemagate token list` shows them")
-    })?;
-    if token.revoked_at.is_none() {
-        let transaction = store.begin().await?;
-        transaction.revoke_token(&token).await?;
+        let transaction = self.store.begin().await?;
+        transaction.lock(&owner).await?;
+        let has_this_name =
+            |other: &Token| other.is_live() && other.owner == owner && other.name == name;
+        if transaction
+            .reader()
+            .tokens()
+            .await?
+            .iter()
+            .any(has_this_name)
+        {
+            return Err(Error::Invalid(format!(
+                "This owner already has a token named {name:?}; revoke it or choose another name"
+            )));
+        }
+        let created_at = Timestamp::now();
+        let expires_at = lifetime.map(|lifetime| created_at.after(lifetime));
+        let token = Token {
+            id,
+            name,
+            owner,
+            permissions,
+            created_at,
+            expires_at,
+            revoked_at: None,
+        };
+        let secret = format!("{PREFIX}{}", random_hex::<SECRET_BYTES>()?);
+        transaction.add_token(&token, hash(&secret)).await?;
         transaction.commit().await?;
+        Ok((token, secret))
     }
-    Ok(token)
+
+    pub async fn tokens(&self, owner: Option<&Owner>) -> Result<Vec<Token>> {
+        let mut tokens = self.store.reader().tokens().await?;
+        tokens.retain(|token| owner.is_none_or(|owner| token.owner == *owner));
+        Ok(tokens)
+    }
+
+    /// Revoking a token again is no error.
+    pub async fn revoke_token(&self, owner: Option<&Owner>, name_or_id: &str) -> Result<Token> {
+        let mut matches = self.tokens(owner).await?;
+        matches.retain(|token| token.id == name_or_id || token.name == name_or_id);
+        if matches.iter().any(Token::is_live) {
+            matches.retain(Token::is_live);
+            if matches.len() > 1 {
+                let ids: Vec<_> = matches.iter().map(|token| token.id.as_str()).collect();
+                return Err(Error::Invalid(format!(
+                    "Several tokens have that name; give one of the ids {}, or --owner",
+                    ids.join(", ")
+                )));
+            }
+        }
+        // The argument is not repeated, in case it is a secret pasted by mistake.
+        let token = matches.pop().ok_or_else(|| {
+            Error::invalid("No token has that name or id; `schemagate token list` shows them")
+        })?;
+        if token.revoked_at.is_none() {
+            let transaction = self.store.begin().await?;
+            transaction.revoke_token(&token).await?;
+            transaction.commit().await?;
+        }
+        Ok(token)
+    }
 }

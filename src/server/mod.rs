@@ -26,9 +26,8 @@ use crate::{
     auth::{Credentials, oidc},
     domain::{Owner, Result, limits},
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
-    registry::{self, Registry},
+    registry::{self, Admin, Registry},
     rest::RevisionStyle,
-    store::Store,
 };
 
 pub struct Settings {
@@ -73,12 +72,12 @@ impl Readiness {
 impl Server {
     /// With a `metrics_listener`, `/metrics` is served there and not on the public port.
     pub async fn new(
-        store: Store,
+        admin: &Admin,
         settings: Settings,
         metrics: observe::Metrics,
         metrics_listener: Option<TcpListener>,
     ) -> Result<Self> {
-        let registry = Registry::start(store, settings.registry).await?;
+        let registry = Registry::start(admin, settings.registry).await?;
         let app = Arc::new(AppState {
             credentials: Credentials::new(
                 registry.clone(),

@@ -1,0 +1,51 @@
+//! The use cases of commands. Whoever can open the database may do anything in it, so no token is checked.
+
+use crate::{
+    domain::{Error, Owner, Result},
+    store::{Role, Store},
+};
+
+/// An open database. Its other methods are in [`super::tokens`], [`super::import`] and [`super::export`].
+pub struct Admin {
+    pub(super) store: Store,
+}
+
+impl Admin {
+    pub async fn open(url: &str, role: Role) -> Result<Self> {
+        Ok(Self {
+            store: Store::open(url, role).await?,
+        })
+    }
+
+    pub async fn close(self) {
+        self.store.close().await;
+    }
+
+    /// Every owner that has or had a schema or a token, by name.
+    pub async fn owners(&self) -> Result<Vec<Owner>> {
+        let counters = self.store.reader().counters().await?;
+        Ok(counters
+            .into_iter()
+            .map(|counters| counters.owner)
+            .collect())
+    }
+
+    /// The owner that a command means: the one named, else the database's only one, else `default`.
+    pub async fn choose_owner(&self, named: Option<Owner>, flag: &str) -> Result<Owner> {
+        if let Some(owner) = named {
+            return Ok(owner);
+        }
+        let mut owners = self.owners().await?;
+        if owners.len() > 1 {
+            let names: Vec<_> = owners
+                .iter()
+                .map(|owner| format!("{:?}", owner.as_str()))
+                .collect();
+            return Err(Error::Invalid(format!(
+                "The database has several owners ({}); choose one with {flag}",
+                names.join(", ")
+            )));
+        }
+        Ok(owners.pop().unwrap_or_default())
+    }
+}
