@@ -17,6 +17,9 @@ const TYPES = `
 export function nginx(records: UserSchema[]): Promise<Server> {
   mkdirSync(join(FOLDER, "www", PATH), { recursive: true });
   for (const schema of records) file(join("www", PATH, schema.id), JSON.stringify({ schema }));
+  // For Tailcall, so that it has no `select` to run on each answer.
+  mkdirSync(join(FOLDER, "www/bare"));
+  for (const record of records) file(join("www/bare", record.id), JSON.stringify(record));
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path .;`).join("");
   // For files this small, sendfile is slower than a plain read and write.
   const settings = (port: number): string => `
@@ -39,7 +42,7 @@ export function tailcall(upstream: Server): Promise<Server> {
       @server(port: ${port}, hostname: "127.0.0.1", workers: 1, enableJIT: true, queryValidation: false, responseValidation: false)
       @upstream(httpCache: 10000) { query: Query }
     type Query {
-      userSchema(id: ID!): UserSchema @http(url: "${upstream.url}${PATH}/{{.args.id}}", select: "{{.schema}}") @cache(maxAge: 3600000)
+      userSchema(id: ID!): UserSchema @http(url: "${upstream.url}/bare/{{.args.id}}") @cache(maxAge: 3600000)
     }`;
   return start((port) => [...loader, binary, "start", file("tailcall.graphql", schema(port))]);
 }
