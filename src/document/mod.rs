@@ -1,9 +1,9 @@
-//! JSON Schema: checking a document, and deriving its form, its validator and its compatibility. Its only
-//! I/O is with a helper process, for the parts of a comparison that cannot be interrupted.
+//! JSON Schema: checking a document, and deriving its form, its validator and its compatibility.
+//! Its only I/O is with a helper process, for the parts of a comparison that cannot be interrupted.
 //!
-//! Every draft is read into one [`graph::Graph`] with the meaning of 2020-12, and everything else works on that.
-//! All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a deep stack, so call it from the
-//! registry's workers.
+//! Every draft is read into one [`graph::Graph`] with the meaning of 2020-12, and everything else
+//! works on that. All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a
+//! deep stack, so call it from the registry's workers.
 
 mod access;
 mod batch;
@@ -20,6 +20,8 @@ mod order;
 mod pattern;
 mod read;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod types;
 mod validate;
 mod validator;
@@ -37,7 +39,8 @@ pub use validate::Violation;
 
 use crate::domain::{Action, Error, Rejection, Result, limits};
 
-/// The stack that this module's work needs: a validator recurses through every `$ref` at every level of the data.
+/// The stack that this module's work needs: a validator recurses through every `$ref` at every
+/// level of the data.
 pub const STACK_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -58,14 +61,15 @@ impl Document {
         Self::with_patterns(source, PatternCache::new())
     }
 
-    /// For one of a [`BatchChecker`].
+    /// Shares compiled patterns with the other documents of a [`BatchChecker`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
         budget::within(limits::COMPILE_TIME, limits::WORK_MEMORY, || {
             Self::accept(source, patterns)
         })?
     }
 
-    /// For a document that was accepted before, perhaps by a much faster machine or a leaner release.
+    /// For a document from an export. It was accepted before, perhaps on a faster machine or by a
+    /// release that needed less memory, so the limits are looser.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
         budget::with_memory_limit(Some(limits::RESTORE_MEMORY), || {
             Self::accept(source, patterns)
@@ -82,10 +86,11 @@ impl Document {
         let (graph, warnings) = Graph::read(source)?;
         let subschemas = bounds::check_expansion(&graph)?;
         validator::compile(&graph, graph.root, patterns)?;
-        // Building the form is the exact test of its limits; most documents are too small to need it.
-        if subschemas > limits::FORM_FIELDS.max / 2
-            || subschemas * text.len() > limits::FORM_BYTES.max / 8
-        {
+        // Building the form is the exact test of its limits; most documents are too small to need
+        // it.
+        let may_have_too_many_fields = subschemas > limits::FORM_FIELDS.max / 2;
+        let may_be_too_large = subschemas * text.len() > limits::FORM_BYTES.max / 8;
+        if may_have_too_many_fields || may_be_too_large {
             for audience in [Audience::User, Audience::Owner] {
                 form::fields(&graph, audience)?;
             }
@@ -106,12 +111,13 @@ impl Document {
     }
 }
 
-/// Only one job at a time may take much memory. Once this one has, it keeps its turn to the end of `work`.
+/// Runs `work` as a single job: if it becomes a heavy one, it holds the lock on heavy jobs until it
+/// ends.
 pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     budget::with_memory_limit(None, work)?
 }
 
-/// The registry names the real action when it passes the refusal on.
+/// The action is a placeholder, which the registry replaces with the real one.
 fn invalid(pointer: impl Into<String>, message: impl Into<String>) -> Error {
     Rejection::SchemaInvalid {
         pointer: pointer.into(),

@@ -1,4 +1,5 @@
-//! Input built to be costly, alone and in crowds. Left to run, each would take minutes or gigabytes.
+//! Input built to be costly, alone and in crowds. Left to run, each would take minutes or
+//! gigabytes.
 
 use futures_util::future::{join_all, select_all};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};

@@ -232,7 +232,8 @@ async fn each_draft_keeps_its_own_meaning() {
     }
 }
 
-/// Documents are rewritten into one dialect before they are compiled. This holds that to the library's own reading.
+/// Documents are rewritten into one dialect before they are compiled. This holds that to the
+/// library's own reading.
 #[tokio::test]
 async fn validation_agrees_with_the_library_on_the_original_document() {
     let app = TestApp::start().await;

@@ -4,7 +4,8 @@ use futures_util::future::join_all;
 
 use crate::support::{database::BINARY, *};
 
-/// Writes numbered revisions until one is not acknowledged. Returns how many were, and the answer that was not.
+/// Writes numbered revisions until one is not acknowledged. Returns how many were, and the answer
+/// that was not.
 async fn write_until_refused(
     client: &Client,
     id: &str,

@@ -1,6 +1,7 @@
 use crate::support::{generate::pick, *};
 
-/// Each field as `pointer KIND`, then `*` if required, `?` if nullable, `!` if read-only, and its options' labels.
+/// Each field as `pointer KIND`, then `*` if required, `?` if nullable, `!` if read-only, and its
+/// options' labels.
 pub async fn outline(client: &Client, id: &str, audience: &str) -> String {
     let form = client
         .select(
@@ -32,116 +33,6 @@ pub async fn outline(client: &Client, id: &str, audience: &str) -> String {
         .map(line)
         .collect::<Vec<_>>()
         .join(", ")
-}
-
-#[tokio::test]
-async fn each_kind_of_property_gets_its_input() {
-    let app = TestApp::start().await;
-    let (string, nothing) = (json!({ "type": "string" }), json!({ "type": "null" }));
-    for (property, expected) in [
-        (
-            json!({ "type": ["string", "null"], "format": "email" }),
-            "/p EMAIL?",
-        ),
-        (
-            json!({ "anyOf": [nothing, { "type": "string", "format": "date" }] }),
-            "/p DATE?",
-        ),
-        (
-            json!({ "type": "string", "format": "tel", "required": true }),
-            "/p PHONE*",
-        ),
-        (
-            json!({ "allOf": [{ "type": "number" }, { "type": "integer" }], "readOnly": true }),
-            "/p INTEGER!",
-        ),
-        (json!({ "const": true }), "/p BOOLEAN(true)"),
-        (
-            json!({ "type": "boolean", "enum": [true, false] }),
-            "/p BOOLEAN(true|false)",
-        ),
-        (
-            json!({ "enum": ["a", 2.5, null] }),
-            "/p SELECT?(a|2.5|None)",
-        ),
-        (
-            json!({ "oneOf": [{ "const": "ch", "title": "Switzerland" }, { "const": "de" }, nothing] }),
-            "/p SELECT?(Switzerland|de)",
-        ),
-        (
-            json!({ "allOf": [{ "enum": ["a", "b"] }, { "enum": ["b", "c"] }] }),
-            "/p SELECT(b)",
-        ),
-        (
-            json!({ "type": "array", "items": { "enum": ["a", "b"] } }),
-            "/p MULTI_SELECT(a|b)",
-        ),
-        (
-            json!({ "type": "array", "items": string }),
-            "/p LIST, /p/- TEXT",
-        ),
-        (
-            json!({ "items": { "properties": { "a/b": string }, "required": ["a/b"] } }),
-            "/p LIST, /p/- GROUP, /p/-/a~1b TEXT*",
-        ),
-        (
-            json!({ "prefixItems": [string, { "type": "number" }], "minItems": 1, "items": false }),
-            "/p LIST, /p/0 TEXT*, /p/1 NUMBER",
-        ),
-        (
-            json!({ "anyOf": [{ "properties": { "a": string }, "type": "object", "required": ["a"] }, nothing] }),
-            "/p GROUP?, /p/a TEXT*",
-        ),
-        (
-            json!({ "oneOf": [{ "properties": { "k": { "const": "x" } } }, { "properties": { "k": { "const": "y" }, "n": string } }] }),
-            "/p GROUP, /p/k SELECT(x|y), /p/n TEXT",
-        ),
-        (json!({ "type": ["string", "number"] }), "/p JSON"),
-        (
-            json!({ "type": "object", "additionalProperties": string }),
-            "/p JSON",
-        ),
-        (json!({ "$ref": "#" }), "/p JSON"),
-        (
-            json!({ "type": "array", "items": { "$ref": "#/properties/p" } }),
-            "/p LIST, /p/- JSON",
-        ),
-        (json!(true), "/p JSON?"),
-        (json!(false), ""),
-    ] {
-        assert_eq!(
-            outline(
-                &app,
-                &app.store(&json!({ "properties": { "p": property } })).await,
-                "SELF"
-            )
-            .await,
-            expected,
-            "{property}"
-        );
-    }
-}
-
-#[tokio::test]
-async fn merged_and_conditional_properties_keep_the_authors_order() {
-    let app = TestApp::start().await;
-    let string = json!({ "type": "string" });
-    let schema = json!({
-        "if": { "properties": { "z": { "const": "x" } } },
-        "then": { "properties": { "vat": string, "z": { "maxLength": 1 } }, "required": ["vat"] },
-        "allOf": [{ "$ref": "#/$defs/base" }],
-        "properties": { "z": string, "home": { "$ref": "#/$defs/place" }, "work": { "$ref": "#/$defs/place" } },
-        "dependentSchemas": { "z": { "properties": { "extra": string } } },
-        "$defs": {
-            "base": { "properties": { "id": string }, "required": ["id"] },
-            "place": { "allOf": [{ "$ref": "#/$defs/base" }] },
-        },
-    });
-    let expected = "/id TEXT*, /z TEXT, /home GROUP, /home/id TEXT*, /work GROUP, /work/id TEXT*, /vat TEXT, /extra TEXT";
-    assert_eq!(
-        outline(&app, &app.store(&schema).await, "SELF").await,
-        expected
-    );
 }
 
 #[tokio::test]

@@ -33,6 +33,7 @@ async fn every_type_field_argument_and_value_is_described() {
         }
     }
     let data = app.query(query).await.data();
+    assert!(items(&data["__schema"]["types"]).len() > 30);
     assert_eq!(
         items(&data["__schema"]["types"])
             .iter()

@@ -2,7 +2,8 @@ use crate::support::*;
 
 const UNCACHED: [&str; 4] = ["--response-cache-mb", "0", "--record-cache-mb", "0"];
 
-/// A batch can split when the scheduler runs its fields late, so the count has a bound and no exact value.
+/// A batch can split when the scheduler runs its fields late, so the count has a bound and no exact
+/// value.
 #[track_caller]
 fn assert_about(statements: u64, fewest: u64) {
     assert!(
@@ -86,7 +87,8 @@ async fn a_page_with_nested_lists_costs_a_fixed_number_of_statements() {
             })
             .await
     };
-    // Several times, because a batch that leaves too early does so only when the scheduler's turns fall badly.
+    // Several times, because a batch that leaves too early does so only when the scheduler's turns
+    // fall badly.
     for _ in 0..5 {
         assert_eq!(cost(1).await, 6);
         assert_about(cost(100).await, 6);

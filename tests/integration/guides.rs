@@ -80,10 +80,15 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
             .run(&command.split(' ').chain(["--help"]).collect::<Vec<_>>())
             .await
             .ok();
-        for flag in help
+        let flags: Vec<_> = help
             .lines()
             .filter_map(|line| line.strip_prefix("      --")?.split(' ').next())
-        {
+            .collect();
+        assert!(
+            flags.contains(&"database-url"),
+            "no flags were found in: {help}"
+        );
+        for flag in flags {
             assert_has(
                 &help,
                 &format!("SCHEMAGATE_{}", flag.to_uppercase().replace('-', "_")),

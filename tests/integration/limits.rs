@@ -47,7 +47,8 @@ async fn a_body_or_message_may_have_2_mib() {
         "2 MiB",
     );
 
-    // An unknown field: a tag, three bytes of length, and the padding. With the frame's five, `bytes` in all.
+    // An unknown field: a tag, three bytes of length, and the padding. With the frame's five,
+    // `bytes` in all.
     let list = "zitadel.user.schema.v3alpha.UserSchemaService/ListUserSchemas";
     let message =
         |bytes: usize| frame(&[&[0x7a][..], &vec![0_u8; bytes - 9].encode_to_vec()[1..]].concat());

@@ -1,4 +1,5 @@
-//! Tests of the real binary, through real sockets and databases. `docs/development.md` says how to run the ignored ones.
+//! Tests of the real binary, through real sockets and databases. `docs/development.md` says how to
+//! run the ignored ones.
 
 mod access;
 mod caching;

@@ -40,10 +40,12 @@ async fn metrics_count_by_protocol_and_outcome_and_hold_no_owners_data() {
             .iter()
             .all(|private| !page.contains(private))
     );
-    for name in page
+    let names: Vec<_> = page
         .lines()
         .filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next())
-    {
+        .collect();
+    assert!(names.contains(&"schemagate_requests_total"));
+    for name in names {
         assert_has(include_str!("../../docs/operations.md"), name);
     }
 }

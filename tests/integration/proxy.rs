@@ -1,4 +1,5 @@
-//! Two replicas behind nginx, with the configuration in `deploy/`. `tests/outside/proxy.test.ts` covers gRPC and WebSocket.
+//! Two replicas behind nginx, with the configuration in `deploy/`. `tests/outside/proxy.test.ts`
+//! covers gRPC and WebSocket.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 

@@ -1,4 +1,5 @@
-//! Other people's files, which are not part of this project. `SCHEMAGATE_TEST_SAMPLES` names their folder.
+//! Other people's files, which are not part of this project. `SCHEMAGATE_TEST_SAMPLES` names their
+//! folder.
 
 use std::{fs, path::PathBuf};
 
@@ -87,7 +88,8 @@ async fn real_schemas_come_back_equal_and_give_the_expected_forms() {
     assert_has(&forms["rbac"], "/attributes JSON");
 }
 
-/// Pairs that are compatible in a direction where their label says otherwise. Each was read, and is model-labelled.
+/// Pairs that are compatible in a direction where their label says otherwise. Each was read, and is
+/// model-labelled.
 const BEYOND_THEIR_LABELS: &[(&str, &str)] = &[
     (
         "String: pattern",

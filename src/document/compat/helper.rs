@@ -1,7 +1,8 @@
 //! Runs set operations in a second copy of this program, which ends itself when one takes too long.
 //!
-//! They cannot be interrupted, and on a few dozen conditions they can take minutes and gigabytes. No measure of the
-//! operands foretells that, so only a process gives a bound. Each question and each answer is one line of JSON.
+//! They cannot be interrupted, and on a few dozen conditions they can take minutes and gigabytes.
+//! The size of the operands does not predict that, so the only way to bound them is to end a
+//! process. Each request and each response is one line of JSON.
 
 use std::{
     io::{self, BufRead, BufReader, Write},
@@ -20,14 +21,15 @@ use super::sets::Operation;
 use crate::document::{STACK_BYTES, budget};
 
 const ARGUMENT: &str = "--internal-set-operations";
-/// Nearly all that ever end take a few milliseconds.
+/// An operation that finishes at all nearly always takes a few milliseconds.
 const OPERATION_TIME: Duration =
     Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
 /// After this many overruns, a comparison keeps the rest of its time for other methods.
 const OVERRUNS: usize = 2;
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(5);
 
-/// Unset where the running program is not ours, as in unit tests. Nothing is then proved this way.
+/// The path of this program. It is unset in unit tests, which run the operations in their own
+/// process.
 static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 /// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
@@ -88,6 +90,9 @@ pub struct HelperProcess {
 impl HelperProcess {
     /// Its CPU time counts against the budget in force.
     pub fn run(&mut self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
+        if cfg!(test) {
+            return operation.run(old, new);
+        }
         let program = PROGRAM.get().filter(|_| self.overruns < OVERRUNS)?;
         let mut process = match self
             .process

@@ -1,4 +1,5 @@
-//! A PostgreSQL server of one test's own, to stop and to freeze. It needs `pg_config` and `openssl` on the path.
+//! A PostgreSQL server of one test's own, to stop and to freeze. It needs `pg_config` and `openssl`
+//! on the path.
 
 use std::{os::unix::fs::MetadataExt, path::Path, process::Command};
 

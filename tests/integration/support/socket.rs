@@ -51,7 +51,8 @@ impl Client {
         socket
     }
 
-    /// Replays from the owner's first event, so that the test need not wait for the subscription to start.
+    /// Replays from the owner's first event, so that the test need not wait for the subscription to
+    /// start.
     pub async fn subscribe_from_start(&self, selection: &str) -> Socket {
         let mut socket = self.socket().await;
         socket

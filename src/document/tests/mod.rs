@@ -1,0 +1,109 @@
+//! Scenarios for forms, messages, warnings and verdicts. Each is one test, with its result in
+//! `snapshots/`.
+//!
+//! After a change that is meant, run `INSTA_UPDATE=always cargo test --lib` and read the
+//! difference.
+
+/// Makes a test of each `name: text`, which compares the text with the snapshot of that name.
+macro_rules! scenarios {
+    ($($name:ident: $text:expr,)*) => {$(
+        #[test]
+        fn $name() {
+            let topic = module_path!().rsplit("::").next().unwrap();
+            let mut settings = insta::Settings::clone_current();
+            settings.set_snapshot_path(format!("snapshots/{topic}"));
+            settings.set_prepend_module_to_snapshot(false);
+            settings.set_omit_expression(true);
+            settings.bind(|| insta::assert_snapshot!(stringify!($name), $text));
+        }
+    )*};
+}
+
+mod forms;
+mod messages;
+mod verdicts;
+mod warnings;
+
+use serde_json::Value;
+
+use super::{Audience, Compiled, Document, Field, Violation};
+
+const PERMISSION: &str = super::access::KEYWORD;
+
+fn compile(schema: &Value) -> Compiled {
+    Compiled::new(Document::new(schema.clone()).unwrap().text()).unwrap()
+}
+
+fn describe_field(field: &Field) -> String {
+    let mut line = format!("{} {:?} {:?}", field.pointer, field.kind, field.label);
+    let flags = [
+        (field.required, " required"),
+        (field.nullable, " nullable"),
+        (field.read_only, " read-only"),
+    ];
+    line.extend(
+        flags
+            .iter()
+            .filter(|(is_set, _)| *is_set)
+            .map(|(_, word)| *word),
+    );
+    if let Some(options) = &field.options {
+        let labels: Vec<_> = options.iter().map(|option| option.label.as_str()).collect();
+        line += &format!(" options: {}", labels.join(" | "));
+    }
+    line
+}
+
+fn describe_violation(violation: &Violation) -> String {
+    let Violation {
+        pointer,
+        keyword,
+        params,
+        message,
+        ..
+    } = violation;
+    format!("{pointer} {keyword} {params}: {message}")
+}
+
+fn section(heading: &str, lines: impl IntoIterator<Item = String>) -> String {
+    let lines: String = lines
+        .into_iter()
+        .map(|line| format!("  {line}\n"))
+        .collect();
+    format!(
+        "{heading}:{}\n{lines}",
+        if lines.is_empty() { " none" } else { "" }
+    )
+}
+
+fn fields(schema: &Value) -> String {
+    section(
+        "fields",
+        compile(schema)
+            .fields(Audience::User)
+            .unwrap()
+            .iter()
+            .map(describe_field),
+    )
+}
+
+fn violations(schema: &Value, data: &Value) -> String {
+    let found = compile(schema).validate(data, Audience::User).unwrap();
+    section(
+        &format!("violations of {data}"),
+        found.iter().map(describe_violation),
+    )
+}
+
+fn warnings(schema: &Value) -> String {
+    match Document::new(schema.clone()) {
+        Ok(document) => section(
+            "warnings",
+            document
+                .warnings()
+                .iter()
+                .map(|warning| format!("{}: {}", warning.pointer, warning.message)),
+        ),
+        Err(error) => format!("refused: {error}\n"),
+    }
+}
