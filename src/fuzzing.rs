@@ -1,4 +1,5 @@
-//! What the targets in `fuzz/` run: each of our own parsers, with the promises that it must keep on any input.
+//! What the targets in `fuzz/` run: each of our own parsers, with the promises that it must keep on
+//! any input.
 
 use std::sync::LazyLock;
 
@@ -100,7 +101,8 @@ pub fn form(bytes: &[u8]) {
     assert_eq!(compiled.verdict(&compiled), Ok(Verdict::Compatible));
 }
 
-/// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes uncounted.
+/// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes
+/// uncounted.
 pub fn structs(bytes: &[u8]) {
     let counted = value_count::values(bytes, Call::One(Action::Create));
     if let Ok(CreateUserSchemaRequest {

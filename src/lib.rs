@@ -1,7 +1,8 @@
-//! A GraphQL gateway for user schemas. This library is the inside of the `schemagate` binary, and has no API of
-//! its own beyond [`main`]. `docs/architecture.md` is its map.
+//! A GraphQL gateway for user schemas. This library is the inside of the `schemagate` binary, and
+//! has no API of its own beyond [`main`]. `docs/architecture.md` is its map.
 //!
-//! Imports run one way: `cli` → `server` → the protocols → `pipeline` → `auth` → `registry` → `store`.
+//! Imports run one way: `cli` → `server` → the protocols → `pipeline` → `auth` → `registry` →
+//! `store`.
 
 mod auth;
 mod cli;

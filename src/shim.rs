@@ -1,4 +1,5 @@
-//! The handlers of the seven v3alpha calls. REST and gRPC decode a request, call one of these, and encode the result.
+//! The handlers of the seven v3alpha calls. REST and gRPC decode a request, call one of these, and
+//! encode the result.
 
 use std::sync::Arc;
 
@@ -102,7 +103,8 @@ pub async fn update(app: &AppState, caller: &Caller, id: &str, config: Config) -
         type_name: config.type_name,
         schema: config.schema,
         unordered: config.unordered,
-        // Protobuf cannot tell an empty list from an absent one, so an empty list keeps the authenticators.
+        // Protobuf cannot tell an empty list from an absent one, so an empty list keeps the
+        // authenticators.
         authenticators: Some(config.authenticators).filter(|list| !list.is_empty()),
         if_compatible: false,
     };

@@ -1,4 +1,5 @@
-//! The tables of schemagate. Times are nanoseconds since the Unix epoch, which both databases keep exactly.
+//! The tables of schemagate. Times are nanoseconds since the Unix epoch, which both databases keep
+//! exactly.
 
 pub mod authenticator;
 pub mod event;

@@ -1,4 +1,5 @@
-//! A resource owner's counters. Every write locks this row first, so an owner's events commit in order.
+//! A resource owner's counters. Every write locks this row first, so an owner's events commit in
+//! order.
 
 use sea_orm::entity::prelude::*;
 

@@ -21,12 +21,12 @@ pub struct Principal {
     pub expires_at: Option<Timestamp>,
 }
 
-/// What checking a token found, and for how long that may be relied on.
+/// The result of verifying a token, and how long it may be reused.
 #[derive(Clone)]
 struct Verification {
     principal: Option<Arc<Principal>>,
     until: Option<Timestamp>,
-    /// [`Registry::revocations`] from before the check.
+    /// The value of [`Registry::revocations`] before the token was verified.
     revocations: i64,
 }
 
@@ -34,7 +34,8 @@ pub struct Credentials {
     registry: Arc<Registry>,
     oidc: Option<oidc::Provider>,
     anonymous: Arc<Principal>,
-    /// Keyed by the token itself: hashing a long JWT on every request would cost more than the cached read.
+    /// Keyed by the token itself: hashing a long JWT on every request would cost more than the
+    /// cached read.
     verifications: Cache<Arc<str>, Verification>,
     in_flight: SingleFlight<i64, Arc<str>, Verification>,
 }
@@ -58,7 +59,8 @@ impl Credentials {
         })
     }
 
-    /// Takes the value of the `Authorization` header. A bad token is an error, never an anonymous caller.
+    /// Takes the value of the `Authorization` header. A bad token is an error, never an anonymous
+    /// caller.
     pub async fn authenticate(
         self: &Arc<Self>,
         authorization: Option<&[u8]>,

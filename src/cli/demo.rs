@@ -8,7 +8,8 @@ use crate::{
     transfer::{Loaded, Source},
 };
 
-/// Those of the example in the v3alpha documentation, the first of the samples.
+/// The owner and the id of the first sample schema, which is the example in the v3alpha
+/// documentation.
 const OWNER: &str = "69629023906488334";
 const EXAMPLE_ID: &str = "69629012906488334";
 const TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);

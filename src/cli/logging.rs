@@ -39,7 +39,8 @@ enum Format {
 
 impl Options {
     pub fn install(&self) {
-        // Libraries stay at errors whatever the level: their detailed logs hold headers and statements.
+        // Libraries stay at errors whatever the level: their detailed logs hold headers and
+        // statements.
         let filter = Targets::new()
             .with_default(self.log_level.min(LevelFilter::ERROR))
             .with_target("schemagate", self.log_level);

@@ -187,7 +187,7 @@ fn unwritable(error: io::Error) -> Error {
     Error::Internal(format!("Cannot write the output: {error}"))
 }
 
-/// Tells the person something, on one line.
+/// Prints one line to stderr.
 fn print_notice(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
 }

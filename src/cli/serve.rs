@@ -259,7 +259,8 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
         signal(SignalKind::terminate())?,
         signal(SignalKind::interrupt())?,
     );
-    // By default, a write beyond the file size limit kills the process. Handled, it fails as on a full disk.
+    // By default, a write beyond the file size limit kills the process. Handled, it fails as on a
+    // full disk.
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     Ok(async move {
         tokio::select! {

@@ -30,7 +30,7 @@ impl Access {
     };
 }
 
-/// By [`Audience`].
+/// What each audience may do, indexed by [`Audience`].
 #[derive(Clone, Copy, Default)]
 pub struct Grants(pub [Access; 2]);
 
@@ -69,7 +69,8 @@ impl Grants {
 }
 
 impl Graph {
-    /// The access to a place inside something with the access `outer`. Every grant there can only narrow it.
+    /// The access to a value, given the subschemas that apply to it and the access to its parent. A
+    /// permission can only narrow the parent's access.
     pub fn access(&self, applicable: &[NodeId], audience: Audience, outer: Access) -> Access {
         let grants = applicable
             .iter()

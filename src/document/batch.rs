@@ -19,8 +19,9 @@ impl BatchChecker {
         }
     }
 
-    /// All that earlier documents left counts against this one, which may use any of it. If it then fails, it is
-    /// tried alone. So the cache stays bounded, and no document passes or fails for the ones before it.
+    /// The patterns cached by earlier documents count towards this one's memory, which keeps the
+    /// cache bounded. A document that fails is tried again with an empty cache, so its result never
+    /// depends on the documents before it.
     pub fn run<T>(&mut self, work: impl Fn(PatternCache) -> Result<T>) -> Result<T> {
         let shared = budget::with_memory_limit_since(self.start, Some(limits::WORK_MEMORY), || {
             work(self.patterns.clone())

@@ -35,7 +35,8 @@ pub fn check_keys(value: &Value) -> Result<()> {
     })
 }
 
-/// Counts the subschemas with every `$ref` expanded. Once this passes, every walk over the graph ends soon.
+/// Counts the subschemas with every `$ref` expanded. Once this passes, every walk over the graph
+/// ends soon.
 pub fn check_expansion(graph: &Graph) -> Result<usize> {
     let mut walk = Walk {
         graph,

@@ -1,4 +1,4 @@
-//! A stored document, ready for work.
+//! A stored document, parsed and ready for forms, validation and comparison.
 
 use std::{
     sync::{
@@ -19,8 +19,9 @@ use crate::domain::{Result, json, limits};
 
 const BRIEF_TIME: Duration = Duration::from_micros(500);
 
-/// The validator and the forms are each built once, on first use. Building has no limit of its own: the document
-/// passed one when it was stored, and must go on working in every later release.
+/// The validator and the forms are each built once, on first use. Building them has no limit,
+/// because the document passed the limits when it was stored, and must go on working in every later
+/// release.
 pub struct Compiled {
     pub(super) graph: Graph,
     validator: OnceLock<Validator>,
@@ -65,7 +66,8 @@ impl Compiled {
 
     /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
     pub fn validate_briefly(&self, data: &Value, audience: Audience) -> Option<Vec<Violation>> {
-        // Compiling cannot be interrupted, and neither can a match, so both must be out of the question.
+        // Neither compiling nor a pattern match can be interrupted, so the validator must exist and
+        // every match must be short.
         let is_light = self.validator.get().is_some()
             && json::length(data) <= pattern::BRIEF_TEXT_BYTES
             && self.graph.patterns.values().all(pattern::Pattern::is_brief);
@@ -91,7 +93,8 @@ impl Compiled {
         })
     }
 
-    /// Builds outside the cell, because building can wait for its turn.
+    /// Builds outside the cell, because building can wait for another heavy job, which might need
+    /// the same cell.
     fn once<'a, T>(
         &self,
         cell: &'a OnceLock<T>,
@@ -104,7 +107,8 @@ impl Compiled {
         }
     }
 
-    /// Adds to the footprint what the work leaves behind, apart from its outcome.
+    /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart
+    /// from the result.
     fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
         let before = budget::allocated();
         let outcome = work();

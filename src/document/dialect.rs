@@ -22,7 +22,7 @@ pub fn named(schema: &Value) -> Option<Draft> {
     }
 }
 
-/// Surveys the document in the draft that it names, else as 2020-12, else as draft 7.
+/// Scans the document in the draft that it names, else as 2020-12, else as draft 7.
 pub fn scan(source: &Value) -> Result<Scan<'_>> {
     if let Some(draft) = named(source) {
         return Scan::new(source, draft);
@@ -42,7 +42,8 @@ pub fn scan(source: &Value) -> Result<Scan<'_>> {
             scan.warnings.insert(0, Warning { message, ..modern });
             Ok(scan)
         }
-        // A tuple in `items` shows that draft 7 was meant, so that draft's complaint is the useful one.
+        // A tuple in `items` shows that draft 7 was meant, so that draft's complaint is the useful
+        // one.
         Err(error) if modern.pointer.ends_with("/items") => Err(error),
         Err(_) => Err(invalid(modern.pointer, modern.message)),
     }
@@ -60,7 +61,8 @@ pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) ->
     if meta.is_valid(schema) {
         return Ok(());
     }
-    // Each error copies its path and its value, so only the innermost faulty subschema is asked for its errors.
+    // Each error copies its path and its value, so only the innermost faulty subschema is asked for
+    // its errors.
     let inner = schema
         .as_object()
         .into_iter()
@@ -80,7 +82,8 @@ pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) ->
     })
 }
 
-/// A meta-schema offers alternatives. The one that got furthest into the document is the one that was meant.
+/// Where the meta-schema has alternatives, reports the one whose error lies deepest in the
+/// document, as the likeliest to be meant.
 fn deepest(error: &ValidationError<'_>) -> (String, String) {
     if let ValidationErrorKind::AnyOf { context } = error.kind() {
         let candidates = context.iter().flatten().map(deepest);

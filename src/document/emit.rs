@@ -9,7 +9,8 @@ use super::{
 };
 use crate::domain::json;
 
-/// Makes the final form of a subschema from its node, the keyword that it stands under, and its plain form.
+/// Makes the final form of a subschema from its node, the keyword that it stands under, and its
+/// plain form.
 pub type Finish<'a> = &'a dyn Fn(NodeId, &'static str, Map<String, Value>) -> Value;
 
 pub fn plain(graph: &Graph, root: NodeId) -> Value {

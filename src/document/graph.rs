@@ -1,4 +1,5 @@
-//! A document as a graph of subschemas with the meaning of 2020-12, whatever draft it was written in.
+//! A document as a graph of subschemas with the meaning of 2020-12, whatever draft it was written
+//! in.
 
 use std::collections::HashMap;
 
@@ -22,7 +23,7 @@ pub struct Graph {
 
 #[derive(Default)]
 pub struct Node {
-    /// The place in the source; `None` for [`ANYTHING`].
+    /// Where it stands in the source, as a JSON Pointer; `None` for [`ANYTHING`].
     pub pointer: Option<String>,
     /// The schema `false`.
     pub never: bool,
@@ -222,7 +223,8 @@ impl Graph {
         found.into_iter().collect()
     }
 
-    /// Every subschema that may describe the value that `start` describes, whichever branches it takes.
+    /// Every subschema that may describe the value that `start` describes, whichever branches it
+    /// takes.
     pub fn applicable(&self, start: &[NodeId]) -> Vec<NodeId> {
         self.reach(start, |edge| edge.is_in_place() && *edge != Edge::Not)
     }
@@ -256,7 +258,8 @@ impl Graph {
         found
     }
 
-    /// The place one step into a place, counting the `unevaluated` keywords where nothing else applies.
+    /// Like [`Graph::applicable`], for the value one step in. The `unevaluated` keywords count
+    /// where nothing else applies.
     pub fn enter(&self, applicable: &[NodeId], step: &Step) -> Vec<NodeId> {
         let mut inner = self.step(applicable, step);
         if inner.is_empty() {

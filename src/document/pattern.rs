@@ -17,7 +17,7 @@ pub fn options() -> PatternOptions<FancyRegex> {
 pub struct Pattern {
     /// In the engine's syntax.
     pub translated: String,
-    /// The first place in the document that uses it.
+    /// The pointer of its first use in the document.
     pointer: String,
     /// The longest text that it may be matched against.
     pub longest_text: usize,
@@ -98,7 +98,7 @@ impl Pattern {
     }
 }
 
-/// Stops the work in hand before a match that could run long.
+/// Stops the current job if matching this text could take too long.
 pub fn enforce_text_length(text: &str, longest: usize) {
     budget::checkpoint();
     if text.len() > longest {

@@ -1,4 +1,4 @@
-//! Builds the graph of a surveyed document, translating older drafts' spellings to those of 2020-12.
+//! Builds the graph of a scanned document, translating older drafts' spellings to those of 2020-12.
 
 use std::collections::HashSet;
 
@@ -21,7 +21,7 @@ impl Graph {
         let mut scan = dialect::scan(&source)?;
         scan.resolve_references()?;
 
-        // A subschema's id is its place in `pointers` plus one, which leaves 0 for `ANYTHING`.
+        // A subschema's id is its index in `pointers` plus one, which leaves 0 for `ANYTHING`.
         let mut pointers = IndexSet::from([String::new()]);
         let mut nodes = vec![Node::default()];
         while let Some(pointer) = pointers.get_index(nodes.len() - 1).cloned() {
@@ -48,7 +48,8 @@ impl Graph {
         Ok((graph, warnings))
     }
 
-    /// As in draft 3, `"required": true` on a property, or on what its `$ref` leads to, requires it of the parent.
+    /// As in draft 3, `"required": true` on a property, or on what its `$ref` leads to, requires it
+    /// of the parent.
     fn lift_boolean_required(&mut self) {
         let flags: Vec<_> = (0..self.nodes.len())
             .map(|id| self.written(id)["required"].as_bool())

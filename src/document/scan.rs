@@ -1,5 +1,5 @@
-//! A first walk over every subschema, used or not: checks each, gathers warnings, and resolves references.
-//! Nothing is ever fetched; a reference resolves inside the document or is refused.
+//! A first walk over every subschema, used or not: checks each, gathers warnings, and resolves
+//! references. Nothing is ever fetched; a reference resolves inside the document or is refused.
 
 use std::collections::{HashMap, HashSet};
 
@@ -10,8 +10,6 @@ use url::Url;
 
 use super::{Warning, access::Grants, budget, dialect, invalid, keywords, pattern::Pattern};
 use crate::domain::{Result, json, limits};
-
-const MAX_WARNINGS: usize = 100;
 
 pub struct Scan<'a> {
     source: &'a Value,
@@ -32,7 +30,8 @@ pub struct Scan<'a> {
     /// The pointer of the subschema that holds each, and the keyword.
     references: Vec<(String, &'static str)>,
     boolean_required: Vec<String>,
-    /// Subschemas under `$defs` in a draft whose meta-schema does not know that keyword, and so does not look.
+    /// Subschemas under `$defs` in a draft whose meta-schema does not know that keyword, and so
+    /// does not look.
     unchecked: Vec<String>,
 }
 
@@ -92,7 +91,8 @@ impl<'a> Scan<'a> {
 
     fn visit(&mut self, schema: &Value, pointer: &str) -> Result<()> {
         budget::checkpoint();
-        // One long name above many subschemas would otherwise be copied into each of their pointers.
+        // One long name above many subschemas would otherwise be copied into each of their
+        // pointers.
         self.pointer_bytes += pointer.len();
         limits::FORM_BYTES.enforce(self.pointer_bytes)?;
         let (true, Some(object)) = (self.visited.insert(pointer.into()), schema.as_object()) else {
@@ -136,7 +136,7 @@ impl<'a> Scan<'a> {
 
     fn collect_warnings(&mut self, schema: &Value, pointer: &str) {
         let mut warn = |path: &str, message: String| {
-            if self.warnings.len() < MAX_WARNINGS {
+            if self.warnings.len() < limits::WARNINGS {
                 self.warnings.push(Warning {
                     pointer: format!("{pointer}/{path}"),
                     message,
@@ -302,7 +302,8 @@ impl<'a> Scan<'a> {
                 .ok_or("names an anchor that does not exist")?
                 .clone()
         };
-        // The outermost anchor of the name wins. That is known in advance when it is the only one, or the root's.
+        // The outermost anchor of the name wins. That is known in advance when it is the only one,
+        // or the root's.
         match self
             .dynamic_anchors
             .get(&*fragment)

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::graph::{Graph, NodeId};
 
-/// A set of types. Whole and fractional numbers are apart, so that `integer` is a subset of `number`.
+/// A set of types. Whole and fractional numbers are apart, so that `integer` is a subset of
+/// `number`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Types(u8);
 

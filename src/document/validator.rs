@@ -1,7 +1,8 @@
 //! Compiles validators that can be stopped.
 //!
-//! Each subschema becomes `allOf: [checkpoint, subschema]`. `jsonschema` runs a custom keyword after its own, so only
-//! this way does the meter run before the work that it guards.
+//! Each subschema becomes `allOf: [checkpoint, subschema]`, where the checkpoint is a keyword of
+//! ours that checks the budget. `jsonschema` runs a custom keyword after its own, so the `allOf` is
+//! needed to run ours first.
 
 use std::{
     cell::{Cell, RefCell},
@@ -18,13 +19,14 @@ use super::{
 };
 use crate::domain::{Result, json, limits::LISTING_MEMORY};
 
-/// Its value is the meter's place in a list.
+/// Its value is the index of its [`Checkpoint`].
 const CHECKPOINT_KEYWORD: &str = "x-meter";
 
 #[derive(Clone, Copy)]
 struct Listing {
     per_error: usize,
-    /// When a union fails, each error inside it is given a copy of its value, all with no tick between them.
+    /// Bytes for copies of the data. When a union fails, the library copies its value into each
+    /// error inside it, with no checkpoint between them.
     copies: usize,
 }
 
@@ -47,7 +49,8 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         if graph[id].accepts_anything() {
             return Value::Bool(true);
         }
-        // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in the cache.
+        // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in
+        // the cache.
         for (text, _) in graph[id].key_patterns() {
             budget::checkpoint();
             let _ =
@@ -111,7 +114,8 @@ pub fn listing<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
     outcome
 }
 
-/// The most that one error about a part of `value` takes with its path, besides any copy of that part.
+/// The most that one error about a part of `value` takes with its path, besides any copy of that
+/// part.
 pub fn error_bytes(value: &Value) -> usize {
     400 + longest_path(value)
 }
@@ -178,7 +182,7 @@ impl Checkpoint {
         LISTING_MEMORY
             .enforce(listing.copies)
             .unwrap_or_else(|limit| budget::stop(limit));
-        // Only the last copies are sure not to have been made yet.
+        // Earlier copies may already be allocated, so only this subschema's own are reserved.
         budget::reserve(errors * listing.per_error + copies.max(copy));
     }
 }

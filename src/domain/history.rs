@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Record, SchemaId, Timestamp};
 
-/// Names a document for good: what is stored under a key never changes, so it is cached without invalidation.
+/// Names one version of a document. What is stored under a key is never updated.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RevisionKey {
     pub id: SchemaId,
-    /// An import that brings back a deleted id, or contradicts the stored revisions, starts a new lineage
-    /// and so overwrites no history.
+    /// An import that brings back a deleted id, or contradicts the stored revisions, starts a new
+    /// lineage and so overwrites no history.
     pub lineage: i32,
     pub number: i32,
 }
@@ -45,7 +45,7 @@ pub struct HistoryPage {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Event {
-    /// The place in the owner's log, from 1.
+    /// The position in the owner's log, from 1.
     pub number: i64,
     pub id: SchemaId,
     pub kind: EventKind,

@@ -16,8 +16,9 @@ pub const RESERVED_KEY: &str = "$serde_json::private::RawValue";
 /// One level less than `serde_json` allows, so that our error comes first.
 const MAX_DEPTH: usize = 126;
 
-/// Parses a request. Unlike `serde_json`'s own reader, it refuses a repeated key, whose first value would be
-/// lost, reads [`RESERVED_KEY`] as any other, and stops at a limit on the number of values.
+/// Parses a request. Unlike `serde_json`'s own reader, it refuses a repeated key, whose first value
+/// would be lost, reads [`RESERVED_KEY`] as any other, and stops at a limit on the number of
+/// values.
 pub fn parse(bytes: &[u8]) -> Result<Value> {
     let progress = Progress::default();
     let mut reader = serde_json::Deserializer::from_slice(bytes);
@@ -210,7 +211,8 @@ pub fn number(double: f64) -> Value {
     }
 }
 
-/// For `#[serde(with)]`: a 64-bit number as a decimal string, which tools that read numbers as doubles leave intact.
+/// For `#[serde(with)]`: a 64-bit number as a decimal string, which tools that read numbers as
+/// doubles leave intact.
 pub mod decimal {
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 

@@ -1,4 +1,5 @@
-//! Every fixed limit. A refusal's message is made from the limit itself. `docs/limits.md` lists them for users.
+//! Every fixed limit. A refusal's message is made from the limit itself. `docs/limits.md` lists
+//! them for users.
 
 use std::{fmt, time::Duration};
 
@@ -9,7 +10,8 @@ const MIB: usize = 1024 * KIB;
 
 // Requests and answers.
 pub const BODY_BYTES: Limit = bytes(2 * MIB, "for a request body or WebSocket message");
-/// Each takes a hundred bytes or more once parsed, so the byte limit alone would let a body grow 50-fold.
+/// Each takes a hundred bytes or more once parsed, so the byte limit alone would let a body grow
+/// 50-fold.
 pub const BODY_VALUES: Limit = count(200_000, "JSON values and keys in a request");
 pub const ANSWER_BYTES: Limit = bytes(32 * MIB, "for an answer; ask for fewer items or fields");
 pub const REQUEST_TIME: Limit = millis(10_000, "for a request");
@@ -32,7 +34,8 @@ pub const PATTERN_SIZE: Limit = count(
     20_000,
     "steps in a pattern with its repetitions written out",
 );
-/// The pattern's size times the text's length, which is the most that a match without backtracking takes.
+/// The pattern's size times the text's length, which is the most that a match without backtracking
+/// takes.
 pub const MATCH_STEPS: Limit = count(
     30_000_000,
     "steps in one match; the text is too long for this pattern",
@@ -47,7 +50,8 @@ pub const BACKTRACKING_TEXT: Limit = bytes(
 // Work on documents.
 /// CPU time for validating one value, or comparing two documents.
 pub const WORK_TIME: Limit = millis(600, "of work on one document or value");
-/// For checking a new document. An unoptimised build gets longer, so that it accepts the same documents.
+/// For checking a new document. An unoptimised build gets longer, so that it accepts the same
+/// documents.
 pub const COMPILE_TIME: Duration =
     WORK_TIME
         .time()
@@ -56,7 +60,8 @@ pub const COMPILE_TIME: Duration =
 pub const REQUEST_WORK_TIME: Limit =
     millis(1_000, "for the validate and check fields of one request");
 pub const WORK_MEMORY: Limit = bytes(64 * MIB, "of memory for work on one document or value");
-/// Higher than for a write, and never to be lowered: an export must open even in a release that needs more memory.
+/// Higher than for a write, and never to be lowered: an export must open even in a release that
+/// needs more memory.
 pub const RESTORE_MEMORY: Limit = bytes(
     256 * MIB,
     "of memory for checking one document of an export",

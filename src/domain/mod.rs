@@ -1,4 +1,4 @@
-//! The vocabulary of the service: names, records, filters, state rules, limits and errors. No I/O.
+//! The service's own types and rules: names, records, filters, states, limits and errors. No I/O.
 
 mod authenticator;
 mod caller;

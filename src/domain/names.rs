@@ -6,7 +6,8 @@ use super::limits::NAME_CHARS;
 
 /// Folds letter case by Unicode's rules. Done here so that no database's own rules matter.
 pub fn fold_case(text: &str) -> String {
-    // Passing through upper case unites the letters that have several lower forms (σ and ς, ß and ss).
+    // Passing through upper case unites the letters that have several lower forms (σ and ς, ß and
+    // ss).
     text.chars()
         .flat_map(char::to_lowercase)
         .flat_map(char::to_uppercase)

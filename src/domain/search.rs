@@ -92,7 +92,7 @@ pub enum OrderField {
     ChangeDate,
 }
 
-/// A place in an order, which stays meaningful when the schema there changes or goes.
+/// A position in a sorted list. It stays valid when the schema there changes or is deleted.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Position {
     pub value: SortValue,

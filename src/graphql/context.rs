@@ -1,4 +1,5 @@
-//! What the resolvers of one request share: the caller, the loaders, the budgets, and a list of what was read.
+//! What the resolvers of one request share: the caller, the loaders, the budgets, and a list of
+//! what was read.
 
 use std::{
     sync::{
@@ -78,7 +79,7 @@ impl RequestContext {
         *self.loaders.lock() = None;
     }
 
-    /// Starts afresh for a subscription's next event.
+    /// Resets the loaders and the budgets for a subscription's next event.
     pub async fn restart(&self) {
         *self.loaders.lock() = Some(Arc::new(Loaders::new(
             &self.registry,
@@ -128,7 +129,8 @@ impl RequestContext {
         }
     }
 
-    /// Counts a JSON argument. Every field that is given one holds its own copy while it waits for a worker.
+    /// Counts a JSON argument. Every field that is given one holds its own copy while it waits for
+    /// a worker.
     pub fn hold_argument(&self, argument: &serde_json::Value) -> Result<()> {
         self.spend(crate::domain::json::footprint(argument))
     }
@@ -149,14 +151,16 @@ impl RequestContext {
         self.refusal.lock().clone()
     }
 
-    /// Runs a request's costly fields one at a time, so that it takes one worker, and none once it is refused.
+    /// Runs a request's costly fields one at a time, so that it never takes more than one worker.
+    /// Once the answer is too large, no more are run.
     pub async fn run_serially<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let _serial = self.worked.lock().await;
         self.spend(0)?;
         work.await
     }
 
-    /// Like [`RequestContext::run_serially`], for work on the caller's own input, which also shares a bounded time.
+    /// Like [`RequestContext::run_serially`], for work on the caller's own input. All such work in
+    /// a request shares one time limit.
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut worked = self.worked.lock().await;
         self.spend(0)?;

@@ -8,8 +8,8 @@ use async_graphql_value::Value;
 
 use crate::domain::{Result, json, limits};
 
-/// What one field of an answer counts as, besides its key and any long text. Its JSON is shorter, but it takes
-/// several times this much memory while the answer is being built.
+/// What one field of an answer counts as, besides its key and any long text. Its JSON is shorter,
+/// but it takes several times this much memory while the answer is being built.
 const FIELD_BYTES: usize = 64;
 
 fn fields(set: &SelectionSet) -> impl Iterator<Item = &Field> {
@@ -72,7 +72,8 @@ pub fn check_variables(
     limits::ARGUMENT_BYTES.enforce(walk.selections(&operation.selection_set.node)?)
 }
 
-/// Follows fragments without a memo, which the guard has made safe.
+/// Expands every fragment each time it is used. That is safe, because the expanded size was limited
+/// before.
 struct Uses<'a> {
     document: &'a ExecutableDocument,
     variables: &'a Variables,

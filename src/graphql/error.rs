@@ -23,7 +23,8 @@ fn code(error: &Error) -> &'static str {
     }
 }
 
-/// A resolver's error. It has no `Display`, which async-graphql would turn into an error with no code.
+/// A resolver's error. It has no `Display`, which async-graphql would turn into an error with no
+/// code.
 #[derive(Clone)]
 pub struct Failure(pub Error);
 
@@ -45,7 +46,8 @@ impl From<Failure> for async_graphql::Error {
     }
 }
 
-/// Parts what the sender can correct, which a payload reports, from what fails the field.
+/// Separates a rejection, which the payload reports as a user error, from an error that fails the
+/// field.
 pub fn split<T>(outcome: crate::domain::Result<T>) -> Result<std::result::Result<T, Rejection>> {
     match outcome {
         Ok(value) => Ok(Ok(value)),

@@ -1,4 +1,5 @@
-//! Runs the operations of one HTTP request, and decides their bytes, their status and whether they may be kept.
+//! Runs the operations of one HTTP request, and decides their bytes, their status and whether they
+//! may be kept.
 
 use std::sync::Arc;
 
@@ -14,11 +15,11 @@ use crate::{
     pipeline::{self, Outcome},
 };
 
-/// How a request went, over all of its operations.
+/// The result of a request, over all of its operations.
 pub struct Execution {
     pub body: Vec<u8>,
     pub outcome: Outcome,
-    /// Only error-free queries that hold no personal data are.
+    /// True only for queries that had no error and hold no personal data.
     pub is_cacheable: bool,
     /// The status of an operation that could not be run at all.
     pub refused: Option<StatusCode>,
@@ -108,7 +109,8 @@ impl Graphql {
             .await?;
         if let Some(hash) = resolved.register.filter(|_| !prepared.is_private) {
             self.persisted.register(hash, resolved.text);
-            // Answered from the cache, the same request would not register the query again after it was evicted.
+            // Answered from the cache, the same request would not register the query again after it
+            // was evicted.
             execution.is_cacheable = false;
         }
         Ok(prepared)
@@ -134,7 +136,8 @@ impl Execution {
     }
 }
 
-/// Gives every error a code, logs ours, and replaces an answer that grew too large by the one error that says so.
+/// Gives every error a code, logs ours, and replaces an answer that grew too large by the one error
+/// that says so.
 pub fn finish(
     mut response: async_graphql::Response,
     request_context: &RequestContext,

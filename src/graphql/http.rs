@@ -1,5 +1,5 @@
-//! GraphQL over HTTP, as its specification has it. async-graphql's own extractor would run mutations sent by GET,
-//! bypass the body limit and ignore `Accept`.
+//! GraphQL over HTTP, as its specification has it. async-graphql's own extractor would run
+//! mutations sent by GET, bypass the body limit and ignore `Accept`.
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -21,7 +21,7 @@ use crate::{
     pipeline::{self, Caching, MemoryReservation, Outcome, Reply, Request, Response, ResponseKey},
 };
 
-/// A request whose caller and media types are settled.
+/// A request whose caller and media types have been checked.
 struct AcceptedRequest<'a> {
     parts: &'a Parts,
     principal: &'a Arc<Principal>,
@@ -33,7 +33,8 @@ struct AcceptedRequest<'a> {
 }
 
 impl AcceptedRequest<'_> {
-    /// The request's own bytes hold the query, the operation name and the variables, so a hit parses nothing.
+    /// The request's own bytes hold the query, the operation name and the variables, so a hit
+    /// parses nothing.
     fn key(&self) -> ResponseKey<'_> {
         ResponseKey::new(
             &self.principal.caller,
@@ -59,12 +60,10 @@ impl Graphql {
     pub async fn handle(self: &Arc<Self>, request: Request, peer: IpAddr) -> Result<Response> {
         let (mut parts, body) = request.into_parts();
         let is_get = matches!(parts.method, Method::GET | Method::HEAD);
-        if is_get
-            && parts
-                .headers
-                .get(header::UPGRADE)
-                .is_some_and(|protocol| protocol.as_bytes().eq_ignore_ascii_case(b"websocket"))
-        {
+        let upgrade = parts.headers.get(header::UPGRADE);
+        let wants_websocket =
+            upgrade.is_some_and(|protocol| protocol.as_bytes().eq_ignore_ascii_case(b"websocket"));
+        if is_get && wants_websocket {
             return Box::pin(self.upgrade(&mut parts, peer)).await;
         }
         let media_type = match check_envelope(&parts, is_get) {
@@ -90,7 +89,7 @@ impl Graphql {
             Some(reply) => Ok(reply
                 .send(&parts.headers, media_type, request.caching())
                 .await),
-            // Boxed, so that a hit does not carry the state of a miss.
+            // Boxed, so that the future of a cache hit stays small.
             None => Box::pin(self.answer(&request)).await,
         }
     }
@@ -107,11 +106,12 @@ impl Graphql {
             MemoryReservation::of(request.principal),
         );
         let mut execution = Execution::new();
-        match if request.is_get {
-            request::from_query_string(request.text)
+        let operations = if request.is_get {
+            request::from_query_string(request.text)?
         } else {
-            request::from_body(request.text)
-        }? {
+            request::from_body(request.text)?
+        };
+        match operations {
             Operations::One(operation) => {
                 self.execute(operation, &request_context, request.is_get, &mut execution)
                     .await?
@@ -128,7 +128,8 @@ impl Graphql {
                         .await?;
                 }
                 execution.body.push(b']');
-                // One operation's failure is not the batch's. A cached batch would count once against the rate limit.
+                // One operation's failure is not the batch's. A cached batch would count once
+                // against the rate limit.
                 execution = Execution {
                     refused: None,
                     outage: None,

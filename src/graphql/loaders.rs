@@ -1,4 +1,5 @@
-//! The per-request dataloaders, which turn the cache misses of sibling fields into one registry call.
+//! The per-request dataloaders, which turn the cache misses of sibling fields into one registry
+//! call.
 
 use std::{collections::HashMap, fmt::Debug, hash::Hash, sync::Arc};
 
@@ -13,7 +14,8 @@ use crate::{
     registry::Registry,
 };
 
-/// How often a field yields to the scheduler, so that its siblings can add their keys, before the batch is sent.
+/// How often a field yields to the scheduler, so that its siblings can add their keys, before the
+/// batch is sent.
 pub const REQUEST_YIELDS: usize = 4;
 /// A subscription's event has few sibling fields, and every subscriber pays for each yield.
 pub const EVENT_YIELDS: usize = 1;
@@ -93,12 +95,13 @@ impl<K: Clone + Eq + Hash + Debug, V: Clone> Loader<K, V> {
     }
 
     pub async fn load(&self, key: K) -> Result<V> {
-        // Tokio pauses a task after 128 operations, which would split a page of 250 fields into several batches.
+        // Tokio pauses a task after 128 operations, which would split a page of 250 fields into
+        // several batches.
         let attempt = |key| tokio::task::coop::unconstrained(self.0.try_load(key));
         match attempt(key.clone()).await {
             Ok(outcome) => outcome,
-            // The field that was running this key's batch was cancelled, because one of its siblings failed.
-            // The library's own error is dropped, because it quotes the key.
+            // The field that was running this key's batch was cancelled, because one of its
+            // siblings failed. The library's own error is dropped, because it quotes the key.
             Err(_) => attempt(key)
                 .await
                 .unwrap_or_else(|_| Err(Error::internal("a batch left out a key"))),

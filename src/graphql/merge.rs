@@ -1,8 +1,9 @@
-//! Rewrites a validated operation as plain fields: fragments inlined, `@skip` and `@include` applied, and fields
-//! that share a key merged into one.
+//! Rewrites a validated operation as plain fields: fragments inlined, `@skip` and `@include`
+//! applied, and fields that share a key merged into one.
 //!
-//! Left to itself, async-graphql runs a field once for each time it is written (mutations too), ignores a
-//! variable's default in a directive, and ignores a fragment at the root of a subscription.
+//! Left to itself, async-graphql runs a field once for each time it is written (mutations too),
+//! ignores a variable's default in a directive, and ignores a fragment at the root of a
+//! subscription.
 //!
 //! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
 
@@ -94,7 +95,8 @@ impl<'a> Merger<'a> {
         directive.name.node == if condition_is_true { "skip" } else { "include" }
     }
 
-    /// A variable that was not given leaves its argument or input field out, so that the default applies.
+    /// A variable that was not given leaves its argument or input field out, so that the default
+    /// applies.
     fn keep_given(&self, value: &mut Value) -> bool {
         match value {
             Value::Variable(name) => return self.variables.contains_key(name),

@@ -1,8 +1,8 @@
 //! The GraphQL API, over HTTP and WebSocket.
 //!
-//! A request that the response cache cannot answer passes through these stages:
-//! [`request`] → [`persisted`] → [`query_limits`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the resolvers in
-//! [`api`], which share a [`request_context`].
+//! A request that the response cache cannot answer passes through these stages: [`request`] →
+//! [`persisted`] → [`query_limits`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the
+//! resolvers in [`api`], which share a [`request_context`].
 
 pub(crate) mod api;
 mod context;

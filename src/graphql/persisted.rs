@@ -1,4 +1,5 @@
-//! Automatic persisted queries, as Apollo Client sends them: a hash first, and the text only if we ask.
+//! Automatic persisted queries, as Apollo Client sends them: a hash first, and the text only if we
+//! ask.
 
 use std::sync::Arc;
 

@@ -98,7 +98,8 @@ impl Planner {
             cost::check_variables(document, operation, &variables)
                 .map_err(|error| vec![error::of(error)])?;
         }
-        // Validation covers the variables too, so it is skipped only for values that are plainly of their types.
+        // Validation also checks the variables. It is skipped for a known query only if each
+        // variable is a scalar of the declared type.
         if is_new || !are_plain {
             let mut request = Request::new("").variables(variables.clone());
             request.operation_name = name.map(ToString::to_string);
@@ -167,7 +168,8 @@ fn select<'a>(
     }
 }
 
-/// Leaves exactly the declared variables, with their defaults. Returns whether each is plainly of its type.
+/// Leaves exactly the declared variables, with their defaults. Returns whether each is plainly of
+/// its type.
 fn complete(
     operation: &OperationDefinition,
     variables: &mut Variables,

@@ -1,7 +1,7 @@
 //! Refuses a query that would be costly to parse, validate or expand, before any of that is done.
 //!
-//! async-graphql's own limits come too late: its validation alone takes seconds on a few fragments that each
-//! spread the next twice.
+//! async-graphql's own limits come too late: its validation alone takes seconds on a few fragments
+//! that each spread the next twice.
 
 use std::collections::HashMap;
 
@@ -104,7 +104,8 @@ fn bracket_depth(text: &str) -> usize {
     deepest
 }
 
-/// `None` if it never ends. The parser then reads its first two quotes as an empty string, and goes on.
+/// `None` if it never ends. The parser then reads its first two quotes as an empty string, and goes
+/// on.
 fn after_block_string(mut rest: &[u8]) -> Option<&[u8]> {
     loop {
         rest = match rest {
@@ -125,7 +126,8 @@ fn after_string(mut rest: &[u8]) -> &[u8] {
     }
 }
 
-/// Covers every operation, and every fragment that none of them uses, because validation visits those too.
+/// Covers every operation, and every fragment that none of them uses, because validation visits
+/// those too.
 fn measure(document: &ExecutableDocument) -> Result<Size> {
     let mut walk = Walk {
         document,

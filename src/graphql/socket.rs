@@ -1,5 +1,5 @@
-//! GraphQL over WebSocket. async-graphql-axum speaks the protocol; this adds the credential, the guard and the
-//! lifetime of a socket, and [`super::socket_protocol`] screens its messages.
+//! GraphQL over WebSocket. async-graphql-axum speaks the protocol; this adds the credential, the
+//! guard and the lifetime of a socket, and [`super::socket_protocol`] screens its messages.
 
 use std::{
     net::IpAddr,
@@ -144,7 +144,8 @@ impl Connection {
                     &self.socket_memory.reservation,
                 ))
             });
-        // Every end of the socket goes through `protocol_state`, so that the first reason is the one that is sent.
+        // Every way of closing goes through `protocol_state`, so that the first reason is the one
+        // that is sent.
         let incoming = incoming.chain(stream::poll_fn(|_| {
             self.protocol_state.close(1000, "");
             Poll::Pending
@@ -190,7 +191,7 @@ impl Connection {
                 }
             }
         };
-        // Reading on would take the memory that is short.
+        // When memory is short, the rest of the client's message is not read.
         let close_timeout = if self.socket_memory.is_overloaded() {
             Duration::ZERO
         } else {
@@ -353,7 +354,7 @@ impl Executor for Connection {
         _: Option<Arc<Data>>,
     ) -> BoxStream<'static, async_graphql::Response> {
         let failed = |errors| stream::iter([async_graphql::Response::from_errors(errors)]).boxed();
-        // Now, while the count is still that of this operation's message.
+        // Checked before the operation starts, because later messages would raise the count.
         if let Err(error) = limits::SUBSCRIPTIONS.enforce(self.protocol_state.operations()) {
             return failed(vec![error::of(error)]);
         }

@@ -1,5 +1,5 @@
-//! The parts of `graphql-transport-ws` that async-graphql leaves out: its close codes, unique operation ids, and
-//! the `error` message for an operation that never started.
+//! The parts of `graphql-transport-ws` that async-graphql leaves out: its close codes, unique
+//! operation ids, and the `error` message for an operation that never started.
 
 use std::collections::HashMap;
 
@@ -18,7 +18,8 @@ const MAX_ID_BYTES: usize = 256;
 
 #[derive(Default)]
 pub struct ProtocolState {
-    /// Operations that have not ended, as the client sees it, each with the memory of its variables.
+    /// Operations that have not ended, as the client sees it, each with the memory of its
+    /// variables.
     running: Mutex<HashMap<String, MemoryReservation>>,
     close: SetOnce<CloseFrame>,
 }
@@ -119,7 +120,8 @@ impl ProtocolState {
     /// Only messages that end an operation are parsed, so events cost nothing here.
     pub fn outgoing(&self, message: Message) -> Option<Message> {
         match &message {
-            // Inside a JSON string the quotes would be escaped, so this is the payload's own first key.
+            // Inside a JSON string the quotes would be escaped, so this is the payload's own first
+            // key.
             Message::Text(text)
                 if text.contains(r#","payload":{"errors":"#)
                     && text.ends_with(r#","data":null}}"#) =>

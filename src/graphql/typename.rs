@@ -1,5 +1,5 @@
-//! async-graphql's validation skips `__typename` altogether. It misses that field's faults, and reports a variable
-//! that only its directives use as unused.
+//! async-graphql's validation skips `__typename` altogether. It misses that field's faults, and
+//! reports a variable that only its directives use as unused.
 
 use async_graphql::{
     ServerError,
@@ -10,7 +10,8 @@ use async_graphql::{
 
 use super::error;
 
-/// Checks each `__typename`, and moves its directives to an inline fragment, where validation sees them.
+/// Checks each `__typename`, and moves its directives to an inline fragment, where validation sees
+/// them.
 pub fn exposed(mut document: ExecutableDocument) -> Result<ExecutableDocument, ServerError> {
     let operations = match &mut document.operations {
         DocumentOperations::Single(operation) => vec![operation],

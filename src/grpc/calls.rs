@@ -122,7 +122,8 @@ async fn list(
     }
     .encode_to_vec();
     answer.reserve_exact(bytes);
-    // Concatenated messages merge, so only one document at a time has to exist as a Struct, many times its size.
+    // Concatenated messages merge, so only one document at a time has to exist as a Struct, many
+    // times its size.
     for (record, text) in search.records.iter().zip(documents) {
         let result = vec![convert::schema(record, &text)?];
         answer.extend(

@@ -1,5 +1,6 @@
-//! Runs one unary call. tonic does the framing and compression, and messages cross it as plain bytes: that lets
-//! access be checked before the input, a bad message be the sender's fault, and a cached answer be sent as it is.
+//! Runs one unary call. tonic does the framing and compression, but we decode and encode the
+//! messages. So access is checked before the input is decoded, a malformed message is the caller's
+//! error, and a cached answer is sent without encoding it again.
 
 use std::net::IpAddr;
 

@@ -1,4 +1,5 @@
-//! Measures a request before it is decoded, because decoding makes each value a hundred times larger.
+//! Measures a request before it is decoded, because decoding makes each value a hundred times
+//! larger.
 
 use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
 

@@ -10,13 +10,13 @@ use crate::{
     domain::{Error, Result, limits::BODY_BYTES},
 };
 
-/// Closing a connection that still has data coming resets it, and the client may never read why. So an oversized
-/// body is read and thrown away up to this size.
+/// Closing a connection that still has data coming resets it, and the client may never read why. So
+/// an oversized body is read and thrown away up to this size.
 const DISCARDED_BYTES: usize = 8 * BODY_BYTES.max;
 const DISCARD_TIME: std::time::Duration = std::time::Duration::from_millis(500);
 
 impl AppState {
-    /// Keep the share for as long as the request lives.
+    /// Keep the reservation for as long as the request lives.
     pub async fn read_body(
         &self,
         mut body: Body,

@@ -1,6 +1,8 @@
-//! Hands a large answer to the connection in pieces, and counts its memory until the last one has gone.
+//! Hands a large answer to the connection in pieces, and counts its memory until the last one has
+//! gone.
 //!
-//! Given the whole, hyper would copy it into a buffer that a slow reader, or any open connection, then keeps.
+//! Given the whole, hyper would copy it into a buffer that a slow reader, or any open connection,
+//! then keeps.
 
 use std::{
     pin::Pin,
@@ -51,7 +53,8 @@ impl HttpBody for ChunkedBody {
                 }
                 other => return Poll::Ready(other),
             }
-            // Cached and embedded bytes cost nothing more. The answer exists, so it is later ones that are shed.
+            // Cached and embedded bytes take no extra memory. If the pool is full, this answer is
+            // sent anyway, because it is already built, and later requests are refused.
             if self.rest.is_unique() {
                 let _ = self.reservation.grow(self.rest.len());
             }

@@ -1,4 +1,5 @@
-//! What every protocol does with an error: its HTTP status, its advice to the client, its log line and its metric.
+//! What every protocol does with an error: its HTTP status, its `Retry-After` or `WWW-Authenticate`
+//! header, its log line and its metric.
 
 use std::{num::NonZeroU32, sync::LazyLock};
 
@@ -8,7 +9,8 @@ use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use super::Response;
 use crate::domain::{Action, Error, Rejection};
 
-/// Overload or an outage refuses thousands of requests a second, and a line for each would add to the trouble.
+/// Overload or an outage refuses thousands of requests a second, and a line for each would add to
+/// the trouble.
 static REFUSAL_LINES: LazyLock<DefaultDirectRateLimiter> = LazyLock::new(|| {
     RateLimiter::direct(Quota::per_second(const { NonZeroU32::new(10).unwrap() }))
 });
@@ -17,7 +19,8 @@ tokio::task_local! {
     pub static REQUEST_ID: HeaderValue;
 }
 
-/// Put in a response's extensions where its HTTP status hides a failure, as GraphQL's and gRPC's do.
+/// Put in a response's extensions where its HTTP status hides a failure, as GraphQL's and gRPC's
+/// do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Outcome {
     Ok,
@@ -71,7 +74,8 @@ pub fn add_advice_headers(response: &mut Response, error: &Error) {
     response.headers_mut().insert(name, value);
 }
 
-/// Logs the failures that are ours. A caller's own mistakes are not logged: their text can quote the caller's data.
+/// Logs the failures that are ours. A caller's own mistakes are not logged: their text can quote
+/// the caller's data.
 pub fn report(error: &Error) {
     let id = || {
         REQUEST_ID

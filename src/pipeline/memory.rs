@@ -1,4 +1,5 @@
-//! Bounds the memory that requests hold together. Each reserves what it needs from one pool, or is refused.
+//! Bounds the memory that requests hold together. Each reserves what it needs from one pool, or is
+//! refused.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -7,11 +8,13 @@ use crate::{
     domain::{Error, Result},
 };
 
-/// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of the largest answers.
+/// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of
+/// the largest answers.
 const SHARED_BYTES: usize = 100 << 20;
-/// Callers with no token stop here, so that they cannot shut the others out.
+/// Callers with no token may fill only this much, which leaves the rest for the others.
 const ANONYMOUS_BYTES: usize = 64 << 20;
-/// Each request has this much of its own, so that large ones never starve ordinary ones.
+/// Each request may use this much without drawing on the pool, so that large requests never block
+/// small ones.
 const FREE_BYTES: usize = 64 << 10;
 /// What one JSON value or key of a request takes, with the copies made on the way to the registry.
 const VALUE_BYTES: usize = 300;
@@ -38,7 +41,8 @@ impl MemoryReservation {
         self.has_token.store(principal.identity.is_some(), Relaxed);
     }
 
-    /// Another reservation for the same caller, taken before a request with this many values and keys is parsed.
+    /// Another reservation for the same caller, taken before a request with this many values and
+    /// keys is parsed.
     pub fn for_values(&self, count: usize) -> Result<Self> {
         let reservation = Self {
             bytes: 0.into(),

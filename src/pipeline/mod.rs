@@ -62,7 +62,7 @@ impl AppState {
         self.charge_rate(&principal, peer, 1).map(|()| principal)
     }
 
-    /// Over the limit on connections, so idle ones must go and no more may become sockets, which are never idle.
+    /// While this is true, idle connections are closed at once and new WebSockets are refused.
     pub fn is_over_connection_limit(&self) -> bool {
         self.tasks.len() > self.max_connections
     }

@@ -1,4 +1,5 @@
-//! Counts the memory of a WebSocket's incoming messages, which its library shows only once they are whole.
+//! Counts the memory of a WebSocket's incoming messages, which its library shows only once they are
+//! whole.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -20,7 +21,7 @@ pub struct SocketMemory {
 }
 
 impl SocketMemory {
-    /// Hears of every read on the connection.
+    /// Called for every read on the connection.
     pub fn arrived(&self, bytes: usize) {
         if self.is_socket.load(Relaxed) {
             let unfinished = self.unfinished.fetch_add(bytes, Relaxed) + bytes;

@@ -1,11 +1,13 @@
-//! The use cases of commands. Whoever can open the database may do anything in it, so no token is checked.
+//! The use cases of commands. Whoever can open the database may do anything in it, so no token is
+//! checked.
 
 use crate::{
     domain::{Error, Owner, Result},
     store::{Role, Store},
 };
 
-/// An open database. Its other methods are in [`super::tokens`], [`super::import`] and [`super::export`].
+/// An open database. Its other methods are in [`super::tokens`], [`super::import`] and
+/// [`super::export`].
 pub struct Admin {
     pub(super) store: Store,
 }

@@ -7,7 +7,8 @@ use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
 
 use crate::domain::Result;
 
-/// What a slot costs beyond the bytes that its user declares: the table, the lists and the allocator's rounding.
+/// What an entry costs beyond its declared size: the hash table, the eviction lists and the
+/// allocator's rounding.
 const OVERHEAD: usize = 256;
 
 #[derive(Clone)]

@@ -1,10 +1,11 @@
-//! Tracks which of one owner's schemas have changed, so that caches can tell which entries are stale.
+//! Tracks which of one owner's schemas have changed, so that caches can tell which entries are
+//! stale.
 //!
-//! The tracker has a version, which grows each time this replica learns of a change. Before reading from the
-//! database, a caller takes the current version as a [`ReadVersion`], and stores it with the cached result. The
-//! result is stale once a schema that it depends on has changed at a later version. `docs/architecture.md` has an
-//! example. The version is not the event number, because a replica can learn of its own write before it learns of
-//! an earlier write by another replica.
+//! The tracker has a version, which grows each time this replica learns of a change. Before reading
+//! from the database, a caller takes the current version as a [`ReadVersion`], and stores it with
+//! the cached result. The result is stale once a schema that it depends on has changed at a later
+//! version. `docs/architecture.md` has an example. The version is not the event number, because a
+//! replica can learn of its own write before it learns of an earlier write by another replica.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -20,10 +21,11 @@ use tokio::sync::watch;
 use super::Dependencies;
 use crate::domain::{Event, SchemaId};
 
-/// How many events are kept in memory for subscribers. If more than this arrive at once, as after an import, they
-/// are not read, and all of the owner's cache entries count as stale.
+/// How many events are kept in memory for subscribers. If more than this arrive at once, as after
+/// an import, they are not read, and all of the owner's cache entries count as stale.
 pub const RECENT_EVENTS: usize = 512;
-/// Past this many changed ids, the list is emptied, and all of the owner's cache entries count as stale.
+/// Past this many changed ids, the list is emptied, and all of the owner's cache entries count as
+/// stale.
 const CHANGED_IDS: usize = 8192;
 
 #[derive(Default)]
@@ -34,7 +36,8 @@ pub struct ChangeTracker {
     recent: Mutex<VecDeque<Arc<Event>>>,
     /// The last event number followed.
     pub position: watch::Sender<i64>,
-    /// Writers queue here, and not on the database's lock, where each would hold a connection.
+    /// The owner's writes queue here, and not on the database's lock, where each would hold a
+    /// connection.
     pub writer: tokio::sync::Mutex<()>,
 }
 
@@ -82,7 +85,8 @@ impl ChangeTracker {
         self.position.send_replace(last);
     }
 
-    /// Makes every cache entry stale, and moves to a position without reading the events in between.
+    /// Makes every cache entry stale, and moves to a position without reading the events in
+    /// between.
     pub fn skip_to(&self, position: i64) {
         let mut changes = self.changes.lock();
         *changes = Changes {
@@ -120,8 +124,9 @@ impl ReadVersion {
         self.version.load(Ordering::Relaxed)
     }
 
-    /// Whether none of the dependencies has changed since the read. If so, this moves up to the current version to
-    /// make the next call quick, so one value must always be used with the same dependencies.
+    /// Whether none of the dependencies has changed since the read. If so, this moves up to the
+    /// current version to make the next call quick, so one value must always be used with the same
+    /// dependencies.
     pub fn is_fresh(&self, dependencies: &Dependencies) -> bool {
         let version = self.version();
         if version == self.tracker.version.load(Ordering::Acquire) {

@@ -1,4 +1,5 @@
-//! The cache of compiled documents. Each is weighed again as its validator, forms and patterns grow.
+//! The cache of compiled documents. An entry's size is updated as its validator, forms and patterns
+//! are built.
 
 use std::sync::{
     Arc,
@@ -31,7 +32,8 @@ impl CompiledCache {
             .map(|entry| self.using(text, entry, work))
     }
 
-    /// Blocks, so it is for a worker. It is all one job, so that nothing waits with a large document in hand.
+    /// Blocks, so call it on a worker. Building and `work` are one job, so that a large document is
+    /// not held while waiting for the lock on heavy jobs.
     pub fn with<T>(
         &self,
         text: &Arc<str>,
@@ -49,7 +51,8 @@ impl CompiledCache {
                 bytes + text.len(),
             ))
         };
-        // A job that waits here for another's build has taken nothing yet, so it cannot have the turn.
+        // This cannot deadlock: a job that waits here for another's build has allocated nothing
+        // yet, so it does not hold the lock on heavy jobs.
         document::as_one_job(|| self.using(text, self.0.get_or_build(text, lookups, build)?, work))
     }
 

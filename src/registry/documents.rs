@@ -17,8 +17,8 @@ use crate::{
     domain::{Caller, Error, Owner, Permission, Result, RevisionKey},
 };
 
-/// The search stops by its CPU time before this, unless the machine is busy. An unoptimised build needs most of that
-/// time for ordinary input, so it gets longer.
+/// The search stops by its CPU time before this, unless the machine is busy. An unoptimised build
+/// needs most of that time for ordinary input, so it gets longer.
 const VERDICT_TIME: Duration =
     Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
 
@@ -93,7 +93,8 @@ impl Registry {
             .await
     }
 
-    /// `text` comes from [`Registry::documents`], which has checked the caller; so too below.
+    /// This method and the following ones take a `text` from [`Registry::documents`], which has
+    /// checked the caller's permission.
     pub async fn fields(
         self: &Arc<Self>,
         text: Arc<str>,
@@ -149,7 +150,8 @@ impl Registry {
         proposed: Document,
     ) -> Result<Check> {
         let (proposed, warnings) = proposed.into_parts();
-        // The changes are sent ahead, so that they outlive a verdict that overruns.
+        // The list of changes is sent first, so that it can be reported even if the verdict takes
+        // too long.
         let (registry, (send, listed)) = (self.clone(), oneshot::channel());
         let compare = move |old: &Compiled| {
             let began = Instant::now();

@@ -15,7 +15,8 @@ pub enum Item {
 }
 
 impl Admin {
-    /// Gives every schema, then every revision, then every event. History includes that of deleted schemas.
+    /// Gives every schema, then every revision, then every event. History includes that of deleted
+    /// schemas.
     pub async fn export(
         &self,
         owner: &Owner,

@@ -32,7 +32,7 @@ impl Health {
             .store((at - self.started).as_millis() as u64, Ordering::Release);
     }
 
-    /// Returns whether that is news.
+    /// Returns whether the state changed.
     pub fn set_down(&self, down: bool) -> bool {
         self.down
             .send_if_modified(|state| std::mem::replace(state, down) != down)
@@ -52,8 +52,9 @@ impl Health {
         }
     }
 
-    /// Runs database work, but gives up as soon as the follower finds the database down. A frozen server fails
-    /// no call by itself, and a timeout short enough to notice would also fail writers that are only queueing.
+    /// Runs database work, but gives up as soon as the follower finds the database down. A frozen
+    /// server fails no call by itself, and a timeout short enough to notice would also fail writers
+    /// that are only queueing.
     pub async fn while_reachable<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut down = self.down.subscribe();
         tokio::select! {

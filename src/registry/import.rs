@@ -63,7 +63,8 @@ pub enum Mode {
 }
 
 impl Admin {
-    /// `progress` is called with two counts of rows: how many more there are to write, and how many more were written.
+    /// `progress` is called with two counts of rows: how many more there are to write, and how many
+    /// more were written.
     pub async fn import(
         &self,
         batches: BTreeMap<Owner, Batch>,
@@ -115,7 +116,7 @@ struct Merge {
     lineages: HashMap<SchemaId, i32>,
     /// What each id becomes.
     accepted: IndexMap<SchemaId, Version>,
-    /// Who had each type when it was last seen, to match bare documents by.
+    /// The id of the schema with each type, for matching bare documents.
     types: HashMap<String, SchemaId>,
 }
 
@@ -218,7 +219,8 @@ impl Merge {
                 .or_default()
                 .push((revision, document.into_parts().0));
         }
-        // An id that is new here gets its exported history whole; in an empty database, under the same numbers.
+        // An id that is new here gets its exported history whole; in an empty database, under the
+        // same numbers.
         for event in batch
             .events
             .into_iter()

@@ -1,4 +1,5 @@
-//! The use cases: authorise, check, transact, cache, publish. Every protocol calls these, so a rule lives once.
+//! The use cases: authorise, check, transact, cache, publish. Every protocol calls these, so a rule
+//! lives once.
 //!
 //! [`Registry`] serves requests, and [`Admin`] serves commands.
 
@@ -98,7 +99,8 @@ impl Registry {
         })
     }
 
-    /// Call this before reading from the database, and cache the result together with what was read.
+    /// Call this before reading from the database, and cache the result together with what was
+    /// read.
     pub fn read_version(&self, caller: &Caller) -> ReadVersion {
         ReadVersion::new(self.tracker(&caller.owner))
     }

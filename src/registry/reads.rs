@@ -15,7 +15,8 @@ pub(super) struct CachedRecord {
 
 pub(super) struct Records {
     pub cache: Cache<(Owner, Lookup), Arc<CachedRecord>>,
-    /// Loads are shared only within one version, because a load that began before a write may miss it.
+    /// Loads are shared only within one version, because a load that began before a write may miss
+    /// it.
     loading: SingleFlight<(Owner, u64), Lookup, Found>,
 }
 

@@ -70,7 +70,8 @@ impl Registry {
             let mut records = reader.search(owner, filter, order, &window).await?;
             let mut ahead = records.len() > size;
             let mut behind = false;
-            // Beyond a cursor lies something exactly when the outermost match on that side is not in the window.
+            // There are more records behind a cursor exactly when the first match of the whole list
+            // is not the first of this page.
             let outermost = Window {
                 limit: 1,
                 ..Window::default()

@@ -1,4 +1,5 @@
-//! Makes simultaneous misses on one key cost one load, even when each asks for a different batch of keys.
+//! Makes simultaneous misses on one key cost one load, even when each asks for a different batch of
+//! keys.
 
 use std::{collections::HashMap, hash::Hash, panic::AssertUnwindSafe, sync::Arc};
 
@@ -29,8 +30,9 @@ where
     K: Clone + Eq + Hash + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
-    /// Gives a value for each key. `load` gets the keys that are neither `cached` nor being loaded, must give a
-    /// value for each, and fills the cache itself. It runs as a task, so one caller's cancellation harms no other.
+    /// Gives a value for each key. `load` gets the keys that are neither `cached` nor being loaded,
+    /// must give a value for each, and fills the cache itself. It runs as a task, so one caller's
+    /// cancellation harms no other.
     pub async fn get<F>(
         &self,
         scope: S,

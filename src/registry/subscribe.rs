@@ -1,7 +1,8 @@
 //! Delivers an owner's events once each, in order.
 //!
-//! A subscriber is only a position in the log. It pulls from memory when it is near the end and from the database
-//! when it is not, so replay and live delivery cannot leave a gap, and a slow one holds nobody up.
+//! A subscriber is only a position in the log. It pulls from memory when it is near the end and
+//! from the database when it is not, so replay and live delivery cannot leave a gap, and a slow one
+//! holds nobody up.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
@@ -82,7 +83,8 @@ impl Subscriber {
         }
     }
 
-    /// Stops at what the replica has followed, so that an event's schema is never read from an older cache entry.
+    /// Reads no further than this replica has followed the log, so that the schema shown with an
+    /// event is never older than the event.
     async fn replay(&mut self, followed: i64) -> Result<()> {
         let count = ((followed - self.position) as usize).min(REPLAY_PAGE);
         let reader = self.registry.store.reader();

@@ -29,7 +29,8 @@ fn random_hex<const BYTES: usize>() -> Result<String> {
 }
 
 impl Admin {
-    /// Returns the token and its secret, which is not kept. Without a name, it is called after its id.
+    /// Returns the token and its secret, which is not kept. Without a name, it is called after its
+    /// id.
     pub async fn create_token(
         &self,
         owner: Owner,

@@ -1,4 +1,5 @@
-//! A bounded pool for work on documents, which must not hold up the threads that answer from memory.
+//! A bounded pool for work on documents, which must not hold up the threads that answer from
+//! memory.
 
 use std::sync::Arc;
 
@@ -16,7 +17,8 @@ impl Workers {
         )))
     }
 
-    /// Waits for a free worker. The work keeps its place until it ends, even if its caller has gone.
+    /// Waits for a free worker. The work keeps its permit until it ends, even if its caller has
+    /// gone.
     pub async fn start<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,

@@ -252,7 +252,8 @@ impl Write<'_> {
     }
 
     async fn current(&self, id: &SchemaId, expected: Option<u64>) -> Result<Record> {
-        // The caller is about to learn the true state, even from a refusal, so this replica must not show an older one.
+        // Even a refusal tells the caller the schema's current state. If this replica is behind the
+        // database, drop its cached copy, so that the caller's next read is not older.
         let tracker = self.registry.tracker(&self.caller.owner);
         if self.changes.last_event() > *tracker.position.borrow() {
             tracker.record_change(id, self.changes.last_event());

@@ -1,4 +1,5 @@
-//! Extractors for the handlers. A handler names the caller first, so that access is checked before the input.
+//! Extractors for the handlers. A handler names the caller first, so that access is checked before
+//! the input.
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -74,8 +75,8 @@ impl FromRequestParts<Rest> for Id {
 }
 
 impl Rest {
-    /// Reads the body within the limits on size, memory and requests in progress, and sends the JSON that `call`
-    /// makes of it. The answer is never cached.
+    /// Reads the body within the limits on size, memory and requests in progress, and sends the
+    /// JSON that `call` makes of it. The answer is never cached.
     pub async fn respond(
         &self,
         principal: &Principal,

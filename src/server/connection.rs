@@ -1,7 +1,7 @@
-//! Accepts connections, and closes those that are slow, idle or in the way.
+//! Accepts connections, and closes slow and idle ones.
 //!
-//! One watchdog for each connection covers what hyper's header timeout does not (a peer that sends nothing at all,
-//! or HTTP/2), and costs no timer for each request.
+//! One watchdog for each connection covers what hyper's header timeout does not (a peer that sends
+//! nothing at all, or HTTP/2), and costs no timer for each request.
 
 use std::{
     convert::Infallible,
@@ -83,12 +83,14 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
                 }
             },
         }
-        // Beyond the limit, the watchdogs are closing idle connections. Twice the limit is the hard bound.
+        // Beyond the limit, the watchdogs are closing idle connections. Twice the limit is the hard
+        // bound.
         if gateway.app.tasks.len() > 2 * gateway.app.max_connections {
             sleep(WATCHDOG_INTERVAL).await;
         }
     }
-    // Connections that the system has already accepted would be reset if they were left in its queue.
+    // Connections that the system has already accepted would be reset if they were left in its
+    // queue.
     if let Ok(listener) = listener.into_std() {
         while let Ok((stream, address)) = listener.accept() {
             if let Ok(stream) = stream
@@ -139,7 +141,8 @@ impl Connection {
                     .gateway
                     .handle(request.map(Body::new), connection.peer)
                     .await;
-                // A busy connection is closed with an answer, so that a proxy never loses a request on it.
+                // A busy connection is closed with an answer, so that a proxy never loses a request
+                // on it.
                 if is_stopping.load(Relaxed)
                     && !connection.is_http2.load(Relaxed)
                     && response.status() != StatusCode::SWITCHING_PROTOCOLS
@@ -163,7 +166,8 @@ impl Connection {
                 return;
             }
             let (begun, is_http2) = (self.begun.load(Relaxed), self.is_http2.load(Relaxed));
-            if begun != std::mem::replace(&mut seen, self.ended.load(Relaxed)) {
+            let ended_at_last_check = std::mem::replace(&mut seen, self.ended.load(Relaxed));
+            if begun != ended_at_last_check {
                 active_at = Instant::now();
             }
             let was_stopping = is_stopping.swap(app.stopping.is_cancelled(), Relaxed);
@@ -174,20 +178,21 @@ impl Connection {
                 (false, false) => limits::HEADER_TIME,
             };
             let idle = active_at.elapsed();
-            if idle >= idle_limit && begun == 0
-                || idle
-                    >= idle_limit
-                        + if must_free_connections && is_http2 && !was_stopping {
-                            WATCHDOG_INTERVAL
-                        } else {
-                            LINGER
-                        }
-            {
+            let is_idle = idle >= idle_limit;
+            let was_never_used = begun == 0;
+            let is_crowded_out = must_free_connections && is_http2 && !was_stopping;
+            let grace = if is_crowded_out {
+                WATCHDOG_INTERVAL
+            } else {
+                LINGER
+            };
+            if (is_idle && was_never_used) || idle >= idle_limit + grace {
                 return;
             }
-            if (idle >= idle_limit || was_stopping && is_http2)
-                && !std::mem::replace(&mut asked_to_close, true)
-            {
+            // HTTP/2 has a frame that announces the close, so it need not wait until it is idle.
+            let should_close = is_idle || (was_stopping && is_http2);
+            if should_close && !asked_to_close {
+                asked_to_close = true;
                 running.as_mut().graceful_shutdown();
             }
         }

@@ -1,4 +1,5 @@
-//! What happens around every request: its id, its metrics and trace, CORS, the time limit, and the catching of panics.
+//! What happens around every request: its id, its metrics and trace, CORS, the time limit, and the
+//! catching of panics.
 
 use std::{
     convert::Infallible,
@@ -116,7 +117,8 @@ impl Gateway {
                 Method::PUT,
                 Method::DELETE,
             ])
-            // No cookie is ever read, so no header is dangerous. A wildcard would not cover `Authorization`.
+            // No cookie is ever read, so no header is dangerous. A wildcard would not cover
+            // `Authorization`.
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));

@@ -1,4 +1,5 @@
-//! The GraphiQL page, with its assets embedded, or on a CDN if npm was missing when this binary was built.
+//! The GraphiQL page, with its assets embedded, or on a CDN if npm was missing when this binary was
+//! built.
 
 use std::io::Read;
 

@@ -1,4 +1,5 @@
-//! Request ids, request metrics and the access log. Labels come from fixed lists, never from a request.
+//! Request ids, request metrics and the access log. Labels come from fixed lists, never from a
+//! request.
 
 use std::{
     sync::atomic::{AtomicU64, Ordering},

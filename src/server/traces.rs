@@ -1,4 +1,5 @@
-//! One OTLP span for each request, continuing the caller's `traceparent`. No path, query or data is attached.
+//! One OTLP span for each request, continuing the caller's `traceparent`. No path, query or data is
+//! attached.
 
 use std::collections::HashMap;
 

@@ -78,7 +78,8 @@ impl Store {
         self.pools.read().clone()
     }
 
-    /// Abandons every connection. One that a failed network left hanging would otherwise keep its place for good.
+    /// Replaces the pools. A connection that a failed network left hanging would otherwise stay in
+    /// its pool for ever.
     pub fn reconnect(&self) {
         *self.pools.write() = self.target.pools(self.role);
     }
@@ -189,7 +190,8 @@ impl Target {
             2
         };
         let (mut read, mut write, log) = match self {
-            // SQLite takes one writer at a time; queueing for one connection is fairer than its busy handler.
+            // SQLite takes one writer at a time; queueing for one connection is fairer than its
+            // busy handler.
             Self::Sqlite(_) => (
                 self.pool(SQLITE_READERS, role),
                 self.pool(1, role),
@@ -233,7 +235,8 @@ impl Target {
     }
 }
 
-/// The mode is kept in the file. Switching to it ignores the busy timeout, so two first starts must take turns.
+/// The mode is kept in the file. Switching to it ignores the busy timeout, so two first starts must
+/// take turns.
 async fn use_write_ahead_log(options: &SqliteConnectOptions) -> sqlx::Result<()> {
     let deadline = Instant::now() + CONNECT_TIME;
     let mut connection = options.connect().await?;

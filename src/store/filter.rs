@@ -48,7 +48,8 @@ pub(super) fn condition(filter: &Filter, backend: DbBackend) -> Condition {
     }
 }
 
-/// A subquery over the rows that the relation links to the outer query's schema. It selects nothing yet.
+/// A subquery over the rows that the relation links to the outer query's schema. It selects nothing
+/// yet.
 pub(super) fn related(relation: Relation) -> SelectStatement {
     let relation = relation.def();
     Query::select()

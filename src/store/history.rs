@@ -63,7 +63,8 @@ impl<C: ConnectionTrait> Reader<C> {
             let keys = keys
                 .iter()
                 .map(|key| (key.id.as_str(), key.lineage, key.number));
-            // `CROSS JOIN` makes SQLite start from the keys, and not from all of the owner's revisions.
+            // `CROSS JOIN` makes SQLite start from the keys, and not from all of the owner's
+            // revisions.
             let mut query = revisions.clone().into_query();
             query
                 .from_clear()
@@ -105,7 +106,8 @@ impl<C: ConnectionTrait> Reader<C> {
         Ok(lists)
     }
 
-    /// One list for each page, newest first. Unlike revisions, the events of every lineage are included.
+    /// One list for each page, newest first. Unlike revisions, the events of every lineage are
+    /// included.
     pub async fn event_pages(
         &self,
         owner: &Owner,
@@ -125,8 +127,9 @@ impl<C: ConnectionTrait> Reader<C> {
         Ok(lists)
     }
 
-    /// Reads many pages in one statement, as a union of limited selects. That reads only the rows that it returns,
-    /// however long each history is. A union keeps no order, so the caller sorts each list.
+    /// Reads many pages in one statement, as a union of limited selects. That reads only the rows
+    /// that it returns, however long each history is. A union keeps no order, so the caller sorts
+    /// each list.
     async fn pages<Row: FromQueryResult, T>(
         &self,
         pages: &[HistoryPage],

@@ -39,7 +39,8 @@ impl<C: ConnectionTrait> Reader<C> {
     }
 }
 
-/// PostgreSQL's notifications. They can be lost, so they only say that the log is worth reading early.
+/// PostgreSQL's notifications. They can be lost, so they only say that the log is worth reading
+/// early.
 pub struct Notifications {
     target: Target,
     listener: Option<PgListener>,
@@ -59,7 +60,8 @@ impl Store {
 }
 
 impl Notifications {
-    /// Waits until something may have been written. Never returns on SQLite, which has no notifications.
+    /// Waits until something may have been written. Never returns on SQLite, which has no
+    /// notifications.
     pub async fn next(&mut self) {
         let Target::Postgres(options) = &self.target else {
             return std::future::pending().await;

@@ -1,6 +1,8 @@
-//! The only code that knows SeaORM. Takes and returns domain types, and every call about schemas names an owner.
+//! The only code that knows SeaORM. Takes and returns domain types, and every call about schemas
+//! names an owner.
 //!
-//! [`Store`] holds the connections. Reads go through a [`Reader`], writes through a [`Transaction`].
+//! [`Store`] holds the connections. Reads go through a [`Reader`], writes through a
+//! [`Transaction`].
 
 mod connect;
 mod errors;

@@ -1,6 +1,7 @@
 //! The starting point of every query about schemas: the rows of one owner.
 //!
-//! The modules that read schemas do not import `EntityTrait`, so they cannot call `find` and forget the owner.
+//! The modules that read schemas do not import `EntityTrait`, so they cannot call `find` and forget
+//! the owner.
 
 use schemagate_entity::{authenticator, event, revision, user_schema};
 use sea_orm::{ColumnTrait, DeleteMany, EntityTrait, QueryFilter, Select};

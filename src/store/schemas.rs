@@ -71,7 +71,8 @@ impl<C: ConnectionTrait> Reader<C> {
         let mut query = self
             .matching(owner, filter)
             .order_by(sort_key(order.field), direction.clone());
-        // Ids and types are unique, so they need no tie-breaker and their own indexes give the order.
+        // Ids and types are unique, so they need no tie-breaker and their own indexes give the
+        // order.
         if !matches!(order.field, OrderField::Id | OrderField::Type) {
             query = query.order_by(Column::Id, direction);
         }
@@ -99,8 +100,8 @@ impl<C: ConnectionTrait> Reader<C> {
             .filter(filter::condition(filter, self.0.get_database_backend()))
     }
 
-    /// Reads each schema and its authenticators in one statement, so that a record never mixes two versions. A
-    /// join would repeat the schema's row, and `LIMIT` would then count authenticators.
+    /// Reads each schema and its authenticators in one statement, so that a record never mixes two
+    /// versions. A join would repeat the schema's row, and `LIMIT` would then count authenticators.
     async fn fetch_records(&self, query: Select<user_schema::Entity>) -> Result<Vec<Record>> {
         // Raw SQL, because the builder cannot order the input of an aggregate.
         let kinds = Expr::cust("string_agg(CAST(kind AS text), ',' ORDER BY position)");

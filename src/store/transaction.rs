@@ -1,4 +1,5 @@
-//! Writes. A transaction locks its owner's counter row, and holds it until it commits or is dropped.
+//! Writes. A transaction locks its owner's counter row, and holds it until it commits or is
+//! dropped.
 
 use schemagate_entity::{authenticator, event, owner, revision, user_schema};
 use sea_orm::{
@@ -30,7 +31,8 @@ pub struct Changes {
 }
 
 impl Changes {
-    /// A decimal id that follows the clock, and exceeds the owner's earlier ones even if the clock goes back.
+    /// A decimal id that follows the clock, and exceeds the owner's earlier ones even if the clock
+    /// goes back.
     pub fn new_id(&mut self) -> SchemaId {
         // The digits below the microsecond set apart two owners who create in the same one.
         let noise = i64::from(getrandom::u32().unwrap_or(0) % 1000);
@@ -81,7 +83,8 @@ impl Changes {
     }
 }
 
-/// SQLite's default, a deferred transaction, fails at once when it meets another writer after reading.
+/// SQLite's default, a deferred transaction, fails at once when it meets another writer after
+/// reading.
 pub(super) async fn begin_write(database: &DatabaseConnection) -> Result<DatabaseTransaction> {
     let options = TransactionOptions {
         sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
@@ -96,8 +99,8 @@ impl Store {
         if matches!(self.role, Role::Server { .. })
             && transaction.get_database_backend() == DbBackend::Postgres
         {
-            // A replica that freezes or is cut off must not hold its owner's lock against the others.
-            // Raw SQL, because the builder has no `SET`.
+            // A replica that freezes or is cut off must not hold its owner's lock against the
+            // others. Raw SQL, because the builder has no `SET`.
             let limits = "SET LOCAL idle_in_transaction_session_timeout = '8s'; SET LOCAL lock_timeout = '8s'";
             transaction.execute_unprepared(limits).await?;
         }
@@ -116,8 +119,9 @@ impl Transaction {
         &self.reader.0
     }
 
-    /// Waits for the owner's other writers. Numbering events under this lock makes them commit in order; with a
-    /// database sequence, a later number could commit first and a follower would skip the earlier one.
+    /// Waits for the owner's other writers. Numbering events under this lock makes them commit in
+    /// order; with a database sequence, a later number could commit first and a follower would skip
+    /// the earlier one.
     pub async fn lock(&self, owner: &Owner) -> Result<Changes> {
         let new_owner = owner::Model {
             id: owner.to_string(),
@@ -125,7 +129,8 @@ impl Transaction {
             last_id: 0,
             revocations: 0,
         };
-        // For an owner that exists, this update changes nothing, but it locks the row and returns it.
+        // For an owner that exists, this update changes nothing, but it locks the row and returns
+        // it.
         let lock_existing = OnConflict::column(owner::Column::Id)
             .value(
                 owner::Column::LastEvent,
@@ -147,7 +152,7 @@ impl Transaction {
         })
     }
 
-    /// `progress` hears how many more of [`Changes::rows`] were written.
+    /// `progress` is called with the number of further rows that were written.
     pub async fn apply(&self, changes: &Changes, progress: impl Fn(usize)) -> Result<()> {
         let (database, owner) = (self.connection(), &changes.owner);
         for ids in changes.removed.chunks(KEYS_PER_STATEMENT) {
@@ -203,8 +208,8 @@ impl Transaction {
             .exec(database)
             .await?;
         if changes.records.len() >= 1000 && database.get_database_backend() == DbBackend::Postgres {
-            // Until autovacuum runs, the planner would take the tables for empty and pick slow plans.
-            // Raw SQL, because the builder has no `ANALYZE`.
+            // Until autovacuum runs, the planner would take the tables for empty and pick slow
+            // plans. Raw SQL, because the builder has no `ANALYZE`.
             database
                 .execute_unprepared(
                     "ANALYZE (SKIP_LOCKED) user_schemas, authenticators, revisions, events",

@@ -1,4 +1,5 @@
-//! The export file: one JSON object, with one entry on each line. `docs/import-export.md` describes it.
+//! The export file: one JSON object, with one entry on each line. `docs/import-export.md` describes
+//! it.
 //!
 //! Every released version must stay readable here.
 

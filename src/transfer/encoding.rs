@@ -2,7 +2,8 @@
 
 use crate::domain::{Error, Result};
 
-/// Reads UTF-8, UTF-16 and UTF-32, with or without a byte-order mark. Never guesses a legacy code page.
+/// Reads UTF-8, UTF-16 and UTF-32, with or without a byte-order mark. Never guesses a legacy code
+/// page.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
     // JSON starts with an ASCII character, so the zero bytes around it give the encoding away.
     let text = match bytes.as_slice() {
@@ -28,7 +29,8 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = text.ok_or_else(|| {
         Error::invalid("It starts like UTF-16 or UTF-32, but is damaged or cut short")
     })?;
-    // Files joined with `cat` have a mark at the start of later lines too. No JSON string spans lines.
+    // Files joined with `cat` have a mark at the start of later lines too. No JSON string spans
+    // lines.
     if text.contains('\u{FEFF}') {
         text = text
             .trim_start_matches('\u{FEFF}')

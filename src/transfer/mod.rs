@@ -1,4 +1,5 @@
-//! Data in and out of the service: the files that people have, another server's search, and our own exports.
+//! Data in and out of the service: the files that people have, another server's search, and our own
+//! exports.
 
 mod archive;
 mod encoding;
@@ -36,7 +37,8 @@ pub struct Loaded {
 }
 
 impl Loaded {
-    /// Reads and checks a source. `progress` hears how many more documents there are, and how many more are done.
+    /// Reads and checks a source. `progress` is called with two counts of documents: how many more
+    /// there are, and how many more are done.
     pub fn add(
         &mut self,
         source: &Source,

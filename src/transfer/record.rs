@@ -10,7 +10,8 @@ use crate::{
     v3alpha::{Message, proto},
 };
 
-/// A bare file must have one of these, so that some other JSON file is not taken for a schema that accepts anything.
+/// A bare file must have one of these, so that some other JSON file is not taken for a schema that
+/// accepts anything.
 const SCHEMA_KEYWORDS: &[&str] = &[
     "$schema",
     "$id",
@@ -46,7 +47,8 @@ fn is_document(value: &Value) -> bool {
         || !has_record_fields && (has_keyword || has_json_type || *value == json!({}))
 }
 
-/// Takes the record out of a REST answer, `{"schema": …}`, or a GraphQL one, `{"data": {"userSchema": …}}`.
+/// Takes the record out of a REST answer, `{"schema": …}`, or a GraphQL one, `{"data":
+/// {"userSchema": …}}`.
 fn unwrap(mut value: Value) -> Value {
     let is_alone = value.as_object().is_some_and(|fields| fields.len() == 1);
     let pointers = ["/schema", "/data/userSchema", "/data/userSchemaByType"];

@@ -1,4 +1,5 @@
-//! Finds the records in a source without building them, so that a large file costs little more than its text.
+//! Finds the records in a source without building them, so that a large file costs little more than
+//! its text.
 
 use std::collections::HashMap;
 
@@ -22,7 +23,8 @@ pub struct Record<'a> {
 
 type Fields<'a> = HashMap<String, &'a RawValue>;
 
-/// Takes one JSON value, or several in a row as JSON Lines has them. Each may be a list, a search answer or an export.
+/// Takes one JSON value, or several in a row as JSON Lines has them. Each may be a list, a search
+/// answer or an export.
 pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
     if source.text.trim().is_empty() {
         return Err(Error::Invalid(format!("{}: It is empty", source.name)));
@@ -97,7 +99,7 @@ impl<'a> Splitter<'a> {
     }
 
     fn add_record(&mut self, text: &'a str, is_search_result: bool) {
-        // `text` is a slice of the source, so its address gives its place.
+        // `text` is a slice of the source, so its address gives its offset.
         let offset = text.as_ptr() as usize - self.source.text.as_ptr() as usize;
         self.line += self.source.text[self.offset..offset].matches('\n').count();
         self.offset = offset;

@@ -1,6 +1,7 @@
 //! Reads a message in any spelling that the proto3 JSON mapping allows.
 //!
-//! A general transcoder would pass documents through a protobuf Struct, which loses the order of their keys.
+//! A general transcoder would pass documents through a protobuf Struct, which loses the order of
+//! their keys.
 
 use serde_json::{Map, Value};
 

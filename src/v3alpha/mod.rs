@@ -1,4 +1,5 @@
-//! The message formats of the v3alpha API: protobuf messages, their JSON spelling, and error statuses.
+//! The message formats of the v3alpha API: protobuf messages, their JSON spelling, and error
+//! statuses.
 //!
 //! REST, gRPC and import all read these. The handlers are in [`crate::shim`].
 

@@ -69,7 +69,8 @@ pub fn time(claims: &Value, name: &str) -> Option<Timestamp> {
         .map(|seconds| Timestamp((seconds * 1e9) as i64))
 }
 
-/// A claim by its whole name, which may hold dots as URLs do, else by a dotted path such as `realm_access.roles`.
+/// A claim by its whole name, which may hold dots as URLs do, else by a dotted path such as
+/// `realm_access.roles`.
 fn claim<'a>(claims: &'a Value, name: &str) -> &'a Value {
     let nested = || {
         name.match_indices('.')
@@ -84,7 +85,8 @@ fn has_role(roles: &Value, role: &str, owner: &Owner) -> bool {
         Value::Array(list) => list
             .iter()
             .any(|item| item == role || item.is_object() && has_role(item, role, owner)),
-        // ZITADEL's `{"role": {"orgId": "domain"}}`: a role counts only for the organisations under it.
+        // ZITADEL's `{"role": {"orgId": "domain"}}`: a role counts only for the organisations under
+        // it.
         Value::Object(_) => roles[role].get(owner.as_str()).is_some(),
         _ => false,
     }

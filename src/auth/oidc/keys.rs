@@ -29,7 +29,8 @@ pub struct Keys {
     last_fetch: Mutex<Option<(Instant, Result<()>)>>,
 }
 
-/// `None` for anything but a JWT signed with a private key: `alg: none` does not parse, and HMAC is refused here.
+/// `None` for anything but a JWT signed with a private key: `alg: none` does not parse, and HMAC is
+/// refused here.
 pub fn header(token: &str) -> Option<Header> {
     jsonwebtoken::decode_header(token).ok().filter(|header| {
         !matches!(
@@ -40,7 +41,8 @@ pub fn header(token: &str) -> Option<Header> {
 }
 
 impl Keys {
-    /// The claims, if the token passes every check. `fetch` runs only when no known key has the token's key id.
+    /// The claims, if the token passes every check. `fetch` runs only when no known key has the
+    /// token's key id.
     pub async fn verify(
         &self,
         token: &str,
@@ -79,7 +81,8 @@ impl Keys {
             .unwrap_or_default()
     }
 
-    /// Waits out the cooldown rather than refusing, so that a token signed with a brand-new key is never turned away.
+    /// Waits out the cooldown rather than refusing, so that a token signed with a brand-new key is
+    /// never turned away.
     async fn refresh(&self, fetch: impl Future<Output = Result<Value>>) -> Result<()> {
         let asked = Instant::now();
         let mut last = self.last_fetch.lock().await;

@@ -1,4 +1,5 @@
-//! Checks an identity provider's tokens: JWTs against its keys, and opaque ones by introspection (RFC 7662).
+//! Checks an identity provider's tokens: JWTs against its keys, and opaque ones by introspection
+//! (RFC 7662).
 
 mod claims;
 mod keys;
@@ -18,7 +19,8 @@ const TIMEOUT: Duration = Duration::from_secs(4);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
 const CONCURRENT_INTROSPECTIONS: usize = 16;
 
-/// How long a finding is kept. A JWT is checked again so that withdrawing its key takes effect.
+/// How long a verified token is cached. A JWT is verified again, so that withdrawing its key takes
+/// effect.
 const JWT_CACHE_TIME: Duration = Duration::from_secs(60);
 const ACTIVE_CACHE_TIME: Duration = Duration::from_secs(10);
 /// ZITADEL says "inactive" on its own failures too.
@@ -65,7 +67,7 @@ impl Provider {
         })
     }
 
-    /// The grant, unless the token is refused, and how long that finding may be kept.
+    /// The caller, unless the token is refused, and how long this result may be cached.
     pub(super) async fn verify_token(&self, token: &str) -> Result<(Option<Principal>, Duration)> {
         let is_jwt = token.split('.').count() == 3;
         let claims = async {

@@ -1,4 +1,5 @@
-//! The deadline of the current thread's job. It counts CPU time, so that a busy machine changes no answer.
+//! The deadline of the current thread's job. It counts CPU time, so that a busy machine changes no
+//! answer.
 
 use std::{
     cell::Cell,
@@ -13,7 +14,8 @@ use crate::domain::limits;
 #[derive(Clone, Copy)]
 pub(super) struct Deadline {
     cpu: Duration,
-    /// CPU time cannot run out before the wall clock gets here, so until then it is not read: that is a system call.
+    /// CPU time cannot run out before the wall clock gets here, so until then it is not read: that
+    /// is a system call.
     earliest: Instant,
 }
 
@@ -41,7 +43,8 @@ pub fn charge(time: Duration) {
     CHARGED.set(CHARGED.get() + time);
 }
 
-/// The deadline applies until the result is dropped. An earlier deadline that is already in force is kept.
+/// The deadline applies until the result is dropped. An earlier deadline that is already in force
+/// is kept.
 pub(super) fn set_deadline(time: Duration) -> impl Drop {
     let (outer, now) = (DEADLINE.get(), cpu_time());
     let end = outer.map_or(now + time, |outer| outer.cpu.min(now + time));

@@ -30,9 +30,11 @@ pub(super) fn release() {
     }
 }
 
-/// The allocator keeps freed memory for a second, and the next job, on another thread, would not reuse it.
+/// The allocator keeps freed memory for a second, and the next job, on another thread, would not
+/// reuse it.
 #[allow(unsafe_code, reason = "no safe wrapper offers this call")]
 fn return_freed_memory() {
-    // SAFETY: it takes no pointer, touches only freed blocks, and may be called from any thread at any time.
+    // SAFETY: it takes no pointer, touches only freed blocks, and may be called from any thread at
+    // any time.
     unsafe { libmimalloc_sys::mi_collect(true) }
 }

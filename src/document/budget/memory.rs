@@ -11,7 +11,8 @@ use super::{
 };
 use crate::domain::{Result, limits::Limit};
 
-/// Counts each thread's bytes, because what a validator or a pattern will take cannot be told from its text.
+/// Counts each thread's bytes, because what a validator or a pattern will take cannot be told from
+/// its text.
 #[global_allocator]
 static ALLOCATOR: MetricAlloc<MiMalloc> = MetricAlloc::new(MiMalloc);
 
@@ -28,12 +29,14 @@ thread_local! {
     pub(super) static BUDGET: Cell<Option<MemoryBudget>> = const { Cell::new(None) };
 }
 
-/// The bytes that this thread has allocated, less those that it has freed. Only differences mean anything.
+/// The bytes that this thread has allocated, less those that it has freed. Only differences mean
+/// anything.
 pub fn allocated() -> isize {
     alloc_metrics::thread_metrics().allocated_bytes
 }
 
-/// Runs `work` until it ends or a checkpoint finds it over the limit. Even with no limit, it waits for other heavy jobs.
+/// Runs `work` until it ends or a checkpoint finds it over the limit. Even with no limit, it waits
+/// for other heavy jobs.
 pub fn with_memory_limit<T>(limit: Option<Limit>, work: impl FnOnce() -> T) -> Result<T> {
     with_memory_limit_since(allocated(), limit, work)
 }

@@ -1,8 +1,9 @@
 //! Stops work that runs too long or takes too much memory.
 //!
-//! The `jsonschema` crate cannot be cancelled. So work calls [`checkpoint`] often, and a checkpoint that finds the
-//! budget spent unwinds the stack, as a panic would, up to [`within`], which returns the error. Validators call it
-//! from a keyword of ours. Our own graph walks call it too, which spares them a `Result` at every step.
+//! The `jsonschema` crate cannot be cancelled. So work calls [`checkpoint`] often, and a checkpoint
+//! that finds the budget spent unwinds the stack, as a panic would, up to [`within`], which returns
+//! the error. Validators call it from a keyword of ours. Our own graph walks call it too, which
+//! spares them a `Result` at every step.
 
 mod cpu;
 mod heavy_job;
@@ -17,13 +18,15 @@ pub use unwind::{attempt, stop};
 
 use crate::domain::{Result, limits::Limit};
 
-/// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing budget still applies.
+/// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
+/// budget still applies.
 pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Result<T> {
     let _deadline = cpu::set_deadline(time);
     with_memory_limit(Some(memory), work)
 }
 
-/// Unwinds if the budget is spent. It can also wait for another heavy job, so never call it while holding a lock.
+/// Unwinds if the budget is spent. It can also wait for another heavy job, so never call it while
+/// holding a lock.
 pub fn checkpoint() {
     reserve(0);
 }

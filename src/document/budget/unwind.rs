@@ -19,7 +19,8 @@ pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T> {
     })
 }
 
-/// Runs a function when it is dropped. Threads are reused, so a job must undo its thread's state even if it unwinds.
+/// Runs a function when it is dropped. Threads are reused, so a job must undo its thread's state
+/// even if it unwinds.
 pub(super) struct OnDrop<F: FnMut()>(pub F);
 
 impl<F: FnMut()> Drop for OnDrop<F> {

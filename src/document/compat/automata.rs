@@ -1,4 +1,5 @@
-//! Compares two patterns by running their automata side by side. The set operations compare only their text.
+//! Compares two patterns by running their automata side by side. The set operations compare only
+//! their text.
 
 use std::collections::{HashSet, VecDeque};
 

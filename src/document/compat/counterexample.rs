@@ -1,4 +1,5 @@
-//! Looks for data that the old document accepts and the new one rejects. Both validators confirm every find.
+//! Looks for data that the old document accepts and the new one rejects. Both validators confirm
+//! every find.
 
 use std::collections::HashSet;
 
@@ -23,7 +24,8 @@ use crate::{
     domain::{json, limits},
 };
 
-/// Values drawn at each place where the documents differ: few at first, so that no place uses up the time.
+/// How many values to try wherever the documents differ: few in the first round, so that no one
+/// difference uses up the time.
 const ROUNDS: [usize; 2] = [6, 120];
 
 pub struct Search<'a> {
@@ -31,7 +33,8 @@ pub struct Search<'a> {
     sampler: Sampler<'a>,
     old: &'a Validator,
     new: &'a Validator,
-    /// The way from the root to the place in hand: each enclosing subschema of the old document, and the step in.
+    /// The path from the root to the subschema being explored: each enclosing subschema of the old
+    /// document, and the step into it.
     path: Vec<(NodeId, Step)>,
     visited: HashSet<(NodeId, NodeId)>,
     draws: usize,
@@ -152,7 +155,8 @@ impl<'a> Search<'a> {
         steps.into_iter().collect()
     }
 
-    /// Draws from the exact difference where the set operations can state it, and from the old subschema itself.
+    /// Draws from the exact difference where the set operations can state it, and from the old
+    /// subschema itself.
     fn draw_here(&mut self, old: NodeId, new: NodeId) -> bool {
         let (old_graph, new_graph) = (self.prover.old, self.prover.new);
         let name = self.path.iter().rev().find_map(|(_, step)| {
@@ -208,7 +212,8 @@ impl<'a> Search<'a> {
         self.attempt(&String::from_utf8_lossy(&bytes).into(), 0)
     }
 
-    /// Wraps a value in plain surroundings, and in random ones, and tries each.
+    /// Builds whole data around the value, once with minimal and once with random siblings, and
+    /// tries both.
     fn attempt(&mut self, value: &Value, draw: usize) -> bool {
         [0, draw + 1].into_iter().any(|draw| {
             self.embed(value.clone(), draw)

@@ -1,7 +1,8 @@
-//! What it means for data to use only the properties that a document declares.
+//! Defines when data uses only the properties that a document declares.
 //!
-//! A property is declared at a place if any subschema there names it. An object whose other properties are
-//! described too, such as a map with `additionalProperties: {"type": "string"}`, declares them all.
+//! A property is declared if any subschema that applies to its object names it. An object whose
+//! other properties are described too, such as a map with `additionalProperties: {"type":
+//! "string"}`, declares them all.
 
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
@@ -32,8 +33,8 @@ pub fn names<'a>(graph: &'a Graph, applicable: &[NodeId]) -> IndexSet<&'a str> {
     names
 }
 
-/// Whether the place describes values that it does not list by name or index, or spells out whole objects or
-/// arrays. Everything inside such a place counts as declared.
+/// Whether these subschemas describe values that they do not list by name or index, or list whole
+/// objects or arrays. Everything inside such a value counts as declared.
 pub fn is_open_ended(graph: &Graph, applicable: &[NodeId]) -> bool {
     applicable.iter().map(|id| &graph[*id]).any(|node| {
         let listed = node
@@ -75,7 +76,8 @@ pub fn uses_only_declared(graph: &Graph, applicable: &[NodeId], value: &Value) -
     }
 }
 
-/// Narrows an emitted schema of the place. Every value for which [`uses_only_declared`] is true still passes.
+/// Narrows an emitted schema to data with declared properties. Every value for which
+/// [`uses_only_declared`] is true still passes.
 pub fn restrict(graph: &Graph, applicable: &[NodeId], schema: Value) -> Value {
     sets::both(
         schema,
@@ -94,7 +96,8 @@ fn declared_only_schema(
     if is_open_ended(graph, applicable) || path.iter().any(|outer| outer == applicable) {
         return true.into();
     }
-    // Likewise, leaving out keywords for types that nothing here mentions only keeps the schema small.
+    // Likewise, leaving out keywords for types that nothing here mentions only keeps the schema
+    // small.
     let mentioned = Types::any(applicable.iter().map(|id| graph.types(&[*id])));
     path.push(applicable.to_vec());
     let mut schema = Map::new();

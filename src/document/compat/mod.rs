@@ -1,7 +1,7 @@
 //! Decides whether a new document accepts all data that an old one does, and never guesses.
 //!
-//! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that both validators have just
-//! confirmed. With neither in the time allowed, the verdict is unknown.
+//! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that both
+//! validators have just confirmed. With neither in the time allowed, the verdict is unknown.
 
 mod automata;
 mod changes;
@@ -27,7 +27,8 @@ use crate::domain::{
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
     Compatible,
-    /// Proved to break only data with properties that the old document never declared, such as this.
+    /// Proved to break only data with properties that the old document never declared, such as
+    /// this.
     BreaksUndeclaredOnly(Value),
     Breaking(Value),
     Unknown,
@@ -63,7 +64,8 @@ impl Verdict {
 
 pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let started = budget::cpu_time();
-    // Each stage ends by its share of the time, and inherits what the earlier ones left.
+    // Each stage must end by a fixed fraction of the total time, so it can use what earlier stages
+    // left over.
     let until =
         |tenths: u32| (WORK_TIME.time() * tenths / 10).saturating_sub(budget::cpu_time() - started);
     let mut prover = Prover::new(&old.graph, &new.graph);

@@ -1,7 +1,8 @@
 //! Proves that a new subschema accepts all that an old one does.
 //!
-//! It splits the question along the documents' own structure, which copes with size and recursion, and hands each
-//! piece that does not split to the set operations. `false` always means "not proved", never "disproved".
+//! It splits the proof along the documents' own structure, which copes with size and recursion, and
+//! hands each piece that does not split to the set operations. `false` always means "not proved",
+//! never "disproved".
 
 use std::{
     collections::{HashMap, HashSet},
@@ -23,7 +24,8 @@ use crate::document::{
 };
 use crate::domain::limits::WORK_MEMORY;
 
-/// `Some` limits a proof to data with only the properties declared at this place of the old document.
+/// `Some` limits a proof to data with only the properties that these subschemas of the old document
+/// declare.
 pub type Scope<'a> = Option<&'a [NodeId]>;
 
 type Goal = (NodeId, NodeId, Option<Vec<NodeId>>);
@@ -32,9 +34,11 @@ pub struct Prover<'a> {
     pub old: &'a Graph,
     pub new: &'a Graph,
     pub sets: SetOperations,
-    /// Goals in progress. Meeting one again means a step into the data was taken, so induction on its depth applies.
+    /// The goals being proved. A goal can come up again only for a value nested deeper in the data,
+    /// so it may be assumed there, by induction on the data's depth.
     assumed: Vec<Goal>,
-    /// How often an assumption was used. A proof that leaned on one is not remembered, as the assumption may fail.
+    /// How often an assumption was used. A proof that used one is not cached, because the
+    /// assumption may turn out false.
     assumptions_used: usize,
     settled: HashMap<Goal, bool>,
 }
@@ -59,7 +63,7 @@ impl<'a> Prover<'a> {
         .unwrap_or(false)
     }
 
-    /// Starts with no assumptions, whatever an interrupted proof left behind.
+    /// Clears the assumptions first, because an interrupted proof leaves its own behind.
     pub fn prove_without_assumptions(
         &mut self,
         old: NodeId,
@@ -70,7 +74,8 @@ impl<'a> Prover<'a> {
         self.includes(old, new, scope)
     }
 
-    /// Whether the two say the same, apart from annotations and where their references lead through.
+    /// Whether the two say the same, apart from annotations and where their references lead
+    /// through.
     pub fn same(&self, old: NodeId, new: NodeId) -> bool {
         let (mut seen, mut waiting) = (HashSet::new(), vec![(old, new)]);
         while let Some((old, new)) = waiting.pop() {
@@ -148,7 +153,8 @@ impl<'a> Prover<'a> {
         self.sets.includes(&old, &emit::plain(self.new, new))
     }
 
-    /// It is enough that one thing the old subschema always demands is included, or every branch of a union.
+    /// Succeeds if the new subschema includes one `allOf` or `$ref` part of the old one, or every
+    /// branch of one of its unions.
     fn by_old_parts(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
         let old = &self.old[old];
         old.certain().any(|part| self.includes(part, new, scope))
@@ -199,7 +205,8 @@ impl<'a> Prover<'a> {
             })
     }
 
-    /// Whether `new` evaluates every property and item that `old` does, which leaves no more to `unevaluated`.
+    /// Whether `new` evaluates every property and item that `old` does, which leaves no more to
+    /// `unevaluated`.
     fn evaluates_as_much(&self, old: &Node, new: &Node) -> bool {
         old.edges.iter().all(|(edge, id)| match new.edge(edge) {
             Some(counterpart) => {
@@ -222,17 +229,20 @@ impl<'a> Prover<'a> {
             return false;
         }
         let rest = |node: &Node| node.edge(&Edge::Additional).unwrap_or(ANYTHING);
-        scope.is_some()
-            || new.key_patterns().all(|(text, id)| {
-                self.includes(
-                    old.edge(&Edge::Pattern(text.into())).unwrap_or(ANYTHING),
-                    id,
-                    None,
-                )
-            }) && old.key_patterns().all(|(text, id)| {
-                new.edge(&Edge::Pattern(text.into())).is_some()
-                    || self.includes(id, rest(new), None)
-            }) && self.includes(rest(old), rest(new), None)
+        if scope.is_some() {
+            // Data with only declared properties has no others to check.
+            return true;
+        }
+        let new_patterns_follow = new.key_patterns().all(|(text, id)| {
+            let counterpart = old.edge(&Edge::Pattern(text.into()));
+            self.includes(counterpart.unwrap_or(ANYTHING), id, None)
+        });
+        let mut removed_patterns = old
+            .key_patterns()
+            .filter(|(text, _)| new.edge(&Edge::Pattern((*text).into())).is_none());
+        new_patterns_follow
+            && removed_patterns.all(|(_, id)| self.includes(id, rest(new), None))
+            && self.includes(rest(old), rest(new), None)
     }
 
     fn items_follow(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
@@ -262,24 +272,24 @@ impl<'a> Prover<'a> {
         ["anyOf", "oneOf"].into_iter().all(|keyword| {
             let given: Vec<_> = self.old[old_id].under(keyword).collect();
             let branches: Vec<_> = new.under(keyword).collect();
-            if branches.is_empty()
-                || given.len() == branches.len()
-                    && given
-                        .iter()
-                        .zip(&branches)
-                        .all(|(old, new)| self.same(*old, *new))
-            {
+            let is_unchanged = given.len() == branches.len()
+                && given
+                    .iter()
+                    .zip(&branches)
+                    .all(|(old, new)| self.same(*old, *new));
+            if branches.is_empty() || is_unchanged {
                 return true;
             }
             // Where no value can pass two branches, `oneOf` is `anyOf`.
             if keyword == "oneOf" && !are_disjoint(self.new, &branches) {
                 return false;
             }
-            let mut lands = |old: NodeId| {
+            let mut fits_a_branch = |old: NodeId| {
                 branches.iter().any(|new| self.same(old, *new))
                     || branches.iter().any(|new| self.includes(old, *new, scope))
             };
-            !given.is_empty() && given.iter().all(|old| lands(*old)) || lands(old_id)
+            !given.is_empty() && given.iter().all(|old| fits_a_branch(*old))
+                || fits_a_branch(old_id)
         })
     }
 }

@@ -1,5 +1,5 @@
-//! Draws values that a subschema is likely to accept. Draw 0 is small and lifelike; later ones are random, from a
-//! fixed seed. Nothing relies on a draw being valid.
+//! Draws values that a subschema is likely to accept. Draw 0 is small and lifelike; later ones are
+//! random, from a fixed seed. Nothing relies on a draw being valid.
 
 use std::collections::HashMap;
 
@@ -30,7 +30,7 @@ pub struct Sampler<'a> {
     patterns: PatternCache,
     randomize: bool,
     depth: usize,
-    /// What the draw in hand has made so far, in values and characters.
+    /// The size of the value being drawn so far, in values and characters.
     spent: usize,
 }
 
@@ -86,7 +86,8 @@ impl<'a> Sampler<'a> {
         for _ in 0..RETRIES {
             let parts = self.choose(nodes, types);
             found = self.build(&parts, name, types & self.graph.types(&parts), with);
-            // Only scalars and the outermost value are retried; retrying at every level would multiply.
+            // Only scalars and the outermost value are retried; retrying at every level would
+            // multiply.
             let settled = match &found {
                 Some(Value::Array(_) | Value::Object(_)) if self.depth > 2 => true,
                 Some(value) => nodes.iter().all(|id| self.accepts(*id, value)),
@@ -122,7 +123,7 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// Settles on one branch of each union and condition.
+    /// Chooses one branch of each union and condition.
     fn choose(&mut self, nodes: &[NodeId], types: Types) -> Vec<NodeId> {
         let mut parts: IndexSet<NodeId> = nodes.iter().copied().collect();
         let mut next = 0;

@@ -1,4 +1,5 @@
-//! The only user of `jsonschema`'s experimental set operations. Schemas here are those that `emit` writes.
+//! The only user of `jsonschema`'s experimental set operations. Schemas here are those that `emit`
+//! writes.
 
 use std::cell::RefCell;
 
@@ -17,7 +18,8 @@ use crate::{
 
 /// Larger operands would only use up the time.
 const MAX_BYTES: usize = 32 * 1024;
-/// An operand this short, with only [`PLAIN`] keywords, has nothing to multiply and needs no helper.
+/// An operand this short, with only [`PLAIN`] keywords, is always quick, so it needs no helper
+/// process.
 const PLAIN_BYTES: usize = 1024;
 #[rustfmt::skip]
 const PLAIN: &[&str] = &[
@@ -89,7 +91,8 @@ impl SetOperations {
     }
 }
 
-/// A schema of the values that pass both. Only `schema` may have `$defs` of its own; `definitions` joins them.
+/// A schema of the values that pass both. Only `schema` may have `$defs` of its own; `definitions`
+/// joins them.
 pub fn both(mut schema: Value, other: Value, definitions: serde_json::Map<String, Value>) -> Value {
     let mut all = definitions;
     if let Some(Value::Object(own)) = schema

@@ -15,8 +15,8 @@ pub type Allowed<'a> = (&'a Value, Option<&'a str>);
 
 pub struct FieldSchema<'a> {
     pub graph: &'a Graph,
-    /// Hold for every value but null: the field's own subschema first, then what `$ref`, `allOf` and a nullable
-    /// union's only real branch add.
+    /// Hold for every value but null: the field's own subschema first, then what `$ref`, `allOf`
+    /// and a nullable union's only real branch add.
     pub parts: Vec<NodeId>,
     /// Hold under some condition, or in some branch. They add optional properties and nothing else.
     conditional: Vec<NodeId>,
@@ -122,7 +122,8 @@ impl<'a> FieldSchema<'a> {
         self.variants.is_empty()
     }
 
-    /// The properties in the author's order, conditional ones last, and whether each is always required.
+    /// The properties in the author's order, conditional ones last, and whether each is always
+    /// required.
     pub fn members(&self) -> IndexMap<&'a str, bool> {
         let graph = self.graph;
         let (parts, mut seen, mut names) = (
@@ -187,7 +188,8 @@ impl<'a> FieldSchema<'a> {
             .find_map(|id| self.graph.written(*id).get(keyword))
     }
 
-    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead to filled in.
+    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead
+    /// to filled in.
     pub fn subschema(&self) -> Value {
         let mut parts = self.parts.iter().map(|id| self.graph.written(*id));
         let mut merged = parts.next().cloned().unwrap_or(Value::Bool(true));

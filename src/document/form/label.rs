@@ -1,6 +1,7 @@
 //! Makes a property name readable.
 
-/// `givenName`, `given_name` and `GIVEN_NAME` give "Given name"; an acronym stays, as in "Avatar URL".
+/// `givenName`, `given_name` and `GIVEN_NAME` give "Given name"; an acronym stays, as in "Avatar
+/// URL".
 pub fn from_name(name: &str) -> String {
     let letters: Vec<char> = name.chars().collect();
     let mut spaced = String::new();

@@ -63,7 +63,8 @@ struct Walk<'a> {
     audience: Audience,
     fields: Vec<Field>,
     bytes: usize,
-    /// The subschemas whose properties or items lead to the current field. Meeting one again is recursion.
+    /// The subschemas whose properties or items lead to the current field. Meeting one again is
+    /// recursion.
     entered: Vec<NodeId>,
 }
 

@@ -14,7 +14,8 @@ use crate::{
     domain::{json, limits},
 };
 
-/// Leaves out what the audience cannot write: it is not asked for that, and is told apart if it sent it.
+/// Leaves out violations of values that the audience cannot write. It is not asked for those, and
+/// sending one is reported separately.
 pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     view: &View<'_>,
     errors: impl IntoIterator<Item = E>,
@@ -24,7 +25,8 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
         let error = error.borrow();
         for violation in one(view, error) {
             budget::checkpoint();
-            // A declared property also counts as unevaluated when the subschema that declares it fails.
+            // A declared property also counts as unevaluated when the subschema that declares it
+            // fails.
             let is_duplicate = violation.keyword == "unevaluatedProperties"
                 && json::steps(&violation.pointer)
                     .last()
@@ -85,7 +87,8 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
                 keyword,
             )];
         }
-        // The meter stands in for the schema `false`, and names the keyword that holds it.
+        // Our checkpoint keyword reports the schema `false`, with the keyword that holds it as its
+        // message.
         Kind::Custom { message, .. } => {
             let named = matches!(message.as_str(), "additionalProperties" | "items");
             return vec![Violation::new(

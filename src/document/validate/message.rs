@@ -1,4 +1,5 @@
-//! English for each violation, from its keyword and parameters alone, so it cannot repeat what was submitted.
+//! English for each violation, from its keyword and parameters alone, so it cannot repeat what was
+//! submitted.
 
 use serde_json::Value;
 

@@ -58,8 +58,9 @@ pub fn violations(
     if !validator.is_valid(data) {
         let faults =
             match validator::listing(data, || explain::all(&view, validator.iter_errors(data))) {
-                // Listing every error takes too much memory, so report only the first. If this audience is not
-                // shown that one, there is nothing to report, and the limit is the answer.
+                // Listing every error takes too much memory, so report only the first. If this
+                // audience is not shown that one, there is nothing to report, and the limit is the
+                // answer.
                 Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
                     let first = validator::listing(data, || {
                         explain::all(&view, validator.validate(data).err())
@@ -132,7 +133,8 @@ struct View<'a> {
 }
 
 impl View<'_> {
-    /// The place of every value from the root to the pointer, which need not exist in the data.
+    /// The subschemas that apply to each value from the root to the pointer, which need not exist
+    /// in the data.
     fn applicable_along(&self, pointer: &str) -> Vec<Vec<NodeId>> {
         let mut applicable_along = vec![self.graph.applicable(&[self.graph.root])];
         let mut value = self.data;

@@ -1,4 +1,4 @@
-//! Opaque cursors: a place in an order, as base64 of a little JSON.
+//! Opaque cursors: a position in a list, as base64 of a little JSON.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};

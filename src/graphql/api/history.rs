@@ -163,7 +163,8 @@ fn request(
     below: i64,
 ) -> domain::Result<HistoryPage> {
     let limit = page_size(first)? + 1;
-    // Rows are loaded before they are counted as part of the answer, so their loading is counted too.
+    // Rows are loaded before they are counted as part of the answer, so their loading is counted
+    // too.
     let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
     request_context.spend(likely * size_of::<Event>())?;
     Ok(HistoryPage {

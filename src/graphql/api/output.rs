@@ -1,7 +1,7 @@
 //! The types that resolvers return for text, JSON and lists, whose size depends on stored data.
 //!
-//! Each appears in the schema as the plain GraphQL type. Just before it is written to the answer, it counts its size
-//! against the limit on answers, so that resolvers do not have to.
+//! Each appears in the schema as the plain GraphQL type. Just before it is written to the answer,
+//! it counts its size against the limit on answers, so that resolvers do not have to.
 
 use std::{borrow::Cow, sync::Arc};
 
