@@ -2,6 +2,7 @@
 //! exactly.
 
 pub mod authenticator;
+pub mod change;
 pub mod event;
 pub mod owner;
 pub mod revision;

@@ -11,7 +11,8 @@ pub struct Model {
     pub last_event: i64,
     /// The highest schema id given out.
     pub last_id: i64,
-    /// How many of the owner's tokens were revoked. Replicas watch it to drop cached tokens.
+    /// How many of the owner's tokens were revoked. A change to it makes replicas drop cached
+    /// tokens.
     pub revocations: i64,
 }
 

@@ -3,14 +3,35 @@
 // Released, so not even its layout changes.
 #[rustfmt::skip]
 mod m0001_tables;
+mod m0002_change_log;
 
-use sea_orm_migration::MigrationTrait;
 pub use sea_orm_migration::MigratorTrait;
+use sea_orm_migration::{
+    MigrationTrait,
+    prelude::{DynIden, IntoIden},
+};
 
+/// The migrations that a binary must know to use the database. One that finds an unknown one
+/// refuses to start.
 pub struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
         vec![Box::new(m0001_tables::Migration)]
+    }
+}
+
+/// The migrations that only add to the database, so that older binaries go on working with it. Run
+/// it after [`Migrator`]. It records them in a table of its own, which older binaries do not look
+/// at.
+pub struct AdditiveMigrator;
+
+impl MigratorTrait for AdditiveMigrator {
+    fn migrations() -> Vec<Box<dyn MigrationTrait>> {
+        vec![Box::new(m0002_change_log::Migration)]
+    }
+
+    fn migration_table_name() -> DynIden {
+        "schemagate_migrations".into_iden()
     }
 }
