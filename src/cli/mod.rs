@@ -67,7 +67,7 @@ enum Command {
     Export(OwnerOption),
     /// Say whether a new document accepts all data that an old one does
     Check(check::Options),
-    /// Bring the database's tables up to date, as every other command also does
+    /// Bring the database's tables up to date, as serve and import also do
     Migrate,
     /// Print the GraphQL schema
     Sdl,
@@ -139,13 +139,21 @@ impl Cli {
             Command::Check(options) => return check::run(&options),
             Command::Serve(options) => serve::run(url, *options).await?,
             Command::Token(command) => {
-                with_database(url, async |admin| token::run(admin, command).await).await?
+                let role = if matches!(command, token::Command::Create { .. }) {
+                    Role::Command
+                } else {
+                    Role::Inspect
+                };
+                with_database(url, role, async |admin| token::run(admin, command).await).await?
             }
             Command::Import(options) => transfer::import(url, options).await?,
             Command::Export(OwnerOption { owner }) => {
-                with_database(url, async |admin| transfer::export(admin, owner).await).await?
+                with_database(url, Role::Inspect, async |admin| {
+                    transfer::export(admin, owner).await
+                })
+                .await?
             }
-            Command::Migrate => with_database(url, async |_| Ok(()))
+            Command::Migrate => with_database(url, Role::Command, async |_| Ok(()))
                 .await
                 .map(|()| print_notice("The database is up to date."))?,
             Command::Sdl => print(graphql::sdl().trim_end())?,
@@ -159,8 +167,12 @@ impl Cli {
     }
 }
 
-async fn with_database<T>(url: &str, work: impl AsyncFnOnce(&Admin) -> Result<T>) -> Result<T> {
-    let admin = Admin::open(url, Role::Command).await?;
+async fn with_database<T>(
+    url: &str,
+    role: Role,
+    work: impl AsyncFnOnce(&Admin) -> Result<T>,
+) -> Result<T> {
+    let admin = Admin::open(url, role).await?;
     let outcome = work(&admin).await;
     admin.close().await;
     outcome

@@ -14,7 +14,7 @@ use super::{print, print_notice, unwritable, with_database};
 use crate::{
     domain::{Error, Owner, Result},
     registry::{
-        Admin,
+        Admin, Role,
         import::{Batch, Mode, Summary},
     },
     transfer::{self, Loaded, Remote, Source, Writer},
@@ -144,6 +144,11 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
             warnings.len() - SHOWN_WARNINGS
         ));
     }
+    let role = if options.dry_run {
+        Role::DryRun
+    } else {
+        Role::Command
+    };
     let mut by_owner = BTreeMap::<Owner, Batch>::new();
     let (
         Summary {
@@ -152,7 +157,7 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
             skipped,
         },
         owners,
-    ) = with_database(url, async |admin| {
+    ) = with_database(url, role, async |admin| {
         for (named, batch) in batches {
             by_owner
                 .entry(
@@ -191,15 +196,7 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
 }
 
 pub async fn export(admin: &Admin, owner: Option<Owner>) -> Result<()> {
-    let owner = admin.choose_owner(owner, "--owner").await?;
-    let known = admin.owners().await?;
-    // A mistyped owner would otherwise give an empty backup that looks like a good one.
-    if !known.is_empty() && !known.contains(&owner) {
-        return Err(Error::Invalid(format!(
-            "The database has no owner {:?}",
-            owner.as_str()
-        )));
-    }
+    let owner = admin.existing_owner(owner).await?;
     let mut writer = Writer::new(BufWriter::new(io::stdout()), &owner).map_err(unwritable)?;
     admin
         .export(&owner, |item| writer.write(item).map_err(unwritable))

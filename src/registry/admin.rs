@@ -25,11 +25,24 @@ impl Admin {
 
     /// Every owner that has or had a schema or a token, by name.
     pub async fn owners(&self) -> Result<Vec<Owner>> {
-        let counters = self.store.reader().counters().await?;
-        Ok(counters
-            .into_iter()
-            .map(|counters| counters.owner)
-            .collect())
+        self.store.reader().owners().await
+    }
+
+    /// A mistyped owner would otherwise give an empty list or backup that looks like a good one.
+    pub(super) async fn ensure_owner_exists(&self, owner: &Owner) -> Result<()> {
+        if self.owners().await?.contains(owner) {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!(
+            "The database has no owner {:?}",
+            owner.as_str()
+        )))
+    }
+
+    /// Like [`Admin::choose_owner`], for a command that reads.
+    pub async fn existing_owner(&self, named: Option<Owner>) -> Result<Owner> {
+        let owner = self.choose_owner(named, "--owner").await?;
+        self.ensure_owner_exists(&owner).await.map(|()| owner)
     }
 
     /// The owner that a command means: the one named, else the database's only one, else `default`.

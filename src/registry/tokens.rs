@@ -81,6 +81,9 @@ impl Admin {
     }
 
     pub async fn tokens(&self, owner: Option<&Owner>) -> Result<Vec<Token>> {
+        if let Some(owner) = owner {
+            self.ensure_owner_exists(owner).await?;
+        }
         let mut tokens = self.store.reader().tokens().await?;
         tokens.retain(|token| owner.is_none_or(|owner| token.owner == *owner));
         Ok(tokens)

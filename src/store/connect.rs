@@ -1,45 +1,49 @@
-//! Opens SQLite or PostgreSQL with the settings that durability and concurrency need.
+//! Opens the database, and holds the pools of connections to it.
 
 use std::{sync::Arc, time::Duration};
 
 use parking_lot::RwLock;
-use sea_orm::{
-    DatabaseConnection, SqlxPostgresConnector, SqlxSqliteConnector,
-    sqlx::{
-        self, ConnectOptions, Connection,
-        postgres::{PgConnectOptions, PgPoolOptions},
-        sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous},
-    },
-};
-use tokio::time::{Instant, sleep, timeout};
+use sea_orm::DatabaseConnection;
+use tokio::time::timeout;
 
-use super::{errors, migrate};
+use super::{
+    migrate::{self, Tables},
+    target::Target,
+};
 use crate::domain::{Error, Result};
 
-const CONNECT_TIME: Duration = Duration::from_secs(5);
 const SQLITE_READERS: u32 = 4;
 
-/// A server gives up on a lock in time to answer its caller. A command can wait out an import.
-#[derive(Clone, Copy)]
+/// What the database is opened for.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Role {
-    Server { connections: u32 },
+    Server {
+        connections: u32,
+    },
+    /// A command that stores something. It creates the tables, and a SQLite file, if they are
+    /// missing.
     Command,
+    /// A command about what is already stored. It creates and migrates nothing, and fails if there
+    /// are no tables.
+    Inspect,
+    /// Like `Inspect`, but a database with no tables is treated as an empty one.
+    DryRun,
 }
 
 impl Role {
-    fn lock_timeout(self) -> Duration {
-        Duration::from_secs(if matches!(self, Self::Command) {
-            120
-        } else {
+    /// A server gives up on a lock in time to answer its caller. A command can wait for an import
+    /// to end.
+    pub(super) fn lock_timeout(self) -> Duration {
+        Duration::from_secs(if matches!(self, Self::Server { .. }) {
             8
+        } else {
+            120
         })
     }
-}
 
-#[derive(Clone)]
-pub(super) enum Target {
-    Sqlite(Box<SqliteConnectOptions>),
-    Postgres(Box<PgConnectOptions>),
+    pub(super) fn creates_tables(self) -> bool {
+        matches!(self, Self::Server { .. } | Self::Command)
+    }
 }
 
 #[derive(Clone)]
@@ -58,30 +62,80 @@ pub struct Store {
 }
 
 impl Store {
-    /// Connects, creating a SQLite file if need be, and brings the tables up to date.
     pub async fn open(url: &str, role: Role) -> Result<Self> {
         let target = Target::parse(url, role)?;
         let cannot =
             |cause: String| Error::Internal(format!("Cannot open {}: {cause}", target.describe()));
-        target.probe().await.map_err(cannot)?;
-        migrate::run(&target.pools(Role::Command).write)
-            .await
-            .map_err(|error| cannot(error.cause()))?;
-        Ok(Self {
-            pools: Arc::new(RwLock::new(target.pools(role))),
+        target.probe(role).await.map_err(cannot)?;
+        let store = Self::new(target.clone(), role, Pools::new(&target, role));
+        if role.creates_tables() {
+            store
+                .migrate()
+                .await
+                .map_err(|error| cannot(error.cause()))?;
+            return Ok(store);
+        }
+        let absence = if target.is_missing_file() {
+            "the file does not exist"
+        } else {
+            match migrate::inspect(&store.pools().read).await {
+                Ok(Tables::Missing) => "it has no schemagate tables",
+                Ok(Tables::Outdated | Tables::Current) => return Ok(store),
+                Err(error) => return Err(cannot(error.cause())),
+            }
+        };
+        match role {
+            Role::DryRun => Self::empty().await,
+            _ => Err(cannot(format!("{absence}; check --database-url"))),
+        }
+    }
+
+    fn new(target: Target, role: Role, pools: Pools) -> Self {
+        Self {
             target,
             role,
-        })
+            pools: Arc::new(pools.into()),
+        }
+    }
+
+    /// A database in memory, which lives as long as its one connection.
+    async fn empty() -> Result<Self> {
+        let target = Target::in_memory();
+        let only = target.pool(1, Role::DryRun);
+        migrate::run(&only).await?;
+        Ok(Self::new(
+            target,
+            Role::DryRun,
+            Pools {
+                read: only.clone(),
+                write: only.clone(),
+                log: only,
+            },
+        ))
+    }
+
+    /// Leaves a database with no tables alone, because a restore may be about to fill it.
+    pub async fn upgrade_if_outdated(&self) -> Result<()> {
+        match migrate::inspect(&self.pools().read).await? {
+            Tables::Outdated => self.migrate().await,
+            Tables::Missing | Tables::Current => Ok(()),
+        }
+    }
+
+    async fn migrate(&self) -> Result<()> {
+        let pool = self.target.pool(1, Role::Command);
+        migrate::run(&pool).await?;
+        Ok(pool.close().await?)
     }
 
     pub(super) fn pools(&self) -> Pools {
         self.pools.read().clone()
     }
 
-    /// Replaces the pools. A connection that a failed network left hanging would otherwise stay in
-    /// its pool for ever.
+    /// Replaces the pools. A connection that a failed network left hanging, or one to a server that
+    /// is no longer the primary, would otherwise stay in its pool.
     pub fn reconnect(&self) {
-        *self.pools.write() = self.target.pools(self.role);
+        *self.pools.write() = Pools::new(&self.target, self.role);
     }
 
     /// The last SQLite connection to close folds the write-ahead log into the database file.
@@ -117,89 +171,20 @@ impl Store {
     }
 }
 
-impl Target {
-    fn parse(url: &str, role: Role) -> Result<Self> {
-        // The URL itself is left out of messages: it may hold a password.
-        let unreadable =
-            |error: sqlx::Error| Error::Invalid(format!("The database URL is not valid: {error}"));
-        match url.split(':').next() {
-            Some("sqlite") if url.contains(":memory:") || url.contains("mode=memory") => {
-                Err(Error::invalid(
-                    "An in-memory database is not supported; name a file, as in sqlite://schemagate.db",
-                ))
-            }
-            Some("sqlite") => {
-                let options: SqliteConnectOptions = url.parse().map_err(unreadable)?;
-                let options = options
-                    .create_if_missing(true)
-                    .synchronous(SqliteSynchronous::Full);
-                Ok(Self::Sqlite(Box::new(
-                    options
-                        .busy_timeout(role.lock_timeout())
-                        .disable_statement_logging(),
-                )))
-            }
-            Some("postgres" | "postgresql") => {
-                let options: PgConnectOptions = url.parse().map_err(unreadable)?;
-                Ok(Self::Postgres(Box::new(
-                    options
-                        .application_name("schemagate")
-                        .disable_statement_logging(),
-                )))
-            }
-            _ => Err(Error::invalid(
-                "The database URL must start with sqlite:// or postgres://",
-            )),
-        }
-    }
-
-    fn describe(&self) -> String {
-        match self {
-            Self::Sqlite(options) => {
-                format!("the SQLite database {}", options.get_filename().display())
-            }
-            Self::Postgres(options) => {
-                let name = options.get_database().unwrap_or(options.get_username());
-                format!(
-                    "the PostgreSQL database {name} at {}:{}",
-                    options.get_host(),
-                    options.get_port()
-                )
-            }
-        }
-    }
-
-    /// Connects once without a pool, which would retry and then hide the cause behind a timeout.
-    async fn probe(&self) -> Result<(), String> {
-        match self {
-            Self::Postgres(options) => match timeout(CONNECT_TIME, options.connect()).await {
-                Ok(Ok(connection)) => connection.close().await.map_err(|error| error.to_string()),
-                Ok(Err(error)) => Err(error.to_string()),
-                Err(_) => Err(format!("no answer within {} s", CONNECT_TIME.as_secs())),
-            },
-            Self::Sqlite(options) => use_write_ahead_log(options)
-                .await
-                .map_err(|error| error.to_string()),
-        }
-    }
-
-    fn pools(&self, role: Role) -> Pools {
-        let size = if let Role::Server { connections } = role {
-            connections
-        } else {
-            2
-        };
-        let (mut read, mut write, log) = match self {
+impl Pools {
+    fn new(target: &Target, role: Role) -> Self {
+        let (mut read, mut write) = match (target, role) {
             // SQLite takes one writer at a time; queueing for one connection is fairer than its
             // busy handler.
-            Self::Sqlite(_) => (
-                self.pool(SQLITE_READERS, role),
-                self.pool(1, role),
-                self.pool(1, role),
-            ),
-            Self::Postgres(_) => {
-                let shared = self.pool(size, role);
-                (shared.clone(), shared, self.pool(1, role))
+            (Target::Sqlite(_), _) => (target.pool(SQLITE_READERS, role), target.pool(1, role)),
+            (Target::Postgres(_), role) => {
+                let size = if let Role::Server { connections } = role {
+                    connections
+                } else {
+                    2
+                };
+                let shared = target.pool(size, role);
+                (shared.clone(), shared)
             }
         };
         for pool in [&mut read, &mut write] {
@@ -207,51 +192,10 @@ impl Target {
                 metrics::counter!("schemagate_db_statements_total").increment(1)
             });
         }
-        Pools { read, write, log }
-    }
-
-    fn pool(&self, size: u32, role: Role) -> DatabaseConnection {
-        match self {
-            Self::Sqlite(options) => SqlxSqliteConnector::from_sqlx_sqlite_pool(
-                SqlitePoolOptions::new()
-                    .max_connections(size)
-                    .acquire_timeout(role.lock_timeout())
-                    .test_before_acquire(false)
-                    .connect_lazy_with((**options).clone()),
-            ),
-            Self::Postgres(options) => SqlxPostgresConnector::from_sqlx_postgres_pool(
-                PgPoolOptions::new()
-                    .max_connections(size)
-                    .acquire_timeout(role.lock_timeout())
-                    .test_before_acquire(false)
-                    .before_acquire(|connection, about| {
-                        Box::pin(async move {
-                            Ok(about.idle_for.as_secs() < 1 || connection.ping().await.is_ok())
-                        })
-                    })
-                    .connect_lazy_with((**options).clone()),
-            ),
-        }
-    }
-}
-
-/// The mode is kept in the file. Switching to it ignores the busy timeout, so two first starts must
-/// take turns.
-async fn use_write_ahead_log(options: &SqliteConnectOptions) -> sqlx::Result<()> {
-    let deadline = Instant::now() + CONNECT_TIME;
-    let mut connection = options.connect().await?;
-    loop {
-        match sqlx::query("PRAGMA journal_mode = WAL")
-            .execute(&mut connection)
-            .await
-        {
-            Ok(_) => return connection.close().await,
-            Err(sqlx::Error::Database(error))
-                if errors::is_sqlite_locked(&*error) && Instant::now() < deadline =>
-            {
-                sleep(Duration::from_millis(20)).await;
-            }
-            Err(error) => return Err(error),
+        Self {
+            read,
+            write,
+            log: target.pool(1, role),
         }
     }
 }

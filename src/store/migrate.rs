@@ -1,54 +1,135 @@
 //! Brings the tables up to date, safely when several processes start together.
 
-use schemagate_migration::{Migrator, MigratorTrait};
-use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, Statement};
+use schemagate_migration::{AdditiveMigrator, Migrator, MigratorTrait};
+use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, Statement, sea_query::Query};
 
 use super::transaction::begin_write;
 use crate::domain::{Error, Result};
 
 /// The ASCII of "schemaga".
 const ADVISORY_LOCK: i64 = 0x7363_6865_6d61_6761;
+const FIRST_TABLES: [&str; 6] = [
+    "owners",
+    "user_schemas",
+    "revisions",
+    "authenticators",
+    "events",
+    "tokens",
+];
+const USE_ANOTHER_PLACE: &str = "Nothing was changed. Give schemagate a database of its own, or on PostgreSQL a schema: \
+    run CREATE SCHEMA schemagate, and add ?options=-csearch_path%3Dschemagate to the URL";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tables {
+    Missing,
+    /// From an earlier release. They can be read as they are.
+    Outdated,
+    Current,
+}
 
 pub(super) async fn run(database: &DatabaseConnection) -> Result<()> {
     // Looking first, without a lock, lets a command start beside a long import.
-    if !is_current(database).await? {
-        let transaction = begin_write(database).await?;
-        if database.get_database_backend() == DbBackend::Postgres {
-            transaction
-                .execute_unprepared(&format!("SELECT pg_advisory_xact_lock({ADVISORY_LOCK})"))
-                .await?;
-        }
-        if !is_current(&transaction).await? {
-            Migrator::up(&transaction, None).await?;
-        }
-        transaction.commit().await?;
+    if inspect(database).await? == Tables::Current {
+        return Ok(());
     }
-    Ok(database.close_by_ref().await?)
+    let transaction = begin_write(database).await?;
+    if database.get_database_backend() == DbBackend::Postgres {
+        let lock = format!("SELECT pg_advisory_xact_lock({ADVISORY_LOCK})");
+        transaction.execute_unprepared(&lock).await?;
+    }
+    if inspect(&transaction).await? != Tables::Current {
+        Migrator::up(&transaction, None).await?;
+        AdditiveMigrator::up(&transaction, None).await?;
+    }
+    Ok(transaction.commit().await?)
 }
 
-async fn is_current(database: &impl ConnectionTrait) -> Result<bool> {
-    let query =
-        |sql| database.query_all_raw(Statement::from_string(database.get_database_backend(), sql));
-    let find_table = match database.get_database_backend() {
-        DbBackend::Postgres => {
-            "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'seaql_migrations'"
-        }
-        _ => "SELECT 1 FROM sqlite_master WHERE name = 'seaql_migrations'",
-    };
-    if query(find_table).await?.is_empty() {
-        return Ok(false);
-    }
-    let known = Migrator::migrations();
-    let applied = query("SELECT version FROM seaql_migrations").await?;
-    for row in &applied {
-        let version: String = row.try_get_by_index(0)?;
-        if !known.iter().any(|migration| migration.name() == version) {
-            return Err(Error::Invalid(format!(
-                "it was migrated by a newer version of schemagate ({version:?} is unknown to {}). \
+/// Fails if the tables belong to a newer release or to another application.
+pub(super) async fn inspect(database: &impl ConnectionTrait) -> Result<Tables> {
+    let tables = table_names(database).await?;
+    let applied = applied_by::<Migrator>(database, &tables).await?;
+    let known = names_of::<Migrator>();
+    if let Some(unknown) = applied.iter().find(|name| !known.contains(name)) {
+        let is_newer = applied.contains(&known[0]) && is_named_like_ours(unknown);
+        return Err(Error::Invalid(if is_newer {
+            format!(
+                "it was migrated by a newer version of schemagate ({unknown:?} is unknown to {}). \
                  Nothing was changed; upgrade this binary",
                 env!("CARGO_PKG_VERSION"),
-            )));
-        }
+            )
+        } else {
+            format!(
+                "its table seaql_migrations belongs to another application, which applied {unknown:?}. {USE_ANOTHER_PLACE}"
+            )
+        }));
     }
-    Ok(applied.len() == known.len())
+    if applied.is_empty() {
+        return match tables
+            .iter()
+            .find(|name| FIRST_TABLES.contains(&name.as_str()))
+        {
+            Some(name) => Err(Error::Invalid(format!(
+                "it already has another application's table {name:?}. {USE_ANOTHER_PLACE}"
+            ))),
+            None => Ok(Tables::Missing),
+        };
+    }
+    let added = applied_by::<AdditiveMigrator>(database, &tables).await?;
+    let has_additions = names_of::<AdditiveMigrator>()
+        .iter()
+        .all(|name| added.contains(name));
+    Ok(if applied.len() == known.len() && has_additions {
+        Tables::Current
+    } else {
+        Tables::Outdated
+    })
+}
+
+/// Ours are named as `m0001_tables`. SeaORM's default has a date of eight digits.
+fn is_named_like_ours(name: &str) -> bool {
+    let number = name
+        .strip_prefix('m')
+        .and_then(|rest| rest.split('_').next());
+    number.is_some_and(|number| number.len() == 4 && number.parse::<u16>().is_ok())
+}
+
+fn names_of<M: MigratorTrait>() -> Vec<String> {
+    M::migrations()
+        .iter()
+        .map(|migration| migration.name().into())
+        .collect()
+}
+
+async fn applied_by<M: MigratorTrait>(
+    database: &impl ConnectionTrait,
+    tables: &[String],
+) -> Result<Vec<String>> {
+    if !tables.contains(&M::migration_table_name().to_string()) {
+        return Ok(Vec::new());
+    }
+    let query = Query::select()
+        .column("version")
+        .from(M::migration_table_name())
+        .take();
+    let rows = database.query_all(&query).await?;
+    rows.iter()
+        .map(|row| Ok(row.try_get_by_index(0)?))
+        .collect()
+}
+
+/// Raw SQL, because each database has its own catalogue.
+pub(super) async fn table_names(database: &impl ConnectionTrait) -> Result<Vec<String>> {
+    let backend = database.get_database_backend();
+    let sql = match backend {
+        DbBackend::Postgres => {
+            "SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema()"
+        }
+        _ => "SELECT name FROM sqlite_master WHERE type = 'table'",
+    };
+    let rows = database
+        .query_all_raw(Statement::from_string(backend, sql))
+        .await?;
+    rows.iter()
+        .map(|row| Ok(row.try_get_by_index(0)?))
+        .collect()
 }

@@ -10,9 +10,12 @@ mod filter;
 mod history;
 mod log;
 mod migrate;
+mod notifications;
 mod owned;
+mod postgres_url;
 mod rows;
 mod schemas;
+mod target;
 mod tokens;
 mod transaction;
 
@@ -22,6 +25,7 @@ use sea_orm::{
 };
 
 pub use connect::{Role, Store};
+pub use log::{Change, LogPosition, ServerState};
 pub use schemas::Window;
 pub use transaction::{Changes, Transaction};
 
@@ -39,18 +43,26 @@ impl Store {
     }
 
     pub async fn snapshot(&self) -> Result<Snapshot> {
-        let pool = self.pools().read;
-        Ok(Reader(match pool.get_database_backend() {
-            DbBackend::Postgres => {
-                pool.begin_with_config(
-                    Some(IsolationLevel::RepeatableRead),
-                    Some(AccessMode::ReadOnly),
-                )
-                .await?
-            }
-            _ => pool.begin().await?,
-        }))
+        begin_snapshot(&self.pools().read).await
     }
+
+    /// On the connection that is kept for following the log.
+    pub async fn log_snapshot(&self) -> Result<Snapshot> {
+        begin_snapshot(&self.pools().log).await
+    }
+}
+
+async fn begin_snapshot(pool: &DatabaseConnection) -> Result<Snapshot> {
+    Ok(Reader(match pool.get_database_backend() {
+        DbBackend::Postgres => {
+            pool.begin_with_config(
+                Some(IsolationLevel::RepeatableRead),
+                Some(AccessMode::ReadOnly),
+            )
+            .await?
+        }
+        _ => pool.begin().await?,
+    }))
 }
 
 /// Keeps a statement's bound values far below either database's limit.

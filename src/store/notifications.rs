@@ -1,43 +1,12 @@
-//! What a replica watches to learn of other processes' writes.
+//! Listens for PostgreSQL's notification that another process has written.
 
 use std::time::Duration;
 
-use schemagate_entity::owner;
-use sea_orm::{
-    ConnectionTrait, DatabaseConnection, EntityTrait, QueryOrder,
-    sqlx::postgres::{PgListener, PgPoolOptions},
-};
+use sea_orm::sqlx::postgres::{PgListener, PgPoolOptions};
 
-use super::{Reader, Store, connect::Target, rows};
-use crate::domain::{Owner, Result};
+use super::{Store, target::Target};
 
 pub(super) const CHANNEL: &str = "schemagate";
-
-pub struct Counters {
-    pub owner: Owner,
-    pub last_event: i64,
-    pub revocations: i64,
-}
-
-impl<C: ConnectionTrait> Reader<C> {
-    /// Every owner that has or had a schema or a token, by name.
-    pub async fn counters(&self) -> Result<Vec<Counters>> {
-        let counters = |row: owner::Model| {
-            Ok(Counters {
-                owner: rows::name(&row.id)?,
-                last_event: row.last_event,
-                revocations: row.revocations,
-            })
-        };
-        owner::Entity::find()
-            .order_by_asc(owner::Column::Id)
-            .all(&self.0)
-            .await?
-            .into_iter()
-            .map(counters)
-            .collect()
-    }
-}
 
 /// PostgreSQL's notifications. They can be lost, so they only say that the log is worth reading
 /// early.
@@ -47,10 +16,6 @@ pub struct Notifications {
 }
 
 impl Store {
-    pub fn log_reader(&self) -> Reader<DatabaseConnection> {
-        Reader(self.pools().log)
-    }
-
     pub fn notifications(&self) -> Notifications {
         Notifications {
             target: self.target.clone(),

@@ -1,4 +1,4 @@
-//! Stores tokens by their hash.
+//! Stores tokens by their hash, and lists their owners.
 
 use schemagate_entity::{owner, token};
 use sea_orm::{
@@ -6,7 +6,7 @@ use sea_orm::{
 };
 
 use super::{Reader, Transaction, rows};
-use crate::domain::{Permissions, Result, Timestamp, Token};
+use crate::domain::{Owner, Permissions, Result, Timestamp, Token};
 
 fn token(row: token::Model) -> Result<Token> {
     Ok(Token {
@@ -28,6 +28,15 @@ impl<C: ConnectionTrait> Reader<C> {
             .await?
             .map(token)
             .transpose()
+    }
+
+    /// Every owner that has or had a schema or a token, by name.
+    pub async fn owners(&self) -> Result<Vec<Owner>> {
+        let found = owner::Entity::find()
+            .order_by_asc(owner::Column::Id)
+            .all(&self.0)
+            .await?;
+        found.iter().map(|row| rows::name(&row.id)).collect()
     }
 
     /// Of every owner, oldest first.

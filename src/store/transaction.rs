@@ -8,7 +8,9 @@ use sea_orm::{
     TransactionTrait, sea_query::OnConflict,
 };
 
-use super::{KEYS_PER_STATEMENT, Reader, Role, Snapshot, Store, log::CHANNEL, owned::Owned, rows};
+use super::{
+    KEYS_PER_STATEMENT, Reader, Role, Snapshot, Store, notifications::CHANNEL, owned::Owned, rows,
+};
 use crate::domain::{Event, EventKind, Owner, Record, Result, Revision, SchemaId, Timestamp};
 
 /// Bounds the size of one insert, even of the largest documents.
@@ -83,10 +85,13 @@ impl Changes {
     }
 }
 
-/// SQLite's default, a deferred transaction, fails at once when it meets another writer after
-/// reading.
+/// On PostgreSQL, a writer must see what was committed while it waited for a lock, so it asks for
+/// read committed, whatever the server's default is. On SQLite, the default deferred transaction
+/// would fail at once on meeting another writer after reading, so it asks for an immediate one.
 pub(super) async fn begin_write(database: &DatabaseConnection) -> Result<DatabaseTransaction> {
+    let is_postgres = database.get_database_backend() == DbBackend::Postgres;
     let options = TransactionOptions {
+        isolation_level: is_postgres.then_some(sea_orm::IsolationLevel::ReadCommitted),
         sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
         ..Default::default()
     };

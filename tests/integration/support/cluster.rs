@@ -70,6 +70,62 @@ impl Cluster {
             .success()
     }
 
+    /// Copies the running server's files, as a standby that then stops receiving changes would have them.
+    pub fn take_base_backup(&self) {
+        assert!(self.run(&format!(
+            "pg_basebackup -D copy -h 127.0.0.1 -p {} -U postgres -c fast --no-sync",
+            self.port
+        )));
+    }
+
+    /// Replaces the server by its base backup, as an asynchronous failover does.
+    pub fn fail_over(&self) {
+        self.stop();
+        std::fs::remove_dir_all(self.folder().join("data")).unwrap();
+        std::fs::rename(self.folder().join("copy"), self.folder().join("data")).unwrap();
+        self.start();
+    }
+
+    /// Starts PgBouncer in front of this server, with its stock settings, and gives its URL.
+    pub async fn behind_pgbouncer(&self, pool_mode: &str) -> (tokio::process::Child, String) {
+        let port = free_port();
+        let settings = format!(
+            "[databases]\npostgres = host=127.0.0.1 port={} user=postgres\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
+         listen_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = {pool_mode}\n",
+            self.port
+        );
+        std::fs::write(self.folder().join("pgbouncer.ini"), settings).unwrap();
+        let mut command = tokio::process::Command::new("pgbouncer");
+        command
+            .args(if self.is_root {
+                &["-u", "postgres"][..]
+            } else {
+                &[]
+            })
+            .args(["-q", "pgbouncer.ini"]);
+        let child = command
+            .current_dir(&self.folder)
+            .kill_on_drop(true)
+            .spawn()
+            .unwrap();
+        super::eventually("PgBouncer listens", async || {
+            std::net::TcpStream::connect(("127.0.0.1", port)).is_ok()
+        })
+        .await;
+        (
+            child,
+            format!("postgres://postgres@127.0.0.1:{port}/postgres"),
+        )
+    }
+
+    pub fn socket_url(&self) -> String {
+        format!(
+            "postgres://postgres@/postgres?host={}&port={}",
+            self.folder().display(),
+            self.port
+        )
+    }
+
     pub fn url(&self) -> String {
         format!("postgres://postgres@localhost:{}/postgres", self.port)
     }
@@ -81,7 +137,7 @@ impl Cluster {
     pub fn start(&self) {
         let tls = "-c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key";
         assert!(self.run(&format!(
-            "pg_ctl start -w -D data -l log -o \"-p {} -k '' -h 127.0.0.1 {tls}\"",
+            "pg_ctl start -w -D data -l log -o \"-p {} -k $PWD -h 127.0.0.1 {tls}\"",
             self.port
         )));
     }

@@ -74,7 +74,9 @@ impl Database {
     /// Runs in the database's folder, with none of the developer's own settings.
     pub fn program(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = Command::new(program);
-        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SCHEMAGATE_")) {
+        for (name, _) in std::env::vars()
+            .filter(|(name, _)| name.starts_with("SCHEMAGATE_") || name.starts_with("OTEL_"))
+        {
             command.env_remove(name);
         }
         command

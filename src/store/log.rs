@@ -1,0 +1,97 @@
+//! Reads the change log, from which a replica learns of other processes' writes.
+
+use schemagate_entity::change;
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect,
+    Statement,
+};
+
+use super::Snapshot;
+use crate::domain::{Error, Owner, Result};
+
+/// Identifies one row of the log, even across a restore that gives out its number again.
+#[derive(Clone, Copy, PartialEq)]
+pub struct LogPosition {
+    number: i64,
+    nonce: i64,
+}
+
+pub struct Change {
+    pub position: LogPosition,
+    pub owner: Option<Owner>,
+    /// The write added the owner's events after this number, up to `last_event`.
+    pub previous_event: i64,
+    pub last_event: i64,
+    pub revokes_token: bool,
+}
+
+pub struct ServerState {
+    /// Changes when the database is restarted, replaced by another server, or restored in place.
+    pub identity: String,
+    pub is_read_only: bool,
+}
+
+impl From<change::Model> for Change {
+    fn from(row: change::Model) -> Self {
+        Self {
+            position: LogPosition {
+                number: row.number,
+                nonce: row.nonce,
+            },
+            owner: row.owner.and_then(|owner| owner.parse().ok()),
+            previous_event: row.previous_event,
+            last_event: row.last_event,
+            revokes_token: row.revokes_token,
+        }
+    }
+}
+
+impl Snapshot {
+    pub async fn end_of_log(&self) -> Result<LogPosition> {
+        let last = change::Entity::find()
+            .order_by_desc(change::Column::Number)
+            .one(&self.0)
+            .await?;
+        let last = last.ok_or_else(|| Error::internal("the change log is empty"))?;
+        Ok(Change::from(last).position)
+    }
+
+    /// Oldest first. `None` if the log no longer has this position, which means that the database
+    /// has lost writes.
+    pub async fn changes_after(
+        &self,
+        position: LogPosition,
+        limit: usize,
+    ) -> Result<Option<Vec<Change>>> {
+        let query = change::Entity::find()
+            .filter(change::Column::Number.gte(position.number))
+            .order_by_asc(change::Column::Number)
+            .limit(limit as u64 + 1);
+        let mut changes = query.all(&self.0).await?.into_iter().map(Change::from);
+        let is_continuous = changes
+            .next()
+            .is_some_and(|first| first.position == position);
+        Ok(is_continuous.then(|| changes.collect()))
+    }
+
+    /// Raw SQL, because it reads no table. SQLite's `.restore` raises the schema version.
+    pub async fn server_state(&self) -> Result<ServerState> {
+        let backend = self.0.get_database_backend();
+        let sql = match backend {
+            DbBackend::Postgres => {
+                "SELECT concat(extract(epoch FROM pg_postmaster_start_time()), ' ', to_regclass('schemagate_changes')::oid), \
+                 pg_is_in_recovery() OR current_setting('default_transaction_read_only')::boolean"
+            }
+            _ => "SELECT CAST(schema_version AS text), false FROM pragma_schema_version",
+        };
+        let row = self
+            .0
+            .query_one_raw(Statement::from_string(backend, sql))
+            .await?;
+        let row = row.ok_or_else(|| Error::internal("the database did not describe itself"))?;
+        Ok(ServerState {
+            identity: row.try_get_by_index(0)?,
+            is_read_only: row.try_get_by_index(1)?,
+        })
+    }
+}
