@@ -13,8 +13,12 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error("A token is required: send the header Authorization: Bearer <token>")]
     NoToken,
-    #[error("The token is unknown, expired or revoked")]
-    BadToken,
+    #[error("{0}")]
+    BadToken(TokenProblem),
+    #[error(
+        "This position is not in the log: the database has lost writes, or the cursor is another owner's. Read the schemas again, and start again without a cursor"
+    )]
+    HistoryChanged,
     #[error("The token lacks the {0} permission")]
     Denied(Permission),
     #[error("{0}")]
@@ -36,6 +40,33 @@ pub enum Error {
     Rejected(Action, Rejection),
 }
 
+/// Why a token is refused. None of these repeats anything from the token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum TokenProblem {
+    #[error("The token is unknown, expired or revoked")]
+    Unknown,
+    #[error("The token has expired")]
+    Expired,
+    #[error("The token has no expiry (exp)")]
+    NoExpiry,
+    #[error("The token is not valid yet (nbf)")]
+    NotYetValid,
+    #[error("The token's audience does not include this server's --oidc-audience")]
+    Audience,
+    #[error("The token's issuer is not this server's --oidc-issuer")]
+    Issuer,
+    #[error("The token's algorithm is not accepted, or is not that of its key")]
+    Algorithm,
+    #[error("The token's signature matches none of the identity provider's keys")]
+    Signature,
+    #[error(
+        "This is an ID token; send an access token. If the provider issues only these, start the server with --oidc-allow-id-tokens"
+    )]
+    IdToken,
+    #[error("This is a refresh or logout token; send an access token")]
+    NotAnAccessToken,
+}
+
 /// Why a request failed for now, and is worth retrying.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Outage {
@@ -47,6 +78,10 @@ pub enum Outage {
     DatabaseLocked,
     #[error("The database's disk is full or cannot be written")]
     DiskFull,
+    #[error("The database is read-only; it may no longer be the primary")]
+    ReadOnly,
+    #[error("Every database connection is busy; retry shortly")]
+    PoolBusy,
     #[error("The identity provider is unreachable")]
     ProviderDown,
     #[error("The server is overloaded; retry shortly")]

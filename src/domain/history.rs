@@ -1,6 +1,7 @@
 //! What a schema was, and what happened to it.
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::{Record, SchemaId, Timestamp};
 
@@ -54,6 +55,19 @@ pub struct Event {
     pub revision: i32,
     pub occurred_at: Timestamp,
     pub actor: Option<String>,
+}
+
+impl Event {
+    /// Tells this event from another that gets the same number after the database has lost writes.
+    /// Cursors hold it, so it must never change.
+    pub fn fingerprint(&self) -> u32 {
+        let digest = Sha256::new()
+            .chain_update(self.occurred_at.0.to_be_bytes())
+            .chain_update(self.sequence.to_be_bytes())
+            .chain_update(self.id.as_str())
+            .finalize();
+        u32::from_be_bytes([digest[0], digest[1], digest[2], digest[3]])
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -118,7 +118,7 @@ const fn bytes(max: usize, subject: &'static str) -> Limit {
     }
 }
 
-const fn count(max: usize, subject: &'static str) -> Limit {
+pub const fn count(max: usize, subject: &'static str) -> Limit {
     Limit {
         max,
         unit: Unit::Count,

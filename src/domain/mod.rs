@@ -13,9 +13,12 @@ mod time;
 
 pub use authenticator::{Authenticator, RequestedAuthenticator};
 pub use caller::{Caller, Permission, Permissions, Token};
-pub use error::{Action, Error, Outage, Rejection, Result, describe};
+pub use error::{Action, Error, Outage, Rejection, Result, TokenProblem, describe};
 pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortValue, TextField, TextMethod};
 pub use time::Timestamp;
+
+/// Sent with every request to another server. Common firewalls block requests that have none.
+pub const USER_AGENT: &str = concat!("schemagate/", env!("CARGO_PKG_VERSION"));

@@ -40,11 +40,13 @@ impl Outcome {
 
 pub fn http_status(error: &Error) -> StatusCode {
     match error {
-        Error::NoToken | Error::BadToken => StatusCode::UNAUTHORIZED,
+        Error::NoToken | Error::BadToken(_) => StatusCode::UNAUTHORIZED,
         Error::Denied(_) => StatusCode::FORBIDDEN,
         Error::Rejected(Action::Get, Rejection::NotFound) => StatusCode::NOT_FOUND,
         Error::Rejected(_, Rejection::TypeTaken(_)) => StatusCode::CONFLICT,
-        Error::Invalid(_) | Error::FilterTooDeep | Error::Rejected(..) => StatusCode::BAD_REQUEST,
+        Error::Invalid(_) | Error::FilterTooDeep | Error::HistoryChanged | Error::Rejected(..) => {
+            StatusCode::BAD_REQUEST
+        }
         Error::Limit(_) => StatusCode::PAYLOAD_TOO_LARGE,
         Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
         Error::Unavailable(_) | Error::TimedOut => StatusCode::SERVICE_UNAVAILABLE,
@@ -63,7 +65,7 @@ pub fn refuse(error: &Error, render: impl FnOnce(&Error) -> Response) -> Respons
 pub fn add_advice_headers(response: &mut Response, error: &Error) {
     let (name, value) = match error {
         Error::NoToken => (header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
-        Error::BadToken => (
+        Error::BadToken(_) => (
             header::WWW_AUTHENTICATE,
             HeaderValue::from_static("Bearer error=\"invalid_token\""),
         ),

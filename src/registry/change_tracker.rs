@@ -34,11 +34,20 @@ pub struct ChangeTracker {
     changes: Mutex<Changes>,
     /// The newest events, with no gaps.
     recent: Mutex<VecDeque<Arc<Event>>>,
-    /// The last event number followed.
-    pub position: watch::Sender<i64>,
+    pub followed: watch::Sender<Followed>,
     /// The owner's writes queue here, and not on the database's lock, where each would hold a
     /// connection.
     pub writer: tokio::sync::Mutex<()>,
+}
+
+/// How far this replica has followed the owner's events.
+#[derive(Clone, Copy, Default)]
+pub struct Followed {
+    /// `None` until the first write or subscriber.
+    pub last_event: Option<i64>,
+    /// How often the database may have lost writes. When it grows, subscribers check their
+    /// positions.
+    pub resets: u64,
 }
 
 #[derive(Default)]
@@ -70,7 +79,8 @@ impl ChangeTracker {
         }
     }
 
-    /// Takes the events that follow `position`. Caches learn of them before subscribers do.
+    /// Takes the events that come after the last one followed. Caches learn of them before
+    /// subscribers do.
     pub fn advance(&self, events: Vec<Event>) {
         let Some(last) = events.last().map(|event| event.number) else {
             return;
@@ -82,20 +92,56 @@ impl ChangeTracker {
         recent.extend(events.into_iter().map(Arc::new));
         let excess = recent.len().saturating_sub(RECENT_EVENTS);
         recent.drain(..excess);
-        self.position.send_replace(last);
+        self.followed
+            .send_modify(|followed| followed.last_event = Some(last));
     }
 
-    /// Makes every cache entry stale, and moves to a position without reading the events in
-    /// between.
-    pub fn skip_to(&self, position: i64) {
+    /// The last event followed, which becomes `start` if there is none yet.
+    pub fn position_or(&self, start: i64) -> i64 {
+        let mut position = start;
+        self.followed.send_if_modified(|followed| {
+            position = *followed.last_event.get_or_insert(start);
+            false
+        });
+        position
+    }
+
+    /// For a subscriber that has read the owner's last event from the database. Caches may be older
+    /// than that event, so they are made stale. Does nothing once the owner is being followed.
+    pub fn start_at(&self, last_event: i64) {
+        if self.followed.borrow().last_event.is_none() {
+            self.make_all_stale();
+            self.position_or(last_event);
+        }
+    }
+
+    /// Moves to an event without reading those in between.
+    pub fn skip_to(&self, last_event: i64) {
+        self.make_all_stale();
+        self.recent.lock().clear();
+        self.followed
+            .send_modify(|followed| followed.last_event = Some(last_event));
+    }
+
+    /// Forgets everything, because the database may have lost writes.
+    pub fn reset(&self) {
+        self.make_all_stale();
+        self.recent.lock().clear();
+        self.followed.send_modify(|followed| {
+            *followed = Followed {
+                last_event: None,
+                resets: followed.resets + 1,
+            }
+        });
+    }
+
+    fn make_all_stale(&self) {
         let mut changes = self.changes.lock();
         *changes = Changes {
             oldest_valid: self.version.load(Ordering::Acquire) + 1,
             ..Changes::default()
         };
         self.version.store(changes.oldest_valid, Ordering::Release);
-        self.recent.lock().clear();
-        self.position.send_replace(position);
     }
 
     /// `None` when the next event is no longer in memory.

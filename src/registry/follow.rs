@@ -1,4 +1,8 @@
-//! Follows the event log, so that other processes' writes and revocations reach this replica.
+//! Follows the change log, so that other processes' writes and revocations reach this replica's
+//! caches.
+//!
+//! It also notices when the database has lost writes, after a failover or a restore, and then
+//! empties the caches.
 
 use std::{
     sync::{Arc, atomic::Ordering},
@@ -8,13 +12,21 @@ use std::{
 use tokio::time::{sleep, timeout};
 
 use super::{Registry, change_tracker::RECENT_EVENTS};
-use crate::domain::{Error, Outage, Result};
+use crate::{
+    domain::{Error, Outage, Result},
+    store::{Change, LogPosition, ServerState, Snapshot},
+};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// The least time between two reads, however fast writes come.
 const MIN_INTERVAL: Duration = Duration::from_millis(10);
 /// A database that does not answer one of the follower's small queries in this time counts as down.
 const QUERY_TIMEOUT: Duration = Duration::from_secs(2);
+/// How often to look for a new primary while the database is read-only.
+const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
+/// A replica that is further behind than this empties its caches, which is quicker than reading
+/// every change.
+const MAX_CHANGES: usize = 1000;
 
 async fn with_timeout<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(QUERY_TIMEOUT, query)
@@ -22,9 +34,32 @@ async fn with_timeout<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
         .unwrap_or(Err(Error::Unavailable(Outage::DatabaseSlow)))
 }
 
-impl Registry {
-    pub(super) async fn follow(self: Arc<Self>) {
-        let registry = self.clone();
+pub(super) struct Follower {
+    registry: Arc<Registry>,
+    position: LogPosition,
+    server: ServerState,
+    /// False for a replica that was started on a standby, to serve reads only.
+    was_ever_writable: bool,
+    reconnected_at: Instant,
+}
+
+impl Follower {
+    pub async fn new(registry: Arc<Registry>) -> Result<Self> {
+        let began = Instant::now();
+        let snapshot = registry.store.log_snapshot().await?;
+        let (server, position) = (snapshot.server_state().await?, snapshot.end_of_log().await?);
+        registry.health.confirm(began);
+        Ok(Self {
+            registry,
+            position,
+            was_ever_writable: !server.is_read_only,
+            server,
+            reconnected_at: began,
+        })
+    }
+
+    pub async fn run(mut self) {
+        let registry = self.registry.clone();
         tokio::spawn(async move {
             let mut notifications = registry.store.notifications();
             loop {
@@ -34,48 +69,118 @@ impl Registry {
         });
         loop {
             sleep(MIN_INTERVAL).await;
-            let _ = timeout(POLL_INTERVAL, self.written.notified()).await;
-            let mut outcome = self.catch_up().await;
-            // One broken connection is no outage.
-            if matches!(outcome, Err(Error::Unavailable(Outage::DatabaseDown))) {
-                self.store.reconnect();
-                outcome = self.catch_up().await;
-            }
-            match (self.health.set_down(outcome.is_err()), &outcome) {
+            let _ = timeout(POLL_INTERVAL, self.registry.written.notified()).await;
+            let outcome = self.catch_up_or_repair().await;
+            match (self.registry.health.set_down(outcome.is_err()), &outcome) {
                 (true, Ok(())) => tracing::info!("the database is back"),
                 (true, Err(error)) => tracing::error!(cause = error.cause(), "lost the database"),
                 (false, _) => {}
             }
-            if outcome.is_err() {
-                self.store.reconnect();
+            let is_demoted = self.was_ever_writable && self.server.is_read_only;
+            if self.registry.health.set_demoted(is_demoted) && is_demoted {
+                tracing::error!("the database has become read-only; looking for the new primary");
+            }
+            if outcome.is_err()
+                || (is_demoted && self.reconnected_at.elapsed() >= RECONNECT_INTERVAL)
+            {
+                self.reconnect();
             }
         }
     }
 
-    pub(super) async fn catch_up(&self) -> Result<()> {
+    fn reconnect(&mut self) {
+        self.registry.store.reconnect();
+        self.reconnected_at = Instant::now();
+    }
+
+    async fn catch_up_or_repair(&mut self) -> Result<()> {
+        match self.catch_up().await {
+            // One broken connection is no outage.
+            Err(Error::Unavailable(Outage::DatabaseDown)) => self.reconnect(),
+            // A backup from before the last migration may have been restored.
+            Err(Error::Internal(_)) => {
+                with_timeout(self.registry.store.upgrade_if_outdated()).await?
+            }
+            outcome => return outcome,
+        }
+        self.catch_up().await
+    }
+
+    async fn catch_up(&mut self) -> Result<()> {
         let began = Instant::now();
-        let log = self.store.log_reader();
-        let owners = with_timeout(log.counters()).await?;
-        self.revocations.store(
-            owners.iter().map(|counters| counters.revocations).sum(),
-            Ordering::Release,
-        );
-        let first_time = self.trackers.read().is_empty();
-        for counters in owners {
-            let tracker = self.tracker(&counters.owner);
-            let position = *tracker.position.borrow();
-            match usize::try_from(counters.last_event - position) {
-                Ok(0) => {}
-                Ok(behind) if behind <= RECENT_EVENTS && !first_time => {
-                    tracker.advance(
-                        with_timeout(log.events_after(&counters.owner, position, behind)).await?,
-                    );
+        let snapshot = with_timeout(self.registry.store.log_snapshot()).await?;
+        let server = with_timeout(snapshot.server_state()).await?;
+        match with_timeout(snapshot.changes_after(self.position, MAX_CHANGES)).await? {
+            None => {
+                tracing::warn!(
+                    "the database's history changed: it has lost writes, so all caches were emptied"
+                );
+                self.start_again(&snapshot).await?;
+            }
+            // A request may have cached a write that was lost before this follower saw it.
+            Some(_) if server.identity != self.server.identity => {
+                tracing::warn!(
+                    "the database was restarted or replaced, and its history may have changed, so all caches were emptied"
+                );
+                self.start_again(&snapshot).await?;
+            }
+            Some(changes) if changes.len() == MAX_CHANGES => self.start_again(&snapshot).await?,
+            Some(changes) => {
+                for change in changes {
+                    self.apply(&change, &snapshot).await?;
+                    self.position = change.position;
                 }
-                // A large import, or a log that went backwards because a backup was restored.
-                _ => tracker.skip_to(counters.last_event),
             }
         }
-        self.health.confirm(began);
+        self.was_ever_writable |= !server.is_read_only;
+        self.server = server;
+        self.registry.health.confirm(began);
+        Ok(())
+    }
+
+    /// Forgets all that was read from the database, and goes on from the end of its log.
+    async fn start_again(&mut self, snapshot: &Snapshot) -> Result<()> {
+        self.position = with_timeout(snapshot.end_of_log()).await?;
+        // First, because the pools may still lead to the server that was replaced.
+        self.reconnect();
+        self.registry.generation.fetch_add(1, Ordering::AcqRel);
+        self.registry.token_version.fetch_add(1, Ordering::AcqRel);
+        for tracker in self.registry.trackers.read().values() {
+            tracker.reset();
+        }
+        Ok(())
+    }
+
+    async fn apply(&self, change: &Change, snapshot: &Snapshot) -> Result<()> {
+        if change.revokes_token {
+            self.registry.token_version.fetch_add(1, Ordering::AcqRel);
+        }
+        let Some(owner) = &change.owner else {
+            return Ok(());
+        };
+        // An owner with no tracker has nothing cached and no subscriber on this replica.
+        let Some(tracker) = self.registry.trackers.read().get(owner).cloned() else {
+            return Ok(());
+        };
+        let position = tracker.position_or(change.previous_event);
+        match usize::try_from(change.last_event - position) {
+            Ok(0) | Err(_) => {}
+            Ok(behind @ ..=RECENT_EVENTS) => {
+                match with_timeout(snapshot.events_after(owner, position, behind)).await {
+                    Ok(events) if events.len() == behind => tracker.advance(events),
+                    Err(outage @ Error::Unavailable(_)) => return Err(outage),
+                    // A damaged event must not stop the other owners from being followed.
+                    _ => {
+                        tracing::error!(
+                            owner = owner.as_str(),
+                            "an event of this owner is damaged or missing"
+                        );
+                        tracker.skip_to(change.last_event);
+                    }
+                }
+            }
+            Ok(_) => tracker.skip_to(change.last_event),
+        }
         Ok(())
     }
 }

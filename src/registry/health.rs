@@ -1,7 +1,7 @@
 //! Whether the database is in reach, and how old this replica's knowledge of it is.
 
 use std::{
-    sync::atomic::{AtomicU64, Ordering},
+    sync::atomic::{AtomicBool, AtomicU64, Ordering},
     time::{Duration, Instant},
 };
 
@@ -15,6 +15,8 @@ pub struct Health {
     contact: AtomicU64,
     max_staleness: Duration,
     down: watch::Sender<bool>,
+    /// The database was writable, and has become read-only.
+    is_demoted: AtomicBool,
 }
 
 impl Health {
@@ -24,6 +26,7 @@ impl Health {
             contact: AtomicU64::new(0),
             max_staleness,
             down: watch::Sender::new(false),
+            is_demoted: AtomicBool::new(false),
         }
     }
 
@@ -36,6 +39,15 @@ impl Health {
     pub fn set_down(&self, down: bool) -> bool {
         self.down
             .send_if_modified(|state| std::mem::replace(state, down) != down)
+    }
+
+    /// Returns whether the state changed.
+    pub fn set_demoted(&self, is_demoted: bool) -> bool {
+        self.is_demoted.swap(is_demoted, Ordering::AcqRel) != is_demoted
+    }
+
+    pub fn is_demoted(&self) -> bool {
+        self.is_demoted.load(Ordering::Acquire)
     }
 
     pub fn lag(&self) -> Duration {

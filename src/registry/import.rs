@@ -219,6 +219,7 @@ impl Merge {
                 .or_default()
                 .push((revision, document.into_parts().0));
         }
+        let with_events: HashSet<_> = batch.events.iter().map(|event| event.id.clone()).collect();
         // An id that is new here gets its exported history whole; in an empty database, under the
         // same numbers.
         for event in batch
@@ -229,7 +230,11 @@ impl Merge {
             self.changes.append(event);
         }
         for (id, version) in std::mem::take(&mut self.accepted) {
-            self.store(version, history.remove(&id).unwrap_or_default());
+            self.store(
+                version,
+                history.remove(&id).unwrap_or_default(),
+                with_events.contains(&id),
+            );
         }
         history.retain(|id, _| !self.lineages.contains_key(id));
         self.changes
@@ -354,12 +359,14 @@ impl Merge {
             mut record, text, ..
         }: Version,
         mut history: Vec<(Revision, String)>,
+        brings_events: bool,
     ) {
         let known = self.lineages.get(&record.id);
         let brings_history = history
             .iter()
             .any(|(revision, _)| revision.key == record.revision_key());
-        if known.is_some() || !brings_history {
+        let is_restored_whole = known.is_none() && brings_history;
+        if !is_restored_whole {
             history.retain(|(revision, _)| {
                 revision.key.lineage == record.lineage && revision.key.number <= record.revision
             });
@@ -379,6 +386,9 @@ impl Merge {
             history
                 .iter_mut()
                 .for_each(|(revision, _)| revision.key.lineage = record.lineage);
+        }
+        // Every stored record needs an event, because that is how replicas learn of it.
+        if !(is_restored_whole && brings_events) {
             self.changes.log(
                 EventKind::Imported,
                 &record,

@@ -6,6 +6,7 @@
 mod admin;
 mod cache;
 mod change_tracker;
+mod compare;
 mod compiled;
 mod dependencies;
 mod documents;
@@ -26,7 +27,7 @@ use std::{
     collections::HashMap,
     sync::{
         Arc,
-        atomic::{AtomicI64, Ordering},
+        atomic::{AtomicU64, Ordering},
     },
     time::Duration,
 };
@@ -36,11 +37,12 @@ pub use admin::Admin;
 pub use cache::{Cache, Lookups};
 use change_tracker::ChangeTracker;
 pub use change_tracker::ReadVersion;
+pub use compare::Check;
 pub use dependencies::Dependencies;
-pub use documents::Check;
 use parking_lot::RwLock;
 pub use search::{PageRequest, Search};
 pub use single_flight::SingleFlight;
+pub use subscribe::ResumePoint;
 use tokio::sync::Notify;
 pub use writes::{Draft, Edit, Written};
 
@@ -59,7 +61,9 @@ pub struct Registry {
     store: Store,
     health: health::Health,
     trackers: RwLock<HashMap<Owner, Arc<ChangeTracker>>>,
-    revocations: AtomicI64,
+    /// Grows each time that all caches are emptied.
+    generation: AtomicU64,
+    token_version: AtomicU64,
     /// Wakes the follower early.
     written: Notify,
     records: reads::Records,
@@ -74,7 +78,8 @@ impl Registry {
             store: admin.store.clone(),
             health: health::Health::new(settings.max_staleness),
             trackers: RwLock::default(),
-            revocations: AtomicI64::new(0),
+            generation: AtomicU64::new(0),
+            token_version: AtomicU64::new(0),
             written: Notify::new(),
             records: reads::Records::new(settings.cache_bytes / 8),
             documents: documents::Documents::new(
@@ -83,8 +88,7 @@ impl Registry {
             ),
             workers: workers::Workers::new(),
         });
-        registry.catch_up().await?;
-        tokio::spawn(registry.clone().follow());
+        tokio::spawn(follow::Follower::new(registry.clone()).await?.run());
         Ok(registry)
     }
 
@@ -110,9 +114,14 @@ impl Registry {
         self.health.check_fresh()
     }
 
-    /// Changes whenever any token is revoked.
-    pub fn revocations(&self) -> i64 {
-        self.revocations.load(Ordering::Acquire)
+    /// Whether the database was writable, and has become read-only.
+    pub fn is_demoted(&self) -> bool {
+        self.health.is_demoted()
+    }
+
+    /// Changes whenever a token that was verified before may no longer be valid.
+    pub fn token_version(&self) -> u64 {
+        self.token_version.load(Ordering::Acquire)
     }
 
     pub async fn token(&self, secret: &str) -> Result<Option<Token>> {

@@ -1,55 +1,73 @@
 //! Delivers an owner's events once each, in order.
 //!
-//! A subscriber is only a position in the log. It pulls from memory when it is near the end and
-//! from the database when it is not, so replay and live delivery cannot leave a gap, and a slow one
-//! holds nobody up.
+//! A subscriber holds only its position in the log. It reads from memory when it is near the end
+//! and from the database when it is not, so replay and live delivery cannot leave a gap, and a slow
+//! subscriber delays nobody.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use futures_util::{Stream, stream};
 
-use super::{Registry, change_tracker::ChangeTracker, history::as_seen_by};
+use super::{
+    Registry,
+    change_tracker::{ChangeTracker, Followed},
+    history::as_seen_by,
+};
 use crate::domain::{Caller, Error, Event, Permission, Result, SchemaId};
 
 const REPLAY_PAGE: usize = 200;
 const RETRY: Duration = Duration::from_millis(250);
+
+/// The last event that a subscriber has seen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ResumePoint {
+    /// 0 is before the first event.
+    pub number: i64,
+    /// See [`Event::fingerprint`]. Without it, any event with this number is taken to be the one.
+    pub fingerprint: Option<u32>,
+}
+
+impl ResumePoint {
+    fn at(event: &Event) -> Self {
+        Self {
+            number: event.number,
+            fingerprint: Some(event.fingerprint()),
+        }
+    }
+}
 
 struct Subscriber {
     registry: Arc<Registry>,
     tracker: Arc<ChangeTracker>,
     caller: Caller,
     only: Option<SchemaId>,
-    position: i64,
+    position: ResumePoint,
+    /// The value of [`Followed::resets`] when the position was last checked.
+    resets: u64,
     pending: VecDeque<Arc<Event>>,
 }
 
 impl Registry {
-    /// Starts after the given event number, or from now.
+    /// Starts after the given event, or from now.
     pub async fn subscribe(
         self: &Arc<Self>,
         caller: &Caller,
         only: Option<SchemaId>,
-        after: Option<i64>,
+        after: Option<ResumePoint>,
     ) -> Result<impl Stream<Item = Result<Event>> + use<>> {
-        let owner = caller.scope(Permission::Read)?;
-        let last = self
-            .health
-            .while_reachable(self.store.reader().last_event(owner))
-            .await?
-            .map_or(0, |event| event.number);
-        if after.is_some_and(|after| after > last) {
-            return Err(Error::invalid(
-                "The cursor is beyond the end of this owner's log",
-            ));
-        }
-        let subscriber = Subscriber {
+        let mut subscriber = Subscriber {
             registry: self.clone(),
-            tracker: self.tracker(owner),
+            tracker: self.tracker(caller.scope(Permission::Read)?),
             caller: caller.clone(),
             only,
-            position: after.unwrap_or(last),
+            position: ResumePoint {
+                number: 0,
+                fingerprint: None,
+            },
+            resets: 0,
             pending: VecDeque::new(),
         };
+        subscriber.start_after(after).await?;
         Ok(stream::unfold(Some(subscriber), async |subscriber| {
             let mut subscriber = subscriber?;
             let next = subscriber.next().await;
@@ -60,46 +78,108 @@ impl Registry {
 }
 
 impl Subscriber {
+    /// Fails if the database does not hold that event.
+    async fn start_after(&mut self, after: Option<ResumePoint>) -> Result<()> {
+        let resets = self.tracker.followed.borrow().resets;
+        let reader = self.registry.store.reader();
+        let last = self
+            .registry
+            .health
+            .while_reachable(reader.last_event(&self.caller.owner))
+            .await?;
+        self.tracker
+            .start_at(last.as_ref().map_or(0, |event| event.number));
+        match (after, last) {
+            (Some(after), _) => {
+                self.position = after;
+                self.read_from_database(0).await?;
+            }
+            (None, Some(last)) => self.position = ResumePoint::at(&last),
+            (None, None) => {}
+        }
+        self.resets = resets;
+        Ok(())
+    }
+
     async fn next(&mut self) -> Result<Event> {
         loop {
+            if self.tracker.followed.borrow().resets != self.resets {
+                self.pending.clear();
+            }
             while let Some(event) = self.pending.pop_front() {
-                self.position = event.number;
+                self.position = ResumePoint::at(&event);
                 if self.only.as_ref().is_none_or(|id| *id == event.id) {
                     return Ok(as_seen_by(&self.caller, Event::clone(&event)));
                 }
             }
-            let position = self.position;
-            let followed = *self
-                .tracker
-                .position
-                .subscribe()
-                .wait_for(|followed| *followed > position)
-                .await
-                .map_err(Error::internal)?;
-            match self.tracker.recent_after(position) {
-                Some(recent) => self.pending = recent,
-                None => self.replay(followed).await?,
+            match self.wait_for_events().await {
+                Err(Error::Unavailable(_) | Error::TimedOut) => tokio::time::sleep(RETRY).await,
+                other => other?,
             }
         }
     }
 
-    /// Reads no further than this replica has followed the log, so that the schema shown with an
-    /// event is never older than the event.
-    async fn replay(&mut self, followed: i64) -> Result<()> {
-        let count = ((followed - self.position) as usize).min(REPLAY_PAGE);
+    async fn wait_for_events(&mut self) -> Result<()> {
+        let (position, resets) = (self.position.number, self.resets);
+        let has_news =
+            |followed: &Followed| followed.resets != resets || followed.last_event > Some(position);
+        let followed = *self
+            .tracker
+            .followed
+            .subscribe()
+            .wait_for(has_news)
+            .await
+            .map_err(Error::internal)?;
+        if followed.resets != resets {
+            return self.start_after(Some(self.position)).await;
+        }
+        if let Some(recent) = self
+            .tracker
+            .recent_after(position)
+            .filter(|recent| !recent.is_empty())
+        {
+            self.pending = recent;
+            return Ok(());
+        }
+        // No further than this replica has followed, so that the schema shown with an event is
+        // never older than it.
+        let behind = followed.last_event.unwrap_or(position) - position;
+        self.read_from_database((behind as usize).min(REPLAY_PAGE))
+            .await?;
+        if self.pending.is_empty() {
+            tokio::time::sleep(RETRY).await;
+        }
+        Ok(())
+    }
+
+    /// Reads the event at the position too, to be sure that the ones after it continue the same
+    /// history.
+    async fn read_from_database(&mut self, count: usize) -> Result<()> {
+        let ResumePoint {
+            number,
+            fingerprint,
+        } = self.position;
         let reader = self.registry.store.reader();
-        match self
+        let read = reader.events_after(
+            &self.caller.owner,
+            number - 1,
+            count + usize::from(number > 0),
+        );
+        let mut events = self
             .registry
             .health
-            .while_reachable(reader.events_after(&self.caller.owner, self.position, count))
-            .await
-        {
-            Ok(events) if !events.is_empty() => {
-                self.pending = events.into_iter().map(Arc::new).collect()
-            }
-            Ok(_) | Err(Error::Unavailable(_) | Error::TimedOut) => tokio::time::sleep(RETRY).await,
-            Err(error) => return Err(error),
+            .while_reachable(read)
+            .await?
+            .into_iter();
+        if number > 0 {
+            let found = events.next().map(|event| ResumePoint::at(&event));
+            let is_same = |found: &ResumePoint| {
+                found.number == number
+                    && fingerprint.is_none_or(|_| found.fingerprint == fingerprint)
+            };
+            self.position = found.filter(is_same).ok_or(Error::HistoryChanged)?;
         }
+        self.pending = events.map(Arc::new).collect();
         Ok(())
     }
 }

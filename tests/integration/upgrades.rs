@@ -56,7 +56,7 @@ async fn assert_whole(database: &Database, release: &Path, token: &str) {
 }
 
 /// The fixtures' databases hold the hash of this made-up token.
-const TOKEN: &str = "sg_000000000000000000000000000000000000000000000000";
+pub const TOKEN: &str = "sg_000000000000000000000000000000000000000000000000";
 
 #[tokio::test]
 async fn every_released_sqlite_database_and_export_opens_whole() {
@@ -121,4 +121,68 @@ async fn a_newer_database_is_named_as_such_and_left_alone() {
         database.run(&["token", "list"]).await.ok().lines().count(),
         2
     );
+}
+
+#[tokio::test]
+async fn exporting_a_released_database_does_not_migrate_it() {
+    let (database, released) = (
+        Database::sqlite(),
+        include_bytes!("../fixtures/0.1.0/sqlite.bin"),
+    );
+    let path = database.file("schemagate.db", released);
+    assert_has(database.run(&["export"]).await.ok(), "Ärzte");
+    assert!(fs::read(path).unwrap() == released);
+}
+
+#[tokio::test]
+#[ignore = "needs the released binary"]
+async fn the_released_binary_and_this_one_serve_one_database_side_by_side() {
+    let released = std::env::var("SCHEMAGATE_TEST_RELEASED")
+        .expect("this test needs SCHEMAGATE_TEST_RELEASED");
+    for database in [Database::sqlite(), Database::new().await] {
+        let run = async |binary: &str, arguments: &[&str]| {
+            Output::of(&mut database.program(binary, arguments), b"")
+                .await
+                .ok()
+        };
+        let token = run(
+            &released,
+            &["token", "create", "--owner", OWNER, "--allow", "read,write"],
+        )
+        .await;
+        let old = Server::start(database.program(&released, &["serve"])).await;
+        let id = old.client(&token).create("employees", json!({})).await;
+        let new = database.serve(&[]).await;
+        let restarted_old = Server::start(database.program(&released, &["serve"])).await;
+
+        for (round, (binary, writer, reader)) in [
+            (database::BINARY, &new, &old),
+            (&released, &old, &new),
+            (database::BINARY, &new, &restarted_old),
+        ]
+        .into_iter()
+        .enumerate()
+        {
+            let name = format!("round {round}");
+            let doomed = reader.client(&run(binary, &["token", "create", "--name", &name]).await);
+            assert_eq!(doomed.read(&id).await.status, 200);
+            let events = writer
+                .client(&token)
+                .select(&id, "events { nodes { cursor } }")
+                .await;
+            let cursor = &events["events"]["nodes"][0]["cursor"];
+            let mut socket = reader.client(&token).socket().await;
+            socket.start("1", &format!("subscription {{ userSchemaChanged(after: {cursor}) {{ userSchema {{ type }} }} }}")).await;
+
+            writer
+                .client(&token)
+                .update(&id, json!({ "type": name }))
+                .await;
+            assert_eq!(socket.event().await["userSchema"]["type"], name);
+            assert_eq!(doomed.read(&id).await.json["schema"]["type"], name);
+            run(binary, &["token", "revoke", &name]).await;
+            reader.catch_up().await;
+            assert_eq!(doomed.read(&id).await.status, 401);
+        }
+    }
 }

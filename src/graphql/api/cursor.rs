@@ -3,7 +3,19 @@
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize};
 
-use crate::domain::{Error, OrderField, Position, Record, Result, SchemaId, SortValue, limits};
+use crate::{
+    domain::{
+        Error, Event, OrderField, Position, Record, Result, SchemaId, SortValue, Timestamp, limits,
+    },
+    registry::ResumePoint,
+};
+
+/// An event's fingerprint follows the cursor's JSON as white space, two bits to a character. JSON readers ignore it,
+/// so a 0.1.0 replica still accepts the cursor during a rolling upgrade.
+const FINGERPRINT_DIGITS: [u8; 4] = *b" \t\n\r";
+const FINGERPRINT_LENGTH: usize = 16;
+/// 2026-12-21T12:00:00Z. Earlier events were all written by 0.1.0, and keep the cursors that it gave out.
+const FINGERPRINTS_SINCE: Timestamp = Timestamp(1_797_854_400_000_000_000);
 
 const DEFAULT_PAGE: usize = 20;
 
@@ -24,6 +36,38 @@ impl Cursor {
 
     pub fn encode(&self) -> String {
         URL_SAFE_NO_PAD.encode(serde_json::json!(self).to_string())
+    }
+
+    pub fn encode_event(event: &Event) -> String {
+        let mut bytes = serde_json::json!(Self::Event(event.number))
+            .to_string()
+            .into_bytes();
+        if event.occurred_at >= FINGERPRINTS_SINCE {
+            let fingerprint = event.fingerprint() as usize;
+            bytes.extend(
+                (0..FINGERPRINT_LENGTH)
+                    .rev()
+                    .map(|index| FINGERPRINT_DIGITS[(fingerprint >> (2 * index)) % 4]),
+            );
+        }
+        URL_SAFE_NO_PAD.encode(bytes)
+    }
+
+    pub fn resume_point(text: Option<&str>) -> Result<Option<ResumePoint>> {
+        let fingerprint = || {
+            let bytes = URL_SAFE_NO_PAD.decode(text?).ok()?;
+            bytes
+                .last_chunk::<FINGERPRINT_LENGTH>()?
+                .iter()
+                .try_fold(0, |high, byte| {
+                    let digit = FINGERPRINT_DIGITS.iter().position(|digit| digit == byte)?;
+                    Some(high << 2 | digit as u32)
+                })
+        };
+        Ok(Self::event(text)?.map(|number| ResumePoint {
+            number,
+            fingerprint: fingerprint(),
+        }))
     }
 
     /// `accept` picks what it needs from a cursor of the right kind.
@@ -91,12 +135,12 @@ pub struct PageInfo {
 impl PageInfo {
     pub fn new<T>(
         items: &[T],
-        cursor: impl Fn(&T) -> Cursor,
+        cursor: impl Fn(&T) -> String,
         has_previous_page: bool,
         has_next_page: bool,
     ) -> Self {
         let [start_cursor, end_cursor] =
-            [items.first(), items.last()].map(|item| item.map(|item| cursor(item).encode()));
+            [items.first(), items.last()].map(|item| item.map(&cursor));
         Self {
             has_next_page,
             has_previous_page,

@@ -90,7 +90,7 @@ pub struct UserSchemaEvent(pub Event);
 impl UserSchemaEvent {
     /// Pass it as `after` to `userSchemaChanged` to resume just after this event.
     async fn cursor(&self) -> String {
-        event_cursor(&self.0).encode()
+        event_cursor(&self.0)
     }
 
     /// What happened.
@@ -147,12 +147,12 @@ pub enum UserSchemaEventKind {
     Deleted,
 }
 
-fn revision_cursor(revision: &Revision) -> Cursor {
-    Cursor::Revision(revision.key.number.into())
+fn revision_cursor(revision: &Revision) -> String {
+    Cursor::Revision(revision.key.number.into()).encode()
 }
 
-fn event_cursor(event: &Event) -> Cursor {
-    Cursor::Event(event.number)
+fn event_cursor(event: &Event) -> String {
+    Cursor::encode_event(event)
 }
 
 /// Asks for one more than the page holds, to learn whether another follows.
@@ -178,7 +178,7 @@ fn request(
 fn paginate<T>(
     items: &mut Vec<T>,
     limit: usize,
-    cursor: fn(&T) -> Cursor,
+    cursor: fn(&T) -> String,
     has_previous: bool,
 ) -> PageInfo {
     let has_next = items.len() == limit;
@@ -255,7 +255,7 @@ macro_rules! connection {
 
             /// The items, each with its cursor.
             async fn edges(&self) -> List<$edge> {
-                self.items.iter().map(|item| $edge { cursor: $cursor(item).encode(), node: $node(item.clone()) }).collect()
+                self.items.iter().map(|item| $edge { cursor: $cursor(item), node: $node(item.clone()) }).collect()
             }
 
             /// Where this page stands.

@@ -169,7 +169,7 @@ pub async fn page(
         .await?;
     let info = PageInfo::new(
         &page.records,
-        |record| Cursor::of(record, order.field),
+        |record| Cursor::of(record, order.field).encode(),
         page.has_previous,
         page.has_next,
     );

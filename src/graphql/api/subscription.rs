@@ -35,7 +35,7 @@ impl Subscription {
             .subscribe(
                 request_context.caller(),
                 only,
-                Cursor::event(after.as_deref())?,
+                Cursor::resume_point(after.as_deref())?,
             )
             .await?;
         Ok(stream::unfold(
