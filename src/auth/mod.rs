@@ -5,7 +5,7 @@ pub mod oidc;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use crate::{
-    domain::{Caller, Error, Owner, Result, Timestamp},
+    domain::{Caller, Error, Owner, Result, Timestamp, TokenProblem},
     registry::{Cache, Lookups, Registry, SingleFlight, tokens},
 };
 
@@ -24,10 +24,10 @@ pub struct Principal {
 /// The result of verifying a token, and how long it may be reused.
 #[derive(Clone)]
 struct Verification {
-    principal: Option<Arc<Principal>>,
+    outcome: Result<Arc<Principal>, TokenProblem>,
     until: Option<Timestamp>,
-    /// The value of [`Registry::revocations`] before the token was verified.
-    revocations: i64,
+    /// The value of [`Registry::token_version`] before the token was verified.
+    token_version: u64,
 }
 
 pub struct Credentials {
@@ -37,7 +37,7 @@ pub struct Credentials {
     /// Keyed by the token itself: hashing a long JWT on every request would cost more than the
     /// cached read.
     verifications: Cache<Arc<str>, Verification>,
-    in_flight: SingleFlight<i64, Arc<str>, Verification>,
+    in_flight: SingleFlight<u64, Arc<str>, Verification>,
 }
 
 impl Credentials {
@@ -68,11 +68,11 @@ impl Credentials {
         let Some(header) = authorization.filter(|header| !header.is_empty()) else {
             return Ok(self.anonymous.clone());
         };
-        let token = bearer(header).ok_or(Error::BadToken)?;
+        let token = bearer(header).ok_or(Error::BadToken(TokenProblem::Unknown))?;
         self.registry.check_fresh()?;
-        let (now, revocations) = (Timestamp::now(), self.registry.revocations());
+        let (now, token_version) = (Timestamp::now(), self.registry.token_version());
         let is_current = |verification: &Verification| {
-            verification.revocations == revocations
+            verification.token_version == token_version
                 && verification.until.is_none_or(|until| now < until)
         };
         let verification = match self
@@ -86,9 +86,9 @@ impl Credentials {
                     self.verifications
                         .get_if(token, Lookups::Uncounted, is_current)
                 };
-                let verify = |_| self.clone().verify(token.clone(), revocations);
+                let verify = |_| self.clone().verify(token.clone(), token_version);
                 Box::pin(self.in_flight.get(
-                    revocations,
+                    token_version,
                     std::slice::from_ref(&token),
                     cached,
                     verify,
@@ -97,35 +97,36 @@ impl Credentials {
                 .remove(0)
             }
         };
-        verification
-            .principal
-            .filter(|principal| principal.expires_at.is_none_or(|end| now < end))
-            .ok_or(Error::BadToken)
+        let principal = verification.outcome.map_err(Error::BadToken)?;
+        if principal.expires_at.is_some_and(|end| end <= now) {
+            return Err(Error::BadToken(TokenProblem::Expired));
+        }
+        Ok(principal)
     }
 
     async fn verify(
         self: Arc<Self>,
         token: Arc<str>,
-        revocations: i64,
+        token_version: u64,
     ) -> Result<HashMap<Arc<str>, Verification>> {
-        let (principal, cache_time) = match &self.oidc {
+        let (outcome, cache_time) = match &self.oidc {
             _ if tokens::is_well_formed(&token) => {
-                let principal = self.own_token(&token).await?;
-                // A refusal is not kept, so that a flood of bad tokens pushes out no good one.
-                let cache_time = principal.is_none().then_some(Duration::ZERO);
-                (principal, cache_time)
+                let outcome = self.own_token(&token).await?.ok_or(TokenProblem::Unknown);
+                // A refusal is not cached, so that a flood of bad tokens pushes out no good one.
+                let cache_time = outcome.is_err().then_some(Duration::ZERO);
+                (outcome, cache_time)
             }
             // A mistyped token of ours is still a secret, and is not sent to the provider.
             Some(provider) if !token.starts_with(tokens::PREFIX) => {
-                let (principal, cache_time) = provider.verify_token(&token).await?;
-                (principal, Some(cache_time))
+                let (outcome, cache_time) = provider.verify_token(&token).await?;
+                (outcome, Some(cache_time))
             }
-            _ => (None, Some(Duration::ZERO)),
+            _ => (Err(TokenProblem::Unknown), Some(Duration::ZERO)),
         };
         let verification = Verification {
-            principal: principal.map(Arc::new),
-            until: cache_time.map(|cache_time| Timestamp::now().after(cache_time)),
-            revocations,
+            outcome: outcome.map(Arc::new),
+            until: cache_time.map(|time| Timestamp::now().after(time)),
+            token_version,
         };
         if cache_time != Some(Duration::ZERO) {
             self.verifications

@@ -1,6 +1,6 @@
 //! The OIDC settings of `schemagate serve`.
 
-use clap::Args;
+use clap::{Args, builder::BoolishValueParser};
 
 use crate::{
     auth::oidc::{Mapping, OwnerSource, Settings},
@@ -30,6 +30,28 @@ pub struct Options {
     )]
     oidc_audience: Option<String>,
 
+    /// The claim that must include the audience; client_id for Cognito
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_AUDIENCE_CLAIM",
+        default_value = "aud",
+        value_name = "CLAIM"
+    )]
+    oidc_audience_claim: String,
+    /// Where to fetch the discovery document [default: under the issuer's URL]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_DISCOVERY_URL",
+        requires = "oidc_issuer",
+        value_name = "URL"
+    )]
+    oidc_discovery_url: Option<url::Url>,
+    /// Accept ID tokens too, for a provider that issues no other kind
+    #[arg(long, env = "SCHEMAGATE_OIDC_ALLOW_ID_TOKENS", value_parser = BoolishValueParser::new())]
+    oidc_allow_id_tokens: bool,
+    /// Introspect JWTs too, as Keycloak's lightweight access tokens need
+    #[arg(long, env = "SCHEMAGATE_OIDC_INTROSPECT_JWTS", requires = "oidc_client_id", value_parser = BoolishValueParser::new())]
+    oidc_introspect_jwts: bool,
     /// The client to introspect opaque tokens as; without it, only JWTs are accepted
     #[arg(long, env = "SCHEMAGATE_OIDC_CLIENT_ID", requires_all = ["oidc_issuer", "oidc_client_secret"], value_name = "ID")]
     oidc_client_id: Option<String>,
@@ -132,9 +154,19 @@ impl Options {
             roles_claim: self.oidc_roles_claim,
             roles: roles.collect(),
         };
+        let standard_discovery = format!(
+            "{}/.well-known/openid-configuration",
+            issuer.trim_end_matches('/')
+        );
         Ok(Some(Settings {
             issuer,
             audience,
+            discovery_url: self
+                .oidc_discovery_url
+                .map_or(standard_discovery, String::from),
+            audience_claim: self.oidc_audience_claim,
+            introspect_jwts: self.oidc_introspect_jwts,
+            allow_id_tokens: self.oidc_allow_id_tokens,
             client: self.oidc_client_id.zip(self.oidc_client_secret),
             mapping,
         }))

@@ -53,6 +53,7 @@ impl Remote {
         url.set_path(&path);
         // A redirect could carry the token to another host.
         let client = Client::builder()
+            .user_agent(crate::domain::USER_AGENT)
             .timeout(timeout)
             .redirect(Policy::none())
             .build()

@@ -1,4 +1,4 @@
-//! Introspection, against a mock. `tests/outside/oidc.test.ts` covers JWTs and a real provider.
+//! Introspection, against a mock. `tests/outside/oidc.test.ts` uses a real provider.
 
 use crate::support::{mock::Mock, *};
 
@@ -15,7 +15,8 @@ async fn an_introspected_token_counts_only_if_every_claim_does() {
             "audience" => claims["aud"] = "other".into(),
             "issuer" => claims["iss"] = "https://other.example".into(),
             "expired" => claims["exp"] = 1.into(),
-            "early" => claims["nbf"] = 9_000_000_000_u64.into(),
+            "refresh" => claims["token_use"] = "refresh_token".into(),
+"early" => claims["nbf"] = 9_000_000_000_u64.into(),
             "elsewhere" => claims["org"] = "another organisation".into(),
             "nowhere" => claims["org"] = Value::Null,
             "failing" => return (500, json!({})),
@@ -46,6 +47,7 @@ async fn an_introspected_token_counts_only_if_every_claim_does() {
         ("issuer", 401),
         ("expired", 401),
         ("early", 401),
+        ("refresh", 401),
         ("elsewhere", 403),
         ("nowhere", 403),
         ("failing", 503),

@@ -59,6 +59,7 @@ async fn the_originals_sparse_short_and_failing_answers_are_coped_with() {
     let output = pull(&app.database, &original.url, "their-secret").await;
     assert!(!output.stderr.contains("their-secret"));
     assert_has(output.ok(), "3 added");
+    assert!(original.calls.lock()[0].headers.contains_key("user-agent"));
     assert_eq!(
         original.calls.lock()[0].headers["authorization"],
         "Bearer their-secret"

@@ -7,8 +7,8 @@ use parking_lot::RwLock;
 use serde_json::Value;
 use tokio::{sync::Mutex, time::Instant};
 
-use super::{CLOCK_SKEW, Settings};
-use crate::domain::{Result, json};
+use super::client::{PROVIDER_DOWN, provider_failed};
+use crate::domain::{Error, Result, TokenProblem, json};
 
 /// After this the keys are fetched again, and are not used if that fails.
 const MAX_AGE: Duration = Duration::from_secs(300);
@@ -31,7 +31,7 @@ pub struct Keys {
 
 /// `None` for anything but a JWT signed with a private key: `alg: none` does not parse, and HMAC is
 /// refused here.
-pub fn header(token: &str) -> Option<Header> {
+fn header(token: &str) -> Option<Header> {
     jsonwebtoken::decode_header(token).ok().filter(|header| {
         !matches!(
             header.alg,
@@ -41,35 +41,32 @@ pub fn header(token: &str) -> Option<Header> {
 }
 
 impl Keys {
-    /// The claims, if the token passes every check. `fetch` runs only when no known key has the
-    /// token's key id.
+    /// The claims, if one of the provider's keys signed the token. The caller checks the claims
+    /// themselves. `fetch` runs only when no known key has the token's key id.
     pub async fn verify(
         &self,
         token: &str,
-        header: &Header,
-        settings: &Settings,
         fetch: impl Future<Output = Result<Value>>,
-    ) -> Result<Option<Value>> {
-        let named = |key: &&Key| header.kid.is_none() || key.id == header.kid;
-        if !self.fresh().iter().any(|key| named(&key)) {
+    ) -> Result<Value> {
+        let header = header(token).ok_or(Error::BadToken(TokenProblem::Algorithm))?;
+        let is_named = |key: &&Key| header.kid.is_none() || key.id == header.kid;
+        if !self.fresh().iter().any(|key| is_named(&key)) {
             self.refresh(fetch).await?;
         }
-        let mut validation = Validation::new(header.alg);
-        validation.set_issuer(&[&settings.issuer]);
-        validation.set_audience(&[&settings.audience]);
-        // A claim that is not listed here is checked only when it is present.
-        validation.set_required_spec_claims(&["iss", "aud", "exp"]);
-        validation.validate_nbf = true;
-        validation.leeway = CLOCK_SKEW.as_secs();
+        let mut signature_only = Validation::new(header.alg);
+        signature_only.required_spec_claims.clear();
+        (signature_only.validate_exp, signature_only.validate_aud) = (false, false);
 
         let keys = self.fresh();
-        let mut suitable = keys
-            .iter()
-            .filter(named)
-            .filter(|key| key.algorithm.is_none_or(|only| only == header.alg));
-        Ok(suitable
-            .find_map(|key| jsonwebtoken::decode(token, &key.key, &validation).ok())
-            .map(|token| token.claims))
+        let mut problem = TokenProblem::Signature;
+        for key in keys.iter().filter(is_named) {
+            if key.algorithm.is_some_and(|only| only != header.alg) {
+                problem = TokenProblem::Algorithm;
+            } else if let Ok(decoded) = jsonwebtoken::decode(token, &key.key, &signature_only) {
+                return Ok(decoded.claims);
+            }
+        }
+        Err(Error::BadToken(problem))
     }
 
     fn fresh(&self) -> Arc<[Key]> {
@@ -92,10 +89,15 @@ impl Keys {
             None => {}
         }
         let began = Instant::now();
-        *last = Some((began, Err(super::PROVIDER_DOWN)));
-        let keys = json::children(&fetch.await?["keys"])
+        *last = Some((began, Err(PROVIDER_DOWN)));
+        let keys: Arc<[Key]> = json::children(&fetch.await?["keys"])
             .filter_map(key)
             .collect();
+        if keys.is_empty() {
+            return Err(provider_failed(
+                "its key set has no signing key, so the known keys are kept",
+            ));
+        }
         *self.current.write() = Some((began, keys));
         *last = Some((began, Ok(())));
         Ok(())

@@ -2,180 +2,136 @@
 //! (RFC 7662).
 
 mod claims;
+mod client;
 mod keys;
+mod token_kind;
 
 use std::time::Duration;
 
 pub use claims::{Mapping, OwnerSource};
-use serde::{Deserialize, de::DeserializeOwned};
+use client::{Client, PROVIDER_DOWN};
 use serde_json::Value;
-use tokio::sync::{OnceCell, Semaphore};
 
 use super::Principal;
-use crate::domain::{Error, Outage, Result, Timestamp, json};
+use crate::domain::{Error, Result, Timestamp, TokenProblem, json};
 
-const PROVIDER_DOWN: Error = Error::Unavailable(Outage::ProviderDown);
-const TIMEOUT: Duration = Duration::from_secs(4);
-const MAX_ANSWER_BYTES: usize = 1 << 20;
-const CONCURRENT_INTROSPECTIONS: usize = 16;
-
+const VERIFY_TIME: Duration = Duration::from_secs(8);
 /// How long a verified token is cached. A JWT is verified again, so that withdrawing its key takes
 /// effect.
 const JWT_CACHE_TIME: Duration = Duration::from_secs(60);
 const ACTIVE_CACHE_TIME: Duration = Duration::from_secs(10);
-/// ZITADEL says "inactive" on its own failures too.
+/// Short, because ZITADEL says "inactive" on its own failures too.
 const INACTIVE_CACHE_TIME: Duration = Duration::from_secs(1);
 /// Allows for a provider whose clock is ahead. Expiry gets no such grace.
 const CLOCK_SKEW: Duration = Duration::from_secs(5);
 
 pub struct Settings {
     pub issuer: String,
+    pub discovery_url: String,
     pub audience: String,
+    /// The claim that must include the audience.
+    pub audience_claim: String,
     /// The id and secret to introspect with. Without them, only JWTs are accepted.
     pub client: Option<(String, String)>,
+    /// Send JWTs to the provider too, and use the claims that it answers with.
+    pub introspect_jwts: bool,
+    pub allow_id_tokens: bool,
     pub mapping: Mapping,
-}
-
-#[derive(Deserialize)]
-struct Discovery {
-    issuer: String,
-    jwks_uri: String,
-    introspection_endpoint: Option<String>,
 }
 
 pub struct Provider {
     settings: Settings,
-    http: reqwest::Client,
-    /// Fetched on first use, so that the server starts while the provider is down.
-    discovery: OnceCell<Discovery>,
+    client: Client,
     keys: keys::Keys,
-    introspections: Semaphore,
 }
 
 impl Provider {
     pub fn new(settings: Settings) -> Result<Self> {
-        let http = reqwest::Client::builder()
-            .timeout(TIMEOUT)
-            .redirect(reqwest::redirect::Policy::none())
-            .build();
+        let client = Client::new(settings.issuer.clone(), settings.discovery_url.clone())?;
         Ok(Self {
             settings,
-            http: http.map_err(Error::internal)?,
-            discovery: OnceCell::new(),
+            client,
             keys: keys::Keys::default(),
-            introspections: Semaphore::new(CONCURRENT_INTROSPECTIONS),
         })
     }
 
-    /// The caller, unless the token is refused, and how long this result may be cached.
-    pub(super) async fn verify_token(&self, token: &str) -> Result<(Option<Principal>, Duration)> {
+    /// The caller or the reason for a refusal, and how long this result may be cached.
+    pub(super) async fn verify_token(
+        &self,
+        token: &str,
+    ) -> Result<(Result<Principal, TokenProblem>, Duration)> {
         let is_jwt = token.split('.').count() == 3;
-        let claims = async {
+        let by_signature = is_jwt && !self.settings.introspect_jwts;
+        let verify = async {
             if is_jwt {
-                self.verify(token).await
+                token_kind::check_header(token).map_err(Error::BadToken)?;
+            }
+            let claims = if by_signature {
+                self.verify_jwt(token).await?
             } else {
-                self.introspect(token).await
-            }
+                self.introspect(token).await?
+            };
+            self.accept(&claims).map_err(Error::BadToken)
         };
-        let claims = tokio::time::timeout(2 * TIMEOUT, claims)
+        match tokio::time::timeout(VERIFY_TIME, verify)
             .await
-            .unwrap_or(Err(PROVIDER_DOWN))?;
-        let principal = claims.and_then(|claims| self.settings.mapping.principal(&claims));
-        let cache_time = match (is_jwt, &principal) {
-            (true, Some(_)) => JWT_CACHE_TIME,
-            (true, None) => Duration::ZERO,
-            (false, Some(_)) => ACTIVE_CACHE_TIME,
-            (false, None) => INACTIVE_CACHE_TIME,
-        };
-        Ok((principal, cache_time))
-    }
-
-    async fn verify(&self, token: &str) -> Result<Option<Value>> {
-        let Some(header) = keys::header(token) else {
-            return Ok(None);
-        };
-        let fetch = async {
-            self.fetch(self.http.get(&self.discovery().await?.jwks_uri))
-                .await
-        };
-        self.keys
-            .verify(token, &header, &self.settings, fetch)
-            .await
-    }
-
-    async fn introspect(&self, token: &str) -> Result<Option<Value>> {
-        let Some((id, secret)) = &self.settings.client else {
-            return Ok(None);
-        };
-        let _permit = self
-            .introspections
-            .acquire()
-            .await
-            .map_err(Error::internal)?;
-        let endpoint = self.discovery().await?.introspection_endpoint.as_ref();
-        let endpoint = endpoint.ok_or_else(|| {
-            provider_failed("its discovery document has no introspection_endpoint")
-        })?;
-        // RFC 6749 has both parts form-encoded before they are joined.
-        let [id, secret] = [id, secret]
-            .map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
-        let request = self.http.post(endpoint).basic_auth(id, Some(secret));
-        let claims: Value = self
-            .fetch(request.form(&[("token", token), ("token_type_hint", "access_token")]))
-            .await?;
-
-        let Settings {
-            issuer, audience, ..
-        } = &self.settings;
-        let accepted = claims["active"] == true
-            && claims.get("iss").is_none_or(|named| named == issuer)
-            && (claims["aud"] == *audience
-                || json::children(&claims["aud"]).any(|named| named == audience))
-            && claims::time(&claims, "nbf")
-                .is_none_or(|start| start <= Timestamp::now().after(CLOCK_SKEW));
-        Ok(accepted.then_some(claims))
-    }
-
-    async fn discovery(&self) -> Result<&Discovery> {
-        let issuer = &self.settings.issuer;
-        self.discovery
-            .get_or_try_init(async || {
-                let url = format!(
-                    "{}/.well-known/openid-configuration",
-                    issuer.trim_end_matches('/')
-                );
-                let discovery: Discovery = self.fetch(self.http.get(url)).await?;
-                if discovery.issuer != *issuer {
-                    return Err(provider_failed(&format!(
-                        "it calls itself {:?}, which --oidc-issuer must match exactly",
-                        discovery.issuer
-                    )));
-                }
-                Ok(discovery)
-            })
-            .await
-    }
-
-    async fn fetch<T: DeserializeOwned>(&self, request: reqwest::RequestBuilder) -> Result<T> {
-        let failed = |error: reqwest::Error| provider_failed(&crate::domain::describe(&error));
-        let mut response = request
-            .send()
-            .await
-            .and_then(reqwest::Response::error_for_status)
-            .map_err(failed)?;
-        let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await.map_err(failed)? {
-            body.extend_from_slice(&chunk);
-            if body.len() > MAX_ANSWER_BYTES {
-                return Err(provider_failed("its answer is over 1 MiB"));
-            }
+            .unwrap_or(Err(PROVIDER_DOWN))
+        {
+            Ok(principal) if by_signature => Ok((Ok(principal), JWT_CACHE_TIME)),
+            Ok(principal) => Ok((Ok(principal), ACTIVE_CACHE_TIME)),
+            Err(Error::BadToken(problem)) if by_signature => Ok((Err(problem), Duration::ZERO)),
+            Err(Error::BadToken(problem)) => Ok((Err(problem), INACTIVE_CACHE_TIME)),
+            Err(outage) => Err(outage),
         }
-        serde_json::from_slice(&body)
-            .map_err(|_| provider_failed("its answer is not the JSON that was expected"))
     }
-}
 
-fn provider_failed(cause: &str) -> Error {
-    tracing::warn!(cause, "the identity provider failed");
-    PROVIDER_DOWN
+    async fn verify_jwt(&self, token: &str) -> Result<Value> {
+        let claims = self.keys.verify(token, self.client.key_set()).await?;
+        // An introspection answer may leave these out, but a JWT may not.
+        match (claims.get("iss"), claims::time(&claims, "exp")) {
+            (None, _) => Err(Error::BadToken(TokenProblem::Issuer)),
+            (_, None) => Err(Error::BadToken(TokenProblem::NoExpiry)),
+            _ => Ok(claims),
+        }
+    }
+
+    async fn introspect(&self, token: &str) -> Result<Value> {
+        let unknown = Error::BadToken(TokenProblem::Unknown);
+        let Some((id, secret)) = &self.settings.client else {
+            return Err(unknown);
+        };
+        let claims = self.client.introspect(token, id, secret).await?;
+        if claims["active"] == true {
+            Ok(claims)
+        } else {
+            Err(unknown)
+        }
+    }
+
+    /// Checks the claims that the provider has vouched for.
+    fn accept(&self, claims: &Value) -> Result<Principal, TokenProblem> {
+        let Settings {
+            issuer,
+            audience,
+            audience_claim,
+            ..
+        } = &self.settings;
+        if claims.get("iss").is_some_and(|named| named != issuer) {
+            return Err(TokenProblem::Issuer);
+        }
+        token_kind::check_claims(claims, self.settings.allow_id_tokens)?;
+        let audiences = &claims[audience_claim];
+        if audiences != audience && !json::children(audiences).any(|named| named == audience) {
+            return Err(TokenProblem::Audience);
+        }
+        let has_started = claims::time(claims, "nbf")
+            .is_some_and(|start| start <= Timestamp::now().after(CLOCK_SKEW));
+        if !claims["nbf"].is_null() && !has_started {
+            return Err(TokenProblem::NotYetValid);
+        }
+        self.settings
+            .mapping
+            .principal(claims)
+            .ok_or(TokenProblem::Expired)
+    }
 }

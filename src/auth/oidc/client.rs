@@ -1,0 +1,140 @@
+//! The HTTP calls to the identity provider: discovery, its key set, and introspection.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::Value;
+use tokio::sync::{Mutex, Semaphore};
+
+use crate::domain::{Error, Outage, Result, USER_AGENT, describe};
+
+pub const PROVIDER_DOWN: Error = Error::Unavailable(Outage::ProviderDown);
+const TIMEOUT: Duration = Duration::from_secs(4);
+const MAX_ANSWER_BYTES: usize = 1 << 20;
+const CONCURRENT_INTROSPECTIONS: usize = 16;
+const DISCOVERY_MAX_AGE: Duration = Duration::from_secs(300);
+/// After an endpoint fails, discovery is repeated if it is older than this, in case the endpoint
+/// has moved.
+const DISCOVERY_MIN_AGE: Duration = Duration::from_secs(2);
+
+#[derive(Deserialize)]
+struct Discovery {
+    issuer: String,
+    jwks_uri: String,
+    introspection_endpoint: Option<String>,
+}
+
+pub struct Client {
+    issuer: String,
+    discovery_url: String,
+    http: reqwest::Client,
+    /// Fetched on first use, so that the server starts while the provider is down.
+    discovery: Mutex<Option<(Instant, Arc<Discovery>)>>,
+    introspections: Semaphore,
+}
+
+impl Client {
+    pub fn new(issuer: String, discovery_url: String) -> Result<Self> {
+        let http = reqwest::Client::builder()
+            .user_agent(USER_AGENT)
+            .timeout(TIMEOUT)
+            .redirect(reqwest::redirect::Policy::none());
+        Ok(Self {
+            issuer,
+            discovery_url,
+            http: http.build().map_err(Error::internal)?,
+            discovery: Mutex::default(),
+            introspections: Semaphore::new(CONCURRENT_INTROSPECTIONS),
+        })
+    }
+
+    /// Keys are fetched rarely, so their address is discovered again each time.
+    pub async fn key_set(&self) -> Result<Value> {
+        fetch(
+            self.http
+                .get(&self.discovery(Duration::ZERO).await?.jwks_uri),
+        )
+        .await
+    }
+
+    pub async fn introspect(&self, token: &str, id: &str, secret: &str) -> Result<Value> {
+        let _permit = self
+            .introspections
+            .acquire()
+            .await
+            .map_err(Error::internal)?;
+        // RFC 6749 has both parts form-encoded before they are joined.
+        let [id, secret] = [id, secret]
+            .map(|part| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>());
+        let ask = async |discovery: &Discovery| {
+            let missing =
+                || provider_failed("its discovery document has no introspection_endpoint");
+            let request = self.http.post(
+                discovery
+                    .introspection_endpoint
+                    .as_ref()
+                    .ok_or_else(missing)?,
+            );
+            let form = [("token", token), ("token_type_hint", "access_token")];
+            fetch(request.basic_auth(&id, Some(&secret)).form(&form)).await
+        };
+        let known = self.discovery(DISCOVERY_MAX_AGE).await?;
+        let answer = ask(&known).await;
+        if answer.is_err() {
+            let current = self.discovery(DISCOVERY_MIN_AGE).await?;
+            if current.introspection_endpoint != known.introspection_endpoint {
+                return ask(&current).await;
+            }
+        }
+        answer
+    }
+
+    /// If it cannot be fetched again, the last good document stays in use.
+    async fn discovery(&self, max_age: Duration) -> Result<Arc<Discovery>> {
+        let mut cached = self.discovery.lock().await;
+        let discovery = match cached.clone() {
+            Some((fetched_at, known)) if fetched_at.elapsed() < max_age => return Ok(known),
+            Some((_, known)) => self.discover().await.unwrap_or(known),
+            None => self.discover().await?,
+        };
+        *cached = Some((Instant::now(), discovery.clone()));
+        Ok(discovery)
+    }
+
+    async fn discover(&self) -> Result<Arc<Discovery>> {
+        let discovery: Discovery = fetch(self.http.get(&self.discovery_url)).await?;
+        if discovery.issuer != self.issuer {
+            return Err(provider_failed(&format!(
+                "it calls itself {:?}, which --oidc-issuer must match exactly",
+                discovery.issuer
+            )));
+        }
+        Ok(discovery.into())
+    }
+}
+
+async fn fetch<T: DeserializeOwned>(request: reqwest::RequestBuilder) -> Result<T> {
+    let failed = |error: reqwest::Error| provider_failed(&describe(&error));
+    let mut response = request
+        .send()
+        .await
+        .and_then(reqwest::Response::error_for_status)
+        .map_err(failed)?;
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(failed)? {
+        body.extend_from_slice(&chunk);
+        if body.len() > MAX_ANSWER_BYTES {
+            return Err(provider_failed("its answer is too large"));
+        }
+    }
+    serde_json::from_slice(&body)
+        .map_err(|_| provider_failed("its answer is not the JSON that was expected"))
+}
+
+pub fn provider_failed(cause: &str) -> Error {
+    tracing::warn!(cause, "the identity provider failed");
+    PROVIDER_DOWN
+}
