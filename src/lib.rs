@@ -12,6 +12,7 @@ mod domain;
 pub mod fuzzing;
 mod graphql;
 mod grpc;
+mod memory;
 mod pipeline;
 mod registry;
 mod rest;

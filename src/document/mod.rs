@@ -28,6 +28,7 @@ mod validator;
 
 pub use access::Audience;
 pub use batch::BatchChecker;
+pub use budget::in_background;
 pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::Compiled;
 pub use form::{Choice, Field, FieldKind};

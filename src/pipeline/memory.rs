@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use crate::{
     auth::Principal,
     domain::{Error, Result},
+    memory,
 };
 
 /// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of
@@ -63,11 +64,17 @@ impl MemoryReservation {
         } else {
             ANONYMOUS_BYTES
         };
-        if from_pool > 0 && RESERVED.fetch_add(from_pool, Relaxed) + from_pool > most {
-            Err(Error::OVERLOADED)
-        } else {
-            Ok(())
+        if from_pool == 0 {
+            return Ok(());
         }
+        let reserved = RESERVED.fetch_add(from_pool, Relaxed);
+        if reserved + from_pool > most {
+            return Err(Error::OVERLOADED);
+        }
+        if memory::is_time_to_measure(reserved, from_pool) {
+            memory::make_room(from_pool)?;
+        }
+        Ok(())
     }
 
     pub fn release(&self) {

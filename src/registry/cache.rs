@@ -1,15 +1,23 @@
 //! A cache bounded by bytes, which reports its hits and its size.
 
-use std::hash::Hash;
+use std::{
+    hash::Hash,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
 
 use metrics::{Counter, counter, gauge};
 use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
 
-use crate::domain::Result;
+use crate::{domain::Result, memory};
 
 /// What an entry costs beyond its declared size: the hash table, the eviction lists and the
 /// allocator's rounding.
 const OVERHEAD: usize = 256;
+/// Evicting below this would free little, and would drop the entries that every request needs.
+const MIN_KEPT_BYTES: u64 = 1 << 20;
 
 #[derive(Clone)]
 struct DeclaredSize;
@@ -22,7 +30,9 @@ impl<K, V> Weighter<K, (V, usize)> for DeclaredSize {
 
 pub struct Cache<K, V> {
     name: &'static str,
-    slots: sync::Cache<K, (V, usize), DeclaredSize>,
+    slots: Arc<sync::Cache<K, (V, usize), DeclaredSize>>,
+    /// The bytes ever inserted.
+    inserted: AtomicUsize,
     hits: Counter,
     misses: Counter,
 }
@@ -34,7 +44,11 @@ pub enum Lookups {
     Uncounted,
 }
 
-impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
+impl<K, V> Cache<K, V>
+where
+    K: Eq + Hash + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
     pub fn new(name: &'static str, bytes: u64) -> Self {
         Self::with_shards(name, bytes, if bytes < 48 << 20 { 1 } else { 4 })
     }
@@ -52,14 +66,23 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
             .estimated_items_capacity((bytes / 2048).max(64) as usize);
         let options = options.build().expect("every required option is set above");
         let lookups = |result| counter!("schemagate_cache_lookups_total", "cache" => name, "result" => result);
+        let slots = Arc::new(sync::Cache::with_options(
+            options,
+            DeclaredSize,
+            Default::default(),
+            Default::default(),
+        ));
+        let evicted = Arc::downgrade(&slots);
+        memory::register_cache(move || {
+            if let Some(slots) = evicted.upgrade() {
+                slots.set_capacity((slots.weight() / 2).max(MIN_KEPT_BYTES).min(bytes));
+                slots.set_capacity(bytes);
+            }
+        });
         Self {
             name,
-            slots: sync::Cache::with_options(
-                options,
-                DeclaredSize,
-                Default::default(),
-                Default::default(),
-            ),
+            slots,
+            inserted: 0.into(),
             hits: lookups("hit"),
             misses: lookups("miss"),
         }
@@ -109,8 +132,14 @@ impl<K: Eq + Hash + Clone, V: Clone> Cache<K, V> {
     }
 
     pub fn insert(&self, key: K, value: V, bytes: usize) {
+        let must_measure =
+            memory::is_time_to_measure(self.inserted.fetch_add(bytes, Relaxed), bytes);
         if self.is_enabled() {
             self.slots.insert(key, (value, bytes));
+            if must_measure {
+                // The value exists already, so there is nothing to refuse.
+                let _ = memory::make_room(0);
+            }
         }
     }
 

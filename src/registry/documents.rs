@@ -1,30 +1,25 @@
-//! Documents by revision, and the work done on them: forms, validation and compatibility.
+//! Documents by revision, and the work done on them: forms and validation.
 //!
-//! A revision never changes, so nothing here is ever invalidated.
+//! A revision never changes, so these caches are emptied only when the database may have lost
+//! writes.
 
 use std::{
     collections::HashMap,
-    sync::Arc,
-    time::{Duration, Instant},
+    sync::{Arc, atomic::Ordering},
 };
 
 use serde_json::Value;
-use tokio::{sync::oneshot, time::timeout_at};
 
 use super::{Cache, Lookups, Registry, compiled::CompiledCache, single_flight::SingleFlight};
 use crate::{
-    document::{Audience, Change, Compiled, Document, Field, Verdict, Violation, Warning},
-    domain::{Caller, Error, Owner, Permission, Result, RevisionKey},
+    document::{Audience, Compiled, Field, Violation},
+    domain::{Caller, Owner, Permission, Result, RevisionKey},
 };
 
-/// The search stops by its CPU time before this, unless the machine is busy. An unoptimised build
-/// needs most of that time for ordinary input, so it gets longer.
-const VERDICT_TIME: Duration =
-    Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
-
 pub(super) struct Documents {
-    pub texts: Cache<(Owner, RevisionKey), Arc<str>>,
-    loading: SingleFlight<Owner, RevisionKey, Arc<str>>,
+    /// The first part of each key is the registry's generation.
+    pub texts: Cache<(u64, Owner, RevisionKey), Arc<str>>,
+    loading: SingleFlight<(u64, Owner), RevisionKey, Arc<str>>,
     pub compiled: CompiledCache,
 }
 
@@ -38,20 +33,15 @@ impl Documents {
     }
 }
 
-/// How a proposed document compares with a stored one.
-pub struct Check {
-    pub verdict: Verdict,
-    pub changes: Vec<Change>,
-    pub warnings: Vec<Warning>,
-}
-
 impl Registry {
     /// The answer of [`Registry::documents`], if it is in memory.
     pub fn cached_document(&self, caller: &Caller, key: &RevisionKey) -> Result<Option<Arc<str>>> {
-        Ok(self.documents.texts.get(
-            &(caller.scope(Permission::Read)?.clone(), key.clone()),
-            Lookups::Counted,
-        ))
+        let owner = caller.scope(Permission::Read)?.clone();
+        let generation = self.generation.load(Ordering::Acquire);
+        Ok(self
+            .documents
+            .texts
+            .get(&(generation, owner, key.clone()), Lookups::Counted))
     }
 
     /// The JSON text of each revision, all of which exist.
@@ -61,10 +51,12 @@ impl Registry {
         keys: &[RevisionKey],
     ) -> Result<Vec<Arc<str>>> {
         let owner = caller.scope(Permission::Read)?;
+        let generation = self.generation.load(Ordering::Acquire);
         let cached = |key: &RevisionKey| {
-            self.documents
-                .texts
-                .get(&(owner.clone(), key.clone()), Lookups::Uncounted)
+            self.documents.texts.get(
+                &(generation, owner.clone(), key.clone()),
+                Lookups::Uncounted,
+            )
         };
         let load = |keys: Vec<RevisionKey>| {
             let (registry, owner) = (self.clone(), owner.clone());
@@ -79,7 +71,7 @@ impl Registry {
                     .collect();
                 for (key, text) in &texts {
                     registry.documents.texts.insert(
-                        (owner.clone(), key.clone()),
+                        (generation, owner.clone(), key.clone()),
                         text.clone(),
                         text.len() + key.id.as_str().len(),
                     );
@@ -89,7 +81,7 @@ impl Registry {
         };
         self.documents
             .loading
-            .get(owner.clone(), keys, cached, load)
+            .get((generation, owner.clone()), keys, cached, load)
             .await
     }
 
@@ -109,7 +101,7 @@ impl Registry {
                     compiled.fields(audience)
                 })
         };
-        self.workers.run(work).await
+        self.workers.forms.run(work).await
     }
 
     /// The data is dropped with the call: it is never stored, logged or cached.
@@ -130,6 +122,7 @@ impl Registry {
             compiled.validate(&data, audience)
         });
         self.workers
+            .forms
             .run(move || {
                 registry
                     .documents
@@ -137,49 +130,5 @@ impl Registry {
                     .with(&text, Lookups::Uncounted, work)
             })
             .await
-    }
-
-    pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
-        let document = self.workers.run(move || Document::new(proposed)).await?;
-        self.compare(text, document).await
-    }
-
-    pub(super) async fn compare(
-        self: &Arc<Self>,
-        text: Arc<str>,
-        proposed: Document,
-    ) -> Result<Check> {
-        let (proposed, warnings) = proposed.into_parts();
-        // The list of changes is sent first, so that it can be reported even if the verdict takes
-        // too long.
-        let (registry, (send, listed)) = (self.clone(), oneshot::channel());
-        let compare = move |old: &Compiled| {
-            let began = Instant::now();
-            let new = Compiled::new(&proposed)?;
-            let _ = send.send((old.changes(&new), began + VERDICT_TIME));
-            old.verdict(&new)
-        };
-        let work = self
-            .workers
-            .start(move || {
-                registry
-                    .documents
-                    .compiled
-                    .with(&text, Lookups::Counted, compare)
-            })
-            .await?;
-        let (changes, joined) = match listed.await {
-            Ok((changes, deadline)) => (changes, timeout_at(deadline.into(), work).await),
-            Err(_) => (Vec::new(), Ok(work.await)),
-        };
-        let verdict = match joined {
-            Ok(joined) => joined.map_err(|_| Error::internal("a comparison panicked"))??,
-            Err(_) => Verdict::Unknown,
-        };
-        Ok(Check {
-            verdict,
-            changes,
-            warnings,
-        })
     }
 }

@@ -1,5 +1,4 @@
-//! A bounded pool for work on documents, which must not hold up the threads that answer from
-//! memory.
+//! Bounded pools for work on documents, which must not hold up the threads that answer from memory.
 
 use std::sync::Arc;
 
@@ -7,14 +6,36 @@ use tokio::{sync::Semaphore, task::JoinHandle};
 
 use crate::domain::{Error, Result};
 
-pub struct Workers(Arc<Semaphore>);
+/// Each kind of work queues apart, so that a flood of one kind never delays another.
+pub struct Workers {
+    /// Forms and validation, which a person is waiting for.
+    pub forms: Pool,
+    /// The documents of writes.
+    pub writes: Pool,
+    /// The comparisons of writes, for `ifCompatible`.
+    pub write_checks: Pool,
+    /// `check`, which any reader can ask for.
+    pub checks: Pool,
+}
 
 impl Workers {
     pub fn new() -> Self {
-        // More than the cores, so that a few slow documents do not make every quick one wait.
-        Self(Arc::new(Semaphore::new(
-            std::thread::available_parallelism().map_or(1, usize::from) + 3,
-        )))
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            // More than the cores, so that a few slow documents do not make every quick one wait.
+            forms: Pool::new(cores + 3),
+            writes: Pool::new(cores + 1),
+            write_checks: Pool::new(cores.div_ceil(2)),
+            checks: Pool::new(cores.div_ceil(2)),
+        }
+    }
+}
+
+pub struct Pool(Arc<Semaphore>);
+
+impl Pool {
+    fn new(size: usize) -> Self {
+        Self(Semaphore::new(size).into())
     }
 
     /// Waits for a free worker. The work keeps its permit until it ends, even if its caller has

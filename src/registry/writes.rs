@@ -37,6 +37,23 @@ pub struct Written {
     pub warnings: Vec<Warning>,
 }
 
+/// An [`Edit`] that has been checked.
+struct Update {
+    type_name: Option<TypeName>,
+    authenticators: Option<Vec<Authenticator>>,
+    document: Option<Document>,
+    /// The stored text that `document` was aligned with or compared to.
+    prepared_for: Option<String>,
+    /// Why that comparison refuses the update, if it does.
+    refusal: Option<Rejection>,
+}
+
+enum Attempt {
+    Done(Written),
+    /// Nothing was written, because the update was not prepared for this stored text.
+    MustPrepareFor(String),
+}
+
 /// A transaction that holds the owner's lock.
 struct Write<'a> {
     registry: &'a Registry,
@@ -95,64 +112,76 @@ impl Registry {
             .authenticators
             .as_deref()
             .map(Authenticator::list)
-            .transpose()
-            .map_err(|rejection| rejection.of(ACTION))?;
+            .transpose();
+        let authenticators = authenticators.map_err(|rejection| rejection.of(ACTION))?;
         let document = match edit.schema {
             Some(schema) => Some(self.document(schema, ACTION).await?),
             None => None,
         };
-        self.in_write_queue(owner, async {
-            let mut write = self.begin(caller, ACTION).await?;
-            let current = write.current(id, expected).await?;
-            let mut record = current.clone();
-            record.type_name = type_name.unwrap_or(record.type_name);
-            record.authenticators = authenticators.unwrap_or(record.authenticators);
-            if record.type_name != current.type_name {
-                write.ensure_type_is_free(&record).await?;
-            }
-            let (mut warnings, mut new_text) = (Vec::new(), None);
-            if let Some(mut document) = document {
-                let stored = write.stored_text(&current).await?;
-                if edit.unordered {
-                    let aligned = document::align(
-                        json::parse(document.text().as_bytes())?,
-                        &json::parse(stored.as_bytes())?,
-                    );
-                    document = self.document(aligned, ACTION).await?;
+        let mut update = Update {
+            type_name,
+            authenticators,
+            document,
+            refusal: None,
+            prepared_for: None,
+        };
+        let depends_on_stored_text = edit.if_compatible || edit.unordered;
+        // Work on documents can queue, so it is never done under the owner's lock. If it needs the
+        // stored document, the first attempt only reads that, and a later one writes if no other write
+        // has replaced it in between.
+        loop {
+            let attempt = async {
+                let write = self.begin(caller, ACTION).await?;
+                write
+                    .try_update(id, expected, &update, depends_on_stored_text)
+                    .await
+            };
+            match self.in_write_queue(owner, attempt).await? {
+                Attempt::Done(written) => return Ok(written),
+                Attempt::MustPrepareFor(stored) => {
+                    self.prepare(&mut update, stored, edit.unordered, edit.if_compatible)
+                        .await?
                 }
-                let changed = document.text() != stored;
-                // Judged under the lock, so against the revision that this write really replaces.
-                if changed && edit.if_compatible {
-                    match self.compare(stored.into(), document.clone()).await?.verdict {
-                        Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => {}
-                        Verdict::Breaking(example) => {
-                            return Err(Rejection::Breaking(example.into()).of(ACTION));
-                        }
-                        Verdict::Unknown => return Err(Rejection::Unproved.of(ACTION)),
-                    }
-                }
-                let text;
-                (text, warnings) = document.into_parts();
-                new_text = changed.then_some(text);
             }
-            if record == current && new_text.is_none() {
-                return Ok(Written { record, warnings });
-            }
-            let mut record = bump_sequence(record)?;
-            if let Some(text) = new_text {
-                record.revision = record
-                    .revision
-                    .checked_add(1)
-                    .ok_or(limits::REVISIONS.exceeded())?;
-                record.document_bytes = text.len();
-                write.changes.revisions.push((Revision::of(&record), text));
-            }
-            Ok(Written {
-                record: write.commit(EventKind::Updated, record).await?,
-                warnings,
-            })
-        })
-        .await
+        }
+    }
+
+    async fn prepare(
+        self: &Arc<Self>,
+        update: &mut Update,
+        stored: String,
+        align: bool,
+        compare: bool,
+    ) -> Result<()> {
+        let Some(document) = &mut update.document else {
+            return Ok(());
+        };
+        if align {
+            let (new, old) = (
+                json::parse(document.text().as_bytes())?,
+                json::parse(stored.as_bytes())?,
+            );
+            *document = self
+                .document(document::align(new, &old), Action::Update)
+                .await?;
+        }
+        update.refusal = None;
+        if compare && document.text() != stored {
+            let check = self
+                .compare(
+                    &self.workers.write_checks,
+                    stored.as_str().into(),
+                    document.clone(),
+                )
+                .await?;
+            update.refusal = match check.verdict {
+                Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
+                Verdict::Breaking(example) => Some(Rejection::Breaking(example.into())),
+                Verdict::Unknown => Some(Rejection::Unproved),
+            };
+        }
+        update.prepared_for = Some(stored);
+        Ok(())
     }
 
     /// Deactivates, reactivates or deletes. A deleted schema's last state is returned.
@@ -189,6 +218,7 @@ impl Registry {
 
     async fn document(&self, schema: Value, action: Action) -> Result<Document> {
         self.workers
+            .writes
             .run(move || Document::new(schema))
             .await
             .map_err(|error| match error {
@@ -255,7 +285,8 @@ impl Write<'_> {
         // Even a refusal tells the caller the schema's current state. If this replica is behind the
         // database, drop its cached copy, so that the caller's next read is not older.
         let tracker = self.registry.tracker(&self.caller.owner);
-        if self.changes.last_event() > *tracker.position.borrow() {
+        let followed = tracker.followed.borrow().last_event;
+        if Some(self.changes.last_event()) > followed {
             tracker.record_change(id, self.changes.last_event());
         }
         let record = self
@@ -273,6 +304,57 @@ impl Write<'_> {
             .ensure_allows(self.action)
             .map_err(|rejection| rejection.of(self.action))?;
         Ok(record)
+    }
+
+    async fn try_update(
+        mut self,
+        id: &SchemaId,
+        expected: Option<u64>,
+        update: &Update,
+        needs_preparing: bool,
+    ) -> Result<Attempt> {
+        let current = self.current(id, expected).await?;
+        let mut record = current.clone();
+        record.type_name = update.type_name.clone().unwrap_or(record.type_name);
+        record.authenticators = update
+            .authenticators
+            .clone()
+            .unwrap_or(record.authenticators);
+        if record.type_name != current.type_name {
+            self.ensure_type_is_free(&record).await?;
+        }
+        let (mut warnings, mut new_text) = (Vec::new(), None);
+        if let Some(document) = &update.document {
+            let stored = self.stored_text(&current).await?;
+            if needs_preparing && update.prepared_for.as_ref() != Some(&stored) {
+                return Ok(Attempt::MustPrepareFor(stored));
+            }
+            if let Some(refusal) = update.refusal.clone() {
+                return Err(refusal.of(self.action));
+            }
+            warnings = document.warnings().to_vec();
+            new_text = Some(document.text()).filter(|text| *text != stored);
+        }
+        if record != current || new_text.is_some() {
+            record = bump_sequence(record)?;
+            if let Some(text) = new_text {
+                self.add_revision(&mut record, text)?;
+            }
+            record = self.commit(EventKind::Updated, record).await?;
+        }
+        Ok(Attempt::Done(Written { record, warnings }))
+    }
+
+    fn add_revision(&mut self, record: &mut Record, text: &str) -> Result<()> {
+        record.revision = record
+            .revision
+            .checked_add(1)
+            .ok_or(limits::REVISIONS.exceeded())?;
+        record.document_bytes = text.len();
+        self.changes
+            .revisions
+            .push((Revision::of(record), text.into()));
+        Ok(())
     }
 
     async fn stored_text(&self, record: &Record) -> Result<String> {

@@ -387,3 +387,34 @@ async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind()
         "COMPATIBLE"
     );
 }
+
+#[tokio::test]
+async fn full_caches_unread_answers_and_heavy_jobs_together_stay_under_the_ceiling() {
+    let app = TestApp::start().await;
+    app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
+        .await;
+    for id in (0..100).map(|id| id.to_string()) {
+        app.select(&id, "a: schema b: schema").await;
+    }
+    for first in [0, 10] {
+        let id = app.store(&with_costly_patterns(first..first + 3)).await;
+        app.accepts(&id, &json!({})).await;
+    }
+    assert!(app.server.metric("schemagate_cache_bytes").await > 90e6);
+
+    let search = format!(
+        "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nauthorization: Bearer {}\r\n\r\n",
+        app.token
+    );
+    let mut unread = Vec::new();
+    for _ in 0..4 {
+        let mut stream = connect(&app.server, &search).await;
+        stream.read_u8().await.unwrap();
+        unread.push(stream);
+    }
+    let refused = app.offer(&with_costly_patterns(0..3000)).await;
+    assert!(["RESOURCE_EXHAUSTED", "UNAVAILABLE"].contains(&refused.code()));
+    app.server
+        .assert_stayed_under_256_mb("every kind of load at once");
+    assert_eq!(app.read("1").await.status, 200);
+}

@@ -1,40 +1,85 @@
 //! Lets only one job at a time use much memory, so that jobs on different threads do not add up.
+//!
+//! A background job gives way: it stops as soon as another job waits for the lock, and is run again
+//! later.
 
-use std::cell::RefCell;
+use std::{
+    cell::{Cell, RefCell},
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
 use parking_lot::{Mutex, MutexGuard};
+
+use super::unwind::{OnDrop, stop};
+use crate::{domain::Error, memory};
 
 /// A job that has allocated more than this is heavy, and holds the lock from then until it ends.
 pub(super) const THRESHOLD: isize = 4 << 20;
 
 static HEAVY_JOB_LOCK: Mutex<()> = Mutex::new(());
+/// How many jobs that are not in the background are waiting for the lock.
+static WAITING: AtomicUsize = AtomicUsize::new(0);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Priority {
+    Foreground,
+    Background,
+    /// A background job that has been stopped.
+    Interrupted,
+}
 
 thread_local! {
     static HELD: RefCell<Option<MutexGuard<'static, ()>>> = const { RefCell::new(None) };
+    static PRIORITY: Cell<Priority> = const { Cell::new(Priority::Foreground) };
+    /// When the job's allocations reach this, the whole process is measured again.
+    static NEXT_MEASUREMENT: Cell<isize> = const { Cell::new(isize::MIN) };
+}
+
+/// Runs `work` as a background job. `None` if it gave way to another job, whatever it returned.
+pub fn in_background<T>(work: impl FnOnce() -> T) -> Option<T> {
+    PRIORITY.set(Priority::Background);
+    let _restore = OnDrop(|| PRIORITY.set(Priority::Foreground));
+    let outcome = work();
+    (PRIORITY.get() == Priority::Background).then_some(outcome)
 }
 
 pub(super) fn is_held() -> bool {
     HELD.with_borrow(Option::is_some)
 }
 
-/// Waits for the lock, unless this thread already has it.
-pub(super) fn acquire() {
+/// Called at each checkpoint of a heavy job. Waits for the lock, unless this thread already has it.
+pub(super) fn acquire(allocated: isize, upcoming: usize) {
     if !is_held() {
+        let waiting = usize::from(PRIORITY.get() == Priority::Foreground);
+        WAITING.fetch_add(waiting, Relaxed);
         HELD.set(Some(HEAVY_JOB_LOCK.lock()));
+        WAITING.fetch_sub(waiting, Relaxed);
+        NEXT_MEASUREMENT.set(isize::MIN);
+    }
+    let needed = allocated.saturating_add_unsigned(upcoming);
+    if needed >= NEXT_MEASUREMENT.get() {
+        memory::make_room(upcoming + THRESHOLD as usize).unwrap_or_else(|error| stop(error));
+        NEXT_MEASUREMENT.set(needed + THRESHOLD);
+    }
+}
+
+pub(super) fn give_way_if_needed() {
+    let must_stop = match PRIORITY.get() {
+        Priority::Foreground => false,
+        Priority::Background => WAITING.load(Relaxed) > 0 && is_held(),
+        Priority::Interrupted => true,
+    };
+    if must_stop {
+        PRIORITY.set(Priority::Interrupted);
+        stop(Error::OVERLOADED);
     }
 }
 
 pub(super) fn release() {
-    if let Some(_lock) = HELD.take() {
-        return_freed_memory();
+    if let Some(lock) = HELD.take() {
+        memory::return_freed_memory();
+        // The job that has waited longest goes next, and not a background job that starts again at
+        // once.
+        MutexGuard::unlock_fair(lock);
     }
-}
-
-/// The allocator keeps freed memory for a second, and the next job, on another thread, would not
-/// reuse it.
-#[allow(unsafe_code, reason = "no safe wrapper offers this call")]
-fn return_freed_memory() {
-    // SAFETY: it takes no pointer, touches only freed blocks, and may be called from any thread at
-    // any time.
-    unsafe { libmimalloc_sys::mi_collect(true) }
 }

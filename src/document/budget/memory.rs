@@ -78,6 +78,7 @@ pub(super) fn enforce(upcoming: usize) {
         stop(limit.exceeded());
     }
     if needed > budget.heavy_above {
-        heavy_job::acquire();
+        heavy_job::acquire(allocated(), upcoming);
     }
+    heavy_job::give_way_if_needed();
 }

@@ -13,6 +13,7 @@ mod unwind;
 use std::time::Duration;
 
 pub use cpu::{charge, cpu_time};
+pub use heavy_job::in_background;
 pub use memory::{allocated, with_memory_limit, with_memory_limit_since};
 pub use unwind::{attempt, stop};
 
@@ -67,6 +68,26 @@ mod tests {
                 Err(LISTING_MEMORY.exceeded())
             );
         }
+    }
+
+    #[test]
+    fn a_heavy_background_job_gives_way_to_another() {
+        let (holding, has_lock) = std::sync::mpsc::channel();
+        let heavy = heavy_job::THRESHOLD as usize + 1;
+        let background = std::thread::spawn(move || {
+            let endless = || {
+                take(heavy);
+                holding.send(()).unwrap();
+                loop {
+                    checkpoint();
+                }
+            };
+            in_background(|| within(Duration::from_secs(30), WORK_MEMORY, endless)).is_none()
+        });
+        // Another test's heavy job can interrupt it before it reports that it has the lock.
+        let _ = has_lock.recv();
+        assert_eq!(with_memory_limit(None, || take(heavy)), Ok(()));
+        assert!(background.join().unwrap());
     }
 
     #[test]

@@ -1,0 +1,101 @@
+//! Compares a proposed document with a stored one, as a background job that gives way to forms and
+//! validation.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use serde_json::Value;
+use tokio::{sync::oneshot, time::timeout_at};
+
+use super::{Lookups, Registry, workers::Pool};
+use crate::{
+    document::{self, Change, Compiled, Document, Verdict, Warning},
+    domain::{Error, Result},
+};
+
+/// The comparison stops by its CPU time before this, unless the machine is busy. An unoptimised
+/// build needs most of that time for ordinary input, so it gets longer.
+const VERDICT_TIME: Duration =
+    Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
+
+/// How a proposed document compares with a stored one.
+pub struct Check {
+    pub verdict: Verdict,
+    pub changes: Vec<Change>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Registry {
+    /// `text` comes from [`Registry::documents`], which has checked the caller's permission.
+    pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
+        let accept = move || loop {
+            if let Some(outcome) = document::in_background(|| Document::new(proposed.clone())) {
+                return outcome;
+            }
+        };
+        let document = self.workers.checks.run(accept).await?;
+        self.compare(&self.workers.checks, text, document).await
+    }
+
+    pub(super) async fn compare(
+        self: &Arc<Self>,
+        pool: &Pool,
+        text: Arc<str>,
+        proposed: Document,
+    ) -> Result<Check> {
+        let (proposed, warnings) = proposed.into_parts();
+        let proposed: Arc<str> = proposed.into();
+        loop {
+            if let Some((verdict, changes)) = self
+                .try_compare(pool, text.clone(), proposed.clone())
+                .await?
+            {
+                return Ok(Check {
+                    verdict,
+                    changes,
+                    warnings,
+                });
+            }
+        }
+    }
+
+    /// `None` if the job gave way to another.
+    async fn try_compare(
+        self: &Arc<Self>,
+        pool: &Pool,
+        old: Arc<str>,
+        new: Arc<str>,
+    ) -> Result<Option<(Verdict, Vec<Change>)>> {
+        // The list of changes is sent first, so that it can be reported even if the verdict takes
+        // too long.
+        let (registry, (send_changes, changes)) = (self.clone(), oneshot::channel());
+        let compare = move |old: &Compiled| {
+            let began = Instant::now();
+            let new = Compiled::new(&new)?;
+            let _ = send_changes.send((old.changes(&new), began + VERDICT_TIME));
+            old.verdict(&new)
+        };
+        let job = move || {
+            document::in_background(|| {
+                registry
+                    .documents
+                    .compiled
+                    .with(&old, Lookups::Counted, compare)
+            })
+        };
+        let job = pool.start(job).await?;
+        let (changes, finished) = match changes.await {
+            Ok((changes, deadline)) => (changes, timeout_at(deadline.into(), job).await),
+            Err(_) => (Vec::new(), Ok(job.await)),
+        };
+        let verdict = match finished {
+            Ok(joined) => joined
+                .map_err(|_| Error::internal("a comparison panicked"))?
+                .transpose()?,
+            Err(_) => Some(Verdict::Unknown),
+        };
+        Ok(verdict.map(|verdict| (verdict, changes)))
+    }
+}
