@@ -1,7 +1,10 @@
 //! One OTLP span for each request, continuing the caller's `traceparent`. No path, query or data is
 //! attached.
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use axum::http::HeaderValue;
 use opentelemetry::{
@@ -12,8 +15,9 @@ use opentelemetry::{
 use opentelemetry_otlp::{SpanExporter, WithExportConfig};
 use opentelemetry_sdk::{
     Resource,
+    error::OTelSdkResult,
     propagation::TraceContextPropagator,
-    trace::{SdkTracer, SdkTracerProvider},
+    trace::{self, SdkTracer, SdkTracerProvider, SpanData},
 };
 
 use super::gateway::Protocol;
@@ -30,28 +34,50 @@ pub struct Traces {
 pub struct Span(Box<opentelemetry_sdk::trace::Span>);
 
 impl Traces {
-    /// `endpoint` is a collector's base URL for OTLP over HTTP.
-    pub fn new(endpoint: &str) -> Result<Self> {
-        let url = format!(
-            "{}/v1/traces",
-            endpoint
-                .trim_end_matches('/')
-                .trim_end_matches("/v1/traces")
-        );
+    /// `flag` is a collector's base URL for OTLP over HTTP. Without it, the standard variables are
+    /// followed. `None` if tracing is off.
+    pub fn new(flag: Option<String>) -> Result<Option<Self>> {
+        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let with_path = |base: String| {
+            format!(
+                "{}/v1/traces",
+                base.trim_end_matches('/').trim_end_matches("/v1/traces")
+            )
+        };
+        let url = flag
+            .map(with_path)
+            .or_else(|| variable("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT"))
+            .or_else(|| variable("OTEL_EXPORTER_OTLP_ENDPOINT").map(with_path));
+        let is_disabled =
+            variable("OTEL_SDK_DISABLED").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+        let Some(url) = url.filter(|_| !is_disabled) else {
+            return Ok(None);
+        };
+
         let exporter = SpanExporter::builder()
             .with_http()
-            .with_endpoint(url)
-            .build();
-        let exporter = exporter
-            .map_err(|error| Error::Invalid(format!("Cannot use --otlp-endpoint: {error}")))?;
-        let name = std::env::var("OTEL_SERVICE_NAME").unwrap_or_else(|_| "schemagate".into());
+            .with_protocol(opentelemetry_otlp::Protocol::HttpBinary);
+        let exporter = exporter.with_endpoint(&url).build();
+        let inner = exporter
+            .map_err(|error| Error::Invalid(format!("Cannot use the OTLP endpoint: {error}")))?;
+        // The builder reads `OTEL_SERVICE_NAME` and `OTEL_RESOURCE_ATTRIBUTES` by itself.
+        let mut resource = Resource::builder();
+        let name = Resource::builder().build().get(&"service.name".into());
+        if name.is_none_or(|name| name.as_str().starts_with("unknown_service")) {
+            resource = resource.with_service_name("schemagate");
+        }
         let provider = SdkTracerProvider::builder()
-            .with_resource(Resource::builder().with_service_name(name).build());
-        let provider = provider.with_batch_exporter(exporter).build();
-        Ok(Self {
+            .with_resource(resource.build())
+            .with_batch_exporter(LoggingExporter {
+                inner,
+                url,
+                is_failing: false.into(),
+            })
+            .build();
+        Ok(Some(Self {
             tracer: provider.tracer("schemagate"),
             provider,
-        })
+        }))
     }
 
     pub fn begin(&self, protocol: Protocol, request: &Request, id: &HeaderValue) -> Span {
@@ -102,5 +128,33 @@ impl Span {
             self.0.set_status(Status::error(""));
         }
         self.0.end();
+    }
+}
+
+/// Logs when exports begin to fail, and when they work again.
+#[derive(Debug)]
+struct LoggingExporter {
+    inner: SpanExporter,
+    url: String,
+    is_failing: AtomicBool,
+}
+
+impl trace::SpanExporter for LoggingExporter {
+    async fn export(&self, batch: Vec<SpanData>) -> OTelSdkResult {
+        let outcome = self.inner.export(batch).await;
+        match (self.is_failing.swap(outcome.is_err(), Relaxed), &outcome) {
+            (false, Err(error)) => {
+                // The URL may hold a secret.
+                let cause = error.to_string().replace(&self.url, "the collector");
+                tracing::warn!(cause, "cannot export traces");
+            }
+            (true, Ok(())) => tracing::info!("traces are exported again"),
+            _ => {}
+        }
+        outcome
+    }
+
+    fn set_resource(&mut self, resource: &Resource) {
+        self.inner.set_resource(resource);
     }
 }

@@ -108,3 +108,38 @@ async fn a_trace_continues_the_callers_and_is_sent_before_stopping() {
         sent.contains(trace) && sent.contains(parent) && !sent.contains(&hex::encode("private"))
     );
 }
+
+#[tokio::test]
+async fn the_standard_trace_variables_are_followed_and_a_failing_export_is_logged() {
+    let database = Database::new().await;
+    for (disabled, exports) in [("false", 1), ("true", 0)] {
+        let collector = Mock::start(|_, _| (400, Value::Null)).await;
+        let mut command = database.program(database::BINARY, &["serve"]);
+        command.envs([
+            ("OTEL_EXPORTER_OTLP_ENDPOINT", collector.url.as_str()),
+            (
+                "OTEL_RESOURCE_ATTRIBUTES",
+                "service.name=gateway-blue,region=moon",
+            ),
+            ("OTEL_SDK_DISABLED", disabled),
+        ]);
+        let mut server = Server::start(command).await;
+        server.client("").read("1").await;
+        assert!(server.stop("TERM").await);
+        assert_eq!(collector.count("/v1/traces"), exports);
+        assert_eq!(
+            server.log().matches("cannot export traces").count(),
+            exports
+        );
+        let sent: String = collector
+            .calls
+            .lock()
+            .iter()
+            .map(|call| String::from_utf8_lossy(&call.body).into_owned())
+            .collect();
+        assert_eq!(
+            sent.contains("gateway-blue") && sent.contains("moon"),
+            exports == 1
+        );
+    }
+}
