@@ -16,6 +16,7 @@ use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
 use crate::{
     auth::Principal,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, limits},
+    memory,
     pipeline::MemoryReservation,
     registry::{Dependencies, Registry},
 };
@@ -137,14 +138,28 @@ impl RequestContext {
 
     /// Counts bytes that the answer is about to take.
     pub fn spend(&self, bytes: usize) -> Result<()> {
-        let outcome = limits::ANSWER_BYTES
-            .enforce(self.answer.bytes().saturating_add(bytes))
-            .and_then(|()| self.answer.grow(bytes));
         let mut refusal = self.refusal.lock();
-        if let Err(error) = outcome {
-            refusal.get_or_insert(error);
+        if refusal.is_none() {
+            *refusal = self.reserve(bytes).err();
         }
         refusal.clone().map_or(Ok(()), Err)
+    }
+
+    fn reserve(&self, bytes: usize) -> Result<()> {
+        let before = self.answer.bytes();
+        limits::ANSWER_BYTES.enforce(before.saturating_add(bytes))?;
+        self.answer.grow(bytes)?;
+        if memory::is_time_to_measure(before, bytes) {
+            // An answer is counted before it is built, and then exists twice: as a tree and as text.
+            memory::make_room(2 * (before + bytes))?;
+        }
+        Ok(())
+    }
+
+    /// Starts the next operation of a batch. Only the text of the earlier answers still counts.
+    pub fn begin_operation(&self, earlier_bytes: usize) {
+        self.answer.release();
+        *self.refusal.lock() = self.reserve(earlier_bytes).err();
     }
 
     pub fn refusal(&self) -> Option<Error> {

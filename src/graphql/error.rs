@@ -2,7 +2,7 @@
 
 use async_graphql::{ErrorExtensionValues, Pos, ServerError};
 use axum::{
-    http::{StatusCode, header},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
     response::IntoResponse,
 };
 use serde_json::json;
@@ -14,9 +14,11 @@ use crate::{
 
 fn code(error: &Error) -> &'static str {
     match error {
-        Error::NoToken | Error::BadToken => "UNAUTHENTICATED",
+        Error::NoToken | Error::BadToken(_) => "UNAUTHENTICATED",
         Error::Denied(_) => "PERMISSION_DENIED",
-        Error::Invalid(_) | Error::FilterTooDeep | Error::Rejected(..) => "INVALID_ARGUMENT",
+        Error::Invalid(_) | Error::FilterTooDeep | Error::HistoryChanged | Error::Rejected(..) => {
+            "INVALID_ARGUMENT"
+        }
         Error::Limit(_) | Error::RateLimited { .. } => "RESOURCE_EXHAUSTED",
         Error::Unavailable(_) | Error::TimedOut => "UNAVAILABLE",
         Error::Internal(_) => "INTERNAL",
@@ -38,7 +40,11 @@ impl From<Error> for Failure {
 
 impl From<Failure> for async_graphql::Error {
     fn from(Failure(error): Failure) -> Self {
-        let extensions = Some(extensions(code(&error)));
+        let mut extensions = extensions(code(&error));
+        if matches!(error, Error::HistoryChanged) {
+            extensions.set("reason", "HISTORY_CHANGED");
+        }
+        let extensions = Some(extensions);
         Self {
             extensions,
             ..Self::new_with_source(error)
@@ -84,6 +90,17 @@ pub fn invalid(message: impl Into<String>, position: Option<Pos>) -> ServerError
 /// For an error that stops the whole HTTP request.
 pub fn failure(error: &Error) -> Response {
     refusal(pipeline::http_status(error), error)
+}
+
+/// Gives a refusal the media type that the client asked for. Apollo Client reads the errors of a
+/// failed request only if it is `application/graphql-response+json`.
+pub fn apply_accept(response: &mut Response, accept: HeaderValue) {
+    let request = HeaderMap::from_iter([(header::ACCEPT, accept)]);
+    if let Some(media_type) = super::request::negotiate(&request) {
+        response
+            .headers_mut()
+            .insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
+    }
 }
 
 pub fn refusal(status: StatusCode, error: &Error) -> Response {

@@ -94,6 +94,28 @@ impl Graphql {
         limits::ANSWER_BYTES.enforce(execution.body.len())
     }
 
+    /// A failure becomes this operation's own answer, so that the answers of the others, which may
+    /// have written
+    /// something, are not lost.
+    pub(super) async fn execute_in_batch(
+        &self,
+        operation: Operation,
+        request_context: &Arc<RequestContext>,
+        execution: &mut Execution,
+    ) -> Result<()> {
+        let start = execution.body.len();
+        request_context.begin_operation(start);
+        if let Err(failure) = self
+            .execute(operation, request_context, false, execution)
+            .await
+        {
+            pipeline::report(&failure);
+            execution.body.truncate(start);
+            execution.refuse(None, vec![error::of(failure)])?;
+        }
+        Ok(())
+    }
+
     async fn prepare(
         &self,
         operation: Operation,

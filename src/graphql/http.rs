@@ -117,6 +117,9 @@ impl Graphql {
                     .await?
             }
             Operations::Batch(operations) => {
+                if let Some(rate) = &app.rate {
+                    rate.batch_limit().enforce(operations.len())?;
+                }
                 app.charge_rate(request.principal, request.peer, operations.len() - 1)?;
                 for operation in operations {
                     execution.body.push(if execution.body.is_empty() {
@@ -124,7 +127,7 @@ impl Graphql {
                     } else {
                         b','
                     });
-                    self.execute(operation, &request_context, false, &mut execution)
+                    self.execute_in_batch(operation, &request_context, &mut execution)
                         .await?;
                 }
                 execution.body.push(b']');

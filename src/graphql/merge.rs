@@ -14,7 +14,7 @@ use async_graphql::{
 use async_graphql_value::Value;
 use indexmap::IndexMap;
 
-use super::error;
+use super::{api::entities, error};
 
 type Groups<'a> = IndexMap<&'a Name, Vec<&'a Positioned<Field>>>;
 
@@ -42,14 +42,17 @@ impl<'a> Merger<'a> {
             let mut arguments = first.node.arguments.clone();
             arguments.retain_mut(|(_, value)| self.keep_given(&mut value.node));
             let inner = self.merge(fields.iter().map(|field| &field.node.selection_set.node).collect())?;
-            let field = Field {
-                alias: first.node.alias.clone(),
+            let mut field = Field { alias: first.node.alias.clone(),
                 name: first.node.name.clone(),
                 arguments,
                 directives: Vec::new(),
                 selection_set: first.node.selection_set.position_node(inner),
             };
-            Ok(first.position_node(Selection::Field(first.position_node(field))))
+            if field.name.node == "_entities" {
+    field.alias = Some(field.response_key().clone());
+    field.name.node = Name::new(entities::FIELD);
+}
+Ok(first.position_node(Selection::Field(first.position_node(field))))
         });
         Ok(SelectionSet {
             items: items.collect::<Result<_, _>>()?,

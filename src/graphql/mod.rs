@@ -23,7 +23,7 @@ mod typename;
 use std::sync::Arc;
 
 pub use api::sdl;
-pub use error::failure;
+pub use error::{apply_accept, failure};
 
 use crate::pipeline::AppState;
 

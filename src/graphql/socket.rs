@@ -29,7 +29,7 @@ use super::{
 };
 use crate::{
     auth::Principal,
-    domain::{Error, Result, Timestamp, limits},
+    domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
     pipeline::{self, MemoryReservation, Response, SocketMemory},
 };
 
@@ -272,17 +272,17 @@ impl Connection {
                     .expires_at
                     .is_some_and(|end| end <= Timestamp::now()) =>
                 {
-                    return close_for(&Error::BadToken);
+                    return close_for(&Error::BadToken(TokenProblem::Unknown));
                 }
                 Ok(now)
                     if (&now.caller.owner, now.caller.permissions)
                         != (&principal.caller.owner, principal.caller.permissions) =>
                 {
-                    return close_for(&Error::BadToken);
+                    return close_for(&Error::BadToken(TokenProblem::Unknown));
                 }
                 // No event flows while the database is down, so the socket can wait for it.
                 Ok(_) => {}
-                Err(Error::Unavailable(crate::domain::Outage::DatabaseDown)) => {}
+                Err(Error::Unavailable(Outage::DatabaseDown)) => {}
                 Err(error) => return close_for(&error),
             }
         }
@@ -334,9 +334,21 @@ impl Connection {
                 .map_err(|_| refuse(Error::TimedOut))?;
             stream::iter([response]).boxed()
         };
-        Ok(responses
-            .map(move |response| finish(response, &request_context))
-            .boxed())
+        // An error with no path ends the operation for the client, so nothing may follow it.
+        let until_terminal_error =
+            stream::unfold(Some((responses, request_context)), async |state| {
+                let (mut responses, request_context) = state?;
+                let response = finish(responses.next().await?, &request_context);
+                let is_terminal = response
+                    .errors
+                    .first()
+                    .is_some_and(|error| error.path.is_empty());
+                Some((
+                    response,
+                    (!is_terminal).then_some((responses, request_context)),
+                ))
+            });
+        Ok(until_terminal_error.boxed())
     }
 }
 
@@ -369,7 +381,7 @@ impl Executor for Connection {
 fn close_for(error: &Error) -> CloseFrame {
     pipeline::report(error);
     let code = match error {
-        Error::NoToken | Error::BadToken | Error::Denied(_) => 4403,
+        Error::NoToken | Error::BadToken(_) | Error::Denied(_) => 4403,
         Error::Internal(_) => 4500,
         _ => 1013,
     };

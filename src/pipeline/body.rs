@@ -49,13 +49,19 @@ impl AppState {
                 joined.extend_from_slice(&chunk);
             }
         }
-        let discard = async {
-            let mut left = DISCARDED_BYTES;
-            while let (Some(Ok(frame)), 1..) = (body.frame().await, left) {
-                left = left.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
-            }
-        };
-        let _ = tokio::time::timeout(DISCARD_TIME, discard).await;
+        discard_body(body).await;
         Err(BODY_BYTES.exceeded())
     }
+}
+
+pub async fn discard_body(mut body: Body) {
+    let discard = async {
+        let mut left = DISCARDED_BYTES;
+        while left > 0
+            && let Some(Ok(frame)) = body.frame().await
+        {
+            left = left.saturating_sub(frame.data_ref().map_or(0, Bytes::len));
+        }
+    };
+    let _ = tokio::time::timeout(DISCARD_TIME, discard).await;
 }

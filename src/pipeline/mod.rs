@@ -21,6 +21,7 @@ mod socket_memory;
 use std::{net::IpAddr, sync::Arc};
 
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
+pub use body::discard_body;
 pub use chunked_body::ChunkedBody;
 pub use concurrency::ConcurrencyLimit;
 pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};

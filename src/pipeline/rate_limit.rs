@@ -6,7 +6,10 @@ use governor::{DefaultKeyedRateLimiter, Quota, clock::Clock};
 
 use crate::{
     auth::Principal,
-    domain::{Error, Result},
+    domain::{
+        Error, Result,
+        limits::{self, Limit},
+    },
 };
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -16,16 +19,30 @@ enum Key {
     Anonymous(IpAddr),
 }
 
-pub struct RateLimit(DefaultKeyedRateLimiter<Key>);
+pub struct RateLimit {
+    limiter: DefaultKeyedRateLimiter<Key>,
+    per_second: NonZeroU32,
+}
 
 impl RateLimit {
     /// A caller may spend a second's worth at once.
     pub fn per_second(requests: NonZeroU32) -> Self {
-        Self(DefaultKeyedRateLimiter::keyed(Quota::per_second(requests)))
+        Self {
+            limiter: DefaultKeyedRateLimiter::keyed(Quota::per_second(requests)),
+            per_second: requests,
+        }
+    }
+
+    /// A larger batch could never pass, so it must not be told to retry.
+    pub fn batch_limit(&self) -> Limit {
+        limits::count(
+            self.per_second.get() as usize,
+            "operations in a batch, which is the rate limit; send smaller batches",
+        )
     }
 
     pub(super) fn charge(&self, principal: &Principal, peer: IpAddr) -> Result<()> {
-        self.0
+        self.limiter
             .check_key(
                 &principal
                     .identity
@@ -33,12 +50,12 @@ impl RateLimit {
                     .map_or(Key::Anonymous(peer), Key::Known),
             )
             .map_err(|refusal| Error::RateLimited {
-                retry_after: refusal.wait_time_from(self.0.clock().now()).as_secs() + 1,
+                retry_after: refusal.wait_time_from(self.limiter.clock().now()).as_secs() + 1,
             })
     }
 
     pub fn forget_idle_callers(&self) {
-        self.0.retain_recent();
-        self.0.shrink_to_fit();
+        self.limiter.retain_recent();
+        self.limiter.shrink_to_fit();
     }
 }

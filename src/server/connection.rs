@@ -30,7 +30,7 @@ use tokio::{
 };
 use tokio_util::io::InspectReader;
 
-use super::Gateway;
+use super::{Gateway, unread_body::UnreadBody};
 use crate::{
     domain::limits,
     pipeline::{ChunkedBody, SocketMemory},
@@ -127,6 +127,7 @@ impl Connection {
         let socket_memory = Arc::new(SocketMemory::default());
         let counted = socket_memory.clone();
         let stream = InspectReader::new(stream, move |bytes| counted.arrived(bytes.len()));
+        let unread_body = UnreadBody::default();
         let service = service_fn(|mut request: Request<Incoming>| {
             if request.headers().contains_key(header::UPGRADE) {
                 request.extensions_mut().insert(socket_memory.clone());
@@ -135,12 +136,21 @@ impl Connection {
             self.is_http2
                 .store(request.version() == Version::HTTP_2, Relaxed);
             let (request_guard, is_stopping) = (RequestGuard(self.clone()), is_stopping.clone());
+            // A client that expects "100 Continue" sends no body until it is asked to.
+            let is_sending = request.version() != Version::HTTP_2
+                && !request.headers().contains_key(header::EXPECT);
+            let request = request.map(|body| {
+                if is_sending {
+                    unread_body.watch(body)
+                } else {
+                    Body::new(body)
+                }
+            });
+            let unread_body = unread_body.clone();
             async move {
                 let connection = &request_guard.0;
-                let mut response = connection
-                    .gateway
-                    .handle(request.map(Body::new), connection.peer)
-                    .await;
+                let mut response = connection.gateway.handle(request, connection.peer).await;
+                unread_body.discard().await;
                 // A busy connection is closed with an answer, so that a proxy never loses a request
                 // on it.
                 if is_stopping.load(Relaxed)

@@ -115,6 +115,7 @@ impl Gateway {
                 Method::HEAD,
                 Method::POST,
                 Method::PUT,
+                Method::PATCH,
                 Method::DELETE,
             ])
             // No cookie is ever read, so no header is dangerous. A wildcard would not cover
@@ -147,6 +148,7 @@ impl Gateway {
             .as_ref()
             .filter(|_| protocol != Protocol::Pages)
             .map(|traces| traces.begin(protocol, &request, &id));
+        let accept = request.headers().get(header::ACCEPT).cloned();
         let work = pin!(async {
             // Only browsers send an origin, and only they need the CORS stage.
             if request.headers().contains_key(header::ORIGIN) {
@@ -156,6 +158,11 @@ impl Gateway {
             catch_failures(protocol, pin!(self.route(protocol, request, peer))).await
         });
         let mut response = pipeline::REQUEST_ID.scope(id.clone(), work).await;
+        if let (Protocol::Graphql, Some(accept), 400..) =
+            (protocol, accept, response.status().as_u16())
+        {
+            graphql::apply_accept(&mut response, accept);
+        }
         let outcome = self.observer.record(protocol, &response, began, &id);
         if let Some(span) = span {
             span.end(&response, outcome);

@@ -6,6 +6,7 @@ mod graphiql;
 mod observe;
 mod pages;
 mod traces;
+mod unread_body;
 
 use std::{
     num::NonZeroU32,
@@ -25,6 +26,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use crate::{
     auth::{Credentials, oidc},
     domain::{Owner, Result, limits},
+    memory,
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Admin, Registry},
     rest::RevisionStyle,
@@ -63,6 +65,9 @@ impl Readiness {
         if self.is_stopping.load(Ordering::Relaxed) {
             return Err("stopping");
         }
+        if self.registry.is_demoted() {
+            return Err("the database is read-only");
+        }
         self.registry
             .check_fresh()
             .map_err(|_| "the database is unreachable")
@@ -77,6 +82,8 @@ impl Server {
         metrics: observe::Metrics,
         metrics_listener: Option<TcpListener>,
     ) -> Result<Self> {
+        let cache_bytes = settings.response_cache_bytes + settings.registry.cache_bytes;
+        memory::set_ceiling(cache_bytes, 0);
         let registry = Registry::start(admin, settings.registry).await?;
         let app = Arc::new(AppState {
             credentials: Credentials::new(
@@ -107,11 +114,7 @@ impl Server {
             ),
             None => (public.merge(metrics_page), None),
         };
-        let traces = settings
-            .otlp_endpoint
-            .as_deref()
-            .map(traces::Traces::new)
-            .transpose()?;
+        let traces = traces::Traces::new(settings.otlp_endpoint)?;
         let gateway = Arc::new(Gateway::new(
             app,
             public,
@@ -120,7 +123,12 @@ impl Server {
             traces,
         )?);
         gateway.grpc.set_ready(true).await;
-        tokio::spawn(run_maintenance(gateway.clone(), readiness.clone(), metrics));
+        tokio::spawn(run_maintenance(
+            gateway.clone(),
+            readiness.clone(),
+            metrics,
+            cache_bytes,
+        ));
         Ok(Self {
             gateway,
             readiness,
@@ -161,12 +169,14 @@ async fn run_maintenance(
     gateway: Arc<Gateway>,
     readiness: Arc<Readiness>,
     metrics: observe::Metrics,
+    cache_bytes: u64,
 ) {
     let mut was_ready = true;
     loop {
         sleep(Duration::from_millis(250)).await;
         // Folds the latency samples into their buckets; until then each takes memory.
         metrics.run_upkeep();
+        memory::set_ceiling(cache_bytes, gateway.app.tasks.len());
         gateway
             .app
             .rate

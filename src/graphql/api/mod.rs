@@ -2,6 +2,7 @@
 
 mod check;
 pub mod cursor;
+pub mod entities;
 mod form;
 mod history;
 mod mutation;
@@ -20,18 +21,19 @@ use crate::domain::limits;
 /// Reads. All of them need the read permission, and see only the caller's resource owner.
 #[derive(MergedObject, Default)]
 #[graphql(name = "Query")]
-pub struct FederatedQuery(query::Reads, query::Entities);
+pub struct FederatedQuery(query::Reads, entities::Entities);
 
 /// Reads. All of them need the read permission, and see only the caller's resource owner.
 #[derive(MergedObject, Default)]
 struct Query(query::Reads);
 
 pub type Schema =
-    async_graphql::Schema<FederatedQuery, mutation::Mutation, subscription::Subscription>;
+    async_graphql::Schema<entities::QueryRoot, mutation::Mutation, subscription::Subscription>;
 
-pub fn builder() -> SchemaBuilder<FederatedQuery, mutation::Mutation, subscription::Subscription> {
+pub fn builder()
+-> SchemaBuilder<entities::QueryRoot, mutation::Mutation, subscription::Subscription> {
     Schema::build(
-        FederatedQuery::default(),
+        entities::QueryRoot::default(),
         mutation::Mutation,
         subscription::Subscription,
     )

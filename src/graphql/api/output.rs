@@ -19,7 +19,7 @@ const ITEM_BYTES: usize = 32;
 pub type Text<'a> = Counted<&'a str>;
 pub type Id = Counted<ID>;
 pub type JsonValue = Counted<Json>;
-pub type List<T> = Counted<Vec<T>>;
+pub type List<T> = Counted<Items<T>>;
 
 pub struct Counted<T> {
     value: T,
@@ -72,7 +72,7 @@ impl<T> FromIterator<T> for List<T> {
         Self {
             objects: value.len(),
             bytes: ITEM_BYTES * value.len(),
-            value,
+            value: Items(value),
         }
     }
 }
@@ -99,8 +99,43 @@ impl<T: OutputType> OutputType for Counted<T> {
         match context.data_unchecked::<Arc<RequestContext>>().spend(bytes) {
             Ok(()) => self.value.resolve(context, field).await,
             Err(error) => {
-                Err(async_graphql::Error::from(Failure(error)).into_server_error(field.pos))
+                let error = async_graphql::Error::from(Failure(error)).into_server_error(field.pos);
+                Err(context.set_error_path(error))
             }
         }
+    }
+}
+
+/// A list. async-graphql's own cuts the path of an error inside an item back to that item's index.
+pub struct Items<T>(Vec<T>);
+
+impl<T: OutputType> OutputType for Items<T> {
+    fn type_name() -> Cow<'static, str> {
+        Vec::<T>::type_name()
+    }
+
+    fn qualified_type_name() -> String {
+        Vec::<T>::qualified_type_name()
+    }
+
+    fn create_type_info(registry: &mut Registry) -> String {
+        Vec::<T>::create_type_info(registry)
+    }
+
+    async fn resolve(
+        &self,
+        context: &ContextSelectionSet<'_>,
+        field: &Positioned<Field>,
+    ) -> ServerResult<Value> {
+        let items = self.0.iter().enumerate().map(|(index, item)| async move {
+            let context = context.with_index(index);
+            match item.resolve(&context, field).await {
+                Err(error) if error.path.is_empty() => Err(context.set_error_path(error)),
+                outcome => outcome,
+            }
+        });
+        futures_util::future::try_join_all(items)
+            .await
+            .map(Value::List)
     }
 }

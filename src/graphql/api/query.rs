@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     domain::{Lookup, Permission, TypeName},
-    graphql::{context::RequestContext, cost, error::Result},
+    graphql::{context::RequestContext, error::Result},
 };
 
 /// `Option` outside `Result`, so that a failure nulls this field alone. The other way round, async-graphql loses
@@ -82,21 +82,5 @@ impl Reads {
             (last, before),
         ))
         .await?)
-    }
-}
-
-#[derive(Default)]
-pub struct Entities;
-
-#[Object]
-impl Entities {
-    #[graphql(entity)]
-    async fn user_schema_entity(&self, context: &Context<'_>, id: ID) -> Nullable<UserSchema> {
-        match RequestContext::of(context)
-            .spend(cost::object_bytes(&context.item.node.selection_set.node))
-        {
-            Ok(()) => find(context, id.parse().ok().map(Lookup::Id)).await,
-            Err(error) => Some(Err(error.into())),
-        }
     }
 }
