@@ -8,14 +8,23 @@ use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value};
 use url::Url;
 
-use super::{Warning, access::Grants, budget, dialect, invalid, keywords, pattern::Pattern};
+use super::{
+    access::Grants,
+    budget, dialect, invalid, keywords,
+    lint::{self, Warnings},
+    pattern::Pattern,
+    tolerance,
+};
 use crate::domain::{Result, json, limits};
 
 pub struct Scan<'a> {
     source: &'a Value,
     pub draft: Draft,
-    pub warnings: Vec<Warning>,
+    pub warnings: Warnings,
+    /// By the text that was written.
     pub patterns: HashMap<String, Pattern>,
+    /// The normalized text of each of `patterns`.
+    normalized_patterns: HashSet<String>,
     /// From the pointer of a reference keyword to that of its target.
     pub targets: HashMap<String, String>,
     visited: HashSet<String>,
@@ -29,7 +38,8 @@ pub struct Scan<'a> {
     dynamic_anchors: HashMap<String, Vec<String>>,
     /// The pointer of the subschema that holds each, and the keyword.
     references: Vec<(String, &'static str)>,
-    boolean_required: Vec<String>,
+    /// The subschemas and keywords to leave out when checking against the meta-schema. See [`tolerance`].
+    tolerated: Vec<(String, String)>,
     /// Subschemas under `$defs` in a draft whose meta-schema does not know that keyword, and so
     /// does not look.
     unchecked: Vec<String>,
@@ -41,7 +51,8 @@ impl<'a> Scan<'a> {
         let mut scan = Self {
             source,
             draft,
-            warnings: Vec::new(),
+            warnings: Warnings::default(),
+            normalized_patterns: HashSet::new(),
             patterns: HashMap::new(),
             targets: HashMap::new(),
             visited: HashSet::new(),
@@ -51,9 +62,12 @@ impl<'a> Scan<'a> {
             anchors: HashMap::new(),
             dynamic_anchors: HashMap::new(),
             references: Vec::new(),
-            boolean_required: Vec::new(),
+            tolerated: Vec::new(),
             unchecked: Vec::new(),
         };
+        if let Some(message) = lint::foreign_format(source) {
+            scan.warnings.add(String::new(), message);
+        }
         scan.visit_and_validate(source, "")?;
         Ok(scan)
     }
@@ -73,18 +87,18 @@ impl<'a> Scan<'a> {
     fn check_against_draft(&self, schema: &Value, pointer: &str) -> Result<()> {
         budget::checkpoint();
         if self
-            .boolean_required
+            .tolerated
             .iter()
-            .all(|flagged| !flagged.starts_with(pointer))
+            .all(|(flagged, _)| !flagged.starts_with(pointer))
         {
             return dialect::check_against_meta_schema(schema, pointer, self.draft);
         }
         let mut standard = schema.clone();
-        for flagged in &self.boolean_required {
+        for (flagged, keyword) in &self.tolerated {
             let inside = flagged
                 .strip_prefix(pointer)
                 .and_then(|rest| standard.pointer_mut(rest)?.as_object_mut());
-            inside.and_then(|subschema| subschema.remove("required"));
+            inside.and_then(|subschema| subschema.remove(keyword));
         }
         dialect::check_against_meta_schema(&standard, pointer, self.draft)
     }
@@ -99,7 +113,7 @@ impl<'a> Scan<'a> {
             return Ok(());
         };
         self.record_addresses(object, pointer)?;
-        self.collect_warnings(schema, pointer);
+        self.collect_warnings(object, pointer);
         Grants::read(schema, pointer)?;
 
         let key_patterns = object
@@ -109,17 +123,12 @@ impl<'a> Scan<'a> {
             .flat_map(Map::keys);
         let key_patterns =
             key_patterns.map(|text| (text.as_str(), json::pointer("/patternProperties", text)));
-        for (text, path) in object
+        let own_pattern = object
             .get("pattern")
             .and_then(Value::as_str)
-            .map(|text| (text, "/pattern".into()))
-            .into_iter()
-            .chain(key_patterns)
-        {
-            if !self.patterns.contains_key(text) {
-                self.patterns
-                    .insert(text.into(), Pattern::new(text, format!("{pointer}{path}"))?);
-            }
+            .map(|text| (text, "/pattern".into()));
+        for (text, path) in own_pattern.into_iter().chain(key_patterns) {
+            self.add_pattern(text, format!("{pointer}{path}"))?;
         }
         for subschema in keywords::subschemas(object, self.draft) {
             let inner = format!("{pointer}{}", subschema.path);
@@ -134,37 +143,30 @@ impl<'a> Scan<'a> {
         Ok(())
     }
 
-    fn collect_warnings(&mut self, schema: &Value, pointer: &str) {
-        let mut warn = |path: &str, message: String| {
-            if self.warnings.len() < limits::WARNINGS {
-                self.warnings.push(Warning {
-                    pointer: format!("{pointer}/{path}"),
-                    message,
-                });
+    fn add_pattern(&mut self, text: &str, pointer: String) -> Result<()> {
+        if !self.patterns.contains_key(text) {
+            let mut pattern = Pattern::new(text, pointer.clone())?;
+            // Two spellings of one pattern must stay two keys of `patternProperties`.
+            while !self.normalized_patterns.insert(pattern.normalized.clone()) {
+                budget::checkpoint();
+                pattern.normalized += "(?:)";
             }
-        };
-        if schema["required"].is_boolean() {
-            self.boolean_required.push(pointer.into());
-            warn("required", "A boolean \"required\" is not standard JSON Schema. It is honoured on a property, as in draft 3; other tools expect the name in the parent's \"required\" list".into());
+            self.patterns.insert(text.into(), pattern);
         }
-        if let Some(format) = schema["format"]
-            .as_str()
-            .filter(|format| *format != "tel" && keywords::format_example(format).is_none())
-        {
-            warn(
-                "format",
-                format!("The format {format:?} is unknown, so it is not checked"),
-            );
+        for message in &self.patterns[text].warnings {
+            self.warnings.add(pointer.clone(), message);
         }
-        if schema["properties"]["additionalProperties"].is_boolean() {
-            warn("properties/additionalProperties", "This declares a property named \"additionalProperties\", and gets no form field. The keyword belongs beside \"properties\"".into());
+        Ok(())
+    }
+
+    fn collect_warnings(&mut self, schema: &Map<String, Value>, pointer: &str) {
+        for (keyword, value) in schema {
+            if let Some(message) = tolerance::tolerated(keyword, value, self.draft) {
+                self.tolerated.push((pointer.into(), keyword.clone()));
+                self.warnings.at_keyword(pointer, keyword, message);
+            }
         }
-        if dialect::named(schema).is_some_and(|draft| draft != self.draft) {
-            warn(
-                "$schema",
-                "A subschema is read in the draft of the whole document".into(),
-            );
-        }
+        lint::warn_about_keywords(schema, pointer, self.draft, &mut self.warnings);
     }
 
     fn record_addresses(&mut self, object: &Map<String, Value>, pointer: &str) -> Result<()> {

@@ -1,5 +1,7 @@
 //! Regular expressions: their validity, and a bound on what one match may cost.
 
+mod syntax;
+
 use std::sync::OnceLock;
 
 use fancy_regex::{Expr, Regex, RegexBuilder};
@@ -15,6 +17,11 @@ pub fn options() -> PatternOptions<FancyRegex> {
 }
 
 pub struct Pattern {
+    /// What the graph and the validator hold in place of the text that was written.
+    pub normalized: String,
+    /// For JavaScript with the `u` flag. `None` for a pattern that it cannot express.
+    pub for_browser: Option<String>,
+    pub warnings: Vec<String>,
     /// In the engine's syntax.
     pub translated: String,
     /// The pointer of its first use in the document.
@@ -34,11 +41,30 @@ impl Pattern {
                 format!("the pattern is not a valid regular expression{why}"),
             )
         };
-        let translated = jsonschema_regex::to_rust_regex(text)
-            .map_err(|()| {
-                refuse(" under ECMA-262's u flag; a literal - in a class, for one, must come last or be escaped".into())
-            })?
-            .into_owned();
+        let translate = |text: &str| jsonschema_regex::to_rust_regex(text).map(String::from).ok();
+        let (normalized, for_browser, mut warnings) = match syntax::read(text) {
+            Ok(reading) if reading.is_lenient => {
+                (reading.for_engine, Some(reading.strict), reading.warnings)
+            }
+            Ok(reading) if reading.needs_rewriting || translate(text).is_none() => {
+                (reading.for_engine, Some(text.into()), reading.warnings)
+            }
+            Ok(reading) => (text.into(), Some(text.into()), reading.warnings),
+            // The engine knows more than JavaScript, such as `(?i)`, and stored documents may use that.
+            Err(why) if translate(text).is_some() => {
+                let warning = format!(
+                    "The pattern is checked here, but browsers refuse it, so forms do not get it: {why}"
+                );
+                (text.into(), None, vec![warning])
+            }
+            Err(why) => return Err(refuse(format!(": {why}"))),
+        };
+        if is_javascript_literal(text) {
+            warnings.push("The slashes, and any flags after them, are part of this pattern. Write only what is between them".into());
+        }
+        let translated = translate(&normalized).ok_or_else(|| {
+            refuse(": it has a reference or a repetition that is not supported".into())
+        })?;
         let tree = Expr::parse_tree(&translated)
             .map_err(|error| refuse(format!(": {error}")))?
             .expr;
@@ -54,6 +80,9 @@ impl Pattern {
             matches_empty(&tree),
         );
         Ok(Self {
+            normalized,
+            for_browser,
+            warnings,
             translated,
             pointer,
             longest_text,
@@ -109,6 +138,17 @@ pub fn enforce_text_length(text: &str, longest: usize) {
         };
         budget::stop(limit.exceeded());
     }
+}
+
+/// Such as `/^[a-z]+$/i`. A path such as `/users/` is not taken for one.
+fn is_javascript_literal(text: &str) -> bool {
+    let parts = text
+        .strip_prefix('/')
+        .and_then(|rest| rest.rsplit_once('/'));
+    parts.is_some_and(|(inner, flags)| {
+        flags.chars().all(|flag| "dgimsuvy".contains(flag))
+            && inner.contains(['^', '$', '[', '\\', '+', '*'])
+    })
 }
 
 fn size(expression: &Expr) -> usize {
