@@ -8,7 +8,7 @@ use jsonschema::{
 };
 use serde_json::{Value, json};
 
-use super::{View, Violation};
+use super::{View, Violation, unions};
 use crate::{
     document::budget,
     domain::{json, limits},
@@ -57,7 +57,8 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
     let keyword = error.kind().keyword();
     let params = match error.kind() {
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
-            return union(
+            return unions::explain(
+                view,
                 here,
                 keyword,
                 context.iter().map(|errors| all(view, errors)).collect(),
@@ -117,7 +118,14 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
         }
         Kind::Enum { options } if is_short(options) => json!({ "allowed": options }),
         Kind::Format { format } => json!({ "format": format }),
-        Kind::Pattern { pattern } => json!({ "pattern": pattern }),
+        Kind::Pattern { pattern } => {
+            let written = view
+                .graph
+                .patterns
+                .get(pattern)
+                .and_then(|known| known.for_browser.as_ref());
+            json!({ "pattern": written.unwrap_or(pattern) })
+        }
         Kind::MultipleOf { multiple_of } => json!({ "multipleOf": json::number(*multiple_of) }),
         Kind::OneOfMultipleValid { .. } => json!({ "ambiguous": true }),
         Kind::Minimum { limit }
@@ -142,75 +150,4 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
 /// Each of a hundred violations gets its own copy, so a very long list of values is left out.
 fn is_short(values: &Value) -> bool {
     json::length(values) <= 8 * 1024
-}
-
-/// Finds the branch of a failed `anyOf` or `oneOf` that the person meant, and reports its faults.
-fn union(here: &str, keyword: &str, mut branches: Vec<Vec<Violation>>) -> Vec<Violation> {
-    if branches.iter().any(Vec::is_empty) {
-        return Vec::new();
-    }
-    let merged = |branches: &[Vec<Violation>], param: &str| -> Option<Vec<Value>> {
-        let lists = branches.iter().map(|violations| {
-            violations
-                .iter()
-                .filter(|violation| violation.pointer == here)
-                .find_map(|violation| violation.params[param].as_array())
-        });
-        let mut seen = std::collections::HashSet::new();
-        Some(
-            lists
-                .collect::<Option<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .filter(|value| seen.insert(value.to_string()))
-                .cloned()
-                .collect(),
-        )
-    };
-    if let Some(types) = merged(&branches, "types") {
-        return vec![Violation::new(here, "type", json!({ "types": types }))];
-    }
-    let wrong_type = |violation: &Violation| {
-        violation.pointer == here
-            && (violation.keyword == "type" || violation.params["allowed"] == json!([null]))
-    };
-    let wrong_tag = |violation: &Violation| {
-        violation.params["allowed"]
-            .as_array()
-            .is_some_and(|allowed| allowed.len() == 1)
-            && violation
-                .pointer
-                .rsplit_once('/')
-                .is_some_and(|(parent, _)| parent == here)
-    };
-    let clues: [&dyn Fn(&Violation) -> bool; 2] = [&wrong_type, &wrong_tag];
-    for rules_out in clues {
-        if !branches
-            .iter()
-            .all(|violations| violations.iter().any(rules_out))
-        {
-            branches.retain(|violations| !violations.iter().any(rules_out));
-        }
-    }
-    if branches.len() == 1 {
-        return branches.remove(0);
-    }
-    // A fault that every branch has must be mended whichever one was meant.
-    let common: Vec<_> = branches[0]
-        .iter()
-        .filter(|violation| {
-            branches
-                .iter()
-                .all(|violations| violations.contains(violation))
-        })
-        .cloned()
-        .collect();
-    if !common.is_empty() {
-        return common;
-    }
-    vec![Violation::new(
-        here,
-        keyword,
-        merged(&branches, "allowed").map_or(json!({}), |allowed| json!({ "allowed": allowed })),
-    )]
 }

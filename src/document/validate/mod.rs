@@ -2,6 +2,7 @@
 
 mod explain;
 mod message;
+mod unions;
 
 use jsonschema::Validator;
 use serde_json::{Value, json};

@@ -1,0 +1,232 @@
+//! Explains a failed `anyOf` or `oneOf` by the violations of the branch that the person meant.
+
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+use serde_json::{Value, json};
+
+use super::{View, Violation};
+use crate::{
+    document::{graph::Edge, unions::Union},
+    domain::json,
+};
+
+/// One branch, and what is wrong with the value if that branch was meant.
+struct Branch {
+    index: usize,
+    violations: Vec<Violation>,
+}
+
+/// `here` is the pointer of the value, and `violations` has a list for each branch.
+pub(super) fn explain(
+    view: &View<'_>,
+    here: &str,
+    keyword: &str,
+    violations: Vec<Vec<Violation>>,
+) -> Vec<Violation> {
+    // This branch failed only for values that the audience cannot write.
+    if violations.iter().any(Vec::is_empty) {
+        return Vec::new();
+    }
+    let count = violations.len();
+    let mut branches: Vec<_> = violations
+        .into_iter()
+        .enumerate()
+        .map(|(index, violations)| Branch { index, violations })
+        .collect();
+    if let Some(types) = merged(&branches, here, "types") {
+        return vec![Violation::new(here, "type", json!({ "types": types }))];
+    }
+    rule_out(&mut branches, |violation| {
+        violation.pointer == here
+            && (violation.keyword == "type" || violation.params["allowed"] == json!([null]))
+    });
+    // A branch such as `{"const": ""}` beside a real one is an exception that the person did not choose.
+    rule_out(&mut branches, |violation| {
+        let allows_only_empty = violation.keyword == "maxLength" && violation.params["limit"] == 0;
+        violation.pointer == here && (allows_only_empty || violation.params["allowed"].is_array())
+    });
+    if branches.len() > 1
+        && let Some(value @ Value::Object(_)) = view.data.pointer(here)
+    {
+        let applicable = view.applicable_along(here).pop().unwrap_or_default();
+        let unions = applicable.iter().flat_map(|id| view.graph.unions(*id));
+        // The error does not say which of the unions on this value failed, so those of its size are tried.
+        let candidates: Vec<_> = unions
+            .filter(|union| union.keyword == keyword && union.branches.len() == count)
+            .collect();
+        if let Some(bad_tag) = narrow_by_tag(&mut branches, &candidates, here, value) {
+            let others = common(&branches)
+                .into_iter()
+                .filter(|other| other.pointer != bad_tag.pointer);
+            let others: Vec<_> = others.collect();
+            return [bad_tag].into_iter().chain(others).collect();
+        }
+        if let [union] = candidates[..] {
+            narrow_by_properties(&mut branches, view, union, value);
+        }
+        rule_out(&mut branches, |violation| {
+            is_child(violation, here)
+                && violation.params["allowed"]
+                    .as_array()
+                    .is_some_and(|all| all.len() == 1)
+        });
+        rule_out(&mut branches, |violation| {
+            is_child(violation, here)
+                && matches!(
+                    violation.keyword.as_str(),
+                    "required" | "additionalProperties"
+                )
+        });
+    }
+    if branches.len() == 1 {
+        return branches.remove(0).violations;
+    }
+    // A violation that every branch has must be mended whichever one was meant.
+    let mut found = common(&branches);
+    for branch in &mut branches {
+        branch
+            .violations
+            .retain(|violation| !found.contains(violation));
+    }
+    found.extend(missing_alternatives(&branches));
+    if found.is_empty() {
+        let params = merged(&branches, here, "allowed")
+            .map_or(json!({}), |allowed| json!({ "allowed": allowed }));
+        found.push(Violation::new(here, keyword, params));
+    }
+    found
+}
+
+fn is_child(violation: &Violation, parent: &str) -> bool {
+    violation
+        .pointer
+        .rsplit_once('/')
+        .is_some_and(|(above, _)| above == parent)
+}
+
+/// Drops the branches that have such a violation, unless all of them do.
+fn rule_out(branches: &mut Vec<Branch>, is_clue: impl Fn(&Violation) -> bool) {
+    let is_ruled_out = |branch: &Branch| branch.violations.iter().any(&is_clue);
+    if !branches.iter().all(is_ruled_out) {
+        branches.retain(|branch| !is_ruled_out(branch));
+    }
+}
+
+/// Keeps the branches that the tag chooses. Gives the tag's own violation if it is missing or chooses none.
+fn narrow_by_tag(
+    branches: &mut Vec<Branch>,
+    candidates: &[&Union],
+    here: &str,
+    value: &Value,
+) -> Option<Violation> {
+    for tag in candidates.iter().filter_map(|union| union.tag.as_ref()) {
+        let pointer = json::pointer(here, &tag.name);
+        let objects = |branch: &Branch| {
+            branch
+                .violations
+                .iter()
+                .any(|violation| violation.pointer == pointer)
+        };
+        let Some(given) = value.get(&tag.name) else {
+            if candidates.len() == 1 || branches.iter().all(objects) {
+                return Some(Violation::new(pointer, "required", json!({})));
+            }
+            continue;
+        };
+        let chosen = tag.chosen_by(given);
+        let is_this_union = candidates.len() == 1
+            || branches
+                .iter()
+                .all(|branch| chosen.contains(&branch.index) || objects(branch));
+        if is_this_union && chosen.is_empty() {
+            return Some(Violation::new(
+                pointer,
+                "enum",
+                json!({ "allowed": tag.all_values() }),
+            ));
+        }
+        if is_this_union && branches.iter().any(|branch| chosen.contains(&branch.index)) {
+            branches.retain(|branch| chosen.contains(&branch.index));
+            return None;
+        }
+    }
+    None
+}
+
+/// Keeps the branches that name the most of the value's properties.
+fn narrow_by_properties(branches: &mut Vec<Branch>, view: &View<'_>, union: &Union, value: &Value) {
+    let named = |branch: &Branch| {
+        let parts = view
+            .graph
+            .reach(&[union.branches[branch.index]], Edge::is_certain);
+        let names = parts.iter().flat_map(|id| {
+            view.graph[*id]
+                .property_names()
+                .chain(view.graph[*id].required())
+        });
+        names
+            .filter(|name| value.get(name).is_some())
+            .collect::<HashSet<_>>()
+            .len()
+    };
+    let most = branches.iter().map(named).max();
+    branches.retain(|branch| Some(named(branch)) == most);
+}
+
+fn common(branches: &[Branch]) -> Vec<Violation> {
+    let is_in_all = |violation: &&Violation| {
+        branches
+            .iter()
+            .all(|branch| branch.violations.contains(violation))
+    };
+    branches[0]
+        .violations
+        .iter()
+        .filter(is_in_all)
+        .cloned()
+        .collect()
+}
+
+/// If each branch lacks only properties, as with "email or phone", a violation at each one that names the others.
+fn missing_alternatives(branches: &[Branch]) -> Vec<Violation> {
+    let lacks_only_properties = |branch: &Branch| {
+        !branch.violations.is_empty()
+            && branch
+                .violations
+                .iter()
+                .all(|violation| violation.keyword == "required")
+    };
+    if !branches.iter().all(lacks_only_properties) {
+        return Vec::new();
+    }
+    let all = branches.iter().flat_map(|branch| &branch.violations);
+    let pointers: IndexSet<&str> = all
+        .map(|violation| violation.pointer.as_str())
+        .take(20)
+        .collect();
+    let params = json!({ "alternatives": Vec::from_iter(&pointers) });
+    pointers
+        .iter()
+        .map(|pointer| Violation::new(*pointer, "required", params.clone()))
+        .collect()
+}
+
+/// The union of a list in the params of the value's own violations, if every branch has that list.
+fn merged(branches: &[Branch], here: &str, param: &str) -> Option<Vec<Value>> {
+    let list = |branch: &Branch| {
+        let mut own = branch
+            .violations
+            .iter()
+            .filter(|violation| violation.pointer == here);
+        own.find_map(|violation| violation.params[param].as_array().cloned())
+    };
+    let mut values = branches
+        .iter()
+        .map(list)
+        .collect::<Option<Vec<_>>>()?
+        .concat();
+    let mut seen = HashSet::new();
+    values.retain(|value| seen.insert(value.to_string()));
+    Some(values)
+}
