@@ -6,25 +6,48 @@ use serde_json::Value;
 use super::{Warning, budget, invalid, keywords, scan::Scan, validator};
 use crate::domain::{Error, Rejection, Result, json};
 
-pub fn named(schema: &Value) -> Option<Draft> {
-    let uri = schema.get("$schema")?.as_str()?.trim_end_matches('#');
-    match uri
-        .strip_prefix("https://")
-        .or(uri.strip_prefix("http://"))?
-        .strip_prefix("json-schema.org/")?
-    {
-        "draft-04/schema" => Some(Draft::Draft4),
-        "draft-06/schema" => Some(Draft::Draft6),
-        "draft-07/schema" => Some(Draft::Draft7),
-        "draft/2019-09/schema" => Some(Draft::Draft201909),
-        "draft/2020-12/schema" => Some(Draft::Draft202012),
-        _ => None,
+const DRAFTS: [Draft; 5] = [
+    Draft::Draft4,
+    Draft::Draft6,
+    Draft::Draft7,
+    Draft::Draft201909,
+    Draft::Draft202012,
+];
+
+pub fn named_by(schema_keyword: &Value) -> Option<Draft> {
+    let address = |uri: &'_ str| Some(uri.trim_end_matches('#').split_once("://")?.1.to_owned());
+    let given = schema_keyword
+        .as_str()
+        .filter(|uri| uri.starts_with("http"))
+        .and_then(address)?;
+    DRAFTS
+        .into_iter()
+        .find(|draft| address(uri(*draft)).as_ref() == Some(&given))
+}
+
+pub fn uri(draft: Draft) -> &'static str {
+    match draft {
+        Draft::Draft4 => "http://json-schema.org/draft-04/schema#",
+        Draft::Draft6 => "http://json-schema.org/draft-06/schema#",
+        Draft::Draft7 => "http://json-schema.org/draft-07/schema#",
+        Draft::Draft201909 => "https://json-schema.org/draft/2019-09/schema",
+        _ => "https://json-schema.org/draft/2020-12/schema",
+    }
+}
+
+pub fn name(draft: Draft) -> &'static str {
+    match draft {
+        Draft::Draft4 => "draft 4",
+        Draft::Draft6 => "draft 6",
+        Draft::Draft7 => "draft 7",
+        Draft::Draft201909 => "2019-09",
+        _ => "2020-12",
     }
 }
 
 /// Scans the document in the draft that it names, else as 2020-12, else as draft 7.
 pub fn scan(source: &Value) -> Result<Scan<'_>> {
-    if let Some(draft) = named(source) {
+    if let Some(draft) = named_by(&source["$schema"]) {
         return Scan::new(source, draft);
     }
     let modern = match Scan::new(source, Draft::Draft202012) {
@@ -39,7 +62,8 @@ pub fn scan(source: &Value) -> Result<Scan<'_>> {
                 "Read as draft 7, because it is not valid as 2020-12: {}",
                 modern.message
             );
-            scan.warnings.insert(0, Warning { message, ..modern });
+            scan.warnings.0.insert(0, Warning { message, ..modern });
+            scan.warnings.0.truncate(crate::domain::limits::WARNINGS);
             Ok(scan)
         }
         // A tuple in `items` shows that draft 7 was meant, so that draft's complaint is the useful

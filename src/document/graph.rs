@@ -1,12 +1,12 @@
 //! A document as a graph of subschemas with the meaning of 2020-12, whatever draft it was written
 //! in.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{access::Grants, budget, pattern::Pattern};
+use super::{access::Grants, budget, pattern::Pattern, unions::Union};
 
 pub type NodeId = usize;
 
@@ -21,7 +21,7 @@ pub struct Graph {
     pub patterns: HashMap<String, Pattern>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Node {
     /// Where it stands in the source, as a JSON Pointer; `None` for [`ANYTHING`].
     pub pointer: Option<String>,
@@ -34,6 +34,8 @@ pub struct Node {
     /// In the author's order.
     pub edges: IndexMap<Edge, NodeId>,
     pub grants: Option<Grants>,
+    /// Filled by [`Graph::unions`].
+    pub tagged_unions: OnceLock<Vec<Union>>,
 }
 
 /// How a subschema applies.
@@ -179,6 +181,12 @@ impl Node {
                     .filter_map(Value::as_str)
                     .map(move |needed| (name.as_str(), needed))
             })
+    }
+
+    /// The values of `const`, or else of `enum`.
+    pub fn listed_values(&self) -> Option<&[Value]> {
+        let constant = self.assertions.get("const").map(std::slice::from_ref);
+        constant.or_else(|| Some(self.assertions.get("enum")?.as_array()?))
     }
 
     pub fn accepts_anything(&self) -> bool {

@@ -61,6 +61,35 @@ pub fn format_example(format: &str) -> Option<&'static str> {
         .map(|(_, example)| *example)
 }
 
+pub fn is_phone_format(format: &str) -> bool {
+    let plain = format.to_ascii_lowercase().replace(['-', '_', '.'], "");
+    ["tel", "phone", "telephone", "phonenumber", "mobile", "e164"].contains(&plain.as_str())
+}
+
+/// Whether this is a valid value of `type`.
+pub fn is_type_name(value: &Value) -> bool {
+    const TYPES: [&str; 7] = [
+        "object", "array", "string", "number", "integer", "boolean", "null",
+    ];
+    match value {
+        Value::Array(names) => {
+            !names.is_empty()
+                && names
+                    .iter()
+                    .all(|name| name.is_string() && is_type_name(name))
+        }
+        _ => value.as_str().is_some_and(|name| TYPES.contains(&name)),
+    }
+}
+
+/// Okta labels options with `const` in the branches of `oneOf`, in draft 4, which has no such keyword. If it were
+/// ignored there, every branch would match, and no value could pass.
+pub fn is_one_of_branch(pointer: &str) -> bool {
+    pointer
+        .trim_end_matches(|letter: char| letter.is_ascii_digit())
+        .ends_with("/oneOf/")
+}
+
 pub struct Subschema<'a> {
     /// How it applies. `None` for one that only a `$ref` can bring into play.
     pub edge: Option<Edge>,

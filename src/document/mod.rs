@@ -16,13 +16,17 @@ mod emit;
 mod form;
 mod graph;
 mod keywords;
+mod lint;
 mod order;
 mod pattern;
 mod read;
+mod read_only;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 mod types;
+mod unions;
 mod validate;
 mod validator;
 
@@ -34,6 +38,8 @@ pub use compiled::Compiled;
 pub use form::{Choice, Field, FieldKind};
 use graph::Graph;
 pub use jsonschema::PatternCache;
+pub use keywords::is_type_name;
+pub use lint::foreign_format;
 pub use order::align;
 use serde_json::Value;
 pub use validate::Violation;
@@ -84,7 +90,7 @@ impl Document {
         bounds::check_size(&source)?;
         bounds::check_keys(&source)?;
         let text = source.to_string();
-        let (graph, warnings) = Graph::read(source)?;
+        let (graph, mut warnings) = Graph::read(source)?;
         let subschemas = bounds::check_expansion(&graph)?;
         validator::compile(&graph, graph.root, patterns)?;
         // Building the form is the exact test of its limits; most documents are too small to need
@@ -96,7 +102,12 @@ impl Document {
                 form::fields(&graph, audience)?;
             }
         }
-        Ok(Self { text, warnings })
+        // Running out of time for these warnings must not refuse a document that has passed.
+        let _ = budget::attempt(|| lint::warn_about_meaning(&graph, &mut warnings));
+        Ok(Self {
+            text,
+            warnings: warnings.0,
+        })
     }
 
     pub fn text(&self) -> &str {

@@ -7,17 +7,17 @@ use jsonschema::Draft;
 use serde_json::{Map, Value};
 
 use super::{
-    Warning,
     access::Grants,
     budget, dialect,
     graph::{Edge, Graph, Node, NodeId},
     keywords,
+    lint::Warnings,
     scan::Scan,
 };
 use crate::domain::{Result, json};
 
 impl Graph {
-    pub fn read(source: Value) -> Result<(Self, Vec<Warning>)> {
+    pub fn read(source: Value) -> Result<(Self, Warnings)> {
         let mut scan = dialect::scan(&source)?;
         scan.resolve_references()?;
 
@@ -38,6 +38,10 @@ impl Graph {
         let Scan {
             warnings, patterns, ..
         } = scan;
+        let patterns = patterns
+            .into_values()
+            .map(|pattern| (pattern.normalized.clone(), pattern))
+            .collect();
         let mut graph = Self {
             source,
             nodes,
@@ -45,6 +49,7 @@ impl Graph {
             patterns,
         };
         graph.lift_boolean_required();
+        graph.stop_requiring_read_only();
         Ok((graph, warnings))
     }
 
@@ -102,14 +107,17 @@ fn node(
         }
         // Up to draft 7, a `$ref` hides the keywords beside it.
         if edges.is_empty() || scan.draft > Draft::Draft7 {
-            node.assertions = assertions(object, scan);
+            node.assertions = assertions(object, &pointer, scan);
             for subschema in keywords::subschemas(object, scan.draft) {
                 let keyword = json::steps(&subschema.path).next().unwrap_or_default();
-                edges.extend(
-                    subschema
-                        .edge
-                        .map(|edge| (keyword, edge, format!("{pointer}{}", subschema.path))),
-                );
+                let edge = match subschema.edge {
+                    Some(Edge::Pattern(text)) => {
+                        Edge::Pattern(scan.patterns[&text].normalized.clone())
+                    }
+                    Some(edge) => edge,
+                    None => continue,
+                };
+                edges.push((keyword, edge, format!("{pointer}{}", subschema.path)));
             }
         }
         let order: IndexSet<&String> = object.keys().collect();
@@ -123,10 +131,11 @@ fn node(
     Ok(node)
 }
 
-fn assertions(object: &Map<String, Value>, scan: &Scan<'_>) -> Map<String, Value> {
-    let known = keywords::ASSERTIONS
-        .iter()
-        .filter(|(_, since)| scan.draft >= *since);
+fn assertions(object: &Map<String, Value>, pointer: &str, scan: &Scan<'_>) -> Map<String, Value> {
+    let is_known = |(keyword, since): &&(&str, Draft)| {
+        scan.draft >= *since || (*keyword == "const" && keywords::is_one_of_branch(pointer))
+    };
+    let known = keywords::ASSERTIONS.iter().filter(is_known);
     let mut assertions: Map<_, _> = known
         .filter_map(|(keyword, _)| Some(((*keyword).into(), object.get(*keyword)?.clone())))
         .collect();
@@ -141,6 +150,26 @@ fn assertions(object: &Map<String, Value>, scan: &Scan<'_>) -> Map<String, Value
         "uniqueItems" => *value == true,
         _ => true,
     });
+    if let Some(Value::String(text)) = assertions.get_mut("pattern") {
+        *text = scan.patterns[text].normalized.clone();
+    }
+    // As in OpenAPI 3.0, this adds to `type` and to nothing else.
+    if object.get("nullable") == Some(&Value::Bool(true))
+        && let Some(types) = assertions.get_mut("type")
+    {
+        let mut list = types
+            .as_array()
+            .cloned()
+            .unwrap_or_else(|| vec![types.clone()]);
+        list.push("null".into());
+        *types = list.into();
+    }
+    for keyword in ["type", "required"] {
+        if let Some(Value::Array(names)) = assertions.get_mut(keyword) {
+            let distinct: IndexSet<&str> = names.iter().filter_map(Value::as_str).collect();
+            *names = distinct.into_iter().map(Value::from).collect();
+        }
+    }
     // In draft 4 these are flags on the bound beside them.
     for (exclusive, bound) in [
         ("exclusiveMinimum", "minimum"),

@@ -53,12 +53,14 @@ impl Types {
     }
 
     /// The type that a keyword is about.
-    fn implied_by(keyword: &str) -> Self {
+    pub fn implied_by(keyword: &str) -> Self {
         match keyword {
             "properties" | "required" | "additionalProperties" | "patternProperties" => {
                 Self::OBJECT
             }
-            "items" | "prefixItems" | "minItems" | "maxItems" | "contains" => Self::ARRAY,
+            "items" | "prefixItems" | "minItems" | "maxItems" | "contains" | "uniqueItems" => {
+                Self::ARRAY
+            }
             "format" | "pattern" | "minLength" | "maxLength" => Self::STRING,
             "minimum" | "maximum" | "exclusiveMinimum" | "exclusiveMaximum" | "multipleOf" => {
                 Self::NUMBER

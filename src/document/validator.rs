@@ -99,6 +99,7 @@ fn options(patterns: PatternCache) -> ValidationOptions<'static> {
         .offline()
         .with_draft(Draft::Draft202012)
         .should_validate_formats(true)
+        .with_email_options(jsonschema::EmailOptions::default().without_display_text())
         .with_pattern_options(pattern::options())
         .with_pattern_cache(patterns)
 }

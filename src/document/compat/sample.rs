@@ -157,13 +157,7 @@ impl<'a> Sampler<'a> {
         with: Option<&Step>,
     ) -> Option<Value> {
         let graph = self.graph;
-        let listed = parts.iter().find_map(|id| {
-            let assertions = &graph[*id].assertions;
-            assertions
-                .get("const")
-                .map(std::slice::from_ref)
-                .or_else(|| Some(assertions.get("enum")?.as_array()?))
-        });
+        let listed = parts.iter().find_map(|id| graph[*id].listed_values());
         if let Some(values) = listed {
             return values.get(self.pick(values.len())).cloned();
         }

@@ -77,6 +77,9 @@ impl SetOperations {
 
     fn run(&self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
         budget::checkpoint();
+        if may_misjudge_an_address(old, new) {
+            return None;
+        }
         let mut keywords = [old, new]
             .into_iter()
             .filter_map(Value::as_object)
@@ -89,6 +92,17 @@ impl SetOperations {
             _ => None,
         }
     }
+}
+
+/// The set operations take `Name <a@example.com>` for an email address, and our validator does not. So they are not
+/// asked about schemas that have both that format and such a text.
+fn may_misjudge_an_address(old: &Value, new: &Value) -> bool {
+    fn has_text(value: &Value, test: fn(&str) -> bool) -> bool {
+        value.as_str().is_some_and(test) || json::children(value).any(|inner| has_text(inner, test))
+    }
+    let either_has = |test| has_text(old, test) || has_text(new, test);
+    either_has(|text| text.contains('<') && text.contains('@') && text.trim_end().ends_with('>'))
+        && either_has(|text| matches!(text, "email" | "idn-email"))
 }
 
 /// A schema of the values that pass both. Only `schema` may have `$defs` of its own; `definitions`

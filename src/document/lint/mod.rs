@@ -1,0 +1,64 @@
+//! Warnings about what an author wrote that does not work as it was meant. None of them refuses a document, because
+//! an earlier release may have stored it.
+
+mod meaning;
+mod vocabulary;
+
+use serde_json::Value;
+
+pub use meaning::warn_about_meaning;
+pub use vocabulary::{foreign_format, warn_about_keywords};
+
+use super::Warning;
+use crate::domain::{json, limits};
+
+/// The first [`limits::WARNINGS`] warnings, each once.
+#[derive(Default)]
+pub struct Warnings(pub Vec<Warning>);
+
+impl Warnings {
+    pub fn add(&mut self, pointer: String, message: impl Into<String>) {
+        let warning = Warning {
+            pointer,
+            message: message.into(),
+        };
+        if !self.is_full() && !self.0.contains(&warning) {
+            self.0.push(warning);
+        }
+    }
+
+    /// About one keyword of the subschema at `pointer`.
+    pub fn at_keyword(&mut self, pointer: &str, keyword: &str, message: impl Into<String>) {
+        self.add(json::pointer(pointer, keyword), message);
+    }
+
+    fn is_full(&self) -> bool {
+        self.0.len() >= limits::WARNINGS
+    }
+}
+
+/// An author's text in quotes, cut short if it is long.
+fn quoted(text: &str) -> String {
+    Value::from(&text[..text.floor_char_boundary(80)]).to_string()
+}
+
+/// The candidate that `word` is most likely a misspelling of. Letter case, hyphens and underscores count for nothing.
+fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let plain = |text: &str| text.to_lowercase().replace(['_', '-', ' ', '$'], "");
+    let word = plain(word);
+    let allowed = match word.len() {
+        ..=3 => 0,
+        4..=8 => 1,
+        9..=64 => 2,
+        _ => return None,
+    };
+    let similar = candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(word.len()) <= 4);
+    let distances =
+        similar.map(|candidate| (strsim::osa_distance(&word, &plain(candidate)), candidate));
+    distances
+        .min_by_key(|(distance, _)| *distance)
+        .filter(|(distance, _)| *distance <= allowed)
+        .map(|(_, found)| found)
+}
