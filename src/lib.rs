@@ -18,6 +18,8 @@ mod registry;
 mod rest;
 mod server;
 mod shim;
+#[cfg(test)]
+mod snapshots;
 mod store;
 mod transfer;
 mod v3alpha;

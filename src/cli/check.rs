@@ -1,18 +1,15 @@
 //! `schemagate check`.
 
-use std::{
-    path::{Path, PathBuf},
-    process::ExitCode,
-};
+use std::{path::PathBuf, process::ExitCode};
 
 use clap::{Args, builder::BoolishValueParser};
 use serde_json::json;
 
-use super::{print, printable, transfer::read_file};
+use super::{print, printable};
 use crate::{
-    document::{Compiled, Document, Verdict, Warning},
-    domain::{Error, Result},
-    transfer,
+    document::{Compiled, Verdict},
+    domain::Result,
+    transfer::{Input, read_document},
 };
 
 pub const BAD_INPUT: u8 = 2;
@@ -33,17 +30,11 @@ pub struct Options {
     json: bool,
 }
 
-fn load(path: &Path) -> Result<(Compiled, Vec<Warning>)> {
-    let (name, text) = read_file(path)?;
-    let load = || {
-        let (text, warnings) = Document::new(transfer::document(&text)?)?.into_parts();
-        Ok((Compiled::new(&text)?, warnings))
-    };
-    load().map_err(|error: Error| Error::Invalid(format!("{name}: {}", error.cause())))
-}
-
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let ((old, _), (new, warnings)) = (load(&options.old)?, load(&options.new)?);
+    let (old, _) = read_document(&Input::read(&options.old)?)?;
+    let (new, located_warnings) = read_document(&Input::read(&options.new)?)?;
+    let warnings = new.warnings();
+    let (old, new) = (Compiled::new(old.text())?, Compiled::new(new.text())?);
     let (verdict, changes) = (old.verdict(&new)?, old.changes(&new));
     let name = match verdict {
         Verdict::Compatible => "COMPATIBLE",
@@ -65,12 +56,12 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             "Changes:",
             changes.into_iter().map(|change| change.description),
         )?;
-        section(
-            "Warnings:",
-            warnings
+        let located = located_warnings.iter().flat_map(|warning| {
+            [warning.message.as_str()]
                 .into_iter()
-                .map(|warning| format!("{}: {}", warning.pointer, warning.message)),
-        )?;
+                .chain(warning.excerpt.lines())
+        });
+        section("Warnings:", located.map(String::from))?;
     }
     Ok(if verdict.is_safe() {
         ExitCode::SUCCESS

@@ -82,8 +82,8 @@ pub fn is_type_name(value: &Value) -> bool {
     }
 }
 
-/// Okta labels options with `const` in the branches of `oneOf`, in draft 4, which has no such keyword. If it were
-/// ignored there, every branch would match, and no value could pass.
+/// Okta labels options with `const` in the branches of `oneOf`, in draft 4, which has no such
+/// keyword. If it were ignored there, every branch would match, and no value could pass.
 pub fn is_one_of_branch(pointer: &str) -> bool {
     pointer
         .trim_end_matches(|letter: char| letter.is_ascii_digit())

@@ -1,4 +1,5 @@
-//! Takes `readOnly` properties out of `required`. Nobody can fill one in, so requiring it would block every submission.
+//! Takes `readOnly` properties out of `required`. Nobody can fill one in, so requiring it would
+//! block every submission.
 //!
 //! This changes the graph itself, so that forms, validation and comparison all agree.
 
@@ -44,8 +45,8 @@ impl Graph {
         }
     }
 
-    /// The subschema, or a copy of it that does not require the names. It is copied, because other objects that do
-    /// require them may refer to it too.
+    /// The subschema, or a copy of it that does not require the names. It is copied, because other
+    /// objects that do require them may refer to it too.
     fn relaxed(&mut self, id: NodeId, names: &Names, done: &mut HashMap<NodeId, NodeId>) -> NodeId {
         budget::checkpoint();
         if let Some(known) = done.get(&id) {
@@ -78,7 +79,8 @@ impl Graph {
         done[&id]
     }
 
-    /// The subschema, what its `$ref` and `allOf` lead to, and the branch of a union whose other branch is null.
+    /// The subschema, what its `$ref` and `allOf` lead to, and the branch of a union whose other
+    /// branch is null.
     fn parts_of_field(&self, id: NodeId) -> Vec<NodeId> {
         let mut parts = self.reach(&[id], Edge::is_certain);
         let is_null = |branch: &NodeId| {

@@ -38,7 +38,8 @@ pub struct Scan<'a> {
     dynamic_anchors: HashMap<String, Vec<String>>,
     /// The pointer of the subschema that holds each, and the keyword.
     references: Vec<(String, &'static str)>,
-    /// The subschemas and keywords to leave out when checking against the meta-schema. See [`tolerance`].
+    /// The subschemas and keywords to leave out when checking against the meta-schema. See
+    /// [`tolerance`].
     tolerated: Vec<(String, String)>,
     /// Subschemas under `$defs` in a draft whose meta-schema does not know that keyword, and so
     /// does not look.

@@ -1,4 +1,5 @@
-//! Spellings that a draft's meta-schema refuses, but whose meaning is plain. They are accepted with a warning.
+//! Spellings that a draft's meta-schema refuses, but whose meaning is plain. They are accepted with
+//! a warning.
 
 use std::collections::HashSet;
 

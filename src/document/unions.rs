@@ -134,7 +134,8 @@ impl Graph {
         )
     }
 
-    /// As in OpenAPI, a branch is chosen by its keys in the mapping, or else by the name that its `$ref` ends in.
+    /// As in OpenAPI, a branch is chosen by its keys in the mapping, or else by the name that its
+    /// `$ref` ends in.
     fn tag_by_mapping(&self, name: &str, mapping: &Value, branches: &[NodeId]) -> Option<Tag> {
         let last_part =
             |reference: &Value| reference.as_str()?.rsplit('/').next().map(String::from);

@@ -23,6 +23,13 @@ pub enum Error {
     Denied(Permission),
     #[error("{0}")]
     Invalid(String),
+    /// `excerpt` shows the faulty line of the file.
+    #[error("{message}")]
+    InvalidFile { message: String, excerpt: String },
+    #[error("The request names an instance that is not the caller's resource owner")]
+    WrongInstance,
+    #[error("Over the limit of {}", limits::RESOURCES_SEARCH_PAGE)]
+    SearchPageTooLarge,
     #[error("The filter is nested more than {} levels deep", limits::FILTER_DEPTH)]
     FilterTooDeep,
     #[error("Over the limit of {0}")]

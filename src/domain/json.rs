@@ -20,6 +20,19 @@ const MAX_DEPTH: usize = 126;
 /// would be lost, reads [`RESERVED_KEY`] as any other, and stops at a limit on the number of
 /// values.
 pub fn parse(bytes: &[u8]) -> Result<Value> {
+    parse_with_position(bytes).map_err(|failure| match failure {
+        ParseError::Limit(limit) => limit.exceeded(),
+        ParseError::Syntax(error) => Error::Invalid(format!("Not valid JSON: {error}")),
+    })
+}
+
+pub enum ParseError {
+    Limit(Limit),
+    Syntax(serde_json::Error),
+}
+
+/// Like [`parse`], with an error that has its line and column.
+pub fn parse_with_position(bytes: &[u8]) -> Result<Value, ParseError> {
     let progress = Progress::default();
     let mut reader = serde_json::Deserializer::from_slice(bytes);
     let seed = Strict {
@@ -30,8 +43,8 @@ pub fn parse(bytes: &[u8]) -> Result<Value> {
         .deserialize(&mut reader)
         .and_then(|value| reader.end().map(|()| value));
     parsed.map_err(|error| match progress.exceeded.get() {
-        Some(limit) => limit.exceeded(),
-        None => Error::Invalid(format!("Not valid JSON: {error}")),
+        Some(limit) => ParseError::Limit(limit),
+        None => ParseError::Syntax(error),
     })
 }
 

@@ -70,6 +70,14 @@ pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violati
 /// Past this, `validate` starts again on a worker, so no caller meets it.
 pub const BRIEF_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
 
+// Files.
+pub const YAML_ALIAS_BYTES: Limit =
+    bytes(16 * MIB, "for the values that a YAML file's aliases repeat");
+pub const BUNDLED_SCHEMAS: Limit = count(
+    5_000,
+    "schemas that one document brings in from other files",
+);
+
 // GraphQL.
 pub const QUERY_BYTES: Limit = bytes(64 * KIB, "of query text");
 pub const QUERY_DEPTH: Limit = count(20, "for query depth");
@@ -88,6 +96,8 @@ pub const SUBSCRIPTIONS: Limit = count(100, "subscriptions on a socket");
 // Records and searches.
 pub const PAGE: Limit = count(250, "items in a page");
 pub const SEARCH_PAGE: Limit = count(10_000, "results in a search page");
+/// Under `/resources/v3alpha`.
+pub const RESOURCES_SEARCH_PAGE: Limit = count(1_000, "results in a search page");
 pub const FILTER_CONDITIONS: Limit = count(2_000, "conditions in a filter");
 pub const FILTER_DEPTH: usize = 20;
 pub const NAME_CHARS: usize = 200;

@@ -37,9 +37,12 @@ impl FromStr for Timestamp {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let time = DateTime::parse_from_rfc3339(text).map_err(|_| {
-            format!("{text:?} is not an RFC 3339 time such as 2024-07-31T12:22:54Z")
-        })?;
+        let time = DateTime::parse_from_rfc3339(text)
+            // Java and `date` write the offset with no colon.
+            .or_else(|_| DateTime::parse_from_str(text, "%Y-%m-%dT%H:%M:%S%.f%#z"))
+            .map_err(|_| {
+                format!("{text:?} is not an RFC 3339 time such as 2024-07-31T12:22:54Z")
+            })?;
         time.timestamp_nanos_opt()
             .map(Self)
             .ok_or_else(|| format!("{text:?} is not between the years 1678 and 2261"))

@@ -2,70 +2,121 @@
 //! exports.
 
 mod archive;
+mod bundle;
+mod document;
 mod encoding;
+mod jsonc;
+mod parallel;
 mod record;
 mod remote;
+mod source;
 mod split;
+#[cfg(test)]
+mod tests;
+mod yaml;
 
-use std::{collections::BTreeMap, thread};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 pub use archive::Writer;
-pub use encoding::decode;
+pub use document::read_document;
+use encoding::decode;
+use parallel::in_parallel;
 pub use remote::Remote;
-use serde_json::Value;
+pub use source::{Diagnostic, Source};
 
 use crate::{
-    document::{self, BatchChecker, PatternCache, Warning},
     domain::{Error, Owner, Result, json},
     registry::import::Batch,
 };
 
-/// A file, or a page from another server.
-pub struct Source {
-    pub name: String,
-    pub text: String,
+const SHOWN_WARNINGS: usize = 20;
+
+/// A source, and what the command line says about it.
+pub struct Input {
+    pub source: Source,
+    /// The pointer of the one schema to take from it, as in `api.yaml#/components/schemas/User`.
+    pub fragment: Option<String>,
     /// The type of a bare JSON Schema in it.
     pub bare_type: Option<String>,
+}
+
+impl Input {
+    pub fn read(argument: &Path) -> Result<Self> {
+        let with_fragment = argument
+            .to_str()
+            .filter(|_| !argument.exists())
+            .and_then(|text| text.rsplit_once("#/"));
+        let (path, fragment) = match with_fragment {
+            Some((path, rest)) => (PathBuf::from(path), Some(format!("/{rest}"))),
+            None => (argument.into(), None),
+        };
+        let source = Source::read(&path)?;
+        let named_by_fragment = fragment
+            .as_deref()
+            .and_then(|pointer| json::steps(pointer).last());
+        let bare_type = named_by_fragment.or_else(|| type_from_file_name(source.path.as_ref()?));
+        Ok(Self {
+            source,
+            fragment,
+            bare_type,
+        })
+    }
+}
+
+impl From<Source> for Input {
+    fn from(source: Source) -> Self {
+        Self {
+            source,
+            fragment: None,
+            bare_type: None,
+        }
+    }
+}
+
+/// `employees.json` and `employees.schema.yaml` both give `employees`.
+fn type_from_file_name(path: &Path) -> Option<String> {
+    let stem = path.file_stem()?.to_str()?;
+    Some(stem.strip_suffix(".schema").unwrap_or(stem).into())
 }
 
 /// All that was read, by the owner that each record names, if it names one.
 #[derive(Default)]
 pub struct Loaded {
     pub batches: BTreeMap<Option<Owner>, Batch>,
-    /// Each with the record that it is about.
-    pub warnings: Vec<(String, Warning)>,
+    /// The first few.
+    pub warnings: Vec<Diagnostic>,
+    pub more_warnings: usize,
 }
 
 impl Loaded {
     /// Reads and checks a source. `progress` is called with two counts of documents: how many more
     /// there are, and how many more are done.
-    pub fn add(
-        &mut self,
-        source: &Source,
-        progress: &(impl Fn(usize, usize) + Sync),
-    ) -> Result<()> {
+    pub fn add(&mut self, input: &Input, progress: &(impl Fn(usize, usize) + Sync)) -> Result<()> {
         let mut records = Vec::new();
-        for piece in split::pieces(source)? {
+        for piece in split::pieces(&input.source)? {
             match piece {
                 split::Piece::Record(record) => records.push(record),
                 split::Piece::Export(text) => {
-                    let (owner, batch) = archive::read(&source.name, text, progress)?;
+                    let (owner, batch) = archive::read(&input.source.name, text, progress)?;
                     self.batches.entry(Some(owner)).or_default().absorb(batch);
                 }
             }
         }
-        let read = |piece: &split::Record<'_>, patterns| {
-            record::read(piece, source.bare_type.as_deref(), patterns)
-                .map_err(|error| at(&piece.origin, &error))
-        };
-        for (owner, incoming) in in_parallel(&records, progress, read)? {
-            self.warnings.extend(
-                incoming
-                    .document
-                    .warnings()
-                    .iter()
-                    .map(|warning| (incoming.origin.clone(), warning.clone())),
-            );
+        let read = in_parallel(&records, progress, |piece, patterns| {
+            record::read(input, piece, patterns)
+        })?;
+        for (piece, (owner, incoming, locator)) in records.iter().zip(read) {
+            for warning in incoming.document.warnings() {
+                if self.warnings.len() < SHOWN_WARNINGS {
+                    self.warnings
+                        .push(locator.warning(&input.source, piece, warning));
+                } else {
+                    self.more_warnings += 1;
+                }
+            }
             self.batches
                 .entry(owner)
                 .or_default()
@@ -76,57 +127,6 @@ impl Loaded {
     }
 }
 
-/// The document in a file that holds one: bare, or inside a record or a saved answer.
-pub fn document(text: &str) -> Result<Value> {
-    Ok(record::into_document(json::parse(text.as_bytes())?))
-}
-
 fn at(origin: &str, error: &Error) -> Error {
     Error::Invalid(format!("{origin}: {}", error.cause()))
-}
-
-/// Keeps the order, and gives the earliest error.
-fn in_parallel<T: Sync, U: Send>(
-    items: &[T],
-    progress: &(impl Fn(usize, usize) + Sync),
-    work: impl Fn(&T, PatternCache) -> Result<U> + Sync,
-) -> Result<Vec<U>> {
-    const PROGRESS_STEP: usize = 500;
-    progress(items.len(), 0);
-    let run = |chunk: &[T]| {
-        let mut done = Vec::with_capacity(chunk.len());
-        let mut checker = BatchChecker::start();
-        for group in chunk.chunks(PROGRESS_STEP) {
-            for item in group {
-                done.push(checker.run(|patterns| work(item, patterns))?);
-            }
-            progress(0, group.len());
-        }
-        Ok(done)
-    };
-    thread::scope(|scope| {
-        let chunks = items.chunks(
-            items
-                .len()
-                .div_ceil(thread::available_parallelism().map_or(1, usize::from))
-                .max(1),
-        );
-        let workers = chunks.map(|chunk| {
-            thread::Builder::new()
-                .stack_size(document::STACK_BYTES)
-                .spawn_scoped(scope, || run(chunk))
-        });
-        let mut all = Vec::with_capacity(items.len());
-        for worker in workers
-            .collect::<Result<Vec<_>, _>>()
-            .map_err(Error::internal)?
-        {
-            all.extend(
-                worker
-                    .join()
-                    .unwrap_or_else(|_| Err(Error::internal("checking a document panicked")))?,
-            );
-        }
-        Ok(all)
-    })
 }

@@ -14,11 +14,28 @@ pub enum Piece<'a> {
 }
 
 pub struct Record<'a> {
-    /// The source, the record's number in it, and its line.
-    pub origin: String,
+    /// Its number in the source. `None` where a source can hold only one.
+    pub number: Option<usize>,
+    pub line: usize,
     pub text: &'a str,
     /// It came from a search answer, where the original server leaves out an empty document.
     pub is_search_result: bool,
+}
+
+impl Record<'_> {
+    pub fn name(&self, source: &Source) -> String {
+        self.number.map_or_else(
+            || source.name.clone(),
+            |number| format!("{}, record {number}", source.name),
+        )
+    }
+
+    pub fn origin(&self, source: &Source, line: usize) -> String {
+        match self.number {
+            Some(_) => format!("{} (line {line})", self.name(source)),
+            None => self.name(source),
+        }
+    }
 }
 
 type Fields<'a> = HashMap<String, &'a RawValue>;
@@ -26,7 +43,7 @@ type Fields<'a> = HashMap<String, &'a RawValue>;
 /// Takes one JSON value, or several in a row as JSON Lines has them. Each may be a list, a search
 /// answer or an export.
 pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
-    if source.text.trim().is_empty() {
+    if source.json.trim().is_empty() {
         return Err(Error::Invalid(format!("{}: It is empty", source.name)));
     }
     let mut splitter = Splitter {
@@ -35,8 +52,10 @@ pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
         offset: 0,
         line: 1,
     };
-    for value in serde_json::Deserializer::from_str(&source.text).into_iter::<&RawValue>() {
-        let text = value.map_err(|error| splitter.malformed(&error))?.get();
+    for value in serde_json::Deserializer::from_str(&source.json).into_iter::<&RawValue>() {
+        let text = value
+            .map_err(|error| splitter.malformed(&source.json, &error))?
+            .get();
         if text.starts_with('[') {
             splitter
                 .items(text)?
@@ -58,21 +77,19 @@ struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    fn malformed(&self, error: &serde_json::Error) -> Error {
+    fn malformed(&self, part: &str, error: &serde_json::Error) -> Error {
         let record = if self.pieces.is_empty() {
             String::new()
         } else {
             format!(", record {}", self.pieces.len() + 1)
         };
-        Error::Invalid(format!(
-            "{}{record}: Not valid JSON: {error}",
-            self.source.name
-        ))
+        self.source
+            .syntax_error(&format!("{}{record}", self.source.name), part, error)
     }
 
     fn items(&self, list: &'a str) -> Result<Vec<&'a RawValue>> {
         Ok(serde_json::from_str::<Option<_>>(list)
-            .map_err(|error| self.malformed(&error))?
+            .map_err(|error| self.malformed(list, &error))?
             .unwrap_or_default())
     }
 
@@ -99,18 +116,18 @@ impl<'a> Splitter<'a> {
     }
 
     fn add_record(&mut self, text: &'a str, is_search_result: bool) {
-        // `text` is a slice of the source, so its address gives its offset.
-        let offset = text.as_ptr() as usize - self.source.text.as_ptr() as usize;
-        self.line += self.source.text[self.offset..offset].matches('\n').count();
+        let offset = self
+            .source
+            .written_offset(self.source.offset_of(text))
+            .max(self.offset);
+        self.line += self.source.written()[self.offset..offset]
+            .matches('\n')
+            .count();
         self.offset = offset;
-        let origin = format!(
-            "{}, record {} (line {})",
-            self.source.name,
-            self.pieces.len() + 1,
-            self.line
-        );
+        let number = Some(self.pieces.len() + 1);
         self.pieces.push(Piece::Record(Record {
-            origin,
+            number,
+            line: self.line,
             text,
             is_search_result,
         }));
@@ -119,11 +136,11 @@ impl<'a> Splitter<'a> {
 
 /// The original server leaves out `result` when nothing matched.
 fn is_search_answer(fields: &Fields<'_>) -> bool {
-    fields
+    let has_results = fields
         .get("result")
-        .is_some_and(|result| result.get().starts_with('['))
-        || !fields.is_empty()
-            && fields.keys().all(|key| {
-                ["details", "sortingColumn", "sorting_column", "result"].contains(&key.as_str())
-            })
+        .is_some_and(|result| result.get().starts_with('['));
+    let is_answer_key = |key: &String| {
+        ["details", "sortingColumn", "sorting_column", "result"].contains(&key.as_str())
+    };
+    has_results || (!fields.is_empty() && fields.keys().all(is_answer_key))
 }

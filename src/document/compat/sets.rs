@@ -94,8 +94,8 @@ impl SetOperations {
     }
 }
 
-/// The set operations take `Name <a@example.com>` for an email address, and our validator does not. So they are not
-/// asked about schemas that have both that format and such a text.
+/// The set operations take `Name <a@example.com>` for an email address, and our validator does not.
+/// So they are not asked about schemas that have both that format and such a text.
 fn may_misjudge_an_address(old: &Value, new: &Value) -> bool {
     fn has_text(value: &Value, test: fn(&str) -> bool) -> bool {
         value.as_str().is_some_and(test) || json::children(value).any(|inner| has_text(inner, test))

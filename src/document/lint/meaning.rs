@@ -1,4 +1,5 @@
-//! Warnings that need the whole graph: fields that no value can satisfy, and rules that miss their target.
+//! Warnings that need the whole graph: fields that no value can satisfy, and rules that miss their
+//! target.
 
 use indexmap::IndexSet;
 use serde_json::Value;
@@ -19,12 +20,14 @@ const BOUNDS: [(Types, &str, &str); 7] = [
     (Types::NUMBER, "minimum", "exclusiveMaximum"),
     (Types::NUMBER, "exclusiveMinimum", "exclusiveMaximum"),
 ];
-/// Finding a likely name compares each missing name with each declared one, so large objects are skipped.
+/// Finding a likely name compares each missing name with each declared one, so large objects are
+/// skipped.
 const MAX_NAME_PAIRS: usize = 10_000;
 
 /// The graph's expansion must have been checked.
 pub fn warn_about_meaning(graph: &Graph, warnings: &mut Warnings) {
-    // The subschemas that describe a whole value: the root, properties and items, except inside a condition.
+    // The subschemas that describe a whole value: the root, properties and items, except inside a
+    // condition.
     let inside = graph.reach(&[graph.root], |edge| !matches!(edge, Edge::If | Edge::Not));
     let values = inside.iter().flat_map(|id| {
         let whole = graph[*id]

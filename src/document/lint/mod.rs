@@ -1,5 +1,5 @@
-//! Warnings about what an author wrote that does not work as it was meant. None of them refuses a document, because
-//! an earlier release may have stored it.
+//! Warnings about what an author wrote that does not work as it was meant. None of them refuses a
+//! document, because an earlier release may have stored it.
 
 mod meaning;
 mod vocabulary;
@@ -42,7 +42,8 @@ fn quoted(text: &str) -> String {
     Value::from(&text[..text.floor_char_boundary(80)]).to_string()
 }
 
-/// The candidate that `word` is most likely a misspelling of. Letter case, hyphens and underscores count for nothing.
+/// The candidate that `word` is most likely a misspelling of. Letter case, hyphens and underscores
+/// count for nothing.
 fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let plain = |text: &str| text.to_lowercase().replace(['_', '-', ' ', '$'], "");
     let word = plain(word);

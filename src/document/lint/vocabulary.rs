@@ -1,4 +1,5 @@
-//! Warnings about single keywords: misspelt ones, those of other drafts and tools, and those with no effect.
+//! Warnings about single keywords: misspelt ones, those of other drafts and tools, and those with
+//! no effect.
 
 use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};

@@ -50,7 +50,8 @@ impl Pattern {
                 (reading.for_engine, Some(text.into()), reading.warnings)
             }
             Ok(reading) => (text.into(), Some(text.into()), reading.warnings),
-            // The engine knows more than JavaScript, such as `(?i)`, and stored documents may use that.
+            // The engine knows more than JavaScript, such as `(?i)`, and stored documents may use
+            // that.
             Err(why) if translate(text).is_some() => {
                 let warning = format!(
                     "The pattern is checked here, but browsers refuse it, so forms do not get it: {why}"

@@ -1,7 +1,9 @@
-//! Reads a pattern as JavaScript does, with or without the `u` flag, and writes it again in the strict syntax of `u`.
+//! Reads a pattern as JavaScript does, with or without the `u` flag, and writes it again in the
+//! strict syntax of `u`.
 //!
-//! Without that flag, JavaScript takes many characters literally that are otherwise errors (Annex B of ECMA-262).
-//! A few constructs of other languages keep the meaning that they have there, and get a warning.
+//! Without that flag, JavaScript takes many characters literally that are otherwise errors (Annex B
+//! of ECMA-262). A few constructs of other languages keep the meaning that they have there, and get
+//! a warning.
 
 use std::fmt::Write;
 
@@ -30,7 +32,8 @@ const POSIX_CLASSES: &[(&str, &str)] = &[
 pub struct Reading {
     /// Valid in JavaScript with the `u` flag or the `v` flag.
     pub strict: String,
-    /// `strict`, with ASCII word boundaries written out, because the engine's own know all of Unicode.
+    /// `strict`, with ASCII word boundaries written out, because the engine's own know all of
+    /// Unicode.
     pub for_engine: String,
     /// The pattern is not valid with `u` as it was written, or means something else there.
     pub is_lenient: bool,
@@ -220,7 +223,8 @@ impl<'a> Reader<'a> {
         Ok("")
     }
 
-    /// Repeating a lookahead changes nothing, unless it may be repeated zero times: then it asserts nothing.
+    /// Repeating a lookahead changes nothing, unless it may be repeated zero times: then it asserts
+    /// nothing.
     fn repeat_lookahead(&mut self, (in_strict, in_engine): (usize, usize)) -> Result<(), String> {
         let Some(quantifier) = self.quantifier()? else {
             return Ok(());

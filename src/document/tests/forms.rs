@@ -9,7 +9,7 @@ fn property(schema: Value) -> String {
     form(json!({ "properties": { "p": schema } }))
 }
 
-scenarios! {
+crate::snapshots::scenarios! {
     nullable_email: property(json!({ "type": ["string", "null"], "format": "email" })),
     nullable_date: property(json!({ "anyOf": [{ "type": "null" }, { "type": "string", "format": "date" }] })),
     required_phone: property(json!({ "type": "string", "format": "tel", "required": true })),

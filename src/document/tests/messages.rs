@@ -13,7 +13,7 @@ fn tagged(tag: &str) -> Value {
     json!({ "properties": { "kind": { "const": tag } }, "required": [tag] })
 }
 
-scenarios! {
+crate::snapshots::scenarios! {
     missing_properties: property(json!({ "required": ["a", "b/c"] }), json!({})),
     extra_properties: property(json!({ "additionalProperties": false }), json!({ "x": 1, "y": 2 })),
     dependent_required: property(json!({ "dependentRequired": { "a": ["b"] } }), json!({ "a": 1 })),

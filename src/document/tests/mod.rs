@@ -1,23 +1,5 @@
 //! Scenarios for forms, messages, warnings and verdicts. Each is one test, with its result in
 //! `snapshots/`.
-//!
-//! After a change that is meant, run `INSTA_UPDATE=always cargo test --lib` and read the
-//! difference.
-
-/// Makes a test of each `name: text`, which compares the text with the snapshot of that name.
-macro_rules! scenarios {
-    ($($name:ident: $text:expr,)*) => {$(
-        #[test]
-        fn $name() {
-            let topic = module_path!().rsplit("::").next().unwrap();
-            let mut settings = insta::Settings::clone_current();
-            settings.set_snapshot_path(format!("snapshots/{topic}"));
-            settings.set_prepend_module_to_snapshot(false);
-            settings.set_omit_expression(true);
-            settings.bind(|| insta::assert_snapshot!(stringify!($name), $text));
-        }
-    )*};
-}
 
 mod forms;
 mod messages;

@@ -52,7 +52,7 @@ fn edit(pointer: &str, keyword: &str, value: Value) -> String {
     )
 }
 
-scenarios! {
+crate::snapshots::scenarios! {
     new_title: edit("", "title", json!("Person")),
     new_permission: edit("/properties/name", PERMISSION, json!({ "owner": "r" })),
     longer_text: edit("/properties/name", "maxLength", json!(30)),

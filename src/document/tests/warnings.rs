@@ -9,7 +9,7 @@ fn property(schema: Value) -> String {
     warnings(json!({ "properties": { "p": schema } }))
 }
 
-scenarios! {
+crate::snapshots::scenarios! {
     a_clean_document: warnings(json!({ "$schema": "urn:zitadel:schema:v1", "properties": { "a": { "format": "tel" } } })),
     boolean_required: property(json!({ "required": true })),
     unknown_format: property(json!({ "format": "colour" })),

@@ -41,7 +41,8 @@ pub(super) fn explain(
         violation.pointer == here
             && (violation.keyword == "type" || violation.params["allowed"] == json!([null]))
     });
-    // A branch such as `{"const": ""}` beside a real one is an exception that the person did not choose.
+    // A branch such as `{"const": ""}` beside a real one is an exception that the person did not
+    // choose.
     rule_out(&mut branches, |violation| {
         let allows_only_empty = violation.keyword == "maxLength" && violation.params["limit"] == 0;
         violation.pointer == here && (allows_only_empty || violation.params["allowed"].is_array())
@@ -51,7 +52,8 @@ pub(super) fn explain(
     {
         let applicable = view.applicable_along(here).pop().unwrap_or_default();
         let unions = applicable.iter().flat_map(|id| view.graph.unions(*id));
-        // The error does not say which of the unions on this value failed, so those of its size are tried.
+        // The error does not say which of the unions on this value failed, so those of its size are
+        // tried.
         let candidates: Vec<_> = unions
             .filter(|union| union.keyword == keyword && union.branches.len() == count)
             .collect();
@@ -113,7 +115,8 @@ fn rule_out(branches: &mut Vec<Branch>, is_clue: impl Fn(&Violation) -> bool) {
     }
 }
 
-/// Keeps the branches that the tag chooses. Gives the tag's own violation if it is missing or chooses none.
+/// Keeps the branches that the tag chooses. Gives the tag's own violation if it is missing or
+/// chooses none.
 fn narrow_by_tag(
     branches: &mut Vec<Branch>,
     candidates: &[&Union],
@@ -188,7 +191,8 @@ fn common(branches: &[Branch]) -> Vec<Violation> {
         .collect()
 }
 
-/// If each branch lacks only properties, as with "email or phone", a violation at each one that names the others.
+/// If each branch lacks only properties, as with "email or phone", a violation at each one that
+/// names the others.
 fn missing_alternatives(branches: &[Branch]) -> Vec<Violation> {
     let lacks_only_properties = |branch: &Branch| {
         !branch.violations.is_empty()
