@@ -3,6 +3,7 @@
 
 pub mod authenticator;
 pub mod change;
+pub mod creation_date;
 pub mod event;
 pub mod owner;
 pub mod revision;

@@ -38,6 +38,14 @@ pub enum Relation {
     Revisions,
     #[sea_orm(has_many = "super::event::Entity")]
     Events,
+    #[sea_orm(has_one = "super::creation_date::Entity")]
+    CreationDate,
+}
+
+impl Related<super::creation_date::Entity> for Entity {
+    fn to() -> RelationDef {
+        Relation::CreationDate.def()
+    }
 }
 
 impl Related<super::owner::Entity> for Entity {

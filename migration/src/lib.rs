@@ -4,6 +4,7 @@
 #[rustfmt::skip]
 mod m0001_tables;
 mod m0002_change_log;
+mod m0003_creation_dates;
 
 pub use sea_orm_migration::MigratorTrait;
 use sea_orm_migration::{
@@ -28,7 +29,10 @@ pub struct AdditiveMigrator;
 
 impl MigratorTrait for AdditiveMigrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![Box::new(m0002_change_log::Migration)]
+        vec![
+            Box::new(m0002_change_log::Migration),
+            Box::new(m0003_creation_dates::Migration),
+        ]
     }
 
     fn migration_table_name() -> DynIden {

@@ -1,15 +1,20 @@
 //! Reads all that an owner has, from one snapshot, a page at a time.
 
+use std::collections::HashMap;
+
 use super::Admin;
 use crate::{
-    domain::{Event, Filter, Order, OrderField, Owner, Position, Record, Result, Revision},
+    domain::{
+        Event, Filter, Order, OrderField, Owner, Position, Record, Result, Revision, Timestamp,
+    },
     store::Window,
 };
 
 const PAGE: usize = 200;
 
 pub enum Item {
-    Schema(Record),
+    /// With its creation date, if that is not the date of its first revision.
+    Schema(Record, Option<Timestamp>),
     Revision(Revision, String),
     Event(Event),
 }
@@ -24,6 +29,7 @@ impl Admin {
     ) -> Result<()> {
         let snapshot = self.store.snapshot().await?;
 
+        let has_creation_dates = snapshot.has_creation_dates().await?;
         let order = Order {
             field: OrderField::Id,
             descending: false,
@@ -38,10 +44,16 @@ impl Admin {
                 .await?;
             let Some(last) = records.last() else { break };
             window.after = Some(Position::of(last, order.field));
-            records
-                .into_iter()
-                .map(Item::Schema)
-                .try_for_each(&mut take)?;
+            let mut dates = HashMap::new();
+            if has_creation_dates {
+                dates = snapshot
+                    .imported_creation_dates(owner, &Vec::from_iter(&records))
+                    .await?;
+            }
+            for record in records {
+                let created_at = dates.remove(&record.id);
+                take(Item::Schema(record, created_at))?;
+            }
         }
         let mut after = None;
         loop {

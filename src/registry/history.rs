@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use super::Registry;
-use crate::domain::{Caller, Event, HistoryPage, Permission, Result, Revision, RevisionKey};
+use crate::domain::{
+    Caller, Event, HistoryPage, Permission, Record, Result, Revision, RevisionKey, Timestamp,
+};
 
 impl Registry {
     pub async fn revisions(
@@ -26,6 +28,23 @@ impl Registry {
         Ok(keys
             .iter()
             .map(|key| found.get(key).copied().cloned())
+            .collect())
+    }
+
+    /// One for each record. The caller has read or written the records, so no further permission is
+    /// needed.
+    pub async fn creation_dates(
+        &self,
+        caller: &Caller,
+        records: &[&Record],
+    ) -> Result<Vec<Timestamp>> {
+        let dates = self
+            .health
+            .while_reachable(self.store.reader().creation_dates(&caller.owner, records))
+            .await?;
+        Ok(records
+            .iter()
+            .map(|record| dates.get(&record.id).copied().unwrap_or(record.changed_at))
             .collect())
     }
 

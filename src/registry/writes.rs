@@ -127,8 +127,8 @@ impl Registry {
         };
         let depends_on_stored_text = edit.if_compatible || edit.unordered;
         // Work on documents can queue, so it is never done under the owner's lock. If it needs the
-        // stored document, the first attempt only reads that, and a later one writes if no other write
-        // has replaced it in between.
+        // stored document, the first attempt only reads that, and a later one writes if no other
+        // write has replaced it in between.
         loop {
             let attempt = async {
                 let write = self.begin(caller, ACTION).await?;

@@ -5,6 +5,7 @@
 //! [`Transaction`].
 
 mod connect;
+mod creation_dates;
 mod errors;
 mod filter;
 mod history;

@@ -3,7 +3,7 @@
 //! The modules that read schemas do not import `EntityTrait`, so they cannot call `find` and forget
 //! the owner.
 
-use schemagate_entity::{authenticator, event, revision, user_schema};
+use schemagate_entity::{authenticator, creation_date, event, revision, user_schema};
 use sea_orm::{ColumnTrait, DeleteMany, EntityTrait, QueryFilter, Select};
 
 use crate::domain::Owner;
@@ -35,4 +35,8 @@ impl Owned for revision::Entity {
 
 impl Owned for event::Entity {
     const OWNER: Self::Column = event::Column::Owner;
+}
+
+impl Owned for creation_date::Entity {
+    const OWNER: Self::Column = creation_date::Column::Owner;
 }

@@ -1,6 +1,6 @@
 //! Converts between table rows and domain types.
 
-use schemagate_entity::{authenticator, event, revision, user_schema};
+use schemagate_entity::{authenticator, creation_date, event, revision, user_schema};
 use sea_orm::FromQueryResult;
 use serde_json::Value;
 
@@ -156,6 +156,20 @@ pub(super) fn event_row(owner: &Owner, event: &Event) -> event::ActiveModel {
         revision: event.revision,
         occurred_at: event.occurred_at.0,
         actor: event.actor.clone(),
+    }
+    .into()
+}
+
+pub(super) fn creation_date_row(
+    owner: &Owner,
+    key: &RevisionKey,
+    date: Timestamp,
+) -> creation_date::ActiveModel {
+    creation_date::Model {
+        owner: owner.to_string(),
+        schema_id: key.id.to_string(),
+        lineage: key.lineage,
+        created_at: date.0,
     }
     .into()
 }

@@ -27,6 +27,14 @@ pub struct Window {
     pub limit: usize,
 }
 
+impl Window {
+    fn apply(&self, query: Select<user_schema::Entity>) -> Select<user_schema::Entity> {
+        query
+            .limit(self.limit as u64)
+            .offset(Ord::min(self.offset, MAX_OFFSET))
+    }
+}
+
 impl<C: ConnectionTrait> Reader<C> {
     /// The records that exist, in no order.
     pub async fn records(&self, owner: &Owner, lookups: &[Lookup]) -> Result<Vec<Record>> {
@@ -46,6 +54,12 @@ impl<C: ConnectionTrait> Reader<C> {
             }
         }
         Ok(found)
+    }
+
+    /// By type.
+    pub async fn all_records(&self, owner: &Owner) -> Result<Vec<Record>> {
+        self.fetch_records(user_schema::Entity::owned_by(owner).order_by_asc(Column::TypeKey))
+            .await
     }
 
     pub async fn search(
@@ -81,10 +95,28 @@ impl<C: ConnectionTrait> Reader<C> {
                 query = query.filter(compare_with(position, order.field, comparison));
             }
         }
-        let query = query
-            .limit(window.limit as u64)
-            .offset(Ord::min(window.offset, MAX_OFFSET));
-        self.fetch_records(query).await
+        self.fetch_records(window.apply(query)).await
+    }
+
+    /// No index gives this order, so it reads every schema that matches. The window's cursors are
+    /// ignored.
+    pub async fn search_by_creation_date(
+        &self,
+        owner: &Owner,
+        filter: &Filter,
+        descending: bool,
+        window: &Window,
+    ) -> Result<Vec<Record>> {
+        let direction = if descending {
+            sea_orm::Order::Desc
+        } else {
+            sea_orm::Order::Asc
+        };
+        let query = self
+            .matching(owner, filter)
+            .order_by(super::creation_dates::expression(), direction.clone())
+            .order_by(Column::Id, direction);
+        self.fetch_records(window.apply(query)).await
     }
 
     pub async fn count(&self, owner: &Owner, filter: &Filter) -> Result<i64> {

@@ -1,7 +1,7 @@
 //! Writes. A transaction locks its owner's counter row, and holds it until it commits or is
 //! dropped.
 
-use schemagate_entity::{authenticator, event, owner, revision, user_schema};
+use schemagate_entity::{authenticator, creation_date, event, owner, revision, user_schema};
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, ConnectionTrait, DatabaseConnection, DatabaseTransaction,
     DbBackend, EntityTrait, QueryFilter, SqliteTransactionMode, TransactionOptions,
@@ -11,7 +11,9 @@ use sea_orm::{
 use super::{
     KEYS_PER_STATEMENT, Reader, Role, Snapshot, Store, notifications::CHANNEL, owned::Owned, rows,
 };
-use crate::domain::{Event, EventKind, Owner, Record, Result, Revision, SchemaId, Timestamp};
+use crate::domain::{
+    Event, EventKind, Owner, Record, Result, Revision, RevisionKey, SchemaId, Timestamp,
+};
 
 /// Bounds the size of one insert, even of the largest documents.
 const ROWS_PER_INSERT: usize = 200;
@@ -29,6 +31,8 @@ pub struct Changes {
     pub removed: Vec<SchemaId>,
     pub records: Vec<Record>,
     pub revisions: Vec<(Revision, String)>,
+    /// The number in each key is not used.
+    pub creation_dates: Vec<(RevisionKey, Timestamp)>,
     events: Vec<Event>,
 }
 
@@ -153,6 +157,7 @@ impl Transaction {
             removed: Vec::new(),
             records: Vec::new(),
             revisions: Vec::new(),
+            creation_dates: Vec::new(),
             events: Vec::new(),
         })
     }
@@ -204,6 +209,19 @@ impl Transaction {
             )
             .await?;
             progress(events.len());
+        }
+        for dates in changes.creation_dates.chunks(ROWS_PER_INSERT) {
+            use creation_date::Column::{CreatedAt, Lineage, Owner, SchemaId};
+            let rows = dates
+                .iter()
+                .map(|(key, date)| rows::creation_date_row(owner, key, *date));
+            let replace = OnConflict::columns([Owner, SchemaId, Lineage])
+                .update_column(CreatedAt)
+                .to_owned();
+            creation_date::Entity::insert_many(rows)
+                .on_conflict(replace)
+                .exec_without_returning(database)
+                .await?;
         }
         let counters = owner::Entity::update_many()
             .col_expr(owner::Column::LastEvent, changes.last_event.into())

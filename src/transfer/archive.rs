@@ -54,6 +54,9 @@ struct SchemaEntry {
     lineage: i32,
     revision: i32,
     change_date: Timestamp,
+    /// Only where it is not the date of the lineage's first revision. 0.1.0 ignores it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    creation_date: Option<Timestamp>,
     possible_authenticators: Vec<Authenticator>,
 }
 
@@ -87,17 +90,20 @@ impl<W: Write> Writer<W> {
 
     pub fn write(&mut self, item: Item) -> io::Result<()> {
         match item {
-            Item::Schema(Record {
-                id,
-                type_name,
-                state,
-                sequence,
-                lineage,
-                revision,
-                changed_at,
-                authenticators,
-                ..
-            }) => self.entry(
+            Item::Schema(
+                Record {
+                    id,
+                    type_name,
+                    state,
+                    sequence,
+                    lineage,
+                    revision,
+                    changed_at,
+                    authenticators,
+                    ..
+                },
+                creation_date,
+            ) => self.entry(
                 0,
                 &SchemaEntry {
                     id,
@@ -107,6 +113,7 @@ impl<W: Write> Writer<W> {
                     lineage,
                     revision,
                     change_date: changed_at,
+                    creation_date,
                     possible_authenticators: authenticators,
                 },
             ),
@@ -221,6 +228,7 @@ pub fn read(
             lineage,
             revision,
             change_date,
+            creation_date,
             possible_authenticators,
         } = entry;
         let document = documents.get(&RevisionKey {
@@ -245,12 +253,14 @@ pub fn read(
             id: Some(id),
             type_name,
             state,
-            sequence,
+            sequence: Some(sequence),
             lineage,
             revision,
+            created_at: creation_date,
             changed_at: Some(change_date),
-            authenticators: Authenticator::list(&requested)
-                .map_err(|why| damaged(why.to_string()))?,
+            authenticators: Some(
+                Authenticator::list(&requested).map_err(|why| damaged(why.to_string()))?,
+            ),
             document: Document::clone(document),
         })
     };
