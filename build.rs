@@ -35,6 +35,7 @@ fn messages(out: &Path) -> Result<()> {
     let files = protox::compile(
         [
             "zitadel/user/schema/v3alpha/user_schema.proto",
+            "zitadel/resources/userschema/v3alpha/user_schema.proto",
             "zitadel/v1/error.proto",
         ],
         ["proto"],

@@ -1,22 +1,32 @@
-//! The handlers of the seven v3alpha calls. REST and gRPC decode a request, call one of these, and
-//! encode the result.
+//! The handlers of the seven v3alpha calls, for both forms of the API. REST and gRPC decode a
+//! request, call one of these, and encode the result.
 
 use std::sync::Arc;
 
 use crate::{
-    domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, limits},
+    domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, Timestamp, limits},
     pipeline::{AppState, MemoryReservation, Reply, ResponseKey},
-    registry::{Dependencies, Draft, Edit, Search},
-    v3alpha::{self, Config, SearchRequest},
+    registry::{Dependencies, Draft, Edit},
+    v3alpha::{self, ApiForm, Config, SearchRequest},
 };
 
 /// The most that a record's JSON takes besides its document and names.
-const RECORD_BYTES: usize = 450;
+const RECORD_BYTES: usize = 550;
+
+/// A schema, as an answer shows it.
+pub struct Schema {
+    pub record: Arc<Record>,
+    pub document: Arc<str>,
+    /// Read only for [`ApiForm::Resources`].
+    pub created_at: Option<Timestamp>,
+}
 
 pub struct Listing {
-    pub search: Search,
-    /// One for each record.
-    pub documents: Vec<Arc<str>>,
+    pub schemas: Vec<Schema>,
+    pub total: i64,
+    /// The number and time of the last event that the result reflects.
+    pub last_event: i64,
+    pub as_of: Timestamp,
     /// About how long the answer is, so that it need not be copied as it grows.
     pub bytes: usize,
 }
@@ -25,9 +35,10 @@ pub struct Listing {
 pub async fn get(
     app: &AppState,
     caller: &Caller,
+    form: ApiForm,
     id: &str,
     representation: &'static str,
-    render: impl FnOnce(&Record, &str) -> Result<Vec<u8>>,
+    render: impl FnOnce(&Schema) -> Result<Vec<u8>>,
 ) -> Result<Arc<Reply>> {
     let key = ResponseKey::new(caller, representation, id.as_bytes());
     if let Some(reply) = app.responses.get(key) {
@@ -41,11 +52,16 @@ pub async fn get(
         let record = registry.record(caller, Lookup::Id(id.clone())).await?;
         let record = record.ok_or(Rejection::NotFound.of(Action::Get))?;
         let revision = record.revision_key();
-        let text = match registry.cached_document(caller, &revision)? {
+        let document = match registry.cached_document(caller, &revision)? {
             Some(text) => text,
             None => registry.documents(caller, &[revision]).await?.remove(0),
         };
-        let reply = Arc::new(Reply::new(render(&record, &text)?));
+        let created_at = creation_dates(app, caller, form, &[&record]).await?.pop();
+        let reply = Arc::new(Reply::new(render(&Schema {
+            record,
+            document,
+            created_at,
+        })?));
         app.responses
             .insert(key, read_version, Dependencies::Schemas(vec![id]), &reply);
         Ok(reply)
@@ -56,18 +72,27 @@ pub async fn get(
 pub async fn search(
     app: &AppState,
     caller: &Caller,
-    request: SearchRequest,
+    form: ApiForm,
+    request: &SearchRequest,
     reservation: &MemoryReservation,
 ) -> Result<Listing> {
     let SearchRequest {
         filter,
-        order,
+        descending,
         offset,
         limit,
+        ..
     } = request;
     let search = app
         .registry
-        .search(caller, &filter, order, offset, limit)
+        .search(
+            caller,
+            filter,
+            request.sort_key(),
+            *descending,
+            *offset,
+            *limit,
+        )
         .await?;
     let size = |record: &Record| {
         record.document_bytes
@@ -80,11 +105,40 @@ pub async fn search(
     reservation.grow(bytes)?;
     let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
     let documents = app.registry.documents(caller, &keys).await?;
+    let mut dates = creation_dates(app, caller, form, &Vec::from_iter(&search.records))
+        .await?
+        .into_iter();
+    let schema = |(record, document)| Schema {
+        record: Arc::new(record),
+        document,
+        created_at: dates.next(),
+    };
+    let schemas = search
+        .records
+        .into_iter()
+        .zip(documents)
+        .map(schema)
+        .collect();
     Ok(Listing {
-        search,
-        documents,
+        schemas,
+        total: search.total,
+        last_event: search.last_event,
+        as_of: search.as_of,
         bytes,
     })
+}
+
+/// One for each record, or none for the first form, which does not show them.
+pub async fn creation_dates(
+    app: &AppState,
+    caller: &Caller,
+    form: ApiForm,
+    records: &[&Record],
+) -> Result<Vec<Timestamp>> {
+    match form {
+        ApiForm::First => Ok(Vec::new()),
+        ApiForm::Resources => app.registry.creation_dates(caller, records).await,
+    }
 }
 
 pub async fn create(app: &AppState, caller: &Caller, config: Config) -> Result<Record> {

@@ -18,11 +18,7 @@ const TOKEN_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 pub async fn prepare(admin: &Admin, address: SocketAddr) -> Result<String> {
     let mut loaded = Loaded::default();
     loaded.add(
-        &Source {
-            name: "the demo".into(),
-            text: include_str!("demo/schemas.json").into(),
-            bare_type: None,
-        },
+        &Source::from_json("the demo".into(), include_str!("demo/schemas.json").into()).into(),
         &|_, _| (),
     )?;
     let owner: Owner = OWNER.parse().map_err(Error::Internal)?;

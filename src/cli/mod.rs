@@ -111,6 +111,9 @@ pub fn main() -> ExitCode {
         Ok(code) => code,
         Err(error) => {
             print_notice(format_args!("error: {}", error.cause()));
+            if let Error::InvalidFile { excerpt, .. } = &error {
+                excerpt.lines().for_each(print_notice);
+            }
             failure.into()
         }
     }
@@ -202,6 +205,16 @@ fn unwritable(error: io::Error) -> Error {
 /// Prints one line to stderr.
 fn print_notice(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+}
+
+fn print_warnings(warnings: &[crate::transfer::Diagnostic], more: usize) {
+    for warning in warnings {
+        print_notice(format_args!("warning: {}", warning.message));
+        warning.excerpt.lines().for_each(print_notice);
+    }
+    if more > 0 {
+        print_notice(format_args!("warning: and {more} more"));
+    }
 }
 
 /// Users' text stays text: no control character in it reaches the terminal.

@@ -1,33 +1,32 @@
 //! `schemagate import` and `schemagate export`.
 
 use std::{
-    collections::BTreeMap,
-    io::{self, BufWriter, Read},
-    path::{Path, PathBuf},
+    collections::{BTreeMap, HashSet},
+    io::{self, BufWriter},
+    path::PathBuf,
     time::Duration,
 };
 
 use clap::{Args, builder::BoolishValueParser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{print, print_notice, unwritable, with_database};
+use super::{print, print_notice, print_warnings, unwritable, with_database};
 use crate::{
-    domain::{Error, Owner, Result},
+    domain::{Owner, Record, Result},
     registry::{
         Admin, Role,
         import::{Batch, Mode, Summary},
     },
-    transfer::{self, Loaded, Remote, Source, Writer},
+    transfer::{Input, Loaded, Remote, Writer},
 };
-
-const SHOWN_WARNINGS: usize = 20;
 
 #[derive(Args)]
 #[command(after_help = "\
-A file may hold a saved GET or search answer, one record, an array, JSON Lines, a bare JSON Schema or an export.
+A file may hold a saved GET or search answer, one record, an array, JSON Lines, a bare JSON Schema or an export,
+as JSON (comments and trailing commas are allowed) or YAML.
 
 Examples:
-  schemagate import employees.schema.json customers.json
+  schemagate import employees.schema.json customers.yaml api.yaml#/components/schemas/User
   SCHEMAGATE_FROM_TOKEN=... schemagate import --from https://auth.example.com --dry-run")]
 pub struct Import {
     /// Files to read; - is stdin
@@ -64,31 +63,6 @@ pub struct Import {
     timeout: Duration,
 }
 
-/// Gives the name to call the file by, and its text.
-pub fn read_file(path: &Path) -> Result<(String, String)> {
-    let mut bytes = Vec::new();
-    let (name, outcome) = match path.to_str() {
-        Some("-") => ("stdin".into(), io::stdin().read_to_end(&mut bytes)),
-        _ => (
-            path.display().to_string(),
-            std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
-        ),
-    };
-    outcome.map_err(|error| Error::Invalid(format!("Cannot read {name}: {error}")))?;
-    let text =
-        transfer::decode(bytes).map_err(|error| Error::Invalid(format!("{name}: {error}")))?;
-    Ok((name, text))
-}
-
-/// `employees.json` and `employees.schema.json` both give `employees`.
-fn type_from_name(path: &Path) -> Option<String> {
-    let stem = path
-        .file_stem()?
-        .to_str()
-        .filter(|_| path != Path::new("-"))?;
-    Some(stem.strip_suffix(".schema").unwrap_or(stem).into())
-}
-
 /// Drawn only on a terminal.
 fn progress_bar(step: &'static str) -> impl Fn(usize, usize) + Sync {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%")
@@ -113,86 +87,105 @@ async fn load(options: &Import) -> Result<Loaded> {
             .pages(|message| print_notice(message))
             .await?
         {
-            loaded.add(&page, &progress)?;
+            loaded.add(&page.into(), &progress)?;
         }
     }
     for path in &options.files {
-        let (name, text) = read_file(path)?;
-        loaded.add(
-            &Source {
-                name,
-                text,
-                bare_type: options.type_name.clone().or_else(|| type_from_name(path)),
-            },
-            &progress,
-        )?;
+        let mut input = Input::read(path)?;
+        input.bare_type = options.type_name.clone().or(input.bare_type);
+        loaded.add(&input, &progress)?;
     }
     Ok(loaded)
 }
 
 pub async fn import(url: &str, options: Import) -> Result<()> {
-    let Loaded { batches, warnings } = load(&options).await?;
-    for (origin, warning) in warnings.iter().take(SHOWN_WARNINGS) {
-        print_notice(format_args!(
-            "warning: {origin}, at {}: {}",
-            warning.pointer, warning.message
-        ));
-    }
-    if warnings.len() > SHOWN_WARNINGS {
-        print_notice(format_args!(
-            "warning: and {} more",
-            warnings.len() - SHOWN_WARNINGS
-        ));
-    }
+    let loaded = load(&options).await?;
+    print_warnings(&loaded.warnings, loaded.more_warnings);
     let role = if options.dry_run {
         Role::DryRun
     } else {
         Role::Command
     };
-    let mut by_owner = BTreeMap::<Owner, Batch>::new();
-    let (
-        Summary {
-            added,
-            replaced,
-            skipped,
-        },
-        owners,
-    ) = with_database(url, role, async |admin| {
-        for (named, batch) in batches {
-            by_owner
-                .entry(
-                    admin
-                        .choose_owner(options.owner.clone().or(named), "--owner")
-                        .await?,
-                )
-                .or_default()
-                .absorb(batch);
-        }
-        let owners = match Vec::from_iter(by_owner.keys()).as_slice() {
-            [only] => format!("the owner {:?}", only.as_str()),
-            all => format!("{} owners", all.len()),
-        };
-        let mode = if options.dry_run {
-            Mode::DryRun
-        } else {
-            Mode::Merge
-        };
-        Ok((
-            admin
-                .import(by_owner, mode, progress_bar("Storing"))
-                .await?,
-            owners,
-        ))
+    with_database(url, role, async |admin| {
+        store(admin, loaded, &options).await
     })
-    .await?;
-    let verb = if options.dry_run {
-        "Dry run, nothing stored"
-    } else {
-        "Imported"
+    .await
+}
+
+async fn store(admin: &Admin, loaded: Loaded, options: &Import) -> Result<()> {
+    let mut by_owner = BTreeMap::<Owner, Batch>::new();
+    for (named, batch) in loaded.batches {
+        let owner = admin
+            .choose_owner(options.owner.clone().or(named), "--owner")
+            .await?;
+        by_owner.entry(owner).or_default().absorb(batch);
+    }
+    let owners = match Vec::from_iter(by_owner.keys()).as_slice() {
+        [only] => format!("the owner {:?}", only.as_str()),
+        all => format!("{} owners", all.len()),
     };
+    let mut only_here = Vec::new();
+    if options.from.is_some() {
+        only_here = missing_from(admin, &by_owner, options.owner.clone()).await?;
+    }
+    let (mode, verb) = if options.dry_run {
+        (Mode::DryRun, "Dry run, nothing stored")
+    } else {
+        (Mode::Merge, "Imported")
+    };
+    let Summary {
+        added,
+        replaced,
+        skipped,
+    } = admin
+        .import(by_owner, mode, progress_bar("Storing"))
+        .await?;
     print(format_args!(
         "{verb}: {added} added, {replaced} replaced, {skipped} skipped as identical, for {owners}."
-    ))
+    ))?;
+    if !only_here.is_empty() {
+        print(
+            "The source does not have these schemas. They were kept; delete any that were deleted there:",
+        )?;
+    }
+    only_here.iter().try_for_each(|record| {
+        print(format_args!(
+            "  {:?} (id {:?})",
+            record.type_name.as_str(),
+            record.id.as_str()
+        ))
+    })
+}
+
+/// The stored schemas that are in none of the batches.
+async fn missing_from(
+    admin: &Admin,
+    batches: &BTreeMap<Owner, Batch>,
+    named: Option<Owner>,
+) -> Result<Vec<Record>> {
+    // A source with no schemas names no owner.
+    if batches.is_empty() {
+        return match admin.choose_owner(named, "--owner").await {
+            Ok(owner) => admin.records(&owner).await,
+            Err(_) => Ok(Vec::new()),
+        };
+    }
+    let mut missing = Vec::new();
+    for (owner, batch) in batches {
+        let offered: HashSet<_> = batch
+            .records
+            .iter()
+            .filter_map(|incoming| incoming.id.as_ref())
+            .collect();
+        missing.extend(
+            admin
+                .records(owner)
+                .await?
+                .into_iter()
+                .filter(|record| !offered.contains(&record.id)),
+        );
+    }
+    Ok(missing)
 }
 
 pub async fn export(admin: &Admin, owner: Option<Owner>) -> Result<()> {

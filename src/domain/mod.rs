@@ -17,7 +17,7 @@ pub use error::{Action, Error, Outage, Rejection, Result, TokenProblem, describe
 pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
-pub use search::{Filter, Order, OrderField, Position, SortValue, TextField, TextMethod};
+pub use search::{Filter, Order, OrderField, Position, SortKey, SortValue, TextField, TextMethod};
 pub use time::Timestamp;
 
 /// Sent with every request to another server. Common firewalls block requests that have none.

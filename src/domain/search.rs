@@ -92,6 +92,13 @@ pub enum OrderField {
     ChangeDate,
 }
 
+/// What a search by offset can sort by. A search by cursor needs a field of the record itself.
+#[derive(Clone, Copy)]
+pub enum SortKey {
+    Field(OrderField),
+    CreationDate,
+}
+
 /// A position in a sorted list. It stays valid when the schema there changes or is deleted.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Position {

@@ -150,7 +150,8 @@ impl RequestContext {
         limits::ANSWER_BYTES.enforce(before.saturating_add(bytes))?;
         self.answer.grow(bytes)?;
         if memory::is_time_to_measure(before, bytes) {
-            // An answer is counted before it is built, and then exists twice: as a tree and as text.
+            // An answer is counted before it is built, and then exists twice: as a tree and as
+            // text.
             memory::make_room(2 * (before + bytes))?;
         }
         Ok(())

@@ -15,10 +15,13 @@ use crate::{
 fn code(error: &Error) -> &'static str {
     match error {
         Error::NoToken | Error::BadToken(_) => "UNAUTHENTICATED",
-        Error::Denied(_) => "PERMISSION_DENIED",
-        Error::Invalid(_) | Error::FilterTooDeep | Error::HistoryChanged | Error::Rejected(..) => {
-            "INVALID_ARGUMENT"
-        }
+        Error::Denied(_) | Error::WrongInstance => "PERMISSION_DENIED",
+        Error::Invalid(_)
+        | Error::FilterTooDeep
+        | Error::HistoryChanged
+        | Error::InvalidFile { .. }
+        | Error::SearchPageTooLarge
+        | Error::Rejected(..) => "INVALID_ARGUMENT",
         Error::Limit(_) | Error::RateLimited { .. } => "RESOURCE_EXHAUSTED",
         Error::Unavailable(_) | Error::TimedOut => "UNAVAILABLE",
         Error::Internal(_) => "INTERNAL",

@@ -1,73 +1,89 @@
-//! The seven methods: decode, call the registry, encode.
+//! The methods of both gRPC services, and the steps that they share.
 
 use bytes::Bytes;
 use prost::Message;
 
 use super::{
-    convert,
+    first_form, resources,
     value_count::{self, LargeField},
 };
 use crate::{
     domain::{Action, Caller, Error, Permission, Result, limits},
     pipeline::{AppState, MemoryReservation},
-    shim,
-    v3alpha::proto::{
-        self, create_user_schema_request::DataType as Created,
-        update_user_schema_request::DataType as Updated,
-    },
+    shim::{self, Listing, Schema},
+    v3alpha::{ApiForm, proto},
 };
 
+pub const SERVICES: [(&str, ApiForm); 2] = [
+    (
+        "zitadel.user.schema.v3alpha.UserSchemaService",
+        ApiForm::First,
+    ),
+    (
+        "zitadel.resources.userschema.v3alpha.ZITADELUserSchemas",
+        ApiForm::Resources,
+    ),
+];
+
 #[derive(Clone, Copy)]
-pub enum Call {
-    List,
-    One(Action),
+pub struct Call {
+    form: ApiForm,
+    /// `None` for the search.
+    action: Option<Action>,
 }
 
 impl Call {
-    pub fn named(method: &str) -> Option<Self> {
-        Some(match method {
-            "ListUserSchemas" => Self::List,
-            "GetUserSchemaByID" => Self::One(Action::Get),
-            "CreateUserSchema" => Self::One(Action::Create),
-            "UpdateUserSchema" => Self::One(Action::Update),
-            "DeactivateUserSchema" => Self::One(Action::Deactivate),
-            "ReactivateUserSchema" => Self::One(Action::Reactivate),
-            "DeleteUserSchema" => Self::One(Action::Delete),
+    pub fn named(service: &str, method: &str) -> Option<Self> {
+        let (_, form) = SERVICES.into_iter().find(|(name, _)| *name == service)?;
+        let action = match (form, method) {
+            (ApiForm::First, "ListUserSchemas") | (ApiForm::Resources, "SearchUserSchemas") => None,
+            (ApiForm::First, "GetUserSchemaByID") | (ApiForm::Resources, "GetUserSchema") => {
+                Some(Action::Get)
+            }
+            (ApiForm::First, "UpdateUserSchema") | (ApiForm::Resources, "PatchUserSchema") => {
+                Some(Action::Update)
+            }
+            (_, "CreateUserSchema") => Some(Action::Create),
+            (_, "DeactivateUserSchema") => Some(Action::Deactivate),
+            (_, "ReactivateUserSchema") => Some(Action::Reactivate),
+            (_, "DeleteUserSchema") => Some(Action::Delete),
             _ => return None,
-        })
+        };
+        Some(Self { form, action })
     }
 
     pub fn permission(self) -> Permission {
-        match self {
-            Self::List => Permission::Read,
-            Self::One(action) => action.permission(),
+        self.action.map_or(Permission::Read, Action::permission)
+    }
+
+    /// Refuses a request that is too large or deep to decode, and reserves memory for one that is
+    /// not.
+    fn reserve_for_decoding(
+        self,
+        message: &[u8],
+        reservation: &MemoryReservation,
+    ) -> Result<MemoryReservation> {
+        let field = match (self.form, self.action) {
+            (ApiForm::First, None) => LargeField::Filters(3),
+            (ApiForm::First, Some(Action::Create)) => LargeField::Document(2),
+            (ApiForm::First, Some(Action::Update)) => LargeField::Document(3),
+            (ApiForm::Resources, None) => LargeField::Filters(4),
+            (ApiForm::Resources, Some(Action::Create)) => LargeField::NestedDocument(2),
+            (ApiForm::Resources, Some(Action::Update)) => LargeField::NestedDocument(3),
+            (_, Some(_)) => LargeField::None,
+        };
+        let size = value_count::measure(message, field);
+        limits::BODY_VALUES.enforce(size.values)?;
+        match self.action {
+            None if size.is_too_deep => Err(Error::FilterTooDeep),
+            _ if size.is_too_deep => Err(limits::DOCUMENT_DEPTH.exceeded()),
+            _ => reservation.for_values(size.values),
         }
     }
 }
 
-fn decode<M: Message + Default>(message: Bytes) -> Result<M> {
+pub fn decode<M: Message + Default>(message: Bytes) -> Result<M> {
     M::decode(message).map_err(Error::invalid)
-}
-
-/// Refuses a request that is too large or deep to decode, and reserves memory for one that is not.
-fn reserve_for_decoding(
-    message: &[u8],
-    call: Call,
-    reservation: &MemoryReservation,
-) -> Result<MemoryReservation> {
-    let field = match call {
-        Call::List => LargeField::Filters(3),
-        Call::One(Action::Create) => LargeField::Document(2),
-        Call::One(Action::Update) => LargeField::Document(3),
-        Call::One(_) => LargeField::None,
-    };
-    let size = value_count::measure(message, field);
-    limits::BODY_VALUES.enforce(size.values)?;
-    match call {
-        Call::List if size.is_too_deep => Err(Error::FilterTooDeep),
-        _ if size.is_too_deep => Err(limits::DOCUMENT_DEPTH.exceeded()),
-        _ => reservation.for_values(size.values),
-    }
 }
 
 pub async fn run(
@@ -77,105 +93,60 @@ pub async fn run(
     message: Bytes,
     reservation: &MemoryReservation,
 ) -> Result<Bytes> {
-    if let Call::One(Action::Get) = call {
+    if call.action == Some(Action::Get) {
+        // Both forms have the same request.
         let request: proto::GetUserSchemaByIdRequest = decode(message)?;
-        let render = |record: &_, text: &_| {
-            Ok(proto::GetUserSchemaByIdResponse {
-                schema: Some(convert::schema(record, text)?),
+        let reply = match call.form {
+            ApiForm::First => {
+                shim::get(app, caller, call.form, &request.id, "grpc", first_form::get).await?
             }
-            .encode_to_vec())
+            ApiForm::Resources => {
+                shim::get(
+                    app,
+                    caller,
+                    call.form,
+                    &request.id,
+                    "grpc-resources",
+                    resources::get,
+                )
+                .await?
+            }
         };
-        return Ok(shim::get(app, caller, &request.id, "grpc", render)
-            .await?
-            .bytes());
+        return Ok(reply.bytes());
     }
     let _permit = app.concurrency.enter()?;
-    let _decoded = reserve_for_decoding(&message, call, reservation)?;
-    let answer = match call {
-        Call::List => Box::pin(list(app, caller, decode(message)?, reservation)).await,
-        Call::One(action) => Box::pin(change(app, caller, action, message)).await,
+    let _decoded = call.reserve_for_decoding(&message, reservation)?;
+    let answer = match (call.form, call.action) {
+        (ApiForm::First, None) => {
+            Box::pin(first_form::search(app, caller, message, reservation)).await
+        }
+        (ApiForm::First, Some(action)) => {
+            Box::pin(first_form::write(app, caller, action, message)).await
+        }
+        (ApiForm::Resources, None) => {
+            Box::pin(resources::search(app, caller, message, reservation)).await
+        }
+        (ApiForm::Resources, Some(action)) => {
+            Box::pin(resources::write(app, caller, action, message)).await
+        }
     };
     Ok(answer?.into())
 }
 
-async fn list(
-    app: &AppState,
-    caller: &Caller,
-    request: proto::ListUserSchemasRequest,
-    reservation: &MemoryReservation,
+/// Encodes a search's answer as `head` followed by one message for each schema. Concatenated
+/// messages merge, so only one document at a time has to exist as a Struct, which is many times its
+/// size.
+pub async fn encode_listing<M: Message>(
+    head: M,
+    listing: &Listing,
+    with_result: impl Fn(&Schema) -> Result<M>,
 ) -> Result<Vec<u8>> {
-    let sorting_column = request.sorting_column;
-    let shim::Listing {
-        search,
-        documents,
-        bytes,
-    } = shim::search(app, caller, request.try_into()?, reservation).await?;
-    let details = proto::ListDetails {
-        total_result: search.total as u64,
-        processed_sequence: search.last_event as u64,
-        timestamp: Some(convert::timestamp(search.as_of)),
-    };
-    let mut answer = proto::ListUserSchemasResponse {
-        details: Some(details),
-        sorting_column,
-        result: Vec::new(),
-    }
-    .encode_to_vec();
-    answer.reserve_exact(bytes);
-    // Concatenated messages merge, so only one document at a time has to exist as a Struct, many
-    // times its size.
-    for (record, text) in search.records.iter().zip(documents) {
-        let result = vec![convert::schema(record, &text)?];
-        answer.extend(
-            proto::ListUserSchemasResponse {
-                result,
-                ..Default::default()
-            }
-            .encode_to_vec(),
-        );
+    let mut answer = head.encode_to_vec();
+    answer.reserve_exact(listing.bytes);
+    for schema in &listing.schemas {
+        answer.extend(with_result(schema)?.encode_to_vec());
         limits::ANSWER_BYTES.enforce(answer.len())?;
         tokio::task::coop::consume_budget().await;
     }
     Ok(answer)
-}
-
-async fn change(
-    app: &AppState,
-    caller: &Caller,
-    action: Action,
-    message: Bytes,
-) -> Result<Vec<u8>> {
-    let record = match action {
-        Action::Create => {
-            let request: proto::CreateUserSchemaRequest = decode(message)?;
-            let schema = request.data_type.map(|Created::Schema(schema)| schema);
-            let config = convert::config(
-                Some(request.r#type),
-                schema,
-                &request.possible_authenticators,
-            )?;
-            let record = shim::create(app, caller, config).await?;
-            let response = proto::CreateUserSchemaResponse {
-                id: record.id.to_string(),
-                details: Some(convert::details(&record)),
-            };
-            return Ok(response.encode_to_vec());
-        }
-        Action::Update => {
-            let request: proto::UpdateUserSchemaRequest = decode(message)?;
-            let schema = request.data_type.map(|Updated::Schema(schema)| schema);
-            let config = convert::config(request.r#type, schema, &request.possible_authenticators)?;
-            shim::update(app, caller, &request.id, config).await?
-        }
-        // The other three requests have the same fields.
-        _ => {
-            let request: proto::DeleteUserSchemaRequest = decode(message)?;
-            shim::transition(app, caller, &request.id, action).await?
-        }
-    };
-    // These four responses have the same fields.
-    Ok(proto::UpdateUserSchemaResponse {
-        details: Some(convert::details(&record)),
-    }
-    .encode_to_vec())
 }

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::{
     domain::{Error, Record, RequestedAuthenticator, Result, Timestamp, json},
-    v3alpha::{Config, proto},
+    v3alpha::Config,
 };
 
 pub fn timestamp(time: Timestamp) -> prost_types::Timestamp {
@@ -32,30 +32,18 @@ pub fn config(
     })
 }
 
-pub fn details(record: &Record) -> proto::Details {
-    proto::Details {
-        sequence: record.sequence as u64,
-        change_date: Some(timestamp(record.changed_at)),
-        resource_owner: record.owner.to_string(),
-    }
+pub fn authenticators(record: &Record) -> Vec<i32> {
+    record
+        .authenticators
+        .iter()
+        .map(|authenticator| *authenticator as i32)
+        .collect()
 }
 
-pub fn schema(record: &Record, document: &str) -> Result<proto::UserSchema> {
-    Ok(proto::UserSchema {
-        id: record.id.to_string(),
-        details: Some(details(record)),
-        r#type: record.type_name.to_string(),
-        state: record.state as i32,
-        revision: record.revision as u32,
-        schema: Some(to_struct(
-            serde_json::from_str(document).map_err(Error::internal)?,
-        )),
-        possible_authenticators: record
-            .authenticators
-            .iter()
-            .map(|authenticator| *authenticator as i32)
-            .collect(),
-    })
+pub fn document(text: &str) -> Result<Struct> {
+    Ok(to_struct(
+        serde_json::from_str(text).map_err(Error::internal)?,
+    ))
 }
 
 pub fn to_struct(object: serde_json::Map<String, Value>) -> Struct {

@@ -2,7 +2,9 @@
 
 pub(crate) mod calls;
 pub(crate) mod convert;
+mod first_form;
 mod framing;
+mod resources;
 pub(crate) mod value_count;
 
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
@@ -22,8 +24,6 @@ use crate::{
     pipeline::{self, AppState, Outcome, Request, Response},
     v3alpha::{Status, proto},
 };
-
-pub const SERVICE: &str = "zitadel.user.schema.v3alpha.UserSchemaService";
 
 type Inner = BoxCloneSyncService<
     http::Request<tonic::body::Body>,
@@ -70,7 +70,11 @@ impl Grpc {
     }
 
     pub async fn set_ready(&self, ready: bool) {
-        for service in ["", SERVICE] {
+        for service in calls::SERVICES
+            .map(|(name, _)| name)
+            .into_iter()
+            .chain([""])
+        {
             self.health
                 .set_service_status(
                     service,
@@ -105,7 +109,7 @@ impl Grpc {
             let Ok(response) = standard.clone().oneshot(request).await;
             return response.map(Body::new);
         }
-        let Some(call) = calls::Call::named(method).filter(|_| service == SERVICE) else {
+        let Some(call) = calls::Call::named(service, method) else {
             return refusal(
                 Status::plain(tonic::Code::Unimplemented, "No such method"),
                 Outcome::ClientError,

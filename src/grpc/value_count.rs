@@ -12,6 +12,8 @@ pub enum LargeField {
     None,
     /// A `Struct`.
     Document(u32),
+    /// A message whose field of the same number is a `Struct`.
+    NestedDocument(u32),
     /// A list of search filters.
     Filters(u32),
 }
@@ -70,6 +72,9 @@ impl Kind {
                 Some(Self::Struct)
             }
             (Self::Request(LargeField::Filters(field)), _) if field == number => Some(Self::Filter),
+            (Self::Request(LargeField::NestedDocument(field)), _) if field == number => {
+                Some(Self::Request(LargeField::Document(field)))
+            }
             (Self::Filter, 1..=3) => Some(Self::FilterGroup),
             (Self::FilterGroup, 1) => Some(Self::Filter),
             (Self::Struct, 1) => Some(Self::Member),

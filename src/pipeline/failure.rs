@@ -41,12 +41,15 @@ impl Outcome {
 pub fn http_status(error: &Error) -> StatusCode {
     match error {
         Error::NoToken | Error::BadToken(_) => StatusCode::UNAUTHORIZED,
-        Error::Denied(_) => StatusCode::FORBIDDEN,
+        Error::Denied(_) | Error::WrongInstance => StatusCode::FORBIDDEN,
         Error::Rejected(Action::Get, Rejection::NotFound) => StatusCode::NOT_FOUND,
         Error::Rejected(_, Rejection::TypeTaken(_)) => StatusCode::CONFLICT,
-        Error::Invalid(_) | Error::FilterTooDeep | Error::HistoryChanged | Error::Rejected(..) => {
-            StatusCode::BAD_REQUEST
-        }
+        Error::Invalid(_)
+        | Error::FilterTooDeep
+        | Error::HistoryChanged
+        | Error::InvalidFile { .. }
+        | Error::SearchPageTooLarge
+        | Error::Rejected(..) => StatusCode::BAD_REQUEST,
         Error::Limit(_) => StatusCode::PAYLOAD_TOO_LARGE,
         Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
         Error::Unavailable(_) | Error::TimedOut => StatusCode::SERVICE_UNAVAILABLE,

@@ -2,7 +2,7 @@
 //! checked.
 
 use crate::{
-    domain::{Error, Owner, Result},
+    domain::{Error, Owner, Record, Result},
     store::{Role, Store},
 };
 
@@ -37,6 +37,11 @@ impl Admin {
             "The database has no owner {:?}",
             owner.as_str()
         )))
+    }
+
+    /// All of an owner's schemas, by type.
+    pub async fn records(&self, owner: &Owner) -> Result<Vec<Record>> {
+        self.store.reader().all_records(owner).await
     }
 
     /// Like [`Admin::choose_owner`], for a command that reads.

@@ -1,6 +1,9 @@
 //! Merges records from elsewhere into the store, all or nothing.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::{
+    cmp::Ordering,
+    collections::{BTreeMap, HashMap, HashSet},
+};
 
 use indexmap::IndexMap;
 
@@ -22,11 +25,15 @@ pub struct Incoming {
     pub id: Option<SchemaId>,
     pub type_name: TypeName,
     pub state: State,
-    pub sequence: i64,
+    /// `None` for a record of `/resources/v3alpha`, whose versions are put in order by
+    /// `changed_at`.
+    pub sequence: Option<i64>,
     pub lineage: i32,
     pub revision: i32,
+    pub created_at: Option<Timestamp>,
     pub changed_at: Option<Timestamp>,
-    pub authenticators: Vec<Authenticator>,
+    /// `None` if the record has no such list.
+    pub authenticators: Option<Vec<Authenticator>>,
     pub document: Document,
 }
 
@@ -96,9 +103,69 @@ struct Version {
     text: String,
     /// `None` for what is stored.
     origin: Option<String>,
+    created_at: Option<Timestamp>,
+}
+
+/// How two versions of one schema are put in order.
+enum VersionOrder {
+    /// The offered one has no id, and was matched by its type.
+    None,
+    BySequence {
+        has_date: bool,
+    },
+    ByDate,
 }
 
 impl Version {
+    /// `false` if the two are identical. The error says why they clash.
+    fn replaces(&self, present: &Self, order: VersionOrder) -> Result<bool, String> {
+        let (new, old) = (&self.record, &present.record);
+        let same_text = self.text == present.text;
+        let same_content = same_text
+            && (&new.type_name, new.state, new.revision, &new.authenticators)
+                == (&old.type_name, old.state, old.revision, &old.authenticators);
+        match order {
+            VersionOrder::None
+                if same_text
+                    && (new.authenticators.is_empty()
+                        || new.authenticators == old.authenticators) =>
+            {
+                Ok(false)
+            }
+            VersionOrder::None => Err(format!(
+                "it has the type {:?} and different content. To update it from a file, use schemagate apply",
+                old.type_name.as_str()
+            )),
+            VersionOrder::BySequence { has_date } => match new.sequence.cmp(&old.sequence) {
+                Ordering::Greater => Ok(true),
+                Ordering::Less => Err(format!(
+                    "its sequence {} is lower than {}",
+                    new.sequence, old.sequence
+                )),
+                Ordering::Equal
+                    if same_content && (!has_date || new.changed_at == old.changed_at) =>
+                {
+                    Ok(false)
+                }
+                Ordering::Equal => Err(format!(
+                    "both have the sequence {}, but they differ",
+                    new.sequence
+                )),
+            },
+            VersionOrder::ByDate => match new.changed_at.cmp(&old.changed_at) {
+                Ordering::Greater => Ok(true),
+                _ if same_content => Ok(false),
+                Ordering::Less => Err(format!(
+                    "its change date {} is earlier than {}",
+                    new.changed_at, old.changed_at
+                )),
+                Ordering::Equal => Err(format!(
+                    "both have the change date {}, but they differ",
+                    new.changed_at
+                )),
+            },
+        }
+    }
     fn name(&self) -> String {
         self.origin
             .clone()
@@ -154,13 +221,25 @@ impl Merge {
             .values()
             .map(|record| (record.type_name.key(), record.id.clone()))
             .collect();
+        let mut dates = HashMap::new();
+        // A dry run stores no date, and may be looking at tables that have none.
+        if mode != Mode::DryRun {
+            dates = reader
+                .creation_dates(owner, &Vec::from_iter(records.values()))
+                .await?;
+        }
         let version = |(key, record): (RevisionKey, Record)| {
+            let (text, created_at) = (
+                texts.remove(&key).unwrap_or_default(),
+                dates.remove(&key.id),
+            );
             (
-                key.id.clone(),
+                key.id,
                 Version {
                     record,
-                    text: texts.remove(&key).unwrap_or_default(),
+                    text,
                     origin: None,
+                    created_at,
                 },
             )
         };
@@ -270,65 +349,45 @@ impl Merge {
             id,
             type_name,
             state,
-            sequence,
+            sequence: sequence.unwrap_or_else(|| {
+                present.map_or(revision.max(1).into(), |present| {
+                    present.record.sequence.saturating_add(1)
+                })
+            }),
             lineage,
             revision,
             document_bytes: text.len(),
             changed_at: incoming.changed_at.unwrap_or_else(Timestamp::now),
-            authenticators,
+            authenticators: authenticators.unwrap_or_default(),
+        };
+        let offered = Version {
+            record,
+            text,
+            origin: Some(origin),
+            created_at: incoming.created_at,
         };
         if let Some(present) = present {
-            let clash = |why: String| {
-                Err(Error::Invalid(format!(
-                    "{origin}: clashes with {}: {why}",
-                    present.name()
-                )))
+            let order = match (&incoming.id, sequence) {
+                (None, _) => VersionOrder::None,
+                (_, Some(_)) => VersionOrder::BySequence {
+                    has_date: incoming.changed_at.is_some(),
+                },
+                (_, None) => VersionOrder::ByDate,
             };
-            let theirs = &present.record;
-            let changed_at = incoming.changed_at.unwrap_or(theirs.changed_at);
-            let same_list =
-                record.authenticators.is_empty() || record.authenticators == theirs.authenticators;
-            match (&incoming.id, sequence.cmp(&theirs.sequence)) {
-                (None, _) if text == present.text && same_list => return Ok(()),
-                (None, _) => {
-                    return clash(format!(
-                        "it has the type {:?} and different content",
-                        theirs.type_name.as_str()
-                    ));
-                }
-                (_, std::cmp::Ordering::Greater) => {}
-                (_, std::cmp::Ordering::Less) => {
-                    return clash(format!(
-                        "its sequence {sequence} is lower than {}",
-                        theirs.sequence
-                    ));
-                }
-                _ if text == present.text
-                    && *theirs
-                        == Record {
-                            lineage: theirs.lineage,
-                            changed_at,
-                            ..record.clone()
-                        } =>
-                {
-                    return Ok(());
-                }
-                _ => {
-                    return clash(format!(
-                        "both have the sequence {sequence}, but they differ"
-                    ));
-                }
+            let clash = |why| {
+                Error::Invalid(format!(
+                    "{}: clashes with {}: {why}",
+                    offered.name(),
+                    present.name()
+                ))
+            };
+            if !offered.replaces(present, order).map_err(clash)? {
+                return Ok(());
             }
         }
-        self.types.insert(record.type_name.key(), record.id.clone());
-        self.accepted.insert(
-            record.id.clone(),
-            Version {
-                record,
-                text,
-                origin: Some(origin),
-            },
-        );
+        self.types
+            .insert(offered.record.type_name.key(), offered.record.id.clone());
+        self.accepted.insert(offered.record.id.clone(), offered);
         Ok(())
     }
 
@@ -356,7 +415,10 @@ impl Merge {
     fn store(
         &mut self,
         Version {
-            mut record, text, ..
+            mut record,
+            text,
+            created_at,
+            ..
         }: Version,
         mut history: Vec<(Revision, String)>,
         brings_events: bool,
@@ -396,9 +458,19 @@ impl Merge {
                 self.caller.actor.clone(),
             );
         }
-        if self.stored.contains_key(&record.id) {
+        let stored = self.stored.get(&record.id);
+        if stored.is_some() {
             self.changes.removed.push(record.id.clone());
         }
+        // A new lineage would otherwise seem to have been created with its first revision.
+        let inherited = stored
+            .filter(|stored| stored.record.lineage != record.lineage)
+            .and_then(|stored| stored.created_at);
+        self.changes.creation_dates.extend(
+            created_at
+                .or(inherited)
+                .map(|date| (record.revision_key(), date)),
+        );
         self.changes.revisions.extend(history);
         self.changes.records.push(record);
     }

@@ -40,7 +40,7 @@ pub use change_tracker::ReadVersion;
 pub use compare::Check;
 pub use dependencies::Dependencies;
 use parking_lot::RwLock;
-pub use search::{PageRequest, Search};
+pub use search::PageRequest;
 pub use single_flight::SingleFlight;
 pub use subscribe::ResumePoint;
 use tokio::sync::Notify;

@@ -3,7 +3,8 @@
 use super::Registry;
 use crate::{
     domain::{
-        Caller, Filter, Order, Owner, Permission, Position, Record, Result, Timestamp, limits,
+        Caller, Filter, Order, Owner, Permission, Position, Record, Result, SortKey, Timestamp,
+        limits,
     },
     store::Window,
 };
@@ -118,7 +119,8 @@ impl Registry {
         &self,
         caller: &Caller,
         filter: &Filter,
-        order: Order,
+        key: SortKey,
+        descending: bool,
         offset: u64,
         limit: usize,
     ) -> Result<Search> {
@@ -127,19 +129,25 @@ impl Registry {
         let read = async {
             let snapshot = self.store.snapshot().await?;
             let last = snapshot.last_event(owner).await?;
+            let window = Window {
+                offset,
+                limit,
+                ..Window::default()
+            };
+            let records = match key {
+                SortKey::Field(field) => {
+                    snapshot
+                        .search(owner, filter, Order { field, descending }, &window)
+                        .await?
+                }
+                SortKey::CreationDate => {
+                    snapshot
+                        .search_by_creation_date(owner, filter, descending, &window)
+                        .await?
+                }
+            };
             Ok(Search {
-                records: snapshot
-                    .search(
-                        owner,
-                        filter,
-                        order,
-                        &Window {
-                            offset,
-                            limit,
-                            ..Window::default()
-                        },
-                    )
-                    .await?,
+                records,
                 total: snapshot.count(owner, filter).await?,
                 last_event: last.as_ref().map_or(0, |event| event.number),
                 as_of: last.map_or_else(Timestamp::now, |event| event.occurred_at),

@@ -53,6 +53,13 @@ impl<const INDEX: usize> FromRequestParts<Rest> for Authorized<INDEX> {
             .ok_or_else(|| Error::internal("a request has no peer address"))?;
         let principal = rest.app.authenticate(&parts.headers, peer).await?;
         principal.caller.scope(Permission::ALL[INDEX])?;
+        if parts.uri.path().starts_with("/resources/") {
+            let parameters =
+                form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+            for (_, id) in parameters.filter(|(name, _)| name == "instance.id") {
+                crate::v3alpha::ensure_own_instance(&principal.caller, &id)?;
+            }
+        }
         Ok(Self(principal))
     }
 }

@@ -1,9 +1,10 @@
 //! The v3alpha calls as JSON over HTTP.
 
 mod extract;
-mod handlers;
+mod first_form;
 mod input;
 mod output;
+mod resources;
 
 use std::sync::Arc;
 
@@ -34,11 +35,17 @@ pub fn router(app: Arc<AppState>, revision_style: RevisionStyle) -> Router {
         );
         output::status(StatusCode::METHOD_NOT_ALLOWED, &status)
     };
-    handlers::routes()
+    first_form::routes()
+        .merge(resources::routes())
         .fallback(not_found)
         .method_not_allowed_fallback(wrong_method)
         .with_state(Rest {
             app,
             revision_style,
         })
+}
+
+pub fn is_rest_path(path: &str) -> bool {
+    let path = path.strip_prefix("/resources").unwrap_or(path);
+    path.starts_with("/v3alpha/") || path == "/v3alpha"
 }

@@ -1,6 +1,4 @@
-//! Writes answers and errors in the proto3 JSON mapping, with every field present.
-
-use std::io::Write;
+//! What the answers of both forms share: lists, errors and the OpenAPI description.
 
 use axum::{
     http::{StatusCode, header},
@@ -9,10 +7,10 @@ use axum::{
 use serde_json::{Value, json};
 
 use crate::{
-    domain::{Error, Record},
+    domain::Error,
     pipeline::{self, JSON, Response},
-    shim::Listing,
-    v3alpha::{Status, proto::FieldName},
+    shim::{Listing, Schema},
+    v3alpha::Status,
 };
 
 /// How `revision` is written.
@@ -24,63 +22,13 @@ pub enum RevisionStyle {
     Number,
 }
 
-pub fn details(record: &Record) -> Value {
-    json!({ "sequence": record.sequence.to_string(), "changeDate": record.changed_at, "resourceOwner": record.owner })
-}
-
-/// The stored text is already JSON, so it is copied in and never parsed.
-fn write_schema(out: &mut Vec<u8>, record: &Record, document: &str, style: RevisionStyle) {
-    let quote = if style == RevisionStyle::String {
-        "\""
-    } else {
-        ""
-    };
-    let Record {
-        id,
-        type_name,
-        state,
-        revision,
-        authenticators,
-        ..
-    } = record;
-    // Writing to a vector cannot fail.
-    let _ = write!(
-        out,
-        r#"{{"id":{},"details":{},"type":{},"state":{},"revision":{quote}{revision}{quote},"schema":{document},"possibleAuthenticators":{}}}"#,
-        json!(id),
-        details(record),
-        json!(type_name),
-        json!(state),
-        json!(authenticators),
-    );
-}
-
-pub fn one(record: &Record, document: &str, style: RevisionStyle) -> Vec<u8> {
-    let mut out = Vec::from(r#"{"schema":"#);
-    write_schema(&mut out, record, document, style);
-    out.push(b'}');
-    out
-}
-
-pub fn listing(
-    Listing {
-        search,
-        documents,
-        bytes,
-    }: &Listing,
-    column: FieldName,
-    style: RevisionStyle,
-) -> Vec<u8> {
-    let details = json!({ "totalResult": search.total.to_string(), "processedSequence": search.last_event.to_string(), "timestamp": search.as_of });
-    let mut out = format!(
-        r#"{{"details":{details},"sortingColumn":"{}","result":["#,
-        column.as_str_name()
-    )
-    .into_bytes();
-    out.reserve_exact(*bytes);
-    for (index, (record, document)) in search.records.iter().zip(documents).enumerate() {
+/// Appends the schemas to `head`, which ends in an open array, and closes the array and its object.
+pub fn listing(head: String, listing: &Listing, write: impl Fn(&Schema) -> String) -> Vec<u8> {
+    let mut out = head.into_bytes();
+    out.reserve_exact(listing.bytes);
+    for (index, schema) in listing.schemas.iter().enumerate() {
         out.extend((index > 0).then_some(b','));
-        write_schema(&mut out, record, document, style);
+        out.extend(write(schema).as_bytes());
     }
     out.extend(b"]}");
     out

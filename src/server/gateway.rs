@@ -53,7 +53,7 @@ impl Protocol {
         };
         match request.uri().path() {
             "/graphql" => Self::Graphql,
-            path if path.starts_with("/v3alpha/") || path == "/v3alpha" => Self::Rest,
+            path if rest::is_rest_path(path) => Self::Rest,
             _ if has_type(b"application/grpc-web") => Self::GrpcWeb,
             _ if has_type(b"application/grpc") => Self::Grpc,
             _ => Self::Pages,

@@ -1,15 +1,15 @@
-//! Pages through another server's v3alpha search.
+//! Pages through another server's v3alpha search, in whichever form of the API it speaks.
 
 use std::time::Duration;
 
-use reqwest::{Client, StatusCode, Url, header::RETRY_AFTER, redirect::Policy};
+use reqwest::{Client, RequestBuilder, StatusCode, Url, header::RETRY_AFTER, redirect::Policy};
 use serde::Deserialize;
 use serde_json::{Value, json, value::RawValue};
 
 use super::{Source, decode};
 use crate::{
     domain::{Error, Result, describe},
-    v3alpha::Message,
+    v3alpha::{ApiForm, Message},
 };
 
 const PAGE: usize = 500;
@@ -17,11 +17,22 @@ const ATTEMPTS: u32 = 6;
 const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const PASSES: usize = 3;
+const NO_SUCH_API: &str = "it answered 404 Not Found, as it did for /v3alpha/user_schemas. Is that the base URL of a server \
+    with the user schema API? If the server has dropped that API, import a saved search answer";
 
 pub struct Remote {
     client: Client,
-    url: Url,
+    /// Without a final slash.
+    base: String,
+    form: ApiForm,
     token: Option<String>,
+}
+
+enum Page {
+    Text(String),
+    TooLarge,
+    /// The server does not have this form of the API.
+    NotFound,
 }
 
 #[derive(Deserialize)]
@@ -37,20 +48,18 @@ impl Remote {
         let url = Url::parse(address)
             .ok()
             .filter(|url| matches!(url.scheme(), "http" | "https"));
-        let mut url = url
+        let url = url
             .ok_or_else(|| Error::invalid("--from needs a URL such as https://auth.example.com"))?;
         if !url.username().is_empty() || url.password().is_some() || url.query().is_some() {
             return Err(Error::invalid(
                 "The --from URL must have no credentials or query; put the token in SCHEMAGATE_FROM_TOKEN",
             ));
         }
-        let base = url.path().trim_end_matches('/');
-        let path = format!(
-            "{}/v3alpha/user_schemas/search",
-            base.split_once("/v3alpha")
-                .map_or(base, |(prefix, _)| prefix)
-        );
-        url.set_path(&path);
+        let path = url.path().trim_end_matches('/');
+        let path = path
+            .split_once("/v3alpha")
+            .map_or(path, |(prefix, _)| prefix.trim_end_matches("/resources"));
+        let base = url.origin().ascii_serialization() + path;
         // A redirect could carry the token to another host.
         let client = Client::builder()
             .user_agent(crate::domain::USER_AGENT)
@@ -58,10 +67,42 @@ impl Remote {
             .redirect(Policy::none())
             .build()
             .map_err(Error::internal)?;
-        Ok(Self { client, url, token })
+        Ok(Self {
+            client,
+            base,
+            form: ApiForm::First,
+            token,
+        })
     }
 
-    pub async fn pages(&self, notice: impl Fn(&str)) -> Result<Vec<Source>> {
+    fn url(&self) -> String {
+        match self.form {
+            ApiForm::First => format!("{}/v3alpha/user_schemas/search", self.base),
+            ApiForm::Resources => format!("{}/resources/v3alpha/user_schemas/_search", self.base),
+        }
+    }
+
+    /// Asks for the schemas in the order of their ids, which no edit changes.
+    fn request(&self, offset: usize, limit: usize) -> RequestBuilder {
+        let request = match self.form {
+            ApiForm::First => {
+                let body = json!({ "query": { "offset": offset.to_string(), "limit": limit, "asc": true } });
+                self.client.post(self.url()).json(&body)
+            }
+            ApiForm::Resources => {
+                let url = format!(
+                    "{}?query.offset={offset}&query.limit={limit}&sortingColumn=FIELD_NAME_UNSPECIFIED",
+                    self.url()
+                );
+                self.client.post(url).json(&json!([]))
+            }
+        };
+        self.token
+            .iter()
+            .fold(request, |request, token| request.bearer_auth(token.trim()))
+    }
+
+    pub async fn pages(mut self, notice: impl Fn(&str)) -> Result<Vec<Source>> {
         for _ in 0..PASSES {
             match self.pass(&notice).await? {
                 Some(pages) => return Ok(pages),
@@ -75,13 +116,21 @@ impl Remote {
     }
 
     /// `None` if the total changed on the way, which shifts the offsets and could hide a record.
-    async fn pass(&self, notice: &impl Fn(&str)) -> Result<Option<Vec<Source>>> {
+    async fn pass(&mut self, notice: &impl Fn(&str)) -> Result<Option<Vec<Source>>> {
         let (mut pages, mut offset, mut limit, mut first_total) =
             (Vec::<Source>::new(), 0, PAGE, None);
         loop {
-            let Some(text) = self.fetch(offset, limit, notice).await? else {
-                limit /= 2;
-                continue;
+            let text = match self.fetch(offset, limit, notice).await? {
+                Page::Text(text) => text,
+                Page::TooLarge => {
+                    limit /= 2;
+                    continue;
+                }
+                Page::NotFound if self.form == ApiForm::First && offset == 0 => {
+                    self.form = ApiForm::Resources;
+                    continue;
+                }
+                Page::NotFound => return Err(self.failed(NO_SUCH_API)),
             };
             let answer = serde_json::from_str::<Answer<'_>>(&text)
                 .ok()
@@ -93,22 +142,21 @@ impl Remote {
             let count = answer.result.map_or(0, |result| result.len());
             let total: Option<usize> = Message::new(answer.details.unwrap_or_else(|| json!({})))?
                 .integer("totalResult")?;
-            if count > 0 && *first_total.get_or_insert(total) != total
-                || count == 0 && first_total.flatten().is_some()
-            {
+            let total_has_changed = count > 0 && *first_total.get_or_insert(total) != total;
+            let has_ended_early = count == 0 && first_total.flatten().is_some();
+            if total_has_changed || has_ended_early {
                 return Ok(None);
             }
             if count == 0 {
                 return Ok(Some(pages));
             }
-            if pages.last().is_some_and(|previous| previous.text == text) {
+            if pages.last().is_some_and(|previous| previous.json == text) {
                 return Err(self.failed("it ignores the offset, and sends the same page again"));
             }
-            pages.push(Source {
-                name: format!("{} at offset {offset}", self.url),
+            pages.push(Source::from_json(
+                format!("{} at offset {offset}", self.url()),
                 text,
-                bare_type: None,
-            });
+            ));
             offset += count;
             if total.is_some_and(|total| offset >= total) {
                 return Ok(Some(pages));
@@ -116,23 +164,11 @@ impl Remote {
         }
     }
 
-    /// `None` if the page would be too large for the server.
-    async fn fetch(
-        &self,
-        offset: usize,
-        limit: usize,
-        notice: &impl Fn(&str),
-    ) -> Result<Option<String>> {
-        // With no sorting column the order is by id, which no edit changes.
-        let body =
-            json!({ "query": { "offset": offset.to_string(), "limit": limit, "asc": true } });
+    async fn fetch(&self, offset: usize, limit: usize, notice: &impl Fn(&str)) -> Result<Page> {
         let mut attempt = 0;
         loop {
             attempt += 1;
-            let request = self.token.iter().fold(
-                self.client.post(self.url.clone()).json(&body),
-                |request, token| request.bearer_auth(token.trim()),
-            );
+            let request = self.request(offset, limit);
             let exchange = async {
                 let response = request.send().await?;
                 let asked_wait = response
@@ -147,16 +183,21 @@ impl Remote {
             };
             let (cause, asked_wait) = match exchange.await {
                 Ok((status, _, bytes)) if status.is_success() => {
-                    return decode(bytes.into()).map(Some);
+                    return decode(bytes.into()).map(Page::Text);
                 }
-                Ok((StatusCode::PAYLOAD_TOO_LARGE, ..)) if limit > 1 => return Ok(None),
-                Ok((status, wait, _))
+                Ok((StatusCode::PAYLOAD_TOO_LARGE, ..)) if limit > 1 => return Ok(Page::TooLarge),
+                Ok((StatusCode::NOT_FOUND, ..)) => return Ok(Page::NotFound),
+                // ZITADEL's operator can lower the largest page.
+                Ok((_, _, body)) if limit > 1 && Refusal::of(&body).has_id("QUERY-4M0fs") => {
+                    return Ok(Page::TooLarge);
+                }
+                Ok((status, wait, body))
                     if status == StatusCode::TOO_MANY_REQUESTS || status.is_server_error() =>
                 {
-                    (format!("it answered {status}"), wait)
+                    (self.describe_refusal(status, &body), wait)
                 }
-                Ok((status, ..)) => {
-                    return Err(self.failed(&format!("it answered {status}{}", hint(status))));
+                Ok((status, _, body)) => {
+                    return Err(self.failed(&self.describe_refusal(status, &body)));
                 }
                 Err(error) if error.is_builder() => {
                     return Err(self.failed("SCHEMAGATE_FROM_TOKEN is not valid in a header"));
@@ -176,16 +217,51 @@ impl Remote {
         }
     }
 
+    fn describe_refusal(&self, status: StatusCode, body: &[u8]) -> String {
+        let refusal = Refusal::of(body);
+        let mut message = refusal.0["message"].as_str().unwrap_or_default().to_owned();
+        if let Some(token) = &self.token {
+            message = message.replace(token.trim(), "…");
+        }
+        message.truncate(message.floor_char_boundary(500));
+        let quoted = if message.is_empty() {
+            message
+        } else {
+            format!(": {message:?}")
+        };
+        format!("it answered {status}{quoted}{}", refusal.advice(status))
+    }
+
     fn failed(&self, cause: &str) -> Error {
-        Error::Invalid(format!("Cannot read {}: {cause}", self.url))
+        Error::Invalid(format!("Cannot read {}: {cause}", self.url()))
     }
 }
 
-fn hint(status: StatusCode) -> &'static str {
-    match status.as_u16() {
-        401 | 403 => "; set SCHEMAGATE_FROM_TOKEN to a token that may read its user schemas",
-        404 => "; is that the base URL of a server with the v3alpha user schema API?",
-        300..=399 => "; redirects are not followed, so give the final URL",
-        _ => "",
+/// The JSON of an error answer, or null.
+struct Refusal(Value);
+
+impl Refusal {
+    fn of(body: &[u8]) -> Self {
+        Self(serde_json::from_slice(body).unwrap_or_default())
+    }
+
+    fn has_id(&self, id: &str) -> bool {
+        self.0["details"][0]["id"] == id
+            || self.0["message"]
+                .as_str()
+                .is_some_and(|message| message.contains(id))
+    }
+
+    fn advice(&self, status: StatusCode) -> &'static str {
+        match status.as_u16() {
+            _ if self.has_id("SCHEMA-SFjk3") => {
+                "; turn on the instance's userSchema feature, with PUT /v2/features/instance and the body {\"userSchema\": true}"
+            }
+            401 | 403 => {
+                "; set SCHEMAGATE_FROM_TOKEN to a token that may read its user schemas (userschema.read)"
+            }
+            300..=399 => "; redirects are not followed, so give the final URL",
+            _ => "",
+        }
     }
 }

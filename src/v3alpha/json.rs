@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::proto;
 use crate::domain::{Error, RequestedAuthenticator, Result, json};
 
+#[derive(Default)]
 pub struct Message {
     fields: Map<String, Value>,
     /// Where it stands, for errors: empty, or a path that ends in a dot.
@@ -109,7 +110,7 @@ impl Message {
         )
     }
 
-    pub fn authenticators(&mut self) -> Result<Vec<RequestedAuthenticator>> {
+    pub fn authenticators(&mut self) -> Result<Option<Vec<RequestedAuthenticator>>> {
         const NAME: &str = "possibleAuthenticators";
         let number = |(index, item), message: &Self| {
             let wrong = || {
@@ -122,11 +123,10 @@ impl Message {
                 .map(RequestedAuthenticator::from_number)
                 .ok_or_else(wrong)
         };
-        self.list(NAME)?
-            .into_iter()
-            .enumerate()
-            .map(|item| number(item, self))
-            .collect()
+        let items = self.list(NAME)?.map(|items| items.into_iter().enumerate());
+        items
+            .map(|items| items.map(|item| number(item, self)).collect())
+            .transpose()
     }
 
     pub fn message(&mut self, name: &str) -> Result<Option<Self>> {
@@ -137,22 +137,18 @@ impl Message {
 
     pub fn messages(&mut self, name: &str) -> Result<Vec<Self>> {
         self.list(name)?
+            .unwrap_or_default()
             .into_iter()
             .enumerate()
             .map(|(index, item)| self.nested(&format!("{name}[{index}]"), item))
             .collect()
     }
 
-    fn list(&mut self, name: &str) -> Result<Vec<Value>> {
-        Ok(self
-            .read(name, "a list", |value| {
-                if let Value::Array(items) = value {
-                    Some(items)
-                } else {
-                    None
-                }
-            })?
-            .unwrap_or_default())
+    fn list(&mut self, name: &str) -> Result<Option<Vec<Value>>> {
+        self.read(name, "a list", |value| match value {
+            Value::Array(items) => Some(items),
+            _ => None,
+        })
     }
 
     fn nested(&self, name: &str, value: Value) -> Result<Self> {

@@ -1,45 +1,81 @@
 //! Turns a search message into a filter, an order and a page.
 
-use super::proto::{self, FieldName, TextQueryMethod, search_query::Query};
-use crate::domain::{Error, Filter, Order, OrderField, Result, TextField, TextMethod, TypeName};
+use super::proto::{
+    self, TextQueryMethod,
+    resources::{self, FieldName},
+    search_query::Query,
+};
+use crate::domain::{
+    Error, Filter, OrderField, Result, SortKey, TextField, TextMethod, TypeName, limits,
+};
 
-const DEFAULT_LIMIT: usize = 1000;
+const FIRST_FORM_DEFAULT_LIMIT: usize = 1000;
+const RESOURCES_DEFAULT_LIMIT: usize = 100;
 
 pub struct SearchRequest {
     pub filter: Filter,
-    pub order: Order,
+    /// The first form's columns are these, without the creation date.
+    pub column: FieldName,
+    pub descending: bool,
     pub offset: u64,
     pub limit: usize,
 }
 
-impl TryFrom<proto::ListUserSchemasRequest> for SearchRequest {
-    type Error = Error;
+fn unknown_column() -> Error {
+    Error::invalid("The sorting column is unknown")
+}
 
-    fn try_from(request: proto::ListUserSchemasRequest) -> Result<Self> {
+impl SearchRequest {
+    pub fn first_form(request: proto::ListUserSchemasRequest) -> Result<Self> {
         let column = FieldName::try_from(request.sorting_column)
-            .map_err(|_| Error::invalid("The sorting column is unknown"))?;
-        let field = match column {
+            .ok()
+            .filter(|column| *column != FieldName::CreationDate);
+        let query = request.query.unwrap_or_default();
+        Ok(Self {
+            column: column.ok_or_else(unknown_column)?,
+            filter: Filter::All(filters(request.queries, 1)?),
+            descending: !query.asc,
+            offset: query.offset,
+            limit: if query.limit == 0 {
+                FIRST_FORM_DEFAULT_LIMIT
+            } else {
+                query.limit as usize
+            },
+        })
+    }
+
+    /// The filters come as the first form's messages, which have the same fields under other names.
+    pub fn resources(
+        query: resources::SearchQuery,
+        column: Option<i32>,
+        queries: Vec<proto::SearchQuery>,
+    ) -> Result<Self> {
+        if query.limit as usize > limits::RESOURCES_SEARCH_PAGE.max {
+            return Err(Error::SearchPageTooLarge);
+        }
+        Ok(Self {
+            column: column
+                .map_or(Ok(FieldName::CreationDate), FieldName::try_from)
+                .map_err(|_| unknown_column())?,
+            filter: Filter::All(filters(queries, 1)?),
+            descending: query.desc,
+            offset: query.offset,
+            limit: if query.limit == 0 {
+                RESOURCES_DEFAULT_LIMIT
+            } else {
+                query.limit as usize
+            },
+        })
+    }
+
+    pub fn sort_key(&self) -> SortKey {
+        SortKey::Field(match self.column {
             FieldName::Unspecified => OrderField::Id,
             FieldName::Type => OrderField::Type,
             FieldName::State => OrderField::State,
             FieldName::Revision => OrderField::Revision,
             FieldName::ChangeDate => OrderField::ChangeDate,
-        };
-        let query = request.query.unwrap_or_default();
-        let limit = if query.limit == 0 {
-            DEFAULT_LIMIT
-        } else {
-            query.limit as usize
-        };
-        let filter = Filter::All(filters(request.queries, 1)?);
-        Ok(Self {
-            filter,
-            order: Order {
-                field,
-                descending: !query.asc,
-            },
-            offset: query.offset,
-            limit,
+            FieldName::CreationDate => return SortKey::CreationDate,
         })
     }
 }
@@ -79,6 +115,8 @@ fn text(field: TextField, text: String, method: i32) -> Result<Filter> {
     let measured = text.replace('\0', " ");
     match field {
         TextField::Id => drop(super::id(&measured)?),
+        // As from a search box that was cleared.
+        TextField::Type if text.is_empty() => {}
         TextField::Type => drop(measured.parse::<TypeName>().map_err(Error::Invalid)?),
     }
     use TextQueryMethod::*;

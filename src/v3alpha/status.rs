@@ -56,8 +56,11 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
     match error {
         Error::NoToken => (Code::Unauthenticated, None),
         Error::BadToken(_) => (Code::Unauthenticated, Some("AUTH-7fs1e")),
-        Error::Denied(_) => (Code::PermissionDenied, Some("AUTH-5mWD2")),
-        Error::Invalid(_) | Error::HistoryChanged => (Code::InvalidArgument, None),
+        Error::SearchPageTooLarge => (Code::InvalidArgument, Some("QUERY-4M0fs")),
+        Error::Denied(_) | Error::WrongInstance => (Code::PermissionDenied, Some("AUTH-5mWD2")),
+        Error::Invalid(_) | Error::HistoryChanged | Error::InvalidFile { .. } => {
+            (Code::InvalidArgument, None)
+        }
         Error::FilterTooDeep => (Code::InvalidArgument, Some("SCHEMA-zsQ97")),
         Error::Limit(_) | Error::RateLimited { .. } => (Code::ResourceExhausted, None),
         Error::Unavailable(_) | Error::TimedOut => (Code::Unavailable, None),

@@ -22,7 +22,23 @@ async fn import(app: &TestApp, content: impl AsRef<[u8]>) -> database::Output {
 async fn every_shape_and_encoding_gives_the_same_record() {
     let app = TestApp::start().await;
     type Encode = fn(Value) -> Vec<u8>;
-    let shapes: [Encode; 10] = [
+    let shapes: [Encode; 12] = [
+        |record| {
+            format!("// saved\r\n{record:#}")
+                .replace("\n}", ",\n}")
+                .into()
+        },
+        |record| {
+            let lines = record
+                .as_object()
+                .unwrap()
+                .iter()
+                .map(|(key, value)| format!("{key}: {value}\r\n"));
+            format!("\u{FEFF}{}", lines.collect::<String>())
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect()
+        },
         |record| record.to_string().into(),
         |record| json!({ "schema": record }).to_string().into(),
         |record| {
@@ -57,7 +73,7 @@ async fn every_shape_and_encoding_gives_the_same_record() {
                 ("resourceOwner", "resource_owner"),
                 ("possibleA", "possible_a"),
                 ("\"3\"", "3"),
-                ("12:22:54.555Z", "14:22:54.555+02:00"),
+                ("12:22:54.555Z", "14:22:54.555+0200"),
             ];
             spellings
                 .iter()

@@ -29,6 +29,7 @@ mod postgres;
 mod proxy;
 mod remote_import;
 mod replicas;
+mod resources;
 mod rest;
 mod samples;
 mod subscriptions;

@@ -1,4 +1,5 @@
-//! One caller's refusal, oversized answer or costly work must not harm its other operations, or other callers.
+//! One caller's refusal, oversized answer or costly work must not harm its other operations, or
+//! other callers.
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::io::AsyncWriteExt;

@@ -1,4 +1,5 @@
-//! PostgreSQL as it is deployed: behind a pooler, with TLS, with other defaults, and shared with other applications.
+//! PostgreSQL as it is deployed: behind a pooler, with TLS, with other defaults, and shared with
+//! other applications.
 
 use futures_util::future::join_all;
 

@@ -4,7 +4,7 @@ use crate::support::{
     *,
 };
 
-async fn pull(database: &Database, url: &str, token: &str) -> Output {
+pub async fn pull(database: &Database, url: &str, token: &str) -> Output {
     Output::of(
         database
             .program(BINARY, &["import", "--from", url, "--timeout", "2s"])

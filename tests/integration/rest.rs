@@ -127,6 +127,7 @@ async fn search_filters_sorts_and_pages() {
         ),
         (by_type("A", json!(7)), "10", "2"),
         (by_type("_", json!(4)), "", "0"),
+        (by_type("", json!(4)), "3210", "4"),
         (
             json!({ "queries": [{ "stateQuery": { "state": "STATE_ACTIVE" } }, { "notQuery": { "query": { "idQuery": { "id": "0" } } } }] }),
             "2",

@@ -48,3 +48,9 @@ test("Apollo Client's persisted queries and batches work", async (t) => {
   assert.deepEqual(await Promise.all([typeOf(batched, EMPLOYEES), typeOf(batched, "absent")]), ["employees", undefined]);
   assert.deepEqual(sent, ["POST"]);
 });
+
+test("Apollo Client reads the code of a refusal", async (t) => {
+  const link = new HttpLink({ uri: `${(await demo(t)).url}/graphql`, headers: { authorization: "Bearer wrong" } });
+  const asking = new ApolloClient({ link, cache: new InMemoryCache() }).query({ query: gql`{ __typename }` });
+  await assert.rejects(asking, (error) => error.errors[0].extensions.code === "UNAUTHENTICATED");
+});

@@ -14,6 +14,6 @@ for (const style of ["string", "number"]) {
     let report = "";
     for (const stream of [run.stdout, run.stderr]) stream.on("data", (chunk) => (report += chunk));
     assert.equal((await once(run, "close"))[0], 0, report);
-    assert.match(report, /Tested: 7/);
+    assert.match(report, /Tested: 14/);
   });
 }

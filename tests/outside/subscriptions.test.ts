@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { createClient } from "graphql-ws";
 import WebSocket from "ws";
-import { demo, EMPLOYEES } from "./support.ts";
+import { demo, EMPLOYEES, eventually, ROOT } from "./support.ts";
 
 test("the graphql-ws client gets every replica's and command's events, resumes, and is cut off on revocation", async (t) => {
   const one = await demo(t);
@@ -29,4 +29,30 @@ test("the graphql-ws client gets every replica's and command's events, resumes, 
   assert.deepEqual(await resumed(), seen[20]);
   one.run("token", "revoke", "watcher");
   await Promise.all([next, resumed].map((pending) => assert.rejects(pending(), (closed) => closed.code === 4403)));
+});
+
+test("the guide's way to resume misses no event when the connection drops", async (t) => {
+  const server = await demo(t);
+  const recipe = readFileSync(`${ROOT}/docs/graphql.md`, "utf8").match(/```js resume\n([^`]+)```/)[1];
+  let socket;
+  let mayReconnect;
+  const client = createClient({
+    url: `${server.url.replace("http", "ws")}/graphql`,
+    webSocketImpl: WebSocket,
+    connectionParams: { authorization: `Bearer ${server.token}` },
+    retryWait: () => mayReconnect,
+    on: { connected: (opened) => (socket = opened) },
+  });
+  t.after(() => client.dispose());
+  const seen = [];
+  new Function("client", "onChange", "onError", recipe)(client, (event) => seen.push(Number(event.sequence)), (error) => seen.push(error));
+  let round = 0;
+  const edit = async () => Number((await server.rest("PUT", `/${EMPLOYEES}`, { type: `name ${round++}` })).body.details.sequence);
+  await eventually(async () => (await edit(), assert.ok(seen.length > 0)));
+
+  socket.terminate();
+  mayReconnect = edit().then(edit);
+  const last = await mayReconnect;
+  await eventually(() => assert.equal(seen.at(-1), last));
+  assert.deepEqual(seen, seen.map((_, index) => seen[0] + index));
 });

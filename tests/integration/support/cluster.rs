@@ -70,7 +70,8 @@ impl Cluster {
             .success()
     }
 
-    /// Copies the running server's files, as a standby that then stops receiving changes would have them.
+    /// Copies the running server's files, as a standby that then stops receiving changes would have
+    /// them.
     pub fn take_base_backup(&self) {
         assert!(self.run(&format!(
             "pg_basebackup -D copy -h 127.0.0.1 -p {} -U postgres -c fast --no-sync",

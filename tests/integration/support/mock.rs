@@ -14,6 +14,7 @@ use super::Value;
 #[derive(Clone)]
 pub struct Call {
     pub path: String,
+    pub query: String,
     pub headers: HeaderMap,
     pub body: Bytes,
 }
@@ -37,6 +38,7 @@ impl Mock {
         let handle = async move |uri: Uri, headers, body| {
             let call = Call {
                 path: uri.path().into(),
+                query: uri.query().unwrap_or_default().into(),
                 headers,
                 body,
             };

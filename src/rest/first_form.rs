@@ -1,10 +1,10 @@
 //! The routes under `/v3alpha/user_schemas`.
 
 use axum::{Router, extract::State, http::StatusCode, routing};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{
-    Rest,
+    Rest, RevisionStyle,
     extract::{Authorized, CanDelete, CanRead, CanWrite, Handled, Id},
     input, output,
 };
@@ -12,7 +12,8 @@ use crate::{
     auth::Principal,
     domain::{Action, Record},
     pipeline::{Caching, JSON, Request},
-    shim,
+    shim::{self, Schema},
+    v3alpha::ApiForm,
 };
 
 pub fn routes() -> Router<Rest> {
@@ -41,8 +42,22 @@ async fn get(
     request: Request,
 ) -> Handled {
     let (parts, _) = request.into_parts();
-    let render = |record: &Record, text: &str| Ok(output::one(record, text, rest.revision_style));
-    let reply = shim::get(&rest.app, &principal.caller, &id, "rest", render).await?;
+    let render = |schema: &Schema| {
+        Ok(format!(
+            r#"{{"schema":{}}}"#,
+            schema_json(schema, rest.revision_style)
+        )
+        .into())
+    };
+    let reply = shim::get(
+        &rest.app,
+        &principal.caller,
+        ApiForm::First,
+        &id,
+        "rest",
+        render,
+    )
+    .await?;
     Ok(reply.send(&parts.headers, JSON, Caching::Revalidate).await)
 }
 
@@ -56,16 +71,27 @@ async fn search(
         request,
         StatusCode::OK,
         async |body, reservation| {
-            let message = input::search(body)?;
-            let column = message.sorting_column();
+            let search = input::first_form_search(body)?;
             let listing = shim::search(
                 &rest.app,
                 &principal.caller,
-                message.try_into()?,
+                ApiForm::First,
+                &search,
                 reservation,
             )
             .await?;
-            Ok(output::listing(&listing, column, rest.revision_style))
+            let details = json!({
+                "totalResult": listing.total.to_string(),
+                "processedSequence": listing.last_event.to_string(),
+                "timestamp": listing.as_of,
+            });
+            let head = format!(
+                r#"{{"details":{details},"sortingColumn":"{}","result":["#,
+                search.column.as_str_name()
+            );
+            Ok(output::listing(head, &listing, |schema| {
+                schema_json(schema, rest.revision_style)
+            }))
         },
     )
     .await
@@ -78,11 +104,9 @@ async fn create(
 ) -> Handled {
     rest.respond(&principal, request, StatusCode::CREATED, async |body, _| {
         let record = shim::create(&rest.app, &principal.caller, input::config(body)?).await?;
-        Ok(
-            json!({ "id": record.id, "details": output::details(&record) })
-                .to_string()
-                .into(),
-        )
+        Ok(json!({ "id": record.id, "details": details(&record) })
+            .to_string()
+            .into())
     })
     .await
 }
@@ -142,7 +166,30 @@ async fn transition(
 }
 
 fn details_only(record: &Record) -> Vec<u8> {
-    json!({ "details": output::details(record) })
-        .to_string()
-        .into()
+    json!({ "details": details(record) }).to_string().into()
+}
+
+fn details(record: &Record) -> Value {
+    json!({ "sequence": record.sequence.to_string(), "changeDate": record.changed_at, "resourceOwner": record.owner })
+}
+
+/// The stored document is already JSON, so it is copied in and never parsed.
+fn schema_json(
+    Schema {
+        record, document, ..
+    }: &Schema,
+    style: RevisionStyle,
+) -> String {
+    let revision = match style {
+        RevisionStyle::String => json!(record.revision.to_string()),
+        RevisionStyle::Number => json!(record.revision),
+    };
+    format!(
+        r#"{{"id":{},"details":{},"type":{},"state":{},"revision":{revision},"schema":{document},"possibleAuthenticators":{}}}"#,
+        json!(record.id),
+        details(record),
+        json!(record.type_name),
+        json!(record.state),
+        json!(record.authenticators),
+    )
 }
