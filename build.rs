@@ -16,9 +16,12 @@ use serde_json::Value;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+const CATALOGUES: &str = "src/language/messages";
+
 fn main() -> Result<()> {
     for input in [
         "proto",
+        CATALOGUES,
         "graphiql/package.json",
         "graphiql/package-lock.json",
         "graphiql/assets.json",
@@ -28,6 +31,7 @@ fn main() -> Result<()> {
     println!("cargo::rerun-if-env-changed=SCHEMAGATE_GRAPHIQL");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     messages(&out)?;
+    catalogues(&out)?;
     graphiql(&out)
 }
 
@@ -44,6 +48,19 @@ fn messages(out: &Path) -> Result<()> {
     Ok(prost_build::Config::new()
         .include_file("messages.rs")
         .compile_fds(files)?)
+}
+
+/// Lists each language's file of messages, so that adding a language takes no Rust.
+fn catalogues(out: &Path) -> Result<()> {
+    let mut table = String::from("&[\n");
+    for entry in fs::read_dir(CATALOGUES)? {
+        let path = std::path::absolute(entry?.path())?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if let Some(tag) = name.strip_suffix(".json") {
+            writeln!(table, "({tag:?}, include_str!({path:?})),")?;
+        }
+    }
+    Ok(fs::write(out.join("catalogues.rs"), table + "]")?)
 }
 
 /// Writes the table of assets that `src/server/graphiql.rs` includes.

@@ -12,6 +12,7 @@ mod domain;
 pub mod fuzzing;
 mod graphql;
 mod grpc;
+mod language;
 mod memory;
 mod pipeline;
 mod registry;

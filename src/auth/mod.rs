@@ -5,7 +5,7 @@ pub mod oidc;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use crate::{
-    domain::{Caller, Error, Owner, Result, Timestamp, TokenProblem},
+    domain::{Caller, Error, Owner, PublicScope, Result, Timestamp, TokenProblem},
     registry::{Cache, Lookups, Registry, SingleFlight, tokens},
 };
 
@@ -44,13 +44,13 @@ impl Credentials {
     pub fn new(
         registry: Arc<Registry>,
         oidc: Option<oidc::Provider>,
-        public_owner: Option<Owner>,
+        public: Option<(Owner, PublicScope)>,
     ) -> Arc<Self> {
         Arc::new(Self {
             registry,
             oidc,
             anonymous: Arc::new(Principal {
-                caller: Caller::anonymous(public_owner),
+                caller: Caller::anonymous(public),
                 identity: None,
                 expires_at: None,
             }),

@@ -13,7 +13,7 @@ use tokio::net::{TcpListener, TcpSocket};
 
 use super::{demo, oidc, print};
 use crate::{
-    domain::{Error, Owner, Result, Token},
+    domain::{Error, Owner, PublicScope, Result, Token},
     registry::{self, Admin, Role},
     rest::RevisionStyle,
     server::{self, Server},
@@ -21,7 +21,7 @@ use crate::{
 
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  schemagate serve --demo\n  schemagate serve --listen 0.0.0.0:8080 --database-url postgres://app@db/schemas --public-owner acme"
+    after_help = "Examples:\n  schemagate serve --demo\n  schemagate serve --listen 0.0.0.0:8080 --database-url postgres://app@db/schemas --public-owner acme --public-scope forms"
 )]
 pub struct Options {
     /// The address for every protocol; port 0 picks a free one
@@ -40,6 +40,15 @@ pub struct Options {
     /// Let callers with no token read this owner's schemas
     #[arg(long, env = "SCHEMAGATE_PUBLIC_OWNER", value_name = "ID")]
     public_owner: Option<Owner>,
+
+    /// What callers with no token may read of the public owner's schemas
+    #[arg(
+        long,
+        env = "SCHEMAGATE_PUBLIC_SCOPE",
+        default_value = "all",
+        value_name = "SCOPE"
+    )]
+    public_scope: Scope,
 
     /// How REST writes `revision`
     #[arg(
@@ -126,6 +135,14 @@ pub struct Options {
     oidc: oidc::Options,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Scope {
+    /// Everything that a token with the read permission can
+    All,
+    /// Only the type, authenticators, form and validation of active schemas
+    Forms,
+}
+
 fn origin(text: &str) -> Result<HeaderValue, &'static str> {
     let origin = url::Url::parse(text.trim())
         .ok()
@@ -192,13 +209,17 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
             "The owner given to --public-owner has no schemas or tokens yet"
         );
     }
+    let public_scope = match options.public_scope {
+        Scope::All => PublicScope::All,
+        Scope::Forms => PublicScope::Forms,
+    };
     let settings = server::Settings {
         registry: registry::Settings {
             cache_bytes: u64::from(options.record_cache_mb) << 20,
             max_staleness: options.max_staleness,
         },
         response_cache_bytes: u64::from(options.response_cache_mb) << 20,
-        public_owner: options.public_owner,
+        public: options.public_owner.map(|owner| (owner, public_scope)),
         oidc,
         rest_revision: options.rest_revision,
         cors_origins: options.cors_origin,

@@ -1,4 +1,4 @@
-//! The `urn:zitadel:schema:permission` keyword: what each audience may read and write.
+//! What may be read and written in each view: the `urn:zitadel:schema:permission` keyword, and `only` and `setOnce` in `x-form`.
 
 use serde_json::Value;
 
@@ -10,11 +10,55 @@ use crate::domain::{Result, json};
 
 pub const KEYWORD: &str = "urn:zitadel:schema:permission";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Audience {
     /// `self` in a document.
+    #[default]
     User,
     Owner,
+}
+
+/// Which page a form is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    SignUp,
+    Profile,
+}
+
+impl Purpose {
+    /// From the value of `x-form.only`.
+    pub fn named(name: &Value) -> Option<Self> {
+        match name.as_str()? {
+            "signUp" => Some(Self::SignUp),
+            "profile" => Some(Self::Profile),
+            _ => None,
+        }
+    }
+}
+
+/// Who fills in the data, and on which page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct View {
+    pub audience: Audience,
+    pub purpose: Option<Purpose>,
+}
+
+impl View {
+    pub const COUNT: usize = 6;
+
+    /// A different number below [`View::COUNT`] for each view.
+    pub fn index(self) -> usize {
+        self.audience as usize + 2 * self.purpose.map_or(0, |purpose| purpose as usize + 1)
+    }
+}
+
+impl From<Audience> for View {
+    fn from(audience: Audience) -> Self {
+        Self {
+            audience,
+            purpose: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,7 +75,7 @@ impl Access {
 }
 
 /// What each audience may do, indexed by [`Audience`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Grants(pub [Access; 2]);
 
 impl Grants {
@@ -68,21 +112,47 @@ impl Grants {
     }
 }
 
-impl Graph {
-    /// The access to a value, given the subschemas that apply to it and the access to its parent. A
-    /// permission can only narrow the parent's access.
-    pub fn access(&self, applicable: &[NodeId], audience: Audience, outer: Access) -> Access {
-        let grants = applicable
-            .iter()
-            .filter_map(|id| self[*id].grants)
-            .map(|grants| grants.0[audience as usize]);
-        grants.fold(outer, |all, one| Access {
-            read: all.read && one.read,
-            write: all.write && one.write,
+/// Everything on one subschema that narrows access.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Restrictions {
+    grants: Option<Grants>,
+    only: Option<Purpose>,
+    is_set_once: bool,
+}
+
+impl Restrictions {
+    pub fn read(schema: &Value, pointer: &str) -> Result<Self> {
+        Ok(Self {
+            grants: Grants::read(schema, pointer)?,
+            only: Purpose::named(&schema["x-form"]["only"]),
+            is_set_once: schema["x-form"]["setOnce"] == true,
         })
     }
 
-    pub fn has_grants(&self) -> bool {
-        self.nodes.iter().any(|node| node.grants.is_some())
+    pub fn access(self, view: View) -> Access {
+        let granted = self
+            .grants
+            .map_or(Access::FULL, |grants| grants.0[view.audience as usize]);
+        match (view.purpose, self.only) {
+            (Some(purpose), Some(only)) if purpose != only => Access::default(),
+            (Some(Purpose::Profile), _) if self.is_set_once => Access {
+                write: false,
+                ..granted
+            },
+            _ => granted,
+        }
+    }
+}
+
+impl Graph {
+    /// The access to a value, given the subschemas that apply to it and the access to its parent. A restriction can only narrow the parent's access.
+    pub fn access(&self, applicable: &[NodeId], view: View, outer: Access) -> Access {
+        let each = applicable
+            .iter()
+            .map(|id| self[*id].restrictions.access(view));
+        each.fold(outer, |all, one| Access {
+            read: all.read && one.read,
+            write: all.write && one.write,
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! A stored document, parsed and ready for forms, validation and comparison.
 
 use std::{
+    collections::HashMap,
     sync::{
         Arc, OnceLock,
         atomic::{AtomicIsize, Ordering::Relaxed},
@@ -9,23 +10,48 @@ use std::{
 };
 
 use jsonschema::{PatternCache, Validator};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
-    Audience, Change, Field, Verdict, Violation, as_one_job, bounds, budget, compat, form,
-    graph::Graph, pattern, validate, validator,
+    Change, Verdict, Violation,
+    access::View,
+    as_one_job, bounds, budget, compat,
+    form::{self, Form, Layout, Layouts, Probe},
+    graph::{Edge, Graph, NodeId},
+    pattern, portable,
+    texts::Texts,
+    types::Types,
+    validate::Submission,
+    validator,
+    writable::Writable,
 };
-use crate::domain::{Result, json, limits};
+use crate::{
+    domain::{Result, json, limits},
+    language::Preferences,
+};
 
 const BRIEF_TIME: Duration = Duration::from_micros(500);
 
-/// The validator and the forms are each built once, on first use. Building them has no limit,
-/// because the document passed the limits when it was stored, and must go on working in every later
-/// release.
+/// Who is asking for a form or a validation.
+#[derive(Clone, Default)]
+pub struct Reader {
+    pub view: View,
+    pub languages: Preferences,
+}
+
+/// Validators and fixed forms are built on first use. Building them has no limit, because the document passed the limits when it was stored, and must go on working in every later release.
+///
+/// Each method whose name ends in `briefly` gives the answer of its namesake if that comes so quickly that no worker is needed.
 pub struct Compiled {
     pub(super) graph: Graph,
     validator: OnceLock<Validator>,
-    forms: [OnceLock<Arc<[Field]>>; 2],
+    /// A validator for each `if`.
+    conditions: HashMap<NodeId, OnceLock<Validator>>,
+    /// Indexed by [`View::index`].
+    writable: [OnceLock<Writable>; View::COUNT],
+    layouts: Layouts,
+    has_only_brief_patterns: bool,
+    /// Without the layouts, which know their own size.
     footprint: AtomicIsize,
 }
 
@@ -34,48 +60,94 @@ impl Compiled {
     pub fn new(text: &str) -> Result<Self> {
         let before = budget::allocated();
         let (graph, _) = as_one_job(|| Graph::read(json::parse(text.as_bytes())?))?;
-        let footprint = (budget::allocated() - before).into();
+        let conditions = graph.nodes.iter().filter_map(|node| node.edge(&Edge::If));
         Ok(Self {
+            conditions: conditions.map(|id| (id, OnceLock::new())).collect(),
+            has_only_brief_patterns: graph.patterns.values().all(pattern::Pattern::is_brief),
             graph,
             validator: OnceLock::new(),
-            forms: Default::default(),
-            footprint,
+            writable: Default::default(),
+            layouts: Layouts::default(),
+            footprint: (budget::allocated() - before).into(),
         })
     }
 
     /// The memory held now. It grows as parts are built, and as patterns fill their own caches.
     pub fn footprint(&self) -> usize {
-        self.footprint.load(Relaxed).max(0) as usize
+        self.footprint.load(Relaxed).max(0) as usize + self.layouts.bytes()
     }
 
-    pub fn fields(&self, audience: Audience) -> Result<Arc<[Field]>> {
-        self.once(&self.forms[audience as usize], || {
-            Ok(form::fields(&self.graph, audience)?.into())
-        })
-        .cloned()
+    /// The fixed form: every field that could apply.
+    pub fn fields(&self, reader: &Reader) -> Result<Arc<Layout>> {
+        as_one_job(|| self.layout(reader.view, &self.texts(reader), None))
     }
 
-    pub fn validate(&self, data: &Value, audience: Audience) -> Result<Vec<Violation>> {
+    pub fn fields_briefly(&self, reader: &Reader) -> Option<Arc<Layout>> {
+        self.layouts.find(reader.view, &self.texts(reader), None)
+    }
+
+    /// The live form. With no data, it starts from the defaults.
+    pub fn form(&self, data: Option<Value>, reader: &Reader) -> Result<Form> {
+        data.iter().try_for_each(bounds::check_size)?;
+        self.validator()?;
+        let (fills_defaults, texts) = (data.is_none(), self.texts(reader));
+        let mut data = data.unwrap_or_else(|| self.starting_data());
+        let writable = self.writable(reader.view)?;
+        let layout_for =
+            |data: &Value| self.layout(reader.view, &texts, Some(Probe::new(self, data)));
+        budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, || {
+            let layout =
+                form::settle(&self.graph, writable, &mut data, fills_defaults, layout_for)?;
+            let violations = self.violations(&data, reader.view, &texts)?;
+            Ok(Form {
+                layout,
+                data: data.take(),
+                violations,
+            })
+        })?
+    }
+
+    /// Takes the data if it answers. Otherwise the data may have lost hidden values, which [`Compiled::form`] would drop too.
+    pub fn form_briefly(&self, data: &mut Value, reader: &Reader) -> Option<Form> {
+        let writable = self.writable[reader.view.index()]
+            .get()
+            .filter(|_| self.is_brief(data))?;
+        let texts = self.texts(reader);
+        let layout_for = |data: &Value| {
+            self.layouts
+                .find(reader.view, &texts, Some(&Probe::new(self, data)))
+                .ok_or(())
+        };
+        budget::briefly(BRIEF_TIME, || {
+            let layout = form::settle(&self.graph, writable, data, false, layout_for).ok()?;
+            let violations = self.violations(data, reader.view, &texts).ok()?;
+            Some(Form {
+                layout,
+                data: data.take(),
+                violations,
+            })
+        })?
+    }
+
+    pub fn validate(&self, data: &Value, reader: &Reader) -> Result<Vec<Violation>> {
         bounds::check_size(data)?;
-        let validator = self.validator()?;
-        let work = || validate::violations(&self.graph, validator, data, audience);
-        self.tracking_footprint(|| {
-            budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)?
-        })
+        self.validator()?;
+        let work = || self.violations(data, reader.view, &self.texts(reader));
+        budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)?
     }
 
-    /// The answer of [`Compiled::validate`], if it comes so quickly that no worker is needed.
-    pub fn validate_briefly(&self, data: &Value, audience: Audience) -> Option<Vec<Violation>> {
-        // Neither compiling nor a pattern match can be interrupted, so the validator must exist and
-        // every match must be short.
-        let is_light = self.validator.get().is_some()
-            && json::length(data) <= pattern::BRIEF_TEXT_BYTES
-            && self.graph.patterns.values().all(pattern::Pattern::is_brief);
-        let work = || self.validate(data, audience);
-        is_light
-            .then(|| budget::within(BRIEF_TIME, limits::BRIEF_MEMORY, work))?
-            .ok()?
-            .ok()
+    pub fn validate_briefly(&self, data: &Value, reader: &Reader) -> Option<Vec<Violation>> {
+        let is_ready = self.writable[reader.view.index()].get().is_some() && self.is_brief(data);
+        let work = || self.violations(data, reader.view, &self.texts(reader)).ok();
+        is_ready.then(|| budget::briefly(BRIEF_TIME, work))??
+    }
+
+    /// Plain JSON Schema 2020-12 for one view.
+    pub fn portable(&self, view: View) -> Result<Value> {
+        let writable = self.writable(view)?;
+        budget::within(limits::COMPILE_TIME, limits::WORK_MEMORY, || {
+            portable::schema(&self.graph, view, writable)
+        })
     }
 
     /// Would `new` accept all data that this document accepts?
@@ -93,8 +165,67 @@ impl Compiled {
         })
     }
 
-    /// Builds outside the cell, because building can wait for another heavy job, which might need
-    /// the same cell.
+    /// Whether the value passes an `if`. Call it within a budget.
+    pub(super) fn passes(&self, condition: NodeId, value: &Value) -> bool {
+        let compile = || validator::compile(&self.graph, condition, PatternCache::new());
+        let validator = self
+            .once(&self.conditions[&condition], compile)
+            .unwrap_or_else(|error| budget::stop(error));
+        self.tracking_footprint(|| validator.is_valid(value))
+    }
+
+    /// Neither compiling nor a pattern match can be interrupted, so the validator must exist and every match must be short.
+    fn is_brief(&self, data: &Value) -> bool {
+        self.validator.get().is_some()
+            && self.has_only_brief_patterns
+            && json::is_small(data, pattern::BRIEF_TEXT_BYTES)
+    }
+
+    fn texts(&self, reader: &Reader) -> Texts {
+        self.graph.languages.choose(&reader.languages)
+    }
+
+    fn starting_data(&self) -> Value {
+        let is_object = self.graph.types(&[self.graph.root]).meets(Types::OBJECT);
+        let empty = || {
+            if is_object {
+                Map::new().into()
+            } else {
+                Value::Null
+            }
+        };
+        self.graph
+            .source
+            .get("default")
+            .cloned()
+            .unwrap_or_else(empty)
+    }
+
+    fn layout(&self, view: View, texts: &Texts, probe: Option<Probe<'_>>) -> Result<Arc<Layout>> {
+        if let Some(known) = self.layouts.find(view, texts, probe.as_ref()) {
+            return Ok(known);
+        }
+        let layout = form::layout(&self.graph, view, texts, probe.as_ref())?;
+        Ok(self.layouts.insert(view, texts, probe, layout))
+    }
+
+    fn violations(&self, data: &Value, view: View, texts: &Texts) -> Result<Vec<Violation>> {
+        let submission = Submission {
+            graph: &self.graph,
+            data,
+            writable: self.writable(view)?,
+        };
+        let validator = self.validator()?;
+        self.tracking_footprint(|| submission.violations(validator, texts))
+    }
+
+    fn writable(&self, view: View) -> Result<&Writable> {
+        self.once(&self.writable[view.index()], || {
+            Ok(Writable::new(&self.graph, view))
+        })
+    }
+
+    /// Builds outside the cell, because building can wait for another heavy job, which might need the same cell.
     fn once<'a, T>(
         &self,
         cell: &'a OnceLock<T>,
@@ -107,11 +238,11 @@ impl Compiled {
         }
     }
 
-    /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart
-    /// from the result.
+    /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart from the result.
     fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
         let before = budget::allocated();
-        let outcome = work();
+        // What a stopped job leaves behind counts too. Only a job with a budget can be stopped, so this unwinds no further than it would have.
+        let outcome = budget::attempt(work);
         // The outcome's own size is not known, but that of a copy is.
         let uncopied = budget::allocated();
         let copy = outcome.clone();
@@ -119,6 +250,6 @@ impl Compiled {
         drop(outcome);
         self.footprint
             .fetch_add(budget::allocated() - before - copy_bytes, Relaxed);
-        copy
+        copy.unwrap_or_else(|error| budget::stop(error))
     }
 }

@@ -76,31 +76,33 @@ impl Emitter<'_> {
                 schema.insert("$ref".into(), self.reference(*next));
                 continue;
             }
-            let inner = self.schema(*next, edge.keyword());
-            let keyword = if *edge == Edge::Ref(1) {
-                "allOf"
-            } else {
-                edge.keyword()
-            };
-            let slot = schema.entry(keyword).or_insert(Value::Null);
-            match edge {
-                Edge::Ref(_)
-                | Edge::AllOf(_)
-                | Edge::AnyOf(_)
-                | Edge::OneOf(_)
-                | Edge::Prefix(_) => match slot {
-                    Value::Array(list) => list.push(inner),
-                    _ => *slot = vec![inner].into(),
-                },
-                Edge::Property(name) | Edge::Pattern(name) | Edge::Dependent(name, _) => {
-                    slot[name] = match slot[name].take() {
-                        Value::Null => inner,
-                        twin => json!({ "allOf": [twin, inner] }),
-                    };
-                }
-                _ => *slot = inner,
-            }
+            insert(&mut schema, edge, self.schema(*next, edge.keyword()));
         }
         (self.finish)(id, under, schema)
+    }
+}
+
+/// Puts a subschema under the keyword of its edge. A reference goes into `allOf`.
+pub fn insert(schema: &mut Map<String, Value>, edge: &Edge, inner: Value) {
+    let keyword = if matches!(edge, Edge::Ref(_)) {
+        "allOf"
+    } else {
+        edge.keyword()
+    };
+    let slot = schema.entry(keyword).or_insert(Value::Null);
+    match edge {
+        Edge::Ref(_) | Edge::AllOf(_) | Edge::AnyOf(_) | Edge::OneOf(_) | Edge::Prefix(_) => {
+            match slot {
+                Value::Array(list) => list.push(inner),
+                _ => *slot = vec![inner].into(),
+            }
+        }
+        Edge::Property(name) | Edge::Pattern(name) | Edge::Dependent(name, _) => {
+            slot[name] = match slot[name].take() {
+                Value::Null => inner,
+                twin => json!({ "allOf": [twin, inner] }),
+            };
+        }
+        _ => *slot = inner,
     }
 }

@@ -6,7 +6,11 @@ use std::{collections::HashMap, sync::OnceLock};
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{access::Grants, budget, pattern::Pattern, unions::Union};
+use super::{
+    access::Restrictions, budget, pattern::Pattern, texts::DocumentLanguages, unions::Union,
+};
+
+use crate::domain::json;
 
 pub type NodeId = usize;
 
@@ -19,6 +23,11 @@ pub struct Graph {
     pub nodes: Vec<Node>,
     pub root: NodeId,
     pub patterns: HashMap<String, Pattern>,
+    pub languages: DocumentLanguages,
+    /// Whether any subschema has [`Restrictions`].
+    pub is_restricted: bool,
+    /// Whether the author may have written messages for violations.
+    pub has_messages: bool,
 }
 
 #[derive(Clone, Default)]
@@ -33,7 +42,7 @@ pub struct Node {
     pub assertions: Map<String, Value>,
     /// In the author's order.
     pub edges: IndexMap<Edge, NodeId>,
-    pub grants: Option<Grants>,
+    pub restrictions: Restrictions,
     /// Filled by [`Graph::unions`].
     pub tagged_unions: OnceLock<Vec<Union>>,
 }
@@ -237,6 +246,13 @@ impl Graph {
         self.reach(start, |edge| edge.is_in_place() && *edge != Edge::Not)
     }
 
+    /// Like [`Graph::applicable`], without the conditions themselves, which test a value and do not describe it.
+    pub fn possible(&self, start: &[NodeId]) -> Vec<NodeId> {
+        self.reach(start, |edge| {
+            edge.is_in_place() && !matches!(edge, Edge::Not | Edge::If)
+        })
+    }
+
     /// The subschemas that `parts` themselves apply to the value one step in.
     pub fn step(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
         budget::checkpoint();
@@ -281,6 +297,21 @@ impl Graph {
         self.applicable(&inner)
     }
 
+    /// The subschemas that may apply to each value from the root to the pointer, which need not exist in the data.
+    pub fn applicable_along(&self, data: &Value, pointer: &str) -> Vec<Vec<NodeId>> {
+        let mut along = vec![self.applicable(&[self.root])];
+        let mut value = data;
+        for name in json::steps(pointer) {
+            let (step, inner) = match name.parse() {
+                Ok(index) if value.is_array() => (Step::Index(index), &value[index]),
+                _ => (Step::Key(name.clone()), &value[name]),
+            };
+            along.push(self.enter(&along[along.len() - 1], &step));
+            value = inner;
+        }
+        along
+    }
+
     /// The highest value that any of the parts gives a keyword.
     pub fn highest(&self, parts: &[NodeId], keyword: &str) -> Option<f64> {
         parts
@@ -300,6 +331,14 @@ impl Graph {
         parts
             .iter()
             .find_map(|id| self[*id].assertions.get(keyword)?.as_str())
+    }
+
+    /// The value of a node's `pattern`, spelt for a browser where that is possible.
+    pub fn browser_pattern<'a>(&'a self, normalized: &'a str) -> &'a str {
+        self.patterns
+            .get(normalized)
+            .and_then(|known| known.for_browser.as_deref())
+            .unwrap_or(normalized)
     }
 
     /// The length of the longest tuple among the parts.

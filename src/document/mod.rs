@@ -19,23 +19,26 @@ mod keywords;
 mod lint;
 mod order;
 mod pattern;
+mod portable;
 mod read;
 mod read_only;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod texts;
 mod tolerance;
 mod types;
 mod unions;
 mod validate;
 mod validator;
+mod writable;
 
-pub use access::Audience;
+pub use access::{Audience, Purpose, View};
 pub use batch::BatchChecker;
 pub use budget::in_background;
 pub use compat::{Change, Verdict, run_if_helper};
-pub use compiled::Compiled;
-pub use form::{Choice, Field, FieldKind};
+pub use compiled::{Compiled, Reader};
+pub use form::{Choice, Field, FieldKind, Form, Layout, Section, Widget};
 use graph::Graph;
 pub use jsonschema::PatternCache;
 pub use keywords::is_type_name;
@@ -98,8 +101,9 @@ impl Document {
         let may_have_too_many_fields = subschemas > limits::FORM_FIELDS.max / 2;
         let may_be_too_large = subschemas * text.len() > limits::FORM_BYTES.max / 8;
         if may_have_too_many_fields || may_be_too_large {
+            let texts = graph.languages.choose(&Default::default());
             for audience in [Audience::User, Audience::Owner] {
-                form::fields(&graph, audience)?;
+                form::layout(&graph, audience.into(), &texts, None)?;
             }
         }
         // Running out of time for these warnings must not refuse a document that has passed.

@@ -7,12 +7,13 @@ use jsonschema::Draft;
 use serde_json::{Map, Value};
 
 use super::{
-    access::Grants,
+    access::Restrictions,
     budget, dialect,
     graph::{Edge, Graph, Node, NodeId},
     keywords,
     lint::Warnings,
     scan::Scan,
+    texts::DocumentLanguages,
 };
 use crate::domain::{Result, json};
 
@@ -44,10 +45,21 @@ impl Graph {
             .collect();
         let mut graph = Self {
             source,
+            is_restricted: nodes
+                .iter()
+                .any(|node| node.restrictions != Restrictions::default()),
             nodes,
             root: 1,
             patterns,
+            languages: DocumentLanguages::default(),
+            has_messages: false,
         };
+        graph.languages = DocumentLanguages::of(&graph);
+        graph.has_messages = (0..graph.nodes.len()).any(|id| {
+            ["errorMessage", "x-jsf-errorMessage", "x-i18n"]
+                .iter()
+                .any(|keyword| graph.written(id).get(keyword).is_some())
+        });
         graph.lift_boolean_required();
         graph.stop_requiring_read_only();
         Ok((graph, warnings))
@@ -93,7 +105,7 @@ fn node(
 ) -> Result<Node> {
     let mut node = Node {
         never: *schema == false,
-        grants: Grants::read(schema, &pointer)?,
+        restrictions: Restrictions::read(schema, &pointer)?,
         ..Node::default()
     };
     if let Some(object) = schema.as_object() {

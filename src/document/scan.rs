@@ -168,6 +168,7 @@ impl<'a> Scan<'a> {
             }
         }
         lint::warn_about_keywords(schema, pointer, self.draft, &mut self.warnings);
+        lint::warn_about_annotations(schema, pointer, self.source, &mut self.warnings);
     }
 
     fn record_addresses(&mut self, object: &Map<String, Value>, pointer: &str) -> Result<()> {

@@ -195,7 +195,7 @@ impl<'i> Keyword<'i> for Checkpoint {
             (Value::Object(object), _, Some(longest)) => object
                 .keys()
                 .for_each(|key| pattern::enforce_text_length(key, longest)),
-            _ => budget::checkpoint(),
+            _ => budget::quick_checkpoint(),
         }
         self.refuse.is_none()
     }

@@ -78,16 +78,17 @@ impl Authenticator {
         Ok(list)
     }
 
-    pub fn label(self) -> &'static str {
+    /// The key of its name among our messages.
+    pub fn label_key(self) -> &'static str {
         match self {
-            Self::Username => "Username",
-            Self::Password => "Password",
-            Self::Webauthn => "Passkey or security key",
-            Self::Totp => "Authenticator app",
-            Self::OtpEmail => "Code by email",
-            Self::OtpSms => "Code by SMS",
-            Self::AuthenticationKey => "Authentication key",
-            Self::IdentityProvider => "Identity provider",
+            Self::Username => "authenticator.username",
+            Self::Password => "authenticator.password",
+            Self::Webauthn => "authenticator.webauthn",
+            Self::Totp => "authenticator.totp",
+            Self::OtpEmail => "authenticator.otpEmail",
+            Self::OtpSms => "authenticator.otpSms",
+            Self::AuthenticationKey => "authenticator.key",
+            Self::IdentityProvider => "authenticator.provider",
         }
     }
 

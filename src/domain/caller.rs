@@ -41,6 +41,9 @@ impl FromStr for Permission {
 pub struct Permissions(pub u8);
 
 impl Permissions {
+    /// What a caller with no token has under [`PublicScope::Forms`]. No token can have it.
+    const FORMS_ONLY: Self = Self(0x80);
+
     pub fn has(self, permission: Permission) -> bool {
         self.0 & permission as u8 != 0
     }
@@ -70,6 +73,14 @@ impl fmt::Display for Permissions {
     }
 }
 
+/// What callers with no token may read of the public owner's schemas.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PublicScope {
+    All,
+    /// The type, authenticators, form and validation of active schemas, as the user sees them.
+    Forms,
+}
+
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub owner: Owner,
@@ -89,12 +100,29 @@ impl Caller {
     }
 
     /// A caller with no token, who may read the public owner's schemas if there is one.
-    pub fn anonymous(public: Option<Owner>) -> Self {
-        let permissions = public.iter().map(|_| Permission::Read).collect();
+    pub fn anonymous(public: Option<(Owner, PublicScope)>) -> Self {
+        let (owner, permissions) = match public {
+            Some((owner, PublicScope::All)) => (owner, [Permission::Read].into_iter().collect()),
+            Some((owner, PublicScope::Forms)) => (owner, Permissions::FORMS_ONLY),
+            None => Default::default(),
+        };
         Self {
-            owner: public.unwrap_or_default(),
+            owner,
             permissions,
             actor: None,
+        }
+    }
+
+    pub fn is_limited_to_forms(&self) -> bool {
+        self.permissions == Permissions::FORMS_ONLY
+    }
+
+    /// Like [`Caller::scope`] for reading, but also for a caller who is limited to forms.
+    pub fn form_scope(&self) -> Result<&Owner> {
+        if self.is_limited_to_forms() {
+            Ok(&self.owner)
+        } else {
+            self.scope(Permission::Read)
         }
     }
 

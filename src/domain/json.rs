@@ -186,6 +186,21 @@ pub fn count(value: &Value) -> usize {
     1 + children(value).map(count).sum::<usize>()
 }
 
+/// Whether the value's texts and keys come to at most `bytes`, with a byte for each value, and it is within the limit on depth.
+pub fn is_small(value: &Value, mut bytes: usize) -> bool {
+    fn take(value: &Value, bytes: &mut usize, depth: usize) -> Option<()> {
+        let own = match value {
+            Value::String(text) => text.len(),
+            Value::Object(object) => object.keys().map(String::len).sum(),
+            _ => 0,
+        };
+        *bytes = bytes.checked_sub(1 + own)?;
+        let depth = depth.checked_sub(1)?;
+        children(value).try_for_each(|inner| take(inner, bytes, depth))
+    }
+    take(value, &mut bytes, limits::DOCUMENT_DEPTH.max).is_some()
+}
+
 /// Roughly the memory that the parsed value takes.
 pub fn footprint(value: &Value) -> usize {
     let own = match value {

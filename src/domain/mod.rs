@@ -12,7 +12,7 @@ mod search;
 mod time;
 
 pub use authenticator::{Authenticator, RequestedAuthenticator};
-pub use caller::{Caller, Permission, Permissions, Token};
+pub use caller::{Caller, Permission, Permissions, PublicScope, Token};
 pub use error::{Action, Error, Outage, Rejection, Result, TokenProblem, describe};
 pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};

@@ -12,7 +12,10 @@ use std::{
 use async_graphql::Context;
 use parking_lot::Mutex;
 
-use super::loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS};
+use super::{
+    api::Json,
+    loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS},
+};
 use crate::{
     auth::Principal,
     domain::{Caller, Error, Lookup, Record, Result, RevisionKey, limits},
@@ -30,6 +33,8 @@ pub struct RequestContext {
     dependencies: Mutex<Dependencies>,
     /// The answer could differ next time with no change to the data.
     is_uncacheable: AtomicBool,
+    /// See [`super::held_data`].
+    held_data: Mutex<Option<Arc<serde_json::Value>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
     refusal: Mutex<Option<Error>>,
@@ -50,6 +55,7 @@ impl RequestContext {
             is_uncacheable: false.into(),
             answer,
             refusal: Mutex::default(),
+            held_data: Mutex::default(),
             worked: Default::default(),
         })
     }
@@ -134,6 +140,19 @@ impl RequestContext {
     /// a worker.
     pub fn hold_argument(&self, argument: &serde_json::Value) -> Result<()> {
         self.spend(crate::domain::json::footprint(argument))
+    }
+
+    pub fn hold_data(&self, data: Option<Arc<serde_json::Value>>) {
+        *self.held_data.lock() = data;
+    }
+
+    /// The value of a `data` argument, counted as by [`RequestContext::hold_argument`].
+    pub fn take_data(&self, argument: Json) -> Result<Arc<serde_json::Value>> {
+        let data = match argument {
+            Json::Held => self.held_data.lock().clone().unwrap_or_default(),
+            other => Arc::new(other.into_tree()),
+        };
+        self.hold_argument(&data).map(|()| data)
     }
 
     /// Counts bytes that the answer is about to take.

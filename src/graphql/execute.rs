@@ -8,7 +8,8 @@ use axum::http::StatusCode;
 use serde_json::json;
 
 use super::{
-    Graphql, context::RequestContext, error, persisted, plan::PreparedOperation, request::Operation,
+    Graphql, context::RequestContext, error, persisted, plan::PreparedOperation, render,
+    request::Operation,
 };
 use crate::{
     domain::{Error, Result, limits},
@@ -63,10 +64,11 @@ impl Graphql {
             }
             _ => {
                 execution.is_cacheable &=
-                    prepared.kind == OperationType::Query && !prepared.validates
+                    prepared.kind == OperationType::Query && !prepared.has_user_data
             }
         }
         request_context.spend(prepared.introspection_bytes)?;
+        request_context.hold_data(prepared.held_data);
         let response = finish(
             self.executor
                 .execute(prepared.request.data(request_context.clone()))
@@ -90,7 +92,7 @@ impl Graphql {
                 .take()
                 .or(ours.filter(|_| !has_data).cloned());
         }
-        serde_json::to_writer(&mut execution.body, &response).map_err(Error::internal)?;
+        render::write_response(&response, &mut execution.body)?;
         limits::ANSWER_BYTES.enforce(execution.body.len())
     }
 

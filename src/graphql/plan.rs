@@ -10,7 +10,7 @@ use async_graphql::{
     },
 };
 
-use super::{api, cost, error, merge::Merger, query_limits, typename};
+use super::{api, cost, error, held_data, merge::Merger, query_limits, typename};
 use crate::{
     domain::limits,
     registry::{Cache, Lookups},
@@ -29,13 +29,17 @@ struct Plan {
     measured: query_limits::MeasuredQuery,
     /// The merged operation, where it does not depend on the variables.
     merged: OnceLock<ExecutableDocument>,
+    /// See [`held_data::variable`].
+    held_variable: OnceLock<Option<Name>>,
 }
 
 pub struct PreparedOperation {
     pub request: Request,
     pub kind: OperationType,
-    /// See [`query_limits::Size::validates`].
-    pub validates: bool,
+    /// The request holds a user's data, so neither it nor its answer may be kept.
+    pub has_user_data: bool,
+    /// See [`held_data`].
+    pub held_data: Option<Arc<serde_json::Value>>,
     /// See [`query_limits::MeasuredQuery::is_private`].
     pub is_private: bool,
     /// The part of the answer that no resolver of ours will count.
@@ -75,7 +79,7 @@ impl Planner {
         &self,
         text: Arc<str>,
         name: Option<String>,
-        mut variables: Variables,
+        variables: serde_json::Map<String, serde_json::Value>,
     ) -> Result<PreparedOperation, Vec<ServerError>> {
         let key = (text, name);
         let known = self.plans.get(&key, Lookups::Counted);
@@ -85,6 +89,7 @@ impl Planner {
             None => Arc::new(Plan {
                 measured: query_limits::parse(&key.0).map_err(|error| vec![error])?,
                 merged: OnceLock::new(),
+                held_variable: OnceLock::new(),
             }),
         };
         let query_limits::MeasuredQuery {
@@ -93,7 +98,19 @@ impl Planner {
             is_private,
         } = &plan.measured;
         let (name, operation) = select(document, key.1.as_deref()).map_err(|error| vec![error])?;
+        let held = plan
+            .held_variable
+            .get_or_init(|| held_data::variable(document, operation));
+        let (mut variables, held_data) = held_data::split(variables, held.as_ref());
         let are_plain = complete(operation, &mut variables).map_err(|error| vec![error])?;
+        let is_given = |name| {
+            variables
+                .get(name)
+                .is_some_and(|value| *value != Value::Null)
+        };
+        let has_user_data = size.validates
+            || *is_private
+            || size.takes_form_data && held_data::json_variables(operation).any(is_given);
         if !variables.values().all(is_small) {
             cost::check_variables(document, operation, &variables)
                 .map_err(|error| vec![error::of(error)])?;
@@ -140,7 +157,8 @@ impl Planner {
         Ok(PreparedOperation {
             request,
             kind: operation.ty,
-            validates: size.validates,
+            has_user_data,
+            held_data,
             is_private: *is_private,
             introspection_bytes,
         })
@@ -207,11 +225,14 @@ fn is_plainly(kind: &Type, value: &Value) -> bool {
         return false;
     };
     match (name.as_str(), value) {
+        (_, Value::Null) => kind.nullable,
         ("String" | "ID", Value::String(_)) | ("Boolean", Value::Boolean(_)) => true,
+        ("FormPurpose", Value::String(name)) => matches!(name.as_str(), "SIGN_UP" | "PROFILE"),
+        ("UserAudience", Value::String(name)) => matches!(name.as_str(), "SELF" | "OWNER"),
         ("Int", Value::Number(number)) => number
             .as_i64()
             .is_some_and(|number| i32::try_from(number).is_ok()),
-        ("JSON", value) => *value != Value::Null,
+        ("JSON", _) => true,
         _ => false,
     }
 }

@@ -28,7 +28,9 @@ pub struct Size {
     pub argument_bytes: usize,
     /// Selects `validate`, whose input is personal data.
     pub validates: bool,
-    /// Has `validate` with its data written in the query itself.
+    /// Selects `form` with a `data` argument.
+    pub takes_form_data: bool,
+    /// Has a user's data written in the query itself.
     inline_data: bool,
     /// Has a directive, so the selection can depend on variables.
     pub conditional: bool,
@@ -43,6 +45,7 @@ impl Size {
             nesting: self.nesting.max(other.nesting),
             argument_bytes: self.argument_bytes.saturating_add(other.argument_bytes),
             validates: self.validates || other.validates,
+            takes_form_data: self.takes_form_data || other.takes_form_data,
             inline_data: self.inline_data || other.inline_data,
             conditional: self.conditional || other.conditional,
         }
@@ -52,7 +55,7 @@ impl Size {
 pub struct MeasuredQuery {
     pub document: ExecutableDocument,
     pub size: Size,
-    /// The text may hold data for `validate`, so it must not be kept.
+    /// The text may hold a user's data, so it must not be kept.
     pub is_private: bool,
 }
 
@@ -68,8 +71,12 @@ pub fn parse(text: &str) -> Result<MeasuredQuery, ServerError> {
         .operations
         .iter()
         .flat_map(|(_, operation)| &operation.node.variable_definitions);
-    let is_private = size.inline_data
-        || size.validates && variables.any(|variable| variable.node.default_value.is_some());
+    let has_default_data = variables.any(|variable| {
+        variable.node.default_value.is_some()
+            && variable.node.var_type.node.base.to_string() == "JSON"
+    });
+    let is_private =
+        size.inline_data || (size.validates || size.takes_form_data) && has_default_data;
     Ok(MeasuredQuery {
         document,
         size,
@@ -193,7 +200,7 @@ impl<'a> Walk<'a> {
         };
         let validates = field.name.node == "validate";
         let argument = |name| field.get_argument(name).map(|value| &value.node);
-        let is_variable = matches!(argument("data"), Some(Value::Variable(_)));
+        let data = argument("data").filter(|data| **data != Value::Null);
         if let Some(Value::List(representations)) = argument("representations") {
             limits::ENTITIES.enforce(representations.len())?;
         }
@@ -207,7 +214,8 @@ impl<'a> Walk<'a> {
                 .map(|(_, value)| json::length(&value.node))
                 .fold(0, usize::saturating_add),
             validates,
-            inline_data: validates && !is_variable,
+            takes_form_data: field.name.node == "form" && data.is_some(),
+            inline_data: data.is_some_and(|data| !matches!(data, Value::Variable(_))),
             ..Size::default()
         }))
     }

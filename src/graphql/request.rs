@@ -1,10 +1,8 @@
 //! Reads a GraphQL-over-HTTP request: its media types and its parameters.
 
-use async_graphql::Variables;
 use axum::http::{HeaderMap, header};
 use serde_json::{Map, Value};
 
-use super::api::to_graphql;
 use crate::{
     domain::{Error, Result, json, limits},
     pipeline,
@@ -65,7 +63,7 @@ pub fn is_json(headers: &HeaderMap) -> bool {
 pub struct Operation {
     pub query: Option<String>,
     pub name: Option<String>,
-    pub variables: Variables,
+    pub variables: Map<String, Value>,
     /// `extensions.persistedQuery`.
     pub persisted: Option<Value>,
 }
@@ -114,9 +112,7 @@ fn operation(value: Value) -> Result<Operation> {
             ("operationName", Value::String(name)) => {
                 operation.name = Some(name).filter(|name| !name.is_empty())
             }
-            ("variables", variables @ Value::Object(_)) => {
-                operation.variables = Variables::from_value(to_graphql(variables))
-            }
+            ("variables", Value::Object(variables)) => operation.variables = variables,
             ("extensions", Value::Object(mut extensions)) => {
                 operation.persisted = extensions.remove("persistedQuery")
             }

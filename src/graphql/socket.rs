@@ -311,12 +311,17 @@ impl Connection {
             request,
             kind,
             introspection_bytes,
+            held_data,
             ..
         } = planner
             .prepare(
                 request.query.into(),
                 request.operation_name,
-                request.variables,
+                request
+                    .variables
+                    .iter()
+                    .map(|(name, value)| (name.to_string(), super::api::to_json(value.clone())))
+                    .collect(),
             )
             .await?;
         let request_context = RequestContext::new(
@@ -325,6 +330,7 @@ impl Connection {
             MemoryReservation::of(principal),
         );
         request_context.spend(introspection_bytes).map_err(refuse)?;
+        request_context.hold_data(held_data);
         let request = request.data(request_context.clone());
         let responses = if kind == OperationType::Subscription {
             executor.execute_stream(request)

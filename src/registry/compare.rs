@@ -12,7 +12,7 @@ use tokio::{sync::oneshot, time::timeout_at};
 use super::{Lookups, Registry, workers::Pool};
 use crate::{
     document::{self, Change, Compiled, Document, Verdict, Warning},
-    domain::{Error, Result},
+    domain::{Caller, Error, Permission, Result},
 };
 
 /// The comparison stops by its CPU time before this, unless the machine is busy. An unoptimised
@@ -30,13 +30,23 @@ pub struct Check {
 impl Registry {
     /// `text` comes from [`Registry::documents`], which has checked the caller's permission.
     pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
+        let document = self.accept_in_background(proposed).await?;
+        self.compare(&self.workers.checks, text, document).await
+    }
+
+    /// Checks a document as a write would, and stores nothing.
+    pub async fn preview(&self, caller: &Caller, proposed: Value) -> Result<Document> {
+        caller.scope(Permission::Write)?;
+        self.accept_in_background(proposed).await
+    }
+
+    async fn accept_in_background(&self, proposed: Value) -> Result<Document> {
         let accept = move || loop {
             if let Some(outcome) = document::in_background(|| Document::new(proposed.clone())) {
                 return outcome;
             }
         };
-        let document = self.workers.checks.run(accept).await?;
-        self.compare(&self.workers.checks, text, document).await
+        self.workers.checks.run(accept).await
     }
 
     pub(super) async fn compare(

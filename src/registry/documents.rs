@@ -12,8 +12,8 @@ use serde_json::Value;
 
 use super::{Cache, Lookups, Registry, compiled::CompiledCache, single_flight::SingleFlight};
 use crate::{
-    document::{Audience, Compiled, Field, Violation},
-    domain::{Caller, Owner, Permission, Result, RevisionKey},
+    document::{Compiled, Form, Layout, Reader, View, Violation},
+    domain::{Caller, Owner, Result, RevisionKey},
 };
 
 pub(super) struct Documents {
@@ -36,7 +36,7 @@ impl Documents {
 impl Registry {
     /// The answer of [`Registry::documents`], if it is in memory.
     pub fn cached_document(&self, caller: &Caller, key: &RevisionKey) -> Result<Option<Arc<str>>> {
-        let owner = caller.scope(Permission::Read)?.clone();
+        let owner = caller.form_scope()?.clone();
         let generation = self.generation.load(Ordering::Acquire);
         Ok(self
             .documents
@@ -50,7 +50,7 @@ impl Registry {
         caller: &Caller,
         keys: &[RevisionKey],
     ) -> Result<Vec<Arc<str>>> {
-        let owner = caller.scope(Permission::Read)?;
+        let owner = caller.form_scope()?;
         let generation = self.generation.load(Ordering::Acquire);
         let cached = |key: &RevisionKey| {
             self.documents.texts.get(
@@ -87,48 +87,80 @@ impl Registry {
 
     /// This method and the following ones take a `text` from [`Registry::documents`], which has
     /// checked the caller's permission.
-    pub async fn fields(
+    pub async fn fields(self: &Arc<Self>, text: Arc<str>, reader: Reader) -> Result<Arc<Layout>> {
+        match self
+            .documents
+            .compiled
+            .if_present(&text, |compiled| compiled.fields_briefly(&reader))
+            .flatten()
+        {
+            Some(layout) => Ok(layout),
+            None => {
+                self.on_worker(text, move |compiled| compiled.fields(&reader))
+                    .await
+            }
+        }
+    }
+
+    /// The data is dropped with the answer: it is never stored, logged or cached.
+    pub async fn form(
         self: &Arc<Self>,
         text: Arc<str>,
-        audience: Audience,
-    ) -> Result<Arc<[Field]>> {
-        let registry = self.clone();
-        let work = move || {
-            registry
-                .documents
-                .compiled
-                .with(&text, Lookups::Counted, |compiled| {
-                    compiled.fields(audience)
-                })
-        };
-        self.workers.forms.run(work).await
+        mut data: Option<Value>,
+        reader: Reader,
+    ) -> Result<Form> {
+        let briefly = |compiled: &Compiled| compiled.form_briefly(data.as_mut()?, &reader);
+        match self.documents.compiled.if_present(&text, briefly).flatten() {
+            Some(form) => Ok(form),
+            None => {
+                self.on_worker(text, move |compiled| compiled.form(data, &reader))
+                    .await
+            }
+        }
     }
 
     /// The data is dropped with the call: it is never stored, logged or cached.
     pub async fn validate(
         self: &Arc<Self>,
         text: Arc<str>,
-        data: Value,
-        audience: Audience,
+        data: Arc<Value>,
+        reader: Reader,
     ) -> Result<Vec<Violation>> {
-        let brief = self
+        match self
             .documents
             .compiled
-            .if_present(&text, |compiled| compiled.validate_briefly(&data, audience));
-        if let Some(violations) = brief.flatten() {
-            return Ok(violations);
+            .if_present(&text, |compiled| compiled.validate_briefly(&data, &reader))
+            .flatten()
+        {
+            Some(violations) => Ok(violations),
+            None => {
+                self.on_worker(text, move |compiled| compiled.validate(&data, &reader))
+                    .await
+            }
         }
-        let (registry, work) = (self.clone(), move |compiled: &Compiled| {
-            compiled.validate(&data, audience)
-        });
-        self.workers
-            .forms
-            .run(move || {
-                registry
-                    .documents
-                    .compiled
-                    .with(&text, Lookups::Uncounted, work)
-            })
-            .await
+    }
+
+    /// As JSON text.
+    pub async fn portable_schema(self: &Arc<Self>, text: Arc<str>, view: View) -> Result<String> {
+        self.on_worker(text, move |compiled| {
+            Ok(compiled.portable(view)?.to_string())
+        })
+        .await
+    }
+
+    async fn on_worker<T: Send + 'static>(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        work: impl FnOnce(&Compiled) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let registry = self.clone();
+        let job = move || {
+            registry
+                .documents
+                .compiled
+                .with(&text, Lookups::Uncounted, work)
+        };
+        // Boxed, so that the future of a brief answer stays small.
+        Box::pin(self.workers.forms.run(job)).await
     }
 }

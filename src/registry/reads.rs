@@ -3,7 +3,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use super::{Cache, Dependencies, Lookups, ReadVersion, Registry, single_flight::SingleFlight};
-use crate::domain::{Caller, Lookup, Owner, Permission, Record, Result};
+use crate::domain::{Caller, Lookup, Owner, Permission, Record, Result, State};
 
 type Found = Option<Arc<Record>>;
 
@@ -37,15 +37,25 @@ impl Records {
     }
 }
 
+/// An inactive schema is absent for a caller who is limited to forms.
+fn visible_to(caller: &Caller, found: Found) -> Found {
+    found.filter(|record| record.state == State::Active || !caller.is_limited_to_forms())
+}
+
 impl Registry {
     /// The answer of [`Registry::records`], if it is in memory.
     pub fn cached_record(&self, caller: &Caller, lookup: &Lookup) -> Result<Option<Found>> {
-        let owner = caller.scope(Permission::Read)?;
+        let owner = caller.form_scope()?;
         self.check_fresh()?;
-        Ok(self.records.get(owner, lookup, Lookups::Counted))
+        Ok(self
+            .records
+            .get(owner, lookup, Lookups::Counted)
+            .map(|found| visible_to(caller, found)))
     }
 
+    /// For a protocol that answers with the whole record.
     pub async fn record(self: &Arc<Self>, caller: &Caller, lookup: Lookup) -> Result<Found> {
+        caller.scope(Permission::Read)?;
         match self.cached_record(caller, &lookup)? {
             Some(found) => Ok(found),
             None => Ok(self.records(caller, &[lookup]).await?.pop().flatten()),
@@ -58,7 +68,7 @@ impl Registry {
         caller: &Caller,
         lookups: &[Lookup],
     ) -> Result<Vec<Found>> {
-        let owner = caller.scope(Permission::Read)?;
+        let owner = caller.form_scope()?;
         self.check_fresh()?;
         let read_version = self.read_version(caller);
         let scope = (owner.clone(), read_version.version());
@@ -66,15 +76,16 @@ impl Registry {
             self.clone()
                 .load_records(owner.clone(), lookups, read_version)
         };
-        self.records
+        let cached = |lookup: &Lookup| self.records.get(owner, lookup, Lookups::Uncounted);
+        let found = self
+            .records
             .loading
-            .get(
-                scope,
-                lookups,
-                |lookup| self.records.get(owner, lookup, Lookups::Uncounted),
-                load,
-            )
-            .await
+            .get(scope, lookups, cached, load)
+            .await?;
+        Ok(found
+            .into_iter()
+            .map(|found| visible_to(caller, found))
+            .collect())
     }
 
     async fn load_records(

@@ -1,10 +1,12 @@
 //! Searches: by cursor for GraphQL, and by offset for v3alpha.
 
+use std::borrow::Cow;
+
 use super::Registry;
 use crate::{
     domain::{
-        Caller, Filter, Order, Owner, Permission, Position, Record, Result, SortKey, Timestamp,
-        limits,
+        Caller, Filter, Order, OrderField, Owner, Permission, Position, Record, Result, SortKey,
+        State, Timestamp, limits,
     },
     store::Window,
 };
@@ -33,11 +35,19 @@ pub struct Search {
     pub as_of: Timestamp,
 }
 
-fn authorize<'a>(caller: &'a Caller, filter: &Filter) -> Result<&'a Owner> {
-    let owner = caller.scope(Permission::Read)?;
-    limits::FILTER_CONDITIONS
-        .enforce(filter.conditions())
-        .map(|()| owner)
+/// Gives the owner to search, and the filter narrowed to what the caller may see.
+fn authorize<'a>(caller: &'a Caller, filter: &'a Filter) -> Result<(&'a Owner, Cow<'a, Filter>)> {
+    let owner = caller.form_scope()?;
+    limits::FILTER_CONDITIONS.enforce(filter.conditions())?;
+    let filter = if caller.is_limited_to_forms() {
+        Cow::Owned(Filter::All(vec![
+            Filter::State(State::Active),
+            filter.clone(),
+        ]))
+    } else {
+        Cow::Borrowed(filter)
+    };
+    Ok((owner, filter))
 }
 
 impl Registry {
@@ -47,7 +57,14 @@ impl Registry {
         filter: &Filter,
         request: PageRequest,
     ) -> Result<Page> {
-        let owner = authorize(caller, filter)?;
+        let (owner, filter) = &authorize(caller, filter)?;
+        // A cursor shows the value that the list is sorted by.
+        if matches!(
+            request.order.field,
+            OrderField::Revision | OrderField::ChangeDate
+        ) {
+            caller.scope(Permission::Read)?;
+        }
         let PageRequest {
             order,
             after,
@@ -106,12 +123,9 @@ impl Registry {
     }
 
     pub async fn count(&self, caller: &Caller, filter: &Filter) -> Result<i64> {
+        let (owner, filter) = &authorize(caller, filter)?;
         self.health
-            .while_reachable(
-                self.store
-                    .reader()
-                    .count(authorize(caller, filter)?, filter),
-            )
+            .while_reachable(self.store.reader().count(owner, filter))
             .await
     }
 
@@ -124,7 +138,8 @@ impl Registry {
         offset: u64,
         limit: usize,
     ) -> Result<Search> {
-        let owner = authorize(caller, filter)?;
+        caller.scope(Permission::Read)?;
+        let (owner, filter) = &authorize(caller, filter)?;
         limits::SEARCH_PAGE.enforce(limit)?;
         let read = async {
             let snapshot = self.store.snapshot().await?;

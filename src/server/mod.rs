@@ -25,7 +25,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     auth::{Credentials, oidc},
-    domain::{Owner, Result, limits},
+    domain::{Owner, PublicScope, Result, limits},
     memory,
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Admin, Registry},
@@ -35,7 +35,7 @@ use crate::{
 pub struct Settings {
     pub registry: registry::Settings,
     pub response_cache_bytes: u64,
-    pub public_owner: Option<Owner>,
+    pub public: Option<(Owner, PublicScope)>,
     pub oidc: Option<oidc::Settings>,
     pub rest_revision: RevisionStyle,
     /// Empty allows any.
@@ -89,7 +89,7 @@ impl Server {
             credentials: Credentials::new(
                 registry.clone(),
                 settings.oidc.map(oidc::Provider::new).transpose()?,
-                settings.public_owner,
+                settings.public,
             ),
             responses: ResponseCache::new(registry.clone(), settings.response_cache_bytes),
             concurrency: ConcurrencyLimit::new(settings.max_in_flight),

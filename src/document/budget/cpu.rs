@@ -30,6 +30,7 @@ impl Deadline {
 
 thread_local! {
     pub(super) static DEADLINE: Cell<Option<Deadline>> = const { Cell::new(None) };
+    static QUICK_STEPS: Cell<u8> = const { Cell::new(0) };
     /// CPU time that another process has spent for this thread.
     static CHARGED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
 }
@@ -50,6 +51,23 @@ pub(super) fn set_deadline(time: Duration) -> impl Drop {
     let end = outer.map_or(now + time, |outer| outer.cpu.min(now + time));
     DEADLINE.set(Some(Deadline::new(end, now)));
     OnDrop(move || DEADLINE.set(outer))
+}
+
+/// For a job with no enclosing budget.
+pub(super) fn set_wall_clock_deadline(time: Duration) -> impl Drop {
+    let outer = DEADLINE.replace(Some(Deadline {
+        cpu: Duration::ZERO,
+        earliest: Instant::now() + time,
+    }));
+    OnDrop(move || DEADLINE.set(outer))
+}
+
+/// [`enforce`] at every few calls, for steps that take less time than reading the clock.
+pub(super) fn enforce_now_and_then() {
+    QUICK_STEPS.set(QUICK_STEPS.get().wrapping_add(1));
+    if QUICK_STEPS.get().is_multiple_of(16) {
+        enforce();
+    }
 }
 
 pub(super) fn enforce() {

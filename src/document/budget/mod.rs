@@ -17,7 +17,10 @@ pub use heavy_job::in_background;
 pub use memory::{allocated, with_memory_limit, with_memory_limit_since};
 pub use unwind::{attempt, stop};
 
-use crate::domain::{Result, limits::Limit};
+use crate::domain::{
+    Result,
+    limits::{self, Limit},
+};
 
 /// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
 /// budget still applies.
@@ -26,10 +29,22 @@ pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Res
     with_memory_limit(Some(memory), work)
 }
 
+/// Like [`within`], for small work on a thread that serves requests. `None` if it must be done again on a worker. It goes by the wall clock, which needs no system call.
+pub fn briefly<T>(time: Duration, work: impl FnOnce() -> T) -> Option<T> {
+    let _deadline = cpu::set_wall_clock_deadline(time);
+    with_memory_limit(Some(limits::BRIEF_MEMORY), work).ok()
+}
+
 /// Unwinds if the budget is spent. It can also wait for another heavy job, so never call it while
 /// holding a lock.
 pub fn checkpoint() {
     reserve(0);
+}
+
+/// A [`checkpoint`] before a step that is sure to be short.
+pub fn quick_checkpoint() {
+    memory::enforce(0);
+    cpu::enforce_now_and_then();
 }
 
 /// A [`checkpoint`] before a step that could take this many bytes with no checkpoint inside it.

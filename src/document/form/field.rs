@@ -2,11 +2,18 @@
 
 use serde_json::Value;
 
-use super::{Position, field_schema::FieldSchema};
+use super::{Choice, autocomplete, field_schema::FieldSchema};
 use crate::{
-    document::{graph::Step, types::Types},
+    document::{
+        keywords,
+        texts::{Texts, visible},
+        types::Types,
+    },
     domain::json,
 };
+
+/// What a field counts as against the limit on forms, besides its texts. It never grows, so that every stored document stays within that limit.
+const FIELD_BYTES: usize = 360;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FieldKind {
@@ -26,10 +33,104 @@ pub enum FieldKind {
     Json,
 }
 
-#[derive(Debug)]
-pub struct Choice {
-    pub value: Value,
+impl FieldKind {
+    /// Gives the options to show too: the field's own, or for a multiple choice those of its item.
+    pub(super) fn of(
+        schema: &FieldSchema<'_>,
+        is_recursive: bool,
+        options: Option<Vec<Choice>>,
+        item_options: impl FnOnce() -> Option<Vec<Choice>>,
+    ) -> (Self, Option<Vec<Choice>>) {
+        let graph = schema.graph;
+        let has_properties = || {
+            schema
+                .all_parts()
+                .any(|id| graph[id].property_names().next().is_some())
+        };
+        let kind = match schema.types().without(Types::NULL) {
+            Types::BOOLEAN => Self::Boolean,
+            _ if options.is_some() => Self::Select,
+            _ if is_recursive => Self::Json,
+            Types::INTEGER => Self::Integer,
+            Types::NUMBER => Self::Number,
+            Types::STRING => match schema.annotation("format").and_then(visible) {
+                Some("email" | "idn-email") => Self::Email,
+                Some("uri" | "iri" | "url") => Self::Url,
+                Some("date") => Self::Date,
+                Some("date-time") => Self::DateTime,
+                Some(format) if keywords::is_phone_format(format) => Self::Phone,
+                _ => Self::Text,
+            },
+            Types::OBJECT if has_properties() || schema.has_conditional_properties() => Self::Group,
+            Types::ARRAY if graph.tuple_length(&schema.parts) > 0 => Self::List,
+            Types::ARRAY if schema.has_item_schema() => match item_options() {
+                Some(options) => return (Self::MultiSelect, Some(options)),
+                None => Self::List,
+            },
+            _ => Self::Json,
+        };
+        (kind, options)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Widget {
+    Password,
+    Textarea,
+    Radio,
+}
+
+impl Widget {
+    pub fn named(name: &Value) -> Option<Self> {
+        match name.as_str()? {
+            "password" => Some(Self::Password),
+            "textarea" => Some(Self::Textarea),
+            "radio" => Some(Self::Radio),
+            _ => None,
+        }
+    }
+
+    fn of(schema: &FieldSchema<'_>) -> Option<Self> {
+        let of_json_schema_form = schema
+            .annotation("x-jsf-presentation")
+            .map(|hints| &hints["inputType"]);
+        [
+            schema.hint("widget"),
+            of_json_schema_form,
+            schema.annotation("format"),
+        ]
+        .into_iter()
+        .flatten()
+        .find_map(Self::named)
+    }
+}
+
+/// What a field takes from its parent and its siblings.
+#[derive(Default)]
+pub(super) struct Place {
+    pub pointer: String,
+    pub parent: Option<String>,
     pub label: String,
+    pub section: Option<String>,
+    pub required: bool,
+    pub read_only: bool,
+    pub affects_form: bool,
+
+    /// The length of a tuple that takes no more items.
+    pub closed_tuple: Option<usize>,
+}
+
+impl Place {
+    pub fn inner(&self, name: &str, label: String) -> Self {
+        Self {
+            pointer: json::pointer(&self.pointer, name),
+            parent: Some(self.pointer.clone()),
+            label,
+            section: self.section.clone(),
+            read_only: self.read_only,
+            ..Self::default()
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -37,11 +138,17 @@ pub struct Field {
     pub pointer: String,
     pub parent: Option<String>,
     pub kind: FieldKind,
+    pub widget: Option<Widget>,
     pub label: String,
     pub description: Option<String>,
+    pub placeholder: Option<String>,
+    pub autocomplete: Option<String>,
+    pub section: Option<String>,
     pub required: bool,
     pub nullable: bool,
     pub read_only: bool,
+    pub deprecated: bool,
+    pub affects_form: bool,
     pub default: Option<Value>,
     pub options: Option<Vec<Choice>>,
     pub format: Option<String>,
@@ -61,25 +168,12 @@ pub struct Field {
 impl Field {
     pub(super) fn new(
         schema: &FieldSchema<'_>,
-        position: &Position,
-        parent: Option<&str>,
-        recursive: bool,
+        place: &Place,
+        kind: FieldKind,
+        options: Option<Vec<Choice>>,
+        texts: &Texts,
     ) -> Self {
-        let graph = schema.graph;
-        let text = |keyword| {
-            schema
-                .annotation(keyword)
-                .and_then(Value::as_str)
-                .map(str::trim)
-                .filter(|text| !text.is_empty())
-        };
-        let (kind, options) = kind(schema, text("format"), recursive);
-        // Limits that differ between branches are left to `validate`.
-        let parts = if schema.has_single_declaration() {
-            schema.parts.as_slice()
-        } else {
-            &[]
-        };
+        let (graph, parts, written) = (schema.graph, schema.limiting_parts(), schema.written());
         let (above, below) = (
             graph.highest(parts, "exclusiveMinimum"),
             graph.lowest(parts, "exclusiveMaximum"),
@@ -89,39 +183,63 @@ impl Field {
             graph.lowest(parts, "maximum"),
         );
         if kind == FieldKind::Integer {
+            let first_above = above.map(|bound| bound.floor() + 1.0);
+            let last_below = below.map(|bound| bound.ceil() - 1.0);
             minimum = minimum
                 .map(f64::ceil)
                 .into_iter()
-                .chain(above.map(|bound| bound.floor() + 1.0))
+                .chain(first_above)
                 .reduce(f64::max);
             maximum = maximum
                 .map(f64::floor)
                 .into_iter()
-                .chain(below.map(|bound| bound.ceil() - 1.0))
+                .chain(last_below)
                 .reduce(f64::min);
         }
-        let tuple = graph.tuple_length(parts);
-        let closed_tuple = (tuple > 0 && schema.inner(&Step::Index(tuple)).types() == Types::NONE)
-            .then_some(tuple as f64);
         let count = |bound: f64| bound as i32;
+        let most_items = graph
+            .lowest(parts, "maxItems")
+            .into_iter()
+            .chain(place.closed_tuple.map(|length| length as f64));
+        let pattern = graph
+            .text_assertion(parts, "pattern")
+            .and_then(|text| graph.patterns[text].for_browser.clone());
+        let widget = Widget::of(schema);
+        let inferred =
+            || autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password));
+        let placeholder = texts
+            .translated(&written, "placeholder", visible)
+            .or_else(|| visible(schema.hint("placeholder")?));
+        let description = texts
+            .text(&written, "description")
+            .filter(|_| !schema.varies_by_option("description"));
         Self {
-            pointer: position.pointer.clone(),
-            parent: parent.map(Into::into),
+            pointer: place.pointer.clone(),
+            parent: place.parent.clone(),
             kind,
-            label: text("title").unwrap_or(&position.label).into(),
-            description: text("description").map(Into::into),
-            required: position.required && position.access.write,
+            widget,
+            label: place.label.clone(),
+            description: description.map(Into::into),
+            placeholder: placeholder.map(Into::into),
+            autocomplete: schema
+                .hint("autocomplete")
+                .and_then(visible)
+                .filter(|token| autocomplete::is_token(token))
+                .or_else(inferred)
+                .map(Into::into),
+            section: place.section.clone(),
+            required: place.required,
             nullable: schema.types().meets(Types::NULL),
-            read_only: position.read_only
-                || !position.access.write
-                || schema
-                    .parts
-                    .iter()
-                    .any(|id| graph.written(*id)["readOnly"] == true),
+            read_only: place.read_only,
+            deprecated: written.iter().any(|part| part["deprecated"] == true),
+            affects_form: place.affects_form,
             default: schema.annotation("default").cloned(),
             options,
-            format: text("format").map(Into::into),
-            pattern: graph.text_assertion(parts, "pattern").map(Into::into),
+            format: schema
+                .annotation("format")
+                .and_then(visible)
+                .map(Into::into),
+            pattern,
             min_length: graph.highest(parts, "minLength").map(count),
             max_length: graph.lowest(parts, "maxLength").map(count),
             minimum,
@@ -129,12 +247,7 @@ impl Field {
             exclusive_minimum: above,
             exclusive_maximum: below,
             min_items: graph.highest(parts, "minItems").map(count),
-            max_items: graph
-                .lowest(parts, "maxItems")
-                .into_iter()
-                .chain(closed_tuple)
-                .reduce(f64::min)
-                .map(count),
+            max_items: most_items.reduce(f64::min).map(count),
             schema: schema.subschema().to_string(),
         }
     }
@@ -145,70 +258,10 @@ impl Field {
             .iter()
             .flatten()
             .map(|choice| json::footprint(&choice.value) + choice.label.len());
-        // The description, pattern and default are each in `schema` as well.
-        size_of::<Self>()
+        // The other texts and the default are each in `schema` as well.
+        FIELD_BYTES
             + 2 * (self.pointer.len() + self.schema.len())
             + self.label.len()
             + options.sum::<usize>()
     }
-}
-
-fn kind(
-    schema: &FieldSchema<'_>,
-    format: Option<&str>,
-    recursive: bool,
-) -> (FieldKind, Option<Vec<Choice>>) {
-    let options = choices(schema);
-    let kind = match schema.types().without(Types::NULL) {
-        Types::BOOLEAN => FieldKind::Boolean,
-        _ if options.is_some() => FieldKind::Select,
-        _ if recursive => FieldKind::Json,
-        Types::INTEGER => FieldKind::Integer,
-        Types::NUMBER => FieldKind::Number,
-        Types::STRING => match format {
-            Some("email" | "idn-email") => FieldKind::Email,
-            Some("uri" | "iri" | "url") => FieldKind::Url,
-            Some("tel") => FieldKind::Phone,
-            Some("date") => FieldKind::Date,
-            Some("date-time") => FieldKind::DateTime,
-            _ => FieldKind::Text,
-        },
-        Types::OBJECT
-            if schema
-                .all_parts()
-                .any(|id| schema.graph[id].property_names().next().is_some()) =>
-        {
-            FieldKind::Group
-        }
-        Types::ARRAY if schema.graph.tuple_length(&schema.parts) > 0 => FieldKind::List,
-        Types::ARRAY if schema.has_item_schema() => match choices(&schema.inner(&Step::Index(0))) {
-            Some(options) => return (FieldKind::MultiSelect, Some(options)),
-            None => FieldKind::List,
-        },
-        _ => FieldKind::Json,
-    };
-    (kind, options)
-}
-
-fn choices(schema: &FieldSchema<'_>) -> Option<Vec<Choice>> {
-    let choice = |(value, title): (&Value, Option<&str>)| {
-        let label = match (title, value) {
-            (Some(title), _) => title.trim().into(),
-            (None, Value::String(text)) => text.clone(),
-            (None, Value::Null) => "None".into(),
-            (None, other) => other.to_string(),
-        };
-        Choice {
-            value: value.clone(),
-            label,
-        }
-    };
-    Some(
-        schema
-            .allowed()
-            .filter(|allowed| !allowed.is_empty())?
-            .into_iter()
-            .map(choice)
-            .collect(),
-    )
 }

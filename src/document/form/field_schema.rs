@@ -1,111 +1,122 @@
 //! Merges the subschemas that describe one field.
 
-use std::collections::HashSet;
-
-use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
+use super::rules::{Origin, Rules, Subject};
 use crate::document::{
     graph::{Edge, Graph, NodeId, Step},
     types::Types,
+    unions::Union,
 };
-
-/// An allowed value, with the title of the `const` that gave it.
-pub type Allowed<'a> = (&'a Value, Option<&'a str>);
 
 pub struct FieldSchema<'a> {
     pub graph: &'a Graph,
-    /// Hold for every value but null: the field's own subschema first, then what `$ref`, `allOf`
-    /// and a nullable union's only real branch add.
+    pub rules: Rules<'a>,
+    /// The subschemas that give the field its limits, nearest first.
     pub parts: Vec<NodeId>,
-    /// Hold under some condition, or in some branch. They add optional properties and nothing else.
+    /// Those of `parts` that give it its texts and hints, each with whether a `$ref` led to it.
+    describing: Vec<(NodeId, bool)>,
+    /// Hold under some condition, or in some branch.
     conditional: Vec<NodeId>,
-    /// The subschemas that `parts` grew from.
-    declared: Vec<NodeId>,
     /// For a property that only branches declare, each of those declarations.
-    variants: Vec<NodeId>,
+    pub variants: Vec<NodeId>,
+    /// The union whose tag this field is.
+    pub tag_of: Option<&'a Union>,
 }
 
 impl<'a> FieldSchema<'a> {
-    pub fn new(graph: &'a Graph, declared: Vec<NodeId>) -> Self {
-        let mut schema = Self {
-            graph,
-            parts: Vec::new(),
-            conditional: Vec::new(),
-            declared,
-            variants: Vec::new(),
-        };
-        let mut parts = IndexSet::new();
-        for id in &schema.declared {
-            schema.gather(*id, &mut parts);
+    pub fn root(subject: Subject<'a, '_>) -> Self {
+        Self::new(
+            Rules::of(&[subject.graph.root], subject),
+            Vec::new(),
+            subject,
+        )
+    }
+
+    fn new(rules: Rules<'a>, variants: Vec<NodeId>, subject: Subject<'a, '_>) -> Self {
+        let first_variant = Rules::of(&variants[..variants.len().min(1)], subject);
+        let mut certain = first_variant.certain;
+        for (id, origin) in &rules.certain {
+            certain.entry(*id).or_insert_with(|| origin.clone());
         }
-        schema.parts = parts.into_iter().collect();
-        schema.add_conditional(&schema.declared.clone());
-        schema
-    }
-
-    fn gather(&self, id: NodeId, parts: &mut IndexSet<NodeId>) {
-        if parts.insert(id) {
-            self.graph[id]
-                .certain()
-                .chain(self.sole_branches(id))
-                .for_each(|id| self.gather(id, parts));
+        Self {
+            graph: subject.graph,
+            parts: certain.keys().copied().collect(),
+            describing: certain
+                .iter()
+                .filter(|(_, origin)| !origin.is_chosen)
+                .map(|(id, origin)| (*id, origin.is_referenced))
+                .collect(),
+            conditional: rules.uncertain().into_iter().collect(),
+            rules,
+            variants,
+            tag_of: None,
         }
-    }
-
-    /// The branch of each union whose other branches accept only null.
-    fn sole_branches(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
-        self.graph[id].unions().filter_map(|mut branches| {
-            branches
-                .retain(|branch| self.graph.types(&[*branch]).without(Types::NULL) != Types::NONE);
-            (branches.len() == 1).then(|| branches[0])
-        })
-    }
-
-    fn add_conditional(&mut self, start: &[NodeId]) {
-        let known: HashSet<_> = self.all_parts().collect();
-        let reached = self.graph.reach(start, |edge| {
-            edge.is_in_place() && !matches!(edge, Edge::Not | Edge::If)
-        });
-        self.conditional
-            .extend(reached.into_iter().filter(|id| !known.contains(id)));
     }
 
     pub fn all_parts(&self) -> impl Iterator<Item = NodeId> {
         self.parts.iter().chain(&self.conditional).copied()
     }
 
-    /// The shape of a property or item.
-    pub fn inner(&self, step: &Step) -> Self {
+    /// The schema of a property or item, which `subject` is. `possible` is all that could apply to this value with other data.
+    pub fn inner(&self, step: &Step, subject: Subject<'a, '_>, possible: &[NodeId]) -> Self {
         let graph = self.graph;
-        let mut declared = graph.step(&self.parts, step);
-        let mut variants = graph.step(&self.conditional, step);
-        variants.retain(|id| !graph[*id].never);
-        let named = |id: &NodeId| {
-            if let Step::Key(name) = step {
-                graph[*id].edge(&Edge::Property(name.clone())).is_some()
-            } else {
-                true
-            }
+        let declares = |id: NodeId| match step {
+            Step::Key(name) => graph[id].edge(&Edge::Property(name.clone())).is_some(),
+            Step::Index(_) => !graph.step(&[id], step).is_empty(),
         };
-        let only_conditional = !self.parts.iter().any(named);
-        if only_conditional {
-            declared.splice(0..0, variants.first().copied());
+        let tag_of = self.rules.tagged.iter().copied().find(
+            |union| matches!((&union.tag, step), (Some(tag), Step::Key(name)) if tag.name == *name),
+        );
+        let branches = tag_of
+            .map(|union| graph.possible(&union.branches))
+            .unwrap_or_default();
+        let mut certain = self
+            .rules
+            .certain
+            .keys()
+            .copied()
+            .filter(|id| !branches.contains(id));
+        let variants = if certain.any(declares) {
+            Vec::new()
+        } else {
+            // A field can be required while the condition that declares it is not met.
+            let nearest = [&branches[..], &self.conditional, possible]
+                .into_iter()
+                .find(|ids| ids.iter().copied().any(declares));
+            let holders: Vec<_> = nearest
+                .unwrap_or_default()
+                .iter()
+                .copied()
+                .filter(|id| declares(*id))
+                .collect();
+            let (never, allowed): (Vec<_>, Vec<_>) = graph
+                .step(&holders, step)
+                .into_iter()
+                .partition(|id| graph[*id].never);
+            if allowed.is_empty() { never } else { allowed }
+        };
+        let rules = if subject.probe.is_none() && !variants.is_empty() {
+            // A fixed form describes such a field as it is whenever it is shown.
+            let certain: Vec<_> = self.rules.certain.keys().copied().collect();
+            let mut rules = Rules::of(&graph.step(&certain, step), subject);
+            rules.add_one_of(&variants, &Origin::default(), subject);
+            rules
+        } else {
+            self.rules.inner(step, subject)
+        };
+        Self {
+            tag_of,
+            ..Self::new(rules, variants, subject)
         }
-        let mut schema = Self::new(graph, declared);
-        schema.add_conditional(&variants);
-        if only_conditional && variants.len() > 1 {
-            schema.variants = variants;
-        }
-        schema
     }
 
     /// What the field can hold. Where `type` is left out, what the other keywords are about.
     pub fn types(&self) -> Types {
-        let stated = match self.variants.as_slice() {
-            [] => self.graph.types(&self.declared),
-            variants => Types::any(variants.iter().map(|id| self.graph.types(&[*id]))),
-        };
+        let mut stated = self.graph.types(&self.rules.roots);
+        if !self.variants.is_empty() {
+            stated = stated & Types::any(self.variants.iter().map(|id| self.graph.types(&[*id])));
+        }
         match (
             stated,
             self.graph
@@ -117,61 +128,21 @@ impl<'a> FieldSchema<'a> {
         }
     }
 
-    /// Whether `parts` tell the whole story of the field's limits.
-    pub fn has_single_declaration(&self) -> bool {
-        self.variants.is_empty()
+    /// The subschemas whose limits are sure to hold. Limits that differ between branches are left to `validate`.
+    pub fn limiting_parts(&self) -> &[NodeId] {
+        if self.variants.len() > 1 {
+            &[]
+        } else {
+            &self.parts
+        }
     }
 
-    /// The properties in the author's order, conditional ones last, and whether each is always
-    /// required.
-    pub fn members(&self) -> IndexMap<&'a str, bool> {
-        let graph = self.graph;
-        let (parts, mut seen, mut names) = (
-            self.parts.iter().copied().collect(),
-            HashSet::new(),
-            IndexMap::new(),
-        );
-        for id in &self.declared {
-            self.own_members(*id, &parts, &mut seen, &mut names);
-        }
-        for name in self
-            .conditional
-            .iter()
-            .flat_map(|id| graph[*id].property_names())
-        {
-            names.entry(name).or_insert(false);
-        }
-        // A keyword written one level too deep, not a field that its author wants to see.
-        let misplaced = |id| graph.written(id)["properties"]["additionalProperties"].is_boolean();
-        if names.contains_key("additionalProperties") && self.all_parts().any(misplaced) {
-            names.shift_remove("additionalProperties");
-        }
-        names.extend(
-            self.parts
-                .iter()
-                .flat_map(|id| graph[*id].required())
-                .map(|name| (name, true)),
-        );
-        names
-    }
-
-    fn own_members(
-        &self,
-        id: NodeId,
-        parts: &HashSet<NodeId>,
-        seen: &mut HashSet<NodeId>,
-        names: &mut IndexMap<&'a str, bool>,
-    ) {
-        if !parts.contains(&id) || !seen.insert(id) {
-            return;
-        }
-        for (edge, next) in &self.graph[id].edges {
-            match edge {
-                Edge::Property(name) => drop(names.insert(name, false)),
-                _ if edge.is_in_place() => self.own_members(*next, parts, seen, names),
-                _ => {}
-            }
-        }
+    /// Whether a condition that is not met now would give the value properties.
+    pub fn has_conditional_properties(&self) -> bool {
+        let possible = self.graph.possible(&self.parts);
+        possible
+            .into_iter()
+            .any(|id| self.graph[id].property_names().next().is_some())
     }
 
     /// Whether the items after a tuple's own, or all items of a list, are described.
@@ -181,95 +152,63 @@ impl<'a> FieldSchema<'a> {
             .any(|id| self.graph[*id].edge(&Edge::Items).is_some())
     }
 
-    /// The nearest value of a keyword as the author wrote it.
-    pub fn annotation(&self, keyword: &str) -> Option<&'a Value> {
-        self.parts
+    /// The describing parts, as the author wrote them.
+    pub fn written(&self) -> Vec<&'a Value> {
+        self.describing
             .iter()
-            .find_map(|id| self.graph.written(*id).get(keyword))
+            .map(|(id, _)| self.graph.written(*id))
+            .collect()
     }
 
-    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead
-    /// to filled in.
+    /// The describing parts that a `$ref` led to, or the others.
+    pub fn describing(&self, by_reference: bool) -> impl Iterator<Item = NodeId> {
+        self.describing
+            .iter()
+            .filter(move |(_, is_referenced)| *is_referenced == by_reference)
+            .map(|(id, _)| *id)
+    }
+
+    /// Whether this is a tag whose branches each give the keyword their own value, which is then about one option and not about the field.
+    pub fn varies_by_option(&self, keyword: &str) -> bool {
+        let value = |id: &NodeId| self.graph.written(*id).get(keyword);
+        self.tag_of.is_some()
+            && self
+                .variants
+                .windows(2)
+                .any(|pair| value(&pair[0]) != value(&pair[1]))
+    }
+
+    /// The nearest value of a keyword as the author wrote it.
+    pub fn annotation(&self, keyword: &str) -> Option<&'a Value> {
+        let mut values = self
+            .parts
+            .iter()
+            .filter_map(|id| self.graph.written(*id).get(keyword));
+        values.next().filter(|_| !self.varies_by_option(keyword))
+    }
+
+    /// The nearest value of a key in `x-form`.
+    pub fn hint(&self, key: &str) -> Option<&'a Value> {
+        self.parts
+            .iter()
+            .find_map(|id| self.graph.written(*id)["x-form"].get(key))
+    }
+
+    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead to filled in.
     pub fn subschema(&self) -> Value {
-        let mut parts = self.parts.iter().map(|id| self.graph.written(*id));
+        let mut parts = self.written().into_iter();
         let mut merged = parts.next().cloned().unwrap_or(Value::Bool(true));
         if let Some(merged) = merged.as_object_mut() {
             for (keyword, value) in parts.filter_map(Value::as_object).flatten() {
-                if !merged.contains_key(keyword)
-                    && !matches!(
-                        keyword.as_str(),
-                        "$defs" | "definitions" | "$id" | "$schema"
-                    )
-                {
+                let is_structural = matches!(
+                    keyword.as_str(),
+                    "$defs" | "definitions" | "$id" | "$schema"
+                );
+                if !is_structural && !merged.contains_key(keyword) {
                     merged.insert(keyword.clone(), value.clone());
                 }
             }
         }
         merged
     }
-
-    /// The allowed values, if the field is limited to a list of them.
-    pub fn allowed(&self) -> Option<Vec<Allowed<'a>>> {
-        let values = match self.variants.as_slice() {
-            [] => intersection(self.declared.iter().filter_map(|id| self.values(*id))),
-            variants => self.union(variants),
-        };
-        let (types, mut seen) = (self.types(), HashSet::new());
-        Some(
-            values?
-                .into_iter()
-                .filter(|(value, _)| {
-                    types.meets(Types::of(value)) && seen.insert(value.to_string())
-                })
-                .collect(),
-        )
-    }
-
-    fn values(&self, id: NodeId) -> Option<Vec<Allowed<'a>>> {
-        let node = &self.graph[id];
-        let constant = node
-            .assertions
-            .get("const")
-            .map(|value| vec![(value, None)]);
-        let listed = node
-            .assertions
-            .get("enum")
-            .and_then(Value::as_array)
-            .map(|all| all.iter().map(|value| (value, None)).collect());
-        let certain = node.certain().filter_map(|id| self.values(id));
-        intersection(
-            node.unions()
-                .filter_map(|branches| self.union(&branches))
-                .chain(constant)
-                .chain(listed)
-                .chain(certain),
-        )
-    }
-
-    fn union(&self, branches: &[NodeId]) -> Option<Vec<Allowed<'a>>> {
-        let mut all = Vec::new();
-        for id in branches {
-            match self.values(*id).as_deref() {
-                Some([(value, None)]) => all.push((
-                    *value,
-                    Self::new(self.graph, vec![*id])
-                        .annotation("title")
-                        .and_then(Value::as_str),
-                )),
-                Some(values) => all.extend(values),
-                None if self.graph.types(&[*id]).without(Types::NULL) == Types::NONE => {}
-                None => return None,
-            }
-        }
-        Some(all)
-    }
-}
-
-fn intersection<'a>(lists: impl Iterator<Item = Vec<Allowed<'a>>>) -> Option<Vec<Allowed<'a>>> {
-    lists.reduce(|mut kept, other| {
-        crate::document::budget::checkpoint();
-        let other: HashSet<_> = other.iter().map(|(value, _)| value.to_string()).collect();
-        kept.retain(|(value, _)| other.contains(&value.to_string()));
-        kept
-    })
 }

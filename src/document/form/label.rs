@@ -1,4 +1,69 @@
-//! Makes a property name readable.
+//! A field's label: its title, or else its name made readable.
+
+use std::collections::HashMap;
+
+use super::field_schema::FieldSchema;
+use crate::{
+    document::{
+        graph::NodeId,
+        texts::{Texts, visible},
+    },
+    domain::json,
+};
+
+/// The nearest title, wherever it stands.
+pub(super) fn title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
+    texts.text(&schema.written(), "title")
+}
+
+/// The labels of one object's properties. A title that a `$ref` leads to may name a type, such as `CountryCode`. It is used only if it is not the definition's own name, and no sibling would share it.
+pub(super) fn of_siblings<'a>(
+    names: impl Iterator<Item = &'a str>,
+    schemas: &[FieldSchema<'a>],
+    texts: &Texts,
+) -> Vec<String> {
+    let titles: Vec<_> = schemas
+        .iter()
+        .map(|schema| (own_title(schema, texts), referenced_title(schema, texts)))
+        .collect();
+    let mut uses = HashMap::<_, usize>::new();
+    for (own, referenced) in &titles {
+        *uses.entry(own.or(*referenced)).or_default() += 1;
+    }
+    let label = |(name, (own, referenced)): (&str, (Option<&'a str>, Option<&'a str>))| {
+        let unshared = referenced.filter(|_| uses.get(&referenced) == Some(&1));
+        own.or(unshared)
+            .map_or_else(|| from_name(name), String::from)
+    };
+    names.zip(titles.iter().copied()).map(label).collect()
+}
+
+fn own_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
+    let holders: Vec<_> = schema
+        .describing(false)
+        .map(|id| schema.graph.written(id))
+        .collect();
+    texts
+        .text(&holders, "title")
+        .filter(|_| !schema.varies_by_option("title"))
+}
+
+fn referenced_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
+    let graph = schema.graph;
+    let plain = |id: NodeId| {
+        let name = json::steps(graph[id].pointer.as_deref()?)
+            .last()
+            .unwrap_or_default();
+        visible(&graph.written(id)["title"]).filter(|title| !title.eq_ignore_ascii_case(&name))
+    };
+    let holders: Vec<_> = schema
+        .describing(true)
+        .map(|id| graph.written(id))
+        .collect();
+    texts
+        .translated(&holders, "title", visible)
+        .or_else(|| schema.describing(true).find_map(plain))
+}
 
 /// `givenName`, `given_name` and `GIVEN_NAME` give "Given name"; an acronym stays, as in "Avatar
 /// URL".

@@ -1,183 +1,72 @@
 //! Turns a document into a flat list of form fields.
+//!
+//! A fixed form has every field that could apply. A live form has those that apply to some data: [`walk`] asks a [`Probe`] about the data wherever the document has a condition, and [`settle`] repeats that until the data has no hidden values.
 
+mod autocomplete;
+mod cache;
 mod field;
 mod field_schema;
-mod label;
+pub(super) mod label;
+mod options;
+mod order;
+mod probe;
+mod rules;
+mod settle;
+mod triggers;
+mod walk;
 
-pub use field::{Choice, Field, FieldKind};
-use field_schema::FieldSchema;
+pub use autocomplete::is_token as is_autocomplete_token;
+pub use cache::Layouts;
+pub use field::{Field, FieldKind, Widget};
+pub use options::Choice;
+pub use probe::Probe;
+use serde_json::Value;
+pub use settle::settle;
+pub use walk::layout;
 
-use super::{
-    access::{Access, Audience},
-    graph::{Graph, NodeId, Step},
-    types::Types,
-};
-use crate::domain::{Result, json, limits};
+use super::Violation;
 
-pub fn fields(graph: &Graph, audience: Audience) -> Result<Vec<Field>> {
-    let mut walk = Walk {
-        graph,
-        audience,
-        fields: Vec::new(),
-        bytes: 0,
-        entered: Vec::new(),
-    };
-    let schema = FieldSchema::new(graph, vec![graph.root]);
-    let applicable = graph.applicable(&[graph.root]);
-    let root = Position {
-        access: graph.access(&applicable, audience, Access::FULL),
-        applicable,
-        required: true,
-        ..Position::default()
-    };
-    if schema.types().meets(Types::OBJECT) {
-        walk.members(&schema, &root, None)?;
-    } else {
-        walk.field(
-            &schema,
-            Position {
-                label: "Value".into(),
-                ..root
-            },
-            None,
-        )?;
-    }
-    Ok(walk.fields)
-}
-
-/// What a field takes from its parent and its position.
-#[derive(Default)]
-struct Position {
-    pointer: String,
-    /// Used when the subschema has no title.
-    label: String,
-    required: bool,
-    read_only: bool,
-    access: Access,
-    /// See [`Graph::applicable`].
-    applicable: Vec<NodeId>,
-}
-
-struct Walk<'a> {
-    graph: &'a Graph,
-    audience: Audience,
-    fields: Vec<Field>,
+/// What to show. It holds nothing that a user typed, so it can be kept and shared.
+#[derive(Debug, Default)]
+pub struct Layout {
+    /// Different for every layout that this process builds.
+    pub id: u64,
+    pub locale: String,
+    pub right_to_left: bool,
+    pub title: Option<String>,
+    pub description: Option<String>,
+    pub sections: Vec<Section>,
+    pub fields: Vec<Field>,
+    /// The values that must not be submitted.
+    left_out: Vec<LeftOut>,
+    /// The pointers of the groups that count as present even while they are empty.
+    present_groups: Vec<String>,
     bytes: usize,
-    /// The subschemas whose properties or items lead to the current field. Meeting one again is
-    /// recursion.
-    entered: Vec<NodeId>,
 }
 
-impl Walk<'_> {
-    fn field(
-        &mut self,
-        schema: &FieldSchema<'_>,
-        mut position: Position,
-        parent: Option<&str>,
-    ) -> Result<()> {
-        if position.access == Access::default() || schema.types() == Types::NONE {
-            return Ok(());
-        }
-        let recursive = schema.all_parts().any(|id| self.entered.contains(&id));
-        let mut field = Field::new(schema, &position, parent, recursive);
-        // A multiple choice has no field for its item, so the item's permission falls on the whole.
-        if field.kind == FieldKind::MultiSelect {
-            let item = self.graph.enter(&position.applicable, &Step::Index(0));
-            position.access = self.graph.access(&item, self.audience, position.access);
-            if position.access == Access::default() {
-                return Ok(());
-            }
-            field = Field::new(schema, &position, parent, recursive);
-        }
-        self.bytes += field.footprint();
-        limits::FORM_BYTES.enforce(self.bytes)?;
-        limits::FORM_FIELDS.enforce(self.fields.len() + 1)?;
-
-        let position = Position {
-            label: field.label.clone(),
-            read_only: field.read_only,
-            ..position
-        };
-        let kind = field.kind;
-        self.fields.push(field);
-        match kind {
-            FieldKind::Group => self.members(schema, &position, Some(&position.pointer)),
-            FieldKind::List => self.items(schema, &position),
-            _ => Ok(()),
-        }
+impl Layout {
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
+}
 
-    fn members(
-        &mut self,
-        schema: &FieldSchema<'_>,
-        outer: &Position,
-        parent: Option<&str>,
-    ) -> Result<()> {
-        for (name, required) in schema.members() {
-            let position = Position {
-                pointer: json::pointer(&outer.pointer, name),
-                label: label::from_name(name),
-                required,
-                ..Position::default()
-            };
-            self.enter(schema, outer, &Step::Key(name.into()), position, parent)?;
-        }
-        Ok(())
-    }
+#[derive(Debug)]
+pub struct Section {
+    pub id: String,
+    pub title: String,
+    pub description: Option<String>,
+}
 
-    fn items(&mut self, schema: &FieldSchema<'_>, outer: &Position) -> Result<()> {
-        let tuple = self.graph.tuple_length(&schema.parts);
-        let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
-        for index in 0..tuple + usize::from(schema.has_item_schema()) {
-            let (step, label) = if index < tuple {
-                (index.to_string(), format!("{} {}", outer.label, index + 1))
-            } else {
-                ("-".into(), outer.label.clone())
-            };
-            let position = Position {
-                pointer: json::pointer(&outer.pointer, step),
-                label,
-                required: (index as f64) < fewest,
-                ..Position::default()
-            };
-            self.enter(
-                schema,
-                outer,
-                &Step::Index(index),
-                position,
-                Some(&outer.pointer),
-            )?;
-        }
-        Ok(())
-    }
+#[derive(Debug)]
+struct LeftOut {
+    pointer: String,
+    affects_form: bool,
+}
 
-    fn enter(
-        &mut self,
-        schema: &FieldSchema<'_>,
-        outer: &Position,
-        step: &Step,
-        position: Position,
-        parent: Option<&str>,
-    ) -> Result<()> {
-        let applicable = self.graph.enter(&outer.applicable, step);
-        let access = self.graph.access(&applicable, self.audience, outer.access);
-        let before = self.entered.len();
-        self.entered.extend(
-            schema
-                .all_parts()
-                .filter(|id| !self.graph.step(&[*id], step).is_empty()),
-        );
-        self.field(
-            &schema.inner(step),
-            Position {
-                access,
-                applicable,
-                read_only: outer.read_only,
-                ..position
-            },
-            parent,
-        )?;
-        self.entered.truncate(before);
-        Ok(())
-    }
+/// A live form: the layout for some data, the part of that data to submit, and what is wrong with it.
+pub struct Form {
+    pub layout: std::sync::Arc<Layout>,
+    pub data: Value,
+    pub violations: Vec<Violation>,
 }

@@ -1,11 +1,13 @@
 //! Warnings about what an author wrote that does not work as it was meant. None of them refuses a
 //! document, because an earlier release may have stored it.
 
+mod annotations;
 mod meaning;
 mod vocabulary;
 
 use serde_json::Value;
 
+pub use annotations::warn_about_annotations;
 pub use meaning::warn_about_meaning;
 pub use vocabulary::{foreign_format, warn_about_keywords};
 

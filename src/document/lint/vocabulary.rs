@@ -66,6 +66,7 @@ const HARMLESS: &[&str] = &[
     "ref",
     "mixItems",
     "titles",
+    "schemas",
     "contentSchema",
 ];
 const COMPARE_DATES: &str = "Check it where the data is stored, or approximate it with a pattern";

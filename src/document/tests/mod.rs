@@ -1,14 +1,16 @@
 //! Scenarios for forms, messages, warnings and verdicts. Each is one test, with its result in
 //! `snapshots/`.
 
+mod cases;
 mod forms;
+mod live;
 mod messages;
 mod verdicts;
 mod warnings;
 
 use serde_json::Value;
 
-use super::{Audience, Compiled, Document, Field, Violation};
+use super::{Compiled, Document, Field, Reader, Violation};
 
 const PERMISSION: &str = super::access::KEYWORD;
 
@@ -22,6 +24,8 @@ fn describe_field(field: &Field) -> String {
         (field.required, " required"),
         (field.nullable, " nullable"),
         (field.read_only, " read-only"),
+        (field.deprecated, " deprecated"),
+        (field.affects_form, " affects-form"),
     ];
     line.extend(
         flags
@@ -33,6 +37,19 @@ fn describe_field(field: &Field) -> String {
         let labels: Vec<_> = options.iter().map(|option| option.label.as_str()).collect();
         line += &format!(" options: {}", labels.join(" | "));
     }
+    let widget = field.widget.map(|widget| format!("{widget:?}"));
+    let hints = [
+        ("widget", &widget),
+        ("autocomplete", &field.autocomplete),
+        ("placeholder", &field.placeholder),
+        ("section", &field.section),
+        ("pattern", &field.pattern),
+    ];
+    line.extend(
+        hints
+            .iter()
+            .filter_map(|(name, value)| Some(format!(" {name}={}", value.as_ref()?))),
+    );
     line
 }
 
@@ -62,15 +79,16 @@ fn fields(schema: &Value) -> String {
     section(
         "fields",
         compile(schema)
-            .fields(Audience::User)
+            .fields(&Reader::default())
             .unwrap()
+            .fields
             .iter()
             .map(describe_field),
     )
 }
 
 fn violations(schema: &Value, data: &Value) -> String {
-    let found = compile(schema).validate(data, Audience::User).unwrap();
+    let found = compile(schema).validate(data, &Reader::default()).unwrap();
     section(
         &format!("violations of {data}"),
         found.iter().map(describe_violation),

@@ -8,7 +8,7 @@ use jsonschema::{
 };
 use serde_json::{Value, json};
 
-use super::{View, Violation, unions};
+use super::{Submission, Violation, unions};
 use crate::{
     document::budget,
     domain::{json, limits},
@@ -17,20 +17,20 @@ use crate::{
 /// Leaves out violations of values that the audience cannot write. It is not asked for those, and
 /// sending one is reported separately.
 pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
-    view: &View<'_>,
+    submission: &Submission<'_>,
     errors: impl IntoIterator<Item = E>,
 ) -> Vec<Violation> {
     let (mut found, mut duplicates) = (Vec::new(), Vec::new());
     for error in errors {
         let error = error.borrow();
-        for violation in one(view, error) {
+        for violation in one(submission, error) {
             budget::checkpoint();
             // A declared property also counts as unevaluated when the subschema that declares it
             // fails.
             let is_duplicate = violation.keyword == "unevaluatedProperties"
                 && json::steps(&violation.pointer)
                     .last()
-                    .is_some_and(|name| view.declares(error.instance_path().as_str(), &name));
+                    .is_some_and(|name| submission.declares(error.instance_path().as_str(), &name));
             let list: &mut Vec<_> = if is_duplicate {
                 &mut duplicates
             } else {
@@ -38,7 +38,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
             };
             if list.len() < limits::VIOLATIONS
                 && !list.contains(&violation)
-                && view.can_write(&violation.pointer)
+                && submission.can_write(&violation.pointer)
             {
                 list.push(violation);
             }
@@ -50,7 +50,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     if found.is_empty() { duplicates } else { found }
 }
 
-fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
+fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
     let here = error.instance_path().as_str();
     let inside =
         |name: &str, keyword| Violation::new(json::pointer(here, name), keyword, json!({}));
@@ -58,10 +58,13 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
     let params = match error.kind() {
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
             return unions::explain(
-                view,
+                submission,
                 here,
                 keyword,
-                context.iter().map(|errors| all(view, errors)).collect(),
+                context
+                    .iter()
+                    .map(|errors| all(submission, errors))
+                    .collect(),
             );
         }
         Kind::Required { property } => {
@@ -119,12 +122,7 @@ fn one(view: &View<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
         Kind::Enum { options } if is_short(options) => json!({ "allowed": options }),
         Kind::Format { format } => json!({ "format": format }),
         Kind::Pattern { pattern } => {
-            let written = view
-                .graph
-                .patterns
-                .get(pattern)
-                .and_then(|known| known.for_browser.as_ref());
-            json!({ "pattern": written.unwrap_or(pattern) })
+            json!({ "pattern": submission.graph.browser_pattern(pattern) })
         }
         Kind::MultipleOf { multiple_of } => json!({ "multipleOf": json::number(*multiple_of) }),
         Kind::OneOfMultipleValid { .. } => json!({ "ambiguous": true }),

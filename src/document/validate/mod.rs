@@ -1,5 +1,6 @@
-//! Validates user data as one audience, and says what a person must fix.
+//! Validates user data in one view, and says what a person must fix.
 
+mod authored;
 mod explain;
 mod message;
 mod unions;
@@ -8,11 +9,12 @@ use jsonschema::Validator;
 use serde_json::{Value, json};
 
 use super::{
-    access::{Access, Audience},
     graph::{Graph, NodeId, Step},
+    texts::Texts,
     validator,
+    writable::Writable,
 };
-use crate::domain::{Error, Result, json, limits};
+use crate::domain::{Error, Result, limits};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Violation {
@@ -24,152 +26,80 @@ pub struct Violation {
 }
 
 impl Violation {
+    /// The message is written last, for those violations that are reported.
     fn new(pointer: impl Into<String>, keyword: &str, params: Value) -> Self {
         Self {
             pointer: pointer.into(),
             keyword: keyword.into(),
-            message: message::of(keyword, &params),
             params,
+            message: String::new(),
         }
     }
 }
 
-pub fn violations(
-    graph: &Graph,
-    validator: &Validator,
-    data: &Value,
-    audience: Audience,
-) -> Result<Vec<Violation>> {
-    let view = View {
-        graph,
-        data,
-        audience: graph.has_grants().then_some(audience),
-    };
-    let mut found = Vec::new();
-    if let Some(audience) = view.audience {
-        forbidden(
-            graph,
-            audience,
-            &graph.applicable(&[graph.root]),
-            data,
-            "",
-            &mut found,
-        );
-    }
-    if !validator.is_valid(data) {
-        let faults =
-            match validator::listing(data, || explain::all(&view, validator.iter_errors(data))) {
-                // Listing every error takes too much memory, so report only the first. If this
-                // audience is not shown that one, there is nothing to report, and the limit is the
-                // answer.
-                Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
-                    let first = validator::listing(data, || {
-                        explain::all(&view, validator.validate(data).err())
-                    })?;
-                    if first.is_empty() {
-                        Err(limit)
-                    } else {
-                        Ok(first)
-                    }
-                }
-                listed => listed,
-            }?;
-        found.extend(faults);
-    }
-    found.truncate(limits::VIOLATIONS);
-    Ok(found)
+/// Some data, with the document and the view that it is submitted in.
+pub struct Submission<'a> {
+    pub graph: &'a Graph,
+    pub data: &'a Value,
+    pub writable: &'a Writable,
 }
 
-/// Reports the outermost submitted values that the audience cannot write.
-fn forbidden(
-    graph: &Graph,
-    audience: Audience,
-    applicable: &[NodeId],
-    value: &Value,
-    pointer: &str,
-    found: &mut Vec<Violation>,
-) {
-    if applicable.is_empty() || found.len() >= limits::VIOLATIONS {
-        return;
-    }
-    let writable = graph.access(applicable, audience, Access::FULL).write;
-    // The root is not a field, so a permission there is reported on each of its properties.
-    if !(writable || pointer.is_empty() && value.is_object()) {
-        return found.push(Violation::new(pointer, "permission", json!({})));
-    }
-    let members = value
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(key, inner)| (Step::Key(key.clone()), key.clone(), inner));
-    let items = value
-        .as_array()
-        .into_iter()
-        .flatten()
-        .enumerate()
-        .map(|(index, inner)| (Step::Index(index), index.to_string(), inner));
-    for (step, name, inner) in members.chain(items) {
-        let inner_applicable = if writable {
-            graph.enter(applicable, &step)
-        } else {
-            applicable.to_vec()
-        };
-        forbidden(
-            graph,
-            audience,
-            &inner_applicable,
-            inner,
-            &json::pointer(pointer, name),
-            found,
-        );
-    }
-}
-
-/// The document and the data, as an audience meets them.
-struct View<'a> {
-    graph: &'a Graph,
-    data: &'a Value,
-    /// `None` when the document has no permissions.
-    audience: Option<Audience>,
-}
-
-impl View<'_> {
-    /// The subschemas that apply to each value from the root to the pointer, which need not exist
-    /// in the data.
-    fn applicable_along(&self, pointer: &str) -> Vec<Vec<NodeId>> {
-        let mut applicable_along = vec![self.graph.applicable(&[self.graph.root])];
-        let mut value = self.data;
-        for name in json::steps(pointer) {
-            let (step, inner) = match name.parse() {
-                Ok(index) if value.is_array() => (Step::Index(index), &value[index]),
-                _ => (Step::Key(name.clone()), &value[name]),
+impl Submission<'_> {
+    pub fn violations(&self, validator: &Validator, texts: &Texts) -> Result<Vec<Violation>> {
+        let forbidden = self
+            .writable
+            .forbidden(self.graph, self.data, limits::VIOLATIONS);
+        let mut found: Vec<_> = forbidden
+            .into_iter()
+            .map(|pointer| Violation::new(pointer, "permission", json!({})))
+            .collect();
+        if !validator.is_valid(self.data) {
+            found.extend(self.list_errors(validator)?);
+        }
+        found.truncate(limits::VIOLATIONS);
+        for violation in &mut found {
+            violation.message = match authored::message(self, violation, texts) {
+                Some(text) => text.into(),
+                None => message::of(self, violation, texts),
             };
-            applicable_along.push(
-                self.graph
-                    .enter(&applicable_along[applicable_along.len() - 1], &step),
-            );
-            value = inner;
         }
-        applicable_along
+        Ok(found)
+    }
+
+    fn list_errors(&self, validator: &Validator) -> Result<Vec<Violation>> {
+        let data = self.data;
+        match validator::listing(data, || explain::all(self, validator.iter_errors(data))) {
+            // Listing every error takes too much memory, so report only the first. If this view does not show that one, there is nothing to report, and the limit is the answer.
+            Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
+                let first = validator::listing(data, || {
+                    explain::all(self, validator.validate(data).err())
+                })?;
+                if first.is_empty() {
+                    Err(limit)
+                } else {
+                    Ok(first)
+                }
+            }
+            listed => listed,
+        }
+    }
+
+    /// The subschemas that may apply to the value at the pointer.
+    fn applicable_at(&self, pointer: &str) -> Vec<NodeId> {
+        self.graph
+            .applicable_along(self.data, pointer)
+            .pop()
+            .unwrap_or_default()
     }
 
     fn can_write(&self, pointer: &str) -> bool {
-        self.audience.is_none_or(|audience| {
-            self.graph
-                .access(
-                    &self.applicable_along(pointer).concat(),
-                    audience,
-                    Access::FULL,
-                )
-                .write
-        })
+        self.writable.allows(self.graph, self.data, pointer)
     }
 
     fn declares(&self, parent: &str, name: &str) -> bool {
-        let applicable = self.applicable_along(parent).pop().unwrap_or_default();
         !self
             .graph
-            .step(&applicable, &Step::Key(name.into()))
+            .step(&self.applicable_at(parent), &Step::Key(name.into()))
             .is_empty()
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::{View, Violation};
+use super::{Submission, Violation};
 use crate::{
     document::{graph::Edge, unions::Union},
     domain::json,
@@ -19,7 +19,7 @@ struct Branch {
 
 /// `here` is the pointer of the value, and `violations` has a list for each branch.
 pub(super) fn explain(
-    view: &View<'_>,
+    submission: &Submission<'_>,
     here: &str,
     keyword: &str,
     violations: Vec<Vec<Violation>>,
@@ -48,10 +48,12 @@ pub(super) fn explain(
         violation.pointer == here && (allows_only_empty || violation.params["allowed"].is_array())
     });
     if branches.len() > 1
-        && let Some(value @ Value::Object(_)) = view.data.pointer(here)
+        && let Some(value @ Value::Object(_)) = submission.data.pointer(here)
     {
-        let applicable = view.applicable_along(here).pop().unwrap_or_default();
-        let unions = applicable.iter().flat_map(|id| view.graph.unions(*id));
+        let applicable = submission.applicable_at(here);
+        let unions = applicable
+            .iter()
+            .flat_map(|id| submission.graph.unions(*id));
         // The error does not say which of the unions on this value failed, so those of its size are
         // tried.
         let candidates: Vec<_> = unions
@@ -65,7 +67,7 @@ pub(super) fn explain(
             return [bad_tag].into_iter().chain(others).collect();
         }
         if let [union] = candidates[..] {
-            narrow_by_properties(&mut branches, view, union, value);
+            narrow_by_properties(&mut branches, submission, union, value);
         }
         rule_out(&mut branches, |violation| {
             is_child(violation, here)
@@ -158,15 +160,20 @@ fn narrow_by_tag(
 }
 
 /// Keeps the branches that name the most of the value's properties.
-fn narrow_by_properties(branches: &mut Vec<Branch>, view: &View<'_>, union: &Union, value: &Value) {
+fn narrow_by_properties(
+    branches: &mut Vec<Branch>,
+    submission: &Submission<'_>,
+    union: &Union,
+    value: &Value,
+) {
     let named = |branch: &Branch| {
-        let parts = view
+        let parts = submission
             .graph
             .reach(&[union.branches[branch.index]], Edge::is_certain);
         let names = parts.iter().flat_map(|id| {
-            view.graph[*id]
+            submission.graph[*id]
                 .property_names()
-                .chain(view.graph[*id].required())
+                .chain(submission.graph[*id].required())
         });
         names
             .filter(|name| value.get(name).is_some())

@@ -1,18 +1,20 @@
-//! `fields` and `validate`.
+//! `fields`, `form` and `validate`.
 
 use std::sync::Arc;
 
 use async_graphql::{Context, Enum, Object};
 
 use super::{
-    history::text,
+    form_field::FormFields,
+    history,
     output::{JsonValue, List, Text},
     scalars::Json,
 };
 use crate::{
-    document::{Audience, Choice, Field, FieldKind, Violation},
-    domain::Revision,
+    document::{self, Audience, Purpose, Reader, Section, View, Violation},
+    domain::{self, Permission, Revision},
     graphql::{context::RequestContext, error::Result},
+    language::Preferences,
 };
 
 /// Whose view of a schema to take, as its `urn:zitadel:schema:permission` keywords define. Any reader may ask for either.
@@ -27,207 +29,201 @@ pub enum UserAudience {
     Owner,
 }
 
-pub async fn fields(
-    context: &Context<'_>,
-    revision: &Revision,
-    audience: UserAudience,
-) -> Result<List<FormField>> {
-    let (request_context, text) = (RequestContext::of(context), text(context, revision).await?);
-    let form = request_context
-        .run_serially(request_context.registry.fields(text, audience.into()))
-        .await?;
-    Ok((0..form.len())
-        .map(|index| FormField(form.clone(), index))
-        .collect())
+/// Which page a form is for, as `only` and `setOnce` in a schema's `x-form` define.
+#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+#[graphql(remote = "Purpose")]
+pub enum FormPurpose {
+    /// A new user's first page.
+    SignUp,
+    /// The page on which an existing user's data is changed.
+    Profile,
 }
 
-pub async fn validate(
+/// The document to work on.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Stored(&'a Revision),
+    Unsaved(&'a Arc<str>),
+}
+
+/// The arguments that `fields`, `form` and `validate` share.
+#[derive(Default)]
+pub struct Arguments {
+    pub audience: UserAudience,
+    pub purpose: Option<FormPurpose>,
+    pub locale: Option<String>,
+}
+
+impl Arguments {
+    pub fn view(&self) -> View {
+        View {
+            audience: self.audience.into(),
+            purpose: self.purpose.map(Into::into),
+        }
+    }
+
+    async fn load(
+        self,
+        context: &Context<'_>,
+        source: Source<'_>,
+    ) -> domain::Result<(Arc<str>, Reader)> {
+        if self.audience == UserAudience::Owner {
+            RequestContext::of(context)
+                .caller()
+                .scope(Permission::Read)?;
+        }
+        let text = match source {
+            Source::Stored(revision) => history::text_for_forms(context, revision).await?,
+            Source::Unsaved(text) => text.clone(),
+        };
+        let languages = Preferences::parse(self.locale.as_deref().unwrap_or_default());
+        Ok((
+            text,
+            Reader {
+                view: self.view(),
+                languages,
+            },
+        ))
+    }
+}
+
+pub async fn fields(
     context: &Context<'_>,
-    revision: &Revision,
-    data: Json,
-    audience: UserAudience,
-) -> Result<UserValidation> {
-    let (request_context, data) = (RequestContext::of(context), data.into_tree());
-    request_context.hold_argument(&data)?;
-    let text = text(context, revision).await?;
-    Ok(UserValidation(
+    source: Source<'_>,
+    arguments: Arguments,
+) -> Result<FormFields> {
+    let (request_context, (text, reader)) = (
+        RequestContext::of(context),
+        arguments.load(context, source).await?,
+    );
+    Ok(FormFields(
         request_context
-            .work(
-                request_context
-                    .registry
-                    .validate(text, data, audience.into()),
-            )
+            .run_serially(request_context.registry.fields(text, reader))
             .await?,
     ))
 }
 
-pub struct FormField(Arc<[Field]>, usize);
-
-impl FormField {
-    fn get(&self) -> &Field {
-        &self.0[self.1]
-    }
+pub async fn form(
+    context: &Context<'_>,
+    source: Source<'_>,
+    data: Option<Json>,
+    arguments: Arguments,
+) -> Result<Form> {
+    let request_context = RequestContext::of(context);
+    let data = data
+        .map(|data| request_context.take_data(data))
+        .transpose()?;
+    let (text, reader) = arguments.load(context, source).await?;
+    let form = request_context
+        .registry
+        .form(text, data.map(Arc::unwrap_or_clone), reader);
+    Ok(Form(request_context.work(form).await?))
 }
 
-/// One input of a form. Limits are hints for the input; `validate` has the last word.
+pub async fn validate(
+    context: &Context<'_>,
+    source: Source<'_>,
+    data: Json,
+    arguments: Arguments,
+) -> Result<UserValidation> {
+    let request_context = RequestContext::of(context);
+    let data = request_context.take_data(data)?;
+    let (text, reader) = arguments.load(context, source).await?;
+    Ok(UserValidation(
+        request_context
+            .work(request_context.registry.validate(text, data, reader))
+            .await?,
+    ))
+}
+
+pub async fn portable_schema(
+    context: &Context<'_>,
+    revision: &Revision,
+    arguments: Arguments,
+) -> Result<JsonValue> {
+    let (request_context, text) = (
+        RequestContext::of(context),
+        history::text(context, revision).await?,
+    );
+    let schema = request_context
+        .run_serially(
+            request_context
+                .registry
+                .portable_schema(text, arguments.view()),
+        )
+        .await?;
+    Ok(JsonValue::from_text(schema))
+}
+
+pub struct Form(document::Form);
+
+/// The form to show for some data.
 #[Object]
-impl FormField {
-    /// Where the value goes in the user's data, as a JSON Pointer. A list's item is `-` (`/emails/-`); a tuple's is its index.
-    async fn pointer(&self) -> Text<'_> {
-        Text::new(&self.get().pointer)
+impl Form {
+    /// The language that was chosen, for the page's `lang`.
+    async fn locale(&self) -> &str {
+        &self.0.layout.locale
     }
 
-    /// The pointer of the enclosing GROUP or LIST. Null at the top.
-    async fn parent(&self) -> Option<Text<'_>> {
-        self.get().parent.as_deref().map(Text::new)
+    /// Whether that language is written from right to left.
+    async fn right_to_left(&self) -> bool {
+        self.0.layout.right_to_left
     }
 
-    /// Which input to show.
-    async fn kind(&self) -> FormFieldKind {
-        self.get().kind.into()
+    /// The document's title. Plain text.
+    async fn title(&self) -> Option<Text<'_>> {
+        self.0.layout.title.as_deref().map(Text::new)
     }
 
-    /// The title, else the property's name made readable: `givenName` gives "Given name". Plain text.
-    async fn label(&self) -> Text<'_> {
-        Text::new(&self.get().label)
-    }
-
-    /// Help to show with the input. Plain text.
+    /// The document's description. Plain text.
     async fn description(&self) -> Option<Text<'_>> {
-        self.get().description.as_deref().map(Text::new)
+        self.0.layout.description.as_deref().map(Text::new)
     }
 
-    /// Whether a value is always needed when the parent is present. Conditional requirements show in `validate`.
-    async fn required(&self) -> bool {
-        self.get().required
+    /// Headings or steps, in order. Only those that have a field now.
+    async fn sections(&self) -> List<FormSection<'_>> {
+        self.0.layout.sections.iter().map(FormSection).collect()
     }
 
-    /// Whether null is a valid value.
-    async fn nullable(&self) -> bool {
-        self.get().nullable
+    /// Only the fields that apply to the data, with the requirements, limits and options that hold for it.
+    async fn fields(&self) -> FormFields {
+        FormFields(self.0.layout.clone())
     }
 
-    /// Whether to show the value without letting this audience change it.
-    async fn read_only(&self) -> bool {
-        self.get().read_only
+    /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set.
+    async fn data(&self) -> JsonValue {
+        JsonValue::from_text(self.0.data.to_string())
     }
 
-    /// The value to start with.
-    async fn default(&self) -> Option<JsonValue> {
-        JsonValue::nullable(self.get().default.as_ref())
+    /// Whether `data` is valid.
+    async fn valid(&self) -> bool {
+        self.0.violations.is_empty()
     }
 
-    /// The choices of a SELECT or MULTI_SELECT, or the values that a BOOLEAN is limited to.
-    async fn options(&self) -> Option<List<FormFieldOption<'_>>> {
-        self.get()
-            .options
-            .as_ref()
-            .map(|options| options.iter().map(FormFieldOption).collect())
-    }
-
-    /// The `format` keyword, known or not.
-    async fn format(&self) -> Option<Text<'_>> {
-        self.get().format.as_deref().map(Text::new)
-    }
-
-    /// A regular expression that must match somewhere in the text. Unlike HTML's `pattern`, it is not anchored.
-    async fn pattern(&self) -> Option<Text<'_>> {
-        self.get().pattern.as_deref().map(Text::new)
-    }
-
-    /// The fewest characters.
-    async fn min_length(&self) -> Option<i32> {
-        self.get().min_length
-    }
-
-    /// The most characters.
-    async fn max_length(&self) -> Option<i32> {
-        self.get().max_length
-    }
-
-    /// The lowest valid number. For an INTEGER, it takes `exclusiveMinimum` into account.
-    async fn minimum(&self) -> Option<f64> {
-        self.get().minimum
-    }
-
-    /// The highest valid number. For an INTEGER, it takes `exclusiveMaximum` into account.
-    async fn maximum(&self) -> Option<f64> {
-        self.get().maximum
-    }
-
-    /// A number that the value must be above.
-    async fn exclusive_minimum(&self) -> Option<f64> {
-        self.get().exclusive_minimum
-    }
-
-    /// A number that the value must be below.
-    async fn exclusive_maximum(&self) -> Option<f64> {
-        self.get().exclusive_maximum
-    }
-
-    /// The fewest items of a LIST or MULTI_SELECT.
-    async fn min_items(&self) -> Option<i32> {
-        self.get().min_items
-    }
-
-    /// The most items of a LIST or MULTI_SELECT.
-    async fn max_items(&self) -> Option<i32> {
-        self.get().max_items
-    }
-
-    /// The field's own subschema, for keywords not listed here (`x-*`, `ory.sh/kratos`). Keywords that it gets through `$ref` or `allOf` are filled in.
-    async fn schema(&self) -> JsonValue {
-        JsonValue::from_text(self.get().schema.as_str())
+    /// What `validate` says of `data`.
+    async fn violations(&self) -> List<UserViolation<'_>> {
+        self.0.violations.iter().map(UserViolation).collect()
     }
 }
 
-/// The input that suits a field.
-#[derive(Enum, Clone, Copy, PartialEq, Eq)]
-#[graphql(remote = "FieldKind")]
-pub enum FormFieldKind {
-    /// Any text.
-    Text,
-    /// An email address.
-    Email,
-    /// A web address.
-    Url,
-    /// A telephone number.
-    Phone,
-    /// A date, as `2024-07-31`.
-    Date,
-    /// A date and time with its time zone, as `2024-07-31T12:00:00Z`.
-    DateTime,
-    /// A whole number.
-    Integer,
-    /// Any number.
-    Number,
-    /// A checkbox.
-    Boolean,
-    /// One of `options`.
-    Select,
-    /// A list of any of `options`.
-    MultiSelect,
-    /// An object. Its fields follow, with this one as their `parent`.
-    Group,
-    /// An array. The fields of its items follow, with this one as their `parent`.
-    List,
-    /// Whatever no plainer input can edit: a map, a mix of types, or recursion.
-    Json,
-}
+pub struct FormSection<'a>(&'a Section);
 
-pub struct FormFieldOption<'a>(&'a Choice);
-
-/// One choice of a field.
+/// A heading or step of a form.
 #[Object]
-impl FormFieldOption<'_> {
-    /// What to put in the data.
-    async fn value(&self) -> Option<JsonValue> {
-        JsonValue::nullable(Some(&self.0.value))
+impl FormSection<'_> {
+    /// What its fields have as their `section`.
+    async fn id(&self) -> Text<'_> {
+        Text::new(&self.0.id)
     }
 
-    /// What to show: the choice's title, else its value. Plain text.
-    async fn label(&self) -> Text<'_> {
-        Text::new(&self.0.label)
+    /// Plain text.
+    async fn title(&self) -> Text<'_> {
+        Text::new(&self.0.title)
+    }
+
+    /// Plain text.
+    async fn description(&self) -> Option<Text<'_>> {
+        self.0.description.as_deref().map(Text::new)
     }
 }
 
@@ -267,8 +263,8 @@ impl UserViolation<'_> {
         JsonValue::from_text(self.0.params.to_string())
     }
 
-    /// English, fit to show beside the input. Never repeats the submitted value.
-    async fn message(&self) -> &str {
-        &self.0.message
+    /// The author's message or ours, fit to show beside the input. Plain text that never repeats the submitted value.
+    async fn message(&self) -> Text<'_> {
+        Text::new(&self.0.message)
     }
 }

@@ -7,18 +7,31 @@ use async_graphql::{Context, Enum, Object, SimpleObject};
 use super::{
     check::{self, SchemaCheck},
     cursor::{Cursor, PageInfo, page_size},
-    form::{self, FormField, UserAudience, UserValidation},
-    output::{Id, List, Text},
+    form::{self, Arguments, Form, FormPurpose, Source, UserAudience, UserValidation},
+    form_field::FormFields,
+    output::{Id, JsonValue, List, Text},
     query::{Nullable, find},
     scalars::{DateTime, Json},
     user_schema::UserSchema,
 };
 use crate::{
-    domain::{self, Event, EventKind, HistoryPage, Lookup, Record, Revision},
+    domain::{self, Event, EventKind, HistoryPage, Lookup, Permission, Record, Revision},
     graphql::{context::RequestContext, error::Result},
 };
 
+/// The revision's document, for a caller who may see all of it.
 pub async fn text(context: &Context<'_>, revision: &Revision) -> domain::Result<Arc<str>> {
+    RequestContext::of(context)
+        .caller()
+        .scope(Permission::Read)?;
+    text_for_forms(context, revision).await
+}
+
+/// The caller may be limited to forms, so this must not be put in an answer.
+pub async fn text_for_forms(
+    context: &Context<'_>,
+    revision: &Revision,
+) -> domain::Result<Arc<str>> {
     RequestContext::of(context)
         .document(revision.key.clone(), revision.document_bytes)
         .await
@@ -44,7 +57,7 @@ impl UserSchemaRevision {
         Ok(Json::Text(text(context, &self.0).await?))
     }
 
-    /// The form for this revision: a flat list, depth first, in the author's order.
+    /// Every field that this revision can have: a flat list, depth first, in the author's order. `form` gives those that apply to some data.
     async fn fields(
         &self,
         context: &Context<'_>,
@@ -54,8 +67,51 @@ impl UserSchemaRevision {
             desc = "Whose view to give. This is no access control."
         )]
         audience: UserAudience,
-    ) -> Result<List<FormField>> {
-        Box::pin(form::fields(context, &self.0, audience)).await
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+    ) -> Result<FormFields> {
+        Box::pin(form::fields(
+            context,
+            Source::Stored(&self.0),
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
+    }
+
+    /// The form to show for this data, with what is wrong with it. The data is never stored, logged or cached.
+    async fn form(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
+        data: Option<Json>,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Whose view to give. This is no access control."
+        )]
+        audience: UserAudience,
+    ) -> Result<Form> {
+        Box::pin(form::form(
+            context,
+            Source::Stored(&self.0),
+            data,
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
     }
 
     /// Checks one user's data against this revision. The data is never stored, logged or cached.
@@ -69,8 +125,47 @@ impl UserSchemaRevision {
             desc = "Who is submitting it. This is no access control."
         )]
         audience: UserAudience,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
     ) -> Result<UserValidation> {
-        Box::pin(form::validate(context, &self.0, data, audience)).await
+        Box::pin(form::validate(
+            context,
+            Source::Stored(&self.0),
+            data,
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
+    }
+
+    /// Plain JSON Schema 2020-12 that accepts the same data as `validate`, for other validators and for generating types.
+    async fn portable_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Who will submit the data. This is no access control."
+        )]
+        audience: UserAudience,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+    ) -> Result<JsonValue> {
+        Box::pin(form::portable_schema(
+            context,
+            &self.0,
+            Arguments {
+                audience,
+                purpose,
+                locale: None,
+            },
+        ))
+        .await
     }
 
     /// Would another document still accept all data that this revision accepts? Stores nothing.

@@ -4,9 +4,11 @@ mod check;
 pub mod cursor;
 pub mod entities;
 mod form;
+mod form_field;
 mod history;
 mod mutation;
 mod output;
+mod preview;
 mod query;
 mod scalars;
 mod search;
@@ -14,7 +16,7 @@ mod subscription;
 mod user_schema;
 
 use async_graphql::{MergedObject, SDLExportOptions, SchemaBuilder};
-pub use scalars::to_graphql;
+pub use scalars::{Json, to_graphql, to_json};
 
 use crate::domain::limits;
 

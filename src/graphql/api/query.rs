@@ -3,11 +3,13 @@
 use async_graphql::{Context, ID, Object};
 
 use super::{
+    preview::{self, UserSchemaPreview},
+    scalars::Json,
     search::{self, UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
     user_schema::UserSchema,
 };
 use crate::{
-    domain::{Lookup, Permission, TypeName},
+    domain::{Lookup, TypeName},
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -20,10 +22,7 @@ pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<Use
     let request_context = RequestContext::of(context);
     let found = match lookup {
         Some(lookup) => request_context.record(lookup).await,
-        None => request_context
-            .caller()
-            .scope(Permission::Read)
-            .map(|_| None),
+        None => request_context.caller().form_scope().map(|_| None),
     };
     found
         .map(|record| record.map(UserSchema))
@@ -59,6 +58,15 @@ impl Reads {
                 .map(|name: TypeName| Lookup::Type(name.key())),
         )
         .await
+    }
+
+    /// The errors, warnings and form of a document that is not stored. Needs the write permission, and stores nothing.
+    async fn preview_user_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The JSON Schema document.")] schema: Json,
+    ) -> Result<UserSchemaPreview> {
+        Box::pin(preview::preview(context, schema)).await
     }
 
     /// A page of schemas. Cursors stay valid while others write.

@@ -1,6 +1,6 @@
 //! The custom scalars.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use async_graphql::{InputValueError, InputValueResult, Name, Scalar, ScalarType, Value};
 
@@ -10,6 +10,8 @@ pub enum Json {
     Tree(serde_json::Value),
     /// Stored text, which is copied into the answer without building a tree.
     Text(Arc<str>),
+    /// Stands for the data that the request's context holds.
+    Held,
 }
 
 impl Json {
@@ -18,6 +20,7 @@ impl Json {
         match self {
             Self::Tree(tree) => tree,
             Self::Text(text) => json::parse(text.as_bytes()).unwrap_or_default(),
+            Self::Held => serde_json::Value::Null,
         }
     }
 }
@@ -26,20 +29,25 @@ impl Json {
 #[Scalar(name = "JSON")]
 impl ScalarType for Json {
     fn parse(value: Value) -> InputValueResult<Self> {
-        Ok(Self::Tree(to_json(value)))
+        Ok(match value {
+            Value::Binary(_) => Self::Held,
+            other => Self::Tree(to_json(other)),
+        })
     }
 
     fn to_value(&self) -> Value {
-        let text = match self {
-            Self::Tree(tree) => tree.to_string(),
-            Self::Text(text) => text.as_ref().to_owned(),
-        };
-        Value::Object(
-            [(Name::new(json::RESERVED_KEY), Value::String(text))]
-                .into_iter()
-                .collect(),
-        )
+        match self {
+            Self::Tree(tree) => raw_json(tree.to_string()),
+            Self::Text(text) => raw_json(text.as_ref().into()),
+            Self::Held => Value::Null,
+        }
     }
+}
+
+/// A value that is written to the answer as this JSON text.
+pub fn raw_json(text: String) -> Value {
+    static KEY: LazyLock<Name> = LazyLock::new(|| Name::new(json::RESERVED_KEY));
+    Value::Object([(KEY.clone(), Value::String(text))].into_iter().collect())
 }
 
 /// By hand, like [`to_json`], because the library's conversions give [`json::RESERVED_KEY`] its special meaning.
@@ -60,7 +68,7 @@ pub fn to_graphql(value: serde_json::Value) -> Value {
     }
 }
 
-fn to_json(value: Value) -> serde_json::Value {
+pub fn to_json(value: Value) -> serde_json::Value {
     match value {
         Value::Null | Value::Binary(_) => serde_json::Value::Null,
         Value::Boolean(flag) => flag.into(),

@@ -10,7 +10,7 @@ use super::{
     user_schema::{AuthenticatorType, UserSchema, UserSchemaState},
 };
 use crate::{
-    domain::{self, Error, Filter, Order, OrderField, Permission, Record, TextField, TextMethod},
+    domain::{self, Error, Filter, Order, OrderField, Record, TextField, TextMethod},
     graphql::{context::RequestContext, error::Result},
     registry::PageRequest,
 };
@@ -140,7 +140,7 @@ pub async fn page(
     (first, after): Bound,
     (last, before): Bound,
 ) -> domain::Result<UserSchemaConnection> {
-    request_context.caller().scope(Permission::Read)?;
+    request_context.caller().form_scope()?;
     request_context.depend_on_all_schemas();
     if first.is_some() && last.is_some() {
         return Err(Error::invalid("Give first or last, not both"));

@@ -6,15 +6,17 @@ use async_graphql::{Context, Enum, Object};
 
 use super::{
     check::{self, SchemaCheck},
-    form::{self, FormField, UserAudience, UserValidation},
+    form::{self, Arguments, Form, FormPurpose, Source, UserAudience, UserValidation},
+    form_field::FormFields,
     history::{self, UserSchemaEventConnection, UserSchemaRevision, UserSchemaRevisionConnection},
-    output::{Id, List, Text},
+    output::{Id, JsonValue, List, Text},
     query::Nullable,
     scalars::{DateTime, Json},
 };
 use crate::{
-    domain::{self, Record, Revision, RevisionKey, State},
+    domain::{self, Permission, Record, Revision, RevisionKey, State},
     graphql::{context::RequestContext, error::Result},
+    language::{Catalogue, Preferences},
 };
 
 #[derive(Clone)]
@@ -29,8 +31,11 @@ impl UserSchema {
     }
 
     /// The last change, and who owns the schema.
-    async fn details(&self) -> UserSchemaDetails<'_> {
-        UserSchemaDetails(&self.0)
+    async fn details(&self, context: &Context<'_>) -> Result<UserSchemaDetails<'_>> {
+        RequestContext::of(context)
+            .caller()
+            .scope(Permission::Read)?;
+        Ok(UserSchemaDetails(&self.0))
     }
 
     /// The kind of user, such as `employees`. Unique within the resource owner, ignoring letter case.
@@ -48,8 +53,11 @@ impl UserSchema {
     }
 
     /// Starts at 1, and grows by 1 each time the document changes.
-    async fn revision(&self) -> i32 {
-        self.0.revision
+    async fn revision(&self, context: &Context<'_>) -> Result<i32> {
+        RequestContext::of(context)
+            .caller()
+            .scope(Permission::Read)?;
+        Ok(self.0.revision)
     }
 
     /// The whole JSON Schema document, with its keys in the author's order. Permissions inside it hide nothing here.
@@ -69,12 +77,16 @@ impl UserSchema {
     }
 
     /// The same list as `possibleAuthenticators`, as objects that a login page can show.
-    async fn authenticators(&self) -> List<Authenticator> {
+    async fn authenticators(
+        &self,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+    ) -> List<Authenticator> {
+        let catalogue = Catalogue::choose(Preferences::parse(&locale.unwrap_or_default()).iter());
         self.0
             .authenticators
             .iter()
-            .copied()
-            .map(Authenticator)
+            .map(|kind| Authenticator(*kind, catalogue))
             .collect()
     }
 
@@ -84,6 +96,9 @@ impl UserSchema {
         context: &Context<'_>,
         #[graphql(desc = "The revision's number.")] number: i32,
     ) -> Nullable<UserSchemaRevision> {
+        if let Err(denied) = RequestContext::of(context).caller().scope(Permission::Read) {
+            return Some(Err(denied.into()));
+        }
         // Not above this record's own, so that the parts of one answer agree.
         if !(0..=self.0.revision).contains(&number) {
             return None;
@@ -119,7 +134,7 @@ impl UserSchema {
         Ok(Box::pin(history::events(context, &self.0, first, after)).await?)
     }
 
-    /// The form for this schema: a flat list, depth first, in the author's order.
+    /// Every field that this schema can have: a flat list, depth first, in the author's order. `form` gives those that apply to some data.
     async fn fields(
         &self,
         context: &Context<'_>,
@@ -129,8 +144,51 @@ impl UserSchema {
             desc = "Whose view to give. This is no access control."
         )]
         audience: UserAudience,
-    ) -> Result<List<FormField>> {
-        Box::pin(form::fields(context, &Revision::of(&self.0), audience)).await
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+    ) -> Result<FormFields> {
+        Box::pin(form::fields(
+            context,
+            Source::Stored(&Revision::of(&self.0)),
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
+    }
+
+    /// The form to show for this data, with what is wrong with it. The data is never stored, logged or cached.
+    async fn form(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
+        data: Option<Json>,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Whose view to give. This is no access control."
+        )]
+        audience: UserAudience,
+    ) -> Result<Form> {
+        Box::pin(form::form(
+            context,
+            Source::Stored(&Revision::of(&self.0)),
+            data,
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
     }
 
     /// Checks one user's data against this schema. The data is never stored, logged or cached.
@@ -144,12 +202,45 @@ impl UserSchema {
             desc = "Who is submitting it. This is no access control."
         )]
         audience: UserAudience,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
     ) -> Result<UserValidation> {
         Box::pin(form::validate(
             context,
-            &Revision::of(&self.0),
+            Source::Stored(&Revision::of(&self.0)),
             data,
-            audience,
+            Arguments {
+                audience,
+                purpose,
+                locale,
+            },
+        ))
+        .await
+    }
+
+    /// Plain JSON Schema 2020-12 that accepts the same data as `validate`, for other validators and for generating types.
+    async fn portable_schema(
+        &self,
+        context: &Context<'_>,
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Who will submit the data. This is no access control."
+        )]
+        audience: UserAudience,
+        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        purpose: Option<FormPurpose>,
+    ) -> Result<JsonValue> {
+        Box::pin(form::portable_schema(
+            context,
+            &Revision::of(&self.0),
+            Arguments {
+                audience,
+                purpose,
+                locale: None,
+            },
         ))
         .await
     }
@@ -240,7 +331,7 @@ impl AuthenticatorType {
     }
 }
 
-pub struct Authenticator(domain::Authenticator);
+pub struct Authenticator(domain::Authenticator, &'static Catalogue);
 
 /// A way to sign in, ready to show.
 #[Object]
@@ -251,9 +342,9 @@ impl Authenticator {
         AuthenticatorType::of(self.0)
     }
 
-    /// A short English name for a button or a list.
+    /// A short name for a button or a list.
     async fn label(&self) -> &str {
-        self.0.label()
+        self.1.text(self.0.label_key())
     }
 
     /// Whether the proof is bound to the site, so that a look-alike site cannot reuse it.

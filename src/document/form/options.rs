@@ -1,0 +1,210 @@
+//! The values that a field is limited to, and their labels.
+
+use std::collections::{HashMap, HashSet};
+
+use serde_json::Value;
+
+use super::field_schema::FieldSchema;
+use crate::document::{
+    budget,
+    graph::{Edge, Graph, NodeId},
+    texts::{Texts, visible},
+    types::Types,
+    unions::Union,
+};
+
+/// Where tools put the labels of an `enum`: a list in the same order, or an object keyed by value.
+const LABEL_LISTS: [&str; 6] = [
+    "/enumNames",
+    "/x-enumNames",
+    "/meta:enum",
+    "/options/enum_titles",
+    "/x-enum-names",
+    "/x-enum-varnames",
+];
+
+#[derive(Debug)]
+pub struct Choice {
+    pub value: Value,
+    pub label: String,
+    pub description: Option<String>,
+}
+
+/// `None` unless the field is limited to a list of values.
+pub fn of(schema: &FieldSchema<'_>, texts: &Texts) -> Option<Vec<Choice>> {
+    let reader = Reader {
+        graph: schema.graph,
+        texts,
+    };
+    let in_variants = match schema.variants[..] {
+        [] => None,
+        [only] => reader.values(only),
+        _ => reader.union(&schema.variants),
+    };
+    let declared = schema
+        .rules
+        .roots
+        .iter()
+        .filter_map(|id| reader.values(*id));
+    let mut allowed = intersection(declared.chain(in_variants));
+    if let Some(union) = schema.tag_of {
+        allowed = Some(reader.label_by_branch(allowed, union)?);
+    }
+    let (types, mut seen) = (schema.types(), HashSet::new());
+    let mut allowed = allowed?;
+    allowed
+        .retain(|each| types.meets(Types::of(each.value)) && seen.insert(each.value.to_string()));
+    let choice = |each: Allowed<'_>| Choice {
+        value: each.value.clone(),
+        label: match (each.label, each.value) {
+            (Some(label), _) => label.into(),
+            (None, Value::String(text)) => text.clone(),
+            (None, Value::Null) => texts.catalogue.text("label.none").into(),
+            (None, other) => other.to_string(),
+        },
+        description: each.description.map(Into::into),
+    };
+    (!allowed.is_empty()).then(|| allowed.into_iter().map(choice).collect())
+}
+
+#[derive(Clone, Copy)]
+struct Allowed<'a> {
+    value: &'a Value,
+    label: Option<&'a str>,
+    description: Option<&'a str>,
+}
+
+impl<'a> Allowed<'a> {
+    fn plain(value: &'a Value) -> Self {
+        Self {
+            value,
+            label: None,
+            description: None,
+        }
+    }
+
+    fn fill_from(&mut self, other: Self) {
+        self.label = self.label.or(other.label);
+        self.description = self.description.or(other.description);
+    }
+}
+
+struct Reader<'a, 't> {
+    graph: &'a Graph,
+    texts: &'t Texts,
+}
+
+impl<'a> Reader<'a, '_> {
+    fn values(&self, id: NodeId) -> Option<Vec<Allowed<'a>>> {
+        let node = &self.graph[id];
+        let constant = node
+            .assertions
+            .get("const")
+            .map(|value| vec![Allowed::plain(value)]);
+        let unions = node.unions().filter_map(|branches| self.union(&branches));
+        let certain = node.certain().filter_map(|id| self.values(id));
+        intersection(unions.chain(constant).chain(self.listed(id)).chain(certain))
+    }
+
+    fn listed(&self, id: NodeId) -> Option<Vec<Allowed<'a>>> {
+        let values = self.graph[id].assertions.get("enum")?.as_array()?;
+        let written = self.graph.written(id);
+        let label_lists: Vec<_> = LABEL_LISTS
+            .iter()
+            .filter_map(|path| written.pointer(path))
+            .collect();
+        let option = |(index, value): (usize, &'a Value)| {
+            let entry = |list: &'a Value| match (list, value) {
+                (Value::Array(texts), _) => visible(texts.get(index)?),
+                (_, Value::String(key)) => visible(list.get(key)?),
+                _ => visible(list.get(value.to_string())?),
+            };
+            let translated = self.texts.translated(&[written], "enumNames", entry);
+            Allowed {
+                value,
+                label: translated.or_else(|| label_lists.iter().copied().find_map(entry)),
+                description: written.get("x-enum-descriptions").and_then(entry),
+            }
+        };
+        Some(values.iter().enumerate().map(option).collect())
+    }
+
+    /// `None` if a branch accepts values that it does not list.
+    fn union(&self, branches: &[NodeId]) -> Option<Vec<Allowed<'a>>> {
+        let mut all = Vec::new();
+        for id in branches {
+            match self.values(*id) {
+                Some(mut values) => {
+                    if let [only] = &mut values[..] {
+                        only.fill_from(self.titled(only.value, *id));
+                    }
+                    all.extend(values);
+                }
+                None if self.graph.types(&[*id]).without(Types::NULL) == Types::NONE => {}
+                None => return None,
+            }
+        }
+        // A title that different values share names the field, not an option.
+        let mut values_by_label = HashMap::<_, HashSet<_>>::new();
+        for each in &all {
+            values_by_label
+                .entry(each.label)
+                .or_default()
+                .insert(each.value);
+        }
+        for each in &mut all {
+            each.label = each
+                .label
+                .filter(|_| values_by_label[&each.label].len() == 1);
+        }
+        Some(all)
+    }
+
+    /// The value with the texts of a subschema that it alone chooses.
+    fn titled(&self, value: &'a Value, id: NodeId) -> Allowed<'a> {
+        let parts = self.graph.reach(&[id], Edge::is_certain);
+        let holders: Vec<_> = parts.into_iter().map(|id| self.graph.written(id)).collect();
+        Allowed {
+            value,
+            label: self.texts.text(&holders, "title"),
+            description: self.texts.text(&holders, "description"),
+        }
+    }
+
+    /// A tag's options. One without a label of its own takes the title of its branch.
+    fn label_by_branch(
+        &self,
+        allowed: Option<Vec<Allowed<'a>>>,
+        union: &'a Union,
+    ) -> Option<Vec<Allowed<'a>>> {
+        let tag = union.tag.as_ref()?;
+        let mut allowed =
+            allowed.unwrap_or_else(|| tag.all_values().into_iter().map(Allowed::plain).collect());
+        for each in &mut allowed {
+            budget::checkpoint();
+            if let [index] = tag.chosen_by(each.value)[..]
+                && tag.values[index].len() == 1
+            {
+                each.fill_from(self.titled(each.value, union.branches[index]));
+            }
+        }
+        Some(allowed)
+    }
+}
+
+fn intersection<'a>(lists: impl Iterator<Item = Vec<Allowed<'a>>>) -> Option<Vec<Allowed<'a>>> {
+    lists.reduce(|mut kept, other| {
+        budget::checkpoint();
+        let other: HashMap<_, _> = other
+            .into_iter()
+            .map(|each| (each.value.to_string(), each))
+            .collect();
+        kept.retain_mut(|each| {
+            other
+                .get(&each.value.to_string())
+                .map(|same| each.fill_from(*same))
+                .is_some()
+        });
+        kept
+    })
+}

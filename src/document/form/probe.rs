@@ -1,0 +1,131 @@
+//! The questions that a live form asks about the data. The answers are recorded, so that a layout can be reused for other data that gives the same ones.
+
+use std::cell::RefCell;
+
+use serde_json::{Map, Value};
+
+use crate::document::{Compiled, graph::NodeId, unions::Tag};
+
+/// One answer about the value at a pointer.
+#[derive(Clone, PartialEq)]
+pub struct Observation {
+    pub pointer: String,
+    finding: Finding,
+}
+
+#[derive(Clone, PartialEq)]
+enum Finding {
+    IsPresent(bool),
+    IsObject(bool),
+    Length(usize),
+    Passes {
+        condition: NodeId,
+        outcome: bool,
+    },
+    /// The branches that a tag chooses, in the union with this index on this subschema.
+    Chooses {
+        holder: NodeId,
+        union: usize,
+        branches: Vec<usize>,
+    },
+}
+
+pub struct Probe<'a> {
+    compiled: &'a Compiled,
+    data: &'a Value,
+    observations: RefCell<Vec<Observation>>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(compiled: &'a Compiled, data: &'a Value) -> Self {
+        Self {
+            compiled,
+            data,
+            observations: RefCell::default(),
+        }
+    }
+
+    pub fn into_observations(self) -> Vec<Observation> {
+        self.observations.into_inner()
+    }
+
+    pub fn is_present(&self, pointer: &str) -> bool {
+        self.record(
+            pointer,
+            self.data.pointer(pointer).is_some(),
+            Finding::IsPresent,
+        )
+    }
+
+    pub fn is_object(&self, pointer: &str) -> bool {
+        self.record(
+            pointer,
+            self.data.pointer(pointer).is_some_and(Value::is_object),
+            Finding::IsObject,
+        )
+    }
+
+    pub fn length(&self, pointer: &str) -> usize {
+        self.record(pointer, length(self.data.pointer(pointer)), Finding::Length)
+    }
+
+    pub fn passes(&self, pointer: &str, condition: NodeId) -> bool {
+        let outcome = self.test(self.data.pointer(pointer), condition);
+        self.record(pointer, outcome, |outcome| Finding::Passes {
+            condition,
+            outcome,
+        })
+    }
+
+    /// `pointer` is that of the tag.
+    pub fn chosen_branches(&self, pointer: &str, holder: NodeId, union: usize) -> Vec<usize> {
+        let branches = self.choose(self.data.pointer(pointer), holder, union);
+        self.record(pointer, branches, |branches| Finding::Chooses {
+            holder,
+            union,
+            branches,
+        })
+    }
+
+    /// Whether this data gives the same answer.
+    pub fn confirms(&self, observation: &Observation) -> bool {
+        let value = self.data.pointer(&observation.pointer);
+        match &observation.finding {
+            Finding::IsPresent(outcome) => value.is_some() == *outcome,
+            Finding::IsObject(outcome) => value.is_some_and(Value::is_object) == *outcome,
+            Finding::Length(count) => length(value) == *count,
+            Finding::Passes { condition, outcome } => self.test(value, *condition) == *outcome,
+            Finding::Chooses {
+                holder,
+                union,
+                branches,
+            } => self.choose(value, *holder, *union) == *branches,
+        }
+    }
+
+    /// An absent group is tested as an empty one, so that it shows what it will when someone starts on it.
+    fn test(&self, value: Option<&Value>, condition: NodeId) -> bool {
+        self.compiled
+            .passes(condition, value.unwrap_or(&Value::Object(Map::new())))
+    }
+
+    fn choose(&self, value: Option<&Value>, holder: NodeId, union: usize) -> Vec<usize> {
+        let tag: Option<&Tag> = self.compiled.graph.unions(holder)[union].tag.as_ref();
+        tag.zip(value)
+            .map(|(tag, value)| tag.chosen_by(value))
+            .unwrap_or_default()
+    }
+
+    fn record<T: Clone>(&self, pointer: &str, answer: T, finding: impl FnOnce(T) -> Finding) -> T {
+        let observation = Observation {
+            pointer: pointer.into(),
+            finding: finding(answer.clone()),
+        };
+        self.observations.borrow_mut().push(observation);
+        answer
+    }
+}
+
+fn length(value: Option<&Value>) -> usize {
+    value.and_then(Value::as_array).map_or(0, Vec::len)
+}

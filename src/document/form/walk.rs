@@ -1,0 +1,413 @@
+//! Walks a document's properties and items, depth first, and makes a field of each.
+
+use std::{
+    collections::{HashMap, HashSet},
+    rc::Rc,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::{
+    Field, FieldKind, Layout, LeftOut, Probe, Section, field::Place, field_schema::FieldSchema,
+    label, options, order, rules::Subject, triggers,
+};
+use crate::{
+    document::{
+        access::{Access, View},
+        graph::{Graph, NodeId, Step},
+        texts::Texts,
+        types::Types,
+    },
+    domain::{Result, json, limits},
+    language,
+};
+
+static NEXT_LAYOUT_ID: AtomicU64 = AtomicU64::new(0);
+
+/// The layout for the probe's data, or the fixed one if there is no probe.
+pub fn layout(
+    graph: &Graph,
+    view: View,
+    texts: &Texts,
+    probe: Option<&Probe<'_>>,
+) -> Result<Layout> {
+    let mut walk = Walk {
+        graph,
+        view,
+        texts,
+        probe,
+        layout: Layout::default(),
+        entered: Vec::new(),
+    };
+    let schema = FieldSchema::root(walk.subject(""));
+    let everything = Scope {
+        access: Access::FULL,
+        ..Scope::default()
+    };
+    let scope = walk.scope(
+        "",
+        &everything,
+        graph.applicable(&[graph.root]),
+        graph.possible(&[graph.root]),
+    );
+    if schema.types().meets(Types::OBJECT) {
+        walk.members(&schema, &Place::default(), &scope)?;
+    } else {
+        let label = label::title(&schema, texts).unwrap_or(texts.catalogue.text("label.value"));
+        walk.field(
+            &schema,
+            Place {
+                label: label.into(),
+                required: true,
+                ..Place::default()
+            },
+            scope,
+        )?;
+    }
+    let mut layout = walk.layout;
+    let top: Vec<_> = layout
+        .fields
+        .iter()
+        .filter(|field| field.parent.is_none())
+        .collect();
+    if let [only] = top[..]
+        && only.kind == FieldKind::Group
+        && !only.read_only
+    {
+        layout.present_groups.push(only.pointer.clone());
+    }
+    let text = |keyword| texts.text(&schema.written(), keyword).map(String::from);
+    Ok(Layout {
+        id: NEXT_LAYOUT_ID.fetch_add(1, Relaxed),
+        locale: language::canonical(&texts.locale),
+        right_to_left: language::is_right_to_left(&texts.locale),
+        title: text("title"),
+        description: text("description"),
+        sections: sections(graph, texts, &layout.fields),
+        ..layout
+    })
+}
+
+fn declared_sections(graph: &Graph) -> impl Iterator<Item = (&str, &Value)> {
+    let all = graph.source["x-form"]["sections"]
+        .as_array()
+        .into_iter()
+        .flatten();
+    all.filter_map(|section| Some((section["id"].as_str()?, section)))
+}
+
+fn sections(graph: &Graph, texts: &Texts, fields: &[Field]) -> Vec<Section> {
+    let mut used: HashSet<_> = fields
+        .iter()
+        .filter_map(|field| field.section.as_deref())
+        .collect();
+    let section = |(id, written): (&str, &Value)| Section {
+        id: id.into(),
+        title: texts
+            .text(&[written], "title")
+            .map_or_else(|| label::from_name(id), String::from),
+        description: texts.text(&[written], "description").map(String::from),
+    };
+    declared_sections(graph)
+        .filter(|(id, _)| used.remove(id))
+        .map(section)
+        .collect()
+}
+
+/// What holds for a value whatever the data is.
+#[derive(Clone, Default)]
+struct Scope {
+    access: Access,
+    /// See [`Graph::applicable`].
+    applicable: Vec<NodeId>,
+    /// See [`Graph::possible`].
+    possible: Vec<NodeId>,
+    /// The pointers that conditions on this value, or on those around it, read.
+    triggers: Rc<IndexSet<String>>,
+    /// The value is the template for a list's new items, or lies inside that.
+    is_template: bool,
+}
+
+impl Scope {
+    fn affects_form(&self, pointer: &str) -> bool {
+        self.triggers
+            .iter()
+            .any(|trigger| triggers::overlap(trigger, pointer))
+    }
+
+    fn add_triggers(&mut self, pointers: Vec<String>) {
+        if !pointers.is_empty() {
+            Rc::make_mut(&mut self.triggers).extend(pointers);
+        }
+    }
+}
+
+struct Walk<'a> {
+    graph: &'a Graph,
+    view: View,
+    texts: &'a Texts,
+    probe: Option<&'a Probe<'a>>,
+    layout: Layout,
+    /// The subschemas whose properties or items lead to the current field. Meeting one again is recursion.
+    entered: Vec<NodeId>,
+}
+
+impl<'a> Walk<'a> {
+    fn subject<'p>(&self, pointer: &'p str) -> Subject<'a, 'p>
+    where
+        'a: 'p,
+    {
+        Subject {
+            graph: self.graph,
+            pointer,
+            probe: self.probe,
+        }
+    }
+
+    fn scope(
+        &self,
+        pointer: &str,
+        outer: &Scope,
+        applicable: Vec<NodeId>,
+        possible: Vec<NodeId>,
+    ) -> Scope {
+        let triggers = triggers::of_subschemas(self.graph, &possible, pointer);
+        let mut scope = Scope {
+            access: self.graph.access(&applicable, self.view, outer.access),
+            applicable,
+            possible,
+            triggers: outer.triggers.clone(),
+            is_template: outer.is_template,
+        };
+        scope.add_triggers(triggers);
+        scope
+    }
+
+    /// Adds the field and those inside it. Gives its index, unless it is hidden.
+    fn field(
+        &mut self,
+        schema: &FieldSchema<'a>,
+        mut place: Place,
+        mut scope: Scope,
+    ) -> Result<Option<usize>> {
+        if scope.access == Access::default() || schema.types() == Types::NONE {
+            return Ok(None);
+        }
+        let is_recursive = schema.all_parts().any(|id| self.entered.contains(&id));
+        let item_pointer = json::pointer(&place.pointer, "-");
+        let item = |index| {
+            schema.inner(
+                &Step::Index(index),
+                self.subject(&item_pointer),
+                &scope.possible,
+            )
+        };
+        let (kind, options) = FieldKind::of(
+            schema,
+            is_recursive,
+            options::of(schema, self.texts),
+            || options::of(&item(0), self.texts),
+        );
+        let tuple = self.graph.tuple_length(schema.limiting_parts());
+        place.closed_tuple = (tuple > 0 && item(tuple).types() == Types::NONE).then_some(tuple);
+        // A multiple choice has no field for its item, so the item's permission falls on the whole.
+        if kind == FieldKind::MultiSelect {
+            let item = self.graph.enter(&scope.applicable, &Step::Index(0));
+            scope.access = self.graph.access(&item, self.view, scope.access);
+            if scope.access == Access::default() {
+                return Ok(None);
+            }
+        }
+        let is_known = |id: &&str| declared_sections(self.graph).any(|(known, _)| known == *id);
+        let own_section = schema
+            .hint("section")
+            .and_then(Value::as_str)
+            .filter(is_known);
+        place.section = own_section.map(String::from).or(place.section);
+        place.required &= scope.access.write;
+        place.read_only |=
+            !scope.access.write || schema.written().iter().any(|part| part["readOnly"] == true);
+        let is_trigger = scope.affects_form(&place.pointer);
+        place.affects_form = is_trigger || kind == FieldKind::List;
+
+        // A read-only value that a condition reads stays, or the form would not fit the user's stored data.
+        if place.read_only && !is_trigger {
+            self.leave_out(place.pointer.clone(), false);
+        } else if kind == FieldKind::Group && place.required && !place.read_only {
+            self.layout.present_groups.push(place.pointer.clone());
+        }
+        let (index, field) = (
+            self.layout.fields.len(),
+            Field::new(schema, &place, kind, options, self.texts),
+        );
+        self.layout.bytes += field.footprint();
+        limits::FORM_BYTES.enforce(self.layout.bytes)?;
+        limits::FORM_FIELDS.enforce(index + 1)?;
+        self.layout.fields.push(field);
+        match kind {
+            FieldKind::Group => self.members(schema, &place, &scope)?,
+            FieldKind::List => self.items(schema, &place, &scope)?,
+            _ => {}
+        }
+        Ok(Some(index))
+    }
+
+    fn members(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope) -> Result<()> {
+        let graph = self.graph;
+        let mut members = schema.rules.members(self.probe.is_some());
+        // A keyword written one level too deep, not a field that its author wants to see.
+        let is_misplaced =
+            |id| graph.written(id)["properties"]["additionalProperties"].is_boolean();
+        if members.contains_key("additionalProperties") && schema.all_parts().any(is_misplaced) {
+            members.shift_remove("additionalProperties");
+        }
+        let inner = |name: &&str| {
+            let pointer = json::pointer(&outer.pointer, name);
+            schema.inner(
+                &Step::Key((*name).into()),
+                self.subject(&pointer),
+                &scope.possible,
+            )
+        };
+        let schemas: Vec<_> = members.keys().map(inner).collect();
+        let labels = label::of_siblings(members.keys().copied(), &schemas, self.texts);
+        let ranks: Vec<_> = schemas
+            .iter()
+            .map(|each| each.annotation("propertyOrder")?.as_f64())
+            .collect();
+        let listed = ["x-jsf-order", "propertyOrder"]
+            .into_iter()
+            .filter_map(|keyword| schema.annotation(keyword))
+            .find(|list| list.is_array());
+
+        // An object's members are required only once it exists, which typing in any of them brings about.
+        let is_root = outer.pointer.is_empty();
+        let has_required = !is_root && members.keys().any(|name| schema.rules.requires(name));
+        let is_absent = has_required
+            && !scope.is_template
+            && self
+                .probe
+                .is_some_and(|probe| !probe.is_object(&outer.pointer));
+        let mut scope = scope.clone();
+        if is_absent {
+            scope.add_triggers(vec![outer.pointer.clone()]);
+        }
+
+        let mut shown = HashMap::<_, usize>::new();
+        for order::Placed { index, leader } in
+            order::arrange(&outer.pointer, &members, listed, &ranks)
+        {
+            let name = members.keys()[index];
+            let leader = leader.and_then(|leader| shown.get(members.keys()[leader]));
+            let place = Place {
+                required: !is_absent && schema.rules.requires(name),
+                section: leader
+                    .map_or(&outer.section, |leader| {
+                        &self.layout.fields[*leader].section
+                    })
+                    .clone(),
+                parent: (!is_root).then(|| outer.pointer.clone()),
+                ..outer.inner(name, labels[index].clone())
+            };
+            let field = self.enter(
+                schema,
+                &scope,
+                &Step::Key(name.into()),
+                &schemas[index],
+                place,
+            )?;
+            shown.extend(field.map(|field| (name, field)));
+        }
+        let declared: IndexSet<_> = scope
+            .possible
+            .iter()
+            .flat_map(|id| graph[*id].property_names())
+            .collect();
+        for name in declared
+            .into_iter()
+            .filter(|name| !shown.contains_key(name))
+        {
+            let pointer = json::pointer(&outer.pointer, name);
+            let affects_form = scope.affects_form(&pointer);
+            self.leave_out(pointer, affects_form);
+        }
+        Ok(())
+    }
+
+    /// A tuple's own items, then those in the data, then the template for a new one.
+    fn items(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope) -> Result<()> {
+        let tuple = self.graph.tuple_length(&schema.parts);
+        let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
+        let has_template = schema.has_item_schema();
+        let count = self
+            .probe
+            .filter(|_| has_template)
+            .map_or(0, |probe| probe.length(&outer.pointer))
+            .max(tuple);
+        for index in 0..count + usize::from(has_template) {
+            let is_template = index == count;
+            let name = if is_template {
+                "-".into()
+            } else {
+                index.to_string()
+            };
+            let (step, pointer) = (Step::Index(index), json::pointer(&outer.pointer, &name));
+            let inner = schema.inner(&step, self.subject(&pointer), &scope.possible);
+            let label = match label::title(&inner, self.texts) {
+                Some(title) => title.into(),
+                None if index < tuple => format!("{} {}", outer.label, index + 1),
+                None => outer.label.clone(),
+            };
+            let place = Place {
+                required: (index as f64) < fewest && (index < tuple || self.probe.is_none()),
+
+                ..outer.inner(&name, label)
+            };
+            let scope = Scope {
+                is_template: scope.is_template || is_template,
+                ..scope.clone()
+            };
+            self.enter(schema, &scope, &step, &inner, place)?;
+        }
+        Ok(())
+    }
+
+    fn enter(
+        &mut self,
+        outer: &FieldSchema<'a>,
+        scope: &Scope,
+        step: &Step,
+        schema: &FieldSchema<'a>,
+        place: Place,
+    ) -> Result<Option<usize>> {
+        let graph = self.graph;
+        let possible = graph.possible(&graph.step(&scope.possible, step));
+        let scope = self.scope(
+            &place.pointer,
+            scope,
+            graph.enter(&scope.applicable, step),
+            possible,
+        );
+        let before = self.entered.len();
+        self.entered.extend(
+            outer
+                .all_parts()
+                .filter(|id| !graph.step(&[*id], step).is_empty()),
+        );
+        let index = self.field(schema, place, scope)?;
+        self.entered.truncate(before);
+        Ok(index)
+    }
+
+    fn leave_out(&mut self, pointer: String, affects_form: bool) {
+        if self.probe.is_some() {
+            self.layout.bytes += size_of::<LeftOut>() + pointer.len();
+            self.layout.left_out.push(LeftOut {
+                pointer,
+                affects_form,
+            });
+        }
+    }
+}

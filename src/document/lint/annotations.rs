@@ -1,0 +1,164 @@
+//! Warnings about the annotations that forms read: `x-form`, `x-i18n` and `errorMessage`.
+
+use serde_json::{Map, Value};
+
+use super::{Warnings, closest, quoted};
+use crate::{
+    document::{
+        access::Purpose,
+        form::{Widget, is_autocomplete_token},
+        texts::TRANSLATABLE,
+    },
+    domain::json,
+    language,
+};
+
+const FORM_KEYS: [&str; 8] = [
+    "widget",
+    "only",
+    "setOnce",
+    "autocomplete",
+    "placeholder",
+    "section",
+    "locale",
+    "sections",
+];
+
+/// `root` is the whole document, which lists the sections.
+pub fn warn_about_annotations(
+    schema: &Map<String, Value>,
+    pointer: &str,
+    root: &Value,
+    warnings: &mut Warnings,
+) {
+    for (keyword, value) in schema {
+        let here = || json::pointer(pointer, keyword);
+        match (keyword.as_str(), value) {
+            ("x-form", Value::Object(hints)) => {
+                for (key, hint) in hints {
+                    if let Some(fault) = form_hint(key, hint, pointer.is_empty(), root) {
+                        warnings.at_keyword(&here(), key, format!("This is ignored. {fault}"));
+                    }
+                }
+            }
+            ("x-i18n", Value::Object(translations)) => {
+                warn_about_translations(translations, &here(), warnings)
+            }
+            ("x-form" | "x-i18n", _) => warnings.add(
+                here(),
+                format!("\"{keyword}\" is ignored, because it is not an object"),
+            ),
+            ("errorMessage", _) if !is_message(value) => warnings.add(
+                here(),
+                "This is ignored. Write one text, or an object with a text for each keyword",
+            ),
+            ("errorMessage", _) if value.to_string().contains("${") => warnings.add(
+                here(),
+                "Templates are shown as they are written, so that a message never repeats a value",
+            ),
+            _ => {}
+        }
+    }
+}
+
+fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<String> {
+    let is_section = |section: &Value| section["id"].is_string();
+    let (is_sound, advice) = match key {
+        "locale" | "sections" if !is_root => (false, "It belongs at the root of the document"),
+        "widget" => (
+            Widget::named(hint).is_some(),
+            "Write \"password\", \"textarea\" or \"radio\"",
+        ),
+        "only" => (
+            Purpose::named(hint).is_some(),
+            "Write \"signUp\" or \"profile\"",
+        ),
+        "setOnce" => (hint.is_boolean(), "Write true or false"),
+        "placeholder" => (hint.is_string(), "Write a text"),
+        "autocomplete" => (
+            hint.as_str().is_some_and(is_autocomplete_token),
+            "Write one of HTML's tokens, such as \"given-name\"",
+        ),
+        "locale" => (
+            hint.as_str().is_some_and(language::is_tag),
+            "Write a language tag, such as \"de\" or \"pt-BR\"",
+        ),
+        "sections" => (
+            hint.as_array()
+                .is_some_and(|all| all.iter().all(is_section)),
+            "Write a list of objects, each with an \"id\" and a \"title\"",
+        ),
+        "section" => {
+            let mut sections = json::children(&root["x-form"]["sections"]);
+            (
+                hint.is_string() && sections.any(|section| section["id"] == *hint),
+                "Write the id of one of the \"sections\" in the root's \"x-form\"",
+            )
+        }
+        _ => return Some(unknown_key(key, &FORM_KEYS)),
+    };
+    (!is_sound).then(|| advice.into())
+}
+
+fn warn_about_translations(
+    translations: &Map<String, Value>,
+    pointer: &str,
+    warnings: &mut Warnings,
+) {
+    for (first, inner) in translations {
+        let Some(inner) = inner.as_object() else {
+            warnings.at_keyword(
+                pointer,
+                first,
+                "This is ignored. Write an object, as in {\"de\": {\"title\": \"Name\"}}",
+            );
+            continue;
+        };
+        for (second, value) in inner {
+            let (tag, keyword) = if TRANSLATABLE.contains(&first.as_str()) {
+                (second, first)
+            } else {
+                (first, second)
+            };
+            let fault = match keyword.as_str() {
+                _ if !language::is_tag(tag) => format!(
+                    "{} is not a language tag, such as \"de\" or \"pt-BR\"",
+                    quoted(tag)
+                ),
+                "title" | "description" | "placeholder" if !value.is_string() => {
+                    "Write a text".into()
+                }
+                "errorMessage" if !is_message(value) => {
+                    "Write one text, or an object with a text for each keyword".into()
+                }
+                "enumNames" if !value.is_array() && !value.is_object() => {
+                    "Write a list with a label for each value".into()
+                }
+                other if !TRANSLATABLE.contains(&other) => unknown_key(other, &TRANSLATABLE),
+                _ => continue,
+            };
+            warnings.at_keyword(
+                &json::pointer(pointer, first),
+                second,
+                format!("This is ignored. {fault}"),
+            );
+        }
+    }
+}
+
+fn unknown_key(key: &str, known: &[&str]) -> String {
+    match closest(key, known.iter().copied()) {
+        Some(meant) => format!("Write \"{meant}\""),
+        None => format!("The known keys are {}", known.join(", ")),
+    }
+}
+
+fn is_message(value: &Value) -> bool {
+    let is_text_or_texts = |inner: &Value| {
+        inner.is_string()
+            || !inner.is_null()
+                && json::depth(inner) == 1
+                && json::children(inner).all(Value::is_string)
+    };
+    value.is_string() || value.is_object() && json::children(value).all(is_text_or_texts)
+}

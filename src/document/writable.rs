@@ -1,0 +1,155 @@
+//! Which parts of a user's data can be written in one view.
+
+use std::collections::HashSet;
+
+use serde_json::Value;
+
+use super::{
+    access::{Access, View},
+    graph::{Edge, Graph, NodeId, Step},
+};
+use crate::domain::json;
+
+pub struct Writable {
+    view: View,
+    /// The subschemas that forbid writing, or that lead to one which does.
+    restricted: HashSet<NodeId>,
+    /// The only top-level properties that can be restricted. `None` if any can.
+    restricted_names: Option<HashSet<String>>,
+}
+
+impl Writable {
+    pub fn new(graph: &Graph, view: View) -> Self {
+        let restricted = if graph.is_restricted {
+            leading_to_restrictions(graph, view)
+        } else {
+            HashSet::new()
+        };
+        let top = graph.applicable(&[graph.root]);
+        let edges = top.iter().flat_map(|id| &graph[*id].edges);
+        let names = edges
+            .filter(|(edge, id)| !edge.is_in_place() && restricted.contains(*id))
+            .map(|(edge, _)| match edge {
+                Edge::Property(name) => Some(name.clone()),
+                _ => None,
+            });
+        let restricted_names = names
+            .collect::<Option<_>>()
+            .filter(|_| graph.access(&top, view, Access::FULL).write);
+        Self {
+            view,
+            restricted,
+            restricted_names,
+        }
+    }
+
+    /// Whether the subschema, or anything inside it, forbids writing.
+    pub fn is_restricted(&self, id: NodeId) -> bool {
+        self.restricted.contains(&id)
+    }
+
+    fn may_restrict_top_level(&self, name: &str) -> bool {
+        self.restricted_names
+            .as_ref()
+            .is_none_or(|names| names.contains(name))
+    }
+
+    /// Whether the value at the pointer, which need not exist in the data, can be written.
+    pub fn allows(&self, graph: &Graph, data: &Value, pointer: &str) -> bool {
+        let is_free = self.restricted.is_empty()
+            || data.is_object()
+                && json::steps(pointer)
+                    .next()
+                    .is_some_and(|name| !self.may_restrict_top_level(&name));
+        is_free
+            || graph
+                .access(
+                    &graph.applicable_along(data, pointer).concat(),
+                    self.view,
+                    Access::FULL,
+                )
+                .write
+    }
+
+    /// The pointers of the outermost values that cannot be written, at most `limit` of them.
+    pub fn forbidden(&self, graph: &Graph, data: &Value, limit: usize) -> Vec<String> {
+        let mut search = Search {
+            graph,
+            writable: self,
+            limit,
+            found: Vec::new(),
+        };
+        if self.restricted.is_empty() {
+            return search.found;
+        }
+        let top = || graph.applicable(&[graph.root]);
+        match data.as_object() {
+            // The root is not a field, so a restriction there is reported on each of its properties.
+            Some(object) => {
+                for (name, value) in object
+                    .iter()
+                    .filter(|(name, _)| self.may_restrict_top_level(name))
+                {
+                    let mut applicable = top();
+                    if graph.access(&applicable, self.view, Access::FULL).write {
+                        applicable = graph.enter(&applicable, &Step::Key(name.clone()));
+                    }
+                    search.visit(&applicable, value, json::pointer("", name));
+                }
+            }
+            None => search.visit(&top(), data, String::new()),
+        }
+        search.found
+    }
+}
+
+struct Search<'a> {
+    graph: &'a Graph,
+    writable: &'a Writable,
+    limit: usize,
+    found: Vec<String>,
+}
+
+impl Search<'_> {
+    fn visit(&mut self, applicable: &[NodeId], value: &Value, pointer: String) {
+        if self.found.len() >= self.limit
+            || !applicable.iter().any(|id| self.writable.is_restricted(*id))
+        {
+            return;
+        }
+        if !self
+            .graph
+            .access(applicable, self.writable.view, Access::FULL)
+            .write
+        {
+            return self.found.push(pointer);
+        }
+        for (name, inner) in value.as_object().into_iter().flatten() {
+            let applicable = self.graph.enter(applicable, &Step::Key(name.clone()));
+            self.visit(&applicable, inner, json::pointer(&pointer, name));
+        }
+        for (index, inner) in value.as_array().into_iter().flatten().enumerate() {
+            let applicable = self.graph.enter(applicable, &Step::Index(index));
+            self.visit(&applicable, inner, json::pointer(&pointer, index));
+        }
+    }
+}
+
+fn leading_to_restrictions(graph: &Graph, view: View) -> HashSet<NodeId> {
+    let mut parents = vec![Vec::new(); graph.nodes.len()];
+    for (id, node) in graph.nodes.iter().enumerate() {
+        node.edges
+            .values()
+            .for_each(|inner| parents[*inner].push(id));
+    }
+    let mut waiting: Vec<_> = (0..graph.nodes.len())
+        .filter(|id| !graph[*id].restrictions.access(view).write)
+        .collect();
+    let mut found = HashSet::new();
+    while let Some(id) = waiting.pop() {
+        if found.insert(id) {
+            waiting.extend(&parents[id]);
+        }
+    }
+    found
+}
