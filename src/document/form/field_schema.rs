@@ -9,13 +9,20 @@ use crate::document::{
     unions::Union,
 };
 
+pub struct Part<'a> {
+    pub id: NodeId,
+    pub written: &'a Value,
+    /// A `$ref` led to it.
+    pub is_referenced: bool,
+}
+
 pub struct FieldSchema<'a> {
     pub graph: &'a Graph,
     pub rules: Rules<'a>,
     /// The subschemas that give the field its limits, nearest first.
     pub parts: Vec<NodeId>,
-    /// Those of `parts` that give it its texts and hints, each with whether a `$ref` led to it.
-    describing: Vec<(NodeId, bool)>,
+    /// Those of `parts` that give it its texts and hints.
+    pub describing: Vec<Part<'a>>,
     /// Hold under some condition, or in some branch.
     conditional: Vec<NodeId>,
     /// For a property that only branches declare, each of those declarations.
@@ -45,7 +52,11 @@ impl<'a> FieldSchema<'a> {
             describing: certain
                 .iter()
                 .filter(|(_, origin)| !origin.is_chosen)
-                .map(|(id, origin)| (*id, origin.is_referenced))
+                .map(|(id, origin)| Part {
+                    id: *id,
+                    written: subject.graph.written(*id),
+                    is_referenced: origin.is_referenced,
+                })
                 .collect(),
             conditional: rules.uncertain().into_iter().collect(),
             rules,
@@ -154,18 +165,7 @@ impl<'a> FieldSchema<'a> {
 
     /// The describing parts, as the author wrote them.
     pub fn written(&self) -> Vec<&'a Value> {
-        self.describing
-            .iter()
-            .map(|(id, _)| self.graph.written(*id))
-            .collect()
-    }
-
-    /// The describing parts that a `$ref` led to, or the others.
-    pub fn describing(&self, by_reference: bool) -> impl Iterator<Item = NodeId> {
-        self.describing
-            .iter()
-            .filter(move |(_, is_referenced)| *is_referenced == by_reference)
-            .map(|(id, _)| *id)
+        self.describing.iter().map(|part| part.written).collect()
     }
 
     /// Whether this is a tag whose branches each give the keyword their own value, which is then about one option and not about the field.
@@ -181,17 +181,17 @@ impl<'a> FieldSchema<'a> {
     /// The nearest value of a keyword as the author wrote it.
     pub fn annotation(&self, keyword: &str) -> Option<&'a Value> {
         let mut values = self
-            .parts
+            .describing
             .iter()
-            .filter_map(|id| self.graph.written(*id).get(keyword));
+            .filter_map(|part| part.written.get(keyword));
         values.next().filter(|_| !self.varies_by_option(keyword))
     }
 
     /// The nearest value of a key in `x-form`.
     pub fn hint(&self, key: &str) -> Option<&'a Value> {
-        self.parts
+        self.describing
             .iter()
-            .find_map(|id| self.graph.written(*id)["x-form"].get(key))
+            .find_map(|part| part.written["x-form"].get(key))
     }
 
     /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead to filled in.

@@ -2,12 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::field_schema::FieldSchema;
+use super::field_schema::{FieldSchema, Part};
 use crate::{
-    document::{
-        graph::NodeId,
-        texts::{Texts, visible},
-    },
+    document::texts::{Texts, visible},
     domain::json,
 };
 
@@ -40,8 +37,10 @@ pub(super) fn of_siblings<'a>(
 
 fn own_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
     let holders: Vec<_> = schema
-        .describing(false)
-        .map(|id| schema.graph.written(id))
+        .describing
+        .iter()
+        .filter(|part| !part.is_referenced)
+        .map(|part| part.written)
         .collect();
     texts
         .text(&holders, "title")
@@ -49,20 +48,17 @@ fn own_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
 }
 
 fn referenced_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
-    let graph = schema.graph;
-    let plain = |id: NodeId| {
-        let name = json::steps(graph[id].pointer.as_deref()?)
+    let referenced = || schema.describing.iter().filter(|part| part.is_referenced);
+    let plain = |part: &Part<'a>| {
+        let name = json::steps(schema.graph[part.id].pointer.as_deref()?)
             .last()
             .unwrap_or_default();
-        visible(&graph.written(id)["title"]).filter(|title| !title.eq_ignore_ascii_case(&name))
+        visible(&part.written["title"]).filter(|title| !title.eq_ignore_ascii_case(&name))
     };
-    let holders: Vec<_> = schema
-        .describing(true)
-        .map(|id| graph.written(id))
-        .collect();
+    let holders: Vec<_> = referenced().map(|part| part.written).collect();
     texts
         .translated(&holders, "title", visible)
-        .or_else(|| schema.describing(true).find_map(plain))
+        .or_else(|| referenced().find_map(plain))
 }
 
 /// `givenName`, `given_name` and `GIVEN_NAME` give "Given name"; an acronym stays, as in "Avatar

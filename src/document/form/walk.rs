@@ -346,6 +346,7 @@ impl<'a> Walk<'a> {
             .filter(|_| has_template)
             .map_or(0, |probe| probe.length(&outer.pointer))
             .max(tuple);
+        limits::FORM_FIELDS.enforce(self.layout.fields.len() + count)?;
         for index in 0..count + usize::from(has_template) {
             let is_template = index == count;
             let name = if is_template {

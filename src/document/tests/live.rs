@@ -1,0 +1,213 @@
+//! Live forms: conditions, purposes, languages and hints.
+
+use serde_json::{Value, json};
+
+use super::{PERMISSION, compile, describe_field, describe_violation, section};
+use crate::{
+    document::{Purpose, Reader, View},
+    language::Preferences,
+};
+
+/// One form for each of the data. Null stands for no data.
+fn forms_for(reader: &Reader, schema: &Value, all_data: Value) -> String {
+    let compiled = compile(schema);
+    let describe = |data: &Value| {
+        let form = compiled
+            .form(Some(data.clone()).filter(|data| !data.is_null()), reader)
+            .unwrap();
+        let layout = &form.layout;
+        let sections = layout
+            .sections
+            .iter()
+            .map(|each| format!("section {} {:?}", each.id, each.title));
+        let lines = sections
+            .chain(layout.fields.iter().map(describe_field))
+            .chain([format!("submit {}", form.data)]);
+        let direction = if layout.right_to_left {
+            ", right to left"
+        } else {
+            ""
+        };
+        section(
+            &format!("for {data}, in {}{direction}", layout.locale),
+            lines.chain(form.violations.iter().map(describe_violation)),
+        )
+    };
+    all_data.as_array().unwrap().iter().map(describe).collect()
+}
+
+fn forms(schema: Value, all_data: Value) -> String {
+    format!(
+        "schema: {schema}\n{}{}",
+        super::warnings(&schema),
+        forms_for(&Reader::default(), &schema, all_data)
+    )
+}
+
+fn in_languages(schema: Value, locales: &[&str], data: Value) -> String {
+    let reader = |locale| Reader {
+        languages: Preferences::parse(locale),
+        ..Reader::default()
+    };
+    locales
+        .iter()
+        .map(|locale| {
+            format!(
+                "locale {locale:?} {}",
+                forms_for(&reader(locale), &schema, json!([data]))
+            )
+        })
+        .collect()
+}
+
+fn for_purposes(schema: Value, data: Value) -> String {
+    let reader = |purpose| Reader {
+        view: View {
+            purpose,
+            ..View::default()
+        },
+        ..Reader::default()
+    };
+    let purposes = [None, Some(Purpose::SignUp), Some(Purpose::Profile)];
+    purposes
+        .map(|purpose| {
+            format!(
+                "purpose {purpose:?} {}",
+                forms_for(&reader(purpose), &schema, json!([{}, data]))
+            )
+        })
+        .concat()
+}
+
+fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+fn when(name: &str, value: &str, then: Value) -> Value {
+    json!({ "if": { "properties": { name: { "const": value } }, "required": [name] }, "then": then })
+}
+
+fn branch(title: &str, kind: &str, own: &str) -> Value {
+    json!({ "title": title, "properties": { "kind": { "const": kind }, "holder": text(), own: text() }, "required": ["kind", own] })
+}
+
+fn demo_customers() -> Value {
+    serde_json::from_str::<Value>(include_str!("../../cli/demo/schemas.json")).unwrap()[1]["schema"]
+        .take()
+}
+
+crate::snapshots::scenarios! {
+    demo: forms(demo_customers(), json!([null, { "plan": "business", "address": { "street": "x" }, "phones": ["1"], "supportNotes": "x" }])),
+    demo_in_arabic: in_languages(demo_customers(), &["ar-EG"], json!({ "plan": "business", "vatNumber": "1", "phones": ["1"] })),
+    dropping_a_value_hides_another_field: forms(
+        json!({
+            "properties": { "a": text(), "last": text() },
+            "allOf": [when("b", "yes", json!({ "properties": { "c": text() } })), when("a", "yes", json!({ "properties": { "b": text() } }))],
+        }),
+        json!([{ "a": "yes", "b": "yes", "c": "x" }, { "a": "no", "b": "yes", "c": "x", "undeclared": 1 }]),
+    ),
+    dropping_a_value_shows_another_field: forms(
+        json!({ "properties": { "a": false }, "if": { "required": ["a"] }, "else": { "properties": { "b": text() } } }),
+        json!([{ "a": 1, "b": "kept" }]),
+    ),
+    forbidden_by_else: forms(
+        json!({ "properties": { "a": text(), "b": text() }, "if": { "required": ["a"] }, "then": { "required": ["b"] }, "else": { "properties": { "b": false } } }),
+        json!([{ "a": "x" }, { "b": "x" }]),
+    ),
+    narrowed_options_and_patterns: forms(
+        json!({
+            "properties": { "country": text(), "size": { "enum": ["s", "m"], "enumNames": ["Small", "Medium"] }, "zip": text() },
+            "if": { "properties": { "country": { "const": "US" } } },
+            "then": { "properties": { "size": { "enum": ["m"] }, "zip": { "pattern": "^\\d{5}$", "errorMessage": "Five digits." } } },
+            "else": { "properties": { "zip": { "pattern": "^\\d{4}$", "errorMessage": "Four digits." } } },
+        }),
+        json!([{ "country": "US", "zip": "1" }, { "country": "CH", "zip": "1" }]),
+    ),
+    dependencies: forms(
+        json!({ "properties": { "card": text(), "zip": text() }, "dependentRequired": { "card": ["zip"] }, "dependentSchemas": { "card": { "properties": { "cvc": text() } } } }),
+        json!([{ "cvc": "1" }, { "card": "1" }]),
+    ),
+    tagged_union: forms(
+        json!({ "properties": { "pay": { "oneOf": [branch("Card", "card", "number"), branch("Bank", "bank", "iban")] }, "note": text() } }),
+        json!([{}, { "pay": { "iban": "x" } }, { "pay": { "kind": "card", "iban": "x" } }, { "pay": { "kind": "cash" } }]),
+    ),
+    tag_declared_outside_its_union: forms(
+        json!({ "properties": { "kind": { "enum": ["card", "bank", "none"] }, "note": text() }, "dependencies": { "kind": { "oneOf": [branch("Card", "card", "number"), branch("Bank", "bank", "iban")] } } }),
+        json!([{}, { "kind": "bank" }]),
+    ),
+    union_without_a_tag: forms(
+        json!({ "anyOf": [{ "properties": { "a": text(), "b": text() }, "required": ["a", "b"] }, { "properties": { "a": text(), "c": text() }, "required": ["a", "c"] }] }),
+        json!([{ "b": 5 }]),
+    ),
+    list_items: forms(
+        json!({ "properties": { "pays": { "type": "array", "items": { "oneOf": [branch("Card", "card", "number"), branch("Bank", "bank", "iban")] } } } }),
+        json!([{ "pays": [{ "kind": "card", "iban": "x" }, { "kind": "bank" }] }]),
+    ),
+    defaults_only_without_data: forms(
+        json!({ "properties": { "a": { "default": "yes" }, "group": { "properties": { "n": { "default": 1 } } } }, "allOf": [when("a", "yes", json!({ "properties": { "b": { "default": 2 } } }))] }),
+        json!([null, {}]),
+    ),
+    only_top_level_group: forms(
+        json!({ "properties": { "traits": { "properties": { "email": { "type": "string", "format": "email" } }, "required": ["email"] } } }),
+        json!([null]),
+    ),
+    values_that_cannot_be_set: forms(
+        json!({ "properties": {
+            "id": { "type": "string", "readOnly": true },
+            "tags": { "type": "array", "items": { "type": "string", PERMISSION: { "self": "r" } } },
+            "map": { "additionalProperties": { PERMISSION: { "owner": "rw" } } },
+        } }),
+        json!([{ "id": "1", "tags": ["a", "b"], "map": { "k": 1 } }]),
+    ),
+    purposes: for_purposes(
+        json!({
+            "properties": { "handle": { "x-form": { "setOnce": true } }, "terms": { "const": true, "x-form": { "only": "signUp" } }, "bio": { "x-form": { "only": "profile" } } },
+            "required": ["handle", "terms", "bio"],
+        }),
+        json!({ "handle": "a", "terms": true, "bio": "b" }),
+    ),
+    each_text_falls_back_by_itself: in_languages(
+        json!({
+            "x-form": { "locale": "it" },
+            "properties": {
+                "a": { "title": "Via", "minLength": 3, "x-i18n": { "de-CH": { "title": "Strasse" }, "de": { "title": "Straße", "placeholder": "<b>" } } },
+                "b": { "title": "Città", "enum": [1, 2], "x-i18n": { "title": { "fr": "Ville" }, "enumNames": { "de": ["Eins"] } } },
+            },
+        }),
+        &["de-CH, fr;q=0.5", "it, de", "pl", "xx", ""],
+        json!({ "a": "x" }),
+    ),
+    messages_of_the_author: forms(
+        json!({
+            "properties": { "a": { "errorMessage": { "required": "Own." } }, "b": true, "c": { "maxLength": 1 }, "d": { "minimum": 5, "x-jsf-errorMessage": { "minimum": "Not ${0}." } } },
+            "required": ["a", "b"],
+            "errorMessage": { "required": { "b": "By name." }, "properties": { "c": "Of the parent." } },
+        }),
+        json!([{ "c": "long", "d": 1 }]),
+    ),
+    hints_and_order: forms(
+        json!({
+            "x-jsf-order": ["zip", "password"],
+            "properties": {
+                "first_name": text(),
+                "password": { "type": "string", "format": "password" },
+                "managerEmail": { "type": "string", "format": "email", "deprecated": true },
+                "workEmail": { "type": "string", "format": "email", "propertyOrder": 1 },
+                "emergencyContact": { "properties": { "phone": text() } },
+                "bio": { "type": "string", "x-jsf-presentation": { "inputType": "textarea" }, "x-form": { "autocomplete": "off" } },
+                "zip": text(),
+            },
+        }),
+        json!([null]),
+    ),
+    malformed_annotations: forms(
+        json!({
+            "x-form": { "locale": 5, "sections": {} },
+            "properties": {
+                "a": { "x-form": "compact", "x-i18n": [], "errorMessage": 5 },
+                "b": { "x-form": { "widget": "slider", "only": "signup", "setonce": true, "section": "gone", "autocomplete": "firstname" }, "x-i18n": { "German": { "title": "B" }, "de": { "titel": "B" } } },
+            },
+        }),
+        json!([null]),
+    ),
+}
