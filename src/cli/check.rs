@@ -7,12 +7,10 @@ use serde_json::json;
 
 use super::{print, printable};
 use crate::{
-    document::{Compiled, Verdict},
+    document::Compiled,
     domain::Result,
     transfer::{Input, read_document},
 };
-
-pub const BAD_INPUT: u8 = 2;
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -36,12 +34,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let warnings = new.warnings();
     let (old, new) = (Compiled::new(old.text())?, Compiled::new(new.text())?);
     let (verdict, changes) = (old.verdict(&new)?, old.changes(&new));
-    let name = match verdict {
-        Verdict::Compatible => "COMPATIBLE",
-        Verdict::BreaksUndeclaredOnly(_) => "BREAKS_UNDECLARED_ONLY",
-        Verdict::Breaking(_) => "BREAKING",
-        Verdict::Unknown => "UNKNOWN",
-    };
+    let name = verdict.name();
     if options.json {
         let (explanation, counterexample) = (verdict.explanation(), verdict.counterexample());
         let report = json!({ "verdict": name, "explanation": explanation, "counterexample": counterexample, "changes": changes, "warnings": warnings });

@@ -1,12 +1,16 @@
 //! The command line. Results go to stdout, and everything else to stderr.
 
+mod apply;
 mod check;
 mod demo;
 mod logging;
 mod oidc;
+mod plan;
+mod progress;
 mod serve;
 mod token;
 mod transfer;
+mod validate;
 
 use std::{
     io::{self, Write},
@@ -22,12 +26,17 @@ use crate::{
     registry::{Admin, Role},
 };
 
+/// The exit code of a failure, for the commands whose code 1 is an answer.
+const BAD_INPUT: u8 = 2;
+
 const EXAMPLES: &str = "\
 Examples:
   schemagate serve --demo                              Try it, with sample schemas and a token
   schemagate token create --allow read,write           Make a token
   schemagate import employees.schema.json              Store a JSON Schema as the type \"employees\"
   schemagate import --from https://auth.example.com    Copy another server's schemas
+  schemagate apply schemas --dry-run                   What would deploying this folder change?
+  schemagate validate new.json users.jsonl             How many users would this document break?
   schemagate export > backup.json                      Save schemas and their history
   schemagate check old.json new.json                   Would the edit invalidate existing users?";
 
@@ -65,6 +74,12 @@ enum Command {
     Import(transfer::Import),
     /// Write an owner's schemas, revisions and events to stdout
     Export(OwnerOption),
+    /// Make the stored schemas match files, all or nothing
+    Apply(apply::Apply),
+    /// Write the stored schemas to a folder, as files for apply
+    Pull(apply::Pull),
+    /// Count the users in files that a document does not accept
+    Validate(validate::Options),
     /// Say whether a new document accepts all data that an old one does
     Check(check::Options),
     /// Bring the database's tables up to date, as serve and import also do
@@ -93,10 +108,11 @@ pub fn main() -> ExitCode {
         reason = "sqlx already brings ring; a second crypto library would double the C build"
     )]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let failure = if matches!(cli.command, Command::Check(_)) {
-        check::BAD_INPUT
-    } else {
-        1
+    let failure = match cli.command {
+        Command::Check(_) | Command::Apply(_) | Command::Pull(_) | Command::Validate(_) => {
+            BAD_INPUT
+        }
+        _ => 1,
     };
     // The main thread's stack is too small for work on documents.
     let worker = std::thread::Builder::new()
@@ -140,6 +156,9 @@ impl Cli {
         let url = &self.database_url;
         match self.command {
             Command::Check(options) => return check::run(&options),
+            Command::Validate(options) => return validate::run(&options),
+            Command::Apply(options) => return apply::apply(url, options).await,
+            Command::Pull(options) => apply::pull(url, options).await?,
             Command::Serve(options) => serve::run(url, *options).await?,
             Command::Token(command) => {
                 let role = if matches!(command, token::Command::Create { .. }) {

@@ -8,9 +8,8 @@ use std::{
 };
 
 use clap::{Args, builder::BoolishValueParser};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{print, print_notice, print_warnings, unwritable, with_database};
+use super::{print, print_notice, print_warnings, progress, unwritable, with_database};
 use crate::{
     domain::{Owner, Record, Result},
     registry::{
@@ -63,22 +62,8 @@ pub struct Import {
     timeout: Duration,
 }
 
-/// Drawn only on a terminal.
-fn progress_bar(step: &'static str) -> impl Fn(usize, usize) + Sync {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(0)
-        .with_style(style)
-        .with_message(step)
-        .with_finish(ProgressFinish::AndClear);
-    move |added, done| {
-        bar.inc_length(added as u64);
-        bar.inc(done as u64);
-    }
-}
-
 async fn load(options: &Import) -> Result<Loaded> {
-    let (mut loaded, progress) = (Loaded::default(), progress_bar("Checking"));
+    let (mut loaded, progress) = (Loaded::default(), progress::growing_bar("Checking"));
     if let Some(address) = &options.from {
         let token = std::env::var("SCHEMAGATE_FROM_TOKEN")
             .ok()
@@ -138,7 +123,7 @@ async fn store(admin: &Admin, loaded: Loaded, options: &Import) -> Result<()> {
         replaced,
         skipped,
     } = admin
-        .import(by_owner, mode, progress_bar("Storing"))
+        .import(by_owner, mode, progress::growing_bar("Storing"))
         .await?;
     print(format_args!(
         "{verb}: {added} added, {replaced} replaced, {skipped} skipped as identical, for {owners}."

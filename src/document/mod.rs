@@ -6,6 +6,7 @@
 //! deep stack, so call it from the registry's workers.
 
 mod access;
+mod audit;
 mod batch;
 mod bounds;
 mod budget;
@@ -34,6 +35,7 @@ mod validator;
 mod writable;
 
 pub use access::{Audience, Purpose, View};
+pub use audit::{Auditor, Fault, Finding};
 pub use batch::BatchChecker;
 pub use budget::in_background;
 pub use compat::{Change, Verdict, run_if_helper};
@@ -102,7 +104,11 @@ impl Document {
         let may_be_too_large = subschemas * text.len() > limits::FORM_BYTES.max / 8;
         if may_have_too_many_fields || may_be_too_large {
             let texts = graph.languages.choose(&Default::default());
-            for audience in [Audience::User, Audience::Owner] {
+            let audiences = [Audience::User, Audience::Owner];
+            for audience in audiences
+                .into_iter()
+                .take(if graph.is_restricted { 2 } else { 1 })
+            {
                 form::layout(&graph, audience.into(), &texts, None)?;
             }
         }

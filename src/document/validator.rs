@@ -7,9 +7,13 @@
 use std::{
     cell::{Cell, RefCell},
     collections::HashSet,
+    sync::Arc,
 };
 
-use jsonschema::{Draft, Keyword, PatternCache, ValidationError, ValidationOptions, Validator};
+use jsonschema::{
+    Draft, Keyword, PatternCache, Retrieve, ValidationError, ValidationOptions, Validator,
+    json::{Json, SerdeJson},
+};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -53,8 +57,8 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         // the cache.
         for (text, _) in graph[id].key_patterns() {
             budget::checkpoint();
-            let _ =
-                options(patterns.clone()).build(&json!({ "patternProperties": { text: false } }));
+            let _ = options::<SerdeJson>(patterns.clone())
+                .build(&json!({ "patternProperties": { text: false } }));
         }
         let mut checkpoints = checkpoints.borrow_mut();
         let checkpoint = Value::Object(
@@ -79,12 +83,13 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
         }
     };
     let (schema, checkpoints) = (emit::finished(graph, root, &finish), checkpoints.take());
-    let options = options(patterns).with_keyword(CHECKPOINT_KEYWORD, move |_, index, _| {
-        budget::checkpoint();
-        Ok(Box::new(
-            checkpoints[index.as_u64().unwrap_or_default() as usize].clone(),
-        ))
-    });
+    let options =
+        options::<SerdeJson>(patterns).with_keyword(CHECKPOINT_KEYWORD, move |_, index, _| {
+            budget::checkpoint();
+            Ok(Box::new(
+                checkpoints[index.as_u64().unwrap_or_default() as usize].clone(),
+            ))
+        });
     options.build(&schema).or_else(|error| {
         graph
             .patterns
@@ -94,8 +99,10 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
     })
 }
 
-fn options(patterns: PatternCache) -> ValidationOptions<'static> {
-    jsonschema::options()
+pub fn options<F: Json>(
+    patterns: PatternCache,
+) -> ValidationOptions<'static, Arc<dyn Retrieve>, F> {
+    jsonschema::options_for::<F>()
         .offline()
         .with_draft(Draft::Draft202012)
         .should_validate_formats(true)

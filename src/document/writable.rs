@@ -43,6 +43,15 @@ impl Writable {
         }
     }
 
+    /// For data that is already stored, whoever wrote it.
+    pub fn everything() -> Self {
+        Self {
+            view: View::default(),
+            restricted: HashSet::new(),
+            restricted_names: Some(HashSet::new()),
+        }
+    }
+
     /// Whether the subschema, or anything inside it, forbids writing.
     pub fn is_restricted(&self, id: NodeId) -> bool {
         self.restricted.contains(&id)

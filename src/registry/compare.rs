@@ -12,7 +12,7 @@ use tokio::{sync::oneshot, time::timeout_at};
 use super::{Lookups, Registry, workers::Pool};
 use crate::{
     document::{self, Change, Compiled, Document, Verdict, Warning},
-    domain::{Caller, Error, Permission, Result},
+    domain::{Caller, Error, Permission, Rejection, Result},
 };
 
 /// The comparison stops by its CPU time before this, unless the machine is busy. An unoptimised
@@ -25,6 +25,17 @@ pub struct Check {
     pub verdict: Verdict,
     pub changes: Vec<Change>,
     pub warnings: Vec<Warning>,
+}
+
+impl Check {
+    /// Why a write that must be compatible is refused, if it is.
+    pub(super) fn refusal(&self) -> Option<Rejection> {
+        match &self.verdict {
+            Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
+            Verdict::Breaking(example) => Some(Rejection::Breaking(example.clone().into())),
+            Verdict::Unknown => Some(Rejection::Unproved),
+        }
+    }
 }
 
 impl Registry {

@@ -4,6 +4,7 @@
 //! [`Registry`] serves requests, and [`Admin`] serves commands.
 
 mod admin;
+pub mod apply;
 mod cache;
 mod change_tracker;
 mod compare;

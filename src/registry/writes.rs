@@ -4,9 +4,9 @@ use std::{slice, sync::Arc};
 
 use serde_json::Value;
 
-use super::Registry;
+use super::{Registry, apply::Wanted};
 use crate::{
-    document::{self, Document, Verdict, Warning},
+    document::{self, Document, Warning},
     domain::{
         Action, Authenticator, Caller, Error, EventKind, Lookup, Owner, Permission, Record,
         Rejection, RequestedAuthenticator, Result, Revision, SchemaId, State, Timestamp, TypeName,
@@ -75,7 +75,7 @@ impl Registry {
             let mut write = self.begin(caller, ACTION).await?;
             let record = Record {
                 owner: owner.clone(),
-                id: write.unused_id().await?,
+                id: unused_id(&write.transaction, &mut write.changes, owner).await?,
                 type_name,
                 state: State::Active,
                 sequence: 1,
@@ -174,11 +174,7 @@ impl Registry {
                     document.clone(),
                 )
                 .await?;
-            update.refusal = match check.verdict {
-                Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
-                Verdict::Breaking(example) => Some(Rejection::Breaking(example.into())),
-                Verdict::Unknown => Some(Rejection::Unproved),
-            };
+            update.refusal = check.refusal();
         }
         update.prepared_for = Some(stored);
         Ok(())
@@ -216,6 +212,26 @@ impl Registry {
         .await
     }
 
+    /// Checks a draft for [`Registry::apply`], whose caller has been authorised.
+    pub async fn wanted(
+        &self,
+        type_text: &str,
+        schema: Value,
+        authenticators: Option<&[RequestedAuthenticator]>,
+        state: State,
+    ) -> Result<Wanted> {
+        const ACTION: Action = Action::Update;
+        Ok(Wanted {
+            type_name: type_name(type_text, ACTION)?,
+            authenticators: authenticators
+                .map(Authenticator::list)
+                .transpose()
+                .map_err(|rejection| rejection.of(ACTION))?,
+            document: self.document(schema, ACTION).await?,
+            state,
+        })
+    }
+
     async fn document(&self, schema: Value, action: Action) -> Result<Document> {
         self.workers
             .writes
@@ -227,7 +243,7 @@ impl Registry {
             })
     }
 
-    async fn in_write_queue<T>(
+    pub(super) async fn in_write_queue<T>(
         &self,
         owner: &Owner,
         write: impl Future<Output = Result<T>>,
@@ -259,7 +275,36 @@ fn type_name(text: &str, action: Action) -> Result<TypeName> {
         .map_err(|why| Rejection::TypeInvalid(why).of(action))
 }
 
-fn bump_sequence(record: Record) -> Result<Record> {
+pub(super) fn add_revision(changes: &mut Changes, record: &mut Record, text: &str) -> Result<()> {
+    record.revision = record
+        .revision
+        .checked_add(1)
+        .ok_or(limits::REVISIONS.exceeded())?;
+    record.document_bytes = text.len();
+    changes.revisions.push((Revision::of(record), text.into()));
+    Ok(())
+}
+
+/// An imported schema may already have the id that the clock suggests.
+pub(super) async fn unused_id(
+    transaction: &Transaction,
+    changes: &mut Changes,
+    owner: &Owner,
+) -> Result<SchemaId> {
+    loop {
+        let id = changes.new_id();
+        if transaction
+            .reader()
+            .lineages(owner, slice::from_ref(&id))
+            .await?
+            .is_empty()
+        {
+            return Ok(id);
+        }
+    }
+}
+
+pub(super) fn bump_sequence(record: Record) -> Result<Record> {
     let sequence = record
         .sequence
         .checked_add(1)
@@ -338,23 +383,11 @@ impl Write<'_> {
         if record != current || new_text.is_some() {
             record = bump_sequence(record)?;
             if let Some(text) = new_text {
-                self.add_revision(&mut record, text)?;
+                add_revision(&mut self.changes, &mut record, text)?;
             }
             record = self.commit(EventKind::Updated, record).await?;
         }
         Ok(Attempt::Done(Written { record, warnings }))
-    }
-
-    fn add_revision(&mut self, record: &mut Record, text: &str) -> Result<()> {
-        record.revision = record
-            .revision
-            .checked_add(1)
-            .ok_or(limits::REVISIONS.exceeded())?;
-        record.document_bytes = text.len();
-        self.changes
-            .revisions
-            .push((Revision::of(record), text.into()));
-        Ok(())
     }
 
     async fn stored_text(&self, record: &Record) -> Result<String> {
@@ -367,22 +400,6 @@ impl Write<'_> {
         texts
             .remove(&key)
             .ok_or_else(|| Error::internal("a schema's current revision is missing"))
-    }
-
-    /// An imported schema may already have the id that the clock suggests.
-    async fn unused_id(&mut self) -> Result<SchemaId> {
-        loop {
-            let id = self.changes.new_id();
-            if self
-                .transaction
-                .reader()
-                .lineages(&self.caller.owner, slice::from_ref(&id))
-                .await?
-                .is_empty()
-            {
-                return Ok(id);
-            }
-        }
     }
 
     async fn ensure_type_is_free(&self, record: &Record) -> Result<()> {

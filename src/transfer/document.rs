@@ -46,6 +46,12 @@ impl Locator {
         )
     }
 
+    pub fn referenced_files(&self) -> impl Iterator<Item = std::path::PathBuf> {
+        self.imports
+            .iter()
+            .filter_map(|import| import.source.path.as_ref()?.canonicalize().ok())
+    }
+
     pub fn warning(&self, source: &Source, piece: &Record<'_>, warning: &Warning) -> Diagnostic {
         let place = if warning.pointer.is_empty() {
             String::new()

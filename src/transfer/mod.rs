@@ -5,6 +5,8 @@ mod archive;
 mod bundle;
 mod document;
 mod encoding;
+pub mod folder;
+mod gateway;
 mod jsonc;
 mod parallel;
 mod record;
@@ -13,16 +15,18 @@ mod source;
 mod split;
 #[cfg(test)]
 mod tests;
+pub mod users;
 mod yaml;
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, HashSet},
     path::{Path, PathBuf},
 };
 
 pub use archive::Writer;
 pub use document::read_document;
 use encoding::decode;
+pub use gateway::Gateway;
 use parallel::in_parallel;
 pub use remote::Remote;
 pub use source::{Diagnostic, Source};
@@ -89,6 +93,8 @@ pub struct Loaded {
     /// The first few.
     pub warnings: Vec<Diagnostic>,
     pub more_warnings: usize,
+    /// The canonical paths of the files that a `$ref` led to.
+    referenced_files: HashSet<PathBuf>,
 }
 
 impl Loaded {
@@ -109,6 +115,7 @@ impl Loaded {
             record::read(input, piece, patterns)
         })?;
         for (piece, (owner, incoming, locator)) in records.iter().zip(read) {
+            self.referenced_files.extend(locator.referenced_files());
             for warning in incoming.document.warnings() {
                 if self.warnings.len() < SHOWN_WARNINGS {
                     self.warnings

@@ -2,6 +2,8 @@
 //! run the ignored ones.
 
 mod access;
+mod apply;
+mod audit;
 mod caching;
 mod compatibility;
 mod costly;
@@ -18,6 +20,7 @@ mod guides;
 mod import;
 mod jwt;
 mod limits;
+mod live_forms;
 mod model;
 mod neighbours;
 mod observability;

@@ -47,6 +47,16 @@ impl Verdict {
         matches!(self, Self::Compatible | Self::BreaksUndeclaredOnly(_))
     }
 
+    /// As GraphQL spells it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Compatible => "COMPATIBLE",
+            Self::BreaksUndeclaredOnly(_) => "BREAKS_UNDECLARED_ONLY",
+            Self::Breaking(_) => "BREAKING",
+            Self::Unknown => "UNKNOWN",
+        }
+    }
+
     pub fn explanation(&self) -> &'static str {
         match self {
             Self::Compatible => "All data that the old document accepts stays valid.",

@@ -45,7 +45,8 @@ pub struct Submission<'a> {
 }
 
 impl Submission<'_> {
-    pub fn violations(&self, validator: &Validator, texts: &Texts) -> Result<Vec<Violation>> {
+    /// Without their messages.
+    pub fn bare_violations(&self, validator: &Validator) -> Result<Vec<Violation>> {
         let forbidden = self
             .writable
             .forbidden(self.graph, self.data, limits::VIOLATIONS);
@@ -57,6 +58,11 @@ impl Submission<'_> {
             found.extend(self.list_errors(validator)?);
         }
         found.truncate(limits::VIOLATIONS);
+        Ok(found)
+    }
+
+    pub fn violations(&self, validator: &Validator, texts: &Texts) -> Result<Vec<Violation>> {
+        let mut found = self.bare_violations(validator)?;
         for violation in &mut found {
             violation.message = match authored::message(self, violation, texts) {
                 Some(text) => text.into(),

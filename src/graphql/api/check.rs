@@ -51,12 +51,7 @@ impl SchemaCheck {
 impl SchemaCheck {
     /// Null when the proposed document is refused; `userErrors` then says why.
     async fn verdict(&self) -> Option<CompatibilityVerdict> {
-        self.found().map(|verdict| match verdict {
-            Verdict::Compatible => CompatibilityVerdict::Compatible,
-            Verdict::BreaksUndeclaredOnly(_) => CompatibilityVerdict::BreaksUndeclaredOnly,
-            Verdict::Breaking(_) => CompatibilityVerdict::Breaking,
-            Verdict::Unknown => CompatibilityVerdict::Unknown,
-        })
+        self.found().map(Into::into)
     }
 
     /// The verdict in plain words.
@@ -111,7 +106,18 @@ pub enum CompatibilityVerdict {
     Unknown,
 }
 
-pub struct SchemaChange<'a>(&'a Change);
+impl From<&Verdict> for CompatibilityVerdict {
+    fn from(verdict: &Verdict) -> Self {
+        match verdict {
+            Verdict::Compatible => Self::Compatible,
+            Verdict::BreaksUndeclaredOnly(_) => Self::BreaksUndeclaredOnly,
+            Verdict::Breaking(_) => Self::Breaking,
+            Verdict::Unknown => Self::Unknown,
+        }
+    }
+}
+
+pub struct SchemaChange<'a>(pub &'a Change);
 
 /// One difference between two documents.
 #[Object]

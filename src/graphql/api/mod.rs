@@ -1,5 +1,6 @@
 //! The types and resolvers. Their doc comments are the API's published descriptions.
 
+mod apply;
 mod check;
 pub mod cursor;
 pub mod entities;

@@ -1,10 +1,11 @@
-//! The five writes, their inputs and their payloads.
+//! The writes, their inputs and their payloads.
 
 use std::sync::Arc;
 
 use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
 
 use super::{
+    apply::{self, ApplyUserSchemaInput, ApplyUserSchemasPayload},
     output::{List, Text},
     query::Nullable,
     scalars::Json,
@@ -14,7 +15,7 @@ use crate::{
     document::Warning,
     domain::{self, Action, Error, Record, Rejection, RequestedAuthenticator, SchemaId},
     graphql::{context::RequestContext, error},
-    registry::{Draft, Edit, Written},
+    registry::{Draft, Edit, Written, apply::Options},
 };
 
 pub struct Mutation;
@@ -75,6 +76,36 @@ impl Mutation {
         payload(request_context, update.await)
     }
 
+    /// Makes the stored schemas match a list, in one transaction. Needs the read permission, and the write permission unless it is a dry run.
+    async fn apply_user_schemas(
+        &self,
+        context: &Context<'_>,
+        #[graphql(desc = "The schemas as they should be, each type at most once.")] schemas: Vec<
+            ApplyUserSchemaInput,
+        >,
+        #[graphql(default, desc = "Only make the plan.")] dry_run: bool,
+        #[graphql(default, desc = "Go on even if a verdict is BREAKING or UNKNOWN.")]
+        allow_breaking: bool,
+        #[graphql(
+            default,
+            desc = "Deactivate the active schemas that are not in the list."
+        )]
+        prune: bool,
+    ) -> Nullable<ApplyUserSchemasPayload> {
+        Some(
+            Box::pin(apply::apply(
+                RequestContext::of(context),
+                schemas,
+                Options {
+                    dry_run,
+                    allow_breaking,
+                    prune,
+                },
+            ))
+            .await,
+        )
+    }
+
     /// Makes an active schema inactive. Needs the write permission.
     async fn deactivate_user_schema(
         &self,
@@ -130,7 +161,7 @@ impl Mutation {
     }
 }
 
-fn requested(authenticators: Vec<AuthenticatorType>) -> Vec<RequestedAuthenticator> {
+pub fn requested(authenticators: Vec<AuthenticatorType>) -> Vec<RequestedAuthenticator> {
     authenticators
         .into_iter()
         .map(|kind| RequestedAuthenticator::from_number(kind as i32))
@@ -283,6 +314,24 @@ pub struct UserSchemaError {
 }
 
 impl UserSchemaError {
+    /// For one input in a list.
+    pub fn in_list(rejection: &Rejection, argument: &str, index: usize) -> Self {
+        let mut error = Self::new(rejection, None);
+        let name = match rejection {
+            Rejection::NotActive => Some("state".into()),
+            _ => error.field.take().and_then(|mut path| path.pop()),
+        };
+        Self {
+            field: Some(
+                [argument.into(), index.to_string()]
+                    .into_iter()
+                    .chain(name)
+                    .collect(),
+            ),
+            ..error
+        }
+    }
+
     /// `input` is the argument that holds the type, the schema and the authenticators, if they are nested in one.
     pub fn new(rejection: &Rejection, input: Option<&str>) -> Self {
         use UserSchemaErrorCode::*;

@@ -1,6 +1,6 @@
 //! The roots of reads.
 
-use async_graphql::{Context, ID, Object};
+use async_graphql::{Context, Enum, ID, Object};
 
 use super::{
     preview::{self, UserSchemaPreview},
@@ -9,7 +9,7 @@ use super::{
     user_schema::UserSchema,
 };
 use crate::{
-    domain::{Lookup, TypeName},
+    domain::{Lookup, Permission, TypeName},
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -28,6 +28,18 @@ pub async fn find(context: &Context<'_>, lookup: Option<Lookup>) -> Nullable<Use
         .map(|record| record.map(UserSchema))
         .map_err(Into::into)
         .transpose()
+}
+
+/// What a token can allow.
+#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+#[graphql(remote = "Permission")]
+pub enum UserSchemaPermission {
+    /// Read schemas and their history.
+    Read,
+    /// Create, update, deactivate and reactivate schemas.
+    Write,
+    /// Delete schemas.
+    Delete,
 }
 
 #[derive(Default)]
@@ -58,6 +70,16 @@ impl Reads {
                 .map(|name: TypeName| Lookup::Type(name.key())),
         )
         .await
+    }
+
+    /// What the caller may do, so that a page can offer only that.
+    async fn permissions(&self, context: &Context<'_>) -> Vec<UserSchemaPermission> {
+        let held = RequestContext::of(context).caller().permissions;
+        Permission::ALL
+            .into_iter()
+            .filter(|permission| held.has(*permission))
+            .map(Into::into)
+            .collect()
     }
 
     /// The errors, warnings and form of a document that is not stored. Needs the write permission, and stores nothing.

@@ -1,0 +1,129 @@
+//! Prints the plan of `apply`. It works on GraphQL's payload, so that a database and a server give the same text.
+
+use std::process::ExitCode;
+
+use serde_json::{Value, json};
+
+use super::{print, printable};
+use crate::{
+    document::Verdict,
+    domain::{Error, Rejection, Result, json::children},
+    registry::apply::{Plan, Step},
+};
+
+pub fn to_payload(plan: &Plan) -> Value {
+    let step = |step: &Step| {
+        let verdict = step.check.as_ref().map(|check| &check.verdict);
+        json!({
+            "type": step.type_name,
+            "action": step.action,
+            "settings": step.settings,
+            "verdict": verdict.map(Verdict::name),
+            "explanation": verdict.map(Verdict::explanation),
+            "counterexample": verdict.and_then(Verdict::counterexample),
+            "changes": step.check.as_ref().map_or(&[][..], |check| &check.changes),
+            "warnings": step.warnings,
+        })
+    };
+    let error = |(index, rejection): &(usize, Rejection)| {
+        let (code, name) = match rejection {
+            Rejection::Breaking(_) | Rejection::Unproved => ("BREAKING_CHANGE", "schema"),
+            Rejection::NotActive => ("NOT_ACTIVE", "state"),
+            _ => ("TYPE_TAKEN", "type"),
+        };
+        json!({ "code": code, "message": rejection.to_string(), "field": ["schemas", index.to_string(), name] })
+    };
+    json!({
+        "applied": plan.is_applied,
+        "steps": Value::from_iter(plan.steps.iter().map(step)),
+        "userErrors": Value::from_iter(plan.refusals.iter().map(error)),
+    })
+}
+
+pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Result<ExitCode> {
+    let (steps, errors) = (
+        || children(&payload["steps"]),
+        || children(&payload["userErrors"]),
+    );
+    let count = |action: &str| steps().filter(|step| step["action"] == action).count();
+    let [create, update, deactivate, unchanged] =
+        ["CREATE", "UPDATE", "DEACTIVATE", "UNCHANGED"].map(count);
+    let is_stopped = errors().next().is_some();
+    if as_json {
+        print(format_args!("{payload:#}"))?;
+    } else {
+        steps()
+            .flat_map(describe)
+            .try_for_each(|line| print(printable(&line)))?;
+        print(if payload["applied"] == true {
+            format!(
+                "\nApplied: {create} created, {update} updated, {deactivate} deactivated, {unchanged} unchanged."
+            )
+        } else {
+            format!(
+                "\nNothing was changed. The plan: {create} to create, {update} to update, {deactivate} to deactivate, {unchanged} unchanged."
+            )
+        })?;
+    }
+    if let Some(error) = errors().find(|error| error["code"] != "BREAKING_CHANGE") {
+        let index = text(&error["field"][1]).parse().unwrap_or(usize::MAX);
+        let name = payload["steps"][index]["type"]
+            .as_str()
+            .map_or(format!("Schema {}", index.saturating_add(1)), |name| {
+                format!("{name:?}")
+            });
+        return Err(Error::Invalid(format!(
+            "{name}: {}",
+            text(&error["message"])
+        )));
+    }
+    if is_stopped {
+        super::print_notice(
+            "error: An edit may make existing users invalid. Try it on them with schemagate validate, and pass --allow-breaking to go on",
+        );
+    }
+    let has_failed = is_stopped || fails_on_difference && create + update + deactivate > 0;
+    Ok(if has_failed {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    })
+}
+
+fn describe(step: &Value) -> Vec<String> {
+    let mut details: Vec<String> = children(&step["settings"])
+        .map(|setting| text(setting).into())
+        .collect();
+    details.extend(children(&step["changes"]).map(|change| text(&change["description"]).into()));
+    if step["action"] != "UNCHANGED" {
+        details.extend(children(&step["warnings"]).map(|warning| {
+            format!(
+                "Warning at {}: {}",
+                warning["pointer"],
+                text(&warning["message"])
+            )
+        }));
+    }
+    if let Some(verdict) = step["verdict"].as_str() {
+        details.push(format!("{verdict}: {}", text(&step["explanation"])));
+    }
+    if !step["counterexample"].is_null() {
+        details.push(format!(
+            "Valid before, and invalid now: {}",
+            step["counterexample"]
+        ));
+    }
+    let heading = format!(
+        "{:11}{}",
+        text(&step["action"]).to_lowercase(),
+        text(&step["type"])
+    );
+    [heading]
+        .into_iter()
+        .chain(details.into_iter().map(|line| format!("    {line}")))
+        .collect()
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}

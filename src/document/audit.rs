@@ -1,0 +1,124 @@
+//! Checks stored users in bulk, and names each fault without anything that a user typed.
+
+use jsonschema::{PatternCache, Validator, json::JsonText};
+use serde_json::Value;
+
+use super::{
+    Compiled, Violation, budget, emit,
+    graph::{Edge, Graph},
+    validate::Submission,
+    validator,
+    writable::Writable,
+};
+use crate::domain::{Error, Result, json, limits};
+
+/// A rule that a field breaks.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Fault {
+    /// A JSON Pointer, with `-` for any item of a list and `*` for any key of a map.
+    pub field: String,
+    pub rule: String,
+}
+
+pub enum Finding {
+    /// Each once. None for a valid record.
+    Faults(Vec<Fault>),
+    NotJson,
+    /// Listing the record's faults went over a limit.
+    TooCostly,
+}
+
+/// Permissions are not applied, because a stored user holds what every audience wrote.
+pub struct Auditor {
+    compiled: Compiled,
+    /// Reads the text in place, and has no checkpoints. Most records are valid, and need nothing more.
+    quick: Validator<JsonText>,
+    writable: Writable,
+}
+
+impl Auditor {
+    pub fn new(text: &str) -> Result<Self> {
+        let compiled = Compiled::new(text)?;
+        let schema = emit::plain(&compiled.graph, compiled.graph.root);
+        let quick = validator::options(PatternCache::new())
+            .build(&schema)
+            .map_err(Error::internal)?;
+        compiled.validator()?;
+        Ok(Self {
+            compiled,
+            quick,
+            writable: Writable::everything(),
+        })
+    }
+
+    pub fn check(&self, record: &[u8]) -> Finding {
+        match JsonText::parse(record) {
+            Ok(parsed) if self.quick.is_valid(parsed.root()) => Finding::Faults(Vec::new()),
+            Ok(_) => match serde_json::from_slice(record) {
+                Ok(data) => self
+                    .faults(&data)
+                    .map_or(Finding::TooCostly, Finding::Faults),
+                Err(_) => Finding::NotJson,
+            },
+            Err(_) => Finding::NotJson,
+        }
+    }
+
+    fn faults(&self, data: &Value) -> Result<Vec<Fault>> {
+        let (graph, validator) = (&self.compiled.graph, self.compiled.validator()?);
+        let work = || {
+            Submission {
+                graph,
+                data,
+                writable: &self.writable,
+            }
+            .bare_violations(validator)
+        };
+        let violations = budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??;
+        let fault = |violation: Violation| Fault {
+            field: field(graph, data, &violation),
+            rule: violation.keyword,
+        };
+        let mut faults: Vec<_> = violations.into_iter().map(fault).collect();
+        faults.sort();
+        faults.dedup();
+        Ok(faults)
+    }
+}
+
+/// A map's keys are users' data, so only names that the document has are kept. So is an unexpected name beside declared ones if it looks like a field's, since an edit that removes a field makes it unexpected.
+fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
+    let along = graph.applicable_along(data, &violation.pointer);
+    let is_unexpected = matches!(
+        violation.keyword.as_str(),
+        "additionalProperties" | "unevaluatedProperties"
+    );
+    let (mut value, mut field) = (data, String::new());
+    for (depth, name) in json::steps(&violation.pointer).enumerate() {
+        let mut holders = along[depth].iter().map(|id| &graph[*id]);
+        let is_last = depth + 2 == along.len();
+        let is_field = holders.any(|node| {
+            let is_beside_fields =
+                is_last && is_unexpected && node.property_names().next().is_some();
+            node.edge(&Edge::Property(name.clone())).is_some()
+                || is_beside_fields && is_identifier(&name)
+        });
+        let (step, inner) = match name.parse::<usize>() {
+            Ok(index) if value.is_array() => ("-", &value[index]),
+            // A name that the data lacks came from the document.
+            _ if is_field || value.get(&name).is_none() => (name.as_str(), &value[&name]),
+            _ => ("*", &value[&name]),
+        };
+        (value, field) = (inner, json::pointer(&field, step));
+    }
+    field
+}
+
+fn is_identifier(name: &str) -> bool {
+    let digits = name.bytes().filter(u8::is_ascii_digit).count();
+    name.len() <= 40
+        && digits <= 2
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+}

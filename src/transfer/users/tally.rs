@@ -1,0 +1,85 @@
+//! Counts what is wrong with users' records.
+
+use std::collections::HashMap;
+
+use super::split::{Batch, Record};
+use crate::document::{Auditor, Fault, Finding};
+
+const POSITIONS_KEPT: usize = 5;
+/// Beyond this many kinds of fault, new ones are counted under the field `*`.
+const MAX_KINDS: usize = 10_000;
+
+#[derive(Default)]
+pub struct Tally {
+    pub valid: u64,
+    pub invalid: u64,
+    pub faults: HashMap<Fault, Count>,
+    /// The records that could not be checked, by the reason.
+    pub malformed: HashMap<&'static str, Count>,
+}
+
+#[derive(Default)]
+pub struct Count {
+    pub records: u64,
+    /// The first few, each as a file's number and a line.
+    pub positions: Vec<(usize, u64)>,
+}
+
+impl Count {
+    fn add(&mut self, records: u64, positions: &[(usize, u64)]) {
+        self.records += records;
+        self.positions.extend(positions);
+        self.positions.sort_unstable();
+        self.positions.dedup();
+        self.positions.truncate(POSITIONS_KEPT);
+    }
+}
+
+impl Tally {
+    pub(super) fn add_batch(&mut self, auditor: &Auditor, file: usize, batch: &Batch) {
+        for (line, record) in &batch.records {
+            let position = [(file, *line)];
+            let reason = match record {
+                Record::TooLarge => "larger than 2 MiB",
+                Record::CutShort => "the array is not closed",
+                Record::At(range) => match auditor.check(&batch.text[range.clone()]) {
+                    Finding::NotJson => "not valid JSON",
+                    Finding::TooCostly => "invalid, with faults that are too costly to list",
+                    Finding::Faults(faults) => {
+                        *if faults.is_empty() {
+                            &mut self.valid
+                        } else {
+                            &mut self.invalid
+                        } += 1;
+                        faults
+                            .into_iter()
+                            .for_each(|fault| self.count_of(fault).add(1, &position));
+                        continue;
+                    }
+                },
+            };
+            self.malformed.entry(reason).or_default().add(1, &position);
+        }
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.valid += other.valid;
+        self.invalid += other.invalid;
+        for (fault, count) in other.faults {
+            self.count_of(fault).add(count.records, &count.positions);
+        }
+        for (reason, count) in other.malformed {
+            self.malformed
+                .entry(reason)
+                .or_default()
+                .add(count.records, &count.positions);
+        }
+    }
+
+    fn count_of(&mut self, mut fault: Fault) -> &mut Count {
+        if self.faults.len() >= MAX_KINDS && !self.faults.contains_key(&fault) {
+            fault.field = "*".into();
+        }
+        self.faults.entry(fault).or_default()
+    }
+}

@@ -1,0 +1,114 @@
+//! `schemagate validate`.
+
+use crate::support::*;
+
+fn folder() -> Database {
+    let folder = Database::sqlite();
+    let properties = json!({
+        "email": { "type": "string", "format": "email" },
+        "phones": { "items": { "type": "string" } },
+        "friends": { "additionalProperties": { "type": "boolean" } },
+        "notes": { PERMISSION: { "owner": "rw" } },
+    });
+    folder.file(
+        "staff.json",
+        json!({ "properties": properties, "required": ["email"], "additionalProperties": false })
+            .to_string(),
+    );
+    folder
+}
+
+const USERS: [&str; 4] = [
+    r#"{"email": "a@example.com", "notes": "😀"}"#,
+    r#"{"email": "private", "phones": [1, 2], "nickname": "private", "private@example.com": 1}"#,
+    r#"{"friends": {"private": 1}}"#,
+    r#"{"email": "private"}"#,
+];
+
+#[tokio::test]
+async fn faults_are_counted_by_field_and_rule_in_any_spelling_and_no_value_is_shown() {
+    let folder = folder();
+    let (lines, array) = (USERS.join("\n"), format!("[{}]\n", USERS.join(",\n")));
+    let utf16 = |text: &str| {
+        format!("\u{FEFF}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>()
+    };
+    let utf32 = lines
+        .chars()
+        .flat_map(|letter| u32::from(letter).to_be_bytes())
+        .collect();
+    for bytes in [
+        lines.clone().into(),
+        lines.replace('\n', "\r").into(),
+        utf16(&array.replace('\n', "\r\n")),
+        utf32,
+        array.into(),
+    ] {
+        let output = folder.feed(&["validate", "staff.json", "-"], bytes).await;
+        assert_eq!(output.code, 1, "{}", output.stderr);
+        assert_eq!(
+            output.stdout,
+            "4 records: 1 valid, 3 invalid, 0 malformed.
+
+Records  Field       Rule                  First lines
+      2  /email      format                2, 4
+      1  /*          additionalProperties  2
+      1  /email      required              3
+      1  /friends/*  type                  3
+      1  /nickname   additionalProperties  2
+      1  /phones/-   type                  2
+"
+        );
+    }
+    assert!(!folder.folder.path().join("schemagate.db").exists());
+}
+
+#[tokio::test]
+async fn a_malformed_line_is_reported_and_the_rest_go_on() {
+    let folder = folder();
+    let many = format!("{}\n\n", USERS[0]).repeat(20_000);
+    let huge = format!("\"{}\"", "x".repeat(3 << 20));
+    folder.file(
+        "one.jsonl",
+        [
+            b"{\"email\": private\n\xFF\n",
+            many.as_bytes(),
+            huge.as_bytes(),
+            b"\n{}",
+        ]
+        .concat(),
+    );
+    folder.file("two.jsonl", many);
+    let output = folder
+        .run(&["validate", "staff.json", "one.jsonl", "two.jsonl", "--json"])
+        .await;
+    let at = |line: usize| json!({ "file": "one.jsonl", "line": line });
+    let expected = json!({
+        "records": 40_004, "valid": 40_000, "invalid": 1, "malformed": 3,
+        "violations": [{ "field": "/email", "rule": "required", "count": 1, "first": [at(40_004)] }],
+        "errors": [{ "reason": "larger than 2 MiB", "count": 1, "first": [at(40_003)] }, { "reason": "not valid JSON", "count": 2, "first": [at(1), at(2)] }],
+    });
+    assert_eq!(
+        (
+            output.code,
+            serde_json::from_str::<Value>(&output.stdout).unwrap()
+        ),
+        (2, expected)
+    );
+    assert_eq!(
+        folder
+            .run(&["validate", "staff.json", "two.jsonl"])
+            .await
+            .ok(),
+        "20,000 records: 20,000 valid, 0 invalid, 0 malformed."
+    );
+    assert_eq!(
+        folder
+            .run(&["validate", "staff.json", "absent.jsonl"])
+            .await
+            .code,
+        2
+    );
+}
