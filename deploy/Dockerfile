@@ -1,7 +1,7 @@
 # From the root of the repository: docker build -f deploy/Dockerfile -t schemagate .
 
 FROM rust:1.95-bookworm AS build
-# npm fetches GraphiQL, to embed it.
+# npm builds the console and fetches GraphiQL, to embed them.
 RUN apt-get update && apt-get install -y --no-install-recommends npm
 WORKDIR /source
 COPY . .

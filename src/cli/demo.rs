@@ -46,6 +46,7 @@ pub async fn prepare(admin: &Admin, address: SocketAddr) -> Result<String> {
     Ok(format!(
         "\n\nOpen GraphiQL, and press Run:\n  http://{address}/graphiql#token={token}\n\n\
          Or read the same schema over REST:\n  curl -H 'Authorization: Bearer {token}' http://{address}/v3alpha/user_schemas/{EXAMPLE_ID}\n\n\
+         Or edit a schema beside its form, in the console:\n  http://{address}/console#token={token}\n\n\
          The token can read, write and delete for the owner {OWNER}, and lasts 7 days.",
     ))
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{matching, normalize};
 
-/// Each language's tag and file, as listed by `build.rs`.
+/// Each language's tag and file, as listed by the build script.
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/catalogues.rs"));
 
 static CATALOGUES: LazyLock<Vec<Catalogue>> = LazyLock::new(|| {

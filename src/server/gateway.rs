@@ -36,7 +36,7 @@ pub enum Protocol {
     Rest,
     Grpc,
     GrpcWeb,
-    /// GraphiQL, probes and metrics.
+    /// The console, GraphiQL, probes and metrics.
     Pages,
 }
 

@@ -1,20 +1,11 @@
 //! The GraphiQL page, with its assets embedded, or on a CDN if npm was missing when this binary was
 //! built.
 
-use std::io::Read;
+use axum::{Router, http::header, response::Html, routing::get};
 
-use axum::{
-    Router,
-    http::{HeaderMap, StatusCode, header},
-    response::{Html, IntoResponse},
-    routing::get,
-};
-use flate2::read::GzDecoder;
-
-use crate::pipeline::{self, Response};
+use super::assets::{self, SCRIPT};
 
 const CDN: &str = "https://cdn.jsdelivr.net/npm/";
-const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 struct Asset {
     name: &'static str,
@@ -28,10 +19,10 @@ enum Source {
     Cdn(&'static str),
 }
 
-const ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/assets.rs"));
+const ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/graphiql.rs"));
 
 pub fn routes() -> Router {
-    let page = include_str!("../../graphiql/index.html").replace(
+    let page = include_str!("../../web/graphiql/index.html").replace(
         "<!-- assets -->",
         &ASSETS.iter().map(tag).collect::<Vec<_>>().join("\n    "),
     );
@@ -56,7 +47,7 @@ pub fn routes() -> Router {
             get(async || {
                 (
                     [(header::CONTENT_TYPE, SCRIPT)],
-                    include_str!("../../graphiql/page.ts"),
+                    include_str!(concat!(env!("OUT_DIR"), "/page.js")),
                 )
             }),
         );
@@ -64,7 +55,7 @@ pub fn routes() -> Router {
         if let Source::Gzipped(bytes) = asset.source {
             router = router.route(
                 &format!("/graphiql/{}", asset.name),
-                get(async move |headers| send(asset, bytes, &headers)),
+                assets::embedded(asset.name, bytes),
             );
         }
     }
@@ -89,28 +80,4 @@ fn tag(
     } else {
         format!(r#"<script src="{url}" {checked}></script>"#)
     }
-}
-
-fn send(asset: &Asset, gzipped: &'static [u8], request: &HeaderMap) -> Response {
-    let headers = [
-        (
-            header::CONTENT_TYPE,
-            if asset.name.ends_with(".css") {
-                "text/css; charset=utf-8"
-            } else {
-                SCRIPT
-            },
-        ),
-        (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
-        (header::VARY, "Accept-Encoding"),
-    ];
-    if pipeline::accepts_gzip(request) {
-        return (headers, [(header::CONTENT_ENCODING, "gzip")], gzipped).into_response();
-    }
-    let mut plain = Vec::new();
-    GzDecoder::new(gzipped)
-        .read_to_end(&mut plain)
-        .map(|_| (headers, plain))
-        .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
-        .into_response()
 }

@@ -1,6 +1,8 @@
 //! One port for every protocol: accepting connections, routing requests, and stopping cleanly.
 
+mod assets;
 mod connection;
+mod console;
 mod gateway;
 mod graphiql;
 mod observe;

@@ -10,7 +10,7 @@ use axum::{
 };
 use bytes::Bytes;
 
-use super::{Readiness, graphiql, observe::Metrics};
+use super::{Readiness, console, graphiql, observe::Metrics};
 use crate::{
     pipeline::{AppState, JSON},
     rest::{self, RevisionStyle},
@@ -19,6 +19,7 @@ use crate::{
 pub fn public(style: RevisionStyle) -> Router {
     let description = Bytes::from(rest::openapi(style));
     graphiql::routes()
+        .merge(console::routes())
         .route("/", get(async || Redirect::temporary("/graphiql")))
         .route(
             "/openapi.json",
@@ -27,7 +28,7 @@ pub fn public(style: RevisionStyle) -> Router {
         .fallback(async || {
             (
                 StatusCode::NOT_FOUND,
-                "Not found. Try /graphiql or /openapi.json.\n",
+                "Not found. Try /console, /graphiql or /openapi.json.\n",
             )
         })
 }

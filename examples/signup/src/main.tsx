@@ -1,29 +1,13 @@
-import { createClient } from "graphql-ws";
+import { UserForm } from "@schemagate/forms/react";
+import "@schemagate/forms/style.css";
+import { type ReactNode, useState } from "react";
 import { createRoot } from "react-dom/client";
-import { Client, fetchExchange, Provider, subscriptionExchange } from "urql";
-import { App } from "./App";
-import "./style.css";
 
-// No token: the server runs with --public-owner.
-const url = new URL("/graphql", location.href).href;
-const socket = createClient({ url: url.replace(/^http/, "ws"), retryAttempts: Infinity, shouldRetry: () => true });
+function SignUp(): ReactNode {
+  const [user, setUser] = useState<unknown>();
+  // A real page would send the user to its own backend, which validates the data again.
+  if (user) return <pre>{JSON.stringify(user, null, 2)}</pre>;
+  return <UserForm url="/graphql" type="customers" purpose="SIGN_UP" onSubmit={setUser} />;
+}
 
-const client = new Client({
-  url,
-  // What a person types must not end up in a URL, where proxies would log it.
-  preferGetMethod: false,
-  exchanges: [
-    fetchExchange,
-    subscriptionExchange({
-      forwardSubscription: (request) => ({
-        subscribe: (sink) => ({ unsubscribe: socket.subscribe({ ...request, query: request.query ?? "" }, sink) }),
-      }),
-    }),
-  ],
-});
-
-createRoot(document.getElementById("root")!).render(
-  <Provider value={client}>
-    <App socket={socket} />
-  </Provider>,
-);
+createRoot(document.getElementById("root")!).render(<SignUp />);

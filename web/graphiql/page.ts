@@ -1,5 +1,5 @@
-// Starts GraphiQL. The server sends this file as it stands, so that a build needs no compiler for it:
-// its types come from globals.d.ts by inference, and it must use no syntax that a browser would refuse.
+// Starts GraphiQL. A build without npm has no compiler, so the build script removes the types itself.
+// It can do that only in the first line of a top-level function, and only for types that are plain names.
 
 const EXAMPLES = [
   `# Press Run. The other tabs have more.
@@ -38,6 +38,19 @@ query Employees {
   }
 }
 `,
+  `# Change the plan to "personal", or the locale to "ar".
+query LiveForm {
+  userSchemaByType(type: "customers") {
+    form(data: { plan: "business", email: "nobody" }, locale: "de-CH, en", purpose: SIGN_UP) {
+      locale
+      sections { id title }
+      violations { pointer message }
+      data
+      fields { pointer kind label required section autocomplete }
+    }
+  }
+}
+`,
   `mutation Create {
   createUserSchema(input: {
     type: "partners"
@@ -61,7 +74,7 @@ subscription Changes {
 ];
 
 // A fragment never reaches a server. The token moves from there to this tab's storage, and leaves the address bar.
-function takeToken() {
+function takeToken(): boolean {
   const token = new URLSearchParams(location.hash.slice(1)).get("token");
   if (token !== null) {
     sessionStorage.setItem("token", token);
@@ -82,23 +95,30 @@ const url = new URL("graphql", location.href).href;
 const wsClient = graphqlWs.createClient({ url: url.replace(/^http/, "ws"), connectionParams: () => ({ authorization }) });
 const send = GraphiQL.createFetcher({ url, wsClient, enableIncrementalDelivery: false });
 
-ReactDOM.createRoot(document.getElementById("graphiql")).render(
-  React.createElement(GraphiQL, {
-    fetcher(parameters, options) {
-      const typed = new Headers(options?.headers);
-      const header = typed.get("authorization");
-      authorization = header === null || header.endsWith("YOUR_TOKEN") ? linked : header;
-      typed.set("authorization", authorization);
-      return send(parameters, { ...options, headers: Object.fromEntries(typed) });
+function fetcher(operation: Operation, options: FetchOptions): Answer {
+  const typed = new Headers(options?.headers);
+  const header = typed.get("authorization");
+  authorization = header === null || header.endsWith("YOUR_TOKEN") ? linked : header;
+  typed.set("authorization", authorization);
+  return send(operation, { ...options, headers: Object.fromEntries(typed) });
+}
+
+const link = React.createElement("a", { className: "graphiql-logo-link", href: "console" }, "Console");
+ReactDOM.createRoot(document.getElementById("graphiql") ?? document.body).render(
+  React.createElement(
+    GraphiQL,
+    {
+      fetcher,
+      defaultTabs: EXAMPLES.map((query) => ({ query, headers })),
+      defaultHeaders: headers,
+      defaultEditorToolsVisibility: token ? false : "headers",
     },
-    defaultTabs: EXAMPLES.map((query) => ({ query, headers })),
-    defaultHeaders: headers,
-    defaultEditorToolsVisibility: token ? false : "headers",
-  }),
+    React.createElement(GraphiQL.Logo, null, link),
+  ),
 );
 
 // GraphiQL's own option for this selects the documentation but leaves its pane shut.
-function showDocumentation() {
+function showDocumentation(): void {
   const button = document.querySelector('[aria-label="Show Documentation Explorer"]');
   if (button instanceof HTMLElement) {
     button.click();

@@ -1,0 +1,118 @@
+import type { EditorView } from "@codemirror/view";
+import { type ReactNode, useContext, useRef, useState } from "react";
+import { type Schema, SessionContext } from "./api.js";
+import { Diff, Editor } from "./Code.js";
+import { Preview } from "./Preview.js";
+import { ReviewDialog } from "./ReviewDialog.js";
+import { useProblems } from "./useProblems.js";
+
+/** An unsaved text, and the version of the schema that it started from. */
+interface Draft {
+  text: string;
+  revision: number;
+  sequence: string;
+}
+
+/** The draft outlives a reload and a visit to another schema. */
+function useDraft(id: string): [Draft | null, (draft: Draft | null) => void] {
+  const key = `draft ${id}`;
+  const [draft, setDraft] = useState(() => JSON.parse(sessionStorage.getItem(key) ?? "null") as Draft | null);
+  const keep = (next: Draft | null): void => {
+    setDraft(next);
+    if (next) sessionStorage.setItem(key, JSON.stringify(next));
+    else sessionStorage.removeItem(key);
+  };
+  return [draft, keep];
+}
+
+export function EditTab({ schema, stored }: { schema: Schema; stored: string }): ReactNode {
+  const { can, version } = useContext(SessionContext);
+  const [draft, setDraft] = useDraft(schema.id);
+  const [[isReviewing, setReviewing], [saved, setSaved]] = [useState(false), useState<number>()];
+  const view = useRef<EditorView | null>(null);
+  const text = draft?.text ?? stored;
+  const checked = useProblems(text, can("WRITE"), version);
+  const canEdit = can("WRITE") && schema.state === "STATE_ACTIVE";
+  const current = { revision: schema.revision, sequence: schema.details.sequence };
+  // A rename in between is no conflict, because it leaves the document as it was.
+  const base = draft && draft.revision !== schema.revision ? draft : current;
+  const hasErrors = checked.diagnostics.some(({ severity }) => severity === "error");
+
+  const goTo = (anchor: number): void => {
+    view.current?.dispatch({ selection: { anchor: Math.min(anchor, text.length) }, scrollIntoView: true });
+    view.current?.focus();
+  };
+  const finish = (revision: number): void => {
+    setDraft(null);
+    setSaved(revision);
+    setReviewing(false);
+  };
+  const status = (): string => {
+    if (!canEdit) return can("WRITE") ? "Reactivate this schema in Settings to edit it." : "This token can only read.";
+    if (draft) return "Unsaved changes.";
+    return saved === schema.revision ? `Saved as revision ${saved}.` : "Edit the document, and the form follows.";
+  };
+  return (
+    <div className="split">
+      <section className="card stack" aria-label="Document">
+        <div className="row">
+          <p className="muted grow" role="status">
+            {status()}
+          </p>
+          {draft && <button onClick={() => setDraft(null)}>Discard</button>}
+          {canEdit && (
+            <button className="primary" disabled={!draft || hasErrors} onClick={() => setReviewing(true)}>
+              Review and save
+            </button>
+          )}
+        </div>
+        {draft && base !== current && (
+          <div className="notice warn stack">
+            <p role="alert">
+              Someone else saved revision {schema.revision} while you were editing. Your draft is kept.
+            </p>
+            <details>
+              <summary>Compare their revision with your draft</summary>
+              <Diff before={stored} after={text} />
+            </details>
+            <button onClick={() => setDraft({ text, ...current })}>Let my draft replace theirs</button>
+          </div>
+        )}
+        <Editor
+          view={view}
+          text={text}
+          diagnostics={checked.text === text ? checked.diagnostics : null}
+          isReadOnly={!canEdit}
+          onChange={(typed) => setDraft(typed === stored ? null : { ...base, text: typed })}
+        />
+        <div aria-live="polite">
+          {checked.diagnostics.length > 0 && (
+            <ul className="problems" aria-label="Problems">
+              {checked.diagnostics.map(({ from, severity, message }) => (
+                <li key={`${from} ${message}`}>
+                  <button className="plain" onClick={() => goTo(from)}>
+                    <b className={severity}>
+                      {severity === "error" ? "Error" : "Warning"}, line{" "}
+                      {checked.text.slice(0, from).split("\n").length}:
+                    </b>{" "}
+                    {message}
+                  </button>
+                </li>
+              ))}
+            </ul>
+          )}
+        </div>
+      </section>
+      <Preview schema={schema} stored={stored} draft={draft ? checked.accepted : undefined} />
+      {isReviewing && (
+        <ReviewDialog
+          id={schema.id}
+          text={text}
+          sequence={base.sequence}
+          onSaved={finish}
+          onClose={() => setReviewing(false)}
+        />
+      )}
+    </div>
+  );
+}

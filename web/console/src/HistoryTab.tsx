@@ -1,0 +1,111 @@
+import { type ReactNode, useContext, useState } from "react";
+import { ask, fetchDocument, type Schema, SessionContext, useLive } from "./api.js";
+import { Diff } from "./Code.js";
+import { indent } from "./json.js";
+import { Alert, Switch } from "./parts.js";
+import { ReviewDialog } from "./ReviewDialog.js";
+
+const EVENTS = `query($id: ID!, $after: String) {
+  userSchema(id: $id) { events(first: 50, after: $after) { nodes { sequence kind revision occurredAt actor } pageInfo { hasNextPage endCursor } } }
+}`;
+const TIME = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+interface Event {
+  sequence: string;
+  kind: string;
+  revision: number;
+  occurredAt: string;
+  actor: string | null;
+}
+interface Page {
+  nodes: Event[];
+  pageInfo: { hasNextPage: boolean; endCursor: string | null };
+}
+
+async function loadEvents(id: string, pages: number): Promise<Page> {
+  let all: Page = { nodes: [], pageInfo: { hasNextPage: true, endCursor: null } };
+  for (let count = 0; count < pages && all.pageInfo.hasNextPage; count++) {
+    const { events } = (await ask<{ userSchema: { events: Page } }>(EVENTS, { id, after: all.pageInfo.endCursor }))
+      .userSchema;
+    all = { nodes: [...all.nodes, ...events.nodes], pageInfo: events.pageInfo };
+  }
+  return all;
+}
+
+function describe({ kind, revision }: Event, earlier: Event | undefined): string {
+  if (kind === "UPDATED" && earlier)
+    return earlier.revision === revision ? "Changed the settings" : "Edited the document";
+  return kind[0] + kind.slice(1).toLowerCase();
+}
+
+export function HistoryTab({ schema }: { schema: Schema }): ReactNode {
+  const [pages, setPages] = useState(1);
+  const { value: page, failure } = useLive([pages], () => loadEvents(schema.id, pages));
+  const revisions = [...new Set([schema.revision, ...(page?.nodes ?? []).map((event) => event.revision)])];
+  return (
+    <div className="split">
+      <section className="card stack" aria-label="Events">
+        <Alert>{failure}</Alert>
+        <table>
+          <thead>
+            <tr>
+              <th>When</th>
+              <th>Who</th>
+              <th>What</th>
+              <th>Revision</th>
+            </tr>
+          </thead>
+          <tbody>
+            {page?.nodes.map((event, index) => (
+              <tr key={index}>
+                <td>
+                  <time dateTime={event.occurredAt}>{TIME.format(new Date(event.occurredAt))}</time>
+                </td>
+                <td>
+                  <bdi>{event.actor ?? "Not shown"}</bdi>
+                </td>
+                <td>{describe(event, page.nodes[index + 1])}</td>
+                <td>{event.revision}</td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+        {page?.pageInfo.hasNextPage && <button onClick={() => setPages(pages + 1)}>Show older events</button>}
+      </section>
+      {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} />}
+    </div>
+  );
+}
+
+function Comparison({ schema, revisions }: { schema: Schema; revisions: number[] }): ReactNode {
+  const { can } = useContext(SessionContext);
+  const [[from, setFrom], [to, setTo]] = [useState(revisions[1] ?? revisions[0]), useState(revisions[0])];
+  // The text and the sequence at the moment when the person asked to restore.
+  const [restoring, setRestoring] = useState<{ text: string; sequence: string }>();
+  const { value, failure } = useLive([from, to], async () => {
+    const [before, after] = (await Promise.all([from, to].map((number) => fetchDocument(schema.id, number)))).map(
+      indent,
+    );
+    return { number: from, before, after };
+  });
+  const options = revisions.map((number): [number, string] => [number, `Revision ${number}`]);
+  const canRestore =
+    can("WRITE") && schema.state === "STATE_ACTIVE" && value?.number === from && from !== schema.revision;
+  const close = (): void => setRestoring(undefined);
+  return (
+    <section className="card stack" aria-label="Revisions">
+      <div className="row switches">
+        <Switch label="From" value={from} options={options} onChange={setFrom} />
+        <Switch label="To" value={to} options={options} onChange={setTo} />
+        {canRestore && (
+          <button onClick={() => setRestoring({ text: value.before, sequence: schema.details.sequence })}>
+            Restore revision {from}
+          </button>
+        )}
+      </div>
+      <Alert>{failure}</Alert>
+      {value && <Diff before={value.before} after={value.after} />}
+      {restoring && <ReviewDialog id={schema.id} {...restoring} onSaved={close} onClose={close} />}
+    </section>
+  );
+}

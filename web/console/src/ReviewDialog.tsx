@@ -1,0 +1,98 @@
+// What an edit does to existing users, shown before it is saved.
+
+import type { ReactNode } from "react";
+import { ask, type Problem, Refusal, type Schema, useAction, useLive, write } from "./api.js";
+import { syntaxError } from "./json.js";
+import { Alert, Dialog } from "./parts.js";
+
+const CHECK = `query($id: ID!, $schema: JSON!) {
+  userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } userErrors { message } } }
+}`;
+const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!) {
+  result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence) { userSchema { revision } userErrors { code message } }
+}`;
+const VERDICTS = {
+  COMPATIBLE: { title: "Compatible", tone: "good" },
+  BREAKS_UNDECLARED_ONLY: { title: "Compatible for declared fields", tone: "good" },
+  BREAKING: { title: "Breaking", tone: "bad" },
+  UNKNOWN: { title: "Might break users", tone: "warn" },
+} as const;
+const CONFLICT =
+  "Someone else changed this schema in the meantime, so nothing was saved. Close this to see their change.";
+
+interface Check {
+  verdict: keyof typeof VERDICTS | null;
+  explanation: string;
+  counterexample: unknown;
+  changes: { description: string }[];
+  userErrors: Problem[];
+}
+
+interface Props {
+  id: string;
+  text: string;
+  /** The version that the author has seen. */
+  sequence: string;
+  onSaved: (revision: number) => void;
+  onClose: () => void;
+}
+
+export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): ReactNode {
+  const fault = syntaxError(text)?.message;
+  const { value: check, failure } = useLive([id, text], async () =>
+    fault ? undefined : (await ask<{ userSchema: { check: Check } }>(CHECK, { id }, text)).userSchema.check,
+  );
+  const [refusal, run] = useAction();
+  const save = async (): Promise<void> => {
+    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text).catch((error: unknown) => {
+      throw error instanceof Refusal && error.problem.code === "SEQUENCE_MISMATCH"
+        ? new Refusal({ ...error.problem, message: CONFLICT })
+        : error;
+    });
+    onSaved(saved.userSchema.revision);
+  };
+  const verdict = check?.verdict && VERDICTS[check.verdict];
+  const isRisky = Boolean(verdict) && verdict?.tone !== "good";
+  return (
+    <Dialog
+      title="Review the edit"
+      action={verdict ? "Save" : undefined}
+      isDangerous={isRisky}
+      onSubmit={() => run(save)}
+      onClose={onClose}
+    >
+      <div role="status">
+        {verdict ? (
+          <p className={`notice ${verdict.tone}`}>
+            <b>{verdict.title}.</b> {check.explanation}
+          </p>
+        ) : (
+          !check && !failure && !fault && <p>Checking…</p>
+        )}
+      </div>
+      {verdict && (
+        <>
+          <h3>Changes</h3>
+          {check.changes.length === 0 && <p className="muted">No rule changes.</p>}
+          <ul className="changes">
+            {check.changes.map(({ description }, index) => (
+              <li key={index}>{description}</li>
+            ))}
+          </ul>
+        </>
+      )}
+      {check?.verdict === "BREAKING" && (
+        <>
+          <h3>A user who is valid now, and would not be</h3>
+          <pre>{JSON.stringify(check.counterexample, null, 2)}</pre>
+        </>
+      )}
+      {isRisky && (
+        <label className="check">
+          <input type="checkbox" required />I understand that existing users may become invalid
+        </label>
+      )}
+      <Alert>{fault ?? refusal ?? failure ?? check?.userErrors[0]?.message}</Alert>
+    </Dialog>
+  );
+}

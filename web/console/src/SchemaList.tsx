@@ -1,0 +1,86 @@
+import { type ReactNode, useContext, useState } from "react";
+import { ask, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
+import { Alert, Dialog } from "./parts.js";
+
+const PAGE = 250;
+const LIST = `query($search: String!) {
+  userSchemas(first: ${PAGE}, filter: { type: { contains: $search, ignoreCase: true } }) { totalCount nodes { id type state } }
+}`;
+const CREATE = `mutation($type: String!, $schema: JSON!) {
+  result: createUserSchema(input: { type: $type, schema: $schema }) { userSchema { id } userErrors { message } }
+}`;
+const FIRST_DOCUMENT: string = JSON.stringify({
+  type: "object",
+  properties: { givenName: { type: "string" }, email: { type: "string", format: "email" } },
+  required: ["email"],
+  additionalProperties: false,
+});
+
+interface Page {
+  totalCount: number;
+  nodes: Pick<Schema, "id" | "type" | "state">[];
+}
+
+function linkTo(id: string): string {
+  return `#${new URLSearchParams({ schema: id })}`;
+}
+
+export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {
+  const { can } = useContext(SessionContext);
+  const [[search, setSearch], [isCreating, setCreating]] = [useState(""), useState(false)];
+  const { value: page, failure } = useLive(
+    [search],
+    async () => (await ask<{ userSchemas: Page }>(LIST, { search })).userSchemas,
+  );
+  return (
+    <nav className="stack" aria-label="Schemas">
+      <input
+        type="search"
+        aria-label="Search schemas"
+        placeholder="Search"
+        value={search}
+        onChange={({ target }) => setSearch(target.value)}
+      />
+      <Alert>{failure}</Alert>
+      <ul>
+        {page?.nodes.map(({ id, type, state }) => (
+          <li key={id}>
+            <a href={linkTo(id)} aria-current={id === chosen ? "page" : undefined}>
+              <bdi>{type}</bdi> {state === "STATE_INACTIVE" && <span className="badge">Inactive</span>}
+            </a>
+          </li>
+        ))}
+      </ul>
+      {page?.totalCount === 0 && (
+        <p className="muted" role="status">
+          {search ? "No schema matches." : "There are no schemas yet."}
+        </p>
+      )}
+      {page && page.totalCount > PAGE && (
+        <p className="muted">
+          The first {PAGE} of {page.totalCount}. Search to find the others.
+        </p>
+      )}
+      {can("WRITE") && <button onClick={() => setCreating(true)}>New schema</button>}
+      {isCreating && <CreateDialog onClose={() => setCreating(false)} />}
+    </nav>
+  );
+}
+
+function CreateDialog({ onClose }: { onClose: () => void }): ReactNode {
+  const [failure, run] = useAction();
+  const create = async (fields: FormData): Promise<void> => {
+    const { userSchema } = await write<{ userSchema: Schema }>(CREATE, { type: fields.get("type") }, FIRST_DOCUMENT);
+    location.hash = linkTo(userSchema.id);
+    onClose();
+  };
+  return (
+    <Dialog title="New schema" action="Create" onSubmit={(fields) => run(() => create(fields))} onClose={onClose}>
+      <label>
+        Kind of user
+        <input name="type" placeholder="partners" required />
+      </label>
+      <Alert>{failure}</Alert>
+    </Dialog>
+  );
+}

@@ -1,0 +1,151 @@
+// The token, and requests to the public GraphQL API.
+
+import { ServerError } from "@schemagate/forms";
+import { createClient } from "graphql-ws";
+import { createContext, useContext, useEffect, useState } from "react";
+
+const URL_OF_API: string = new URL("graphql", location.href).href;
+
+export type Permission = "READ" | "WRITE" | "DELETE";
+
+export interface Schema {
+  id: string;
+  type: string;
+  state: "STATE_ACTIVE" | "STATE_INACTIVE";
+  revision: number;
+  details: { sequence: string };
+  possibleAuthenticators: string[];
+}
+
+export interface Problem {
+  code?: string;
+  message: string;
+  pointer: string | null;
+}
+
+export interface Session {
+  can: (permission: Permission) => boolean;
+  /** Grows whenever a schema may have changed. */
+  version: number;
+  reload: () => void;
+}
+
+export const SessionContext = createContext<Session>({ can: () => false, version: 0, reload: () => undefined });
+
+/** A fragment never reaches a server. The token moves from there to this tab's storage, which GraphiQL shares, and leaves the address bar. */
+export function takeTokenFromLink(): boolean {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (token === null) return false;
+  sessionStorage.setItem("token", token);
+  history.replaceState(null, "", location.pathname + location.search);
+  return true;
+}
+
+function authorization(): Record<string, string> {
+  const token = sessionStorage.getItem("token");
+  return token ? { authorization: `Bearer ${token}` } : {};
+}
+
+/** `document` is valid JSON text for the variable `$schema`. It is sent as it is, because parsing it here would reorder numeric keys, round large numbers and hide repeated keys. */
+async function post(query: string, variables: object, document?: string, signal?: AbortSignal): Promise<string> {
+  const members = [JSON.stringify(variables).slice(1, -1), document && `"schema":${document}`].filter(Boolean);
+  const body = `{"query":${JSON.stringify(query)},"variables":{${members.join()}}}`;
+  const headers = { ...authorization(), "content-type": "application/json" };
+  const text = await (await fetch(URL_OF_API, { method: "POST", headers, body, signal })).text();
+  const { errors } = JSON.parse(text) as { errors?: Problem[] };
+  if (errors) throw new ServerError(errors[0].message);
+  return text;
+}
+
+export async function ask<T>(
+  query: string,
+  variables: object = {},
+  document?: string,
+  signal?: AbortSignal,
+): Promise<T> {
+  return (JSON.parse(await post(query, variables, document, signal)) as { data: T }).data;
+}
+
+/** One revision's JSON text, exactly as it is stored. */
+export async function fetchDocument(id: string, number: number): Promise<string> {
+  const text = await post(
+    "query($id: ID!, $number: Int!) { userSchema(id: $id) { atRevision(number: $number) { schema } } }",
+    { id, number },
+  );
+  const document = text.match(/"schema":(.*)\}\}\}\}$/s)?.[1];
+  if (document === undefined) throw new ServerError(`Revision ${number} is not stored`);
+  return document;
+}
+
+export class Refusal extends ServerError {
+  constructor(readonly problem: Problem) {
+    super(problem.message);
+  }
+}
+
+/** Runs a mutation whose payload is named `result`, and throws its first user error. */
+export async function write<T>(query: string, variables: object, document?: string): Promise<T> {
+  const { result } = await ask<{ result: T & { userErrors: Problem[] } }>(query, variables, document);
+  if (result.userErrors.length > 0) throw new Refusal(result.userErrors[0]);
+  return result;
+}
+
+export function explain(error: unknown): string {
+  return error instanceof ServerError ? error.message : "The server cannot be reached. Try again.";
+}
+
+/** Calls back after each change, and after each connection in case one was missed, until the result is called. */
+export function watch(onChange: () => void): () => void {
+  const client = createClient({
+    url: URL_OF_API.replace(/^http/, "ws"),
+    connectionParams: authorization,
+    retryAttempts: Infinity,
+    shouldRetry: () => true,
+    on: { connected: onChange },
+  });
+  let timer: number | undefined;
+  const subscribe = (): void => {
+    const again = (): void => void (timer = setTimeout(subscribe, 5000));
+    client.subscribe(
+      { query: "subscription { userSchemaChanged { kind } }" },
+      { next: onChange, error: again, complete: () => undefined },
+    );
+  };
+  subscribe();
+  return () => {
+    clearTimeout(timer);
+    void client.dispose();
+  };
+}
+
+/** Loads again when the key changes or any schema does. The last value stays while the next one is on its way. */
+export function useLive<T>(key: unknown[], load: () => Promise<T>): { value?: T; failure?: string } {
+  const [outcome, setOutcome] = useState<{ value?: T; failure?: string }>({});
+  const trigger = JSON.stringify([useContext(SessionContext).version, key]);
+  useEffect(() => {
+    let isCurrent = true;
+    load().then(
+      (value) => isCurrent && setOutcome({ value }),
+      (error: unknown) => isCurrent && setOutcome(({ value }) => ({ value, failure: explain(error) })),
+    );
+    return () => void (isCurrent = false);
+  }, [trigger]);
+  return outcome;
+}
+
+/** Runs one write at a time, keeps its failure to show, and reloads what it may have changed. */
+export function useAction(): [failure: string | undefined, run: (action: () => Promise<unknown>) => void] {
+  const { reload } = useContext(SessionContext);
+  const [{ failure, isBusy }, setStatus] = useState<{ failure?: string; isBusy?: boolean }>({});
+  const run = (action: () => Promise<unknown>): void => {
+    if (isBusy) return;
+    setStatus({ isBusy: true });
+    void action()
+      .then(
+        () => setStatus({}),
+        (error: unknown) => setStatus({ failure: explain(error) }),
+      )
+      .finally(reload);
+  };
+  return [failure, run];
+}

@@ -1,0 +1,72 @@
+// Small pieces that several pages use.
+
+import { type FormEvent, type ReactNode, useEffect, useId, useRef } from "react";
+
+export function Alert({ children }: { children: ReactNode }): ReactNode {
+  return children ? (
+    <p className="notice bad" role="alert">
+      {children}
+    </p>
+  ) : null;
+}
+
+interface DialogProps {
+  title: string;
+  /** The label of the button that submits. Without it, there is none. */
+  action?: string;
+  isDangerous?: boolean;
+  onSubmit: (fields: FormData) => void;
+  onClose: () => void;
+  children: ReactNode;
+}
+
+/** A modal form. Closing it gives the focus back to where it was. */
+export function Dialog({ title, action, isDangerous, onSubmit, onClose, children }: DialogProps): ReactNode {
+  const [dialog, heading] = [useRef<HTMLDialogElement>(null), useId()];
+  useEffect(() => {
+    const opener = document.activeElement as HTMLElement | null;
+    dialog.current?.showModal();
+    return () => opener?.focus();
+  }, [dialog]);
+  const submit = (event: FormEvent<HTMLFormElement>): void => {
+    event.preventDefault();
+    onSubmit(new FormData(event.currentTarget));
+  };
+  return (
+    <dialog ref={dialog} aria-labelledby={heading} onClose={onClose}>
+      <form className="stack" onSubmit={submit}>
+        <h2 id={heading}>{title}</h2>
+        {children}
+        <div className="row end">
+          <button type="button" onClick={onClose}>
+            Cancel
+          </button>
+          {action && <button className={isDangerous ? "danger" : "primary"}>{action}</button>}
+        </div>
+      </form>
+    </dialog>
+  );
+}
+
+interface SwitchProps<T> {
+  label: string;
+  value: T;
+  options: [value: T, label: string][];
+  onChange: (value: T) => void;
+}
+
+export function Switch<T extends string | number>({ label, value, options, onChange }: SwitchProps<T>): ReactNode {
+  const id = useId();
+  return (
+    <div className="switch">
+      <label htmlFor={id}>{label}</label>
+      <select id={id} value={value} onChange={({ target }) => onChange(options[target.selectedIndex][0])}>
+        {options.map(([option, text]) => (
+          <option key={option} value={option}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </div>
+  );
+}

@@ -1,0 +1,55 @@
+// Checks a draft as it is typed.
+
+import type { Diagnostic } from "@codemirror/lint";
+import { useEffect, useState } from "react";
+import { ask, explain, type Problem } from "./api.js";
+import { locate, syntaxError } from "./json.js";
+
+const PREVIEW =
+  "query($schema: JSON!) { previewUserSchema(schema: $schema) { userErrors { message pointer } warnings { message pointer } } }";
+const PAUSE_MS = 250;
+
+export interface Checked {
+  /** The text that `diagnostics` are about. */
+  text: string;
+  diagnostics: Diagnostic[];
+  /** The latest text that had no error. */
+  accepted?: string;
+}
+
+async function diagnose(text: string): Promise<Diagnostic[]> {
+  const fault = syntaxError(text);
+  if (fault) return [{ ...fault, severity: "error" }];
+  const place =
+    (severity: Diagnostic["severity"]) =>
+    ({ message, pointer }: Problem): Diagnostic => ({ ...locate(text, pointer ?? ""), message, severity });
+  try {
+    const { previewUserSchema: found } = await ask<{ previewUserSchema: Record<"userErrors" | "warnings", Problem[]> }>(
+      PREVIEW,
+      {},
+      text,
+    );
+    return [...found.userErrors.map(place("error")), ...found.warnings.map(place("warning"))];
+  } catch (error) {
+    return [place("error")({ message: explain(error), pointer: "" })];
+  }
+}
+
+/** `version` makes it check again, as after a lost connection. */
+export function useProblems(text: string, isEnabled: boolean, version: number): Checked {
+  const [checked, setChecked] = useState<Checked>({ text, diagnostics: [] });
+  useEffect(() => {
+    let isCurrent = isEnabled;
+    const check = async (): Promise<void> => {
+      const diagnostics = isCurrent ? await diagnose(text) : [];
+      const isAccepted = diagnostics.every(({ severity }) => severity !== "error");
+      if (isCurrent) setChecked(({ accepted }) => ({ text, diagnostics, accepted: isAccepted ? text : accepted }));
+    };
+    const timer = setTimeout(check, PAUSE_MS);
+    return () => {
+      isCurrent = false;
+      clearTimeout(timer);
+    };
+  }, [text, isEnabled, version]);
+  return checked;
+}

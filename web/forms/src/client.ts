@@ -1,0 +1,77 @@
+// Requests to the server. They all use POST, so that what a person types never ends up in a URL.
+
+import type { Audience, Purpose } from "./types.js";
+
+export interface Connection {
+  /** The GraphQL endpoint. `/graphql` unless given. */
+  url?: string;
+  fetch?: typeof fetch;
+  /** A function is called for each request, so it can renew a token. */
+  headers?: HeadersInit | (() => HeadersInit | Promise<HeadersInit>);
+}
+
+/** Which schema to use, by its `type` or its `id`, and how to show it. */
+export interface Target extends Connection {
+  type?: string;
+  id?: string;
+  /** As in Accept-Language. The browser's languages unless given. */
+  locale?: string;
+  purpose?: Purpose;
+  as?: Audience;
+}
+
+/** The server answered, and refused. Any other error is a failure of the network. */
+export class ServerError extends Error {}
+
+/** What a `load` function must select of `form`. */
+export const FORM_SELECTION: string =
+  "locale rightToLeft title description data valid sections{id title description}violations{pointer keyword message}" +
+  "fields{pointer parent kind widget label description placeholder autocomplete section required nullable readOnly " +
+  "deprecated affectsForm default minimum maximum maxItems options{value label description}}";
+
+export async function request<T>(
+  connection: Connection,
+  query: string,
+  variables: object,
+  signal?: AbortSignal,
+): Promise<T> {
+  const { url = "/graphql", fetch: send = fetch, headers: given } = connection;
+  const headers = new Headers(typeof given === "function" ? await given() : given);
+  headers.set("content-type", "application/json");
+  const response = await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal });
+  const answer = (await response.json()) as { data?: T; errors?: { message: string }[] };
+  if (answer.errors) throw new ServerError(answer.errors[0].message);
+  if (!answer.data) throw new Error(`The server answered ${response.status}`);
+  return answer.data;
+}
+
+export function localeOf(target: Target): string {
+  return target.locale ?? globalThis.navigator?.languages?.join() ?? "";
+}
+
+/** Asks the target's `form` or `validate` about some data. */
+export async function askSchema<T>(
+  target: Target,
+  field: "form" | "validate",
+  selection: string,
+  data: unknown,
+  signal?: AbortSignal,
+): Promise<T> {
+  const key = target.id ?? target.type;
+  if (key === undefined) throw new ServerError("Give the schema's type or id");
+  const [keyType, lookup] =
+    target.id === undefined ? ["String", "userSchemaByType(type:$key)"] : ["ID", "userSchema(id:$key)"];
+  const query =
+    `query($key:${keyType}!,$data:JSON${field === "form" ? "" : "!"},$locale:String,$purpose:FormPurpose,$as:UserAudience!)` +
+    `{schema:${lookup}{result:${field}(data:$data,locale:$locale,purpose:$purpose,as:$as){${selection}}}}`;
+  const variables = {
+    key,
+    data: data ?? null,
+    locale: localeOf(target),
+    purpose: target.purpose ?? null,
+    as: target.as ?? "SELF",
+  };
+  const { schema } = await request<{ schema: { result: T } | null }>(target, query, variables, signal);
+  if (!schema) throw new ServerError(`There is no user schema "${key}"`);
+  return schema.result;
+}

@@ -1,0 +1,39 @@
+// Reads and changes data by JSON Pointer. A change copies what it touches, so unchanged values stay identical.
+
+export function steps(pointer: string): string[] {
+  return pointer
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null;
+}
+
+export function child(value: unknown, step: string): unknown {
+  return isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
+}
+
+export function get(data: unknown, pointer: string): unknown {
+  return steps(pointer).reduce(child, data);
+}
+
+/** Whether `pointer` is `outer` or lies inside it. */
+export function isWithin(pointer: string, outer: string): boolean {
+  return pointer === outer || pointer.startsWith(`${outer}/`);
+}
+
+/** `undefined` removes a property, and with it each group that it leaves empty. */
+export function set(data: unknown, [step, ...rest]: string[], value: unknown): unknown {
+  if (step === undefined) return value;
+  const inner = set(child(data, step), rest, value);
+  if (Array.isArray(data)) {
+    const items = [...data];
+    items[Number(step)] = inner ?? (rest.length > 0 ? {} : null);
+    return items;
+  }
+  const object = { ...(isObject(data) ? data : {}), [step]: inner };
+  if (inner === undefined) delete object[step];
+  return Object.keys(object).length > 0 ? object : undefined;
+}

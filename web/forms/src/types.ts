@@ -1,0 +1,72 @@
+// The server's answer. `schema.graphql` describes each property.
+
+export type Audience = "SELF" | "OWNER";
+export type Purpose = "SIGN_UP" | "PROFILE";
+export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO";
+export type FieldKind =
+  | "TEXT"
+  | "EMAIL"
+  | "URL"
+  | "PHONE"
+  | "DATE"
+  | "DATE_TIME"
+  | "INTEGER"
+  | "NUMBER"
+  | "BOOLEAN"
+  | "SELECT"
+  | "MULTI_SELECT"
+  | "GROUP"
+  | "LIST"
+  | "JSON";
+
+export interface Option {
+  value: unknown;
+  label: string;
+  description: string | null;
+}
+
+export interface Field {
+  pointer: string;
+  parent: string | null;
+  kind: FieldKind;
+  widget: Widget | null;
+  label: string;
+  description: string | null;
+  placeholder: string | null;
+  autocomplete: string | null;
+  section: string | null;
+  required: boolean;
+  nullable: boolean;
+  readOnly: boolean;
+  deprecated: boolean;
+  affectsForm: boolean;
+  default: unknown;
+  options: Option[] | null;
+  minimum: number | null;
+  maximum: number | null;
+  maxItems: number | null;
+}
+
+export interface Section {
+  id: string;
+  title: string;
+  description: string | null;
+}
+
+export interface Violation {
+  pointer: string;
+  keyword: string;
+  message: string;
+}
+
+export interface Form {
+  locale: string;
+  rightToLeft: boolean;
+  title: string | null;
+  description: string | null;
+  sections: Section[];
+  fields: Field[];
+  data: unknown;
+  valid: boolean;
+  violations: Violation[];
+}

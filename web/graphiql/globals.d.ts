@@ -1,0 +1,12 @@
+// The globals of the browser builds in assets.json, with their packages' own types.
+
+type Fetcher = import("graphiql").GraphiQLProps["fetcher"];
+type Operation = Parameters<Fetcher>[0];
+type FetchOptions = Parameters<Fetcher>[1];
+type Answer = ReturnType<Fetcher>;
+
+declare const GraphiQL: typeof import("graphiql").GraphiQL & {
+  createFetcher: typeof import("@graphiql/toolkit").createGraphiQLFetcher;
+};
+declare const ReactDOM: typeof import("react-dom/client");
+declare const graphqlWs: typeof import("graphql-ws");
