@@ -21,7 +21,7 @@ test("the demo's link opens GraphiQL, whose examples all run with no other host"
   await screenshot(page, "graphiql.png");
 
   await page.reload();
-  for (const [tab, expected] of [["AllSchemas", /"totalCount":\s3/], ["SignUpForm", /Must\sbe\san\semail/], ["Create", /"revision":\s1/]]) {
+  for (const [tab, expected] of [["AllSchemas", /"totalCount":\s3/], ["SignUpForm", /Must\sbe\san\semail/], ["LiveForm", /"title":\s"Über\sSie"/], ["Create", /"revision":\s1/]]) {
     await run(tab);
     await eventually(async () => assert.match(await result(), expected));
   }
@@ -32,5 +32,7 @@ test("the demo's link opens GraphiQL, whose examples all run with no other host"
     assert.match(await result(), /"kind":\s"UPDATED"/);
   });
   assert.ok(!(await page.evaluate(() => JSON.stringify(localStorage))).includes(server.token));
+  await page.getByRole("link", { name: "Console" }).click();
+  await page.getByRole("link", { name: "employees" }).waitFor();
   assert.deepEqual(problems, []);
 });

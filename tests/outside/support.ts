@@ -6,6 +6,7 @@ import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 export const ROOT = join(import.meta.dirname, "../..");
@@ -67,13 +68,14 @@ export async function eventually(check) {
   }
 }
 
-/** A page that fails the test if it throws, or asks anything of another host. */
-export async function newPage(t, viewport = { width: 1400, height: 800 }) {
+/** A page, and a list of what it throws, what its policy blocks and what it asks of another host. */
+export async function newPage(t, options) {
   const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium || command -v chromium-browser"], { encoding: "utf8" }).trim();
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
-  const page = await browser.newPage({ viewport });
+  const page = await browser.newPage({ viewport: { width: 1400, height: 800 }, locale: "en-GB", ...options });
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));
+  page.on("console", (message) => message.text().includes("Content Security Policy") && problems.push(message.text()));
   await page.route((url) => url.hostname !== "127.0.0.1", (route) => {
     problems.push(route.request().url());
     return route.abort();
@@ -82,7 +84,14 @@ export async function newPage(t, viewport = { width: 1400, height: 800 }) {
   return { page, problems };
 }
 
-/** `SCREENSHOTS=docs/images` refreshes the pictures in the documentation. */
+export async function assertAccessible(page) {
+  await page.evaluate(axe.source);
+  // Preloading would fetch the stylesheets again, which the console's policy forbids.
+  const { violations } = await page.evaluate("axe.run({ preload: false })");
+  assert.deepEqual(violations.flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`)), []);
+}
+
+/** `SCREENSHOTS=docs/images` refreshes the pictures in the documentation. Those in `unlisted` are only to look at. */
 export async function screenshot(page, name) {
   if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, name), fullPage: true });
 }

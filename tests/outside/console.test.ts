@@ -1,0 +1,161 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { assertAccessible, CUSTOMERS, demo, EMPLOYEES, eventually, newPage, OWNER, screenshot } from "./support.ts";
+
+async function open(t, browser) {
+  const server = await demo(t);
+  const { page, problems } = await newPage(t, browser);
+  await page.goto(server.output().match(/http:\S+\/console#token=\w+/)[0]);
+  const button = (name) => page.getByRole("button", { name, exact: true });
+  const type = async (document) => {
+    await page.getByLabel("JSON Schema").press("ControlOrMeta+a");
+    await page.keyboard.insertText(typeof document === "string" ? document : JSON.stringify(document, null, 2));
+  };
+  const stored = async (id) => (await server.rest("GET", `/${id}`)).body.schema;
+  return { server, page, problems, button, type, stored, see: (text) => page.getByText(text).first().waitFor(), choose: (name) => page.getByRole("link", { name }).click() };
+}
+
+test("a newcomer edits a schema beside its form, is warned before breaking anyone, and restores it", async (t) => {
+  const { server, page, problems, button, type, stored, see, choose } = await open(t);
+  await choose("employees");
+  assert.ok(!page.url().includes(server.token));
+  await page.getByLabel("Description").fill("typed in the form");
+  const before = await stored(EMPLOYEES);
+
+  await type('{\n"type": "object",\n"properties": {]');
+  await see(/Error, line 3: Not valid JSON/);
+  await type('{\n"properties": {\n"age": {\n"type": "int"}}}');
+  await see(/Error, line 4: .*"int" is not one of the types/);
+  assert.ok(await button("Review and save").isDisabled());
+  const title = "<img src=x onerror=alert(1)>";
+  await type({ properties: { description: { type: "string" }, age: { type: "integer", title, maxlength: 3 } }, required: ["age"] });
+  await see(/Warning, line 9: "maxlength" is not a keyword/);
+  await page.getByLabel(title).waitFor();
+  assert.equal(await page.getByLabel("Description").inputValue(), "typed in the form");
+  await assertAccessible(page);
+
+  await button("Review and save").click();
+  await see("A user who is valid now, and would not be");
+  await see(/"age" is now required/);
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/console-review.png");
+  await button("Save").click();
+  assert.deepEqual(await stored(EMPLOYEES), before);
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await see("Saved as revision 3.");
+
+  await button("History").click();
+  await page.getByRole("row", { name: /demo-\w+ Edited the document 3/ }).waitFor();
+  await page.locator(".cm-deletedChunk").getByText('"name"').waitFor();
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/console-history.png");
+  await button("Restore revision 2").click();
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await eventually(async () => assert.deepEqual((await stored(EMPLOYEES)).schema, before.schema));
+  assert.deepEqual(problems, []);
+});
+
+test("someone else's edit is caught, and the draft is kept as it was written", async (t) => {
+  const { server, page, button, type, stored, see, choose } = await open(t);
+  await choose("employees");
+  const draft = '{"title": "mine", "properties": {"z": {"maximum": 9007199254740993}, "1": {}}}';
+  await type(draft);
+  await button("Review and save").click();
+  await see("Changes");
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "theirs", additionalProperties: false } });
+  await see("Compatible.");
+  await button("Save").click();
+  await see(/Someone else changed this schema in the meantime/);
+  assert.equal((await stored(EMPLOYEES)).schema.title, "theirs");
+
+  await page.reload();
+  await button("Let my draft replace theirs").click();
+  assert.equal(await page.getByLabel("JSON Schema").innerText(), draft);
+  await button("Review and save").click();
+  await button("Save").click();
+  await see("Saved as revision 4.");
+  assert.equal((await page.getByLabel("JSON Schema").innerText()).replace(/\s/g, ""), draft.replace(/\s/g, ""));
+});
+
+test("a schema is created, renamed, retired and deleted by keyboard alone, and the list stays live", async (t) => {
+  const { server, page, problems, button, see } = await open(t);
+  const use = async (locator, key = "Enter") => {
+    await locator.waitFor();
+    for (let presses = 0; !(await locator.evaluate((element) => element === document.activeElement)); presses++) {
+      assert.ok(presses < 80, "it cannot be reached");
+      await page.keyboard.press("Tab");
+    }
+    await page.keyboard.press(key);
+  };
+  const listed = (expected) => eventually(async () => assert.deepEqual((await page.locator("nav a").allInnerTexts()).map((text) => text.trim()), expected));
+  await use(button("New schema"));
+  await page.keyboard.type("Employees\n");
+  await see(/is taken/);
+  await page.keyboard.type(" abroad\n");
+  await use(page.getByLabel("Given name"), "A");
+  await use(button("Settings"));
+  await use(page.getByLabel("Kind of user"), "Delete");
+  await page.keyboard.type("partners");
+  await use(page.getByLabel("Passkey"), "Space");
+  await use(button("Save settings"));
+  await see("Saved.");
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/console-settings.png");
+  const { type, possibleAuthenticators } = (await server.rest("GET", `/${page.url().split("=")[1]}`)).body.schema;
+  assert.deepEqual([type, possibleAuthenticators], ["partners", ["AUTHENTICATOR_TYPE_WEBAUTHN"]]);
+
+  await use(button("Deactivate"));
+  await server.rest("POST", "", { type: "guests", schema: {} });
+  await listed(["customers", "employees", "guests", "machines", "partners Inactive"]);
+  await use(button("Reactivate"));
+  await button("Deactivate").waitFor();
+  await use(button("Delete…"));
+  await use(button("Delete"));
+  await use(page.getByLabel("Search schemas"), "R");
+  await listed(["customers"]);
+  assert.deepEqual(problems, []);
+});
+
+test("a pasted token that can only read is offered nothing more, and GraphiQL links back", async (t) => {
+  const { server, page, problems, button, see, choose } = await open(t);
+  await button("Sign out").click();
+  await page.getByLabel("Token").fill("wrong");
+  await button("Sign in").click();
+  await see(/The token is unknown/);
+  await assertAccessible(page);
+  await page.getByLabel("Token").fill(server.run("token", "create", "--owner", OWNER, "--allow", "read"));
+  await button("Sign in").click();
+  await choose("customers");
+  await page.getByLabel("Given name").waitFor();
+  await see("This token can only read.");
+  await button("Settings").click();
+  assert.deepEqual(await page.getByRole("button").allInnerTexts(), ["Sign out", "Edit", "Settings", "History"]);
+  await choose("GraphiQL");
+  await choose("Console");
+  await page.getByRole("link", { name: "machines" }).waitFor();
+  assert.deepEqual(problems, []);
+});
+
+for (const [name, colorScheme, width, language] of [["console", "light", 1400, "English"], ["unlisted/console-dark", "dark", 1400, "Arabic"], ["unlisted/console-phone", "light", 375, "German"]]) {
+  test(`the switches change the form: ${colorScheme}, ${width} pixels wide, in ${language}`, async (t) => {
+    const { server, page, problems } = await open(t, { colorScheme, viewport: { width, height: 900 } });
+    await page.goto(`${server.url}/console#schema=${CUSTOMERS}`);
+    const field = (pointer) => page.locator(`[name="${pointer}"]`);
+    await page.getByLabel("Audience").selectOption("The owner");
+    await field("/supportNotes").waitFor();
+    await page.getByLabel("Purpose").selectOption("Profile");
+    await field("/terms").waitFor({ state: "detached" });
+    await page.getByLabel("Purpose").selectOption("Sign-up");
+    await page.getByLabel("Audience").selectOption("The user");
+    await field("/supportNotes").waitFor({ state: "detached" });
+    for (const [pointer, text] of [["/givenName", "Alex"], ["/familyName", "Example"], ["/email", "alex@"]]) await field(pointer).fill(text);
+    await page.getByLabel("Business").check();
+    await page.getByLabel("Language").selectOption(language);
+    await page.getByLabel({ English: "VAT number", Arabic: "الرقم الضريبي", German: "USt-IdNr." }[language]).waitFor();
+    await assertAccessible(page);
+    await screenshot(page, `${name}.png`);
+    assert.deepEqual([await page.evaluate(() => document.documentElement.scrollWidth), problems], [width, []]);
+  });
+}
