@@ -5,13 +5,12 @@ import { type Call, graphql, PATH, range } from "./data.ts";
 import { milliseconds, ROUNDS, SECONDS, send, steady, succeed } from "./load.ts";
 import { Database, keepAwake } from "./processes.ts";
 import { median, percentile, table } from "./report.ts";
+import { INVALID, named, SCHEMA, VALID } from "./thirty-fields.ts";
 
 const VALIDATE = "query($id: ID!, $value: JSON!) { userSchema(id: $id) { validate(data: $value) { valid violations { pointer keyword params message } } } }";
 const CHECK = "query($id: ID!, $value: JSON!) { userSchema(id: $id) { check(schema: $value) { verdict } } }";
 
-function named<T>(count: number, value: (index: number) => T): Record<string, T> {
-  return Object.fromEntries(range(count).map((index) => [`f${index}`, value(index)]));
-}
+
 
 function create(schema: object): Call {
   return { path: PATH, body: JSON.stringify({ type: crypto.randomUUID(), schema }) };
@@ -22,19 +21,9 @@ export async function documents(): Promise<void> {
   const [server, { token }] = [await database.serve(), database];
   const store = async (schema: object): Promise<string> => JSON.parse(await succeed(server, token, create(schema))).id;
 
-  const kinds: [object, unknown][] = [
-    [{ type: "string", minLength: 1, maxLength: 100 }, "Some text"],
-    [{ type: "string", format: "email" }, "user@example.com"],
-    [{ type: "string", pattern: "^[A-Z]{2}[0-9]{6}$" }, "AB123456"],
-    [{ anyOf: [{ type: "integer", minimum: 0 }, { type: "null" }] }, 42],
-    [{ type: "array", items: { enum: ["a", "b", "c"] }, uniqueItems: true }, ["a", "c"]],
-    [{ type: "boolean", "urn:zitadel:schema:permission": { self: "rw" } }, true],
-  ];
-  const valid = named(30, (index) => kinds[index % 6][1]);
-  const id = await store({ type: "object", properties: named(30, (index) => kinds[index % 6][0]), required: Object.keys(valid) });
-  const wrong = { ...valid, f0: "", f1: "nobody", f3: -1 };
+  const id = await store(SCHEMA);
   const loads: Record<string, [Call, string][]> = {
-    "`validate` on 30 fields": [[graphql(VALIDATE, { id, value: valid }), '"valid":true'], [graphql(VALIDATE, { id, value: wrong }), '"valid":false']],
+    "`validate` on 30 fields": [[graphql(VALIDATE, { id, value: VALID }), '"valid":true'], [graphql(VALIDATE, { id, value: INVALID }), '"valid":false']],
     "`/healthz`, the floor of this method": [[{ path: "/healthz" }, "200 OK"]],
   };
   const rounds = Object.entries(loads).map(([name, calls]) => ({ name, calls, p50: [] as number[], p99: [] as number[] }));

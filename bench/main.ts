@@ -1,12 +1,15 @@
 import { cpus } from "node:os";
+import { audit } from "./audit.ts";
 import { documents } from "./documents.ts";
+import { forms } from "./forms.ts";
+import { idle } from "./idle.ts";
 import { live } from "./live.ts";
 import { stopAll } from "./processes.ts";
 import { reads } from "./reads.ts";
 import { scale } from "./scale.ts";
 import { writes } from "./writes.ts";
 
-const SECTIONS: Record<string, () => Promise<void>> = { reads, writes, scale, documents, live };
+const SECTIONS: Record<string, () => Promise<void>> = { reads, forms, audit, writes, scale, documents, live, idle };
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS)) {

@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { OWNER } from "./data.ts";
 
-const BINARY = join(import.meta.dirname, "../target/release/schemagate");
+export const BINARY = join(import.meta.dirname, "../target/release/schemagate");
 export const FOLDER = mkdtempSync(join(tmpdir(), "schemagate-bench-"));
 process.on("exit", () => rmSync(FOLDER, { recursive: true, force: true }));
 
@@ -87,6 +87,11 @@ export class Database {
 
   run(...args: string[]): string {
     return execFileSync(BINARY, [...args, "--database-url", this.url], { encoding: "utf8", stdio: "pipe" }).trim();
+  }
+
+  /** For PostgreSQL. */
+  sql(statement: string): void {
+    execFileSync("psql", ["-qc", statement, this.url]);
   }
 
   /** Imports on both cores. */

@@ -1,0 +1,28 @@
+// Plain Fastify with Ajv, or Mercurius with JIT that has fixed fields in memory and the same Ajv.
+
+import { readFileSync } from "node:fs";
+import fastify from "fastify";
+import mercurius from "mercurius";
+import { validate } from "./ajv.ts";
+
+const [port, fieldsFile] = process.argv.slice(2);
+const app = fastify();
+if (fieldsFile) {
+  const schema = `
+    scalar JSON
+    type Option { value: JSON label: String! }
+    type Field {
+      pointer: String! parent: String kind: String! label: String! description: String required: Boolean! nullable: Boolean! readOnly: Boolean!
+      default: JSON format: String pattern: String minLength: Int maxLength: Int options: [Option!]
+    }
+    type Violation { pointer: String! keyword: String! params: JSON! message: String! }
+    type Form { fields: [Field!]! valid: Boolean! violations: [Violation!]! }
+    type UserSchema { fields: [Field!]! form(data: JSON): Form! }
+    type Query { userSchema(id: ID!): UserSchema }`;
+  const stored = { fields: JSON.parse(readFileSync(fieldsFile, "utf8")) as object[] };
+  const form = (_: unknown, { data }: { data: unknown }): object => ({ fields: stored.fields, ...validate(data) });
+  app.register(mercurius, { schema, resolvers: { Query: { userSchema: (): object => stored }, UserSchema: { form } }, jit: 1 });
+} else {
+  app.post("/validate", (request, reply) => reply.send(validate(request.body)));
+}
+await app.listen({ host: "127.0.0.1", port: Number(port) });
