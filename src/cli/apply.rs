@@ -13,7 +13,7 @@ use crate::{
     },
     transfer::{
         Gateway, Loaded,
-        folder::{self, Pulled},
+        pull::{self, Pulled},
     },
 };
 
@@ -70,6 +70,10 @@ pub struct Apply {
 
     #[command(flatten)]
     destination: Destination,
+
+    /// The type of a bare JSON Schema [default: its file name]
+    #[arg(long = "type", env = "SCHEMAGATE_TYPE", value_name = "TYPE")]
+    type_name: Option<String>,
 
     /// Print the plan, and change nothing
     #[arg(long, env = "SCHEMAGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
@@ -136,7 +140,7 @@ fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
     command
         .paths
         .iter()
-        .try_for_each(|path| loaded.add_path(path, &progress))?;
+        .try_for_each(|path| loaded.add_path(path, command.type_name.as_deref(), &progress))?;
     drop(progress);
     print_warnings(&loaded.warnings, loaded.more_warnings);
     let mut owners: Vec<_> = loaded.batches.keys().flatten().cloned().collect();
@@ -193,7 +197,7 @@ pub async fn pull(database_url: &str, command: Pull) -> Result<()> {
             pulled.collect::<Result<_>>()?
         }
     };
-    let summary = folder::pull(&command.folder, &schemas)?;
+    let summary = pull::write(&command.folder, &schemas)?;
     for path in &summary.not_stored {
         print_notice(format_args!(
             "warning: {} describes a type that is not stored, which apply would create",

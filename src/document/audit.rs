@@ -1,6 +1,12 @@
 //! Checks stored users in bulk, and names each fault without anything that a user typed.
 
-use jsonschema::{PatternCache, Validator, json::JsonText};
+use std::time::Duration;
+
+use indexmap::IndexSet;
+use jsonschema::{
+    Keyword, PatternCache, ValidationError, Validator,
+    json::{Json, JsonText, Node, Object},
+};
 use serde_json::Value;
 
 use super::{
@@ -11,6 +17,10 @@ use super::{
     writable::Writable,
 };
 use crate::domain::{Error, Result, json, limits};
+
+const REQUIRED_KEYWORD: &str = "x-required";
+/// A record that takes longer is checked again, by its CPU time.
+const BRIEF_TIME: Duration = Duration::from_millis(10);
 
 /// A rule that a field breaks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,10 +49,7 @@ pub struct Auditor {
 impl Auditor {
     pub fn new(text: &str) -> Result<Self> {
         let compiled = Compiled::new(text)?;
-        let schema = emit::plain(&compiled.graph, compiled.graph.root);
-        let quick = validator::options(PatternCache::new())
-            .build(&schema)
-            .map_err(Error::internal)?;
+        let quick = quick_validator(&compiled.graph)?;
         compiled.validator()?;
         Ok(Self {
             compiled,
@@ -74,7 +81,10 @@ impl Auditor {
             }
             .bare_violations(validator)
         };
-        let violations = budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??;
+        let violations = match budget::briefly(BRIEF_TIME, work) {
+            Some(Ok(violations)) => violations,
+            _ => budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??,
+        };
         let fault = |violation: Violation| Fault {
             field: field(graph, data, &violation),
             rule: violation.keyword,
@@ -83,6 +93,58 @@ impl Auditor {
         faults.sort();
         faults.dedup();
         Ok(faults)
+    }
+}
+
+fn quick_validator(graph: &Graph) -> Result<Validator<JsonText>> {
+    let schema = emit::finished(graph, graph.root, &|id, _, mut schema| {
+        if let Some(names) = schema.shift_remove("required") {
+            schema.insert(REQUIRED_KEYWORD.into(), names);
+        }
+        if graph[id].never {
+            false.into()
+        } else {
+            schema.into()
+        }
+    });
+    let options = validator::options::<JsonText>(PatternCache::new()).with_keyword(
+        REQUIRED_KEYWORD,
+        |_, names, _| {
+            Ok(Box::new(Required(
+                json::children(names)
+                    .filter_map(Value::as_str)
+                    .map(String::from)
+                    .collect(),
+            )))
+        },
+    );
+    options.build(&schema).map_err(Error::internal)
+}
+
+/// `required` in one pass over the object. The library's own searches the text for each name, which took a third of the time for 30 names.
+struct Required(IndexSet<String>);
+
+impl<'i> Keyword<'i, JsonText> for Required {
+    fn is_valid(&self, value: <JsonText as Json>::Node<'i>) -> bool {
+        value.as_object().is_none_or(|object| {
+            // The library gives a repeated key once. Keys usually come in the order of the names.
+            let found = object.members().fold(0, |found, (key, _)| {
+                let key: &str = key.as_ref();
+                found
+                    + usize::from(
+                        self.0
+                            .get_index(found)
+                            .is_some_and(|next| next == key || self.0.contains(key)),
+                    )
+            });
+            found == self.0.len()
+        })
+    }
+
+    fn validate(&self, value: <JsonText as Json>::Node<'i>) -> Result<(), ValidationError<'i>> {
+        self.is_valid(value)
+            .then_some(())
+            .ok_or_else(|| ValidationError::custom("a property is missing"))
     }
 }
 
@@ -121,4 +183,28 @@ fn is_identifier(name: &str) -> bool {
         && name
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn required_names_count_once_each_in_any_order_or_spelling() {
+        let auditor = Auditor::new(r#"{"required":["a","b"]}"#).unwrap();
+        for (record, expected) in [
+            (r#"{"x":0,"b":1,"\u0061":2}"#, true),
+            ("[]", true),
+            (r#"{"a":1,"a":2}"#, false),
+            (r#"{"b":1,"\u0062":2}"#, false),
+        ] {
+            assert_eq!(
+                auditor
+                    .quick
+                    .is_valid(JsonText::parse(record.as_bytes()).unwrap().root()),
+                expected,
+                "{record}"
+            );
+        }
+    }
 }

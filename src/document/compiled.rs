@@ -87,11 +87,11 @@ impl Compiled {
     }
 
     /// The live form. With no data, it starts from the defaults.
-    pub fn form(&self, data: Option<Value>, reader: &Reader) -> Result<Form> {
-        data.iter().try_for_each(bounds::check_size)?;
+    pub fn form(&self, data: Option<Arc<Value>>, reader: &Reader) -> Result<Form> {
+        data.as_deref().map_or(Ok(()), bounds::check_size)?;
         self.validator()?;
         let (fills_defaults, texts) = (data.is_none(), self.texts(reader));
-        let mut data = data.unwrap_or_else(|| self.starting_data());
+        let mut data = data.unwrap_or_else(|| self.starting_data().into());
         let writable = self.writable(reader.view)?;
         let layout_for =
             |data: &Value| self.layout(reader.view, &texts, Some(Probe::new(self, data)));
@@ -101,29 +101,28 @@ impl Compiled {
             let violations = self.violations(&data, reader.view, &texts)?;
             Ok(Form {
                 layout,
-                data: data.take(),
+                data,
                 violations,
             })
         })?
     }
 
-    /// Takes the data if it answers. Otherwise the data may have lost hidden values, which [`Compiled::form`] would drop too.
-    pub fn form_briefly(&self, data: &mut Value, reader: &Reader) -> Option<Form> {
+    pub fn form_briefly(&self, data: &Arc<Value>, reader: &Reader) -> Option<Form> {
         let writable = self.writable[reader.view.index()]
             .get()
             .filter(|_| self.is_brief(data))?;
-        let texts = self.texts(reader);
+        let (mut data, texts) = (data.clone(), self.texts(reader));
         let layout_for = |data: &Value| {
             self.layouts
                 .find(reader.view, &texts, Some(&Probe::new(self, data)))
                 .ok_or(())
         };
         budget::briefly(BRIEF_TIME, || {
-            let layout = form::settle(&self.graph, writable, data, false, layout_for).ok()?;
-            let violations = self.violations(data, reader.view, &texts).ok()?;
+            let layout = form::settle(&self.graph, writable, &mut data, false, layout_for).ok()?;
+            let violations = self.violations(&data, reader.view, &texts).ok()?;
             Some(Form {
                 layout,
-                data: data.take(),
+                data,
                 violations,
             })
         })?

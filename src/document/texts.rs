@@ -24,6 +24,8 @@ pub struct DocumentLanguages {
     /// The language of the plain texts.
     own: String,
     translations: IndexSet<String>,
+    /// Our own texts in the document's language, if we ship it.
+    catalogue: Option<&'static Catalogue>,
 }
 
 impl DocumentLanguages {
@@ -35,8 +37,10 @@ impl DocumentLanguages {
             .chain(json::children(&root["sections"]));
         let tags = holders
             .flat_map(|holder| translations(holder).map(|(tag, ..)| language::normalize(tag)));
+        let own = language::normalize(own.unwrap_or("en"));
         Self {
-            own: language::normalize(own.unwrap_or("en")),
+            catalogue: Catalogue::find([own.as_str()]),
+            own,
             translations: tags.collect(),
         }
     }
@@ -64,7 +68,9 @@ impl DocumentLanguages {
         Texts {
             locale: chosen.unwrap_or(&self.own).into(),
             chain: chain.into_iter().map(String::from).collect(),
-            catalogue: shipped.unwrap_or_else(|| Catalogue::choose([self.own.as_str()])),
+            catalogue: shipped
+                .or(self.catalogue)
+                .unwrap_or_else(|| Catalogue::choose([])),
         }
     }
 }

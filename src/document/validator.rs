@@ -26,6 +26,9 @@ use crate::domain::{Result, json, limits::LISTING_MEMORY};
 /// Its value is the index of its [`Checkpoint`].
 const CHECKPOINT_KEYWORD: &str = "x-meter";
 
+/// Reserving memory for this many missing names is quicker than looking them up.
+const FEW_NAMES: usize = 64;
+
 #[derive(Clone, Copy)]
 struct Listing {
     per_error: usize,
@@ -181,7 +184,12 @@ impl Checkpoint {
                 .count()
         };
         let (errors, copy) = (
-            self.keywords + value.as_object().map_or(0, missing),
+            self.keywords
+                + if self.names.len() <= FEW_NAMES && !self.in_union {
+                    self.names.len()
+                } else {
+                    value.as_object().map_or(0, missing)
+                },
             json::footprint(value),
         );
         let copies = if self.in_union { errors * copy } else { 0 };
@@ -191,7 +199,7 @@ impl Checkpoint {
             .enforce(listing.copies)
             .unwrap_or_else(|limit| budget::stop(limit));
         // Earlier copies may already be allocated, so only this subschema's own are reserved.
-        budget::reserve(errors * listing.per_error + copies.max(copy));
+        budget::reserve_quickly(errors * listing.per_error + copies.max(copy));
     }
 }
 
@@ -202,7 +210,7 @@ impl<'i> Keyword<'i> for Checkpoint {
             (Value::Object(object), _, Some(longest)) => object
                 .keys()
                 .for_each(|key| pattern::enforce_text_length(key, longest)),
-            _ => budget::quick_checkpoint(),
+            _ => budget::reserve_quickly(0),
         }
         self.refuse.is_none()
     }

@@ -3,7 +3,7 @@
 use std::{cell::Cell, fmt, io};
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, map::Entry};
 
 use super::{
     Error, Result,
@@ -141,10 +141,15 @@ impl<'de> Visitor<'de> for Strict<'_> {
         let mut object = Map::new();
         while let Some(key) = source.next_key::<String>()? {
             self.count()?;
-            if object.contains_key(&key) {
-                return Err(de::Error::custom(format!("the key {key:?} is repeated")));
+            match object.entry(key) {
+                Entry::Vacant(slot) => drop(slot.insert(source.next_value_seed(inner)?)),
+                Entry::Occupied(slot) => {
+                    return Err(de::Error::custom(format!(
+                        "the key {:?} is repeated",
+                        slot.key()
+                    )));
+                }
             }
-            object.insert(key, source.next_value_seed(inner)?);
         }
         Ok(Value::Object(object))
     }

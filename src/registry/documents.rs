@@ -106,10 +106,10 @@ impl Registry {
     pub async fn form(
         self: &Arc<Self>,
         text: Arc<str>,
-        mut data: Option<Value>,
+        data: Option<Arc<Value>>,
         reader: Reader,
     ) -> Result<Form> {
-        let briefly = |compiled: &Compiled| compiled.form_briefly(data.as_mut()?, &reader);
+        let briefly = |compiled: &Compiled| compiled.form_briefly(data.as_ref()?, &reader);
         match self.documents.compiled.if_present(&text, briefly).flatten() {
             Some(form) => Ok(form),
             None => {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use reqwest::{Client, Url, redirect::Policy};
 use serde_json::{Value, json};
 
-use super::folder::Pulled;
+use super::pull::Pulled;
 use crate::{
     domain::{Error, Result, USER_AGENT, describe},
     registry::apply::{Options, Wanted},

@@ -41,9 +41,9 @@ pub fn checkpoint() {
     reserve(0);
 }
 
-/// A [`checkpoint`] before a step that is sure to be short.
-pub fn quick_checkpoint() {
-    memory::enforce(0);
+/// [`reserve`] before a step that is sure to be short. It reads the clock only now and then.
+pub fn reserve_quickly(bytes: usize) {
+    memory::enforce(bytes);
     cpu::enforce_now_and_then();
 }
 

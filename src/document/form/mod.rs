@@ -15,6 +15,8 @@ mod settle;
 mod triggers;
 mod walk;
 
+use std::sync::Arc;
+
 pub use autocomplete::is_token as is_autocomplete_token;
 pub use cache::Layouts;
 pub use field::{Field, FieldKind, Widget};
@@ -66,7 +68,7 @@ struct LeftOut {
 
 /// A live form: the layout for some data, the part of that data to submit, and what is wrong with it.
 pub struct Form {
-    pub layout: std::sync::Arc<Layout>,
-    pub data: Value,
+    pub layout: Arc<Layout>,
+    pub data: Arc<Value>,
     pub violations: Vec<Violation>,
 }

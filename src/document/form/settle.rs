@@ -17,7 +17,7 @@ const CAREFUL_ROUNDS: usize = 32;
 pub fn settle<E>(
     graph: &Graph,
     writable: &Writable,
-    data: &mut Value,
+    data: &mut Arc<Value>,
     fills_defaults: bool,
     layout_for: impl Fn(&Value) -> Result<Arc<Layout>, E>,
 ) -> Result<Arc<Layout>, E> {
@@ -48,7 +48,8 @@ pub fn settle<E>(
 }
 
 struct Editor<'a> {
-    data: &'a mut Value,
+    /// Copied only if it has to change.
+    data: &'a mut Arc<Value>,
     dropped: HashSet<String>,
 }
 
@@ -89,10 +90,11 @@ impl Editor<'_> {
 
     /// Only a property that is absent from an object that is present.
     fn add(&mut self, pointer: &str, value: &Value) -> bool {
-        match parent_and_name(self.data, pointer) {
-            Some((Value::Object(object), name))
-                if !object.contains_key(&name) && !self.dropped.contains(pointer) =>
-            {
+        if self.data.pointer(pointer).is_some() || self.dropped.contains(pointer) {
+            return false;
+        }
+        match parent_and_name(Arc::make_mut(self.data), pointer) {
+            Some((Value::Object(object), name)) => {
                 object.insert(name, value.clone());
                 true
             }
@@ -101,14 +103,17 @@ impl Editor<'_> {
     }
 
     fn remove(&mut self, pointer: &str) -> bool {
-        let was_present = match parent_and_name(self.data, pointer) {
+        if self.data.pointer(pointer).is_none() {
+            return false;
+        }
+        let was_present = match parent_and_name(Arc::make_mut(self.data), pointer) {
             Some((Value::Object(object), name)) => object.shift_remove(&name).is_some(),
             // Later items would move to other indexes, so the list ends here. Sending it empty would clear it.
             Some((Value::Array(items), index)) => match index.parse() {
                 Ok(index) if index < items.len() => {
                     items.truncate(index);
                     if index == 0 {
-                        self.remove(pointer.trim_end_matches("/0"));
+                        self.remove(pointer.strip_suffix("/0").unwrap_or_default());
                     }
                     true
                 }

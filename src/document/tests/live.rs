@@ -13,7 +13,7 @@ fn forms_for(reader: &Reader, schema: &Value, all_data: Value) -> String {
     let compiled = compile(schema);
     let describe = |data: &Value| {
         let form = compiled
-            .form(Some(data.clone()).filter(|data| !data.is_null()), reader)
+            .form((!data.is_null()).then(|| data.clone().into()), reader)
             .unwrap();
         let layout = &form.layout;
         let sections = layout
@@ -97,7 +97,11 @@ fn demo_customers() -> Value {
 }
 
 crate::snapshots::scenarios! {
-    demo: forms(demo_customers(), json!([null, { "plan": "business", "address": { "street": "x" }, "phones": ["1"], "supportNotes": "x" }])),
+    demo: super::warnings(&demo_customers()) + &forms_for(
+        &Reader::default(),
+        &demo_customers(),
+        json!([null, { "plan": "business", "address": { "street": "x" }, "phones": ["1"], "supportNotes": "x" }]),
+    ),
     demo_in_arabic: in_languages(demo_customers(), &["ar-EG"], json!({ "plan": "business", "vatNumber": "1", "phones": ["1"] })),
     dropping_a_value_hides_another_field: forms(
         json!({

@@ -114,9 +114,7 @@ pub async fn form(
         .map(|data| request_context.take_data(data))
         .transpose()?;
     let (text, reader) = arguments.load(context, source).await?;
-    let form = request_context
-        .registry
-        .form(text, data.map(Arc::unwrap_or_clone), reader);
+    let form = request_context.registry.form(text, data, reader);
     Ok(Form(request_context.work(form).await?))
 }
 
