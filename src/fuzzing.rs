@@ -8,11 +8,15 @@ use prost::Message;
 use serde_json::Value;
 
 use crate::{
-    document::{Audience, Compiled, Document, Verdict, align},
-    domain::{Action, OrderField, json},
+    document::{Audience, Auditor, Compiled, Document, Purpose, Reader, Verdict, View, align},
+    domain::{OrderField, json},
     graphql::{api::cursor::Cursor, plan::Planner},
-    grpc::{calls::Call, convert, value_count},
-    transfer::{self, Loaded, Source},
+    grpc::{
+        convert,
+        value_count::{self, LargeField},
+    },
+    language::Preferences,
+    transfer::{self, Input, Loaded, Source},
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
 
@@ -37,12 +41,7 @@ pub fn cursor(bytes: &[u8]) {
         .into_iter()
         .chain(inside.as_deref())
     {
-        if let Ok(Some(number)) = Cursor::event(Some(text)) {
-            assert_eq!(
-                Cursor::event(Some(&Cursor::Event(number).encode())),
-                Ok(Some(number))
-            );
-        }
+        Cursor::resume_point(Some(text)).ok();
         for field in [OrderField::Id, OrderField::Type, OrderField::ChangeDate] {
             if let Ok(Some(position)) = Cursor::position(Some(text), field) {
                 let again =
@@ -53,17 +52,19 @@ pub fn cursor(bytes: &[u8]) {
     }
 }
 
+/// As JSON with comments or as YAML, whichever it looks like. It has no path, so it can refer to no file.
 pub fn import(bytes: &[u8]) {
-    if let Ok(text) = transfer::decode(bytes.to_vec())
-        && let Err(error) = Loaded::default().add(
-            &Source {
-                name: "FILE".into(),
-                text,
+    let load = |source| {
+        Loaded::default().add(
+            &Input {
+                source,
+                fragment: None,
                 bare_type: Some("t".into()),
             },
             &|_, _| (),
         )
-    {
+    };
+    if let Err(error) = Source::from_bytes("FILE".into(), None, bytes.to_vec()).and_then(load) {
         assert!(
             error.cause().starts_with("FILE"),
             "an error must name its file"
@@ -71,7 +72,23 @@ pub fn import(bytes: &[u8]) {
     }
 }
 
-/// A document that is accepted has a well-formed form, validates, and is compatible with itself.
+/// A JSON array has as many records as items.
+pub fn users(bytes: &[u8]) {
+    const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}}},"additionalProperties":{"required":["b"]}}"#;
+    static AUDITOR: LazyLock<Auditor> =
+        LazyLock::new(|| Auditor::new(SCHEMA).expect("the schema is valid"));
+    let tally = transfer::users::audit(&AUDITOR, 0, bytes);
+    if let Ok(Value::Array(items)) = json::parse(bytes) {
+        let tally = tally.expect("JSON can be read");
+        assert_eq!(tally.valid + tally.invalid, items.len() as u64);
+    }
+}
+
+pub fn pattern(bytes: &[u8]) {
+    form(serde_json::json!({ "properties": { "title": { "pattern": String::from_utf8_lossy(bytes) } }, "title": "a-b" }).to_string().as_bytes());
+}
+
+/// A document that is accepted has well-formed forms that agree with `validate`, has a portable version, and is compatible with itself. Its first example is the data, or else the document itself is.
 pub fn form(bytes: &[u8]) {
     let Ok(source) = json::parse(bytes) else {
         return;
@@ -80,23 +97,42 @@ pub fn form(bytes: &[u8]) {
         return;
     };
     let compiled = Compiled::new(document.text()).expect("a stored document compiles");
-    for audience in [Audience::User, Audience::Owner] {
-        let fields = compiled
-            .fields(audience)
+    for view in [
+        View {
+            audience: Audience::User,
+            purpose: Some(Purpose::Profile),
+        },
+        Audience::Owner.into(),
+    ] {
+        let reader = Reader {
+            view,
+            languages: Preferences::parse("de"),
+        };
+        let layout = compiled
+            .fields(&reader)
             .expect("a stored document has a form");
-        for (index, field) in fields.iter().enumerate() {
+        let mut seen = std::collections::HashSet::new();
+        for field in &layout.fields {
             assert!(
-                fields[..index]
-                    .iter()
-                    .all(|earlier| earlier.pointer != field.pointer)
+                field.parent.iter().all(|parent| seen.contains(parent))
+                    && seen.insert(&field.pointer)
             );
-            assert!(field.parent.iter().all(|parent| {
-                fields[..index]
-                    .iter()
-                    .any(|earlier| earlier.pointer == *parent)
-            }));
         }
-        compiled.validate(&source, audience).ok();
+        for data in [
+            None,
+            Some(source["examples"].get(0).unwrap_or(&source).clone().into()),
+        ] {
+            let Ok(form) = compiled.form(data, &reader) else {
+                continue;
+            };
+            if let Ok(violations) = compiled.validate(&form.data, &reader) {
+                assert_eq!(violations, form.violations);
+            }
+            if let Ok(again) = compiled.form(Some(form.data.clone()), &reader) {
+                assert_eq!(again.data, form.data);
+            }
+        }
+        compiled.portable(view).ok();
     }
     assert_eq!(compiled.verdict(&compiled), Ok(Verdict::Compatible));
 }
@@ -104,7 +140,7 @@ pub fn form(bytes: &[u8]) {
 /// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes
 /// uncounted.
 pub fn structs(bytes: &[u8]) {
-    let counted = value_count::values(bytes, Call::One(Action::Create));
+    let counted = value_count::measure(bytes, LargeField::Document(2)).values;
     if let Ok(CreateUserSchemaRequest {
         data_type: Some(DataType::Schema(schema)),
         ..

@@ -10,9 +10,11 @@ static TARGET: LazyLock<fn(&[u8])> =
         Ok("query") => fuzzing::query,
         Ok("cursor") => fuzzing::cursor,
         Ok("import") => fuzzing::import,
+        Ok("users") => fuzzing::users,
+        Ok("pattern") => fuzzing::pattern,
         Ok("form") => fuzzing::form,
         Ok("structs") => fuzzing::structs,
-        _ => panic!("set FUZZ_TARGET to query, cursor, import, form or structs"),
+        _ => panic!("set FUZZ_TARGET to query, cursor, import, users, pattern, form or structs"),
     });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));
