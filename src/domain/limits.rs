@@ -57,8 +57,10 @@ pub const COMPILE_TIME: Duration =
         .time()
         .saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
 /// The field that crosses it may finish.
-pub const REQUEST_WORK_TIME: Limit =
-    millis(1_000, "for the validate and check fields of one request");
+pub const REQUEST_WORK_TIME: Limit = millis(
+    1_000,
+    "for the validate, form and check fields of one request",
+);
 pub const WORK_MEMORY: Limit = bytes(64 * MIB, "of memory for work on one document or value");
 /// Higher than for a write, and never to be lowered: an export must open even in a release that
 /// needs more memory.

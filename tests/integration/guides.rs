@@ -24,6 +24,7 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
         include_str!("../../docs/graphql.md"),
         include_str!("../../docs/forms.md"),
         include_str!("../../docs/changing-schemas.md"),
+        include_str!("../../docs/schemas-in-git.md"),
     ] {
         let database = Database::new().await;
         let mut server = database.serve(&["--demo"]).await;
@@ -72,6 +73,9 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
         "import",
         "export",
         "check",
+        "apply",
+        "pull",
+        "validate",
         "token create",
         "token list",
         "token revoke",
@@ -98,27 +102,101 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
     }
 }
 
-/// Runs the backup page's blocks that are marked with this name, with `$DATABASE_URL` set.
-async fn run_steps(name: &str, place: &Database, url: &str) {
-    let script = blocks(include_str!("../../docs/backup.md"))
+/// Prepares the page's block that is marked with this name, with our binary on the path.
+fn script(page: &str, name: &str, place: &Database) -> tokio::process::Command {
+    let (_, script) = blocks(page)
         .into_iter()
         .find(|(info, _)| info.ends_with(name))
-        .unwrap()
-        .1;
-    let path = format!(
-        "{}:{}",
-        std::path::Path::new(BINARY).parent().unwrap().display(),
-        std::env::var("PATH").unwrap()
+        .unwrap();
+    let folder = std::path::Path::new(BINARY).parent().unwrap();
+    let mut command = place.program("sh", &["-ec", script]);
+    command.env(
+        "PATH",
+        format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()),
     );
-    Output::of(
-        place
-            .program("sh", &["-ec", script])
-            .env("PATH", path)
-            .env("SCHEMAGATE_DATABASE_URL", url),
-        b"",
-    )
-    .await
-    .ok();
+    command
+}
+
+#[tokio::test]
+async fn the_recipe_for_ci_works_and_prints_what_the_guide_shows() {
+    let (page, database, checkout) = (
+        include_str!("../../docs/schemas-in-git.md"),
+        Database::new().await,
+        Database::sqlite(),
+    );
+    let mut server = database.serve(&["--demo"]).await;
+    let link = server.line_with("#token=").await;
+    let (writer, reader) = (
+        link.split_once('=').unwrap().1,
+        database.token("69629023906488334", "read").await,
+    );
+    let run = async |name, token: &str| {
+        Output::of(
+            script(page, name, &checkout)
+                .env("SCHEMAGATE_URL", &server.url)
+                .env("SCHEMAGATE_TOKEN", token),
+            b"",
+        )
+        .await
+    };
+    let shown: Vec<_> = blocks(page)
+        .into_iter()
+        .filter(|(info, _)| *info == "text")
+        .map(|(_, text)| text)
+        .collect();
+    run("start", &reader).await.ok();
+    run("drift", &reader).await.ok();
+
+    let pulled =
+        std::fs::read_to_string(checkout.folder.path().join("schemas/employees.json")).unwrap();
+    let edit = |rule: &str| {
+        checkout.file(
+            "schemas/employees.json",
+            pulled.replace("\"required\": true", &format!("\"required\": true, {rule}")),
+        )
+    };
+    edit("\"maxLength\": 3");
+    checkout.file(
+        "users.jsonl",
+        "{\"name\": \"Al\"}\n{\"name\": \"Alex\"}\n{\"name\": \"Kim\"}\n",
+    );
+    for (name, text) in [
+        ("review", shown[0]),
+        ("try", shown[1]),
+        ("deploy", shown[0]),
+    ] {
+        let output = run(name, writer).await;
+        assert_eq!(output.code, 1, "{name}: {}", output.stderr);
+        text.lines()
+            .for_each(|line| assert_has(&output.stdout, line));
+    }
+
+    edit("\"title\": \"Full name\"");
+    run("review", &reader).await.ok();
+    assert_eq!(run("drift", &reader).await.code, 1);
+    assert_has(run("deploy", writer).await.ok(), "1 updated");
+    run("drift", &reader).await.ok();
+}
+
+#[tokio::test]
+async fn the_example_of_form_keywords_gives_no_warning() {
+    let (_, example) = blocks(include_str!("../../docs/form-keywords.md"))[0];
+    let answer = TestApp::start()
+        .await
+        .offer(&serde_json::from_str(example).unwrap())
+        .await
+        .data();
+    assert_eq!(
+        [&answer["made"]["userErrors"], &answer["made"]["warnings"]],
+        [&json!([]); 2]
+    );
+}
+
+async fn run_steps(name: &str, place: &Database, url: &str) {
+    let mut steps = script(include_str!("../../docs/backup.md"), name, place);
+    Output::of(steps.env("SCHEMAGATE_DATABASE_URL", url), b"")
+        .await
+        .ok();
 }
 
 #[tokio::test]
