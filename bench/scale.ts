@@ -17,6 +17,8 @@ async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ on
   const rate = (server: Server, calls: Call[]) => async (): Promise<number> => (await wrk(server, database.token, calls, 2)).perSecond;
   // A stride that visits every id, in no helpful order.
   const scattered = range(size).map((index) => readByGraphql((index * 7919) % size));
+  // However slow the machine is, every id that fits in the caches is read once before the measurement.
+  for (const call of scattered.slice(0, SIZES[0])) await succeed(cached, database.token, call);
   await wrk(cached, database.token, scattered, size / 5000);
   return {
     loads: {

@@ -11,7 +11,7 @@ use std::{
 use clap::{Args, builder::BoolishValueParser};
 use serde_json::{Value, json};
 
-use super::{BAD_INPUT, print, print_warnings, printable, progress};
+use super::{BAD_INPUT, print, print_notice, print_warnings, printable, progress};
 use crate::{
     document::{Auditor, Fault},
     domain::{Error, Result, limits::with_commas},
@@ -51,9 +51,14 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     for (index, path) in options.data.iter().enumerate() {
         let audited =
             open(path).and_then(|reader| users::audit(&auditor, index, bar.wrap_read(reader)));
-        tally.merge(audited.map_err(|error| {
+        let audited = audited.map_err(|error| {
             Error::Invalid(format!("Cannot read {}: {}", name(path), error.cause()))
-        })?);
+        })?;
+        // A failed export leaves an empty file, which would otherwise look like good news.
+        if audited.is_empty() {
+            bar.suspend(|| print_notice(format_args!("warning: {} has no records", name(path))));
+        }
+        tally.merge(audited);
     }
     bar.finish_and_clear();
     let report = Report::new(&tally, &options.data);

@@ -88,7 +88,8 @@ async fn a_malformed_line_is_reported_and_the_rest_go_on() {
     let expected = json!({
         "records": 40_004, "valid": 40_000, "invalid": 1, "malformed": 3,
         "violations": [{ "field": "/email", "rule": "required", "count": 1, "first": [at(40_004)] }],
-        "errors": [{ "reason": "larger than 2 MiB", "count": 1, "first": [at(40_003)] }, { "reason": "not valid JSON", "count": 2, "first": [at(1), at(2)] }],
+        "errors": [{ "reason": "larger than 2 MiB", "count": 1, "first": [at(40_003)] },             { "reason": "not valid JSON", "count": 1, "first": [at(1)] },
+            { "reason": "not valid UTF-8", "count": 1, "first": [at(2)] }],
     });
     assert_eq!(
         (
@@ -110,5 +111,12 @@ async fn a_malformed_line_is_reported_and_the_rest_go_on() {
             .await
             .code,
         2
+    );
+    assert_has(
+        folder
+            .feed(&["validate", "staff.json", "-"], "\n")
+            .await
+            .stderr,
+        "stdin has no records",
     );
 }

@@ -43,6 +43,9 @@ impl Tally {
                 Record::TooLarge => "larger than 2 MiB",
                 Record::CutShort => "the array is not closed",
                 Record::At(range) => match auditor.check(&batch.text[range.clone()]) {
+                    Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
+                        "not valid UTF-8"
+                    }
                     Finding::NotJson => "not valid JSON",
                     Finding::TooCostly => "invalid, with faults that are too costly to list",
                     Finding::Faults(faults) => {
@@ -60,6 +63,10 @@ impl Tally {
             };
             self.malformed.entry(reason).or_default().add(1, &position);
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.valid + self.invalid == 0 && self.malformed.is_empty()
     }
 
     pub fn merge(&mut self, other: Self) {
