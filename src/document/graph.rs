@@ -43,6 +43,8 @@ pub struct Node {
     /// In the author's order.
     pub edges: IndexMap<Edge, NodeId>,
     pub restrictions: Restrictions,
+    /// It has messages or translations.
+    pub has_texts: bool,
     /// Filled by [`Graph::unions`].
     pub tagged_unions: OnceLock<Vec<Union>>,
 }

@@ -48,18 +48,14 @@ impl Graph {
             is_restricted: nodes
                 .iter()
                 .any(|node| node.restrictions != Restrictions::default()),
+            has_messages: nodes.iter().any(|node| node.has_texts),
             nodes,
             root: 1,
             patterns,
             languages: DocumentLanguages::default(),
-            has_messages: false,
         };
         graph.languages = DocumentLanguages::of(&graph);
-        graph.has_messages = (0..graph.nodes.len()).any(|id| {
-            ["errorMessage", "x-jsf-errorMessage", "x-i18n"]
-                .iter()
-                .any(|keyword| graph.written(id).get(keyword).is_some())
-        });
+
         graph.lift_boolean_required();
         graph.stop_requiring_read_only();
         Ok((graph, warnings))
@@ -106,6 +102,9 @@ fn node(
     let mut node = Node {
         never: *schema == false,
         restrictions: Restrictions::read(schema, &pointer)?,
+        has_texts: ["errorMessage", "x-jsf-errorMessage", "x-i18n"]
+            .iter()
+            .any(|keyword| schema.get(keyword).is_some()),
         ..Node::default()
     };
     if let Some(object) = schema.as_object() {

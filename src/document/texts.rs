@@ -33,6 +33,7 @@ impl DocumentLanguages {
         let root = &graph.source["x-form"];
         let own = root["locale"].as_str().filter(|tag| language::is_tag(tag));
         let holders = (0..graph.nodes.len())
+            .filter(|id| graph[*id].has_texts)
             .map(|id| graph.written(id))
             .chain(json::children(&root["sections"]));
         let tags = holders
