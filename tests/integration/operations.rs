@@ -152,3 +152,18 @@ async fn help_has_examples_and_completions_name_the_flags() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_console_has_a_strict_policy_and_its_script_or_says_how_to_get_it() {
+    let app = TestApp::start().await;
+    let (page, again) = (app.get("/console").await, app.get("/console").await);
+    let policy = page.headers["content-security-policy"].to_str().unwrap();
+    assert!(
+        policy.starts_with("default-src 'none'; script-src 'self';") && !policy.contains("unsafe")
+    );
+    assert_ne!(again.headers["content-security-policy"], policy);
+    match app.get("/console/console.js").await.status {
+        200 => assert_has(page.text, "console/console.js?"),
+        _ => assert_has(page.text, "built without npm"),
+    }
+}
