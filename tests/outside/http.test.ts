@@ -51,6 +51,6 @@ test("Apollo Client's persisted queries and batches work", async (t) => {
 
 test("Apollo Client reads the code of a refusal", async (t) => {
   const link = new HttpLink({ uri: `${(await demo(t)).url}/graphql`, headers: { authorization: "Bearer wrong" } });
-  const asking = new ApolloClient({ link, cache: new InMemoryCache() }).query({ query: gql`{ __typename }` });
+  const asking = new ApolloClient({ link, cache: new InMemoryCache() }).query({ query: gql`{ userSchemas { totalCount } }` });
   await assert.rejects(asking, (error) => error.errors[0].extensions.code === "UNAUTHENTICATED");
 });
