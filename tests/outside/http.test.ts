@@ -22,7 +22,8 @@ test("the server offers all of schema.graphql, which keeps every released schema
   const breaks = (old, now) => findBreakingChanges(old, now).filter((change) => !change.type.startsWith("DIRECTIVE"));
   assert.deepEqual(validateSchema(committed), []);
   assert.deepEqual(breaks(committed, buildClientSchema(live.body.data)), []);
-  for (const path of [`${ROOT}/tests/fixtures/0.1.0/schema.graphql`, process.env.SCHEMAGATE_TEST_CONTRACT].filter(Boolean)) {
+  const released = ["0.1.0", "0.2.0"].map((version) => `${ROOT}/tests/fixtures/${version}/schema.graphql`);
+  for (const path of [...released, process.env.SCHEMAGATE_TEST_CONTRACT].filter(Boolean)) {
     assert.deepEqual(breaks(read(path), committed), []);
   }
 });
