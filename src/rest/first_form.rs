@@ -35,7 +35,7 @@ pub fn routes() -> Router<Rest> {
         .route("/v3alpha/user_schemas/", by_id())
 }
 
-async fn get(
+pub(super) async fn get(
     State(rest): State<Rest>,
     Authorized(principal): CanRead,
     Id(id): Id,

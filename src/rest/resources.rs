@@ -37,7 +37,7 @@ pub fn routes() -> Router<Rest> {
         )
 }
 
-async fn get(
+pub(super) async fn get(
     State(rest): State<Rest>,
     Authorized(principal): CanRead,
     Id(id): Id,

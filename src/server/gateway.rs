@@ -15,7 +15,7 @@ use axum::{
     http::{HeaderName, HeaderValue, Method, header},
 };
 use futures_util::FutureExt;
-use tower::{Layer, Service, ServiceExt, service_fn};
+use tower::{Layer, ServiceExt, service_fn};
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::{
@@ -83,7 +83,7 @@ pub struct Gateway {
     pub traces: Option<Traces>,
     graphql: Arc<Graphql>,
     pages: Router,
-    rest: Router,
+    rest: rest::Routes,
     cors: CorsLayer,
     observer: Observer,
 }
@@ -124,7 +124,7 @@ impl Gateway {
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
         let (graphql, grpc) = (Graphql::new(app.clone()), Grpc::new(app.clone())?);
-        let rest = rest::router(app.clone(), rest_revision);
+        let rest = rest::Routes::new(app.clone(), rest_revision);
         Ok(Self {
             app,
             grpc,
@@ -179,19 +179,10 @@ impl Gateway {
         response
     }
 
-    async fn route(
-        &self,
-        protocol: Protocol,
-        mut request: Request,
-        peer: IpAddr,
-    ) -> Result<Response> {
+    async fn route(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Result<Response> {
         match protocol {
             Protocol::Graphql => self.graphql.handle(request, peer).await,
-            Protocol::Rest => {
-                request.extensions_mut().insert(rest::Peer(peer));
-                let Ok(response) = self.rest.clone().call(request).await;
-                Ok(response)
-            }
+            Protocol::Rest => self.rest.handle(request, peer).await,
             Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
             Protocol::Pages => self
                 .pages
