@@ -59,8 +59,11 @@ impl Encoding {
 /// Reads a whole file.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let text = match Encoding::detect(&bytes)? {
-        Encoding::Utf32(unit) => utf32(&bytes, unit),
-        Encoding::Utf16(unit) => utf16(&bytes, unit),
+        wide @ (Encoding::Utf16(_) | Encoding::Utf32(_)) => {
+            let (mut rest, mut utf8) = (bytes, Vec::new());
+            wide.transcode(&mut rest, &mut utf8);
+            String::from_utf8(utf8).ok().filter(|_| rest.is_empty())
+        }
         Encoding::Utf8 => Some(String::from_utf8(bytes).map_err(|error| {
             let line = 1 + error.as_bytes()[..error.utf8_error().valid_up_to()]
                 .iter()
@@ -82,25 +85,4 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
             .replace("\n\u{FEFF}", "\n");
     }
     Ok(text)
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
-    let (units, []) = bytes.as_chunks() else {
-        return None;
-    };
-    char::decode_utf16(units.iter().copied().map(unit))
-        .collect::<Result<_, _>>()
-        .ok()
-}
-
-fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
-    let (units, []) = bytes.as_chunks() else {
-        return None;
-    };
-    units
-        .iter()
-        .copied()
-        .map(unit)
-        .map(char::from_u32)
-        .collect()
 }
