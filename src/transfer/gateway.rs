@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use reqwest::{Client, Url, redirect::Policy};
+use reqwest::{Client, Url};
 use serde_json::{Value, json};
 
-use super::pull::Pulled;
+use super::{http, pull::Pulled};
 use crate::{
-    domain::{Error, Result, USER_AGENT, describe},
+    domain::{Error, Result, describe},
     registry::apply::{Options, Wanted},
 };
 
@@ -36,17 +36,12 @@ pub struct Gateway {
 impl Gateway {
     /// `address` is the server's base URL, with or without `/graphql`.
     pub fn new(address: &str, token: String) -> Result<Self> {
-        let url = Url::parse(address)
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"));
-        let mut url = url.ok_or_else(|| {
-            Error::invalid("--url needs a URL such as https://schemas.example.com")
-        })?;
-        if !url.username().is_empty() || url.password().is_some() || url.query().is_some() {
-            return Err(Error::invalid(
-                "The --url must have no credentials or query; put the token in SCHEMAGATE_TOKEN",
-            ));
-        }
+        let mut url = http::server_url(
+            address,
+            "--url",
+            "https://schemas.example.com",
+            "SCHEMAGATE_TOKEN",
+        )?;
         url.set_fragment(None);
         url.set_path(&format!(
             "{}/graphql",
@@ -54,13 +49,8 @@ impl Gateway {
                 .trim_end_matches('/')
                 .trim_end_matches("/graphql")
         ));
-        // A redirect could carry the token to another host.
-        let client = Client::builder()
-            .user_agent(USER_AGENT)
-            .timeout(TIMEOUT)
-            .redirect(Policy::none());
         Ok(Self {
-            client: client.build().map_err(Error::internal)?,
+            client: http::client(TIMEOUT)?,
             url,
             token,
         })

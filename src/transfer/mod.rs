@@ -7,6 +7,7 @@ mod document;
 mod encoding;
 mod folder;
 mod gateway;
+mod http;
 mod jsonc;
 mod parallel;
 pub mod pull;

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use reqwest::{Client, RequestBuilder, StatusCode, Url, header::RETRY_AFTER, redirect::Policy};
+use reqwest::{Client, RequestBuilder, StatusCode, header::RETRY_AFTER};
 use serde::Deserialize;
 use serde_json::{Value, json, value::RawValue};
 
-use super::{Source, decode};
+use super::{Source, decode, http};
 use crate::{
     domain::{Error, Result, describe},
     v3alpha::{ApiForm, Message},
@@ -45,30 +45,19 @@ struct Answer<'a> {
 impl Remote {
     /// `address` is the server's base URL; the search's own path may be there or not.
     pub fn new(address: &str, token: Option<String>, timeout: Duration) -> Result<Self> {
-        let url = Url::parse(address)
-            .ok()
-            .filter(|url| matches!(url.scheme(), "http" | "https"));
-        let url = url
-            .ok_or_else(|| Error::invalid("--from needs a URL such as https://auth.example.com"))?;
-        if !url.username().is_empty() || url.password().is_some() || url.query().is_some() {
-            return Err(Error::invalid(
-                "The --from URL must have no credentials or query; put the token in SCHEMAGATE_FROM_TOKEN",
-            ));
-        }
+        let url = http::server_url(
+            address,
+            "--from",
+            "https://auth.example.com",
+            "SCHEMAGATE_FROM_TOKEN",
+        )?;
         let path = url.path().trim_end_matches('/');
         let path = path
             .split_once("/v3alpha")
             .map_or(path, |(prefix, _)| prefix.trim_end_matches("/resources"));
         let base = url.origin().ascii_serialization() + path;
-        // A redirect could carry the token to another host.
-        let client = Client::builder()
-            .user_agent(crate::domain::USER_AGENT)
-            .timeout(timeout)
-            .redirect(Policy::none())
-            .build()
-            .map_err(Error::internal)?;
         Ok(Self {
-            client,
+            client: http::client(timeout)?,
             base,
             form: ApiForm::First,
             token,
