@@ -47,7 +47,8 @@ pub async fn get(
     // Boxed, so that the future of a cache hit stays small.
     Box::pin(async {
         let _permit = app.concurrency.enter()?;
-        let (registry, id) = (&app.registry, v3alpha::id(id)?);
+        let registry = &app.registry;
+        let id = v3alpha::id(id)?;
         let read_version = registry.read_version(caller);
         let record = registry.record(caller, Lookup::Id(id.clone())).await?;
         let record = record.ok_or(Rejection::NotFound.of(Action::Get))?;

@@ -70,7 +70,8 @@ impl Credentials {
         };
         let token = bearer(header).ok_or(Error::BadToken(TokenProblem::Unknown))?;
         self.registry.check_fresh()?;
-        let (now, token_version) = (Timestamp::now(), self.registry.token_version());
+        let now = Timestamp::now();
+        let token_version = self.registry.token_version();
         let is_current = |verification: &Verification| {
             verification.token_version == token_version
                 && verification.until.is_none_or(|until| now < until)

@@ -136,7 +136,8 @@ pub async fn apply(database_url: &str, command: Apply) -> Result<ExitCode> {
 
 /// Gives the owner that the command or the files name, and each wanted schema.
 fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
-    let (mut loaded, progress) = (Loaded::default(), progress::growing_bar("Checking"));
+    let mut loaded = Loaded::default();
+    let progress = progress::growing_bar("Checking");
     command
         .paths
         .iter()
@@ -149,10 +150,12 @@ fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
             "The files name several resource owners. Apply each owner's files apart",
         ));
     }
-    let (mut wanted, mut origins) = (Vec::new(), HashMap::new());
+    let mut wanted = Vec::new();
+    let mut origins = HashMap::new();
     for record in loaded.batches.into_values().flat_map(|batch| batch.records) {
         if let Some(earlier) = origins.insert(record.type_name.key(), record.origin.clone()) {
-            let (origin, name) = (&record.origin, record.type_name.as_str());
+            let origin = &record.origin;
+            let name = record.type_name.as_str();
             return Err(Error::Invalid(format!(
                 "{origin}: The type {name:?} is also in {earlier}; letter case is ignored"
             )));

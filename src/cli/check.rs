@@ -32,11 +32,14 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let (old, _) = read_document(&Input::read(&options.old)?)?;
     let (new, located_warnings) = read_document(&Input::read(&options.new)?)?;
     let warnings = new.warnings();
-    let (old, new) = (Compiled::new(old.text())?, Compiled::new(new.text())?);
-    let (verdict, changes) = (old.verdict(&new)?, old.changes(&new));
+    let old = Compiled::new(old.text())?;
+    let new = Compiled::new(new.text())?;
+    let verdict = old.verdict(&new)?;
+    let changes = old.changes(&new);
     let name = verdict.name();
     if options.json {
-        let (explanation, counterexample) = (verdict.explanation(), verdict.counterexample());
+        let explanation = verdict.explanation();
+        let counterexample = verdict.counterexample();
         let report = json!({ "verdict": name, "explanation": explanation, "counterexample": counterexample, "changes": changes, "warnings": warnings });
         print(format_args!("{report:#}"))?;
     } else {

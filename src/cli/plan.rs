@@ -41,10 +41,8 @@ pub fn to_payload(plan: &Plan) -> Value {
 }
 
 pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Result<ExitCode> {
-    let (steps, errors) = (
-        || children(&payload["steps"]),
-        || children(&payload["userErrors"]),
-    );
+    let steps = || children(&payload["steps"]);
+    let errors = || children(&payload["userErrors"]);
     let count = |action: &str| steps().filter(|step| step["action"] == action).count();
     let [create, update, deactivate, unchanged] =
         ["CREATE", "UPDATE", "DEACTIVATE", "UNCHANGED"].map(count);

@@ -276,10 +276,8 @@ async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
 #[cfg(unix)]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-    );
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     // By default, a write beyond the file size limit kills the process. Handled, it fails as on a
     // full disk.
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);

@@ -63,7 +63,8 @@ pub struct Import {
 }
 
 async fn load(options: &Import) -> Result<Loaded> {
-    let (mut loaded, progress) = (Loaded::default(), progress::growing_bar("Checking"));
+    let mut loaded = Loaded::default();
+    let progress = progress::growing_bar("Checking");
     if let Some(address) = &options.from {
         let token = std::env::var("SCHEMAGATE_FROM_TOKEN")
             .ok()

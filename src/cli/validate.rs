@@ -47,7 +47,8 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         .data
         .iter()
         .map(|path| path.metadata().map_or(0, |file| file.len()));
-    let (bar, mut tally) = (progress::bytes_bar(sizes.sum()), Tally::default());
+    let bar = progress::bytes_bar(sizes.sum());
+    let mut tally = Tally::default();
     for (index, path) in options.data.iter().enumerate() {
         let audited =
             open(path).and_then(|reader| users::audit(&auditor, index, bar.wrap_read(reader)));
@@ -103,10 +104,8 @@ struct Report<'a> {
 
 impl<'a> Report<'a> {
     fn new(tally: &'a Tally, files: &'a [PathBuf]) -> Self {
-        let (mut faults, mut malformed) = (
-            Vec::from_iter(&tally.faults),
-            Vec::from_iter(&tally.malformed),
-        );
+        let mut faults = Vec::from_iter(&tally.faults);
+        let mut malformed = Vec::from_iter(&tally.malformed);
         faults.sort_by_key(|(fault, count)| (Reverse(count.records), *fault));
         malformed.sort_by_key(|(reason, _)| *reason);
         let malformed_records = malformed.iter().map(|(_, count)| count.records).sum();

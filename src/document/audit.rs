@@ -72,7 +72,8 @@ impl Auditor {
     }
 
     fn faults(&self, data: &Value) -> Result<Vec<Fault>> {
-        let (graph, validator) = (&self.compiled.graph, self.compiled.validator()?);
+        let graph = &self.compiled.graph;
+        let validator = self.compiled.validator()?;
         let work = || {
             Submission {
                 graph,
@@ -155,7 +156,8 @@ fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
         violation.keyword.as_str(),
         "additionalProperties" | "unevaluatedProperties"
     );
-    let (mut value, mut field) = (data, String::new());
+    let mut value = data;
+    let mut field = String::new();
     for (depth, name) in json::steps(&violation.pointer).enumerate() {
         let mut holders = along[depth].iter().map(|id| &graph[*id]);
         let is_last = depth + 2 == along.len();
@@ -171,7 +173,8 @@ fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
             _ if is_field || value.get(&name).is_none() => (name.as_str(), &value[&name]),
             _ => ("*", &value[&name]),
         };
-        (value, field) = (inner, json::pointer(&field, step));
+        value = inner;
+        field = json::pointer(&field, step);
     }
     field
 }

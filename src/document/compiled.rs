@@ -90,7 +90,8 @@ impl Compiled {
     pub fn form(&self, data: Option<Arc<Value>>, reader: &Reader) -> Result<Form> {
         data.as_deref().map_or(Ok(()), bounds::check_size)?;
         self.validator()?;
-        let (fills_defaults, texts) = (data.is_none(), self.texts(reader));
+        let fills_defaults = data.is_none();
+        let texts = self.texts(reader);
         let mut data = data.unwrap_or_else(|| self.starting_data().into());
         let writable = self.writable(reader.view)?;
         let layout_for =
@@ -111,7 +112,8 @@ impl Compiled {
         let writable = self.writable[reader.view.index()]
             .get()
             .filter(|_| self.is_brief(data))?;
-        let (mut data, texts) = (data.clone(), self.texts(reader));
+        let mut data = data.clone();
+        let texts = self.texts(reader);
         let layout_for = |data: &Value| {
             self.layouts
                 .find(reader.view, &texts, Some(&Probe::new(self, data)))

@@ -47,7 +47,9 @@ pub fn schema(graph: &Graph, view: View, writable: &Writable) -> Value {
     }
     let mut definitions = Map::new();
     while let Some(((id, place), name)) = writer.definitions.get_index(definitions.len()) {
-        let (id, place, name) = (*id, place.clone(), name.clone());
+        let id = *id;
+        let place = place.clone();
+        let name = name.clone();
         definitions.insert(name, writer.subschema(id, &place, false));
     }
     if !definitions.is_empty() {
@@ -117,7 +119,8 @@ impl Writer<'_> {
 
     fn subschema(&mut self, id: NodeId, place: &Place, is_root: bool) -> Value {
         budget::checkpoint();
-        let (graph, node) = (self.graph, &self.graph[id]);
+        let graph = self.graph;
+        let node = &self.graph[id];
         if node.never {
             return if is_root {
                 json!({ "not": {} })

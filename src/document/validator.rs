@@ -85,7 +85,8 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
             )
         }
     };
-    let (schema, checkpoints) = (emit::finished(graph, root, &finish), checkpoints.take());
+    let schema = emit::finished(graph, root, &finish);
+    let checkpoints = checkpoints.take();
     let options =
         options::<SerdeJson>(patterns).with_keyword(CHECKPOINT_KEYWORD, move |_, index, _| {
             budget::checkpoint();
@@ -183,15 +184,13 @@ impl Checkpoint {
                 .filter(|name| !object.contains_key(&***name))
                 .count()
         };
-        let (errors, copy) = (
-            self.keywords
-                + if self.names.len() <= FEW_NAMES && !self.in_union {
-                    self.names.len()
-                } else {
-                    value.as_object().map_or(0, missing)
-                },
-            json::footprint(value),
-        );
+        let errors = self.keywords
+            + if self.names.len() <= FEW_NAMES && !self.in_union {
+                self.names.len()
+            } else {
+                value.as_object().map_or(0, missing)
+            };
+        let copy = json::footprint(value);
         let copies = if self.in_union { errors * copy } else { 0 };
         listing.copies += copies;
         LISTING.set(Some(listing));

@@ -154,8 +154,9 @@ impl Execution {
 
     /// An operation that never started has no `data` key.
     fn refuse(&mut self, status: Option<StatusCode>, errors: Vec<ServerError>) -> Result<()> {
-        (self.is_cacheable, self.refused, self.outcome) =
-            (false, status, self.outcome.max(Outcome::ClientError));
+        self.is_cacheable = false;
+        self.refused = status;
+        self.outcome = self.outcome.max(Outcome::ClientError);
         serde_json::to_writer(&mut self.body, &json!({ "errors": errors })).map_err(Error::internal)
     }
 }

@@ -44,7 +44,8 @@ pub fn split(
     given: Map<String, serde_json::Value>,
     held: Option<&Name>,
 ) -> (Variables, Option<Arc<serde_json::Value>>) {
-    let (mut variables, mut data) = (Variables::default(), None);
+    let mut variables = Variables::default();
+    let mut data = None;
     for (name, value) in given {
         let is_held = held.is_some_and(|held| *held == name)
             && value.is_object()

@@ -200,7 +200,8 @@ fn complete(
     });
     let mut are_plain = true;
     for definition in definitions {
-        let (name, kind) = (&definition.node.name.node, &definition.node.var_type.node);
+        let name = &definition.node.name.node;
+        let kind = &definition.node.var_type.node;
         if let Some(default) = &definition.node.default_value {
             variables
                 .entry(name.clone())

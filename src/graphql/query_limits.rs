@@ -86,7 +86,9 @@ pub fn parse(text: &str) -> Result<MeasuredQuery, ServerError> {
 
 /// Skips strings and comments, as the parser will.
 fn bracket_depth(text: &str) -> usize {
-    let (mut rest, mut depth, mut deepest) = (text.as_bytes(), 0_usize, 0);
+    let mut rest = text.as_bytes();
+    let mut depth = 0_usize;
+    let mut deepest = 0;
     while let [first, after @ ..] = rest {
         rest = match first {
             b'"' => after

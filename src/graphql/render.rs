@@ -65,7 +65,8 @@ mod tests {
     #[test]
     fn the_bytes_are_those_of_the_library() {
         let data = json!({ "a": [], "b": {}, "c": [1, -2.5, null, true, "\"\u{1}é\n"], "d": { "e": { json::RESERVED_KEY: "{\"z\":[1]}" } } });
-        let (response, mut ours) = (Response::new(to_graphql(data)), Vec::new());
+        let response = Response::new(to_graphql(data));
+        let mut ours = Vec::new();
         write_response(&response, &mut ours).unwrap();
         assert_eq!(
             String::from_utf8(ours).unwrap(),

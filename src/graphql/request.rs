@@ -14,7 +14,8 @@ pub const GRAPHQL_JSON: &str = "application/graphql-response+json; charset=utf-8
 
 /// The media type to answer in, or `None` if the client takes neither.
 pub fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
-    let (mut best, mut any) = (None, false);
+    let mut best = None;
+    let mut any = false;
     for (name, weight) in
         pipeline::weighted(headers, header::ACCEPT).filter(|(name, _)| !name.is_empty())
     {

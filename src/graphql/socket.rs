@@ -95,7 +95,8 @@ impl Graphql {
             protocol_state: Arc::default(),
             socket_memory,
         };
-        let (running, request_id) = (self.app.tasks.token(), pipeline::REQUEST_ID.get());
+        let running = self.app.tasks.token();
+        let request_id = pipeline::REQUEST_ID.get();
         let upgrade = upgrade
             .protocols([PROTOCOL])
             .max_message_size(limits::BODY_BYTES.max)
@@ -122,7 +123,8 @@ impl Connection {
         let (sink, mut stream) = socket.split();
         let sink = Arc::new(tokio::sync::Mutex::new(sink));
         let outgoing = futures_util::sink::unfold((), |(), message| {
-            let (sink, message) = (sink.clone(), self.protocol_state.outgoing(message));
+            let sink = sink.clone();
+            let message = self.protocol_state.outgoing(message);
             async move {
                 sink.lock()
                     .await

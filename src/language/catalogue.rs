@@ -105,7 +105,8 @@ mod tests {
                 "{tag}"
             );
             for (key, message) in &catalogue.messages {
-                let (ours, theirs) = (english.counted(key, 100), catalogue.counted(key, 100));
+                let ours = english.counted(key, 100);
+                let theirs = catalogue.counted(key, 100);
                 assert!(!theirs.is_empty(), "{tag} {key}");
                 assert_eq!(placeholders(theirs), placeholders(ours), "{tag} {key}");
                 if let Message::Plural(forms) = message {

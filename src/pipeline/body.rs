@@ -24,7 +24,8 @@ impl AppState {
     ) -> Result<(Bytes, MemoryReservation)> {
         let reservation = MemoryReservation::of(principal);
         let declared = body.size_hint().lower() as usize;
-        let (mut first, mut joined) = (Bytes::new(), Vec::new());
+        let mut first = Bytes::new();
+        let mut joined = Vec::new();
         while declared <= BODY_BYTES.max && first.len() + joined.len() <= BODY_BYTES.max {
             let Some(frame) = body.frame().await else {
                 return Ok((

@@ -91,7 +91,8 @@ impl Registry {
     ) -> Result<Option<(Verdict, Vec<Change>)>> {
         // The list of changes is sent first, so that it can be reported even if the verdict takes
         // too long.
-        let (registry, (send_changes, changes)) = (self.clone(), oneshot::channel());
+        let registry = self.clone();
+        let (send_changes, changes) = oneshot::channel();
         let compare = move |old: &Compiled| {
             let began = Instant::now();
             let new = Compiled::new(&new)?;

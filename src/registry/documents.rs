@@ -59,7 +59,8 @@ impl Registry {
             )
         };
         let load = |keys: Vec<RevisionKey>| {
-            let (registry, owner) = (self.clone(), owner.clone());
+            let registry = self.clone();
+            let owner = owner.clone();
             async move {
                 let texts = registry
                     .health

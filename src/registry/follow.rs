@@ -47,7 +47,8 @@ impl Follower {
     pub async fn new(registry: Arc<Registry>) -> Result<Self> {
         let began = Instant::now();
         let snapshot = registry.store.log_snapshot().await?;
-        let (server, position) = (snapshot.server_state().await?, snapshot.end_of_log().await?);
+        let server = snapshot.server_state().await?;
+        let position = snapshot.end_of_log().await?;
         registry.health.confirm(began);
         Ok(Self {
             registry,

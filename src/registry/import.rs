@@ -119,7 +119,8 @@ enum VersionOrder {
 impl Version {
     /// `false` if the two are identical. The error says why they clash.
     fn replaces(&self, present: &Self, order: VersionOrder) -> Result<bool, String> {
-        let (new, old) = (&self.record, &present.record);
+        let new = &self.record;
+        let old = &present.record;
         let same_text = self.text == present.text;
         let same_content = same_text
             && (&new.type_name, new.state, new.revision, &new.authenticators)
@@ -194,7 +195,8 @@ impl Merge {
         batch: &Batch,
         mode: Mode,
     ) -> Result<Self> {
-        let (reader, owner) = (transaction.reader(), &caller.owner);
+        let reader = transaction.reader();
+        let owner = &caller.owner;
         let changes = transaction.lock(owner).await?;
         let ids = batch
             .records
@@ -229,10 +231,8 @@ impl Merge {
                 .await?;
         }
         let version = |(key, record): (RevisionKey, Record)| {
-            let (text, created_at) = (
-                texts.remove(&key).unwrap_or_default(),
-                dates.remove(&key.id),
-            );
+            let text = texts.remove(&key).unwrap_or_default();
+            let created_at = dates.remove(&key.id);
             (
                 key.id,
                 Version {

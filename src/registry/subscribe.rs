@@ -120,7 +120,8 @@ impl Subscriber {
     }
 
     async fn wait_for_events(&mut self) -> Result<()> {
-        let (position, resets) = (self.position.number, self.resets);
+        let position = self.position.number;
+        let resets = self.resets;
         let has_news =
             |followed: &Followed| followed.resets != resets || followed.last_event > Some(position);
         let followed = *self

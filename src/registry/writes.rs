@@ -157,10 +157,8 @@ impl Registry {
             return Ok(());
         };
         if align {
-            let (new, old) = (
-                json::parse(document.text().as_bytes())?,
-                json::parse(stored.as_bytes())?,
-            );
+            let new = json::parse(document.text().as_bytes())?;
+            let old = json::parse(stored.as_bytes())?;
             *document = self
                 .document(document::align(new, &old), Action::Update)
                 .await?;
@@ -368,7 +366,8 @@ impl Write<'_> {
         if record.type_name != current.type_name {
             self.ensure_type_is_free(&record).await?;
         }
-        let (mut warnings, mut new_text) = (Vec::new(), None);
+        let mut warnings = Vec::new();
+        let mut new_text = None;
         if let Some(document) = &update.document {
             let stored = self.stored_text(&current).await?;
             if needs_preparing && update.prepared_for.as_ref() != Some(&stored) {

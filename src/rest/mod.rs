@@ -58,7 +58,8 @@ impl Routes {
         };
         let principal = self.rest.app.authenticate(request.headers(), peer).await?;
         principal.caller.scope(Permission::Read)?;
-        let (state, caller) = (State(self.rest.clone()), Authorized(principal));
+        let state = State(self.rest.clone());
+        let caller = Authorized(principal);
         let handled = match form {
             ApiForm::First => first_form::get(state, caller, id, request).await,
             ApiForm::Resources => resources::get(state, caller, id, request).await,

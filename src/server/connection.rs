@@ -135,7 +135,8 @@ impl Connection {
             self.begun.fetch_add(1, Relaxed);
             self.is_http2
                 .store(request.version() == Version::HTTP_2, Relaxed);
-            let (request_guard, is_stopping) = (RequestGuard(self.clone()), is_stopping.clone());
+            let request_guard = RequestGuard(self.clone());
+            let is_stopping = is_stopping.clone();
             // A client that expects "100 Continue" sends no body until it is asked to.
             let is_sending = request.version() != Version::HTTP_2
                 && !request.headers().contains_key(header::EXPECT);
@@ -167,7 +168,9 @@ impl Connection {
         let mut running =
             pin!(builder.serve_connection_with_upgrades(TokioIo::new(stream), service));
         let app = &self.gateway.app;
-        let (mut seen, mut active_at, mut asked_to_close) = (0, Instant::now(), false);
+        let mut seen = 0;
+        let mut active_at = Instant::now();
+        let mut asked_to_close = false;
         loop {
             if tokio::time::timeout(WATCHDOG_INTERVAL, running.as_mut().map(drop))
                 .await
@@ -175,7 +178,8 @@ impl Connection {
             {
                 return;
             }
-            let (begun, is_http2) = (self.begun.load(Relaxed), self.is_http2.load(Relaxed));
+            let begun = self.begun.load(Relaxed);
+            let is_http2 = self.is_http2.load(Relaxed);
             let ended_at_last_check = std::mem::replace(&mut seen, self.ended.load(Relaxed));
             if begun != ended_at_last_check {
                 active_at = Instant::now();

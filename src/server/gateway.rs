@@ -123,7 +123,8 @@ impl Gateway {
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
-        let (graphql, grpc) = (Graphql::new(app.clone()), Grpc::new(app.clone())?);
+        let graphql = Graphql::new(app.clone());
+        let grpc = Grpc::new(app.clone())?;
         let rest = rest::Routes::new(app.clone(), rest_revision);
         Ok(Self {
             app,
@@ -138,11 +139,9 @@ impl Gateway {
     }
 
     pub async fn handle(&self, request: Request, peer: IpAddr) -> Response {
-        let (began, protocol, id) = (
-            Instant::now(),
-            Protocol::of(&request),
-            self.observer.request_id(&request),
-        );
+        let began = Instant::now();
+        let protocol = Protocol::of(&request);
+        let id = self.observer.request_id(&request);
         let span = self
             .traces
             .as_ref()

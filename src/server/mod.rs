@@ -105,10 +105,8 @@ impl Server {
             registry,
             is_stopping: AtomicBool::new(false),
         });
-        let (public, metrics_page) = (
-            pages::public(settings.rest_revision).merge(pages::probes(&readiness)),
-            pages::metrics(&metrics, &app),
-        );
+        let public = pages::public(settings.rest_revision).merge(pages::probes(&readiness));
+        let metrics_page = pages::metrics(&metrics, &app);
         let (public, private) = match metrics_listener {
             Some(listener) => (
                 public,

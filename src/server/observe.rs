@@ -120,10 +120,8 @@ impl Observer {
     ) -> Outcome {
         let outcome = Outcome::of(response.status())
             .max(response.extensions().get().copied().unwrap_or(Outcome::Ok));
-        let ((requests, duration), seconds) = (
-            &self.by_protocol[protocol as usize],
-            began.elapsed().as_secs_f64(),
-        );
+        let (requests, duration) = &self.by_protocol[protocol as usize];
+        let seconds = began.elapsed().as_secs_f64();
         requests[outcome as usize].increment(1);
         duration.record(seconds);
         // Not the path or the query string, which can hold users' data.

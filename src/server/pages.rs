@@ -48,7 +48,8 @@ pub(super) fn probes(readiness: &Arc<Readiness>) -> Router {
 }
 
 pub fn metrics(metrics: &Metrics, app: &Arc<AppState>) -> Router {
-    let (metrics, app) = (metrics.clone(), app.clone());
+    let metrics = metrics.clone();
+    let app = app.clone();
     let render = async move || {
         app.registry.publish_gauges();
         app.credentials.publish_gauges();

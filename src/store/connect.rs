@@ -158,10 +158,8 @@ impl Store {
                 (pool.size() as usize, pool.num_idle())
             }
             Target::Sqlite(_) => {
-                let (read, write) = (
-                    read.get_sqlite_connection_pool(),
-                    write.get_sqlite_connection_pool(),
-                );
+                let read = read.get_sqlite_connection_pool();
+                let write = write.get_sqlite_connection_pool();
                 (
                     (read.size() + write.size()) as usize,
                     read.num_idle() + write.num_idle(),

@@ -52,7 +52,9 @@ pub(super) fn parse(text: &str) -> Result<PostgresUrl> {
     // libpq takes `postgres://user@/database?host=/path` for a socket, where a URL needs a host.
     let url = Url::parse(text).or_else(|_| Url::parse(&text.replacen("@/", "@localhost/", 1)));
     let mut url = url.map_err(invalid)?;
-    let (mut tls, mut warnings, mut kept) = (Tls::default(), Vec::new(), Vec::new());
+    let mut tls = Tls::default();
+    let mut warnings = Vec::new();
+    let mut kept = Vec::new();
     for (name, value) in url.query_pairs().into_owned() {
         let is_off =
             ["false", "0", "no", "off", "disable", "disabled"].contains(&plain(&value).as_str());

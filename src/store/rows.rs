@@ -114,7 +114,8 @@ pub(super) fn authenticator_rows(
     record: &Record,
 ) -> Vec<authenticator::ActiveModel> {
     let row = |(position, kind): (i32, &Authenticator)| {
-        let (owner, schema_id) = (owner.to_string(), record.id.to_string());
+        let owner = owner.to_string();
+        let schema_id = record.id.to_string();
         authenticator::Model {
             owner,
             schema_id,

@@ -38,7 +38,8 @@ impl Window {
 impl<C: ConnectionTrait> Reader<C> {
     /// The records that exist, in no order.
     pub async fn records(&self, owner: &Owner, lookups: &[Lookup]) -> Result<Vec<Record>> {
-        let (mut ids, mut types) = (Vec::new(), Vec::new());
+        let mut ids = Vec::new();
+        let mut types = Vec::new();
         for lookup in lookups {
             match lookup {
                 Lookup::Id(id) => ids.push(id.as_str()),

@@ -164,7 +164,8 @@ impl Transaction {
 
     /// `progress` is called with the number of further rows that were written.
     pub async fn apply(&self, changes: &Changes, progress: impl Fn(usize)) -> Result<()> {
-        let (database, owner) = (self.connection(), &changes.owner);
+        let database = self.connection();
+        let owner = &changes.owner;
         for ids in changes.removed.chunks(KEYS_PER_STATEMENT) {
             let ids = || ids.iter().map(SchemaId::as_str);
             user_schema::Entity::delete_owned_by(owner)

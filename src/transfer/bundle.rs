@@ -122,7 +122,9 @@ impl Bundler {
         })?;
         let mut next = 0;
         while let Some((name, address, schema)) = self.waiting.get_mut(next) {
-            let (name, file, mut schema) = (name.clone(), address.file.clone(), schema.take());
+            let name = name.clone();
+            let file = address.file.clone();
+            let mut schema = schema.take();
             visit(
                 &mut schema,
                 &format!("/{}/{name}", self.container),

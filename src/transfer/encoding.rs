@@ -60,7 +60,8 @@ impl Encoding {
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let text = match Encoding::detect(&bytes)? {
         wide @ (Encoding::Utf16(_) | Encoding::Utf32(_)) => {
-            let (mut rest, mut utf8) = (bytes, Vec::new());
+            let mut rest = bytes;
+            let mut utf8 = Vec::new();
             wide.transcode(&mut rest, &mut utf8);
             String::from_utf8(utf8).ok().filter(|_| rest.is_empty())
         }

@@ -12,10 +12,8 @@ const EXTENSIONS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"
 
 /// The schema files in a folder, by name, and then those in its subfolders. Names that start with `.` or `_` are left out.
 pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
-    let (mut files, mut folders) = (
-        Vec::new(),
-        std::collections::VecDeque::from([folder.to_owned()]),
-    );
+    let mut files = Vec::new();
+    let mut folders = std::collections::VecDeque::from([folder.to_owned()]);
     while let Some(folder) = folders.pop_front() {
         let listed = fs::read_dir(&folder).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
         let mut entries = listed.map_err(|error| {

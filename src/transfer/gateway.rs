@@ -70,7 +70,8 @@ impl Gateway {
     }
 
     pub async fn schemas(&self) -> Result<Vec<Pulled>> {
-        let (mut all, mut after) = (Vec::new(), Value::Null);
+        let mut all = Vec::new();
+        let mut after = Value::Null;
         loop {
             let mut page = self.ask(LIST, json!({ "after": after })).await?;
             let nodes = serde_json::from_value::<Vec<Pulled>>(page["nodes"].take());

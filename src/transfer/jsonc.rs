@@ -11,7 +11,8 @@ use crate::domain::json;
 pub fn to_json(text: &str) -> String {
     let mut blanks: Vec<Range<usize>> = Vec::new();
     let mut scanner = Scanner::new(text, &ScannerOptions::default());
-    let (mut comma, mut follows_value) = (None, false);
+    let mut comma = None;
+    let mut follows_value = false;
     while let Ok(Some(token)) = scanner.scan() {
         let range = scanner.token_start()..scanner.token_end();
         match token {
@@ -44,7 +45,8 @@ pub fn find(text: &str, pointer: &str) -> usize {
     let Some(root) = parsed.ok().and_then(|parsed| parsed.value) else {
         return 0;
     };
-    let (mut value, mut offset) = (&root, root.start());
+    let mut value = &root;
+    let mut offset = root.start();
     for step in json::steps(pointer) {
         let inner = match value {
             Value::Object(object) => object

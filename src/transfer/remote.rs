@@ -106,8 +106,10 @@ impl Remote {
 
     /// `None` if the total changed on the way, which shifts the offsets and could hide a record.
     async fn pass(&mut self, notice: &impl Fn(&str)) -> Result<Option<Vec<Source>>> {
-        let (mut pages, mut offset, mut limit, mut first_total) =
-            (Vec::<Source>::new(), 0, PAGE, None);
+        let mut pages = Vec::<Source>::new();
+        let mut offset = 0;
+        let mut limit = PAGE;
+        let mut first_total = None;
         loop {
             let text = match self.fetch(offset, limit, notice).await? {
                 Page::Text(text) => text,

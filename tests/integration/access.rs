@@ -66,10 +66,8 @@ async fn without_a_token_graphql_answers_only_introspection() {
 async fn each_permission_stands_alone() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({})).await;
-    let (reader, writer) = (
-        app.caller(OWNER, "read").await,
-        app.caller(OWNER, "write").await,
-    );
+    let reader = app.caller(OWNER, "read").await;
+    let writer = app.caller(OWNER, "write").await;
     let delete = format!(r#"mutation {{ deleteUserSchema(id: "{id}") {{ deletedId }} }}"#);
 
     assert_eq!(reader.offer(&json!({})).await.code(), "PERMISSION_DENIED");

@@ -28,7 +28,8 @@ const USERS: [&str; 4] = [
 #[tokio::test]
 async fn faults_are_counted_by_field_and_rule_in_any_spelling_and_no_value_is_shown() {
     let folder = folder();
-    let (lines, array) = (USERS.join("\n"), format!("[{}]\n", USERS.join(",\n")));
+    let lines = USERS.join("\n");
+    let array = format!("[{}]\n", USERS.join(",\n"));
     let utf16 = |text: &str| {
         format!("\u{FEFF}{text}")
             .encode_utf16()

@@ -46,10 +46,8 @@ async fn a_caller_reads_its_own_write_while_other_reads_are_in_flight() {
 async fn a_write_leaves_other_owners_and_other_schemas_cached() {
     let app = TestApp::start().await;
     let other = app.caller("other", "read,write").await;
-    let (kept, changed) = (
-        app.create("kept", json!({})).await,
-        app.create("changed", json!({})).await,
-    );
+    let kept = app.create("kept", json!({})).await;
+    let changed = app.create("changed", json!({})).await;
     let reads = async || {
         tokio::join!(
             app.read(&kept),
@@ -69,10 +67,8 @@ async fn a_write_leaves_other_owners_and_other_schemas_cached() {
 async fn no_cached_answer_crosses_permissions() {
     let app = TestApp::start().await;
     let id = app.create("employees", json!({})).await;
-    let (reader, deleter) = (
-        app.caller(OWNER, "read").await,
-        app.caller(OWNER, "delete").await,
-    );
+    let reader = app.caller(OWNER, "read").await;
+    let deleter = app.caller(OWNER, "delete").await;
     let query = format!(r#"{{ userSchema(id: "{id}") {{ events {{ nodes {{ actor }} }} }} }}"#);
     for _ in 0..2 {
         assert_has(app.query(&query).await.text, r#""actor":"admin""#);
@@ -175,10 +171,8 @@ async fn a_get_can_be_revalidated_by_its_own_caller_only() {
 #[tokio::test]
 async fn only_large_answers_are_compressed_and_only_on_request() {
     let app = TestApp::start().await;
-    let (small, large) = (
-        app.store(&json!({})).await,
-        app.store(&document_of(100_000)).await,
-    );
+    let small = app.store(&json!({})).await;
+    let large = app.store(&document_of(100_000)).await;
     let fetch = async |id: &str, accepted| {
         app.request("GET", &format!("{PATH}/{id}"))
             .header("accept-encoding", accepted)

@@ -183,7 +183,8 @@ async fn an_export_has_more_room_than_a_write_but_not_all_memory() {
 #[tokio::test]
 async fn costly_requests_at_the_same_time_do_not_add_up() {
     let app = TestApp::start().await;
-    let (id, deep) = (app.store(&recursive_union("anyOf")).await, nested(30));
+    let id = app.store(&recursive_union("anyOf")).await;
+    let deep = nested(30);
     let crowd = join_all((0..8).map(|_| app.select_with(&id, VALIDATE, &deep))).await;
     assert!(crowd.iter().any(is_refused_or_invalid));
     assert!(
@@ -215,10 +216,8 @@ async fn costly_requests_at_the_same_time_do_not_add_up() {
 async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
     let app = TestApp::start().await;
     let id = app.store(&json!({})).await;
-    let (body, lock) = (
-        json!({ "schema": { "examples": vec![[0]; 30_000] } }),
-        hold_writes(&app).await,
-    );
+    let body = json!({ "schema": { "examples": vec![[0]; 30_000] } });
+    let lock = hold_writes(&app).await;
     // Those that are let in wait for the lock, so the first to be answered was shed.
     let path = format!("/{id}");
     let crowd = (0..12).map(|_| Box::pin(app.rest("PUT", &path, body.clone())));
@@ -270,7 +269,8 @@ async fn answers_that_are_not_read_count_until_they_have_gone() {
     );
     let mut stalled = Vec::new();
     loop {
-        let (mut stream, mut status) = (connect(&app.server, &search).await, [0; 12]);
+        let mut stream = connect(&app.server, &search).await;
+        let mut status = [0; 12];
         stream.read_exact(&mut status).await.unwrap();
         if &status == b"HTTP/1.1 503" {
             break;

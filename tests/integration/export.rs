@@ -13,10 +13,8 @@ async fn with_history(database: Database) -> TestApp {
     let app = TestApp::on(database, &[]).await;
     app.import([record("old", json!({ "z": 1, "a": 2.0 }))])
         .await;
-    let (kept, gone) = (
-        app.create("kept", json!({})).await,
-        app.create("gone", json!({ "title": "deleted" })).await,
-    );
+    let kept = app.create("kept", json!({})).await;
+    let gone = app.create("gone", json!({ "title": "deleted" })).await;
     app.update(
         &kept,
         json!({ "schema": { "title": "\u{0}é" }, "possibleAuthenticators": [3, 1] }),

@@ -119,7 +119,8 @@ async fn permissions_shape_the_form_and_the_validation_through_references_and_ne
 }
 
 fn plain_schema(random: &mut fastrand::Rng, depth: usize) -> Value {
-    let (low, span) = (random.u8(..5), random.u8(2..6));
+    let low = random.u8(..5);
+    let span = random.u8(2..6);
     let inner = |random: &mut fastrand::Rng| plain_schema(random, depth - 1);
     let schema = match random.usize(..if depth == 0 { 7 } else { 10 }) {
         0 => json!({ "type": "string", "minLength": low, "maxLength": low + span }),
@@ -163,11 +164,9 @@ fn fill(random: &mut fastrand::Rng, form: &[Value], field: &Value) -> Value {
             field[low].as_f64().unwrap_or(0.0) as i64..=field[high].as_f64().unwrap_or(3.0) as i64,
         )
     };
-    let (length, number, count) = (
-        between("minLength", "maxLength"),
-        between("minimum", "maximum"),
-        between("minItems", "maxItems"),
-    );
+    let length = between("minLength", "maxLength");
+    let number = between("minimum", "maximum");
+    let count = between("minItems", "maxItems");
     match field["kind"].as_str().unwrap_or("GROUP") {
         _ if field["nullable"] == true && random.bool() => Value::Null,
         "MULTI_SELECT" => items(&column(&field["options"], "value"))[..count as usize].into(),

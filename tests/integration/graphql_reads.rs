@@ -242,7 +242,8 @@ async fn cursors_walk_every_order_in_both_directions() {
                     "hasNextPage",
                 ),
             ] {
-                let (mut seen, mut cursor) = (Vec::new(), Value::Null);
+                let mut seen = Vec::new();
+                let mut cursor = Value::Null;
                 for step in 0..3 {
                     let part = page(&app, &format!("{order}, {size}: 3, {side}: {cursor}")).await;
                     assert_eq!(

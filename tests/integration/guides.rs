@@ -29,7 +29,8 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
         let database = Database::new().await;
         let mut server = database.serve(&["--demo"]).await;
         let link = server.line_with("#token=").await;
-        let (client, blocks) = (server.client(link.split_once('=').unwrap().1), blocks(page));
+        let client = server.client(link.split_once('=').unwrap().1);
+        let blocks = blocks(page);
         let examples: Vec<_> = blocks
             .iter()
             .enumerate()
@@ -119,17 +120,13 @@ fn script(page: &str, name: &str, place: &Database) -> tokio::process::Command {
 
 #[tokio::test]
 async fn the_recipe_for_ci_works_and_prints_what_the_guide_shows() {
-    let (page, database, checkout) = (
-        include_str!("../../docs/schemas-in-git.md"),
-        Database::new().await,
-        Database::sqlite(),
-    );
+    let page = include_str!("../../docs/schemas-in-git.md");
+    let database = Database::new().await;
+    let checkout = Database::sqlite();
     let mut server = database.serve(&["--demo"]).await;
     let link = server.line_with("#token=").await;
-    let (writer, reader) = (
-        link.split_once('=').unwrap().1,
-        database.token("69629023906488334", "read").await,
-    );
+    let writer = link.split_once('=').unwrap().1;
+    let reader = database.token("69629023906488334", "read").await;
     let run = async |name, token: &str| {
         Output::of(
             script(page, name, &checkout)

@@ -51,10 +51,8 @@ impl Provider {
         let keys = Arc::new(Mutex::new(("/keys", key_set(1))));
         let published = keys.clone();
         let mock = Mock::start(move |call, _| {
-            let (base, (keys_path, keys)) = (
-                format!("http://{}", call.headers["host"].to_str().unwrap()),
-                published.lock().clone(),
-            );
+            let base = format!("http://{}", call.headers["host"].to_str().unwrap());
+            let (keys_path, keys) = published.lock().clone();
             match call.path.as_str() {
                 "/discovery" => (
                     200,

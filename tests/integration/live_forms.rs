@@ -44,7 +44,8 @@ fn object(random: &mut Rng, depth: usize) -> Value {
     };
     let mut object = part(random, 2);
     let rule = |random: &mut Rng| {
-        let (name, value) = (pick(random, &NAMES), pick(random, &VALUES));
+        let name = pick(random, &NAMES);
+        let value = pick(random, &VALUES);
         let tagged = |random: &mut Rng, tag| json!({ "allOf": [{ "properties": { "kind": { "const": tag } }, "required": ["kind"] }, part(random, 1)] });
         match random.usize(..6) {
             0 => {
@@ -75,8 +76,10 @@ fn data(random: &mut Rng, depth: usize) -> Value {
 
 #[tokio::test]
 async fn a_form_agrees_with_validate_and_with_itself_on_random_schemas() {
-    let (app, mut random) = (TestApp::start().await, seeded());
-    let (mut required, mut dropped) = (0, 0);
+    let app = TestApp::start().await;
+    let mut random = seeded();
+    let mut required = 0;
+    let mut dropped = 0;
     for _ in 0..60 {
         let schema = object(&mut random, 1);
         let id = app.store(&schema).await;
@@ -328,10 +331,8 @@ async fn a_preview_needs_the_write_permission_and_stores_nothing() {
 async fn the_forms_scope_gives_a_caller_with_no_token_forms_and_nothing_else() {
     let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
     let schema = json!({ "properties": { "name": { "type": "string" }, "secretNotes": { PERMISSION: { "owner": "rw" } } } });
-    let (id, retired) = (
-        app.create("staff", schema).await,
-        app.create("retired", json!({})).await,
-    );
+    let id = app.create("staff", schema).await;
+    let retired = app.create("retired", json!({})).await;
     assert_eq!(
         app.rest("POST", &format!("/{retired}/deactivate"), json!({}))
             .await

@@ -176,7 +176,9 @@ async fn every_protocol_agrees_with_the_model_with_caches_on_and_off() {
     let (_server, uncached) = app
         .replica(&["--response-cache-mb", "0", "--record-cache-mb", "0"])
         .await;
-    let (mut random, mut model, mut ids) = (seeded(), BTreeMap::new(), vec!["absent".to_owned()]);
+    let mut random = seeded();
+    let mut model = BTreeMap::new();
+    let mut ids = vec!["absent".to_owned()];
     let names = ["ab", "AB", "cd", "ef", "gh"];
     let fields = "type state revision schema possibleAuthenticators details { sequence }";
     for _ in 0..200 {
@@ -201,10 +203,8 @@ async fn every_protocol_agrees_with_the_model_with_caches_on_and_off() {
                 .then(|| json!({ "maxLength": random.u8(..3) })),
             authenticators: pick(&mut random, &[vec![], vec![1], vec![3, 2]]),
         };
-        let (expected, id) = (
-            predict(&model, &operation),
-            perform(&app, random.usize(..3), &operation).await,
-        );
+        let expected = predict(&model, &operation);
+        let id = perform(&app, random.usize(..3), &operation).await;
         assert_eq!(expected.is_ok(), id.is_some(), "{operation:?}");
         match (expected, id) {
             (Ok(Some(schema)), Some(id)) => {

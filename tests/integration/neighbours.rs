@@ -143,7 +143,8 @@ async fn forms_validation_and_writes_do_not_queue_behind_checks() {
         let rule = |n: usize| json!({ "not": { "required": [format!("a{n}"), format!("b{}", n * shift)], "minProperties": n } });
         json!({ "allOf": (0..60).map(rule).collect::<Value>() })
     };
-    let (slow, proposed) = (app.store(&rules(1)).await, rules(3));
+    let slow = app.store(&rules(1)).await;
+    let proposed = rules(3);
     let id = app
         .store(&json!({ "properties": { "a": { "maxLength": 1 } } }))
         .await;

@@ -94,7 +94,8 @@ async fn every_answer_has_a_request_id_that_the_json_log_repeats() {
 async fn a_trace_continues_the_callers_and_is_sent_before_stopping() {
     let collector = Mock::start(|_, _| (200, Value::Null)).await;
     let mut app = TestApp::with(&["--otlp-endpoint", &collector.url]).await;
-    let (trace, parent) = ("0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331");
+    let trace = "0af7651916cd43dd8448eb211c80319c";
+    let parent = "b7ad6b7169203331";
     Answer::of(
         app.request("GET", &format!("{PATH}/private"))
             .header("traceparent", format!("00-{trace}-{parent}-01")),

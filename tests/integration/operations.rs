@@ -156,7 +156,8 @@ async fn help_has_examples_and_completions_name_the_flags() {
 #[tokio::test]
 async fn the_console_has_a_strict_policy_and_its_script_or_says_how_to_get_it() {
     let app = TestApp::start().await;
-    let (page, again) = (app.get("/console").await, app.get("/console").await);
+    let page = app.get("/console").await;
+    let again = app.get("/console").await;
     let policy = page.headers["content-security-policy"].to_str().unwrap();
     assert!(
         policy.starts_with("default-src 'none'; script-src 'self';") && !policy.contains("unsafe")

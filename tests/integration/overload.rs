@@ -54,7 +54,8 @@ async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_on
         until_closed(stream).await
     };
     let sockets = async {
-        let (mut silent, mut tardy) = (app.bare_socket().await, app.bare_socket().await);
+        let mut silent = app.bare_socket().await;
+        let mut tardy = app.bare_socket().await;
         pause().await;
         tardy.send(json!({ "type": "connection_init" })).await;
         (

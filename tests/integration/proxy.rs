@@ -47,7 +47,8 @@ async fn a_rolling_restart_under_load_fails_no_read() {
     })
     .await;
 
-    let (reads, done) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let reads = AtomicUsize::new(0);
+    let done = AtomicBool::new(false);
     let load = async || {
         while !done.load(Relaxed) && reads.fetch_add(1, Relaxed) < 200_000 {
             assert_eq!(client.read(&id).await.status, 200);

@@ -230,7 +230,8 @@ async fn an_import_finds_the_later_form_and_catches_up_by_change_date() {
     let app = TestApp::start().await;
     assert_has(pull(&app.database, &zitadel.url, "").await.ok(), "3 added");
 
-    let (mut renamed, mut deactivated) = (resource("a", 1, 6), resource("b", 2, 7));
+    let mut renamed = resource("a", 1, 6);
+    let mut deactivated = resource("b", 2, 7);
     renamed["config"]["type"] = "renamed".into();
     deactivated["state"] = "STATE_INACTIVE".into();
     *stored.lock() = vec![renamed.clone(), deactivated.clone()];

@@ -10,7 +10,8 @@ async fn the_seven_calls_work_and_write_every_field() {
             json!({ "type": "employees", "schema": { "type": "object" } }),
         )
         .await;
-    let (id, details) = (text(&created.json["id"]), &created.json["details"]);
+    let id = text(&created.json["id"]);
+    let details = &created.json["details"];
     assert!(created.status == 201 && id.parse::<i64>().is_ok());
     let expected = json!({ "id": id, "details": details, "type": "employees", "state": "STATE_ACTIVE", "revision": "1", "schema": { "type": "object" }, "possibleAuthenticators": [] });
     assert_eq!(

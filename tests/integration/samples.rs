@@ -126,7 +126,9 @@ async fn apicurios_pairs_are_decided_with_no_wrong_verdict() {
             if all { json!({}) } else { json!({ "not": {} }) }
         })
     };
-    let (mut decided, mut total, mut against_label) = (0, 0, 0);
+    let mut decided = 0;
+    let mut total = 0;
+    let mut against_label = 0;
     for pair in items(&read(&sample("compatibility/apicurio.json"))["tests"]) {
         for (direction, old, new) in [
             ("backward", "original", "updated"),

@@ -43,10 +43,8 @@ async fn every_event_arrives_once_in_order_across_replay_and_live_delivery() {
 #[tokio::test]
 async fn one_schemas_events_resume_after_a_cursor_and_show_the_schema_as_it_is_now() {
     let app = TestApp::start().await;
-    let (id, other) = (
-        app.create("a", json!({})).await,
-        app.create("other", json!({})).await,
-    );
+    let id = app.create("a", json!({})).await;
+    let other = app.create("other", json!({})).await;
     let cursor =
         app.select(&id, "events { nodes { cursor } }").await["events"]["nodes"][0]["cursor"].take();
     let mut socket = app.bare_socket().await;

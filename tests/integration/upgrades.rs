@@ -125,10 +125,8 @@ async fn a_newer_database_is_named_as_such_and_left_alone() {
 
 #[tokio::test]
 async fn exporting_a_released_database_does_not_migrate_it() {
-    let (database, released) = (
-        Database::sqlite(),
-        include_bytes!("../fixtures/0.1.0/sqlite.bin"),
-    );
+    let database = Database::sqlite();
+    let released = include_bytes!("../fixtures/0.1.0/sqlite.bin");
     let path = database.file("schemagate.db", released);
     assert_has(database.run(&["export"]).await.ok(), "Ärzte");
     assert!(fs::read(path).unwrap() == released);

@@ -55,7 +55,8 @@ impl Keys {
         }
         let mut signature_only = Validation::new(header.alg);
         signature_only.required_spec_claims.clear();
-        (signature_only.validate_exp, signature_only.validate_aud) = (false, false);
+        signature_only.validate_exp = false;
+        signature_only.validate_aud = false;
 
         let keys = self.fresh();
         let mut problem = TokenProblem::Signature;

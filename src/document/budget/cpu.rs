@@ -47,7 +47,8 @@ pub fn charge(time: Duration) {
 /// The deadline applies until the result is dropped. An earlier deadline that is already in force
 /// is kept.
 pub(super) fn set_deadline(time: Duration) -> impl Drop {
-    let (outer, now) = (DEADLINE.get(), cpu_time());
+    let outer = DEADLINE.get();
+    let now = cpu_time();
     let end = outer.map_or(now + time, |outer| outer.cpu.min(now + time));
     DEADLINE.set(Some(Deadline::new(end, now)));
     OnDrop(move || DEADLINE.set(outer))

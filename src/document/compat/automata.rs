@@ -26,12 +26,11 @@ pub enum Gap {
 
 /// `None` for patterns that need backtracking, or have too many states.
 pub fn gap(old: &Pattern, new: &Pattern) -> Option<Gap> {
-    let (mut old, mut new) = (Machine::new(old)?, Machine::new(new)?);
+    let mut old = Machine::new(old)?;
+    let mut new = Machine::new(new)?;
     let start = (old.start()?, new.start()?);
-    let (mut seen, mut waiting) = (
-        HashSet::from([start]),
-        VecDeque::from([(start, Vec::new())]),
-    );
+    let mut seen = HashSet::from([start]);
+    let mut waiting = VecDeque::from([(start, Vec::new())]);
     while let Some(((old_state, new_state), text)) = waiting.pop_front() {
         budget::checkpoint();
         if old.accepts(old_state)? && !new.accepts(new_state)? {
@@ -140,10 +139,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut pattern = || {
             let mut pick = |options: &[&'static str]| options[random.usize(..options.len())];
-            let (atoms, counts) = (
-                ["a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)"],
-                ["", "", "*", "+", "?", "{1,2}"],
-            );
+            let atoms = ["a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)"];
+            let counts = ["", "", "*", "+", "?", "{1,2}"];
             let parts = [
                 pick(&["^", ""]),
                 pick(&atoms),
@@ -168,7 +165,8 @@ mod tests {
             .collect();
         let mut proofs = 0;
         for _ in 0..300 {
-            let (old, new) = (pattern(), pattern());
+            let old = pattern();
+            let new = pattern();
             let breaks = |text: &str| old.matches(text) && !new.matches(text);
             let about = format!("{} to {}", old.translated, new.translated);
             match gap(&old, &new).unwrap() {

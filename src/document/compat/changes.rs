@@ -87,7 +87,8 @@ impl List {
     ) {
         if !self.is_full() {
             self.pointer_bytes += subject.pointer.len();
-            let (pointer, keyword) = (subject.pointer.clone(), keyword.into());
+            let pointer = subject.pointer.clone();
+            let keyword = keyword.into();
             self.changes.push(Change {
                 pointer,
                 keyword,
@@ -112,7 +113,8 @@ impl List {
             return;
         };
         for keyword in keys(old, new) {
-            let (before, after) = (old.get(keyword), new.get(keyword));
+            let before = old.get(keyword);
+            let after = new.get(keyword);
             let all = |test: fn(&Value) -> bool| before.into_iter().chain(after).all(test);
             match (keyword, before, after) {
                 (
@@ -202,7 +204,8 @@ impl List {
                 .cloned()
                 .collect::<Value>()
         };
-        let (before, after) = (shared(old, new), shared(new, old));
+        let before = shared(old, new);
+        let after = shared(new, old);
         if keyword == "properties" && before != after {
             self.add(
                 subject,
@@ -226,7 +229,8 @@ impl List {
             if self.is_full() {
                 break;
             }
-            let (inner, now) = (subject.enter("properties", Some(name)), new.contains(name));
+            let inner = subject.enter("properties", Some(name));
+            let now = new.contains(name);
             let description = describe("required", None, Some(&now.into()), &inner.name());
             self.add(
                 &inner,

@@ -83,9 +83,10 @@ impl<'a> Search<'a> {
     }
 
     fn explore_inside(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
-        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
-        let (old_applicable, new_applicable) =
-            (old_graph.applicable(&[old]), new_graph.applicable(&[new]));
+        let old_graph = self.prover.old;
+        let new_graph = self.prover.new;
+        let old_applicable = old_graph.applicable(&[old]);
+        let new_applicable = new_graph.applicable(&[new]);
         let scope = scope.filter(|applicable| !declared::is_open_ended(old_graph, applicable));
         for step in self.steps(old, &old_applicable, &new_applicable, scope) {
             let mut given = old_graph.step(&old_applicable, &step);
@@ -118,7 +119,8 @@ impl<'a> Search<'a> {
         new_applicable: &[NodeId],
         scope: Scope<'_>,
     ) -> Vec<Step> {
-        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
+        let old_graph = self.prover.old;
+        let new_graph = self.prover.new;
         let types = old_graph.types(&[old]);
         let mut steps = IndexSet::new();
         if types.meets(Types::OBJECT) {
@@ -158,7 +160,8 @@ impl<'a> Search<'a> {
     /// Draws from the exact difference where the set operations can state it, and from the old
     /// subschema itself.
     fn draw_here(&mut self, old: NodeId, new: NodeId) -> bool {
-        let (old_graph, new_graph) = (self.prover.old, self.prover.new);
+        let old_graph = self.prover.old;
+        let new_graph = self.prover.new;
         let name = self.path.iter().rev().find_map(|(_, step)| {
             if let Step::Key(name) = step {
                 Some(name.clone())

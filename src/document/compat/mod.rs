@@ -79,7 +79,8 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let until =
         |tenths: u32| (WORK_TIME.time() * tenths / 10).saturating_sub(budget::cpu_time() - started);
     let mut prover = Prover::new(&old.graph, &new.graph);
-    let (old_root, new_root) = (old.graph.root, new.graph.root);
+    let old_root = old.graph.root;
+    let new_root = new.graph.root;
     if prover.same(old_root, new_root) || prover.prove(until(3), None) {
         return Ok(Verdict::Compatible);
     }

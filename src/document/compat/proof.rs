@@ -77,15 +77,15 @@ impl<'a> Prover<'a> {
     /// Whether the two say the same, apart from annotations and where their references lead
     /// through.
     pub fn same(&self, old: NodeId, new: NodeId) -> bool {
-        let (mut seen, mut waiting) = (HashSet::new(), vec![(old, new)]);
+        let mut seen = HashSet::new();
+        let mut waiting = vec![(old, new)];
         while let Some((old, new)) = waiting.pop() {
             budget::checkpoint();
-            let (old, new) = (
-                through_references(self.old, old),
-                through_references(self.new, new),
-            );
+            let old = through_references(self.old, old);
+            let new = through_references(self.new, new);
             if seen.insert((old, new)) {
-                let (old, new) = (&self.old[old], &self.new[new]);
+                let old = &self.old[old];
+                let new = &self.new[new];
                 let matched = new
                     .edges
                     .iter()
@@ -116,10 +116,8 @@ impl<'a> Prover<'a> {
     }
 
     fn includes(&mut self, old: NodeId, new: NodeId, scope: Scope<'_>) -> bool {
-        let (old, new) = (
-            through_references(self.old, old),
-            through_references(self.new, new),
-        );
+        let old = through_references(self.old, old);
+        let new = through_references(self.new, new);
         if self.old[old].never || self.new[new].accepts_anything() || self.same(old, new) {
             return true;
         }
@@ -167,7 +165,8 @@ impl<'a> Prover<'a> {
 
     /// Shows that each keyword of the new subschema follows from the old one.
     fn by_parts(&mut self, old_id: NodeId, new_id: NodeId, scope: Scope<'_>) -> bool {
-        let (old, new) = (&self.old[old_id], &self.new[new_id]);
+        let old = &self.old[old_id];
+        let new = &self.new[new_id];
         let types = self.old.types(&[old_id]);
         !new.never
             && assertions_follow(old, new, &self.sets, || {
@@ -217,7 +216,8 @@ impl<'a> Prover<'a> {
     }
 
     fn members_follow(&mut self, old_id: NodeId, new_id: NodeId, scope: Scope<'_>) -> bool {
-        let (old, new) = (&self.old[old_id], &self.new[new_id]);
+        let old = &self.old[old_id];
+        let new = &self.new[new_id];
         let names: IndexSet<&str> = match scope {
             Some(applicable) => declared::names(self.old, applicable),
             None => old.property_names().chain(new.property_names()).collect(),
@@ -332,7 +332,8 @@ fn assertions_follow(
 
 /// By their types, or by their string constants.
 fn are_disjoint(graph: &Graph, branches: &[NodeId]) -> bool {
-    let (mut taken, mut constants) = (Types::NONE, HashSet::new());
+    let mut taken = Types::NONE;
+    let mut constants = HashSet::new();
     let disjoint = branches.iter().all(|id| {
         match graph[*id].assertions.get("const").and_then(Value::as_str) {
             Some(constant) => constants.insert(constant),

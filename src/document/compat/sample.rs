@@ -49,7 +49,9 @@ impl<'a> Sampler<'a> {
 
     /// `name` is the property that the value is for.
     pub fn draw(&mut self, id: NodeId, name: &str, types: Types, draw: usize) -> Option<Value> {
-        (self.randomize, self.depth, self.spent) = (draw > 0, 0, 0);
+        self.randomize = draw > 0;
+        self.depth = 0;
+        self.spent = 0;
         self.value(&[id], name, types, None)
     }
 
@@ -61,7 +63,9 @@ impl<'a> Sampler<'a> {
         step: &Step,
         draw: usize,
     ) -> Option<Value> {
-        (self.randomize, self.depth, self.spent) = (draw > 0, 0, 0);
+        self.randomize = draw > 0;
+        self.depth = 0;
+        self.spent = 0;
         self.value(&[id], "", types, Some(step))
     }
 
@@ -98,7 +102,8 @@ impl<'a> Sampler<'a> {
             }
             self.randomize = true;
         }
-        (self.randomize, self.depth) = (randomize, self.depth - 1);
+        self.randomize = randomize;
+        self.depth -= 1;
         found
     }
 
@@ -341,7 +346,8 @@ impl<'a> Sampler<'a> {
             .any(|id| graph[*id].assertions.contains_key("uniqueItems"));
         let repeat = !unique && self.pick(3) == 1;
 
-        let (mut items, randomize) = (Vec::<Value>::new(), self.randomize);
+        let mut items = Vec::<Value>::new();
+        let randomize = self.randomize;
         for index in 0..length {
             let mut nodes = graph.step(parts, &Step::Index(index));
             if index.saturating_add(matches) >= length {

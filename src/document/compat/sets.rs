@@ -36,7 +36,8 @@ pub enum Operation {
 impl Operation {
     /// Cannot be interrupted.
     pub fn run(self, old: &Value, new: &Value) -> Option<Value> {
-        let (old, new) = (canonical(old)?, canonical(new)?);
+        let old = canonical(old)?;
+        let new = canonical(new)?;
         match self {
             Self::Includes => Some(Value::Bool(match new.covers(&old) {
                 Ok(Containment::Yes) => true,

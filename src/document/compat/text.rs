@@ -118,7 +118,8 @@ fn write(expression: &Expr, spare: &mut usize, text: &mut String, random: &mut R
         Expr::Alt(options) => write(&options[random.usize(..options.len())], spare, text, random),
         Expr::Repeat { child, lo, hi, .. } => {
             for count in 0..*hi {
-                let (before, optional) = (text.len(), count >= *lo);
+                let before = text.len();
+                let optional = count >= *lo;
                 if optional && *spare == 0 {
                     break;
                 }

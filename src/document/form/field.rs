@@ -173,15 +173,13 @@ impl Field {
         options: Option<Vec<Choice>>,
         texts: &Texts,
     ) -> Self {
-        let (graph, parts, written) = (schema.graph, schema.limiting_parts(), schema.written());
-        let (above, below) = (
-            graph.highest(parts, "exclusiveMinimum"),
-            graph.lowest(parts, "exclusiveMaximum"),
-        );
-        let (mut minimum, mut maximum) = (
-            graph.highest(parts, "minimum"),
-            graph.lowest(parts, "maximum"),
-        );
+        let graph = schema.graph;
+        let parts = schema.limiting_parts();
+        let written = schema.written();
+        let above = graph.highest(parts, "exclusiveMinimum");
+        let below = graph.lowest(parts, "exclusiveMaximum");
+        let mut minimum = graph.highest(parts, "minimum");
+        let mut maximum = graph.lowest(parts, "maximum");
         if kind == FieldKind::Integer {
             let first_above = above.map(|bound| bound.floor() + 1.0);
             let last_below = below.map(|bound| bound.ceil() - 1.0);

@@ -50,7 +50,8 @@ pub fn of(schema: &FieldSchema<'_>, texts: &Texts) -> Option<Vec<Choice>> {
     if let Some(union) = schema.tag_of {
         allowed = Some(reader.label_by_branch(allowed, union)?);
     }
-    let (types, mut seen) = (schema.types(), HashSet::new());
+    let types = schema.types();
+    let mut seen = HashSet::new();
     let mut allowed = allowed?;
     allowed
         .retain(|each| types.meets(Types::of(each.value)) && seen.insert(each.value.to_string()));

@@ -51,7 +51,8 @@ pub fn arrange(
             .unwrap_or(std::cmp::Ordering::Equal)
     });
 
-    let (mut leading, mut followers) = (Vec::new(), vec![Vec::new(); members.len()]);
+    let mut leading = Vec::new();
+    let mut followers = vec![Vec::new(); members.len()];
     for index in sorted.iter().copied() {
         match leader(index).filter(|_| place(index).is_none() && ranks[index].is_none()) {
             Some(leader) => followers[leader].push(index),

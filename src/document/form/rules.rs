@@ -176,7 +176,8 @@ impl<'a> Rules<'a> {
     }
 
     fn add_dependent(&mut self, name: &str, id: NodeId, origin: &Origin, subject: Subject<'a, '_>) {
-        let (graph, trigger) = (subject.graph, json::pointer(subject.pointer, name));
+        let graph = subject.graph;
+        let trigger = json::pointer(subject.pointer, name);
         // A union that its own tag brings in holds whenever that tag has a value.
         let unions = graph
             .reach(&[id], Edge::is_certain)

@@ -238,10 +238,8 @@ impl<'a> Walk<'a> {
         } else if kind == FieldKind::Group && place.required && !place.read_only {
             self.layout.present_groups.push(place.pointer.clone());
         }
-        let (index, field) = (
-            self.layout.fields.len(),
-            Field::new(schema, &place, kind, options, self.texts),
-        );
+        let index = self.layout.fields.len();
+        let field = Field::new(schema, &place, kind, options, self.texts);
         self.layout.bytes += field.footprint();
         limits::FORM_BYTES.enforce(self.layout.bytes)?;
         limits::FORM_FIELDS.enforce(index + 1)?;
@@ -354,7 +352,8 @@ impl<'a> Walk<'a> {
             } else {
                 index.to_string()
             };
-            let (step, pointer) = (Step::Index(index), json::pointer(&outer.pointer, &name));
+            let step = Step::Index(index);
+            let pointer = json::pointer(&outer.pointer, &name);
             let inner = schema.inner(&step, self.subject(&pointer), &scope.possible);
             let label = match label::title(&inner, self.texts) {
                 Some(title) => title.into(),

@@ -231,7 +231,8 @@ fn of_a_later_draft(keyword: &str, pointer: &str, draft: Draft, since: Draft) ->
     } else {
         "is ignored"
     };
-    let (name, uri) = (dialect::name(draft), dialect::uri(since));
+    let name = dialect::name(draft);
+    let uri = dialect::uri(since);
     format!(
         "\"{keyword}\" {effect}, because this document is read as {name}. \"$schema\": \"{uri}\" turns it on"
     )

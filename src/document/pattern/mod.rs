@@ -76,10 +76,8 @@ impl Pattern {
         } else {
             usize::MAX
         };
-        let (longest_text, matches_anything) = (
-            ceiling.min(limits::MATCH_STEPS.max / size),
-            matches_empty(&tree),
-        );
+        let longest_text = ceiling.min(limits::MATCH_STEPS.max / size);
+        let matches_anything = matches_empty(&tree);
         Ok(Self {
             normalized,
             for_browser,

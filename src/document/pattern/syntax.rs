@@ -218,7 +218,8 @@ impl<'a> Reader<'a> {
         let name = self
             .enclosed("<", ">", is_name)
             .ok_or("JavaScript has no such group, and no flags such as (?i)")?;
-        (self.groups, self.has_names) = (self.groups + 1, true);
+        self.groups += 1;
+        self.has_names = true;
         self.write(&format!("(?<{name}>"));
         Ok("")
     }
@@ -300,7 +301,8 @@ impl<'a> Reader<'a> {
             'f' => 12,
             'r' => 13,
             'c' => self.control(in_class).unwrap_or_else(|| {
-                (self.rest, self.reading.is_lenient) = (before, true);
+                self.rest = before;
+                self.reading.is_lenient = true;
                 '\\'.into()
             }),
             'x' if let Some(code) = self.hex(2) => code,

@@ -2,10 +2,8 @@ use serde_json::{Value, json};
 
 /// Of a document with this one property, and data with this value for it.
 fn property(schema: Value, value: Value) -> String {
-    let (schema, data) = (
-        json!({ "properties": { "p": schema } }),
-        json!({ "p": value }),
-    );
+    let schema = json!({ "properties": { "p": schema } });
+    let data = json!({ "p": value });
     format!("schema: {schema}\n{}", super::violations(&schema, &data))
 }
 

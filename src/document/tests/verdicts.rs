@@ -23,7 +23,8 @@ fn person(change: impl FnOnce(&mut Value)) -> Value {
 }
 
 fn compare(old: Value, new: Value) -> String {
-    let (old, new) = (compile(&old), compile(&new));
+    let old = compile(&old);
+    let new = compile(&new);
     let verdict = old.verdict(&new).unwrap();
     if let Some(example) = verdict.counterexample() {
         assert!(old.validator().unwrap().is_valid(example));

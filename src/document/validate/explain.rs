@@ -20,7 +20,8 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     submission: &Submission<'_>,
     errors: impl IntoIterator<Item = E>,
 ) -> Vec<Violation> {
-    let (mut found, mut duplicates) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut duplicates = Vec::new();
     for error in errors {
         let error = error.borrow();
         for violation in one(submission, error) {

@@ -10,7 +10,8 @@ use crate::{
 };
 
 pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> String {
-    let (catalogue, params) = (texts.catalogue, &violation.params);
+    let catalogue = texts.catalogue;
+    let params = &violation.params;
     let with_limit = |key, limit: &Value| {
         catalogue
             .counted(key, limit.as_u64().unwrap_or_default())

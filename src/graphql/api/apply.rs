@@ -41,9 +41,11 @@ pub async fn apply(
     inputs: Vec<ApplyUserSchemaInput>,
     options: Options,
 ) -> Result<ApplyUserSchemasPayload> {
-    let (registry, caller) = (&request_context.registry, request_context.caller());
+    let registry = &request_context.registry;
+    let caller = request_context.caller();
     Registry::authorize_apply(caller, options)?;
-    let (mut wanted, mut refusals) = (Vec::new(), Vec::new());
+    let mut wanted = Vec::new();
+    let mut refusals = Vec::new();
     for (index, input) in inputs.into_iter().enumerate() {
         let authenticators = input.possible_authenticators.map(requested);
         let state = if input.state == Some(UserSchemaState::StateInactive) {

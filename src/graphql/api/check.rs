@@ -23,7 +23,8 @@ pub async fn check(
     revision: &Revision,
     proposed: Json,
 ) -> Result<SchemaCheck> {
-    let (request_context, proposed) = (RequestContext::of(context), proposed.into_tree());
+    let request_context = RequestContext::of(context);
+    let proposed = proposed.into_tree();
     request_context.hold_argument(&proposed)?;
     let text = text(context, revision).await?;
     let check = SchemaCheck(error::split(

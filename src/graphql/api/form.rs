@@ -92,10 +92,8 @@ pub async fn fields(
     source: Source<'_>,
     arguments: Arguments,
 ) -> Result<FormFields> {
-    let (request_context, (text, reader)) = (
-        RequestContext::of(context),
-        arguments.load(context, source).await?,
-    );
+    let request_context = RequestContext::of(context);
+    let (text, reader) = arguments.load(context, source).await?;
     Ok(FormFields(
         request_context
             .run_serially(request_context.registry.fields(text, reader))
@@ -139,10 +137,8 @@ pub async fn portable_schema(
     revision: &Revision,
     arguments: Arguments,
 ) -> Result<JsonValue> {
-    let (request_context, text) = (
-        RequestContext::of(context),
-        history::text(context, revision).await?,
-    );
+    let request_context = RequestContext::of(context);
+    let text = history::text(context, revision).await?;
     let schema = request_context
         .run_serially(
             request_context

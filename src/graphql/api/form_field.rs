@@ -38,10 +38,8 @@ impl OutputType for FormFields {
         context: &ContextSelectionSet<'_>,
         field: &Positioned<Selected>,
     ) -> ServerResult<Value> {
-        let (request_context, rendered) = (
-            context.data_unchecked::<Arc<RequestContext>>(),
-            context.data_unchecked::<RenderedFields>(),
-        );
+        let request_context = context.data_unchecked::<Arc<RequestContext>>();
+        let rendered = context.data_unchecked::<RenderedFields>();
         let key = RenderedFields::key(
             &self.0,
             request_context.caller(),

@@ -287,10 +287,8 @@ pub async fn revisions(
     first: Option<i32>,
     after: Option<String>,
 ) -> domain::Result<UserSchemaRevisionConnection> {
-    let (request_context, after) = (
-        RequestContext::of(context),
-        Cursor::revision(after.as_deref())?,
-    );
+    let request_context = RequestContext::of(context);
+    let after = Cursor::revision(after.as_deref())?;
     let page = request(
         request_context,
         record,
@@ -316,10 +314,8 @@ pub async fn events(
     first: Option<i32>,
     after: Option<String>,
 ) -> domain::Result<UserSchemaEventConnection> {
-    let (request_context, after) = (
-        RequestContext::of(context),
-        Cursor::event(after.as_deref())?,
-    );
+    let request_context = RequestContext::of(context);
+    let after = Cursor::event(after.as_deref())?;
     let page = request(request_context, record, first, after.unwrap_or(i64::MAX))?;
     let mut items = request_context
         .loaders()

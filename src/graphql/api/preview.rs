@@ -21,7 +21,8 @@ use crate::{
 };
 
 pub async fn preview(context: &Context<'_>, schema: Json) -> Result<UserSchemaPreview> {
-    let (request_context, schema) = (RequestContext::of(context), schema.into_tree());
+    let request_context = RequestContext::of(context);
+    let schema = schema.into_tree();
     // Each draft is asked for once.
     request_context.mark_uncacheable();
     request_context.hold_argument(&schema)?;

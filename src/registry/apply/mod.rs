@@ -117,7 +117,8 @@ impl Admin {
     pub async fn apply(&self, owner: Owner, wanted: &[Wanted], options: Options) -> Result<Plan> {
         let compare = |old: Arc<str>, new: Document| {
             let check = || {
-                let (old, compiled) = (Compiled::new(&old)?, Compiled::new(new.text())?);
+                let old = Compiled::new(&old)?;
+                let compiled = Compiled::new(new.text())?;
                 Ok(Check {
                     verdict: old.verdict(&compiled)?,
                     changes: old.changes(&compiled),
@@ -208,7 +209,8 @@ impl Job<'_> {
             .into_iter()
             .map(|stored| (stored.0.type_name.key(), stored))
             .collect();
-        let (mut plan, mut seen) = (Plan::default(), std::collections::HashSet::new());
+        let mut plan = Plan::default();
+        let mut seen = std::collections::HashSet::new();
         for (index, wanted) in self.wanted.iter().enumerate() {
             let mut step = Step::new(wanted.type_name.clone(), StepAction::Create);
             step.warnings = wanted.document.warnings().to_vec();
@@ -269,14 +271,12 @@ impl Job<'_> {
         if planned != named.iter().chain(&pruned).map(by_id).collect() {
             return Ok(None);
         }
-        let (mut writer, mut written) = (
-            Writer {
-                caller: self.caller,
-                transaction,
-                changes,
-            },
-            Vec::new(),
-        );
+        let mut writer = Writer {
+            caller: self.caller,
+            transaction,
+            changes,
+        };
+        let mut written = Vec::new();
         for (index, step) in plan
             .steps
             .iter()

@@ -71,7 +71,8 @@ fn read_batches(mut reader: impl Read, mut emit: impl FnMut(Batch)) -> Result<()
             .read_to_end(raw)
             .map_err(Error::invalid)
     };
-    let (mut raw, mut splitter) = (Vec::new(), Splitter::default());
+    let mut raw = Vec::new();
+    let mut splitter = Splitter::default();
     let mut count = read(&mut raw)?;
     let encoding = Encoding::detect(&raw)?;
     while count > 0 {

@@ -186,7 +186,8 @@ mod tests {
     /// The same records must be found wherever the stream is cut.
     fn records(text: &str) -> Vec<String> {
         let cut_at = |cut: usize| {
-            let (mut splitter, mut found) = (Splitter::default(), Vec::new());
+            let mut splitter = Splitter::default();
+            let mut found = Vec::new();
             for (piece, is_last) in [
                 (&text.as_bytes()[..cut], false),
                 (&text.as_bytes()[cut..], true),

@@ -34,7 +34,8 @@ impl Mock {
             url: format!("http://{}", listener.local_addr().unwrap()),
             calls: Arc::default(),
         };
-        let (calls, answer) = (mock.calls.clone(), Arc::new(answer));
+        let calls = mock.calls.clone();
+        let answer = Arc::new(answer);
         let handle = async move |uri: Uri, headers, body| {
             let call = Call {
                 path: uri.path().into(),
