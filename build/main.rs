@@ -1,4 +1,5 @@
-//! Compiles the protobuf messages, lists the files of translated messages, and builds the browser pages.
+//! Compiles the protobuf messages, lists the files of translated messages, and builds the browser
+//! pages.
 
 mod web;
 

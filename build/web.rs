@@ -1,4 +1,5 @@
-//! Builds the console and fetches GraphiQL with npm, in a copy of `web`, and writes the tables of assets that `src/server` includes.
+//! Builds the console and fetches GraphiQL with npm, in a copy of `web`, and writes the tables of
+//! assets that `src/server` includes.
 
 use std::{env, fmt::Write as _, fs, io::Write as _, path::Path, process::Command};
 

@@ -52,7 +52,8 @@ pub fn cursor(bytes: &[u8]) {
     }
 }
 
-/// As JSON with comments or as YAML, whichever it looks like. It has no path, so it can refer to no file.
+/// As JSON with comments or as YAML, whichever it looks like. It has no path, so it can refer to no
+/// file.
 pub fn import(bytes: &[u8]) {
     let load = |source| {
         Loaded::default().add(
@@ -88,7 +89,9 @@ pub fn pattern(bytes: &[u8]) {
     form(serde_json::json!({ "properties": { "title": { "pattern": String::from_utf8_lossy(bytes) } }, "title": "a-b" }).to_string().as_bytes());
 }
 
-/// A document that is accepted has well-formed forms that agree with `validate`, has a portable version, and is compatible with itself. Its first example is the data, or else the document itself is.
+/// A document that is accepted has well-formed forms that agree with `validate`, has a portable
+/// version, and is compatible with itself. Its first example is the data, or else the document
+/// itself is.
 pub fn form(bytes: &[u8]) {
     let Ok(source) = json::parse(bytes) else {
         return;

@@ -1,4 +1,5 @@
-//! One binary for every target, so that the service is linked once. `fuzz/run` chooses by `FUZZ_TARGET`.
+//! One binary for every target, so that the service is linked once. `fuzz/run` chooses by
+//! `FUZZ_TARGET`.
 #![no_main]
 
 use std::sync::LazyLock;

@@ -1,4 +1,5 @@
-//! Prints the plan of `apply`. It works on GraphQL's payload, so that a database and a server give the same text.
+//! Prints the plan of `apply`. It works on GraphQL's payload, so that a database and a server give
+//! the same text.
 
 use std::process::ExitCode;
 

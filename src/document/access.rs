@@ -1,4 +1,5 @@
-//! What may be read and written in each view: the `urn:zitadel:schema:permission` keyword, and `only` and `setOnce` in `x-form`.
+//! What may be read and written in each view: the `urn:zitadel:schema:permission` keyword, and
+//! `only` and `setOnce` in `x-form`.
 
 use serde_json::Value;
 
@@ -145,7 +146,8 @@ impl Restrictions {
 }
 
 impl Graph {
-    /// The access to a value, given the subschemas that apply to it and the access to its parent. A restriction can only narrow the parent's access.
+    /// The access to a value, given the subschemas that apply to it and the access to its parent. A
+    /// restriction can only narrow the parent's access.
     pub fn access(&self, applicable: &[NodeId], view: View, outer: Access) -> Access {
         let each = applicable
             .iter()

@@ -41,7 +41,8 @@ pub enum Finding {
 /// Permissions are not applied, because a stored user holds what every audience wrote.
 pub struct Auditor {
     compiled: Compiled,
-    /// Reads the text in place, and has no checkpoints. Most records are valid, and need nothing more.
+    /// Reads the text in place, and has no checkpoints. Most records are valid, and need nothing
+    /// more.
     quick: Validator<JsonText>,
     writable: Writable,
 }
@@ -122,7 +123,8 @@ fn quick_validator(graph: &Graph) -> Result<Validator<JsonText>> {
     options.build(&schema).map_err(Error::internal)
 }
 
-/// `required` in one pass over the object. The library's own searches the text for each name, which took a third of the time for 30 names.
+/// `required` in one pass over the object. The library's own searches the text for each name, which
+/// took a third of the time for 30 names.
 struct Required(IndexSet<String>);
 
 impl<'i> Keyword<'i, JsonText> for Required {
@@ -149,7 +151,9 @@ impl<'i> Keyword<'i, JsonText> for Required {
     }
 }
 
-/// A map's keys are users' data, so only names that the document has are kept. So is an unexpected name beside declared ones if it looks like a field's, since an edit that removes a field makes it unexpected.
+/// A map's keys are users' data, so only names that the document has are kept. So is an unexpected
+/// name beside declared ones if it looks like a field's, since an edit that removes a field makes
+/// it unexpected.
 fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
     let along = graph.applicable_along(data, &violation.pointer);
     let is_unexpected = matches!(

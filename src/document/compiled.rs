@@ -39,9 +39,11 @@ pub struct Reader {
     pub languages: Preferences,
 }
 
-/// Validators and fixed forms are built on first use. Building them has no limit, because the document passed the limits when it was stored, and must go on working in every later release.
+/// Validators and fixed forms are built on first use. Building them has no limit, because the
+/// document passed the limits when it was stored, and must go on working in every later release.
 ///
-/// Each method whose name ends in `briefly` gives the answer of its namesake if that comes so quickly that no worker is needed.
+/// Each method whose name ends in `briefly` gives the answer of its namesake if that comes so
+/// quickly that no worker is needed.
 pub struct Compiled {
     pub(super) graph: Graph,
     validator: OnceLock<Validator>,
@@ -175,7 +177,8 @@ impl Compiled {
         self.tracking_footprint(|| validator.is_valid(value))
     }
 
-    /// Neither compiling nor a pattern match can be interrupted, so the validator must exist and every match must be short.
+    /// Neither compiling nor a pattern match can be interrupted, so the validator must exist and
+    /// every match must be short.
     fn is_brief(&self, data: &Value) -> bool {
         self.validator.get().is_some()
             && self.has_only_brief_patterns
@@ -226,7 +229,8 @@ impl Compiled {
         })
     }
 
-    /// Builds outside the cell, because building can wait for another heavy job, which might need the same cell.
+    /// Builds outside the cell, because building can wait for another heavy job, which might need
+    /// the same cell.
     fn once<'a, T>(
         &self,
         cell: &'a OnceLock<T>,
@@ -239,10 +243,12 @@ impl Compiled {
         }
     }
 
-    /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart from the result.
+    /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart
+    /// from the result.
     fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
         let before = budget::allocated();
-        // What a stopped job leaves behind counts too. Only a job with a budget can be stopped, so this unwinds no further than it would have.
+        // What a stopped job leaves behind counts too. Only a job with a budget can be stopped, so
+        // this unwinds no further than it would have.
         let outcome = budget::attempt(work);
         // The outcome's own size is not known, but that of a copy is.
         let uncopied = budget::allocated();

@@ -248,7 +248,8 @@ impl Graph {
         self.reach(start, |edge| edge.is_in_place() && *edge != Edge::Not)
     }
 
-    /// Like [`Graph::applicable`], without the conditions themselves, which test a value and do not describe it.
+    /// Like [`Graph::applicable`], without the conditions themselves, which test a value and do not
+    /// describe it.
     pub fn possible(&self, start: &[NodeId]) -> Vec<NodeId> {
         self.reach(start, |edge| {
             edge.is_in_place() && !matches!(edge, Edge::Not | Edge::If)
@@ -299,7 +300,8 @@ impl Graph {
         self.applicable(&inner)
     }
 
-    /// The subschemas that may apply to each value from the root to the pointer, which need not exist in the data.
+    /// The subschemas that may apply to each value from the root to the pointer, which need not
+    /// exist in the data.
     pub fn applicable_along(&self, data: &Value, pointer: &str) -> Vec<Vec<NodeId>> {
         let mut along = vec![self.applicable(&[self.root])];
         let mut value = data;

@@ -1,4 +1,5 @@
-//! Writes a document as plain JSON Schema 2020-12 for one view, with our extensions resolved. Other validators then accept the same data as `validate`.
+//! Writes a document as plain JSON Schema 2020-12 for one view, with our extensions resolved. Other
+//! validators then accept the same data as `validate`.
 
 use std::collections::HashSet;
 
@@ -58,14 +59,16 @@ pub fn schema(graph: &Graph, view: View, writable: &Writable) -> Value {
     root.into()
 }
 
-/// Of the subschemas that may apply to one value, those with a restriction in or below them. It is empty inside a condition, which tests the data as it is.
+/// Of the subschemas that may apply to one value, those with a restriction in or below them. It is
+/// empty inside a condition, which tests the data as it is.
 type Place = Vec<NodeId>;
 
 struct Writer<'a> {
     graph: &'a Graph,
     view: View,
     writable: &'a Writable,
-    /// The name of each definition. A subschema that is used under different restrictions has one for each.
+    /// The name of each definition. A subschema that is used under different restrictions has one
+    /// for each.
     definitions: IndexMap<(NodeId, Place), String>,
     names: HashSet<String>,
 }
@@ -89,7 +92,8 @@ impl Writer<'_> {
         self.can_write(&self.inside(place, &Step::Key(name.into())))
     }
 
-    /// The subschema of a whole value. A restriction holds whichever branch declares it, so those from branches are repeated here.
+    /// The subschema of a whole value. A restriction holds whichever branch declares it, so those
+    /// from branches are repeated here.
     fn value(&mut self, id: NodeId, place: &Place, is_root: bool) -> Value {
         if !self.can_write(place) {
             return false.into();

@@ -1,4 +1,5 @@
-//! An author's texts and their translations in `x-i18n`, and the choice of language for one request.
+//! An author's texts and their translations in `x-i18n`, and the choice of language for one
+//! request.
 
 use indexmap::IndexSet;
 use serde_json::Value;
@@ -76,7 +77,8 @@ impl DocumentLanguages {
     }
 }
 
-/// Each translation on a subschema or section, as its language, its keyword and its value. Both `{de: {title}}` and `{title: {de}}` are read.
+/// Each translation on a subschema or section, as its language, its keyword and its value. Both
+/// `{de: {title}}` and `{title: {de}}` are read.
 fn translations(holder: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
     let outer = holder["x-i18n"].as_object().into_iter().flatten();
     let entries = outer.flat_map(|(first, inner)| {

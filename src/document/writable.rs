@@ -93,7 +93,8 @@ impl Writable {
         }
         let top = || graph.applicable(&[graph.root]);
         match data.as_object() {
-            // The root is not a field, so a restriction there is reported on each of its properties.
+            // The root is not a field, so a restriction there is reported on each of its
+            // properties.
             Some(object) => {
                 for (name, value) in object
                     .iter()

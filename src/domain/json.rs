@@ -191,7 +191,8 @@ pub fn count(value: &Value) -> usize {
     1 + children(value).map(count).sum::<usize>()
 }
 
-/// Whether the value's texts and keys come to at most `bytes`, with a byte for each value, and it is within the limit on depth.
+/// Whether the value's texts and keys come to at most `bytes`, with a byte for each value, and it
+/// is within the limit on depth.
 pub fn is_small(value: &Value, mut bytes: usize) -> bool {
     fn take(value: &Value, bytes: &mut usize, depth: usize) -> Option<()> {
         let own = match value {

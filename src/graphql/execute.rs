@@ -97,8 +97,7 @@ impl Graphql {
     }
 
     /// A failure becomes this operation's own answer, so that the answers of the others, which may
-    /// have written
-    /// something, are not lost.
+    /// have written something, are not lost.
     pub(super) async fn execute_in_batch(
         &self,
         operation: Operation,

@@ -1,4 +1,5 @@
-//! Carries a user's data past the executor, which would copy it several times. The variable is replaced by a marker, and the resolver takes the data from the request's context.
+//! Carries a user's data past the executor, which would copy it several times. The variable is
+//! replaced by a marker, and the resolver takes the data from the request's context.
 
 use std::sync::Arc;
 
@@ -12,7 +13,8 @@ use serde_json::Map;
 use super::api::to_graphql;
 use crate::domain::json;
 
-/// Larger data goes through the executor, where each use of it counts against the limit on arguments.
+/// Larger data goes through the executor, where each use of it counts against the limit on
+/// arguments.
 const MAX_BYTES: usize = 8 * 1024;
 
 /// A `JSON` variable of the operation that is used only as a whole `data` argument.

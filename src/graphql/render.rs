@@ -1,4 +1,5 @@
-//! Writes an answer as JSON. It gives the same bytes as async-graphql's serializer, which would parse every piece of ready text again before copying it.
+//! Writes an answer as JSON. It gives the same bytes as async-graphql's serializer, which would
+//! parse every piece of ready text again before copying it.
 
 use async_graphql::{Response, Value};
 

@@ -1,4 +1,5 @@
-//! The JSON text of a form's fields, kept for each layout and selection. Resolving them takes a future for each of hundreds of leaves, and gives the same text every time.
+//! The JSON text of a form's fields, kept for each layout and selection. Resolving them takes a
+//! future for each of hundreds of leaves, and gives the same text every time.
 
 use std::sync::Arc;
 

@@ -59,7 +59,8 @@ pub fn canonical(tag: &str) -> String {
         .map_or_else(|_| tag.into(), |parsed| parsed.to_string())
 }
 
-/// The available tags that can serve someone who wants this one, best first. For `de-ch` they are `de-ch`, then `de`, then any other kind of German.
+/// The available tags that can serve someone who wants this one, best first. For `de-ch` they are
+/// `de-ch`, then `de`, then any other kind of German.
 pub fn matching<'a>(wanted: &str, available: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
     let mut found: Vec<_> = available
         .filter(|tag| tag.split('-').next() == wanted.split('-').next())

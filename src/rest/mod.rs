@@ -49,7 +49,8 @@ impl Routes {
         }
     }
 
-    /// The usual read goes straight to its handler. Through the router, a cached one ran at 0.73 of the rate.
+    /// The usual read goes straight to its handler. Through the router, a cached one ran at 0.73 of
+    /// the rate.
     pub async fn handle(&self, mut request: Request, peer: IpAddr) -> Result<Response> {
         let Some((form, id)) = plain_read(&request) else {
             request.extensions_mut().insert(Peer(peer));

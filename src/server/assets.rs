@@ -13,7 +13,8 @@ use crate::pipeline::{self, Response};
 
 pub const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-/// Browsers keep it for good, so a page must link to it with a query string that changes with the content.
+/// Browsers keep it for good, so a page must link to it with a query string that changes with the
+/// content.
 pub fn embedded(name: &'static str, gzipped: &'static [u8]) -> MethodRouter {
     get(async move |headers| send(name, gzipped, &headers))
 }

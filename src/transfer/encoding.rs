@@ -10,7 +10,8 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    /// From the first four bytes, with or without a byte-order mark. Never guesses a legacy code page.
+    /// From the first four bytes, with or without a byte-order mark. Never guesses a legacy code
+    /// page.
     pub fn detect(start: &[u8]) -> Result<Self> {
         // JSON starts with an ASCII character, so the zero bytes around it give the encoding away.
         match start {
@@ -25,7 +26,8 @@ impl Encoding {
         }
     }
 
-    /// Moves the whole characters of `raw` to `utf8`, for a file that is read in pieces. A damaged character becomes a byte that is not valid UTF-8, so that only its own line is lost.
+    /// Moves the whole characters of `raw` to `utf8`, for a file that is read in pieces. A damaged
+    /// character becomes a byte that is not valid UTF-8, so that only its own line is lost.
     pub fn transcode(self, raw: &mut Vec<u8>, utf8: &mut Vec<u8>) {
         let mut push = |letter: Option<char>| match letter {
             Some(letter) => utf8.extend(letter.encode_utf8(&mut [0; 4]).as_bytes()),

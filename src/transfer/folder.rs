@@ -10,7 +10,8 @@ use crate::domain::{Error, Result};
 
 const EXTENSIONS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
 
-/// The schema files in a folder, by name, and then those in its subfolders. Names that start with `.` or `_` are left out.
+/// The schema files in a folder, by name, and then those in its subfolders. Names that start with
+/// `.` or `_` are left out.
 pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     let mut folders = std::collections::VecDeque::from([folder.to_owned()]);
@@ -40,7 +41,8 @@ pub(super) fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 impl Loaded {
-    /// Reads a file, or a folder's files. `bare_type` is the type of a file that holds a bare schema.
+    /// Reads a file, or a folder's files. `bare_type` is the type of a file that holds a bare
+    /// schema.
     pub fn add_path(
         &mut self,
         path: &Path,
@@ -65,7 +67,8 @@ impl Loaded {
         Ok(())
     }
 
-    /// A file in a subfolder that another one refers to is a part of that one, and no schema of its own.
+    /// A file in a subfolder that another one refers to is a part of that one, and no schema of its
+    /// own.
     pub(super) fn is_shared_part(&self, file: &Path, folder: &Path) -> bool {
         file.parent() != Some(folder)
             && file

@@ -6,7 +6,8 @@ use reqwest::{Client, Url, redirect::Policy};
 
 use crate::domain::{Error, Result, USER_AGENT};
 
-/// Reads the value of `flag`. The errors show `example`, and name the variable that takes the token.
+/// Reads the value of `flag`. The errors show `example`, and name the variable that takes the
+/// token.
 pub fn server_url(address: &str, flag: &str, example: &str, token_variable: &str) -> Result<Url> {
     let url = Url::parse(address)
         .ok()

@@ -64,7 +64,8 @@ pub struct PullSummary {
     pub not_stored: Vec<PathBuf>,
 }
 
-/// Writes a file for each schema that no file in the folder describes yet. An outdated file that was written by hand may have comments or references, so it stops the pull and is never replaced.
+/// Writes a file for each schema that no file in the folder describes yet. An outdated file that
+/// was written by hand may have comments or references, so it stops the pull and is never replaced.
 pub fn write(folder: &Path, schemas: &[Pulled]) -> Result<PullSummary> {
     let unwritable =
         |path: &Path, error| Error::Invalid(format!("Cannot write {}: {error}", path.display()));
@@ -126,7 +127,8 @@ fn replace(path: &Path, text: &str) -> std::io::Result<()> {
         .inspect_err(|_| drop(fs::remove_file(&temporary)))
 }
 
-/// A type that is not a plain name on every system gets a hash after a `~`, which no plain name has. Types differ by more than letter case, so no two share a file.
+/// A type that is not a plain name on every system gets a hash after a `~`, which no plain name
+/// has. Types differ by more than letter case, so no two share a file.
 fn file_name(type_name: &TypeName) -> String {
     let is_safe = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
     let safe: String = type_name

@@ -164,7 +164,8 @@ impl Source {
         let group = Group::with_level(Level::ERROR)
             .element(origin)
             .element(snippet);
-        // The snippet may be a part of its line, so it has no position of its own, only an empty heading.
+        // The snippet may be a part of its line, so it has no position of its own, only an empty
+        // heading.
         let rendered = Renderer::plain().render(&[group]);
         let lines = rendered.lines().filter(|line| line.trim() != ":::");
         Diagnostic {

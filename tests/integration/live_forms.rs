@@ -173,7 +173,8 @@ async fn every_short_cut_gives_the_bytes_of_the_long_way() {
         .await;
     let token = server.line_with("#token=").await;
     let quick = server.client(token.split_once('=').unwrap().1);
-    // With no caches, each request builds its layout on a worker, and the executor resolves every leaf.
+    // With no caches, each request builds its layout on a worker, and the executor resolves every
+    // leaf.
     let uncached = database
         .serve(&["--response-cache-mb", "0", "--record-cache-mb", "0"])
         .await;

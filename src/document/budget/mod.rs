@@ -29,7 +29,8 @@ pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Res
     with_memory_limit(Some(memory), work)
 }
 
-/// Like [`within`], for small work on a thread that serves requests. `None` if it must be done again on a worker. It goes by the wall clock, which needs no system call.
+/// Like [`within`], for small work on a thread that serves requests. `None` if it must be done
+/// again on a worker. It goes by the wall clock, which needs no system call.
 pub fn briefly<T>(time: Duration, work: impl FnOnce() -> T) -> Option<T> {
     let _deadline = cpu::set_wall_clock_deadline(time);
     with_memory_limit(Some(limits::BRIEF_MEMORY), work).ok()

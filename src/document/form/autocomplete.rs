@@ -1,4 +1,5 @@
-//! Infers a token for HTML's `autocomplete`, only where a field is plainly about the user. A wrong token would fill someone else's field with the user's own details.
+//! Infers a token for HTML's `autocomplete`, only where a field is plainly about the user. A wrong
+//! token would fill someone else's field with the user's own details.
 
 use super::{FieldKind, label};
 use crate::domain::json;

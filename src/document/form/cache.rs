@@ -1,4 +1,5 @@
-//! Keeps a document's recent layouts. As someone types, the answers to a form's conditions rarely change, so most requests build nothing.
+//! Keeps a document's recent layouts. As someone types, the answers to a form's conditions rarely
+//! change, so most requests build nothing.
 
 use std::sync::Arc;
 
@@ -42,7 +43,8 @@ impl Layouts {
                 && entry.texts == *texts
         };
         let mut candidates: Vec<_> = entries.iter().filter(is_alike).collect();
-        // Each question follows from the answers before it, so all remaining candidates ask the same one next.
+        // Each question follows from the answers before it, so all remaining candidates ask the
+        // same one next.
         let mut index = 0;
         loop {
             let first = *candidates.first()?;

@@ -12,7 +12,8 @@ use crate::{
     domain::json,
 };
 
-/// What a field counts as against the limit on forms, besides its texts. It never grows, so that every stored document stays within that limit.
+/// What a field counts as against the limit on forms, besides its texts. It never grows, so that
+/// every stored document stays within that limit.
 const FIELD_BYTES: usize = 360;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -69,7 +69,8 @@ impl<'a> FieldSchema<'a> {
         self.parts.iter().chain(&self.conditional).copied()
     }
 
-    /// The schema of a property or item, which `subject` is. `possible` is all that could apply to this value with other data.
+    /// The schema of a property or item, which `subject` is. `possible` is all that could apply to
+    /// this value with other data.
     pub fn inner(&self, step: &Step, subject: Subject<'a, '_>, possible: &[NodeId]) -> Self {
         let graph = self.graph;
         let declares = |id: NodeId| match step {
@@ -139,7 +140,8 @@ impl<'a> FieldSchema<'a> {
         }
     }
 
-    /// The subschemas whose limits are sure to hold. Limits that differ between branches are left to `validate`.
+    /// The subschemas whose limits are sure to hold. Limits that differ between branches are left
+    /// to `validate`.
     pub fn limiting_parts(&self) -> &[NodeId] {
         if self.variants.len() > 1 {
             &[]
@@ -168,7 +170,8 @@ impl<'a> FieldSchema<'a> {
         self.describing.iter().map(|part| part.written).collect()
     }
 
-    /// Whether this is a tag whose branches each give the keyword their own value, which is then about one option and not about the field.
+    /// Whether this is a tag whose branches each give the keyword their own value, which is then
+    /// about one option and not about the field.
     pub fn varies_by_option(&self, keyword: &str) -> bool {
         let value = |id: &NodeId| self.graph.written(*id).get(keyword);
         self.tag_of.is_some()
@@ -194,7 +197,8 @@ impl<'a> FieldSchema<'a> {
             .find_map(|part| part.written["x-form"].get(key))
     }
 
-    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead to filled in.
+    /// The field's subschema, with the keywords that its `$ref`, `allOf` and only real branch lead
+    /// to filled in.
     pub fn subschema(&self) -> Value {
         let mut parts = self.written().into_iter();
         let mut merged = parts.next().cloned().unwrap_or(Value::Bool(true));

@@ -13,7 +13,9 @@ pub(super) fn title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a s
     texts.text(&schema.written(), "title")
 }
 
-/// The labels of one object's properties. A title that a `$ref` leads to may name a type, such as `CountryCode`. It is used only if it is not the definition's own name, and no sibling would share it.
+/// The labels of one object's properties. A title that a `$ref` leads to may name a type, such as
+/// `CountryCode`. It is used only if it is not the definition's own name, and no sibling would
+/// share it.
 pub(super) fn of_siblings<'a>(
     names: impl Iterator<Item = &'a str>,
     schemas: &[FieldSchema<'a>],

@@ -1,6 +1,8 @@
 //! Turns a document into a flat list of form fields.
 //!
-//! A fixed form has every field that could apply. A live form has those that apply to some data: [`walk`] asks a [`Probe`] about the data wherever the document has a condition, and [`settle`] repeats that until the data has no hidden values.
+//! A fixed form has every field that could apply. A live form has those that apply to some data:
+//! [`walk`] asks a [`Probe`] about the data wherever the document has a condition, and [`settle`]
+//! repeats that until the data has no hidden values.
 
 mod autocomplete;
 mod cache;
@@ -66,7 +68,8 @@ struct LeftOut {
     affects_form: bool,
 }
 
-/// A live form: the layout for some data, the part of that data to submit, and what is wrong with it.
+/// A live form: the layout for some data, the part of that data to submit, and what is wrong with
+/// it.
 pub struct Form {
     pub layout: Arc<Layout>,
     pub data: Arc<Value>,

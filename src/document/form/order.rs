@@ -15,7 +15,8 @@ pub struct Placed {
     pub leader: Option<usize>,
 }
 
-/// A conditional field follows the last one that it depends on, unless the author gave it a place. `listed` is the object's own list of names, and `ranks` has each member's `propertyOrder`.
+/// A conditional field follows the last one that it depends on, unless the author gave it a place.
+/// `listed` is the object's own list of names, and `ranks` has each member's `propertyOrder`.
 pub fn arrange(
     pointer: &str,
     members: &IndexMap<&str, Triggers>,

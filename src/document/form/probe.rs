@@ -1,4 +1,5 @@
-//! The questions that a live form asks about the data. The answers are recorded, so that a layout can be reused for other data that gives the same ones.
+//! The questions that a live form asks about the data. The answers are recorded, so that a layout
+//! can be reused for other data that gives the same ones.
 
 use std::cell::RefCell;
 
@@ -103,7 +104,8 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// An absent group is tested as an empty one, so that it shows what it will when someone starts on it.
+    /// An absent group is tested as an empty one, so that it shows what it will when someone starts
+    /// on it.
     fn test(&self, value: Option<&Value>, condition: NodeId) -> bool {
         self.compiled
             .passes(condition, value.unwrap_or(&Value::Object(Map::new())))

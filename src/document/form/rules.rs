@@ -314,7 +314,9 @@ impl<'a> Rules<'a> {
             })
     }
 
-    /// The properties to show: the declared ones, those of open alternatives, and then those that are only required. The last are taken from alternatives too if `is_live`, because a violation may ask for them.
+    /// The properties to show: the declared ones, those of open alternatives, and then those that
+    /// are only required. The last are taken from alternatives too if `is_live`, because a
+    /// violation may ask for them.
     pub fn members(&self, is_live: bool) -> IndexMap<&'a str, Triggers> {
         let mut members = self.declared_members(is_live);
         for (name, triggers) in &self.required {
@@ -346,7 +348,8 @@ impl<'a> Rules<'a> {
     }
 }
 
-/// Leaves out the branches that only let a field be blank: null, or the empty text beside free text.
+/// Leaves out the branches that only let a field be blank: null, or the empty text beside free
+/// text.
 fn real_branches(graph: &Graph, branches: &[NodeId]) -> Vec<NodeId> {
     let is_null = |id: &NodeId| graph.types(&[*id]).without(Types::NULL) == Types::NONE;
     let is_empty_text = |id: &NodeId| {

@@ -1,4 +1,5 @@
-//! Brings data and its form into agreement. Dropping a hidden value can hide another field, and a default can show one, so this repeats until nothing changes.
+//! Brings data and its form into agreement. Dropping a hidden value can hide another field, and a
+//! default can show one, so this repeats until nothing changes.
 
 use std::{collections::HashSet, sync::Arc};
 
@@ -10,10 +11,12 @@ use crate::{
     domain::json,
 };
 
-/// For this many rounds, values that affect the form are dropped one at a time, because dropping one can show another again.
+/// For this many rounds, values that affect the form are dropped one at a time, because dropping
+/// one can show another again.
 const CAREFUL_ROUNDS: usize = 32;
 
-/// Changes `data` into what should be submitted, and gives its layout. It ends, because every round adds or drops a value, and a dropped value is never added again.
+/// Changes `data` into what should be submitted, and gives its layout. It ends, because every round
+/// adds or drops a value, and a dropped value is never added again.
 pub fn settle<E>(
     graph: &Graph,
     writable: &Writable,
@@ -108,7 +111,8 @@ impl Editor<'_> {
         }
         let was_present = match parent_and_name(Arc::make_mut(self.data), pointer) {
             Some((Value::Object(object), name)) => object.shift_remove(&name).is_some(),
-            // Later items would move to other indexes, so the list ends here. Sending it empty would clear it.
+            // Later items would move to other indexes, so the list ends here. Sending it empty
+            // would clear it.
             Some((Value::Array(items), index)) => match index.parse() {
                 Ok(index) if index < items.len() => {
                     items.truncate(index);

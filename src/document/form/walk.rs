@@ -150,7 +150,8 @@ struct Walk<'a> {
     texts: &'a Texts,
     probe: Option<&'a Probe<'a>>,
     layout: Layout,
-    /// The subschemas whose properties or items lead to the current field. Meeting one again is recursion.
+    /// The subschemas whose properties or items lead to the current field. Meeting one again is
+    /// recursion.
     entered: Vec<NodeId>,
 }
 
@@ -232,7 +233,8 @@ impl<'a> Walk<'a> {
         let is_trigger = scope.affects_form(&place.pointer);
         place.affects_form = is_trigger || kind == FieldKind::List;
 
-        // A read-only value that a condition reads stays, or the form would not fit the user's stored data.
+        // A read-only value that a condition reads stays, or the form would not fit the user's
+        // stored data.
         if place.read_only && !is_trigger {
             self.leave_out(place.pointer.clone(), false);
         } else if kind == FieldKind::Group && place.required && !place.read_only {
@@ -280,7 +282,8 @@ impl<'a> Walk<'a> {
             .filter_map(|keyword| schema.annotation(keyword))
             .find(|list| list.is_array());
 
-        // An object's members are required only once it exists, which typing in any of them brings about.
+        // An object's members are required only once it exists, which typing in any of them brings
+        // about.
         let is_root = outer.pointer.is_empty();
         let has_required = !is_root && members.keys().any(|name| schema.rules.requires(name));
         let is_absent = has_required

@@ -1,4 +1,5 @@
-//! Schemas as people and their tools write them. Each snapshot starts with the result that is wanted, in words.
+//! Schemas as people and their tools write them. Each snapshot starts with the result that is
+//! wanted, in words.
 
 use serde_json::{Value, json};
 

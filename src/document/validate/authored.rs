@@ -1,4 +1,5 @@
-//! Finds the author's own message for a violation, in `errorMessage` as ajv-errors reads it. Templates are not expanded, so a message never repeats a value.
+//! Finds the author's own message for a violation, in `errorMessage` as ajv-errors reads it.
+//! Templates are not expanded, so a message never repeats a value.
 
 use serde_json::Value;
 
@@ -69,7 +70,8 @@ pub fn message<'a>(
     }
 }
 
-/// Whether the subschema gives the failed keyword another value, as the other branch of a condition does. Its message is then about that other rule.
+/// Whether the subschema gives the failed keyword another value, as the other branch of a condition
+/// does. Its message is then about that other rule.
 fn has_another_rule(graph: &Graph, id: NodeId, violation: &Violation) -> bool {
     let Violation {
         keyword, params, ..

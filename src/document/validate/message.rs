@@ -1,4 +1,5 @@
-//! Our own message for each violation. It is made from the keyword and its parameters alone, so it cannot repeat what was submitted.
+//! Our own message for each violation. It is made from the keyword and its parameters alone, so it
+//! cannot repeat what was submitted.
 
 use serde_json::Value;
 

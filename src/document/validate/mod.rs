@@ -75,7 +75,8 @@ impl Submission<'_> {
     fn list_errors(&self, validator: &Validator) -> Result<Vec<Violation>> {
         let data = self.data;
         match validator::listing(data, || explain::all(self, validator.iter_errors(data))) {
-            // Listing every error takes too much memory, so report only the first. If this view does not show that one, there is nothing to report, and the limit is the answer.
+            // Listing every error takes too much memory, so report only the first. If this view
+            // does not show that one, there is nothing to report, and the limit is the answer.
             Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
                 let first = validator::listing(data, || {
                     explain::all(self, validator.validate(data).err())

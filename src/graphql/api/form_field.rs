@@ -17,7 +17,8 @@ use crate::{
     graphql::{context::RequestContext, error::Result, render, rendered_fields::RenderedFields},
 };
 
-/// A list of [`FormField`]. The executor resolves each layout once for a selection, and the text of that answer is reused.
+/// A list of [`FormField`]. The executor resolves each layout once for a selection, and the text of
+/// that answer is reused.
 pub struct FormFields(pub Arc<Layout>);
 
 impl OutputType for FormFields {

@@ -332,7 +332,8 @@ impl UserSchemaError {
         }
     }
 
-    /// `input` is the argument that holds the type, the schema and the authenticators, if they are nested in one.
+    /// `input` is the argument that holds the type, the schema and the authenticators, if they are
+    /// nested in one.
     pub fn new(rejection: &Rejection, input: Option<&str>) -> Self {
         use UserSchemaErrorCode::*;
         let (code, within, name) = match rejection {

@@ -13,8 +13,8 @@ use crate::{
     graphql::{context::RequestContext, error::Result},
 };
 
-/// `Option` outside `Result`, so that a failure nulls this field alone. The other way round, async-graphql loses
-/// its siblings too.
+/// `Option` outside `Result`, so that a failure nulls this field alone. The other way round,
+/// async-graphql loses its siblings too.
 pub type Nullable<T> = Option<Result<T>>;
 
 /// A name that no schema can have is simply absent.

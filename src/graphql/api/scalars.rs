@@ -50,7 +50,8 @@ pub fn raw_json(text: String) -> Value {
     Value::Object([(KEY.clone(), Value::String(text))].into_iter().collect())
 }
 
-/// By hand, like [`to_json`], because the library's conversions give [`json::RESERVED_KEY`] its special meaning.
+/// By hand, like [`to_json`], because the library's conversions give [`json::RESERVED_KEY`] its
+/// special meaning.
 pub fn to_graphql(value: serde_json::Value) -> Value {
     use serde_json::Value as Json;
     match value {

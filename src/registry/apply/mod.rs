@@ -1,4 +1,5 @@
-//! Makes an owner's schemas match a list of wanted ones: plans the changes, and carries them out in one transaction.
+//! Makes an owner's schemas match a list of wanted ones: plans the changes, and carries them out in
+//! one transaction.
 
 mod writer;
 
@@ -70,7 +71,8 @@ pub struct Plan {
 type Compare<'a> = &'a (dyn Fn(Arc<str>, Document) -> BoxFuture<'a, Result<Check>> + Sync);
 
 impl Registry {
-    /// A plan shows stored documents, so it needs the read permission. Carrying it out needs the write permission too.
+    /// A plan shows stored documents, so it needs the read permission. Carrying it out needs the
+    /// write permission too.
     pub fn authorize_apply(caller: &Caller, options: Options) -> Result<&Owner> {
         caller.scope(Permission::Read)?;
         caller.scope(if options.dry_run {
@@ -247,7 +249,8 @@ impl Job<'_> {
             .filter(|_| !self.options.allow_breaking)
     }
 
-    /// Gives each schema that was written, with its last event. `None` if another write has made the plan out of date.
+    /// Gives each schema that was written, with its last event. `None` if another write has made
+    /// the plan out of date.
     async fn carry_out(&self, plan: &mut Plan) -> Result<Option<Vec<(SchemaId, i64)>>> {
         plan.is_applied = !self.options.dry_run && plan.refusals.is_empty();
         if !plan.is_applied

@@ -1,4 +1,5 @@
-//! Cuts a stream of UTF-8 into records without parsing them, so that a malformed one does not stop the rest.
+//! Cuts a stream of UTF-8 into records without parsing them, so that a malformed one does not stop
+//! the rest.
 
 use std::ops::Range;
 
