@@ -17,7 +17,12 @@ pub fn build(out: &Path) -> Result<()> {
         Ok("cdn") => false,
         Ok("embed") => run_npm(&copy).map(|()| true)?,
         _ => run_npm(&copy)
-            .inspect_err(|error| println!("cargo::warning=The console is left out, and GraphiQL will load from a CDN, because npm failed: {error}"))
+            .inspect_err(|error| {
+                println!(
+                    "cargo::warning=The console is left out, and GraphiQL will load from a CDN, \
+                     because npm failed: {error}"
+                )
+            })
             .is_ok(),
     };
     let built = is_built.then_some(copy.as_path());

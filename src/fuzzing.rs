@@ -86,7 +86,9 @@ pub fn users(bytes: &[u8]) {
 }
 
 pub fn pattern(bytes: &[u8]) {
-    form(serde_json::json!({ "properties": { "title": { "pattern": String::from_utf8_lossy(bytes) } }, "title": "a-b" }).to_string().as_bytes());
+    let title = serde_json::json!({ "pattern": String::from_utf8_lossy(bytes) });
+    let document = serde_json::json!({ "properties": { "title": title }, "title": "a-b" });
+    form(document.to_string().as_bytes());
 }
 
 /// A document that is accepted has well-formed forms that agree with `validate`, has a portable

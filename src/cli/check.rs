@@ -40,7 +40,13 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     if options.json {
         let explanation = verdict.explanation();
         let counterexample = verdict.counterexample();
-        let report = json!({ "verdict": name, "explanation": explanation, "counterexample": counterexample, "changes": changes, "warnings": warnings });
+        let report = json!({
+            "verdict": name,
+            "explanation": explanation,
+            "counterexample": counterexample,
+            "changes": changes,
+            "warnings": warnings,
+        });
         print(format_args!("{report:#}"))?;
     } else {
         print(format_args!("{name}: {}", verdict.explanation()))?;

@@ -50,10 +50,20 @@ pub struct Options {
     #[arg(long, env = "SCHEMAGATE_OIDC_ALLOW_ID_TOKENS", value_parser = BoolishValueParser::new())]
     oidc_allow_id_tokens: bool,
     /// Introspect JWTs too, as Keycloak's lightweight access tokens need
-    #[arg(long, env = "SCHEMAGATE_OIDC_INTROSPECT_JWTS", requires = "oidc_client_id", value_parser = BoolishValueParser::new())]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_INTROSPECT_JWTS",
+        requires = "oidc_client_id",
+        value_parser = BoolishValueParser::new()
+    )]
     oidc_introspect_jwts: bool,
     /// The client to introspect opaque tokens as; without it, only JWTs are accepted
-    #[arg(long, env = "SCHEMAGATE_OIDC_CLIENT_ID", requires_all = ["oidc_issuer", "oidc_client_secret"], value_name = "ID")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_OIDC_CLIENT_ID",
+        requires_all = ["oidc_issuer", "oidc_client_secret"],
+        value_name = "ID"
+    )]
     oidc_client_id: Option<String>,
 
     /// That client's secret; prefer the variable, which other users cannot see

@@ -32,7 +32,8 @@ pub fn to_payload(plan: &Plan) -> Value {
             Rejection::NotActive => ("NOT_ACTIVE", "state"),
             _ => ("TYPE_TAKEN", "type"),
         };
-        json!({ "code": code, "message": rejection.to_string(), "field": ["schemas", index.to_string(), name] })
+        let field = ["schemas", &index.to_string(), name];
+        json!({ "code": code, "message": rejection.to_string(), "field": field })
     };
     json!({
         "applied": plan.is_applied,
@@ -56,11 +57,13 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
             .try_for_each(|line| print(printable(&line)))?;
         print(if payload["applied"] == true {
             format!(
-                "\nApplied: {create} created, {update} updated, {deactivate} deactivated, {unchanged} unchanged."
+                "\nApplied: {create} created, {update} updated, {deactivate} deactivated, \
+                 {unchanged} unchanged."
             )
         } else {
             format!(
-                "\nNothing was changed. The plan: {create} to create, {update} to update, {deactivate} to deactivate, {unchanged} unchanged."
+                "\nNothing was changed. The plan: {create} to create, {update} to update, \
+                 {deactivate} to deactivate, {unchanged} unchanged."
             )
         })?;
     }
@@ -78,7 +81,8 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     }
     if is_stopped {
         super::print_notice(
-            "error: An edit may make existing users invalid. Try it on them with schemagate validate, and pass --allow-breaking to go on",
+            "error: An edit may make existing users invalid. Try it on them with schemagate \
+             validate, and pass --allow-breaking to go on",
         );
     }
     let has_failed = is_stopped || fails_on_difference && create + update + deactivate > 0;

@@ -60,7 +60,13 @@ pub struct Options {
     rest_revision: RevisionStyle,
 
     /// Allow browsers from these origins only, such as https://app.example.com [default: any]
-    #[arg(long, env = "SCHEMAGATE_CORS_ORIGIN", value_delimiter = ',', value_parser = origin, value_name = "ORIGIN")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_CORS_ORIGIN",
+        value_delimiter = ',',
+        value_parser = origin,
+        value_name = "ORIGIN"
+    )]
     cors_origin: Vec<HeaderValue>,
 
     /// Memory for finished answers; 0 turns that cache off
@@ -84,7 +90,14 @@ pub struct Options {
     record_cache_mb: u32,
 
     /// How long to answer from memory while the database is out of reach; at least 1s
-    #[arg(long, env = "SCHEMAGATE_MAX_STALENESS", default_value = "10s", value_parser = staleness, value_name = "TIME", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_MAX_STALENESS",
+        default_value = "10s",
+        value_parser = staleness,
+        value_name = "TIME",
+        help_heading = "Capacity"
+    )]
     max_staleness: Duration,
 
     /// Requests a second for each caller, beyond which it gets 429 [default: no limit]
@@ -97,15 +110,36 @@ pub struct Options {
     rate_limit: Option<NonZeroU32>,
 
     /// Requests in progress, beyond which new ones get 503; cached answers do not count
-    #[arg(long, env = "SCHEMAGATE_MAX_IN_FLIGHT", default_value_t = 1024, value_parser = value_parser!(u32).range(1..1_000_000), value_name = "N", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_MAX_IN_FLIGHT",
+        default_value_t = 1024,
+        value_parser = value_parser!(u32).range(1..1_000_000),
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
     max_in_flight: u32,
 
     /// Open connections, beyond which idle ones are closed at once
-    #[arg(long, env = "SCHEMAGATE_MAX_CONNECTIONS", default_value_t = 10_000, value_parser = value_parser!(u32).range(1..), value_name = "N", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_MAX_CONNECTIONS",
+        default_value_t = 10_000,
+        value_parser = value_parser!(u32).range(1..),
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
     max_connections: u32,
 
     /// The size of the PostgreSQL pool; two more connections follow the log
-    #[arg(long, env = "SCHEMAGATE_DATABASE_CONNECTIONS", default_value_t = 10, value_parser = value_parser!(u32).range(1..10_000), value_name = "N", help_heading = "Capacity")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_DATABASE_CONNECTIONS",
+        default_value_t = 10,
+        value_parser = value_parser!(u32).range(1..10_000),
+        value_name = "N",
+        help_heading = "Capacity"
+    )]
     database_connections: u32,
 
     /// Serve /metrics on this address, and not on the public one
@@ -128,7 +162,14 @@ pub struct Options {
     otlp_endpoint: Option<url::Url>,
 
     /// After SIGTERM, fail /readyz but go on serving for this long
-    #[arg(long, env = "SCHEMAGATE_SHUTDOWN_DELAY", default_value = "0s", value_parser = super::duration, value_name = "TIME", help_heading = "Operations")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_SHUTDOWN_DELAY",
+        default_value = "0s",
+        value_parser = super::duration,
+        value_name = "TIME",
+        help_heading = "Operations"
+    )]
     shutdown_delay: Duration,
 
     #[command(flatten)]

@@ -32,7 +32,12 @@ pub enum Command {
         #[arg(long, env = "SCHEMAGATE_NAME")]
         name: Option<String>,
         /// Such as 12h or 90d [default: never]
-        #[arg(long, env = "SCHEMAGATE_EXPIRES_IN", value_parser = humantime::parse_duration, value_name = "TIME")]
+        #[arg(
+            long,
+            env = "SCHEMAGATE_EXPIRES_IN",
+            value_parser = humantime::parse_duration,
+            value_name = "TIME"
+        )]
         expires_in: Option<Duration>,
     },
     /// List tokens, without their secrets

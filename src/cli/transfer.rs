@@ -58,7 +58,13 @@ pub struct Import {
     dry_run: bool,
 
     /// How long to wait for each answer of --from
-    #[arg(long, env = "SCHEMAGATE_TIMEOUT", default_value = "30s", value_parser = super::duration, value_name = "TIME")]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_TIMEOUT",
+        default_value = "30s",
+        value_parser = super::duration,
+        value_name = "TIME"
+    )]
     timeout: Duration,
 }
 

@@ -130,8 +130,17 @@ impl<'a> Report<'a> {
                 .map(|(file, line)| json!({ "file": name(&self.files[*file]), "line": line }))
                 .collect()
         };
-        let faults = self.faults.iter().map(|(fault, count)| json!({ "field": fault.field, "rule": fault.rule, "count": count.records, "first": first(count) }));
-        let malformed = self.malformed.iter().map(|(reason, count)| json!({ "reason": reason, "count": count.records, "first": first(count) }));
+        let faults = self.faults.iter().map(|(fault, count)| {
+            json!({
+                "field": fault.field,
+                "rule": fault.rule,
+                "count": count.records,
+                "first": first(count),
+            })
+        });
+        let malformed = self.malformed.iter().map(|(reason, count)| {
+            json!({ "reason": reason, "count": count.records, "first": first(count) })
+        });
         json!({
             "records": self.records(),
             "valid": self.tally.valid,

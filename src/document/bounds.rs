@@ -71,7 +71,8 @@ impl Walk<'_> {
                     );
                     return Err(invalid(
                         pointer,
-                        "this leads back to itself without entering a property or item, so validation would never end",
+                        "this leads back to itself without entering a property or item, so \
+                         validation would never end",
                     ));
                 }
                 Some(_) => {}

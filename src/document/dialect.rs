@@ -131,7 +131,8 @@ fn deepest(error: &ValidationError<'_>) -> (String, String) {
     let message = match error.kind() {
         ValidationErrorKind::Enum { .. } if location.contains("/type") => {
             format!(
-                "{value} is not one of the types array, boolean, integer, null, number, object and string"
+                "{value} is not one of the types array, boolean, integer, null, number, object \
+                 and string"
             )
         }
         _ => error.masked_with(value).to_string(),

@@ -314,9 +314,14 @@ impl<'a> Scan<'a> {
             .filter(|holders| dynamic && holders.len() > 1 && holders.contains(&target))
         {
             None => Ok(target),
-            Some(holders) => holders.iter().find(|holder| self.base(holder).0.is_empty()).cloned().ok_or(
-                "has several dynamic anchors to choose from; declare that anchor in the root resource, or use $ref",
-            ),
+            Some(holders) => holders
+                .iter()
+                .find(|holder| self.base(holder).0.is_empty())
+                .cloned()
+                .ok_or(
+                    "has several dynamic anchors to choose from; declare that anchor in the root \
+                     resource, or use $ref",
+                ),
         }
     }
 }

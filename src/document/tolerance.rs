@@ -23,10 +23,12 @@ pub fn tolerated(keyword: &str, value: &Value, draft: Draft) -> Option<&'static 
     let is_draft_4 = draft == Draft::Draft4;
     Some(match (keyword, value) {
         ("required", Value::Bool(_)) => {
-            "A boolean \"required\" is not standard JSON Schema. It is honoured on a property, as in draft 3; other tools expect the name in the parent's \"required\" list"
+            "A boolean \"required\" is not standard JSON Schema. It is honoured on a property, as \
+             in draft 3; other tools expect the name in the parent's \"required\" list"
         }
         ("required", Value::Array(names)) if names.is_empty() && is_draft_4 => {
-            "Draft 4 does not allow an empty \"required\", so other tools may refuse it. Leave it out"
+            "Draft 4 does not allow an empty \"required\", so other tools may refuse it. Leave it \
+             out"
         }
         ("required", Value::Array(names))
             if names.iter().all(Value::is_string) && repeats_a_name(names) =>
@@ -38,10 +40,12 @@ pub fn tolerated(keyword: &str, value: &Value, draft: Draft) -> Option<&'static 
         }
         ("enum", Value::Array(values)) if draft <= Draft::Draft7 && has_repeats(values) => REPEATED,
         ("exclusiveMinimum" | "exclusiveMaximum", Value::Bool(_)) if !is_draft_4 => {
-            "A boolean is read as in draft 4 and OpenAPI 3.0: true excludes the bound beside it. Write the bound itself here"
+            "A boolean is read as in draft 4 and OpenAPI 3.0: true excludes the bound beside it. \
+             Write the bound itself here"
         }
         ("exclusiveMinimum" | "exclusiveMaximum", Value::Number(_)) if is_draft_4 => {
-            "A number is read as in draft 6, as the bound itself. Draft 4 expects a boolean beside \"minimum\" or \"maximum\""
+            "A number is read as in draft 6, as the bound itself. Draft 4 expects a boolean beside \
+             \"minimum\" or \"maximum\""
         }
         _ => return None,
     })

@@ -16,7 +16,8 @@ pub enum Error {
     #[error("{0}")]
     BadToken(TokenProblem),
     #[error(
-        "This position is not in the log: the database has lost writes, or the cursor is another owner's. Read the schemas again, and start again without a cursor"
+        "This position is not in the log: the database has lost writes, or the cursor is another \
+         owner's. Read the schemas again, and start again without a cursor"
     )]
     HistoryChanged,
     #[error("The token lacks the {0} permission")]
@@ -67,7 +68,8 @@ pub enum TokenProblem {
     #[error("The token's signature matches none of the identity provider's keys")]
     Signature,
     #[error(
-        "This is an ID token; send an access token. If the provider issues only these, start the server with --oidc-allow-id-tokens"
+        "This is an ID token; send an access token. If the provider issues only these, start the \
+         server with --oidc-allow-id-tokens"
     )]
     IdToken,
     #[error("This is a refresh or logout token; send an access token")]

@@ -76,7 +76,10 @@ impl Graphql {
             request_context,
         );
         execution.is_cacheable &= !request_context.is_uncacheable();
-        let has_data = matches!(&response.data, Value::Object(fields) if fields.values().any(|value| *value != Value::Null));
+        let has_data = match &response.data {
+            Value::Object(fields) => fields.values().any(|value| *value != Value::Null),
+            _ => false,
+        };
         for error in &response.errors {
             let ours = error
                 .source::<Error>()

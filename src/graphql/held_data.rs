@@ -37,7 +37,10 @@ pub fn json_variables(operation: &OperationDefinition) -> impl Iterator<Item = &
         .variable_definitions
         .iter()
         .map(|definition| &definition.node);
-    let of_json = definitions.filter(|definition| matches!(&definition.var_type.node.base, BaseType::Named(name) if name == "JSON"));
+    let of_json = definitions.filter(|definition| match &definition.var_type.node.base {
+        BaseType::Named(name) => name == "JSON",
+        BaseType::List(_) => false,
+    });
     of_json.map(|definition| &definition.name.node)
 }
 

@@ -29,34 +29,43 @@ impl<'a> Merger<'a> {
         let mut groups = Groups::new();
         sets.into_iter()
             .for_each(|set| self.collect(set, &mut groups));
-        let items = groups.into_iter().map(|(key, fields)| {
-            let first = fields[0];
-            if let Some(other) = fields[1..].iter().find(|other| !is_same_call(&first.node, &other.node)) {
-                return Err(error::invalid(
-                    format!(
-                        "Fields \"{key}\" conflict: they differ in name or arguments. Give them different aliases."
-                    ),
-                    Some(other.pos),
-                ));
-            }
-            let mut arguments = first.node.arguments.clone();
-            arguments.retain_mut(|(_, value)| self.keep_given(&mut value.node));
-            let inner = self.merge(fields.iter().map(|field| &field.node.selection_set.node).collect())?;
-            let mut field = Field { alias: first.node.alias.clone(),
-                name: first.node.name.clone(),
-                arguments,
-                directives: Vec::new(),
-                selection_set: first.node.selection_set.position_node(inner),
-            };
-            if field.name.node == "_entities" {
-    field.alias = Some(field.response_key().clone());
-    field.name.node = Name::new(entities::FIELD);
-}
-Ok(first.position_node(Selection::Field(first.position_node(field))))
-        });
+        let items = groups.values().map(|fields| self.merge_fields(fields));
         Ok(SelectionSet {
             items: items.collect::<Result<_, _>>()?,
         })
+    }
+
+    /// Makes one field of all that share a key.
+    fn merge_fields(
+        &self,
+        fields: &[&'a Positioned<Field>],
+    ) -> Result<Positioned<Selection>, ServerError> {
+        let first = fields[0];
+        let mut others = fields[1..].iter();
+        if let Some(other) = others.find(|other| !is_same_call(&first.node, &other.node)) {
+            let key = first.node.response_key();
+            let message = format!(
+                "Fields \"{key}\" conflict: they differ in name or arguments. \
+                 Give them different aliases."
+            );
+            return Err(error::invalid(message, Some(other.pos)));
+        }
+        let mut arguments = first.node.arguments.clone();
+        arguments.retain_mut(|(_, value)| self.keep_given(&mut value.node));
+        let inner_sets = fields.iter().map(|field| &field.node.selection_set.node);
+        let inner = self.merge(inner_sets.collect())?;
+        let mut field = Field {
+            alias: first.node.alias.clone(),
+            name: first.node.name.clone(),
+            arguments,
+            directives: Vec::new(),
+            selection_set: first.node.selection_set.position_node(inner),
+        };
+        if field.name.node == "_entities" {
+            field.alias = Some(field.response_key().clone());
+            field.name.node = Name::new(entities::FIELD);
+        }
+        Ok(first.position_node(Selection::Field(first.position_node(field))))
     }
 
     fn collect(&self, set: &'a SelectionSet, groups: &mut Groups<'a>) {

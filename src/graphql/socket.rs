@@ -170,13 +170,22 @@ impl Connection {
                 }
             }
         };
+        let stopping = async {
+            self.graphql.app.stopping.cancelled().await;
+            CloseFrame {
+                code: 1001,
+                reason: "The server is stopping".into(),
+            }
+        };
+        let protocol = std::panic::AssertUnwindSafe(protocol).catch_unwind();
+        let close_for_panic = |_| close_for(&Error::internal("a subscription panicked"));
         let frame = tokio::select! {
             biased;
             frame = self.protocol_state.closed() => Some(frame),
             () = self.socket_memory.overloaded() => Some(close_for(&Error::OVERLOADED)),
             frame = self.watch() => Some(frame),
-            () = self.graphql.app.stopping.cancelled() => Some(CloseFrame { code: 1001, reason: "The server is stopping".into() }),
-            outcome = std::panic::AssertUnwindSafe(protocol).catch_unwind() => outcome.err().map(|_| close_for(&Error::internal("a subscription panicked"))),
+            frame = stopping => Some(frame),
+            outcome = protocol => outcome.err().map(close_for_panic),
             () = ping => None,
         };
         let frame = frame.or_else(|| self.protocol_state.closed().now_or_never());

@@ -114,14 +114,16 @@ impl Follower {
         match with_timeout(snapshot.changes_after(self.position, MAX_CHANGES)).await? {
             None => {
                 tracing::warn!(
-                    "the database's history changed: it has lost writes, so all caches were emptied"
+                    "the database's history changed: it has lost writes, so all caches were \
+                     emptied"
                 );
                 self.start_again(&snapshot).await?;
             }
             // A request may have cached a write that was lost before this follower saw it.
             Some(_) if server.identity != self.server.identity => {
                 tracing::warn!(
-                    "the database was restarted or replaced, and its history may have changed, so all caches were emptied"
+                    "the database was restarted or replaced, and its history may have changed, so \
+                     all caches were emptied"
                 );
                 self.start_again(&snapshot).await?;
             }

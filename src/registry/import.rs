@@ -134,7 +134,8 @@ impl Version {
                 Ok(false)
             }
             VersionOrder::None => Err(format!(
-                "it has the type {:?} and different content. To update it from a file, use schemagate apply",
+                "it has the type {:?} and different content. To update it from a file, use \
+                 schemagate apply",
                 old.type_name.as_str()
             )),
             VersionOrder::BySequence { has_date } => match new.sequence.cmp(&old.sequence) {

@@ -170,7 +170,11 @@ fn details_only(record: &Record) -> Vec<u8> {
 }
 
 fn details(record: &Record) -> Value {
-    json!({ "sequence": record.sequence.to_string(), "changeDate": record.changed_at, "resourceOwner": record.owner })
+    json!({
+        "sequence": record.sequence.to_string(),
+        "changeDate": record.changed_at,
+        "resourceOwner": record.owner,
+    })
 }
 
 /// The stored document is already JSON, so it is copied in and never parsed.

@@ -38,8 +38,14 @@ pub fn status(http: StatusCode, status: &Status) -> Response {
     let details = status
         .detail
         .iter()
-        .map(|detail| json!({ "@type": Status::DETAIL_TYPE, "id": detail.id, "message": detail.message }));
-    let body = json!({ "code": status.code as i32, "message": status.message, "details": details.collect::<Value>() });
+        .map(|detail| {
+json!({ "@type": Status::DETAIL_TYPE, "id": detail.id, "message": detail.message })
+});
+    let body = json!({
+        "code": status.code as i32,
+        "message": status.message,
+        "details": details.collect::<Value>(),
+    });
     (
         http,
         [

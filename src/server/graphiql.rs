@@ -35,7 +35,8 @@ pub fn routes() -> Router {
         ""
     };
     let policy = format!(
-        "default-src 'self' data: {outside}; style-src 'self' 'unsafe-inline' {outside}; frame-ancestors 'none'"
+        "default-src 'self' data: {outside}; style-src 'self' 'unsafe-inline' {outside}; \
+         frame-ancestors 'none'"
     );
     let mut router = Router::new()
         .route(

@@ -7,8 +7,9 @@ use crate::domain::{Error, Outage};
 const BUSY: Error = Error::Unavailable(Outage::DatabaseLocked);
 const FULL: Error = Error::Unavailable(Outage::DiskFull);
 
-pub(super) const TRANSACTION_POOLING: &str = "prepared statements are lost between transactions, as happens behind PgBouncer \
-    in transaction mode. Set pool_mode = session, or connect to PostgreSQL directly";
+pub(super) const TRANSACTION_POOLING: &str = "\
+    prepared statements are lost between transactions, as happens behind PgBouncer in \
+    transaction mode. Set pool_mode = session, or connect to PostgreSQL directly";
 
 /// Whether PostgreSQL did not find a prepared statement, or found another client's under the same
 /// name.

@@ -16,8 +16,9 @@ const FIRST_TABLES: [&str; 6] = [
     "events",
     "tokens",
 ];
-const USE_ANOTHER_PLACE: &str = "Nothing was changed. Give schemagate a database of its own, or on PostgreSQL a schema: \
-    run CREATE SCHEMA schemagate, and add ?options=-csearch_path%3Dschemagate to the URL";
+const USE_ANOTHER_PLACE: &str = "Nothing was changed. Give schemagate a database of its own, or \
+                                 on PostgreSQL a schema: run CREATE SCHEMA schemagate, and add \
+                                 ?options=-csearch_path%3Dschemagate to the URL";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Tables {
@@ -59,7 +60,8 @@ pub(super) async fn inspect(database: &impl ConnectionTrait) -> Result<Tables> {
             )
         } else {
             format!(
-                "its table seaql_migrations belongs to another application, which applied {unknown:?}. {USE_ANOTHER_PLACE}"
+                "its table seaql_migrations belongs to another application, which applied \
+                 {unknown:?}. {USE_ANOTHER_PLACE}"
             )
         }));
     }

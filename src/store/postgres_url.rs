@@ -68,8 +68,8 @@ pub(super) fn parse(text: &str) -> Result<PostgresUrl> {
             "channelbinding" if plain(&value) == "require" => {
                 tls.raise_to(PgSslMode::Require);
                 warnings.push(format!(
-                    "The database URL's setting {name:?} turns TLS on, but the channel is not bound. \
-                     Use sslmode=verify-full to be sure of the server"
+                    "The database URL's setting {name:?} turns TLS on, but the channel is not \
+                     bound. Use sslmode=verify-full to be sure of the server"
                 ));
             }
             "sslrootcert" | "sslca" => tls.authority = Some(value).filter(|path| !path.is_empty()),
@@ -141,7 +141,11 @@ impl Tls {
         match self.authority.take().or(inherited) {
             None => {}
             Some(_) if self.mode.is_some_and(|mode| !needs_tls(mode)) => {
-                warnings.push("The database URL's setting \"sslrootcert\" is ignored, because its sslmode allows plain text".into());
+                warnings.push(
+                    "The database URL's setting \"sslrootcert\" is ignored, because its sslmode \
+                     allows plain text"
+                        .into(),
+                );
             }
             Some(authority) if authority == "system" => {
                 self.raise_to(PgSslMode::VerifyFull);

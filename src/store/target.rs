@@ -33,7 +33,8 @@ impl Target {
         match url.split(':').next() {
             Some("sqlite") if url.contains(":memory:") || url.contains("mode=memory") => {
                 Err(Error::invalid(
-                    "An in-memory database is not supported; name a file, as in sqlite://schemagate.db",
+                    "An in-memory database is not supported; name a file, as in \
+                     sqlite://schemagate.db",
                 ))
             }
             Some("sqlite") => {

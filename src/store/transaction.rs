@@ -110,7 +110,8 @@ impl Store {
         {
             // A replica that freezes or is cut off must not hold its owner's lock against the
             // others. Raw SQL, because the builder has no `SET`.
-            let limits = "SET LOCAL idle_in_transaction_session_timeout = '8s'; SET LOCAL lock_timeout = '8s'";
+            let limits = "SET LOCAL idle_in_transaction_session_timeout = '8s'; \
+                          SET LOCAL lock_timeout = '8s'";
             transaction.execute_unprepared(limits).await?;
         }
         Ok(Transaction {

@@ -175,7 +175,8 @@ pub fn read(
         serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;
     if version != VERSION {
         return Err(Error::Invalid(format!(
-            "{name}: The export has version {version}, and this schemagate reads version {VERSION}; a newer one is needed"
+            "{name}: The export has version {version}, and this schemagate reads version \
+             {VERSION}; a newer one is needed"
         )));
     }
     let file: File<'_> = serde_json::from_str(text).map_err(|error| damaged(error.to_string()))?;

@@ -11,10 +11,18 @@ use crate::{
     registry::apply::{Options, Wanted},
 };
 
-const APPLY: &str = "mutation($schemas: [ApplyUserSchemaInput!]!, $dryRun: Boolean!, $allowBreaking: Boolean!, $prune: Boolean!) {
-    result: applyUserSchemas(schemas: $schemas, dryRun: $dryRun, allowBreaking: $allowBreaking, prune: $prune) {
+const APPLY: &str = "mutation(
+    $schemas: [ApplyUserSchemaInput!]!, $dryRun: Boolean!, $allowBreaking: Boolean!, $prune: Boolean!
+) {
+    result: applyUserSchemas(
+        schemas: $schemas, dryRun: $dryRun, allowBreaking: $allowBreaking, prune: $prune
+    ) {
         applied
-        steps { type action settings verdict explanation counterexample changes { pointer keyword before after description } warnings { pointer message } }
+        steps {
+            type action settings verdict explanation counterexample
+            changes { pointer keyword before after description }
+            warnings { pointer message }
+        }
         userErrors { code message field }
     }
 }";
@@ -60,12 +68,20 @@ impl Gateway {
     pub async fn apply(&self, wanted: &[Wanted], options: Options) -> Result<Value> {
         let input = |schema: &Wanted| {
             let document = crate::domain::json::parse(schema.document.text().as_bytes())?;
-            Ok(
-                json!({ "type": schema.type_name, "schema": document, "possibleAuthenticators": schema.authenticators, "state": schema.state }),
-            )
+            Ok(json!({
+                "type": schema.type_name,
+                "schema": document,
+                "possibleAuthenticators": schema.authenticators,
+                "state": schema.state,
+            }))
         };
         let schemas = wanted.iter().map(input).collect::<Result<Vec<_>>>()?;
-        let variables = json!({ "schemas": schemas, "dryRun": options.dry_run, "allowBreaking": options.allow_breaking, "prune": options.prune });
+        let variables = json!({
+            "schemas": schemas,
+            "dryRun": options.dry_run,
+            "allowBreaking": options.allow_breaking,
+            "prune": options.prune,
+        });
         self.ask(APPLY, variables).await
     }
 

@@ -101,7 +101,8 @@ pub fn write(folder: &Path, schemas: &[Pulled]) -> Result<PullSummary> {
                 }
                 _ => {
                     return Err(Error::Invalid(format!(
-                        "{} differs from what is stored, and pull did not write it. Remove it, or pull into another folder",
+                        "{} differs from what is stored, and pull did not write it. Remove it, or \
+                         pull into another folder",
                         file.display()
                     )));
                 }

@@ -82,7 +82,8 @@ fn unwrap(input: &Input, mut value: Value) -> Result<(String, Value)> {
     if inner.get("openapi").or(inner.get("swagger")).is_some() && !is_document(&inner) {
         let name = &input.source.name;
         return Err(Error::Invalid(format!(
-            "This is an OpenAPI file. Name one of its schemas, as in {name}#/components/schemas/User"
+            "This is an OpenAPI file. Name one of its schemas, as in \
+             {name}#/components/schemas/User"
         )));
     }
     Ok((pointer.into(), inner))

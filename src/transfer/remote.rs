@@ -17,8 +17,9 @@ const ATTEMPTS: u32 = 6;
 const FIRST_WAIT: Duration = Duration::from_millis(250);
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const PASSES: usize = 3;
-const NO_SUCH_API: &str = "it answered 404 Not Found, as it did for /v3alpha/user_schemas. Is that the base URL of a server \
-    with the user schema API? If the server has dropped that API, import a saved search answer";
+const NO_SUCH_API: &str = "it answered 404 Not Found, as it did for /v3alpha/user_schemas. Is \
+                           that the base URL of a server with the user schema API? If the server \
+                           has dropped that API, import a saved search answer";
 
 pub struct Remote {
     client: Client,
@@ -80,7 +81,8 @@ impl Remote {
             }
             ApiForm::Resources => {
                 let url = format!(
-                    "{}?query.offset={offset}&query.limit={limit}&sortingColumn=FIELD_NAME_UNSPECIFIED",
+                    "{}?query.offset={offset}&query.limit={limit}&\
+                     sortingColumn=FIELD_NAME_UNSPECIFIED",
                     self.url()
                 );
                 self.client.post(url).json(&json!([]))
@@ -246,10 +248,12 @@ impl Refusal {
     fn advice(&self, status: StatusCode) -> &'static str {
         match status.as_u16() {
             _ if self.has_id("SCHEMA-SFjk3") => {
-                "; turn on the instance's userSchema feature, with PUT /v2/features/instance and the body {\"userSchema\": true}"
+                "; turn on the instance's userSchema feature, with PUT /v2/features/instance and \
+                 the body {\"userSchema\": true}"
             }
             401 | 403 => {
-                "; set SCHEMAGATE_FROM_TOKEN to a token that may read its user schemas (userschema.read)"
+                "; set SCHEMAGATE_FROM_TOKEN to a token that may read its user schemas \
+                 (userschema.read)"
             }
             300..=399 => "; redirects are not followed, so give the final URL",
             _ => "",

@@ -75,7 +75,10 @@ impl Machine {
             .ok()
             .filter(|_| pattern.is_brief())?
             .expr;
-        let is_hard = |part: &Expr| matches!(part, Expr::Assertion(kind) if !matches!(kind, Assertion::StartText | Assertion::EndText));
+        let is_hard = |part: &Expr| match part {
+            Expr::Assertion(kind) => !matches!(kind, Assertion::StartText | Assertion::EndText),
+            _ => false,
+        };
         if tree.has_descendant_or_self(is_hard) {
             return None;
         }

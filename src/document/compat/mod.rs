@@ -61,12 +61,14 @@ impl Verdict {
         match self {
             Self::Compatible => "All data that the old document accepts stays valid.",
             Self::BreaksUndeclaredOnly(_) => {
-                "Data that keeps to the properties declared in the old document stays valid. The old document also \
-                 allowed undeclared properties, and data that used them can become invalid."
+                "Data that keeps to the properties declared in the old document stays valid. The \
+                 old document also allowed undeclared properties, and data that used them can \
+                 become invalid."
             }
             Self::Breaking(_) => "Some data that the old document accepts becomes invalid.",
             Self::Unknown => {
-                "Neither a proof nor a counterexample was found, so existing data may become invalid."
+                "Neither a proof nor a counterexample was found, so existing data may become \
+                 invalid."
             }
         }
     }

@@ -129,7 +129,8 @@ fn warn_about_other_types(graph: &Graph, id: NodeId, parts: &[NodeId], warnings:
                 _ => continue,
             };
             let message = format!(
-                "\"{keyword}\" applies only to {noun}, so it has no effect here. Change the \"type\", or use that type's keyword"
+                "\"{keyword}\" applies only to {noun}, so it has no effect here. Change the \
+                 \"type\", or use that type's keyword"
             );
             warnings.at_keyword(
                 node.pointer.as_deref().unwrap_or_default(),
@@ -152,7 +153,8 @@ fn warn_about_discriminators(graph: &Graph, parts: &[NodeId], warnings: &mut War
             .filter(|tag| !tag.is_enforced)
         {
             let message = format!(
-                "The discriminator chooses the form's fields, but validation ignores it. Give {} a \"const\" in each branch",
+                "The discriminator chooses the form's fields, but validation ignores it. Give {} \
+                 a \"const\" in each branch",
                 quoted(&tag.name)
             );
             warnings.at_keyword(

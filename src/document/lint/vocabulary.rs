@@ -69,6 +69,9 @@ const HARMLESS: &[&str] = &[
     "schemas",
     "contentSchema",
 ];
+const NULLABLE_BESIDE_SUBSCHEMAS: &str = "\
+    \"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. \
+    Write \"anyOf\" with a branch {\"type\": \"null\"}";
 const COMPARE_DATES: &str = "Check it where the data is stored, or approximate it with a pattern";
 /// Other tools' constraints, and what to write instead.
 const FOREIGN: &[(&[&str], &str)] = &[
@@ -104,7 +107,8 @@ const FOREIGN: &[(&[&str], &str)] = &[
             "range",
             "exclusiveRange",
         ],
-        "Write \"minimum\" and \"maximum\" for a number, or \"minLength\" and \"maxLength\" for text",
+        "Write \"minimum\" and \"maximum\" for a number, or \"minLength\" and \"maxLength\" for \
+         text",
     ),
     (
         &[
@@ -149,7 +153,8 @@ const FOREIGN: &[(&[&str], &str)] = &[
     ),
     (
         &["unique", "uniqueItemProperties", "uniqueKeys"],
-        "Only \"uniqueItems\" is, for whole items of one list. Uniqueness among users must be checked where they are stored",
+        "Only \"uniqueItems\" is, for whole items of one list. Uniqueness among users must be \
+         checked where they are stored",
     ),
     (&["divisibleBy"], "Write \"multipleOf\""),
     (&["extends", "$merge", "$patch"], "Write \"allOf\""),
@@ -185,7 +190,12 @@ pub fn foreign_format(document: &Value) -> Option<String> {
     } else {
         "Keycloak user profile"
     };
-    has_attributes.then(|| format!("This is a {name}, not a JSON Schema. Describe each of its attributes under \"properties\""))
+    has_attributes.then(|| {
+        format!(
+            "This is a {name}, not a JSON Schema. Describe each of its attributes under \
+             \"properties\""
+        )
+    })
 }
 
 pub fn warn_about_keywords(
@@ -217,7 +227,8 @@ pub fn warn_about_keywords(
         .get("properties")
         .is_some_and(|properties| properties["additionalProperties"].is_boolean())
     {
-        let message = "This declares a property named \"additionalProperties\", and gets no form field. The keyword belongs beside \"properties\"";
+        let message = "This declares a property named \"additionalProperties\", and gets no form \
+                       field. The keyword belongs beside \"properties\"";
         warnings.add(
             format!("{pointer}/properties/additionalProperties"),
             message,
@@ -234,7 +245,8 @@ fn of_a_later_draft(keyword: &str, pointer: &str, draft: Draft, since: Draft) ->
     let name = dialect::name(draft);
     let uri = dialect::uri(since);
     format!(
-        "\"{keyword}\" {effect}, because this document is read as {name}. \"$schema\": \"{uri}\" turns it on"
+        "\"{keyword}\" {effect}, because this document is read as {name}. \"$schema\": \"{uri}\" \
+         turns it on"
     )
 }
 
@@ -245,20 +257,39 @@ fn without_effect(
     draft: Draft,
 ) -> Option<String> {
     let lacks = |other: &str| !schema.contains_key(other);
+    let is_beside_ref = keyword != "$ref" && !lacks("$ref");
+    let is_worth_a_warning = keyword != "type" && !value.is_boolean();
     Some(match keyword {
-        _ if draft <= Draft7 && keyword != "$ref" && !lacks("$ref") && keyword != "type" && !value.is_boolean() => {
-            format!("{} ignores \"{keyword}\" beside \"$ref\". Put the reference inside \"allOf\"", dialect::name(draft))
+        _ if draft <= Draft7 && is_beside_ref && is_worth_a_warning => {
+            format!(
+                "{} ignores \"{keyword}\" beside \"$ref\". Put the reference inside \"allOf\"",
+                dialect::name(draft)
+            )
         }
         "const" | "enum" if value.get("$data").or(value[0].get("$data")).is_some() => {
-            "$data is not supported, so this compares with the object as it is written. Compare the two fields where the data is stored".into()
+            "$data is not supported, so this compares with the object as it is written. Compare \
+             the two fields where the data is stored"
+                .into()
         }
-        "then" | "else" if lacks("if") => format!("\"{keyword}\" is ignored without \"if\" beside it"),
-        "if" if lacks("then") && lacks("else") => "\"if\" has no effect without \"then\" or \"else\" beside it".into(),
-        "minContains" | "maxContains" if lacks("contains") => format!("\"{keyword}\" is ignored without \"contains\" beside it"),
-        "additionalItems" if !schema.get("items").is_some_and(Value::is_array) && *value != true => {
-            "\"additionalItems\" is ignored unless \"items\" is a list. After \"prefixItems\", write \"items\"".into()
+        "then" | "else" if lacks("if") => {
+            format!("\"{keyword}\" is ignored without \"if\" beside it")
         }
-        "$recursiveRef" if draft == Draft202012 => "2020-12 ignores \"$recursiveRef\". Write \"$dynamicRef\"".into(),
+        "if" if lacks("then") && lacks("else") => {
+            "\"if\" has no effect without \"then\" or \"else\" beside it".into()
+        }
+        "minContains" | "maxContains" if lacks("contains") => {
+            format!("\"{keyword}\" is ignored without \"contains\" beside it")
+        }
+        "additionalItems"
+            if !schema.get("items").is_some_and(Value::is_array) && *value != true =>
+        {
+            "\"additionalItems\" is ignored unless \"items\" is a list. After \"prefixItems\", \
+             write \"items\""
+                .into()
+        }
+        "$recursiveRef" if draft == Draft202012 => {
+            "2020-12 ignores \"$recursiveRef\". Write \"$dynamicRef\"".into()
+        }
         "format" => return unchecked_format(value.as_str()?, !lacks("pattern")),
         _ => return None,
     })
@@ -298,14 +329,17 @@ fn annotation(
         list.as_array()
             .is_some_and(|values| !values.contains(&Value::Null))
     };
+    let has_subschemas = || {
+        ["$ref", "allOf", "anyOf", "oneOf"]
+            .iter()
+            .any(|other| schema.contains_key(*other))
+    };
     Some(match keyword {
         "nullable" if *value != true => return None,
         "nullable" if schema.get("enum").is_some_and(lists_no_null) => {
             "\"nullable\" does not let null pass \"enum\". Add null to that list".into()
         }
-        "nullable" if ["$ref", "allOf", "anyOf", "oneOf"].iter().any(|other| schema.contains_key(*other)) => {
-            "\"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. Write \"anyOf\" with a branch {\"type\": \"null\"}".into()
-        }
+        "nullable" if has_subschemas() => NULLABLE_BESIDE_SUBSCHEMAS.into(),
         "$schema" if dialect::named_by(value).is_some_and(|named| named != draft) => {
             "A subschema is read in the draft of the whole document".into()
         }
@@ -344,7 +378,8 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
             quoted(keyword)
         )),
         None if !has_vendor_prefix && keywords::is_type_name(&value["type"]) => Some(format!(
-            "{} is not a keyword, so it is ignored. If it is a property, put it inside \"properties\"",
+            "{} is not a keyword, so it is ignored. If it is a property, put it inside \
+             \"properties\"",
             quoted(keyword)
         )),
         None => None,

@@ -54,14 +54,19 @@ impl Pattern {
             // that.
             Err(why) if translate(text).is_some() => {
                 let warning = format!(
-                    "The pattern is checked here, but browsers refuse it, so forms do not get it: {why}"
+                    "The pattern is checked here, but browsers refuse it, so forms do not get it: \
+                     {why}"
                 );
                 (text.into(), None, vec![warning])
             }
             Err(why) => return Err(refuse(format!(": {why}"))),
         };
         if is_javascript_literal(text) {
-            warnings.push("The slashes, and any flags after them, are part of this pattern. Write only what is between them".into());
+            warnings.push(
+                "The slashes, and any flags after them, are part of this pattern. Write only what \
+                 is between them"
+                    .into(),
+            );
         }
         let translated = translate(&normalized).ok_or_else(|| {
             refuse(": it has a reference or a repetition that is not supported".into())

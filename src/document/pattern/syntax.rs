@@ -189,7 +189,11 @@ impl<'a> Reader<'a> {
             format!("{{{count}}}")
         } else {
             if self.rest.starts_with("{,") {
-                self.warn("{,n} is plain text in a pattern, as in JavaScript. For a repetition, write {0,n}".into());
+                self.warn(
+                    "{,n} is plain text in a pattern, as in JavaScript. For a repetition, write \
+                     {0,n}"
+                        .into(),
+                );
             }
             return Ok(None);
         };
@@ -252,7 +256,10 @@ impl<'a> Reader<'a> {
         }
         for (letter, anchor) in [("A", "^"), ("z", "$"), ("Z", "$")] {
             if self.eat(letter) {
-                self.warn(format!("\\{letter} is read as {anchor}, but JavaScript reads it as the letter {letter}. Write {anchor}"));
+                self.warn(format!(
+                    "\\{letter} is read as {anchor}, but JavaScript reads it as the letter \
+                     {letter}. Write {anchor}"
+                ));
                 self.write(anchor);
                 return Ok(false);
             }
@@ -309,7 +316,11 @@ impl<'a> Reader<'a> {
             'u' if let Some(code) = self.hex(4) => self.join_surrogates(code),
             'x' | 'u' if let Some(digits) = self.enclosed("{", "}", is_hex) => {
                 if letter == 'x' {
-                    self.warn("\\x{…} is read as one character, but JavaScript reads it otherwise. Write \\u{…}".into());
+                    self.warn(
+                        "\\x{…} is read as one character, but JavaScript reads it otherwise. \
+                         Write \\u{…}"
+                            .into(),
+                    );
                 }
                 u32::from_str_radix(digits, 16).unwrap_or_default()
             }
@@ -327,7 +338,10 @@ impl<'a> Reader<'a> {
             }
             _ => {
                 if letter.is_ascii_alphabetic() {
-                    self.warn(format!("\\{letter} matches the letter {letter} here, as in JavaScript. If that is meant, remove the backslash"));
+                    self.warn(format!(
+                        "\\{letter} matches the letter {letter} here, as in JavaScript. If that \
+                         is meant, remove the backslash"
+                    ));
                 }
                 let may_be_escaped =
                     SYNTAX_CHARACTERS.contains(letter) || (in_class && letter == '-');
@@ -433,7 +447,10 @@ impl<'a> Reader<'a> {
         };
         if let Some(name) = self.enclosed("[:", ":]", |name| posix(name).is_some()) {
             let members = posix(name).unwrap_or_default();
-            self.warn(format!("[:{name}:] is read as in Go and Rust, but browsers read it as plain characters. Write {members} in its place"));
+            self.warn(format!(
+                "[:{name}:] is read as in Go and Rust, but browsers read it as plain characters. \
+                 Write {members} in its place"
+            ));
             return Ok(Atom::Set(members.into()));
         }
         match self.next().ok_or("a [ is never closed")? {

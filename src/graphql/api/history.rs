@@ -330,7 +330,12 @@ pub async fn events(
 
 /// Both connections have the same shape.
 macro_rules! connection {
-    ($(#[$about:meta])* $connection:ident, $(#[$about_edge:meta])* $edge:ident, $node:ident($item:ty), $cursor:ident) => {
+    (
+        $(#[$about:meta])* $connection:ident,
+        $(#[$about_edge:meta])* $edge:ident,
+        $node:ident($item:ty),
+        $cursor:ident
+    ) => {
         pub struct $connection {
             items: Vec<$item>,
             info: PageInfo,
@@ -346,7 +351,11 @@ macro_rules! connection {
 
             /// The items, each with its cursor.
             async fn edges(&self) -> List<$edge> {
-                self.items.iter().map(|item| $edge { cursor: $cursor(item), node: $node(item.clone()) }).collect()
+                let edge = |item: &$item| $edge {
+                    cursor: $cursor(item),
+                    node: $node(item.clone()),
+                };
+                self.items.iter().map(edge).collect()
             }
 
             /// Where this page stands.

@@ -60,7 +60,8 @@ impl Reads {
     async fn user_schema_by_type(
         &self,
         context: &Context<'_>,
-        #[graphql(name = "type", desc = "Such as `employees`. Letter case is ignored.")] type_name: String,
+        #[graphql(name = "type", desc = "Such as `employees`. Letter case is ignored.")]
+        type_name: String,
     ) -> Nullable<UserSchema> {
         find(
             context,
