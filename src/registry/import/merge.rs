@@ -1,184 +1,25 @@
-//! Merges records from elsewhere into the store, all or nothing.
+//! Works out the rows to write for one owner's batch, given what is already stored.
 
-use std::{
-    cmp::Ordering,
-    collections::{BTreeMap, HashMap, HashSet},
-};
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 
-use super::Admin;
+use super::{
+    Batch, Incoming, Mode, Summary,
+    version::{Version, VersionOrder},
+};
 use crate::{
-    document::Document,
     domain::{
-        Authenticator, Caller, Error, Event, EventKind, Lookup, Owner, Record, Result, Revision,
-        RevisionKey, SchemaId, State, Timestamp, TypeName,
+        Caller, Error, EventKind, Lookup, Record, Result, Revision, RevisionKey, SchemaId,
+        Timestamp,
     },
     store::{Changes, Transaction},
 };
 
-/// A schema as a file or another server gave it.
-pub struct Incoming {
-    /// Names the file and the record, for errors.
-    pub origin: String,
-    /// `None` for a bare document, which is matched by its type.
-    pub id: Option<SchemaId>,
-    pub type_name: TypeName,
-    pub state: State,
-    /// `None` for a record of `/resources/v3alpha`, whose versions are put in order by
-    /// `changed_at`.
-    pub sequence: Option<i64>,
-    pub lineage: i32,
-    pub revision: i32,
-    pub created_at: Option<Timestamp>,
-    pub changed_at: Option<Timestamp>,
-    /// `None` if the record has no such list.
-    pub authenticators: Option<Vec<Authenticator>>,
-    pub document: Document,
-}
-
-/// All that is imported for one owner. Only an export brings history.
-#[derive(Default)]
-pub struct Batch {
-    pub records: Vec<Incoming>,
-    pub revisions: Vec<(RevisionKey, Timestamp, Document)>,
-    pub events: Vec<Event>,
-}
-
-impl Batch {
-    pub fn absorb(&mut self, other: Self) {
-        self.records.extend(other.records);
-        self.revisions.extend(other.revisions);
-        self.events.extend(other.events);
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Summary {
-    pub added: usize,
-    pub replaced: usize,
-    pub skipped: usize,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
-    Merge,
-    /// Finds every clash, and writes nothing.
-    DryRun,
-    /// Skips a record whose id or type is present, whatever it holds.
-    IfAbsent,
-}
-
-impl Admin {
-    /// `progress` is called with two counts of rows: how many more there are to write, and how many
-    /// more were written.
-    pub async fn import(
-        &self,
-        batches: BTreeMap<Owner, Batch>,
-        mode: Mode,
-        progress: impl Fn(usize, usize),
-    ) -> Result<Summary> {
-        let transaction = self.store.begin().await?;
-        let mut summary = Summary::default();
-        // Owners are locked in name order, so two imports cannot deadlock.
-        for (owner, batch) in batches {
-            let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
-            merge.run(batch, &mut summary)?;
-            if mode != Mode::DryRun {
-                progress(merge.changes.rows(), 0);
-                transaction
-                    .apply(&merge.changes, |rows| progress(0, rows))
-                    .await?;
-            }
-        }
-        if mode != Mode::DryRun {
-            transaction.commit().await?;
-        }
-        Ok(summary)
-    }
-}
-
-struct Version {
-    record: Record,
-    text: String,
-    /// `None` for what is stored.
-    origin: Option<String>,
-    created_at: Option<Timestamp>,
-}
-
-/// How two versions of one schema are put in order.
-enum VersionOrder {
-    /// The offered one has no id, and was matched by its type.
-    None,
-    BySequence {
-        has_date: bool,
-    },
-    ByDate,
-}
-
-impl Version {
-    /// `false` if the two are identical. The error says why they clash.
-    fn replaces(&self, present: &Self, order: VersionOrder) -> Result<bool, String> {
-        let new = &self.record;
-        let old = &present.record;
-        let same_text = self.text == present.text;
-        let same_content = same_text
-            && (&new.type_name, new.state, new.revision, &new.authenticators)
-                == (&old.type_name, old.state, old.revision, &old.authenticators);
-        match order {
-            VersionOrder::None
-                if same_text
-                    && (new.authenticators.is_empty()
-                        || new.authenticators == old.authenticators) =>
-            {
-                Ok(false)
-            }
-            VersionOrder::None => Err(format!(
-                "it has the type {:?} and different content. To update it from a file, use \
-                 schemagate apply",
-                old.type_name.as_str()
-            )),
-            VersionOrder::BySequence { has_date } => match new.sequence.cmp(&old.sequence) {
-                Ordering::Greater => Ok(true),
-                Ordering::Less => Err(format!(
-                    "its sequence {} is lower than {}",
-                    new.sequence, old.sequence
-                )),
-                Ordering::Equal
-                    if same_content && (!has_date || new.changed_at == old.changed_at) =>
-                {
-                    Ok(false)
-                }
-                Ordering::Equal => Err(format!(
-                    "both have the sequence {}, but they differ",
-                    new.sequence
-                )),
-            },
-            VersionOrder::ByDate => match new.changed_at.cmp(&old.changed_at) {
-                Ordering::Greater => Ok(true),
-                _ if same_content => Ok(false),
-                Ordering::Less => Err(format!(
-                    "its change date {} is earlier than {}",
-                    new.changed_at, old.changed_at
-                )),
-                Ordering::Equal => Err(format!(
-                    "both have the change date {}, but they differ",
-                    new.changed_at
-                )),
-            },
-        }
-    }
-    fn name(&self) -> String {
-        self.origin
-            .clone()
-            .unwrap_or_else(|| format!("the stored schema {:?}", self.record.id.as_str()))
-    }
-}
-
-struct Merge {
+pub struct Merge {
     caller: Caller,
     mode: Mode,
-    changes: Changes,
+    pub changes: Changes,
     /// The stored schemas that share an id or a type with the batch.
     stored: HashMap<SchemaId, Version>,
     /// The latest lineage of each of the batch's ids that was ever stored.
@@ -190,7 +31,7 @@ struct Merge {
 }
 
 impl Merge {
-    async fn new(
+    pub async fn new(
         transaction: &Transaction,
         caller: Caller,
         batch: &Batch,
@@ -259,7 +100,7 @@ impl Merge {
         })
     }
 
-    fn run(&mut self, batch: Batch, summary: &mut Summary) -> Result<()> {
+    pub fn run(&mut self, batch: Batch, summary: &mut Summary) -> Result<()> {
         if batch
             .events
             .iter()
