@@ -14,6 +14,13 @@ export interface Violation {
 const check = formats(new Ajv2020({ allErrors: true, strict: false })).compile(SCHEMA);
 
 export function validate(data: unknown): { valid: boolean; violations: Violation[] } {
-  const violation = ({ instancePath, keyword, params, message }: ErrorObject): Violation => ({ pointer: instancePath, keyword, params, message });
-  return check(data) ? { valid: true, violations: [] } : { valid: false, violations: (check.errors ?? []).map(violation) };
+  const violation = ({ instancePath, keyword, params, message }: ErrorObject): Violation => ({
+    pointer: instancePath,
+    keyword,
+    params,
+    message,
+  });
+  return check(data)
+    ? { valid: true, violations: [] }
+    : { valid: false, violations: (check.errors ?? []).map(violation) };
 }

@@ -12,7 +12,8 @@ for await (const chunk of createReadStream(process.argv[2], { encoding: "utf8", 
     const { violations } = validate(JSON.parse(line));
     if (violations.length === 0) valid++;
     else invalid++;
-    for (const { pointer, keyword } of violations) counts.set(`${pointer} ${keyword}`, (counts.get(`${pointer} ${keyword}`) ?? 0) + 1);
+    for (const { pointer, keyword } of violations)
+      counts.set(`${pointer} ${keyword}`, (counts.get(`${pointer} ${keyword}`) ?? 0) + 1);
   }
 }
 console.log(JSON.stringify({ valid, invalid, counts: [...counts] }));

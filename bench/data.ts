@@ -32,13 +32,22 @@ export function id(index: number): string {
 
 /** Its document has about 1 KB, and no two are the same. */
 export function record(index: number): UserSchema {
-  const text = (title: string): object => ({ type: "string", title, description: `${title}, as the user gives it`, maxLength: 100 });
+  const text = (title: string): object => ({
+    type: "string",
+    title,
+    description: `${title}, as the user gives it`,
+    maxLength: 100,
+  });
   const properties = {
     email: { type: "string", format: "email", title: "Email address" },
     givenName: text("Given name"),
     familyName: text("Family name"),
     nickname: text("Nickname"),
-    staffNumber: { type: "string", pattern: "^[A-Z]{2}[0-9]{6}$", "urn:zitadel:schema:permission": { self: "r", owner: "rw" } },
+    staffNumber: {
+      type: "string",
+      pattern: "^[A-Z]{2}[0-9]{6}$",
+      "urn:zitadel:schema:permission": { self: "r", owner: "rw" },
+    },
     language: { enum: ["de", "en", "fr", "it"], default: "en" },
     address: { type: "object", properties: { street: text("Street"), city: text("City"), country: text("Country") } },
   };
@@ -48,8 +57,18 @@ export function record(index: number): UserSchema {
     type: `kind-${index}`,
     state: "STATE_ACTIVE",
     revision: 2,
-    schema: { $schema: "urn:zitadel:schema:v1", title: `Kind ${index}`, type: "object", properties, required: ["email"] },
-    possibleAuthenticators: ["AUTHENTICATOR_TYPE_USERNAME", "AUTHENTICATOR_TYPE_PASSWORD", "AUTHENTICATOR_TYPE_WEBAUTHN"],
+    schema: {
+      $schema: "urn:zitadel:schema:v1",
+      title: `Kind ${index}`,
+      type: "object",
+      properties,
+      required: ["email"],
+    },
+    possibleAuthenticators: [
+      "AUTHENTICATOR_TYPE_USERNAME",
+      "AUTHENTICATOR_TYPE_PASSWORD",
+      "AUTHENTICATOR_TYPE_WEBAUTHN",
+    ],
   };
 }
 
@@ -66,5 +85,9 @@ export function readByRest(index: number): Call {
 }
 
 export function edit(index: number, mark: number): Call {
-  return { ...readByRest(index), method: "PUT", body: JSON.stringify({ schema: { ...record(index).schema, description: `Edit ${mark}` } }) };
+  return {
+    ...readByRest(index),
+    method: "PUT",
+    body: JSON.stringify({ schema: { ...record(index).schema, description: `Edit ${mark}` } }),
+  };
 }

@@ -21,7 +21,11 @@ if (fieldsFile) {
     type Query { userSchema(id: ID!): UserSchema }`;
   const stored = { fields: JSON.parse(readFileSync(fieldsFile, "utf8")) as object[] };
   const form = (_: unknown, { data }: { data: unknown }): object => ({ fields: stored.fields, ...validate(data) });
-  app.register(mercurius, { schema, resolvers: { Query: { userSchema: (): object => stored }, UserSchema: { form } }, jit: 1 });
+  app.register(mercurius, {
+    schema,
+    resolvers: { Query: { userSchema: (): object => stored }, UserSchema: { form } },
+    jit: 1,
+  });
 } else {
   app.post("/validate", (request, reply) => reply.send(validate(request.body)));
 }

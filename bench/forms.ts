@@ -8,28 +8,74 @@ import { Database, file, type Server, start } from "./processes.ts";
 import { median, table } from "./report.ts";
 import { INVALID, SCHEMA, VALID } from "./thirty-fields.ts";
 
-const FIELDS = "fields { pointer parent kind label description required nullable readOnly default format pattern minLength maxLength options { value label } }";
+const FIELDS =
+  "fields { pointer parent kind label description required nullable readOnly default format pattern minLength maxLength options { value label } }";
 const VIOLATIONS = "valid violations { pointer keyword params message }";
 
 function peer(...args: string[]): Promise<Server> {
-  return start((port) => ["node", "--import", "tsx", join(import.meta.dirname, "forms-peer.ts"), String(port), ...args]);
+  return start((port) => [
+    "node",
+    "--import",
+    "tsx",
+    join(import.meta.dirname, "forms-peer.ts"),
+    String(port),
+    ...args,
+  ]);
 }
 
 export async function forms(): Promise<void> {
   const database = new Database("SQLite");
   const [ours, { token }] = [await database.serve("--response-cache-mb", "0"), database];
-  const { id } = JSON.parse(await succeed(ours, token, { path: PATH, body: JSON.stringify({ type: "thirty", schema: SCHEMA }) })) as { id: string };
-  const withData = (selection: string): Call[] => [VALID, INVALID].map((data) => graphql(`query($id: ID!, $data: JSON!) { userSchema(id: $id) { ${selection} } }`, { id, data }));
+  const { id } = JSON.parse(
+    await succeed(ours, token, { path: PATH, body: JSON.stringify({ type: "thirty", schema: SCHEMA }) }),
+  ) as { id: string };
+  const withData = (selection: string): Call[] =>
+    [VALID, INVALID].map((data) =>
+      graphql(`query($id: ID!, $data: JSON!) { userSchema(id: $id) { ${selection} } }`, { id, data }),
+    );
   const fields = [graphql(`query($id: ID!) { userSchema(id: $id) { ${FIELDS} } }`, { id })];
-  const [validate, form] = [withData(`validate(data: $data) { ${VIOLATIONS} }`), withData(`form(data: $data) { ${FIELDS} ${VIOLATIONS} }`)];
+  const [validate, form] = [
+    withData(`validate(data: $data) { ${VIOLATIONS} }`),
+    withData(`form(data: $data) { ${FIELDS} ${VIOLATIONS} }`),
+  ];
   const fieldsText = JSON.stringify(JSON.parse(await succeed(ours, token, fields[0])).data.userSchema.fields);
   const [plain, mercurius] = [await peer(), await peer(file("fields.json", fieldsText))];
   const posts = [VALID, INVALID].map((data) => ({ path: "/validate", body: JSON.stringify(data) }));
 
   const cases: { name: string; other: string; target: number; sides: [Server, Call[]][]; expected: string[][] }[] = [
-    { name: "`validate`", other: "Fastify with Ajv, no GraphQL", target: 1.25, sides: [[ours, validate], [plain, posts]], expected: [['"valid":true'], ['"/f0"', '"/f1"', '"/f3"']] },
-    { name: "`fields`", other: "Mercurius with JIT", target: 2, sides: [[ours, fields], [mercurius, fields]], expected: [[fieldsText]] },
-    { name: "`form` with data", other: "Mercurius with JIT and Ajv", target: 1.5, sides: [[ours, form], [mercurius, form]], expected: [[fieldsText, '"valid":true'], [fieldsText, '"/f3","keyword"']] },
+    {
+      name: "`validate`",
+      other: "Fastify with Ajv, no GraphQL",
+      target: 1.25,
+      sides: [
+        [ours, validate],
+        [plain, posts],
+      ],
+      expected: [['"valid":true'], ['"/f0"', '"/f1"', '"/f3"']],
+    },
+    {
+      name: "`fields`",
+      other: "Mercurius with JIT",
+      target: 2,
+      sides: [
+        [ours, fields],
+        [mercurius, fields],
+      ],
+      expected: [[fieldsText]],
+    },
+    {
+      name: "`form` with data",
+      other: "Mercurius with JIT and Ajv",
+      target: 1.5,
+      sides: [
+        [ours, form],
+        [mercurius, form],
+      ],
+      expected: [
+        [fieldsText, '"valid":true'],
+        [fieldsText, '"/f3","keyword"'],
+      ],
+    },
   ];
   const rows: (string | number)[][] = [];
   for (const { name, other, target, sides, expected } of cases) {
@@ -42,11 +88,20 @@ export async function forms(): Promise<void> {
       await wrk(server, token, calls, 2);
     }
     const rounds: Load[][] = [];
-    for (const _ of range(ROUNDS)) rounds.push([await wrk(sides[0][0], token, sides[0][1]), await wrk(sides[1][0], token, sides[1][1])]);
+    for (const _ of range(ROUNDS))
+      rounds.push([await wrk(sides[0][0], token, sides[0][1]), await wrk(sides[1][0], token, sides[1][1])]);
     const ratio = median(rounds.map(([own, theirs]) => own.perSecond / theirs.perSecond));
     const [own, theirs] = [0, 1].map((side) => median(rounds.map((round) => round[side].perSecond)));
     rows.push([name, own, other, theirs, ratio, target, ratio >= target ? "met" : "missed"]);
   }
-  rows.push(["Peak memory, MB", ours.peakMegabytes(), "", "", "", "under 50", ours.peakMegabytes() < 50 ? "met" : "missed"]);
+  rows.push([
+    "Peak memory, MB",
+    ours.peakMegabytes(),
+    "",
+    "",
+    "",
+    "under 50",
+    ours.peakMegabytes() < 50 ? "met" : "missed",
+  ]);
   table("Forms and validation", ["Request", "A second", "Against", "A second", "Ratio", "Target", "Result"], rows);
 }

@@ -9,7 +9,9 @@ const SECONDS = 20;
 export async function idle(): Promise<void> {
   const serve = (owners: number): ReturnType<Database["serve"]> => {
     const database = new Database("PostgreSQL");
-    database.sql(`INSERT INTO owners (id, last_event, last_id, revocations) SELECT 'owner-' || n, 0, 0, 0 FROM generate_series(2, ${owners}) n`);
+    database.sql(
+      `INSERT INTO owners (id, last_event, last_id, revocations) SELECT 'owner-' || n, 0, 0, 0 FROM generate_series(2, ${owners}) n`,
+    );
     return database.serve();
   };
   const servers = [await serve(1000), await serve(100_000)];

@@ -13,7 +13,8 @@ const SUBSCRIBERS = 1000;
 const EVENTS = 50;
 
 async function until(holds: () => boolean | Promise<boolean>): Promise<void> {
-  for (const deadline = Date.now() + 20_000; !(await holds()); await sleep(2)) assert.ok(Date.now() < deadline, "gave up waiting");
+  for (const deadline = Date.now() + 20_000; !(await holds()); await sleep(2))
+    assert.ok(Date.now() < deadline, "gave up waiting");
 }
 
 export async function live(): Promise<void> {
@@ -27,9 +28,18 @@ export async function live(): Promise<void> {
     for (const round of range(10)) {
       const doomed = database.run("token", "create", "--name", "doomed");
       const steps: [() => unknown, () => Promise<boolean>][] = [
-        [() => succeed(writer, token, edit(0, round)), async () => (await succeed(reader, token, readByRest(0))).includes(`Edit ${round}`)],
-        [() => database.load([record(round + 1)]), async () => (await send(reader, token, readByRest(round + 1))).status === 200],
-        [() => database.run("token", "revoke", "doomed"), async () => (await send(reader, doomed, readByRest(0))).status === 401],
+        [
+          () => succeed(writer, token, edit(0, round)),
+          async () => (await succeed(reader, token, readByRest(0))).includes(`Edit ${round}`),
+        ],
+        [
+          () => database.load([record(round + 1)]),
+          async () => (await send(reader, token, readByRest(round + 1))).status === 200,
+        ],
+        [
+          () => database.run("token", "revoke", "doomed"),
+          async () => (await send(reader, doomed, readByRest(0))).status === 401,
+        ],
       ];
       for (const [index, [change, isSeen]] of steps.entries()) {
         assert.ok(!(await isSeen()));
@@ -41,26 +51,41 @@ export async function live(): Promise<void> {
 
     const [before, sentAt, delays]: [number, number[], number[]] = [reader.peakMegabytes(), [], []];
     const clients = range(SUBSCRIBERS).map(() => {
-      const client = createClient({ url: `${reader.url.replace("http", "ws")}/graphql`, webSocketImpl: WebSocket, connectionParams: { authorization: `Bearer ${token}` } });
-      let count = 0;
-      client.subscribe<{ userSchemaChanged: { sequence: string } }>({ query: "subscription { userSchemaChanged { sequence userSchema { id revision } } }" }, {
-        next({ data }) {
-          assert.equal(Number(data?.userSchemaChanged.sequence), 3 + count);
-          delays.push(performance.now() - sentAt[count++]);
-        },
-        error: (error) => assert.fail(JSON.stringify(error)),
-        complete() {},
+      const client = createClient({
+        url: `${reader.url.replace("http", "ws")}/graphql`,
+        webSocketImpl: WebSocket,
+        connectionParams: { authorization: `Bearer ${token}` },
       });
+      let count = 0;
+      client.subscribe<{ userSchemaChanged: { sequence: string } }>(
+        { query: "subscription { userSchemaChanged { sequence userSchema { id revision } } }" },
+        {
+          next({ data }) {
+            assert.equal(Number(data?.userSchemaChanged.sequence), 3 + count);
+            delays.push(performance.now() - sentAt[count++]);
+          },
+          error: (error) => assert.fail(JSON.stringify(error)),
+          complete() {},
+        },
+      );
       return client;
     });
-    await until(async () => (await succeed(reader, "", { path: "/metrics" })).includes(`schemagate_websockets ${SUBSCRIBERS}`));
+    await until(async () =>
+      (await succeed(reader, "", { path: "/metrics" })).includes(`schemagate_websockets ${SUBSCRIBERS}`),
+    );
     await sleep(3000);
     for (const event of range(EVENTS)) {
       sentAt.push(performance.now());
       await Promise.all([succeed(writer, token, edit(1, event)), sleep(100)]);
     }
     await until(() => delays.length === SUBSCRIBERS * EVENTS);
-    deliveries.push([kind, delays.length, percentile(delays, 50), percentile(delays, 99), reader.peakMegabytes() - before]);
+    deliveries.push([
+      kind,
+      delays.length,
+      percentile(delays, 50),
+      percentile(delays, 99),
+      reader.peakMegabytes() - before,
+    ]);
     await Promise.all(clients.map((client) => client.dispose()));
   }
   table("Reaching another process", ["Database", "A change, ms", "An import, ms", "A revocation, ms"], lags);

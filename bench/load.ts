@@ -26,7 +26,9 @@ export function send(server: Server, token: string, call: Call): Promise<{ statu
       let text = "";
       response.setEncoding("utf8").on("data", (chunk: string) => (text += chunk));
       response.on("end", () => resolve({ status: response.statusCode ?? 0, text }));
-    }).on("error", reject).end(call.body);
+    })
+      .on("error", reject)
+      .end(call.body);
   });
 }
 
@@ -60,7 +62,10 @@ function done(totals, latency)
 end`;
 
 function wire(token: string, call: Call): string {
-  const content = call.body === undefined ? "" : `Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(call.body)}\r\n`;
+  const content =
+    call.body === undefined
+      ? ""
+      : `Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(call.body)}\r\n`;
   return `${method(call)} ${call.path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${token}\r\n${content}\r\n${call.body ?? ""}`;
 }
 
@@ -68,7 +73,12 @@ function wire(token: string, call: Call): string {
  * Sends one request each millisecond, whether or not earlier ones were answered, and gives each one's latency.
  * It uses bare sockets, because Node's HTTP client takes longer than the server does.
  */
-export async function steady(server: Server, token: string, calls: [Call, expected: string][], count: number): Promise<number[]> {
+export async function steady(
+  server: Server,
+  token: string,
+  calls: [Call, expected: string][],
+  count: number,
+): Promise<number[]> {
   const requests = calls.map(([call]) => Buffer.from(wire(token, call)));
   const [idle, times, began]: [Socket[], Promise<number>[], number] = [[], [], performance.now()];
   const one = async (index: number): Promise<void> => {
@@ -79,18 +89,39 @@ export async function steady(server: Server, token: string, calls: [Call, expect
     idle.unshift(socket);
   };
   while (times.length < count) {
-    while (times.length < Math.min(count, performance.now() - began)) times.push(milliseconds(() => one(times.length % calls.length)));
+    while (times.length < Math.min(count, performance.now() - began))
+      times.push(milliseconds(() => one(times.length % calls.length)));
     await sleep(1);
   }
   return Promise.all(times).finally(() => idle.forEach((socket) => socket.destroy()));
 }
 
 export async function wrk(server: Server, token: string, calls: Call[], seconds: number = SECONDS): Promise<Load> {
-  const [script, requests, before] = [file("rotate.lua", ROTATE), file("requests", calls.map((call) => wire(token, call)).join("\0")), server.cpuSeconds()];
-  const { stdout } = await run("wrk", ["-t1", "-c64", `-d${seconds}s`, "--timeout", "10s", "-s", script, server.url, "--", requests]);
+  const [script, requests, before] = [
+    file("rotate.lua", ROTATE),
+    file("requests", calls.map((call) => wire(token, call)).join("\0")),
+    server.cpuSeconds(),
+  ];
+  const { stdout } = await run("wrk", [
+    "-t1",
+    "-c64",
+    `-d${seconds}s`,
+    "--timeout",
+    "10s",
+    "-s",
+    script,
+    server.url,
+    "--",
+    requests,
+  ]);
   const [count, microseconds, p99, bytes, errors] = stdout.trim().split("\n").at(-1)!.split("\t").map(Number);
   if (errors !== 0) throw new Error(`requests failed:\n${stdout}`);
-  return { perSecond: (count / microseconds) * 1e6, p99: p99 / 1000, cpu: ((server.cpuSeconds() - before) / count) * 1e6, bytes: bytes / count };
+  return {
+    perSecond: (count / microseconds) * 1e6,
+    p99: p99 / 1000,
+    cpu: ((server.cpuSeconds() - before) / count) * 1e6,
+    bytes: bytes / count,
+  };
 }
 
 export async function milliseconds(work: () => Promise<unknown>): Promise<number> {

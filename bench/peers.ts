@@ -36,7 +36,9 @@ export function nginx(records: UserSchema[]): Promise<Server> {
 export function tailcall(upstream: Server): Promise<Server> {
   const binary = join(import.meta.dirname, "node_modules/@tailcallhq/core-linux-x64-gnu/bin/tailcall");
   const libraries = process.env.TAILCALL_LIBRARIES;
-  const loader = libraries ? [`${libraries}/ld-linux-x86-64.so.2`, "--library-path", `${libraries}:/usr/lib/x86_64-linux-gnu`] : [];
+  const loader = libraries
+    ? [`${libraries}/ld-linux-x86-64.so.2`, "--library-path", `${libraries}:/usr/lib/x86_64-linux-gnu`]
+    : [];
   const schema = (port: number): string => `${TYPES.replace("scalar JSON", "")}
     schema
       @server(port: ${port}, hostname: "127.0.0.1", workers: 1, enableJIT: true, queryValidation: false, responseValidation: false)
@@ -48,7 +50,10 @@ export function tailcall(upstream: Server): Promise<Server> {
 }
 
 export function mercurius(records: UserSchema[]): Promise<Server> {
-  const input = file("mercurius.json", JSON.stringify({ schema: `${TYPES} type Query { userSchema(id: ID!): UserSchema }`, records }));
+  const input = file(
+    "mercurius.json",
+    JSON.stringify({ schema: `${TYPES} type Query { userSchema(id: ID!): UserSchema }`, records }),
+  );
   return start((port) => ["node", "--import", "tsx", join(import.meta.dirname, "mercurius.ts"), input, String(port)]);
 }
 
@@ -56,11 +61,28 @@ export function mercurius(records: UserSchema[]): Promise<Server> {
 export async function issuer(): Promise<{ flags: string[]; token: string }> {
   const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
   const keys = [{ ...publicKey.export({ format: "jwk" }), kid: "1", alg: "RS256" }];
-  const server = createServer((_, response) => response.end(JSON.stringify({ issuer: url, jwks_uri: url, keys }))).listen(0, "127.0.0.1").unref();
+  const server = createServer((_, response) => response.end(JSON.stringify({ issuer: url, jwks_uri: url, keys })))
+    .listen(0, "127.0.0.1")
+    .unref();
   await once(server, "listening");
   const url: string = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const now = Math.floor(Date.now() / 1000);
-  const claims = { iss: url, aud: ["bench"], sub: OWNER, client_id: OWNER, jti: crypto.randomUUID(), iat: now, nbf: now, exp: now + 3600, roles: ["schemagate.read"] };
-  const signed = [{ alg: "RS256", kid: "1", typ: "JWT" }, claims].map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".");
-  return { flags: ["--oidc-issuer", url, "--oidc-audience", "bench"], token: `${signed}.${sign("sha256", Buffer.from(signed), privateKey).toString("base64url")}` };
+  const claims = {
+    iss: url,
+    aud: ["bench"],
+    sub: OWNER,
+    client_id: OWNER,
+    jti: crypto.randomUUID(),
+    iat: now,
+    nbf: now,
+    exp: now + 3600,
+    roles: ["schemagate.read"],
+  };
+  const signed = [{ alg: "RS256", kid: "1", typ: "JWT" }, claims]
+    .map((part) => Buffer.from(JSON.stringify(part)).toString("base64url"))
+    .join(".");
+  return {
+    flags: ["--oidc-issuer", url, "--oidc-audience", "bench"],
+    token: `${signed}.${sign("sha256", Buffer.from(signed), privateKey).toString("base64url")}`,
+  };
 }

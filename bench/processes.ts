@@ -16,7 +16,10 @@ process.on("exit", () => rmSync(FOLDER, { recursive: true, force: true }));
 const running = new Set<ChildProcess>();
 
 export class Server {
-  constructor(readonly url: string, private readonly child: ChildProcess) {}
+  constructor(
+    readonly url: string,
+    private readonly child: ChildProcess,
+  ) {}
 
   peakMegabytes(): number {
     return Number(readFileSync(`/proc/${this.child.pid}/status`, "utf8").match(/VmHWM:\s*(\d+)/)![1]) / 1024;
@@ -46,12 +49,24 @@ export async function start(command: (port: number) => string[]): Promise<Server
   await once(probe, "listening");
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
-  const env = { ...process.env, NODE_ENV: "production", TAILCALL_TRACKER: "false", TAILCALL_LOG_LEVEL: "error", SCHEMAGATE_LOG_LEVEL: "error" };
+  const env = {
+    ...process.env,
+    NODE_ENV: "production",
+    TAILCALL_TRACKER: "false",
+    TAILCALL_LOG_LEVEL: "error",
+    SCHEMAGATE_LOG_LEVEL: "error",
+  };
   const child = spawn("taskset", ["-c", "0", ...command(port)], { env, stdio: ["ignore", "ignore", "inherit"] });
   running.add(child);
   const url = `http://127.0.0.1:${port}`;
   for (let attempt = 0; attempt < 300 && child.exitCode === null; attempt++, await sleep(50)) {
-    if (await fetch(`${url}/healthz`).then(() => true, () => false)) return new Server(url, child);
+    if (
+      await fetch(`${url}/healthz`).then(
+        () => true,
+        () => false,
+      )
+    )
+      return new Server(url, child);
   }
   throw new Error(`${command(port)[0]} did not start`);
 }
@@ -59,7 +74,9 @@ export async function start(command: (port: number) => string[]): Promise<Server
 /** A virtual core that goes idle can take milliseconds to wake. Spinning at the lowest priority keeps both awake. */
 export function keepAwake(seconds: number): () => Promise<unknown> {
   const spin = `while [ $SECONDS -lt ${seconds} ]; do :; done`;
-  const spinners = ["0", "1"].map((core) => spawn("taskset", ["-c", core, "chrt", "--idle", "0", "bash", "-c", spin], { stdio: "ignore" }));
+  const spinners = ["0", "1"].map((core) =>
+    spawn("taskset", ["-c", core, "chrt", "--idle", "0", "bash", "-c", spin], { stdio: "ignore" }),
+  );
   spinners.forEach((spinner) => running.add(spinner));
   return () => Promise.all(spinners.map(stop));
 }
@@ -97,7 +114,11 @@ export class Database {
   /** Imports on both cores. */
   load(records: object[]): { seconds: number; megabytes: number } {
     const path = file("records.jsonl", records.map((each) => JSON.stringify(each)).join("\n"));
-    const { status, stderr } = spawnSync("taskset", ["-c", "0,1", "/usr/bin/time", "-f", "%e %M", BINARY, "import", path, "--database-url", this.url], { encoding: "utf8" });
+    const { status, stderr } = spawnSync(
+      "taskset",
+      ["-c", "0,1", "/usr/bin/time", "-f", "%e %M", BINARY, "import", path, "--database-url", this.url],
+      { encoding: "utf8" },
+    );
     if (status !== 0) throw new Error(stderr);
     const [seconds, kilobytes] = stderr.trim().split("\n").at(-1)!.split(" ").map(Number);
     return { seconds, megabytes: kilobytes / 1024 };

@@ -30,12 +30,35 @@ async function checked(server: Server, token: string, call: (index: number) => C
 async function grpc(server: Server, token: string): Promise<Load> {
   const body = file("grpc", Buffer.from(`\0\0\0\0\x14\x0a\x12${id(0)}`));
   const log = file("grpc.log", "");
-  const [url, before] = [`${server.url}/zitadel.user.schema.v3alpha.UserSchemaService/GetUserSchemaByID`, server.cpuSeconds()];
-  const { stdout } = await run("h2load", ["-c64", `-D${SECONDS}`, "--log-file", log, "-d", body, "-H", "content-type: application/grpc", "-H", `authorization: Bearer ${token}`, url]);
+  const [url, before] = [
+    `${server.url}/zitadel.user.schema.v3alpha.UserSchemaService/GetUserSchemaByID`,
+    server.cpuSeconds(),
+  ];
+  const { stdout } = await run("h2load", [
+    "-c64",
+    `-D${SECONDS}`,
+    "--log-file",
+    log,
+    "-d",
+    body,
+    "-H",
+    "content-type: application/grpc",
+    "-H",
+    `authorization: Bearer ${token}`,
+    url,
+  ]);
   const [count, bytes] = [/(\d+) succeeded/, /\((\d+)\) data/].map((pattern) => Number(stdout.match(pattern)![1]));
   assert.ok(bytes / count > 1000, stdout);
-  const times = readFileSync(log, "utf8").trim().split("\n").map((line) => Number(line.split("\t")[2]) / 1000);
-  return { perSecond: count / SECONDS, p99: percentile(times, 99), cpu: ((server.cpuSeconds() - before) / count) * 1e6, bytes };
+  const times = readFileSync(log, "utf8")
+    .trim()
+    .split("\n")
+    .map((line) => Number(line.split("\t")[2]) / 1000);
+  return {
+    perSecond: count / SECONDS,
+    p99: percentile(times, 99),
+    cpu: ((server.cpuSeconds() - before) / count) * 1e6,
+    bytes,
+  };
 }
 
 async function whileWriting(server: Server, token: string, load: () => Promise<Load>): Promise<Load> {
@@ -51,7 +74,10 @@ export async function reads(): Promise<void> {
   const [database, written, oidc] = [new Database("PostgreSQL"), new Database("PostgreSQL"), await issuer()];
   database.load(records);
   written.load(records);
-  const [ours, uncached] = [await database.serve("--rest-revision", "number", ...oidc.flags), await database.serve("--response-cache-mb", "0")];
+  const [ours, uncached] = [
+    await database.serve("--rest-revision", "number", ...oidc.flags),
+    await database.serve("--response-cache-mb", "0"),
+  ];
   const [busy, files, { token }] = [await written.serve(), await nginx(records), database];
   const busyLoad = await checked(busy, written.token, readByGraphql);
   const loads = {
@@ -73,9 +99,19 @@ export async function reads(): Promise<void> {
     for (const name of names) rounds[round][name] = await loads[name]();
   }
   const middle = (name: Name, figure: keyof Load): number => median(rounds.map((round) => round[name][figure]));
-  const ratio = (name: Name, other: Name): number => median(rounds.map((round) => round[name].perSecond / round[other].perSecond));
-  table("Reads by id", ["Server", "Requests a second", "Of nginx", "p99, ms", "CPU a request, µs"],
-    names.map((name) => [name, middle(name, "perSecond"), ratio(name, names[0]), middle(name, "p99"), middle(name, "cpu")]));
+  const ratio = (name: Name, other: Name): number =>
+    median(rounds.map((round) => round[name].perSecond / round[other].perSecond));
+  table(
+    "Reads by id",
+    ["Server", "Requests a second", "Of nginx", "p99, ms", "CPU a request, µs"],
+    names.map((name) => [
+      name,
+      middle(name, "perSecond"),
+      ratio(name, names[0]),
+      middle(name, "p99"),
+      middle(name, "cpu"),
+    ]),
+  );
 
   const targets: [Name, Name, number][] = [
     ["GraphQL", "Tailcall, cached", 2.5],
@@ -86,8 +122,18 @@ export async function reads(): Promise<void> {
   ];
   const verdict = (met: boolean): string => (met ? "met" : "missed");
   const peak = Math.max(...[ours, uncached, busy].map((server) => server.peakMegabytes()));
-  table("Targets", ["Read", "Against", "Target", "Measured", "Result"], [
-    ...targets.map(([name, other, target]) => [name, other, target, ratio(name, other), verdict(ratio(name, other) >= target)]),
-    ["Peak memory, MB", "", "under 50", peak, verdict(peak < 50)],
-  ]);
+  table(
+    "Targets",
+    ["Read", "Against", "Target", "Measured", "Result"],
+    [
+      ...targets.map(([name, other, target]) => [
+        name,
+        other,
+        target,
+        ratio(name, other),
+        verdict(ratio(name, other) >= target),
+      ]),
+      ["Peak memory, MB", "", "under 50", peak, verdict(peak < 50)],
+    ],
+  );
 }

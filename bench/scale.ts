@@ -6,15 +6,24 @@ import { Database, KINDS, type Server, stopAll } from "./processes.ts";
 import { median, table } from "./report.ts";
 
 const SIZES = [10_000, 100_000];
-const PAGE = "query($after: String, $last: Int) { userSchemas(after: $after, last: $last) { nodes { id type } pageInfo { startCursor } } }";
+const PAGE =
+  "query($after: String, $last: Int) { userSchemas(after: $after, last: $last) { nodes { id type } pageInfo { startCursor } } }";
 
-async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ once: () => Record<string, number>; loads: Record<string, () => Promise<number>> }> {
+async function prepare(
+  kind: (typeof KINDS)[number],
+  size: number,
+): Promise<{ once: () => Record<string, number>; loads: Record<string, () => Promise<number>> }> {
   const database = new Database(kind);
   const imported = database.load(range(size).map(record));
   database.settle();
-  const [cached, bare] = [await database.serve(), await database.serve("--response-cache-mb", "0", "--record-cache-mb", "0")];
-  const after = JSON.parse(await succeed(bare, database.token, graphql(PAGE, { last: 100 }))).data.userSchemas.pageInfo.startCursor;
-  const rate = (server: Server, calls: Call[]) => async (): Promise<number> => (await wrk(server, database.token, calls, 2)).perSecond;
+  const [cached, bare] = [
+    await database.serve(),
+    await database.serve("--response-cache-mb", "0", "--record-cache-mb", "0"),
+  ];
+  const after = JSON.parse(await succeed(bare, database.token, graphql(PAGE, { last: 100 }))).data.userSchemas.pageInfo
+    .startCursor;
+  const rate = (server: Server, calls: Call[]) => async (): Promise<number> =>
+    (await wrk(server, database.token, calls, 2)).perSecond;
   // A stride that visits every id, in no helpful order.
   const scattered = range(size).map((index) => readByGraphql((index * 7919) % size));
   // However slow the machine is, every id that fits in the caches is read once before the measurement.
@@ -27,7 +36,11 @@ async function prepare(kind: (typeof KINDS)[number], size: number): Promise<{ on
       "A page near the end, caches off, a second": rate(bare, [graphql(PAGE, { after })]),
       "Every id, default caches, a second": rate(cached, scattered),
     },
-    once: () => ({ "Peak memory with default caches, MB": cached.peakMegabytes(), "Import, seconds": imported.seconds, "Import, peak MB": imported.megabytes }),
+    once: () => ({
+      "Peak memory with default caches, MB": cached.peakMegabytes(),
+      "Import, seconds": imported.seconds,
+      "Import, peak MB": imported.megabytes,
+    }),
   };
 }
 
@@ -38,9 +51,15 @@ export async function scale(): Promise<void> {
     for (const name of Object.keys(small.loads)) {
       const rounds: number[][] = [];
       while (rounds.length < ROUNDS) rounds.push([await small.loads[name](), await large.loads[name]()]);
-      rows.push([name, median(rounds.map((round) => round[0])), median(rounds.map((round) => round[1])), median(rounds.map((round) => round[1] / round[0]))]);
+      rows.push([
+        name,
+        median(rounds.map((round) => round[0])),
+        median(rounds.map((round) => round[1])),
+        median(rounds.map((round) => round[1] / round[0])),
+      ]);
     }
-    for (const name of Object.keys(small.once())) rows.push([name, small.once()[name], large.once()[name], large.once()[name] / small.once()[name]]);
+    for (const name of Object.keys(small.once()))
+      rows.push([name, small.once()[name], large.once()[name], large.once()[name] / small.once()[name]]);
     table(`Size, on ${kind}`, ["Measure", "10,000 schemas", "100,000 schemas", "Ratio"], rows);
     await stopAll();
   }

@@ -18,4 +18,8 @@ const KINDS: [schema: object, value: unknown][] = [
 export const VALID: Record<string, unknown> = named(30, (index) => KINDS[index % 6][1]);
 /** It has three faults. */
 export const INVALID: Record<string, unknown> = { ...VALID, f0: "", f1: "nobody", f3: -1 };
-export const SCHEMA: object = { type: "object", properties: named(30, (index) => KINDS[index % 6][0]), required: Object.keys(VALID) };
+export const SCHEMA: object = {
+  type: "object",
+  properties: named(30, (index) => KINDS[index % 6][0]),
+  required: Object.keys(VALID),
+};

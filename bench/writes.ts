@@ -16,7 +16,8 @@ export async function writes(): Promise<void> {
     const [times, end]: [number[], number] = [[], performance.now() + SECONDS * 1000];
     let sent = 0;
     const writer = async (): Promise<void> => {
-      while (performance.now() < end) times.push(await milliseconds(() => succeed(server, database.token, edit(sent % 1000, sent++))));
+      while (performance.now() < end)
+        times.push(await milliseconds(() => succeed(server, database.token, edit(sent % 1000, sent++))));
     };
     await Promise.all(range(WRITERS).map(writer));
     rows.push([kind, times.length / SECONDS, percentile(times, 99)]);

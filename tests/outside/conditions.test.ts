@@ -13,15 +13,27 @@ function randomSchema({ pick, below, chance, list }) {
   let count = 0;
   const part = (depth = 1) => {
     const name = `f${count++}`;
-    return { properties: { [name]: { enum: VALUES } }, required: chance(2) ? [name] : [], ...(depth > 0 && chance(2) && condition(pick([name, ...TRIGGERS]), 0)) };
+    return {
+      properties: { [name]: { enum: VALUES } },
+      required: chance(2) ? [name] : [],
+      ...(depth > 0 && chance(2) && condition(pick([name, ...TRIGGERS]), 0)),
+    };
   };
   const condition = (name, depth) => ({
-    if: { properties: { [name]: chance(2) ? { const: pick(VALUES) } : { enum: VALUES.slice(1) } }, required: chance(3) ? [] : [name] },
+    if: {
+      properties: { [name]: chance(2) ? { const: pick(VALUES) } : { enum: VALUES.slice(1) } },
+      required: chance(3) ? [] : [name],
+    },
     then: part(depth), // oxlint-disable-line no-thenable
     ...(chance(2) && { else: part(depth) }),
   });
   const branch = (name, value) => ({ properties: { [name]: { const: value }, ...part(0).properties } });
-  const dependency = (name) => pick([() => [pick(TRIGGERS.filter((other) => other !== name))], () => part(0), () => ({ oneOf: VALUES.map((value) => branch(name, value)) })])();
+  const dependency = (name) =>
+    pick([
+      () => [pick(TRIGGERS.filter((other) => other !== name))],
+      () => part(0),
+      () => ({ oneOf: VALUES.map((value) => branch(name, value)) }),
+    ])();
   const schema = {
     $schema: "http://json-schema.org/draft-07/schema#",
     type: "object",
@@ -35,8 +47,10 @@ function randomSchema({ pick, below, chance, list }) {
 async function open(t) {
   const server = await demo(t);
   const store = async (schema) => (await server.rest("POST", "", { type: crypto.randomUUID(), schema })).body.id;
-  const query = "query($id: ID!, $data: JSON) { userSchema(id: $id) { form(data: $data) { data fields { pointer required } } } }";
-  const form = async (id, data) => (await server.send("POST", "/graphql", { query, variables: { id, data } })).body.data.userSchema.form;
+  const query =
+    "query($id: ID!, $data: JSON) { userSchema(id: $id) { form(data: $data) { data fields { pointer required } } } }";
+  const form = async (id, data) =>
+    (await server.send("POST", "/graphql", { query, variables: { id, data } })).body.data.userSchema.form;
   return { store, form };
 }
 
@@ -44,7 +58,9 @@ const ours = ({ fields }) => fields.map(({ pointer, required }) => pointer.slice
 
 function theirs(schema, data) {
   const { properties = {}, required = [] } = retrieveSchema(customizeValidator(), schema, schema, data);
-  return Object.keys(properties).map((name) => name + (required.includes(name) ? "*" : "")).sort();
+  return Object.keys(properties)
+    .map((name) => name + (required.includes(name) ? "*" : ""))
+    .sort();
 }
 
 test("the fields shown and required are those of react-jsonschema-form, on random schemas", async (t) => {
@@ -54,7 +70,10 @@ test("the fields shown and required are those of react-jsonschema-form, on rando
     const { schema, names } = randomSchema(random);
     const id = await store(schema);
     for (let attempt = 0; attempt < 4; attempt++) {
-      const answer = await form(id, Object.fromEntries(names.filter(() => !random.chance(3)).map((name) => [name, random.pick(VALUES)])));
+      const answer = await form(
+        id,
+        Object.fromEntries(names.filter(() => !random.chance(3)).map((name) => [name, random.pick(VALUES)])),
+      );
       // It is given the data that we would submit, because it keeps hidden values and lets them decide conditions.
       assert.deepEqual(ours(answer), theirs(schema, answer.data), JSON.stringify({ schema, data: answer.data }));
       outcomes.add(ours(answer).join());
@@ -68,13 +87,29 @@ test("where the two differ, it is for a known reason", async (t) => {
   const [text, when] = [{ type: "string" }, (name, inner) => ({ if: { required: [name] }, then: inner })]; // oxlint-disable-line no-thenable
   const differences = [
     // It lets the value of a hidden field show another.
-    [{ properties: { a: text }, allOf: [when("a", { properties: { b: text } }), when("b", { properties: { c: text } })] }, { b: "x" }, ["a"], ["a", "c"]],
+    [
+      {
+        properties: { a: text },
+        allOf: [when("a", { properties: { b: text } }), when("b", { properties: { c: text } })],
+      },
+      { b: "x" },
+      ["a"],
+      ["a", "c"],
+    ],
     // It leaves a union to its own selector, and we decide it by the tag.
-    [{ oneOf: ["x", "y"].map((tag) => ({ properties: { kind: { const: tag }, [tag]: text } })) }, { kind: "x" }, ["kind", "x"], []],
+    [
+      { oneOf: ["x", "y"].map((tag) => ({ properties: { kind: { const: tag }, [tag]: text } })) },
+      { kind: "x" },
+      ["kind", "x"],
+      [],
+    ],
     // It lists a forbidden property, and hides it only when it draws the form.
     [{ properties: { a: text, b: false } }, {}, ["a"], ["a", "b"]],
   ];
   for (const [schema, data, expectedOurs, expectedTheirs] of differences) {
-    assert.deepEqual([ours(await form(await store(schema), data)), theirs(schema, data)], [expectedOurs, expectedTheirs]);
+    assert.deepEqual(
+      [ours(await form(await store(schema), data)), theirs(schema, data)],
+      [expectedOurs, expectedTheirs],
+    );
   }
 });

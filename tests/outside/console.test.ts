@@ -12,7 +12,16 @@ async function open(t, browser) {
     await page.keyboard.insertText(typeof document === "string" ? document : JSON.stringify(document, null, 2));
   };
   const stored = async (id) => (await server.rest("GET", `/${id}`)).body.schema;
-  return { server, page, problems, button, type, stored, see: (text) => page.getByText(text).first().waitFor(), choose: (name) => page.getByRole("link", { name }).click() };
+  return {
+    server,
+    page,
+    problems,
+    button,
+    type,
+    stored,
+    see: (text) => page.getByText(text).first().waitFor(),
+    choose: (name) => page.getByRole("link", { name }).click(),
+  };
 }
 
 test("a newcomer edits a schema beside its form, is warned before breaking anyone, and restores it", async (t) => {
@@ -28,7 +37,10 @@ test("a newcomer edits a schema beside its form, is warned before breaking anyon
   await see(/Error, line 4: .*"int" is not one of the types/);
   assert.ok(await button("Review and save").isDisabled());
   const title = "<img src=x onerror=alert(1)>";
-  await type({ properties: { description: { type: "string" }, age: { type: "integer", title, maxlength: 3 } }, required: ["age"] });
+  await type({
+    properties: { description: { type: "string" }, age: { type: "integer", title, maxlength: 3 } },
+    required: ["age"],
+  });
   await see(/Warning, line 9: "maxlength" is not a keyword/);
   await page.getByLabel(title).waitFor();
   assert.equal(await page.getByLabel("Description").inputValue(), "typed in the form");
@@ -89,7 +101,13 @@ test("a schema is created, renamed, retired and deleted by keyboard alone, and t
     }
     await page.keyboard.press(key);
   };
-  const listed = (expected) => eventually(async () => assert.deepEqual((await page.locator("nav a").allInnerTexts()).map((text) => text.trim()), expected));
+  const listed = (expected) =>
+    eventually(async () =>
+      assert.deepEqual(
+        (await page.locator("nav a").allInnerTexts()).map((text) => text.trim()),
+        expected,
+      ),
+    );
   await use(button("New schema"));
   await page.keyboard.type("Employees\n");
   await see(/is taken/);
@@ -138,7 +156,11 @@ test("a pasted token that can only read is offered nothing more, and GraphiQL li
   assert.deepEqual(problems, []);
 });
 
-for (const [name, colorScheme, width, language] of [["console", "light", 1400, "English"], ["unlisted/console-dark", "dark", 1400, "Arabic"], ["unlisted/console-phone", "light", 375, "German"]]) {
+for (const [name, colorScheme, width, language] of [
+  ["console", "light", 1400, "English"],
+  ["unlisted/console-dark", "dark", 1400, "Arabic"],
+  ["unlisted/console-phone", "light", 375, "German"],
+]) {
   test(`the switches change the form: ${colorScheme}, ${width} pixels wide, in ${language}`, async (t) => {
     const { server, page, problems } = await open(t, { colorScheme, viewport: { width, height: 900 } });
     await page.goto(`${server.url}/console#schema=${CUSTOMERS}`);
@@ -150,7 +172,12 @@ for (const [name, colorScheme, width, language] of [["console", "light", 1400, "
     await page.getByLabel("Purpose").selectOption("Sign-up");
     await page.getByLabel("Audience").selectOption("The user");
     await field("/supportNotes").waitFor({ state: "detached" });
-    for (const [pointer, text] of [["/givenName", "Alex"], ["/familyName", "Example"], ["/email", "alex@"]]) await field(pointer).fill(text);
+    for (const [pointer, text] of [
+      ["/givenName", "Alex"],
+      ["/familyName", "Example"],
+      ["/email", "alex@"],
+    ])
+      await field(pointer).fill(text);
     await page.getByLabel("Business").check();
     await page.getByLabel("Language").selectOption(language);
     await page.getByLabel({ English: "VAT number", Arabic: "الرقم الضريبي", German: "USt-IdNr." }[language]).waitFor();

@@ -30,7 +30,13 @@ async function open(t, options = {}) {
     ...options,
   });
   await form.refresh();
-  return { form, network, server, pointers: () => form.getState().fields.map((field) => field.pointer), errors: () => Object.fromEntries(form.getState().errors) };
+  return {
+    form,
+    network,
+    server,
+    pointers: () => form.getState().fields.map((field) => field.pointer),
+    errors: () => Object.fromEntries(form.getState().errors),
+  };
 }
 
 test("it asks only when a field affects the form or is left, and shows an error only after that", async (t) => {
@@ -53,7 +59,9 @@ test("a late answer is ignored, and what was typed meanwhile stays", async (t) =
   form.change("/plan", "personal");
   form.change("/plan", "business");
   form.change("/givenName", "typed meanwhile");
-  const [older, newer] = await eventually(() => (assert.equal(network.requests.filter((each) => each.release).length, 2), network.requests.slice(-2)));
+  const [older, newer] = await eventually(
+    () => (assert.equal(network.requests.filter((each) => each.release).length, 2), network.requests.slice(-2)),
+  );
   network.hold = false;
   newer.release();
   await eventually(() => assert.ok(pointers().includes("/vatNumber")));
@@ -77,7 +85,13 @@ test("a network failure gives a message and loses nothing, and a hidden value is
 });
 
 test("a profile shows stored values that cannot be set, submits the rest, and adds no default", async (t) => {
-  const initialData = { givenName: "A", familyName: "B", email: "a@example.com", loyaltyPoints: 5, address: { city: "Bern" } };
+  const initialData = {
+    givenName: "A",
+    familyName: "B",
+    email: "a@example.com",
+    loyaltyPoints: 5,
+    address: { city: "Bern" },
+  };
   const { form } = await open(t, { purpose: "PROFILE", initialData });
   form.change("/address/city", undefined);
   assert.deepEqual([await form.submit(), form.value("/loyaltyPoints")], [{ givenName: "A", familyName: "B" }, 5]);
@@ -86,16 +100,30 @@ test("a profile shows stored values that cannot be set, submits the rest, and ad
 test("a property may be called __proto__, and an unknown schema is named", async (t) => {
   const { form, server } = await open(t, { type: "odd" });
   assert.equal(form.getState().failure, 'There is no user schema "odd"');
-  await server.rest("POST", "", { type: "odd", schema: { properties: { ["__proto__"]: { properties: { "a/b": { type: "string" } } } } } });
+  await server.rest("POST", "", {
+    type: "odd",
+    schema: { properties: { ["__proto__"]: { properties: { "a/b": { type: "string" } } } } },
+  });
   await form.refresh();
   form.change("/__proto__/a~1b", "x");
   assert.deepEqual([JSON.stringify(await form.submit()), {}["a/b"]], ['{"__proto__":{"a/b":"x"}}', undefined]);
 });
 
 test("all of it, with the stylesheet and without React, is under 10 kB gzipped", async (t) => {
-  const contents = ["", "/react"].map((entry) => `export * from "@schemagate/forms${entry}";`).join("") + 'import "@schemagate/forms/style.css";';
+  const contents =
+    ["", "/react"].map((entry) => `export * from "@schemagate/forms${entry}";`).join("") +
+    'import "@schemagate/forms/style.css";';
   const stdin = { contents, resolveDir: `${ROOT}/examples/signup` };
-  const { outputFiles } = await build({ stdin, bundle: true, minify: true, format: "esm", charset: "utf8", external: ["react"], write: false, outdir: "out" });
+  const { outputFiles } = await build({
+    stdin,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    charset: "utf8",
+    external: ["react"],
+    write: false,
+    outdir: "out",
+  });
   const sizes = outputFiles.map((file) => gzipSync(file.contents).length);
   t.diagnostic(`script and stylesheet: ${sizes.join(" and ")} bytes`);
   assert.ok(sizes.length === 2 && sizes[0] + sizes[1] < 10_000, sizes.join());

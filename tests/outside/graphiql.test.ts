@@ -21,7 +21,12 @@ test("the demo's link opens GraphiQL, whose examples all run with no other host"
   await screenshot(page, "graphiql.png");
 
   await page.reload();
-  for (const [tab, expected] of [["AllSchemas", /"totalCount":\s3/], ["SignUpForm", /Must\sbe\san\semail/], ["LiveForm", /"title":\s"Über\sSie"/], ["Create", /"revision":\s1/]]) {
+  for (const [tab, expected] of [
+    ["AllSchemas", /"totalCount":\s3/],
+    ["SignUpForm", /Must\sbe\san\semail/],
+    ["LiveForm", /"title":\s"Über\sSie"/],
+    ["Create", /"revision":\s1/],
+  ]) {
     await run(tab);
     await eventually(async () => assert.match(await result(), expected));
   }

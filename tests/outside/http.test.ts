@@ -11,7 +11,10 @@ import { demo, EMPLOYEES, ROOT } from "./support.ts";
 
 test("all 60 graphql-http audits pass", async (t) => {
   const results = await auditServer({ url: `${(await demo(t)).url}/graphql` });
-  assert.deepEqual(results.filter((result) => result.status !== "ok").map((result) => `${result.name}: ${result.reason}`), []);
+  assert.deepEqual(
+    results.filter((result) => result.status !== "ok").map((result) => `${result.name}: ${result.reason}`),
+    [],
+  );
   assert.equal(results.length, 60);
 });
 
@@ -36,22 +39,45 @@ test("Apollo Client's persisted queries and batches work", async (t) => {
     headers: { authorization: `Bearer ${server.token}` },
     fetch: (url, request) => (sent.push(request.method), fetch(url, request)),
   };
-  const client = (link) => new ApolloClient({ link, cache: new InMemoryCache(), defaultOptions: { query: { fetchPolicy: "no-cache" } } });
-  const query = gql`query One($id: ID!) { userSchema(id: $id) { type } }`;
+  const client = (link) =>
+    new ApolloClient({ link, cache: new InMemoryCache(), defaultOptions: { query: { fetchPolicy: "no-cache" } } });
+  const query = gql`
+    query One($id: ID!) {
+      userSchema(id: $id) {
+        type
+      }
+    }
+  `;
   const typeOf = async (apollo, id) => (await apollo.query({ query, variables: { id } })).data.userSchema?.type;
 
   const sha256 = (text) => createHash("sha256").update(text).digest("hex");
-  const persisted = client(new PersistedQueryLink({ sha256, useGETForHashedQueries: true }).concat(new HttpLink(options)));
-  assert.deepEqual([await typeOf(persisted, EMPLOYEES), await typeOf(persisted, EMPLOYEES)], ["employees", "employees"]);
+  const persisted = client(
+    new PersistedQueryLink({ sha256, useGETForHashedQueries: true }).concat(new HttpLink(options)),
+  );
+  assert.deepEqual(
+    [await typeOf(persisted, EMPLOYEES), await typeOf(persisted, EMPLOYEES)],
+    ["employees", "employees"],
+  );
   assert.deepEqual(sent.splice(0), ["GET", "POST", "GET"]);
 
   const batched = client(new BatchHttpLink(options));
-  assert.deepEqual(await Promise.all([typeOf(batched, EMPLOYEES), typeOf(batched, "absent")]), ["employees", undefined]);
+  assert.deepEqual(await Promise.all([typeOf(batched, EMPLOYEES), typeOf(batched, "absent")]), [
+    "employees",
+    undefined,
+  ]);
   assert.deepEqual(sent, ["POST"]);
 });
 
 test("Apollo Client reads the code of a refusal", async (t) => {
   const link = new HttpLink({ uri: `${(await demo(t)).url}/graphql`, headers: { authorization: "Bearer wrong" } });
-  const asking = new ApolloClient({ link, cache: new InMemoryCache() }).query({ query: gql`{ userSchemas { totalCount } }` });
+  const asking = new ApolloClient({ link, cache: new InMemoryCache() }).query({
+    query: gql`
+      {
+        userSchemas {
+          totalCount
+        }
+      }
+    `,
+  });
   await assert.rejects(asking, (error) => error.errors[0].extensions.code === "UNAUTHENTICATED");
 });

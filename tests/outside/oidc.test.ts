@@ -17,9 +17,19 @@ async function provider(t) {
   const requests = [];
   let handle;
   const { url, stop } = await listen(t, (request, response) => (requests.push(request.url), handle(request, response)));
-  const client = (id) => ({ client_id: id, client_secret: SECRET, grant_types: ["client_credentials"], redirect_uris: [], response_types: [] });
+  const client = (id) => ({
+    client_id: id,
+    client_secret: SECRET,
+    grant_types: ["client_credentials"],
+    redirect_uris: [],
+    response_types: [],
+  });
   const publish = (...keys) => {
-    const getResourceServerInfo = (_context, _resource, { clientId }) => ({ audience: AUDIENCE, scope: "schemagate.read schemagate.write", accessTokenFormat: clientId });
+    const getResourceServerInfo = (_context, _resource, { clientId }) => ({
+      audience: AUDIENCE,
+      scope: "schemagate.read schemagate.write",
+      accessTokenFormat: clientId,
+    });
     handle = new Provider(url, {
       jwks: { keys: keys.map((key) => key.jwk) },
       clients: ["jwt", "opaque", "gate"].map(client),
@@ -35,16 +45,54 @@ async function provider(t) {
   };
   const key = await newKey("first");
   publish(key);
-  const post = (path, id, fields) => fetch(url + path, { method: "POST", body: new URLSearchParams(fields), headers: { authorization: `Basic ${btoa(`${id}:${encodeURIComponent(SECRET)}`)}` } });
-  const issue = async (format, scope) => (await (await post("/token", format, { grant_type: "client_credentials", ...(scope && { scope }) })).json()).access_token;
-  const claims = (more) => ({ iss: url, aud: AUDIENCE, sub: "someone", exp: Math.floor(Date.now() / 1000) + 600, scope: "schemagate.read", ...more });
-  const sign = (more, { alg, kid, privateKey } = key) => new SignJWT(claims(more)).setProtectedHeader({ alg, kid }).sign(privateKey);
-  return { url, key, stop, publish, post, issue, claims, sign, count: (path) => requests.filter((each) => each === path).length };
+  const post = (path, id, fields) =>
+    fetch(url + path, {
+      method: "POST",
+      body: new URLSearchParams(fields),
+      headers: { authorization: `Basic ${btoa(`${id}:${encodeURIComponent(SECRET)}`)}` },
+    });
+  const issue = async (format, scope) =>
+    (await (await post("/token", format, { grant_type: "client_credentials", ...(scope && { scope }) })).json())
+      .access_token;
+  const claims = (more) => ({
+    iss: url,
+    aud: AUDIENCE,
+    sub: "someone",
+    exp: Math.floor(Date.now() / 1000) + 600,
+    scope: "schemagate.read",
+    ...more,
+  });
+  const sign = (more, { alg, kid, privateKey } = key) =>
+    new SignJWT(claims(more)).setProtectedHeader({ alg, kid }).sign(privateKey);
+  return {
+    url,
+    key,
+    stop,
+    publish,
+    post,
+    issue,
+    claims,
+    sign,
+    count: (path) => requests.filter((each) => each === path).length,
+  };
 }
 
 async function gate(t, idp, flags = ["--oidc-roles-claim", "scope"]) {
-  const server = await demo(t, ["--oidc-issuer", idp.url, "--oidc-audience", AUDIENCE, "--oidc-client-id", "gate", "--oidc-client-secret", SECRET, ...flags]);
-  return { ...server, status: async (token) => (await server.rest("GET", `/${EMPLOYEES}`, undefined, await token)).status };
+  const server = await demo(t, [
+    "--oidc-issuer",
+    idp.url,
+    "--oidc-audience",
+    AUDIENCE,
+    "--oidc-client-id",
+    "gate",
+    "--oidc-client-secret",
+    SECRET,
+    ...flags,
+  ]);
+  return {
+    ...server,
+    status: async (token) => (await server.rest("GET", `/${EMPLOYEES}`, undefined, await token)).status,
+  };
 }
 
 test("the provider's JWTs and opaque tokens work beside our own", async (t) => {
@@ -53,13 +101,21 @@ test("the provider's JWTs and opaque tokens work beside our own", async (t) => {
   assert.equal(await server.status(server.token), 200);
   for (const format of ["jwt", "opaque"]) {
     const reader = await idp.issue(format, "schemagate.read");
-    assert.deepEqual([await server.status(reader), await server.status(reader), await server.status(idp.issue(format))], [200, 200, 403]);
+    assert.deepEqual(
+      [await server.status(reader), await server.status(reader), await server.status(idp.issue(format))],
+      [200, 200, 403],
+    );
     assert.equal((await server.rest("PUT", `/${EMPLOYEES}`, { type: format }, reader)).status, 403);
-    assert.equal((await server.rest("PUT", `/${EMPLOYEES}`, { type: format }, await idp.issue(format, "schemagate.write"))).status, 200);
+    assert.equal(
+      (await server.rest("PUT", `/${EMPLOYEES}`, { type: format }, await idp.issue(format, "schemagate.write"))).status,
+      200,
+    );
     assert.ok(!server.output().includes(reader));
   }
   assert.deepEqual([idp.count("/jwks"), idp.count("/token/introspection")], [1, 3]);
-  const events = await server.send("POST", "/graphql", { query: `{ userSchema(id: "${EMPLOYEES}") { events(first: 2) { nodes { actor } } } }` });
+  const events = await server.send("POST", "/graphql", {
+    query: `{ userSchema(id: "${EMPLOYEES}") { events(first: 2) { nodes { actor } } } }`,
+  });
   assert.deepEqual(events.body.data.userSchema.events.nodes, [{ actor: "opaque" }, { actor: "jwt" }]);
 
   const token = await idp.issue("opaque", "schemagate.read");
@@ -93,11 +149,27 @@ test("the recipes for ZITADEL and Keycloak map roles, and a role in another orga
   const idp = await provider(t);
   const [roles, organisation] = ["urn:zitadel:iam:org:project:1:roles", "urn:zitadel:iam:user:resourceowner:id"];
   const zitadel = await gate(t, idp, ["--oidc-roles-claim", roles, "--oidc-owner-claim", organisation]);
-  const member = (home, grantedIn) => idp.sign({ [organisation]: home, [roles]: { "schemagate.read": { [grantedIn]: "example.com" } } });
-  assert.deepEqual(await Promise.all([member(OWNER, OWNER), member(OWNER, "other"), member("other", "other")].map(zitadel.status)), [200, 403, 404]);
+  const member = (home, grantedIn) =>
+    idp.sign({ [organisation]: home, [roles]: { "schemagate.read": { [grantedIn]: "example.com" } } });
+  assert.deepEqual(
+    await Promise.all([member(OWNER, OWNER), member(OWNER, "other"), member("other", "other")].map(zitadel.status)),
+    [200, 403, 404],
+  );
 
-  const keycloak = await gate(t, idp, ["--oidc-roles-claim", "realm_access.roles", "--oidc-owner", OWNER, "--oidc-read-role", "viewer,editor"]);
-  assert.deepEqual(await Promise.all([["editor"], ["other"]].map((held) => keycloak.status(idp.sign({ realm_access: { roles: held } })))), [200, 403]);
+  const keycloak = await gate(t, idp, [
+    "--oidc-roles-claim",
+    "realm_access.roles",
+    "--oidc-owner",
+    OWNER,
+    "--oidc-read-role",
+    "viewer,editor",
+  ]);
+  assert.deepEqual(
+    await Promise.all(
+      [["editor"], ["other"]].map((held) => keycloak.status(idp.sign({ realm_access: { roles: held } }))),
+    ),
+    [200, 403],
+  );
 });
 
 test("a new key is followed at once, and unknown key ids cause no flood of fetches", async (t) => {
@@ -108,7 +180,9 @@ test("a new key is followed at once, and unknown key ids cause no flood of fetch
   idp.publish(idp.key, next);
   assert.equal(await server.status(idp.sign({}, next)), 200);
 
-  const forged = await Promise.all(Array.from({ length: 100 }, (_, number) => idp.sign({}, { ...next, kid: `unknown ${number}` })));
+  const forged = await Promise.all(
+    Array.from({ length: 100 }, (_, number) => idp.sign({}, { ...next, kid: `unknown ${number}` })),
+  );
   assert.deepEqual(new Set(await Promise.all(forged.map(server.status))), new Set([401]));
   assert.ok(idp.count("/jwks") <= 5, `${idp.count("/jwks")} fetches`);
 });

@@ -22,7 +22,14 @@ async function open(t) {
   return {
     store: async (schema) => (await server.rest("POST", "", { type: crypto.randomUUID(), schema })).body.id,
     portable: (id, view) => ask("portableSchema(as: $as, purpose: $purpose)", "", { id, ...view }),
-    isValid: async (id, view, data) => (await ask("validate(data: $data, as: $as, purpose: $purpose) { valid }", ", $data: JSON!", { id, ...view, data })).valid,
+    isValid: async (id, view, data) =>
+      (
+        await ask("validate(data: $data, as: $as, purpose: $purpose) { valid }", ", $data: JSON!", {
+          id,
+          ...view,
+          data,
+        })
+      ).valid,
   };
 }
 
@@ -32,25 +39,47 @@ const ajv = (schema) => formats(new Ajv2020({ strictTypes: false, strictTuples: 
 function randomField(random, depth) {
   const { pick, chance, below } = random;
   const plain = [
-    { type: "string", maxLength: 1 }, { type: "string", nullable: true }, { type: "string", pattern: "^[\\w-.]$" }, { enum: ["x", 1] },
-    { type: "integer", minimum: 1, exclusiveMinimum: true }, { $ref: "#/$defs/shared" }, { type: "string", readOnly: true },
+    { type: "string", maxLength: 1 },
+    { type: "string", nullable: true },
+    { type: "string", pattern: "^[\\w-.]$" },
+    { enum: ["x", 1] },
+    { type: "integer", minimum: 1, exclusiveMinimum: true },
+    { $ref: "#/$defs/shared" },
+    { type: "string", readOnly: true },
   ];
-  const nested = () => (chance(2) ? randomObject(random, depth - 1) : { type: "array", items: randomField(random, depth - 1) });
-  const extensions = [{ [PERMISSION]: { self: "r", owner: "rw" } }, { "x-form": { only: "signUp" } }, { "x-form": { setOnce: true } }];
+  const nested = () =>
+    chance(2) ? randomObject(random, depth - 1) : { type: "array", items: randomField(random, depth - 1) };
+  const extensions = [
+    { [PERMISSION]: { self: "r", owner: "rw" } },
+    { "x-form": { only: "signUp" } },
+    { "x-form": { setOnce: true } },
+  ];
   const field = depth > 0 && chance(3) ? nested() : pick(plain);
   return { ...field, ...extensions[below(12)], ...(field.type === "string" && chance(5) && { required: true }) };
 }
 
 function randomObject(random, depth) {
   const { pick, chance } = random;
-  const part = () => ({ properties: { [pick(NAMES)]: randomField(random, depth) }, required: NAMES.filter(() => chance(5)) });
-  const rules = [{}, { additionalProperties: false }, { allOf: [part()] }, { anyOf: [part(), part()] }, { dependentRequired: { a: ["b"] } }];
+  const part = () => ({
+    properties: { [pick(NAMES)]: randomField(random, depth) },
+    required: NAMES.filter(() => chance(5)),
+  });
+  const rules = [
+    {},
+    { additionalProperties: false },
+    { allOf: [part()] },
+    { anyOf: [part(), part()] },
+    { dependentRequired: { a: ["b"] } },
+  ];
   rules.push({ if: { required: [pick(NAMES)] }, then: part() }); // oxlint-disable-line no-thenable
   return { type: "object", ...part(), ...pick(rules) };
 }
 
 function randomData(random, depth) {
-  const value = () => (depth > 0 && random.chance(3) ? random.pick([randomData(random, depth - 1), [value()]]) : random.pick(["x", "x", "-", "long", 1, 2, null]));
+  const value = () =>
+    depth > 0 && random.chance(3)
+      ? random.pick([randomData(random, depth - 1), [value()]])
+      : random.pick(["x", "x", "-", "long", 1, 2, null]);
   return Object.fromEntries(NAMES.filter(() => random.chance(2)).map((name) => [name, value()]));
 }
 
@@ -58,7 +87,10 @@ test("Ajv with the portable schema agrees with validate, on random schemas, view
   const [{ store, portable, isValid }, random] = [await open(t), seeded()];
   const counts = { true: 0, false: 0 };
   for (let round = 0; round < 120; round++) {
-    const schema = { ...randomObject(random, 1), $defs: { shared: { properties: { a: { type: "string", [PERMISSION]: { owner: "rw" } } }, required: ["a"] } } };
+    const schema = {
+      ...randomObject(random, 1),
+      $defs: { shared: { properties: { a: { type: "string", [PERMISSION]: { owner: "rw" } } }, required: ["a"] } },
+    };
     const [id, view] = [await store(schema), random.pick(VIEWS)];
     const plain = await portable(id, view);
     const check = ajv(plain);
@@ -73,19 +105,31 @@ test("Ajv with the portable schema agrees with validate, on random schemas, view
 
 test("json-schema-to-typescript gives types that compile, and that refuse what a view cannot send", async (t) => {
   const [{ store, portable }, place] = [await open(t), folder(t)];
-  const generated = (name) => store(JSON.parse(readFileSync(`${ROOT}/src/document/tests/generated/${name}.json`, "utf8")));
-  const ids = { employees: EMPLOYEES, customers: CUSTOMERS, pydantic: await generated("pydantic"), zod: await generated("zod") };
+  const generated = (name) =>
+    store(JSON.parse(readFileSync(`${ROOT}/src/document/tests/generated/${name}.json`, "utf8")));
+  const ids = {
+    employees: EMPLOYEES,
+    customers: CUSTOMERS,
+    pydantic: await generated("pydantic"),
+    zod: await generated("zod"),
+  };
   for (const [name, id] of Object.entries(ids)) {
     const schema = await portable(id, { as: "SELF", purpose: "SIGN_UP" });
     ajv(schema);
     writeFileSync(`${place}/${name}.ts`, await compile(schema, name, { format: false }));
   }
-  writeFileSync(`${place}/use.ts`, `import type { Customer } from "./customers";
+  writeFileSync(
+    `${place}/use.ts`,
+    `import type { Customer } from "./customers";
     export const good: Customer = { givenName: "A", familyName: "B", email: "a@example.com", terms: true, birthday: null };
     // @ts-expect-error
     export const incomplete: Customer = { givenName: "A" };
     // @ts-expect-error
-    export const forbidden: Customer = { ...good, supportNotes: "x" };`);
+    export const forbidden: Customer = { ...good, supportNotes: "x" };`,
+  );
   const files = [...Object.keys(ids), "use"].map((name) => `${name}.ts`);
-  execFileSync(`${import.meta.dirname}/node_modules/.bin/tsc`, ["--strict", "--noEmit", ...files], { cwd: place, stdio: "inherit" });
+  execFileSync(`${import.meta.dirname}/node_modules/.bin/tsc`, ["--strict", "--noEmit", ...files], {
+    cwd: place,
+    stdio: "inherit",
+  });
 });

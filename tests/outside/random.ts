@@ -5,5 +5,10 @@ export function seeded(seed = Number(process.env.SCHEMAGATE_TEST_SEED ?? 7)) {
     return Math.floor((seed / 2 ** 32) * count);
   };
   const pick = (options) => options[below(options.length)];
-  return { below, pick, chance: (one) => below(one) === 0, list: (count, make) => Array.from({ length: count }, (_, index) => make(index)) };
+  return {
+    below,
+    pick,
+    chance: (one) => below(one) === 0,
+    list: (count, make) => Array.from({ length: count }, (_, index) => make(index)),
+  };
 }

@@ -10,20 +10,35 @@ test("the graphql-ws client gets every replica's and command's events, resumes, 
   const two = await demo(t, [], one.cwd);
   const token = one.run("token", "create", "--name", "watcher");
   const watch = (server, after) => {
-    const client = createClient({ url: `${server.url.replace("http", "ws")}/graphql`, webSocketImpl: WebSocket, retryAttempts: 0, connectionParams: { authorization: `Bearer ${token}` } });
+    const client = createClient({
+      url: `${server.url.replace("http", "ws")}/graphql`,
+      webSocketImpl: WebSocket,
+      retryAttempts: 0,
+      connectionParams: { authorization: `Bearer ${token}` },
+    });
     const query = "subscription($after: String) { userSchemaChanged(after: $after) { cursor kind sequence } }";
     const events = client.iterate({ query, variables: { after } });
     return async () => (await events.next()).value.data.userSchemaChanged;
   };
   const query = '{ userSchemaByType(type: "machines") { events { nodes { cursor } } } }';
-  const next = watch(two, (await one.send("POST", "/graphql", { query })).body.data.userSchemaByType.events.nodes[0].cursor);
+  const next = watch(
+    two,
+    (await one.send("POST", "/graphql", { query })).body.data.userSchemaByType.events.nodes[0].cursor,
+  );
 
-  await Promise.all(Array.from({ length: 20 }, (_, round) => [one, two][round % 2].rest("PUT", `/${EMPLOYEES}`, { type: `name ${round}` })));
+  await Promise.all(
+    Array.from({ length: 20 }, (_, round) =>
+      [one, two][round % 2].rest("PUT", `/${EMPLOYEES}`, { type: `name ${round}` }),
+    ),
+  );
   writeFileSync(`${one.cwd}/guests.json`, "{}");
   one.run("import", "guests.json");
   const seen = [];
   while (seen.length < 21) seen.push(await next());
-  assert.deepEqual(seen.map((event) => `${event.kind} ${event.sequence}`), [...Array.from({ length: 20 }, (_, round) => `UPDATED ${round + 3}`), "IMPORTED 1"]);
+  assert.deepEqual(
+    seen.map((event) => `${event.kind} ${event.sequence}`),
+    [...Array.from({ length: 20 }, (_, round) => `UPDATED ${round + 3}`), "IMPORTED 1"],
+  );
 
   const resumed = watch(one, seen[19].cursor);
   assert.deepEqual(await resumed(), seen[20]);
@@ -45,14 +60,22 @@ test("the guide's way to resume misses no event when the connection drops", asyn
   });
   t.after(() => client.dispose());
   const seen = [];
-  new Function("client", "onChange", "onError", recipe)(client, (event) => seen.push(Number(event.sequence)), (error) => seen.push(error));
+  new Function("client", "onChange", "onError", recipe)(
+    client,
+    (event) => seen.push(Number(event.sequence)),
+    (error) => seen.push(error),
+  );
   let round = 0;
-  const edit = async () => Number((await server.rest("PUT", `/${EMPLOYEES}`, { type: `name ${round++}` })).body.details.sequence);
+  const edit = async () =>
+    Number((await server.rest("PUT", `/${EMPLOYEES}`, { type: `name ${round++}` })).body.details.sequence);
   await eventually(async () => (await edit(), assert.ok(seen.length > 0)));
 
   socket.terminate();
   mayReconnect = edit().then(edit);
   const last = await mayReconnect;
   await eventually(() => assert.equal(seen.at(-1), last));
-  assert.deepEqual(seen, seen.map((_, index) => seen[0] + index));
+  assert.deepEqual(
+    seen,
+    seen.map((_, index) => seen[0] + index),
+  );
 });

@@ -10,7 +10,8 @@ import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 export const ROOT = join(import.meta.dirname, "../..");
-export const BINARY = process.env.SCHEMAGATE_TEST_BINARY ?? join(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/schemagate");
+export const BINARY =
+  process.env.SCHEMAGATE_TEST_BINARY ?? join(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/schemagate");
 export const OWNER = "69629023906488334";
 export const EMPLOYEES = "69629012906488334";
 export const CUSTOMERS = "69629012906488335";
@@ -33,14 +34,33 @@ export async function start(t, program, args, options, ready) {
 
 /** `serve --demo` on a new SQLite database, or on that of another server. */
 export async function demo(t, flags = [], cwd = folder(t)) {
-  const output = await start(t, BINARY, ["serve", "--demo", "--listen", "127.0.0.1:0", ...flags], { cwd }, /lasts 7 days/);
+  const output = await start(
+    t,
+    BINARY,
+    ["serve", "--demo", "--listen", "127.0.0.1:0", ...flags],
+    { cwd },
+    /lasts 7 days/,
+  );
   const [link, url, token] = output().match(/(http:\S+)\/graphiql#token=(\w+)/);
   const send = async (method, path, body, bearer = token) => {
-    const response = await fetch(url + path, { method, body: body && JSON.stringify(body), headers: { authorization: `Bearer ${bearer}`, "content-type": "application/json" } });
+    const response = await fetch(url + path, {
+      method,
+      body: body && JSON.stringify(body),
+      headers: { authorization: `Bearer ${bearer}`, "content-type": "application/json" },
+    });
     return { status: response.status, body: await response.json() };
   };
   const rest = (method, path, body, bearer) => send(method, `/v3alpha/user_schemas${path}`, body, bearer);
-  return { link, url, token, cwd, output, send, rest, run: (...args) => execFileSync(BINARY, args, { cwd, encoding: "utf8", stdio: "pipe" }).trim() };
+  return {
+    link,
+    url,
+    token,
+    cwd,
+    output,
+    send,
+    rest,
+    run: (...args) => execFileSync(BINARY, args, { cwd, encoding: "utf8", stdio: "pipe" }).trim(),
+  };
 }
 
 export async function listen(t, handler) {
@@ -70,16 +90,21 @@ export async function eventually(check) {
 
 /** A page, and a list of what it throws, what its policy blocks and what it asks of another host. */
 export async function newPage(t, options) {
-  const executablePath = process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium || command -v chromium-browser"], { encoding: "utf8" }).trim();
+  const executablePath =
+    process.env.CHROMIUM ??
+    execFileSync("sh", ["-c", "command -v chromium || command -v chromium-browser"], { encoding: "utf8" }).trim();
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
   const page = await browser.newPage({ viewport: { width: 1400, height: 800 }, locale: "en-GB", ...options });
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));
   page.on("console", (message) => message.text().includes("Content Security Policy") && problems.push(message.text()));
-  await page.route((url) => url.hostname !== "127.0.0.1", (route) => {
-    problems.push(route.request().url());
-    return route.abort();
-  });
+  await page.route(
+    (url) => url.hostname !== "127.0.0.1",
+    (route) => {
+      problems.push(route.request().url());
+      return route.abort();
+    },
+  );
   t.after(() => browser.close());
   return { page, problems };
 }
@@ -88,7 +113,10 @@ export async function assertAccessible(page) {
   await page.evaluate(axe.source);
   // Preloading would fetch the stylesheets again, which the console's policy forbids.
   const { violations } = await page.evaluate("axe.run({ preload: false })");
-  assert.deepEqual(violations.flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`)), []);
+  assert.deepEqual(
+    violations.flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`)),
+    [],
+  );
 }
 
 /** `SCREENSHOTS=docs/images` refreshes the pictures in the documentation. Those in `unlisted` are only to look at. */

@@ -92,7 +92,10 @@ const headers = token ? "" : JSON.stringify({ Authorization: "Bearer YOUR_TOKEN"
 let authorization = linked;
 
 const url = new URL("graphql", location.href).href;
-const wsClient = graphqlWs.createClient({ url: url.replace(/^http/, "ws"), connectionParams: () => ({ authorization }) });
+const wsClient = graphqlWs.createClient({
+  url: url.replace(/^http/, "ws"),
+  connectionParams: () => ({ authorization }),
+});
 const send = GraphiQL.createFetcher({ url, wsClient, enableIncrementalDelivery: false });
 
 function fetcher(operation: Operation, options: FetchOptions): Answer {

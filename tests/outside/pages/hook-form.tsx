@@ -9,7 +9,11 @@ const url = new URLSearchParams(location.search).get("api");
 const resolver = standardSchemaResolver(standardSchema({ url, type: "hooked", locale: "de" }));
 
 function Hooked() {
-  const { register, handleSubmit, formState: { errors } } = useForm({ resolver });
+  const {
+    register,
+    handleSubmit,
+    formState: { errors },
+  } = useForm({ resolver });
   const [user, setUser] = useState();
   return (
     <form onSubmit={handleSubmit(setUser)}>
@@ -21,11 +25,24 @@ function Hooked() {
   );
 }
 
-const Stars = ({ onChange }) => <button type="button" onClick={() => onChange(5)}>Five stars</button>;
+const Stars = ({ onChange }) => (
+  <button type="button" onClick={() => onChange(5)}>
+    Five stars
+  </button>
+);
 
 function Replaced() {
   const [user, setUser] = useState();
-  return user ? <pre>{JSON.stringify(user)}</pre> : <UserForm url={url} type="rated" components={{ INTEGER: Stars }} onSubmit={setUser} />;
+  return user ? (
+    <pre>{JSON.stringify(user)}</pre>
+  ) : (
+    <UserForm url={url} type="rated" components={{ INTEGER: Stars }} onSubmit={setUser} />
+  );
 }
 
-createRoot(document.body).render(<><Hooked /><Replaced /></>);
+createRoot(document.body).render(
+  <>
+    <Hooked />
+    <Replaced />
+  </>,
+);
