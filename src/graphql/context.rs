@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     auth::Principal,
-    domain::{Caller, Error, Lookup, Record, Result, RevisionKey, limits},
+    domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
     memory,
     pipeline::MemoryReservation,
     registry::{Dependencies, Registry},
@@ -66,6 +66,11 @@ impl RequestContext {
 
     pub fn caller(&self) -> &Caller {
         &self.principal.caller
+    }
+
+    /// Fails for a caller who is limited to forms, or who may not read at all.
+    pub fn require_read(&self) -> Result<()> {
+        self.caller().scope(Permission::Read).map(drop)
     }
 
     pub fn loaders(&self) -> Arc<Loaders> {

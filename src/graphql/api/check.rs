@@ -3,7 +3,7 @@
 use async_graphql::{Context, Enum, Object};
 
 use super::{
-    history::text,
+    document::text,
     mutation::{UserSchemaError, UserSchemaWarning},
     output::{JsonValue, List, Text},
     scalars::Json,

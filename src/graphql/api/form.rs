@@ -5,14 +5,14 @@ use std::sync::Arc;
 use async_graphql::{Context, Enum, Object};
 
 use super::{
+    document::{text, text_for_forms},
     form_field::FormFields,
-    history,
     output::{JsonValue, List, Text},
     scalars::Json,
 };
 use crate::{
     document::{self, Audience, Purpose, Reader, Section, View, Violation},
-    domain::{self, Permission, Revision},
+    domain::{self, Revision},
     graphql::{context::RequestContext, error::Result},
     language::Preferences,
 };
@@ -68,12 +68,10 @@ impl Arguments {
         source: Source<'_>,
     ) -> domain::Result<(Arc<str>, Reader)> {
         if self.audience == UserAudience::Owner {
-            RequestContext::of(context)
-                .caller()
-                .scope(Permission::Read)?;
+            RequestContext::of(context).require_read()?;
         }
         let text = match source {
-            Source::Stored(revision) => history::text_for_forms(context, revision).await?,
+            Source::Stored(revision) => text_for_forms(context, revision).await?,
             Source::Unsaved(text) => text.clone(),
         };
         let languages = Preferences::parse(self.locale.as_deref().unwrap_or_default());
@@ -138,7 +136,7 @@ pub async fn portable_schema(
     arguments: Arguments,
 ) -> Result<JsonValue> {
     let request_context = RequestContext::of(context);
-    let text = history::text(context, revision).await?;
+    let text = text(context, revision).await?;
     let schema = request_context
         .run_serially(
             request_context

@@ -13,7 +13,6 @@ use super::{
 };
 use crate::{
     document::{Choice, Field, FieldKind, Layout, Widget},
-    domain::Permission,
     graphql::{context::RequestContext, error::Result, render, rendered_fields::RenderedFields},
 };
 
@@ -172,9 +171,7 @@ impl FormField<'_> {
 
     /// The field's own subschema, for keywords not listed here (`x-*`, `ory.sh/kratos`). Keywords that it gets through `$ref` or `allOf` are filled in.
     async fn schema(&self, context: &Context<'_>) -> Result<JsonValue> {
-        RequestContext::of(context)
-            .caller()
-            .scope(Permission::Read)?;
+        RequestContext::of(context).require_read()?;
         Ok(JsonValue::from_text(self.0.schema.as_str()))
     }
 

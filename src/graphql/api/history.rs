@@ -1,41 +1,19 @@
 //! Revisions and events, and their connections.
 
-use std::sync::Arc;
-
 use async_graphql::{Context, Enum, Object, SimpleObject};
 
 use super::{
-    check::{self, SchemaCheck},
     cursor::{Cursor, PageInfo, page_size},
-    form::{self, Arguments, Form, FormPurpose, Source, UserAudience, UserValidation},
-    form_field::FormFields,
-    output::{Id, JsonValue, List, Text},
+    document::{self, DocumentFields},
+    output::{Id, List, Text},
     query::{Nullable, find},
     scalars::{DateTime, Json},
     user_schema::UserSchema,
 };
 use crate::{
-    domain::{self, Event, EventKind, HistoryPage, Lookup, Permission, Record, Revision},
+    domain::{self, Event, EventKind, HistoryPage, Lookup, Record, Revision},
     graphql::{context::RequestContext, error::Result},
 };
-
-/// The revision's document, for a caller who may see all of it.
-pub async fn text(context: &Context<'_>, revision: &Revision) -> domain::Result<Arc<str>> {
-    RequestContext::of(context)
-        .caller()
-        .scope(Permission::Read)?;
-    text_for_forms(context, revision).await
-}
-
-/// The caller may be limited to forms, so this must not be put in an answer.
-pub async fn text_for_forms(
-    context: &Context<'_>,
-    revision: &Revision,
-) -> domain::Result<Arc<str>> {
-    RequestContext::of(context)
-        .document(revision.key.clone(), revision.document_bytes)
-        .await
-}
 
 pub struct UserSchemaRevision(pub Revision);
 
@@ -54,127 +32,12 @@ impl UserSchemaRevision {
 
     /// The JSON Schema document, with its keys in the author's order.
     async fn schema(&self, context: &Context<'_>) -> Result<Json> {
-        Ok(Json::Text(text(context, &self.0).await?))
+        Ok(Json::Text(document::text(context, &self.0).await?))
     }
 
-    /// Every field that this revision can have: a flat list, depth first, in the author's order. `form` gives those that apply to some data.
-    async fn fields(
-        &self,
-        context: &Context<'_>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Whose view to give. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<FormFields> {
-        Box::pin(form::fields(
-            context,
-            Source::Stored(&self.0),
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// The form to show for this data, with what is wrong with it. The data is never stored, logged or cached.
-    async fn form(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
-        data: Option<Json>,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Whose view to give. This is no access control."
-        )]
-        audience: UserAudience,
-    ) -> Result<Form> {
-        Box::pin(form::form(
-            context,
-            Source::Stored(&self.0),
-            data,
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// Checks one user's data against this revision. The data is never stored, logged or cached.
-    async fn validate(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "The user's data.")] data: Json,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Who is submitting it. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<UserValidation> {
-        Box::pin(form::validate(
-            context,
-            Source::Stored(&self.0),
-            data,
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// Plain JSON Schema 2020-12 that accepts the same data as `validate`, for other validators and for generating types.
-    async fn portable_schema(
-        &self,
-        context: &Context<'_>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Who will submit the data. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<JsonValue> {
-        Box::pin(form::portable_schema(
-            context,
-            &self.0,
-            Arguments {
-                audience,
-                purpose,
-                locale: None,
-            },
-        ))
-        .await
-    }
-
-    /// Would another document still accept all data that this revision accepts? Stores nothing.
-    async fn check(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "The proposed document.")] schema: Json,
-    ) -> Result<SchemaCheck> {
-        Box::pin(check::check(context, &self.0, schema)).await
+    #[graphql(flatten)]
+    async fn document_fields(&self) -> DocumentFields {
+        DocumentFields(self.0.clone())
     }
 }
 

@@ -3,6 +3,7 @@
 mod apply;
 mod check;
 pub mod cursor;
+mod document;
 pub mod entities;
 mod form;
 mod form_field;

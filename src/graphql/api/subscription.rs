@@ -5,7 +5,7 @@ use futures_util::{Stream, StreamExt, stream};
 
 use super::{cursor::Cursor, history::UserSchemaEvent};
 use crate::{
-    domain::{Error, Permission},
+    domain::Error,
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -25,7 +25,7 @@ impl Subscription {
         after: Option<String>,
     ) -> Result<impl Stream<Item = Result<UserSchemaEvent>> + use<>> {
         let request_context = RequestContext::of(context).clone();
-        request_context.caller().scope(Permission::Read)?;
+        request_context.require_read()?;
         let only = id
             .map(|id| id.parse())
             .transpose()

@@ -5,16 +5,14 @@ use std::sync::Arc;
 use async_graphql::{Context, Enum, Object};
 
 use super::{
-    check::{self, SchemaCheck},
-    form::{self, Arguments, Form, FormPurpose, Source, UserAudience, UserValidation},
-    form_field::FormFields,
+    document::{self, DocumentFields},
     history::{self, UserSchemaEventConnection, UserSchemaRevision, UserSchemaRevisionConnection},
-    output::{Id, JsonValue, List, Text},
+    output::{Id, List, Text},
     query::Nullable,
     scalars::{DateTime, Json},
 };
 use crate::{
-    domain::{self, Permission, Record, Revision, RevisionKey, State},
+    domain::{self, Record, Revision, RevisionKey, State},
     graphql::{context::RequestContext, error::Result},
     language::{Catalogue, Preferences},
 };
@@ -32,9 +30,7 @@ impl UserSchema {
 
     /// The last change, and who owns the schema.
     async fn details(&self, context: &Context<'_>) -> Result<UserSchemaDetails<'_>> {
-        RequestContext::of(context)
-            .caller()
-            .scope(Permission::Read)?;
+        RequestContext::of(context).require_read()?;
         Ok(UserSchemaDetails(&self.0))
     }
 
@@ -54,16 +50,14 @@ impl UserSchema {
 
     /// Starts at 1, and grows by 1 each time the document changes.
     async fn revision(&self, context: &Context<'_>) -> Result<i32> {
-        RequestContext::of(context)
-            .caller()
-            .scope(Permission::Read)?;
+        RequestContext::of(context).require_read()?;
         Ok(self.0.revision)
     }
 
     /// The whole JSON Schema document, with its keys in the author's order. Permissions inside it hide nothing here.
     async fn schema(&self, context: &Context<'_>) -> Result<Json> {
         Ok(Json::Text(
-            history::text(context, &Revision::of(&self.0)).await?,
+            document::text(context, &Revision::of(&self.0)).await?,
         ))
     }
 
@@ -96,7 +90,7 @@ impl UserSchema {
         context: &Context<'_>,
         #[graphql(desc = "The revision's number.")] number: i32,
     ) -> Nullable<UserSchemaRevision> {
-        if let Err(denied) = RequestContext::of(context).caller().scope(Permission::Read) {
+        if let Err(denied) = RequestContext::of(context).require_read() {
             return Some(Err(denied.into()));
         }
         // Not above this record's own, so that the parts of one answer agree.
@@ -134,124 +128,9 @@ impl UserSchema {
         Ok(Box::pin(history::events(context, &self.0, first, after)).await?)
     }
 
-    /// Every field that this schema can have: a flat list, depth first, in the author's order. `form` gives those that apply to some data.
-    async fn fields(
-        &self,
-        context: &Context<'_>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Whose view to give. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<FormFields> {
-        Box::pin(form::fields(
-            context,
-            Source::Stored(&Revision::of(&self.0)),
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// The form to show for this data, with what is wrong with it. The data is never stored, logged or cached.
-    async fn form(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
-        data: Option<Json>,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Whose view to give. This is no access control."
-        )]
-        audience: UserAudience,
-    ) -> Result<Form> {
-        Box::pin(form::form(
-            context,
-            Source::Stored(&Revision::of(&self.0)),
-            data,
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// Checks one user's data against this schema. The data is never stored, logged or cached.
-    async fn validate(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "The user's data.")] data: Json,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Who is submitting it. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
-        locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<UserValidation> {
-        Box::pin(form::validate(
-            context,
-            Source::Stored(&Revision::of(&self.0)),
-            data,
-            Arguments {
-                audience,
-                purpose,
-                locale,
-            },
-        ))
-        .await
-    }
-
-    /// Plain JSON Schema 2020-12 that accepts the same data as `validate`, for other validators and for generating types.
-    async fn portable_schema(
-        &self,
-        context: &Context<'_>,
-        #[graphql(
-            name = "as",
-            default,
-            desc = "Who will submit the data. This is no access control."
-        )]
-        audience: UserAudience,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
-    ) -> Result<JsonValue> {
-        Box::pin(form::portable_schema(
-            context,
-            &Revision::of(&self.0),
-            Arguments {
-                audience,
-                purpose,
-                locale: None,
-            },
-        ))
-        .await
-    }
-
-    /// Would another document still accept all data that the current one accepts? Stores nothing.
-    async fn check(
-        &self,
-        context: &Context<'_>,
-        #[graphql(desc = "The proposed document.")] schema: Json,
-    ) -> Result<SchemaCheck> {
-        Box::pin(check::check(context, &Revision::of(&self.0), schema)).await
+    #[graphql(flatten)]
+    async fn document_fields(&self) -> DocumentFields {
+        DocumentFields(Revision::of(&self.0))
     }
 }
 
