@@ -64,8 +64,10 @@ pub struct PullSummary {
     pub not_stored: Vec<PathBuf>,
 }
 
-/// Writes a file for each schema that no file in the folder describes yet. An outdated file that
-/// was written by hand may have comments or references, so it stops the pull and is never replaced.
+/// Writes a file for each schema that no file in the folder describes yet.
+///
+/// An outdated file is replaced if it has the name that `pull` gives its type. One under another
+/// name was written by hand and may have comments or references, so it stops the pull instead.
 pub fn write(folder: &Path, schemas: &[Pulled]) -> Result<PullSummary> {
     let unwritable =
         |path: &Path, error| Error::Invalid(format!("Cannot write {}: {error}", path.display()));
