@@ -35,12 +35,13 @@ pub fn listing(head: String, listing: &Listing, write: impl Fn(&Schema) -> Strin
 }
 
 pub fn status(http: StatusCode, status: &Status) -> Response {
-    let details = status
-        .detail
-        .iter()
-        .map(|detail| {
-json!({ "@type": Status::DETAIL_TYPE, "id": detail.id, "message": detail.message })
-});
+    let details = status.detail.iter().map(|detail| {
+        json!({
+            "@type": Status::DETAIL_TYPE,
+            "id": detail.id,
+            "message": detail.message,
+        })
+    });
     let body = json!({
         "code": status.code as i32,
         "message": status.message,
