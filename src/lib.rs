@@ -5,6 +5,7 @@
 //! `store`.
 
 mod auth;
+mod budget;
 mod cli;
 mod document;
 mod domain;
@@ -13,7 +14,6 @@ pub mod fuzzing;
 mod graphql;
 mod grpc;
 mod language;
-mod memory;
 mod pipeline;
 mod registry;
 mod rest;

@@ -4,10 +4,12 @@
 use std::sync::Arc;
 
 use crate::{
+    budget::MemoryReservation,
     domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, Timestamp, limits},
-    pipeline::{AppState, MemoryReservation, Reply, ResponseKey},
+    pipeline::{AppState, Reply, ResponseKey},
     registry::{Dependencies, Draft, Edit},
-    v3alpha::{self, ApiForm, Config, SearchRequest},
+    v3alpha,
+    v3alpha::{ApiForm, Config, SearchRequest},
 };
 
 /// The most that a record's JSON takes besides its document and names.

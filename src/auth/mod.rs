@@ -5,8 +5,9 @@ pub mod oidc;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use crate::{
+    budget::{Cache, Lookups},
     domain::{Caller, Error, Owner, PublicScope, Result, Timestamp, TokenProblem},
-    registry::{Cache, Lookups, Registry, SingleFlight, tokens},
+    registry::{Registry, SingleFlight, tokens},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;

@@ -20,7 +20,7 @@ use std::{
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::{
-    document,
+    budget, document,
     domain::{Error, Owner, Result},
     graphql,
     registry::{Admin, Role},
@@ -117,7 +117,7 @@ pub fn main() -> ExitCode {
     // The main thread's stack is too small for work on documents.
     let worker = std::thread::Builder::new()
         .name("schemagate".into())
-        .stack_size(document::STACK_BYTES)
+        .stack_size(budget::STACK_BYTES)
         .spawn(move || cli.start());
     match worker.map_err(Error::internal).and_then(|worker| {
         worker
@@ -144,7 +144,7 @@ impl Cli {
         };
         let runtime = runtime
             .enable_all()
-            .thread_stack_size(document::STACK_BYTES)
+            .thread_stack_size(budget::STACK_BYTES)
             .build()
             .map_err(Error::internal)?;
         let outcome = runtime.block_on(self.run());

@@ -10,13 +10,16 @@ use jsonschema::{
 use serde_json::Value;
 
 use super::{
-    Compiled, Violation, budget, emit,
+    Compiled, Violation, emit,
     graph::{Edge, Graph},
     validate::Submission,
     validator,
     writable::Writable,
 };
-use crate::domain::{Error, Result, json, limits};
+use crate::{
+    budget,
+    domain::{Error, Result, json, limits},
+};
 
 const REQUIRED_KEYWORD: &str = "x-required";
 /// A record that takes longer is checked again, by its CPU time.

@@ -2,8 +2,10 @@
 
 use jsonschema::PatternCache;
 
-use super::budget;
-use crate::domain::{Result, limits};
+use crate::{
+    budget,
+    domain::{Result, limits},
+};
 
 pub struct BatchChecker {
     patterns: PatternCache,

@@ -15,8 +15,8 @@ use serde_json::{Map, Value};
 use super::{
     Change, Verdict, Violation,
     access::View,
-    as_one_job, bounds, budget, compat,
-    form::{self, Form, Layout, Layouts, Probe},
+    bounds, compat, form,
+    form::{Form, Layout, Layouts, Probe},
     graph::{Edge, Graph, NodeId},
     pattern, portable,
     texts::Texts,
@@ -26,6 +26,8 @@ use super::{
     writable::Writable,
 };
 use crate::{
+    budget,
+    budget::as_one_job,
     domain::{Result, json, limits},
     language::Preferences,
 };

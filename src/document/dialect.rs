@@ -3,8 +3,11 @@
 use jsonschema::{Draft, ValidationError, error::ValidationErrorKind};
 use serde_json::Value;
 
-use super::{Warning, budget, invalid, keywords, scan::Scan, validator};
-use crate::domain::{Error, Rejection, Result, json};
+use super::{Warning, invalid, keywords, scan::Scan, validator};
+use crate::{
+    budget,
+    domain::{Error, Rejection, Result, json},
+};
 
 const DRAFTS: [Draft; 5] = [
     Draft::Draft4,

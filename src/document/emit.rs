@@ -3,11 +3,8 @@
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use super::{
-    budget,
-    graph::{Edge, Graph, NodeId},
-};
-use crate::domain::json;
+use super::graph::{Edge, Graph, NodeId};
+use crate::{budget, domain::json};
 
 /// Makes the final form of a subschema from its node, the keyword that it stands under, and its
 /// plain form.

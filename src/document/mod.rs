@@ -9,7 +9,6 @@ mod access;
 mod audit;
 mod batch;
 mod bounds;
-mod budget;
 mod compat;
 mod compiled;
 mod dialect;
@@ -37,7 +36,6 @@ mod writable;
 pub use access::{Audience, Purpose, View};
 pub use audit::{Auditor, Fault, Finding};
 pub use batch::BatchChecker;
-pub use budget::in_background;
 pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Section, Widget};
@@ -49,11 +47,10 @@ pub use order::align;
 use serde_json::Value;
 pub use validate::Violation;
 
-use crate::domain::{Action, Error, Rejection, Result, limits};
-
-/// The stack that this module's work needs: a validator recurses through every `$ref` at every
-/// level of the data.
-pub const STACK_BYTES: usize = 64 << 20;
+use crate::{
+    budget,
+    domain::{Action, Error, Rejection, Result, limits},
+};
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct Warning {
@@ -131,12 +128,6 @@ impl Document {
     pub fn into_parts(self) -> (String, Vec<Warning>) {
         (self.text, self.warnings)
     }
-}
-
-/// Runs `work` as a single job: if it becomes a heavy one, it holds the lock on heavy jobs until it
-/// ends.
-pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    budget::with_memory_limit(None, work)?
 }
 
 /// The action is a placeholder, which the registry replaces with the real one.

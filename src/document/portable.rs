@@ -8,12 +8,12 @@ use serde_json::{Map, Value, json};
 
 use super::{
     access::{Access, View},
-    budget, emit,
+    emit,
     graph::{Edge, Graph, NodeId, Step},
     types::Types,
     writable::Writable,
 };
-use crate::domain::json as values;
+use crate::{budget, domain::json as values};
 
 const ANNOTATIONS: [&str; 7] = [
     "title",

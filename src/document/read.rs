@@ -8,14 +8,17 @@ use serde_json::{Map, Value};
 
 use super::{
     access::Restrictions,
-    budget, dialect,
+    dialect,
     graph::{Edge, Graph, Node, NodeId},
     keywords,
     lint::Warnings,
     scan::Scan,
     texts::DocumentLanguages,
 };
-use crate::domain::{Result, json};
+use crate::{
+    budget,
+    domain::{Result, json},
+};
 
 impl Graph {
     pub fn read(source: Value) -> Result<(Self, Warnings)> {

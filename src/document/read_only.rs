@@ -7,10 +7,8 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::{
-    budget,
-    graph::{Edge, Graph, NodeId},
-};
+use super::graph::{Edge, Graph, NodeId};
+use crate::budget;
 
 type Names = HashSet<String>;
 

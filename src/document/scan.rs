@@ -9,13 +9,12 @@ use serde_json::{Map, Value};
 use url::Url;
 
 use super::{
-    access::Grants,
-    budget, dialect, invalid, keywords,
-    lint::{self, Warnings},
-    pattern::Pattern,
-    tolerance,
+    access::Grants, dialect, invalid, keywords, lint, lint::Warnings, pattern::Pattern, tolerance,
 };
-use crate::domain::{Result, json, limits};
+use crate::{
+    budget,
+    domain::{Result, json, limits},
+};
 
 pub struct Scan<'a> {
     source: &'a Value,

@@ -17,11 +17,14 @@ use jsonschema::{
 use serde_json::{Map, Value, json};
 
 use super::{
-    budget, emit,
+    emit,
     graph::{Edge, Graph, Node, NodeId},
     invalid, pattern,
 };
-use crate::domain::{Result, json, limits::LISTING_MEMORY};
+use crate::{
+    budget,
+    domain::{Result, json, limits::LISTING_MEMORY},
+};
 
 /// Its value is the index of its [`Checkpoint`].
 const CHECKPOINT_KEYWORD: &str = "x-meter";

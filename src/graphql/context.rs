@@ -18,9 +18,8 @@ use super::{
 };
 use crate::{
     auth::Principal,
+    budget::{MemoryReservation, ceiling},
     domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
-    memory,
-    pipeline::MemoryReservation,
     registry::{Dependencies, Registry},
 };
 
@@ -173,10 +172,10 @@ impl RequestContext {
         let before = self.answer.bytes();
         limits::ANSWER_BYTES.enforce(before.saturating_add(bytes))?;
         self.answer.grow(bytes)?;
-        if memory::is_time_to_measure(before, bytes) {
+        if ceiling::is_time_to_measure(before, bytes) {
             // An answer is counted before it is built, and then exists twice: as a tree and as
             // text.
-            memory::make_room(2 * (before + bytes))?;
+            ceiling::make_room(2 * (before + bytes))?;
         }
         Ok(())
     }

@@ -17,8 +17,10 @@ use super::{
 };
 use crate::{
     auth::Principal,
+    budget::MemoryReservation,
     domain::{Error, Result, json},
-    pipeline::{self, Caching, MemoryReservation, Outcome, Reply, Request, Response, ResponseKey},
+    pipeline,
+    pipeline::{Caching, Outcome, Reply, Request, Response, ResponseKey},
 };
 
 /// A request whose caller and media types have been checked.
@@ -97,13 +99,13 @@ impl Graphql {
     async fn answer(&self, request: &AcceptedRequest<'_>) -> Result<Response> {
         let app = &self.app;
         let _permit = app.concurrency.enter()?;
-        let _parsed =
-            MemoryReservation::of(request.principal).for_values(json::most_values(request.text))?;
+        let _parsed = MemoryReservation::of(&request.principal.caller)
+            .for_values(json::most_values(request.text))?;
         let read_version = app.registry.read_version(&request.principal.caller);
         let request_context = RequestContext::new(
             app.registry.clone(),
             request.principal.clone(),
-            MemoryReservation::of(request.principal),
+            MemoryReservation::of(&request.principal.caller),
         );
         let mut execution = Execution::new();
         let operations = if request.is_get {

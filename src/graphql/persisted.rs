@@ -8,7 +8,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::error;
-use crate::registry::{Cache, Lookups};
+use crate::budget::{Cache, Lookups};
 
 const CACHE_BYTES: u64 = 4 << 20;
 const NOT_FOUND_CODE: &str = "PERSISTED_QUERY_NOT_FOUND";

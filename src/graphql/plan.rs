@@ -12,8 +12,8 @@ use async_graphql::{
 
 use super::{api, cost, error, held_data, merge::Merger, query_limits, typename};
 use crate::{
+    budget::{Cache, Lookups},
     domain::limits,
-    registry::{Cache, Lookups},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;

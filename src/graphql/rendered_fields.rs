@@ -6,9 +6,9 @@ use std::sync::Arc;
 use async_graphql::parser::types::{Selection, SelectionSet};
 
 use crate::{
+    budget::{Cache, Lookups},
     document::Layout,
     domain::{Caller, Permissions},
-    registry::{Cache, Lookups},
 };
 
 const CACHE_BYTES: u64 = 4 << 20;

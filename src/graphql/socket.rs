@@ -29,8 +29,10 @@ use super::{
 };
 use crate::{
     auth::Principal,
+    budget::{MemoryReservation, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
-    pipeline::{self, MemoryReservation, Response, SocketMemory},
+    pipeline,
+    pipeline::Response,
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
@@ -239,7 +241,7 @@ impl Connection {
             .await
         {
             Ok(principal) => {
-                self.socket_memory.reservation.assign(&principal);
+                self.socket_memory.reservation.assign(&principal.caller);
                 let _ = self.login.set(Login {
                     authorization,
                     principal,
@@ -338,7 +340,7 @@ impl Connection {
         let request_context = RequestContext::new(
             app.registry.clone(),
             principal.clone(),
-            MemoryReservation::of(principal),
+            MemoryReservation::of(&principal.caller),
         );
         request_context.spend(introspection_bytes).map_err(refuse)?;
         request_context.hold_data(held_data);

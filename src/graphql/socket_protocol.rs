@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use tokio::sync::SetOnce;
 
 use crate::{
+    budget::MemoryReservation,
     domain::{Error, json, limits},
-    pipeline::MemoryReservation,
 };
 
 const MAX_ID_BYTES: usize = 256;

@@ -8,9 +8,11 @@ use super::{
     value_count::{self, LargeField},
 };
 use crate::{
+    budget::MemoryReservation,
     domain::{Action, Caller, Error, Permission, Result, limits},
-    pipeline::{AppState, MemoryReservation},
-    shim::{self, Listing, Schema},
+    pipeline::AppState,
+    shim,
+    shim::{Listing, Schema},
     v3alpha::{ApiForm, proto},
 };
 

@@ -8,13 +8,15 @@ use super::{
     convert,
 };
 use crate::{
+    budget::MemoryReservation,
     domain::{Action, Caller, Record, Result},
-    pipeline::{AppState, MemoryReservation},
-    shim::{self, Schema},
+    pipeline::AppState,
+    shim,
+    shim::Schema,
     v3alpha::{
-        ApiForm, SearchRequest,
+        ApiForm, SearchRequest, proto,
         proto::{
-            self, create_user_schema_request::DataType as Created,
+            create_user_schema_request::DataType as Created,
             update_user_schema_request::DataType as Updated,
         },
     },

@@ -8,13 +8,17 @@ use super::{
     convert,
 };
 use crate::{
+    budget::MemoryReservation,
     domain::{Action, Caller, Record, Result, Timestamp},
-    pipeline::{AppState, MemoryReservation},
-    shim::{self, Schema},
+    pipeline::AppState,
+    shim,
+    shim::Schema,
+    v3alpha,
     v3alpha::{
-        self, ApiForm, SearchRequest,
-        proto::resources::{
-            self as proto, patch_user_schema::DataType as Patched, user_schema::DataType,
+        ApiForm, SearchRequest,
+        proto::{
+            resources as proto,
+            resources::{patch_user_schema::DataType as Patched, user_schema::DataType},
         },
     },
 };

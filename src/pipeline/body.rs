@@ -4,9 +4,10 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use http_body_util::BodyExt;
 
-use super::{AppState, MemoryReservation};
+use super::AppState;
 use crate::{
     auth::Principal,
+    budget::MemoryReservation,
     domain::{Error, Result, limits::BODY_BYTES},
 };
 
@@ -22,7 +23,7 @@ impl AppState {
         mut body: Body,
         principal: &Principal,
     ) -> Result<(Bytes, MemoryReservation)> {
-        let reservation = MemoryReservation::of(principal);
+        let reservation = MemoryReservation::of(&principal.caller);
         let declared = body.size_hint().lower() as usize;
         let mut first = Bytes::new();
         let mut joined = Vec::new();

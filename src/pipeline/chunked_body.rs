@@ -13,7 +13,7 @@ use axum::body::{Body, HttpBody};
 use bytes::Bytes;
 use hyper::body::{Frame, SizeHint};
 
-use super::MemoryReservation;
+use crate::budget::MemoryReservation;
 
 const PIECE_BYTES: usize = 64 << 10;
 

@@ -12,11 +12,9 @@ mod body;
 mod chunked_body;
 mod concurrency;
 mod failure;
-mod memory;
 mod rate_limit;
 mod reply;
 mod response_cache;
-mod socket_memory;
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -25,11 +23,9 @@ pub use body::discard_body;
 pub use chunked_body::ChunkedBody;
 pub use concurrency::ConcurrencyLimit;
 pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};
-pub use memory::MemoryReservation;
 pub use rate_limit::RateLimit;
 pub use reply::{Caching, JSON, Reply, accepts_gzip};
 pub use response_cache::{ResponseCache, ResponseKey};
-pub use socket_memory::SocketMemory;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{

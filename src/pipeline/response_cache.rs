@@ -9,8 +9,9 @@ use quick_cache::Equivalent;
 
 use super::Reply;
 use crate::{
+    budget::{Cache, Lookups},
     domain::{Caller, Owner, Permissions},
-    registry::{Cache, Dependencies, Lookups, ReadVersion, Registry},
+    registry::{Dependencies, ReadVersion, Registry},
 };
 
 /// A larger answer would push out hundreds of ordinary ones.

@@ -9,9 +9,11 @@ use std::{
 use serde_json::Value;
 use tokio::{sync::oneshot, time::timeout_at};
 
-use super::{Lookups, Registry, workers::Pool};
+use super::Registry;
 use crate::{
-    document::{self, Change, Compiled, Document, Verdict, Warning},
+    budget,
+    budget::{Lookups, Pool},
+    document::{Change, Compiled, Document, Verdict, Warning},
     domain::{Caller, Error, Permission, Rejection, Result},
 };
 
@@ -53,7 +55,7 @@ impl Registry {
 
     async fn accept_in_background(&self, proposed: Value) -> Result<Document> {
         let accept = move || loop {
-            if let Some(outcome) = document::in_background(|| Document::new(proposed.clone())) {
+            if let Some(outcome) = budget::in_background(|| Document::new(proposed.clone())) {
                 return outcome;
             }
         };
@@ -100,7 +102,7 @@ impl Registry {
             old.verdict(&new)
         };
         let job = move || {
-            document::in_background(|| {
+            budget::in_background(|| {
                 registry
                     .documents
                     .compiled

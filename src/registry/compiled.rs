@@ -6,9 +6,10 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{Cache, Lookups};
 use crate::{
-    document::{self, Compiled},
+    budget,
+    budget::{Cache, Lookups},
+    document::Compiled,
     domain::Result,
 };
 
@@ -53,7 +54,7 @@ impl CompiledCache {
         };
         // This cannot deadlock: a job that waits here for another's build has allocated nothing
         // yet, so it does not hold the lock on heavy jobs.
-        document::as_one_job(|| self.using(text, self.0.get_or_build(text, lookups, build)?, work))
+        budget::as_one_job(|| self.using(text, self.0.get_or_build(text, lookups, build)?, work))
     }
 
     fn using<T>(&self, text: &Arc<str>, entry: Arc<Entry>, work: impl FnOnce(&Compiled) -> T) -> T {

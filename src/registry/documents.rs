@@ -10,8 +10,9 @@ use std::{
 
 use serde_json::Value;
 
-use super::{Cache, Lookups, Registry, compiled::CompiledCache, single_flight::SingleFlight};
+use super::{Registry, compiled::CompiledCache, single_flight::SingleFlight};
 use crate::{
+    budget::{Cache, Lookups},
     document::{Compiled, Form, Layout, Reader, View, Violation},
     domain::{Caller, Owner, Result, RevisionKey},
 };

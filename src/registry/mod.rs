@@ -5,7 +5,6 @@
 
 mod admin;
 pub mod apply;
-mod cache;
 mod change_tracker;
 mod compare;
 mod compiled;
@@ -21,7 +20,6 @@ mod search;
 mod single_flight;
 mod subscribe;
 pub mod tokens;
-mod workers;
 mod writes;
 
 use std::{
@@ -33,9 +31,7 @@ use std::{
     time::Duration,
 };
 
-pub use crate::store::Role;
 pub use admin::Admin;
-pub use cache::{Cache, Lookups};
 use change_tracker::ChangeTracker;
 pub use change_tracker::ReadVersion;
 pub use compare::Check;
@@ -47,7 +43,9 @@ pub use subscribe::ResumePoint;
 use tokio::sync::Notify;
 pub use writes::{Draft, Edit, Written};
 
+pub use crate::store::Role;
 use crate::{
+    budget::Workers,
     domain::{Caller, Owner, Result, Token},
     store::Store,
 };
@@ -69,7 +67,7 @@ pub struct Registry {
     written: Notify,
     records: reads::Records,
     documents: documents::Documents,
-    workers: workers::Workers,
+    workers: Workers,
 }
 
 impl Registry {
@@ -87,7 +85,7 @@ impl Registry {
                 settings.cache_bytes / 8 * 3,
                 settings.cache_bytes / 2,
             ),
-            workers: workers::Workers::new(),
+            workers: Workers::new(),
         });
         tokio::spawn(follow::Follower::new(registry.clone()).await?.run());
         Ok(registry)

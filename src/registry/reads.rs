@@ -2,8 +2,11 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Cache, Dependencies, Lookups, ReadVersion, Registry, single_flight::SingleFlight};
-use crate::domain::{Caller, Lookup, Owner, Permission, Record, Result, State};
+use super::{Dependencies, ReadVersion, Registry, single_flight::SingleFlight};
+use crate::{
+    budget::{Cache, Lookups},
+    domain::{Caller, Lookup, Owner, Permission, Record, Result, State},
+};
 
 type Found = Option<Arc<Record>>;
 

@@ -12,8 +12,10 @@ use axum::{
 use super::{Rest, output};
 use crate::{
     auth::Principal,
+    budget::MemoryReservation,
     domain::{Error, Permission, Result, json},
-    pipeline::{self, Caching, JSON, MemoryReservation, Reply, Request, Response},
+    pipeline,
+    pipeline::{Caching, JSON, Reply, Request, Response},
 };
 
 /// The address that the request came from.

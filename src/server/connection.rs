@@ -31,10 +31,7 @@ use tokio::{
 use tokio_util::io::InspectReader;
 
 use super::{Gateway, unread_body::UnreadBody};
-use crate::{
-    domain::limits,
-    pipeline::{ChunkedBody, SocketMemory},
-};
+use crate::{budget::SocketMemory, domain::limits, pipeline::ChunkedBody};
 
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);
 /// gRPC channels are meant to stay open between calls.

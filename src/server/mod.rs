@@ -27,10 +27,11 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     auth::{Credentials, oidc},
+    budget::ceiling,
     domain::{Owner, PublicScope, Result, limits},
-    memory,
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
-    registry::{self, Admin, Registry},
+    registry,
+    registry::{Admin, Registry},
     rest::RevisionStyle,
 };
 
@@ -85,7 +86,7 @@ impl Server {
         metrics_listener: Option<TcpListener>,
     ) -> Result<Self> {
         let cache_bytes = settings.response_cache_bytes + settings.registry.cache_bytes;
-        memory::set_ceiling(cache_bytes, 0);
+        ceiling::set_ceiling(cache_bytes, 0);
         let registry = Registry::start(admin, settings.registry).await?;
         let app = Arc::new(AppState {
             credentials: Credentials::new(
@@ -176,7 +177,7 @@ async fn run_maintenance(
         sleep(Duration::from_millis(250)).await;
         // Folds the latency samples into their buckets; until then each takes memory.
         metrics.run_upkeep();
-        memory::set_ceiling(cache_bytes, gateway.app.tasks.len());
+        ceiling::set_ceiling(cache_bytes, gateway.app.tasks.len());
         gateway
             .app
             .rate

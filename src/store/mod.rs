@@ -20,14 +20,13 @@ mod target;
 mod tokens;
 mod transaction;
 
+pub use connect::{Role, Store};
+pub use log::{Change, LogPosition, ServerState};
+pub use schemas::Window;
 use sea_orm::{
     AccessMode, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel,
     TransactionTrait,
 };
-
-pub use connect::{Role, Store};
-pub use log::{Change, LogPosition, ServerState};
-pub use schemas::Window;
 pub use transaction::{Changes, Transaction};
 
 use crate::domain::Result;

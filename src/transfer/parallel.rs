@@ -3,7 +3,8 @@
 use std::thread;
 
 use crate::{
-    document::{self, BatchChecker, PatternCache},
+    budget,
+    document::{BatchChecker, PatternCache},
     domain::{Error, Result},
 };
 
@@ -32,7 +33,7 @@ pub fn in_parallel<T: Sync, U: Send>(
         let chunks = items.chunks(items.len().div_ceil(cores).max(1));
         let workers = chunks.map(|chunk| {
             thread::Builder::new()
-                .stack_size(document::STACK_BYTES)
+                .stack_size(budget::STACK_BYTES)
                 .spawn_scoped(scope, || run(chunk))
         });
         let mut all = Vec::with_capacity(items.len());

@@ -12,7 +12,7 @@ use regex_automata::{
     },
 };
 
-use crate::document::{budget, pattern::Pattern};
+use crate::{budget, document::pattern::Pattern};
 
 const MAX_STATES: usize = 5000;
 

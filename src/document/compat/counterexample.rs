@@ -15,8 +15,9 @@ use super::{
     sets, text,
 };
 use crate::{
+    budget,
     document::{
-        bounds, budget, emit,
+        bounds, emit,
         graph::{ANYTHING, Graph, NodeId, Step},
         types::Types,
         validator,

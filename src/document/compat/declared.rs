@@ -8,10 +8,12 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
 use super::sets;
-use crate::document::{
+use crate::{
     budget,
-    graph::{Edge, Graph, NodeId, Step},
-    types::Types,
+    document::{
+        graph::{Edge, Graph, NodeId, Step},
+        types::Types,
+    },
 };
 
 pub fn names<'a>(graph: &'a Graph, applicable: &[NodeId]) -> IndexSet<&'a str> {

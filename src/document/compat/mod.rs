@@ -18,10 +18,13 @@ pub use helper::run_if_helper;
 use proof::Prover;
 use serde_json::Value;
 
-use super::{Compiled, budget};
-use crate::domain::{
-    Result,
-    limits::{WORK_MEMORY, WORK_TIME},
+use super::Compiled;
+use crate::{
+    budget,
+    domain::{
+        Result,
+        limits::{WORK_MEMORY, WORK_TIME},
+    },
 };
 
 #[derive(Clone, Debug, PartialEq)]

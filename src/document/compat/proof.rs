@@ -17,12 +17,15 @@ use super::{
     declared,
     sets::SetOperations,
 };
-use crate::document::{
-    budget, emit,
-    graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
-    types::Types,
+use crate::{
+    budget,
+    document::{
+        emit,
+        graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
+        types::Types,
+    },
+    domain::limits::WORK_MEMORY,
 };
-use crate::domain::limits::WORK_MEMORY;
 
 /// `Some` limits a proof to data with only the properties that these subschemas of the old document
 /// declare.

@@ -10,8 +10,8 @@ use serde_json::{Map, Value, json};
 
 use super::text;
 use crate::{
+    budget,
     document::{
-        budget,
         graph::{Edge, Graph, NodeId, Step},
         types::Types,
         validator,

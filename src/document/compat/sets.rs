@@ -12,7 +12,8 @@ use serde_json::Value;
 
 use super::helper::HelperProcess;
 use crate::{
-    document::{budget, pattern},
+    budget,
+    document::pattern,
     domain::{json, limits},
 };
 

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use regex_syntax::hir::{Class, HirKind};
 
 use crate::{
+    budget,
     document::{
-        budget,
         graph::{Graph, NodeId},
         keywords,
         pattern::Pattern,

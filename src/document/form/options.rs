@@ -5,12 +5,14 @@ use std::collections::{HashMap, HashSet};
 use serde_json::Value;
 
 use super::field_schema::FieldSchema;
-use crate::document::{
+use crate::{
     budget,
-    graph::{Edge, Graph, NodeId},
-    texts::{Texts, visible},
-    types::Types,
-    unions::Union,
+    document::{
+        graph::{Edge, Graph, NodeId},
+        texts::{Texts, visible},
+        types::Types,
+        unions::Union,
+    },
 };
 
 /// Where tools put the labels of an `enum`: a list in the same order, or an object keyed by value.

@@ -6,8 +6,8 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::{Probe, triggers};
 use crate::{
+    budget,
     document::{
-        budget,
         graph::{Edge, Graph, NodeId, Step},
         types::Types,
         unions::Union,

@@ -7,7 +7,8 @@ use serde_json::{Map, Value};
 
 use super::Layout;
 use crate::{
-    document::{budget, graph::Graph, writable::Writable},
+    budget,
+    document::{graph::Graph, writable::Writable},
     domain::json,
 };
 

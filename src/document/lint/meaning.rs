@@ -5,10 +5,12 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{Warnings, closest, quoted};
-use crate::document::{
+use crate::{
     budget,
-    graph::{Edge, Graph, NodeId, Step},
-    types::Types,
+    document::{
+        graph::{Edge, Graph, NodeId, Step},
+        types::Types,
+    },
 };
 
 const BOUNDS: [(Types, &str, &str); 7] = [

@@ -5,10 +5,9 @@ mod annotations;
 mod meaning;
 mod vocabulary;
 
-use serde_json::Value;
-
 pub use annotations::warn_about_annotations;
 pub use meaning::warn_about_meaning;
+use serde_json::Value;
 pub use vocabulary::{foreign_format, warn_about_keywords};
 
 use super::Warning;

@@ -7,8 +7,11 @@ use std::sync::OnceLock;
 use fancy_regex::{Expr, Regex, RegexBuilder};
 use jsonschema::{FancyRegex, PatternOptions};
 
-use super::{budget, invalid};
-use crate::domain::{Result, limits};
+use super::invalid;
+use crate::{
+    budget,
+    domain::{Result, limits},
+};
 
 pub const BRIEF_TEXT_BYTES: usize = 2048;
 

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::{Submission, Violation, unions};
 use crate::{
-    document::budget,
+    budget,
     domain::{json, limits},
 };
 

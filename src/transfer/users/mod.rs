@@ -11,7 +11,8 @@ pub use tally::{Count, Tally};
 
 use super::encoding::Encoding;
 use crate::{
-    document::{self, Auditor},
+    budget,
+    document::Auditor,
     domain::{Error, Result},
 };
 
@@ -31,7 +32,7 @@ pub fn audit(auditor: &Auditor, file: usize, reader: impl Read) -> Result<Tally>
     thread::scope(|scope| {
         let spawn = |_| {
             thread::Builder::new()
-                .stack_size(document::STACK_BYTES)
+                .stack_size(budget::STACK_BYTES)
                 .spawn_scoped(scope, work)
         };
         let helpers: Vec<_> = (1..cores).flat_map(spawn).collect();

@@ -3,11 +3,8 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use crate::{
-    auth::Principal,
-    domain::{Error, Result},
-    memory,
-};
+use super::ceiling;
+use crate::domain::{Caller, Error, Result};
 
 /// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of
 /// the largest answers.
@@ -31,15 +28,15 @@ pub struct MemoryReservation {
 }
 
 impl MemoryReservation {
-    pub fn of(principal: &Principal) -> Self {
+    pub fn of(caller: &Caller) -> Self {
         let reservation = Self::default();
-        reservation.assign(principal);
+        reservation.assign(caller);
         reservation
     }
 
     /// Until this is called, the reservation counts as that of a caller with no token.
-    pub fn assign(&self, principal: &Principal) {
-        self.has_token.store(principal.identity.is_some(), Relaxed);
+    pub fn assign(&self, caller: &Caller) {
+        self.has_token.store(caller.actor.is_some(), Relaxed);
     }
 
     /// Another reservation for the same caller, taken before a request with this many values and
@@ -71,8 +68,8 @@ impl MemoryReservation {
         if reserved + from_pool > most {
             return Err(Error::OVERLOADED);
         }
-        if memory::is_time_to_measure(reserved, from_pool) {
-            memory::make_room(from_pool)?;
+        if ceiling::is_time_to_measure(reserved, from_pool) {
+            ceiling::make_room(from_pool)?;
         }
         Ok(())
     }

@@ -10,8 +10,11 @@ use std::{
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::unwind::{OnDrop, stop};
-use crate::{domain::Error, memory};
+use super::{
+    ceiling,
+    unwind::{OnDrop, stop},
+};
+use crate::domain::Error;
 
 /// A job that has allocated more than this is heavy, and holds the lock from then until it ends.
 pub(super) const THRESHOLD: isize = 4 << 20;
@@ -58,7 +61,7 @@ pub(super) fn acquire(allocated: isize, upcoming: usize) {
     }
     let needed = allocated.saturating_add_unsigned(upcoming);
     if needed >= NEXT_MEASUREMENT.get() {
-        memory::make_room(upcoming + THRESHOLD as usize).unwrap_or_else(|error| stop(error));
+        ceiling::make_room(upcoming + THRESHOLD as usize).unwrap_or_else(|error| stop(error));
         NEXT_MEASUREMENT.set(needed + THRESHOLD);
     }
 }
@@ -77,7 +80,7 @@ pub(super) fn give_way_if_needed() {
 
 pub(super) fn release() {
     if let Some(lock) = HELD.take() {
-        memory::return_freed_memory();
+        ceiling::return_freed_memory();
         // The job that has waited longest goes next, and not a background job that starts again at
         // once.
         MutexGuard::unlock_fair(lock);

@@ -11,7 +11,8 @@ use std::{
 use metrics::{Counter, counter, gauge};
 use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
 
-use crate::{domain::Result, memory};
+use super::ceiling;
+use crate::domain::Result;
 
 /// What an entry costs beyond its declared size: the hash table, the eviction lists and the
 /// allocator's rounding.
@@ -73,7 +74,7 @@ where
             Default::default(),
         ));
         let evicted = Arc::downgrade(&slots);
-        memory::register_cache(move || {
+        ceiling::register_cache(move || {
             if let Some(slots) = evicted.upgrade() {
                 slots.set_capacity((slots.weight() / 2).max(MIN_KEPT_BYTES).min(bytes));
                 slots.set_capacity(bytes);
@@ -133,12 +134,12 @@ where
 
     pub fn insert(&self, key: K, value: V, bytes: usize) {
         let must_measure =
-            memory::is_time_to_measure(self.inserted.fetch_add(bytes, Relaxed), bytes);
+            ceiling::is_time_to_measure(self.inserted.fetch_add(bytes, Relaxed), bytes);
         if self.is_enabled() {
             self.slots.insert(key, (value, bytes));
             if must_measure {
                 // The value exists already, so there is nothing to refuse.
-                let _ = memory::make_room(0);
+                let _ = ceiling::make_room(0);
             }
         }
     }

@@ -5,28 +5,47 @@
 //! the error. Validators call it from a keyword of ours. Our own graph walks call it too, which
 //! spares them a `Result` at every step.
 
+mod allocator;
+mod cache;
+pub mod ceiling;
 mod cpu;
 mod heavy_job;
-mod memory;
+mod reservation;
+mod socket_memory;
 mod unwind;
+mod workers;
 
 use std::time::Duration;
 
+pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
+pub use cache::{Cache, Lookups};
 pub use cpu::{charge, cpu_time};
 pub use heavy_job::in_background;
-pub use memory::{allocated, with_memory_limit, with_memory_limit_since};
+pub use reservation::MemoryReservation;
+pub use socket_memory::SocketMemory;
 pub use unwind::{attempt, stop};
+pub use workers::{Pool, Workers};
 
 use crate::domain::{
     Result,
     limits::{self, Limit},
 };
 
+/// The stack that work on documents needs: a validator recurses through every `$ref` at every
+/// level of the data.
+pub const STACK_BYTES: usize = 64 << 20;
+
 /// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
 /// budget still applies.
 pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Result<T> {
     let _deadline = cpu::set_deadline(time);
     with_memory_limit(Some(memory), work)
+}
+
+/// Runs `work` as a single job: if it becomes a heavy one, it holds the lock on heavy jobs until it
+/// ends.
+pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    with_memory_limit(None, work)?
 }
 
 /// Like [`within`], for small work on a thread that serves requests. `None` if it must be done
@@ -44,13 +63,13 @@ pub fn checkpoint() {
 
 /// [`reserve`] before a step that is sure to be short. It reads the clock only now and then.
 pub fn reserve_quickly(bytes: usize) {
-    memory::enforce(bytes);
+    allocator::enforce(bytes);
     cpu::enforce_now_and_then();
 }
 
 /// A [`checkpoint`] before a step that could take this many bytes with no checkpoint inside it.
 pub fn reserve(bytes: usize) {
-    memory::enforce(bytes);
+    allocator::enforce(bytes);
     cpu::enforce();
 }
 
@@ -126,7 +145,7 @@ mod tests {
         assert!(
             !heavy_job::is_held()
                 && cpu::DEADLINE.get().is_none()
-                && memory::BUDGET.get().is_none()
+                && allocator::BUDGET.get().is_none()
         );
     }
 }
