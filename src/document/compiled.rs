@@ -13,17 +13,17 @@ use jsonschema::{PatternCache, Validator};
 use serde_json::{Map, Value};
 
 use super::{
-    Change, Verdict, Violation,
-    access::View,
-    bounds, compat, form,
+    Change, Verdict, Violation, compat, form,
     form::{Form, Layout, Layouts, Probe},
-    graph::{Edge, Graph, NodeId},
-    pattern, portable,
-    texts::Texts,
-    types::Types,
-    validate::Submission,
-    validator,
-    writable::Writable,
+    model::{
+        access::View,
+        graph::{Edge, Graph, NodeId},
+        read::bounds,
+        texts::Texts,
+        types::Types,
+    },
+    pattern,
+    validate::{Submission, portable, validator, writable::Writable},
 };
 use crate::{
     budget,

@@ -1,51 +1,40 @@
 //! JSON Schema: checking a document, and deriving its form, its validator and its compatibility.
 //! Its only I/O is with a helper process, for the parts of a comparison that cannot be interrupted.
 //!
-//! Every draft is read into one [`graph::Graph`] with the meaning of 2020-12, and everything else
+//! Every draft is read into one [`Graph`] with the meaning of 2020-12, and everything else
 //! works on that. All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a
 //! deep stack, so call it from the registry's workers.
 
-mod access;
-mod audit;
 mod batch;
-mod bounds;
 mod compat;
 mod compiled;
-mod dialect;
-mod emit;
 mod form;
-mod graph;
-mod keywords;
+mod key_order;
 mod lint;
-mod order;
+mod model;
 mod pattern;
-mod portable;
-mod read;
-mod read_only;
-mod scan;
 #[cfg(test)]
 mod tests;
-mod texts;
-mod tolerance;
-mod types;
-mod unions;
 mod validate;
-mod validator;
-mod writable;
 
-pub use access::{Audience, Purpose, View};
-pub use audit::{Auditor, Fault, Finding};
 pub use batch::BatchChecker;
 pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Section, Widget};
-use graph::Graph;
 pub use jsonschema::PatternCache;
-pub use keywords::is_type_name;
+pub use key_order::align;
 pub use lint::foreign_format;
-pub use order::align;
+pub use model::{
+    access::{Audience, Purpose, View},
+    keywords::is_type_name,
+};
+use model::{graph::Graph, read::bounds};
 use serde_json::Value;
-pub use validate::Violation;
+use validate::validator;
+pub use validate::{
+    Violation,
+    audit::{Auditor, Fault, Finding},
+};
 
 use crate::{
     budget,

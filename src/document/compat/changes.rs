@@ -4,7 +4,10 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use crate::{
-    document::access::{self, Access, Grants},
+    document::model::{
+        access,
+        access::{Access, Grants},
+    },
     domain::json,
 };
 

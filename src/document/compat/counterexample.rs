@@ -17,10 +17,13 @@ use super::{
 use crate::{
     budget,
     document::{
-        bounds, emit,
-        graph::{ANYTHING, Graph, NodeId, Step},
-        types::Types,
-        validator,
+        model::{
+            emit,
+            graph::{ANYTHING, Graph, NodeId, Step},
+            read::bounds,
+            types::Types,
+        },
+        validate::validator,
     },
     domain::{json, limits},
 };

@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 use super::sets;
 use crate::{
     budget,
-    document::{
+    document::model::{
         graph::{Edge, Graph, NodeId, Step},
         types::Types,
     },

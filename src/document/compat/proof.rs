@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     budget,
-    document::{
+    document::model::{
         emit,
         graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
         types::Types,

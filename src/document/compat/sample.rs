@@ -12,9 +12,11 @@ use super::text;
 use crate::{
     budget,
     document::{
-        graph::{Edge, Graph, NodeId, Step},
-        types::Types,
-        validator,
+        model::{
+            graph::{Edge, Graph, NodeId, Step},
+            types::Types,
+        },
+        validate::validator,
     },
     domain::{json, limits},
 };

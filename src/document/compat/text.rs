@@ -7,8 +7,10 @@ use regex_syntax::hir::{Class, HirKind};
 use crate::{
     budget,
     document::{
-        graph::{Graph, NodeId},
-        keywords,
+        model::{
+            graph::{Graph, NodeId},
+            keywords,
+        },
         pattern::Pattern,
     },
     domain::limits,

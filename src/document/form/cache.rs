@@ -9,7 +9,7 @@ use super::{
     Layout,
     probe::{Observation, Probe},
 };
-use crate::document::{access::View, texts::Texts};
+use crate::document::model::{access::View, texts::Texts};
 
 const MAX_ENTRIES: usize = 64;
 /// The newest layout is kept whatever its size.

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Choice, autocomplete, field_schema::FieldSchema};
 use crate::{
-    document::{
+    document::model::{
         keywords,
         texts::{Texts, visible},
         types::Types,

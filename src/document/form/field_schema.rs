@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::rules::{Origin, Rules, Subject};
-use crate::document::{
+use crate::document::model::{
     graph::{Edge, Graph, NodeId, Step},
     types::Types,
     unions::Union,

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::field_schema::FieldSchema;
 use crate::{
     budget,
-    document::{
+    document::model::{
         graph::{Edge, Graph, NodeId},
         texts::{Texts, visible},
         types::Types,

@@ -5,7 +5,10 @@ use std::cell::RefCell;
 
 use serde_json::{Map, Value};
 
-use crate::document::{Compiled, graph::NodeId, unions::Tag};
+use crate::document::{
+    Compiled,
+    model::{graph::NodeId, unions::Tag},
+};
 
 /// One answer about the value at a pointer.
 #[derive(Clone, PartialEq)]

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::{Probe, triggers};
 use crate::{
     budget,
-    document::{
+    document::model::{
         graph::{Edge, Graph, NodeId, Step},
         types::Types,
         unions::Union,

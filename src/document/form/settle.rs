@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::Layout;
 use crate::{
     budget,
-    document::{graph::Graph, writable::Writable},
+    document::{model::graph::Graph, validate::writable::Writable},
     domain::json,
 };
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::{
-    document::graph::{Edge, Graph, NodeId},
+    document::model::graph::{Edge, Graph, NodeId},
     domain::json,
 };
 

@@ -14,7 +14,7 @@ use super::{
     label, options, order, rules::Subject, triggers,
 };
 use crate::{
-    document::{
+    document::model::{
         access::{Access, View},
         graph::{Graph, NodeId, Step},
         texts::Texts,

@@ -5,9 +5,8 @@ use serde_json::{Map, Value};
 use super::{Warnings, closest, quoted};
 use crate::{
     document::{
-        access::Purpose,
         form::{Widget, is_autocomplete_token},
-        texts::TRANSLATABLE,
+        model::{access::Purpose, texts::TRANSLATABLE},
     },
     domain::json,
     language,

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{Warnings, closest, quoted};
 use crate::{
     budget,
-    document::{
+    document::model::{
         graph::{Edge, Graph, NodeId, Step},
         types::Types,
     },

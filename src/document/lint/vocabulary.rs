@@ -5,10 +5,7 @@ use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};
 
 use super::{Warnings, closest, quoted};
-use crate::document::{
-    access, dialect,
-    keywords::{self, ASSERTIONS},
-};
+use crate::document::model::{access, keywords, keywords::ASSERTIONS, read::dialect};
 
 /// The keywords that hold subschemas or references, with the draft that brought each.
 const APPLICATORS: &[(&str, Draft)] = &[

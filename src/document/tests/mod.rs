@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::{Compiled, Document, Field, Reader, Violation};
 
-const PERMISSION: &str = super::access::KEYWORD;
+const PERMISSION: &str = super::model::access::KEYWORD;
 
 fn compile(schema: &Value) -> Compiled {
     Compiled::new(Document::new(schema.clone()).unwrap().text()).unwrap()

@@ -1,18 +1,19 @@
 //! Validates user data in one view, and says what a person must fix.
 
-mod authored;
+pub mod audit;
 mod explain;
-mod message;
-mod unions;
+pub mod portable;
+pub mod validator;
+pub mod writable;
 
+use explain::{authored, message};
 use jsonschema::Validator;
 use serde_json::{Value, json};
+use writable::Writable;
 
-use super::{
+use super::model::{
     graph::{Graph, NodeId, Step},
     texts::Texts,
-    validator,
-    writable::Writable,
 };
 use crate::domain::{Error, Result, limits};
 

@@ -3,9 +3,10 @@
 use jsonschema::{Draft, ValidationError, error::ValidationErrorKind};
 use serde_json::Value;
 
-use super::{Warning, invalid, keywords, scan::Scan, validator};
+use super::scan::Scan;
 use crate::{
     budget,
+    document::{Warning, invalid, model::keywords, validate::validator},
     domain::{Error, Rejection, Result, json},
 };
 

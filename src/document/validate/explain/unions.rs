@@ -5,9 +5,11 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::{Submission, Violation};
 use crate::{
-    document::{graph::Edge, unions::Union},
+    document::{
+        model::{graph::Edge, unions::Union},
+        validate::{Submission, Violation},
+    },
     domain::json,
 };
 

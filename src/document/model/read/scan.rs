@@ -8,11 +8,15 @@ use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value};
 use url::Url;
 
-use super::{
-    access::Grants, dialect, invalid, keywords, lint, lint::Warnings, pattern::Pattern, tolerance,
-};
+use super::{dialect, tolerance};
 use crate::{
     budget,
+    document::{
+        invalid, lint,
+        lint::Warnings,
+        model::{access::Grants, keywords},
+        pattern::Pattern,
+    },
     domain::{Result, json, limits},
 };
 

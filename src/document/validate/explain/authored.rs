@@ -3,11 +3,13 @@
 
 use serde_json::Value;
 
-use super::{Submission, Violation};
 use crate::{
     document::{
-        graph::{Graph, NodeId},
-        texts::{Texts, visible},
+        model::{
+            graph::{Graph, NodeId},
+            texts::{Texts, visible},
+        },
+        validate::{Submission, Violation},
     },
     domain::json,
 };

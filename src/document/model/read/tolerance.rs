@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use jsonschema::Draft;
 use serde_json::Value;
 
-use super::keywords;
+use crate::document::model::keywords;
 
 /// The warning, if this keyword's value is one of those spellings.
 pub fn tolerated(keyword: &str, value: &Value, draft: Draft) -> Option<&'static str> {

@@ -3,9 +3,12 @@
 
 use serde_json::Value;
 
-use super::{Submission, Violation};
 use crate::{
-    document::{form::label, texts::Texts},
+    document::{
+        form::label,
+        model::texts::Texts,
+        validate::{Submission, Violation},
+    },
     domain::json,
     language::Catalogue,
 };

@@ -9,15 +9,16 @@ use jsonschema::{
 };
 use serde_json::Value;
 
-use super::{
-    Compiled, Violation, emit,
-    graph::{Edge, Graph},
-    validate::Submission,
-    validator,
-    writable::Writable,
-};
+use super::{Submission, validator, writable::Writable};
 use crate::{
     budget,
+    document::{
+        Compiled, Violation,
+        model::{
+            emit,
+            graph::{Edge, Graph},
+        },
+    },
     domain::{Error, Result, json, limits},
 };
 

@@ -1,22 +1,27 @@
 //! Builds the graph of a scanned document, translating older drafts' spellings to those of 2020-12.
 
+pub mod bounds;
+pub mod dialect;
+mod read_only;
+mod scan;
+mod tolerance;
+
 use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
 use jsonschema::Draft;
+use scan::Scan;
 use serde_json::{Map, Value};
 
 use super::{
     access::Restrictions,
-    dialect,
     graph::{Edge, Graph, Node, NodeId},
     keywords,
-    lint::Warnings,
-    scan::Scan,
     texts::DocumentLanguages,
 };
 use crate::{
     budget,
+    document::lint::Warnings,
     domain::{Result, json},
 };
 

@@ -6,14 +6,17 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
-use super::{
-    access::{Access, View},
-    emit,
-    graph::{Edge, Graph, NodeId, Step},
-    types::Types,
-    writable::Writable,
+use super::writable::Writable;
+use crate::{
+    budget,
+    document::model::{
+        access::{Access, View},
+        emit,
+        graph::{Edge, Graph, NodeId, Step},
+        types::Types,
+    },
+    domain::json as values,
 };
-use crate::{budget, domain::json as values};
 
 const ANNOTATIONS: [&str; 7] = [
     "title",

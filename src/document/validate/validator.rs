@@ -16,13 +16,16 @@ use jsonschema::{
 };
 use serde_json::{Map, Value, json};
 
-use super::{
-    emit,
-    graph::{Edge, Graph, Node, NodeId},
-    invalid, pattern,
-};
 use crate::{
     budget,
+    document::{
+        invalid,
+        model::{
+            emit,
+            graph::{Edge, Graph, Node, NodeId},
+        },
+        pattern,
+    },
     domain::{Result, json, limits::LISTING_MEMORY},
 };
 

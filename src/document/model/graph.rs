@@ -6,8 +6,8 @@ use std::{collections::HashMap, sync::OnceLock};
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{access::Restrictions, pattern::Pattern, texts::DocumentLanguages, unions::Union};
-use crate::{budget, domain::json};
+use super::{access::Restrictions, texts::DocumentLanguages, unions::Union};
+use crate::{budget, document::pattern::Pattern, domain::json};
 
 pub type NodeId = usize;
 

@@ -1,5 +1,9 @@
 //! Turns the validator's errors into violations that point at the field to fix.
 
+pub mod authored;
+pub mod message;
+mod unions;
+
 use std::borrow::Borrow;
 
 use jsonschema::{
@@ -8,7 +12,7 @@ use jsonschema::{
 };
 use serde_json::{Value, json};
 
-use super::{Submission, Violation, unions};
+use super::{Submission, Violation};
 use crate::{
     budget,
     domain::{json, limits},

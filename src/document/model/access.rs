@@ -3,11 +3,11 @@
 
 use serde_json::Value;
 
-use super::{
-    graph::{Graph, NodeId},
-    invalid,
+use super::graph::{Graph, NodeId};
+use crate::{
+    document::invalid,
+    domain::{Result, json},
 };
-use crate::domain::{Result, json};
 
 pub const KEYWORD: &str = "urn:zitadel:schema:permission";
 

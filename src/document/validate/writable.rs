@@ -4,11 +4,13 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::{
-    access::{Access, View},
-    graph::{Edge, Graph, NodeId, Step},
+use crate::{
+    document::model::{
+        access::{Access, View},
+        graph::{Edge, Graph, NodeId, Step},
+    },
+    domain::json,
 };
-use crate::domain::json;
 
 pub struct Writable {
     view: View,

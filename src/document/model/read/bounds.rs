@@ -2,11 +2,13 @@
 
 use serde_json::Value;
 
-use super::{
-    graph::{Graph, NodeId},
-    invalid,
+use crate::{
+    document::{
+        invalid,
+        model::graph::{Graph, NodeId},
+    },
+    domain::{Result, json, limits},
 };
-use crate::domain::{Result, json, limits};
 
 pub fn check_size(value: &Value) -> Result<()> {
     limits::DOCUMENT_DEPTH.enforce(json::depth(value))?;

@@ -7,8 +7,10 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::graph::{Edge, Graph, NodeId};
-use crate::budget;
+use crate::{
+    budget,
+    document::model::graph::{Edge, Graph, NodeId},
+};
 
 type Names = HashSet<String>;
 
