@@ -10,13 +10,11 @@ use serde_json::Value;
 use crate::{
     document::{Audience, Auditor, Compiled, Document, Purpose, Reader, Verdict, View, align},
     domain::{OrderField, json},
-    graphql::{api::cursor::Cursor, plan::Planner},
-    grpc::{
-        convert,
-        value_count::{self, LargeField},
-    },
+    graphql::{api::cursor::Cursor, operation::plan::Planner},
+    grpc::{convert, value_count, value_count::LargeField},
     language::Preferences,
-    transfer::{self, Input, Loaded, Source},
+    transfer,
+    transfer::{Input, Loaded, Source},
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
 

@@ -32,7 +32,7 @@ pub struct RequestContext {
     dependencies: Mutex<Dependencies>,
     /// The answer could differ next time with no change to the data.
     is_uncacheable: AtomicBool,
-    /// See [`super::held_data`].
+    /// See [`super::operation::held_data`].
     held_data: Mutex<Option<Arc<serde_json::Value>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.

@@ -99,7 +99,7 @@ pub fn failure(error: &Error) -> Response {
 /// failed request only if it is `application/graphql-response+json`.
 pub fn apply_accept(response: &mut Response, accept: HeaderValue) {
     let request = HeaderMap::from_iter([(header::ACCEPT, accept)]);
-    if let Some(media_type) = super::request::negotiate(&request) {
+    if let Some(media_type) = super::transport::request::negotiate(&request) {
         response
             .headers_mut()
             .insert(header::CONTENT_TYPE, HeaderValue::from_static(media_type));
@@ -108,7 +108,7 @@ pub fn apply_accept(response: &mut Response, accept: HeaderValue) {
 
 pub fn refusal(status: StatusCode, error: &Error) -> Response {
     let headers = [
-        (header::CONTENT_TYPE, super::request::PLAIN_JSON),
+        (header::CONTENT_TYPE, super::transport::request::PLAIN_JSON),
         (header::CACHE_CONTROL, "no-store"),
     ];
     (

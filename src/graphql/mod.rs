@@ -1,32 +1,20 @@
 //! The GraphQL API, over HTTP and WebSocket.
 //!
-//! A request that the response cache cannot answer passes through these stages: [`request`] →
-//! [`persisted`] → [`query_limits`] → [`plan`] (validation, then [`merge`]) → [`execute`] → the
-//! resolvers in [`api`], which share a [`context`] → [`render`].
+//! A request that the response cache cannot answer is read by a [`transport`], becomes an
+//! [`operation`], and is run by the resolvers in [`api`], which share a [`context`].
 
 pub(crate) mod api;
 mod context;
-mod cost;
 mod error;
-mod execute;
-mod held_data;
-mod http;
 mod loaders;
-mod merge;
-mod persisted;
-pub(crate) mod plan;
-mod query_limits;
-mod render;
-mod rendered_fields;
-mod request;
-mod socket;
-mod socket_protocol;
-mod typename;
+pub mod operation;
+mod transport;
 
 use std::sync::Arc;
 
 pub use api::sdl;
 pub use error::{apply_accept, failure};
+use operation::{persisted, plan};
 
 use crate::pipeline::AppState;
 
@@ -42,7 +30,7 @@ impl Graphql {
     pub fn new(app: Arc<AppState>) -> Arc<Self> {
         let executor = api::builder()
             .validation_mode(async_graphql::ValidationMode::Fast)
-            .data(rendered_fields::RenderedFields::new())
+            .data(api::RenderedFields::new())
             .finish();
         Arc::new(Self {
             app,

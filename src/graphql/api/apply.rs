@@ -3,7 +3,7 @@
 use async_graphql::{Enum, InputObject, Object};
 
 use super::{
-    check::{CompatibilityVerdict, SchemaChange},
+    document::check::{CompatibilityVerdict, SchemaChange},
     mutation::{UserSchemaError, UserSchemaWarning, requested},
     output::{JsonValue, List, Text},
     scalars::Json,

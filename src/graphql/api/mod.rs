@@ -1,16 +1,12 @@
 //! The types and resolvers. Their doc comments are the API's published descriptions.
 
 mod apply;
-mod check;
 pub mod cursor;
 mod document;
 pub mod entities;
-mod form;
-mod form_field;
 mod history;
 mod mutation;
 mod output;
-mod preview;
 mod query;
 mod scalars;
 mod search;
@@ -18,6 +14,7 @@ mod subscription;
 mod user_schema;
 
 use async_graphql::{MergedObject, SDLExportOptions, SchemaBuilder};
+pub use document::rendered_fields::RenderedFields;
 pub use scalars::{Json, to_graphql, to_json};
 
 use crate::domain::limits;

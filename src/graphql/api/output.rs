@@ -11,7 +11,7 @@ use async_graphql::{
 };
 
 use super::scalars::Json;
-use crate::graphql::{context::RequestContext, cost, error::Failure};
+use crate::graphql::{context::RequestContext, error::Failure, operation::cost};
 
 /// What a list's item counts as, besides its fields.
 const ITEM_BYTES: usize = 32;

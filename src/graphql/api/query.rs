@@ -3,9 +3,10 @@
 use async_graphql::{Context, Enum, ID, Object};
 
 use super::{
-    preview::{self, UserSchemaPreview},
+    document::{preview, preview::UserSchemaPreview},
     scalars::Json,
-    search::{self, UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
+    search,
+    search::{UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
     user_schema::UserSchema,
 };
 use crate::{

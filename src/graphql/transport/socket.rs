@@ -23,14 +23,12 @@ use futures_util::{
 };
 use tokio::time::{sleep, timeout};
 
-use super::{
-    Graphql, context::RequestContext, error, execute::finish, plan::PreparedOperation,
-    socket_protocol::ProtocolState,
-};
+use super::{execute::finish, socket_protocol::ProtocolState};
 use crate::{
     auth::Principal,
     budget::{MemoryReservation, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
+    graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
     pipeline,
     pipeline::Response,
 };
@@ -333,7 +331,12 @@ impl Connection {
                 request
                     .variables
                     .iter()
-                    .map(|(name, value)| (name.to_string(), super::api::to_json(value.clone())))
+                    .map(|(name, value)| {
+                        (
+                            name.to_string(),
+                            crate::graphql::api::to_json(value.clone()),
+                        )
+                    })
                     .collect(),
             )
             .await?;

@@ -7,13 +7,18 @@ use async_graphql::{
     parser::types::Field as Selected, registry::Registry,
 };
 
-use super::{
-    output::{JsonValue, List, Text},
-    scalars::raw_json,
-};
+use super::rendered_fields::RenderedFields;
 use crate::{
     document::{Choice, Field, FieldKind, Layout, Widget},
-    graphql::{context::RequestContext, error::Result, render, rendered_fields::RenderedFields},
+    graphql::{
+        api::{
+            output::{JsonValue, List, Text},
+            scalars::raw_json,
+        },
+        context::RequestContext,
+        error::Result,
+        transport::render,
+    },
 };
 
 /// A list of [`FormField`]. The executor resolves each layout once for a selection, and the text of

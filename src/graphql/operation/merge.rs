@@ -14,7 +14,7 @@ use async_graphql::{
 use async_graphql_value::Value;
 use indexmap::IndexMap;
 
-use super::{api::entities, error};
+use crate::graphql::{api::entities, error};
 
 type Groups<'a> = IndexMap<&'a Name, Vec<&'a Positioned<Field>>>;
 

@@ -5,16 +5,19 @@ use std::sync::Arc;
 use async_graphql::{Context, Object};
 
 use super::{
-    form::{self, Arguments, Form, FormPurpose, Source, UserAudience},
-    mutation::{UserSchemaError, UserSchemaWarning},
-    output::List,
-    query::Nullable,
-    scalars::Json,
+    form,
+    form::{Arguments, Form, FormPurpose, Source, UserAudience},
 };
 use crate::{
     document::{Document, Warning},
     domain::Rejection,
     graphql::{
+        api::{
+            mutation::{UserSchemaError, UserSchemaWarning},
+            output::List,
+            query::Nullable,
+            scalars::Json,
+        },
         context::RequestContext,
         error::{self, Result},
     },

@@ -10,8 +10,7 @@ use async_graphql::{
 use async_graphql_value::{ConstValue, Value};
 use serde_json::Map;
 
-use super::api::to_graphql;
-use crate::domain::json;
+use crate::{domain::json, graphql::api::to_graphql};
 
 /// Larger data goes through the executor, where each use of it counts against the limit on
 /// arguments.

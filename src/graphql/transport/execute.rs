@@ -7,12 +7,15 @@ use async_graphql::{ServerError, Value, parser::types::OperationType};
 use axum::http::StatusCode;
 use serde_json::json;
 
-use super::{
-    Graphql, context::RequestContext, error, persisted, plan::PreparedOperation, render,
-    request::Operation,
-};
+use super::{render, request::Operation};
 use crate::{
     domain::{Error, Result, limits},
+    graphql::{
+        Graphql,
+        context::RequestContext,
+        error,
+        operation::{persisted, plan::PreparedOperation},
+    },
     pipeline::{self, Outcome},
 };
 

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use async_graphql::{Context, Enum, Object};
 
-use super::{
-    document::{text, text_for_forms},
-    form_field::FormFields,
-    output::{JsonValue, List, Text},
-    scalars::Json,
-};
+use super::{form_field::FormFields, text, text_for_forms};
 use crate::{
     document::{self, Audience, Purpose, Reader, Section, View, Violation},
     domain::{self, Revision},
-    graphql::{context::RequestContext, error::Result},
+    graphql::{
+        api::{
+            output::{JsonValue, List, Text},
+            scalars::Json,
+        },
+        context::RequestContext,
+        error::Result,
+    },
     language::Preferences,
 };
 

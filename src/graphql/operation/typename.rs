@@ -8,7 +8,7 @@ use async_graphql::{
     },
 };
 
-use super::error;
+use crate::graphql::error;
 
 /// Checks each `__typename`, and moves its directives to an inline fragment, where validation sees
 /// them.

@@ -2,16 +2,16 @@
 
 use async_graphql::{Context, Enum, Object};
 
-use super::{
-    document::text,
-    mutation::{UserSchemaError, UserSchemaWarning},
-    output::{JsonValue, List, Text},
-    scalars::Json,
-};
+use super::text;
 use crate::{
     document::{Change, Verdict},
     domain::{Rejection, Revision},
     graphql::{
+        api::{
+            mutation::{UserSchemaError, UserSchemaWarning},
+            output::{JsonValue, List, Text},
+            scalars::Json,
+        },
         context::RequestContext,
         error::{self, Result},
     },

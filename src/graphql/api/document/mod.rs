@@ -1,17 +1,20 @@
 //! The fields that work on a stored document. A schema has them for its current revision, and a
 //! revision for itself.
 
+pub mod check;
+mod form;
+mod form_field;
+pub mod preview;
+pub mod rendered_fields;
+
 use std::sync::Arc;
 
 use async_graphql::{Context, Object};
+use check::SchemaCheck;
+use form::{Arguments, Form, FormPurpose, Source, UserAudience, UserValidation};
+use form_field::FormFields;
 
-use super::{
-    check::{self, SchemaCheck},
-    form::{self, Arguments, Form, FormPurpose, Source, UserAudience, UserValidation},
-    form_field::FormFields,
-    output::JsonValue,
-    scalars::Json,
-};
+use super::{output::JsonValue, scalars::Json};
 use crate::{
     domain::{self, Revision},
     graphql::{context::RequestContext, error::Result},

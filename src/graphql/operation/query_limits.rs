@@ -14,8 +14,10 @@ use async_graphql::{
 };
 use async_graphql_value::Value;
 
-use super::error;
-use crate::domain::{Error, Result, json, limits};
+use crate::{
+    domain::{Error, Result, json, limits},
+    graphql::error,
+};
 
 /// What a selection amounts to with its fragments expanded. Every sum saturates.
 #[derive(Clone, Copy, Default)]

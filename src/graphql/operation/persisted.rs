@@ -7,8 +7,10 @@ use async_graphql::ServerError;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use super::error;
-use crate::budget::{Cache, Lookups};
+use crate::{
+    budget::{Cache, Lookups},
+    graphql::error,
+};
 
 const CACHE_BYTES: u64 = 4 << 20;
 const NOT_FOUND_CODE: &str = "PERSISTED_QUERY_NOT_FOUND";

@@ -9,16 +9,15 @@ use axum::{
 };
 
 use super::{
-    Graphql,
-    context::RequestContext,
-    error,
     execute::Execution,
-    request::{self, GRAPHQL_JSON, Operations},
+    request,
+    request::{GRAPHQL_JSON, Operations},
 };
 use crate::{
     auth::Principal,
     budget::MemoryReservation,
     domain::{Error, Result, json},
+    graphql::{Graphql, context::RequestContext, error},
     pipeline,
     pipeline::{Caching, Outcome, Reply, Request, Response, ResponseKey},
 };

@@ -10,10 +10,11 @@ use async_graphql::{
     },
 };
 
-use super::{api, cost, error, held_data, merge::Merger, query_limits, typename};
+use super::{cost, held_data, merge::Merger, query_limits, typename};
 use crate::{
     budget::{Cache, Lookups},
     domain::limits,
+    graphql::{api, error},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;

@@ -1,0 +1,8 @@
+//! How operations arrive and answers leave: over HTTP, and over a WebSocket.
+
+mod execute;
+mod http;
+pub mod render;
+pub mod request;
+mod socket;
+mod socket_protocol;
