@@ -12,11 +12,9 @@ mod domain;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod graphql;
-mod grpc;
 mod language;
 mod pipeline;
 mod registry;
-mod rest;
 mod server;
 mod shim;
 #[cfg(test)]

@@ -14,9 +14,11 @@ use tokio::net::{TcpListener, TcpSocket};
 use super::{demo, oidc, print};
 use crate::{
     domain::{Error, Owner, PublicScope, Result, Token},
-    registry::{self, Admin, Role},
-    rest::RevisionStyle,
-    server::{self, Server},
+    registry,
+    registry::{Admin, Role},
+    server,
+    server::Server,
+    shim::rest::RevisionStyle,
 };
 
 #[derive(Args)]

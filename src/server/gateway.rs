@@ -24,10 +24,11 @@ use super::{
 };
 use crate::{
     domain::{Error, Result, limits},
-    graphql::{self, Graphql},
-    grpc::{self, Grpc},
-    pipeline::{self, AppState, Request, Response},
-    rest::{self, RevisionStyle},
+    graphql,
+    graphql::Graphql,
+    pipeline,
+    pipeline::{AppState, Request, Response},
+    shim::{grpc, grpc::Grpc, rest, rest::RevisionStyle},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -32,7 +32,7 @@ use crate::{
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry,
     registry::{Admin, Registry},
-    rest::RevisionStyle,
+    shim::rest::RevisionStyle,
 };
 
 pub struct Settings {

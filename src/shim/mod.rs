@@ -1,6 +1,9 @@
 //! The handlers of the seven v3alpha calls, for both forms of the API. REST and gRPC decode a
 //! request, call one of these, and encode the result.
 
+pub mod grpc;
+pub mod rest;
+
 use std::sync::Arc;
 
 use crate::{
