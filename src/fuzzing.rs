@@ -10,11 +10,13 @@ use serde_json::Value;
 use crate::{
     document::{Audience, Auditor, Compiled, Document, Purpose, Reader, Verdict, View, align},
     domain::{OrderField, json},
+    files::{self, Input, Loaded, Source},
     graphql::{api::cursor::Cursor, operation::plan::Planner},
     language::Preferences,
-    shim::grpc::{convert, value_count, value_count::LargeField},
-    transfer,
-    transfer::{Input, Loaded, Source},
+    shim::grpc::{
+        convert,
+        value_count::{self, LargeField},
+    },
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
 
@@ -76,7 +78,7 @@ pub fn users(bytes: &[u8]) {
     const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}}},"additionalProperties":{"required":["b"]}}"#;
     static AUDITOR: LazyLock<Auditor> =
         LazyLock::new(|| Auditor::new(SCHEMA).expect("the schema is valid"));
-    let tally = transfer::users::audit(&AUDITOR, 0, bytes);
+    let tally = files::users::audit(&AUDITOR, 0, bytes);
     if let Ok(Value::Array(items)) = json::parse(bytes) {
         let tally = tally.expect("JSON can be read");
         assert_eq!(tally.valid + tally.invalid, items.len() as u64);

@@ -9,18 +9,19 @@ mod budget;
 mod cli;
 mod document;
 mod domain;
+mod files;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod graphql;
 mod language;
 mod pipeline;
 mod registry;
+mod remote;
 mod server;
 mod shim;
 #[cfg(test)]
 mod snapshots;
 mod store;
-mod transfer;
 mod v3alpha;
 
 pub use cli::main;

@@ -7,14 +7,15 @@ use clap::{Args, builder::BoolishValueParser};
 use super::{plan, print, print_notice, print_warnings, printable, progress, with_database};
 use crate::{
     domain::{Error, Owner, Result, json},
+    files::{
+        Loaded,
+        pull::{self, Pulled},
+    },
     registry::{
         Role,
         apply::{Options, Wanted},
     },
-    transfer::{
-        Gateway, Loaded,
-        pull::{self, Pulled},
-    },
+    remote::Gateway,
 };
 
 /// Where the schemas are stored.

@@ -9,7 +9,7 @@ use super::{print, printable};
 use crate::{
     document::Compiled,
     domain::Result,
-    transfer::{Input, read_document},
+    files::{Input, read_document},
 };
 
 #[derive(Args)]

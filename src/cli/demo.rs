@@ -4,8 +4,8 @@ use std::{net::SocketAddr, time::Duration};
 
 use crate::{
     domain::{Error, Owner, Permission, Result},
+    files::{Loaded, Source},
     registry::{Admin, import::Mode},
-    transfer::{Loaded, Source},
 };
 
 /// The owner and the id of the first sample schema, which is the example in the v3alpha

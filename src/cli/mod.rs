@@ -3,13 +3,13 @@
 mod apply;
 mod check;
 mod demo;
+mod import_export;
 mod logging;
 mod oidc;
 mod plan;
 mod progress;
 mod serve;
 mod token;
-mod transfer;
 mod validate;
 
 use std::{
@@ -71,7 +71,7 @@ enum Command {
     #[command(subcommand)]
     Token(token::Command),
     /// Add schemas from files or from another server, all or nothing
-    Import(transfer::Import),
+    Import(import_export::Import),
     /// Write an owner's schemas, revisions and events to stdout
     Export(OwnerOption),
     /// Make the stored schemas match files, all or nothing
@@ -168,10 +168,10 @@ impl Cli {
                 };
                 with_database(url, role, async |admin| token::run(admin, command).await).await?
             }
-            Command::Import(options) => transfer::import(url, options).await?,
+            Command::Import(options) => import_export::import(url, options).await?,
             Command::Export(OwnerOption { owner }) => {
                 with_database(url, Role::Inspect, async |admin| {
-                    transfer::export(admin, owner).await
+                    import_export::export(admin, owner).await
                 })
                 .await?
             }
@@ -226,7 +226,7 @@ fn print_notice(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
 }
 
-fn print_warnings(warnings: &[crate::transfer::Diagnostic], more: usize) {
+fn print_warnings(warnings: &[crate::files::Diagnostic], more: usize) {
     for warning in warnings {
         print_notice(format_args!("warning: {}", warning.message));
         warning.excerpt.lines().for_each(print_notice);

@@ -14,10 +14,8 @@ use tokio::net::{TcpListener, TcpSocket};
 use super::{demo, oidc, print};
 use crate::{
     domain::{Error, Owner, PublicScope, Result, Token},
-    registry,
-    registry::{Admin, Role},
-    server,
-    server::Server,
+    registry::{self, Admin, Role},
+    server::{self, Server},
     shim::rest::RevisionStyle,
 };
 

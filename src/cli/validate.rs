@@ -15,7 +15,7 @@ use super::{BAD_INPUT, print, print_notice, print_warnings, printable, progress}
 use crate::{
     document::{Auditor, Fault},
     domain::{Error, Result, limits::with_commas},
-    transfer::{
+    files::{
         Input, read_document,
         users::{self, Count, Tally},
     },

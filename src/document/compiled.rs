@@ -13,8 +13,8 @@ use jsonschema::{PatternCache, Validator};
 use serde_json::{Map, Value};
 
 use super::{
-    Change, Verdict, Violation, compat, form,
-    form::{Form, Layout, Layouts, Probe},
+    Change, Verdict, Violation, compat,
+    form::{self, Form, Layout, Layouts, Probe},
     model::{
         access::View,
         graph::{Edge, Graph, NodeId},
@@ -26,8 +26,7 @@ use super::{
     validate::{Submission, portable, validator, writable::Writable},
 };
 use crate::{
-    budget,
-    budget::as_one_job,
+    budget::{self, as_one_job},
     domain::{Result, json, limits},
     language::Preferences,
 };

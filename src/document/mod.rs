@@ -5,7 +5,6 @@
 //! works on that. All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a
 //! deep stack, so call it from the registry's workers.
 
-mod batch;
 mod compat;
 mod compiled;
 mod form;
@@ -17,7 +16,6 @@ mod pattern;
 mod tests;
 mod validate;
 
-pub use batch::BatchChecker;
 pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Section, Widget};

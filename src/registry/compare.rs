@@ -11,8 +11,7 @@ use tokio::{sync::oneshot, time::timeout_at};
 
 use super::Registry;
 use crate::{
-    budget,
-    budget::{Lookups, Pool},
+    budget::{self, Lookups, Pool},
     document::{Change, Compiled, Document, Verdict, Warning},
     domain::{Caller, Error, Permission, Rejection, Result},
 };

@@ -7,8 +7,7 @@ use std::sync::{
 };
 
 use crate::{
-    budget,
-    budget::{Cache, Lookups},
+    budget::{self, Cache, Lookups},
     document::Compiled,
     domain::Result,
 };

@@ -24,11 +24,12 @@ use super::{
 };
 use crate::{
     domain::{Error, Result, limits},
-    graphql,
-    graphql::Graphql,
-    pipeline,
-    pipeline::{AppState, Request, Response},
-    shim::{grpc, grpc::Grpc, rest, rest::RevisionStyle},
+    graphql::{self, Graphql},
+    pipeline::{self, AppState, Request, Response},
+    shim::{
+        grpc::{self, Grpc},
+        rest::{self, RevisionStyle},
+    },
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -30,8 +30,7 @@ use crate::{
     budget::ceiling,
     domain::{Owner, PublicScope, Result, limits},
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
-    registry,
-    registry::{Admin, Registry},
+    registry::{self, Admin, Registry},
     shim::rest::RevisionStyle,
 };
 

@@ -13,7 +13,7 @@ use bytes::Bytes;
 use super::{Readiness, console, graphiql, observe::Metrics};
 use crate::{
     pipeline::{AppState, JSON},
-    shim::{rest, rest::RevisionStyle},
+    shim::rest::{self, RevisionStyle},
 };
 
 pub fn public(style: RevisionStyle) -> Router {

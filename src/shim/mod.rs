@@ -11,8 +11,7 @@ use crate::{
     domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, Timestamp, limits},
     pipeline::{AppState, Reply, ResponseKey},
     registry::{Dependencies, Draft, Edit},
-    v3alpha,
-    v3alpha::{ApiForm, Config, SearchRequest},
+    v3alpha::{self, ApiForm, Config, SearchRequest},
 };
 
 /// The most that a record's JSON takes besides its document and names.

@@ -4,10 +4,7 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use crate::{
-    document::model::{
-        access,
-        access::{Access, Grants},
-    },
+    document::model::access::{self, Access, Grants},
     domain::json,
 };
 

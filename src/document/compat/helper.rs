@@ -18,7 +18,7 @@ use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use super::sets::Operation;
-use crate::{budget, budget::STACK_BYTES};
+use crate::budget::{self, STACK_BYTES};
 
 const ARGUMENT: &str = "--internal-set-operations";
 /// An operation that finishes at all nearly always takes a few milliseconds.

@@ -5,7 +5,11 @@ use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};
 
 use super::{Warnings, closest, quoted};
-use crate::document::model::{access, keywords, keywords::ASSERTIONS, read::dialect};
+use crate::document::model::{
+    access,
+    keywords::{self, ASSERTIONS},
+    read::dialect,
+};
 
 /// The keywords that hold subschemas or references, with the draft that brought each.
 const APPLICATORS: &[(&str, Draft)] = &[

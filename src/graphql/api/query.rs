@@ -3,10 +3,9 @@
 use async_graphql::{Context, Enum, ID, Object};
 
 use super::{
-    document::{preview, preview::UserSchemaPreview},
+    document::preview::{self, UserSchemaPreview},
     scalars::Json,
-    search,
-    search::{UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
+    search::{self, UserSchemaConnection, UserSchemaFilter, UserSchemaOrder},
     user_schema::UserSchema,
 };
 use crate::{

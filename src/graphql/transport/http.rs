@@ -10,16 +10,14 @@ use axum::{
 
 use super::{
     execute::Execution,
-    request,
-    request::{GRAPHQL_JSON, Operations},
+    request::{self, GRAPHQL_JSON, Operations},
 };
 use crate::{
     auth::Principal,
     budget::MemoryReservation,
     domain::{Error, Result, json},
     graphql::{Graphql, context::RequestContext, error},
-    pipeline,
-    pipeline::{Caching, Outcome, Reply, Request, Response, ResponseKey},
+    pipeline::{self, Caching, Outcome, Reply, Request, Response, ResponseKey},
 };
 
 /// A request whose caller and media types have been checked.

@@ -29,8 +29,7 @@ use crate::{
     budget::{MemoryReservation, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
     graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
-    pipeline,
-    pipeline::Response,
+    pipeline::{self, Response},
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";

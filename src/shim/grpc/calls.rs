@@ -11,8 +11,7 @@ use crate::{
     budget::MemoryReservation,
     domain::{Action, Caller, Error, Permission, Result, limits},
     pipeline::AppState,
-    shim,
-    shim::{Listing, Schema},
+    shim::{self, Listing, Schema},
     v3alpha::{ApiForm, proto},
 };
 

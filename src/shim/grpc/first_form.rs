@@ -11,12 +11,11 @@ use crate::{
     budget::MemoryReservation,
     domain::{Action, Caller, Record, Result},
     pipeline::AppState,
-    shim,
-    shim::Schema,
+    shim::{self, Schema},
     v3alpha::{
-        ApiForm, SearchRequest, proto,
+        ApiForm, SearchRequest,
         proto::{
-            create_user_schema_request::DataType as Created,
+            self, create_user_schema_request::DataType as Created,
             update_user_schema_request::DataType as Updated,
         },
     },

@@ -11,11 +11,9 @@ use crate::{
     budget::MemoryReservation,
     domain::{Action, Caller, Record, Result, Timestamp},
     pipeline::AppState,
-    shim,
-    shim::Schema,
-    v3alpha,
+    shim::{self, Schema},
     v3alpha::{
-        ApiForm, SearchRequest,
+        self, ApiForm, SearchRequest,
         proto::{
             resources as proto,
             resources::{patch_user_schema::DataType as Patched, user_schema::DataType},

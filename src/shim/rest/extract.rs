@@ -14,8 +14,7 @@ use crate::{
     auth::Principal,
     budget::MemoryReservation,
     domain::{Error, Permission, Result, json},
-    pipeline,
-    pipeline::{Caching, JSON, Reply, Request, Response},
+    pipeline::{self, Caching, JSON, Reply, Request, Response},
 };
 
 /// The address that the request came from.

@@ -12,8 +12,8 @@ use super::{dialect, tolerance};
 use crate::{
     budget,
     document::{
-        invalid, lint,
-        lint::Warnings,
+        invalid,
+        lint::{self, Warnings},
         model::{access::Grants, keywords},
         pattern::Pattern,
     },

@@ -4,10 +4,7 @@ use std::sync::Arc;
 
 use async_graphql::{Context, Object};
 
-use super::{
-    form,
-    form::{Arguments, Form, FormPurpose, Source, UserAudience},
-};
+use super::form::{self, Arguments, Form, FormPurpose, Source, UserAudience};
 use crate::{
     document::{Document, Warning},
     domain::Rejection,

@@ -1,0 +1,37 @@
+//! The clients of other servers: a running schemagate, and any server with the v3alpha search.
+
+mod gateway;
+mod v3alpha;
+
+use std::time::Duration;
+
+pub use gateway::Gateway;
+use reqwest::{Client, Url, redirect::Policy};
+pub use v3alpha::Remote;
+
+use crate::domain::{Error, Result, USER_AGENT};
+
+/// Reads the value of `flag`. The errors show `example`, and name the variable that takes the
+/// token.
+fn server_url(address: &str, flag: &str, example: &str, token_variable: &str) -> Result<Url> {
+    let url = Url::parse(address)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = url.ok_or_else(|| Error::Invalid(format!("{flag} needs a URL such as {example}")))?;
+    if !url.username().is_empty() || url.password().is_some() || url.query().is_some() {
+        return Err(Error::Invalid(format!(
+            "The {flag} URL must have no credentials or query; put the token in {token_variable}"
+        )));
+    }
+    Ok(url)
+}
+
+/// It follows no redirect, because one could carry the token to another host.
+fn client(timeout: Duration) -> Result<Client> {
+    Client::builder()
+        .user_agent(USER_AGENT)
+        .timeout(timeout)
+        .redirect(Policy::none())
+        .build()
+        .map_err(Error::internal)
+}
