@@ -10,7 +10,10 @@ use std::{
 
 use serde_json::Value;
 
-use super::{Registry, compiled::CompiledCache, single_flight::SingleFlight};
+use super::{
+    Registry,
+    caching::{compiled::CompiledCache, single_flight::SingleFlight},
+};
 use crate::{
     budget::{Cache, Lookups},
     document::{Compiled, Form, Layout, Reader, View, Violation},

@@ -5,19 +5,14 @@
 
 mod admin;
 pub mod apply;
-mod change_tracker;
+mod caching;
 mod compare;
-mod compiled;
-mod dependencies;
 mod documents;
 pub mod export;
-mod follow;
-mod health;
 mod history;
 pub mod import;
 mod reads;
 mod search;
-mod single_flight;
 mod subscribe;
 pub mod tokens;
 mod writes;
@@ -32,13 +27,13 @@ use std::{
 };
 
 pub use admin::Admin;
-use change_tracker::ChangeTracker;
-pub use change_tracker::ReadVersion;
+use caching::{change_tracker::ChangeTracker, follow, health};
+pub use caching::{
+    change_tracker::ReadVersion, dependencies::Dependencies, single_flight::SingleFlight,
+};
 pub use compare::Check;
-pub use dependencies::Dependencies;
 use parking_lot::RwLock;
 pub use search::PageRequest;
-pub use single_flight::SingleFlight;
 pub use subscribe::ResumePoint;
 use tokio::sync::Notify;
 pub use writes::{Draft, Edit, Written};

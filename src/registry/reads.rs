@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{Dependencies, ReadVersion, Registry, single_flight::SingleFlight};
+use super::{Dependencies, ReadVersion, Registry, caching::single_flight::SingleFlight};
 use crate::{
     budget::{Cache, Lookups},
     domain::{Caller, Lookup, Owner, Permission, Record, Result, State},

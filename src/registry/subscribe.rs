@@ -10,7 +10,7 @@ use futures_util::{Stream, stream};
 
 use super::{
     Registry,
-    change_tracker::{ChangeTracker, Followed},
+    caching::change_tracker::{ChangeTracker, Followed},
     history::as_seen_by,
 };
 use crate::domain::{Caller, Error, Event, Permission, Result, SchemaId};

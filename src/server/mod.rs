@@ -1,10 +1,7 @@
 //! One port for every protocol: accepting connections, routing requests, and stopping cleanly.
 
-mod assets;
 mod connection;
-mod console;
 mod gateway;
-mod graphiql;
 mod observe;
 mod pages;
 mod traces;

@@ -18,8 +18,10 @@ use std::{
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use super::Dependencies;
-use crate::domain::{Event, SchemaId};
+use crate::{
+    domain::{Event, SchemaId},
+    registry::Dependencies,
+};
 
 /// How many events are kept in memory for subscribers. If more than this arrive at once, as after
 /// an import, they are not read, and all of the owner's cache entries count as stale.
@@ -159,14 +161,14 @@ pub struct ReadVersion {
 }
 
 impl ReadVersion {
-    pub(super) fn new(tracker: Arc<ChangeTracker>) -> Self {
+    pub fn new(tracker: Arc<ChangeTracker>) -> Self {
         Self {
             version: tracker.version.load(Ordering::Acquire).into(),
             tracker,
         }
     }
 
-    pub(super) fn version(&self) -> u64 {
+    pub fn version(&self) -> u64 {
         self.version.load(Ordering::Relaxed)
     }
 

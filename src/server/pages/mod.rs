@@ -1,5 +1,9 @@
 //! The routes that belong to no API protocol.
 
+mod assets;
+mod console;
+mod graphiql;
+
 use std::sync::Arc;
 
 use axum::{
@@ -10,7 +14,7 @@ use axum::{
 };
 use bytes::Bytes;
 
-use super::{Readiness, console, graphiql, observe::Metrics};
+use super::{Readiness, observe::Metrics};
 use crate::{
     pipeline::{AppState, JSON},
     shim::rest::{self, RevisionStyle},

@@ -18,7 +18,7 @@ struct Entry {
 }
 
 /// Keyed by the text, so that equal documents share one validator.
-pub(super) struct CompiledCache(Cache<Arc<str>, Arc<Entry>>);
+pub struct CompiledCache(Cache<Arc<str>, Arc<Entry>>);
 
 impl CompiledCache {
     pub fn new(bytes: u64) -> Self {

@@ -18,12 +18,12 @@ const ASSETS: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/console.rs"
 
 static PAGE: LazyLock<String> = LazyLock::new(|| {
     if ASSETS.is_empty() {
-        return include_str!("../../web/console/missing.html").into();
+        return include_str!("../../../web/console/missing.html").into();
     }
     let hash = ASSETS.iter().fold(Sha256::new(), |hash, (_, content)| {
         hash.chain_update(content)
     });
-    include_str!("../../web/console/index.html")
+    include_str!("../../../web/console/index.html")
         .replace("{version}", &hex::encode(&hash.finalize()[..6]))
 });
 

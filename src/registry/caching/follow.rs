@@ -11,9 +11,10 @@ use std::{
 
 use tokio::time::{sleep, timeout};
 
-use super::{Registry, change_tracker::RECENT_EVENTS};
+use super::change_tracker::RECENT_EVENTS;
 use crate::{
     domain::{Error, Outage, Result},
+    registry::Registry,
     store::{Change, LogPosition, ServerState, Snapshot},
 };
 
@@ -34,7 +35,7 @@ async fn with_timeout<T>(query: impl Future<Output = Result<T>>) -> Result<T> {
         .unwrap_or(Err(Error::Unavailable(Outage::DatabaseSlow)))
 }
 
-pub(super) struct Follower {
+pub struct Follower {
     registry: Arc<Registry>,
     position: LogPosition,
     server: ServerState,

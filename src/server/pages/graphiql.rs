@@ -22,7 +22,7 @@ enum Source {
 const ASSETS: &[Asset] = include!(concat!(env!("OUT_DIR"), "/graphiql.rs"));
 
 pub fn routes() -> Router {
-    let page = include_str!("../../web/graphiql/index.html").replace(
+    let page = include_str!("../../../web/graphiql/index.html").replace(
         "<!-- assets -->",
         &ASSETS.iter().map(tag).collect::<Vec<_>>().join("\n    "),
     );
