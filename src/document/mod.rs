@@ -24,7 +24,7 @@ pub use key_order::align;
 pub use lint::foreign_format;
 pub use model::{
     access::{Audience, Purpose, View},
-    keywords::is_type_name,
+    keywords::{holds_named_subschemas, is_type_name},
 };
 use model::{graph::Graph, read::bounds};
 use serde_json::Value;

@@ -4,7 +4,10 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use crate::{
-    document::model::access::{self, Access, Grants},
+    document::model::{
+        access::{self, Access, Grants},
+        keywords::{self, Shape},
+    },
     domain::json,
 };
 
@@ -116,16 +119,15 @@ impl List {
             let before = old.get(keyword);
             let after = new.get(keyword);
             let all = |test: fn(&Value) -> bool| before.into_iter().chain(after).all(test);
-            match (keyword, before, after) {
-                (
-                    "properties" | "patternProperties" | "$defs" | "definitions"
-                    | "dependentSchemas",
-                    ..,
-                ) if all(Value::is_object) => {
+            match (keywords::shape(keyword), before, after) {
+                // The members of `dependencies` can be lists of names, so it is reported whole.
+                (Some(Shape::Named(_) | Shape::Definitions), ..)
+                    if keyword != "dependencies" && all(Value::is_object) =>
+                {
                     self.named(before, after, subject, keyword);
                 }
                 (
-                    "allOf" | "anyOf" | "oneOf" | "prefixItems" | "items",
+                    Some(Shape::List(_) | Shape::OneOrList),
                     Some(Value::Array(before)),
                     Some(Value::Array(after)),
                 ) if before.len() == after.len() => {
@@ -139,22 +141,14 @@ impl List {
                     }
                 }
                 (
-                    "items"
-                    | "additionalItems"
-                    | "additionalProperties"
-                    | "unevaluatedItems"
-                    | "unevaluatedProperties"
-                    | "contains"
-                    | "propertyNames"
-                    | "not"
-                    | "if"
-                    | "then"
-                    | "else",
+                    Some(Shape::One(_) | Shape::OneOrList),
                     Some(before @ Value::Object(_)),
                     Some(after @ Value::Object(_)),
                 ) => self.schema(before, after, &subject.enter(keyword, None), keyword),
                 _ if before == after => {}
-                ("required", ..) if all(Value::is_array) => self.required(before, after, subject),
+                _ if keyword == "required" && all(Value::is_array) => {
+                    self.required(before, after, subject)
+                }
                 _ => self.add(
                     subject,
                     keyword,

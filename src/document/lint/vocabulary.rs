@@ -1,41 +1,16 @@
 //! Warnings about single keywords: misspelt ones, those of other drafts and tools, and those with
 //! no effect.
 
-use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
+use jsonschema::Draft::{self, Draft7, Draft202012};
 use serde_json::{Map, Value};
 
 use super::{Warnings, closest, quoted};
 use crate::document::model::{
     access,
-    keywords::{self, ASSERTIONS},
+    keywords::{self},
     read::dialect,
 };
 
-/// The keywords that hold subschemas or references, with the draft that brought each.
-const APPLICATORS: &[(&str, Draft)] = &[
-    ("$ref", Draft4),
-    ("properties", Draft4),
-    ("patternProperties", Draft4),
-    ("additionalProperties", Draft4),
-    ("dependencies", Draft4),
-    ("items", Draft4),
-    ("additionalItems", Draft4),
-    ("allOf", Draft4),
-    ("anyOf", Draft4),
-    ("oneOf", Draft4),
-    ("not", Draft4),
-    ("contains", Draft6),
-    ("propertyNames", Draft6),
-    ("if", Draft7),
-    ("then", Draft7),
-    ("else", Draft7),
-    ("dependentSchemas", Draft201909),
-    ("unevaluatedProperties", Draft201909),
-    ("unevaluatedItems", Draft201909),
-    ("$recursiveRef", Draft201909),
-    ("prefixItems", Draft202012),
-    ("$dynamicRef", Draft202012),
-];
 /// Keywords that assert nothing by themselves, and whose misspellings are worth a warning.
 const ANNOTATIONS: &[&str] = &[
     "title",
@@ -206,13 +181,10 @@ pub fn warn_about_keywords(
     warnings: &mut Warnings,
 ) {
     for (keyword, value) in schema {
-        let introduced = ASSERTIONS
-            .iter()
-            .chain(APPLICATORS)
-            .find(|(known, _)| known == keyword);
+        let introduced = keywords::validating().find(|(known, _)| known == keyword);
         let message = match introduced {
-            Some((_, since)) if *since > draft => {
-                Some(of_a_later_draft(keyword, pointer, draft, *since))
+            Some((_, since)) if since > draft => {
+                Some(of_a_later_draft(keyword, pointer, draft, since))
             }
             Some(_) => without_effect(keyword, value, schema, draft),
             None if ANNOTATIONS.contains(&keyword.as_str()) => {
@@ -365,10 +337,8 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
     }
     let has_vendor_prefix =
         keyword.starts_with("x-") || keyword.starts_with('_') || keyword.contains([':', '.', '/']);
-    let known = ASSERTIONS
-        .iter()
-        .chain(APPLICATORS)
-        .map(|(name, _)| *name)
+    let known = keywords::validating()
+        .map(|(name, _)| name)
         .chain(ANNOTATIONS.iter().copied());
     let candidates = known
         .filter(|_| !has_vendor_prefix)

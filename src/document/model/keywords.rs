@@ -1,4 +1,4 @@
-//! Which keywords hold subschemas, and which assert, in each draft.
+//! The tables of keywords: which hold subschemas, and which assert, in each draft.
 
 use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};
@@ -30,6 +30,77 @@ pub const ASSERTIONS: &[(&str, Draft)] = &[
     ("required", Draft4),
     ("dependentRequired", Draft201909),
 ];
+
+/// How a keyword's value holds its subschemas.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    One(fn() -> Edge),
+    List(fn(usize) -> Edge),
+    /// `items`: one subschema for all items, or a list with one for each position.
+    OneOrList,
+    /// An object, whose keys are names and not keywords.
+    Named(fn(String) -> Edge),
+    /// Named subschemas that only a `$ref` brings into play.
+    Definitions,
+}
+
+/// Keywords that hold subschemas, with the draft that brought each.
+#[rustfmt::skip]
+const APPLICATORS: &[(&str, Draft, Shape)] = &[
+    ("properties", Draft4, Shape::Named(Edge::Property)),
+    ("patternProperties", Draft4, Shape::Named(Edge::Pattern)),
+    ("additionalProperties", Draft4, Shape::One(|| Edge::Additional)),
+    ("dependencies", Draft4, Shape::Named(|name| Edge::Dependent(name, 1))),
+    ("items", Draft4, Shape::OneOrList),
+    ("additionalItems", Draft4, Shape::One(|| Edge::Items)),
+    ("allOf", Draft4, Shape::List(Edge::AllOf)),
+    ("anyOf", Draft4, Shape::List(Edge::AnyOf)),
+    ("oneOf", Draft4, Shape::List(Edge::OneOf)),
+    ("not", Draft4, Shape::One(|| Edge::Not)),
+    ("contains", Draft6, Shape::One(|| Edge::Contains)),
+    ("propertyNames", Draft6, Shape::One(|| Edge::Names)),
+    ("if", Draft7, Shape::One(|| Edge::If)),
+    ("then", Draft7, Shape::One(|| Edge::Then)),
+    ("else", Draft7, Shape::One(|| Edge::Else)),
+    ("dependentSchemas", Draft201909, Shape::Named(|name| Edge::Dependent(name, 0))),
+    ("unevaluatedProperties", Draft201909, Shape::One(|| Edge::UnevaluatedProperties)),
+    ("unevaluatedItems", Draft201909, Shape::One(|| Edge::UnevaluatedItems)),
+    ("prefixItems", Draft202012, Shape::List(Edge::Prefix)),
+    // Both spellings are read in every draft.
+    ("$defs", Draft4, Shape::Definitions),
+    ("definitions", Draft4, Shape::Definitions),
+];
+
+/// Keywords that refer to a subschema, with the draft that brought each.
+const REFERENCES: &[(&str, Draft)] = &[
+    ("$ref", Draft4),
+    ("$recursiveRef", Draft201909),
+    ("$dynamicRef", Draft202012),
+];
+
+/// Every keyword that has a part in validation, with the draft that brought it.
+pub fn validating() -> impl Iterator<Item = (&'static str, Draft)> {
+    let applicators = APPLICATORS
+        .iter()
+        .filter(|(.., shape)| !matches!(shape, Shape::Definitions))
+        .map(|&(name, since, _)| (name, since));
+    ASSERTIONS
+        .iter()
+        .chain(REFERENCES)
+        .copied()
+        .chain(applicators)
+}
+
+/// In the drafts that have the keyword. `None` if it holds no subschemas.
+pub fn shape(keyword: &str) -> Option<Shape> {
+    let (.., shape) = APPLICATORS.iter().find(|(name, ..)| *name == keyword)?;
+    Some(*shape)
+}
+
+/// Whether the keyword's value is an object of subschemas, each under a name.
+pub fn holds_named_subschemas(keyword: &str) -> bool {
+    matches!(shape(keyword), Some(Shape::Named(_) | Shape::Definitions))
+}
 
 /// The formats that `validate` asserts, each with a valid example.
 pub const FORMATS: &[(&str, &str)] = &[
@@ -100,65 +171,45 @@ pub struct Subschema<'a> {
 
 /// The direct subschemas, in the author's order.
 pub fn subschemas(schema: &Map<String, Value>, draft: Draft) -> Vec<Subschema<'_>> {
-    let tuple = schema.get("items").is_some_and(Value::is_array);
     let mut found = Vec::new();
     for (keyword, value) in schema {
-        let path = || json::pointer("", keyword);
-        let one = |edge| {
-            vec![Subschema {
-                edge,
-                path: path(),
-                value,
-            }]
+        let Some(&(.., shape)) = APPLICATORS
+            .iter()
+            .find(|(name, since, _)| name == keyword && draft >= *since)
+        else {
+            continue;
         };
-        let listed = |edge: fn(usize) -> Edge| {
-            let items = value.as_array().into_iter().flatten().enumerate();
-            items
-                .map(|(index, value)| Subschema {
-                    edge: Some(edge(index)),
-                    path: json::pointer(&path(), index),
-                    value,
-                })
-                .collect()
+        let applies = match keyword.as_str() {
+            "additionalItems" if draft >= Draft202012 => continue,
+            "additionalItems" => schema.get("items").is_some_and(Value::is_array),
+            "then" | "else" => schema.contains_key("if"),
+            _ => true,
         };
-        let named = |edge: fn(String) -> Option<Edge>| {
-            let members = value.as_object().into_iter().flatten();
-            members
-                .map(|(name, value)| Subschema {
-                    edge: edge(name.clone()),
-                    path: json::pointer(&path(), name),
-                    value,
-                })
-                .collect()
+        let path = json::pointer("", keyword);
+        let mut add = |edge, path, value| found.push(Subschema { edge, path, value });
+        let shape = match shape {
+            Shape::OneOrList if value.is_array() => Shape::List(Edge::Prefix),
+            other => other,
         };
-        found.extend(match keyword.as_str() {
-            "properties" => named(|name| Some(Edge::Property(name))),
-            "patternProperties" => named(|pattern| Some(Edge::Pattern(pattern))),
-            "additionalProperties" => one(Some(Edge::Additional)),
-            "dependencies" => named(|name| Some(Edge::Dependent(name, 1))),
-            "$defs" | "definitions" => named(|_| None),
-            "items" if tuple => listed(Edge::Prefix),
-            "items" => one(Some(Edge::Items)),
-            "additionalItems" if draft < Draft202012 => one(tuple.then_some(Edge::Items)),
-            "allOf" => listed(Edge::AllOf),
-            "anyOf" => listed(Edge::AnyOf),
-            "oneOf" => listed(Edge::OneOf),
-            "not" => one(Some(Edge::Not)),
-            "contains" if draft >= Draft6 => one(Some(Edge::Contains)),
-            "propertyNames" if draft >= Draft6 => one(Some(Edge::Names)),
-            "if" if draft >= Draft7 => one(Some(Edge::If)),
-            "then" if draft >= Draft7 => one(schema.contains_key("if").then_some(Edge::Then)),
-            "else" if draft >= Draft7 => one(schema.contains_key("if").then_some(Edge::Else)),
-            "dependentSchemas" if draft >= Draft201909 => {
-                named(|name| Some(Edge::Dependent(name, 0)))
+        match shape {
+            Shape::One(edge) => add(applies.then(edge), path, value),
+            Shape::OneOrList => add(Some(Edge::Items), path, value),
+            Shape::List(edge) => {
+                for (index, item) in value.as_array().into_iter().flatten().enumerate() {
+                    add(Some(edge(index)), json::pointer(&path, index), item);
+                }
             }
-            "unevaluatedProperties" if draft >= Draft201909 => {
-                one(Some(Edge::UnevaluatedProperties))
+            Shape::Named(edge) => {
+                for (name, member) in value.as_object().into_iter().flatten() {
+                    add(Some(edge(name.clone())), json::pointer(&path, name), member);
+                }
             }
-            "unevaluatedItems" if draft >= Draft201909 => one(Some(Edge::UnevaluatedItems)),
-            "prefixItems" if draft >= Draft202012 => listed(Edge::Prefix),
-            _ => continue,
-        });
+            Shape::Definitions => {
+                for (name, member) in value.as_object().into_iter().flatten() {
+                    add(None, json::pointer(&path, name), member);
+                }
+            }
+        }
     }
     found.retain(|subschema| subschema.value.is_object() || subschema.value.is_boolean());
     found

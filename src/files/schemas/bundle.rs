@@ -14,21 +14,13 @@ use serde_json::{Map, Value};
 use url::Url;
 
 use crate::{
+    document::holds_named_subschemas,
     domain::{Error, Result, json, limits},
     files::{Source, syntax::jsonc},
 };
 
 /// Keywords whose values are data, in which `$ref` means nothing.
 const DATA: [&str; 5] = ["const", "enum", "default", "examples", "example"];
-/// Keywords whose keys are names, and not keywords.
-const NAMED: [&str; 6] = [
-    "properties",
-    "patternProperties",
-    "$defs",
-    "definitions",
-    "dependentSchemas",
-    "dependencies",
-];
 
 /// A schema that was copied in.
 pub struct Import {
@@ -349,7 +341,7 @@ fn visit(value: &mut Value, pointer: &str, each: &mut Visitor<'_>) -> Result<(),
     {
         let pointer = json::pointer(pointer, keyword);
         match inner {
-            Value::Object(members) if NAMED.contains(&keyword.as_str()) => {
+            Value::Object(members) if holds_named_subschemas(keyword) => {
                 members.iter_mut().try_for_each(|(name, member)| {
                     visit(member, &json::pointer(&pointer, name), each)
                 })?;
