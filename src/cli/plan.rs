@@ -9,6 +9,7 @@ use super::{print, printable};
 use crate::{
     document::Verdict,
     domain::{Error, Rejection, Result, json::children},
+    graphql::UserSchemaError,
     registry::apply::{Plan, Step},
 };
 
@@ -27,13 +28,7 @@ pub fn to_payload(plan: &Plan) -> Value {
         })
     };
     let error = |(index, rejection): &(usize, Rejection)| {
-        let (code, name) = match rejection {
-            Rejection::Breaking(_) | Rejection::Unproved => ("BREAKING_CHANGE", "schema"),
-            Rejection::NotActive => ("NOT_ACTIVE", "state"),
-            _ => ("TYPE_TAKEN", "type"),
-        };
-        let field = ["schemas", &index.to_string(), name];
-        json!({ "code": code, "message": rejection.to_string(), "field": field })
+        json!(UserSchemaError::in_list(rejection, "schemas", *index))
     };
     json!({
         "applied": plan.is_applied,

@@ -12,6 +12,8 @@ use crate::{
     pipeline::{self, Response},
 };
 
+const INVALID_ARGUMENT: &str = "INVALID_ARGUMENT";
+
 fn code(error: &Error) -> &'static str {
     match error {
         Error::NoToken | Error::BadToken(_) => "UNAUTHENTICATED",
@@ -21,7 +23,7 @@ fn code(error: &Error) -> &'static str {
         | Error::HistoryChanged
         | Error::InvalidFile { .. }
         | Error::SearchPageTooLarge
-        | Error::Rejected(..) => "INVALID_ARGUMENT",
+        | Error::Rejected(..) => INVALID_ARGUMENT,
         Error::Limit(_) | Error::RateLimited { .. } => "RESOURCE_EXHAUSTED",
         Error::Unavailable(_) | Error::TimedOut => "UNAVAILABLE",
         Error::Internal(_) => "INTERNAL",
@@ -72,6 +74,11 @@ fn extensions(code: &str) -> ErrorExtensionValues {
 }
 
 /// Gives a code to an error of async-graphql's own, all of which are about the request.
+pub fn from_library(error: impl Into<ServerError>) -> ServerError {
+    coded(error.into(), INVALID_ARGUMENT)
+}
+
+/// An error that has a code already keeps it.
 pub fn coded(error: ServerError, code: &str) -> ServerError {
     ServerError {
         extensions: error.extensions.or_else(|| Some(extensions(code))),
@@ -87,7 +94,7 @@ pub fn of(error: Error) -> ServerError {
 }
 
 pub fn invalid(message: impl Into<String>, position: Option<Pos>) -> ServerError {
-    coded(ServerError::new(message, position), "INVALID_ARGUMENT")
+    from_library(ServerError::new(message, position))
 }
 
 /// For an error that stops the whole HTTP request.

@@ -12,7 +12,7 @@ mod transport;
 
 use std::sync::Arc;
 
-pub use api::sdl;
+pub use api::{UserSchemaError, sdl};
 pub use error::{apply_accept, failure};
 use operation::{persisted, plan};
 

@@ -15,6 +15,7 @@ mod user_schema;
 
 use async_graphql::{MergedObject, SDLExportOptions, SchemaBuilder};
 pub use document::rendered_fields::RenderedFields;
+pub use mutation::UserSchemaError;
 pub use scalars::{Json, to_graphql, to_json};
 
 use crate::domain::limits;

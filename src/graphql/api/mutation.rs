@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
+use serde::Serialize;
 
 use super::{
     apply::{self, ApplyUserSchemaInput, ApplyUserSchemasPayload},
@@ -301,7 +302,7 @@ impl DeleteUserSchemaPayload {
 }
 
 /// Something that the sender can correct.
-#[derive(SimpleObject)]
+#[derive(SimpleObject, Serialize)]
 pub struct UserSchemaError {
     /// What kind of problem it is.
     code: UserSchemaErrorCode,
@@ -310,6 +311,7 @@ pub struct UserSchemaError {
     /// The path of the argument at fault, such as `["input", "type"]`.
     field: Option<Vec<String>>,
     /// For SCHEMA_INVALID, the place inside the document, as a JSON Pointer.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pointer: Option<String>,
 }
 
@@ -366,7 +368,8 @@ impl UserSchemaError {
 }
 
 /// Why a write was refused.
-#[derive(Enum, Clone, Copy, PartialEq, Eq)]
+#[derive(Enum, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum UserSchemaErrorCode {
     /// Your resource owner has no schema with this id.
     NotFound,

@@ -129,7 +129,7 @@ impl Planner {
                 return Err(errors
                     .into_iter()
                     .take(100)
-                    .map(|found| error::coded(found, "INVALID_ARGUMENT"))
+                    .map(error::from_library)
                     .collect());
             }
         }

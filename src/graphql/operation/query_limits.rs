@@ -66,8 +66,7 @@ pub fn parse(text: &str) -> Result<MeasuredQuery, ServerError> {
         .enforce(text.len())
         .and_then(|()| limits::QUERY_BRACKETS.enforce(bracket_depth(text)))
         .map_err(error::of)?;
-    let document =
-        parse_query(text).map_err(|cause| error::coded(cause.into(), "INVALID_ARGUMENT"))?;
+    let document = parse_query(text).map_err(error::from_library)?;
     let size = measure(&document).map_err(error::of)?;
     let mut variables = document
         .operations

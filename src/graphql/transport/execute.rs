@@ -178,7 +178,7 @@ pub fn finish(
     response.errors = response
         .errors
         .into_iter()
-        .map(|found| error::coded(found, "INVALID_ARGUMENT"))
+        .map(error::from_library)
         .collect();
     let mut causes: Vec<_> = response
         .errors
