@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use axum::extract::ws::{CloseFrame, Message};
 use parking_lot::Mutex;
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Value, json};
 use tokio::sync::SetOnce;
 
@@ -24,11 +24,36 @@ pub struct ProtocolState {
     close: SetOnce<CloseFrame>,
 }
 
+/// A message about one operation, as async-graphql writes it.
 #[derive(Deserialize)]
 struct Sent {
+    r#type: SentType,
     id: String,
     #[serde(default)]
-    payload: Value,
+    payload: Payload,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum SentType {
+    Next,
+    Complete,
+}
+
+/// The data is skipped over, so an event is never built a second time.
+#[derive(Default, Deserialize)]
+struct Payload {
+    data: Option<IgnoredAny>,
+    #[serde(default)]
+    errors: Vec<Value>,
+}
+
+impl Payload {
+    /// Whether the whole operation failed, and not one of its fields.
+    fn is_request_error(&self) -> bool {
+        let first = self.errors.first();
+        self.data.is_none() && first.is_some_and(|error| !error["path"].is_array())
+    }
 }
 
 impl ProtocolState {
@@ -117,44 +142,56 @@ impl ProtocolState {
         }
     }
 
-    /// Only messages that end an operation are parsed, so events cost nothing here.
+    /// Turns the failure of a whole operation into an `error` message, and lets each operation end
+    /// only once.
     pub fn outgoing(&self, message: Message) -> Option<Message> {
-        match &message {
-            // Inside a JSON string the quotes would be escaped, so this is the payload's own first
-            // key.
-            Message::Text(text)
-                if text.contains(r#","payload":{"errors":"#)
-                    && text.ends_with(r#","data":null}}"#) =>
-            {
-                let Ok(Sent { id, payload }) = serde_json::from_str(text) else {
-                    return Some(message);
-                };
-                if payload["errors"][0]["path"].is_array() {
-                    return Some(message);
-                }
-                let error = json!({ "type": "error", "id": id, "payload": payload["errors"] });
-                self.running
-                    .lock()
-                    .remove(&id)
-                    .map(|_| Message::text(error.to_string()))
-            }
-            Message::Text(text) if text.starts_with(r#"{"type":"complete""#) => {
-                let Sent { id, .. } = serde_json::from_str(text).ok()?;
-                self.running.lock().remove(&id).map(|_| message)
-            }
-            Message::Close(Some(frame)) => {
-                self.close(
-                    if frame.code == 1002 { 4400 } else { frame.code },
-                    &frame.reason,
-                );
-                None
-            }
-            _ => Some(message),
+        if let Message::Close(Some(frame)) = &message {
+            let code = if frame.code == 1002 { 4400 } else { frame.code };
+            self.close(code, &frame.reason);
+            return None;
         }
+        let Ok(Ok(sent)) = message.to_text().map(serde_json::from_str::<Sent>) else {
+            return Some(message);
+        };
+        let last = match sent.r#type {
+            SentType::Next if sent.payload.is_request_error() => {
+                let error =
+                    json!({ "type": "error", "id": sent.id, "payload": sent.payload.errors });
+                Message::text(error.to_string())
+            }
+            SentType::Next => return Some(message),
+            SentType::Complete => message,
+        };
+        self.running.lock().remove(&sent.id).map(|_| last)
     }
 }
 
 fn is_too_large(error: &axum::Error) -> bool {
     let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref());
     matches!(cause, Some(tungstenite::Error::Capacity(_)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sent_message_is_known_by_its_fields_in_any_order_or_spacing() {
+        let state = ProtocolState::default();
+        let subscribe = Message::text(r#"{"type":"subscribe","id":"1"}"#);
+        state.incoming(Ok(subscribe), true, &MemoryReservation::default());
+        let send = |text: &str| state.outgoing(Message::text(text));
+        for unchanged in [
+            r#"{"type":"connection_ack"}"#,
+            r#"{"type":"next","id":"1","payload":{"data":{"a":0,"payload":{"errors":[{}],"data":null}}}}"#,
+            r#"{"type":"next","id":"1","payload":{"errors":[{"path":["a"]}],"data":null}}"#,
+        ] {
+            assert_eq!(send(unchanged), Some(Message::text(unchanged)));
+        }
+        assert_eq!(
+            send(r#"{ "payload": { "data": null, "errors": [{}] }, "id": "1", "type": "next" }"#),
+            Some(Message::text(r#"{"type":"error","id":"1","payload":[{}]}"#))
+        );
+        assert_eq!(send(r#"{ "id": "1", "type": "complete" }"#), None);
+    }
 }
