@@ -20,21 +20,23 @@ const MAX_STATES: usize = 5000;
 pub enum Gap {
     /// Proved: the new pattern matches every text that the old one does.
     None,
-    /// The shortest bytes that only the old one matches.
-    Example(Vec<u8>),
+    /// The shortest text that only the old one matches.
+    Example(String),
 }
 
 /// `None` for patterns that need backtracking, or have too many states.
 pub fn gap(old: &Pattern, new: &Pattern) -> Option<Gap> {
-    let mut old = Machine::new(old)?;
-    let mut new = Machine::new(new)?;
-    let start = (old.start()?, new.start()?);
+    let mut old = Machine::of(old)?;
+    let mut new = Machine::of(new)?;
+    // The automata read bytes. This one keeps the search to those that are UTF-8, as all data is.
+    let mut utf8 = Machine::new(r"(?s)\A.*\z")?;
+    let start = (old.start()?, new.start()?, utf8.start()?);
     let mut seen = HashSet::from([start]);
     let mut waiting = VecDeque::from([(start, Vec::new())]);
-    while let Some(((old_state, new_state), text)) = waiting.pop_front() {
+    while let Some(((old_state, new_state, utf8_state), text)) = waiting.pop_front() {
         budget::checkpoint();
-        if old.accepts(old_state)? && !new.accepts(new_state)? {
-            return Some(Gap::Example(text));
+        if utf8.accepts(utf8_state)? && old.accepts(old_state)? && !new.accepts(new_state)? {
+            return String::from_utf8(text).ok().map(Gap::Example);
         }
         // Letters and digits first, so that an example is readable.
         for byte in (b'a'..=b'z')
@@ -42,9 +44,14 @@ pub fn gap(old: &Pattern, new: &Pattern) -> Option<Gap> {
             .chain(b' '..=u8::MAX)
             .chain(0..b' ')
         {
-            let next = (old.step(old_state, byte)?, new.step(new_state, byte)?);
+            let next = (
+                old.step(old_state, byte)?,
+                new.step(new_state, byte)?,
+                utf8.step(utf8_state, byte)?,
+            );
             if next.1 != State::Matched
-                && !matches!(next.0, State::At(id) if id.is_dead())
+                && !next.0.is_dead()
+                && !next.2.is_dead()
                 && seen.insert(next)
             {
                 waiting.push_back((next, [text.as_slice(), &[byte]].concat()));
@@ -64,13 +71,19 @@ enum State {
     Matched,
 }
 
+impl State {
+    fn is_dead(self) -> bool {
+        matches!(self, Self::At(id) if id.is_dead())
+    }
+}
+
 struct Machine {
     automaton: DFA,
     cache: Cache,
 }
 
 impl Machine {
-    fn new(pattern: &Pattern) -> Option<Self> {
+    fn of(pattern: &Pattern) -> Option<Self> {
         let tree = Expr::parse_tree(&pattern.translated)
             .ok()
             .filter(|_| pattern.is_brief())?
@@ -86,10 +99,14 @@ impl Machine {
         let mut text = String::new();
         tree.to_str(&mut text, 0);
         budget::checkpoint();
+        Self::new(&text)
+    }
+
+    fn new(regex: &str) -> Option<Self> {
         // Clearing the cache would renumber the states, so a full one is an error.
         let automaton = DFA::builder()
             .configure(DFA::config().minimum_cache_clear_count(Some(0)))
-            .build(&text)
+            .build(regex)
             .ok()?;
         Some(Self {
             cache: automaton.create_cache(),
@@ -138,11 +155,19 @@ mod tests {
     use super::*;
 
     #[test]
+    fn bytes_that_are_not_text_are_no_gap() {
+        let pattern = |text| Pattern::new(text, String::new()).unwrap();
+        assert_eq!(gap(&pattern("a"), &pattern(r"^[\s\S]*a")), Some(Gap::None));
+    }
+
+    #[test]
     fn a_proof_holds_for_every_short_text_and_an_example_is_real() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut pattern = || {
             let mut pick = |options: &[&'static str]| options[random.usize(..options.len())];
-            let atoms = ["a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)"];
+            let atoms = [
+                "a", "b", "[ab]", "[^a]", "\\d", "(a|1b)", "(^|b)", "é", "[\\s\\S]",
+            ];
             let counts = ["", "", "*", "+", "?", "{1,2}"];
             let parts = [
                 pick(&["^", ""]),
@@ -158,7 +183,11 @@ mod tests {
             Some(
                 texts
                     .iter()
-                    .flat_map(|text| "ab1\n".chars().map(move |letter| format!("{text}{letter}")))
+                    .flat_map(|text| {
+                        "ab1é\n"
+                            .chars()
+                            .map(move |letter| format!("{text}{letter}"))
+                    })
                     .collect(),
             )
         };
@@ -173,9 +202,7 @@ mod tests {
             let breaks = |text: &str| old.matches(text) && !new.matches(text);
             let about = format!("{} to {}", old.translated, new.translated);
             match gap(&old, &new).unwrap() {
-                Gap::Example(bytes) => {
-                    assert!(std::str::from_utf8(&bytes).map_or(true, breaks), "{about}")
-                }
+                Gap::Example(text) => assert!(breaks(&text), "{about}: {text:?}"),
                 Gap::None => {
                     assert!(!texts.iter().any(|text| breaks(text)), "{about}");
                     proofs += 1;

@@ -213,10 +213,10 @@ impl<'a> Search<'a> {
         }) {
             return true;
         }
-        let Some(Gap::Example(bytes)) = self.prover.pattern_gap(old, new) else {
+        let Some(Gap::Example(text)) = self.prover.pattern_gap(old, new) else {
             return false;
         };
-        self.attempt(&String::from_utf8_lossy(&bytes).into(), 0)
+        self.attempt(&text.into(), 0)
     }
 
     /// Builds whole data around the value, once with minimal and once with random siblings, and
