@@ -15,10 +15,11 @@ use std::sync::Arc;
 pub use api::{UserSchemaError, sdl};
 pub use error::{apply_accept, failure};
 use operation::{persisted, plan};
+pub use transport::http::{PATH, as_read, routes};
 
 use crate::pipeline::AppState;
 
-pub struct Graphql {
+struct Graphql {
     app: Arc<AppState>,
     planner: plan::Planner,
     persisted: persisted::Persisted,
@@ -27,7 +28,7 @@ pub struct Graphql {
 }
 
 impl Graphql {
-    pub fn new(app: Arc<AppState>) -> Arc<Self> {
+    fn new(app: Arc<AppState>) -> Arc<Self> {
         let executor = api::builder()
             .validation_mode(async_graphql::ValidationMode::Fast)
             .data(api::RenderedFields::new())

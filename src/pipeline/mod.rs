@@ -1,16 +1,17 @@
 //! The stages that every protocol shares, in the order that a request meets them:
 //!
-//! 1. [`AppState::authenticate`]: the credential and the rate limit.
-//! 2. [`AppState::read_body`]: the body, within its limits.
-//! 3. [`ResponseCache`]: finished bytes of an earlier, equal read.
-//! 4. [`ConcurrencyLimit::enter`]: a place among the requests in progress.
-//! 5. The protocol's own work, through the registry.
-//! 6. [`Reply`]: validators, compression and cache headers.
-//! 7. [`ChunkedBody`]: a large answer leaves in pieces.
+//! 1. [`admit`]: the credential, the rate limit, the permission and the body.
+//! 2. [`dispatch`]: the bytes of an earlier, equal read from the [`ResponseCache`], or else the
+//!    router.
+//! 3. [`ConcurrencyLimit::enter`]: a place among the requests in progress.
+//! 4. The protocol's own work, through the registry.
+//! 5. [`Reply`]: validators, compression and cache headers.
+//! 6. [`ChunkedBody`]: a large answer leaves in pieces.
 
-mod body;
+mod admit;
 mod chunked_body;
 mod concurrency;
+mod dispatch;
 mod failure;
 mod rate_limit;
 mod reply;
@@ -18,14 +19,15 @@ mod response_cache;
 
 use std::{net::IpAddr, sync::Arc};
 
+pub use admit::{Admitted, Peer, discard_body};
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
-pub use body::discard_body;
 pub use chunked_body::ChunkedBody;
 pub use concurrency::ConcurrencyLimit;
+pub use dispatch::{Cacheable, Delivery, Read};
 pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};
 pub use rate_limit::RateLimit;
 pub use reply::{Caching, JSON, Reply, accepts_gzip};
-pub use response_cache::{ResponseCache, ResponseKey};
+pub use response_cache::ResponseCache;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{

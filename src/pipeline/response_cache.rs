@@ -10,7 +10,7 @@ use quick_cache::Equivalent;
 use super::Reply;
 use crate::{
     budget::{Cache, Lookups},
-    domain::{Caller, Owner, Permissions},
+    domain::{Owner, Permissions},
     registry::{Dependencies, ReadVersion, Registry},
 };
 
@@ -19,32 +19,22 @@ const MAX_BYTES: usize = 1 << 20;
 
 /// Everything that an answer depends on besides the data. Compared in full, never by hash alone.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct ResponseKey<'a> {
-    owner: &'a Owner,
-    permissions: Permissions,
-    /// The protocol, and whatever else changes the bytes, such as the media type.
-    representation: &'static str,
-    /// The request as it was sent: its body, query string or id.
-    text: &'a [u8],
-}
-
-impl<'a> ResponseKey<'a> {
-    pub fn new(caller: &'a Caller, representation: &'static str, text: &'a [u8]) -> Self {
-        Self {
-            owner: &caller.owner,
-            permissions: caller.permissions,
-            representation,
-            text,
-        }
-    }
+pub(super) struct ResponseKey<'a> {
+    pub owner: &'a Owner,
+    pub permissions: Permissions,
+    pub variant: &'static str,
+    /// The path and the query string, as they were sent.
+    pub target: &'a str,
+    pub body: &'a [u8],
 }
 
 #[derive(Clone, PartialEq, Eq)]
 struct OwnedKey {
     owner: Owner,
     permissions: Permissions,
-    representation: &'static str,
-    text: Arc<[u8]>,
+    variant: &'static str,
+    target: Arc<str>,
+    body: Arc<[u8]>,
 }
 
 impl OwnedKey {
@@ -52,8 +42,9 @@ impl OwnedKey {
         ResponseKey {
             owner: &self.owner,
             permissions: self.permissions,
-            representation: self.representation,
-            text: &self.text,
+            variant: self.variant,
+            target: &self.target,
+            body: &self.body,
         }
     }
 }
@@ -89,7 +80,7 @@ impl ResponseCache {
         }
     }
 
-    pub fn get(&self, key: ResponseKey<'_>) -> Option<Arc<Reply>> {
+    pub(super) fn get(&self, key: ResponseKey<'_>) -> Option<Arc<Reply>> {
         if !self.cache.is_enabled() || self.registry.check_fresh().is_err() {
             return None;
         }
@@ -100,27 +91,25 @@ impl ResponseCache {
     }
 
     /// `read_version` must have been taken before the answer's data was read.
-    pub fn insert(
+    pub(super) fn insert(
         &self,
         key: ResponseKey<'_>,
         read_version: ReadVersion,
         dependencies: Dependencies,
         reply: &Arc<Reply>,
     ) {
-        let bytes =
-            key.text.len() + reply.footprint() + dependencies.footprint() + size_of::<Entry>();
+        let bytes = key.target.len()
+            + key.body.len()
+            + reply.footprint()
+            + dependencies.footprint()
+            + size_of::<Entry>();
         if self.cache.is_enabled() && bytes <= MAX_BYTES {
-            let ResponseKey {
-                owner,
-                permissions,
-                representation,
-                text,
-            } = key;
             let key = OwnedKey {
-                owner: owner.clone(),
-                permissions,
-                representation,
-                text: text.into(),
+                owner: key.owner.clone(),
+                permissions: key.permissions,
+                variant: key.variant,
+                target: key.target.into(),
+                body: key.body.into(),
             };
             self.cache.insert(
                 key,

@@ -12,6 +12,7 @@ use std::{
 
 use axum::{
     Router,
+    body::HttpBody,
     http::{HeaderName, HeaderValue, Method, header},
 };
 use futures_util::FutureExt;
@@ -20,72 +21,20 @@ use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::{
     observe::{Observer, REQUEST_ID},
+    routes::Protocol,
     traces::Traces,
 };
 use crate::{
     domain::{Error, Result, limits},
-    graphql::{self, Graphql},
+    graphql,
     pipeline::{self, AppState, Request, Response},
-    shim::{
-        grpc::{self, Grpc},
-        rest::{self, RevisionStyle},
-    },
+    shim::grpc,
 };
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Protocol {
-    Graphql,
-    Rest,
-    Grpc,
-    GrpcWeb,
-    /// The console, GraphiQL, probes and metrics.
-    Pages,
-}
-
-impl Protocol {
-    /// In the order of the variants.
-    pub const NAMES: [&str; 5] = ["graphql", "rest", "grpc", "grpc-web", "pages"];
-
-    fn of(request: &Request) -> Self {
-        let has_type = |prefix: &[u8]| {
-            request
-                .headers()
-                .get(header::CONTENT_TYPE)
-                .is_some_and(|value| value.as_bytes().starts_with(prefix))
-        };
-        match request.uri().path() {
-            "/graphql" => Self::Graphql,
-            path if rest::is_rest_path(path) => Self::Rest,
-            _ if has_type(b"application/grpc-web") => Self::GrpcWeb,
-            _ if has_type(b"application/grpc") => Self::Grpc,
-            _ => Self::Pages,
-        }
-    }
-
-    fn failure(self, error: &Error) -> Response {
-        match self {
-            Self::Graphql => graphql::failure(error),
-            Self::Rest | Self::Pages => rest::failure(error),
-            Self::Grpc => grpc::failure(error),
-            Self::GrpcWeb => {
-                let mut response = grpc::failure(error);
-                response.headers_mut().insert(
-                    header::CONTENT_TYPE,
-                    HeaderValue::from_static("application/grpc-web+proto"),
-                );
-                response
-            }
-        }
-    }
-}
 
 pub struct Gateway {
     pub app: Arc<AppState>,
-    pub grpc: Arc<Grpc>,
     pub traces: Option<Traces>,
-    graphql: Arc<Graphql>,
-    pages: Router,
-    rest: rest::Routes,
+    router: Router,
     cors: CorsLayer,
     observer: Observer,
 }
@@ -93,11 +42,10 @@ pub struct Gateway {
 impl Gateway {
     pub fn new(
         app: Arc<AppState>,
-        pages: Router,
-        rest_revision: RevisionStyle,
+        router: Router,
         origins: Vec<HeaderValue>,
         traces: Option<Traces>,
-    ) -> Result<Self> {
+    ) -> Self {
         let exposed = [
             "grpc-status",
             "grpc-message",
@@ -125,19 +73,13 @@ impl Gateway {
             .allow_headers(AllowHeaders::mirror_request())
             .expose_headers(exposed.map(HeaderName::from_static))
             .max_age(Duration::from_secs(7200));
-        let graphql = Graphql::new(app.clone());
-        let grpc = Grpc::new(app.clone())?;
-        let rest = rest::Routes::new(app.clone(), rest_revision);
-        Ok(Self {
+        Self {
             app,
-            grpc,
             traces,
-            graphql,
-            pages,
-            rest,
+            router,
             cors,
             observer: Observer::new(),
-        })
+        }
     }
 
     pub async fn handle(&self, request: Request, peer: IpAddr) -> Response {
@@ -150,6 +92,7 @@ impl Gateway {
             .filter(|_| protocol != Protocol::Pages)
             .map(|traces| traces.begin(protocol, &request, &id));
         let accept = request.headers().get(header::ACCEPT).cloned();
+        let is_head = request.method() == Method::HEAD;
         let work = pin!(async {
             // Only browsers send an origin, and only they need the CORS stage.
             if request.headers().contains_key(header::ORIGIN) {
@@ -163,6 +106,9 @@ impl Gateway {
             (protocol, accept, response.status().as_u16())
         {
             graphql::apply_accept(&mut response, accept);
+        }
+        if is_head {
+            remove_body(&mut response);
         }
         let outcome = self.observer.record(protocol, &response, began, &id);
         if let Some(span) = span {
@@ -181,18 +127,25 @@ impl Gateway {
     }
 
     async fn route(&self, protocol: Protocol, request: Request, peer: IpAddr) -> Result<Response> {
-        match protocol {
-            Protocol::Graphql => self.graphql.handle(request, peer).await,
-            Protocol::Rest => self.rest.handle(request, peer).await,
-            Protocol::Grpc | Protocol::GrpcWeb => Ok(self.grpc.handle(request, peer).boxed().await),
-            Protocol::Pages => self
-                .pages
-                .clone()
-                .oneshot(request)
-                .boxed()
-                .await
-                .map_err(Error::internal),
+        let answer = |request| {
+            let read = protocol.as_read(&request);
+            self.app.dispatch(&self.router, read, request, peer)
+        };
+        if protocol.is_grpc() {
+            Ok(grpc::translate(request, answer).boxed().await)
+        } else {
+            answer(request).await
         }
+    }
+}
+
+/// The router does this for its own answers to HEAD, and hyper only on HTTP/1.
+fn remove_body(response: &mut Response) {
+    let body = std::mem::take(response.body_mut());
+    if let Some(length @ 1..) = body.size_hint().exact() {
+        response
+            .headers_mut()
+            .insert(header::CONTENT_LENGTH, length.into());
     }
 }
 

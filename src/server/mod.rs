@@ -4,6 +4,7 @@ mod connection;
 mod gateway;
 mod observe;
 mod pages;
+mod routes;
 mod traces;
 mod unread_body;
 
@@ -28,7 +29,7 @@ use crate::{
     domain::{Owner, PublicScope, Result, limits},
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Admin, Registry},
-    shim::rest::RevisionStyle,
+    shim::{grpc, rest::RevisionStyle},
 };
 
 pub struct Settings {
@@ -57,6 +58,7 @@ pub struct Server {
 struct Readiness {
     registry: Arc<Registry>,
     is_stopping: AtomicBool,
+    grpc: grpc::Health,
 }
 
 impl Readiness {
@@ -101,6 +103,7 @@ impl Server {
         let readiness = Arc::new(Readiness {
             registry,
             is_stopping: AtomicBool::new(false),
+            grpc: grpc::Health::default(),
         });
         let public = pages::public(settings.rest_revision).merge(pages::probes(&readiness));
         let metrics_page = pages::metrics(&metrics, &app);
@@ -112,14 +115,9 @@ impl Server {
             None => (public.merge(metrics_page), None),
         };
         let traces = traces::Traces::new(settings.otlp_endpoint)?;
-        let gateway = Arc::new(Gateway::new(
-            app,
-            public,
-            settings.rest_revision,
-            settings.cors_origins,
-            traces,
-        )?);
-        gateway.grpc.set_ready(true).await;
+        let router = routes::router(&app, public, settings.rest_revision, &readiness.grpc)?;
+        let gateway = Arc::new(Gateway::new(app, router, settings.cors_origins, traces));
+        readiness.grpc.set_ready(true).await;
         tokio::spawn(run_maintenance(
             gateway.clone(),
             readiness.clone(),
@@ -143,7 +141,7 @@ impl Server {
             stop.await;
             tracing::info!("stopping");
             self.readiness.is_stopping.store(true, Ordering::Relaxed);
-            self.gateway.grpc.set_ready(false).await;
+            self.readiness.grpc.set_ready(false).await;
             sleep(self.shutdown_delay).await;
         };
         connection::accept(listener, &self.gateway, begin_shutdown).await;
@@ -181,7 +179,7 @@ async fn run_maintenance(
             .for_each(RateLimit::forget_idle_callers);
         let ready = readiness.status().is_ok();
         if std::mem::replace(&mut was_ready, ready) != ready {
-            gateway.grpc.set_ready(ready).await;
+            readiness.grpc.set_ready(ready).await;
         }
     }
 }

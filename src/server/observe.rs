@@ -12,7 +12,7 @@ use metrics::{
 };
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-use super::gateway::Protocol;
+use super::routes::Protocol;
 use crate::{
     domain::{Error, Result},
     pipeline::{Outcome, Request, Response},

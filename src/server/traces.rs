@@ -20,7 +20,7 @@ use opentelemetry_sdk::{
     trace::{self, SdkTracer, SdkTracerProvider, SpanData},
 };
 
-use super::gateway::Protocol;
+use super::routes::Protocol;
 use crate::{
     domain::{Error, Result},
     pipeline::{Outcome, Request, Response},

@@ -6,10 +6,14 @@ pub mod rest;
 
 use std::sync::Arc;
 
+use axum::response::IntoResponse;
+
 use crate::{
     budget::MemoryReservation,
-    domain::{Action, Caller, Error, Lookup, Record, Rejection, Result, Timestamp, limits},
-    pipeline::{AppState, Reply, ResponseKey},
+    domain::{
+        Action, Caller, Error, Lookup, Permission, Record, Rejection, Result, Timestamp, limits,
+    },
+    pipeline::{AppState, Cacheable, Reply, Response},
     registry::{Dependencies, Draft, Edit},
     v3alpha::{self, ApiForm, Config, SearchRequest},
 };
@@ -35,43 +39,48 @@ pub struct Listing {
     pub bytes: usize,
 }
 
-/// Reads one schema through the response cache. `representation` names what `render` makes of it.
+/// One of the seven calls, in one form of the API.
+#[derive(Clone, Copy)]
+pub struct Call {
+    form: ApiForm,
+    /// `None` for the search.
+    action: Option<Action>,
+}
+
+impl Call {
+    fn permission(self) -> Permission {
+        self.action.map_or(Permission::Read, Action::permission)
+    }
+}
+
+/// `render` gives the bytes of the answer.
 pub async fn get(
     app: &AppState,
     caller: &Caller,
     form: ApiForm,
     id: &str,
-    representation: &'static str,
     render: impl FnOnce(&Schema) -> Result<Vec<u8>>,
-) -> Result<Arc<Reply>> {
-    let key = ResponseKey::new(caller, representation, id.as_bytes());
-    if let Some(reply) = app.responses.get(key) {
-        return Ok(reply);
-    }
-    // Boxed, so that the future of a cache hit stays small.
-    Box::pin(async {
-        let _permit = app.concurrency.enter()?;
-        let registry = &app.registry;
-        let id = v3alpha::id(id)?;
-        let read_version = registry.read_version(caller);
-        let record = registry.record(caller, Lookup::Id(id.clone())).await?;
-        let record = record.ok_or(Rejection::NotFound.of(Action::Get))?;
-        let revision = record.revision_key();
-        let document = match registry.cached_document(caller, &revision)? {
-            Some(text) => text,
-            None => registry.documents(caller, &[revision]).await?.remove(0),
-        };
-        let created_at = creation_dates(app, caller, form, &[&record]).await?.pop();
-        let reply = Arc::new(Reply::new(render(&Schema {
-            record,
-            document,
-            created_at,
-        })?));
-        app.responses
-            .insert(key, read_version, Dependencies::Schemas(vec![id]), &reply);
-        Ok(reply)
-    })
-    .await
+) -> Result<Response> {
+    let registry = &app.registry;
+    let id = v3alpha::id(id)?;
+    let record = registry.record(caller, Lookup::Id(id.clone())).await?;
+    let record = record.ok_or(Rejection::NotFound.of(Action::Get))?;
+    let revision = record.revision_key();
+    let document = match registry.cached_document(caller, &revision)? {
+        Some(text) => text,
+        None => registry.documents(caller, &[revision]).await?.remove(0),
+    };
+    let created_at = creation_dates(app, caller, form, &[&record]).await?.pop();
+    let schema = Schema {
+        record,
+        document,
+        created_at,
+    };
+    let answer = Cacheable {
+        reply: Reply::new(render(&schema)?).into(),
+        dependencies: Dependencies::Schemas(vec![id]),
+    };
+    Ok(answer.into_response())
 }
 
 pub async fn search(

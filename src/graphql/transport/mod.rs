@@ -1,7 +1,7 @@
 //! How operations arrive and answers leave: over HTTP, and over a WebSocket.
 
 mod execute;
-mod http;
+pub mod http;
 pub mod render;
 pub mod request;
 mod socket;

@@ -29,7 +29,7 @@ use crate::{
     budget::{MemoryReservation, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
     graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
-    pipeline::{self, Response},
+    pipeline::{self, Peer, Response},
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
@@ -53,11 +53,8 @@ struct Connection {
 }
 
 impl Graphql {
-    pub(super) async fn upgrade(
-        self: &Arc<Self>,
-        parts: &mut Parts,
-        peer: IpAddr,
-    ) -> Result<Response> {
+    pub(super) async fn upgrade(self: &Arc<Self>, parts: &mut Parts) -> Result<Response> {
+        let peer = Peer::of(parts)?;
         if !pipeline::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL)
             .any(|(name, _)| name == PROTOCOL)
         {

@@ -9,14 +9,14 @@ use std::sync::Arc;
 use axum::{
     Router,
     http::{StatusCode, header::CONTENT_TYPE},
-    response::Redirect,
+    response::{IntoResponse, Redirect},
     routing::get,
 };
 use bytes::Bytes;
 
 use super::{Readiness, observe::Metrics};
 use crate::{
-    pipeline::{AppState, JSON},
+    pipeline::{AppState, JSON, Response},
     shim::rest::{self, RevisionStyle},
 };
 
@@ -29,12 +29,11 @@ pub fn public(style: RevisionStyle) -> Router {
             "/openapi.json",
             get(async move || ([(CONTENT_TYPE, JSON)], description)),
         )
-        .fallback(async || {
-            (
-                StatusCode::NOT_FOUND,
-                "Not found. Try /console, /graphiql or /openapi.json.\n",
-            )
-        })
+}
+
+pub fn not_found() -> Response {
+    let advice = "Not found. Try /console, /graphiql or /openapi.json.\n";
+    (StatusCode::NOT_FOUND, advice).into_response()
 }
 
 pub(super) fn probes(readiness: &Arc<Readiness>) -> Router {

@@ -1,17 +1,20 @@
 //! The methods of both gRPC services, and the steps that they share.
 
+use std::sync::Arc;
+
+use axum::extract::State;
 use bytes::Bytes;
 use prost::Message;
 
 use super::{
-    first_form, resources,
+    first_form, framing, resources,
     value_count::{self, LargeField},
 };
 use crate::{
     budget::MemoryReservation,
-    domain::{Action, Caller, Error, Permission, Result, limits},
-    pipeline::AppState,
-    shim::{self, Listing, Schema},
+    domain::{Action, Error, Result, limits},
+    pipeline::{AppState, Request, Response},
+    shim::{self, Call, Listing, Schema},
     v3alpha::{ApiForm, proto},
 };
 
@@ -26,15 +29,10 @@ pub const SERVICES: [(&str, ApiForm); 2] = [
     ),
 ];
 
-#[derive(Clone, Copy)]
-pub struct Call {
-    form: ApiForm,
-    /// `None` for the search.
-    action: Option<Action>,
-}
-
 impl Call {
-    pub fn named(service: &str, method: &str) -> Option<Self> {
+    /// `path` is `/{service}/{method}`.
+    pub(super) fn at(path: &str) -> Option<Self> {
+        let (service, method) = path.strip_prefix('/')?.split_once('/')?;
         let (_, form) = SERVICES.into_iter().find(|(name, _)| *name == service)?;
         let action = match (form, method) {
             (ApiForm::First, "ListUserSchemas") | (ApiForm::Resources, "SearchUserSchemas") => None,
@@ -51,10 +49,6 @@ impl Call {
             _ => return None,
         };
         Some(Self { form, action })
-    }
-
-    pub fn permission(self) -> Permission {
-        self.action.map_or(Permission::Read, Action::permission)
     }
 
     /// Refuses a request that is too large or deep to decode, and reserves memory for one that is
@@ -87,51 +81,36 @@ pub fn decode<M: Message + Default>(message: Bytes) -> Result<M> {
     M::decode(message).map_err(Error::invalid)
 }
 
-pub async fn run(
-    app: &AppState,
-    caller: &Caller,
-    call: Call,
-    message: Bytes,
-    reservation: &MemoryReservation,
-) -> Result<Bytes> {
+/// Access is checked before the input is decoded.
+pub async fn handle(State(app): State<Arc<AppState>>, request: Request) -> Result<Response> {
+    let Some(call) = Call::at(request.uri().path()) else {
+        return Ok(super::not_found());
+    };
+    let (parts, body) = request.into_parts();
+    let admitted = app.admit(&parts, body, Some(call.permission())).await?;
+    let (caller, reservation) = (&admitted.principal.caller, &admitted.reservation);
+    let message = match framing::compression(&parts.headers) {
+        Ok(compression) => framing::read_message(admitted.body.clone(), compression).await?,
+        Err(unsupported) => return Ok(unsupported.into_http()),
+    };
+    let _permit = app.concurrency.enter()?;
     if call.action == Some(Action::Get) {
         // Both forms have the same request.
         let request: proto::GetUserSchemaByIdRequest = decode(message)?;
-        let reply = match call.form {
-            ApiForm::First => {
-                shim::get(app, caller, call.form, &request.id, "grpc", first_form::get).await?
-            }
-            ApiForm::Resources => {
-                shim::get(
-                    app,
-                    caller,
-                    call.form,
-                    &request.id,
-                    "grpc-resources",
-                    resources::get,
-                )
-                .await?
-            }
+        let render = match call.form {
+            ApiForm::First => first_form::get,
+            ApiForm::Resources => resources::get,
         };
-        return Ok(reply.bytes());
+        return shim::get(&app, caller, call.form, &request.id, render).await;
     }
-    let _permit = app.concurrency.enter()?;
     let _decoded = call.reserve_for_decoding(&message, reservation)?;
     let answer = match (call.form, call.action) {
-        (ApiForm::First, None) => {
-            Box::pin(first_form::search(app, caller, message, reservation)).await
-        }
-        (ApiForm::First, Some(action)) => {
-            Box::pin(first_form::write(app, caller, action, message)).await
-        }
-        (ApiForm::Resources, None) => {
-            Box::pin(resources::search(app, caller, message, reservation)).await
-        }
-        (ApiForm::Resources, Some(action)) => {
-            Box::pin(resources::write(app, caller, action, message)).await
-        }
+        (ApiForm::First, None) => first_form::search(&app, caller, message, reservation).await,
+        (ApiForm::First, Some(action)) => first_form::write(&app, caller, action, message).await,
+        (ApiForm::Resources, None) => resources::search(&app, caller, message, reservation).await,
+        (ApiForm::Resources, Some(action)) => resources::write(&app, caller, action, message).await,
     };
-    Ok(answer?.into())
+    Ok(framing::respond(answer?.into()))
 }
 
 /// Encodes a search's answer as `head` followed by one message for each schema. Concatenated

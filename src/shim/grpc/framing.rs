@@ -1,39 +1,25 @@
-//! Runs one unary call. tonic does the framing and compression, but we decode and encode the
-//! messages. So access is checked before the input is decoded, a malformed message is the caller's
-//! error, and a cached answer is sent without encoding it again.
+//! Takes a call's message out of its frame, and frames the answer. tonic does the framing and
+//! compression, but we decode and encode the messages. So a malformed message is the caller's error,
+//! and a cached answer is sent without encoding it again.
 
-use std::net::IpAddr;
-
-use axum::body::Body;
-use bytes::{Buf, BufMut, Bytes};
-use tonic::{
-    Code, Status,
-    codec::{Codec, CompressionEncoding, DecodeBuf, Decoder, EncodeBuf, Encoder},
+use axum::{
+    body::Body,
+    http::{HeaderMap, header::CONTENT_TYPE},
 };
-use tower::service_fn;
+use bytes::{Buf, BufMut, Bytes};
+use futures_util::stream;
+use tonic::{
+    Code, Status, Streaming,
+    codec::{CompressionEncoding, DecodeBuf, Decoder, EncodeBody, EncodeBuf, Encoder},
+    metadata::{GRPC_CONTENT_TYPE, MetadataValue},
+};
 
-use super::calls::{self, Call};
 use crate::{
     domain::{Error, Result, limits::BODY_BYTES},
-    pipeline::{AppState, Request, Response},
+    pipeline::Response,
 };
 
 struct BytesCodec;
-
-impl Codec for BytesCodec {
-    type Encode = Bytes;
-    type Decode = Bytes;
-    type Encoder = Self;
-    type Decoder = Self;
-
-    fn encoder(&mut self) -> Self {
-        Self
-    }
-
-    fn decoder(&mut self) -> Self {
-        Self
-    }
-}
 
 impl Encoder for BytesCodec {
     type Item = Bytes;
@@ -54,38 +40,54 @@ impl Decoder for BytesCodec {
     }
 }
 
-pub async fn unary(app: &AppState, call: Call, request: Request, peer: IpAddr) -> Result<Response> {
-    let (parts, body) = request.into_parts();
-    let principal = app.authenticate(&parts.headers, peer).await?;
-    principal.caller.scope(call.permission())?;
-    let (body, reservation) = app.read_body(body, &principal).await?;
-
-    let outcome = parking_lot::Mutex::new(None);
-    let service = service_fn(|request: tonic::Request<Bytes>| async {
-        let answer = calls::run(
-            app,
-            &principal.caller,
-            call,
-            request.into_inner(),
-            &reservation,
-        )
-        .await;
-        *outcome.lock() = Some(answer.clone().map(drop));
-        answer
-            .map(tonic::Response::new)
-            .map_err(|_| Status::unknown(""))
-    });
-    let mut grpc = tonic::server::Grpc::new(BytesCodec)
-        .accept_compressed(CompressionEncoding::Gzip)
-        .max_decoding_message_size(BODY_BYTES.max);
-    let response = grpc
-        .unary(service, Request::from_parts(parts, body.into()))
-        .await;
-    let refusal = Status::from_header_map(response.headers()).map(|status| status.code());
-    match (outcome.into_inner(), refusal) {
-        (Some(outcome), _) => outcome.map(|()| response.map(Body::new)),
-        (None, Some(Code::Unimplemented)) => Ok(response.map(Body::new)),
-        (None, Some(Code::OutOfRange | Code::ResourceExhausted)) => Err(BODY_BYTES.exceeded()),
-        (None, _) => Err(Error::invalid("The body is not one whole gRPC message")),
+/// How the request's message may be compressed.
+pub fn compression(request: &HeaderMap) -> Result<Option<CompressionEncoding>, Status> {
+    match request.get("grpc-encoding").map(|name| name.as_bytes()) {
+        None | Some(b"identity") => Ok(None),
+        Some(b"gzip") => Ok(Some(CompressionEncoding::Gzip)),
+        Some(other) => {
+            let name = String::from_utf8_lossy(other);
+            let mut status = Status::unimplemented(format!(
+                "Content is compressed with `{name}` which isn't supported"
+            ));
+            let supported = MetadataValue::from_static("gzip,identity");
+            status
+                .metadata_mut()
+                .insert("grpc-accept-encoding", supported);
+            Err(status)
+        }
     }
+}
+
+pub async fn read_message(body: Bytes, compression: Option<CompressionEncoding>) -> Result<Bytes> {
+    let mut frames = Streaming::new_request(
+        BytesCodec,
+        Body::from(body),
+        compression,
+        Some(BODY_BYTES.max),
+    );
+    let not_one = || Error::invalid("The body is not one whole gRPC message");
+    let mut next = async || {
+        frames
+            .message()
+            .await
+            .map_err(|status| match status.code() {
+                Code::OutOfRange | Code::ResourceExhausted => BODY_BYTES.exceeded(),
+                _ => not_one(),
+            })
+    };
+    match (next().await?, next().await?) {
+        (Some(message), None) => Ok(message),
+        _ => Err(not_one()),
+    }
+}
+
+pub fn respond(message: Bytes) -> Response {
+    let messages = stream::iter([Ok(message)]);
+    let body = EncodeBody::new_server(BytesCodec, messages, None, Default::default(), None);
+    let mut response = Response::new(Body::new(body));
+    response
+        .headers_mut()
+        .insert(CONTENT_TYPE, GRPC_CONTENT_TYPE);
+    response
 }

@@ -7,9 +7,9 @@ mod framing;
 mod resources;
 pub(crate) mod value_count;
 
-use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
-use axum::{body::Body, http};
+use axum::{Router, body::Body, http, routing::any};
 use prost::Message;
 use tonic_health::{
     ServingStatus,
@@ -17,118 +17,103 @@ use tonic_health::{
     server::{HealthReporter, HealthService},
 };
 use tonic_web::GrpcWebLayer;
-use tower::{Layer, ServiceExt, service_fn, util::BoxCloneSyncService};
+use tower::{Layer, ServiceExt, service_fn};
 
+use super::Call;
 use crate::{
-    domain::{Error, Result},
-    pipeline::{self, AppState, Outcome, Request, Response},
+    domain::{Action, Error, Result},
+    pipeline::{self, AppState, Delivery, Outcome, Read, Request, Response},
     v3alpha::{Status, proto},
 };
 
-type Inner = BoxCloneSyncService<
-    http::Request<tonic::body::Body>,
-    http::Response<tonic::body::Body>,
-    Infallible,
->;
+/// What the standard health service says.
+#[derive(Clone, Default)]
+pub struct Health(HealthReporter);
 
-pub struct Grpc {
-    app: Arc<AppState>,
-    health: HealthReporter,
-    /// The standard services, by name. They need no token.
-    standard: Vec<(&'static str, Inner)>,
-}
-
-impl Grpc {
-    pub fn new(app: Arc<AppState>) -> Result<Arc<Self>> {
-        let health = HealthReporter::new();
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-        };
-        let standard = vec![
-            (
-                "grpc.health.v1.Health",
-                Inner::new(HealthServer::new(HealthService::from_health_reporter(
-                    health.clone(),
-                ))),
-            ),
-            (
-                "grpc.reflection.v1.ServerReflection",
-                Inner::new(reflection().build_v1().map_err(Error::internal)?),
-            ),
-            (
-                "grpc.reflection.v1alpha.ServerReflection",
-                Inner::new(reflection().build_v1alpha().map_err(Error::internal)?),
-            ),
-        ];
-        Ok(Arc::new(Self {
-            app,
-            health,
-            standard,
-        }))
-    }
-
+impl Health {
     pub async fn set_ready(&self, ready: bool) {
+        let status = if ready {
+            ServingStatus::Serving
+        } else {
+            ServingStatus::NotServing
+        };
         for service in calls::SERVICES
             .map(|(name, _)| name)
             .into_iter()
             .chain([""])
         {
-            self.health
-                .set_service_status(
-                    service,
-                    if ready {
-                        ServingStatus::Serving
-                    } else {
-                        ServingStatus::NotServing
-                    },
-                )
-                .await;
+            self.0.set_service_status(service, status).await;
         }
     }
+}
 
-    pub async fn handle(self: &Arc<Self>, request: Request, peer: IpAddr) -> Response {
-        let grpc = self.clone();
-        let native = service_fn(move |request| {
-            let grpc = grpc.clone();
-            async move { Ok::<_, Infallible>(grpc.route(request, peer).await) }
-        });
-        let Ok(response) = GrpcWebLayer::new().layer(native).oneshot(request).await;
-        response.map(Body::new)
+/// The standard services need no token.
+pub fn routes(app: Arc<AppState>, health: &Health) -> Result<Router> {
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let mut router = Router::new()
+        .route_service(
+            "/grpc.health.v1.Health/{method}",
+            HealthServer::new(HealthService::from_health_reporter(health.0.clone())),
+        )
+        .route_service(
+            "/grpc.reflection.v1.ServerReflection/{method}",
+            reflection().build_v1().map_err(Error::internal)?,
+        )
+        .route_service(
+            "/grpc.reflection.v1alpha.ServerReflection/{method}",
+            reflection().build_v1alpha().map_err(Error::internal)?,
+        );
+    for (service, _) in calls::SERVICES {
+        router = router.route(&format!("/{service}/{{method}}"), any(calls::handle));
     }
+    Ok(router.with_state(app))
+}
 
-    async fn route(&self, request: http::Request<tonic::body::Body>, peer: IpAddr) -> Response {
-        let (service, method) = request
-            .uri()
-            .path()
-            .trim_start_matches('/')
-            .split_once('/')
-            .unwrap_or_default();
-        if let Some((_, standard)) = self.standard.iter().find(|(name, _)| *name == service) {
-            let Ok(response) = standard.clone().oneshot(request).await;
-            return response.map(Body::new);
+/// A call for one schema.
+pub fn as_read(request: &Request) -> Option<Read> {
+    let call = Call::at(request.uri().path()).filter(|call| call.action == Some(Action::Get))?;
+    let compression = framing::compression(request.headers()).ok()?;
+    Some(Read {
+        variant: compression.map_or("grpc", |_| "grpc-gzip"),
+        permission: Some(call.permission()),
+        delivery: Delivery::Framed(framing::respond),
+    })
+}
+
+/// Translates gRPC-Web to gRPC and back around `answer`, and holds it to the call's deadline.
+pub async fn translate<F>(request: Request, answer: impl Fn(Request) -> F) -> Response
+where
+    F: Future<Output = Result<Response>>,
+{
+    let deadline = request
+        .headers()
+        .get("grpc-timeout")
+        .and_then(|value| timeout(value.to_str().ok()?))
+        .unwrap_or(Duration::MAX);
+    let native = service_fn(|request: http::Request<tonic::body::Body>| {
+        let work = tokio::time::timeout(deadline, answer(request.map(Body::new)));
+        async {
+            Ok::<_, Infallible>(match work.await {
+                Ok(Ok(response)) => response,
+                Ok(Err(error)) => pipeline::refuse(&error, failure),
+                Err(_) => refusal(
+                    Status::plain(tonic::Code::DeadlineExceeded, "The call's deadline passed"),
+                    Outcome::ClientError,
+                ),
+            })
         }
-        let Some(call) = calls::Call::named(service, method) else {
-            return refusal(
-                Status::plain(tonic::Code::Unimplemented, "No such method"),
-                Outcome::ClientError,
-            );
-        };
-        let deadline = request
-            .headers()
-            .get("grpc-timeout")
-            .and_then(|value| timeout(value.to_str().ok()?));
-        let work = framing::unary(&self.app, call, request.map(Body::new), peer);
-        match tokio::time::timeout(deadline.unwrap_or(Duration::MAX), work).await {
-            Ok(Ok(response)) => response,
-            Ok(Err(error)) => pipeline::refuse(&error, failure),
-            Err(_) => refusal(
-                Status::plain(tonic::Code::DeadlineExceeded, "The call's deadline passed"),
-                Outcome::ClientError,
-            ),
-        }
-    }
+    });
+    let Ok(response) = GrpcWebLayer::new().layer(native).oneshot(request).await;
+    response.map(Body::new)
+}
+
+pub fn not_found() -> Response {
+    let status = Status::plain(tonic::Code::Unimplemented, "No such method");
+    refusal(status, Outcome::ClientError)
 }
 
 fn timeout(header: &str) -> Option<Duration> {

@@ -1,107 +1,92 @@
-//! The v3alpha calls as JSON over HTTP.
+//! The v3alpha calls as JSON over HTTP. Both forms of the API have the same handlers, and differ in
+//! their paths, in their searches ([`input`]) and in the shape of their answers ([`output`]).
 
-mod extract;
-mod first_form;
+mod handlers;
 mod input;
 mod output;
-mod resources;
 
-use std::{net::IpAddr, sync::Arc};
+use std::sync::Arc;
 
 use axum::{
     Router,
-    extract::State,
     http::{Method, StatusCode},
-    response::IntoResponse,
+    routing::{MethodFilter, on},
 };
-use extract::{Authorized, Id, Peer};
+use handlers::Handler;
 pub use output::{RevisionStyle, failure, openapi};
 use tonic::Code;
-use tower::Service;
 
+use super::Call;
 use crate::{
-    domain::{Permission, Result},
-    pipeline::{AppState, Request, Response},
+    domain::{Action, Permission},
+    pipeline::{AppState, Caching, Delivery, JSON, Read, Request, Response},
     v3alpha::{ApiForm, Status},
 };
 
-/// What every handler shares.
-#[derive(Clone)]
-struct Rest {
-    app: Arc<AppState>,
-    revision_style: RevisionStyle,
-}
+const FIRST_FORM: &str = "/v3alpha/user_schemas";
+const RESOURCES: &str = "/resources/v3alpha/user_schemas";
 
-pub struct Routes {
-    rest: Rest,
-    router: Router,
-}
-
-impl Routes {
-    pub fn new(app: Arc<AppState>, revision_style: RevisionStyle) -> Self {
-        let rest = Rest {
-            app,
-            revision_style,
+pub fn routes(app: &Arc<AppState>, revision_style: RevisionStyle) -> Router {
+    let mut router = Router::new();
+    // `mark` comes before each verb in a path.
+    for (form, base, mark, update) in [
+        (ApiForm::First, FIRST_FORM, "", MethodFilter::PUT),
+        (ApiForm::Resources, RESOURCES, "_", MethodFilter::PATCH),
+    ] {
+        let route = |method, action| {
+            let handler = Handler {
+                app: app.clone(),
+                call: Call { form, action },
+                revision_style,
+            };
+            on(method, |request| handler.handle(request))
         };
-        Self {
-            router: router(rest.clone()),
-            rest,
+        let post = |action| route(MethodFilter::POST, action);
+        let by_id = route(MethodFilter::GET, Some(Action::Get))
+            .merge(route(update, Some(Action::Update)))
+            .merge(route(MethodFilter::DELETE, Some(Action::Delete)));
+        let verb = |name| format!("{base}/{{id}}/{mark}{name}");
+        router = router
+            .route(base, post(Some(Action::Create)))
+            .route(&format!("{base}/{{id}}"), by_id.clone())
+            .route(&verb("deactivate"), post(Some(Action::Deactivate)))
+            .route(&verb("reactivate"), post(Some(Action::Reactivate)))
+            // An imported schema can have the id "search".
+            .route(
+                &format!("{base}/{mark}search"),
+                by_id.clone().merge(post(None)),
+            );
+        if form == ApiForm::First {
+            // An empty id is refused as an id, and not as an unknown route.
+            router = router.route(&format!("{base}/"), by_id);
         }
     }
-
-    /// The usual read goes straight to its handler. Through the router, a cached one ran at 0.73 of
-    /// the rate.
-    pub async fn handle(&self, mut request: Request, peer: IpAddr) -> Result<Response> {
-        let Some((form, id)) = plain_read(&request) else {
-            request.extensions_mut().insert(Peer(peer));
-            let Ok(response) = self.router.clone().call(request).await;
-            return Ok(response);
-        };
-        let principal = self.rest.app.authenticate(request.headers(), peer).await?;
-        principal.caller.scope(Permission::Read)?;
-        let state = State(self.rest.clone());
-        let caller = Authorized(principal);
-        let handled = match form {
-            ApiForm::First => first_form::get(state, caller, id, request).await,
-            ApiForm::Resources => resources::get(state, caller, id, request).await,
-        };
-        Ok(handled.into_response())
-    }
-}
-
-/// A GET of one schema, with no query string and an id that needs no decoding.
-fn plain_read(request: &Request) -> Option<(ApiForm, Id)> {
-    let (collection, id) = request.uri().path().rsplit_once('/')?;
-    let form = match collection {
-        "/v3alpha/user_schemas" => ApiForm::First,
-        "/resources/v3alpha/user_schemas" => ApiForm::Resources,
-        _ => return None,
-    };
-    let is_plain = request.uri().query().is_none() && !id.is_empty() && !id.contains('%');
-    (request.method() == Method::GET && is_plain).then(|| (form, Id(id.into())))
-}
-
-/// Each request needs a [`Peer`] in its extensions.
-fn router(rest: Rest) -> Router {
-    let not_found = async || {
-        let status = Status::plain(Code::NotFound, "No such route; /openapi.json lists them");
-        output::status(StatusCode::NOT_FOUND, &status)
-    };
-    let wrong_method = async || {
-        let status = Status::plain(
-            Code::Unimplemented,
-            "This route takes only the methods in the Allow header",
-        );
-        output::status(StatusCode::METHOD_NOT_ALLOWED, &status)
-    };
-    first_form::routes()
-        .merge(resources::routes())
-        .fallback(not_found)
-        .method_not_allowed_fallback(wrong_method)
-        .with_state(rest)
+    router.method_not_allowed_fallback(async || {
+        let message = "This route takes only the methods in the Allow header";
+        output::status(
+            StatusCode::METHOD_NOT_ALLOWED,
+            &Status::plain(Code::Unimplemented, message),
+        )
+    })
 }
 
 pub fn is_rest_path(path: &str) -> bool {
     let path = path.strip_prefix("/resources").unwrap_or(path);
     path.starts_with("/v3alpha/") || path == "/v3alpha"
+}
+
+/// A GET of one schema.
+pub fn as_read(request: &Request) -> Option<Read> {
+    let (base, id) = request.uri().path().rsplit_once('/')?;
+    let is_get = matches!(*request.method(), Method::GET | Method::HEAD);
+    (is_get && matches!(base, FIRST_FORM | RESOURCES) && !id.is_empty()).then_some(Read {
+        variant: "rest",
+        permission: Some(Permission::Read),
+        delivery: Delivery::Http(JSON, Caching::Revalidate),
+    })
+}
+
+pub fn not_found() -> Response {
+    let status = Status::plain(Code::NotFound, "No such route; /openapi.json lists them");
+    output::status(StatusCode::NOT_FOUND, &status)
 }

@@ -1,0 +1,99 @@
+//! Runs one REST call. Access is checked before the input is read.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{FromRequestParts, RawPathParams},
+    http::{StatusCode, request::Parts},
+};
+
+use super::{RevisionStyle, input, output::Format};
+use crate::{
+    domain::{Action, Error, Result, json},
+    pipeline::{AppState, Caching, JSON, Reply, Request, Response},
+    shim::{self, Call, Schema},
+    v3alpha::{self, ApiForm},
+};
+
+#[derive(Clone)]
+pub struct Handler {
+    pub app: Arc<AppState>,
+    pub call: Call,
+    pub revision_style: RevisionStyle,
+}
+
+impl Handler {
+    pub async fn handle(self, request: Request) -> Result<Response> {
+        let Self {
+            app,
+            call,
+            revision_style,
+        } = &self;
+        let Call { form, action } = *call;
+        let (mut parts, body) = request.into_parts();
+        let admitted = app.admit(&parts, body, Some(call.permission())).await?;
+        let (caller, body) = (&admitted.principal.caller, &admitted.body);
+        let id = &id(&mut parts).await?;
+        let query = parts.uri.query().unwrap_or_default();
+        if form == ApiForm::Resources {
+            form_urlencoded::parse(query.as_bytes())
+                .filter(|(name, _)| name == "instance.id")
+                .try_for_each(|(_, instance)| v3alpha::ensure_own_instance(caller, &instance))?;
+        }
+        let _permit = app.concurrency.enter()?;
+        let _parsed = admitted.reservation.for_values(json::most_values(body))?;
+        let format = Format {
+            form,
+            revision_style: *revision_style,
+        };
+        let answer = match action {
+            Some(Action::Get) => {
+                let render = |schema: &Schema| Ok(format.one(schema).into());
+                return shim::get(app, caller, form, id, render).await;
+            }
+            Some(action) => {
+                let record = match action {
+                    Action::Create => shim::create(app, caller, input::config(body)?).await?,
+                    Action::Update => shim::update(app, caller, id, input::config(body)?).await?,
+                    _ => shim::transition(app, caller, id, action).await?,
+                };
+                let created_at = shim::creation_dates(app, caller, form, &[&record])
+                    .await?
+                    .pop();
+                format.written(action, &record, created_at)
+            }
+            None => {
+                let search = match form {
+                    ApiForm::First => input::first_form_search(body)?,
+                    ApiForm::Resources => input::resources_search(query, body)?,
+                };
+                let listing =
+                    shim::search(app, caller, form, &search, &admitted.reservation).await?;
+                format.listing(&search, &listing)
+            }
+        };
+        let mut response = Reply::new(answer)
+            .send(&parts.headers, JSON, Caching::Never)
+            .await;
+        if action == Some(Action::Create) {
+            *response.status_mut() = StatusCode::CREATED;
+        }
+        Ok(response)
+    }
+}
+
+/// The schema's id: the route's parameter, or the last segment of a route that has none.
+async fn id(parts: &mut Parts) -> Result<String> {
+    let parameters = RawPathParams::from_request_parts(parts, &()).await;
+    let parameters = parameters.map_err(|_| Error::invalid("The id is not UTF-8"))?;
+    Ok(match parameters.iter().next() {
+        Some((_, id)) => id.into(),
+        None => parts
+            .uri
+            .path()
+            .rsplit('/')
+            .next()
+            .unwrap_or_default()
+            .into(),
+    })
+}
