@@ -10,6 +10,7 @@ mod cache;
 pub mod ceiling;
 mod cpu;
 mod heavy_job;
+mod inline;
 mod reservation;
 mod socket_memory;
 mod unwind;
@@ -21,15 +22,13 @@ pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
 pub use cache::{Cache, Lookups};
 pub use cpu::{charge, cpu_time};
 pub use heavy_job::in_background;
+pub use inline::{require_worker, try_inline};
 pub use reservation::MemoryReservation;
 pub use socket_memory::SocketMemory;
 pub use unwind::{attempt, stop};
 pub use workers::{Pool, Workers};
 
-use crate::domain::{
-    Result,
-    limits::{self, Limit},
-};
+use crate::domain::{Result, limits::Limit};
 
 /// The stack that work on documents needs: a validator recurses through every `$ref` at every
 /// level of the data.
@@ -38,7 +37,8 @@ pub const STACK_BYTES: usize = 64 << 20;
 /// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
 /// budget still applies.
 pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Result<T> {
-    let _deadline = cpu::set_deadline(time);
+    // Inline work has tighter limits already, and reading the CPU time is a system call.
+    let _deadline = (!inline::is_inline()).then(|| cpu::set_deadline(time));
     with_memory_limit(Some(memory), work)
 }
 
@@ -46,13 +46,6 @@ pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Res
 /// ends.
 pub fn as_one_job<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     with_memory_limit(None, work)?
-}
-
-/// Like [`within`], for small work on a thread that serves requests. `None` if it must be done
-/// again on a worker. It goes by the wall clock, which needs no system call.
-pub fn briefly<T>(time: Duration, work: impl FnOnce() -> T) -> Option<T> {
-    let _deadline = cpu::set_wall_clock_deadline(time);
-    with_memory_limit(Some(limits::BRIEF_MEMORY), work).ok()
 }
 
 /// Unwinds if the budget is spent. It can also wait for another heavy job, so never call it while

@@ -6,7 +6,6 @@ use std::{
         Arc, OnceLock,
         atomic::{AtomicIsize, Ordering::Relaxed},
     },
-    time::Duration,
 };
 
 use jsonschema::{PatternCache, Validator};
@@ -31,8 +30,6 @@ use crate::{
     language::Preferences,
 };
 
-const BRIEF_TIME: Duration = Duration::from_micros(500);
-
 /// Who is asking for a form or a validation.
 #[derive(Clone, Default)]
 pub struct Reader {
@@ -43,8 +40,8 @@ pub struct Reader {
 /// Validators and fixed forms are built on first use. Building them has no limit, because the
 /// document passed the limits when it was stored, and must go on working in every later release.
 ///
-/// Each method whose name ends in `briefly` gives the answer of its namesake if that comes so
-/// quickly that no worker is needed.
+/// `fields`, `form` and `validate` can be tried with [`budget::try_inline`]. They ask for a worker if
+/// anything must be built, or if the data is large.
 pub struct Compiled {
     pub(super) graph: Graph,
     validator: OnceLock<Validator>,
@@ -85,13 +82,13 @@ impl Compiled {
         as_one_job(|| self.layout(reader.view, &self.texts(reader), None))
     }
 
-    pub fn fields_briefly(&self, reader: &Reader) -> Option<Arc<Layout>> {
-        self.layouts.find(reader.view, &self.texts(reader), None)
-    }
-
     /// The live form. With no data, it starts from the defaults.
     pub fn form(&self, data: Option<Arc<Value>>, reader: &Reader) -> Result<Form> {
-        data.as_deref().map_or(Ok(()), bounds::check_size)?;
+        match &data {
+            Some(data) => self.check_size(data)?,
+            // The defaults can be of any size.
+            None => budget::require_worker()?,
+        }
         self.validator()?;
         let fills_defaults = data.is_none();
         let texts = self.texts(reader);
@@ -111,39 +108,11 @@ impl Compiled {
         })?
     }
 
-    pub fn form_briefly(&self, data: &Arc<Value>, reader: &Reader) -> Option<Form> {
-        let writable = self.writable[reader.view.index()]
-            .get()
-            .filter(|_| self.is_brief(data))?;
-        let mut data = data.clone();
-        let texts = self.texts(reader);
-        let layout_for = |data: &Value| {
-            self.layouts
-                .find(reader.view, &texts, Some(&Probe::new(self, data)))
-                .ok_or(())
-        };
-        budget::briefly(BRIEF_TIME, || {
-            let layout = form::settle(&self.graph, writable, &mut data, false, layout_for).ok()?;
-            let violations = self.violations(&data, reader.view, &texts).ok()?;
-            Some(Form {
-                layout,
-                data,
-                violations,
-            })
-        })?
-    }
-
     pub fn validate(&self, data: &Value, reader: &Reader) -> Result<Vec<Violation>> {
-        bounds::check_size(data)?;
+        self.check_size(data)?;
         self.validator()?;
         let work = || self.violations(data, reader.view, &self.texts(reader));
         budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)?
-    }
-
-    pub fn validate_briefly(&self, data: &Value, reader: &Reader) -> Option<Vec<Violation>> {
-        let is_ready = self.writable[reader.view.index()].get().is_some() && self.is_brief(data);
-        let work = || self.violations(data, reader.view, &self.texts(reader)).ok();
-        is_ready.then(|| budget::briefly(BRIEF_TIME, work))??
     }
 
     /// Plain JSON Schema 2020-12 for one view.
@@ -178,12 +147,13 @@ impl Compiled {
         self.tracking_footprint(|| validator.is_valid(value))
     }
 
-    /// Neither compiling nor a pattern match can be interrupted, so the validator must exist and
-    /// every match must be short.
-    fn is_brief(&self, data: &Value) -> bool {
-        self.validator.get().is_some()
-            && self.has_only_brief_patterns
-            && json::is_small(data, pattern::BRIEF_TEXT_BYTES)
+    /// A pattern match cannot be interrupted, so work is inline only if every match is short.
+    fn check_size(&self, data: &Value) -> Result<()> {
+        if self.has_only_brief_patterns && json::is_small(data, pattern::BRIEF_TEXT_BYTES) {
+            return Ok(());
+        }
+        budget::require_worker()?;
+        bounds::check_size(data)
     }
 
     fn texts(&self, reader: &Reader) -> Texts {
@@ -210,6 +180,7 @@ impl Compiled {
         if let Some(known) = self.layouts.find(view, texts, probe.as_ref()) {
             return Ok(known);
         }
+        budget::require_worker()?;
         let layout = form::layout(&self.graph, view, texts, probe.as_ref())?;
         Ok(self.layouts.insert(view, texts, probe, layout))
     }
@@ -237,11 +208,11 @@ impl Compiled {
         cell: &'a OnceLock<T>,
         build: impl FnOnce() -> Result<T>,
     ) -> Result<&'a T> {
-        match cell.get() {
-            Some(built) => Ok(built),
-            None => self
-                .tracking_footprint(|| as_one_job(build).map(|built| cell.get_or_init(|| built))),
+        if let Some(built) = cell.get() {
+            return Ok(built);
         }
+        budget::require_worker()?;
+        self.tracking_footprint(|| as_one_job(build).map(|built| cell.get_or_init(|| built)))
     }
 
     /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart

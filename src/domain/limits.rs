@@ -69,8 +69,8 @@ pub const RESTORE_MEMORY: Limit = bytes(
     "of memory for checking one document of an export",
 );
 pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violations");
-/// Past this, `validate` starts again on a worker, so no caller meets it.
-pub const BRIEF_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
+/// Past this, the work starts again on a worker, so no caller meets it.
+pub const INLINE_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
 
 // Files.
 pub const YAML_ALIAS_BYTES: Limit =

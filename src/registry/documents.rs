@@ -15,7 +15,7 @@ use super::{
     caching::{compiled::CompiledCache, single_flight::SingleFlight},
 };
 use crate::{
-    budget::{Cache, Lookups},
+    budget::{self, Cache, Lookups},
     document::{Compiled, Form, Layout, Reader, View, Violation},
     domain::{Caller, Owner, Result, RevisionKey},
 };
@@ -93,18 +93,8 @@ impl Registry {
     /// This method and the following ones take a `text` from [`Registry::documents`], which has
     /// checked the caller's permission.
     pub async fn fields(self: &Arc<Self>, text: Arc<str>, reader: Reader) -> Result<Arc<Layout>> {
-        match self
-            .documents
-            .compiled
-            .if_present(&text, |compiled| compiled.fields_briefly(&reader))
-            .flatten()
-        {
-            Some(layout) => Ok(layout),
-            None => {
-                self.on_worker(text, move |compiled| compiled.fields(&reader))
-                    .await
-            }
-        }
+        self.with_compiled(text, move |compiled| compiled.fields(&reader))
+            .await
     }
 
     /// The data is dropped with the answer: it is never stored, logged or cached.
@@ -114,14 +104,8 @@ impl Registry {
         data: Option<Arc<Value>>,
         reader: Reader,
     ) -> Result<Form> {
-        let briefly = |compiled: &Compiled| compiled.form_briefly(data.as_ref()?, &reader);
-        match self.documents.compiled.if_present(&text, briefly).flatten() {
-            Some(form) => Ok(form),
-            None => {
-                self.on_worker(text, move |compiled| compiled.form(data, &reader))
-                    .await
-            }
-        }
+        self.with_compiled(text, move |compiled| compiled.form(data.clone(), &reader))
+            .await
     }
 
     /// The data is dropped with the call: it is never stored, logged or cached.
@@ -131,18 +115,8 @@ impl Registry {
         data: Arc<Value>,
         reader: Reader,
     ) -> Result<Vec<Violation>> {
-        match self
-            .documents
-            .compiled
-            .if_present(&text, |compiled| compiled.validate_briefly(&data, &reader))
-            .flatten()
-        {
-            Some(violations) => Ok(violations),
-            None => {
-                self.on_worker(text, move |compiled| compiled.validate(&data, &reader))
-                    .await
-            }
-        }
+        self.with_compiled(text, move |compiled| compiled.validate(&data, &reader))
+            .await
     }
 
     /// As JSON text.
@@ -151,6 +125,19 @@ impl Registry {
             Ok(compiled.portable(view)?.to_string())
         })
         .await
+    }
+
+    /// Tries `work` on this thread if the document is in memory, and otherwise on a worker.
+    async fn with_compiled<T: Send + 'static>(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        work: impl Fn(&Compiled) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let inline = |compiled: &Compiled| budget::try_inline(|| work(compiled));
+        match self.documents.compiled.if_present(&text, inline).flatten() {
+            Some(answer) => Ok(answer),
+            None => self.on_worker(text, work).await,
+        }
     }
 
     async fn on_worker<T: Send + 'static>(
@@ -165,7 +152,7 @@ impl Registry {
                 .compiled
                 .with(&text, Lookups::Uncounted, work)
         };
-        // Boxed, so that the future of a brief answer stays small.
+        // Boxed, so that the future of an inline answer stays small.
         Box::pin(self.workers.forms.run(job)).await
     }
 }

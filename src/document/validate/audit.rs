@@ -1,7 +1,5 @@
 //! Checks stored users in bulk, and names each fault without anything that a user typed.
 
-use std::time::Duration;
-
 use indexmap::IndexSet;
 use jsonschema::{
     Keyword, PatternCache, ValidationError, Validator,
@@ -23,8 +21,6 @@ use crate::{
 };
 
 const REQUIRED_KEYWORD: &str = "x-required";
-/// A record that takes longer is checked again, by its CPU time.
-const BRIEF_TIME: Duration = Duration::from_millis(10);
 
 /// A rule that a field breaks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -87,10 +83,7 @@ impl Auditor {
             }
             .bare_violations(validator)
         };
-        let violations = match budget::briefly(BRIEF_TIME, work) {
-            Some(Ok(violations)) => violations,
-            _ => budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??,
-        };
+        let violations = budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??;
         let fault = |violation: Violation| Fault {
             field: field(graph, data, &violation),
             rule: violation.keyword,

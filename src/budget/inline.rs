@@ -1,0 +1,38 @@
+//! Lets small work run on the thread that serves its request, which is quicker than handing it to a
+//! worker.
+
+use std::{cell::Cell, time::Duration};
+
+use super::{cpu, unwind::OnDrop, with_memory_limit};
+use crate::domain::{Error, Result, limits};
+
+const INLINE_TIME: Duration = Duration::from_micros(500);
+
+thread_local! {
+    static IS_INLINE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// `None` if `work` must be done again on a worker: it failed, went over the limits of inline work,
+/// or called [`require_worker`]. It goes by the wall clock, which needs no system call.
+pub fn try_inline<T>(work: impl FnOnce() -> Result<T>) -> Option<T> {
+    let _deadline = cpu::set_wall_clock_deadline(INLINE_TIME);
+    IS_INLINE.set(true);
+    let _restore = OnDrop(|| IS_INLINE.set(false));
+    with_memory_limit(Some(limits::INLINE_MEMORY), work)
+        .flatten()
+        .ok()
+}
+
+/// Call this before a step that can be long and has no checkpoint, or whose result would be lost if
+/// it were stopped. It fails only inside [`try_inline`], so no caller sees the error.
+pub fn require_worker() -> Result<()> {
+    if is_inline() {
+        Err(Error::OVERLOADED)
+    } else {
+        Ok(())
+    }
+}
+
+pub(super) fn is_inline() -> bool {
+    IS_INLINE.get()
+}
