@@ -1,6 +1,6 @@
 use crate::support::{generate::*, *};
 
-fn person(change: impl FnOnce(&mut Value)) -> Value {
+pub fn person(change: impl FnOnce(&mut Value)) -> Value {
     let address = json!({ "type": "object", "properties": { "city": { "type": "string" } } });
     let mut schema = json!({
         "type": "object",

@@ -39,3 +39,4 @@ mod subscriptions;
 mod support;
 mod upgrades;
 mod validation;
+mod verdicts;

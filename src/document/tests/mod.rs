@@ -1,11 +1,10 @@
-//! Scenarios for forms, messages, warnings and verdicts. Each is one test, with its result in
+//! Scenarios for forms, messages and warnings. Each is one test, with its result in
 //! `snapshots/`.
 
 mod cases;
 mod forms;
 mod live;
 mod messages;
-mod verdicts;
 mod warnings;
 
 use serde_json::Value;

@@ -1,59 +1,48 @@
-use serde_json::{Value, json};
+//! Edits and their verdicts. Each is one test, with its result in `snapshots/verdicts`. They go through
+//! the server, because a comparison needs its helper process.
 
-use super::{PERMISSION, compile, section};
-use crate::document::Verdict;
+use crate::{
+    compatibility::{judge, person},
+    support::*,
+};
 
-fn person(change: impl FnOnce(&mut Value)) -> Value {
-    let address = json!({ "type": "object", "properties": { "city": { "type": "string" } } });
-    let mut schema = json!({
-        "type": "object",
-        "properties": {
-            "email": { "type": "string", "format": "email" },
-            "code": { "type": "string", "pattern": "^[A-Z]{2}-\\d{3}$", "required": true },
-            "name": { "type": "string", "maxLength": 20 },
-            "role": { "enum": ["admin", "guest"] },
-            "address": { "$ref": "#/$defs/address" },
-            "manager": { "$ref": "#" },
-        },
-        "required": ["email"],
-        "$defs": { "address": address },
-    });
-    change(&mut schema);
-    schema
-}
+const PERMISSION: &str = "urn:zitadel:schema:permission";
 
-fn compare(old: Value, new: Value) -> String {
-    let old = compile(&old);
-    let new = compile(&new);
-    let verdict = old.verdict(&new).unwrap();
-    if let Some(example) = verdict.counterexample() {
-        assert!(old.validator().unwrap().is_valid(example));
-        assert!(!new.validator().unwrap().is_valid(example));
-    }
-    let verdict = match verdict {
-        Verdict::Compatible => "COMPATIBLE".into(),
-        Verdict::BreaksUndeclaredOnly(example) => {
-            format!("BREAKS_UNDECLARED_ONLY, as for {example}")
-        }
-        Verdict::Breaking(example) => format!("BREAKING, as for {example}"),
-        Verdict::Unknown => "UNKNOWN".into(),
+async fn compare(old: Value, new: Value) -> String {
+    let app = TestApp::start().await;
+    let check = judge(&app, &old, &new).await;
+    let changes: String = items(&check["changes"])
+        .iter()
+        .map(|change| format!("  {}\n", text(&change["description"])))
+        .collect();
+    let example = match &check["counterexample"] {
+        Value::Null => String::new(),
+        example => format!(", as for {example}"),
     };
-    let changes = old
-        .changes(&new)
-        .into_iter()
-        .map(|change| change.description);
-    format!("{}{verdict}", section("changes", changes))
+    format!("changes:\n{changes}{}{example}", text(&check["verdict"]))
 }
 
 /// Sets one keyword of [`person`].
-fn edit(pointer: &str, keyword: &str, value: Value) -> String {
-    compare(
-        person(|_| ()),
-        person(|schema| schema.pointer_mut(pointer).unwrap()[keyword] = value),
-    )
+async fn edit(pointer: &str, keyword: &str, value: Value) -> String {
+    let edited = person(|schema| schema.pointer_mut(pointer).unwrap()[keyword] = value);
+    compare(person(|_| ()), edited).await
 }
 
-crate::snapshots::scenarios! {
+macro_rules! scenarios {
+    ($($name:ident: $text:expr,)*) => {$(
+        #[tokio::test]
+        async fn $name() {
+            let text = $text.await;
+            insta::with_settings!({
+                snapshot_path => "snapshots/verdicts",
+                prepend_module_to_snapshot => false,
+                omit_expression => true,
+            }, { insta::assert_snapshot!(stringify!($name), text) });
+        }
+    )*};
+}
+
+scenarios! {
     new_title: edit("", "title", json!("Person")),
     new_permission: edit("/properties/name", PERMISSION, json!({ "owner": "r" })),
     longer_text: edit("/properties/name", "maxLength", json!(30)),
