@@ -8,8 +8,10 @@ use std::{
 
 use cpu_time::ThreadTime;
 
-use super::unwind::{OnDrop, stop};
-use crate::domain::limits;
+use super::{
+    limits,
+    unwind::{OnDrop, stop},
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Deadline {

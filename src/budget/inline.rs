@@ -1,12 +1,10 @@
 //! Lets small work run on the thread that serves its request, which is quicker than handing it to a
 //! worker.
 
-use std::{cell::Cell, time::Duration};
+use std::cell::Cell;
 
-use super::{cpu, unwind::OnDrop, with_memory_limit};
-use crate::domain::{Error, Result, limits};
-
-const INLINE_TIME: Duration = Duration::from_micros(500);
+use super::{cpu, limits, unwind::OnDrop, with_memory_limit};
+use crate::domain::{Error, Result};
 
 thread_local! {
     static IS_INLINE: Cell<bool> = const { Cell::new(false) };
@@ -15,7 +13,7 @@ thread_local! {
 /// `None` if `work` must be done again on a worker: it failed, went over the limits of inline work,
 /// or called [`require_worker`]. It goes by the wall clock, which needs no system call.
 pub fn try_inline<T>(work: impl FnOnce() -> Result<T>) -> Option<T> {
-    let _deadline = cpu::set_wall_clock_deadline(INLINE_TIME);
+    let _deadline = cpu::set_wall_clock_deadline(limits::INLINE_TIME);
     IS_INLINE.set(true);
     let _restore = OnDrop(|| IS_INLINE.set(false));
     with_memory_limit(Some(limits::INLINE_MEMORY), work)

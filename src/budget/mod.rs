@@ -10,7 +10,9 @@ mod cache;
 pub mod ceiling;
 mod cpu;
 mod heavy_job;
+mod helper_process;
 mod inline;
+mod limits;
 mod reservation;
 mod socket_memory;
 mod unwind;
@@ -20,19 +22,17 @@ use std::time::Duration;
 
 pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
 pub use cache::{Cache, Lookups};
-pub use cpu::{charge, cpu_time};
+pub use cpu::cpu_time;
 pub use heavy_job::in_background;
+pub use helper_process::{HelperProcess, serve_if_helper};
 pub use inline::{require_worker, try_inline};
+pub use limits::*;
 pub use reservation::MemoryReservation;
 pub use socket_memory::SocketMemory;
 pub use unwind::{attempt, stop};
 pub use workers::{Pool, Workers};
 
 use crate::domain::{Result, limits::Limit};
-
-/// The stack that work on documents needs: a validator recurses through every `$ref` at every
-/// level of the data.
-pub const STACK_BYTES: usize = 64 << 20;
 
 /// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
 /// budget still applies.
@@ -74,7 +74,6 @@ mod tests {
     };
 
     use super::*;
-    use crate::domain::limits::{LISTING_MEMORY, WORK_MEMORY};
 
     fn take(bytes: usize) {
         let _block = black_box(Vec::<u8>::with_capacity(bytes));

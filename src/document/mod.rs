@@ -1,9 +1,8 @@
 //! JSON Schema: checking a document, and deriving its form, its validator and its compatibility.
-//! Its only I/O is with a helper process, for the parts of a comparison that cannot be interrupted.
 //!
 //! Every draft is read into one [`Graph`] with the meaning of 2020-12, and everything else
-//! works on that. All of it can take up to [`limits::WORK_TIME`], [`limits::WORK_MEMORY`] and a
-//! deep stack, so call it from the registry's workers.
+//! works on that. All of it can take up to [`budget::WORK_TIME`], [`budget::WORK_MEMORY`] and a
+//! deep stack, so call it on one of the [`budget::Workers`].
 
 mod compat;
 mod compiled;
@@ -59,7 +58,7 @@ impl Document {
 
     /// Shares compiled patterns with the other documents of a [`BatchChecker`].
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::within(limits::COMPILE_TIME, limits::WORK_MEMORY, || {
+        budget::within(budget::COMPILE_TIME, budget::WORK_MEMORY, || {
             Self::accept(source, patterns)
         })?
     }
@@ -67,7 +66,7 @@ impl Document {
     /// For a document from an export. It was accepted before, perhaps on a faster machine or by a
     /// release that needed less memory, so the limits are looser.
     pub fn restored(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::with_memory_limit(Some(limits::RESTORE_MEMORY), || {
+        budget::with_memory_limit(Some(budget::RESTORE_MEMORY), || {
             Self::accept(source, patterns)
         })?
     }

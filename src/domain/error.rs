@@ -37,8 +37,8 @@ pub enum Error {
     Limit(Limit),
     #[error("Over the rate limit for this caller; retry in {retry_after} s")]
     RateLimited { retry_after: u64 },
-    #[error("Over the limit of {}", limits::REQUEST_TIME)]
-    TimedOut,
+    #[error("Over the limit of {0}")]
+    TimedOut(Limit),
     #[error("{0}")]
     Unavailable(Outage),
     /// The cause is for the log, never for the caller.

@@ -1,12 +1,12 @@
-//! Every fixed limit. A refusal's message is made from the limit itself. `docs/limits.md` lists
-//! them for users.
+//! The fixed limits on sizes and counts. Those on time and memory are in `budget`. A refusal's
+//! message is made from the limit itself. `docs/limits.md` lists them for users.
 
 use std::{fmt, time::Duration};
 
 use super::{Error, Result};
 
 const KIB: usize = 1024;
-const MIB: usize = 1024 * KIB;
+pub const MIB: usize = 1024 * KIB;
 
 // Requests and answers.
 pub const BODY_BYTES: Limit = bytes(2 * MIB, "for a request body or WebSocket message");
@@ -14,9 +14,6 @@ pub const BODY_BYTES: Limit = bytes(2 * MIB, "for a request body or WebSocket me
 /// 50-fold.
 pub const BODY_VALUES: Limit = count(200_000, "JSON values and keys in a request");
 pub const ANSWER_BYTES: Limit = bytes(32 * MIB, "for an answer; ask for fewer items or fields");
-pub const REQUEST_TIME: Limit = millis(10_000, "for a request");
-pub const HEADER_TIME: Duration = Duration::from_secs(10);
-pub const SOCKET_INIT_TIME: Limit = millis(10_000, "for connection_init");
 
 // Documents, and the data that is validated against them.
 pub const DOCUMENT_BYTES: Limit = bytes(256 * KIB, "for a document or data to validate");
@@ -46,31 +43,6 @@ pub const BACKTRACKING_TEXT: Limit = bytes(
     8 * KIB,
     "of text length for a pattern with lookaround or backreferences",
 );
-
-// Work on documents.
-/// CPU time for validating one value, or comparing two documents.
-pub const WORK_TIME: Limit = millis(600, "of work on one document or value");
-/// For checking a new document. An unoptimised build gets longer, so that it accepts the same
-/// documents.
-pub const COMPILE_TIME: Duration =
-    WORK_TIME
-        .time()
-        .saturating_mul(if cfg!(debug_assertions) { 8 } else { 1 });
-/// The field that crosses it may finish.
-pub const REQUEST_WORK_TIME: Limit = millis(
-    1_000,
-    "for the validate, form and check fields of one request",
-);
-pub const WORK_MEMORY: Limit = bytes(64 * MIB, "of memory for work on one document or value");
-/// Higher than for a write, and never to be lowered: an export must open even in a release that
-/// needs more memory.
-pub const RESTORE_MEMORY: Limit = bytes(
-    256 * MIB,
-    "of memory for checking one document of an export",
-);
-pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violations");
-/// Past this, the work starts again on a worker, so no caller meets it.
-pub const INLINE_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
 
 // Files.
 pub const YAML_ALIAS_BYTES: Limit =
@@ -122,7 +94,7 @@ enum Unit {
     Milliseconds,
 }
 
-const fn bytes(max: usize, subject: &'static str) -> Limit {
+pub const fn bytes(max: usize, subject: &'static str) -> Limit {
     Limit {
         max,
         unit: Unit::Bytes,
@@ -138,7 +110,7 @@ pub const fn count(max: usize, subject: &'static str) -> Limit {
     }
 }
 
-const fn millis(max: usize, subject: &'static str) -> Limit {
+pub const fn millis(max: usize, subject: &'static str) -> Limit {
     Limit {
         max,
         unit: Unit::Milliseconds,
@@ -194,7 +166,7 @@ mod tests {
             (BODY_BYTES, "2 MiB "),
             (QUERY_BYTES, "64 KiB "),
             (MATCH_STEPS, "30,000,000 "),
-            (WORK_TIME, "0.6 s "),
+            (millis(600, ""), "0.6 s "),
         ] {
             assert!(limit.to_string().starts_with(amount), "{limit}");
         }

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     auth::Principal,
-    budget::{MemoryReservation, ceiling},
+    budget::{self, MemoryReservation, ceiling},
     domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
     registry::{Dependencies, Registry},
 };
@@ -203,8 +203,8 @@ impl RequestContext {
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let mut worked = self.worked.lock().await;
         self.spend(0)?;
-        if *worked > limits::REQUEST_WORK_TIME.time() {
-            return Err(limits::REQUEST_WORK_TIME.exceeded());
+        if *worked > budget::REQUEST_WORK_TIME.time() {
+            return Err(budget::REQUEST_WORK_TIME.exceeded());
         }
         let began = Instant::now();
         let outcome = work.await;

@@ -25,7 +25,7 @@ fn code(error: &Error) -> &'static str {
         | Error::SearchPageTooLarge
         | Error::Rejected(..) => INVALID_ARGUMENT,
         Error::Limit(_) | Error::RateLimited { .. } => "RESOURCE_EXHAUSTED",
-        Error::Unavailable(_) | Error::TimedOut => "UNAVAILABLE",
+        Error::Unavailable(_) | Error::TimedOut(_) => "UNAVAILABLE",
         Error::Internal(_) => "INTERNAL",
     }
 }

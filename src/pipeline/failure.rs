@@ -52,7 +52,7 @@ pub fn http_status(error: &Error) -> StatusCode {
         | Error::Rejected(..) => StatusCode::BAD_REQUEST,
         Error::Limit(_) => StatusCode::PAYLOAD_TOO_LARGE,
         Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
-        Error::Unavailable(_) | Error::TimedOut => StatusCode::SERVICE_UNAVAILABLE,
+        Error::Unavailable(_) | Error::TimedOut(_) => StatusCode::SERVICE_UNAVAILABLE,
         Error::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
     }
 }
@@ -73,7 +73,7 @@ pub fn add_advice_headers(response: &mut Response, error: &Error) {
             HeaderValue::from_static("Bearer error=\"invalid_token\""),
         ),
         Error::RateLimited { retry_after } => (header::RETRY_AFTER, (*retry_after).into()),
-        Error::Unavailable(_) | Error::TimedOut => (header::RETRY_AFTER, 1.into()),
+        Error::Unavailable(_) | Error::TimedOut(_) => (header::RETRY_AFTER, 1.into()),
         _ => return,
     };
     response.headers_mut().insert(name, value);
@@ -89,7 +89,7 @@ pub fn report(error: &Error) {
     };
     match error {
         Error::Internal(cause) => tracing::error!(request_id = id(), cause, "request failed"),
-        Error::Unavailable(_) | Error::TimedOut if REFUSAL_LINES.check().is_ok() => {
+        Error::Unavailable(_) | Error::TimedOut(_) if REFUSAL_LINES.check().is_ok() => {
             tracing::warn!(request_id = id(), cause = error.cause(), "request refused")
         }
         _ => {}

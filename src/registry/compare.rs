@@ -1,10 +1,7 @@
 //! Compares a proposed document with a stored one, as a background job that gives way to forms and
 //! validation.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Instant};
 
 use serde_json::Value;
 use tokio::{sync::oneshot, time::timeout_at};
@@ -15,11 +12,6 @@ use crate::{
     document::{Change, Compiled, Document, Verdict, Warning},
     domain::{Caller, Error, Permission, Rejection, Result},
 };
-
-/// The comparison stops by its CPU time before this, unless the machine is busy. An unoptimised
-/// build needs most of that time for ordinary input, so it gets longer.
-const VERDICT_TIME: Duration =
-    Duration::from_millis(if cfg!(debug_assertions) { 5000 } else { 900 });
 
 /// How a proposed document compares with a stored one.
 pub struct Check {
@@ -97,7 +89,7 @@ impl Registry {
         let compare = move |old: &Compiled| {
             let began = Instant::now();
             let new = Compiled::new(&new)?;
-            let _ = send_changes.send((old.changes(&new), began + VERDICT_TIME));
+            let _ = send_changes.send((old.changes(&new), began + budget::VERDICT_TIME));
             old.verdict(&new)
         };
         let job = move || {

@@ -113,7 +113,7 @@ impl Subscriber {
                 }
             }
             match self.wait_for_events().await {
-                Err(Error::Unavailable(_) | Error::TimedOut) => tokio::time::sleep(RETRY).await,
+                Err(Error::Unavailable(_) | Error::TimedOut(_)) => tokio::time::sleep(RETRY).await,
                 other => other?,
             }
         }

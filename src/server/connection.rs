@@ -31,7 +31,10 @@ use tokio::{
 use tokio_util::io::InspectReader;
 
 use super::{Gateway, unread_body::UnreadBody};
-use crate::{budget::SocketMemory, domain::limits, pipeline::ChunkedBody};
+use crate::{
+    budget::{self, SocketMemory},
+    pipeline::ChunkedBody,
+};
 
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);
 /// gRPC channels are meant to stay open between calls.
@@ -186,7 +189,7 @@ impl Connection {
             let idle_limit = match (must_free_connections, is_http2) {
                 (true, _) => 2 * WATCHDOG_INTERVAL,
                 (false, true) => HTTP2_IDLE,
-                (false, false) => limits::HEADER_TIME,
+                (false, false) => budget::HEADER_TIME,
             };
             let idle = active_at.elapsed();
             let is_idle = idle >= idle_limit;

@@ -25,7 +25,8 @@ use super::{
     traces::Traces,
 };
 use crate::{
-    domain::{Error, Result, limits},
+    budget,
+    domain::{Error, Result},
     graphql,
     pipeline::{self, AppState, Request, Response},
     shim::grpc,
@@ -155,14 +156,14 @@ async fn catch_failures(
     work: impl Future<Output = Result<Response>>,
 ) -> Response {
     let outcome = match tokio::time::timeout(
-        limits::REQUEST_TIME.time(),
+        budget::REQUEST_TIME.time(),
         AssertUnwindSafe(work).catch_unwind(),
     )
     .await
     {
         Ok(Ok(outcome)) => outcome,
         Ok(Err(_)) => Err(Error::internal("the request panicked")),
-        Err(_) => Err(Error::TimedOut),
+        Err(_) => Err(Error::TimedOut(budget::REQUEST_TIME)),
     };
     outcome.unwrap_or_else(|error| pipeline::refuse(&error, |error| protocol.failure(error)))
 }

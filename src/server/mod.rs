@@ -25,8 +25,8 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     auth::{Credentials, oidc},
-    budget::ceiling,
-    domain::{Owner, PublicScope, Result, limits},
+    budget::{self, ceiling},
+    domain::{Owner, PublicScope, Result},
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Admin, Registry},
     shim::{grpc, rest::RevisionStyle},
@@ -150,7 +150,7 @@ impl Server {
         app.stopping.cancel();
         app.tasks.close();
         let _ = tokio::time::timeout(
-            limits::REQUEST_TIME.time() + Duration::from_secs(2),
+            budget::REQUEST_TIME.time() + Duration::from_secs(2),
             app.tasks.wait(),
         )
         .await;

@@ -63,7 +63,7 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
         }
         Error::FilterTooDeep => (Code::InvalidArgument, Some("SCHEMA-zsQ97")),
         Error::Limit(_) | Error::RateLimited { .. } => (Code::ResourceExhausted, None),
-        Error::Unavailable(_) | Error::TimedOut => (Code::Unavailable, None),
+        Error::Unavailable(_) | Error::TimedOut(_) => (Code::Unavailable, None),
         Error::Internal(_) => (Code::Internal, None),
         Error::Rejected(action, rejection) => match rejection {
             Rejection::NotFound | Rejection::NotActive | Rejection::NotInactive => match action {

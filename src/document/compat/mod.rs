@@ -7,24 +7,20 @@ mod automata;
 mod changes;
 mod counterexample;
 mod declared;
-mod helper;
 mod proof;
 mod sample;
 mod sets;
 mod text;
 
 pub use changes::{Change, changes};
-pub use helper::run_if_helper;
 use proof::Prover;
 use serde_json::Value;
+pub use sets::run_if_helper;
 
 use super::Compiled;
 use crate::{
-    budget,
-    domain::{
-        Result,
-        limits::{WORK_MEMORY, WORK_TIME},
-    },
+    budget::{self, WORK_MEMORY, WORK_TIME},
+    domain::Result,
 };
 
 #[derive(Clone, Debug, PartialEq)]

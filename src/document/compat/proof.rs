@@ -18,13 +18,12 @@ use super::{
     sets::SetOperations,
 };
 use crate::{
-    budget,
+    budget::{self, WORK_MEMORY},
     document::model::{
         emit,
         graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
         types::Types,
     },
-    domain::limits::WORK_MEMORY,
 };
 
 /// `Some` limits a proof to data with only the properties that these subschemas of the old document

@@ -1,5 +1,9 @@
 //! The only user of `jsonschema`'s experimental set operations. Schemas here are those that `emit`
 //! writes.
+//!
+//! The operations cannot be interrupted, and on a few dozen conditions they can take minutes and
+//! gigabytes. The size of the operands does not predict that, so all but the plainest run in a
+//! helper process.
 
 use std::cell::RefCell;
 
@@ -8,11 +12,10 @@ use jsonschema::{
     canonical::{self, CanonicalSchema, Containment, Satisfiability},
 };
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::helper::HelperProcess;
 use crate::{
-    budget,
+    budget::{self, HelperProcess},
     document::pattern,
     domain::{json, limits},
 };
@@ -29,14 +32,13 @@ const PLAIN: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub enum Operation {
+enum Operation {
     Includes,
     Difference,
 }
 
 impl Operation {
-    /// Cannot be interrupted.
-    pub fn run(self, old: &Value, new: &Value) -> Option<Value> {
+    fn run(self, old: &Value, new: &Value) -> Option<Value> {
         let old = canonical(old)?;
         let new = canonical(new)?;
         match self {
@@ -49,6 +51,14 @@ impl Operation {
                 .filter(|lost| json::length(lost) <= limits::DOCUMENT_BYTES.max),
         }
     }
+}
+
+/// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
+pub fn run_if_helper() -> bool {
+    budget::serve_if_helper(
+        || drop(Operation::Includes.run(&json!({ "anyOf": [{ "type": "string" }] }), &json!({}))),
+        |(operation, old, new): (Operation, Value, Value)| operation.run(&old, &new),
+    )
 }
 
 fn canonical(schema: &Value) -> Option<CanonicalSchema> {
@@ -90,7 +100,7 @@ impl SetOperations {
             ..=PLAIN_BYTES if keywords.all(|keyword| PLAIN.contains(&keyword.as_str())) => {
                 operation.run(old, new)
             }
-            ..=MAX_BYTES => self.0.borrow_mut().run(operation, old, new),
+            ..=MAX_BYTES => self.0.borrow_mut().run(&(operation, old, new)),
             _ => None,
         }
     }
@@ -117,5 +127,5 @@ pub fn both(mut schema: Value, other: Value, definitions: serde_json::Map<String
     {
         all.extend(own);
     }
-    serde_json::json!({ "allOf": [schema, other], "$defs": all })
+    json!({ "allOf": [schema, other], "$defs": all })
 }

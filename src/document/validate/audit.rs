@@ -17,7 +17,7 @@ use crate::{
             graph::{Edge, Graph},
         },
     },
-    domain::{Error, Result, json, limits},
+    domain::{Error, Result, json},
 };
 
 const REQUIRED_KEYWORD: &str = "x-required";
@@ -83,7 +83,7 @@ impl Auditor {
             }
             .bare_violations(validator)
         };
-        let violations = budget::within(limits::WORK_TIME.time(), limits::WORK_MEMORY, work)??;
+        let violations = budget::within(budget::WORK_TIME.time(), budget::WORK_MEMORY, work)??;
         let fault = |violation: Violation| Fault {
             field: field(graph, data, &violation),
             rule: violation.keyword,

@@ -15,7 +15,10 @@ use super::model::{
     graph::{Graph, NodeId, Step},
     texts::Texts,
 };
-use crate::domain::{Error, Result, limits};
+use crate::{
+    budget,
+    domain::{Error, Result, limits},
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Violation {
@@ -78,7 +81,7 @@ impl Submission<'_> {
         match validator::listing(data, || explain::all(self, validator.iter_errors(data))) {
             // Listing every error takes too much memory, so report only the first. If this view
             // does not show that one, there is nothing to report, and the limit is the answer.
-            Err(limit @ Error::Limit(limits::LISTING_MEMORY)) => {
+            Err(limit @ Error::Limit(budget::LISTING_MEMORY)) => {
                 let first = validator::listing(data, || {
                     explain::all(self, validator.validate(data).err())
                 })?;

@@ -17,7 +17,7 @@ use jsonschema::{
 use serde_json::{Map, Value, json};
 
 use crate::{
-    budget,
+    budget::{self, LISTING_MEMORY},
     document::{
         invalid,
         model::{
@@ -26,7 +26,7 @@ use crate::{
         },
         pattern,
     },
-    domain::{Result, json, limits::LISTING_MEMORY},
+    domain::{Result, json},
 };
 
 /// Its value is the index of its [`Checkpoint`].

@@ -2,10 +2,7 @@
 
 use jsonschema::PatternCache;
 
-use crate::{
-    budget,
-    domain::{Result, limits},
-};
+use crate::{budget, domain::Result};
 
 pub struct BatchChecker {
     patterns: PatternCache,
@@ -25,7 +22,7 @@ impl BatchChecker {
     /// cache bounded. A document that fails is tried again with an empty cache, so its result never
     /// depends on the documents before it.
     pub fn run<T>(&mut self, work: impl Fn(PatternCache) -> Result<T>) -> Result<T> {
-        let shared = budget::with_memory_limit_since(self.start, Some(limits::WORK_MEMORY), || {
+        let shared = budget::with_memory_limit_since(self.start, Some(budget::WORK_MEMORY), || {
             work(self.patterns.clone())
         });
         shared.flatten().or_else(|_| {

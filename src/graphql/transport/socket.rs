@@ -26,7 +26,7 @@ use tokio::time::{sleep, timeout};
 use super::{execute::finish, socket_protocol::ProtocolState};
 use crate::{
     auth::Principal,
-    budget::{MemoryReservation, SocketMemory},
+    budget::{self, MemoryReservation, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
     graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
     pipeline::{self, Peer, Response},
@@ -260,10 +260,10 @@ impl Connection {
                 principal,
             }) = self.login.get()
             else {
-                if opened.elapsed() >= limits::SOCKET_INIT_TIME.time() {
+                if opened.elapsed() >= budget::SOCKET_INIT_TIME.time() {
                     return CloseFrame {
                         code: 4408,
-                        reason: limits::SOCKET_INIT_TIME.exceeded().to_string().into(),
+                        reason: budget::SOCKET_INIT_TIME.exceeded().to_string().into(),
                     };
                 }
                 continue;
@@ -347,9 +347,9 @@ impl Connection {
         let responses = if kind == OperationType::Subscription {
             executor.execute_stream(request)
         } else {
-            let response = timeout(limits::REQUEST_TIME.time(), executor.execute(request))
+            let response = timeout(budget::REQUEST_TIME.time(), executor.execute(request))
                 .await
-                .map_err(|_| refuse(Error::TimedOut))?;
+                .map_err(|_| refuse(Error::TimedOut(budget::REQUEST_TIME)))?;
             stream::iter([response]).boxed()
         };
         // An error with no path ends the operation for the client, so nothing may follow it.

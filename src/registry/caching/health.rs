@@ -7,7 +7,10 @@ use std::{
 
 use tokio::sync::watch;
 
-use crate::domain::{Error, Result, limits};
+use crate::{
+    budget,
+    domain::{Error, Result},
+};
 
 pub struct Health {
     started: Instant,
@@ -72,7 +75,7 @@ impl Health {
         tokio::select! {
             biased;
             _ = down.wait_for(|down| *down) => Err(Error::DATABASE_DOWN),
-            outcome = tokio::time::timeout(limits::REQUEST_TIME.time(), Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut)),
+            outcome = tokio::time::timeout(budget::REQUEST_TIME.time(), Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut(budget::REQUEST_TIME))),
         }
     }
 }

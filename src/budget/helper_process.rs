@@ -1,8 +1,5 @@
-//! Runs set operations in a second copy of this program, which ends itself when one takes too long.
-//!
-//! They cannot be interrupted, and on a few dozen conditions they can take minutes and gigabytes.
-//! The size of the operands does not predict that, so the only way to bound them is to end a
-//! process. Each request and each response is one line of JSON.
+//! Runs work that has no checkpoints in a second copy of this program, which ends itself when a
+//! request takes too long. Each request and each response is one line of JSON.
 
 use std::{
     io::{self, BufRead, BufReader, Write},
@@ -15,30 +12,33 @@ use std::{
 
 use cpu_time::ProcessTime;
 use parking_lot::Mutex;
-use serde_json::{Value, json};
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::Value;
 
-use super::sets::Operation;
-use crate::budget::{self, STACK_BYTES};
+use super::{
+    cpu,
+    limits::{HELPER_TIME, STACK_BYTES},
+};
 
 const ARGUMENT: &str = "--internal-set-operations";
-/// An operation that finishes at all nearly always takes a few milliseconds.
-const OPERATION_TIME: Duration =
-    Duration::from_millis(if cfg!(debug_assertions) { 120 } else { 60 });
-/// After this many overruns, a comparison keeps the rest of its time for other methods.
+/// After this many overruns, a job keeps the rest of its time for other methods.
 const OVERRUNS: usize = 2;
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(5);
 
-/// The path of this program. It is unset in unit tests, which run the operations in their own
-/// process.
+/// The path of this program. Until [`serve_if_helper`] sets it, no request is answered.
 static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 /// Call first in `main`. Returns `true` if this process was a helper, and has done its work.
-pub fn run_if_helper() -> bool {
+/// `warm_up` does the work of first use, which must not count against the first request.
+pub fn serve_if_helper<R: DeserializeOwned + 'static>(
+    warm_up: fn(),
+    answer: fn(R) -> Option<Value>,
+) -> bool {
     if std::env::args_os()
         .nth(1)
         .is_some_and(|argument| argument == ARGUMENT)
     {
-        serve();
+        serve(warm_up, answer);
         return true;
     }
     // The link still leads to this version after an upgrade has replaced the file.
@@ -49,17 +49,16 @@ pub fn run_if_helper() -> bool {
     false
 }
 
-fn serve() {
+fn serve<R: DeserializeOwned + 'static>(warm_up: fn(), answer: fn(R) -> Option<Value>) {
     static DEADLINE: Mutex<Option<Duration>> = Mutex::new(None);
     let now = || ProcessTime::now().as_duration();
     let answer_all = move || -> io::Result<()> {
-        // The library sets itself up on first use, which must not count against the first question.
-        Operation::Includes.run(&json!({ "anyOf": [{ "type": "string" }] }), &json!({}));
+        warm_up();
         for line in io::stdin().lines() {
-            let (operation, old, new): (Operation, Value, Value) = serde_json::from_str(&line?)?;
+            let request = serde_json::from_str(&line?)?;
             let began = now();
-            *DEADLINE.lock() = Some(began + OPERATION_TIME);
-            let answer = operation.run(&old, &new);
+            *DEADLINE.lock() = Some(began + HELPER_TIME);
+            let answer = answer(request);
             *DEADLINE.lock() = None;
             writeln!(
                 io::stdout(),
@@ -89,10 +88,7 @@ pub struct HelperProcess {
 
 impl HelperProcess {
     /// Its CPU time counts against the budget in force.
-    pub fn run(&mut self, operation: Operation, old: &Value, new: &Value) -> Option<Value> {
-        if cfg!(test) {
-            return operation.run(old, new);
-        }
+    pub fn run(&mut self, request: &impl Serialize) -> Option<Value> {
         let program = PROGRAM.get().filter(|_| self.overruns < OVERRUNS)?;
         let mut process = match self
             .process
@@ -106,11 +102,11 @@ impl HelperProcess {
                 return None;
             }
         };
-        let outcome = process.request(operation, old, new).ok();
+        let outcome = process.request(request).ok();
         self.process = outcome.is_some().then_some(process);
         self.overruns += usize::from(outcome.is_none());
-        let (answer, spent) = outcome.unwrap_or((None, OPERATION_TIME));
-        budget::charge(spent);
+        let (answer, spent) = outcome.unwrap_or((None, HELPER_TIME));
+        cpu::charge(spent);
         answer
     }
 }
@@ -143,14 +139,9 @@ impl Process {
         })
     }
 
-    fn request(
-        &mut self,
-        operation: Operation,
-        old: &Value,
-        new: &Value,
-    ) -> io::Result<(Option<Value>, Duration)> {
+    fn request(&mut self, request: &impl Serialize) -> io::Result<(Option<Value>, Duration)> {
         self.requests
-            .write_all((serde_json::to_string(&(operation, old, new))? + "\n").as_bytes())?;
+            .write_all((serde_json::to_string(request)? + "\n").as_bytes())?;
         let mut line = String::new();
         self.responses.read_line(&mut line)?;
         Ok(serde_json::from_str(&line)?)
