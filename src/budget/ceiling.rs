@@ -9,12 +9,15 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use crate::domain::{Error, Result};
+use super::reservation;
+use crate::domain::{Error, Result, limits::MIB};
 
-const MIB: usize = 1 << 20;
-/// Leaves 32 MiB below 256 for small requests, and for growth between two measurements.
-const BASE_CEILING: usize = 224 * MIB;
-/// The default sizes of the caches together. Setting them higher raises the ceiling by as much.
+/// The limit that the default sizes of the caches and of the requests' pool are chosen for.
+const DEFAULT_LIMIT: usize = 256 * MIB;
+/// The ceiling is this far below the limit, for small requests and for growth between two
+/// measurements.
+const HEADROOM: usize = 32 * MIB;
+/// The default sizes of the caches together.
 const DEFAULT_CACHE_BYTES: usize = 128 * MIB;
 const CONNECTION_BYTES: usize = 48 << 10;
 const EVICTION_ROUNDS: usize = 3;
@@ -24,12 +27,22 @@ static CEILING: AtomicUsize = AtomicUsize::new(usize::MAX);
 /// Each evicts half of one cache.
 static EVICTORS: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
 
-pub fn set_ceiling(cache_bytes: u64, connections: usize) {
-    let extra_caches = (cache_bytes as usize).saturating_sub(DEFAULT_CACHE_BYTES);
-    CEILING.store(
-        BASE_CEILING + extra_caches + connections * CONNECTION_BYTES,
-        Relaxed,
-    );
+/// What the server may take.
+#[derive(Clone, Copy)]
+pub struct MemoryLimit {
+    /// With none, the limit grows with the open connections, and with caches above their defaults.
+    pub fixed_bytes: Option<usize>,
+    pub cache_bytes: usize,
+}
+
+impl MemoryLimit {
+    /// Call again as the number of connections changes.
+    pub fn apply(self, connections: usize) {
+        let extra_caches = self.cache_bytes.saturating_sub(DEFAULT_CACHE_BYTES);
+        let growing = DEFAULT_LIMIT + extra_caches + connections * CONNECTION_BYTES;
+        CEILING.store(self.fixed_bytes.unwrap_or(growing) - HEADROOM, Relaxed);
+        reservation::size_pool_for(self.fixed_bytes.unwrap_or(DEFAULT_LIMIT));
+    }
 }
 
 pub fn register_cache(evict_half: impl Fn() + Send + 'static) {

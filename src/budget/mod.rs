@@ -22,6 +22,7 @@ use std::time::Duration;
 
 pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
 pub use cache::{Cache, Lookups};
+pub use ceiling::MemoryLimit;
 pub use cpu::cpu_time;
 pub use heavy_job::in_background;
 pub use helper_process::{HelperProcess, serve_if_helper};

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use super::ceiling;
 use crate::domain::{Caller, Error, Result};
 
-/// Bytes of bodies, of what they are parsed into, and of answers in the making: room for three of
-/// the largest answers.
-const SHARED_BYTES: usize = 100 << 20;
-/// Callers with no token may fill only this much, which leaves the rest for the others.
-const ANONYMOUS_BYTES: usize = 64 << 20;
+/// Bytes of bodies, of what they are parsed into, and of answers in the making. Commands have no
+/// limit.
+static POOL_BYTES: AtomicUsize = AtomicUsize::new(usize::MAX);
+/// Callers with no token may fill only this share of the pool, which leaves the rest for the others.
+const ANONYMOUS_PERCENT: usize = 64;
 /// Each request may use this much without drawing on the pool, so that large requests never block
 /// small ones.
 const FREE_BYTES: usize = 64 << 10;
@@ -19,6 +19,11 @@ const VALUE_BYTES: usize = 300;
 
 /// Memory belongs to the process, so this count does too.
 static RESERVED: AtomicUsize = AtomicUsize::new(0);
+
+/// The default limit of 256 MiB gives 100 MiB, which is room for three of the largest answers.
+pub(super) fn size_pool_for(memory_limit: usize) {
+    POOL_BYTES.store(memory_limit / 256 * 100, Relaxed);
+}
 
 /// One request's bytes, given back when it is dropped.
 #[derive(Default)]
@@ -56,14 +61,15 @@ impl MemoryReservation {
     pub fn grow(&self, bytes: usize) -> Result<()> {
         let before = self.bytes.fetch_add(bytes, Relaxed);
         let from_pool = (before + bytes).saturating_sub(FREE_BYTES.max(before));
-        let most = if self.has_token.load(Relaxed) {
-            SHARED_BYTES
-        } else {
-            ANONYMOUS_BYTES
-        };
         if from_pool == 0 {
             return Ok(());
         }
+        let percent = if self.has_token.load(Relaxed) {
+            100
+        } else {
+            ANONYMOUS_PERCENT
+        };
+        let most = POOL_BYTES.load(Relaxed) / 100 * percent;
         let reserved = RESERVED.fetch_add(from_pool, Relaxed);
         if reserved + from_pool > most {
             return Err(Error::OVERLOADED);

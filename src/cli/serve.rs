@@ -89,6 +89,17 @@ pub struct Options {
     )]
     record_cache_mb: u32,
 
+    /// The memory to stay under, such as a container's limit; at least 96. Near it, caches are
+    /// evicted and large requests get 503 [default: 256, and more for connections and larger caches]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_MAX_MEMORY_MB",
+        value_parser = value_parser!(u32).range(96..=1 << 20),
+        value_name = "MB",
+        help_heading = "Capacity"
+    )]
+    max_memory_mb: Option<u32>,
+
     /// How long to answer from memory while the database is out of reach; at least 1s
     #[arg(
         long,
@@ -265,6 +276,9 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         rest_revision: options.rest_revision,
         cors_origins: options.cors_origin,
         rate_limit: options.rate_limit,
+        max_memory_bytes: options
+            .max_memory_mb
+            .map(|megabytes| (megabytes as usize) << 20),
         max_in_flight: options.max_in_flight as usize,
         max_connections: connection_limit(options.max_connections),
         shutdown_delay: options.shutdown_delay,

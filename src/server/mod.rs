@@ -25,7 +25,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     auth::{Credentials, oidc},
-    budget::{self, ceiling},
+    budget::{self, MemoryLimit},
     domain::{Owner, PublicScope, Result},
     pipeline::{AppState, ConcurrencyLimit, RateLimit, ResponseCache},
     registry::{self, Admin, Registry},
@@ -41,6 +41,7 @@ pub struct Settings {
     /// Empty allows any.
     pub cors_origins: Vec<HeaderValue>,
     pub rate_limit: Option<NonZeroU32>,
+    pub max_memory_bytes: Option<usize>,
     pub max_in_flight: usize,
     pub max_connections: usize,
     pub shutdown_delay: Duration,
@@ -83,8 +84,11 @@ impl Server {
         metrics: observe::Metrics,
         metrics_listener: Option<TcpListener>,
     ) -> Result<Self> {
-        let cache_bytes = settings.response_cache_bytes + settings.registry.cache_bytes;
-        ceiling::set_ceiling(cache_bytes, 0);
+        let memory_limit = MemoryLimit {
+            fixed_bytes: settings.max_memory_bytes,
+            cache_bytes: (settings.response_cache_bytes + settings.registry.cache_bytes) as usize,
+        };
+        memory_limit.apply(0);
         let registry = Registry::start(admin, settings.registry).await?;
         let app = Arc::new(AppState {
             credentials: Credentials::new(
@@ -122,7 +126,7 @@ impl Server {
             gateway.clone(),
             readiness.clone(),
             metrics,
-            cache_bytes,
+            memory_limit,
         ));
         Ok(Self {
             gateway,
@@ -164,14 +168,14 @@ async fn run_maintenance(
     gateway: Arc<Gateway>,
     readiness: Arc<Readiness>,
     metrics: observe::Metrics,
-    cache_bytes: u64,
+    memory_limit: MemoryLimit,
 ) {
     let mut was_ready = true;
     loop {
         sleep(Duration::from_millis(250)).await;
         // Folds the latency samples into their buckets; until then each takes memory.
         metrics.run_upkeep();
-        ceiling::set_ceiling(cache_bytes, gateway.app.tasks.len());
+        memory_limit.apply(gateway.app.tasks.len());
         gateway
             .app
             .rate

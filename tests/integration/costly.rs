@@ -2,7 +2,10 @@
 //! gigabytes.
 
 use futures_util::future::{join_all, select_all};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
 
 use crate::{
     compatibility::judge,
@@ -258,9 +261,8 @@ async fn validators_count_at_their_real_size_in_the_cache() {
     }
 }
 
-#[tokio::test]
-async fn answers_that_are_not_read_count_until_they_have_gone() {
-    let app = TestApp::start().await;
+/// Asks for answers of 12 MiB and reads none, until one is refused.
+async fn unread_answers(app: &TestApp, most: usize) -> Vec<TcpStream> {
     app.import((0..48).map(|id| record(id, document_of(256 << 10))))
         .await;
     let search = format!(
@@ -273,14 +275,45 @@ async fn answers_that_are_not_read_count_until_they_have_gone() {
         let mut status = [0; 12];
         stream.read_exact(&mut status).await.unwrap();
         if &status == b"HTTP/1.1 503" {
-            break;
+            return stalled;
         }
         stalled.push(stream);
         assert!(
-            &status == b"HTTP/1.1 200" && stalled.len() <= 8,
-            "eight of these fill the shared memory"
+            &status == b"HTTP/1.1 200" && stalled.len() <= most,
+            "{most} of these fill the shared memory"
         );
     }
+}
+
+#[tokio::test]
+async fn a_higher_memory_limit_makes_room_for_more_requests() {
+    let app = TestApp::with(&["--max-memory-mb", "640"]).await;
+    assert!(unread_answers(&app, 21).await.len() >= 18);
+    app.server
+        .assert_stayed_under(640, "answers that are not read");
+}
+
+#[tokio::test]
+async fn a_lower_memory_limit_holds_with_the_default_caches() {
+    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    let _unread = unread_answers(&app, 4).await;
+    app.import((100..200).map(|id| record(id, document_of(250_000 + id))))
+        .await;
+    app.server.catch_up().await;
+    for id in (100..200).map(|id| id.to_string()) {
+        assert_eq!(app.read(&id).await.status, 200);
+    }
+    let refused = app.offer(&with_costly_patterns(0..3000)).await;
+    assert!(["RESOURCE_EXHAUSTED", "UNAVAILABLE"].contains(&refused.code()));
+    app.create("small", json!({})).await;
+    app.server
+        .assert_stayed_under(128, "every kind of load at once");
+}
+
+#[tokio::test]
+async fn answers_that_are_not_read_count_until_they_have_gone() {
+    let app = TestApp::start().await;
+    let mut stalled = unread_answers(&app, 8).await;
     app.create("small", json!({})).await;
     app.server
         .assert_stayed_under_256_mb("answers that are not read");

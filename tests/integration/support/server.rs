@@ -95,9 +95,14 @@ impl Server {
         .await;
     }
 
-    /// Checks nothing outside Linux, where the system does not say.
     #[track_caller]
     pub fn assert_stayed_under_256_mb(&self, work: &str) {
+        self.assert_stayed_under(256, work);
+    }
+
+    /// Checks nothing outside Linux, where the system does not say.
+    #[track_caller]
+    pub fn assert_stayed_under(&self, megabytes: u64, work: &str) {
         if cfg!(target_os = "linux") {
             let status =
                 std::fs::read_to_string(format!("/proc/{}/status", self.child.id().unwrap()))
@@ -110,7 +115,7 @@ impl Server {
                 .next()
                 .unwrap();
             let peak = kilobytes.parse::<u64>().unwrap() / 1024;
-            assert!(peak < 256, "the server reached {peak} MB on {work}");
+            assert!(peak < megabytes, "the server reached {peak} MB on {work}");
             println!("peak of {peak} MB on {work}");
         }
     }
