@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::support::{
-    database::{BINARY, Output},
+    database::{Output, binary},
     *,
 };
 
@@ -36,7 +36,7 @@ impl Team {
         let mut command = self
             .app
             .database
-            .program(BINARY, &Vec::from_iter(line.split(' ')));
+            .program(binary(), &Vec::from_iter(line.split(' ')));
         if self.is_remote {
             command
                 .args(["--url", &self.app.url])

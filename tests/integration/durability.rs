@@ -2,7 +2,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use futures_util::future::join_all;
 
-use crate::support::{database::BINARY, *};
+use crate::support::{database::binary, *};
 
 /// Writes numbered revisions until one is not acknowledged. Returns how many were, and the answer
 /// that was not.
@@ -79,7 +79,7 @@ async fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     // A limit on the size of files fails a write as a full disk does, and needs no privileges.
     let cramped = Server::start(app.database.program(
         "sh",
-        &["-c", r#"ulimit -f 2048 && exec "$0" serve"#, BINARY],
+        &["-c", r#"ulimit -f 2048 && exec "$0" serve"#, binary()],
     ))
     .await;
     let client = cramped.client(&app.token);

@@ -3,7 +3,7 @@
 use crate::{
     export::everything,
     support::{
-        database::{BINARY, Output},
+        database::{Output, binary},
         *,
     },
 };
@@ -109,7 +109,7 @@ fn script(page: &str, name: &str, place: &Database) -> tokio::process::Command {
         .into_iter()
         .find(|(info, _)| info.ends_with(name))
         .unwrap();
-    let folder = std::path::Path::new(BINARY).parent().unwrap();
+    let folder = std::path::Path::new(binary()).parent().unwrap();
     let mut command = place.program("sh", &["-ec", script]);
     command.env(
         "PATH",

@@ -115,7 +115,7 @@ async fn the_standard_trace_variables_are_followed_and_a_failing_export_is_logge
     let database = Database::new().await;
     for (disabled, exports) in [("false", 1), ("true", 0)] {
         let collector = Mock::start(|_, _| (400, Value::Null)).await;
-        let mut command = database.program(database::BINARY, &["serve"]);
+        let mut command = database.program(database::binary(), &["serve"]);
         command.envs([
             ("OTEL_EXPORTER_OTLP_ENDPOINT", collector.url.as_str()),
             (

@@ -5,7 +5,7 @@ use futures_util::future::join_all;
 
 use crate::support::{
     cluster::Cluster,
-    database::{BINARY, Output},
+    database::{Output, binary},
     *,
 };
 
@@ -66,7 +66,7 @@ async fn a_url_that_asks_for_tls_never_connects_without_it() {
         let system = with("sslrootcert=system");
         let output = Output::of(
             system
-                .program(BINARY, &["migrate"])
+                .program(binary(), &["migrate"])
                 .env("SSL_CERT_FILE", authority(trusted)),
             b"",
         )

@@ -1,5 +1,5 @@
 use crate::support::{
-    database::{BINARY, Output},
+    database::{Output, binary},
     mock::Mock,
     *,
 };
@@ -7,7 +7,7 @@ use crate::support::{
 pub async fn pull(database: &Database, url: &str, token: &str) -> Output {
     Output::of(
         database
-            .program(BINARY, &["import", "--from", url, "--timeout", "2s"])
+            .program(binary(), &["import", "--from", url, "--timeout", "2s"])
             .env("SCHEMAGATE_FROM_TOKEN", token),
         b"",
     )

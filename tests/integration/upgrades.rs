@@ -133,16 +133,28 @@ async fn exporting_a_released_database_does_not_migrate_it() {
 }
 
 #[tokio::test]
-#[ignore = "needs the released binary"]
-async fn the_released_binary_and_this_one_serve_one_database_side_by_side() {
-    let released = std::env::var("SCHEMAGATE_TEST_RELEASED")
-        .expect("this test needs SCHEMAGATE_TEST_RELEASED");
+#[ignore = "needs the released binaries"]
+async fn release_0_1_0_and_this_one_serve_one_database_side_by_side() {
+    serve_side_by_side("0.1.0").await;
+}
+
+#[tokio::test]
+#[ignore = "needs the released binaries"]
+async fn release_0_2_0_and_this_one_serve_one_database_side_by_side() {
+    serve_side_by_side("0.2.0").await;
+}
+
+async fn serve_side_by_side(version: &str) {
+    let releases = std::env::var("SCHEMAGATE_TEST_RELEASES")
+        .expect("this test needs SCHEMAGATE_TEST_RELEASES");
+    let released = format!("{releases}/{version}/bin/schemagate");
     for database in [Database::sqlite(), Database::new().await] {
         let run = async |binary: &str, arguments: &[&str]| {
             Output::of(&mut database.program(binary, arguments), b"")
                 .await
                 .ok()
         };
+        assert_has(run(&released, &["--version"]).await, version);
         let token = run(
             &released,
             &["token", "create", "--owner", OWNER, "--allow", "read,write"],
@@ -154,9 +166,9 @@ async fn the_released_binary_and_this_one_serve_one_database_side_by_side() {
         let restarted_old = Server::start(database.program(&released, &["serve"])).await;
 
         for (round, (binary, writer, reader)) in [
-            (database::BINARY, &new, &old),
+            (database::binary(), &new, &old),
             (&released, &old, &new),
-            (database::BINARY, &new, &restarted_old),
+            (database::binary(), &new, &restarted_old),
         ]
         .into_iter()
         .enumerate()

@@ -10,7 +10,12 @@ use super::Server;
 
 /// A URL of a PostgreSQL server on which each test may make a database. Unset, tests use SQLite.
 const POSTGRES: &str = "SCHEMAGATE_TEST_POSTGRES";
-pub const BINARY: &str = env!("CARGO_BIN_EXE_schemagate");
+/// The program under test. CI also names the release's own, whose time limits are tighter.
+pub fn binary() -> &'static str {
+    static NAMED: std::sync::LazyLock<Option<String>> =
+        std::sync::LazyLock::new(|| std::env::var("SCHEMAGATE_TEST_BINARY").ok());
+    NAMED.as_deref().unwrap_or(env!("CARGO_BIN_EXE_schemagate"))
+}
 
 pub struct Database {
     pub url: String,
@@ -92,7 +97,7 @@ impl Database {
     }
 
     pub async fn feed(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Output {
-        Output::of(&mut self.program(BINARY, arguments), input.as_ref()).await
+        Output::of(&mut self.program(binary(), arguments), input.as_ref()).await
     }
 
     pub async fn token(&self, owner: &str, allow: &str) -> String {
@@ -102,7 +107,7 @@ impl Database {
     }
 
     pub async fn serve(&self, flags: &[&str]) -> Server {
-        Server::start(self.program(BINARY, &[&["serve"], flags].concat())).await
+        Server::start(self.program(binary(), &[&["serve"], flags].concat())).await
     }
 }
 
