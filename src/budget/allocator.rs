@@ -80,5 +80,4 @@ pub(super) fn enforce(upcoming: usize) {
     if needed > budget.heavy_above {
         heavy_job::acquire(allocated(), upcoming);
     }
-    heavy_job::give_way_if_needed();
 }

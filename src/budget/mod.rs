@@ -24,7 +24,6 @@ pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
 pub use cache::{Cache, Lookups};
 pub use ceiling::MemoryLimit;
 pub use cpu::cpu_time;
-pub use heavy_job::in_background;
 pub use helper_process::{HelperProcess, serve_if_helper};
 pub use inline::{require_worker, try_inline};
 pub use limits::*;
@@ -96,26 +95,6 @@ mod tests {
                 Err(LISTING_MEMORY.exceeded())
             );
         }
-    }
-
-    #[test]
-    fn a_heavy_background_job_gives_way_to_another() {
-        let (holding, has_lock) = std::sync::mpsc::channel();
-        let heavy = heavy_job::THRESHOLD as usize + 1;
-        let background = std::thread::spawn(move || {
-            let endless = || {
-                take(heavy);
-                holding.send(()).unwrap();
-                loop {
-                    checkpoint();
-                }
-            };
-            in_background(|| within(Duration::from_secs(30), WORK_MEMORY, endless)).is_none()
-        });
-        // Another test's heavy job can interrupt it before it reports that it has the lock.
-        let _ = has_lock.recv();
-        assert_eq!(with_memory_limit(None, || take(heavy)), Ok(()));
-        assert!(background.join().unwrap());
     }
 
     #[test]

@@ -1,5 +1,4 @@
-//! Compares a proposed document with a stored one, as a background job that gives way to forms and
-//! validation.
+//! Compares a proposed document with a stored one, on workers that forms and validation do not use.
 
 use std::{sync::Arc, time::Instant};
 
@@ -34,23 +33,18 @@ impl Check {
 impl Registry {
     /// `text` comes from [`Registry::documents`], which has checked the caller's permission.
     pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
-        let document = self.accept_in_background(proposed).await?;
+        let document = self.accept_proposed(proposed).await?;
         self.compare(&self.workers.checks, text, document).await
     }
 
     /// Checks a document as a write would, and stores nothing.
     pub async fn preview(&self, caller: &Caller, proposed: Value) -> Result<Document> {
         caller.scope(Permission::Write)?;
-        self.accept_in_background(proposed).await
+        self.accept_proposed(proposed).await
     }
 
-    async fn accept_in_background(&self, proposed: Value) -> Result<Document> {
-        let accept = move || loop {
-            if let Some(outcome) = budget::in_background(|| Document::new(proposed.clone())) {
-                return outcome;
-            }
-        };
-        self.workers.checks.run(accept).await
+    async fn accept_proposed(&self, proposed: Value) -> Result<Document> {
+        self.workers.checks.run(|| Document::new(proposed)).await
     }
 
     pub(super) async fn compare(
@@ -60,45 +54,21 @@ impl Registry {
         proposed: Document,
     ) -> Result<Check> {
         let (proposed, warnings) = proposed.into_parts();
-        let proposed: Arc<str> = proposed.into();
-        loop {
-            if let Some((verdict, changes)) = self
-                .try_compare(pool, text.clone(), proposed.clone())
-                .await?
-            {
-                return Ok(Check {
-                    verdict,
-                    changes,
-                    warnings,
-                });
-            }
-        }
-    }
-
-    /// `None` if the job gave way to another.
-    async fn try_compare(
-        self: &Arc<Self>,
-        pool: &Pool,
-        old: Arc<str>,
-        new: Arc<str>,
-    ) -> Result<Option<(Verdict, Vec<Change>)>> {
         // The list of changes is sent first, so that it can be reported even if the verdict takes
         // too long.
         let registry = self.clone();
         let (send_changes, changes) = oneshot::channel();
         let compare = move |old: &Compiled| {
             let began = Instant::now();
-            let new = Compiled::new(&new)?;
+            let new = Compiled::new(&proposed)?;
             let _ = send_changes.send((old.changes(&new), began + budget::VERDICT_TIME));
             old.verdict(&new)
         };
         let job = move || {
-            budget::in_background(|| {
-                registry
-                    .documents
-                    .compiled
-                    .with(&old, Lookups::Counted, compare)
-            })
+            registry
+                .documents
+                .compiled
+                .with(&text, Lookups::Counted, compare)
         };
         let job = pool.start(job).await?;
         let (changes, finished) = match changes.await {
@@ -106,11 +76,13 @@ impl Registry {
             Err(_) => (Vec::new(), Ok(job.await)),
         };
         let verdict = match finished {
-            Ok(joined) => joined
-                .map_err(|_| Error::internal("a comparison panicked"))?
-                .transpose()?,
-            Err(_) => Some(Verdict::Unknown),
+            Ok(joined) => joined.map_err(|_| Error::internal("a comparison panicked"))??,
+            Err(_) => Verdict::Unknown,
         };
-        Ok(verdict.map(|verdict| (verdict, changes)))
+        Ok(Check {
+            verdict,
+            changes,
+            warnings,
+        })
     }
 }
