@@ -6,7 +6,7 @@ use alloc_metrics::MetricAlloc;
 use mimalloc::MiMalloc;
 
 use super::{
-    heavy_job,
+    heavy_job, require_worker,
     unwind::{OnDrop, attempt, stop},
 };
 use crate::domain::{Result, limits::Limit};
@@ -78,6 +78,8 @@ pub(super) fn enforce(upcoming: usize) {
         stop(limit.exceeded());
     }
     if needed > budget.heavy_above {
+        // A thread that serves requests must never wait for the lock.
+        require_worker().unwrap_or_else(|error| stop(error));
         heavy_job::acquire(allocated(), upcoming);
     }
 }

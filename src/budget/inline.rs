@@ -3,22 +3,20 @@
 
 use std::cell::Cell;
 
-use super::{cpu, limits, unwind::OnDrop, with_memory_limit};
+use super::{as_one_job, cpu, limits, unwind::OnDrop};
 use crate::domain::{Error, Result};
 
 thread_local! {
     static IS_INLINE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// `None` if `work` must be done again on a worker: it failed, went over the limits of inline work,
+/// `None` if `work` must be done again on a worker: it failed, ran out of time, became a heavy job,
 /// or called [`require_worker`]. It goes by the wall clock, which needs no system call.
 pub fn try_inline<T>(work: impl FnOnce() -> Result<T>) -> Option<T> {
     let _deadline = cpu::set_wall_clock_deadline(limits::INLINE_TIME);
     IS_INLINE.set(true);
     let _restore = OnDrop(|| IS_INLINE.set(false));
-    with_memory_limit(Some(limits::INLINE_MEMORY), work)
-        .flatten()
-        .ok()
+    as_one_job(work).ok()
 }
 
 /// Call this before a step that can be long and has no checkpoint, or whose result would be lost if

@@ -35,10 +35,8 @@ pub const RESTORE_MEMORY: Limit = bytes(
 pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violations");
 /// A validator recurses through every `$ref` at every level of the data.
 pub const STACK_BYTES: usize = 64 * MIB;
-
-// Inline work. Past these it starts again on a worker, so no caller meets them.
+/// Past this, inline work starts again on a worker, so no caller meets it.
 pub(super) const INLINE_TIME: Duration = Duration::from_micros(500);
-pub(super) const INLINE_MEMORY: Limit = bytes(MIB, "of memory for work outside a worker");
 
 /// Both are milliseconds. An unoptimised build gets longer, so that it gives the same answers for
 /// ordinary input. CI tests the shipped values on the release's binary.

@@ -98,6 +98,20 @@ mod tests {
     }
 
     #[test]
+    fn inline_work_asks_for_a_worker_before_it_would_wait_for_the_lock() {
+        let heavy = || {
+            let refusal = attempt(|| reserve(heavy_job::THRESHOLD as usize + 1));
+            Ok((refusal.err(), heavy_job::is_held()))
+        };
+        assert_eq!(
+            try_inline(heavy),
+            Some((Some(crate::domain::Error::OVERLOADED), false))
+        );
+        assert_eq!(try_inline(require_worker), None);
+        assert_eq!(require_worker(), Ok(()));
+    }
+
+    #[test]
     fn only_a_heavy_job_takes_the_lock_and_a_panic_releases_it() {
         for (bytes, expected) in [
             (heavy_job::THRESHOLD, false),
