@@ -7,7 +7,7 @@
 
 mod allocator;
 mod cache;
-pub mod ceiling;
+mod ceiling;
 mod cpu;
 mod heavy_job;
 mod helper_process;

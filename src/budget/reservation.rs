@@ -16,11 +16,15 @@ const ANONYMOUS_PERCENT: usize = 64;
 const FREE_BYTES: usize = 64 << 10;
 /// What one JSON value or key of a request takes, with the copies made on the way to the registry.
 const VALUE_BYTES: usize = 300;
+/// A GraphQL answer exists three times while it is built: as its sources, as a tree and as text.
+const ANSWER_COPIES: usize = 3;
 
 /// Memory belongs to the process, so this count does too.
 static RESERVED: AtomicUsize = AtomicUsize::new(0);
+/// The part of [`RESERVED`] that is for answers still being built.
+static BUILDING: AtomicUsize = AtomicUsize::new(0);
 
-/// The default limit of 256 MiB gives 100 MiB, which is room for three of the largest answers.
+/// The default limit of 256 MiB gives 100 MiB.
 pub(super) fn size_pool_for(memory_limit: usize) {
     POOL_BYTES.store(memory_limit / 256 * 100, Relaxed);
 }
@@ -30,12 +34,20 @@ pub(super) fn size_pool_for(memory_limit: usize) {
 pub struct MemoryReservation {
     bytes: AtomicUsize,
     has_token: AtomicBool,
+    is_answer: bool,
 }
 
 impl MemoryReservation {
     pub fn of(caller: &Caller) -> Self {
         let reservation = Self::default();
         reservation.assign(caller);
+        reservation
+    }
+
+    /// For an answer that is counted before it is built.
+    pub fn for_answer(caller: &Caller) -> Self {
+        let mut reservation = Self::of(caller);
+        reservation.is_answer = true;
         reservation
     }
 
@@ -50,6 +62,7 @@ impl MemoryReservation {
         let reservation = Self {
             bytes: 0.into(),
             has_token: self.has_token.load(Relaxed).into(),
+            is_answer: false,
         };
         reservation.grow(count * VALUE_BYTES).map(|()| reservation)
     }
@@ -71,11 +84,18 @@ impl MemoryReservation {
         };
         let most = POOL_BYTES.load(Relaxed) / 100 * percent;
         let reserved = RESERVED.fetch_add(from_pool, Relaxed);
+        // Measuring the process does not show answers that are yet to be built, so all of them are
+        // added.
+        let upcoming = if self.is_answer {
+            ANSWER_COPIES * (BUILDING.fetch_add(from_pool, Relaxed) + from_pool)
+        } else {
+            from_pool
+        };
         if reserved + from_pool > most {
             return Err(Error::OVERLOADED);
         }
         if ceiling::is_time_to_measure(reserved, from_pool) {
-            ceiling::make_room(from_pool)?;
+            ceiling::make_room(upcoming)?;
         }
         Ok(())
     }
@@ -84,6 +104,9 @@ impl MemoryReservation {
         let from_pool = self.bytes.swap(0, Relaxed).saturating_sub(FREE_BYTES);
         if from_pool > 0 {
             RESERVED.fetch_sub(from_pool, Relaxed);
+            if self.is_answer {
+                BUILDING.fetch_sub(from_pool, Relaxed);
+            }
         }
     }
 }

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     auth::Principal,
-    budget::{self, MemoryReservation, ceiling},
+    budget::{self, MemoryReservation},
     domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
     registry::{Dependencies, Registry},
 };
@@ -41,18 +41,14 @@ pub struct RequestContext {
 }
 
 impl RequestContext {
-    pub fn new(
-        registry: Arc<Registry>,
-        principal: Arc<Principal>,
-        answer: MemoryReservation,
-    ) -> Arc<Self> {
+    pub fn new(registry: Arc<Registry>, principal: Arc<Principal>) -> Arc<Self> {
         Arc::new(Self {
+            answer: MemoryReservation::for_answer(&principal.caller),
             registry,
             principal,
             loaders: Mutex::default(),
             dependencies: Mutex::default(),
             is_uncacheable: false.into(),
-            answer,
             refusal: Mutex::default(),
             held_data: Mutex::default(),
             worked: Default::default(),
@@ -169,15 +165,8 @@ impl RequestContext {
     }
 
     fn reserve(&self, bytes: usize) -> Result<()> {
-        let before = self.answer.bytes();
-        limits::ANSWER_BYTES.enforce(before.saturating_add(bytes))?;
-        self.answer.grow(bytes)?;
-        if ceiling::is_time_to_measure(before, bytes) {
-            // An answer is counted before it is built, and then exists twice: as a tree and as
-            // text.
-            ceiling::make_room(2 * (before + bytes))?;
-        }
-        Ok(())
+        limits::ANSWER_BYTES.enforce(self.answer.bytes().saturating_add(bytes))?;
+        self.answer.grow(bytes)
     }
 
     /// Starts the next operation of a batch. Only the text of the earlier answers still counts.

@@ -328,6 +328,23 @@ async fn answers_that_are_not_read_count_until_they_have_gone() {
 }
 
 #[tokio::test]
+async fn large_answers_that_are_built_at_the_same_time_do_not_add_up() {
+    let app = TestApp::start().await;
+    app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
+        .await;
+    for id in (0..100).map(|id| id.to_string()) {
+        app.select(&id, "a: schema b: schema").await;
+    }
+    let all = "{ userSchemas(first: 100) { nodes { schema } } }";
+    for answer in join_all((0..4).map(|_| app.query(all))).await {
+        assert!(answer.text.len() > 25_000_000 || answer.code() == "UNAVAILABLE");
+    }
+    app.server
+        .assert_stayed_under_256_mb("a crowd of large answers");
+    assert!(app.query(all).await.text.len() > 25_000_000);
+}
+
+#[tokio::test]
 async fn unfinished_socket_messages_do_not_add_up() {
     let app = TestApp::start().await;
     let upgrade = "GET /graphql HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\n\

@@ -16,7 +16,6 @@ use super::{
     request::{self, GRAPHQL_JSON, Operations},
 };
 use crate::{
-    budget::MemoryReservation,
     domain::{Error, Result, json},
     graphql::{Graphql, context::RequestContext, error},
     pipeline::{
@@ -83,11 +82,7 @@ impl Graphql {
         };
         let _permit = app.concurrency.enter()?;
         let _parsed = reservation.for_values(json::most_values(text))?;
-        let request_context = RequestContext::new(
-            app.registry.clone(),
-            principal.clone(),
-            MemoryReservation::of(&principal.caller),
-        );
+        let request_context = RequestContext::new(app.registry.clone(), principal.clone());
         let mut execution = Execution::new();
         let operations = if is_get {
             request::from_query_string(text)?

@@ -26,7 +26,7 @@ use tokio::time::{sleep, timeout};
 use super::{execute::finish, socket_protocol::ProtocolState};
 use crate::{
     auth::Principal,
-    budget::{self, MemoryReservation, SocketMemory},
+    budget::{self, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
     graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
     pipeline::{self, Peer, Response},
@@ -336,11 +336,7 @@ impl Connection {
                     .collect(),
             )
             .await?;
-        let request_context = RequestContext::new(
-            app.registry.clone(),
-            principal.clone(),
-            MemoryReservation::of(&principal.caller),
-        );
+        let request_context = RequestContext::new(app.registry.clone(), principal.clone());
         request_context.spend(introspection_bytes).map_err(refuse)?;
         request_context.hold_data(held_data);
         let request = request.data(request_context.clone());
