@@ -14,13 +14,7 @@ use serde_json::{Map, Value};
 use super::{
     Change, Verdict, Violation, compat,
     form::{self, Form, Layout, Layouts, Probe},
-    model::{
-        access::View,
-        graph::{Edge, Graph, NodeId},
-        read::bounds,
-        texts::Texts,
-        types::Types,
-    },
+    model::{Edge, Graph, NodeId, Texts, Types, View, read::bounds},
     pattern,
     validate::{Submission, portable, validator, writable::Writable},
 };

@@ -22,10 +22,10 @@ pub use jsonschema::PatternCache;
 pub use key_order::align;
 pub use lint::foreign_format;
 pub use model::{
-    access::{Audience, Purpose, View},
+    Audience, Purpose, View,
     keywords::{holds_named_subschemas, is_type_name},
 };
-use model::{graph::Graph, read::bounds};
+use model::{Graph, read::bounds};
 use serde_json::Value;
 use validate::validator;
 pub use validate::{

@@ -5,7 +5,8 @@ use serde_json::{Map, Value};
 
 use crate::{
     document::model::{
-        access::{self, Access, Grants},
+        Access,
+        access::{self, Grants},
         keywords::{self, Shape},
     },
     domain::json,

@@ -17,12 +17,7 @@ use super::{
 use crate::{
     budget,
     document::{
-        model::{
-            emit,
-            graph::{ANYTHING, Graph, NodeId, Step},
-            read::bounds,
-            types::Types,
-        },
+        model::{ANYTHING, Graph, NodeId, Step, Types, emit, read::bounds},
         validate::validator,
     },
     domain::{json, limits},

@@ -10,10 +10,7 @@ use serde_json::{Map, Value, json};
 use super::sets;
 use crate::{
     budget,
-    document::model::{
-        graph::{Edge, Graph, NodeId, Step},
-        types::Types,
-    },
+    document::model::{Edge, Graph, NodeId, Step, Types},
 };
 
 pub fn names<'a>(graph: &'a Graph, applicable: &[NodeId]) -> IndexSet<&'a str> {

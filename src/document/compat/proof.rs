@@ -19,11 +19,7 @@ use super::{
 };
 use crate::{
     budget::{self, WORK_MEMORY},
-    document::model::{
-        emit,
-        graph::{ANYTHING, Edge, Graph, Node, NodeId, Step},
-        types::Types,
-    },
+    document::model::{ANYTHING, Edge, Graph, Node, NodeId, Step, Types, emit},
 };
 
 /// `Some` limits a proof to data with only the properties that these subschemas of the old document

@@ -12,10 +12,7 @@ use super::text;
 use crate::{
     budget,
     document::{
-        model::{
-            graph::{Edge, Graph, NodeId, Step},
-            types::Types,
-        },
+        model::{Edge, Graph, NodeId, Step, Types},
         validate::validator,
     },
     domain::{json, limits},

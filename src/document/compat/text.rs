@@ -7,10 +7,7 @@ use regex_syntax::hir::{Class, HirKind};
 use crate::{
     budget,
     document::{
-        model::{
-            graph::{Graph, NodeId},
-            keywords,
-        },
+        model::{Graph, NodeId, keywords},
         pattern::Pattern,
     },
     domain::limits,

@@ -9,7 +9,7 @@ use super::{
     Layout,
     probe::{Observation, Probe},
 };
-use crate::document::model::{access::View, texts::Texts};
+use crate::document::model::{Texts, View};
 
 const MAX_ENTRIES: usize = 64;
 /// The newest layout is kept whatever its size.

@@ -4,11 +4,7 @@ use serde_json::Value;
 
 use super::{Choice, autocomplete, field_schema::FieldSchema};
 use crate::{
-    document::model::{
-        keywords,
-        texts::{Texts, visible},
-        types::Types,
-    },
+    document::model::{Texts, Types, keywords, texts::visible},
     domain::json,
 };
 

@@ -3,11 +3,7 @@
 use serde_json::Value;
 
 use super::rules::{Origin, Rules, Subject};
-use crate::document::model::{
-    graph::{Edge, Graph, NodeId, Step},
-    types::Types,
-    unions::Union,
-};
+use crate::document::model::{Edge, Graph, NodeId, Step, Types, Union};
 
 pub struct Part<'a> {
     pub id: NodeId,

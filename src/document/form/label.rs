@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::field_schema::{FieldSchema, Part};
 use crate::{
-    document::model::texts::{Texts, visible},
+    document::model::{Texts, texts::visible},
     domain::json,
 };
 

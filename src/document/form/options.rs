@@ -7,12 +7,7 @@ use serde_json::Value;
 use super::field_schema::FieldSchema;
 use crate::{
     budget,
-    document::model::{
-        graph::{Edge, Graph, NodeId},
-        texts::{Texts, visible},
-        types::Types,
-        unions::Union,
-    },
+    document::model::{Edge, Graph, NodeId, Texts, Types, Union, texts::visible},
 };
 
 /// Where tools put the labels of an `enum`: a list in the same order, or an object keyed by value.

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::document::{
     Compiled,
-    model::{graph::NodeId, unions::Tag},
+    model::{NodeId, unions::Tag},
 };
 
 /// One answer about the value at a pointer.

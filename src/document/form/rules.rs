@@ -7,11 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::{Probe, triggers};
 use crate::{
     budget,
-    document::model::{
-        graph::{Edge, Graph, NodeId, Step},
-        types::Types,
-        unions::Union,
-    },
+    document::model::{Edge, Graph, NodeId, Step, Types, Union},
     domain::json,
 };
 

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::Layout;
 use crate::{
     budget,
-    document::{model::graph::Graph, validate::writable::Writable},
+    document::{model::Graph, validate::writable::Writable},
     domain::json,
 };
 

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::{
-    document::model::graph::{Edge, Graph, NodeId},
+    document::model::{Edge, Graph, NodeId},
     domain::json,
 };
 

@@ -14,12 +14,7 @@ use super::{
     label, options, order, rules::Subject, triggers,
 };
 use crate::{
-    document::model::{
-        access::{Access, View},
-        graph::{Graph, NodeId, Step},
-        texts::Texts,
-        types::Types,
-    },
+    document::model::{Access, Graph, NodeId, Step, Texts, Types, View},
     domain::{Result, json, limits},
     language,
 };

@@ -6,7 +6,7 @@ use super::{Warnings, closest, quoted};
 use crate::{
     document::{
         form::{Widget, is_autocomplete_token},
-        model::{access::Purpose, texts::TRANSLATABLE},
+        model::{Purpose, texts::TRANSLATABLE},
     },
     domain::json,
     language,

@@ -7,10 +7,7 @@ use serde_json::Value;
 use super::{Warnings, closest, quoted};
 use crate::{
     budget,
-    document::model::{
-        graph::{Edge, Graph, NodeId, Step},
-        types::Types,
-    },
+    document::model::{Edge, Graph, NodeId, Step, Types},
 };
 
 const BOUNDS: [(Types, &str, &str); 7] = [

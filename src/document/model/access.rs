@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use super::graph::{Graph, NodeId};
+use super::{Graph, NodeId};
 use crate::{
     document::invalid,
     domain::{Result, json},

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use super::graph::{Edge, Graph, NodeId};
+use super::{Edge, Graph, NodeId};
 use crate::{budget, domain::json};
 
 /// Makes the final form of a subschema from its node, the keyword that it stands under, and its

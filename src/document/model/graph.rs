@@ -6,7 +6,7 @@ use std::{collections::HashMap, sync::OnceLock};
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{access::Restrictions, texts::DocumentLanguages, unions::Union};
+use super::{Union, access::Restrictions, texts::DocumentLanguages};
 use crate::{budget, document::pattern::Pattern, domain::json};
 
 pub type NodeId = usize;

@@ -3,7 +3,7 @@
 use jsonschema::Draft::{self, Draft4, Draft6, Draft7, Draft201909, Draft202012};
 use serde_json::{Map, Value};
 
-use super::graph::Edge;
+use super::Edge;
 use crate::domain::json;
 
 /// Keywords that test a value directly, with the draft that brought each.

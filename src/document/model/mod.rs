@@ -3,9 +3,15 @@
 
 pub mod access;
 pub mod emit;
-pub mod graph;
+mod graph;
 pub mod keywords;
 pub mod read;
 pub mod texts;
-pub mod types;
+mod types;
 pub mod unions;
+
+pub use access::{Access, Audience, Purpose, View};
+pub use graph::{ANYTHING, Edge, Graph, Node, NodeId, Step};
+pub use texts::Texts;
+pub use types::Types;
+pub use unions::Union;

@@ -4,7 +4,7 @@
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::graph::Graph;
+use super::Graph;
 use crate::{
     domain::json,
     language::{self, Catalogue, Preferences},

@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr};
 
 use serde_json::Value;
 
-use super::graph::{Graph, NodeId};
+use super::{Graph, NodeId};
 
 /// A set of types. Whole and fractional numbers are apart, so that `integer` is a subset of
 /// `number`.

@@ -2,10 +2,7 @@
 
 use serde_json::Value;
 
-use super::{
-    graph::{Edge, Graph, NodeId},
-    types::Types,
-};
+use super::{Edge, Graph, NodeId, Types};
 
 #[derive(Clone)]
 pub struct Union {

@@ -12,10 +12,7 @@ use crate::{
     budget,
     document::{
         Compiled, Violation,
-        model::{
-            emit,
-            graph::{Edge, Graph},
-        },
+        model::{Edge, Graph, emit},
     },
     domain::{Error, Result, json},
 };

@@ -11,10 +11,7 @@ use jsonschema::Validator;
 use serde_json::{Value, json};
 use writable::Writable;
 
-use super::model::{
-    graph::{Graph, NodeId, Step},
-    texts::Texts,
-};
+use super::model::{Graph, NodeId, Step, Texts};
 use crate::{
     budget,
     domain::{Error, Result, limits},

@@ -9,12 +9,7 @@ use serde_json::{Map, Value, json};
 use super::writable::Writable;
 use crate::{
     budget,
-    document::model::{
-        access::{Access, View},
-        emit,
-        graph::{Edge, Graph, NodeId, Step},
-        types::Types,
-    },
+    document::model::{Access, Edge, Graph, NodeId, Step, Types, View, emit},
     domain::json as values,
 };
 

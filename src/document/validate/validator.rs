@@ -20,10 +20,7 @@ use crate::{
     budget::{self, LISTING_MEMORY},
     document::{
         invalid,
-        model::{
-            emit,
-            graph::{Edge, Graph, Node, NodeId},
-        },
+        model::{Edge, Graph, Node, NodeId, emit},
         pattern,
     },
     domain::{Result, json},

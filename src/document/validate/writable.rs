@@ -5,10 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use crate::{
-    document::model::{
-        access::{Access, View},
-        graph::{Edge, Graph, NodeId, Step},
-    },
+    document::model::{Access, Edge, Graph, NodeId, Step, View},
     domain::json,
 };
 

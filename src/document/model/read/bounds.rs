@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::{
     document::{
         invalid,
-        model::graph::{Graph, NodeId},
+        model::{Graph, NodeId},
     },
     domain::{Result, json, limits},
 };

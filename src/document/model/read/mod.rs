@@ -13,12 +13,7 @@ use jsonschema::Draft;
 use scan::Scan;
 use serde_json::{Map, Value};
 
-use super::{
-    access::Restrictions,
-    graph::{Edge, Graph, Node, NodeId},
-    keywords,
-    texts::DocumentLanguages,
-};
+use super::{Edge, Graph, Node, NodeId, access::Restrictions, keywords, texts::DocumentLanguages};
 use crate::{
     budget,
     document::lint::Warnings,

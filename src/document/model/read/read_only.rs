@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::{
     budget,
-    document::model::graph::{Edge, Graph, NodeId},
+    document::model::{Edge, Graph, NodeId},
 };
 
 type Names = HashSet<String>;

@@ -5,10 +5,7 @@ use serde_json::Value;
 
 use crate::{
     document::{
-        model::{
-            graph::{Graph, NodeId},
-            texts::{Texts, visible},
-        },
+        model::{Graph, NodeId, Texts, texts::visible},
         validate::{Submission, Violation},
     },
     domain::json,

@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::{
     document::{
         form::label,
-        model::texts::Texts,
+        model::Texts,
         validate::{Submission, Violation},
     },
     domain::json,

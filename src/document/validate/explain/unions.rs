@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::{
     document::{
-        model::{graph::Edge, unions::Union},
+        model::{Edge, Union},
         validate::{Submission, Violation},
     },
     domain::json,
