@@ -32,14 +32,14 @@ pub use socket_memory::SocketMemory;
 pub use unwind::{attempt, stop};
 pub use workers::{Pool, Workers};
 
-use crate::domain::{Result, limits::Limit};
+use crate::domain::Result;
 
-/// Runs `work` until it ends or a [`checkpoint`] finds the time or the memory spent. An enclosing
-/// budget still applies.
-pub fn within<T>(time: Duration, memory: Limit, work: impl FnOnce() -> T) -> Result<T> {
-    // Inline work has tighter limits already, and reading the CPU time is a system call.
+/// Runs `work` until it ends or a [`checkpoint`] finds the time or [`WORK_MEMORY`] spent. An
+/// enclosing budget still applies.
+pub fn within<T>(time: Duration, work: impl FnOnce() -> T) -> Result<T> {
+    // Inline work has a tighter deadline already, and reading the CPU time is a system call.
     let _deadline = (!inline::is_inline()).then(|| cpu::set_deadline(time));
-    with_memory_limit(Some(memory), work)
+    with_memory_limit(Some(WORK_MEMORY), work)
 }
 
 /// Runs `work` as a single job: if it becomes a heavy one, it holds the lock on heavy jobs until it
@@ -127,7 +127,7 @@ mod tests {
             take(WORK_MEMORY.max / 2);
             resume_unwind(Box::new(()))
         };
-        assert!(catch_unwind(|| within(Duration::from_secs(9), WORK_MEMORY, panicking)).is_err());
+        assert!(catch_unwind(|| within(Duration::from_secs(9), panicking)).is_err());
         assert!(
             !heavy_job::is_held()
                 && cpu::DEADLINE.get().is_none()

@@ -90,7 +90,7 @@ impl Compiled {
         let writable = self.writable(reader.view)?;
         let layout_for =
             |data: &Value| self.layout(reader.view, &texts, Some(Probe::new(self, data)));
-        budget::within(budget::WORK_TIME.time(), budget::WORK_MEMORY, || {
+        budget::within(budget::WORK_TIME.time(), || {
             let layout =
                 form::settle(&self.graph, writable, &mut data, fills_defaults, layout_for)?;
             let violations = self.violations(&data, reader.view, &texts)?;
@@ -106,13 +106,13 @@ impl Compiled {
         self.check_size(data)?;
         self.validator()?;
         let work = || self.violations(data, reader.view, &self.texts(reader));
-        budget::within(budget::WORK_TIME.time(), budget::WORK_MEMORY, work)?
+        budget::within(budget::WORK_TIME.time(), work)?
     }
 
     /// Plain JSON Schema 2020-12 for one view.
     pub fn portable(&self, view: View) -> Result<Value> {
         let writable = self.writable(view)?;
-        budget::within(budget::COMPILE_TIME, budget::WORK_MEMORY, || {
+        budget::within(budget::COMPILE_TIME, || {
             portable::schema(&self.graph, view, writable)
         })
     }

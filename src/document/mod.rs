@@ -56,11 +56,9 @@ impl Document {
         Self::with_patterns(source, PatternCache::new())
     }
 
-    /// Shares compiled patterns with the other documents of a [`BatchChecker`].
+    /// Shares compiled patterns with other documents that are checked in a row.
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::within(budget::COMPILE_TIME, budget::WORK_MEMORY, || {
-            Self::accept(source, patterns)
-        })?
+        budget::within(budget::COMPILE_TIME, || Self::accept(source, patterns))?
     }
 
     /// For a document from an export. It was accepted before, perhaps on a faster machine or by a

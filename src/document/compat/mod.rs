@@ -19,7 +19,7 @@ pub use sets::run_if_helper;
 
 use super::Compiled;
 use crate::{
-    budget::{self, WORK_MEMORY, WORK_TIME},
+    budget::{self, WORK_TIME},
     domain::Result,
 };
 
@@ -91,10 +91,10 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let mut search = counterexample::Search::new(prover, old.validator()?, new.validator()?);
     // The most telling example of a break uses declared properties only.
     if !declared_data_is_safe {
-        let _ = budget::within(until(8), WORK_MEMORY, || search.run(Some(&declared)));
+        let _ = budget::within(until(8), || search.run(Some(&declared)));
     }
     if search.found.is_none() {
-        let _ = budget::within(until(10), WORK_MEMORY, || search.run(None));
+        let _ = budget::within(until(10), || search.run(None));
     }
     Ok(match search.found {
         Some(example) if declared_data_is_safe => Verdict::BreaksUndeclaredOnly(example),

@@ -18,7 +18,7 @@ use super::{
     sets::SetOperations,
 };
 use crate::{
-    budget::{self, WORK_MEMORY},
+    budget::{self},
     document::model::{ANYTHING, Edge, Graph, Node, NodeId, Step, Types, emit},
 };
 
@@ -55,7 +55,7 @@ impl<'a> Prover<'a> {
 
     /// For the whole documents.
     pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
-        budget::within(time, WORK_MEMORY, || {
+        budget::within(time, || {
             self.prove_without_assumptions(self.old.root, self.new.root, scope)
         })
         .unwrap_or(false)

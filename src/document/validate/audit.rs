@@ -80,7 +80,7 @@ impl Auditor {
             }
             .bare_violations(validator)
         };
-        let violations = budget::within(budget::WORK_TIME.time(), budget::WORK_MEMORY, work)??;
+        let violations = budget::within(budget::WORK_TIME.time(), work)??;
         let fault = |violation: Violation| Fault {
             field: field(graph, data, &violation),
             rule: violation.keyword,

@@ -1,7 +1,6 @@
 //! From JSON text to checked user schemas: finds the records, reads each, and bundles what it refers
 //! to.
 
-mod batch;
 mod bundle;
 pub mod document;
 pub mod parallel;

@@ -1,8 +1,7 @@
-//! Checks many documents on all cores.
+//! Checks many documents on all cores, without compiling the same patterns for each.
 
 use std::thread;
 
-use super::batch::BatchChecker;
 use crate::{
     budget,
     document::PatternCache,
@@ -20,10 +19,22 @@ pub fn in_parallel<T: Sync, U: Send>(
     progress(items.len(), 0);
     let run = |chunk: &[T]| {
         let mut done = Vec::with_capacity(chunk.len());
-        let mut checker = BatchChecker::start();
+        let mut patterns = PatternCache::new();
+        // What the thread had allocated when `patterns` was empty.
+        let mut start = budget::allocated();
         for group in chunk.chunks(PROGRESS_STEP) {
             for item in group {
-                done.push(checker.run(|patterns| work(item, patterns))?);
+                // The patterns of earlier documents count towards this one's memory, which keeps
+                // the cache bounded. A document that fails is tried again with an empty cache, so
+                // its result never depends on the documents before it.
+                let limit = Some(budget::WORK_MEMORY);
+                let shared =
+                    budget::with_memory_limit_since(start, limit, || work(item, patterns.clone()));
+                done.push(shared.flatten().or_else(|_| {
+                    patterns = PatternCache::new();
+                    start = budget::allocated();
+                    work(item, patterns.clone())
+                })?);
             }
             progress(0, group.len());
         }

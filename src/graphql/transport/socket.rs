@@ -28,7 +28,9 @@ use crate::{
     auth::Principal,
     budget::{self, SocketMemory},
     domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
-    graphql::{Graphql, context::RequestContext, error, operation::plan::PreparedOperation},
+    graphql::{
+        Graphql, api::to_json, context::RequestContext, error, operation::plan::PreparedOperation,
+    },
     pipeline::{self, Peer, Response},
 };
 
@@ -227,13 +229,8 @@ impl Connection {
             }
         });
         let authorization = given.map(String::into_bytes).or(header);
-        match self
-            .graphql
-            .app
-            .credentials
-            .authenticate(authorization.as_deref())
-            .await
-        {
+        let credentials = &self.graphql.app.credentials;
+        match credentials.authenticate(authorization.as_deref()).await {
             Ok(principal) => {
                 self.socket_memory.reservation.assign(&principal.caller);
                 let _ = self.login.set(Login {
@@ -268,13 +265,8 @@ impl Connection {
                 }
                 continue;
             };
-            match self
-                .graphql
-                .app
-                .credentials
-                .authenticate(authorization.as_deref())
-                .await
-            {
+            let credentials = &self.graphql.app.credentials;
+            match credentials.authenticate(authorization.as_deref()).await {
                 _ if principal
                     .expires_at
                     .is_some_and(|end| end <= Timestamp::now()) =>
@@ -327,12 +319,7 @@ impl Connection {
                 request
                     .variables
                     .iter()
-                    .map(|(name, value)| {
-                        (
-                            name.to_string(),
-                            crate::graphql::api::to_json(value.clone()),
-                        )
-                    })
+                    .map(|(name, value)| (name.to_string(), to_json(value.clone())))
                     .collect(),
             )
             .await?;
