@@ -194,3 +194,35 @@ async fn only_large_answers_are_compressed_and_only_on_request() {
         .unwrap();
     assert!(unpacked == app.read(&large).await.text);
 }
+
+#[tokio::test]
+async fn head_over_http2_gives_the_length_of_the_answer_and_no_body() {
+    use http_body_util::BodyExt;
+
+    let app = TestApp::start().await;
+    let id = app.store(&json!({})).await;
+    let mut sender = app.http2().await;
+    for (path, status) in [
+        (format!("{PATH}/{id}"), 200),
+        (format!("{PATH}/missing"), 404),
+        ("/graphql?query=%7B__typename%7D".into(), 200),
+        ("/graphql".into(), 400),
+    ] {
+        let mut send = async |method| {
+            let request = axum::http::Request::builder()
+                .method(method)
+                .uri(format!("{}{path}", app.url))
+                .header("authorization", format!("Bearer {}", app.token));
+            let response = sender.send_request(request.body(Default::default()).unwrap());
+            let (parts, body) = response.await.unwrap().into_parts();
+            assert_eq!(parts.status, status, "{path}");
+            (parts.headers, body.collect().await.unwrap().to_bytes())
+        };
+        // The first is a miss of the response cache, and the last a hit.
+        let (miss, (_, whole), hit) = (send("HEAD").await, send("GET").await, send("HEAD").await);
+        for (headers, body) in [miss, hit] {
+            assert_eq!(headers["content-length"], whole.len().to_string(), "{path}");
+            assert!(body.is_empty(), "{path}");
+        }
+    }
+}

@@ -38,21 +38,26 @@ impl Client {
         Ok(R::decode(&answer[5..]).unwrap())
     }
 
+    pub async fn http2(&self) -> hyper::client::conn::http2::SendRequest<Full<Bytes>> {
+        let stream = TcpStream::connect(self.url.trim_start_matches("http://"))
+            .await
+            .unwrap();
+        stream.set_nodelay(true).unwrap();
+        let (sender, connection) =
+            hyper::client::conn::http2::handshake(TokioExecutor::new(), TokioIo::new(stream))
+                .await
+                .unwrap();
+        tokio::spawn(connection);
+        sender
+    }
+
     pub async fn grpc_raw(
         &self,
         path: &str,
         headers: &[(&str, &str)],
         body: Vec<u8>,
     ) -> Result<Bytes, tonic::Status> {
-        let stream = TcpStream::connect(self.url.trim_start_matches("http://"))
-            .await
-            .unwrap();
-        stream.set_nodelay(true).unwrap();
-        let (mut sender, connection) =
-            hyper::client::conn::http2::handshake(TokioExecutor::new(), TokioIo::new(stream))
-                .await
-                .unwrap();
-        tokio::spawn(connection);
+        let mut sender = self.http2().await;
         let authorization = if self.token.is_empty() {
             String::new()
         } else {
