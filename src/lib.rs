@@ -2,7 +2,7 @@
 //! has no API of its own beyond [`main`]. `docs/architecture.md` is its map.
 //!
 //! Imports run one way: `cli` → `server` → the protocols → `pipeline` → `auth` → `registry` →
-//! `store`.
+//! `store` and `document` → `budget` → `domain`.
 
 mod auth;
 mod budget;

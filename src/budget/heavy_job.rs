@@ -36,6 +36,7 @@ pub(super) fn acquire(allocated: isize, upcoming: usize) {
 
 pub(super) fn release() {
     if let Some(lock) = HELD.take() {
+        // Otherwise the next heavy job grows beside what this one has freed.
         ceiling::return_freed_memory();
         // The job that has waited longest goes next.
         MutexGuard::unlock_fair(lock);

@@ -1,6 +1,18 @@
-//! Stops work that runs too long or takes too much memory.
+//! Every limit on time and memory, and the mechanisms that hold them. The values are in [`limits`].
 //!
-//! The `jsonschema` crate cannot be cancelled. So work calls [`checkpoint`] often, and a checkpoint
+//! | Mechanism | Bounds | Without it |
+//! | --- | --- | --- |
+//! | [`cpu`] | One job's CPU time | A recursive `anyOf` runs for minutes |
+//! | [`allocator`] | One job's memory | Whether a document is accepted depends on the load, and a long list of violations is refused and not cut short |
+//! | [`heavy_job`] | Jobs together: one large one at a time | Valid documents that arrive together get 503 |
+//! | [`reservation`] | Requests and answers together | A crowd of large requests, or of unread answers, leaves no room for others |
+//! | [`socket_memory`] | Unfinished socket messages, as reservations | Each socket can hold 2 MiB with no token |
+//! | [`cache`] | Each cache, by its entries' real size | A validator of 60 MB counts as its few bytes of text |
+//! | [`ceiling`] | The whole process | The limits above add up to more than `--max-memory-mb` |
+//! | [`helper_process`] | Work that has no checkpoints | One comparison takes minutes and gigabytes |
+//! | [`workers`], [`inline`] | How long a job delays other requests | A slow document holds up cached reads |
+//!
+//! The `jsonschema` crate cannot be cancelled. So a job calls [`checkpoint`] often, and a checkpoint
 //! that finds the budget spent unwinds the stack, as a panic would, up to [`within`], which returns
 //! the error. Validators call it from a keyword of ours. Our own graph walks call it too, which
 //! spares them a `Result` at every step.

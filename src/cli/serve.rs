@@ -89,8 +89,8 @@ pub struct Options {
     )]
     record_cache_mb: u32,
 
-    /// The memory to stay under, such as a container's limit; at least 96. Near it, caches are
-    /// evicted and large requests get 503 [default: 256, and more for connections and larger caches]
+    /// The memory to stay under; at least 96. Near it, caches are evicted and large
+    /// requests get 503 [default: 256, and more for connections and larger caches]
     #[arg(
         long,
         env = "SCHEMAGATE_MAX_MEMORY_MB",

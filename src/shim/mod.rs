@@ -1,5 +1,5 @@
-//! The handlers of the seven v3alpha calls, for both forms of the API. REST and gRPC decode a
-//! request, call one of these, and encode the result.
+//! The legacy API: the seven v3alpha calls, in both of its forms. [`rest`] and [`grpc`] decode a
+//! request, call one of the functions here, and encode the result.
 
 pub mod grpc;
 pub mod rest;
