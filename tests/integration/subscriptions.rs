@@ -87,16 +87,27 @@ async fn a_subscriber_that_does_not_read_holds_nobody_up_and_catches_up() {
 async fn idle_subscribers_hold_none_of_the_shared_memory() {
     let app = TestApp::start().await;
     app.create("employees", document_of(250_000)).await;
-    // 15 MB for each, so that eight would be too many.
+    // 15 MB for each. Seven would fill the requests' pool, and twenty the whole process.
     let copies: String = (0..60).map(|n| format!("a{n}: schema ")).collect();
     let mut idle = Vec::new();
-    for _ in 0..8 {
+    for _ in 0..20 {
         let mut socket = app
             .subscribe_from_start(&format!("kind userSchema {{ {copies} }}"))
             .await;
         assert_eq!(socket.event().await["kind"], "CREATED");
         idle.push(socket);
     }
+    app.server.assert_stayed_under_256_mb("idle subscribers");
+}
+
+#[tokio::test]
+async fn a_large_event_arrives_whole_even_if_a_frame_ends_inside_a_character() {
+    let app = TestApp::start().await;
+    // A frame's size is no multiple of these three bytes.
+    let document = json!({ "description": "€".repeat(50_000) });
+    app.create("employees", document.clone()).await;
+    let mut socket = app.subscribe_from_start("userSchema { schema }").await;
+    assert_eq!(socket.event().await["userSchema"]["schema"], document);
 }
 
 #[tokio::test]

@@ -49,9 +49,9 @@ pub fn as_read(request: &Request) -> Option<Read> {
 }
 
 async fn handle(State(graphql): State<Arc<Graphql>>, request: Request) -> Result<Response> {
-    let (mut parts, body) = request.into_parts();
+    let (parts, body) = request.into_parts();
     if wants_websocket(&parts.method, &parts.headers) {
-        return Box::pin(graphql.upgrade(&mut parts)).await;
+        return Box::pin(graphql.upgrade(parts)).await;
     }
     match check_envelope(&parts.method, &parts.uri, &parts.headers) {
         Ok(media_type) => {

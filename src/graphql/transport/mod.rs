@@ -5,4 +5,5 @@ pub mod http;
 pub mod render;
 pub mod request;
 mod socket;
+mod socket_frames;
 mod socket_protocol;

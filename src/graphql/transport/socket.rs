@@ -13,7 +13,7 @@ use async_graphql_axum::{GraphQLProtocol, GraphQLWebSocket};
 use axum::{
     extract::{
         FromRequestParts,
-        ws::{CloseFrame, Message, WebSocket, WebSocketUpgrade},
+        ws::{CloseFrame, Message},
     },
     http::{header, request::Parts},
 };
@@ -23,7 +23,11 @@ use futures_util::{
 };
 use tokio::time::{sleep, timeout};
 
-use super::{execute::finish, socket_protocol::ProtocolState};
+use super::{
+    execute::finish,
+    socket_frames::{self, WebSocket},
+    socket_protocol::ProtocolState,
+};
 use crate::{
     auth::Principal,
     budget::{self, SocketMemory},
@@ -55,8 +59,8 @@ struct Connection {
 }
 
 impl Graphql {
-    pub(super) async fn upgrade(self: &Arc<Self>, parts: &mut Parts) -> Result<Response> {
-        let peer = Peer::of(parts)?;
+    pub(super) async fn upgrade(self: &Arc<Self>, mut parts: Parts) -> Result<Response> {
+        let peer = Peer::of(&parts)?;
         if !pipeline::weighted(&parts.headers, header::SEC_WEBSOCKET_PROTOCOL)
             .any(|(name, _)| name == PROTOCOL)
         {
@@ -72,10 +76,7 @@ impl Graphql {
         if self.app.is_over_connection_limit() {
             return Err(Error::OVERLOADED);
         }
-        let protocol = GraphQLProtocol::from_request_parts(parts, &())
-            .await
-            .map_err(Error::invalid)?;
-        let upgrade = WebSocketUpgrade::from_request_parts(parts, &())
+        let protocol = GraphQLProtocol::from_request_parts(&mut parts, &())
             .await
             .map_err(Error::invalid)?;
         let header = parts
@@ -86,6 +87,7 @@ impl Graphql {
             .extensions
             .remove()
             .ok_or_else(|| Error::internal("a socket's reads are not counted"))?;
+        let (response, upgrade) = socket_frames::accept(parts, PROTOCOL)?;
         let connection = Connection {
             graphql: self.clone(),
             peer,
@@ -95,28 +97,26 @@ impl Graphql {
         };
         let running = self.app.tasks.token();
         let request_id = pipeline::REQUEST_ID.get();
-        let upgrade = upgrade
-            .protocols([PROTOCOL])
-            .max_message_size(limits::BODY_BYTES.max)
-            .max_frame_size(limits::BODY_BYTES.max);
-        // The default buffers would cost 256 KiB a subscriber.
-        Ok(upgrade
-            .read_buffer_size(2048)
-            .write_buffer_size(0)
-            .on_upgrade(move |socket| async move {
+        tokio::spawn(pipeline::REQUEST_ID.scope(request_id, async move {
+            if let Some(socket) = socket_frames::open(upgrade).await {
                 let open = metrics::gauge!("schemagate_websockets");
                 open.increment(1);
-                pipeline::REQUEST_ID
-                    .scope(request_id, connection.serve(socket, protocol, header))
-                    .await;
+                connection.serve(socket, protocol, header).await;
                 open.decrement(1);
-                drop(running);
-            }))
+            }
+            drop(running);
+        }));
+        Ok(response)
     }
 }
 
 impl Connection {
-    async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol, header: Option<Vec<u8>>) {
+    async fn serve(
+        self,
+        socket: impl WebSocket,
+        protocol: GraphQLProtocol,
+        header: Option<Vec<u8>>,
+    ) {
         self.socket_memory.open_socket();
         let (sink, mut stream) = socket.split();
         let sink = Arc::new(tokio::sync::Mutex::new(sink));

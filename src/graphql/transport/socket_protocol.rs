@@ -9,6 +9,7 @@ use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Value, json};
 use tokio::sync::SetOnce;
 
+use super::socket_frames::is_too_large;
 use crate::{
     budget::MemoryReservation,
     domain::{Error, json, limits},
@@ -164,11 +165,6 @@ impl ProtocolState {
         };
         self.running.lock().remove(&sent.id).map(|_| last)
     }
-}
-
-fn is_too_large(error: &axum::Error) -> bool {
-    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref());
-    matches!(cause, Some(tungstenite::Error::Capacity(_)))
 }
 
 #[cfg(test)]
