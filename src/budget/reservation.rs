@@ -16,7 +16,7 @@ const ANONYMOUS_PERCENT: usize = 64;
 const FREE_BYTES: usize = 64 << 10;
 /// What one JSON value or key of a request takes, with the copies made on the way to the registry.
 const VALUE_BYTES: usize = 300;
-/// A GraphQL answer exists three times while it is built: as its sources, as a tree and as text.
+/// An answer exists three times while it is built: as its sources, as a tree or as rows, and as text.
 const ANSWER_COPIES: usize = 3;
 
 /// Memory belongs to the process, so this count does too.
@@ -33,21 +33,15 @@ pub(super) fn size_pool_for(memory_limit: usize) {
 #[derive(Default)]
 pub struct MemoryReservation {
     bytes: AtomicUsize,
+    /// This one's part of [`BUILDING`].
+    building: AtomicUsize,
     has_token: AtomicBool,
-    is_answer: bool,
 }
 
 impl MemoryReservation {
     pub fn of(caller: &Caller) -> Self {
         let reservation = Self::default();
         reservation.assign(caller);
-        reservation
-    }
-
-    /// For an answer that is counted before it is built.
-    pub fn for_answer(caller: &Caller) -> Self {
-        let mut reservation = Self::of(caller);
-        reservation.is_answer = true;
         reservation
     }
 
@@ -61,8 +55,8 @@ impl MemoryReservation {
     pub fn for_values(&self, count: usize) -> Result<Self> {
         let reservation = Self {
             bytes: 0.into(),
+            building: 0.into(),
             has_token: self.has_token.load(Relaxed).into(),
-            is_answer: false,
         };
         reservation.grow(count * VALUE_BYTES).map(|()| reservation)
     }
@@ -72,6 +66,20 @@ impl MemoryReservation {
     }
 
     pub fn grow(&self, bytes: usize) -> Result<()> {
+        self.take(bytes, |from_pool| from_pool)
+    }
+
+    /// For an answer that is counted before it is built. Measuring the process does not show such
+    /// answers, so there must be room for all of them.
+    pub fn grow_for_answer(&self, bytes: usize) -> Result<()> {
+        self.take(bytes, |from_pool| {
+            self.building.fetch_add(from_pool, Relaxed);
+            ANSWER_COPIES * (BUILDING.fetch_add(from_pool, Relaxed) + from_pool)
+        })
+    }
+
+    /// `growth` is told how much comes from the pool, and says how much the process will grow.
+    fn take(&self, bytes: usize, growth: impl FnOnce(usize) -> usize) -> Result<()> {
         let before = self.bytes.fetch_add(bytes, Relaxed);
         let from_pool = (before + bytes).saturating_sub(FREE_BYTES.max(before));
         if from_pool == 0 {
@@ -84,13 +92,7 @@ impl MemoryReservation {
         };
         let most = POOL_BYTES.load(Relaxed) / 100 * percent;
         let reserved = RESERVED.fetch_add(from_pool, Relaxed);
-        // Measuring the process does not show answers that are yet to be built, so all of them are
-        // added.
-        let upcoming = if self.is_answer {
-            ANSWER_COPIES * (BUILDING.fetch_add(from_pool, Relaxed) + from_pool)
-        } else {
-            from_pool
-        };
+        let upcoming = growth(from_pool);
         if reserved + from_pool > most {
             return Err(Error::OVERLOADED);
         }
@@ -104,9 +106,7 @@ impl MemoryReservation {
         let from_pool = self.bytes.swap(0, Relaxed).saturating_sub(FREE_BYTES);
         if from_pool > 0 {
             RESERVED.fetch_sub(from_pool, Relaxed);
-            if self.is_answer {
-                BUILDING.fetch_sub(from_pool, Relaxed);
-            }
+            BUILDING.fetch_sub(self.building.swap(0, Relaxed), Relaxed);
         }
     }
 }

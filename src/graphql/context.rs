@@ -43,7 +43,7 @@ pub struct RequestContext {
 impl RequestContext {
     pub fn new(registry: Arc<Registry>, principal: Arc<Principal>) -> Arc<Self> {
         Arc::new(Self {
-            answer: MemoryReservation::for_answer(&principal.caller),
+            answer: MemoryReservation::of(&principal.caller),
             registry,
             principal,
             loaders: Mutex::default(),
@@ -166,7 +166,7 @@ impl RequestContext {
 
     fn reserve(&self, bytes: usize) -> Result<()> {
         limits::ANSWER_BYTES.enforce(self.answer.bytes().saturating_add(bytes))?;
-        self.answer.grow(bytes)
+        self.answer.grow_for_answer(bytes)
     }
 
     /// Starts the next operation of a batch. Only the text of the earlier answers still counts.

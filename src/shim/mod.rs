@@ -116,7 +116,7 @@ pub async fn search(
     };
     let bytes = search.records.iter().map(size).sum();
     limits::ANSWER_BYTES.enforce(bytes)?;
-    reservation.grow(bytes)?;
+    reservation.grow_for_answer(bytes)?;
     let keys: Vec<_> = search.records.iter().map(Record::revision_key).collect();
     let documents = app.registry.documents(caller, &keys).await?;
     let mut dates = creation_dates(app, caller, form, &Vec::from_iter(&search.records))

@@ -345,6 +345,17 @@ async fn large_answers_that_are_built_at_the_same_time_do_not_add_up() {
 }
 
 #[tokio::test]
+async fn a_legacy_search_needs_the_same_room_as_a_graphql_answer() {
+    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
+        .await;
+    let search = |limit: usize| app.rest("POST", "/search", json!({ "query": { "limit": limit } }));
+    assert_eq!(search(100).await.status, 503);
+    assert_eq!(search(10).await.status, 200);
+    app.server.assert_stayed_under(128, "large searches");
+}
+
+#[tokio::test]
 async fn unfinished_socket_messages_do_not_add_up() {
     let app = TestApp::start().await;
     let upgrade = "GET /graphql HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\n\
