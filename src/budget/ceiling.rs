@@ -74,7 +74,7 @@ pub fn make_room(bytes: usize) -> Result<()> {
             return Ok(());
         }
     }
-    Err(Error::OVERLOADED)
+    Err(Error::MEMORY_FULL)
 }
 
 fn resident_bytes() -> Option<usize> {

@@ -94,7 +94,7 @@ impl MemoryReservation {
         let reserved = RESERVED.fetch_add(from_pool, Relaxed);
         let upcoming = growth(from_pool);
         if reserved + from_pool > most {
-            return Err(Error::OVERLOADED);
+            return Err(Error::MEMORY_FULL);
         }
         if ceiling::is_time_to_measure(reserved, from_pool) {
             ceiling::make_room(upcoming)?;

@@ -89,7 +89,7 @@ pub struct Options {
     )]
     record_cache_mb: u32,
 
-    /// The memory to stay under; at least 96. Near it, caches are evicted and large
+    /// The memory to stay under; from 96 to 1048576. Near it, caches are evicted and large
     /// requests get 503 [default: 256, and more for connections and larger caches]
     #[arg(
         long,

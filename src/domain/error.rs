@@ -95,11 +95,16 @@ pub enum Outage {
     ProviderDown,
     #[error("The server is overloaded; retry shortly")]
     Overloaded,
+    #[error(
+        "The server is overloaded: too little memory is free (--max-memory-mb); retry shortly, or ask for less"
+    )]
+    MemoryFull,
 }
 
 impl Error {
     pub const DATABASE_DOWN: Self = Self::Unavailable(Outage::DatabaseDown);
     pub const OVERLOADED: Self = Self::Unavailable(Outage::Overloaded);
+    pub const MEMORY_FULL: Self = Self::Unavailable(Outage::MemoryFull);
 
     pub fn invalid(message: impl ToString) -> Self {
         Self::Invalid(message.to_string())

@@ -350,7 +350,9 @@ async fn a_legacy_search_needs_the_same_room_as_a_graphql_answer() {
     app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
         .await;
     let search = |limit: usize| app.rest("POST", "/search", json!({ "query": { "limit": limit } }));
-    assert_eq!(search(100).await.status, 503);
+    let refused = search(100).await;
+    assert_eq!(refused.status, 503);
+    assert_has(refused.text, "--max-memory-mb");
     assert_eq!(search(10).await.status, 200);
     app.server.assert_stayed_under(128, "large searches");
 }

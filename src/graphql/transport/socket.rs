@@ -180,7 +180,7 @@ impl Connection {
         let frame = tokio::select! {
             biased;
             frame = self.protocol_state.closed() => Some(frame),
-            () = self.socket_memory.overloaded() => Some(close_for(&Error::OVERLOADED)),
+            () = self.socket_memory.overloaded() => Some(close_for(&Error::MEMORY_FULL)),
             frame = self.watch() => Some(frame),
             frame = stopping => Some(frame),
             outcome = protocol => outcome.err().map(close_for_panic),
