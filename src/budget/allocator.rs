@@ -27,12 +27,22 @@ pub(super) struct MemoryBudget {
 
 thread_local! {
     pub(super) static BUDGET: Cell<Option<MemoryBudget>> = const { Cell::new(None) };
+    /// What this thread has allocated inside [`uncounted`], less what it has freed there.
+    static UNCOUNTED: Cell<isize> = const { Cell::new(0) };
 }
 
 /// The bytes that this thread has allocated, less those that it has freed. Only differences mean
 /// anything.
 pub fn allocated() -> isize {
-    alloc_metrics::thread_metrics().allocated_bytes
+    alloc_metrics::thread_metrics().allocated_bytes - UNCOUNTED.get()
+}
+
+/// Runs `work` with no effect on [`allocated`]. A job that frees memory which is not its own would
+/// otherwise seem smaller by that much, and grow unmeasured.
+pub(super) fn uncounted(work: impl FnOnce()) {
+    let before = allocated();
+    work();
+    UNCOUNTED.set(UNCOUNTED.get() + allocated() - before);
 }
 
 /// Runs `work` until it ends or a checkpoint finds it over the limit. Even with no limit, it waits

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use super::reservation;
+use super::{allocator, reservation};
 use crate::domain::{Error, Result, limits::MIB};
 
 /// The limit that the default sizes of the caches and of the requests' pool are chosen for.
@@ -67,7 +67,7 @@ pub fn make_room(bytes: usize) -> Result<()> {
     let evictors = EVICTORS.lock();
     for round in 0..=EVICTION_ROUNDS {
         if round > 0 {
-            evictors.iter().for_each(|evict_half| evict_half());
+            allocator::uncounted(|| evictors.iter().for_each(|evict_half| evict_half()));
         }
         return_freed_memory();
         if fits() {

@@ -110,6 +110,19 @@ mod tests {
     }
 
     #[test]
+    fn memory_that_a_job_frees_for_others_does_not_raise_its_limit() {
+        let cached = black_box(Vec::<u8>::with_capacity(LISTING_MEMORY.max));
+        let job = || {
+            allocator::uncounted(|| drop(cached));
+            take(LISTING_MEMORY.max + 1);
+        };
+        assert_eq!(
+            with_memory_limit(Some(LISTING_MEMORY), job),
+            Err(LISTING_MEMORY.exceeded())
+        );
+    }
+
+    #[test]
     fn inline_work_asks_for_a_worker_before_it_would_wait_for_the_lock() {
         let heavy = || {
             let refusal = attempt(|| reserve(heavy_job::THRESHOLD as usize + 1));

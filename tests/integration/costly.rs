@@ -311,6 +311,20 @@ async fn a_lower_memory_limit_holds_with_the_default_caches() {
 }
 
 #[tokio::test]
+async fn a_job_that_evicts_caches_is_still_measured() {
+    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    app.import((0..200).map(|id| record(id, document_of(250_000 + id))))
+        .await;
+    for id in (0..200).map(|id| id.to_string()) {
+        assert_eq!(app.read(&id).await.status, 200);
+    }
+    let refused = app.offer(&with_costly_patterns(0..3000)).await;
+    assert_eq!(refused.code(), "UNAVAILABLE");
+    app.server
+        .assert_stayed_under(128, "costly patterns beside full caches");
+}
+
+#[tokio::test]
 async fn answers_that_are_not_read_count_until_they_have_gone() {
     let app = TestApp::start().await;
     let mut stalled = unread_answers(&app, 8).await;
