@@ -8,6 +8,8 @@ use crate::domain::limits::{Limit, MIB, bytes, millis};
 pub const REQUEST_TIME: Limit = millis(10_000, "for a request");
 pub const HEADER_TIME: Duration = Duration::from_secs(10);
 pub const SOCKET_INIT_TIME: Limit = millis(10_000, "for connection_init");
+/// A message holds its memory until it has left. An HTTP answer gets as long.
+pub const SOCKET_SEND_TIME: Limit = millis(40_000, "for reading one message");
 /// The field that crosses it may finish.
 pub const REQUEST_WORK_TIME: Limit = millis(
     1_000,

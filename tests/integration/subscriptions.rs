@@ -84,6 +84,27 @@ async fn a_subscriber_that_does_not_read_holds_nobody_up_and_catches_up() {
 }
 
 #[tokio::test]
+async fn a_socket_that_never_reads_is_closed_and_gives_its_memory_back() {
+    let app = TestApp::start().await;
+    let id = app.create("employees", document_of(250_000)).await;
+    let copies: String = (0..100).map(|n| format!("a{n}: schema ")).collect();
+    let large = format!(r#"{{ userSchema(id: "{id}") {{ {copies} }} }}"#);
+    let mut stalled = Vec::new();
+    eventually("unread answers leave no room", async || {
+        let mut socket = app.socket().await;
+        socket.start("1", &large).await;
+        stalled.push(socket);
+        app.query(&large).await.text.contains("UNAVAILABLE")
+    })
+    .await;
+    tokio::time::sleep(std::time::Duration::from_secs(30)).await;
+    eventually("there is room again", async || {
+        app.query(&large).await.text.len() > 25_000_000
+    })
+    .await;
+}
+
+#[tokio::test]
 async fn idle_subscribers_hold_none_of_the_shared_memory() {
     let app = TestApp::start().await;
     app.create("employees", document_of(250_000)).await;

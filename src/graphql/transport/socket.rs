@@ -18,10 +18,13 @@ use axum::{
     http::{header, request::Parts},
 };
 use futures_util::{
-    FutureExt, SinkExt, StreamExt,
+    FutureExt, Sink, SinkExt, StreamExt,
     stream::{self, BoxStream},
 };
-use tokio::time::{sleep, timeout};
+use tokio::{
+    sync::Mutex,
+    time::{sleep, timeout},
+};
 
 use super::{
     execute::finish,
@@ -119,17 +122,8 @@ impl Connection {
     ) {
         self.socket_memory.open_socket();
         let (sink, mut stream) = socket.split();
-        let sink = Arc::new(tokio::sync::Mutex::new(sink));
-        let outgoing = futures_util::sink::unfold((), |(), message| {
-            let sink = sink.clone();
-            let message = self.protocol_state.outgoing(message);
-            async move {
-                sink.lock()
-                    .await
-                    .send_all(&mut stream::iter(message.map(Ok)))
-                    .await
-            }
-        });
+        let sink = Mutex::new(sink);
+        let outgoing = futures_util::sink::unfold((), |(), message| self.send(&sink, message));
         let incoming = stream
             .by_ref()
             .inspect(|message| {
@@ -207,6 +201,23 @@ impl Connection {
             Duration::from_millis(500)
         };
         let _ = timeout(close_timeout, close_handshake).await;
+    }
+
+    /// Closes the socket if the client does not read the message in time.
+    async fn send<S>(&self, sink: &Mutex<S>, message: Message) -> Result<(), S::Error>
+    where
+        S: Sink<Message> + Unpin,
+    {
+        let Some(message) = self.protocol_state.outgoing(message) else {
+            return Ok(());
+        };
+        let sending = async { sink.lock().await.send(message).await };
+        if let Ok(sent) = timeout(budget::SOCKET_SEND_TIME.time(), sending).await {
+            return sent;
+        }
+        let frame = close_for(&Error::TimedOut(budget::SOCKET_SEND_TIME));
+        self.protocol_state.close(frame.code, &frame.reason);
+        std::future::pending().await
     }
 
     async fn log_in(
