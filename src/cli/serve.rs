@@ -285,7 +285,7 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         otlp_endpoint: options.otlp_endpoint.map(Into::into),
     };
     let server = Server::new(&admin, settings, metrics, metrics_listener).await?;
-    tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "started");
+    tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), max_memory_mb = options.max_memory_mb, "started");
     print(greeting)?;
     server.run(listener, stop).await;
     admin.close().await;
