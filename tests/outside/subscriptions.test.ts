@@ -46,7 +46,7 @@ test("the graphql-ws client gets every replica's and command's events, resumes, 
   await Promise.all([next, resumed].map((pending) => assert.rejects(pending(), (closed) => closed.code === 4403)));
 });
 
-test("the guide's way to resume misses no event when the connection drops", async (t) => {
+test("the guide's way to resume misses no event when the connection drops or the server refuses one", async (t) => {
   const server = await demo(t);
   const recipe = readFileSync(`${ROOT}/docs/graphql.md`, "utf8").match(/```js resume\n([^`]+)```/)[1];
   let socket;
@@ -60,8 +60,13 @@ test("the guide's way to resume misses no event when the connection drops", asyn
   });
   t.after(() => client.dispose());
   const seen = [];
+  let refuse;
+  const subscribe = (operation, sink) => {
+    const stop = client.subscribe(operation, sink);
+    refuse = () => (stop(), sink.error([{ extensions: { code: "UNAVAILABLE" } }]));
+  };
   new Function("client", "onChange", "onError", recipe)(
-    client,
+    { subscribe },
     (event) => seen.push(Number(event.sequence)),
     (error) => seen.push(error),
   );
@@ -74,6 +79,10 @@ test("the guide's way to resume misses no event when the connection drops", asyn
   mayReconnect = edit().then(edit);
   const last = await mayReconnect;
   await eventually(() => assert.equal(seen.at(-1), last));
+
+  refuse();
+  const afterRefusal = await edit().then(edit);
+  await eventually(() => assert.equal(seen.at(-1), afterRefusal));
   assert.deepEqual(
     seen,
     seen.map((_, index) => seen[0] + index),
