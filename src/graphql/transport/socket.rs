@@ -151,13 +151,8 @@ impl Connection {
         let ping = async {
             loop {
                 sleep(PING).await;
-                if sink
-                    .lock()
-                    .await
-                    .send(Message::Ping(Default::default()))
-                    .await
-                    .is_err()
-                {
+                let ping = Message::Ping(Default::default());
+                if self.send(&sink, ping).await.is_err() {
                     break;
                 }
             }
