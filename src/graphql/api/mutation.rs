@@ -115,13 +115,7 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
-        transition(
-            RequestContext::of(context),
-            Action::Deactivate,
-            &id,
-            expected_sequence,
-        )
-        .await
+        transition(context, Action::Deactivate, &id, expected_sequence).await
     }
 
     /// Makes an inactive schema active again. Needs the write permission.
@@ -132,13 +126,7 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
     ) -> Nullable<UserSchemaPayload> {
-        transition(
-            RequestContext::of(context),
-            Action::Reactivate,
-            &id,
-            expected_sequence,
-        )
-        .await
+        transition(context, Action::Reactivate, &id, expected_sequence).await
     }
 
     /// Deletes a schema and frees its type. Its history stays in the database and in exports. Needs the delete permission.
@@ -149,16 +137,8 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
     ) -> Nullable<DeleteUserSchemaPayload> {
-        Some(
-            transition(
-                RequestContext::of(context),
-                Action::Delete,
-                &id,
-                expected_sequence,
-            )
-            .await?
-            .map(DeleteUserSchemaPayload),
-        )
+        let deleted = transition(context, Action::Delete, &id, expected_sequence).await?;
+        Some(deleted.map(DeleteUserSchemaPayload))
     }
 }
 
@@ -188,11 +168,12 @@ fn target(
 }
 
 async fn transition(
-    request_context: &RequestContext,
+    context: &Context<'_>,
     action: Action,
     id: &ID,
     expected: Option<String>,
 ) -> Nullable<UserSchemaPayload> {
+    let request_context = RequestContext::of(context);
     let write = async {
         let (id, expected) = target(request_context, action, id, expected)?;
         Ok(Written {
