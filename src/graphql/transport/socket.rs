@@ -207,10 +207,16 @@ impl Connection {
             return Ok(());
         };
         let sending = async { sink.lock().await.send(message).await };
-        if let Ok(sent) = timeout(budget::SOCKET_SEND_TIME.time(), sending).await {
-            return sent;
+        match timeout(budget::SOCKET_SEND_TIME.time(), sending).await {
+            Ok(sent) => sent,
+            Err(_) => self.fail(Error::TimedOut(budget::SOCKET_SEND_TIME)).await,
         }
-        let frame = close_for(&Error::TimedOut(budget::SOCKET_SEND_TIME));
+    }
+
+    /// Closes the socket for this error. It never returns: [`Self::serve`] sees the close, and drops
+    /// the caller.
+    async fn fail<T>(&self, error: Error) -> T {
+        let frame = close_for(&error);
         self.protocol_state.close(frame.code, &frame.reason);
         std::future::pending().await
     }
@@ -244,11 +250,7 @@ impl Connection {
                     principal,
                 });
             }
-            Err(error) => {
-                let frame = close_for(&error);
-                self.protocol_state.close(frame.code, &frame.reason);
-                std::future::pending().await
-            }
+            Err(error) => self.fail(error).await,
         }
         Ok(Data::default())
     }
