@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 
 use super::{
     api::Json,
-    loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS},
+    loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS, Requester},
 };
 use crate::{
     auth::Principal,
@@ -36,7 +36,7 @@ pub struct RequestContext {
     held_data: Mutex<Option<Arc<serde_json::Value>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
-    refusal: Mutex<Option<Error>>,
+    refusal: Arc<Mutex<Option<Error>>>,
     worked: tokio::sync::Mutex<Duration>,
 }
 
@@ -49,7 +49,7 @@ impl RequestContext {
             loaders: Mutex::default(),
             dependencies: Mutex::default(),
             is_uncacheable: false.into(),
-            refusal: Mutex::default(),
+            refusal: Arc::default(),
             held_data: Mutex::default(),
             worked: Default::default(),
         })
@@ -71,14 +71,17 @@ impl RequestContext {
     pub fn loaders(&self) -> Arc<Loaders> {
         self.loaders
             .lock()
-            .get_or_insert_with(|| {
-                Arc::new(Loaders::new(
-                    &self.registry,
-                    &self.principal,
-                    REQUEST_YIELDS,
-                ))
-            })
+            .get_or_insert_with(|| self.new_loaders(REQUEST_YIELDS))
             .clone()
+    }
+
+    fn new_loaders(&self, yields: usize) -> Arc<Loaders> {
+        let requester = Requester {
+            registry: self.registry.clone(),
+            principal: self.principal.clone(),
+            refusal: self.refusal.clone(),
+        };
+        Arc::new(Loaders::new(&requester, yields))
     }
 
     /// Call after a write, so that later fields do not see what was loaded before it.
@@ -88,11 +91,7 @@ impl RequestContext {
 
     /// Resets the loaders and the budgets for a subscription's next event.
     pub async fn restart(&self) {
-        *self.loaders.lock() = Some(Arc::new(Loaders::new(
-            &self.registry,
-            &self.principal,
-            EVENT_YIELDS,
-        )));
+        *self.loaders.lock() = Some(self.new_loaders(EVENT_YIELDS));
         self.depend_on_all_schemas();
         self.answer.release();
         *self.refusal.lock() = None;

@@ -5,6 +5,7 @@ use std::{collections::HashMap, fmt::Debug, hash::Hash, sync::Arc};
 
 use dataloader::{BatchFn, cached};
 use futures_util::{FutureExt, future::BoxFuture};
+use parking_lot::Mutex;
 
 use crate::{
     auth::Principal,
@@ -28,22 +29,31 @@ pub struct Loaders {
     pub event_pages: Loader<HistoryPage, Vec<Event>>,
 }
 
+/// For whom the loaders of one request load.
+#[derive(Clone)]
+pub struct Requester {
+    pub registry: Arc<Registry>,
+    pub principal: Arc<Principal>,
+    /// Set once the answer is given up as too large. Nothing more is loaded for it.
+    pub refusal: Arc<Mutex<Option<Error>>>,
+}
+
 impl Loaders {
-    pub fn new(registry: &Arc<Registry>, principal: &Arc<Principal>, yields: usize) -> Self {
+    pub fn new(requester: &Requester, yields: usize) -> Self {
         Self {
-            records: Loader::new(registry, principal, yields, |registry, caller, keys| {
+            records: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.records(caller, keys).boxed()
             }),
-            documents: Loader::new(registry, principal, yields, |registry, caller, keys| {
+            documents: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.documents(caller, keys).boxed()
             }),
-            revisions: Loader::new(registry, principal, yields, |registry, caller, keys| {
+            revisions: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.revisions(caller, keys).boxed()
             }),
-            revision_pages: Loader::new(registry, principal, yields, |registry, caller, keys| {
+            revision_pages: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.revision_pages(caller, keys).boxed()
             }),
-            event_pages: Loader::new(registry, principal, yields, |registry, caller, keys| {
+            event_pages: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.event_pages(caller, keys).boxed()
             }),
         }
@@ -55,14 +65,22 @@ type Fetch<K, V> =
     for<'a> fn(&'a Arc<Registry>, &'a Caller, &'a [K]) -> BoxFuture<'a, Result<Vec<V>>>;
 
 struct RegistryBatch<K, V> {
-    registry: Arc<Registry>,
-    principal: Arc<Principal>,
+    requester: Requester,
     fetch: Fetch<K, V>,
 }
 
 impl<K: Clone + Eq + Hash, V> BatchFn<K, Result<V>> for RegistryBatch<K, V> {
     async fn load(&mut self, keys: &[K]) -> HashMap<K, Result<V>> {
-        let outcome = (self.fetch)(&self.registry, &self.principal.caller, keys).await;
+        let Requester {
+            registry,
+            principal,
+            refusal,
+        } = &self.requester;
+        let refusal = refusal.lock().clone();
+        let outcome = match refusal {
+            Some(error) => Err(error),
+            None => (self.fetch)(registry, &principal.caller, keys).await,
+        };
         let keys = keys.iter().cloned();
         match outcome {
             Ok(values) => keys.zip(values.into_iter().map(Ok)).collect(),
@@ -76,15 +94,9 @@ pub struct Loader<K: Clone + Eq + Hash, V: Clone>(
 );
 
 impl<K: Clone + Eq + Hash + Debug, V: Clone> Loader<K, V> {
-    fn new(
-        registry: &Arc<Registry>,
-        principal: &Arc<Principal>,
-        yields: usize,
-        fetch: Fetch<K, V>,
-    ) -> Self {
+    fn new(requester: &Requester, yields: usize, fetch: Fetch<K, V>) -> Self {
         let batch = RegistryBatch {
-            registry: registry.clone(),
-            principal: principal.clone(),
+            requester: requester.clone(),
             fetch,
         };
         Self(

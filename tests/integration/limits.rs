@@ -396,7 +396,8 @@ async fn an_answer_over_32_mib_is_refused_before_it_is_built() {
         .await,
         "32 MiB",
     );
-    app.server.assert_stayed_under_256_mb("refused answers");
+    // Loading the documents of a refused answer would take the server to 150 MB.
+    app.server.assert_stayed_under(120, "refused answers");
 
     assert_eq!(
         (page(127).await.code(), search(127).await.status),
