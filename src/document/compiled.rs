@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 use super::{
     Change, Verdict, Violation, compat,
     form::{self, Form, Layout, Layouts, Probe},
-    model::{Edge, Graph, NodeId, Texts, Types, View, read::bounds},
+    model::{Edge, Graph, NodeId, Position, Texts, Types, View, read::bounds},
     pattern,
     validate::{Submission, portable, validator, writable::Writable},
 };
@@ -86,7 +86,7 @@ impl Compiled {
         self.validator()?;
         let fills_defaults = data.is_none();
         let texts = self.texts(reader);
-        let mut data = data.unwrap_or_else(|| self.starting_data().into());
+        let mut data = data.unwrap_or_else(|| self.starting_data(reader.view).into());
         let writable = self.writable(reader.view)?;
         let layout_for =
             |data: &Value| self.layout(reader.view, &texts, Some(Probe::new(self, data)));
@@ -154,7 +154,7 @@ impl Compiled {
         self.graph.languages.choose(&reader.languages)
     }
 
-    fn starting_data(&self) -> Value {
+    fn starting_data(&self, view: View) -> Value {
         let is_object = self.graph.types(&[self.graph.root]).meets(Types::OBJECT);
         let empty = || {
             if is_object {
@@ -163,11 +163,13 @@ impl Compiled {
                 Value::Null
             }
         };
-        self.graph
+        let root = Position::root(&self.graph, view);
+        let default = self
+            .graph
             .source
             .get("default")
-            .cloned()
-            .unwrap_or_else(empty)
+            .filter(|_| !root.is_secret());
+        default.map_or_else(empty, |value| root.without_secrets(value).into_owned())
     }
 
     fn layout(&self, view: View, texts: &Texts, probe: Option<Probe<'_>>) -> Result<Arc<Layout>> {

@@ -416,3 +416,50 @@ async fn the_forms_scope_gives_a_caller_with_no_token_forms_and_nothing_else() {
         .await;
     assert_has(socket.next().await, "UNAUTHENTICATED");
 }
+
+#[tokio::test]
+async fn an_owner_only_value_shows_in_no_default_option_or_message_of_its_parent() {
+    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let preferences = json!({ "type": "object", "properties": { "lang": { "type": "string" }, "riskScore": { PERMISSION: { "owner": "rw" } } } });
+    let (low, high) = (
+        json!({ "lang": "en", "riskScore": 7070 }),
+        json!({ "lang": "en", "riskScore": 7071 }),
+    );
+    let one = json!({ "$ref": "#/$defs/preferences" });
+    let schema = json!({
+        "$defs": { "preferences": preferences },
+        "default": { "group": low },
+        "properties": {
+            "group": { "allOf": [one], "default": low },
+            "list": { "type": "array", "items": one, "default": [low] },
+            "map": { "type": "object", "additionalProperties": one, "default": { "home": low } },
+            "choice": { "allOf": [one], "enum": [low, high] },
+            "choices": { "type": "array", "items": { "allOf": [one], "enum": [low, high] } },
+            "fixed": { "allOf": [one], "const": low },
+        },
+    });
+    let id = app.create("staff", schema).await;
+    let fields = "fields { pointer default options { value label } }";
+    let violations = "violations { pointer params message }";
+    let selection = |audience| {
+        format!(
+            "{} form(as: {audience}) {{ data {fields} {violations} }} validate(as: {audience}, data: {{ choice: {{}}, choices: [{{}}], fixed: {{}} }}) {{ {violations} }}",
+            fields.replacen("fields", &format!("fields(as: {audience})"), 1)
+        )
+    };
+
+    assert_has(app.select(&id, &selection("OWNER")).await, "7070");
+    let public = app.with_token("").select(&id, &selection("SELF")).await;
+    for secret in ["riskScore", "707"] {
+        assert!(!public.to_string().contains(secret), "{public}");
+    }
+    let shown = json!({ "lang": "en" });
+    assert_eq!(
+        public["form"]["data"],
+        json!({ "group": shown, "list": [shown], "map": { "home": shown } })
+    );
+    assert_eq!(
+        public["validate"]["violations"][0]["params"],
+        json!({ "allowed": [shown] })
+    );
+}

@@ -13,6 +13,8 @@ mod options;
 mod order;
 mod probe;
 mod rules;
+mod scope;
+mod sections;
 mod settle;
 mod triggers;
 mod walk;
@@ -24,6 +26,7 @@ pub use cache::Layouts;
 pub use field::{Field, FieldKind, Widget};
 pub use options::Choice;
 pub use probe::Probe;
+pub use sections::Section;
 use serde_json::Value;
 pub use settle::settle;
 pub use walk::layout;
@@ -53,13 +56,6 @@ impl Layout {
     pub fn bytes(&self) -> usize {
         self.bytes
     }
-}
-
-#[derive(Debug)]
-pub struct Section {
-    pub id: String,
-    pub title: String,
-    pub description: Option<String>,
 }
 
 #[derive(Debug)]

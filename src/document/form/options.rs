@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::field_schema::FieldSchema;
 use crate::{
     budget,
-    document::model::{Edge, Graph, NodeId, Texts, Types, Union, texts::visible},
+    document::model::{Edge, Graph, NodeId, Position, Texts, Types, Union, texts::visible},
 };
 
 /// Where tools put the labels of an `enum`: a list in the same order, or an object keyed by value.
@@ -28,7 +28,7 @@ pub struct Choice {
 }
 
 /// `None` unless the field is limited to a list of values.
-pub fn of(schema: &FieldSchema<'_>, texts: &Texts) -> Option<Vec<Choice>> {
+pub fn of(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> Option<Vec<Choice>> {
     let reader = Reader {
         graph: schema.graph,
         texts,
@@ -49,20 +49,26 @@ pub fn of(schema: &FieldSchema<'_>, texts: &Texts) -> Option<Vec<Choice>> {
     }
     let types = schema.types();
     let mut seen = HashSet::new();
-    let mut allowed = allowed?;
-    allowed
-        .retain(|each| types.meets(Types::of(each.value)) && seen.insert(each.value.to_string()));
-    let choice = |each: Allowed<'_>| Choice {
-        value: each.value.clone(),
-        label: match (each.label, each.value) {
-            (Some(label), _) => label.into(),
-            (None, Value::String(text)) => text.clone(),
-            (None, Value::Null) => texts.catalogue.text("label.none").into(),
-            (None, other) => other.to_string(),
-        },
-        description: each.description.map(Into::into),
+    let choice = |each: Allowed<'_>| {
+        let value = position.without_secrets(each.value).into_owned();
+        Choice {
+            label: match (each.label, &value) {
+                (Some(label), _) => label.into(),
+                (None, Value::String(text)) => text.clone(),
+                (None, Value::Null) => texts.catalogue.text("label.none").into(),
+                (None, other) => other.to_string(),
+            },
+            value,
+            description: each.description.map(Into::into),
+        }
     };
-    (!allowed.is_empty()).then(|| allowed.into_iter().map(choice).collect())
+    let choices: Vec<_> = allowed?
+        .into_iter()
+        .filter(|each| types.meets(Types::of(each.value)))
+        .map(choice)
+        .filter(|choice| seen.insert(choice.value.to_string()))
+        .collect();
+    (!choices.is_empty()).then_some(choices)
 }
 
 #[derive(Clone, Copy)]

@@ -1,8 +1,7 @@
 //! Walks a document's properties and items, depth first, and makes a field of each.
 
 use std::{
-    collections::{HashMap, HashSet},
-    rc::Rc,
+    collections::HashMap,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
@@ -10,11 +9,11 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{
-    Field, FieldKind, Layout, LeftOut, Probe, Section, field::Place, field_schema::FieldSchema,
-    label, options, order, rules::Subject, triggers,
+    Field, FieldKind, Layout, LeftOut, Probe, field::Place, field_schema::FieldSchema, label,
+    options, order, rules::Subject, scope::Scope, sections,
 };
 use crate::{
-    document::model::{Access, Graph, NodeId, Step, Texts, Types, View},
+    document::model::{Graph, NodeId, Step, Texts, Types, View},
     domain::{Result, json, limits},
     language,
 };
@@ -30,23 +29,13 @@ pub fn layout(
 ) -> Result<Layout> {
     let mut walk = Walk {
         graph,
-        view,
         texts,
         probe,
         layout: Layout::default(),
         entered: Vec::new(),
     };
     let schema = FieldSchema::root(walk.subject(""));
-    let everything = Scope {
-        access: Access::FULL,
-        ..Scope::default()
-    };
-    let scope = walk.scope(
-        "",
-        &everything,
-        graph.applicable(&[graph.root]),
-        graph.possible(&[graph.root]),
-    );
+    let scope = Scope::root(graph, view);
     if schema.types().meets(Types::OBJECT) {
         walk.members(&schema, &Place::default(), &scope)?;
     } else {
@@ -80,68 +69,13 @@ pub fn layout(
         right_to_left: language::is_right_to_left(&texts.locale),
         title: text("title"),
         description: text("description"),
-        sections: sections(graph, texts, &layout.fields),
+        sections: sections::used_by(graph, texts, &layout.fields),
         ..layout
     })
 }
 
-fn declared_sections(graph: &Graph) -> impl Iterator<Item = (&str, &Value)> {
-    let all = graph.source["x-form"]["sections"]
-        .as_array()
-        .into_iter()
-        .flatten();
-    all.filter_map(|section| Some((section["id"].as_str()?, section)))
-}
-
-fn sections(graph: &Graph, texts: &Texts, fields: &[Field]) -> Vec<Section> {
-    let mut used: HashSet<_> = fields
-        .iter()
-        .filter_map(|field| field.section.as_deref())
-        .collect();
-    let section = |(id, written): (&str, &Value)| Section {
-        id: id.into(),
-        title: texts
-            .text(&[written], "title")
-            .map_or_else(|| label::from_name(id), String::from),
-        description: texts.text(&[written], "description").map(String::from),
-    };
-    declared_sections(graph)
-        .filter(|(id, _)| used.remove(id))
-        .map(section)
-        .collect()
-}
-
-/// What holds for a value whatever the data is.
-#[derive(Clone, Default)]
-struct Scope {
-    access: Access,
-    /// See [`Graph::applicable`].
-    applicable: Vec<NodeId>,
-    /// See [`Graph::possible`].
-    possible: Vec<NodeId>,
-    /// The pointers that conditions on this value, or on those around it, read.
-    triggers: Rc<IndexSet<String>>,
-    /// The value is the template for a list's new items, or lies inside that.
-    is_template: bool,
-}
-
-impl Scope {
-    fn affects_form(&self, pointer: &str) -> bool {
-        self.triggers
-            .iter()
-            .any(|trigger| triggers::overlap(trigger, pointer))
-    }
-
-    fn add_triggers(&mut self, pointers: Vec<String>) {
-        if !pointers.is_empty() {
-            Rc::make_mut(&mut self.triggers).extend(pointers);
-        }
-    }
-}
-
 struct Walk<'a> {
     graph: &'a Graph,
-    view: View,
     texts: &'a Texts,
     probe: Option<&'a Probe<'a>>,
     layout: Layout,
@@ -162,33 +96,14 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn scope(
-        &self,
-        pointer: &str,
-        outer: &Scope,
-        applicable: Vec<NodeId>,
-        possible: Vec<NodeId>,
-    ) -> Scope {
-        let triggers = triggers::of_subschemas(self.graph, &possible, pointer);
-        let mut scope = Scope {
-            access: self.graph.access(&applicable, self.view, outer.access),
-            applicable,
-            possible,
-            triggers: outer.triggers.clone(),
-            is_template: outer.is_template,
-        };
-        scope.add_triggers(triggers);
-        scope
-    }
-
     /// Adds the field and those inside it. Gives its index, unless it is hidden.
     fn field(
         &mut self,
         schema: &FieldSchema<'a>,
         mut place: Place,
-        mut scope: Scope,
+        mut scope: Scope<'a>,
     ) -> Result<Option<usize>> {
-        if scope.access == Access::default() || schema.types() == Types::NONE {
+        if scope.position.is_secret() || schema.types() == Types::NONE {
             return Ok(None);
         }
         let is_recursive = schema.all_parts().any(|id| self.entered.contains(&id));
@@ -200,31 +115,30 @@ impl<'a> Walk<'a> {
                 &scope.possible,
             )
         };
+        let first_item = || scope.position.enter(&Step::Index(0));
         let (kind, options) = FieldKind::of(
             schema,
             is_recursive,
-            options::of(schema, self.texts),
-            || options::of(&item(0), self.texts),
+            options::of(schema, &scope.position, self.texts),
+            || options::of(&item(0), &first_item(), self.texts),
         );
         let tuple = self.graph.tuple_length(schema.limiting_parts());
         place.closed_tuple = (tuple > 0 && item(tuple).types() == Types::NONE).then_some(tuple);
         // A multiple choice has no field for its item, so the item's permission falls on the whole.
         if kind == FieldKind::MultiSelect {
-            let item = self.graph.enter(&scope.applicable, &Step::Index(0));
-            scope.access = self.graph.access(&item, self.view, scope.access);
-            if scope.access == Access::default() {
+            scope.position.access = first_item().access;
+            if scope.position.is_secret() {
                 return Ok(None);
             }
         }
-        let is_known = |id: &&str| declared_sections(self.graph).any(|(known, _)| known == *id);
         let own_section = schema
             .hint("section")
             .and_then(Value::as_str)
-            .filter(is_known);
+            .filter(|id| sections::is_declared(self.graph, id));
         place.section = own_section.map(String::from).or(place.section);
-        place.required &= scope.access.write;
-        place.read_only |=
-            !scope.access.write || schema.written().iter().any(|part| part["readOnly"] == true);
+        place.required &= scope.position.access.write;
+        place.read_only |= !scope.position.access.write
+            || schema.written().iter().any(|part| part["readOnly"] == true);
         let is_trigger = scope.affects_form(&place.pointer);
         place.affects_form = is_trigger || kind == FieldKind::List;
 
@@ -236,7 +150,7 @@ impl<'a> Walk<'a> {
             self.layout.present_groups.push(place.pointer.clone());
         }
         let index = self.layout.fields.len();
-        let field = Field::new(schema, &place, kind, options, self.texts);
+        let field = Field::new(schema, &place, &scope.position, kind, options, self.texts);
         self.layout.bytes += field.footprint();
         limits::FORM_BYTES.enforce(self.layout.bytes)?;
         limits::FORM_FIELDS.enforce(index + 1)?;
@@ -249,7 +163,12 @@ impl<'a> Walk<'a> {
         Ok(Some(index))
     }
 
-    fn members(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope) -> Result<()> {
+    fn members(
+        &mut self,
+        schema: &FieldSchema<'a>,
+        outer: &Place,
+        scope: &Scope<'a>,
+    ) -> Result<()> {
         let graph = self.graph;
         let mut members = schema.rules.members(self.probe.is_some());
         // A keyword written one level too deep, not a field that its author wants to see.
@@ -333,7 +252,7 @@ impl<'a> Walk<'a> {
     }
 
     /// A tuple's own items, then those in the data, then the template for a new one.
-    fn items(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope) -> Result<()> {
+    fn items(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope<'a>) -> Result<()> {
         let tuple = self.graph.tuple_length(&schema.parts);
         let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
         let has_template = schema.has_item_schema();
@@ -363,10 +282,8 @@ impl<'a> Walk<'a> {
 
                 ..outer.inner(&name, label)
             };
-            let scope = Scope {
-                is_template: scope.is_template || is_template,
-                ..scope.clone()
-            };
+            let mut scope = scope.clone();
+            scope.is_template |= is_template;
             self.enter(schema, &scope, &step, &inner, place)?;
         }
         Ok(())
@@ -375,19 +292,13 @@ impl<'a> Walk<'a> {
     fn enter(
         &mut self,
         outer: &FieldSchema<'a>,
-        scope: &Scope,
+        scope: &Scope<'a>,
         step: &Step,
         schema: &FieldSchema<'a>,
         place: Place,
     ) -> Result<Option<usize>> {
         let graph = self.graph;
-        let possible = graph.possible(&graph.step(&scope.possible, step));
-        let scope = self.scope(
-            &place.pointer,
-            scope,
-            graph.enter(&scope.applicable, step),
-            possible,
-        );
+        let scope = scope.enter(graph, step, &place.pointer);
         let before = self.entered.len();
         self.entered.extend(
             outer

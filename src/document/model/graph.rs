@@ -117,6 +117,23 @@ pub enum Step {
     Index(usize),
 }
 
+impl Step {
+    /// The steps of a pointer. It need not exist in the data, which only tells list items from
+    /// properties.
+    pub fn along(mut data: &Value, pointer: &str) -> impl Iterator<Item = Self> {
+        json::steps(pointer).map(move |name| match name.parse() {
+            Ok(index) if data.is_array() => {
+                data = &data[index];
+                Self::Index(index)
+            }
+            _ => {
+                data = &data[&name];
+                Self::Key(name)
+            }
+        })
+    }
+}
+
 impl Node {
     pub fn edge(&self, edge: &Edge) -> Option<NodeId> {
         self.edges.get(edge).copied()
@@ -301,14 +318,8 @@ impl Graph {
     /// exist in the data.
     pub fn applicable_along(&self, data: &Value, pointer: &str) -> Vec<Vec<NodeId>> {
         let mut along = vec![self.applicable(&[self.root])];
-        let mut value = data;
-        for name in json::steps(pointer) {
-            let (step, inner) = match name.parse() {
-                Ok(index) if value.is_array() => (Step::Index(index), &value[index]),
-                _ => (Step::Key(name.clone()), &value[name]),
-            };
+        for step in Step::along(data, pointer) {
             along.push(self.enter(&along[along.len() - 1], &step));
-            value = inner;
         }
         along
     }

@@ -5,6 +5,7 @@ pub mod access;
 pub mod emit;
 mod graph;
 pub mod keywords;
+mod position;
 pub mod read;
 pub mod texts;
 mod types;
@@ -12,6 +13,7 @@ pub mod unions;
 
 pub use access::{Access, Audience, Purpose, View};
 pub use graph::{ANYTHING, Edge, Graph, Node, NodeId, Step};
+pub use position::Position;
 pub use texts::Texts;
 pub use types::Types;
 pub use unions::Union;

@@ -7,14 +7,15 @@ pub mod validator;
 pub mod writable;
 
 use explain::{authored, message};
+use indexmap::IndexSet;
 use jsonschema::Validator;
 use serde_json::{Value, json};
 use writable::Writable;
 
-use super::model::{Graph, NodeId, Step, Texts};
+use super::model::{Graph, NodeId, Position, Step, Texts};
 use crate::{
     budget,
-    domain::{Error, Result, limits},
+    domain::{Error, Result, json, limits},
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,12 +66,29 @@ impl Submission<'_> {
     pub fn violations(&self, validator: &Validator, texts: &Texts) -> Result<Vec<Violation>> {
         let mut found = self.bare_violations(validator)?;
         for violation in &mut found {
-            violation.message = match authored::message(self, violation, texts) {
+            let authored = authored::message(self, violation, texts);
+            self.remove_secrets(violation);
+            violation.message = match authored {
                 Some(text) => text.into(),
                 None => message::of(self, violation, texts),
             };
         }
         Ok(found)
+    }
+
+    /// An allowed value that is an object or a list can have parts that the view must not see.
+    fn remove_secrets(&self, violation: &mut Violation) {
+        if let Some(Value::Array(allowed)) = violation.params.get_mut("allowed")
+            && allowed.iter().any(|value| json::depth(value) > 0)
+        {
+            let view = self.writable.view;
+            let position = Position::at(self.graph, view, self.data, &violation.pointer);
+            let shown: IndexSet<_> = allowed
+                .iter()
+                .map(|value| position.without_secrets(value).into_owned())
+                .collect();
+            *allowed = shown.into_iter().collect();
+        }
     }
 
     fn list_errors(&self, validator: &Validator) -> Result<Vec<Violation>> {

@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub struct Writable {
-    view: View,
+    pub view: View,
     /// The subschemas that forbid writing, or that lead to one which does.
     restricted: HashSet<NodeId>,
     /// The only top-level properties that can be restricted. `None` if any can.
