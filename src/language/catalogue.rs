@@ -6,21 +6,21 @@ use icu_locale::Locale;
 use icu_plurals::{PluralCategory, PluralRules};
 use serde::Deserialize;
 
-use super::{matching, normalize};
+use super::Tag;
 
 /// Each language's tag and file, as listed by the build script.
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/catalogues.rs"));
 
 static CATALOGUES: LazyLock<Vec<Catalogue>> = LazyLock::new(|| {
     let read = |(tag, text): &(&str, &str)| Catalogue {
-        tag: normalize(tag),
+        tag: Tag::new(tag),
         messages: serde_json::from_str(text).expect("a test reads every file of messages"),
     };
     FILES.iter().map(read).collect()
 });
 
 pub struct Catalogue {
-    pub tag: String,
+    pub tag: Tag,
     messages: HashMap<String, Message>,
 }
 
@@ -34,17 +34,20 @@ enum Message {
 
 impl Catalogue {
     /// For the first of these languages that we ship.
-    pub fn find<'a>(wanted: impl IntoIterator<Item = &'a str>) -> Option<&'static Self> {
-        let shipped = || CATALOGUES.iter().map(|catalogue| catalogue.tag.as_str());
+    pub fn find<'a>(wanted: impl IntoIterator<Item = &'a Tag>) -> Option<&'static Self> {
+        let shipped = || CATALOGUES.iter().map(|catalogue| &catalogue.tag);
         let tag = wanted
             .into_iter()
-            .find_map(|tag| matching(tag, shipped()).first().copied())?;
-        CATALOGUES.iter().find(|catalogue| catalogue.tag == tag)
+            .find_map(|tag| tag.served_by(shipped()).first().copied())?;
+        CATALOGUES.iter().find(|catalogue| catalogue.tag == *tag)
     }
 
     /// Like [`Catalogue::find`], with English as the last choice.
-    pub fn choose<'a>(wanted: impl IntoIterator<Item = &'a str>) -> &'static Self {
-        Self::find(wanted.into_iter().chain(["en"])).expect("English is shipped")
+    pub fn choose<'a>(wanted: impl IntoIterator<Item = &'a Tag>) -> &'static Self {
+        let english = || CATALOGUES.iter().find(|each| each.tag.as_str() == "en");
+        Self::find(wanted)
+            .or_else(english)
+            .expect("English is shipped")
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -68,7 +71,7 @@ impl Catalogue {
     }
 
     fn plural_category(&self, count: u64) -> &'static str {
-        let locale = self.tag.parse().unwrap_or(Locale::UNKNOWN);
+        let locale = self.tag.as_str().parse().unwrap_or(Locale::UNKNOWN);
         match PluralRules::try_new_cardinal(locale.into()).map(|rules| rules.category_for(count)) {
             Ok(PluralCategory::Zero) => "zero",
             Ok(PluralCategory::One) => "one",
@@ -96,9 +99,9 @@ mod tests {
     #[test]
     fn every_language_has_every_message_with_its_placeholders_and_plural_forms() {
         let english = Catalogue::choose([]);
-        assert!(CATALOGUES.len() >= 11);
+        assert!(CATALOGUES.len() >= 12);
         for catalogue in CATALOGUES.iter() {
-            let tag = &catalogue.tag;
+            let tag = catalogue.tag.as_str();
             assert_eq!(
                 BTreeSet::from_iter(catalogue.messages.keys()),
                 BTreeSet::from_iter(english.messages.keys()),
@@ -122,7 +125,7 @@ mod tests {
     #[test]
     fn plural_forms_follow_the_language() {
         let last_words = [1, 3, 5, 22].map(|count| {
-            Catalogue::choose(["pl"])
+            Catalogue::choose([&Tag::new("pl")])
                 .counted("minLength", count)
                 .rsplit(' ')
                 .next()

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Graph;
 use crate::{
     domain::json,
-    language::{self, Catalogue, Preferences},
+    language::{self, Catalogue, Preferences, Tag},
 };
 
 /// What `x-i18n` can translate.
@@ -19,17 +19,32 @@ pub const TRANSLATABLE: [&str; 5] = [
     "enumNames",
 ];
 
-/// The languages that a document has texts in, spelt as by [`language::normalize`].
-#[derive(Default)]
+/// The languages that a document has texts in.
 pub struct DocumentLanguages {
     /// The language of the plain texts.
-    own: String,
-    translations: IndexSet<String>,
+    own: Tag,
+    translations: IndexSet<Tag>,
     /// Our own texts in the document's language, if we ship it.
     catalogue: Option<&'static Catalogue>,
 }
 
+impl Default for DocumentLanguages {
+    fn default() -> Self {
+        Self::new("en", [])
+    }
+}
+
 impl DocumentLanguages {
+    fn new<'a>(own: &str, translations: impl IntoIterator<Item = &'a str>) -> Self {
+        let own = Tag::new(own);
+        let distinct: IndexSet<_> = translations.into_iter().collect();
+        Self {
+            catalogue: Catalogue::find([&own]),
+            own,
+            translations: distinct.into_iter().map(Tag::new).collect(),
+        }
+    }
+
     pub fn of(graph: &Graph) -> Self {
         let root = &graph.source["x-form"];
         let own = root["locale"].as_str().filter(|tag| language::is_tag(tag));
@@ -37,39 +52,26 @@ impl DocumentLanguages {
             .filter(|id| graph[*id].has_texts)
             .map(|id| graph.written(id))
             .chain(json::children(&root["sections"]));
-        let tags = holders
-            .flat_map(|holder| translations(holder).map(|(tag, ..)| language::normalize(tag)));
-        let own = language::normalize(own.unwrap_or("en"));
-        Self {
-            catalogue: Catalogue::find([own.as_str()]),
-            own,
-            translations: tags.collect(),
-        }
+        let tags = holders.flat_map(|holder| translations(holder).map(|(tag, ..)| tag));
+        Self::new(own.unwrap_or("en"), tags)
     }
 
     pub fn choose(&self, preferences: &Preferences) -> Texts {
-        let available = || {
-            self.translations
-                .iter()
-                .chain([&self.own])
-                .map(String::as_str)
-        };
+        let available = || self.translations.iter().chain([&self.own]);
         let served = || {
             preferences
                 .iter()
-                .flat_map(|wanted| language::matching(wanted, available()))
+                .flat_map(|wanted| wanted.served_by(available()))
         };
         // Every text exists in the document's own language, so no later preference is needed.
-        let before_own = served().take_while(|tag| *tag != self.own);
-        let own_translation = self.translations.get(&self.own).map(String::as_str);
-        let chain: IndexSet<&str> = before_own.chain(own_translation).collect();
+        let before_own = served().take_while(|tag| **tag != self.own);
+        let own_translation = self.translations.get(&self.own);
+        let chain: IndexSet<&Tag> = before_own.chain(own_translation).collect();
         let shipped = Catalogue::find(preferences.iter());
-        let chosen = served()
-            .next()
-            .or(shipped.map(|catalogue| catalogue.tag.as_str()));
+        let chosen = served().next().or(shipped.map(|catalogue| &catalogue.tag));
         Texts {
-            locale: chosen.unwrap_or(&self.own).into(),
-            chain: chain.into_iter().map(String::from).collect(),
+            locale: chosen.unwrap_or(&self.own).as_str().into(),
+            chain: chain.into_iter().map(|tag| tag.as_str().into()).collect(),
             catalogue: shipped
                 .or(self.catalogue)
                 .unwrap_or_else(|| Catalogue::choose([])),
