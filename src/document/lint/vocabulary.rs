@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::{Warnings, closest, quoted};
 use crate::document::model::{
     access,
-    keywords::{self},
+    keywords::{self, Shape},
     read::dialect,
 };
 
@@ -45,6 +45,8 @@ const HARMLESS: &[&str] = &[
     "schemas",
     "contentSchema",
 ];
+/// Ordinary words that are one letter away from a keyword.
+const WORDS: &[&str] = &["cost", "note"];
 const NULLABLE_BESIDE_SUBSCHEMAS: &str = "\
     \"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. \
     Write \"anyOf\" with a branch {\"type\": \"null\"}";
@@ -116,6 +118,7 @@ const FOREIGN: &[(&[&str], &str)] = &[
         &[
             "requires",
             "requiredIf",
+            "when",
             "deepProperties",
             "select",
             "switch",
@@ -132,6 +135,8 @@ const FOREIGN: &[(&[&str], &str)] = &[
         "Only \"uniqueItems\" is, for whole items of one list. Uniqueness among users must be \
          checked where they are stored",
     ),
+    (&["inclusiveMinimum"], "Write \"minimum\""),
+    (&["inclusiveMaximum"], "Write \"maximum\""),
     (&["divisibleBy"], "Write \"multipleOf\""),
     (&["extends", "$merge", "$patch"], "Write \"allOf\""),
     (&["disallow", "prohibited"], "Write \"not\""),
@@ -341,7 +346,7 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
         .map(|(name, _)| name)
         .chain(ANNOTATIONS.iter().copied());
     let candidates = known
-        .filter(|_| !has_vendor_prefix)
+        .filter(|known| !has_vendor_prefix && !WORDS.contains(&keyword) && could_hold(known, value))
         .chain([access::KEYWORD]);
     match closest(keyword, candidates) {
         Some(meant) => Some(format!(
@@ -354,5 +359,24 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
             quoted(keyword)
         )),
         None => None,
+    }
+}
+
+/// Whether the value has the shape that the keyword takes. If not, a name that looks like the
+/// keyword is the author's own annotation, and no misspelling.
+fn could_hold(keyword: &str, value: &Value) -> bool {
+    let is_subschema = |value: &Value| value.is_object() || value.is_boolean();
+    match keywords::shape(keyword) {
+        Some(Shape::One(_)) => is_subschema(value),
+        Some(Shape::List(_)) => value.is_array(),
+        Some(Shape::OneOrList) => is_subschema(value) || value.is_array(),
+        Some(Shape::Named(_) | Shape::Definitions) => value.is_object(),
+        None if keyword == "type" => keywords::is_type_name(value),
+        None if keyword == "enum" => value.is_array(),
+        None if keyword == "required" => value.is_array() || value.is_boolean(),
+        None if matches!(keyword, "title" | "description" | "format" | "pattern") => {
+            value.is_string()
+        }
+        None => true,
     }
 }
