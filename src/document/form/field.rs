@@ -203,11 +203,18 @@ impl Field {
         let widget = Widget::of(schema);
         let inferred =
             || autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password));
-        let placeholder = texts
-            .translated(&written, "placeholder", visible)
-            .or_else(|| visible(schema.hint("placeholder")?));
-        let description = texts
-            .text(&written, "description")
+        let placeholder = schema.find(|holders| {
+            let plain = || {
+                holders
+                    .iter()
+                    .find_map(|holder| visible(&holder["x-form"]["placeholder"]))
+            };
+            texts
+                .translated(holders, "placeholder", visible)
+                .or_else(plain)
+        });
+        let description = schema
+            .text(texts, "description")
             .filter(|_| !schema.varies_by_option("description"));
         Self {
             pointer: place.pointer.clone(),

@@ -1,15 +1,19 @@
 //! Merges the subschemas that describe one field.
 
+use std::cmp::Reverse;
+
 use serde_json::Value;
 
 use super::rules::{Origin, Rules, Subject};
-use crate::document::model::{Edge, Graph, NodeId, Step, Types, Union};
+use crate::document::model::{Edge, Graph, NodeId, Step, Texts, Types, Union};
 
 pub struct Part<'a> {
     pub id: NodeId,
     pub written: &'a Value,
     /// A `$ref` led to it.
     pub is_referenced: bool,
+    /// See [`Origin::depth`].
+    depth: usize,
 }
 
 pub struct FieldSchema<'a> {
@@ -17,7 +21,7 @@ pub struct FieldSchema<'a> {
     pub rules: Rules<'a>,
     /// The subschemas that give the field its limits, nearest first.
     pub parts: Vec<NodeId>,
-    /// Those of `parts` that give it its texts and hints.
+    /// Those of `parts` that give it its texts and hints. What a branch says comes first.
     pub describing: Vec<Part<'a>>,
     /// Hold under some condition, or in some branch.
     conditional: Vec<NodeId>,
@@ -42,18 +46,21 @@ impl<'a> FieldSchema<'a> {
         for (id, origin) in &rules.certain {
             certain.entry(*id).or_insert_with(|| origin.clone());
         }
+        let mut describing: Vec<_> = certain
+            .iter()
+            .filter(|(_, origin)| !origin.is_chosen)
+            .map(|(id, origin)| Part {
+                id: *id,
+                written: subject.graph.written(*id),
+                is_referenced: origin.is_referenced,
+                depth: origin.depth,
+            })
+            .collect();
+        describing.sort_by_key(|part| Reverse(part.depth));
         Self {
             graph: subject.graph,
             parts: certain.keys().copied().collect(),
-            describing: certain
-                .iter()
-                .filter(|(_, origin)| !origin.is_chosen)
-                .map(|(id, origin)| Part {
-                    id: *id,
-                    written: subject.graph.written(*id),
-                    is_referenced: origin.is_referenced,
-                })
-                .collect(),
+            describing,
             conditional: rules.uncertain().into_iter().collect(),
             rules,
             variants,
@@ -164,6 +171,24 @@ impl<'a> FieldSchema<'a> {
     /// The describing parts, as the author wrote them.
     pub fn written(&self) -> Vec<&'a Value> {
         self.describing.iter().map(|part| part.written).collect()
+    }
+
+    /// The describing parts of each depth, deepest first.
+    pub fn layers(&self) -> impl Iterator<Item = &[Part<'a>]> {
+        self.describing
+            .chunk_by(|one, other| one.depth == other.depth)
+    }
+
+    /// What `read` finds in the first layer that has it. So a branch's plain text wins even over a
+    /// translation of the text that it replaces.
+    pub fn find<T>(&self, read: impl Fn(&[&'a Value]) -> Option<T>) -> Option<T> {
+        self.layers()
+            .find_map(|layer| read(&Vec::from_iter(layer.iter().map(|part| part.written))))
+    }
+
+    /// A title or description.
+    pub fn text(&self, texts: &Texts, keyword: &str) -> Option<&'a str> {
+        self.find(|holders| texts.text(holders, keyword))
     }
 
     /// Whether this is a tag whose branches each give the keyword their own value, which is then

@@ -8,11 +8,6 @@ use crate::{
     domain::json,
 };
 
-/// The nearest title, wherever it stands.
-pub(super) fn title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
-    texts.text(&schema.written(), "title")
-}
-
 /// The labels of one object's properties. A title that a `$ref` leads to may name a type, such as
 /// `CountryCode`. It is used only if it is not the definition's own name, and no sibling would
 /// share it.
@@ -21,46 +16,47 @@ pub(super) fn of_siblings<'a>(
     schemas: &[FieldSchema<'a>],
     texts: &Texts,
 ) -> Vec<String> {
-    let titles: Vec<_> = schemas
-        .iter()
-        .map(|schema| (own_title(schema, texts), referenced_title(schema, texts)))
-        .collect();
+    let titles: Vec<_> = schemas.iter().map(|schema| titles(schema, texts)).collect();
     let mut uses = HashMap::<_, usize>::new();
-    for (own, referenced) in &titles {
-        *uses.entry(own.or(*referenced)).or_default() += 1;
+    for first in titles.iter().filter_map(|all| all.first()) {
+        *uses.entry(first.text).or_default() += 1;
     }
-    let label = |(name, (own, referenced)): (&str, (Option<&'a str>, Option<&'a str>))| {
-        let unshared = referenced.filter(|_| uses.get(&referenced) == Some(&1));
-        own.or(unshared)
-            .map_or_else(|| from_name(name), String::from)
+    let label = |(name, all): (&str, &Vec<Title<'_>>)| {
+        let is_usable =
+            |title: &&Title<'_>| !title.is_referenced || uses.get(title.text) == Some(&1);
+        let title = all.iter().find(is_usable);
+        title.map_or_else(|| from_name(name), |title| title.text.into())
     };
-    names.zip(titles.iter().copied()).map(label).collect()
+    names.zip(&titles).map(label).collect()
 }
 
-fn own_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
-    let holders: Vec<_> = schema
-        .describing
-        .iter()
-        .filter(|part| !part.is_referenced)
-        .map(|part| part.written)
-        .collect();
-    texts
-        .text(&holders, "title")
-        .filter(|_| !schema.varies_by_option("title"))
+struct Title<'a> {
+    text: &'a str,
+    is_referenced: bool,
 }
 
-fn referenced_title<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Option<&'a str> {
-    let referenced = || schema.describing.iter().filter(|part| part.is_referenced);
-    let plain = |part: &Part<'a>| {
-        let name = json::steps(schema.graph[part.id].pointer.as_deref()?)
-            .last()
-            .unwrap_or_default();
-        visible(&part.written["title"]).filter(|title| !title.eq_ignore_ascii_case(&name))
+/// The best title of each layer.
+fn titles<'a>(schema: &FieldSchema<'a>, texts: &Texts) -> Vec<Title<'a>> {
+    let best = |layer: &[Part<'a>]| {
+        let (referenced, own): (Vec<_>, Vec<_>) = layer.iter().partition(|part| part.is_referenced);
+        let written = |parts: &[&Part<'a>]| Vec::from_iter(parts.iter().map(|part| part.written));
+        let plain = |part: &&Part<'a>| {
+            let name = json::steps(schema.graph[part.id].pointer.as_deref()?)
+                .last()
+                .unwrap_or_default();
+            visible(&part.written["title"]).filter(|title| !title.eq_ignore_ascii_case(&name))
+        };
+        let own = texts
+            .text(&written(&own), "title")
+            .filter(|_| !schema.varies_by_option("title"));
+        Some(Title {
+            is_referenced: own.is_none(),
+            text: own
+                .or_else(|| texts.translated(&written(&referenced), "title", visible))
+                .or_else(|| referenced.iter().find_map(plain))?,
+        })
     };
-    let holders: Vec<_> = referenced().map(|part| part.written).collect();
-    texts
-        .translated(&holders, "title", visible)
-        .or_else(|| referenced().find_map(plain))
+    schema.layers().filter_map(best).collect()
 }
 
 /// `givenName`, `given_name` and `GIVEN_NAME` give "Given name"; an acronym stays, as in "Avatar

@@ -1,6 +1,9 @@
 //! The values that a field is limited to, and their labels.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    cmp::Reverse,
+    collections::{HashMap, HashSet},
+};
 
 use serde_json::Value;
 
@@ -38,12 +41,20 @@ pub fn of(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> O
         [only] => reader.values(only),
         _ => reader.union(&schema.variants),
     };
-    let declared = schema
+    let mut declared: Vec<_> = schema
         .rules
         .roots
         .iter()
-        .filter_map(|id| reader.values(*id));
-    let mut allowed = intersection(declared.chain(in_variants));
+        .filter_map(|id| Some((schema.rules.certain[id].depth, reader.values(*id)?)))
+        .collect();
+    // The first list gives the order, and a branch's labels win.
+    let order = declared
+        .first()
+        .filter(|_| declared.len() > 1)
+        .map(|(_, list)| Vec::from_iter(list.iter().map(|each| Allowed::plain(each.value))));
+    declared.sort_by_key(|(depth, _)| Reverse(*depth));
+    let labelled = declared.into_iter().map(|(_, list)| list);
+    let mut allowed = intersection(order.into_iter().chain(labelled).chain(in_variants));
     if let Some(union) = schema.tag_of {
         allowed = Some(reader.label_by_branch(allowed, union)?);
     }

@@ -29,6 +29,9 @@ pub struct Origin {
     pub is_referenced: bool,
     /// It is a branch that a tag chose, so its title names an option and not the field.
     pub is_chosen: bool,
+    /// How many values decided that an enclosing subschema applies. The more, the more specific are
+    /// its texts and hints.
+    pub depth: usize,
     triggers: Triggers,
     /// Those of the triggers that are tags.
     tags: Triggers,
@@ -263,6 +266,7 @@ impl<'a> Rules<'a> {
                     &Origin {
                         is_referenced: false,
                         is_chosen: false,
+                        depth: origin.triggers.len(),
                         ..origin.clone()
                     },
                     subject,

@@ -39,7 +39,9 @@ pub fn layout(
     if schema.types().meets(Types::OBJECT) {
         walk.members(&schema, &Place::default(), &scope)?;
     } else {
-        let label = label::title(&schema, texts).unwrap_or(texts.catalogue.text("label.value"));
+        let label = schema
+            .text(texts, "title")
+            .unwrap_or(texts.catalogue.text("label.value"));
         walk.field(
             &schema,
             Place {
@@ -272,7 +274,7 @@ impl<'a> Walk<'a> {
             let step = Step::Index(index);
             let pointer = json::pointer(&outer.pointer, &name);
             let inner = schema.inner(&step, self.subject(&pointer), &scope.possible);
-            let label = match label::title(&inner, self.texts) {
+            let label = match inner.text(self.texts, "title") {
                 Some(title) => title.into(),
                 None if index < tuple => format!("{} {}", outer.label, index + 1),
                 None => outer.label.clone(),

@@ -103,6 +103,22 @@ crate::snapshots::scenarios! {
         json!([null, { "plan": "business", "address": { "street": "x" }, "phones": ["1"], "supportNotes": "x" }]),
     ),
     demo_in_arabic: in_languages(demo_customers(), &["ar-EG"], json!({ "plan": "business", "vatNumber": "1", "phones": ["1"] })),
+    what_a_branch_says_wins: in_languages(
+        json!({
+            "properties": {
+                "zip": { "type": "string", "title": "Postal code", "x-form": { "placeholder": "SW1" }, "x-i18n": { "de": { "title": "Postleitzahl" } } },
+                "region": { "enum": ["NY", "GA", "BY"], "enumNames": ["New York", "Gabon", "Bavaria"] },
+                "country": text(),
+            },
+            "allOf": [when("country", "US", json!({ "properties": {
+                "zip": { "title": "ZIP code", "x-form": { "placeholder": "10001" } },
+                "region": { "$ref": "#/$defs/usState" },
+            } }))],
+            "$defs": { "usState": { "title": "State", "oneOf": [{ "const": "GA", "title": "Georgia" }, { "const": "NY" }] } },
+        }),
+        &["en", "de"],
+        json!({ "country": "US" }),
+    ),
     dropping_a_value_hides_another_field: forms(
         json!({
             "properties": { "a": text(), "last": text() },
