@@ -9,18 +9,19 @@ use std::{
 };
 
 use jsonschema::{PatternCache, Validator};
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::{
     Change, Verdict, Violation, compat,
+    context::Context,
     form::{self, Form, Layout, Layouts, Probe},
-    model::{Edge, Graph, NodeId, Position, Texts, Types, View, read::bounds},
+    model::{Edge, Graph, NodeId, Texts, View, read::bounds},
     pattern,
-    validate::{Submission, portable, validator, writable::Writable},
+    validate::{defaults::FaultyDefaults, portable, validator, writable::Writable},
 };
 use crate::{
     budget::{self, as_one_job},
-    domain::{Result, json},
+    domain::{Error, Result, json},
     language::Preferences,
 };
 
@@ -43,6 +44,7 @@ pub struct Compiled {
     conditions: HashMap<NodeId, OnceLock<Validator>>,
     /// Indexed by [`View::index`].
     writable: [OnceLock<Writable>; View::COUNT],
+    faulty_defaults: OnceLock<FaultyDefaults>,
     layouts: Layouts,
     has_only_brief_patterns: bool,
     /// Without the layouts, which know their own size.
@@ -61,6 +63,7 @@ impl Compiled {
             graph,
             validator: OnceLock::new(),
             writable: Default::default(),
+            faulty_defaults: OnceLock::new(),
             layouts: Layouts::default(),
             footprint: (budget::allocated() - before).into(),
         })
@@ -73,7 +76,8 @@ impl Compiled {
 
     /// The fixed form: every field that could apply.
     pub fn fields(&self, reader: &Reader) -> Result<Arc<Layout>> {
-        as_one_job(|| self.layout(reader.view, &self.texts(reader), None))
+        let texts = self.graph.languages.choose(&reader.languages);
+        as_one_job(|| self.layout(reader.view, &texts, None))
     }
 
     /// The live form. With no data, it starts from the defaults.
@@ -83,30 +87,18 @@ impl Compiled {
             // The defaults can be of any size.
             None => budget::require_worker()?,
         }
-        self.validator()?;
-        let fills_defaults = data.is_none();
-        let texts = self.texts(reader);
-        let mut data = data.unwrap_or_else(|| self.starting_data(reader.view).into());
-        let writable = self.writable(reader.view)?;
-        let layout_for =
-            |data: &Value| self.layout(reader.view, &texts, Some(Probe::new(self, data)));
-        budget::within(budget::WORK_TIME.time(), || {
-            let layout =
-                form::settle(&self.graph, writable, &mut data, fills_defaults, layout_for)?;
-            let violations = self.violations(&data, reader.view, &texts)?;
-            Ok(Form {
-                layout,
-                data,
-                violations,
-            })
+        let context = Context::new(self, reader)?;
+        self.faulty_defaults()?;
+        budget::within(budget::WORK_TIME.time(), || match data {
+            Some(data) => form::from_data(&context, data),
+            None => form::from_defaults(&context),
         })?
     }
 
     pub fn validate(&self, data: &Value, reader: &Reader) -> Result<Vec<Violation>> {
         self.check_size(data)?;
-        self.validator()?;
-        let work = || self.violations(data, reader.view, &self.texts(reader));
-        budget::within(budget::WORK_TIME.time(), work)?
+        let context = Context::new(self, reader)?;
+        budget::within(budget::WORK_TIME.time(), || context.violations(data))?
     }
 
     /// Plain JSON Schema 2020-12 for one view.
@@ -150,48 +142,38 @@ impl Compiled {
         bounds::check_size(data)
     }
 
-    fn texts(&self, reader: &Reader) -> Texts {
-        self.graph.languages.choose(&reader.languages)
-    }
-
-    fn starting_data(&self, view: View) -> Value {
-        let is_object = self.graph.types(&[self.graph.root]).meets(Types::OBJECT);
-        let empty = || {
-            if is_object {
-                Map::new().into()
-            } else {
-                Value::Null
-            }
-        };
-        let root = Position::root(&self.graph, view);
-        let default = self
-            .graph
-            .source
-            .get("default")
-            .filter(|_| !root.is_secret());
-        default.map_or_else(empty, |value| root.without_secrets(value).into_owned())
-    }
-
-    fn layout(&self, view: View, texts: &Texts, probe: Option<Probe<'_>>) -> Result<Arc<Layout>> {
+    pub(super) fn layout(
+        &self,
+        view: View,
+        texts: &Texts,
+        probe: Option<Probe<'_>>,
+    ) -> Result<Arc<Layout>> {
         if let Some(known) = self.layouts.find(view, texts, probe.as_ref()) {
             return Ok(known);
         }
         budget::require_worker()?;
-        let layout = form::layout(&self.graph, view, texts, probe.as_ref())?;
+        let layout = form::layout(
+            &self.graph,
+            view,
+            texts,
+            self.faulty_defaults()?,
+            probe.as_ref(),
+        )?;
         Ok(self.layouts.insert(view, texts, probe, layout))
     }
 
-    fn violations(&self, data: &Value, view: View, texts: &Texts) -> Result<Vec<Violation>> {
-        let submission = Submission {
-            graph: &self.graph,
-            data,
-            writable: self.writable(view)?,
-        };
-        let validator = self.validator()?;
-        self.tracking_footprint(|| submission.violations(validator, texts))
+    /// Defaults that are too costly to check count as valid.
+    fn faulty_defaults(&self) -> Result<&FaultyDefaults> {
+        self.once(&self.faulty_defaults, || {
+            match budget::within(budget::COMPILE_TIME, || FaultyDefaults::of(&self.graph)).flatten()
+            {
+                Err(Error::Limit(_)) => Ok(FaultyDefaults::default()),
+                found => found,
+            }
+        })
     }
 
-    fn writable(&self, view: View) -> Result<&Writable> {
+    pub(super) fn writable(&self, view: View) -> Result<&Writable> {
         self.once(&self.writable[view.index()], || {
             Ok(Writable::new(&self.graph, view))
         })
@@ -213,7 +195,7 @@ impl Compiled {
 
     /// Runs `work`, and adds to the footprint the memory that stays allocated afterwards, apart
     /// from the result.
-    fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
+    pub(super) fn tracking_footprint<T: Clone>(&self, work: impl FnOnce() -> T) -> T {
         let before = budget::allocated();
         // What a stopped job leaves behind counts too. Only a job with a budget can be stopped, so
         // this unwinds no further than it would have.

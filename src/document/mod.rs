@@ -6,6 +6,7 @@
 
 mod compat;
 mod compiled;
+mod context;
 mod form;
 mod key_order;
 mod lint;
@@ -90,11 +91,14 @@ impl Document {
                 .into_iter()
                 .take(if graph.is_restricted { 2 } else { 1 })
             {
-                form::layout(&graph, audience.into(), &texts, None)?;
+                form::layout(&graph, audience.into(), &texts, &Default::default(), None)?;
             }
         }
         // Running out of time for these warnings must not refuse a document that has passed.
-        let _ = budget::attempt(|| lint::warn_about_meaning(&graph, &mut warnings));
+        let _ = budget::attempt(|| {
+            lint::warn_about_meaning(&graph, &mut warnings);
+            lint::warn_about_defaults(&graph, &mut warnings);
+        });
         Ok(Self {
             text,
             warnings: warnings.0,

@@ -236,6 +236,29 @@ pub fn steps(pointer: &str) -> impl Iterator<Item = String> {
         .map(|step| step.replace("~1", "/").replace("~0", "~"))
 }
 
+/// A pointer's parent and its last step. `None` for the root.
+pub fn split_last(pointer: &str) -> Option<(&str, String)> {
+    let (parent, last) = pointer.split_at(pointer.rfind('/')?);
+    Some((parent, steps(last).next()?))
+}
+
+/// Equality as JSON Schema defines it, in which `1` and `1.0` are the same.
+pub fn is_same(one: &Value, other: &Value) -> bool {
+    match (one, other) {
+        (Value::Number(one), Value::Number(other)) if one.is_f64() || other.is_f64() => {
+            one.as_f64() == other.as_f64()
+        }
+        (Value::Array(one), Value::Array(other)) => {
+            one.len() == other.len() && one.iter().zip(other).all(|(a, b)| is_same(a, b))
+        }
+        (Value::Object(one), Value::Object(other)) => {
+            let is_in_other = |(name, a)| other.get(name).is_some_and(|b| is_same(a, b));
+            one.len() == other.len() && one.iter().all(is_in_other)
+        }
+        _ => one == other,
+    }
+}
+
 /// A double as JSON, with a whole number written `5` and not `5.0`. Null if it is not finite.
 pub fn number(double: f64) -> Value {
     if double.fract() == 0.0 && double.abs() < 2f64.powi(63) {

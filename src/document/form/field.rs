@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Choice, autocomplete, field_schema::FieldSchema};
 use crate::{
-    document::model::{Position, Texts, Types, keywords, texts::visible},
+    document::model::{Texts, Types, keywords, texts::visible},
     domain::json,
 };
 
@@ -166,9 +166,9 @@ impl Field {
     pub(super) fn new(
         schema: &FieldSchema<'_>,
         place: &Place,
-        position: &Position<'_>,
         kind: FieldKind,
         options: Option<Vec<Choice>>,
+        default: Option<Value>,
         texts: &Texts,
     ) -> Self {
         let graph = schema.graph;
@@ -236,9 +236,7 @@ impl Field {
             read_only: place.read_only,
             deprecated: written.iter().any(|part| part["deprecated"] == true),
             affects_form: place.affects_form,
-            default: schema
-                .annotation("default")
-                .map(|value| position.without_secrets(value).into_owned()),
+            default,
             options,
             format: schema
                 .annotation("format")

@@ -5,7 +5,10 @@ use std::cmp::Reverse;
 use serde_json::Value;
 
 use super::rules::{Origin, Rules, Subject};
-use crate::document::model::{Edge, Graph, NodeId, Step, Texts, Types, Union};
+use crate::document::{
+    model::{Edge, Graph, NodeId, Step, Texts, Types, Union},
+    validate::defaults::FaultyDefaults,
+};
 
 pub struct Part<'a> {
     pub id: NodeId,
@@ -209,6 +212,18 @@ impl<'a> FieldSchema<'a> {
             .iter()
             .filter_map(|part| part.written.get(keyword));
         values.next().filter(|_| !self.varies_by_option(keyword))
+    }
+
+    /// The nearest default that the field's subschemas do not refuse.
+    pub fn default(&self, faulty: &FaultyDefaults) -> Option<&'a Value> {
+        let usable = self
+            .describing
+            .iter()
+            .filter(|part| !faulty.is_invalid(&self.parts, part.id));
+        let mut defaults = usable.filter_map(|part| part.written.get("default"));
+        defaults
+            .next()
+            .filter(|_| !self.varies_by_option("default"))
     }
 
     /// The nearest value of a key in `x-form`.

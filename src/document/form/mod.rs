@@ -16,10 +16,11 @@ mod rules;
 mod scope;
 mod sections;
 mod settle;
+mod start;
 mod triggers;
 mod walk;
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 pub use autocomplete::is_token as is_autocomplete_token;
 pub use cache::Layouts;
@@ -28,7 +29,8 @@ pub use options::Choice;
 pub use probe::Probe;
 pub use sections::Section;
 use serde_json::Value;
-pub use settle::settle;
+pub use settle::from_data;
+pub use start::from_defaults;
 pub use walk::layout;
 
 use super::Violation;
@@ -46,12 +48,22 @@ pub struct Layout {
     pub fields: Vec<Field>,
     /// The values that must not be submitted.
     left_out: Vec<LeftOut>,
-    /// The pointers of the groups that count as present even while they are empty.
-    present_groups: Vec<String>,
+    /// The required groups, each with the value that it has while nothing is entered in it.
+    required_groups: Vec<(String, Value)>,
+    /// The only field at the top, if that is an optional group.
+    sole_group: Option<(String, Value)>,
+    /// The groups that require none of their members.
+    free_groups: HashSet<String>,
     bytes: usize,
 }
 
 impl Layout {
+    /// The groups that count as present even while they are empty.
+    fn present_groups(&self) -> impl Iterator<Item = (&str, &Value)> {
+        let groups = self.required_groups.iter().chain(&self.sole_group);
+        groups.map(|(pointer, value)| (pointer.as_str(), value))
+    }
+
     /// Roughly the memory that it takes.
     pub fn bytes(&self) -> usize {
         self.bytes

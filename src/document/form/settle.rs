@@ -3,78 +3,65 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
-use super::Layout;
+use super::{Form, Layout};
 use crate::{
     budget,
-    document::{model::Graph, validate::writable::Writable},
-    domain::json,
+    document::context::Context,
+    domain::{Result, json},
 };
 
 /// For this many rounds, values that affect the form are dropped one at a time, because dropping
 /// one can show another again.
 const CAREFUL_ROUNDS: usize = 32;
 
-/// Changes `data` into what should be submitted, and gives its layout. It ends, because every round
-/// adds or drops a value, and a dropped value is never added again.
-pub fn settle<E>(
-    graph: &Graph,
-    writable: &Writable,
-    data: &mut Arc<Value>,
-    fills_defaults: bool,
-    layout_for: impl Fn(&Value) -> Result<Arc<Layout>, E>,
-) -> Result<Arc<Layout>, E> {
-    let mut editor = Editor {
-        data,
-        dropped: HashSet::new(),
-    };
-    let mut round = 0;
-    loop {
-        budget::checkpoint();
-        round += 1;
-        // From the end, so that the indexes of earlier list items stay right.
-        for pointer in writable
-            .forbidden(graph, editor.data, usize::MAX)
-            .iter()
-            .rev()
-        {
-            editor.remove(pointer);
-        }
-        let layout = layout_for(editor.data)?;
-        let has_changed = editor.add_groups(&layout)
-            || fills_defaults && editor.add_defaults(&layout)
-            || editor.drop_left_out(&layout, round <= CAREFUL_ROUNDS);
-        if !has_changed {
-            return Ok(layout);
-        }
-    }
+/// The form for what a person has entered.
+pub fn from_data(context: &Context<'_>, data: Arc<Value>) -> Result<Form> {
+    let mut editor = Editor::new(data);
+    let layout = editor.settle(context, |editor, _| editor.remove_forbidden(context))?;
+    Ok(Form {
+        layout,
+        violations: context.violations(&editor.data)?,
+        data: editor.data,
+    })
 }
 
-struct Editor<'a> {
+/// Changes data until it agrees with its layout. That ends, because a value that it has dropped is
+/// never added again.
+pub struct Editor {
     /// Copied only if it has to change.
-    data: &'a mut Arc<Value>,
+    pub data: Arc<Value>,
     dropped: HashSet<String>,
 }
 
-impl Editor<'_> {
-    fn add_groups(&mut self, layout: &Layout) -> bool {
-        let empty = Value::Object(Map::new());
-        layout
-            .present_groups
-            .iter()
-            .filter(|pointer| self.add(pointer, &empty))
-            .count()
-            > 0
+impl Editor {
+    pub fn new(data: Arc<Value>) -> Self {
+        Self {
+            data,
+            dropped: HashSet::new(),
+        }
     }
 
-    fn add_defaults(&mut self, layout: &Layout) -> bool {
-        let editable = layout.fields.iter().filter(|field| !field.read_only);
-        let defaults = editable.filter_map(|field| Some((&field.pointer, field.default.as_ref()?)));
-        defaults
-            .filter(|(pointer, default)| self.add(pointer, default))
-            .count()
-            > 0
+    /// Adds the groups that must be present, and drops the values that are not to be submitted.
+    /// Between the two, `adjust` can make changes of its own, and says whether it did.
+    pub fn settle(
+        &mut self,
+        context: &Context<'_>,
+        adjust: impl Fn(&mut Self, &Arc<Layout>) -> bool,
+    ) -> Result<Arc<Layout>> {
+        let mut round = 0;
+        loop {
+            budget::checkpoint();
+            round += 1;
+            let layout = context.layout(&self.data)?;
+            let has_changed = self.add_all(layout.present_groups())
+                || adjust(self, &layout)
+                || self.drop_left_out(&layout, round <= CAREFUL_ROUNDS);
+            if !has_changed {
+                return Ok(layout);
+            }
+        }
     }
 
     fn drop_left_out(&mut self, layout: &Layout, is_careful: bool) -> bool {
@@ -83,57 +70,68 @@ impl Editor<'_> {
             .iter()
             .filter(|value| is_careful && value.affects_form);
         triggers.any(|value| self.remove(&value.pointer))
-            || layout
-                .left_out
-                .iter()
-                .rev()
-                .filter(|value| self.remove(&value.pointer))
-                .count()
-                > 0
+            || self.remove_all(layout.left_out.iter().map(|value| &value.pointer))
+    }
+
+    pub fn remove_forbidden(&mut self, context: &Context<'_>) -> bool {
+        self.remove_all(context.forbidden(&self.data))
+    }
+
+    fn add_all<'v>(&mut self, values: impl Iterator<Item = (&'v str, &'v Value)>) -> bool {
+        values
+            .filter(|(pointer, value)| self.add(pointer, value))
+            .count()
+            > 0
     }
 
     /// Only a property that is absent from an object that is present.
-    fn add(&mut self, pointer: &str, value: &Value) -> bool {
-        if self.data.pointer(pointer).is_some() || self.dropped.contains(pointer) {
+    pub fn add(&mut self, pointer: &str, value: &Value) -> bool {
+        let Some((parent, name)) = json::split_last(pointer) else {
+            return false;
+        };
+        let is_absent = |parent: &Value| parent.is_object() && parent.get(&name).is_none();
+        if !self.data.pointer(parent).is_some_and(is_absent) || self.dropped.contains(pointer) {
             return false;
         }
-        match parent_and_name(Arc::make_mut(self.data), pointer) {
-            Some((Value::Object(object), name)) => {
-                object.insert(name, value.clone());
-                true
-            }
-            _ => false,
+        if let Some(object) = Arc::make_mut(&mut self.data).pointer_mut(parent) {
+            object[name] = value.clone();
         }
+        true
     }
 
-    fn remove(&mut self, pointer: &str) -> bool {
-        if self.data.pointer(pointer).is_none() {
+    /// From the end, so that the indexes of earlier list items stay right.
+    pub fn remove_all(
+        &mut self,
+        pointers: impl IntoIterator<Item: AsRef<str>, IntoIter: DoubleEndedIterator>,
+    ) -> bool {
+        let removed = pointers.into_iter().rev();
+        removed
+            .filter(|pointer| self.remove(pointer.as_ref()))
+            .count()
+            > 0
+    }
+
+    pub fn remove(&mut self, pointer: &str) -> bool {
+        let Some((parent, name)) = self
+            .data
+            .pointer(pointer)
+            .and_then(|_| json::split_last(pointer))
+        else {
             return false;
-        }
-        let was_present = match parent_and_name(Arc::make_mut(self.data), pointer) {
-            Some((Value::Object(object), name)) => object.shift_remove(&name).is_some(),
+        };
+        match Arc::make_mut(&mut self.data).pointer_mut(parent) {
+            Some(Value::Object(object)) => drop(object.shift_remove(&name)),
             // Later items would move to other indexes, so the list ends here. Sending it empty
             // would clear it.
-            Some((Value::Array(items), index)) => match index.parse() {
-                Ok(index) if index < items.len() => {
-                    items.truncate(index);
-                    if index == 0 {
-                        self.remove(pointer.strip_suffix("/0").unwrap_or_default());
-                    }
-                    true
+            Some(Value::Array(items)) => {
+                items.truncate(name.parse().unwrap_or_default());
+                if items.is_empty() {
+                    self.remove(parent);
                 }
-                _ => false,
-            },
-            _ => false,
-        };
-        if was_present {
-            self.dropped.insert(pointer.into());
+            }
+            _ => {}
         }
-        was_present
+        self.dropped.insert(pointer.into());
+        true
     }
-}
-
-fn parent_and_name<'a>(data: &'a mut Value, pointer: &str) -> Option<(&'a mut Value, String)> {
-    let (parent, last) = pointer.split_at(pointer.rfind('/')?);
-    Some((data.pointer_mut(parent)?, json::steps(last).next()?))
 }

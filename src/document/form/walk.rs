@@ -6,14 +6,17 @@ use std::{
 };
 
 use indexmap::IndexSet;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
     Field, FieldKind, Layout, LeftOut, Probe, field::Place, field_schema::FieldSchema, label,
     options, order, rules::Subject, scope::Scope, sections,
 };
 use crate::{
-    document::model::{Graph, NodeId, Step, Texts, Types, View},
+    document::{
+        model::{Graph, NodeId, Step, Texts, Types, View},
+        validate::defaults::FaultyDefaults,
+    },
     domain::{Result, json, limits},
     language,
 };
@@ -25,11 +28,13 @@ pub fn layout(
     graph: &Graph,
     view: View,
     texts: &Texts,
+    defaults: &FaultyDefaults,
     probe: Option<&Probe<'_>>,
 ) -> Result<Layout> {
     let mut walk = Walk {
         graph,
         texts,
+        defaults,
         probe,
         layout: Layout::default(),
         entered: Vec::new(),
@@ -61,8 +66,9 @@ pub fn layout(
     if let [only] = top[..]
         && only.kind == FieldKind::Group
         && !only.read_only
+        && !only.required
     {
-        layout.present_groups.push(only.pointer.clone());
+        layout.sole_group = Some((only.pointer.clone(), Map::new().into()));
     }
     let text = |keyword| texts.text(&schema.written(), keyword).map(String::from);
     Ok(Layout {
@@ -79,6 +85,7 @@ pub fn layout(
 struct Walk<'a> {
     graph: &'a Graph,
     texts: &'a Texts,
+    defaults: &'a FaultyDefaults,
     probe: Option<&'a Probe<'a>>,
     layout: Layout,
     /// The subschemas whose properties or items lead to the current field. Meeting one again is
@@ -148,11 +155,11 @@ impl<'a> Walk<'a> {
         // stored data.
         if place.read_only && !is_trigger {
             self.leave_out(place.pointer.clone(), false);
-        } else if kind == FieldKind::Group && place.required && !place.read_only {
-            self.layout.present_groups.push(place.pointer.clone());
         }
         let index = self.layout.fields.len();
-        let field = Field::new(schema, &place, &scope.position, kind, options, self.texts);
+        let default = schema.default(self.defaults);
+        let default = default.map(|value| scope.position.without_secrets(value).into_owned());
+        let field = Field::new(schema, &place, kind, options, default, self.texts);
         self.layout.bytes += field.footprint();
         limits::FORM_BYTES.enforce(self.layout.bytes)?;
         limits::FORM_FIELDS.enforce(index + 1)?;
@@ -202,6 +209,9 @@ impl<'a> Walk<'a> {
         // about.
         let is_root = outer.pointer.is_empty();
         let has_required = !is_root && members.keys().any(|name| schema.rules.requires(name));
+        if !is_root && !outer.read_only && self.probe.is_some() {
+            self.note_group(outer, has_required, schema.types().meets(Types::NULL));
+        }
         let is_absent = has_required
             && !scope.is_template
             && self
@@ -310,6 +320,23 @@ impl<'a> Walk<'a> {
         let index = self.field(schema, place, scope)?;
         self.entered.truncate(before);
         Ok(index)
+    }
+
+    fn note_group(&mut self, group: &Place, has_required: bool, is_nullable: bool) {
+        if !has_required {
+            self.layout.free_groups.insert(group.pointer.clone());
+        }
+        if group.required {
+            // Null lets a person skip the group's required members.
+            let empty = if has_required && is_nullable {
+                Value::Null
+            } else {
+                Map::new().into()
+            };
+            self.layout
+                .required_groups
+                .push((group.pointer.clone(), empty));
+        }
     }
 
     fn leave_out(&mut self, pointer: String, affects_form: bool) {

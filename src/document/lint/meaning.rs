@@ -8,6 +8,7 @@ use super::{Warnings, closest, quoted};
 use crate::{
     budget,
     document::model::{Edge, Graph, NodeId, Step, Types},
+    domain::json,
 };
 
 const BOUNDS: [(Types, &str, &str); 7] = [
@@ -25,22 +26,11 @@ const MAX_NAME_PAIRS: usize = 10_000;
 
 /// The graph's expansion must have been checked.
 pub fn warn_about_meaning(graph: &Graph, warnings: &mut Warnings) {
-    // The subschemas that describe a whole value: the root, properties and items, except inside a
-    // condition.
-    let inside = graph.reach(&[graph.root], |edge| !matches!(edge, Edge::If | Edge::Not));
-    let values = inside.iter().flat_map(|id| {
-        let whole = graph[*id]
-            .edges
-            .iter()
-            .filter(|(edge, _)| !edge.is_in_place());
-        whole.map(|(_, inner)| *inner)
-    });
-    let roots: IndexSet<NodeId> = [graph.root].into_iter().chain(values).collect();
     let unconditional = graph.reach(&[graph.root], |edge| {
         edge.is_certain() || !edge.is_in_place()
     });
     let unconditional: IndexSet<NodeId> = unconditional.into_iter().collect();
-    for id in roots {
+    for id in graph.whole_values() {
         budget::checkpoint();
         let Some(pointer) = graph[id].pointer.as_deref().filter(|_| !warnings.is_full()) else {
             continue;
@@ -84,11 +74,7 @@ fn contradiction(graph: &Graph, id: NodeId, parts: &[NodeId]) -> Option<String> 
     let is_complete = values.len() < 1000;
     for list in lists {
         budget::checkpoint();
-        values.retain(|value| {
-            list.iter().any(|other| {
-                other == *value || other.is_number() && other.as_f64() == value.as_f64()
-            })
-        });
+        values.retain(|value| list.iter().any(|other| json::is_same(other, value)));
     }
     let fits = |value: &&Value| {
         let (size, lower, upper) = match value {

@@ -2,10 +2,12 @@
 //! document, because an earlier release may have stored it.
 
 mod annotations;
+mod defaults;
 mod meaning;
 mod vocabulary;
 
 pub use annotations::warn_about_annotations;
+pub use defaults::warn_about_defaults;
 pub use meaning::warn_about_meaning;
 use serde_json::Value;
 pub use vocabulary::{foreign_format, warn_about_keywords};

@@ -21,12 +21,28 @@ pub fn plain(graph: &Graph, root: NodeId) -> Value {
 }
 
 pub fn finished(graph: &Graph, root: NodeId, finish: Finish<'_>) -> Value {
+    with_definitions(graph, finish, |emitter| emitter.schema(root, "$ref"))
+}
+
+/// An object with a property for each of the subschemas, named by its id.
+pub fn each(graph: &Graph, ids: &[NodeId], finish: Finish<'_>) -> Value {
+    with_definitions(graph, finish, |emitter| {
+        let property = |id: &NodeId| (id.to_string(), json!({ "$ref": emitter.reference(*id) }));
+        json!({ "properties": ids.iter().map(property).collect::<Value>() })
+    })
+}
+
+fn with_definitions(
+    graph: &Graph,
+    finish: Finish<'_>,
+    body: impl FnOnce(&mut Emitter<'_>) -> Value,
+) -> Value {
     let mut emitter = Emitter {
         graph,
         finish,
         definitions: IndexSet::new(),
     };
-    let body = emitter.schema(root, "$ref");
+    let body = body(&mut emitter);
     let mut definitions = Map::new();
     while let Some(id) = emitter.definitions.get_index(definitions.len()).copied() {
         definitions.insert(
@@ -57,7 +73,7 @@ impl Emitter<'_> {
         // A compiled `not` keeps a copy of its subschema, and gives each of its errors another.
         let is_copied =
             under == "not" && (!node.edges.is_empty() || json::length(&node.assertions) > 256);
-        if node.shared || is_copied {
+        if node.shared || is_copied || self.definitions.contains(&id) {
             json!({ "$ref": self.reference(id) })
         } else {
             self.inline(id, under)

@@ -270,6 +270,17 @@ impl Graph {
         })
     }
 
+    /// The subschemas that describe a whole value: the root, properties and items, except inside a
+    /// condition.
+    pub fn whole_values(&self) -> IndexSet<NodeId> {
+        let inside = self.reach(&[self.root], |edge| !matches!(edge, Edge::If | Edge::Not));
+        let edges = inside.iter().flat_map(|id| &self[*id].edges);
+        let values = edges
+            .filter(|(edge, _)| !edge.is_in_place())
+            .map(|(_, id)| *id);
+        [self.root].into_iter().chain(values).collect()
+    }
+
     /// The subschemas that `parts` themselves apply to the value one step in.
     pub fn step(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
         budget::checkpoint();

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::{Edge, Graph, NodeId, Types};
+use crate::domain::json;
 
 #[derive(Clone)]
 pub struct Union {
@@ -23,8 +24,7 @@ pub struct Tag {
 impl Tag {
     /// The indexes of the branches that this value chooses.
     pub fn chosen_by(&self, value: &Value) -> Vec<usize> {
-        let is_same =
-            |other: &Value| other == value || value.is_number() && other.as_f64() == value.as_f64();
+        let is_same = |other| json::is_same(other, value);
         (0..self.values.len())
             .filter(|index| self.values[*index].iter().any(is_same))
             .collect()

@@ -119,6 +119,40 @@ crate::snapshots::scenarios! {
         &["en", "de"],
         json!({ "country": "US" }),
     ),
+    invalid_defaults: forms(
+        json!({
+            "default": { "fromRoot": 1, "kept": "a" },
+            "properties": {
+                "null": { "type": "string", "default": null },
+                "notListed": { "enum": ["a"], "default": "b" },
+                "empty": { "type": "string", "format": "email", "default": "" },
+                "narrowed": { "allOf": [{ "default": 1 }, { "minimum": 2 }] },
+                "list": { "items": text(), "minItems": 1, "default": [] },
+                "incomplete": { "properties": { "street": text() }, "required": ["street"], "default": {} },
+                "inBranch": { "enum": ["a", "b"], "default": "a" },
+                "terms": { "const": true, "default": false },
+                "fromRoot": text(),
+                "kept": text(),
+            },
+            "allOf": [when("kept", "a", json!({ "properties": { "inBranch": { "const": "b" } } }))],
+        }),
+        json!([null]),
+    ),
+    defaults_in_groups: forms(
+        json!({
+            "properties": {
+                "free": { "properties": { "lang": { "default": "en" }, "inner": { "properties": { "news": { "default": true } } } } },
+                "demanding": { "properties": { "country": { "default": "US" }, "street": text() }, "required": ["street"] },
+                "eitherOr": { "properties": { "a": { "default": 1 } }, "anyOf": [{ "required": ["b"] }, { "required": ["c"] }] },
+                "nullable": { "anyOf": [{ "type": "object", "properties": { "street": text() }, "required": ["street"] }, { "type": "null" }] },
+                "zip": { "default": "SW1" },
+                "country": { "default": "US" },
+            },
+            "required": ["nullable"],
+            "allOf": [when("country", "US", json!({ "properties": { "zip": { "default": "10001" } } }))],
+        }),
+        json!([null, { "nullable": {} }]),
+    ),
     dropping_a_value_hides_another_field: forms(
         json!({
             "properties": { "a": text(), "last": text() },

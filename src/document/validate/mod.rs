@@ -1,6 +1,7 @@
 //! Validates user data in one view, and says what a person must fix.
 
 pub mod audit;
+pub mod defaults;
 mod explain;
 pub mod portable;
 pub mod validator;

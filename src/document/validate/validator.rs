@@ -45,8 +45,26 @@ thread_local! {
 }
 
 pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Validator> {
+    build(graph, &[root], patterns, |finish| {
+        emit::finished(graph, root, finish)
+    })
+}
+
+/// One validator for several subschemas. Give it an object that has a value under a subschema's id.
+pub fn compile_each(graph: &Graph, ids: &[NodeId]) -> Result<Validator> {
+    build(graph, ids, PatternCache::new(), |finish| {
+        emit::each(graph, ids, finish)
+    })
+}
+
+fn build(
+    graph: &Graph,
+    roots: &[NodeId],
+    patterns: PatternCache,
+    emit: impl FnOnce(emit::Finish<'_>) -> Value,
+) -> Result<Validator> {
     let edges = graph
-        .reach(&[root], |_| true)
+        .reach(roots, |_| true)
         .into_iter()
         .flat_map(|id| &graph[id].edges);
     let branches: Vec<_> = edges
@@ -88,7 +106,7 @@ pub fn compile(graph: &Graph, root: NodeId, patterns: PatternCache) -> Result<Va
             )
         }
     };
-    let schema = emit::finished(graph, root, &finish);
+    let schema = emit(&finish);
     let checkpoints = checkpoints.take();
     let options =
         options::<SerdeJson>(patterns).with_keyword(CHECKPOINT_KEYWORD, move |_, index, _| {

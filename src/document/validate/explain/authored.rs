@@ -90,6 +90,5 @@ fn has_another_rule(graph: &Graph, id: NodeId, violation: &Violation) -> bool {
         "format" | "multipleOf" => (rule.clone(), &params[keyword]),
         _ => (rule.clone(), &params["limit"]),
     };
-    let is_same = rule == *failed || rule.is_number() && rule.as_f64() == failed.as_f64();
-    !failed.is_null() && !is_same
+    !failed.is_null() && !json::is_same(&rule, failed)
 }
