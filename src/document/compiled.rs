@@ -1,11 +1,8 @@
 //! A stored document, parsed and ready for forms, validation and comparison.
 
-use std::{
-    collections::HashMap,
-    sync::{
-        Arc, OnceLock,
-        atomic::{AtomicIsize, Ordering::Relaxed},
-    },
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{AtomicIsize, Ordering::Relaxed},
 };
 
 use jsonschema::{PatternCache, Validator};
@@ -15,7 +12,7 @@ use super::{
     Change, Verdict, Violation, compat,
     context::Context,
     form::{self, Form, Layout, Layouts, Probe},
-    model::{Edge, Graph, NodeId, Texts, View, read::bounds},
+    model::{Graph, NodeId, Texts, View, read::bounds},
     pattern,
     validate::{defaults::FaultyDefaults, portable, validator, writable::Writable},
 };
@@ -40,8 +37,8 @@ pub struct Reader {
 pub struct Compiled {
     pub(super) graph: Graph,
     validator: OnceLock<Validator>,
-    /// A validator for each `if`.
-    conditions: HashMap<NodeId, OnceLock<Validator>>,
+    /// For the subschemas that are tested by themselves, such as an `if`. Indexed by their ids.
+    tests: Box<[OnceLock<Box<Validator>>]>,
     /// Indexed by [`View::index`].
     writable: [OnceLock<Writable>; View::COUNT],
     faulty_defaults: OnceLock<FaultyDefaults>,
@@ -56,9 +53,8 @@ impl Compiled {
     pub fn new(text: &str) -> Result<Self> {
         let before = budget::allocated();
         let (graph, _) = as_one_job(|| Graph::read(json::parse(text.as_bytes())?))?;
-        let conditions = graph.nodes.iter().filter_map(|node| node.edge(&Edge::If));
         Ok(Self {
-            conditions: conditions.map(|id| (id, OnceLock::new())).collect(),
+            tests: graph.nodes.iter().map(|_| OnceLock::new()).collect(),
             has_only_brief_patterns: graph.patterns.values().all(pattern::Pattern::is_brief),
             graph,
             validator: OnceLock::new(),
@@ -124,11 +120,11 @@ impl Compiled {
         })
     }
 
-    /// Whether the value passes an `if`. Call it within a budget.
-    pub(super) fn passes(&self, condition: NodeId, value: &Value) -> bool {
-        let compile = || validator::compile(&self.graph, condition, PatternCache::new());
+    /// Whether the value passes one subschema. Call it within a budget.
+    pub(super) fn passes(&self, id: NodeId, value: &Value) -> bool {
+        let compile = || validator::compile(&self.graph, id, PatternCache::new()).map(Box::new);
         let validator = self
-            .once(&self.conditions[&condition], compile)
+            .once(&self.tests[id], compile)
             .unwrap_or_else(|error| budget::stop(error));
         self.tracking_footprint(|| validator.is_valid(value))
     }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::rules::{Origin, Rules, Subject};
 use crate::document::{
-    model::{Edge, Graph, NodeId, Step, Texts, Types, Union},
+    model::{ANYTHING, Edge, Graph, NodeId, Step, Texts, Types, Union, unions::Test},
     validate::defaults::FaultyDefaults,
 };
 
@@ -112,7 +112,12 @@ impl<'a> FieldSchema<'a> {
                 .step(&holders, step)
                 .into_iter()
                 .partition(|id| graph[*id].never);
-            if allowed.is_empty() { never } else { allowed }
+            let mut variants = if allowed.is_empty() { never } else { allowed };
+            // A branch that does not declare the tag takes any value for it.
+            if tests_of(tag_of).any(|test| test.passes.is_empty()) {
+                variants.push(ANYTHING);
+            }
+            variants
         };
         let rules = if subject.probe.is_none() && !variants.is_empty() {
             // A fixed form describes such a field as it is whenever it is shown.
@@ -135,11 +140,17 @@ impl<'a> FieldSchema<'a> {
         if !self.variants.is_empty() {
             stated = stated & Types::any(self.variants.iter().map(|id| self.graph.types(&[*id])));
         }
-        match (
-            stated,
-            self.graph
-                .implied_types(&self.all_parts().collect::<Vec<_>>()),
-        ) {
+        // A tag has the type that its branches test it for, even under `not`.
+        let tested: Vec<_> = tests_of(self.tag_of).flat_map(Test::subschemas).collect();
+        let mut implied = self.graph.implied_types(&Vec::from_iter(self.all_parts()));
+        if !tested.is_empty() {
+            let tested = self.graph.reach(&tested, Edge::is_in_place);
+            let each = tested.iter().map(|id| self.graph.types(&[*id]));
+            implied = implied
+                | self.graph.implied_types(&tested)
+                | Types::any(each.filter(|types| *types != Types::ALL));
+        }
+        match (stated, implied) {
             (Types::ALL, Types::NONE) => Types::ALL,
             (Types::ALL, implied) => implied,
             _ => stated,
@@ -251,4 +262,9 @@ impl<'a> FieldSchema<'a> {
         }
         merged
     }
+}
+
+fn tests_of(union: Option<&Union>) -> impl Iterator<Item = &Test> {
+    let tests = union.and_then(|union| union.tag.as_ref()?.tests.as_ref());
+    tests.into_iter().flatten().flatten()
 }

@@ -193,8 +193,8 @@ impl<'a> Reader<'a, '_> {
         union: &'a Union,
     ) -> Option<Vec<Allowed<'a>>> {
         let tag = union.tag.as_ref()?;
-        let mut allowed =
-            allowed.unwrap_or_else(|| tag.all_values().into_iter().map(Allowed::plain).collect());
+        let listed = || tag.all_values().into_iter().map(Allowed::plain).collect();
+        let mut allowed = allowed.or_else(|| tag.tests.is_none().then(listed))?;
         for each in &mut allowed {
             budget::checkpoint();
             if let [index] = tag.chosen_by(each.value)[..]

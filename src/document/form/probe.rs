@@ -7,7 +7,10 @@ use serde_json::{Map, Value};
 
 use crate::document::{
     Compiled,
-    model::{NodeId, unions::Tag},
+    model::{
+        NodeId,
+        unions::{Tag, Test},
+    },
 };
 
 /// One answer about the value at a pointer.
@@ -26,12 +29,20 @@ enum Finding {
         condition: NodeId,
         outcome: bool,
     },
-    /// The branches that a tag chooses, in the union with this index on this subschema.
+    /// In the union with this index on this subschema.
     Chooses {
         holder: NodeId,
         union: usize,
-        branches: Vec<usize>,
+        branches: Branches,
     },
+}
+
+/// The branches of a tagged union that an object is meant for.
+#[derive(Clone, Default, PartialEq)]
+pub struct Branches {
+    pub indexes: Vec<usize>,
+    /// The object's other properties show it, and not its tag.
+    pub is_implied: bool,
 }
 
 pub struct Probe<'a> {
@@ -81,8 +92,7 @@ impl<'a> Probe<'a> {
         })
     }
 
-    /// `pointer` is that of the tag.
-    pub fn chosen_branches(&self, pointer: &str, holder: NodeId, union: usize) -> Vec<usize> {
+    pub fn chosen_branches(&self, pointer: &str, holder: NodeId, union: usize) -> Branches {
         let branches = self.choose(self.data.pointer(pointer), holder, union);
         self.record(pointer, branches, |branches| Finding::Chooses {
             holder,
@@ -114,11 +124,38 @@ impl<'a> Probe<'a> {
             .passes(condition, value.unwrap_or(&Value::Object(Map::new())))
     }
 
-    fn choose(&self, value: Option<&Value>, holder: NodeId, union: usize) -> Vec<usize> {
-        let tag: Option<&Tag> = self.compiled.graph.unions(holder)[union].tag.as_ref();
-        tag.zip(value)
-            .map(|(tag, value)| tag.chosen_by(value))
-            .unwrap_or_default()
+    fn choose(&self, object: Option<&Value>, holder: NodeId, union: usize) -> Branches {
+        let tag = self.compiled.graph.unions(holder)[union].tag.as_ref();
+        let Some((tag, object)) = tag.zip(object) else {
+            return Branches::default();
+        };
+        let chosen = object
+            .get(&tag.name)
+            .map(|value| self.chosen_by(tag, value));
+        match chosen.filter(|indexes| !indexes.is_empty()) {
+            Some(indexes) => Branches {
+                indexes,
+                is_implied: false,
+            },
+            None => {
+                let indexes = tag.implied_by(object);
+                Branches {
+                    is_implied: !indexes.is_empty(),
+                    indexes,
+                }
+            }
+        }
+    }
+
+    fn chosen_by(&self, tag: &Tag, value: &Value) -> Vec<usize> {
+        let Some(tests) = &tag.tests else {
+            return tag.chosen_by(value);
+        };
+        let passes = |id: &NodeId| self.compiled.passes(*id, value);
+        let is_met = |test: &Test| test.passes.iter().all(passes) && !test.fails.iter().any(passes);
+        (0..tests.len())
+            .filter(|index| tests[*index].as_ref().is_some_and(is_met))
+            .collect()
     }
 
     fn record<T: Clone>(&self, pointer: &str, answer: T, finding: impl FnOnce(T) -> Finding) -> T {

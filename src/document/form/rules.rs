@@ -62,6 +62,8 @@ pub struct Rules<'a> {
     pub roots: Vec<NodeId>,
     /// The unions with a tag.
     pub tagged: Vec<&'a Union>,
+    /// The pointers of the values that stand in for a tag.
+    pub implying: Vec<String>,
     open: Vec<Alternatives<'a>>,
     properties: IndexMap<&'a str, Triggers>,
     required: IndexMap<&'a str, Triggers>,
@@ -214,10 +216,16 @@ impl<'a> Rules<'a> {
         let pointer = json::pointer(subject.pointer, &tag.name);
         self.declare(&tag.name, &origin.triggers);
         let origin = origin.tagged_by(&pointer);
-        let chosen = probe
-            .chosen_branches(&pointer, holder, index)
-            .into_iter()
-            .map(|index| union.branches[index]);
+        let chosen = probe.chosen_branches(subject.pointer, holder, index);
+        if chosen.is_implied {
+            let names = chosen
+                .indexes
+                .iter()
+                .flat_map(|index| tag.own_names(*index));
+            self.implying
+                .extend(names.map(|name| json::pointer(subject.pointer, name)));
+        }
+        let chosen = chosen.indexes.iter().map(|index| union.branches[*index]);
         match chosen.collect::<Vec<_>>()[..] {
             [] => {
                 let objects = branches

@@ -218,6 +218,7 @@ impl<'a> Walk<'a> {
                 .probe
                 .is_some_and(|probe| !probe.is_object(&outer.pointer));
         let mut scope = scope.clone();
+        scope.add_triggers(schema.rules.implying.clone());
         if is_absent {
             scope.add_triggers(vec![outer.pointer.clone()]);
         }

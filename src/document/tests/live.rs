@@ -153,6 +153,41 @@ crate::snapshots::scenarios! {
         }),
         json!([null, { "nullable": {} }]),
     ),
+    tag_that_is_a_range: forms(
+        json!({
+            "properties": { "age": { "type": "integer" } },
+            "dependencies": { "age": { "oneOf": [
+                { "properties": { "age": { "minimum": 0, "maximum": 17 }, "guardian": text() }, "required": ["guardian"] },
+                { "properties": { "age": { "minimum": 18 } } },
+            ] } },
+        }),
+        json!([{}, { "age": 12 }, { "age": 30, "guardian": "x" }, { "age": -1, "guardian": "x" }]),
+    ),
+    range_beside_a_branch_for_the_rest: forms(
+        json!({ "anyOf": [{ "properties": { "age": { "minimum": 18 } }, "required": ["age"] }, { "properties": { "guardian": text() }, "required": ["guardian"] }] }),
+        json!([{}, { "age": 12 }, { "age": 30 }, { "guardian": "x" }]),
+    ),
+    tag_that_is_a_pattern: forms(
+        json!({ "oneOf": [
+            { "properties": { "iban": { "pattern": "^DE" }, "bic": text() }, "required": ["iban", "bic"] },
+            { "properties": { "iban": { "pattern": "^GB" }, "sortCode": text() }, "required": ["iban", "sortCode"] },
+        ] }),
+        json!([{}, { "iban": "GB1" }, { "iban": "G", "sortCode": "1" }]),
+    ),
+    tag_under_not: [
+        json!({ "properties": { "country": { "not": { "enum": ["US"] } }, "state": text() } }),
+        json!({ "not": { "properties": { "country": { "const": "US" } }, "required": ["country"] }, "properties": { "state": text() } }),
+    ].map(|elsewhere| forms(
+        json!({ "oneOf": [{ "properties": { "country": { "enum": ["US"] }, "state": { "enum": ["NY", "TX"] } } }, elsewhere] }),
+        json!([{ "country": "US", "state": "Bavaria" }, { "country": "DE", "state": "Bavaria" }]),
+    )).concat(),
+    omitted_tag: forms(
+        json!({ "oneOf": [
+            { "properties": { "kind": { "const": "person" }, "first": text() }, "required": ["first"] },
+            { "properties": { "kind": { "const": "org" }, "vat": text() }, "required": ["vat"] },
+        ] }),
+        json!([{}, { "first": "Al" }, { "first": 1 }, { "kind": "org", "first": "Al" }]),
+    ),
     dropping_a_value_hides_another_field: forms(
         json!({
             "properties": { "a": text(), "last": text() },

@@ -135,23 +135,33 @@ fn narrow_by_tag(
                 .iter()
                 .any(|violation| violation.pointer == pointer)
         };
-        let Some(given) = value.get(&tag.name) else {
-            if candidates.len() == 1 || branches.iter().all(objects) {
-                return Some(Violation::new(pointer, "required", json!({})));
+        let given = value.get(&tag.name);
+        let chosen = match given {
+            None => tag.implied_by(value),
+            Some(given) if tag.tests.is_none() => tag.chosen_by(given),
+            Some(_) => {
+                let accepting = branches.iter().filter(|branch| !objects(branch));
+                accepting.map(|branch| branch.index).collect()
             }
-            continue;
         };
-        let chosen = tag.chosen_by(given);
         let is_this_union = candidates.len() == 1
             || branches
                 .iter()
                 .all(|branch| chosen.contains(&branch.index) || objects(branch));
         if is_this_union && chosen.is_empty() {
-            return Some(Violation::new(
-                pointer,
-                "enum",
-                json!({ "allowed": tag.all_values() }),
-            ));
+            let is_at_tag = |violation: &Violation| violation.pointer == pointer;
+            return Some(match (given, &tag.tests) {
+                (None, _) => Violation::new(pointer, "required", json!({})),
+                (_, None) => {
+                    Violation::new(pointer, "enum", json!({ "allowed": tag.all_values() }))
+                }
+                _ => {
+                    let shared = common(branches).into_iter().find(is_at_tag);
+                    shared.unwrap_or_else(|| {
+                        Violation::new(&pointer, candidates[0].keyword, json!({}))
+                    })
+                }
+            });
         }
         if is_this_union && branches.iter().any(|branch| chosen.contains(&branch.index)) {
             branches.retain(|branch| chosen.contains(&branch.index));

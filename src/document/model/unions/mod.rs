@@ -1,5 +1,11 @@
 //! Finds the tag of a union: the property whose value says which branch is meant.
 
+mod open;
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexSet;
+pub use open::Test;
 use serde_json::Value;
 
 use super::{Edge, Graph, NodeId, Types};
@@ -15,14 +21,64 @@ pub struct Union {
 #[derive(Clone)]
 pub struct Tag {
     pub name: String,
-    /// For each branch, the values that choose it. A branch that is not an object has none.
+    /// For each branch, the listed values that choose it. A branch that is not an object has none.
     pub values: Vec<Vec<Value>>,
     /// False if only a `discriminator` names the values, and the branches themselves accept any.
     pub is_enforced: bool,
+    /// Only if values that are not listed can choose a branch. A branch that is not an object has
+    /// no test.
+    pub tests: Option<Vec<Option<Test>>>,
+    /// For each branch.
+    signs: Vec<Signs>,
+}
+
+/// What shows that a branch is meant when the tag does not.
+#[derive(Clone)]
+struct Signs {
+    /// The properties that it names, and some other branch does not.
+    own_names: Vec<String>,
+    requires_tag: bool,
 }
 
 impl Tag {
-    /// The indexes of the branches that this value chooses.
+    fn new(name: &str, values: Vec<Vec<Value>>) -> Self {
+        Self {
+            name: name.into(),
+            values,
+            is_enforced: true,
+            tests: None,
+            signs: Vec::new(),
+        }
+    }
+
+    /// The branches whose own properties the object has, for when its tag chooses none. That is
+    /// valid data if the tag is left out, and no branch or parent requires it.
+    pub fn implied_by(&self, object: &Value) -> Vec<usize> {
+        let is_given = object.get(&self.name).is_some();
+        let is_implied = |signs: &Signs| {
+            // A number or a text that fits no branch may be half typed.
+            let could_be_meant = if is_given {
+                self.tests.is_some()
+            } else {
+                !signs.requires_tag
+            };
+            could_be_meant
+                && signs
+                    .own_names
+                    .iter()
+                    .any(|name| object.get(name).is_some())
+        };
+        (0..self.signs.len())
+            .filter(|index| is_implied(&self.signs[*index]))
+            .collect()
+    }
+
+    /// The properties that imply a branch.
+    pub fn own_names(&self, branch: usize) -> &[String] {
+        &self.signs[branch].own_names
+    }
+
+    /// The indexes of the branches that list this value.
     pub fn chosen_by(&self, value: &Value) -> Vec<usize> {
         let is_same = |other| json::is_same(other, value);
         (0..self.values.len())
@@ -31,7 +87,7 @@ impl Tag {
     }
 
     pub fn all_values(&self) -> Vec<&Value> {
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         self.values
             .iter()
             .flatten()
@@ -51,7 +107,10 @@ impl Graph {
             let branches: Vec<_> = self[id].under(keyword).collect();
             (!branches.is_empty()).then(|| Union {
                 keyword,
-                tag: self.find_tag(id, &branches),
+                tag: self.find_tag(id, &branches).map(|tag| Tag {
+                    signs: self.signs(id, &branches, &tag.name),
+                    ..tag
+                }),
                 branches,
             })
         };
@@ -74,11 +133,7 @@ impl Graph {
                 }
             };
             let values = branches.iter().map(values).collect::<Option<_>>()?;
-            Some(Tag {
-                name: name.into(),
-                values,
-                is_enforced: true,
-            })
+            Some(Tag::new(name, values))
         };
         let discriminator = &self.written(holder)["discriminator"];
         if let Some(name) = discriminator["propertyName"].as_str() {
@@ -94,7 +149,7 @@ impl Graph {
             .filter_map(by_constants);
         // The best tag leaves the fewest branches for any of its values.
         let widest_choice = |tag: &Tag| {
-            let mut counts = std::collections::HashMap::new();
+            let mut counts = HashMap::new();
             tag.values
                 .iter()
                 .flatten()
@@ -104,6 +159,41 @@ impl Graph {
         candidates
             .filter(|tag| widest_choice(tag) < objects.len())
             .min_by_key(widest_choice)
+            .or_else(|| self.find_open_tag(branches))
+    }
+
+    fn signs(&self, holder: NodeId, branches: &[NodeId], tag: &str) -> Vec<Signs> {
+        let requires_tag = |id: NodeId| {
+            let parts = self.reach(&[id], Edge::is_certain);
+            parts
+                .iter()
+                .any(|part| self[*part].required().any(|name| name == tag))
+        };
+        let names = |parts: Vec<NodeId>| -> IndexSet<&str> {
+            let nodes = parts.into_iter().map(|id| &self[id]);
+            nodes.flat_map(|node| node.allowed_names(self)).collect()
+        };
+        let each: Vec<_> = branches
+            .iter()
+            .map(|id| names(self.possible(&[*id])))
+            .collect();
+        let objects = branches.iter().zip(&each);
+        let objects: Vec<_> = objects
+            .filter(|(id, _)| self.types(&[**id]).meets(Types::OBJECT))
+            .collect();
+        let is_own =
+            |name: &&str| *name != tag && !objects.iter().all(|(_, all)| all.contains(name));
+        let is_always_required = requires_tag(holder);
+        let signs = |(id, names): (&NodeId, &IndexSet<&str>)| Signs {
+            own_names: names
+                .iter()
+                .copied()
+                .filter(is_own)
+                .map(String::from)
+                .collect(),
+            requires_tag: is_always_required || requires_tag(*id),
+        };
+        branches.iter().zip(&each).map(signs).collect()
     }
 
     /// The values that a subschema allows for one of its properties, if it lists them.
@@ -151,9 +241,8 @@ impl Graph {
             })
         };
         Some(Tag {
-            name: name.into(),
-            values: branches.iter().map(values).collect::<Option<_>>()?,
             is_enforced: false,
+            ..Tag::new(name, branches.iter().map(values).collect::<Option<_>>()?)
         })
     }
 }
