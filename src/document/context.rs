@@ -47,14 +47,31 @@ impl<'a> Context<'a> {
         self.writable.forbidden(self.graph, data, usize::MAX)
     }
 
+    /// What `validate` says of the data.
     pub fn violations(&self, data: &Value) -> Result<Vec<Violation>> {
-        let submission = Submission {
+        let submission = self.submission(data);
+        let mut found = submission.refusals();
+        found.extend(self.faults(&submission)?);
+        Ok(submission.report(found, &self.texts))
+    }
+
+    /// Like [`Context::violations`], for data whose unwritable values will not be submitted.
+    pub fn violations_of_writable(&self, data: &Value) -> Result<Vec<Violation>> {
+        let submission = self.submission(data);
+        Ok(submission.report(self.faults(&submission)?, &self.texts))
+    }
+
+    fn submission<'s>(&'s self, data: &'s Value) -> Submission<'s> {
+        Submission {
             graph: self.graph,
             data,
             writable: self.writable,
-        };
+        }
+    }
+
+    fn faults(&self, submission: &Submission<'_>) -> Result<Vec<Violation>> {
         let validator = self.compiled.validator()?;
         self.compiled
-            .tracking_footprint(|| submission.violations(validator, &self.texts))
+            .tracking_footprint(|| submission.faults(validator))
     }
 }

@@ -111,7 +111,7 @@ impl<'a> FieldSchema<'a> {
             let (never, allowed): (Vec<_>, Vec<_>) = graph
                 .step(&holders, step)
                 .into_iter()
-                .partition(|id| graph[*id].never);
+                .partition(|id| graph.is_false(*id));
             let mut variants = if allowed.is_empty() { never } else { allowed };
             // A branch that does not declare the tag takes any value for it.
             if tests_of(tag_of).any(|test| test.passes.is_empty()) {

@@ -17,7 +17,7 @@ mod scope;
 mod sections;
 mod settle;
 mod start;
-mod triggers;
+pub(super) mod triggers;
 mod walk;
 
 use std::{collections::HashSet, sync::Arc};

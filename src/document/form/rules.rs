@@ -67,6 +67,8 @@ pub struct Rules<'a> {
     open: Vec<Alternatives<'a>>,
     properties: IndexMap<&'a str, Triggers>,
     required: IndexMap<&'a str, Triggers>,
+    /// The properties that a `not` forbids.
+    excluded: IndexSet<&'a str>,
 }
 
 /// At least one of the branches holds. An empty branch stands for a condition that is not met.
@@ -119,6 +121,11 @@ impl<'a> Rules<'a> {
                 Edge::AllOf(_) => self.expand(*inner, origin, subject),
                 Edge::AnyOf(0) | Edge::OneOf(0) => {
                     self.add_union(id, edge.keyword(), origin, subject)
+                }
+                Edge::Not => {
+                    let sets = subject.graph.excluded_sets(*inner).unwrap_or_default();
+                    self.excluded
+                        .extend(sets.into_iter().filter(|set| set.len() == 1).flatten());
                 }
                 Edge::If => self.add_condition(id, *inner, origin, subject),
                 Edge::Dependent(name, _) => self.add_dependent(name, *inner, origin, subject),
@@ -330,6 +337,7 @@ impl<'a> Rules<'a> {
         for (name, triggers) in &self.required {
             members.entry(name).or_insert_with(|| triggers.clone());
         }
+        members.retain(|name, _| !self.excluded.contains(name));
         members
     }
 

@@ -16,14 +16,17 @@ use crate::{
 /// one can show another again.
 const CAREFUL_ROUNDS: usize = 32;
 
-/// The form for what a person has entered.
+/// The form for what a person has entered. Conditions read the values that the view cannot write,
+/// which are dropped last.
 pub fn from_data(context: &Context<'_>, data: Arc<Value>) -> Result<Form> {
     let mut editor = Editor::new(data);
-    let layout = editor.settle(context, |editor, _| editor.remove_forbidden(context))?;
+    let layout = editor.settle(context, |_, _| false)?;
+    let violations = context.violations_of_writable(&editor.data)?;
+    editor.remove_forbidden(context);
     Ok(Form {
         layout,
-        violations: context.violations(&editor.data)?,
         data: editor.data,
+        violations,
     })
 }
 

@@ -152,8 +152,8 @@ impl<'a> Walk<'a> {
         place.affects_form = is_trigger || kind == FieldKind::List;
 
         // A read-only value that a condition reads stays, or the form would not fit the user's
-        // stored data.
-        if place.read_only && !is_trigger {
+        // stored data. So does one that is still required, since only a condition made it read-only.
+        if place.read_only && !is_trigger && !place.required {
             self.leave_out(place.pointer.clone(), false);
         }
         let index = self.layout.fields.len();
@@ -259,7 +259,11 @@ impl<'a> Walk<'a> {
         {
             let pointer = json::pointer(&outer.pointer, name);
             let affects_form = scope.affects_form(&pointer);
-            self.leave_out(pointer, affects_form);
+            let is_secret = || scope.position.enter(&Step::Key(name.into())).is_secret();
+            // No condition has hidden a secret value, so conditions go on reading it.
+            if !(affects_form && is_secret()) {
+                self.leave_out(pointer, affects_form);
+            }
         }
         Ok(())
     }

@@ -53,7 +53,7 @@ pub fn warn_about_meaning(graph: &Graph, warnings: &mut Warnings) {
 
 fn contradiction(graph: &Graph, id: NodeId, parts: &[NodeId]) -> Option<String> {
     let types = graph.types(&[id]);
-    if types == Types::NONE && !parts.iter().any(|part| graph[*part].never) {
+    if types == Types::NONE && !parts.iter().any(|part| graph.is_false(*part)) {
         return Some("its types and its allowed values have nothing in common".into());
     }
     for (about, lower, upper) in BOUNDS
@@ -169,7 +169,7 @@ fn warn_about_required(graph: &Graph, id: NodeId, parts: &[NodeId], warnings: &m
             let is_forbidden = graph
                 .step(parts, &Step::Key(name.into()))
                 .iter()
-                .any(|inner| graph[*inner].never);
+                .any(|inner| graph.is_false(*inner));
             let declares_it = |group: &&str| {
                 let inner = graph.enter(&applicable, &Step::Key((*group).into()));
                 inner

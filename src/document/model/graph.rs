@@ -175,7 +175,7 @@ impl Node {
     /// The properties that it requires, or declares as anything but `false`.
     pub fn allowed_names<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = &'a str> {
         let declared = self.edges.iter().filter_map(|(edge, id)| match edge {
-            Edge::Property(name) if !graph[*id].never => Some(name.as_str()),
+            Edge::Property(name) if !graph.is_false(*id) => Some(name.as_str()),
             _ => None,
         });
         declared.chain(self.required())

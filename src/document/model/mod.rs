@@ -3,6 +3,7 @@
 
 pub mod access;
 pub mod emit;
+mod exclusions;
 mod graph;
 pub mod keywords;
 mod position;

@@ -104,7 +104,7 @@ impl Graph {
         nodes.iter().fold(Types::ALL, |types, id| {
             let node = &self[*id];
             let stated = [
-                node.never.then_some(Types::NONE),
+                self.is_false(*id).then_some(Types::NONE),
                 node.assertions.get("type").map(Types::named),
                 node.assertions.get("const").map(Types::of),
                 node.assertions

@@ -188,6 +188,47 @@ crate::snapshots::scenarios! {
         ] }),
         json!([{}, { "first": "Al" }, { "first": 1 }, { "kind": "org", "first": "Al" }]),
     ),
+    forbidden_by_not: [
+        json!({ "not": { "required": ["employer"] } }),
+        json!({ "not": { "anyOf": [{ "required": ["employer"] }, { "required": ["other"] }] } }),
+        json!({ "properties": { "employer": { "not": {} } } }),
+    ].map(|otherwise| forms(
+        json!({ "properties": { "employed": text(), "employer": text() }, "if": { "required": ["employed"] }, "else": otherwise }),
+        json!([{ "employer": "Acme" }]),
+    )).concat(),
+    either_or: [
+        json!({ "oneOf": [{ "required": ["email"] }, { "required": ["phone"] }] }),
+        json!({ "not": { "required": ["email", "phone"] } }),
+        json!({ "not": { "required": ["email", "phone"] }, "errorMessage": { "not": "Not both" } }),
+        json!({ "anyOf": [{ "not": { "required": ["email"] } }, { "not": { "required": ["phone"] } }] }),
+        json!({ "oneOf": [{ "required": ["email"], "properties": { "phone": false } }, { "required": ["phone"], "properties": { "email": false } }] }),
+        json!({ "not": { "properties": { "email": { "const": "a" }, "phone": { "const": "b" } } } }),
+        json!({ "anyOf": [{ "properties": { "email": { "minLength": 2 } } }, { "properties": { "phone": { "minLength": 2 } } }] }),
+    ].map(|mut schema| {
+        schema["properties"] = json!({ "email": { "type": "string", "title": "E-mail" }, "phone": text() });
+        format!("schema: {schema}\n{}", super::violations(&schema, &json!({ "email": "a", "phone": "b" })))
+    }).concat(),
+    conditions_read_locked_values: for_purposes(
+        json!({
+            "properties": { "kind": { "enum": ["person", "company"], "x-form": { "setOnce": true } }, "tier": { PERMISSION: { "owner": "rw" } } },
+            "allOf": [
+                when("kind", "company", json!({ "properties": { "vat": text() }, "required": ["vat"] })),
+                when("tier", "gold", json!({ "properties": { "lounge": text() }, "required": ["lounge"] })),
+            ],
+        }),
+        json!({ "kind": "company", "vat": "DE1", "tier": "gold" }),
+    ),
+    a_locked_tag_chooses_the_advice: for_purposes(
+        json!({ "properties": { "kind": { "x-form": { "setOnce": true } } }, "oneOf": [branch("Card", "card", "number"), branch("Bank", "bank", "iban")] }),
+        json!({ "kind": "bank", "holder": "A" }),
+    ),
+    required_but_read_only_for_now: forms(
+        json!({
+            "properties": { "sso": text(), "email": text() }, "required": ["email"],
+            "allOf": [when("sso", "yes", json!({ "properties": { "email": { "readOnly": true } } }))],
+        }),
+        json!([{ "sso": "yes", "email": "a@b.co" }]),
+    ),
     dropping_a_value_hides_another_field: forms(
         json!({
             "properties": { "a": text(), "last": text() },

@@ -78,7 +78,7 @@ impl Auditor {
                 data,
                 writable: &self.writable,
             }
-            .bare_violations(validator)
+            .faults(validator)
         };
         let violations = budget::within(budget::WORK_TIME.time(), work)??;
         let fault = |violation: Violation| Fault {

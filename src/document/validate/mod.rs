@@ -26,16 +26,19 @@ pub struct Violation {
     pub params: Value,
     /// Never repeats the submitted value.
     pub message: String,
+    /// Nobody on this page can mend it, so it is not reported.
+    pub(super) is_locked: bool,
 }
 
 impl Violation {
     /// The message is written last, for those violations that are reported.
-    fn new(pointer: impl Into<String>, keyword: &str, params: Value) -> Self {
+    pub(super) fn new(pointer: impl Into<String>, keyword: &str, params: Value) -> Self {
         Self {
             pointer: pointer.into(),
             keyword: keyword.into(),
             params,
             message: String::new(),
+            is_locked: false,
         }
     }
 }
@@ -47,25 +50,39 @@ pub struct Submission<'a> {
     pub writable: &'a Writable,
 }
 
+/// What a fault at one pointer means for the person who submits.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    /// They can mend it.
+    Open,
+    /// It is in a value that they cannot change.
+    Locked,
+    /// It is the absence of a value that they cannot send, and that the stored user may have.
+    Unknown,
+}
+
 impl Submission<'_> {
-    /// Without their messages.
-    pub fn bare_violations(&self, validator: &Validator) -> Result<Vec<Violation>> {
+    /// A violation for each value that the view cannot write.
+    pub fn refusals(&self) -> Vec<Violation> {
         let forbidden = self
             .writable
             .forbidden(self.graph, self.data, limits::VIOLATIONS);
-        let mut found: Vec<_> = forbidden
-            .into_iter()
-            .map(|pointer| Violation::new(pointer, "permission", json!({})))
-            .collect();
-        if !validator.is_valid(self.data) {
-            found.extend(self.list_errors(validator)?);
-        }
-        found.truncate(limits::VIOLATIONS);
-        Ok(found)
+        let refusal = |pointer| Violation::new(pointer, "permission", json!({}));
+        forbidden.into_iter().map(refusal).collect()
     }
 
-    pub fn violations(&self, validator: &Validator, texts: &Texts) -> Result<Vec<Violation>> {
-        let mut found = self.bare_violations(validator)?;
+    /// Where the data fails the document, in locked values too. They have no messages yet.
+    pub fn faults(&self, validator: &Validator) -> Result<Vec<Violation>> {
+        if validator.is_valid(self.data) {
+            return Ok(Vec::new());
+        }
+        self.list_errors(validator)
+    }
+
+    /// The violations to report, with their messages.
+    pub fn report(&self, mut found: Vec<Violation>, texts: &Texts) -> Vec<Violation> {
+        found.retain(|violation| !violation.is_locked);
+        found.truncate(limits::VIOLATIONS);
         for violation in &mut found {
             let authored = authored::message(self, violation, texts);
             self.remove_secrets(violation);
@@ -74,7 +91,7 @@ impl Submission<'_> {
                 None => message::of(self, violation, texts),
             };
         }
-        Ok(found)
+        found
     }
 
     /// An allowed value that is an object or a list can have parts that the view must not see.
@@ -101,7 +118,7 @@ impl Submission<'_> {
                 let first = validator::listing(data, || {
                     explain::all(self, validator.validate(data).err())
                 })?;
-                if first.is_empty() {
+                if first.iter().all(|violation| violation.is_locked) {
                     Err(limit)
                 } else {
                     Ok(first)
@@ -119,8 +136,14 @@ impl Submission<'_> {
             .unwrap_or_default()
     }
 
-    fn can_write(&self, pointer: &str) -> bool {
-        self.writable.allows(self.graph, self.data, pointer)
+    fn standing(&self, pointer: &str) -> Standing {
+        if self.writable.allows(self.graph, self.data, pointer) {
+            Standing::Open
+        } else if self.data.pointer(pointer).is_some() {
+            Standing::Locked
+        } else {
+            Standing::Unknown
+        }
     }
 
     fn declares(&self, parent: &str, name: &str) -> bool {

@@ -29,6 +29,9 @@ use crate::{
 /// Its value is the index of its [`Checkpoint`].
 const CHECKPOINT_KEYWORD: &str = "x-meter";
 
+/// Holds the id of the subschema under a `not`. An error has a copy of that subschema.
+const ID_KEYWORD: &str = "$comment";
+
 /// Reserving memory for this many missing names is quicker than looking them up.
 const FEW_NAMES: usize = 64;
 
@@ -73,9 +76,14 @@ fn build(
         .collect();
     let in_union: HashSet<_> = graph.reach(&branches, |_| true).into_iter().collect();
     let checkpoints = RefCell::new(Vec::new());
-    let finish = |id: NodeId, under: &'static str, schema: Map<String, Value>| {
+    let finish = |id: NodeId, under: &'static str, mut schema: Map<String, Value>| {
         if graph[id].accepts_anything() {
             return Value::Bool(true);
+        }
+        if let Some((negated, Value::Object(inner))) =
+            graph[id].edge(&Edge::Not).zip(schema.get_mut("not"))
+        {
+            inner.insert(ID_KEYWORD.into(), negated.to_string().into());
         }
         // `jsonschema` compiles all the patterns of an object's keys in one go, unless they are in
         // the cache.
@@ -122,6 +130,11 @@ fn build(
             .try_for_each(pattern::Pattern::ensure_compiles)?;
         Err(invalid("", error.masked().to_string()))
     })
+}
+
+/// The subschema that an error of `not` is about.
+pub fn negated_id(copy: &Value) -> Option<NodeId> {
+    copy[ID_KEYWORD].as_str()?.parse().ok()
 }
 
 pub fn options<F: Json>(

@@ -3,6 +3,7 @@
 
 use serde_json::Value;
 
+use super::exclusions::{EXCLUSIVE, TOGETHER};
 use crate::{
     document::{
         model::{Graph, NodeId, Texts, texts::visible},
@@ -56,6 +57,16 @@ pub fn message<'a>(
         }
         keyword @ ("additionalProperties" | "unevaluatedProperties" | "propertyNames") => {
             find(&parent, &|messages| visible(&messages[keyword]))
+        }
+        // The rule is on the object, though the violation is on its fields.
+        keyword
+            if [EXCLUSIVE, TOGETHER]
+                .iter()
+                .any(|key| violation.params[key].is_array()) =>
+        {
+            find(&parent, &|messages| {
+                visible(&messages[keyword]).or(for_any_keyword(messages))
+            })
         }
         "permission" => find(&own, &|messages| visible(&messages["permission"])),
         keyword => find(&own, &|messages| {

@@ -3,6 +3,7 @@
 
 use serde_json::Value;
 
+use super::exclusions::{EXCLUSIVE, TOGETHER};
 use crate::{
     document::{
         form::label,
@@ -21,11 +22,18 @@ pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> 
             .counted(key, limit.as_u64().unwrap_or_default())
             .replace("{limit}", &limit.to_string())
     };
+    let naming = |key, param| {
+        let labels = labels(submission, &params[param], texts);
+        catalogue.text(key).replace("{fields}", &labels)
+    };
     let key = match violation.keyword.as_str() {
         "required" if params["alternatives"].is_array() => {
-            let labels = labels(submission, &params["alternatives"], texts);
-            return catalogue.text("requiredOneOf").replace("{fields}", &labels);
+            return naming("requiredOneOf", "alternatives");
         }
+        _ if !params[EXCLUSIVE][1].is_null() => return naming("onlyOneOf", EXCLUSIVE),
+        _ if !params[TOGETHER][1].is_null() => return naming("changeOneOf", TOGETHER),
+        _ if params[EXCLUSIVE].is_array() => "fieldNotAllowed",
+        _ if params[TOGETHER].is_array() => "valueNotAllowed",
         "type" => return types(&params["types"], catalogue),
         keyword if keyword == "enum" || params["allowed"].is_array() => {
             return allowed(&params["allowed"], catalogue);

@@ -1,6 +1,7 @@
 //! Turns the validator's errors into violations that point at the field to fix.
 
 pub mod authored;
+mod exclusions;
 pub mod message;
 mod unions;
 
@@ -12,24 +13,28 @@ use jsonschema::{
 };
 use serde_json::{Value, json};
 
-use super::{Submission, Violation};
+use super::{Standing, Submission, Violation, validator};
 use crate::{
     budget,
     domain::{json, limits},
 };
 
-/// Leaves out violations of values that the audience cannot write. It is not asked for those, and
-/// sending one is reported separately.
+/// The open violations, and then the locked ones.
 pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     submission: &Submission<'_>,
     errors: impl IntoIterator<Item = E>,
 ) -> Vec<Violation> {
     let mut found = Vec::new();
+    let mut locked = Vec::new();
     let mut duplicates = Vec::new();
     for error in errors {
         let error = error.borrow();
-        for violation in one(submission, error) {
+        for mut violation in one(submission, error) {
             budget::checkpoint();
+            match submission.standing(&violation.pointer) {
+                Standing::Unknown => continue,
+                standing => violation.is_locked = standing == Standing::Locked,
+            }
             // A declared property also counts as unevaluated when the subschema that declares it
             // fails.
             let is_duplicate = violation.keyword == "unevaluatedProperties"
@@ -38,13 +43,12 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
                     .is_some_and(|name| submission.declares(error.instance_path().as_str(), &name));
             let list: &mut Vec<_> = if is_duplicate {
                 &mut duplicates
+            } else if violation.is_locked {
+                &mut locked
             } else {
                 &mut found
             };
-            if list.len() < limits::VIOLATIONS
-                && !list.contains(&violation)
-                && submission.can_write(&violation.pointer)
-            {
+            if list.len() < limits::VIOLATIONS && !list.contains(&violation) {
                 list.push(violation);
             }
         }
@@ -52,6 +56,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
             break;
         }
     }
+    found.extend(locked);
     if found.is_empty() { duplicates } else { found }
 }
 
@@ -72,6 +77,15 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
                     .collect(),
             );
         }
+        Kind::OneOfMultipleValid { context } => {
+            let passing = (0..context.len()).filter(|index| context[*index].is_empty());
+            let passing: Vec<_> = passing.collect();
+            return exclusions::of_ambiguity(submission, here, &passing, context.len());
+        }
+        Kind::Not { schema } => match validator::negated_id(schema) {
+            Some(negated) => return exclusions::of_not(submission, here, negated),
+            None => json!({}),
+        },
         Kind::Required { property } => {
             let dependent = error.schema_path().as_str().ends_with("/dependentRequired");
             return vec![inside(
@@ -130,7 +144,6 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
             json!({ "pattern": submission.graph.browser_pattern(pattern) })
         }
         Kind::MultipleOf { multiple_of } => json!({ "multipleOf": json::number(*multiple_of) }),
-        Kind::OneOfMultipleValid { .. } => json!({ "ambiguous": true }),
         Kind::Minimum { limit }
         | Kind::Maximum { limit }
         | Kind::ExclusiveMinimum { limit }

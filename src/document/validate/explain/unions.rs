@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
+use super::exclusions::{self, EXCLUSIVE};
 use crate::{
     document::{
         model::{Edge, Union},
@@ -26,7 +27,7 @@ pub(super) fn explain(
     keyword: &str,
     violations: Vec<Vec<Violation>>,
 ) -> Vec<Violation> {
-    // This branch failed only for values that the audience cannot write.
+    // This branch failed only for lack of values that the stored user may have.
     if violations.iter().any(Vec::is_empty) {
         return Vec::new();
     }
@@ -52,21 +53,17 @@ pub(super) fn explain(
     if branches.len() > 1
         && let Some(value @ Value::Object(_)) = submission.data.pointer(here)
     {
-        let applicable = submission.applicable_at(here);
-        let unions = applicable
-            .iter()
-            .flat_map(|id| submission.graph.unions(*id));
-        // The error does not say which of the unions on this value failed, so those of its size are
-        // tried.
-        let candidates: Vec<_> = unions
-            .filter(|union| union.keyword == keyword && union.branches.len() == count)
-            .collect();
+        let candidates = candidates(submission, here, keyword, count);
         if let Some(bad_tag) = narrow_by_tag(&mut branches, &candidates, here, value) {
             let others = common(&branches)
                 .into_iter()
                 .filter(|other| other.pointer != bad_tag.pointer);
             let others: Vec<_> = others.collect();
             return [bad_tag].into_iter().chain(others).collect();
+        }
+        rule_out(&mut branches, |violation| violation.is_locked);
+        if let Some(clash) = clashing_fields(submission, &branches, keyword) {
+            return clash;
         }
         if let [union] = candidates[..] {
             narrow_by_properties(&mut branches, submission, union, value);
@@ -85,8 +82,10 @@ pub(super) fn explain(
                 )
         });
     }
-    if branches.len() == 1 {
-        return branches.remove(0).violations;
+    rule_out(&mut branches, |violation| violation.is_locked);
+    // Where every branch fails for a locked value, the one that asks the least is taken.
+    if branches.len() == 1 || branches[0].violations.iter().any(|each| each.is_locked) {
+        return closest(branches);
     }
     // A violation that every branch has must be mended whichever one was meant.
     let mut found = common(&branches);
@@ -97,11 +96,67 @@ pub(super) fn explain(
     }
     found.extend(missing_alternatives(&branches));
     if found.is_empty() {
+        // An object at the root is no field that could show a violation.
+        if here.is_empty() && submission.data.is_object() {
+            return closest(branches);
+        }
         let params = merged(&branches, here, "allowed")
             .map_or(json!({}), |allowed| json!({ "allowed": allowed }));
         found.push(Violation::new(here, keyword, params));
     }
     found
+}
+
+/// An error does not say which of the unions on its value failed, so those of its size are tried.
+pub(super) fn candidates<'a>(
+    submission: &Submission<'a>,
+    here: &str,
+    keyword: &str,
+    count: usize,
+) -> Vec<&'a Union> {
+    let applicable = submission.applicable_at(here).into_iter();
+    applicable
+        .flat_map(|id| submission.graph.unions(id))
+        .filter(|union| union.keyword == keyword && union.branches.len() == count)
+        .collect()
+}
+
+/// The violations of the first branch that has the fewest open ones.
+fn closest(branches: Vec<Branch>) -> Vec<Violation> {
+    let lists = branches.into_iter().map(|branch| branch.violations);
+    let open = |list: &Vec<Violation>| list.iter().filter(|each| !each.is_locked).count();
+    lists.min_by_key(open).unwrap_or_default()
+}
+
+/// If each branch fails only because it forbids another's field, as with "email or phone, not
+/// both", a violation on each of those fields.
+fn clashing_fields(
+    submission: &Submission<'_>,
+    branches: &[Branch],
+    keyword: &str,
+) -> Option<Vec<Violation>> {
+    let forbids_field = |violation: &Violation| match violation.keyword.as_str() {
+        "not" => violation.params[EXCLUSIVE]
+            .as_array()
+            .is_some_and(|all| all.len() == 1),
+        other => matches!(other, "false" | "additionalProperties"),
+    };
+    let only_forbids = |branch: &&Branch| branch.violations.iter().all(forbids_field);
+    let clashing: Vec<_> = branches.iter().filter(only_forbids).collect();
+    let is_in_all = |pointer: &String| {
+        let has_it = |branch: &&Branch| {
+            branch
+                .violations
+                .iter()
+                .any(|each| each.pointer == *pointer)
+        };
+        clashing.iter().all(has_it)
+    };
+    let all = clashing.iter().flat_map(|branch| &branch.violations);
+    let pointers: IndexSet<_> = all.map(|each| each.pointer.clone()).collect();
+    // A field that all of them forbid is at fault by itself.
+    (!pointers.is_empty() && !pointers.iter().any(is_in_all))
+        .then(|| exclusions::on_each(submission, pointers, keyword, EXCLUSIVE))
 }
 
 fn is_child(violation: &Violation, parent: &str) -> bool {
