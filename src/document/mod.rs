@@ -97,6 +97,7 @@ impl Document {
         // Running out of time for these warnings must not refuse a document that has passed.
         let _ = budget::attempt(|| {
             lint::warn_about_meaning(&graph, &mut warnings);
+            lint::warn_about_conditions(&graph, &mut warnings);
             lint::warn_about_defaults(&graph, &mut warnings);
         });
         Ok(Self {

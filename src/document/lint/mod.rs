@@ -2,11 +2,13 @@
 //! document, because an earlier release may have stored it.
 
 mod annotations;
+mod conditions;
 mod defaults;
 mod meaning;
 mod vocabulary;
 
 pub use annotations::warn_about_annotations;
+pub use conditions::warn_about_conditions;
 pub use defaults::warn_about_defaults;
 pub use meaning::warn_about_meaning;
 use serde_json::Value;

@@ -9,6 +9,15 @@ fn property(schema: Value) -> String {
     warnings(json!({ "properties": { "p": schema } }))
 }
 
+/// Of a document whose `if` tests the country, with these keywords added.
+fn with_condition(keywords: Value) -> String {
+    let mut schema = json!({ "if": { "properties": { "country": { "const": "US" } } }, "then": { "required": ["ssn"] } });
+    for (keyword, value) in keywords.as_object().unwrap() {
+        schema[keyword] = value.clone();
+    }
+    warnings(schema)
+}
+
 crate::snapshots::scenarios! {
     a_clean_document: warnings(json!({ "$schema": "urn:zitadel:schema:v1", "properties": { "a": { "format": "tel" } } })),
     boolean_required: property(json!({ "required": true })),
@@ -16,6 +25,24 @@ crate::snapshots::scenarios! {
     inclusive_bounds: property(json!({ "type": "integer", "inclusiveMinimum": 18, "inclusiveMaximum": 99 })),
     annotations_that_look_like_keywords: property(json!({ "note": "a", "notes": {}, "cost": 1, "item": "a", "types": "legacy", "tile": 3, "num": 1, "them": "a" })),
     misspelt_keywords: property(json!({ "item": {}, "typ": "string", "tpye": "string", "titel": "a", "enums": [1], "minLenght": 1 })),
+    an_if_that_an_absent_value_passes: [
+        json!({}),
+        json!({ "if": { "properties": { "address": { "properties": { "country": { "const": "US" } } } }, "required": ["address"] } }),
+    ].map(with_condition).concat(),
+    an_if_whose_value_is_always_there: [
+        json!({ "required": ["country"] }),
+        json!({ "required": ["country"], "properties": { "country": { "readOnly": true } } }),
+        json!({ "properties": { "country": { "default": "US" } } }),
+        json!({ "if": { "properties": { "country": { "const": "US" } }, "required": ["country"] } }),
+        json!({ "if": { "required": ["country"] }, "then": { "if": { "properties": { "country": { "const": "US" } } }, "then": {} } }),
+    ].map(with_condition).concat(),
+    closed_beside_other_fields: [
+        json!({ "additionalProperties": false, "properties": { "pet": {} }, "if": { "required": ["pet"] }, "then": { "properties": { "petName": {} }, "required": ["petName"] } }),
+        json!({ "allOf": [{ "additionalProperties": false, "properties": { "a": {} } }, { "properties": { "b": {} } }] }),
+        json!({ "additionalProperties": false, "properties": { "pet": {} }, "if": { "required": ["pet"] }, "then": { "required": ["petName"] } }),
+        json!({ "additionalProperties": false, "properties": { "pet": {}, "petName": {} }, "if": { "required": ["pet"] }, "then": { "properties": { "petName": { "minLength": 1 } } } }),
+    ].map(warnings).concat(),
+    branches_that_always_overlap: warnings(json!({ "oneOf": [{ "properties": { "a": {} } }, { "properties": { "b": {} } }] })),
     tuple_without_a_draft: warnings(json!({ "items": [{}] })),
     another_draft_inside: property(json!({ "$schema": "http://json-schema.org/draft-07/schema#" })),
     additional_properties_one_level_too_deep: warnings(json!({ "properties": { "additionalProperties": false } })),
