@@ -112,6 +112,7 @@ pub fn form(bytes: &[u8]) {
         let reader = Reader {
             view,
             languages: Preferences::parse("de"),
+            ..Reader::default()
         };
         let layout = compiled
             .fields(&reader)
@@ -130,8 +131,8 @@ pub fn form(bytes: &[u8]) {
             let Ok(form) = compiled.form(data, &reader) else {
                 continue;
             };
-            if let Ok(violations) = compiled.validate(&form.data, &reader) {
-                assert_eq!(violations, form.violations);
+            if let Ok(validation) = compiled.validate(form.data.clone(), &reader) {
+                assert_eq!(validation.violations, form.violations);
             }
             if let Ok(again) = compiled.form(Some(form.data.clone()), &reader) {
                 assert_eq!(again.data, form.data);

@@ -9,16 +9,17 @@ use jsonschema::{PatternCache, Validator};
 use serde_json::Value;
 
 use super::{
-    Change, Verdict, Violation, compat,
+    Change, Verdict, compat,
     context::Context,
-    form::{self, Form, Layout, Layouts, Probe},
+    form::{self, Form, Layout, Layouts, Probe, Validation},
+    input::trim,
     model::{Graph, NodeId, Texts, View, read::bounds},
     pattern,
     validate::{defaults::FaultyDefaults, portable, validator, writable::Writable},
 };
 use crate::{
     budget::{self, as_one_job},
-    domain::{Error, Result, json},
+    domain::{Error, Result, Today, json},
     language::Preferences,
 };
 
@@ -27,6 +28,7 @@ use crate::{
 pub struct Reader {
     pub view: View,
     pub languages: Preferences,
+    pub today: Today,
 }
 
 /// Validators and fixed forms are built on first use. Building them has no limit, because the
@@ -91,10 +93,16 @@ impl Compiled {
         })?
     }
 
-    pub fn validate(&self, data: &Value, reader: &Reader) -> Result<Vec<Violation>> {
-        self.check_size(data)?;
+    pub fn validate(&self, mut data: Arc<Value>, reader: &Reader) -> Result<Validation> {
+        self.check_size(&data)?;
         let context = Context::new(self, reader)?;
-        budget::within(budget::WORK_TIME.time(), || context.violations(data))?
+        budget::within(budget::WORK_TIME.time(), || {
+            trim::apply(&context, &mut data, None);
+            Ok(Validation {
+                violations: context.violations(&data)?,
+                user: data,
+            })
+        })?
     }
 
     /// Plain JSON Schema 2020-12 for one view.

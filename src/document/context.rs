@@ -7,15 +7,17 @@ use serde_json::Value;
 use super::{
     Compiled, Layout, Reader, Violation,
     form::Probe,
+    input::dates,
     model::{Graph, Position, Texts, View},
     validate::{Submission, writable::Writable},
 };
-use crate::domain::Result;
+use crate::domain::{Result, Today};
 
 pub struct Context<'a> {
     compiled: &'a Compiled,
     pub graph: &'a Graph,
     pub view: View,
+    pub today: Today,
     texts: Texts,
     writable: &'a Writable,
 }
@@ -28,6 +30,7 @@ impl<'a> Context<'a> {
             compiled,
             graph: &compiled.graph,
             view: reader.view,
+            today: reader.today,
             texts: compiled.graph.languages.choose(&reader.languages),
             writable: compiled.writable(reader.view)?,
         })
@@ -37,9 +40,13 @@ impl<'a> Context<'a> {
         Position::root(self.graph, self.view)
     }
 
+    pub fn probe<'d>(&'d self, data: &'d Value) -> Probe<'d> {
+        Probe::new(self.compiled, data)
+    }
+
     pub fn layout(&self, data: &Value) -> Result<Arc<Layout>> {
-        let probe = Probe::new(self.compiled, data);
-        self.compiled.layout(self.view, &self.texts, Some(probe))
+        self.compiled
+            .layout(self.view, &self.texts, Some(self.probe(data)))
     }
 
     /// The pointers of the outermost values that this view cannot write, in the data's order.
@@ -52,13 +59,31 @@ impl<'a> Context<'a> {
         let submission = self.submission(data);
         let mut found = submission.refusals();
         found.extend(self.faults(&submission)?);
-        Ok(submission.report(found, &self.texts))
+        Ok(self.report(&submission, found, &|_| true))
     }
 
     /// Like [`Context::violations`], for data whose unwritable values will not be submitted.
     pub fn violations_of_writable(&self, data: &Value) -> Result<Vec<Violation>> {
         let submission = self.submission(data);
-        Ok(submission.report(self.faults(&submission)?, &self.texts))
+        Ok(self.report(&submission, self.faults(&submission)?, &|_| true))
+    }
+
+    /// Adds the violations of input rules, on fields that have no other, and words them all.
+    /// `is_entered` says whether the value at a pointer differs from the stored one.
+    pub fn report(
+        &self,
+        submission: &Submission<'_>,
+        mut found: Vec<Violation>,
+        is_entered: &dyn Fn(&str) -> bool,
+    ) -> Vec<Violation> {
+        let mut of_dates = dates::violations(self, submission.data, is_entered);
+        of_dates.retain(|new| {
+            found
+                .iter()
+                .all(|known| known.is_locked || known.pointer != new.pointer)
+        });
+        found.extend(of_dates);
+        submission.report(found, &self.texts)
     }
 
     fn submission<'s>(&'s self, data: &'s Value) -> Submission<'s> {

@@ -8,6 +8,7 @@ mod compat;
 mod compiled;
 mod context;
 mod form;
+mod input;
 mod key_order;
 mod lint;
 mod model;
@@ -18,7 +19,7 @@ mod validate;
 
 pub use compat::{Change, Verdict, run_if_helper};
 pub use compiled::{Compiled, Reader};
-pub use form::{Choice, Field, FieldKind, Form, Layout, Section, Widget};
+pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Validation, Widget};
 pub use jsonschema::PatternCache;
 pub use key_order::align;
 pub use lint::foreign_format;
@@ -98,6 +99,7 @@ impl Document {
         let _ = budget::attempt(|| {
             lint::warn_about_meaning(&graph, &mut warnings);
             lint::warn_about_conditions(&graph, &mut warnings);
+            lint::warn_about_input_rules(&graph, &mut warnings);
             lint::warn_about_defaults(&graph, &mut warnings);
         });
         Ok(Self {

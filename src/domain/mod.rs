@@ -10,6 +10,7 @@ mod names;
 mod record;
 mod search;
 mod time;
+mod today;
 
 pub use authenticator::{Authenticator, RequestedAuthenticator};
 pub use caller::{Caller, Permission, Permissions, PublicScope, Token};
@@ -19,6 +20,7 @@ pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortKey, SortValue, TextField, TextMethod};
 pub use time::Timestamp;
+pub use today::Today;
 
 /// Sent with every request to another server. Common firewalls block requests that have none.
 pub const USER_AGENT: &str = concat!("schemagate/", env!("CARGO_PKG_VERSION"));

@@ -18,7 +18,7 @@ use super::{
     Admitted, AppState, Caching, Peer, Reply, Request, Response, response_cache::ResponseKey,
 };
 use crate::{
-    domain::{Caller, Error, Permission, Result},
+    domain::{Caller, Error, Permission, Result, Today},
     registry::Dependencies,
 };
 
@@ -90,6 +90,7 @@ impl AppState {
         let caller = &admitted.principal.caller;
         let read_version = self.registry.read_version(caller);
         let (uri, headers) = (parts.uri.clone(), parts.headers.clone());
+        let key = read.key(caller, &uri, &admitted.body);
         parts.extensions.insert(admitted.clone());
         let request = Request::from_parts(parts, Default::default());
         let mut response = route(router, request, peer).await?;
@@ -100,7 +101,6 @@ impl AppState {
         else {
             return Ok(response);
         };
-        let key = read.key(caller, &uri, &admitted.body);
         self.responses
             .insert(key, read_version, dependencies, &reply);
         Ok(read.deliver(&reply, &headers).await)
@@ -121,6 +121,7 @@ impl Read {
             variant: self.variant,
             target: uri.path_and_query().map_or("", |target| target.as_str()),
             body,
+            today: Today::now(),
         }
     }
 

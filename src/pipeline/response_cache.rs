@@ -10,7 +10,7 @@ use quick_cache::Equivalent;
 use super::Reply;
 use crate::{
     budget::{Cache, Lookups},
-    domain::{Owner, Permissions},
+    domain::{Owner, Permissions, Today},
     registry::{Dependencies, ReadVersion, Registry},
 };
 
@@ -26,6 +26,8 @@ pub(super) struct ResponseKey<'a> {
     /// The path and the query string, as they were sent.
     pub target: &'a str,
     pub body: &'a [u8],
+    /// Taken before the answer is made.
+    pub today: Today,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -35,6 +37,7 @@ struct OwnedKey {
     variant: &'static str,
     target: Arc<str>,
     body: Arc<[u8]>,
+    today: Today,
 }
 
 impl OwnedKey {
@@ -45,6 +48,7 @@ impl OwnedKey {
             variant: self.variant,
             target: &self.target,
             body: &self.body,
+            today: self.today,
         }
     }
 }
@@ -110,6 +114,7 @@ impl ResponseCache {
                 variant: key.variant,
                 target: key.target.into(),
                 body: key.body.into(),
+                today: key.today,
             };
             self.cache.insert(
                 key,

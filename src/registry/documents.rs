@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     budget::{self, Cache, Lookups},
-    document::{Compiled, Form, Layout, Reader, View, Violation},
+    document::{Compiled, Form, Layout, Reader, Validation, View},
     domain::{Caller, Owner, Result, RevisionKey},
 };
 
@@ -114,9 +114,11 @@ impl Registry {
         text: Arc<str>,
         data: Arc<Value>,
         reader: Reader,
-    ) -> Result<Vec<Violation>> {
-        self.with_compiled(text, move |compiled| compiled.validate(&data, &reader))
-            .await
+    ) -> Result<Validation> {
+        self.with_compiled(text, move |compiled| {
+            compiled.validate(data.clone(), &reader)
+        })
+        .await
     }
 
     /// As JSON text.

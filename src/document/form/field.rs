@@ -1,11 +1,19 @@
 //! One form field: which input edits it, and its limits.
 
+use std::sync::Arc;
+
+use chrono::NaiveDate;
 use serde_json::Value;
 
-use super::{Choice, autocomplete, field_schema::FieldSchema};
+use super::{Choice, Link, autocomplete, countries, field_schema::FieldSchema, links};
 use crate::{
-    document::model::{Texts, Types, keywords, texts::visible},
-    domain::json,
+    document::model::{
+        Texts, Types,
+        date_rules::{DateRule, Side},
+        keywords,
+        texts::visible,
+    },
+    domain::{Today, json},
 };
 
 /// What a field counts as against the limit on forms, besides its texts. It never grows, so that
@@ -35,9 +43,9 @@ impl FieldKind {
     pub(super) fn of(
         schema: &FieldSchema<'_>,
         is_recursive: bool,
-        options: Option<Vec<Choice>>,
-        item_options: impl FnOnce() -> Option<Vec<Choice>>,
-    ) -> (Self, Option<Vec<Choice>>) {
+        options: Option<Arc<[Choice]>>,
+        item_options: impl FnOnce() -> Option<Arc<[Choice]>>,
+    ) -> (Self, Option<Arc<[Choice]>>) {
         let graph = schema.graph;
         let has_properties = || {
             schema
@@ -75,6 +83,7 @@ pub enum Widget {
     Password,
     Textarea,
     Radio,
+    Country,
 }
 
 impl Widget {
@@ -83,22 +92,39 @@ impl Widget {
             "password" => Some(Self::Password),
             "textarea" => Some(Self::Textarea),
             "radio" => Some(Self::Radio),
+            "country" => Some(Self::Country),
             _ => None,
         }
     }
 
-    fn of(schema: &FieldSchema<'_>) -> Option<Self> {
+    /// Whether one subschema, as it is written, is that of a password.
+    pub fn is_password(written: &Value) -> bool {
+        let token = written["x-form"]["autocomplete"].as_str();
+        let names = [
+            &written["x-form"]["widget"],
+            &written["x-jsf-presentation"]["inputType"],
+            &written["format"],
+        ];
+        names.contains(&&"password".into())
+            || token.is_some_and(|token| token.ends_with("password"))
+    }
+
+    /// The one that the author chose.
+    pub(super) fn of(schema: &FieldSchema<'_>) -> Option<Self> {
         let of_json_schema_form = schema
             .annotation("x-jsf-presentation")
             .map(|hints| &hints["inputType"]);
-        [
-            schema.hint("widget"),
-            of_json_schema_form,
-            schema.annotation("format"),
-        ]
-        .into_iter()
-        .flatten()
-        .find_map(Self::named)
+        // Other tools' lists of countries have names as values, and not codes.
+        let of_other_tools = [of_json_schema_form, schema.annotation("format")]
+            .into_iter()
+            .flatten();
+        let of_other_tools = of_other_tools
+            .filter_map(Self::named)
+            .find(|widget| *widget != Self::Country);
+        schema
+            .hint("widget")
+            .and_then(Self::named)
+            .or(of_other_tools)
     }
 }
 
@@ -115,6 +141,8 @@ pub(super) struct Place {
 
     /// The length of a tuple that takes no more items.
     pub closed_tuple: Option<usize>,
+    /// For a multiple choice, the widget of its item.
+    pub item_widget: Option<Widget>,
 }
 
 impl Place {
@@ -147,7 +175,7 @@ pub struct Field {
     pub deprecated: bool,
     pub affects_form: bool,
     pub default: Option<Value>,
-    pub options: Option<Vec<Choice>>,
+    pub options: Option<Arc<[Choice]>>,
     pub format: Option<String>,
     pub pattern: Option<String>,
     pub min_length: Option<i32>,
@@ -158,6 +186,10 @@ pub struct Field {
     pub exclusive_maximum: Option<f64>,
     pub min_items: Option<i32>,
     pub max_items: Option<i32>,
+    /// Whether to ask for the value twice.
+    pub confirm: bool,
+    pub links: Vec<Link>,
+    pub(super) date_rules: Vec<DateRule>,
     /// As JSON text.
     pub schema: String,
 }
@@ -167,7 +199,7 @@ impl Field {
         schema: &FieldSchema<'_>,
         place: &Place,
         kind: FieldKind,
-        options: Option<Vec<Choice>>,
+        options: Option<Arc<[Choice]>>,
         default: Option<Value>,
         texts: &Texts,
     ) -> Self {
@@ -200,9 +232,20 @@ impl Field {
         let pattern = graph
             .text_assertion(parts, "pattern")
             .and_then(|text| graph.patterns[text].for_browser.clone());
-        let widget = Widget::of(schema);
+        let is_named_password = json::steps(&place.pointer)
+            .last()
+            .is_some_and(|name| name.eq_ignore_ascii_case("password"));
+        let widget = Widget::of(schema)
+            .or(place
+                .item_widget
+                .filter(|widget| *widget == Widget::Country))
+            .filter(|widget| *widget != Widget::Country || options.is_some())
+            .or((is_named_password && kind == FieldKind::Text).then_some(Widget::Password));
         let inferred =
-            || autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password));
+            || match autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password)) {
+                Some("country-name") if widget == Some(Widget::Country) => Some("country"),
+                token => token,
+            };
         let placeholder = schema.find(|holders| {
             let plain = || {
                 holders
@@ -251,15 +294,45 @@ impl Field {
             exclusive_maximum: below,
             min_items: graph.highest(parts, "minItems").map(count),
             max_items: most_items.reduce(f64::min).map(count),
+            confirm: !place.read_only && schema.hint("confirm") == Some(&Value::Bool(true)),
+            links: links::of(schema, texts),
+            date_rules: parts
+                .iter()
+                .flat_map(|id| &graph[*id].date_rules)
+                .cloned()
+                .collect(),
             schema: schema.subschema().to_string(),
         }
+    }
+
+    /// The first valid date, given the other values in `user`.
+    pub fn earliest(&self, today: Today, user: &Value) -> Option<NaiveDate> {
+        self.date_limits(Side::Earliest, today, user).max()
+    }
+
+    pub fn latest(&self, today: Today, user: &Value) -> Option<NaiveDate> {
+        self.date_limits(Side::Latest, today, user).min()
+    }
+
+    fn date_limits(
+        &self,
+        side: Side,
+        today: Today,
+        user: &Value,
+    ) -> impl Iterator<Item = NaiveDate> {
+        let rules = self.date_rules.iter().filter(move |rule| rule.side == side);
+        rules.filter_map(move |rule| {
+            let parent = user.pointer(self.parent.as_deref().unwrap_or_default());
+            rule.limit(today, parent.unwrap_or(&Value::Null))
+        })
     }
 
     pub(super) fn footprint(&self) -> usize {
         let options = self
             .options
             .iter()
-            .flatten()
+            .filter(|options| !countries::are_these(options))
+            .flat_map(|options| options.iter())
             .map(|choice| json::footprint(&choice.value) + choice.label.len());
         // The other texts and the default are each in `schema` as well.
         FIELD_BYTES

@@ -6,13 +6,15 @@
 
 mod autocomplete;
 mod cache;
+mod countries;
 mod field;
 mod field_schema;
 pub(super) mod label;
+mod links;
 mod options;
 mod order;
 mod probe;
-mod rules;
+pub(super) mod rules;
 mod scope;
 mod sections;
 mod settle;
@@ -25,6 +27,7 @@ use std::{collections::HashSet, sync::Arc};
 pub use autocomplete::is_token as is_autocomplete_token;
 pub use cache::Layouts;
 pub use field::{Field, FieldKind, Widget};
+pub use links::Link;
 pub use options::Choice;
 pub use probe::Probe;
 pub use sections::Section;
@@ -46,6 +49,8 @@ pub struct Layout {
     pub description: Option<String>,
     pub sections: Vec<Section>,
     pub fields: Vec<Field>,
+    /// Whether the limits of a date field depend on another field's value.
+    pub reads_dates: bool,
     /// The values that must not be submitted.
     left_out: Vec<LeftOut>,
     /// The required groups, each with the value that it has while nothing is entered in it.
@@ -81,5 +86,13 @@ struct LeftOut {
 pub struct Form {
     pub layout: Arc<Layout>,
     pub data: Arc<Value>,
+    /// The whole user to save.
+    pub user: Arc<Value>,
+    pub violations: Vec<Violation>,
+}
+
+/// What is wrong with a submission, and the user to save if nothing is.
+pub struct Validation {
+    pub user: Arc<Value>,
     pub violations: Vec<Violation>,
 }

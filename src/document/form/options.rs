@@ -3,11 +3,12 @@
 use std::{
     cmp::Reverse,
     collections::{HashMap, HashSet},
+    sync::Arc,
 };
 
 use serde_json::Value;
 
-use super::field_schema::FieldSchema;
+use super::{Widget, countries, field_schema::FieldSchema};
 use crate::{
     budget,
     document::model::{Edge, Graph, NodeId, Position, Texts, Types, Union, texts::visible},
@@ -30,8 +31,24 @@ pub struct Choice {
     pub description: Option<String>,
 }
 
-/// `None` unless the field is limited to a list of values.
-pub fn of(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> Option<Vec<Choice>> {
+/// `None` unless the field is limited to a list of values, or is a country. `widget` is that of the
+/// list around it.
+pub fn of(
+    schema: &FieldSchema<'_>,
+    position: &Position<'_>,
+    texts: &Texts,
+    widget: Option<Widget>,
+) -> Option<Arc<[Choice]>> {
+    let is_country = || {
+        widget.or_else(|| Widget::of(schema)) == Some(Widget::Country)
+            && (schema.types().without(Types::NULL) == Types::STRING
+                || schema.types() == Types::ALL)
+    };
+    let listed = listed(schema, position, texts).map(Arc::from);
+    listed.or_else(|| is_country().then(countries::options))
+}
+
+fn listed(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> Option<Vec<Choice>> {
     let reader = Reader {
         graph: schema.graph,
         texts,

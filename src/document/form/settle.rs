@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{Form, Layout};
 use crate::{
     budget,
-    document::context::Context,
+    document::{context::Context, input::trim},
     domain::{Result, json},
 };
 
@@ -18,13 +18,15 @@ const CAREFUL_ROUNDS: usize = 32;
 
 /// The form for what a person has entered. Conditions read the values that the view cannot write,
 /// which are dropped last.
-pub fn from_data(context: &Context<'_>, data: Arc<Value>) -> Result<Form> {
+pub fn from_data(context: &Context<'_>, mut data: Arc<Value>) -> Result<Form> {
+    trim::apply(context, &mut data, None);
     let mut editor = Editor::new(data);
     let layout = editor.settle(context, |_, _| false)?;
     let violations = context.violations_of_writable(&editor.data)?;
     editor.remove_forbidden(context);
     Ok(Form {
         layout,
+        user: editor.data.clone(),
         data: editor.data,
         violations,
     })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
-use super::{Form, Layout, settle::Editor};
+use super::{Form, Layout, from_data, settle::Editor};
 use crate::{
     document::{Violation, context::Context, model::Types},
     domain::{Result, json},
@@ -23,8 +23,13 @@ pub fn from_defaults(context: &Context<'_>) -> Result<Form> {
             .filter_map(|violation| default_at_fault(violation, &layout, &editor.data))
             .collect();
         if !editor.remove_all(faulty) {
+            // Defaults are trimmed as they will be when they are submitted.
+            if context.graph.has_trim {
+                return from_data(context, editor.data);
+            }
             return Ok(Form {
                 layout,
+                user: editor.data.clone(),
                 data: editor.data,
                 violations,
             });

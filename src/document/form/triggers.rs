@@ -7,7 +7,7 @@ use crate::{
     domain::json,
 };
 
-/// The pointers that any condition on these subschemas reads. They describe the value at `pointer`.
+/// The pointers that any condition or rule on dates in these subschemas reads. They describe the value at `pointer`.
 pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec<String> {
     let mut found = Vec::new();
     for id in subschemas {
@@ -21,7 +21,14 @@ pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec
             Edge::Dependent(name, _) => Some(name.as_str()),
             _ => None,
         });
+        let dated = node.edges.iter().filter(|(edge, inner)| {
+            matches!(edge, Edge::Property(_)) && graph.leading_to_dates.contains(*inner)
+        });
+        let rules = dated
+            .flat_map(|(_, inner)| graph.possible(&[*inner]))
+            .flat_map(|id| &graph[id].date_rules);
         let names = tags
+            .chain(rules.filter_map(|rule| rule.sibling()))
             .chain(dependents)
             .chain(node.dependencies().map(|(name, _)| name));
         found.extend(names.map(|name| json::pointer(pointer, name)));

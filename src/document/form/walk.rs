@@ -9,8 +9,8 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
-    Field, FieldKind, Layout, LeftOut, Probe, field::Place, field_schema::FieldSchema, label,
-    options, order, rules::Subject, scope::Scope, sections,
+    Field, FieldKind, Layout, LeftOut, Probe, Widget, field::Place, field_schema::FieldSchema,
+    label, options, order, rules::Subject, scope::Scope, sections,
 };
 use crate::{
     document::{
@@ -128,13 +128,14 @@ impl<'a> Walk<'a> {
         let (kind, options) = FieldKind::of(
             schema,
             is_recursive,
-            options::of(schema, &scope.position, self.texts),
-            || options::of(&item(0), &first_item(), self.texts),
+            options::of(schema, &scope.position, self.texts, None),
+            || options::of(&item(0), &first_item(), self.texts, Widget::of(schema)),
         );
         let tuple = self.graph.tuple_length(schema.limiting_parts());
         place.closed_tuple = (tuple > 0 && item(tuple).types() == Types::NONE).then_some(tuple);
         // A multiple choice has no field for its item, so the item's permission falls on the whole.
         if kind == FieldKind::MultiSelect {
+            place.item_widget = Widget::of(&item(0));
             scope.position.access = first_item().access;
             if scope.position.is_secret() {
                 return Ok(None);
@@ -246,6 +247,9 @@ impl<'a> Walk<'a> {
                 &schemas[index],
                 place,
             )?;
+            if let Some(field) = field {
+                self.hide_unreadable_limits(field, &scope);
+            }
             shown.extend(field.map(|field| (name, field)));
         }
         let declared: IndexSet<_> = scope
@@ -325,6 +329,14 @@ impl<'a> Walk<'a> {
         let index = self.field(schema, place, scope)?;
         self.entered.truncate(before);
         Ok(index)
+    }
+
+    /// Takes out the rules whose limit is a sibling's date that the view cannot read.
+    fn hide_unreadable_limits(&mut self, field: usize, parent: &Scope<'_>) {
+        let is_readable = |name: &str| parent.position.enter(&Step::Key(name.into())).access.read;
+        let rules = &mut self.layout.fields[field].date_rules;
+        rules.retain(|rule| rule.sibling().is_none_or(is_readable));
+        self.layout.reads_dates |= rules.iter().any(|rule| rule.sibling().is_some());
     }
 
     fn note_group(&mut self, group: &Place, has_required: bool, is_nullable: bool) {

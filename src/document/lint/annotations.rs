@@ -5,14 +5,14 @@ use serde_json::{Map, Value};
 use super::{Warnings, closest, quoted};
 use crate::{
     document::{
-        form::{Widget, is_autocomplete_token},
+        form::{Link, Widget, is_autocomplete_token},
         model::{Purpose, texts::TRANSLATABLE},
     },
     domain::json,
     language,
 };
 
-const FORM_KEYS: [&str; 8] = [
+const FORM_KEYS: [&str; 15] = [
     "widget",
     "only",
     "setOnce",
@@ -21,7 +21,17 @@ const FORM_KEYS: [&str; 8] = [
     "section",
     "locale",
     "sections",
+    "earliest",
+    "latest",
+    "minAge",
+    "maxAge",
+    "trim",
+    "confirm",
+    "links",
 ];
+
+const LINKS_ADVICE: &str = "Write a list of objects, each with a \"text\" and a \"url\" that is \
+                            https, http, mailto or relative";
 
 /// `root` is the whole document, which lists the sections.
 pub fn warn_about_annotations(
@@ -66,13 +76,16 @@ fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<Str
         "locale" | "sections" if !is_root => (false, "It belongs at the root of the document"),
         "widget" => (
             Widget::named(hint).is_some(),
-            "Write \"password\", \"textarea\" or \"radio\"",
+            "Write \"password\", \"textarea\", \"radio\" or \"country\"",
         ),
         "only" => (
             Purpose::named(hint).is_some(),
             "Write \"signUp\" or \"profile\"",
         ),
-        "setOnce" => (hint.is_boolean(), "Write true or false"),
+        // These need the whole graph, and have their own warnings.
+        "earliest" | "latest" | "minAge" | "maxAge" => return None,
+        "links" => (are_links(hint), LINKS_ADVICE),
+        "setOnce" | "trim" | "confirm" => (hint.is_boolean(), "Write true or false"),
         "placeholder" => (hint.is_string(), "Write a text"),
         "autocomplete" => (
             hint.as_str().is_some_and(is_autocomplete_token),
@@ -133,6 +146,7 @@ fn warn_about_translations(
                 "enumNames" if !value.is_array() && !value.is_object() => {
                     "Write a list with a label for each value".into()
                 }
+                "links" if !are_links(value) => LINKS_ADVICE.into(),
                 other if !TRANSLATABLE.contains(&other) => unknown_key(other, &TRANSLATABLE),
                 _ => continue,
             };
@@ -150,6 +164,12 @@ fn unknown_key(key: &str, known: &[&str]) -> String {
         Some(meant) => format!("Write \"{meant}\""),
         None => format!("The known keys are {}", known.join(", ")),
     }
+}
+
+fn are_links(value: &Value) -> bool {
+    value
+        .as_array()
+        .is_some_and(|all| all.iter().all(|link| Link::read(link).is_some()))
 }
 
 fn is_message(value: &Value) -> bool {

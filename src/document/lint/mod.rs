@@ -4,12 +4,14 @@
 mod annotations;
 mod conditions;
 mod defaults;
+mod input_rules;
 mod meaning;
 mod vocabulary;
 
 pub use annotations::warn_about_annotations;
 pub use conditions::warn_about_conditions;
 pub use defaults::warn_about_defaults;
+pub use input_rules::warn_about_input_rules;
 pub use meaning::warn_about_meaning;
 use serde_json::Value;
 pub use vocabulary::{foreign_format, warn_about_keywords};

@@ -33,6 +33,10 @@ const ANNOTATIONS: &[&str] = &[
     "propertyOrder",
     "contentEncoding",
     "contentMediaType",
+    "formatMinimum",
+    "formatMaximum",
+    "formatExclusiveMinimum",
+    "formatExclusiveMaximum",
 ];
 /// Other tools' annotations that look like misspellings of ours.
 const HARMLESS: &[&str] = &[
@@ -50,19 +54,11 @@ const WORDS: &[&str] = &["cost", "note"];
 const NULLABLE_BESIDE_SUBSCHEMAS: &str = "\
     \"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. \
     Write \"anyOf\" with a branch {\"type\": \"null\"}";
-const COMPARE_DATES: &str = "Check it where the data is stored, or approximate it with a pattern";
 /// Other tools' constraints, and what to write instead.
 const FOREIGN: &[(&[&str], &str)] = &[
     (
-        &[
-            "formatMinimum",
-            "formatMaximum",
-            "formatExclusiveMinimum",
-            "formatExclusiveMaximum",
-            "minDate",
-            "maxDate",
-        ],
-        COMPARE_DATES,
+        &["minDate", "maxDate", "minAge", "maxAge"],
+        "Write \"earliest\", \"latest\", \"minAge\" or \"maxAge\" in \"x-form\"",
     ),
     (
         &["permissions", "mutability"],

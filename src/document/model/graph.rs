@@ -1,12 +1,16 @@
 //! A document as a graph of subschemas with the meaning of 2020-12, whatever draft it was written
 //! in.
 
-use std::{collections::HashMap, sync::OnceLock};
+use std::{
+    collections::{HashMap, HashSet},
+    fmt,
+    sync::OnceLock,
+};
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{Union, access::Restrictions, texts::DocumentLanguages};
+use super::{Union, access::Restrictions, date_rules::DateRule, texts::DocumentLanguages};
 use crate::{budget, document::pattern::Pattern, domain::json};
 
 pub type NodeId = usize;
@@ -25,6 +29,10 @@ pub struct Graph {
     pub is_restricted: bool,
     /// Whether the author may have written messages for violations.
     pub has_messages: bool,
+    /// Whether any subschema turns `trim` on.
+    pub has_trim: bool,
+    /// The subschemas that have a [`DateRule`], or that lead to one which does.
+    pub leading_to_dates: HashSet<NodeId>,
 }
 
 #[derive(Clone, Default)]
@@ -40,6 +48,11 @@ pub struct Node {
     /// In the author's order.
     pub edges: IndexMap<Edge, NodeId>,
     pub restrictions: Restrictions,
+    /// It has `"readOnly": true`.
+    pub is_read_only: bool,
+    pub date_rules: Vec<DateRule>,
+    /// `trim` in its `x-form`.
+    pub trim: Option<bool>,
     /// It has messages or translations.
     pub has_texts: bool,
     /// Filled by [`Graph::unions`].
@@ -117,7 +130,25 @@ pub enum Step {
     Index(usize),
 }
 
+impl fmt::Display for Step {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Key(name) => name.fmt(formatter),
+            Self::Index(index) => index.fmt(formatter),
+        }
+    }
+}
+
 impl Step {
+    /// The members of an object or the items of a list, each with the step to it.
+    pub fn into_each(value: &Value) -> impl Iterator<Item = (Self, &Value)> {
+        let members = value.as_object().into_iter().flatten();
+        let items = value.as_array().into_iter().flatten().enumerate();
+        members
+            .map(|(name, inner)| (Self::Key(name.clone()), inner))
+            .chain(items.map(|(index, inner)| (Self::Index(index), inner)))
+    }
+
     /// The steps of a pointer. It need not exist in the data, which only tells list items from
     /// properties.
     pub fn along(mut data: &Value, pointer: &str) -> impl Iterator<Item = Self> {
@@ -263,6 +294,29 @@ impl Graph {
             }
         }
         found.into_iter().collect()
+    }
+
+    /// The subschemas that are wanted, and those that lead to one along any edges.
+    pub fn leading_to(&self, is_wanted: impl Fn(&Node) -> bool) -> HashSet<NodeId> {
+        let mut waiting: Vec<_> = (0..self.nodes.len())
+            .filter(|id| is_wanted(&self[*id]))
+            .collect();
+        let mut found = HashSet::new();
+        if waiting.is_empty() {
+            return found;
+        }
+        let mut parents = vec![Vec::new(); self.nodes.len()];
+        for (id, node) in self.nodes.iter().enumerate() {
+            node.edges
+                .values()
+                .for_each(|inner| parents[*inner].push(id));
+        }
+        while let Some(id) = waiting.pop() {
+            if found.insert(id) {
+                waiting.extend(&parents[id]);
+            }
+        }
+        found
     }
 
     /// Every subschema that may describe the value that `start` describes, whichever branches it

@@ -2,6 +2,7 @@
 //! Forms, validation and compatibility all start here, so they agree.
 
 pub mod access;
+pub mod date_rules;
 pub mod emit;
 mod exclusions;
 mod graph;

@@ -11,12 +11,13 @@ use crate::{
 };
 
 /// What `x-i18n` can translate.
-pub const TRANSLATABLE: [&str; 5] = [
+pub const TRANSLATABLE: [&str; 6] = [
     "title",
     "description",
     "placeholder",
     "errorMessage",
     "enumNames",
+    "links",
 ];
 
 /// The languages that a document has texts in.

@@ -3,6 +3,7 @@
 
 mod cases;
 mod forms;
+mod input;
 mod live;
 mod messages;
 mod warnings;
@@ -87,7 +88,10 @@ fn fields(schema: &Value) -> String {
 }
 
 fn violations(schema: &Value, data: &Value) -> String {
-    let found = compile(schema).validate(data, &Reader::default()).unwrap();
+    let found = compile(schema)
+        .validate(data.clone().into(), &Reader::default())
+        .unwrap()
+        .violations;
     section(
         &format!("violations of {data}"),
         found.iter().map(describe_violation),

@@ -19,11 +19,7 @@ pub struct Writable {
 
 impl Writable {
     pub fn new(graph: &Graph, view: View) -> Self {
-        let restricted = if graph.is_restricted {
-            leading_to_restrictions(graph, view)
-        } else {
-            HashSet::new()
-        };
+        let restricted = graph.leading_to(|node| !node.restrictions.access(view).write);
         let top = graph.applicable(&[graph.root]);
         let edges = top.iter().flat_map(|id| &graph[*id].edges);
         let names = edges
@@ -133,32 +129,9 @@ impl Search<'_> {
         {
             return self.found.push(pointer);
         }
-        for (name, inner) in value.as_object().into_iter().flatten() {
-            let applicable = self.graph.enter(applicable, &Step::Key(name.clone()));
-            self.visit(&applicable, inner, json::pointer(&pointer, name));
-        }
-        for (index, inner) in value.as_array().into_iter().flatten().enumerate() {
-            let applicable = self.graph.enter(applicable, &Step::Index(index));
-            self.visit(&applicable, inner, json::pointer(&pointer, index));
+        for (step, inner) in Step::into_each(value) {
+            let applicable = self.graph.enter(applicable, &step);
+            self.visit(&applicable, inner, json::pointer(&pointer, step));
         }
     }
-}
-
-fn leading_to_restrictions(graph: &Graph, view: View) -> HashSet<NodeId> {
-    let mut parents = vec![Vec::new(); graph.nodes.len()];
-    for (id, node) in graph.nodes.iter().enumerate() {
-        node.edges
-            .values()
-            .for_each(|inner| parents[*inner].push(id));
-    }
-    let mut waiting: Vec<_> = (0..graph.nodes.len())
-        .filter(|id| !graph[*id].restrictions.access(view).write)
-        .collect();
-    let mut found = HashSet::new();
-    while let Some(id) = waiting.pop() {
-        if found.insert(id) {
-            waiting.extend(&parents[id]);
-        }
-    }
-    found
 }

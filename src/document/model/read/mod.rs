@@ -13,7 +13,10 @@ use jsonschema::Draft;
 use scan::Scan;
 use serde_json::{Map, Value};
 
-use super::{Edge, Graph, Node, NodeId, access::Restrictions, keywords, texts::DocumentLanguages};
+use super::{
+    Edge, Graph, Node, NodeId, access::Restrictions, date_rules::DateRule, keywords,
+    texts::DocumentLanguages,
+};
 use crate::{
     budget,
     document::lint::Warnings,
@@ -52,6 +55,8 @@ impl Graph {
                 .iter()
                 .any(|node| node.restrictions != Restrictions::default()),
             has_messages: nodes.iter().any(|node| node.has_texts),
+            has_trim: nodes.iter().any(|node| node.trim == Some(true)),
+            leading_to_dates: HashSet::new(),
             nodes,
             root: 1,
             patterns,
@@ -61,6 +66,7 @@ impl Graph {
 
         graph.lift_boolean_required();
         graph.stop_requiring_read_only();
+        graph.leading_to_dates = graph.leading_to(|node| !node.date_rules.is_empty());
         Ok((graph, warnings))
     }
 
@@ -105,6 +111,9 @@ fn node(
     let mut node = Node {
         never: *schema == false,
         restrictions: Restrictions::read(schema, &pointer)?,
+        is_read_only: schema["readOnly"] == true,
+        date_rules: DateRule::read_all(schema),
+        trim: schema["x-form"]["trim"].as_bool(),
         has_texts: ["errorMessage", "x-jsf-errorMessage", "x-i18n"]
             .iter()
             .any(|keyword| schema.get(keyword).is_some()),

@@ -16,9 +16,7 @@ type Names = HashSet<String>;
 
 impl Graph {
     pub(super) fn stop_requiring_read_only(&mut self) {
-        let is_flagged: Vec<_> = (0..self.nodes.len())
-            .map(|id| self.written(id)["readOnly"] == true)
-            .collect();
+        let is_flagged: Vec<_> = self.nodes.iter().map(|node| node.is_read_only).collect();
         if !is_flagged.contains(&true) {
             return;
         }

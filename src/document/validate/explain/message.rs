@@ -34,6 +34,22 @@ pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> 
         _ if !params[TOGETHER][1].is_null() => return naming("changeOneOf", TOGETHER),
         _ if params[EXCLUSIVE].is_array() => "fieldNotAllowed",
         _ if params[TOGETHER].is_array() => "valueNotAllowed",
+        keyword @ ("earliest" | "latest") => {
+            // Another field's date is a submitted value, so that field is named instead.
+            let variant = match (params["field"].is_string(), params["strict"] == true) {
+                (false, _) => {
+                    return catalogue
+                        .text(keyword)
+                        .replace("{limit}", params["limit"].as_str().unwrap_or_default());
+                }
+                (true, false) => "field",
+                (true, true) => "pastField",
+            };
+            let label = labels(submission, &[params["field"].clone()].into(), texts);
+            return catalogue
+                .text(&format!("{keyword}.{variant}"))
+                .replace("{fields}", &label);
+        }
         "type" => return types(&params["types"], catalogue),
         keyword if keyword == "enum" || params["allowed"].is_array() => {
             return allowed(&params["allowed"], catalogue);

@@ -7,7 +7,7 @@ use async_graphql::{Context, Enum, Object};
 use super::{form_field::FormFields, text, text_for_forms};
 use crate::{
     document::{self, Audience, Purpose, Reader, Section, View, Violation},
-    domain::{self, Revision},
+    domain::{self, Revision, Today},
     graphql::{
         api::{
             output::{JsonValue, List, Text},
@@ -82,6 +82,7 @@ impl Arguments {
             Reader {
                 view: self.view(),
                 languages,
+                today: Today::now(),
             },
         ))
     }
@@ -94,11 +95,13 @@ pub async fn fields(
 ) -> Result<FormFields> {
     let request_context = RequestContext::of(context);
     let (text, reader) = arguments.load(context, source).await?;
-    Ok(FormFields(
-        request_context
-            .run_serially(request_context.registry.fields(text, reader))
-            .await?,
-    ))
+    let today = reader.today;
+    let layout = request_context.registry.fields(text, reader);
+    Ok(FormFields {
+        layout: request_context.run_serially(layout).await?,
+        today,
+        user: Arc::default(),
+    })
 }
 
 pub async fn form(
@@ -112,8 +115,9 @@ pub async fn form(
         .map(|data| request_context.take_data(data))
         .transpose()?;
     let (text, reader) = arguments.load(context, source).await?;
+    let today = reader.today;
     let form = request_context.registry.form(text, data, reader);
-    Ok(Form(request_context.work(form).await?))
+    Ok(Form(request_context.work(form).await?, today))
 }
 
 pub async fn validate(
@@ -149,7 +153,7 @@ pub async fn portable_schema(
     Ok(JsonValue::from_text(schema))
 }
 
-pub struct Form(document::Form);
+pub struct Form(document::Form, Today);
 
 /// The form to show for some data.
 #[Object]
@@ -181,12 +185,21 @@ impl Form {
 
     /// Only the fields that apply to the data, with the requirements, limits and options that hold for it.
     async fn fields(&self) -> FormFields {
-        FormFields(self.0.layout.clone())
+        FormFields {
+            layout: self.0.layout.clone(),
+            today: self.1,
+            user: self.0.user.clone(),
+        }
     }
 
     /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set.
     async fn data(&self) -> JsonValue {
         JsonValue::from_text(self.0.data.to_string())
+    }
+
+    /// The whole user to save: `stored` with this edit applied. Without `stored`, it is `data`.
+    async fn user(&self) -> JsonValue {
+        JsonValue::from_text(self.0.user.to_string())
     }
 
     /// Whether `data` is valid.
@@ -221,19 +234,25 @@ impl FormSection<'_> {
     }
 }
 
-pub struct UserValidation(Vec<Violation>);
+pub struct UserValidation(document::Validation);
 
 /// The result of checking a user's data.
 #[Object]
 impl UserValidation {
     /// Whether there are no violations.
     async fn valid(&self) -> bool {
-        self.0.is_empty()
+        self.0.violations.is_empty()
+    }
+
+    /// The whole user to save. Null unless the data is valid.
+    async fn user(&self) -> Option<JsonValue> {
+        let is_valid = self.0.violations.is_empty();
+        is_valid.then(|| JsonValue::from_text(self.0.user.to_string()))
     }
 
     /// What to fix: the first 100.
     async fn violations(&self) -> List<UserViolation<'_>> {
-        self.0.iter().map(UserViolation).collect()
+        self.0.violations.iter().map(UserViolation).collect()
     }
 }
 
@@ -247,7 +266,7 @@ impl UserViolation<'_> {
         Text::new(&self.0.pointer)
     }
 
-    /// The failing JSON Schema keyword in its 2020-12 spelling, or `permission`: a stable key for translations.
+    /// The failing JSON Schema keyword in its 2020-12 spelling, an input rule such as `minAge`, `permission` or `conflict`: a stable key for translations.
     async fn keyword(&self) -> &str {
         &self.0.keyword
     }

@@ -9,7 +9,8 @@ use async_graphql::{
 
 use super::rendered_fields::RenderedFields;
 use crate::{
-    document::{Choice, Field, FieldKind, Layout, Widget},
+    document::{Choice, Field, FieldKind, Layout, Link, Widget},
+    domain::Today,
     graphql::{
         api::{
             output::{JsonValue, List, Text},
@@ -23,7 +24,12 @@ use crate::{
 
 /// A list of [`FormField`]. The executor resolves each layout once for a selection, and the text of
 /// that answer is reused.
-pub struct FormFields(pub Arc<Layout>);
+pub struct FormFields {
+    pub layout: Arc<Layout>,
+    /// What the limits of a date can depend on.
+    pub today: Today,
+    pub user: Arc<serde_json::Value>,
+}
 
 impl OutputType for FormFields {
     fn type_name() -> Cow<'static, str> {
@@ -46,7 +52,8 @@ impl OutputType for FormFields {
         let request_context = context.data_unchecked::<Arc<RequestContext>>();
         let rendered = context.data_unchecked::<RenderedFields>();
         let key = RenderedFields::key(
-            &self.0,
+            &self.layout,
+            self.today,
             request_context.caller(),
             &field.node.selection_set.node,
         );
@@ -56,17 +63,22 @@ impl OutputType for FormFields {
         {
             return Ok(raw_json(text.as_ref().into()));
         }
-        let fields: List<_> = self.0.fields.iter().map(FormField).collect();
+        let fields: List<_> = self
+            .layout
+            .fields
+            .iter()
+            .map(|field| FormField(field, self))
+            .collect();
         let value = Box::pin(fields.resolve(context, field)).await?;
         // After a refusal, fields that can be null are.
-        if request_context.refusal().is_none() && RenderedFields::is_worth_keeping(&self.0) {
+        if request_context.refusal().is_none() && RenderedFields::may_keep(&self.layout) {
             rendered.insert(key, render::to_string(&value));
         }
         Ok(value)
     }
 }
 
-pub struct FormField<'a>(&'a Field);
+pub struct FormField<'a>(&'a Field, &'a FormFields);
 
 /// One input of a form. Limits are hints for the input; `validate` has the last word.
 #[Object]
@@ -200,6 +212,26 @@ impl FormField<'_> {
         self.0.section.as_deref().map(Text::new)
     }
 
+    /// The first valid date for the data as it is, from all of the field's rules.
+    async fn earliest(&self) -> Option<String> {
+        Some(self.0.earliest(self.1.today, &self.1.user)?.to_string())
+    }
+
+    /// The last valid date for the data as it is, from all of the field's rules.
+    async fn latest(&self) -> Option<String> {
+        Some(self.0.latest(self.1.today, &self.1.user)?.to_string())
+    }
+
+    /// Whether to ask for the value twice. The second copy stays in the browser.
+    async fn confirm(&self) -> bool {
+        self.0.confirm
+    }
+
+    /// Parts of the label or the description that lead somewhere.
+    async fn links(&self) -> List<FormLink<'_>> {
+        self.0.links.iter().map(FormLink).collect()
+    }
+
     /// Whether the author has marked it `deprecated`.
     async fn deprecated(&self) -> bool {
         self.0.deprecated
@@ -221,6 +253,8 @@ pub enum FormWidget {
     Textarea,
     /// Radio buttons for the `options`.
     Radio,
+    /// The `options` are ISO 3166 codes. Name and sort them in the form's language.
+    Country,
 }
 
 /// The input that suits a field.
@@ -275,5 +309,21 @@ impl FormFieldOption<'_> {
     /// Help to show with the choice. Plain text.
     async fn description(&self) -> Option<Text<'_>> {
         self.0.description.as_deref().map(Text::new)
+    }
+}
+
+pub struct FormLink<'a>(&'a Link);
+
+/// A part of a label or a description that leads somewhere.
+#[Object]
+impl FormLink<'_> {
+    /// The words to turn into a link. Plain text.
+    async fn text(&self) -> Text<'_> {
+        Text::new(&self.0.text)
+    }
+
+    /// An `https`, `http`, `mailto` or relative address.
+    async fn url(&self) -> Text<'_> {
+        Text::new(&self.0.url)
     }
 }

@@ -8,7 +8,7 @@ use async_graphql::parser::types::{Selection, SelectionSet};
 use crate::{
     budget::{Cache, Lookups},
     document::Layout,
-    domain::{Caller, Permissions},
+    domain::{Caller, Permissions, Today},
 };
 
 const CACHE_BYTES: u64 = 4 << 20;
@@ -19,6 +19,7 @@ const MAX_TEXT_BYTES: usize = 256 << 10;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Key {
     layout: u64,
+    today: Today,
     permissions: Permissions,
     selection: String,
 }
@@ -31,18 +32,20 @@ impl RenderedFields {
     }
 
     /// `selection` has been merged, and nothing in it takes arguments.
-    pub fn key(layout: &Layout, caller: &Caller, selection: &SelectionSet) -> Key {
+    pub fn key(layout: &Layout, today: Today, caller: &Caller, selection: &SelectionSet) -> Key {
         let mut text = String::with_capacity(512);
         describe(selection, &mut text);
         Key {
             layout: layout.id,
+            today,
             permissions: caller.permissions,
             selection: text,
         }
     }
 
-    pub fn is_worth_keeping(layout: &Layout) -> bool {
-        layout.bytes() <= MAX_LAYOUT_BYTES
+    /// Not if a limit could be a date that a person has entered.
+    pub fn may_keep(layout: &Layout) -> bool {
+        layout.bytes() <= MAX_LAYOUT_BYTES && !layout.reads_dates
     }
 
     pub fn get(&self, key: &Key) -> Option<Arc<str>> {
