@@ -128,13 +128,13 @@ pub fn form(bytes: &[u8]) {
             None,
             Some(source["examples"].get(0).unwrap_or(&source).clone().into()),
         ] {
-            let Ok(form) = compiled.form(data, &reader) else {
+            let Ok(form) = compiled.form(data, None, &reader) else {
                 continue;
             };
-            if let Ok(validation) = compiled.validate(form.data.clone(), &reader) {
+            if let Ok(validation) = compiled.validate(form.data.clone(), None, &reader) {
                 assert_eq!(validation.violations, form.violations);
             }
-            if let Ok(again) = compiled.form(Some(form.data.clone()), &reader) {
+            if let Ok(again) = compiled.form(Some(form.data.clone()), None, &reader) {
                 assert_eq!(again.data, form.data);
             }
         }

@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::{
     Change, Verdict, compat,
     context::Context,
+    edit,
     form::{self, Form, Layout, Layouts, Probe, Validation},
     input::trim,
     model::{Graph, NodeId, Texts, View, read::bounds},
@@ -78,24 +79,39 @@ impl Compiled {
         as_one_job(|| self.layout(reader.view, &texts, None))
     }
 
-    /// The live form. With no data, it starts from the defaults.
-    pub fn form(&self, data: Option<Arc<Value>>, reader: &Reader) -> Result<Form> {
-        match &data {
-            Some(data) => self.check_size(data)?,
+    /// The live form. With no data, it starts from the stored user, or else from the defaults.
+    pub fn form(
+        &self,
+        data: Option<Arc<Value>>,
+        stored: Option<&Value>,
+        reader: &Reader,
+    ) -> Result<Form> {
+        if data.is_none() && stored.is_none() {
             // The defaults can be of any size.
-            None => budget::require_worker()?,
+            budget::require_worker()?;
         }
-        let context = Context::new(self, reader)?;
+        let context = self.context([data.as_deref(), stored], reader)?;
         self.faulty_defaults()?;
-        budget::within(budget::WORK_TIME.time(), || match data {
-            Some(data) => form::from_data(&context, data),
-            None => form::from_defaults(&context),
+        budget::within(budget::WORK_TIME.time(), || match (data, stored) {
+            (data, Some(stored)) => edit::form(&context, stored, data),
+            (Some(data), None) => form::from_data(&context, data),
+            (None, None) => form::from_defaults(&context),
         })?
     }
 
-    pub fn validate(&self, mut data: Arc<Value>, reader: &Reader) -> Result<Validation> {
-        self.check_size(&data)?;
-        let context = Context::new(self, reader)?;
+    pub fn validate(
+        &self,
+        mut data: Arc<Value>,
+        stored: Option<&Value>,
+        reader: &Reader,
+    ) -> Result<Validation> {
+        let context = self.context([Some(&data), stored], reader)?;
+        if let Some(stored) = stored {
+            self.faulty_defaults()?;
+            return budget::within(budget::WORK_TIME.time(), || {
+                edit::validate(&context, stored, data)
+            })?;
+        }
         budget::within(budget::WORK_TIME.time(), || {
             trim::apply(&context, &mut data, None);
             Ok(Validation {
@@ -103,6 +119,14 @@ impl Compiled {
                 user: data,
             })
         })?
+    }
+
+    fn context(&self, values: [Option<&Value>; 2], reader: &Reader) -> Result<Context<'_>> {
+        values
+            .into_iter()
+            .flatten()
+            .try_for_each(|value| self.check_size(value))?;
+        Context::new(self, reader)
     }
 
     /// Plain JSON Schema 2020-12 for one view.

@@ -56,7 +56,7 @@ impl<'a> Context<'a> {
 
     /// What `validate` says of the data.
     pub fn violations(&self, data: &Value) -> Result<Vec<Violation>> {
-        let submission = self.submission(data);
+        let submission = self.submission(data, None);
         let mut found = submission.refusals();
         found.extend(self.faults(&submission)?);
         Ok(self.report(&submission, found, &|_| true))
@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
 
     /// Like [`Context::violations`], for data whose unwritable values will not be submitted.
     pub fn violations_of_writable(&self, data: &Value) -> Result<Vec<Violation>> {
-        let submission = self.submission(data);
+        let submission = self.submission(data, None);
         Ok(self.report(&submission, self.faults(&submission)?, &|_| true))
     }
 
@@ -86,15 +86,20 @@ impl<'a> Context<'a> {
         submission.report(found, &self.texts)
     }
 
-    fn submission<'s>(&'s self, data: &'s Value) -> Submission<'s> {
+    pub fn submission<'s>(
+        &'s self,
+        data: &'s Value,
+        is_locked: Option<&'s dyn Fn(&str) -> bool>,
+    ) -> Submission<'s> {
         Submission {
             graph: self.graph,
             data,
             writable: self.writable,
+            is_locked,
         }
     }
 
-    fn faults(&self, submission: &Submission<'_>) -> Result<Vec<Violation>> {
+    pub fn faults(&self, submission: &Submission<'_>) -> Result<Vec<Violation>> {
         let validator = self.compiled.validator()?;
         self.compiled
             .tracking_footprint(|| submission.faults(validator))

@@ -7,6 +7,7 @@
 mod compat;
 mod compiled;
 mod context;
+mod edit;
 mod form;
 mod input;
 mod key_order;

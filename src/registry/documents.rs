@@ -97,26 +97,30 @@ impl Registry {
             .await
     }
 
-    /// The data is dropped with the answer: it is never stored, logged or cached.
+    /// Both values are dropped with the answer: they are never stored, logged or cached.
     pub async fn form(
         self: &Arc<Self>,
         text: Arc<str>,
         data: Option<Arc<Value>>,
+        stored: Option<Arc<Value>>,
         reader: Reader,
     ) -> Result<Form> {
-        self.with_compiled(text, move |compiled| compiled.form(data.clone(), &reader))
-            .await
+        self.with_compiled(text, move |compiled| {
+            compiled.form(data.clone(), stored.as_deref(), &reader)
+        })
+        .await
     }
 
-    /// The data is dropped with the call: it is never stored, logged or cached.
+    /// Both values are dropped with the answer: they are never stored, logged or cached.
     pub async fn validate(
         self: &Arc<Self>,
         text: Arc<str>,
         data: Arc<Value>,
+        stored: Option<Arc<Value>>,
         reader: Reader,
     ) -> Result<Validation> {
         self.with_compiled(text, move |compiled| {
-            compiled.validate(data.clone(), &reader)
+            compiled.validate(data.clone(), stored.as_deref(), &reader)
         })
         .await
     }

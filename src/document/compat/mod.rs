@@ -8,7 +8,7 @@ mod changes;
 mod counterexample;
 mod declared;
 mod proof;
-mod sample;
+pub(super) mod sample;
 mod sets;
 mod text;
 

@@ -32,7 +32,7 @@ pub use options::Choice;
 pub use probe::Probe;
 pub use sections::Section;
 use serde_json::Value;
-pub use settle::from_data;
+pub use settle::{Editor, from_data};
 pub use start::from_defaults;
 pub use walk::layout;
 
@@ -52,9 +52,9 @@ pub struct Layout {
     /// Whether the limits of a date field depend on another field's value.
     pub reads_dates: bool,
     /// The values that must not be submitted.
-    left_out: Vec<LeftOut>,
+    pub(super) left_out: Vec<LeftOut>,
     /// The required groups, each with the value that it has while nothing is entered in it.
-    required_groups: Vec<(String, Value)>,
+    pub(super) required_groups: Vec<(String, Value)>,
     /// The only field at the top, if that is an optional group.
     sole_group: Option<(String, Value)>,
     /// The groups that require none of their members.
@@ -76,8 +76,8 @@ impl Layout {
 }
 
 #[derive(Debug)]
-struct LeftOut {
-    pointer: String,
+pub(super) struct LeftOut {
+    pub pointer: String,
     affects_form: bool,
 }
 

@@ -5,16 +5,16 @@ use std::{collections::HashSet, sync::Arc};
 
 use serde_json::Value;
 
-use super::{Form, Layout};
+use super::{Form, Layout, LeftOut};
 use crate::{
     budget,
     document::{context::Context, input::trim},
     domain::{Result, json},
 };
 
-/// For this many rounds, values that affect the form are dropped one at a time, because dropping
-/// one can show another again.
-const CAREFUL_ROUNDS: usize = 32;
+/// Until this many values have been dropped, those that affect the form go one at a time, because
+/// dropping one can show another again.
+const CAREFUL_DROPS: usize = 32;
 
 /// The form for what a person has entered. Conditions read the values that the view cannot write,
 /// which are dropped last.
@@ -55,35 +55,34 @@ impl Editor {
         context: &Context<'_>,
         adjust: impl Fn(&mut Self, &Arc<Layout>) -> bool,
     ) -> Result<Arc<Layout>> {
-        let mut round = 0;
         loop {
             budget::checkpoint();
-            round += 1;
             let layout = context.layout(&self.data)?;
             let has_changed = self.add_all(layout.present_groups())
                 || adjust(self, &layout)
-                || self.drop_left_out(&layout, round <= CAREFUL_ROUNDS);
+                || self.drop_left_out(layout.left_out.iter().collect());
             if !has_changed {
                 return Ok(layout);
             }
         }
     }
 
-    fn drop_left_out(&mut self, layout: &Layout, is_careful: bool) -> bool {
-        let mut triggers = layout
-            .left_out
+    pub(in crate::document) fn drop_left_out(&mut self, values: Vec<&LeftOut>) -> bool {
+        let is_careful = self.dropped.len() < CAREFUL_DROPS;
+        let mut triggers = values
             .iter()
             .filter(|value| is_careful && value.affects_form);
         triggers.any(|value| self.remove(&value.pointer))
-            || self.remove_all(layout.left_out.iter().map(|value| &value.pointer))
+            || self.remove_all(values.iter().map(|value| &value.pointer))
     }
 
     pub fn remove_forbidden(&mut self, context: &Context<'_>) -> bool {
         self.remove_all(context.forbidden(&self.data))
     }
 
-    fn add_all<'v>(&mut self, values: impl Iterator<Item = (&'v str, &'v Value)>) -> bool {
+    pub fn add_all<'v>(&mut self, values: impl IntoIterator<Item = (&'v str, &'v Value)>) -> bool {
         values
+            .into_iter()
             .filter(|(pointer, value)| self.add(pointer, value))
             .count()
             > 0
@@ -102,6 +101,23 @@ impl Editor {
             object[name] = value.clone();
         }
         true
+    }
+
+    /// Replaces, adds or clears a value whose parent is present. A list's item is only replaced.
+    pub fn set(&mut self, pointer: &str, value: Option<&Value>) {
+        let Some((parent, name)) = json::split_last(pointer) else {
+            return;
+        };
+        let data = Arc::make_mut(&mut self.data);
+        match (data.pointer_mut(parent), value) {
+            (Some(Value::Object(object)), Some(value)) => drop(object.insert(name, value.clone())),
+            (Some(Value::Object(object)), None) => drop(object.shift_remove(&name)),
+            (Some(_), Some(value)) => data
+                .pointer_mut(pointer)
+                .into_iter()
+                .for_each(|item| item.clone_from(value)),
+            _ => {}
+        }
     }
 
     /// From the end, so that the indexes of earlier list items stay right.

@@ -140,6 +140,13 @@ impl fmt::Display for Step {
 }
 
 impl Step {
+    pub fn of<'v>(&self, value: &'v Value) -> Option<&'v Value> {
+        match self {
+            Self::Key(name) => value.get(name),
+            Self::Index(index) => value.get(index),
+        }
+    }
+
     /// The members of an object or the items of a list, each with the step to it.
     pub fn into_each(value: &Value) -> impl Iterator<Item = (Self, &Value)> {
         let members = value.as_object().into_iter().flatten();
@@ -373,19 +380,23 @@ impl Graph {
         found
     }
 
-    /// Like [`Graph::applicable`], for the value one step in. The `unevaluated` keywords count
-    /// where nothing else applies.
-    pub fn enter(&self, applicable: &[NodeId], step: &Step) -> Vec<NodeId> {
-        let mut inner = self.step(applicable, step);
+    /// Like [`Graph::step`], with the `unevaluated` keywords where nothing else applies.
+    pub fn step_or_rest(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
+        let mut inner = self.step(parts, step);
         if inner.is_empty() {
             let rest = if matches!(step, Step::Key(_)) {
                 Edge::UnevaluatedProperties
             } else {
                 Edge::UnevaluatedItems
             };
-            inner.extend(applicable.iter().filter_map(|id| self[*id].edge(&rest)));
+            inner.extend(parts.iter().filter_map(|id| self[*id].edge(&rest)));
         }
-        self.applicable(&inner)
+        inner
+    }
+
+    /// Like [`Graph::applicable`], for the value one step in.
+    pub fn enter(&self, applicable: &[NodeId], step: &Step) -> Vec<NodeId> {
+        self.applicable(&self.step_or_rest(applicable, step))
     }
 
     /// The subschemas that may apply to each value from the root to the pointer, which need not

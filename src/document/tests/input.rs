@@ -15,8 +15,10 @@ pub(super) fn reader_at(time: &str) -> Reader {
 
 fn describe(reader: &Reader, schema: &Value, data: &Value) -> String {
     let compiled = compile(schema);
-    let form = compiled.form(Some(data.clone().into()), reader).unwrap();
-    let validation = compiled.validate(form.data.clone(), reader).unwrap();
+    let form = compiled
+        .form(Some(data.clone().into()), None, reader)
+        .unwrap();
+    let validation = compiled.validate(form.data.clone(), None, reader).unwrap();
     assert_eq!(validation.violations, form.violations);
     let fields = form.layout.fields.iter().map(|field| {
         let mut line = describe_field(field);
@@ -77,7 +79,7 @@ fn an_age_is_reached_on_the_birthday_in_utc() {
         ("2024-02-29T12:00:00Z", "2006-03-01", Some("minAge")),
     ] {
         let found = compiled
-            .validate(json!({ "born": born }).into(), &reader_at(now))
+            .validate(json!({ "born": born }).into(), None, &reader_at(now))
             .unwrap()
             .violations;
         assert_eq!(

@@ -13,7 +13,7 @@ fn forms_for(reader: &Reader, schema: &Value, all_data: Value) -> String {
     let compiled = compile(schema);
     let describe = |data: &Value| {
         let form = compiled
-            .form((!data.is_null()).then(|| data.clone().into()), reader)
+            .form((!data.is_null()).then(|| data.clone().into()), None, reader)
             .unwrap();
         let layout = &form.layout;
         let sections = layout

@@ -89,7 +89,7 @@ fn fields(schema: &Value) -> String {
 
 fn violations(schema: &Value, data: &Value) -> String {
     let found = compile(schema)
-        .validate(data.clone().into(), &Reader::default())
+        .validate(data.clone().into(), None, &Reader::default())
         .unwrap()
         .violations;
     section(

@@ -77,6 +77,7 @@ impl Auditor {
                 graph,
                 data,
                 writable: &self.writable,
+                is_locked: None,
             }
             .faults(validator)
         };

@@ -48,6 +48,8 @@ pub struct Submission<'a> {
     pub graph: &'a Graph,
     pub data: &'a Value,
     pub writable: &'a Writable,
+    /// Only if the data is a whole user, with its stored values: says which pointers are locked.
+    pub is_locked: Option<&'a dyn Fn(&str) -> bool>,
 }
 
 /// What a fault at one pointer means for the person who submits.
@@ -137,7 +139,13 @@ impl Submission<'_> {
     }
 
     fn standing(&self, pointer: &str) -> Standing {
-        if self.writable.allows(self.graph, self.data, pointer) {
+        if let Some(is_locked) = self.is_locked {
+            if is_locked(pointer) {
+                Standing::Locked
+            } else {
+                Standing::Open
+            }
+        } else if self.writable.allows(self.graph, self.data, pointer) {
             Standing::Open
         } else if self.data.pointer(pointer).is_some() {
             Standing::Locked

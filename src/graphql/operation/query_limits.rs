@@ -30,7 +30,7 @@ pub struct Size {
     pub argument_bytes: usize,
     /// Selects `validate`, whose input is personal data.
     pub validates: bool,
-    /// Selects `form` with a `data` argument.
+    /// Selects `form` with a `data` or `stored` argument.
     pub takes_form_data: bool,
     /// Has a user's data written in the query itself.
     inline_data: bool,
@@ -203,7 +203,12 @@ impl<'a> Walk<'a> {
         };
         let validates = field.name.node == "validate";
         let argument = |name| field.get_argument(name).map(|value| &value.node);
-        let data = argument("data").filter(|data| **data != Value::Null);
+        let data = || {
+            ["data", "stored"]
+                .into_iter()
+                .filter_map(argument)
+                .filter(|data| **data != Value::Null)
+        };
         if let Some(Value::List(representations)) = argument("representations") {
             limits::ENTITIES.enforce(representations.len())?;
         }
@@ -217,8 +222,8 @@ impl<'a> Walk<'a> {
                 .map(|(_, value)| json::length(&value.node))
                 .fold(0, usize::saturating_add),
             validates,
-            takes_form_data: field.name.node == "form" && data.is_some(),
-            inline_data: data.is_some_and(|data| !matches!(data, Value::Variable(_))),
+            takes_form_data: field.name.node == "form" && data().next().is_some(),
+            inline_data: data().any(|data| !matches!(data, Value::Variable(_))),
             ..Size::default()
         }))
     }

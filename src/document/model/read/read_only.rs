@@ -16,11 +16,9 @@ type Names = HashSet<String>;
 
 impl Graph {
     pub(super) fn stop_requiring_read_only(&mut self) {
-        let is_flagged: Vec<_> = self.nodes.iter().map(|node| node.is_read_only).collect();
-        if !is_flagged.contains(&true) {
+        if !self.nodes.iter().any(|node| node.is_read_only) {
             return;
         }
-        let is_read_only = |id| self.parts_of_field(id).iter().any(|part| is_flagged[*part]);
         let mut work = Vec::new();
         // Inside a condition, `required` tests whether a value is present, and asks nobody for it.
         for id in self.reach(&[self.root], |edge| !matches!(edge, Edge::If | Edge::Not)) {
@@ -29,7 +27,7 @@ impl Graph {
                 .into_iter()
                 .flat_map(|part| &self[part].edges);
             let names = edges.filter_map(|(edge, inner)| match edge {
-                Edge::Property(name) if is_read_only(*inner) => Some(name.clone()),
+                Edge::Property(name) if self.is_read_only(*inner) => Some(name.clone()),
                 _ => None,
             });
             work.extend(
@@ -77,9 +75,16 @@ impl Graph {
         done[&id]
     }
 
+    /// Whether the field that this subschema describes is `readOnly`.
+    pub fn is_read_only(&self, id: NodeId) -> bool {
+        self.parts_of_field(id)
+            .iter()
+            .any(|part| self[*part].is_read_only)
+    }
+
     /// The subschema, what its `$ref` and `allOf` lead to, and the branch of a union whose other
     /// branch is null.
-    fn parts_of_field(&self, id: NodeId) -> Vec<NodeId> {
+    pub fn parts_of_field(&self, id: NodeId) -> Vec<NodeId> {
         let mut parts = self.reach(&[id], Edge::is_certain);
         let is_null = |branch: &NodeId| {
             self[*branch]

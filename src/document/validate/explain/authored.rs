@@ -68,7 +68,9 @@ pub fn message<'a>(
                 visible(&messages[keyword]).or(for_any_keyword(messages))
             })
         }
-        "permission" => find(&own, &|messages| visible(&messages["permission"])),
+        keyword @ ("permission" | "conflict") => {
+            find(&own, &|messages| visible(&messages[keyword]))
+        }
         keyword => find(&own, &|messages| {
             visible(&messages[keyword]).or(for_any_keyword(messages))
         })

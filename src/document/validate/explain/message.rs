@@ -65,8 +65,8 @@ pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> 
         "pattern" if params["undecided"] == true => "patternUndecided",
         "oneOf" if params["ambiguous"] == true => "ambiguous",
         "anyOf" | "oneOf" => "noAlternative",
-        keyword @ ("required" | "dependentRequired" | "permission" | "contains" | "uniqueItems"
-        | "pattern") => keyword,
+        keyword @ ("required" | "dependentRequired" | "permission" | "conflict" | "contains"
+        | "uniqueItems" | "pattern") => keyword,
         _ => "valueNotAllowed",
     };
     catalogue.text(key).into()

@@ -108,15 +108,15 @@ pub async fn form(
     context: &Context<'_>,
     source: Source<'_>,
     data: Option<Json>,
+    stored: Option<Json>,
     arguments: Arguments,
 ) -> Result<Form> {
     let request_context = RequestContext::of(context);
-    let data = data
-        .map(|data| request_context.take_data(data))
-        .transpose()?;
+    let data = take(request_context, data)?;
+    let stored = take(request_context, stored)?;
     let (text, reader) = arguments.load(context, source).await?;
     let today = reader.today;
-    let form = request_context.registry.form(text, data, reader);
+    let form = request_context.registry.form(text, data, stored, reader);
     Ok(Form(request_context.work(form).await?, today))
 }
 
@@ -124,16 +124,31 @@ pub async fn validate(
     context: &Context<'_>,
     source: Source<'_>,
     data: Json,
+    stored: Option<Json>,
     arguments: Arguments,
 ) -> Result<UserValidation> {
     let request_context = RequestContext::of(context);
     let data = request_context.take_data(data)?;
+    let stored = take(request_context, stored)?;
     let (text, reader) = arguments.load(context, source).await?;
     Ok(UserValidation(
         request_context
-            .work(request_context.registry.validate(text, data, reader))
+            .work(
+                request_context
+                    .registry
+                    .validate(text, data, stored, reader),
+            )
             .await?,
     ))
+}
+
+fn take(
+    request_context: &RequestContext,
+    argument: Option<Json>,
+) -> domain::Result<Option<Arc<serde_json::Value>>> {
+    argument
+        .map(|value| request_context.take_data(value))
+        .transpose()
 }
 
 pub async fn portable_schema(
@@ -192,7 +207,7 @@ impl Form {
         }
     }
 
-    /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set.
+    /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set. With `stored`, the items of a list keep their locked values, which tell which item each is.
     async fn data(&self) -> JsonValue {
         JsonValue::from_text(self.0.data.to_string())
     }

@@ -67,7 +67,9 @@ impl DocumentFields {
     async fn form(
         &self,
         context: &Context<'_>,
-        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
+        #[graphql(
+            desc = "What has been entered so far. Leave it out to start from `stored`, or else from the defaults."
+        )]
         data: Option<Json>,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
@@ -79,6 +81,10 @@ impl DocumentFields {
             desc = "Whose view to give. This is no access control."
         )]
         audience: UserAudience,
+        #[graphql(
+            desc = "The user as your backend has stored them. It is never stored, logged or cached here."
+        )]
+        stored: Option<Json>,
     ) -> Result<Form> {
         let arguments = Arguments {
             audience,
@@ -89,6 +95,7 @@ impl DocumentFields {
             context,
             Source::Stored(&self.0),
             data,
+            stored,
             arguments,
         ))
         .await
@@ -109,6 +116,10 @@ impl DocumentFields {
         locale: Option<String>,
         #[graphql(desc = "Which page this is. Without it, every field is included.")]
         purpose: Option<FormPurpose>,
+        #[graphql(
+            desc = "The user as your backend has stored them. It is never stored, logged or cached here."
+        )]
+        stored: Option<Json>,
     ) -> Result<UserValidation> {
         let arguments = Arguments {
             audience,
@@ -119,6 +130,7 @@ impl DocumentFields {
             context,
             Source::Stored(&self.0),
             data,
+            stored,
             arguments,
         ))
         .await

@@ -67,13 +67,19 @@ impl UserSchemaPreview {
     async fn form(
         &self,
         context: &Context<'_>,
-        #[graphql(desc = "What has been entered so far. Leave it out to start from the defaults.")]
+        #[graphql(
+            desc = "What has been entered so far. Leave it out to start from `stored`, or else from the defaults."
+        )]
         data: Option<Json>,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
         #[graphql(desc = "Which page this is. Without it, every field is included.")]
         purpose: Option<FormPurpose>,
         #[graphql(name = "as", default, desc = "Whose view to give.")] audience: UserAudience,
+        #[graphql(
+            desc = "The user as your backend has stored them. It is never stored, logged or cached here."
+        )]
+        stored: Option<Json>,
     ) -> Nullable<Form> {
         let (text, _) = self.0.as_ref().ok()?;
         Some(
@@ -81,6 +87,7 @@ impl UserSchemaPreview {
                 context,
                 Source::Unsaved(text),
                 data,
+                stored,
                 Arguments {
                     audience,
                     purpose,
