@@ -1,6 +1,8 @@
 //! What the targets in `fuzz/` run: each of our own parsers, with the promises that it must keep on
 //! any input.
 
+use std::sync::Arc;
+
 use std::sync::LazyLock;
 
 use futures_util::FutureExt;
@@ -128,13 +130,25 @@ pub fn form(bytes: &[u8]) {
             None,
             Some(source["examples"].get(0).unwrap_or(&source).clone().into()),
         ] {
-            let Ok(form) = compiled.form(data, None, &reader) else {
+            // Conditions read values that cannot be submitted, so only a stored user has them again.
+            let is_refused = |data: &Arc<Value>| {
+                let found = compiled.validate(data.clone(), None, &reader);
+                found.map_or(true, |found| {
+                    found
+                        .violations
+                        .iter()
+                        .any(|each| each.keyword == "permission")
+                })
+            };
+            let stored = data.clone().filter(is_refused);
+            let stored = stored.as_deref();
+            let Ok(form) = compiled.form(data, stored, &reader) else {
                 continue;
             };
-            if let Ok(validation) = compiled.validate(form.data.clone(), None, &reader) {
+            if let Ok(validation) = compiled.validate(form.data.clone(), stored, &reader) {
                 assert_eq!(validation.violations, form.violations);
             }
-            if let Ok(again) = compiled.form(Some(form.data.clone()), None, &reader) {
+            if let Ok(again) = compiled.form(Some(form.data.clone()), stored, &reader) {
                 assert_eq!(again.data, form.data);
             }
         }

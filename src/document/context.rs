@@ -41,7 +41,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn probe<'d>(&'d self, data: &'d Value) -> Probe<'d> {
-        Probe::new(self.compiled, data)
+        Probe::new(self.compiled, self.writable, data)
     }
 
     pub fn layout(&self, data: &Value) -> Result<Arc<Layout>> {

@@ -48,8 +48,8 @@ pub fn find(edit: &Edit<'_>, layout: &Layout) -> Result<Faults> {
     Ok(found)
 }
 
-/// Whether nobody can mend a fault at the pointer. `is_changed` decides for a value that has no
-/// field, such as the extra keys of a group.
+/// Whether nobody can mend a fault at the pointer. `is_changed` decides for a value that no
+/// input edits, such as the extra keys of a group.
 fn is_locked(
     slot: &Slot<'_>,
     states: &States<'_>,
@@ -59,9 +59,8 @@ fn is_locked(
     slot.lock.is_some()
         || match states.nearest(pointer) {
             Some((_, State::Editable)) => false,
-            Some((field, state)) if field == pointer || state.is_locked() => {
-                state != State::Container
-            }
+            Some((field, State::Container)) if field == pointer => false,
+            Some((_, state)) if state.is_locked() => true,
             _ => !pointer.is_empty() && !is_changed(),
         }
 }
@@ -76,7 +75,7 @@ impl Search<'_> {
     fn faults(&self, user: &Value) -> Result<Vec<Violation>> {
         let is_locked = |pointer: &str| {
             is_locked(&self.edit.slot(pointer), &self.states, pointer, || {
-                self.is_changed(pointer)
+                user.pointer(pointer).is_some() && self.is_changed(pointer)
             })
         };
         let context = self.edit.base.context;
@@ -135,12 +134,16 @@ impl Search<'_> {
                 .zip(&each_undone)
                 .filter(|(_, faults)| is_gone(faults));
             let mut causes: Vec<_> = causes.map(|(pointer, _)| *pointer).collect();
-            if causes.is_empty() && is_gone(&all_undone) {
-                causes.clone_from(&suspects);
-            }
-            if causes.is_empty() && self.is_surely_caused(fault, old.is_empty()) {
+            if causes.is_empty()
+                && (is_gone(&all_undone) || self.is_surely_caused(fault, old.is_empty()))
+            {
                 found.has_unplaced_conflict = true;
-                causes.push(self.open_around(&fault.pointer));
+                causes.clone_from(&suspects);
+                causes.extend(
+                    suspects
+                        .is_empty()
+                        .then(|| self.open_around(&fault.pointer)),
+                );
             }
             for pointer in causes {
                 if found
@@ -163,11 +166,14 @@ impl Search<'_> {
             let stored_pointer = edit.origins.stored_pointer(&fault.pointer);
             stored_pointer.and_then(|pointer| edit.base.states.get(&pointer)) == Some(State::Hidden)
         };
+        let (parent, _) = json::split_last(&fault.pointer).unwrap_or_default();
         // Beside other faults, an unevaluated property is not listed, so it may have been one before.
         matches!(
             fault.keyword.as_str(),
             "additionalProperties" | "unevaluatedProperties"
         ) && !edit.slot(&fault.pointer).is_always_declared()
+            && edit.slot(parent).lock.is_none()
+            && !self.states.is_locked(parent)
             && (was_valid || !was_hidden())
     }
 

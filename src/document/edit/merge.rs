@@ -1,7 +1,7 @@
 //! Makes one user of the stored one and the submitted data: editable values from the data, and
 //! locked ones from the stored user.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
@@ -39,21 +39,32 @@ pub struct Held {
     pub is_contested: bool,
 }
 
-/// For each list of the new user, by its pointer, the stored index of each item.
+/// Where the values of the new user are in the stored one.
 #[derive(Default)]
-pub struct Origins(HashMap<String, Vec<Option<usize>>>);
+pub struct Origins {
+    /// For each edited list, by its pointer, the stored index of each item.
+    lists: HashMap<String, Vec<Option<usize>>>,
+    /// The pointers of the [`Held`] values that are still as they are stored, with no item moved.
+    pub held: HashSet<String>,
+}
 
 impl Origins {
-    /// Where a value of the new user is in the stored one. `None` inside a new item.
+    /// `None` inside a new item.
     pub fn stored_pointer(&self, pointer: &str) -> Option<String> {
-        let Some((parent, name)) = json::split_last(pointer) else {
-            return Some(String::new());
-        };
-        let outer = self.stored_pointer(parent)?;
-        Some(match self.0.get(parent) {
-            Some(indexes) => json::pointer(&outer, (*indexes.get(name.parse::<usize>().ok()?)?)?),
-            None => json::pointer(&outer, name),
-        })
+        let (mut new, mut stored) = (String::new(), String::new());
+        for name in json::steps(pointer) {
+            if self.held.contains(&new) {
+                return Some(stored + &pointer[new.len()..]);
+            }
+            stored = match self.lists.get(&new) {
+                Some(indexes) => {
+                    json::pointer(&stored, (*indexes.get(name.parse::<usize>().ok()?)?)?)
+                }
+                None => json::pointer(&stored, &name),
+            };
+            new = json::pointer(&new, name);
+        }
+        Some(stored)
     }
 }
 
@@ -143,6 +154,7 @@ impl Merger<'_> {
             edited,
             is_contested,
         };
+        self.merged.origins.held.insert(pointer.into());
         self.merged.held.insert(place, held);
         stored.cloned()
     }
@@ -242,7 +254,10 @@ impl Merger<'_> {
         }
         // A list has no gaps, so null stands for an item that is absent before another.
         while items.pop_if(|last| last.is_none()).is_some() {}
-        self.merged.origins.0.insert(sides.pointer.into(), origins);
+        self.merged
+            .origins
+            .lists
+            .insert(sides.pointer.into(), origins);
         items.into_iter().map(Option::unwrap_or_default).collect()
     }
 }

@@ -22,7 +22,11 @@ use slot::Slot;
 use states::{State, States};
 
 use super::{
-    Form, Layout, Validation, Violation, context::Context, form::Editor, input::trim, model::Types,
+    Form, Layout, Validation, Violation,
+    context::Context,
+    form::Editor,
+    input::trim,
+    model::{Types, read::bounds},
 };
 use crate::{
     budget,
@@ -47,7 +51,7 @@ pub fn form(context: &Context<'_>, stored: &Value, data: Option<Arc<Value>>) -> 
         let next = visible::submittable(
             &base.root,
             edit.user(),
-            Some(&edit.sent),
+            Some(&edit.accepted()),
             &States::of(&layout),
         );
         let is_stable = next == *data;
@@ -166,6 +170,8 @@ impl<'a> Edit<'a> {
                 .filter(|_| found.has_unplaced_conflict);
             let groups = groups.map(|(pointer, rest)| (pointer.as_str(), rest));
             if !self.editor.remove_all(found.displaced) && !self.editor.add_all(groups) {
+                // A larger user could be saved, and then never be edited again.
+                bounds::check_size(self.user())?;
                 return Ok((layout, found.violations));
             }
         }
@@ -199,6 +205,7 @@ impl<'a> Edit<'a> {
         self.released.extend(self.held.extract_if(.., is_editable));
         for held in &self.released[before..] {
             self.editor.set(&held.pointer, held.edited.as_ref());
+            self.origins.held.remove(&held.pointer);
         }
         self.released.len() > before
     }
@@ -212,6 +219,7 @@ impl<'a> Edit<'a> {
         );
         for held in &self.held[before..] {
             self.editor.set(&held.pointer, held.stored.as_ref());
+            self.origins.held.insert(held.pointer.clone());
             self.relocked.insert(held.pointer.clone());
         }
         self.held.len() > before
@@ -243,11 +251,10 @@ impl<'a> Edit<'a> {
     }
 
     fn drop_hidden(&mut self, layout: &Layout, states: &States<'_>) -> bool {
-        let held: HashSet<_> = self.held.iter().map(|held| held.pointer.as_str()).collect();
         let goes = |pointer: &str| {
             states.get(pointer) == Some(State::Hidden)
                 && self.user().pointer(pointer).is_some()
-                && !held.contains(pointer)
+                && !self.origins.held.contains(pointer)
                 && self.slot(pointer).lock.is_none()
         };
         let hidden: Vec<_> = layout
@@ -256,6 +263,15 @@ impl<'a> Edit<'a> {
             .filter(|value| goes(&value.pointer))
             .collect();
         self.editor.drop_left_out(hidden)
+    }
+
+    /// The data, without the values that did not replace the stored ones.
+    fn accepted(&self) -> Arc<Value> {
+        let mut editor = Editor::new(self.sent.clone());
+        self.held
+            .iter()
+            .for_each(|held| editor.set(&held.pointer, None));
+        editor.data
     }
 
     /// For the changes that the view may not make.

@@ -77,7 +77,9 @@ pub fn readable(slot: &Slot<'_>, value: &Value, sent: Option<&Value>) -> Option<
             while items.pop_if(|last| last.is_none()).is_some() {}
             items.into_iter().map(Option::unwrap_or_default).collect()
         }
-        _ => value.clone(),
+        _ => Some(value)
+            .filter(|value| slot.is_readable || sent == Some(value))?
+            .clone(),
     })
 }
 

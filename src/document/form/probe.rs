@@ -11,7 +11,9 @@ use crate::document::{
         NodeId,
         unions::{Tag, Test},
     },
+    validate::writable::Writable,
 };
+use crate::domain::json;
 
 /// One answer about the value at a pointer.
 #[derive(Clone, PartialEq)]
@@ -47,14 +49,16 @@ pub struct Branches {
 
 pub struct Probe<'a> {
     compiled: &'a Compiled,
+    writable: &'a Writable,
     data: &'a Value,
     observations: RefCell<Vec<Observation>>,
 }
 
 impl<'a> Probe<'a> {
-    pub fn new(compiled: &'a Compiled, data: &'a Value) -> Self {
+    pub fn new(compiled: &'a Compiled, writable: &'a Writable, data: &'a Value) -> Self {
         Self {
             compiled,
+            writable,
             data,
             observations: RefCell::default(),
         }
@@ -93,7 +97,7 @@ impl<'a> Probe<'a> {
     }
 
     pub fn chosen_branches(&self, pointer: &str, holder: NodeId, union: usize) -> Branches {
-        let branches = self.choose(self.data.pointer(pointer), holder, union);
+        let branches = self.choose(pointer, holder, union);
         self.record(pointer, branches, |branches| Finding::Chooses {
             holder,
             union,
@@ -113,7 +117,7 @@ impl<'a> Probe<'a> {
                 holder,
                 union,
                 branches,
-            } => self.choose(value, *holder, *union) == *branches,
+            } => self.choose(&observation.pointer, *holder, *union) == *branches,
         }
     }
 
@@ -124,9 +128,9 @@ impl<'a> Probe<'a> {
             .passes(condition, value.unwrap_or(&Value::Object(Map::new())))
     }
 
-    fn choose(&self, object: Option<&Value>, holder: NodeId, union: usize) -> Branches {
+    fn choose(&self, pointer: &str, holder: NodeId, union: usize) -> Branches {
         let tag = self.compiled.graph.unions(holder)[union].tag.as_ref();
-        let Some((tag, object)) = tag.zip(object) else {
+        let Some((tag, object)) = tag.zip(self.data.pointer(pointer)) else {
             return Branches::default();
         };
         let chosen = object
@@ -138,7 +142,18 @@ impl<'a> Probe<'a> {
                 is_implied: false,
             },
             None => {
-                let indexes = tag.implied_by(object);
+                let mut indexes = tag.implied_by(object);
+                let can_be_set = || {
+                    self.writable.allows(
+                        &self.compiled.graph,
+                        self.data,
+                        &json::pointer(pointer, &tag.name),
+                    )
+                };
+                // Nobody can choose a branch by the tag, so each one's fields are offered.
+                if indexes.is_empty() && object.get(&tag.name).is_none() && !can_be_set() {
+                    indexes = tag.optional_in();
+                }
                 Branches {
                     is_implied: !indexes.is_empty(),
                     indexes,

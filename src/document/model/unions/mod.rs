@@ -73,6 +73,13 @@ impl Tag {
             .collect()
     }
 
+    /// The branches that an object can pass without the tag.
+    pub fn optional_in(&self) -> Vec<usize> {
+        (0..self.signs.len())
+            .filter(|index| !self.signs[*index].requires_tag)
+            .collect()
+    }
+
     /// The properties that imply a branch.
     pub fn own_names(&self, branch: usize) -> &[String] {
         &self.signs[branch].own_names

@@ -67,15 +67,13 @@ pub(super) fn of_ambiguity(
                 on_each(submission, pointers.collect(), "oneOf", param)
             }
             None => {
-                let tag = union
-                    .tag
-                    .as_ref()
-                    .filter(|tag| object.get(&tag.name).is_none())?;
-                vec![Violation::new(
-                    json::pointer(here, &tag.name),
-                    "required",
-                    json!({}),
-                )]
+                let tag = &union.tag.as_ref()?.name;
+                let keyword = if object.get(tag).is_some() {
+                    "oneOf"
+                } else {
+                    "required"
+                };
+                vec![Violation::new(json::pointer(here, tag), keyword, json!({}))]
             }
         };
         Some(found)

@@ -9,7 +9,7 @@ use super::exclusions::{self, EXCLUSIVE};
 use crate::{
     document::{
         model::{Edge, Union},
-        validate::{Submission, Violation},
+        validate::{Standing, Submission, Violation},
     },
     domain::json,
 };
@@ -54,7 +54,7 @@ pub(super) fn explain(
         && let Some(value @ Value::Object(_)) = submission.data.pointer(here)
     {
         let candidates = candidates(submission, here, keyword, count);
-        if let Some(bad_tag) = narrow_by_tag(&mut branches, &candidates, here, value) {
+        if let Some(bad_tag) = narrow_by_tag(submission, &mut branches, &candidates, here, value) {
             let others = common(&branches)
                 .into_iter()
                 .filter(|other| other.pointer != bad_tag.pointer);
@@ -177,6 +177,7 @@ fn rule_out(branches: &mut Vec<Branch>, is_clue: impl Fn(&Violation) -> bool) {
 /// Keeps the branches that the tag chooses. Gives the tag's own violation if it is missing or
 /// chooses none.
 fn narrow_by_tag(
+    submission: &Submission<'_>,
     branches: &mut Vec<Branch>,
     candidates: &[&Union],
     here: &str,
@@ -191,6 +192,10 @@ fn narrow_by_tag(
                 .any(|violation| violation.pointer == pointer)
         };
         let given = value.get(&tag.name);
+        // Nobody can supply the tag, so the other fields have to decide.
+        if given.is_none() && submission.standing(&pointer) == Standing::Locked {
+            continue;
+        }
         let chosen = match given {
             None => tag.implied_by(value),
             Some(given) if tag.tests.is_none() => tag.chosen_by(given),
