@@ -23,6 +23,7 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
         include_str!("../../README.md"),
         include_str!("../../docs/graphql.md"),
         include_str!("../../docs/forms.md"),
+        include_str!("../../docs/profiles.md"),
         include_str!("../../docs/changing-schemas.md"),
         include_str!("../../docs/schemas-in-git.md"),
     ] {

@@ -122,7 +122,11 @@ async fn a_form_agrees_with_validate_and_with_itself_on_random_schemas() {
             } else {
                 data(&mut random, 1)
             };
-            let first = form(&sent).await;
+            let mut first = form(&sent).await;
+            // Conditions read the values that cannot be submitted, which are then gone.
+            if !sent.is_null() && validate(&sent).await.to_string().contains("permission") {
+                first = form(&first["data"]).await;
+            }
             let case = format!("{arguments} of {schema} for {sent}: {first}");
             assert_eq!(
                 first["violations"],
@@ -163,7 +167,7 @@ async fn a_form_agrees_with_validate_and_with_itself_on_random_schemas() {
 }
 
 const EVERY_PROPERTY: &str = "__typename pointer p: pointer parent kind label description required nullable readOnly default format pattern minimum \
-    schema widget autocomplete placeholder section deprecated affectsForm options { value label description }";
+    schema widget autocomplete placeholder section deprecated affectsForm earliest latest confirm links { text url } options { value label description }";
 
 #[tokio::test]
 async fn every_short_cut_gives_the_bytes_of_the_long_way() {
@@ -226,7 +230,7 @@ async fn a_form_is_cached_only_without_data_and_the_data_is_never_logged() {
         "query($id: ID!, $data: JSON) { userSchema(id: $id) { form(data: $data) { data } } }";
     let with_default = with_variable.replace("JSON", "JSON = { name: \"private-name\" }");
     let inline = "query($id: ID!) { userSchema(id: $id) { form(data: { name: \"private-name\" }) { data } } }";
-    for (query, variables, is_cached) in [
+    let cases = [
         (with_variable, json!({ "id": id }), true),
         (with_variable, json!({ "id": id, "data": null }), true),
         (
@@ -241,13 +245,19 @@ async fn a_form_is_cached_only_without_data_and_the_data_is_never_logged() {
         ),
         (&with_default, json!({ "id": id }), false),
         (inline, json!({ "id": id }), false),
-    ] {
-        let answer =
-            Answer::of(app.graphql_get(&[("query", query), ("variables", &variables.to_string())]))
-                .await;
+    ];
+    let each_argument = cases
+        .iter()
+        .flat_map(|case| [(case, "form(data:"), (case, "form(stored:")]);
+    for ((query, variables, is_cached), argument) in each_argument {
+        let query = query.replace("form(data:", argument);
+        let answer = Answer::of(
+            app.graphql_get(&[("query", &query), ("variables", &variables.to_string())]),
+        )
+        .await;
         assert_eq!(
             answer.headers["cache-control"] != "no-store",
-            is_cached,
+            *is_cached,
             "{query} {variables}"
         );
         answer.data();
@@ -264,11 +274,17 @@ async fn the_limits_on_data_hold_for_a_form() {
         (nested(31), "30 levels"),
         (json!({ "list": vec![0; 5000] }), "5,000 form fields"),
     ] {
-        let answer = app
-            .select_with(&id, "form(data: $value) { valid }", &data)
-            .await;
-        assert_eq!(answer.code(), "RESOURCE_EXHAUSTED");
-        assert_has(answer.text, limit);
+        for field in [
+            "form(data: $value)",
+            "form(stored: $value)",
+            "validate(stored: $value, data: {})",
+        ] {
+            let answer = app
+                .select_with(&id, &format!("{field} {{ valid }}"), &data)
+                .await;
+            assert_eq!(answer.code(), "RESOURCE_EXHAUSTED", "{field}");
+            assert_has(answer.text, limit);
+        }
     }
     app.select_with(
         &id,

@@ -29,6 +29,7 @@ mod operations;
 mod outages;
 mod overload;
 mod postgres;
+mod profiles;
 mod proxy;
 mod remote_import;
 mod replicas;

@@ -4,8 +4,11 @@
 mod cases;
 mod forms;
 mod input;
+mod invariants;
 mod live;
 mod messages;
+mod random_users;
+mod stored;
 mod warnings;
 
 use serde_json::Value;

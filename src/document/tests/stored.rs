@@ -1,0 +1,120 @@
+//! Edits of a stored user, as a backend's `validate` answers them.
+
+use serde_json::{Value, json};
+
+use super::{PERMISSION, compile, describe_violation, input::reader_at, section};
+use crate::document::Purpose;
+
+/// The data that the page starts with, and then the outcome of each submission.
+fn edits(schema: Value, stored: Value, all_data: Value) -> String {
+    let compiled = compile(&schema);
+    let mut reader = reader_at("2024-07-31T11:00:00Z");
+    reader.view.purpose = Some(Purpose::Profile);
+    let start = compiled.form(None, Some(&stored), &reader).unwrap();
+    let describe = |data: &Value| {
+        let answer = compiled
+            .validate(data.clone().into(), Some(&stored), &reader)
+            .unwrap();
+        let user = answer
+            .violations
+            .is_empty()
+            .then(|| format!("save {}", answer.user));
+        section(
+            &format!("for {data}"),
+            answer.violations.iter().map(describe_violation).chain(user),
+        )
+    };
+    let outcomes: String = all_data.as_array().unwrap().iter().map(describe).collect();
+    let heading = format!(
+        "schema: {schema}\nstored: {stored}\nstarts with {}, violations",
+        start.data
+    );
+    section(&heading, start.violations.iter().map(describe_violation)) + &outcomes
+}
+
+fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+fn readable() -> Value {
+    json!({ PERMISSION: { "self": "r", "owner": "rw" } })
+}
+
+fn secret() -> Value {
+    json!({ PERMISSION: { "owner": "rw" } })
+}
+
+fn is(name: &str, value: Value) -> Value {
+    json!({ "properties": { name: { "const": value } }, "required": [name] })
+}
+
+crate::snapshots::scenarios! {
+    cleared_and_locked_values: edits(
+        json!({ "properties": { "nick": { "default": "x" }, "email": { "x-form": { "setOnce": true } }, "terms": { "x-form": { "only": "signUp" } }, "risk": secret(), "pin": { PERMISSION: { "self": "w" } } } }),
+        json!({ "email": "a@b.co", "nick": "Al", "terms": true, "risk": 70, "pin": "1", "legacy": 1 }),
+        json!([{}, { "nick": "Bo", "email": "a@b.co", "legacy": 1.0, "pin": "2" }, { "email": "c@d.co", "legacy": 2, "new": 1 }, { "risk": 70 }, { "risk": 71 }, "Al"]),
+    ),
+    a_locked_trigger: edits(
+        json!({ "properties": { "kind": { "x-form": { "setOnce": true } } }, "if": is("kind", json!("company")), "then": { "properties": { "vat": { "pattern": "^DE" } }, "required": ["vat"] } }),
+        json!({ "kind": "company", "vat": "DE1" }),
+        json!([{ "vat": "DE2" }, { "vat": "x" }, {}]),
+    ),
+    old_faults: edits(
+        json!({ "properties": { "name": { "minLength": 2 }, "points": { "minimum": 0, "readOnly": true }, "id": secret() }, "required": ["id"], "additionalProperties": false }),
+        json!({ "name": "A", "points": -1, "legacy": true }),
+        json!([{ "name": "A" }, { "name": "Al" }]),
+    ),
+    hidden_values: edits(
+        json!({ "properties": { "plan": text() }, "if": is("plan", json!("business")), "then": { "properties": { "vat": text(), "checked": readable() } }, "else": { "properties": { "hobby": text() } } }),
+        json!({ "plan": "business", "vat": "DE1", "checked": true, "hobby": "chess" }),
+        json!([{ "plan": "business", "vat": "DE2", "hobby": "golf" }, { "plan": "personal", "vat": "DE1", "hobby": "golf" }]),
+    ),
+    read_only_by_a_condition: [true, false].map(|sso| edits(
+        json!({ "properties": { "sso": { "type": "boolean" }, "email": text() }, "if": is("sso", json!(true)), "then": { "properties": { "email": { "readOnly": true } } } }),
+        json!({ "sso": sso, "email": "a" }),
+        json!([{ "sso": true }, { "sso": true, "email": "b" }, { "sso": false, "email": "b" }]),
+    )).concat(),
+    an_edit_that_a_locked_value_rules_out: edits(
+        json!({ "properties": { "name": text(), "plan": text(), "approved": secret() }, "if": is("plan", json!("business")), "then": is("approved", json!(true)) }),
+        json!({ "plan": "personal", "approved": false }),
+        json!([{ "plan": "business", "name": "Al" }]),
+    ),
+    a_locked_value_goes_with_its_closed_branch: edits(
+        json!({ "oneOf": [
+            { "properties": { "kind": { "const": "card" }, "token": secret() }, "required": ["kind"], "additionalProperties": false },
+            { "properties": { "kind": { "const": "bank" } }, "required": ["kind"], "additionalProperties": false },
+        ] }),
+        json!({ "kind": "card", "token": "t" }),
+        json!([{ "kind": "card" }, { "kind": "bank" }]),
+    ),
+    groups_that_are_left_out: edits(
+        json!({ "properties": {
+            "prefs": { "properties": { "lang": text(), "risk": secret() } },
+            "address": { "type": ["object", "null"], "properties": { "street": text(), "verified": readable() }, "required": ["street"] },
+        } }),
+        json!({ "prefs": { "lang": "en", "risk": 70 }, "address": { "street": "A", "verified": true } }),
+        json!([{}, { "prefs": {}, "address": null }, { "address": { "street": "B" } }]),
+    ),
+    items_are_matched_by_content: edits(
+        json!({ "properties": { "addresses": { "items": { "properties": { "street": text(), "city": text(), "verified": readable(), "risk": secret() } } } } }),
+        json!({ "addresses": [{ "street": "A", "city": "X", "verified": true, "risk": 1 }, { "street": "B", "city": "Y", "verified": false, "risk": 2 }, { "street": "C", "city": "Z", "verified": false, "risk": 3 }] }),
+        json!([
+            { "addresses": [{ "street": "B", "city": "Y" }] },
+            { "addresses": [{ "street": "C2", "city": "Z", "verified": false }, { "street": "A", "city": "X" }, { "street": "A", "city": "X" }] },
+            { "addresses": [{ "street": "A2" }] },
+            { "addresses": [{ "street": "A", "city": "X", "verified": true }, { "street": "D", "verified": true }] },
+        ]),
+    ),
+    tuples_and_lists_of_locked_items: edits(
+        json!({ "properties": { "pair": { "prefixItems": [secret(), text()] }, "roles": { "items": readable() } } }),
+        json!({ "pair": ["s", "a"], "roles": ["admin"] }),
+        json!([{ "pair": [null, "b"] }, { "pair": ["s", "a"], "roles": [] }, {}]),
+    ),
+    input_rules_leave_stored_values_alone: edits(
+        json!({ "x-form": { "trim": true }, "properties": {
+            "name": text(), "start": { "format": "date", "x-form": { "earliest": "today" } }, "end": { "format": "date", "x-form": { "earliest": { "field": "start" } } },
+        } }),
+        json!({ "name": " Al ", "start": "2020-01-01", "end": "2025-01-01" }),
+        json!([{ "name": " Al ", "start": "2020-01-01" }, { "name": " Bo ", "start": "2020-01-02" }, { "start": "2026-01-01", "end": "2025-01-01" }]),
+    ),
+}
