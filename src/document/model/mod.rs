@@ -9,13 +9,15 @@ mod graph;
 pub mod keywords;
 mod position;
 pub mod read;
+mod step;
 pub mod texts;
 mod types;
 pub mod unions;
 
 pub use access::{Access, Audience, Purpose, View};
-pub use graph::{ANYTHING, Edge, Graph, Node, NodeId, Step};
+pub use graph::{ANYTHING, Edge, Graph, Node, NodeId};
 pub use position::Position;
+pub use step::Step;
 pub use texts::Texts;
 pub use types::Types;
 pub use unions::Union;
