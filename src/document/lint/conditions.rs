@@ -93,13 +93,11 @@ impl<'a> Lint<'a, '_> {
                 &graph.step(holding, &Step::Key(name.clone())),
                 Edge::is_certain,
             );
-            // As written, because the graph does not require read-only properties.
-            let requires = |id: &NodeId| {
-                json::children(&graph.written(*id)["required"]).any(|each| each == name)
-                    || graph[*id].required().any(|each| each == name)
-            };
             let is_there = present.contains(&name.as_str())
-                || own.iter().chain(holding).any(requires)
+                || own
+                    .iter()
+                    .chain(holding)
+                    .any(|id| requires(graph, *id, name))
                 || declared
                     .iter()
                     .any(|id| graph.written(*id).get("default").is_some());
@@ -214,4 +212,18 @@ impl<'a> Lint<'a, '_> {
             self.warn(id, "oneOf", message);
         }
     }
+}
+
+/// Whether the subschema requires the property itself, or in every branch of a union.
+fn requires(graph: &Graph, id: NodeId, name: &str) -> bool {
+    let in_branch = |branch: &NodeId| {
+        let parts = graph.reach(&[*branch], Edge::is_certain);
+        parts.iter().any(|part| requires(graph, *part, name))
+    };
+    // As written too, because the graph does not require read-only properties.
+    json::children(&graph.written(id)["required"]).any(|each| each == name)
+        || graph[id].required().any(|each| each == name)
+        || graph[id]
+            .unions()
+            .any(|branches| branches.iter().all(in_branch))
 }

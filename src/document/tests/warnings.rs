@@ -32,6 +32,7 @@ crate::snapshots::scenarios! {
     an_if_whose_value_is_always_there: [
         json!({ "required": ["country"] }),
         json!({ "required": ["country"], "properties": { "country": { "readOnly": true } } }),
+        json!({ "anyOf": [{ "required": ["country", "a"] }, { "required": ["country", "b"] }] }),
         json!({ "properties": { "country": { "default": "US" } } }),
         json!({ "if": { "properties": { "country": { "const": "US" } }, "required": ["country"] } }),
         json!({ "if": { "required": ["country"] }, "then": { "if": { "properties": { "country": { "const": "US" } } }, "then": {} } }),
