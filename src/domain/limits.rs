@@ -21,7 +21,10 @@ pub const DOCUMENT_BYTES: Limit = bytes(256 * KIB, "for a document or data to va
 pub const DOCUMENT_DEPTH: Limit = count(30, "levels of nesting in a document or data to validate");
 pub const SUBSCHEMAS: Limit = count(50_000, "subschemas in a document with $ref expanded");
 pub const EXPANDED_DEPTH: Limit = count(256, "nested subschemas in a document with $ref expanded");
-pub const FORM_FIELDS: Limit = count(5_000, "form fields in a document with $ref expanded");
+pub const FORM_FIELDS: Limit = count(
+    5_000,
+    "form fields, counting each item of a list and each use of a $ref",
+);
 pub const FORM_BYTES: Limit = bytes(16 * MIB, "for the form of a document with $ref expanded");
 pub const VIOLATIONS: usize = 100;
 pub const WARNINGS: usize = 100;

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{Warnings, closest, quoted};
@@ -11,6 +12,7 @@ use crate::{
         model::{
             Graph, NodeId, Types,
             date_rules::{Bound, SPELLINGS},
+            texts::translations,
         },
     },
     domain::json,
@@ -46,12 +48,19 @@ pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {
             let message = "This is ignored. A country is a text, such as \"CH\"";
             warnings.add(format!("{pointer}/x-form/widget"), message);
         }
-        warn_about_link_texts(
-            written,
-            &hints["links"],
-            format!("{pointer}/x-form/links"),
-            warnings,
-        );
+        if hints["minAge"]
+            .as_u64()
+            .zip(hints["maxAge"].as_u64())
+            .is_some_and(|(least, most)| least > most)
+        {
+            warnings.add(
+                format!("{pointer}/x-form/minAge"),
+                "No date can pass, because this is above \"maxAge\"",
+            );
+        }
+        if hints["links"].is_array() {
+            warn_about_link_texts(written, pointer, warnings);
+        }
     }
 }
 
@@ -84,21 +93,32 @@ fn date_rule(
     })
 }
 
-fn warn_about_link_texts(written: &Value, links: &Value, pointer: String, warnings: &mut Warnings) {
-    let texts: Vec<_> = ["title", "description"]
-        .iter()
-        .filter_map(|key| written[key].as_str())
-        .collect();
-    for (index, link) in json::children(links).enumerate() {
-        if let Some(link) = Link::read(link)
-            && !texts.is_empty()
-            && !texts.iter().any(|text| text.contains(&link.text))
-        {
-            let message = format!(
-                "{} is no part of the title or the description, so a page has nothing to link",
-                quoted(&link.text)
-            );
-            warnings.add(json::pointer(&pointer, index), message);
+/// In the plain texts, and in each language that translates one of them.
+fn warn_about_link_texts(written: &Value, pointer: &str, warnings: &mut Warnings) {
+    let languages: IndexSet<_> = translations(written).map(|(tag, ..)| Some(tag)).collect();
+    for language in [None].into_iter().chain(languages) {
+        let translated = |wanted: &str| {
+            let mut all = translations(written);
+            all.find_map(|(tag, keyword, value)| {
+                (Some(tag) == language && keyword == wanted).then_some(value)
+            })
+        };
+        let texts =
+            ["title", "description"].map(|key| translated(key).unwrap_or(&written[key]).as_str());
+        let links = translated("links").unwrap_or(&written["x-form"]["links"]);
+        for link in json::children(links).filter_map(Link::read) {
+            if texts != [None, None]
+                && !texts.iter().flatten().any(|text| text.contains(&link.text))
+            {
+                let place = language
+                    .map(|tag| format!(" in {}", quoted(tag)))
+                    .unwrap_or_default();
+                let message = format!(
+                    "{} is no part of the title or the description{place}, so a page has nothing to link",
+                    quoted(&link.text)
+                );
+                warnings.add(format!("{pointer}/x-form/links"), message);
+            }
         }
     }
 }

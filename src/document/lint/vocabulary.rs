@@ -133,6 +133,7 @@ const FOREIGN: &[(&[&str], &str)] = &[
     ),
     (&["inclusiveMinimum"], "Write \"minimum\""),
     (&["inclusiveMaximum"], "Write \"maximum\""),
+    (&["setOnce"], "Write it inside \"x-form\""),
     (&["divisibleBy"], "Write \"multipleOf\""),
     (&["extends", "$merge", "$patch"], "Write \"allOf\""),
     (&["disallow", "prohibited"], "Write \"not\""),

@@ -82,7 +82,7 @@ impl DocumentLanguages {
 
 /// Each translation on a subschema or section, as its language, its keyword and its value. Both
 /// `{de: {title}}` and `{title: {de}}` are read.
-fn translations(holder: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
+pub fn translations(holder: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
     let outer = holder["x-i18n"].as_object().into_iter().flatten();
     let entries = outer.flat_map(|(first, inner)| {
         inner

@@ -121,6 +121,8 @@ crate::snapshots::scenarios! {
         json!({
             "start": date(json!({ "earliest": "yesterday", "latest": "2024-02-30", "minAge": -1, "maxAge": "18" })),
             "end": date(json!({ "earliest": { "field": "strat" }, "trim": "yes", "confirm": 1, "links": "/terms" })),
+            "born": { "setOnce": true, "x-form": { "minAge": 30, "maxAge": 20 } },
+            "terms": { "title": "The terms", "x-form": { "links": [{ "text": "terms", "url": "/terms" }] }, "x-i18n": { "de": { "title": "Die AGB" } } },
             "age": { "type": "integer", "x-form": { "minAge": 18, "widget": "country" } },
         }),
         json!([]),
