@@ -6,7 +6,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    Edit,
+    Base, Edit,
     slot::{Lock, Slot},
     states::{State, States},
 };
@@ -48,6 +48,20 @@ pub fn find(edit: &Edit<'_>, layout: &Layout) -> Result<Faults> {
     Ok(found)
 }
 
+/// The faults before the edit.
+pub fn of_stored(base: &Base<'_>) -> Result<Vec<Violation>> {
+    let is_locked = |pointer: &str| {
+        is_locked(
+            &base.root.at(base.stored, pointer),
+            &base.states,
+            pointer,
+            || false,
+        )
+    };
+    base.context
+        .faults(&base.context.submission(base.stored, Some(&is_locked)))
+}
+
 /// Whether nobody can mend a fault at the pointer. `is_changed` decides for a value that no
 /// input edits, such as the extra keys of a group.
 fn is_locked(
@@ -82,27 +96,13 @@ impl Search<'_> {
         context.faults(&context.submission(user, Some(&is_locked)))
     }
 
-    fn stored_faults(&self) -> Result<Vec<Violation>> {
-        let base = self.edit.base;
-        let is_locked = |pointer: &str| {
-            is_locked(
-                &base.root.at(base.stored, pointer),
-                &base.states,
-                pointer,
-                || false,
-            )
-        };
-        base.context
-            .faults(&base.context.submission(base.stored, Some(&is_locked)))
-    }
-
     fn is_changed(&self, pointer: &str) -> bool {
         self.edit.user().pointer(pointer) != self.edit.stored_at(pointer)
     }
 
     fn add_caused(&self, mut locked: Vec<Violation>, found: &mut Faults) -> Result<()> {
         let edit = self.edit;
-        let old = self.stored_faults()?;
+        let old = of_stored(edit.base)?;
         locked.retain(|fault| {
             let stored_pointer = edit.origins.stored_pointer(&fault.pointer);
             let is_same = |known: &Violation| {

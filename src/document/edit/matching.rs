@@ -3,13 +3,16 @@
 
 use std::{
     cmp::Reverse,
-    collections::{HashMap, HashSet, VecDeque},
+    collections::{BTreeMap, HashMap, HashSet, VecDeque},
 };
 
 use serde_json::Value;
 
 use super::{slot::Slot, visible};
 use crate::{budget, document::model::Step, domain::json};
+
+/// Comparing two texts takes quadratic time.
+const COMPARED_BYTES: usize = 48;
 
 /// For each of `sent`, its index in `stored`, or `None` for a new item. No index comes twice. Only
 /// what the view can read has a say, so the result tells nothing of the rest.
@@ -32,15 +35,12 @@ pub fn match_items(item: &Slot<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opt
     if free.is_empty() {
         return matches;
     }
-    let candidates: Vec<_> = free
-        .iter()
-        .map(|index| (*index, Leaves::of(item, &stored[*index])))
-        .collect();
-    let known: HashSet<_> = candidates
-        .iter()
-        .flat_map(|(_, leaves)| &leaves.locked)
-        .map(|(path, _)| path)
-        .collect();
+    let all: Vec<_> = stored.iter().map(|each| Leaves::of(item, each)).collect();
+    let mut uses = HashMap::<_, usize>::new();
+    for leaf in all.iter().flat_map(|leaves| &leaves.locked) {
+        *uses.entry(leaf).or_default() += 1;
+    }
+    let known: HashSet<_> = uses.keys().map(|(path, _)| path).collect();
     let mut pairs = Vec::new();
     for (place, each) in sent
         .iter()
@@ -51,9 +51,13 @@ pub fn match_items(item: &Slot<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opt
         let mut leaves = Leaves::of(item, each);
         // A key that a page has added for its own use must not hide which item this is.
         leaves.locked.retain(|(path, _)| known.contains(path));
-        let fit =
-            |(index, stored): &(usize, Leaves)| Some((Reverse(leaves.fit(stored)?), place, *index));
-        pairs.extend(candidates.iter().filter_map(fit));
+        let ids = leaves
+            .locked
+            .iter()
+            .filter(|leaf| could_be_id(leaf) && uses.get(leaf) == Some(&1));
+        let ids: Vec<_> = ids.collect();
+        let fit = |index: &usize| Some((Reverse(leaves.fit(&all[*index], &ids)?), place, *index));
+        pairs.extend(free.iter().filter_map(fit));
     }
     pairs.sort_unstable();
     for (_, place, index) in pairs {
@@ -64,12 +68,15 @@ pub fn match_items(item: &Slot<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opt
     matches
 }
 
-/// The readable values in an item that hold no others, each as its path and its text.
+/// A value that holds no others, as its path and its text.
+type Leaf = (String, String);
+
+/// The readable values in an item.
 #[derive(Default)]
 struct Leaves {
     /// Their paths have no indexes, since the items of an inner list can move too.
-    locked: HashSet<(String, String)>,
-    editable: HashSet<(String, String)>,
+    locked: HashSet<Leaf>,
+    editable: BTreeMap<String, String>,
 }
 
 impl Leaves {
@@ -103,22 +110,50 @@ impl Leaves {
             _ => value.to_string(),
         };
         match slot.lock {
-            Some(_) => self.locked.insert((path.into(), text)),
-            None => self.editable.insert((pointer.into(), text)),
-        };
+            Some(_) => drop(self.locked.insert((path.into(), text))),
+            None => drop(self.editable.insert(pointer.into(), text)),
+        }
     }
 
-    /// `None` if this is not the stored item. Otherwise, the greater the better: locked values come
-    /// first, and equal editable values decide between items whose locked ones are alike.
-    fn fit(&self, stored: &Self) -> Option<(bool, bool, usize)> {
-        let carries_locked = !self.locked.is_empty() && self.locked.is_subset(&stored.locked);
+    /// `None` if this is not the stored item. `ids` are those of its locked values that only one
+    /// stored item has.
+    fn fit(&self, stored: &Self, ids: &[&Leaf]) -> Option<Fit> {
+        let has_all_locked = !self.locked.is_empty() && self.locked.is_subset(&stored.locked);
+        let has_id = ids.iter().any(|id| stored.locked.contains(*id));
         let is_equal = self.editable == stored.editable;
-        (carries_locked || is_equal).then(|| {
-            (
-                carries_locked,
-                is_equal,
-                self.editable.intersection(&stored.editable).count(),
-            )
+        let likeness = |(pointer, text): (&String, &String)| {
+            let start = |text: &str| text[..text.floor_char_boundary(COMPARED_BYTES)].to_owned();
+            Some(strsim::jaro(
+                &start(text),
+                &start(stored.editable.get(pointer)?),
+            ))
+        };
+        let is_same =
+            |(pointer, text): &(&String, &String)| stored.editable.get(*pointer) == Some(text);
+        (has_all_locked || has_id || is_equal).then(|| Fit {
+            has_all_locked,
+            has_id,
+            is_equal,
+            equal_values: self.editable.iter().filter(is_same).count(),
+            likeness: (1000.0 * self.editable.iter().filter_map(likeness).sum::<f64>()) as u64,
         })
     }
+}
+
+/// How well a submitted item fits a stored one. Earlier fields count before later ones.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    has_all_locked: bool,
+    /// This finds an item whose other locked values have changed since the page was loaded.
+    has_id: bool,
+    /// In all editable values.
+    is_equal: bool,
+    equal_values: usize,
+    /// Of the editable values' texts.
+    likeness: u64,
+}
+
+/// A flag says too little, and a value in an inner list can move to another item.
+fn could_be_id((path, text): &Leaf) -> bool {
+    !matches!(text.as_str(), "true" | "false" | "null") && !path.split('/').any(|step| step == "-")
 }

@@ -165,6 +165,7 @@ impl Merger<'_> {
             (stored, None) if !slot.is_readable => stored.cloned(),
             (_, Some(Value::Object(_))) => Some(self.object(slot, sides).into()),
             (_, Some(Value::Array(items))) => Some(self.list(slot, sides, items).into()),
+            (_, None) if slot.is_entry => None,
             // Pages leave out a group whose fields are all empty. Its locked values stay, unless
             // the group cannot be there without the cleared ones.
             (Some(stored @ Value::Object(_)), None) => {
@@ -242,8 +243,10 @@ impl Merger<'_> {
                 .stored_pointer
                 .zip(*origin)
                 .map(|(outer, origin)| json::pointer(outer, origin));
-            let keeps_a_place =
-                |sent: &&Value| index < placed && !item.is_readable && sent.is_null();
+            let keeps_a_place = |sent: &&Value| {
+                let is_empty_and_locked = item.lock.is_some() && index >= stored.len();
+                index < placed && sent.is_null() && (!item.is_readable || is_empty_and_locked)
+            };
             let inner = Sides {
                 stored: origin.and_then(|origin| stored.get(origin)),
                 sent: sent.get(index).filter(|sent| !keeps_a_place(sent)),

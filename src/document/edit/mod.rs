@@ -41,19 +41,23 @@ const MAX_PASSES: usize = 4;
 pub fn form(context: &Context<'_>, stored: &Value, data: Option<Arc<Value>>) -> Result<Form> {
     let layout = stored_layout(context, stored)?;
     let base = Base::new(context, stored, &layout);
-    let mut data =
-        data.unwrap_or_else(|| visible::submittable(&base.root, stored, None, &base.states).into());
+    // Mending an old fault, such as a tag that is no longer valid, can show fields again. The page
+    // then needs their values, or saving would clear them.
+    let must_be_mended = faults::of_stored(&base)?
+        .iter()
+        .any(|fault| !fault.is_locked);
+    let submittable = |user: &Value, sent: Option<&Value>, states: &States<'_>| {
+        let is_withheld =
+            |pointer: &str| !must_be_mended && states.get(pointer) == Some(State::Hidden);
+        visible::submittable(&base.root, user, sent, &is_withheld)
+    };
+    let mut data = data.unwrap_or_else(|| submittable(stored, None, &base.states).into());
     let mut pass = 0;
     loop {
         pass += 1;
         let mut edit = Edit::new(&base, data.clone());
         let (layout, found) = edit.finish()?;
-        let next = visible::submittable(
-            &base.root,
-            edit.user(),
-            Some(&edit.accepted()),
-            &States::of(&layout),
-        );
+        let next = submittable(edit.user(), Some(&edit.accepted()), &States::of(&layout));
         let is_stable = next == *data;
         data = next.into();
         if is_stable || pass == MAX_PASSES {

@@ -39,6 +39,8 @@ pub struct Slot<'a> {
     certain: Vec<NodeId>,
     /// The document says which properties it has. Inside any other object, all keys can be edited.
     is_described: bool,
+    /// It is an entry of a map, and not a property with a name of its own.
+    pub is_entry: bool,
     pub lock: Option<Lock>,
     pub is_readable: bool,
 }
@@ -54,6 +56,7 @@ impl<'a> Slot<'a> {
             possible: graph.possible(&[graph.root]),
             certain: graph.parts_of_field(graph.root),
             is_described: true,
+            is_entry: false,
             lock: (is_locked && !user.is_object()).then_some(Lock::Declared),
             is_readable: position.access.read || user.is_object(),
             position,
@@ -126,6 +129,7 @@ impl<'a> Slot<'a> {
                     node.listed_values()
                         .is_none_or(|all| !all.iter().any(Value::is_object))
                 }),
+            is_entry: matches!(step, Step::Key(name) if !self.possible.iter().any(|id| graph[*id].edge(&Edge::Property(name.clone())).is_some())),
             lock: self.lock.or(own_lock),
             is_readable: self.is_readable && position.access.read,
             position,

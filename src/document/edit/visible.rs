@@ -2,29 +2,26 @@
 
 use serde_json::Value;
 
-use super::{
-    slot::Slot,
-    states::{State, States},
-};
+use super::slot::Slot;
 use crate::{document::model::Step, domain::json};
 
-/// What to submit for the user as it is. Locked values are left out, except inside a list, where
+/// What to submit for the user as it is. Locked and withheld values are left out, except inside a list, where
 /// they tell which stored item is meant. A value that can be written but not read is there only if
 /// `sent` has it.
 pub fn submittable(
     root: &Slot<'_>,
     user: &Value,
     sent: Option<&Value>,
-    states: &States<'_>,
+    is_withheld: &dyn Fn(&str) -> bool,
 ) -> Value {
     fn visit(
         slot: &Slot<'_>,
         value: &Value,
         sent: Option<&Value>,
-        states: &States<'_>,
+        is_withheld: &dyn Fn(&str) -> bool,
         pointer: &str,
     ) -> Option<Value> {
-        if slot.lock.is_some() || states.get(pointer) == Some(State::Hidden) {
+        if slot.lock.is_some() || is_withheld(pointer) {
             return None;
         }
         let Some(members) = value
@@ -41,7 +38,7 @@ pub fn submittable(
                     &slot.member(name),
                     inner,
                     sent,
-                    states,
+                    is_withheld,
                     &json::pointer(pointer, name),
                 )?,
             ))
@@ -54,7 +51,7 @@ pub fn submittable(
                 .collect(),
         )
     }
-    visit(root, user, sent, states, "").unwrap_or_default()
+    visit(root, user, sent, is_withheld, "").unwrap_or_default()
 }
 
 /// The value without the parts that the view cannot read, apart from those that it has `sent`. In

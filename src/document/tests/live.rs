@@ -161,7 +161,7 @@ crate::snapshots::scenarios! {
                 { "properties": { "age": { "minimum": 18 } } },
             ] } },
         }),
-        json!([{}, { "age": 12 }, { "age": 30, "guardian": "x" }, { "age": -1, "guardian": "x" }]),
+        json!([{}, { "age": 12 }, { "age": 30, "guardian": "x" }, { "age": -1, "guardian": "x" }, { "age": "17", "guardian": "x" }]),
     ),
     range_beside_a_branch_for_the_rest: forms(
         json!({ "anyOf": [{ "properties": { "age": { "minimum": 18 } }, "required": ["age"] }, { "properties": { "guardian": text() }, "required": ["guardian"] }] }),

@@ -105,6 +105,47 @@ crate::snapshots::scenarios! {
             { "addresses": [{ "street": "A", "city": "X", "verified": true }, { "street": "D", "verified": true }] },
         ]),
     ),
+    an_id_finds_an_item_whose_other_locked_values_differ: {
+        let phone = json!({ "properties": { "id": readable(), "number": text() } });
+        let schema = json!({ "properties": { "sites": { "items": { "properties": {
+            "id": readable(), "name": text(), "verified": readable(), "risk": secret(), "phones": { "items": phone },
+        } } } } });
+        let stored = json!({ "sites": [{ "id": "a", "name": "A", "verified": true, "risk": 1, "phones": [{ "id": "p", "number": "1" }] }, { "id": "b", "name": "B", "risk": 2 }] });
+        let data = json!({ "sites": [{ "id": "a", "name": "A2", "verified": false }, { "id": "b", "name": "B", "phones": [{ "id": "p", "number": "1" }] }] });
+        let form = compile(&schema).form(Some(data.clone().into()), Some(&stored), &Default::default()).unwrap();
+        edits(schema, stored, json!([data, *form.data]))
+    },
+    the_most_similar_of_alike_items_is_taken: edits(
+        json!({ "properties": { "emails": { "items": { "properties": { "address": text(), "verified": readable(), "token": secret() } } } } }),
+        json!({ "emails": [{ "address": "al@home", "verified": true, "token": 1 }, { "address": "al@work", "verified": true, "token": 2 }] }),
+        json!([{ "emails": [{ "address": "al@works", "verified": true }] }]),
+    ),
+    an_entry_of_a_map_can_be_deleted: edits(
+        json!({ "properties": { "sites": { "additionalProperties": { "properties": { "label": text(), "id": readable() } } } } }),
+        json!({ "sites": { "home": { "label": "H", "id": 1 }, "work": { "label": "W", "id": 2 } } }),
+        json!([{ "sites": { "work": {} } }]),
+    ),
+    a_closed_branch_with_no_tag_can_be_left: edits(
+        json!({ "anyOf": [
+            { "properties": { "iban": text() }, "required": ["iban"], "additionalProperties": false },
+            { "properties": { "card": text(), "checked": readable() }, "required": ["card"], "additionalProperties": false },
+        ] }),
+        json!({ "card": "1", "checked": true }),
+        json!([{ "iban": "2" }, { "card": 1 }]),
+    ),
+    mending_a_tag_keeps_the_values_of_its_branch: edits(
+        json!({ "oneOf": [
+            { "properties": { "kind": { "const": "card" }, "note": text() }, "required": ["kind"] },
+            { "properties": { "kind": { "const": "bank" } }, "required": ["kind"] },
+        ] }),
+        json!({ "kind": "CARD", "note": "keep" }),
+        json!([{ "kind": "card", "note": "keep" }]),
+    ),
+    null_keeps_the_place_of_an_absent_locked_item: edits(
+        json!({ "properties": { "row": { "prefixItems": [text(), readable(), text()] } } }),
+        json!({ "row": ["a"] }),
+        json!([{ "row": ["a", null, "c"] }]),
+    ),
     tuples_and_lists_of_locked_items: edits(
         json!({ "properties": { "pair": { "prefixItems": [secret(), text()] }, "roles": { "items": readable() } } }),
         json!({ "pair": ["s", "a"], "roles": ["admin"] }),

@@ -61,7 +61,13 @@ pub(super) fn of_ambiguity(
     let candidates = unions::candidates(submission, here, "oneOf", count);
     let explain = |union: &Union| {
         let object = object?;
-        let found = match clashing_names(submission.graph, union, passing, object) {
+        // Ranges and patterns let any value of another type pass, so the tag is at fault.
+        let has_open_tag = union
+            .tag
+            .iter()
+            .any(|tag| tag.tests.is_some() && object.get(&tag.name).is_some());
+        let clash = clashing_names(submission.graph, union, passing, object);
+        let found = match clash.filter(|_| !has_open_tag) {
             Some((names, param)) => {
                 let pointers = names.into_iter().map(|name| json::pointer(here, name));
                 on_each(submission, pointers.collect(), "oneOf", param)

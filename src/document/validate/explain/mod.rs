@@ -56,6 +56,10 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
             break;
         }
     }
+    // A value of the wrong type passes every branch that is about another type.
+    let mistyped = found.iter().filter(|each| each.keyword == "type");
+    let mistyped: Vec<_> = mistyped.map(|each| each.pointer.clone()).collect();
+    found.retain(|each| each.params["ambiguous"] != true || !mistyped.contains(&each.pointer));
     found.extend(locked);
     if found.is_empty() { duplicates } else { found }
 }

@@ -61,6 +61,15 @@ pub(super) fn explain(
             let others: Vec<_> = others.collect();
             return [bad_tag].into_iter().chain(others).collect();
         }
+        // The person has filled in this branch. Only another branch's locked values are in its way.
+        let is_left_over =
+            |each: &Violation| each.is_locked && each.keyword.ends_with("Properties");
+        if let Some(index) = branches
+            .iter()
+            .position(|branch| branch.violations.iter().all(is_left_over))
+        {
+            return branches.remove(index).violations;
+        }
         rule_out(&mut branches, |violation| violation.is_locked);
         if let Some(clash) = clashing_fields(submission, &branches, keyword) {
             return clash;
