@@ -49,17 +49,17 @@ impl Editor {
     }
 
     /// Adds the groups that must be present, and drops the values that are not to be submitted.
-    /// Between the two, `adjust` can make changes of its own, and says whether it did.
+    /// Before that, `adjust` can make changes of its own, and says whether it did.
     pub fn settle(
         &mut self,
         context: &Context<'_>,
-        adjust: impl Fn(&mut Self, &Arc<Layout>) -> bool,
+        adjust: impl Fn(&mut Self, &Layout) -> bool,
     ) -> Result<Arc<Layout>> {
         loop {
             budget::checkpoint();
             let layout = context.layout(&self.data)?;
-            let has_changed = self.add_all(layout.present_groups())
-                || adjust(self, &layout)
+            let has_changed = adjust(self, &layout)
+                || self.add_all(layout.present_groups())
                 || self.drop_left_out(layout.left_out.iter().collect());
             if !has_changed {
                 return Ok(layout);

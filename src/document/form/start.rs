@@ -1,10 +1,8 @@
 //! The form that nobody has typed in yet: its data is made of the document's defaults.
 
-use std::sync::Arc;
-
 use serde_json::{Map, Value};
 
-use super::{Form, Layout, from_data, settle::Editor};
+use super::{Field, FieldKind, Form, Layout, from_data, settle::Editor};
 use crate::{
     document::{Violation, context::Context, model::Types},
     domain::{Result, json},
@@ -53,17 +51,24 @@ fn root_default(context: &Context<'_>) -> Value {
     }
 }
 
-/// Those that affect the form go first, because a branch can give other fields other defaults.
-fn add_defaults(editor: &mut Editor, layout: &Arc<Layout>) -> bool {
-    [true, false].into_iter().any(|affects_form| {
-        let fields = layout.fields.iter();
-        let fields = fields.filter(|field| !field.read_only && field.affects_form == affects_form);
+/// A group's own default goes before its members'. Those that affect the form go next, because a
+/// branch can give other fields other defaults.
+fn add_defaults(editor: &mut Editor, layout: &Layout) -> bool {
+    let add = |editor: &mut Editor, is_due: fn(&Field) -> bool| {
+        let fields = layout
+            .fields
+            .iter()
+            .filter(|field| !field.read_only && is_due(field));
         let defaults = fields.filter_map(|field| Some((&field.pointer, field.default.as_ref()?)));
         defaults
             .filter(|(pointer, default)| add_with_groups(editor, layout, pointer, default))
             .count()
             > 0
-    })
+    };
+    add(editor, |field| field.kind == FieldKind::Group)
+        || editor.add_all(layout.present_groups())
+        || add(editor, |field| field.affects_form)
+        || add(editor, |_| true)
 }
 
 /// An absent group is added for its member's default, unless it would then require something.

@@ -138,6 +138,10 @@ crate::snapshots::scenarios! {
         }),
         json!([null]),
     ),
+    default_of_a_required_group: forms(
+        json!({ "properties": { "prefs": { "properties": { "lang": text(), "news": { "default": true } }, "default": { "lang": "en" } } }, "required": ["prefs"] }),
+        json!([null]),
+    ),
     defaults_in_groups: forms(
         json!({
             "properties": {
