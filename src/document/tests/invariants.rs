@@ -212,7 +212,7 @@ fn can_pair(old: &[&Value], new: &[Value]) -> bool {
 fn check_random_schema(seed: u64, counts: &mut Counts) {
     let mut generator = Generator::new(seed);
     let mut schema = generator.object(seed as usize % 3);
-    schema["x-form"] = serde_json::json!({ "trim": seed % 2 == 0 });
+    schema["x-form"] = serde_json::json!({ "trim": seed.is_multiple_of(2) });
     let subject = Subject::new(&schema);
     counts.add("clean schemas", !subject.has_warnings);
     let fresh = subject.compiled.form(None, None, &subject.reader).unwrap();
