@@ -49,7 +49,10 @@ pub fn find(edit: &Edit<'_>, layout: &Layout) -> Result<Faults> {
 }
 
 /// The faults before the edit.
-pub fn of_stored(base: &Base<'_>) -> Result<Vec<Violation>> {
+pub fn of_stored<'b>(base: &'b Base<'_>) -> Result<&'b [Violation]> {
+    if let Some(known) = base.faults.get() {
+        return Ok(known);
+    }
     let is_locked = |pointer: &str| {
         is_locked(
             &base.root.at(base.stored, pointer),
@@ -58,8 +61,9 @@ pub fn of_stored(base: &Base<'_>) -> Result<Vec<Violation>> {
             || false,
         )
     };
-    base.context
-        .faults(&base.context.submission(base.stored, Some(&is_locked)))
+    let submission = base.context.submission(base.stored, Some(&is_locked));
+    let found = base.context.faults(&submission)?;
+    Ok(base.faults.get_or_init(|| found))
 }
 
 /// Whether nobody can mend a fault at the pointer. `is_changed` decides for a value that no

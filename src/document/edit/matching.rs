@@ -32,7 +32,7 @@ pub fn match_items(item: &Slot<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opt
         .collect();
 
     let mut free: HashSet<_> = unchanged.into_values().flatten().collect();
-    if free.is_empty() {
+    if free.is_empty() || matches.iter().all(Option::is_some) {
         return matches;
     }
     let all: Vec<_> = stored.iter().map(|each| Leaves::of(item, each)).collect();
@@ -122,10 +122,9 @@ impl Leaves {
         let has_id = ids.iter().any(|id| stored.locked.contains(*id));
         let is_equal = self.editable == stored.editable;
         let likeness = |(pointer, text): (&String, &String)| {
-            let start = |text: &str| text[..text.floor_char_boundary(COMPARED_BYTES)].to_owned();
             Some(strsim::jaro(
-                &start(text),
-                &start(stored.editable.get(pointer)?),
+                start(text),
+                start(stored.editable.get(pointer)?),
             ))
         };
         let is_same =
@@ -151,6 +150,10 @@ struct Fit {
     equal_values: usize,
     /// Of the editable values' texts.
     likeness: u64,
+}
+
+fn start(text: &str) -> &str {
+    &text[..text.floor_char_boundary(COMPARED_BYTES)]
 }
 
 /// A flag says too little, and a value in an inner list can move to another item.

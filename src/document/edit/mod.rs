@@ -13,7 +13,7 @@ mod slot;
 mod states;
 mod visible;
 
-use std::{collections::HashSet, sync::Arc};
+use std::{cell::OnceCell, collections::HashSet, sync::Arc};
 
 use indexmap::IndexMap;
 use merge::{Held, Origins};
@@ -101,6 +101,8 @@ struct Base<'a> {
     stored: &'a Value,
     root: Slot<'a>,
     states: States<'a>,
+    /// Filled by [`faults::of_stored`].
+    faults: OnceCell<Vec<Violation>>,
 }
 
 impl<'a> Base<'a> {
@@ -110,6 +112,7 @@ impl<'a> Base<'a> {
             stored,
             root: Slot::root(context, stored),
             states: States::of(layout),
+            faults: OnceCell::new(),
         }
     }
 }
