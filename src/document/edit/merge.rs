@@ -255,12 +255,10 @@ impl Merger<'_> {
             };
             items.push(self.value(item, inner));
         }
-        // A list has no gaps, so null stands for an item that is absent before another.
-        while items.pop_if(|last| last.is_none()).is_some() {}
         self.merged
             .origins
             .lists
             .insert(sides.pointer.into(), origins);
-        items.into_iter().map(Option::unwrap_or_default).collect()
+        visible::without_gaps(items)
     }
 }

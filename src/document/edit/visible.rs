@@ -69,15 +69,17 @@ pub fn readable(slot: &Slot<'_>, value: &Value, sent: Option<&Value>) -> Option<
         Value::Object(_) => each
             .filter_map(|(inner, step)| Some((step.to_string(), inner?)))
             .collect(),
-        Value::Array(_) => {
-            let mut items: Vec<_> = each.map(|(inner, _)| inner).collect();
-            while items.pop_if(|last| last.is_none()).is_some() {}
-            items.into_iter().map(Option::unwrap_or_default).collect()
-        }
+        Value::Array(_) => without_gaps(each.map(|(inner, _)| inner).collect()).into(),
         _ => Some(value)
             .filter(|value| slot.is_readable || sent == Some(value))?
             .clone(),
     })
+}
+
+/// A list has no gaps, so null stands for an item that is absent before another.
+pub fn without_gaps(mut items: Vec<Option<Value>>) -> Vec<Value> {
+    while items.pop_if(|last| last.is_none()).is_some() {}
+    items.into_iter().map(Option::unwrap_or_default).collect()
 }
 
 /// Whether `sent` repeats what the view can read of a stored value. An object may leave some out.

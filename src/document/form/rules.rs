@@ -122,11 +122,7 @@ impl<'a> Rules<'a> {
                 Edge::AnyOf(0) | Edge::OneOf(0) => {
                     self.add_union(id, edge.keyword(), origin, subject)
                 }
-                Edge::Not => {
-                    let sets = subject.graph.excluded_sets(*inner).unwrap_or_default();
-                    self.excluded
-                        .extend(sets.into_iter().filter(|set| set.len() == 1).flatten());
-                }
+                Edge::Not => self.excluded.extend(subject.graph.excluded_names(*inner)),
                 Edge::If => self.add_condition(id, *inner, origin, subject),
                 Edge::Dependent(name, _) => self.add_dependent(name, *inner, origin, subject),
                 _ => {}

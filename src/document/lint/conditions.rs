@@ -158,12 +158,8 @@ impl<'a> Lint<'a, '_> {
         }
         let negated = parts
             .iter()
-            .filter_map(|part| graph.excluded_sets(graph[*part].edge(&Edge::Not)?));
-        let excluded: HashSet<_> = negated
-            .flatten()
-            .filter(|set| set.len() == 1)
-            .flatten()
-            .collect();
+            .filter_map(|part| graph[*part].edge(&Edge::Not));
+        let excluded: HashSet<_> = negated.flat_map(|id| graph.excluded_names(id)).collect();
         for asker in possible.iter().copied() {
             // What the object always requires has a warning of its own.
             let required = graph[asker]

@@ -33,6 +33,12 @@ impl Graph {
         }
     }
 
+    /// The properties that the subschema of a `not` forbids each by itself.
+    pub fn excluded_names(&self, id: NodeId) -> impl Iterator<Item = &str> {
+        let sets = self.excluded_sets(id).unwrap_or_default();
+        sets.into_iter().filter(|set| set.len() == 1).flatten()
+    }
+
     /// Whether the subschema is `false`, or its other spelling `{"not": {}}`.
     pub fn is_false(&self, id: NodeId) -> bool {
         let negated = self[id].edge(&Edge::Not);

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use crate::{
-    document::model::{Access, Edge, Graph, NodeId, Step, View},
+    document::model::{Access, Edge, Graph, NodeId, Position, Step, View},
     domain::json,
 };
 
@@ -65,14 +65,7 @@ impl Writable {
                 && json::steps(pointer)
                     .next()
                     .is_some_and(|name| !self.may_restrict_top_level(&name));
-        is_free
-            || graph
-                .access(
-                    &graph.applicable_along(data, pointer).concat(),
-                    self.view,
-                    Access::FULL,
-                )
-                .write
+        is_free || Position::at(graph, self.view, data, pointer).access.write
     }
 
     /// The pointers of the outermost values that cannot be written, at most `limit` of them.
