@@ -129,7 +129,7 @@ impl<'a> Slot<'a> {
                     node.listed_values()
                         .is_none_or(|all| !all.iter().any(Value::is_object))
                 }),
-            is_entry: matches!(step, Step::Key(name) if !self.possible.iter().any(|id| graph[*id].edge(&Edge::Property(name.clone())).is_some())),
+            is_entry: matches!(step, Step::Key(name) if !self.has_property(name)),
             lock: self.lock.or(own_lock),
             is_readable: self.is_readable && position.access.read,
             position,
@@ -151,6 +151,13 @@ impl<'a> Slot<'a> {
             !(graph.is_false(*id) || graph[*id].accepts_anything() && is_for_the_rest(*id))
         });
         found
+    }
+
+    fn has_property(&self, name: &str) -> bool {
+        let edge = Edge::Property(name.into());
+        self.possible
+            .iter()
+            .any(|id| self.graph[*id].edge(&edge).is_some())
     }
 
     /// A property that is only required, or is only a tag, gets a field too.

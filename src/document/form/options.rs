@@ -78,7 +78,7 @@ fn listed(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> O
     let types = schema.types();
     let mut seen = HashSet::new();
     let choice = |each: Allowed<'_>| {
-        let value = position.without_secrets(each.value).into_owned();
+        let value = position.without_secrets(each.value);
         Choice {
             label: match (each.label, &value) {
                 (Some(label), _) => label.into(),

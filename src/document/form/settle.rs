@@ -132,7 +132,7 @@ impl Editor {
             > 0
     }
 
-    pub fn remove(&mut self, pointer: &str) -> bool {
+    fn remove(&mut self, pointer: &str) -> bool {
         let Some((parent, name)) = self
             .data
             .pointer(pointer)

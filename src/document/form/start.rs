@@ -44,7 +44,7 @@ fn root_default(context: &Context<'_>) -> Value {
         Some(value)
             if !root.is_secret() && (value.is_object() || !is_object && is_valid(value)) =>
         {
-            root.without_secrets(value).into_owned()
+            root.without_secrets(value)
         }
         _ if is_object => Map::new().into(),
         _ => Value::Null,

@@ -159,7 +159,7 @@ impl<'a> Walk<'a> {
         }
         let index = self.layout.fields.len();
         let default = schema.default(self.defaults);
-        let default = default.map(|value| scope.position.without_secrets(value).into_owned());
+        let default = default.map(|value| scope.position.without_secrets(value));
         let field = Field::new(schema, &place, kind, options, default, self.texts);
         self.layout.bytes += field.footprint();
         limits::FORM_BYTES.enforce(self.layout.bytes)?;

@@ -1,7 +1,5 @@
 //! A place in a user's data, with what the document and a view say of it whatever the data is.
 
-use std::borrow::Cow;
-
 use serde_json::Value;
 
 use super::{Access, Graph, NodeId, Step, View};
@@ -48,15 +46,15 @@ impl<'a> Position<'a> {
 
     /// A value from the document, such as a default, without its secret parts. A list ends before
     /// its first secret item, so that the others keep their indexes.
-    pub fn without_secrets<'v>(&self, value: &'v Value) -> Cow<'v, Value> {
+    pub fn without_secrets(&self, value: &Value) -> Value {
         if !self.graph.is_restricted || json::children(value).next().is_none() {
-            return Cow::Borrowed(value);
+            return value.clone();
         }
         let shown = |step, inner| {
             let position = self.enter(&step);
-            (!position.is_secret()).then(|| position.without_secrets(inner).into_owned())
+            (!position.is_secret()).then(|| position.without_secrets(inner))
         };
-        Cow::Owned(match value {
+        match value {
             Value::Object(members) => members
                 .iter()
                 .filter_map(|(name, inner)| Some((name, shown(Step::Key(name.clone()), inner)?)))
@@ -65,6 +63,6 @@ impl<'a> Position<'a> {
                 .enumerate()
                 .map_while(|(index, inner)| shown(Step::Index(index), inner))
                 .collect(),
-        })
+        }
     }
 }

@@ -105,7 +105,7 @@ impl Submission<'_> {
             let position = Position::at(self.graph, view, self.data, &violation.pointer);
             let shown: IndexSet<_> = allowed
                 .iter()
-                .map(|value| position.without_secrets(value).into_owned())
+                .map(|value| position.without_secrets(value))
                 .collect();
             *allowed = shown.into_iter().collect();
         }
