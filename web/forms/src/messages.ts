@@ -1,79 +1,81 @@
-// The package's own few texts. All but the English ones are model-translated.
+// The package's own texts, and the choice of their language.
+
+import { TRANSLATIONS } from "./translations.js";
 
 export interface Messages {
   submit: string;
-  /** `{}` stands for the item's label. */
+  /** In `add`, `remove`, `clear` and `repeat`, `{}` stands for the field's label. */
   add: string;
   remove: string;
   retry: string;
   networkFailure: string;
+  next?: string;
+  back?: string;
+  yes?: string;
+  no?: string;
+  clear?: string;
+  repeat?: string;
+  busy?: string;
+  submitFailure?: string;
+  noAnswer?: string;
+  formChanged?: string;
+  mismatch?: string;
+  /** `{}` stands for an example. */
+  invalidNumber?: string;
+  tooManyDigits?: string;
+  invalidDate?: string;
+  invalidJson?: string;
 }
 
-type Texts = [submit: string, add: string, remove: string, retry: string, networkFailure: string];
-
-const TEXTS: Record<string, Texts> = {
-  en: ["Submit", "Add {}", "Remove {}", "Try again", "The server cannot be reached. What you entered is kept."],
-  de: [
-    "Absenden",
-    "{} hinzufügen",
-    "{} entfernen",
-    "Erneut versuchen",
-    "Der Server ist nicht erreichbar. Ihre Eingaben bleiben erhalten.",
-  ],
-  fr: [
-    "Envoyer",
-    "Ajouter : {}",
-    "Supprimer : {}",
-    "Réessayer",
-    "Le serveur est injoignable. Vos saisies sont conservées.",
-  ],
-  es: [
-    "Enviar",
-    "Añadir {}",
-    "Quitar {}",
-    "Reintentar",
-    "No se puede conectar con el servidor. Sus datos se conservan.",
-  ],
-  it: [
-    "Invia",
-    "Aggiungi {}",
-    "Rimuovi {}",
-    "Riprova",
-    "Il server non è raggiungibile. I dati inseriti sono conservati.",
-  ],
-  pt: [
-    "Enviar",
-    "Adicionar {}",
-    "Remover {}",
-    "Tentar novamente",
-    "Não foi possível acessar o servidor. Seus dados foram mantidos.",
-  ],
-  nl: [
-    "Verzenden",
-    "{} toevoegen",
-    "{} verwijderen",
-    "Opnieuw proberen",
-    "De server is niet bereikbaar. Uw invoer blijft bewaard.",
-  ],
-  pl: [
-    "Wyślij",
-    "Dodaj: {}",
-    "Usuń: {}",
-    "Spróbuj ponownie",
-    "Brak połączenia z serwerem. Wpisane dane zostały zachowane.",
-  ],
-  ja: ["送信", "{}を追加", "{}を削除", "再試行", "サーバーに接続できません。入力内容は保持されています。"],
-  zh: ["提交", "添加{}", "移除{}", "重试", "无法连接服务器。您输入的内容已保留。"],
-  ar: ["إرسال", "إضافة {}", "إزالة {}", "إعادة المحاولة", "تعذّر الوصول إلى الخادم. تم الاحتفاظ بما أدخلته."],
+const ENGLISH: Required<Messages> = {
+  submit: "Submit",
+  add: "Add {}",
+  remove: "Remove {}",
+  retry: "Try again",
+  networkFailure: "The server cannot be reached. What you entered is kept.",
+  next: "Next",
+  back: "Back",
+  yes: "Yes",
+  no: "No",
+  clear: "Clear {}",
+  repeat: "Repeat: {}",
+  busy: "Please wait…",
+  submitFailure: "That did not work. What you entered is kept. Try again.",
+  noAnswer: "There is no answer yet. Wait, or try again.",
+  formChanged: "The form has changed. Check it, then try again.",
+  mismatch: "The two entries differ.",
+  invalidNumber: "Enter a number such as {}.",
+  tooManyDigits: "This number has too many digits.",
+  invalidDate: "Enter a complete date that exists.",
+  invalidJson: "This is not valid JSON.",
 };
 
+export function fill(message: string, text: string): string {
+  return message.replace("{}", () => text);
+}
+
+/** The well-formed tags of a list that is written as Accept-Language is. */
+function tagsOf(list: string): Intl.Locale[] {
+  return list.split(",").flatMap((entry) => {
+    try {
+      return [new Intl.Locale(entry.split(";")[0].trim().replaceAll("_", "-"))];
+    } catch {
+      return [];
+    }
+  });
+}
+
 /** For the first of these languages that there are texts in. */
-export function messagesFor(locale: string): Messages {
-  const languages = locale
-    .toLowerCase()
-    .split(",")
-    .map((tag) => tag.trim().split(/[-_;]/)[0]);
-  const [submit, add, remove, retry, networkFailure] =
-    TEXTS[languages.find((language) => Object.hasOwn(TEXTS, language)) ?? "en"];
-  return { submit, add, remove, retry, networkFailure };
+export function messagesFor(locale: string): Required<Messages> {
+  const names = tagsOf(locale).map((tag) => (tag.maximize().script === "Hant" ? "zh-Hant" : tag.language));
+  const texts = TRANSLATIONS[names.find((name) => name === "en" || Object.hasOwn(TRANSLATIONS, name)) ?? ""];
+  const entries = Object.entries(ENGLISH).map(([key, english], index) => [key, texts?.[index] ?? english]);
+  return Object.fromEntries(entries) as Required<Messages>;
+}
+
+/** The form's language, with the region that was asked for: German in Switzerland has a decimal point. */
+export function regionalLocale(ofForm: string, requested: string): string {
+  const tags = tagsOf(`${requested},${ofForm}`);
+  const language = tagsOf(ofForm)[0]?.language;
+  return String(tags.find((tag) => tag.language === language) ?? tags[0] ?? "en");
 }
