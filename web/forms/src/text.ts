@@ -1,0 +1,58 @@
+// Between a field's value and the text in its input.
+
+import { fill, type Messages } from "./messages.js";
+import { isExact, readNumber, writeNumber } from "./numbers.js";
+import type { Field } from "./types.js";
+
+/** A value, or else a message that says why the text has none. */
+export interface Reading {
+  value?: unknown;
+  fault?: string;
+}
+
+export function isNumeric({ kind }: Field): boolean {
+  return kind === "INTEGER" || kind === "NUMBER";
+}
+
+/** As `datetime-local` writes it. */
+function localTime(time: Date): string {
+  return new Date(+time - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}
+
+export function fromText(
+  field: Field,
+  text: string,
+  locale: string | undefined,
+  messages: Required<Messages>,
+): Reading {
+  if (text === "") return {};
+  if (isNumeric(field)) {
+    if (text.trim() === "") return {};
+    const isInteger = field.kind === "INTEGER";
+    const value = readNumber(text, locale, isInteger);
+    if (typeof value === "number") return { value };
+    return { fault: fill(messages[value], writeNumber(isInteger ? 1234 : 1234.5, locale)) };
+  }
+  if (field.kind === "DATE_TIME") {
+    // An hour that the clocks skip would be read as the next one.
+    const time = new Date(text);
+    const exists = !Number.isNaN(+time) && localTime(time) === text.slice(0, 16);
+    return exists ? { value: time.toISOString() } : { fault: messages.invalidDate };
+  }
+  if (field.kind !== "JSON") return { value: text };
+  try {
+    const value: unknown = JSON.parse(text);
+    const tokens = text.match(/"(?:[^"\\]|\\.)*"|\d[\d.e+-]*/gi) ?? [];
+    return tokens.every((token) => token[0] === '"' || isExact(token)) ? { value } : { fault: messages.tooManyDigits };
+  } catch {
+    return /^\s*[[{]/.test(text) ? { fault: messages.invalidJson } : { value: text };
+  }
+}
+
+export function toText({ kind }: Field, value: unknown, locale: string | undefined): string {
+  if (value === undefined || value === null) return "";
+  if (kind === "JSON" || typeof value === "object") return JSON.stringify(value, null, 2);
+  if (typeof value === "number") return writeNumber(value, locale);
+  const time = new Date(kind === "DATE_TIME" ? String(value) : NaN);
+  return Number.isNaN(+time) ? String(value) : localTime(time);
+}
