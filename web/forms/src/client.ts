@@ -18,7 +18,13 @@ export interface Target extends Connection {
   locale?: string;
   purpose?: Purpose;
   as?: Audience;
+  /** The user that a profile page edits, as the backend has stored them. */
+  stored?: unknown;
+  /** Milliseconds after which a request counts as failed. 15,000 unless given. */
+  timeout?: number;
 }
+
+export const DEFAULT_TIMEOUT = 15_000;
 
 /** The server answered, and refused. Any other error is a failure of the network. */
 export class ServerError extends Error {}
@@ -27,7 +33,8 @@ export class ServerError extends Error {}
 export const FORM_SELECTION: string =
   "locale rightToLeft title description data valid sections{id title description}violations{pointer keyword message}" +
   "fields{pointer parent kind widget label description placeholder autocomplete section required nullable readOnly " +
-  "deprecated affectsForm default minimum maximum maxItems options{value label description}}";
+  "deprecated affectsForm default minimum maximum maxItems options{value label description}" +
+  "earliest latest confirm links{text url}}";
 
 export async function request<T>(
   connection: Connection,
@@ -43,6 +50,21 @@ export async function request<T>(
   if (answer.errors) throw new ServerError(answer.errors[0].message);
   if (!answer.data) throw new Error(`The server answered ${response.status}`);
   return answer.data;
+}
+
+/** Fails when the target's time is up or `signal` aborts, even if the work ignores the signal that it gets. */
+export function withTimeout<T>(
+  { timeout = DEFAULT_TIMEOUT }: Target,
+  work: (signal: AbortSignal) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), timeout);
+  signal?.addEventListener("abort", () => abort.abort());
+  return new Promise<T>((resolve, reject) => {
+    abort.signal.addEventListener("abort", () => reject(abort.signal.reason));
+    Promise.resolve(work(abort.signal)).then(resolve, reject);
+  }).finally(() => clearTimeout(timer));
 }
 
 export function localeOf(target: Target): string {
@@ -62,11 +84,12 @@ export async function askSchema<T>(
   const [keyType, lookup] =
     target.id === undefined ? ["String", "userSchemaByType(type:$key)"] : ["ID", "userSchema(id:$key)"];
   const query =
-    `query($key:${keyType}!,$data:JSON${field === "form" ? "" : "!"},$locale:String,$purpose:FormPurpose,$as:UserAudience!)` +
-    `{schema:${lookup}{result:${field}(data:$data,locale:$locale,purpose:$purpose,as:$as){${selection}}}}`;
+    `query($key:${keyType}!,$data:JSON${field === "form" ? "" : "!"},$stored:JSON,$locale:String,$purpose:FormPurpose,$as:UserAudience!)` +
+    `{schema:${lookup}{result:${field}(data:$data,stored:$stored,locale:$locale,purpose:$purpose,as:$as){${selection}}}}`;
   const variables = {
     key,
     data: data ?? null,
+    stored: target.stored ?? null,
     locale: localeOf(target),
     purpose: target.purpose ?? null,
     as: target.as ?? "SELF",

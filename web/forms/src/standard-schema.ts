@@ -1,8 +1,8 @@
 // A Standard Schema v1 over the server's `validate`, for form libraries such as react-hook-form.
 
-import { askSchema, localeOf, ServerError, type Target } from "./client.js";
+import { askSchema, localeOf, ServerError, type Target, withTimeout } from "./client.js";
 import { messagesFor } from "./messages.js";
-import { child, steps } from "./pointer.js";
+import { child, enteredPointer, isBlankText, isObject, steps } from "./pointer.js";
 import type { Violation } from "./types.js";
 
 interface Issue {
@@ -21,21 +21,41 @@ export interface StandardSchema<T> {
   };
 }
 
-/** A failed request is an issue at the path `root`, where form libraries keep the errors of a whole form. */
-export function standardSchema<T = Record<string, unknown>>(target: Target): StandardSchema<T> {
-  const validate = async (value: unknown): Promise<Result<T>> => {
+/** What an empty input gives, and a group or list of nothing else, becomes `undefined`. */
+function withoutEmpty(value: unknown): unknown {
+  if (isBlankText(value) || Number.isNaN(value)) return undefined;
+  if (!isObject(value) || typeof value.toJSON === "function") return value;
+  const all = Object.entries(value);
+  const kept = all.map(([key, inner]) => [key, withoutEmpty(inner)]).filter(([, inner]) => inner !== undefined);
+  if (Array.isArray(value)) return kept.length > 0 || all.length === 0 ? kept.map(([, inner]) => inner) : undefined;
+  return kept.length > 0 ? Object.fromEntries(kept) : undefined;
+}
+
+/** A form library's values without its empty inputs, which it gives as `""` or `NaN`. */
+export function omitEmpty<T>(values: T): T {
+  return (withoutEmpty(values) ?? {}) as T;
+}
+
+/**
+ * With `omitEmpty`, an empty input counts as absent, in the result too. A failed request is an issue at the path
+ * `root`, where form libraries keep the errors of a whole form.
+ */
+export function standardSchema<T = Record<string, unknown>>(
+  target: Target & { omitEmpty?: boolean },
+): StandardSchema<T> {
+  const validate = async (entered: unknown): Promise<Result<T>> => {
+    const value = target.omitEmpty ? omitEmpty(entered) : entered;
+    const own = (pointer: string): string =>
+      enteredPointer(pointer, entered, value, (item) => withoutEmpty(item) === undefined);
     try {
-      const { violations } = await askSchema<{ violations: Violation[] }>(
-        target,
-        "validate",
-        "violations{pointer message}",
-        value ?? {},
+      const { violations } = await withTimeout(target, (signal) =>
+        askSchema<{ violations: Violation[] }>(target, "validate", "violations{pointer message}", value ?? {}, signal),
       );
       if (violations.length === 0) return { value: value as T };
       return {
         issues: violations.map(({ pointer, message }) => ({
           message,
-          path: pointer ? path(value, pointer) : ["root"],
+          path: pointer ? path(entered, own(pointer)) : ["root"],
         })),
       };
     } catch (error) {

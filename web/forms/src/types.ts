@@ -2,7 +2,7 @@
 
 export type Audience = "SELF" | "OWNER";
 export type Purpose = "SIGN_UP" | "PROFILE";
-export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO";
+export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO" | "COUNTRY";
 export type FieldKind =
   | "TEXT"
   | "EMAIL"
@@ -25,6 +25,11 @@ export interface Option {
   description: string | null;
 }
 
+export interface Link {
+  text: string;
+  url: string;
+}
+
 export interface Field {
   pointer: string;
   parent: string | null;
@@ -45,6 +50,12 @@ export interface Field {
   minimum: number | null;
   maximum: number | null;
   maxItems: number | null;
+  earliest?: string | null;
+  latest?: string | null;
+  confirm?: boolean;
+  links?: Link[];
+  /** Only on a field that the controller adds to ask for a value twice: the pointer of the first. */
+  confirms?: string;
 }
 
 export interface Section {
