@@ -1,0 +1,147 @@
+// What a person has entered so far, and what is known about each field.
+
+import { blankItem, isConstant, isContainer, looksEmpty, untouchedValue } from "./fields.js";
+import { get, isObject, isWithin, pointerTo, set, steps } from "./pointer.js";
+import type { Field, Violation } from "./types.js";
+
+export interface Notes {
+  /** Who set or cleared the value. Absent if nobody has, so that it follows the schema's default. */
+  source?: "edit" | "stored";
+  /** The JSON of the default that the field was last given. It is given once, or it could never be cleared. */
+  usedDefault?: string;
+  /** Whether a program set it while it had no input. */
+  isSetUnseen?: boolean;
+  /** The field in the last answer that had it. */
+  lastField?: Field;
+  /** What was typed, where the value alone does not give it back. */
+  text?: string;
+  /** Why that text has no value. */
+  fault?: string;
+  /** The second copy of a value that is asked for twice. */
+  copy?: unknown;
+  /** Whether its errors are shown. */
+  isLeft?: boolean;
+  /** The backend's message. */
+  refusal?: string;
+  /** The latest run of the app's own check. */
+  check?: { value: unknown; message?: string; abort: AbortController };
+}
+
+export class Draft {
+  /** Hidden fields keep their values here, in case they are shown again. */
+  data: unknown;
+  /** The defaults or the stored user, before any edit. */
+  base: unknown;
+  /** From the latest answer, with pointers into `data`. */
+  fields: Field[] = [];
+  violations: Violation[] = [];
+  /** The data that the latest answer is about. */
+  answered: unknown;
+  notes = new Map<string, Notes>();
+
+  at(pointer: string): Notes {
+    if (!this.notes.has(pointer)) this.notes.set(pointer, {});
+    return this.notes.get(pointer)!;
+  }
+
+  within(outer: string): [pointer: string, notes: Notes][] {
+    return [...this.notes].filter(([pointer]) => isWithin(pointer, outer));
+  }
+
+  value(pointer: string): unknown {
+    return get(this.data, pointer);
+  }
+
+  items(list: string): unknown[] {
+    const items = this.value(list);
+    return Array.isArray(items) ? items : [];
+  }
+
+  /** Whether the latest answer is about the value that is here now. */
+  isAnswered(pointer: string): boolean {
+    return get(this.answered, pointer) === this.value(pointer);
+  }
+
+  isEdited(outer: string): boolean {
+    return this.within(outer).some(([, notes]) => notes.source === "edit");
+  }
+
+  /** A required constant is filled in and not drawn. One that the person chose stays, so that they can undo that. */
+  isFixed(field: Field): boolean {
+    return isConstant(field) && field.required && !field.readOnly && this.at(field.pointer).source !== "edit";
+  }
+
+  /** The pointer of the outermost list around a value, if there is one. */
+  listAround(pointer: string): string | undefined {
+    let outer = "";
+    for (const step of steps(pointer)) {
+      if (Array.isArray(this.value(outer))) return outer;
+      outer = pointerTo(outer, step);
+    }
+    return undefined;
+  }
+
+  /** The value of a field that the person has emptied. */
+  cleared(field: Field): unknown {
+    if (field.parent !== null && Array.isArray(this.value(field.parent)))
+      return field.nullable ? null : blankItem(field);
+    return field.required && looksEmpty(field, untouchedValue(field)) ? untouchedValue(field) : undefined;
+  }
+
+  put(pointer: string, value: unknown): void {
+    // A tuple's item can be set before the tuple exists.
+    for (const { kind, pointer: list } of this.fields) {
+      if (kind === "LIST" && pointer.startsWith(`${list}/`) && !Array.isArray(this.value(list)))
+        this.data = set(this.data, steps(list), []);
+    }
+    const root = this.fields.find((field) => field.pointer === "");
+    this.data = set(this.data, steps(pointer), value) ?? (root && !isContainer(root) ? null : {});
+  }
+
+  /** Puts a value in place of all that was typed at the pointer and inside it. */
+  replace(pointer: string, value: unknown): void {
+    this.put(pointer, value);
+    for (const [, notes] of this.within(pointer)) notes.text = notes.fault = undefined;
+  }
+
+  /** Sets an app's own values as edits, each by itself, so that the defaults beside them stay. */
+  prefill(value: unknown, pointer = ""): void {
+    if (isObject(value) && !Array.isArray(value)) {
+      for (const [name, inner] of Object.entries(value)) this.prefill(inner, pointerTo(pointer, name));
+    } else if (value !== undefined && this.at(pointer).source !== "edit") {
+      this.put(pointer, value);
+      this.at(pointer).source = "edit";
+    }
+  }
+
+  /** Starts again from other data, and keeps the edits. A list with an edit is kept whole, since its items may have moved. */
+  rebase(base: unknown): void {
+    const edits = [...this.notes].filter(([, notes]) => notes.source === "edit");
+    const kept = edits.map(([pointer]) => this.listAround(pointer) ?? pointer);
+    const values = kept.map((pointer) => this.value(pointer));
+    this.data = this.base = base;
+    kept.forEach((pointer, index) => this.put(pointer, values[index]));
+    for (const [pointer, notes] of this.notes) {
+      if (!kept.some((outer) => isWithin(pointer, outer))) notes.source = notes.usedDefault = notes.text = undefined;
+    }
+  }
+
+  /** What is known about each later item moves up with it. */
+  removeItem(list: string, index: number): void {
+    const moved = (pointer: string): string | undefined => {
+      if (!pointer.startsWith(`${list}/`)) return pointer;
+      const [, step, rest] = pointer.slice(list.length).match(/^\/([^/]*)(.*)$/s)!;
+      if (Number(step) === index) return undefined;
+      return Number(step) > index ? `${list}/${Number(step) - 1}${rest}` : pointer;
+    };
+    const survives = (pointer: string): boolean => moved(pointer) !== undefined;
+    this.notes = new Map([...this.notes].filter(([at]) => survives(at)).map(([at, notes]) => [moved(at)!, notes]));
+    this.fields = this.fields
+      .filter(({ pointer }) => survives(pointer))
+      .map((field) => ({ ...field, pointer: moved(field.pointer)!, parent: field.parent && moved(field.parent)! }));
+    this.violations = this.violations.filter(({ pointer }) => !isWithin(pointer, list));
+    const rest = this.items(list).filter((_, other) => other !== index);
+    const field = this.fields.find(({ pointer }) => pointer === list);
+    this.put(list, rest.length > 0 ? rest : field && this.cleared(field));
+  }
+}
