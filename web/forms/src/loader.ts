@@ -1,0 +1,143 @@
+// Keeps a draft in step with the server: one request at a time, and only the latest answer counts.
+
+import { adjust, markStart } from "./adjust.js";
+import { localeOf } from "./client.js";
+import { Draft } from "./draft.js";
+import { askForm } from "./load.js";
+import type { FormOptions } from "./options.js";
+import { enteredPointer } from "./pointer.js";
+import type { Form } from "./types.js";
+
+/** Two defaults can each change the other. After this many requests in a row, the data stays as it is. */
+const MOST_ROUNDS = 12;
+
+export class Loader {
+  readonly draft = new Draft();
+  options!: FormOptions;
+  form: Form | null = null;
+  failure: Error | null = null;
+  /** The last stored user that was given, as a copy. */
+  stored: unknown;
+  /** What the first data depends on, now and when it was last loaded. */
+  #start = "";
+  #loadedStart: string | undefined;
+  #initialData: unknown;
+  /** Whether `#initialData` takes the place of the defaults. */
+  #isWholeUser = false;
+  #pending: { data: unknown; abort: AbortController; done: Promise<void> } | null = null;
+  readonly #onAnswer: () => void;
+
+  constructor(options: FormOptions, onAnswer: () => void) {
+    this.#onAnswer = onAnswer;
+    this.configure(options);
+    if (!options.initialForm || this.isWaiting) return;
+    this.#begin(options.initialForm);
+    // The values that were filled in are drawn at once, and judged by the first request.
+    this.#accept(options.initialForm, this.draft.base, false);
+  }
+
+  /** A form from a server keeps its language, so that hydration finds the same texts. */
+  get locale(): string {
+    return this.options.locale ?? this.options.initialForm?.locale ?? localeOf(this.options);
+  }
+
+  get isWaiting(): boolean {
+    return "stored" in this.options && this.stored === undefined && this.options.purpose !== "SIGN_UP";
+  }
+
+  /** Whether the answer that is here, or the one on its way, is about the data as it is. */
+  get isCurrent(): boolean {
+    return this.#pending ? this.#pending.data === this.draft.data : this.isSettled;
+  }
+
+  get isSettled(): boolean {
+    const isStarted = this.#start === this.#loadedStart && !this.isWaiting;
+    return isStarted && !this.#pending && !this.failure && this.draft.answered === this.draft.data;
+  }
+
+  /** Says whether the stored user or the initial data is new, so that the form must be asked for again. */
+  configure(options: FormOptions): boolean {
+    const [start, data] = [this.#start, this.draft.data];
+    this.options = options;
+    if ((options.stored ?? null) !== null) this.stored = JSON.parse(JSON.stringify(options.stored));
+    if (this.#initialData === undefined && (options.initialData ?? null) !== null && !this.isWaiting) {
+      this.#initialData = options.initialData;
+      this.#isWholeUser = this.stored === undefined && options.purpose !== "SIGN_UP";
+      if (this.#isWholeUser) this.draft.rebase(this.#initialData);
+      else this.draft.prefill(this.#initialData);
+    }
+    // Another view can edit other values, and those that the data lacks would be cleared.
+    const view = this.stored === undefined ? [this.#isWholeUser] : [this.stored, options.purpose, options.as];
+    this.#start = JSON.stringify(view);
+    return start !== this.#start || data !== this.draft.data;
+  }
+
+  /** Makes the next request start from the stored user again. */
+  restart(): void {
+    this.#loadedStart = undefined;
+  }
+
+  ask(round = 0): void {
+    this.stop();
+    if (this.isWaiting) return;
+    const [abort, { data }, start] = [new AbortController(), this.draft, this.#start];
+    const isStart = start !== this.#loadedStart;
+    const finish = (outcome: () => boolean): void => {
+      if (abort.signal.aborted) return;
+      this.#pending = null;
+      if (outcome()) this.ask(round + 1);
+      this.#onAnswer();
+    };
+    const accept = (form: Form): boolean => {
+      if (!isStart) return this.#accept(form, data, round < MOST_ROUNDS);
+      this.#begin(form);
+      return this.draft.data !== this.draft.base || this.#accept(form, this.draft.data, true);
+    };
+    const fail = (error: unknown): boolean => {
+      this.failure = error instanceof Error ? error : new Error(String(error));
+      return false;
+    };
+    const request = { ...this.options, locale: this.locale, stored: this.stored };
+    const done = askForm(request, isStart ? this.#firstData : data, abort.signal).then(
+      (form) => finish(() => accept(form)),
+      (error: unknown) => finish(() => fail(error)),
+    );
+    this.#pending = { data, abort, done };
+  }
+
+  stop(): void {
+    this.#pending?.abort.abort();
+    this.#pending = null;
+  }
+
+  /** Ends when no request is under way. */
+  async idle(): Promise<void> {
+    while (this.#pending) await this.#pending.done;
+  }
+
+  get #firstData(): unknown {
+    return this.#isWholeUser && this.stored === undefined ? this.#initialData : undefined;
+  }
+
+  #begin(form: Form): void {
+    this.#loadedStart = this.#start;
+    this.draft.rebase(this.#firstData ?? form.data);
+    markStart(this.draft, form.fields, form.data, (this.stored ?? this.#firstData) !== undefined);
+  }
+
+  /** Says whether that changed the data. */
+  #accept(form: Form, asked: unknown, mayAdjust: boolean): boolean {
+    const { draft } = this;
+    const own = (pointer: string): string => enteredPointer(pointer, asked, form.data);
+    [this.form, this.failure, draft.answered] = [form, null, asked];
+    draft.violations = form.violations.map((violation) => ({ ...violation, pointer: own(violation.pointer) }));
+    draft.fields = form.fields.map((field) => ({
+      ...field,
+      pointer: own(field.pointer),
+      parent: field.parent && own(field.parent),
+    }));
+    const before = draft.data;
+    if (mayAdjust) adjust(draft, form.data, this.stored);
+    return draft.data !== before;
+  }
+}
