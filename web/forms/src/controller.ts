@@ -1,58 +1,56 @@
 // Holds what a person has entered, and keeps the form in step with it. It knows no framework.
 
-import { askSchema, FORM_SELECTION, localeOf, ServerError, type Target } from "./client.js";
-import { blankItem, fieldAt, untouchedValue, withItems } from "./fields.js";
-import { type Messages, messagesFor } from "./messages.js";
-import { get, isObject, isWithin, set, steps } from "./pointer.js";
-import type { Field, Form } from "./types.js";
-
-export interface FormOptions extends Target {
-  /** A stored user, for a profile page. Without it, the form starts from the schema's defaults. */
-  initialData?: unknown;
-  messages?: Partial<Messages>;
-  /** Gets the form in another way than from a stored schema. It must select `FORM_SELECTION`. */
-  load?: (data: unknown, signal: AbortSignal) => Promise<Form>;
-}
-
-export interface FormState {
-  /** The latest answer. Null until the first. */
-  form: Form | null;
-  /** The fields to show, with one for each item of a list. */
-  fields: Field[];
-  /** All that was entered. Hidden fields keep their values here, in case they are shown again. */
-  data: unknown;
-  /** The message to show at each pointer. Those that belong to no field are at "". */
-  errors: ReadonlyMap<string, string>;
-  /** Why the last request failed. */
-  failure: string | null;
-  isSubmitting: boolean;
-  messages: Messages;
-}
+import { runCheck } from "./checks.js";
+import { DEFAULT_TIMEOUT, ServerError } from "./client.js";
+import type { Draft } from "./draft.js";
+import { blankItem, fieldAt } from "./fields.js";
+import { Loader } from "./loader.js";
+import { messagesFor, regionalLocale } from "./messages.js";
+import type { FormOptions, FormState } from "./options.js";
+import { refusalIn } from "./outcome.js";
+import { enteredPointer, get, isSame, isWithin } from "./pointer.js";
+import { isNumeric } from "./text.js";
+import type { Field } from "./types.js";
+import {
+  allErrors,
+  COPY,
+  isIn,
+  partsOf,
+  placeOf,
+  screenOf,
+  shownData,
+  shownFields,
+  stepsOf,
+  withLabel,
+} from "./view.js";
 
 export class FormController {
-  #options: FormOptions;
-  #listeners = new Set<() => void>();
+  readonly #loader: Loader;
+  readonly #draft: Draft;
+  readonly #listeners = new Set<() => void>();
   #state: FormState;
-  #form: Form | null = null;
-  #data: unknown;
-  /** The data that `#form` is the answer for. */
-  #answered: unknown;
-  /** What was typed, where the value alone does not give it back. */
-  #texts = new Map<string, string>();
-  /** The fields that someone has left. */
-  #left = new Set<string>();
-  /** The fields that have been given their first value, or have been changed. */
-  #started = new Set<string>();
-  #wasSubmitted = false;
-  #isSubmitting = false;
-  #failure: Error | null = null;
-  #pending: { abort: AbortController; done: Promise<void> } | null = null;
+  /** The data with the stored values of read-only fields. */
+  #shown: unknown;
+  #isStarted = false;
+  /** Aborts to cancel a submit or a step forward that still waits for the server. */
+  #attempt: AbortController | null = null;
+  /** Stands for the call of the app's submit function that the form waits for. */
+  #sending: object | null = null;
+  #notice: "submitFailure" | "noAnswer" | "formChanged" | null = null;
+  /** The id of the section that is the current step. */
+  #section: string | undefined;
+  #focus: FormState["focus"] = null;
 
   /** Call `refresh` to get the first form. */
   constructor(options: FormOptions) {
-    this.#options = options;
-    this.#data = options.initialData;
+    this.#loader = new Loader(options, () => this.#publish());
+    this.#draft = this.#loader.draft;
     this.#state = this.#describe();
+    // Private fields cannot be read through a proxy, such as Vue's `reactive`, so each method is bound.
+    const methods = this as unknown as Record<string, () => unknown>;
+    for (const name of Object.getOwnPropertyNames(FormController.prototype)) {
+      if (name !== "constructor") methods[name] = methods[name].bind(this);
+    }
   }
 
   getState = (): FormState => this.#state;
@@ -63,163 +61,257 @@ export class FormController {
     return () => this.#listeners.delete(listener);
   };
 
-  /** Uses these options from the next request on. What was entered is kept. */
+  /** Uses these options from the next request on, which is at once for a new stored user. What was entered is kept. */
   configure(options: FormOptions): void {
-    this.#options = options;
+    const old = this.#loader.options;
+    const isNew = this.#loader.configure(options);
+    if (isNew && this.#isStarted) this.#loader.ask();
+    if (isNew || !isSame([old.steps, old.confirm, old.messages], [options.steps, options.confirm, options.messages]))
+      this.#publish();
   }
 
   value(pointer: string): unknown {
-    return get(this.#data, pointer);
+    return pointer.endsWith(COPY) ? this.#draft.at(pointer).copy : get(this.#shown, pointer);
   }
 
   /** The text that was given to `change`, if any. */
   text(pointer: string): string | undefined {
-    return this.#texts.get(pointer);
+    return this.#draft.at(pointer).text;
   }
 
-  /** `undefined` clears the field. `text` is what was typed, for an input whose text is not its value. */
-  change(pointer: string, value: unknown, text?: string): void {
+  /**
+   * `undefined` clears the field. `text` is what was typed, for an input whose text is not its value. `fault` says
+   * why that text has no value, and blocks the form until the next change.
+   */
+  change(pointer: string, value: unknown, text?: string, fault?: string): void {
+    const [draft, notes] = [this.#draft, this.#draft.at(pointer)];
     const field = fieldAt(this.#state.fields, pointer);
-    if (value === undefined && field) value = this.#cleared(field);
-    this.#put(pointer, value);
-    if (text === undefined) this.#texts.delete(pointer);
-    else this.#texts.set(pointer, text);
-    if (field?.affectsForm) void this.refresh();
-    this.#publish();
+    if (value === undefined && field?.pointer === pointer && !field.confirms) value = draft.cleared(field);
+    if (isSame([value, text, fault], [this.value(pointer), notes.text, notes.fault]) && notes.source === "edit") return;
+    if (pointer.endsWith(COPY)) notes.copy = value;
+    else draft.replace(pointer, value);
+    Object.assign(notes, { text, fault, isSetUnseen: field?.pointer !== pointer });
+    this.#edited(pointer, field?.affectsForm ?? false);
   }
 
   /** Call when the focus leaves a field. Its error is shown from then on. */
   leave(pointer: string): void {
-    this.#left.add(pointer);
-    if (this.#data !== this.#answered || this.#failure) void this.refresh();
+    if (!this.#loader.isCurrent) this.#loader.ask();
+    for (const field of this.#state.fields.filter((each) => isWithin(pointer, each.pointer))) {
+      const notes = this.#draft.at(field.pointer);
+      if (field.kind !== "GROUP") notes.isLeft = true;
+      if (!isSame(notes.check?.value, this.#draft.value(field.pointer))) void this.#check(field);
+    }
+    this.#draft.at(pointer).isLeft = true;
     this.#publish();
   }
 
   addItem(list: string): void {
     const template = this.#state.fields.find((field) => field.pointer === `${list}/-`);
-    if (template) this.change(list, [...this.#items(list), template.default ?? blankItem(template)]);
+    if (!template) return;
+    this.#draft.put(list, [...this.#draft.items(list), template.default ?? blankItem(template)]);
+    this.#edited(list, true);
   }
 
   removeItem(list: string, index: number): void {
-    // What is known about each later item moves up with it.
-    const moved = (pointer: string): string[] => {
-      if (!pointer.startsWith(`${list}/`)) return [pointer];
-      const [, step, rest] = pointer.slice(list.length).match(/^\/([^/]*)(.*)$/s)!;
-      return Number(step) === index ? [] : [Number(step) > index ? `${list}/${Number(step) - 1}${rest}` : pointer];
-    };
-    this.#left = new Set([...this.#left].flatMap(moved));
-    this.#started = new Set([...this.#started].flatMap(moved));
-    this.#texts = new Map(
-      [...this.#texts].flatMap(([pointer, text]) => moved(pointer).map((to) => [to, text] as const)),
-    );
-    const rest = this.#items(list).filter((_, other) => other !== index);
-    this.change(list, rest.length > 0 ? rest : undefined);
+    this.#draft.removeItem(list, index);
+    this.#edited(list, true);
   }
 
-  /** Shows every error. Gives the data to store if it is valid, and `undefined` if it is not or the server was not reached. */
-  async submit(): Promise<unknown> {
-    this.#isSubmitting = true;
-    this.#publish();
-    // The person may go on typing while an answer is on its way.
-    do await this.refresh();
-    while (!this.#failure && this.#data !== this.#answered);
-    this.#wasSubmitted = true;
-    this.#isSubmitting = false;
-    this.#publish();
-    return !this.#failure && this.#form?.valid ? this.#form.data : undefined;
+  /**
+   * Shows every error. Gives the data to store if it is valid and is what the person saw, and otherwise `undefined`.
+   * `send` gets that data, and the form is busy until it ends. It can give back `{ errors }` or a `Response`.
+   */
+  async submit(send?: (data: unknown) => unknown): Promise<unknown> {
+    if (!(await this.#verify(() => true))) return undefined;
+    const { data } = this.#loader.form!;
+    if (!send) this.#publish();
+    return !send || (await this.#send(send, data)) ? data : undefined;
+  }
+
+  /** Goes to the next step if this one has no error, and says whether it did. */
+  async next(): Promise<boolean> {
+    const isInStep = (pointer: string): boolean => isIn(this.#state.steps[this.#state.step], pointer);
+    if (!(await this.#verify(isInStep))) return false;
+    return this.#goTo(this.#state.step + 1, null);
+  }
+
+  back(): void {
+    this.#cancelAttempt();
+    this.#goTo(this.#state.step - 1, null);
   }
 
   /** Asks for the form again, and ends when no request is under way. An answer to an earlier request is ignored. */
   async refresh(): Promise<void> {
-    this.#ask();
-    while (this.#pending) await this.#pending.done;
+    this.#isStarted = true;
+    this.#loader.ask();
+    await this.#loader.idle();
   }
 
-  #ask(): void {
-    this.#pending?.abort.abort();
-    const [abort, options, data] = [new AbortController(), this.#options, this.#data];
-    const load = async (): Promise<Form> =>
-      options.load ? options.load(data, abort.signal) : askSchema(options, "form", FORM_SELECTION, data, abort.signal);
-    const finish = (outcome: () => void): void => {
-      if (abort.signal.aborted) return;
-      this.#pending = null;
-      outcome();
+  /** Call when the form leaves the page. It stops the requests, and a submit that has not been sent. */
+  cancel(): void {
+    this.#isStarted = false;
+    this.#cancelAttempt();
+    this.#loader.stop();
+    for (const { check } of this.#draft.notes.values()) check?.abort.abort();
+    this.#publish();
+  }
+
+  #cancelAttempt(): void {
+    this.#attempt?.abort();
+    this.#attempt = null;
+  }
+
+  #edited(pointer: string, affectsForm: boolean): void {
+    const isCopy = pointer.endsWith(COPY);
+    if (!isCopy) this.#draft.at(pointer).source = "edit";
+    for (const [other, notes] of this.#draft.notes) {
+      if (isWithin(pointer, other)) notes.refusal = undefined;
+    }
+    this.#cancelAttempt();
+    if (this.#notice === "formChanged") this.#notice = null;
+    if (affectsForm) this.#loader.ask();
+    this.#publish();
+    if (!isCopy) this.#loader.options.onChange?.(this.#draft.data, pointer);
+  }
+
+  async #check(field: Field): Promise<void> {
+    const { options, stored } = this.#loader;
+    if (!options.checks) return;
+    await runCheck(this.#draft, field, { ...options, stored });
+    this.#publish();
+  }
+
+  /** Asks the server and the checks, and says whether the fields in scope are right and still look as they did. */
+  async #verify(isInScope: (pointer: string) => boolean): Promise<boolean> {
+    if (this.#state.isSubmitting || this.#loader.isWaiting) return false;
+    const [draft, attempt] = [this.#draft, new AbortController()];
+    const inScope = (): Field[] => this.#state.fields.filter(({ pointer }) => isInScope(pointer));
+    const [wasLoaded, seen] = [this.#state.form !== null, screenOf(draft, inScope())];
+    // The person's last choice can be about to hide a field.
+    const mayHide = draft.fields.some(({ pointer, affectsForm }) => affectsForm && !draft.isAnswered(pointer));
+    for (const [pointer, notes] of draft.notes) if (isInScope(pointer)) notes.refusal = undefined;
+    [this.#attempt, this.#notice] = [attempt, null];
+    this.#publish();
+
+    const answers = Promise.all([this.refresh(), ...inScope().map((field) => this.#check(field))]);
+    const cancelled = new Promise((resolve) => attempt.signal.addEventListener("abort", resolve));
+    await Promise.race([answers.then(() => this.#loader.idle()), cancelled]);
+    if (attempt.signal.aborted) return false;
+    this.#attempt = null;
+
+    const now = screenOf(draft, inScope());
+    const isNew = (pointer: string): boolean =>
+      wasLoaded && ![...draft.notes].some(([outer, notes]) => notes.isSetUnseen && isWithin(pointer, outer));
+    const changed = [...now].find(([at, text]) => (seen.has(at) ? seen.get(at) !== text : isNew(at)));
+    const hasLost = !mayHide && [...seen].some(([pointer, text]) => text !== "" && !now.has(pointer));
+    if (!this.#loader.failure) {
+      for (const { pointer } of [...inScope(), { pointer: "" }]) draft.at(pointer).isLeft ||= isInScope(pointer);
+      this.#state = this.#describe();
+      if (this.#focusError(isInScope)) return false;
+      if (!changed && !hasLost && this.#loader.isSettled) return true;
+      this.#notice = "formChanged";
+      if (changed) this.#goTo(this.#stepOf(changed[0]), changed[0]);
+    }
+    this.#publish();
+    return false;
+  }
+
+  /** Says whether the app accepted the data. After a long wait the person may try again, and a late answer still counts. */
+  async #send(send: (data: unknown) => unknown, data: unknown): Promise<boolean> {
+    const [draft, sending, { stored, options }] = [this.#draft, {}, this.#loader];
+    const sent = draft.data;
+    this.#sending = sending;
+    this.#publish();
+    const timer = setTimeout(() => {
+      [this.#sending, this.#notice] = [null, "noAnswer"];
       this.#publish();
-    };
-    const done = load().then(
-      (form) => finish(() => this.#accept(form, data)),
-      (error: unknown) => finish(() => (this.#failure = error instanceof Error ? error : new Error(String(error)))),
-    );
-    this.#pending = { abort, done };
-  }
-
-  #accept(form: Form, asked: unknown): void {
-    const isStoredUser = !this.#form && asked !== undefined;
-    if (this.#data === undefined && asked === undefined) this.#data = asked = form.data;
-    [this.#form, this.#answered, this.#failure] = [form, asked, null];
-    const before = this.#data;
-    for (const field of form.fields) {
-      const hasParent =
-        field.parent === null ||
-        (isObject(get(form.data, field.parent)) && !Array.isArray(get(form.data, field.parent)));
-      // An answer about an item that has since been removed must not bring it back.
-      if (!hasParent || field.readOnly || this.#started.has(field.pointer) || before !== asked) continue;
-      // A stored user who lacks a value has chosen to.
-      const first = (isStoredUser ? null : field.default) ?? (field.required ? untouchedValue(field) : undefined);
-      if (first !== undefined && this.value(field.pointer) === undefined) this.#put(field.pointer, first);
-      if (field.default !== null) this.#started.add(field.pointer);
+    }, options.timeout ?? DEFAULT_TIMEOUT);
+    let refusal: [string, string][] | null = [];
+    try {
+      refusal = await refusalIn(await send(data));
+    } catch (error) {
+      console.error(error);
     }
-    if (this.#data !== before) this.#ask();
-  }
-
-  #cleared(field: Field): unknown {
-    if (field.parent !== null && Array.isArray(this.value(field.parent)))
-      return field.nullable ? null : blankItem(field);
-    return field.required ? untouchedValue(field) : undefined;
-  }
-
-  #put(pointer: string, value: unknown): void {
-    // A tuple's item can be set before the tuple exists.
-    for (const { kind, pointer: list } of this.#state.fields) {
-      if (kind === "LIST" && pointer.startsWith(`${list}/`) && !Array.isArray(this.value(list)))
-        this.#data = set(this.#data, steps(list), []);
+    clearTimeout(timer);
+    if (this.#sending !== sending && this.#notice !== "noAnswer") return !refusal;
+    [this.#sending, this.#notice] = [null, null];
+    const isUnchanged = (pointer: string): boolean => get(sent, pointer) === draft.value(pointer);
+    for (const [theirs, message] of refusal ?? []) {
+      const pointer = theirs.startsWith("/") ? enteredPointer(theirs, sent, data) : "";
+      const place = placeOf(this.#state.fields, pointer);
+      const notes = draft.at(place);
+      if (place !== "" && !isUnchanged(place)) continue;
+      notes.refusal = [notes.refusal, withLabel(draft, pointer, place, message)].filter(Boolean).join(" ");
+      notes.isLeft = true;
     }
-    this.#data = set(this.#data, steps(pointer), value) ?? (pointer === "" ? null : {});
-    this.#started.add(pointer);
-  }
-
-  #items(list: string): unknown[] {
-    const items = this.value(list);
-    return Array.isArray(items) ? items : [];
-  }
-
-  #errors(fields: Field[]): Map<string, string> {
-    const errors = new Map<string, string>();
-    for (const { pointer, keyword, message } of this.#form?.violations ?? []) {
-      const field = fieldAt(fields, pointer);
-      const place = field?.pointer ?? "";
-      const isCurrent = get(this.#answered, place) === this.value(place);
-      const isShown =
-        this.#wasSubmitted ||
-        [...this.#left].some((left) => (field?.kind === "LIST" ? isWithin(left, place) : left === place));
-      // "Must be an email address" says more than a pattern that fails with it.
-      if (isCurrent && isShown && (!errors.has(place) || keyword === "format")) errors.set(place, message);
+    if (!refusal && stored !== undefined) {
+      // The next stored user has these edits, and may have more, such as the id of a new item.
+      for (const [pointer, notes] of draft.notes) if (notes.source && isUnchanged(pointer)) notes.source = "stored";
+      if (!isSame(stored, this.#loader.stored)) this.#loader.restart();
+      if (this.#isStarted && !this.#loader.isCurrent) this.#loader.ask();
     }
-    return errors;
+    this.#state = this.#describe();
+    if (refusal && !this.#focusError((pointer) => draft.at(pointer).refusal !== undefined))
+      this.#notice = "submitFailure";
+    this.#publish();
+    return !refusal;
+  }
+
+  /** Says whether there is an error to go to. */
+  #focusError(isWanted: (pointer: string) => boolean): boolean {
+    const { fields, steps, errors } = this.#state;
+    const outer = steps.flat().flatMap((part) => part.fields);
+    const inOrder = outer.flatMap(({ pointer }) => fields.filter((field) => isWithin(field.pointer, pointer)));
+    const first = [...inOrder, { pointer: "" }].find(({ pointer }) => errors.has(pointer) && isWanted(pointer));
+    return first !== undefined && this.#goTo(this.#stepOf(first.pointer), first.pointer);
+  }
+
+  #stepOf(pointer: string): number {
+    const index = this.#state.steps.findIndex((parts) => isIn(parts, pointer));
+    return index < 0 ? this.#state.step : index;
+  }
+
+  #goTo(step: number, pointer: string | null): boolean {
+    const parts = this.#state.steps[step];
+    if (parts) [this.#section, this.#focus] = [parts.find((part) => part.section)?.section?.id, { pointer }];
+    this.#publish();
+    return parts !== undefined;
   }
 
   #describe(): FormState {
-    const [form, data, failure] = [this.#form, this.#data, this.#failure];
-    const messages = { ...messagesFor(`${form?.locale ?? ""},${localeOf(this.#options)}`), ...this.#options.messages };
-    const fields = withItems(form?.fields ?? [], data);
+    const [draft, { form, failure, options, stored, locale: requested }] = [this.#draft, this.#loader];
+    const last: FormState | undefined = this.#state;
+    const messages = messagesFor(`${form?.locale ?? ""},${requested}`);
+    Object.assign(
+      messages,
+      Object.fromEntries(Object.entries(options.messages ?? {}).filter(([, text]) => text !== undefined)),
+    );
+    const locale = regionalLocale(form?.locale ?? "", requested);
+    // A number that was typed in one language can mean another in the next.
+    if (locale !== last?.locale) {
+      for (const notes of draft.fields.filter(isNumeric).map(({ pointer }) => draft.at(pointer)))
+        if (!notes.fault) notes.text = undefined;
+    }
+    this.#shown = shownData(draft, stored);
+    const fields = shownFields(draft, this.#shown, messages, options.confirm ?? false);
+    const parts = partsOf(fields, form?.sections ?? []);
+    const steps = options.steps ? stepsOf(parts) : [parts];
+    const step = steps.findIndex((each) => each.some(({ section }) => section?.id === (this.#section ?? null)));
+    const isShown = ([pointer]: [string, string]): boolean =>
+      Boolean(draft.at(pointer).isLeft || draft.at(pointer).check?.message);
     const explained = failure instanceof ServerError ? failure.message : failure && messages.networkFailure;
     return {
       form,
       fields,
-      data,
-      errors: this.#errors(fields),
-      failure: explained,
-      isSubmitting: this.#isSubmitting,
+      steps,
+      step: step < 0 ? Math.min(last?.step ?? 0, steps.length - 1) : step,
+      data: draft.data,
+      errors: new Map([...allErrors(draft, fields, messages)].filter(isShown)),
+      failure: this.#notice ? messages[this.#notice] : explained,
+      isSubmitting: this.#attempt !== null || this.#sending !== null,
+      focus: this.#focus,
+      locale,
       messages,
     };
   }
