@@ -1,11 +1,17 @@
 // Chooses the component for a field, and lays out groups and lists.
 
 import { type ComponentType, type Context, createContext, type ReactNode, useContext, useEffect, useRef } from "react";
-import type { FormController, FormState } from "../controller.js";
+import type { FormController } from "../controller.js";
+import { byPointer, isContainer } from "../fields.js";
+import { fill } from "../messages.js";
+import type { FormState } from "../options.js";
 import type { Field } from "../types.js";
-import { Checkbox, Choices, type FieldProps, Frame, Select, TextInput } from "./inputs.js";
+import { Checkbox, Choices, Select } from "./choices.js";
+import { focusWithin } from "./focus.js";
+import { type FieldProps, Frame } from "./Frame.js";
+import { TextInput } from "./TextInput.js";
 
-/** By pointer (`/email`), widget (`PASSWORD`) or kind (`DATE`), in that order of precedence. */
+/** By pointer (`/email`, `/phones/-`), widget (`PASSWORD`) or kind (`DATE`), in that order of precedence. */
 export type FieldComponents = Record<string, ComponentType<FieldProps> | undefined>;
 
 interface Shared {
@@ -17,55 +23,67 @@ interface Shared {
 
 export const FormContext: Context<Shared> = createContext<Shared>(null as never);
 
-/** Focuses the chosen radio button, or else the first control, or else the element itself. */
-export function focusWithin(element: Element | null | undefined): void {
-  const control =
-    element?.querySelector("[type=radio]:checked") ??
-    element?.querySelector(":is(input, select, textarea, button):enabled");
-  ((control ?? element) as HTMLElement | null | undefined)?.focus();
+/** The props of a field's input. `id` tells this form from the page's others. */
+export function fieldProps(controller: FormController, field: Field, id = "sg"): FieldProps {
+  const [{ errors, locale, messages }, { pointer }] = [controller.getState(), field];
+  return {
+    field,
+    id: id + encodeURIComponent(pointer),
+    value: controller.value(pointer),
+    text: controller.text(pointer),
+    error: errors.get(pointer),
+    onChange: (value, text, fault) => controller.change(pointer, value, text, fault),
+    onBlur: () => controller.leave(pointer),
+    locale,
+    messages,
+  };
+}
+
+/** The built-in component for a field's kind and widget. */
+export function Input(props: FieldProps): ReactNode {
+  const { kind, widget } = props.field;
+  if (isContainer(props.field)) return <Frame {...props} isGroup />;
+  if (kind === "MULTI_SELECT" || (widget === "RADIO" && props.field.options)) return <Choices {...props} />;
+  if (kind === "BOOLEAN") return <Checkbox {...props} />;
+  return kind === "SELECT" ? <Select {...props} /> : <TextInput {...props} />;
 }
 
 export function FieldView({ field }: { field: Field }): ReactNode {
   const { state, controller, components, id } = useContext(FormContext);
   const { pointer, widget, kind } = field;
-  const Component = components[pointer] ?? components[widget ?? ""] ?? components[kind] ?? standard(field);
+  const props = fieldProps(controller, field, id);
+  const inner = isContainer(field) ? state.fields.filter((other) => other.parent === pointer) : [];
+  if (kind === "GROUP")
+    props.children = inner.map((other) => <FieldView key={other.pointer.slice(pointer.length)} field={other} />);
+  if (kind === "LIST") props.children = <Items list={field} inner={inner} />;
+  const Custom = byPointer(components, field.confirms ?? pointer) ?? components[widget ?? ""] ?? components[kind];
+  if (!Custom) return <Input {...props} />;
+  const isPlain = typeof Custom === "function" && !Custom.prototype?.isReactComponent && !("defaultProps" in Custom);
+  // The wrapper lets the form find the input, to focus it.
   return (
-    <Component
-      field={field}
-      id={id + encodeURIComponent(pointer)}
-      value={controller.value(pointer)}
-      text={controller.text(pointer)}
-      error={state.errors.get(pointer)}
-      onChange={(value, text) => controller.change(pointer, value, text)}
-      onBlur={() => controller.leave(pointer)}
-    />
+    <div data-pointer={pointer} className="sg-custom" style={{ display: "contents" }}>
+      {isPlain ? <Inline key={String(Custom)} render={Custom as never} props={props} /> : <Custom {...props} />}
+    </div>
   );
 }
 
-function standard({ kind, widget }: Field): ComponentType<FieldProps> {
-  if (kind === "MULTI_SELECT" || (kind === "SELECT" && widget === "RADIO")) return Choices;
-  const byKind: FieldComponents = { GROUP: Group, LIST: List, BOOLEAN: Checkbox, SELECT: Select };
-  return byKind[kind] ?? TextInput;
+/**
+ * A component that is declared inline is a new function at each render, which React would mount again, and its input
+ * would lose the focus. So it is called from here. The key is its source text, which keeps other hooks apart.
+ */
+function Inline({ render, props }: { render: (props: FieldProps) => ReactNode; props: FieldProps }): ReactNode {
+  return render(props);
 }
 
-function Group(props: FieldProps): ReactNode {
-  const inner = useContext(FormContext).state.fields.filter((field) => field.parent === props.field.pointer);
-  return (
-    <Frame {...props} isGroup>
-      {inner.map((field) => (
-        <FieldView key={field.pointer} field={field} />
-      ))}
-    </Frame>
-  );
-}
-
-function List(props: FieldProps): ReactNode {
+function Items({ list, inner }: { list: Field; inner: Field[] }): ReactNode {
   const { state, controller } = useContext(FormContext);
-  const { pointer, readOnly, maxItems } = props.field;
-  const inner = state.fields.filter((field) => field.parent === pointer);
+  const { pointer, readOnly, maxItems } = list;
   const template = inner.find((field) => field.pointer === `${pointer}/-`);
   const items = inner.filter((field) => field !== template);
   const canEdit = template && !readOnly && !template.readOnly;
+  // An item keeps its key when an earlier one is removed, and so keeps its inputs' own state, such as half a date.
+  const { current: removed } = useRef<number[]>([]);
+  const keyOf = (index: number): number => removed.reduce((key, gone) => (key >= gone ? key + 1 : key), index);
   // The button that was pressed may be gone, so the focus moves to the new item or to the add button.
   const [element, focusNext] = [useRef<HTMLDivElement>(null), useRef<number | null>(null)];
   useEffect(() => {
@@ -78,31 +96,31 @@ function List(props: FieldProps): ReactNode {
   };
   const remove = (index: number): void => {
     focusNext.current = items.length - 1;
+    removed.push(keyOf(index));
+    removed.sort((one, other) => one - other);
     controller.removeItem(pointer, index);
   };
   return (
-    <Frame {...props} isGroup>
-      <div ref={element}>
-        {items.map((item, index) => {
-          const label = template ? `${item.label} ${index + 1}` : item.label;
-          const removal = state.messages.remove.replace("{}", () => label);
-          return (
-            <div key={item.pointer} className="sg-item">
-              <FieldView field={{ ...item, label }} />
-              {canEdit && (
-                <button type="button" aria-label={removal} title={removal} onClick={() => remove(index)}>
-                  ×
-                </button>
-              )}
-            </div>
-          );
-        })}
-        {canEdit && items.length < (maxItems ?? Infinity) && (
-          <button type="button" onClick={add}>
-            {state.messages.add.replace("{}", () => template.label)}
-          </button>
-        )}
-      </div>
-    </Frame>
+    <div ref={element}>
+      {items.map((item, index) => {
+        const label = template ? `${item.label} ${index + 1}` : item.label;
+        const removal = fill(state.messages.remove, label);
+        return (
+          <div key={keyOf(index)} className="sg-item">
+            <FieldView field={{ ...item, label }} />
+            {canEdit && (
+              <button type="button" aria-label={removal} title={removal} onClick={() => remove(index)}>
+                ×
+              </button>
+            )}
+          </div>
+        );
+      })}
+      {canEdit && items.length < (maxItems ?? Infinity) && (
+        <button type="button" onClick={add}>
+          {fill(state.messages.add, template.label)}
+        </button>
+      )}
+    </div>
   );
 }
