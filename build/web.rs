@@ -1,5 +1,5 @@
-//! Builds the console and fetches GraphiQL with npm, in a copy of `web`, and writes the tables of
-//! assets that `src/server` includes.
+//! Builds the console and the form element and fetches GraphiQL with npm, in a copy of `web`, and
+//! writes the tables of assets that `src/server` includes.
 
 use std::{env, fmt::Write as _, fs, io::Write as _, path::Path, process::Command};
 
@@ -19,8 +19,8 @@ pub fn build(out: &Path) -> Result<()> {
         _ => run_npm(&copy)
             .inspect_err(|error| {
                 println!(
-                    "cargo::warning=The console is left out, and GraphiQL will load from a CDN, \
-                     because npm failed: {error}"
+                    "cargo::warning=The console and forms.js are left out, and GraphiQL will load \
+                     from a CDN, because npm failed: {error}"
                 )
             })
             .is_ok(),
@@ -28,6 +28,13 @@ pub fn build(out: &Path) -> Result<()> {
     let built = is_built.then_some(copy.as_path());
     fs::write(out.join("graphiql.rs"), graphiql_table(built, out)?)?;
     fs::write(out.join("console.rs"), console_table(built, out)?)?;
+    let element = built
+        .map(|folder| embed(&folder.join("element/dist/forms.js"), &out.join("forms.js")))
+        .transpose()?;
+    fs::write(
+        out.join("element.rs"),
+        element.map_or("None".into(), |bytes| format!("Some({bytes})")),
+    )?;
     let page = fs::read_to_string("web/graphiql/page.ts")?;
     fs::write(
         out.join("page.js"),
@@ -62,7 +69,7 @@ fn copy_sources(from: &Path, to: &Path) -> Result<()> {
 fn run_npm(folder: &Path) -> Result<()> {
     for arguments in [
         "ci --omit=dev --ignore-scripts --no-audit --no-fund --prefer-offline --fetch-retries=1",
-        "run build --workspace console",
+        "run build --workspace console --workspace element",
     ] {
         let mut npm = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
         let output = npm

@@ -154,6 +154,20 @@ async fn help_has_examples_and_completions_name_the_flags() {
 }
 
 #[tokio::test]
+async fn the_form_element_and_the_keywords_schema_need_no_token() {
+    let app = TestApp::start().await;
+    let script = app.get("/forms.js").await;
+    match script.status {
+        200 => {
+            assert_eq!(script.headers["cache-control"], "public, max-age=300");
+            assert_has(script.text, "schemagate-form");
+        }
+        _ => assert_has(script.text, "built without npm"),
+    }
+    assert_has(app.get("/form-keywords.json").await.text, "setOnce");
+}
+
+#[tokio::test]
 async fn the_console_has_a_strict_policy_and_its_script_or_says_how_to_get_it() {
     let app = TestApp::start().await;
     let page = app.get("/console").await;

@@ -181,3 +181,25 @@ fn is_message(value: &Value) -> bool {
     };
     value.is_string() || value.is_object() && json::children(value).all(is_text_or_texts)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn the_schema_for_editors_has_the_same_keys() {
+        let text = include_str!("../../../web/form-keywords.json");
+        let schema: Value = serde_json::from_str(text).unwrap();
+        let keys = |pointer: &str| {
+            let properties = schema["definitions"].pointer(pointer).unwrap();
+            HashSet::<&str>::from_iter(properties.as_object().unwrap().keys().map(String::as_str))
+        };
+        assert_eq!(keys("/form/properties"), FORM_KEYS.into());
+        assert_eq!(
+            keys("/translations/additionalProperties/properties"),
+            TRANSLATABLE.into()
+        );
+    }
+}

@@ -16,10 +16,17 @@ pub const SCRIPT: &str = "text/javascript; charset=utf-8";
 /// Browsers keep it for good, so a page must link to it with a query string that changes with the
 /// content.
 pub fn embedded(name: &'static str, gzipped: &'static [u8]) -> MethodRouter {
-    get(async move |headers| send(name, gzipped, &headers))
+    let lifetime = "public, max-age=31536000, immutable";
+    get(async move |headers| send(name, gzipped, lifetime, &headers))
 }
 
-fn send(name: &str, gzipped: &'static [u8], request: &HeaderMap) -> Response {
+/// For an address that other sites link to, so that it cannot change with the content. Their pages
+/// get a new release within five minutes.
+pub fn unversioned(name: &'static str, gzipped: &'static [u8]) -> MethodRouter {
+    get(async move |headers| send(name, gzipped, "public, max-age=300", &headers))
+}
+
+fn send(name: &str, gzipped: &'static [u8], lifetime: &str, request: &HeaderMap) -> Response {
     let media_type = if name.ends_with(".css") {
         "text/css; charset=utf-8"
     } else {
@@ -27,8 +34,9 @@ fn send(name: &str, gzipped: &'static [u8], request: &HeaderMap) -> Response {
     };
     let headers = [
         (header::CONTENT_TYPE, media_type),
-        (header::CACHE_CONTROL, "public, max-age=31536000, immutable"),
-        (header::VARY, "Accept-Encoding"),
+        (header::CACHE_CONTROL, lifetime),
+        // Only a request with an origin gets the CORS headers.
+        (header::VARY, "Accept-Encoding, Origin"),
     ];
     if pipeline::accepts_gzip(request) {
         return (headers, [(header::CONTENT_ENCODING, "gzip")], gzipped).into_response();

@@ -2,6 +2,7 @@
 
 mod assets;
 mod console;
+mod forms;
 mod graphiql;
 
 use std::sync::Arc;
@@ -24,6 +25,7 @@ pub fn public(style: RevisionStyle) -> Router {
     let description = Bytes::from(rest::openapi(style));
     graphiql::routes()
         .merge(console::routes())
+        .merge(forms::routes())
         .route("/", get(async || Redirect::temporary("/graphiql")))
         .route(
             "/openapi.json",

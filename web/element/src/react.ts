@@ -1,0 +1,18 @@
+// The part of React that the components use, from Preact. `preact/compat` would take the script past 25 kB.
+
+import { options } from "preact";
+
+export { createContext, createElement } from "preact";
+export { useContext, useEffect, useRef } from "preact/hooks";
+
+/** The components use it only to tell hydration, which the element never does. */
+export function useSyncExternalStore<T>(_subscribe: unknown, snapshot: () => T): T {
+  return snapshot();
+}
+
+// React calls `onChange` at each keystroke, which the DOM calls `input`.
+options.vnode = (vnode): void => {
+  const { onChange, ...rest } = vnode.props as Record<string, unknown>;
+  const isTyped = vnode.type === "textarea" || (vnode.type === "input" && !/checkbox|radio/.test(String(rest.type)));
+  if (isTyped) vnode.props = { ...rest, onInput: onChange } as never;
+};
