@@ -1,6 +1,7 @@
 import { type FormEvent, type ReactNode, useCallback, useEffect, useMemo, useState } from "react";
 import { ask, type Permission, SessionContext, useLive, watch } from "./api.js";
-import { Alert } from "./parts.js";
+import { draftIds, setDraft } from "./drafts.js";
+import { Alert, Dialog } from "./parts.js";
 import { SchemaList } from "./SchemaList.js";
 import { SchemaPage } from "./SchemaPage.js";
 
@@ -9,7 +10,9 @@ export function App(): ReactNode {
     [],
     async () => (await ask<{ permissions: Permission[] }>("{ permissions }")).permissions,
   );
+  const [isAsking, setAsking] = useState(false);
   const signOut = (): void => {
+    for (const id of draftIds()) setDraft(id, null);
     sessionStorage.clear();
     location.reload();
   };
@@ -19,11 +22,25 @@ export function App(): ReactNode {
         <span className="brand">schemagate</span>
         <a href="graphiql">GraphiQL</a>
         {sessionStorage.getItem("token") && (
-          <button className="plain" onClick={signOut}>
+          <button className="plain" onClick={() => (draftIds().length > 0 ? setAsking(true) : signOut())}>
             Sign out
           </button>
         )}
       </header>
+      {isAsking && (
+        <Dialog
+          title="Sign out with unsaved changes?"
+          action="Discard and sign out"
+          isDangerous
+          onSubmit={signOut}
+          onClose={() => setAsking(false)}
+        >
+          <p>
+            {draftIds().length === 1 ? "One schema has" : `${draftIds().length} schemas have`} changes that are not
+            saved. Signing out discards them.
+          </p>
+        </Dialog>
+      )}
       {permissions?.includes("READ") ? (
         <Workspace permissions={permissions} />
       ) : (

@@ -1,5 +1,6 @@
 import { type ReactNode, useContext, useState } from "react";
 import { ask, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
+import { useDraft } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
 const PAGE = 250;
@@ -25,6 +26,10 @@ function linkTo(id: string): string {
   return `#${new URLSearchParams({ schema: id })}`;
 }
 
+function DraftBadge({ id }: { id: string }): ReactNode {
+  return useDraft(id) && <span className="badge">Unsaved</span>;
+}
+
 export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {
   const { can } = useContext(SessionContext);
   const [[search, setSearch], [isCreating, setCreating]] = [useState(""), useState(false)];
@@ -47,6 +52,7 @@ export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {
           <li key={id}>
             <a href={linkTo(id)} aria-current={id === chosen ? "page" : undefined}>
               <bdi>{type}</bdi> {state === "STATE_INACTIVE" && <span className="badge">Inactive</span>}
+              <DraftBadge id={id} />
             </a>
           </li>
         ))}

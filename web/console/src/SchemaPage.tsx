@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { ask, fetchDocument, type Schema, useLive } from "./api.js";
+import { setDraft, useDraft } from "./drafts.js";
 import { EditTab } from "./EditTab.js";
 import { HistoryTab } from "./HistoryTab.js";
 import { indent } from "./json.js";
@@ -18,11 +19,19 @@ async function load(id: string): Promise<{ schema: Schema; stored: string } | nu
 export function SchemaPage({ id }: { id: string }): ReactNode {
   const { value, failure } = useLive([id], () => load(id));
   const [tab, setTab] = useState<(typeof TABS)[number]>("Edit");
+  const draft = useDraft(id);
   if (value === null)
     return (
       <div className="empty">
         <h1>No such schema</h1>
         <p className="muted">It may have been deleted.</p>
+        {draft && (
+          <div className="stack">
+            <p>Your unsaved changes are kept here, to copy.</p>
+            <textarea aria-label="Unsaved document" rows={12} readOnly value={draft.text} />
+            <button onClick={() => setDraft(id, null)}>Discard</button>
+          </div>
+        )}
       </div>
     );
   if (value === undefined) return <Alert>{failure}</Alert>;

@@ -1,5 +1,6 @@
 import { type FormEvent, type ReactNode, useContext, useState } from "react";
 import { type Schema, SessionContext, useAction, write } from "./api.js";
+import { setDraft, useDraft } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
 const UPDATE = `mutation($id: ID!, $input: UpdateUserSchemaInput!, $sequence: String!) {
@@ -20,12 +21,12 @@ type Edits = Partial<Pick<Schema, "type" | "possibleAuthenticators">>;
 
 export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
   const { can } = useContext(SessionContext);
-  const [failure, run] = useAction();
+  const [[failure, run], draft] = [useAction(), useDraft(schema.id)];
   // Only what was changed here is sent, so someone else's change to the rest stays.
-  const [[edits, setEdits], [isSaved, setSaved], [isDeleting, setDeleting]] = [
+  const [[edits, setEdits], [isSaved, setSaved], [asking, setAsking]] = [
     useState<Edits>({}),
     useState(false),
-    useState(false),
+    useState<"rename" | "deactivate" | "delete">(),
   ];
   const { id, type, possibleAuthenticators: chosen, details } = { ...schema, ...edits };
   const isActive = schema.state === "STATE_ACTIVE";
@@ -38,23 +39,38 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
     edit({
       possibleAuthenticators: chosen.includes(name) ? chosen.filter((other) => other !== name) : [...chosen, name],
     });
-  const save = (event: FormEvent): void => {
-    event.preventDefault();
-    run(async () => {
-      await write(UPDATE, { id, input: edits, sequence: details.sequence });
-      setEdits({});
-      setSaved(true);
-    });
+  const close = (): void => setAsking(undefined);
+  const save = async (): Promise<void> => {
+    await write(UPDATE, { id, input: edits, sequence: details.sequence });
+    setEdits({});
+    setSaved(true);
+    close();
   };
+  const submit = (event: FormEvent): void => {
+    event.preventDefault();
+    // A lookup by type ignores letter case.
+    if (type.trim().toLowerCase() === schema.type.toLowerCase()) run(save);
+    else setAsking("rename");
+  };
+  const name = (
+    <b>
+      <bdi>{schema.type}</bdi>
+    </b>
+  );
   const transition = (verb: string): Promise<unknown> =>
     write(
       `mutation($id: ID!, $sequence: String!) { result: ${verb}UserSchema(id: $id, expectedSequence: $sequence) { userErrors { message } } }`,
       { id, sequence: details.sequence },
     );
+  const remove = async (): Promise<void> => {
+    await transition("delete");
+    setDraft(id, null);
+    location.hash = "";
+  };
   return (
     <div className="stack settings">
-      <Alert>{!isDeleting && failure}</Alert>
-      <form className="card" onSubmit={save}>
+      <Alert>{!asking && failure}</Alert>
+      <form className="card" onSubmit={submit}>
         <fieldset className="stack" disabled={!can("WRITE") || !isActive}>
           <label>
             Kind of user
@@ -79,16 +95,16 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
       </form>
       {can("WRITE") && (
         <div className="card row">
-          <p className="muted grow">An inactive schema can be read, but not edited.</p>
-          <button onClick={() => run(() => transition(isActive ? "deactivate" : "reactivate"))}>
-            {isActive ? "Deactivate" : "Reactivate"}
+          <p className="muted grow">An inactive schema cannot be edited, and pages that use it can stop working.</p>
+          <button onClick={() => (isActive ? setAsking("deactivate") : run(() => transition("reactivate")))}>
+            {isActive ? "Deactivate…" : "Reactivate"}
           </button>
         </div>
       )}
       {can("DELETE") && (
         <div className="card row">
           <p className="muted grow">Deleting cannot be undone. Pages that use this schema stop working.</p>
-          <button className="danger" onClick={() => setDeleting(true)}>
+          <button className="danger" onClick={() => setAsking("delete")}>
             Delete…
           </button>
         </div>
@@ -96,19 +112,37 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
       <p className="muted">
         The schema's id is <code>{id}</code>.
       </p>
-      {isDeleting && (
+      {asking === "rename" && (
+        <Dialog title="Rename this schema?" action="Rename" isDangerous onSubmit={() => run(save)} onClose={close}>
+          <p>
+            Every page and client that asks for the type {name} stops working at once, until it is changed to{" "}
+            <b>
+              <bdi>{type}</bdi>
+            </b>
+            . Those that ask by id go on working.
+          </p>
+          <Alert>{failure}</Alert>
+        </Dialog>
+      )}
+      {asking === "deactivate" && (
         <Dialog
-          title="Delete this schema?"
-          action="Delete"
+          title="Deactivate this schema?"
+          action="Deactivate"
           isDangerous
-          onSubmit={() => run(() => transition("delete").then(() => (location.hash = "")))}
-          onClose={() => setDeleting(false)}
+          onSubmit={() => run(() => transition("deactivate").then(close))}
+          onClose={close}
         >
           <p>
-            <b>
-              <bdi>{schema.type}</bdi>
-            </b>{" "}
-            will be gone for every page and client.
+            Sign-up and profile pages that use {name} can stop working at once: a server whose public scope is{" "}
+            <code>forms</code> shows only active schemas. You can reactivate it later.
+          </p>
+          <Alert>{failure}</Alert>
+        </Dialog>
+      )}
+      {asking === "delete" && (
+        <Dialog title="Delete this schema?" action="Delete" isDangerous onSubmit={() => run(remove)} onClose={close}>
+          <p>
+            {name} will be gone for every page and client{draft && ", and so will your unsaved changes to it"}.
           </p>
           <Alert>{failure}</Alert>
         </Dialog>
