@@ -84,7 +84,7 @@ function Comparison({ schema, revisions }: { schema: Schema; revisions: number[]
   const [restoring, setRestoring] = useState<{ text: string; sequence: string }>();
   const { value, failure } = useLive([from, to], async () => {
     const [before, after] = (await Promise.all([from, to].map((number) => fetchDocument(schema.id, number)))).map(
-      indent,
+      (text) => indent(text),
     );
     return { number: from, before, after };
   });

@@ -1,8 +1,9 @@
 // What an edit does to existing users, shown before it is saved.
 
-import type { ReactNode } from "react";
-import { ask, type Problem, Refusal, type Schema, useAction, useLive, write } from "./api.js";
-import { syntaxError } from "./json.js";
+import { ServerError } from "@schemagate/forms";
+import { type ReactNode, useContext } from "react";
+import { post, type Problem, Refusal, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
+import { indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
 const CHECK = `query($id: ID!, $schema: JSON!) {
@@ -23,7 +24,8 @@ const CONFLICT =
 interface Check {
   verdict: keyof typeof VERDICTS | null;
   explanation: string;
-  counterexample: unknown;
+  /** As JSON text, because parsing it would round a large integer. */
+  counterexample: string;
   changes: { description: string }[];
   userErrors: Problem[];
 }
@@ -37,12 +39,17 @@ interface Props {
   onClose: () => void;
 }
 
+async function loadCheck(id: string, document: string): Promise<Check> {
+  const answer = await post(CHECK, { id }, document);
+  const text = textAt(answer, "/data/userSchema/check");
+  if (text === undefined) throw new ServerError("This schema has been deleted.");
+  return { ...(JSON.parse(text) as Check), counterexample: indent(textAt(text, "/counterexample")!) };
+}
+
 export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): ReactNode {
   const fault = syntaxError(text)?.message;
-  const { value: check, failure } = useLive([id, text], async () =>
-    fault ? undefined : (await ask<{ userSchema: { check: Check } }>(CHECK, { id }, text)).userSchema.check,
-  );
-  const [refusal, run] = useAction();
+  const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
+  const [[refusal, run], { reload }] = [useAction(), useContext(SessionContext)];
   const save = async (): Promise<void> => {
     const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text).catch((error: unknown) => {
       throw error instanceof Refusal && error.problem.code === "SEQUENCE_MISMATCH"
@@ -84,7 +91,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
       {check?.verdict === "BREAKING" && (
         <>
           <h3>A user who is valid now, and would not be</h3>
-          <pre>{JSON.stringify(check.counterexample, null, 2)}</pre>
+          <pre>{check.counterexample}</pre>
         </>
       )}
       {isRisky && (
@@ -93,6 +100,11 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
         </label>
       )}
       <Alert>{fault ?? refusal ?? failure ?? check?.userErrors[0]?.message}</Alert>
+      {failure && (
+        <button type="button" onClick={reload}>
+          Check again
+        </button>
+      )}
     </Dialog>
   );
 }

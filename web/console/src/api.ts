@@ -3,8 +3,10 @@
 import { ServerError } from "@schemagate/forms";
 import { createClient } from "graphql-ws";
 import { createContext, useContext, useEffect, useState } from "react";
+import { textAt } from "./json.js";
 
 const URL_OF_API: string = new URL("graphql", location.href).href;
+const TIMEOUT_MS = 30_000;
 
 export type Permission = "READ" | "WRITE" | "DELETE";
 
@@ -47,11 +49,12 @@ function authorization(): Record<string, string> {
 }
 
 /** `document` is valid JSON text for the variable `$schema`. It is sent as it is, because parsing it here would reorder numeric keys, round large numbers and hide repeated keys. */
-async function post(query: string, variables: object, document?: string, signal?: AbortSignal): Promise<string> {
+export async function post(query: string, variables: object, document?: string, signal?: AbortSignal): Promise<string> {
   const members = [JSON.stringify(variables).slice(1, -1), document && `"schema":${document}`].filter(Boolean);
   const body = `{"query":${JSON.stringify(query)},"variables":{${members.join()}}}`;
   const headers = { ...authorization(), "content-type": "application/json" };
-  const text = await (await fetch(URL_OF_API, { method: "POST", headers, body, signal })).text();
+  const limit = AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]);
+  const text = await (await fetch(URL_OF_API, { method: "POST", headers, body, signal: limit })).text();
   const { errors } = JSON.parse(text) as { errors?: Problem[] };
   if (errors) throw new ServerError(errors[0].message);
   return text;
@@ -72,7 +75,7 @@ export async function fetchDocument(id: string, number: number): Promise<string>
     "query($id: ID!, $number: Int!) { userSchema(id: $id) { atRevision(number: $number) { schema } } }",
     { id, number },
   );
-  const document = text.match(/"schema":(.*)\}\}\}\}$/s)?.[1];
+  const document = textAt(text, "/data/userSchema/atRevision/schema");
   if (document === undefined) throw new ServerError(`Revision ${number} is not stored`);
   return document;
 }

@@ -14,8 +14,8 @@ function children(node: SyntaxNode): SyntaxNode[] {
   return all;
 }
 
-/** Lays out valid JSON, with each short object or list on one line. */
-export function indent(text: string): string {
+/** Lays out valid JSON, with each short object or list on one line. Its first line has `taken` characters after `start`. */
+export function indent(text: string, start = "", taken = LINE_WIDTH): string {
   const write = (node: SyntaxNode, margin: string, used: number): string => {
     if (node.name === "Property") {
       const [name, value] = children(node);
@@ -29,24 +29,55 @@ export function indent(text: string): string {
     const fits = parts.length === 0 || (!line.includes("\n") && margin.length + used + line.length <= LINE_WIDTH);
     return fits ? line : `${open}\n${parts.map((part) => `${margin}  ${part}`).join(",\n")}\n${margin}${close}`;
   };
-  return write(jsonLanguage.parser.parse(text).topNode.firstChild!, "", LINE_WIDTH);
+  return write(jsonLanguage.parser.parse(text).topNode.firstChild!, start, taken);
 }
 
-/** Where the value at a pointer is written: its key, or else its start. For a value that is absent, the nearest one around it. */
-export function locate(text: string, pointer: string): { from: number; to: number } {
-  let node = jsonLanguage.parser.parse(text).topNode.firstChild;
-  let place = { from: node?.from ?? 0, to: Math.min(text.length, (node?.from ?? 0) + 1) };
+/** The node of each step towards a pointer, for as long as there is one: a property, or an item of a list. */
+function walk(text: string, pointer: string): { nodes: SyntaxNode[]; value: SyntaxNode | null } {
+  const nodes: SyntaxNode[] = [];
+  let value = jsonLanguage.parser.parse(text).topNode.firstChild;
   for (const escaped of pointer.split("/").slice(1)) {
     const step = escaped.replaceAll("~1", "/").replaceAll("~0", "~");
     const isNamed = ({ name, firstChild }: SyntaxNode): boolean =>
       name === "Property" && JSON.parse(text.slice(firstChild!.from, firstChild!.to)) === step;
     const found: SyntaxNode | undefined =
-      node?.name === "Array" ? children(node)[Number(step)] : node ? children(node).find(isNamed) : undefined;
-    if (!found) break;
-    const { from, to } = found.firstChild ?? found;
-    [place, node] = [{ from, to }, found.name === "Property" ? found.lastChild : found];
+      value?.name === "Array" ? children(value)[Number(step)] : value ? children(value).find(isNamed) : undefined;
+    if (!found) return { nodes, value: null };
+    nodes.push(found);
+    value = found.name === "Property" ? found.lastChild : found;
   }
-  return place;
+  return { nodes, value };
+}
+
+/** Where the value at a pointer is written: its key, or else its start. For a value that is absent, the nearest one around it. */
+export function locate(text: string, pointer: string): { from: number; to: number } {
+  const nearest = walk(text, pointer).nodes.at(-1);
+  const start = Math.max(text.search(/\S/), 0);
+  const { from, to } = nearest?.firstChild ?? nearest ?? { from: start, to: Math.min(text.length, start + 1) };
+  return { from, to };
+}
+
+/** The value at a pointer, as it is written. */
+export function textAt(text: string, pointer: string): string | undefined {
+  const { value } = walk(text, pointer);
+  return value ? text.slice(value.from, value.to) : undefined;
+}
+
+/** Adds a member at the end of the object or list at a pointer. The rest of the text stays as it is. */
+export function append(text: string, pointer: string, member: string): string {
+  const outer = walk(text, pointer).value!;
+  const last = children(outer).at(-1);
+  const marginAt = (position: number): string => text.slice(text.lastIndexOf("\n", position) + 1).match(/^[ \t]*/)![0];
+  const isOnOwnLine = last !== undefined && text.slice(outer.from, last.from).includes("\n");
+  if (outer.name === "Array" && !isOnOwnLine) {
+    const end = last?.to ?? outer.from + 1;
+    return `${text.slice(0, end)}${last ? ", " : ""}${member}${text.slice(end)}`;
+  }
+  const margin = isOnOwnLine ? marginAt(last.from) : `${marginAt(outer.from)}  `;
+  const [, key = "", value] = member.match(/^("(?:[^"\\]|\\.)*": )?(.*)$/s)!;
+  const line = `\n${margin}${key}${indent(value, margin, key.length)}`;
+  if (last) return `${text.slice(0, last.to)},${line}${text.slice(last.to)}`;
+  return `${text.slice(0, outer.from + 1)}${line}\n${marginAt(outer.from)}${text.slice(outer.to - 1)}`;
 }
 
 /** Why the text is not JSON, and where. */

@@ -8,6 +8,7 @@ import { locate, syntaxError } from "./json.js";
 const PREVIEW =
   "query($schema: JSON!) { previewUserSchema(schema: $schema) { userErrors { message pointer } warnings { message pointer } } }";
 const PAUSE_MS = 250;
+const RETRY_MS = 3000;
 
 export interface Checked {
   /** The text that `diagnostics` are about. */
@@ -15,6 +16,8 @@ export interface Checked {
   diagnostics: Diagnostic[];
   /** The latest text that had no error. */
   accepted?: string;
+  /** Why the text could not be checked. That is no fault of the text, so it can still be saved. */
+  failure?: string;
 }
 
 async function diagnose(text: string): Promise<Diagnostic[]> {
@@ -23,16 +26,9 @@ async function diagnose(text: string): Promise<Diagnostic[]> {
   const place =
     (severity: Diagnostic["severity"]) =>
     ({ message, pointer }: Problem): Diagnostic => ({ ...locate(text, pointer ?? ""), message, severity });
-  try {
-    const { previewUserSchema: found } = await ask<{ previewUserSchema: Record<"userErrors" | "warnings", Problem[]> }>(
-      PREVIEW,
-      {},
-      text,
-    );
-    return [...found.userErrors.map(place("error")), ...found.warnings.map(place("warning"))];
-  } catch (error) {
-    return [place("error")({ message: explain(error), pointer: "" })];
-  }
+  type Found = { previewUserSchema: Record<"userErrors" | "warnings", Problem[]> };
+  const { userErrors, warnings } = (await ask<Found>(PREVIEW, {}, text)).previewUserSchema;
+  return [...userErrors.map(place("error")), ...warnings.map(place("warning"))];
 }
 
 /** `version` makes it check again, as after a lost connection. */
@@ -41,11 +37,17 @@ export function useProblems(text: string, isEnabled: boolean, version: number): 
   useEffect(() => {
     let isCurrent = isEnabled;
     const check = async (): Promise<void> => {
-      const diagnostics = isCurrent ? await diagnose(text) : [];
-      const isAccepted = diagnostics.every(({ severity }) => severity !== "error");
-      if (isCurrent) setChecked(({ accepted }) => ({ text, diagnostics, accepted: isAccepted ? text : accepted }));
+      try {
+        const diagnostics = isCurrent ? await diagnose(text) : [];
+        const isAccepted = diagnostics.every(({ severity }) => severity !== "error");
+        if (isCurrent) setChecked(({ accepted }) => ({ text, diagnostics, accepted: isAccepted ? text : accepted }));
+      } catch (error) {
+        if (!isCurrent) return;
+        setChecked(({ accepted }) => ({ text, diagnostics: [], accepted, failure: explain(error) }));
+        timer = setTimeout(check, RETRY_MS);
+      }
     };
-    const timer = setTimeout(check, PAUSE_MS);
+    let timer = setTimeout(check, PAUSE_MS);
     return () => {
       isCurrent = false;
       clearTimeout(timer);
