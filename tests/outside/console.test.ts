@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { Ajv } from "ajv";
 import { assertAccessible, CUSTOMERS, demo, EMPLOYEES, eventually, newPage, OWNER, screenshot } from "./support.ts";
 
 async function open(t, browser) {
@@ -118,22 +119,126 @@ test("a schema is created, renamed, retired and deleted by keyboard alone, and t
   await page.keyboard.type("partners");
   await use(page.getByLabel("Passkey"), "Space");
   await use(button("Save settings"));
+  await see(/Every page and client that asks for the type Employees abroad stops working/);
+  await use(button("Rename"));
   await see("Saved.");
   await assertAccessible(page);
   await screenshot(page, "unlisted/console-settings.png");
   const { type, possibleAuthenticators } = (await server.rest("GET", `/${page.url().split("=")[1]}`)).body.schema;
   assert.deepEqual([type, possibleAuthenticators], ["partners", ["AUTHENTICATOR_TYPE_WEBAUTHN"]]);
 
+  await use(button("Deactivate…"));
+  await see(/can stop working at once/);
+  await listed(["customers", "employees", "machines", "partners"]);
   await use(button("Deactivate"));
   await server.rest("POST", "", { type: "guests", schema: {} });
   await listed(["customers", "employees", "guests", "machines", "partners Inactive"]);
   await use(button("Reactivate"));
-  await button("Deactivate").waitFor();
+  await button("Deactivate…").waitFor();
   await use(button("Delete…"));
   await use(button("Delete"));
   await use(page.getByLabel("Search schemas"), "R");
   await listed(["customers"]);
   assert.deepEqual(problems, []);
+});
+
+test("a draft is not lost without a question, nor held back by a check that failed", async (t) => {
+  const { server, page, button, type, see, choose } = await open(t);
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: {} });
+  await choose("employees");
+  await type('{"properties": {"n": {"enum": [1, 9007199254740993]}}}');
+  await button("Review and save").click();
+  await button("Save").click();
+  await see("Saved as revision 4.");
+  await page.route("**/graphql", (route) => route.abort());
+  await type('{"properties": {"n": {"enum": [1]}}}');
+  await see("The document could not be checked");
+  await button("Review and save").click();
+  await button("Check again").waitFor();
+  await page.unroute("**/graphql");
+  await button("Check again").click();
+  await see('"n": 9007199254740993');
+  await button("Cancel").click();
+  await page.getByText("The document could not be checked").waitFor({ state: "detached" });
+
+  await choose("machines");
+  await page.getByRole("link", { name: "employees Unsaved" }).waitFor();
+  const asked = page.waitForEvent("dialog");
+  await page.evaluate(() => void setTimeout(() => location.assign("graphiql")));
+  assert.equal((await asked).type(), "beforeunload");
+  await (await asked).dismiss();
+  await button("Sign out").click();
+  await see("One schema has changes that are not saved");
+  await button("Discard and sign out").click();
+  await button("Sign in").waitFor();
+});
+
+test("the editor completes and explains keywords, searches, folds, and adds a field", async (t) => {
+  const { page, problems, button, type, stored, see, choose } = await open(t);
+  await choose("employees");
+  const editor = page.getByLabel("JSON Schema");
+  const { keyboard } = page;
+  const complete = async (start, name) => {
+    await keyboard.type(start);
+    await page.getByRole("option", { name, exact: true }).click();
+  };
+  const before =
+    '{\n  "x-form": {"sections": [{"id": "work", "title": "Work"}]},\n  "properties": {\n    "1": {"maximum": 9007199254740993},\n    "bio": {';
+  await type(`${before}}\n  }\n}`);
+  for (let presses = 0; presses < 7; presses++) await keyboard.press("ArrowLeft");
+  await complete('"x-f', "x-form");
+  await keyboard.type("wid");
+  await see("The input to use");
+  await screenshot(page, "unlisted/console-completion.png");
+  await complete("", "widget");
+  await complete("text", "textarea");
+  await complete(', "sect', "section");
+  await complete("w", "work");
+  const typed = `${before}"x-form": {"widget": "textarea", "section": "work"}}\n  }\n}`;
+  assert.equal(await editor.innerText(), typed);
+  await editor.getByText('"section"', { exact: true }).hover();
+  await see("The id of one of the root's sections");
+
+  await button("Add a field").click();
+  await page.getByLabel("Label").fill("Bio");
+  await button("Add").click();
+  await see('There is already a field named "bio"');
+  await page.getByLabel("Label").fill('Shirt "size"');
+  await page.getByLabel("Kind", { exact: true }).selectOption("One choice");
+  await page.getByLabel("Section").selectOption("Work");
+  await page.getByLabel("Choices").fill("S\nM\n\n");
+  await page.getByLabel("Required").check();
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/console-add.png");
+  await button("Add").click();
+  await page.getByRole("combobox", { name: 'Shirt "size"' }).selectOption("M");
+  assert.ok((await editor.innerText()).startsWith(typed.slice(0, -6)));
+
+  await button("Find").click();
+  await keyboard.type("maximum");
+  await page.locator(".cm-searchMatch").waitFor();
+  await screenshot(page, "unlisted/console-search.png");
+  await page.getByTitle("Fold line").nth(1).click();
+  await page.locator(".cm-foldPlaceholder").waitFor();
+  await button("Review and save").click();
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await see("Saved as revision 3.");
+  const { properties, required } = (await stored(EMPLOYEES)).schema;
+  const added = { title: 'Shirt "size"', type: "string", enum: ["S", "M"], "x-form": { section: "work" } };
+  assert.deepEqual([properties.shirtSize, required, problems], [added, ["shirtSize"], []]);
+});
+
+test("the schema for other editors accepts the demo, and finds a misspelt keyword", async (t) => {
+  const server = await demo(t);
+  const validate = new Ajv({ strict: false }).compile(await (await fetch(`${server.url}/form-keywords.json`)).json());
+  for (const id of [EMPLOYEES, CUSTOMERS]) assert.ok(validate((await server.rest("GET", `/${id}`)).body.schema.schema));
+  for (const fault of [
+    { "x-form": { widgit: "radio" } },
+    { "x-form": { minAge: "16" } },
+    { "x-i18n": { de: { titel: "" } } },
+  ])
+    assert.ok(!validate({ allOf: [{ properties: { list: { items: fault } } }] }));
 });
 
 test("a pasted token that can only read is offered nothing more, and GraphiQL links back", async (t) => {

@@ -1,14 +1,17 @@
 // CodeMirror, as an editor or as a diff.
 
+import { closeBrackets, closeBracketsKeymap } from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { json } from "@codemirror/lang-json";
-import { bracketMatching, indentOnInput, syntaxHighlighting } from "@codemirror/language";
+import { bracketMatching, foldGutter, foldKeymap, indentOnInput, syntaxHighlighting } from "@codemirror/language";
 import { type Diagnostic, lintGutter, setDiagnostics } from "@codemirror/lint";
 import { unifiedMergeView } from "@codemirror/merge";
+import { search, searchKeymap } from "@codemirror/search";
 import { EditorState, type Extension } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { classHighlighter } from "@lezer/highlight";
 import { type MutableRefObject, type ReactNode, useEffect, useRef } from "react";
+import { keywordHelp } from "./keywords.js";
 
 function basics(label: string, isReadOnly: boolean): Extension {
   const nonce = document.querySelector<HTMLMetaElement>("meta[name=style-nonce]")?.content ?? "";
@@ -43,7 +46,11 @@ export function Editor({ text, diagnostics, isReadOnly, onChange, view }: Editor
     );
     const editing = [
       history(),
-      keymap.of([...defaultKeymap, ...historyKeymap]),
+      keymap.of([...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap, ...searchKeymap, ...foldKeymap]),
+      search({ top: true }),
+      foldGutter(),
+      closeBrackets(),
+      keywordHelp,
       indentOnInput(),
       bracketMatching(),
       lintGutter(),

@@ -1,33 +1,18 @@
+import { openSearchPanel } from "@codemirror/search";
 import type { EditorView } from "@codemirror/view";
 import { type ReactNode, useContext, useRef, useState } from "react";
+import { AddFieldDialog } from "./AddFieldDialog.js";
 import { type Schema, SessionContext } from "./api.js";
 import { Diff, Editor } from "./Code.js";
+import { setDraft, useDraft } from "./drafts.js";
+import { locate, syntaxError } from "./json.js";
 import { Preview } from "./Preview.js";
 import { ReviewDialog } from "./ReviewDialog.js";
 import { useProblems } from "./useProblems.js";
 
-/** An unsaved text, and the version of the schema that it started from. */
-interface Draft {
-  text: string;
-  revision: number;
-  sequence: string;
-}
-
-/** The draft outlives a reload and a visit to another schema. */
-function useDraft(id: string): [Draft | null, (draft: Draft | null) => void] {
-  const key = `draft ${id}`;
-  const [draft, setDraft] = useState(() => JSON.parse(sessionStorage.getItem(key) ?? "null") as Draft | null);
-  const keep = (next: Draft | null): void => {
-    setDraft(next);
-    if (next) sessionStorage.setItem(key, JSON.stringify(next));
-    else sessionStorage.removeItem(key);
-  };
-  return [draft, keep];
-}
-
 export function EditTab({ schema, stored }: { schema: Schema; stored: string }): ReactNode {
   const { can, version } = useContext(SessionContext);
-  const [draft, setDraft] = useDraft(schema.id);
+  const [draft, [isAdding, setAdding]] = [useDraft(schema.id), useState(false)];
   const [[isReviewing, setReviewing], [saved, setSaved]] = [useState(false), useState<number>()];
   const view = useRef<EditorView | null>(null);
   const text = draft?.text ?? stored;
@@ -36,14 +21,20 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
   const current = { revision: schema.revision, sequence: schema.details.sequence };
   // A rename in between is no conflict, because it leaves the document as it was.
   const base = draft && draft.revision !== schema.revision ? draft : current;
-  const hasErrors = checked.diagnostics.some(({ severity }) => severity === "error");
+  const hasErrors = checked.text === text && checked.diagnostics.some(({ severity }) => severity === "error");
 
   const goTo = (anchor: number): void => {
     view.current?.dispatch({ selection: { anchor: Math.min(anchor, text.length) }, scrollIntoView: true });
     view.current?.focus();
   };
+  const addField = (changed: string, name: string): void => {
+    const anchor = locate(changed, `/properties/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`).from;
+    const changes = { from: 0, to: text.length, insert: changed };
+    view.current?.dispatch({ changes, selection: { anchor }, scrollIntoView: true });
+    setAdding(false);
+  };
   const finish = (revision: number): void => {
-    setDraft(null);
+    setDraft(schema.id, null);
     setSaved(revision);
     setReviewing(false);
   };
@@ -59,7 +50,7 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
           <p className="muted grow" role="status">
             {status()}
           </p>
-          {draft && <button onClick={() => setDraft(null)}>Discard</button>}
+          {draft && <button onClick={() => setDraft(schema.id, null)}>Discard</button>}
           {canEdit && (
             <button className="primary" disabled={!draft || hasErrors} onClick={() => setReviewing(true)}>
               Review and save
@@ -75,7 +66,7 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
               <summary>Compare their revision with your draft</summary>
               <Diff before={stored} after={text} />
             </details>
-            <button onClick={() => setDraft({ text, ...current })}>Let my draft replace theirs</button>
+            <button onClick={() => setDraft(schema.id, { text, ...current })}>Let my draft replace theirs</button>
           </div>
         )}
         <Editor
@@ -83,9 +74,19 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
           text={text}
           diagnostics={checked.text === text ? checked.diagnostics : null}
           isReadOnly={!canEdit}
-          onChange={(typed) => setDraft(typed === stored ? null : { ...base, text: typed })}
+          onChange={(typed) => setDraft(schema.id, typed === stored ? null : { ...base, text: typed })}
         />
+        <div className="row">
+          {canEdit && (
+            <button disabled={syntaxError(text) !== undefined} onClick={() => setAdding(true)}>
+              Add a field
+            </button>
+          )}
+          <button onClick={() => openSearchPanel(view.current!)}>Find</button>
+          <p className="muted grow hint">Hover over a keyword, or press Ctrl+Space.</p>
+        </div>
         <div aria-live="polite">
+          {checked.failure && <p className="notice warn">The document could not be checked. {checked.failure}</p>}
           {checked.diagnostics.length > 0 && (
             <ul className="problems" aria-label="Problems">
               {checked.diagnostics.map(({ from, severity, message }) => (
@@ -104,6 +105,7 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
         </div>
       </section>
       <Preview schema={schema} stored={stored} draft={draft ? checked.accepted : undefined} />
+      {isAdding && <AddFieldDialog document={text} onAdded={addField} onClose={() => setAdding(false)} />}
       {isReviewing && (
         <ReviewDialog
           id={schema.id}

@@ -11,7 +11,7 @@ const FORM = `{ form(data: $data, locale: $locale, purpose: $purpose, as: $as) {
 const OF_DRAFT = `query($schema: JSON!, ${VARIABLES}) { holder: previewUserSchema(schema: $schema) ${FORM} }`;
 const OF_STORED = `query($id: ID!, ${VARIABLES}) { holder: userSchema(id: $id) ${FORM} }`;
 /** The languages of the server's own messages. */
-const LANGUAGES: string[] = ["en", "ar", "zh", "nl", "fr", "de", "it", "ja", "pl", "pt", "es"];
+const LANGUAGES: string[] = ["en", "ar", "zh", "zh-Hant", "nl", "fr", "de", "it", "ja", "pl", "pt", "es"];
 const NAMES = new Intl.DisplayNames("en", { type: "language" });
 
 /** The tags that appear inside the document's `x-i18n`. */
@@ -86,7 +86,7 @@ export function Preview({
         />
       </div>
       <div className="preview">
-        <UserForm load={load} locale={locale} onSubmit={setSubmitted} />
+        <UserForm load={load} locale={locale} onSubmit={setSubmitted} onChange={() => setSubmitted(undefined)} />
         <div role="status">
           {submitted !== undefined && (
             <div className="notice good stack">

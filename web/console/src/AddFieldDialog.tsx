@@ -1,0 +1,111 @@
+// Adds a common field to the document, for an author who would rather not type JSON.
+
+import { type ReactNode, useEffect, useState } from "react";
+import { append, textAt } from "./json.js";
+import { Alert, Dialog, Switch } from "./parts.js";
+
+const text = (more: object = {}): object => ({ type: "string", ...more });
+const KINDS: Record<string, (choices: string[]) => object> = {
+  Text: () => text(),
+  "Long text": () => text({ "x-form": { widget: "textarea" } }),
+  "Email address": () => text({ format: "email" }),
+  "Phone number": () => text({ format: "tel" }),
+  "Web address": () => text({ format: "uri" }),
+  Password: () => text({ minLength: 8, "x-form": { widget: "password", confirm: true } }),
+  Date: () => text({ format: "date" }),
+  "Date of birth": () => text({ format: "date", "x-form": { latest: "today" } }),
+  Country: () => text({ "x-form": { widget: "country" } }),
+  "Whole number": () => ({ type: "integer" }),
+  Number: () => ({ type: "number" }),
+  "One choice": (choices) => text({ enum: choices }),
+  "Several choices": (choices) => ({ type: "array", uniqueItems: true, items: { enum: choices } }),
+  "Yes or no": () => ({ type: "boolean", "x-form": { widget: "radio" } }),
+  Checkbox: () => ({ type: "boolean" }),
+};
+
+/** "Date of birth" gives `dateOfBirth`. */
+function nameFor(label: string): string {
+  const words = label.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? [];
+  return words.map((word, index) => (index > 0 ? word[0].toUpperCase() + word.slice(1) : word)).join("");
+}
+
+function sectionsOf(document: string): [id: string, title: string][] {
+  const sections: unknown = JSON.parse(textAt(document, "/x-form/sections") ?? "[]");
+  const all = (Array.isArray(sections) ? sections : []) as ({ id?: unknown; title?: unknown } | null)[];
+  return all.flatMap((each) =>
+    typeof each?.id === "string" ? [[each.id, String(each.title ?? each.id)] as [string, string]] : [],
+  );
+}
+
+/** Throws if the document has no place for it. */
+function withField(document: string, name: string, field: object, isRequired: boolean): string {
+  const { properties = {}, required = [] } = (JSON.parse(document) ?? {}) as Record<string, unknown>;
+  if (!document.trim().startsWith("{") || JSON.stringify(properties)[0] !== "{")
+    throw new Error('The document and its "properties" must be objects.');
+  if (Object.hasOwn(properties as object, name)) throw new Error(`There is already a field named "${name}".`);
+  const add = (to: string, key: string, empty: string, member: string): string =>
+    append(textAt(to, `/${key}`) ? to : append(to, "", `"${key}": ${empty}`), `/${key}`, member);
+  const added = add(document, "properties", "{}", `${JSON.stringify(name)}: ${JSON.stringify(field)}`);
+  if (!isRequired) return added;
+  if (!Array.isArray(required)) throw new Error('The document\'s "required" must be a list.');
+  return required.includes(name) ? added : add(added, "required", "[]", JSON.stringify(name));
+}
+
+interface Props {
+  /** Valid JSON. */
+  document: string;
+  onAdded: (document: string, name: string) => void;
+  onClose: () => void;
+}
+
+export function AddFieldDialog({ document, onAdded, onClose }: Props): ReactNode {
+  const [[kind, setKind], [label, setLabel], [name, setName]] = [useState("Text"), useState(""), useState<string>()];
+  const [[section, setSection], [failure, setFailure]] = [useState(""), useState<string>()];
+  useEffect(() => setFailure(undefined), [label, name, kind, setFailure]);
+  const sections = sectionsOf(document);
+  const add = (fields: FormData): void => {
+    const lines = String(fields.get("choices") ?? "").split("\n");
+    const choices = [...new Set(lines.map((line) => line.trim()).filter(Boolean))];
+    const [isRequired, key] = [fields.has("required"), (name ?? nameFor(label)).trim()];
+    const field: Record<string, unknown> = { title: label.trim(), ...KINDS[kind](choices) };
+    if (section) field["x-form"] = { ...(field["x-form"] as object), section };
+    // Otherwise an unchecked box, or no choice at all, would count as an answer.
+    if (isRequired && kind === "Checkbox") field.const = true;
+    if (isRequired && kind === "Several choices") field.minItems = 1;
+    try {
+      if (key === "" || (fields.has("choices") && choices.length === 0)) throw new Error("Fill in every input.");
+      onAdded(withField(document, key, field, isRequired), key);
+    } catch (error) {
+      setFailure((error as Error).message);
+    }
+  };
+  return (
+    <Dialog title="Add a field" action="Add" onSubmit={add} onClose={onClose}>
+      <label>
+        Label
+        <input value={label} required onChange={({ target }) => setLabel(target.value)} />
+      </label>
+      <label>
+        Name in the data
+        <input value={name ?? nameFor(label)} required onChange={({ target }) => setName(target.value)} />
+      </label>
+      <div className="row">
+        <Switch label="Kind" value={kind} onChange={setKind} options={Object.keys(KINDS).map((each) => [each, each])} />
+        {sections.length > 0 && (
+          <Switch label="Section" value={section} onChange={setSection} options={[["", "None"], ...sections]} />
+        )}
+      </div>
+      {kind.includes("choice") && (
+        <label>
+          Choices, one on each line
+          <textarea name="choices" rows={4} required />
+        </label>
+      )}
+      <label className="check">
+        <input type="checkbox" name="required" />
+        Required
+      </label>
+      <Alert>{failure}</Alert>
+    </Dialog>
+  );
+}
