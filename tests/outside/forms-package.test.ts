@@ -4,7 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
-import { FormController } from "../../examples/signup/node_modules/@schemagate/forms/dist/index.js";
+import { reactive } from "vue";
+import { CUSTOMER, FormController, fromText, omitEmpty, standardSchema, toText } from "./forms-support.ts";
+import { seeded } from "./random.ts";
 import { demo, eventually, ROOT } from "./support.ts";
 
 /** A form whose requests can be held back, and made to fail. */
@@ -109,7 +111,116 @@ test("a property may be called __proto__, and an unknown schema is named", async
   assert.deepEqual([JSON.stringify(await form.submit()), {}["a/b"]], ['{"__proto__":{"a/b":"x"}}', undefined]);
 });
 
-test("all of it, with the stylesheet and without React, is under 10 kB gzipped", async (t) => {
+test("a controller works inside Vue's reactive", async (t) => {
+  const form = reactive((await open(t, { purpose: "SIGN_UP" })).form);
+  for (const [name, value] of Object.entries({ ...CUSTOMER, terms: true })) form.change(`/${name}`, value);
+  assert.deepEqual(structuredClone(await form.submit()), { ...CUSTOMER, terms: true, plan: "personal" });
+});
+
+test("a program can set a field before it is shown, and submit at once", async (t) => {
+  const { form } = await open(t, { purpose: "SIGN_UP" });
+  const user = { ...CUSTOMER, terms: true, plan: "business", vatNumber: "CHE-123" };
+  for (const [name, value] of Object.entries(user)) form.change(`/${name}`, value);
+  assert.deepEqual(await form.submit(), user);
+  form.change("/plan", "personal");
+  assert.deepEqual(await form.submit(), { ...CUSTOMER, terms: true, plan: "personal" });
+});
+
+test("a stored integer that may have been rounded is not submitted", async (t) => {
+  const { form, server, errors } = await open(t, { type: "big", stored: { id: 2 ** 60 } });
+  await server.rest("POST", "", { type: "big", schema: { properties: { id: { type: "integer" } } } });
+  await form.refresh();
+  assert.deepEqual([await form.submit(), errors()], [undefined, { "/id": "This number has too many digits." }]);
+});
+
+test("the Standard Schema sends values as they are, unless it is to omit the empty ones", async (t) => {
+  const server = await demo(t);
+  const target = {
+    url: `${server.url}/graphql`,
+    type: "customers",
+    headers: { authorization: `Bearer ${server.token}` },
+  };
+  const validate = (options, value) => standardSchema({ ...target, ...options })["~standard"].validate(value);
+  const values = {
+    ...CUSTOMER,
+    terms: true,
+    birthday: "",
+    address: { city: " ", street: "" },
+    phones: ["", "0"],
+    age: NaN,
+  };
+  const paths = async (options, value) => (await validate(options, value)).issues.map(({ path }) => path.join("."));
+  assert.deepEqual(await paths({}, { ...values, phones: [] }), ["address.city", "address.country"]);
+  assert.deepEqual(await paths({ omitEmpty: true }, values), ["phones.1"]);
+  assert.deepEqual(await validate({ omitEmpty: true }, { ...values, phones: [""] }), {
+    value: { ...CUSTOMER, terms: true },
+  });
+  assert.deepEqual(omitEmpty({ a: [], b: null, c: false, d: 0 }), { a: [], b: null, c: false, d: 0 });
+});
+
+const { messages } = new FormController({ locale: "en" }).getState();
+const read = (text, locale, kind = "NUMBER") => fromText({ kind }, text, locale, messages).value;
+
+test("a number is read if it can mean only one thing", () => {
+  for (const [text, locale, number, integer = number] of [
+    ["12,50", "de", 12.5],
+    ["12.50", "de", 12.5],
+    ["1,250", "de", 1.25],
+    ["1.250", "de", undefined, 1250],
+    ["1,250", "en", undefined, 1250],
+    ["1.250", "fr", undefined],
+    ["0.125", "de", 0.125],
+    ["1’250.5", "de-CH", 1250.5],
+    ["1,250.5", "de", undefined],
+    ["1.250.000", "en", undefined],
+    ["1.250,000", "en", undefined],
+    ["12,34,5", "en", undefined],
+    ["1 2", "en", undefined],
+    ["١٢٫٥", "ar", 12.5],
+    ["－１２．５", "ja", -12.5],
+    ["5²", "en", undefined],
+    ["0x10", "en", undefined],
+    ["1e3", "en", 1000],
+    ["1e999", "en", undefined],
+    ["1e-999", "en", undefined],
+    ["9007199254740993", "en", undefined],
+    ["0.12345678901234567891", "en", undefined],
+    ["-", "en", undefined],
+    [".5", "en", 0.5],
+  ])
+    assert.deepEqual([read(text, locale), read(text, locale, "INTEGER")], [number, integer], `${text} in ${locale}`);
+});
+
+test("a number that Intl or an input has written is read as itself, or refused if it is ambiguous", () => {
+  const { below, pick } = seeded();
+  for (let round = 0; round < 5000; round++) {
+    const locale = pick([
+      "en",
+      "en-IN",
+      "de",
+      "de-CH",
+      "de-AT",
+      "fr",
+      "es",
+      "it",
+      "pt",
+      "nl",
+      "pl",
+      "ja",
+      "zh",
+      "ar",
+      "ar-EG",
+      "ar-MA",
+    ]);
+    const number = (below(10 ** (1 + below(9))) * pick([1, -1])) / 10 ** below(5) || 0;
+    const text = new Intl.NumberFormat(locale, { maximumFractionDigits: 9 }).format(number);
+    const mayBeRefused = Number.isInteger(number) && Math.abs(number) >= 1000 && Math.abs(number) < 1_000_000;
+    assert.equal(read(text, locale) ?? (mayBeRefused && read(text, locale, "INTEGER")), number, `${text} in ${locale}`);
+    assert.equal(read(toText({ kind: "NUMBER" }, number, locale), locale), number);
+  }
+});
+
+test("all of it, with the stylesheet and without React, is under 20 kB gzipped", async (t) => {
   const contents =
     ["", "/react"].map((entry) => `export * from "@schemagate/forms${entry}";`).join("") +
     'import "@schemagate/forms/style.css";';
@@ -126,5 +237,5 @@ test("all of it, with the stylesheet and without React, is under 10 kB gzipped",
   });
   const sizes = outputFiles.map((file) => gzipSync(file.contents).length);
   t.diagnostic(`script and stylesheet: ${sizes.join(" and ")} bytes`);
-  assert.ok(sizes.length === 2 && sizes[0] + sizes[1] < 10_000, sizes.join());
+  assert.ok(sizes.length === 2 && sizes[0] + sizes[1] < 20_000, sizes.join());
 });

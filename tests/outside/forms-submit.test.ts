@@ -1,0 +1,233 @@
+// Submitting a `UserForm` in a browser.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { openForm } from "./forms-support.ts";
+import { assertAccessible, eventually } from "./support.ts";
+
+const TEXT = { type: "string" };
+const ACCOUNT = { properties: { name: TEXT, email: TEXT, id: { ...TEXT, readOnly: true } }, required: ["name"] };
+const FAILED = "That did not work";
+
+test("a backend's errors are shown and focused, and each goes when its field changes", async (t) => {
+  const { page, input, fill, submit, see, sent, expectErrors, expectFocus, problems } = await openForm(t, {
+    schema: ACCOUNT,
+  });
+  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await fill({ "/name": "A", "/email": "a@example.com" });
+  await submit();
+  await page.waitForFunction("window.respond");
+  await see("Please wait");
+  await input("/name").press("Enter");
+  await page.evaluate(() =>
+    respond({ errors: { "/email": "<b>Taken</b>", "/name": "Rude", "": "Look again.", "/id": "Old." } }),
+  );
+  await expectErrors({ "/name": "Rude", "/email": "<b>Taken</b>", "": "Look again. Id: Old." });
+  await expectFocus(input("/name"));
+  await assertAccessible(page);
+  await page.keyboard.type("l");
+  await expectErrors({ "/email": "<b>Taken</b>" });
+  assert.deepEqual([(await sent()).length, problems], [1, []]);
+});
+
+test("a throw or a bad response is a failure, and a response can carry errors", async (t) => {
+  const { page, fill, submit, see, idle, sent, expectErrors, expectFocus } = await openForm(t, { schema: ACCOUNT });
+  await fill({ "/name": "A" });
+  let count = 0;
+  const answer = async (source) => {
+    await page.evaluate(`answer = async () => { ${source} }; 0`);
+    await submit();
+    count++;
+    await eventually(async () => assert.equal((await sent()).length, count));
+    await idle();
+  };
+  for (const source of [
+    "throw new Error('down')",
+    "return new Response('<h1>Bad gateway</h1>', { status: 502 })",
+    "return Response.json({ errors: { stack: 'internal' } }, { status: 500 })",
+    "return { errors: [{ message: 'from GraphQL' }] }",
+  ]) {
+    await answer(source);
+    await see(FAILED);
+    await answer("return Response.json({}, { status: 201 })");
+    assert.equal(await page.getByRole("alert").count(), 0);
+  }
+  await answer("return Response.json({ errors: { '': 'Closed today.' } }, { status: 422 })");
+  await expectErrors({ "": "Closed today." });
+  await expectFocus(page.getByRole("alert"));
+});
+
+test("the app's check runs when its field is left, and a submit waits for it", async (t) => {
+  const props = `{ checks: { "/email": (email) => new Promise((resolve) => (window.checks ??= []).push({ email, resolve })) } }`;
+  const { page, input, fill, submit, sent, idle, expectErrors, expectSent } = await openForm(t, {
+    schema: ACCOUNT,
+    props,
+  });
+  const finish = async (index, message) => {
+    await page.waitForFunction(`window.checks?.[${index}]`);
+    await page.evaluate(`checks[${index}].resolve(${JSON.stringify(message)})`);
+  };
+  await fill({ "/email": "old", "/name": "A" });
+  await fill({ "/email": "taken" });
+  await finish(0, "About the old value");
+  await input("/email").blur();
+  await finish(1, "Taken");
+  await expectErrors({ "/email": "Taken" });
+  await input("/email").fill("also taken");
+  await expectErrors({});
+  await input("/email").press("Enter");
+  await finish(2, "Taken too");
+  await idle();
+  await expectErrors({ "/email": "Taken too" });
+  assert.deepEqual(await sent(), []);
+  await submit();
+  await finish(3, null);
+  await expectSent({ name: "A", email: "also taken" });
+});
+
+test("on a slow network, an edit, a new field or an unmount cancels a submit", async (t) => {
+  const schema = {
+    properties: { name: TEXT, more: { type: "boolean" } },
+    required: ["name"],
+    dependentSchemas: { more: { properties: { extra: { ...TEXT, default: "unseen" } } } },
+  };
+  const { page, input, network, see, idle, sent, show, expectFocus, expectSent } = await openForm(t, { schema });
+  await idle();
+  network.hold();
+  await input("/name").press("Enter");
+  await see("Please wait");
+  await page.keyboard.type("Al");
+  await idle();
+  await input("/more").check();
+  await input("/name").press("Enter");
+  network.release();
+  await see("The form has changed");
+  await expectFocus(input("/extra"));
+  assert.deepEqual(await sent(), []);
+
+  network.hold();
+  await input("/name").press("Enter");
+  await see("Please wait");
+  await show(null);
+  await input("/name").waitFor({ state: "detached" });
+  network.release();
+  await show({});
+  await input("/name").fill("Sam");
+  await input("/name").press("Enter");
+  await expectSent({ name: "Sam" });
+});
+
+test("a stalled request or backend does not freeze the form", async (t) => {
+  const { page, fill, submit, network, see, idle, show, expectErrors, expectSent } = await openForm(t, {
+    schema: ACCOUNT,
+  });
+  await fill({ "/name": "A" });
+  network.hold();
+  await show({ timeout: 1000 });
+  await submit();
+  await see("cannot be reached");
+  await idle();
+  network.release();
+  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await submit();
+  await see("There is no answer yet");
+  await idle();
+  await page.evaluate(() => respond({ errors: { "/name": "Late, but true" } }));
+  await expectErrors({ "/name": "Late, but true" });
+  await expectSent({ name: "A" });
+});
+
+for (const react of [18, 19]) {
+  test(`a date that does not exist, or half of one, blocks the form in React ${react}`, async (t) => {
+    const date = { ...TEXT, format: "date" };
+    const { page, input, sent, expectErrors, expectSent } = await openForm(t, {
+      schema: { properties: { born: date, hired: date } },
+      props: '{ stored: { born: "1990-04-21" } }',
+      locale: "en-US",
+      react,
+    });
+    const message = "Enter a complete date that exists.";
+    await input("/born").pressSequentially("02311990");
+    await page.keyboard.press("Enter");
+    await expectErrors({ "/born": message });
+    await input("/hired").pressSequentially("03");
+    await page.keyboard.press("Enter");
+    await expectErrors({ "/born": message, "/hired": message });
+    assert.deepEqual(await sent(), []);
+    await input("/hired").press("Backspace");
+    await input("/born").pressSequentially("0228");
+    await page.keyboard.press("Enter");
+    await expectSent({ born: "1990-02-28" });
+  });
+}
+
+test("numbers are read in the form's language, and none is guessed or rounded", async (t) => {
+  const properties = {
+    price: { type: "number" },
+    count: { type: "integer" },
+    other: { type: "object" },
+    at: { ...TEXT, format: "date-time" },
+  };
+  const { input, fill, submit, show, expectErrors, expectSent } = await openForm(t, {
+    schema: { properties },
+    props: '{ locale: "de" }',
+    timezoneId: "Europe/Zurich",
+  });
+  await fill({
+    "/price": "1.250",
+    "/count": "12345678901234567",
+    "/other": '{"n": 12345678901234567}',
+    "/at": "2030-03-31T02:30",
+  });
+  await submit();
+  const tooLong = "Diese Zahl hat zu viele Stellen.";
+  await expectErrors({
+    "/price": "Geben Sie eine Zahl wie 1234,5 ein.",
+    "/count": tooLong,
+    "/other": tooLong,
+    "/at": "Geben Sie ein vollständiges, gültiges Datum ein.",
+  });
+  await fill({ "/price": "12,50", "/count": "1.250", "/other": "", "/at": "" });
+  await submit();
+  await expectSent({ price: 12.5, count: 1250 });
+  await show({ locale: "en" });
+  await eventually(async () =>
+    assert.deepEqual([await input("/price").inputValue(), await input("/count").inputValue()], ["12.5", "1250"]),
+  );
+});
+
+test("steps are checked one at a time, and an error goes back to its step", async (t) => {
+  const { page, input, fill, submit, sent, expectErrors, expectFocus, problems } = await openForm(t, {
+    props: '{ steps: true, purpose: "SIGN_UP" }',
+  });
+  const step = (name) => page.locator("[aria-current=step]", { hasText: name });
+  await fill({ "/givenName": "A", "/email": "a@example.com", "/email~2": "b@example.com" });
+  await submit();
+  await expectErrors({ "/familyName": "This field is required.", "/email~2": "The two entries differ." });
+  await fill({ "/familyName": "B", "/email~2": "a@example.com" });
+  await page.keyboard.press("Enter");
+  await expectFocus(step("Plan and billing"));
+  await expectErrors({});
+  await page.getByLabel("Business").check();
+  await input("/vatNumber").fill("CHE-123");
+  await page.getByRole("button", { name: "Back" }).click();
+  assert.equal(await input("/email~2").inputValue(), "a@example.com");
+  await submit();
+  await step("Plan and billing").waitFor();
+  await submit();
+  await input("/terms").check();
+  await assertAccessible(page);
+  await page.evaluate("answer = () => ({ errors: { '/email': 'Taken' } }); 0");
+  await page.getByRole("button", { name: "Submit" }).click();
+  await expectFocus(input("/email"));
+  await expectErrors({ "/email": "Taken" });
+  const user = {
+    givenName: "A",
+    familyName: "B",
+    email: "a@example.com",
+    plan: "business",
+    vatNumber: "CHE-123",
+    terms: true,
+  };
+  assert.deepEqual([await sent(), problems], [[user], []]);
+});

@@ -1,0 +1,217 @@
+// What a `UserForm` fills in, keeps and drops by itself, in a browser.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { CUSTOMER, openForm } from "./forms-support.ts";
+import { assertAccessible, eventually } from "./support.ts";
+
+const TEXT = { type: "string" };
+const REQUIRED = "This field is required.";
+const when = (name, value, properties) => ({
+  if: { properties: { [name]: { const: value } }, required: [name] },
+  ["the" + "n"]: { properties },
+});
+const shows = (input, text) => eventually(async () => assert.equal(await input.inputValue(), text));
+
+for (const [name, user] of [
+  ["iban", { iban: "x", currency: "EUR" }],
+  ["card", { card: "x" }],
+]) {
+  test(`the defaults of another branch do not block the one with ${name}`, async (t) => {
+    const branch = (properties, required) => ({ type: "object", properties, required, additionalProperties: false });
+    const oneOf = [
+      branch({ iban: TEXT, currency: { ...TEXT, default: "EUR" } }, ["iban"]),
+      branch({ card: TEXT, save: { type: "boolean", default: true } }, ["card"]),
+    ];
+    const { input, submit, sent } = await openForm(t, { schema: { type: "object", oneOf } });
+    await input(`/${name}`).fill("x");
+    await input("/save").setChecked(true);
+    await input("/save").setChecked(false);
+    await shows(input("/currency"), user.currency ?? "");
+    await submit();
+    await eventually(async () => assert.deepEqual(await sent(), [name === "card" ? { ...user, save: false } : user]));
+  });
+}
+
+test("an untouched default follows its condition, and a choice that is no longer offered is dropped", async (t) => {
+  const branch = (dial, tools) => ({
+    dial: { ...TEXT, default: dial },
+    tools: { type: "array", uniqueItems: true, items: { enum: tools } },
+    main: { enum: tools },
+  });
+  const { page, input, submit, expectSent } = await openForm(t, {
+    schema: {
+      properties: { c: { enum: ["US", "DE"] } },
+      allOf: [when("c", "US", branch("+1", ["git", "ide"])), when("c", "DE", branch("+49", ["ide", "ssh"]))],
+    },
+  });
+  await input("/c").selectOption("US");
+  await shows(input("/dial"), "+1");
+  for (const name of ["git", "ide"]) await page.getByRole("checkbox", { name }).check();
+  await input("/main").selectOption("git");
+  await input("/c").selectOption("DE");
+  await shows(input("/dial"), "+49");
+  await submit();
+  await expectSent({ c: "DE", dial: "+49", tools: ["ide"] });
+  await input("/dial").fill("+43");
+  await input("/c").selectOption("US");
+  await page.getByRole("checkbox", { name: "git" }).waitFor();
+  await submit();
+  await expectSent({ c: "DE", dial: "+49", tools: ["ide"] }, { c: "US", dial: "+43", tools: ["ide"] });
+});
+
+test("a yes/no question is not answered for the person, and a required constant is not drawn", async (t) => {
+  const question = { type: "boolean", "x-form": { widget: "radio" } };
+  const oneOf = [
+    { const: true, title: "I drive" },
+    { const: false, title: "I walk" },
+  ];
+  const { page, input, submit, expectErrors, expectSent } = await openForm(t, {
+    schema: {
+      properties: {
+        car: { ...question, oneOf },
+        pet: question,
+        version: { const: 2 },
+        terms: { type: "boolean", const: true },
+      },
+      required: ["car", "version", "terms"],
+    },
+  });
+  await submit();
+  await expectErrors({ "/car": REQUIRED, "/terms": "Must be checked." });
+  for (const label of ["I walk", "Yes", "Terms"]) await page.getByLabel(label).check();
+  await assertAccessible(page);
+  await page.getByRole("button", { name: "Clear Pet" }).click();
+  await submit();
+  await expectSent({ car: false, version: 2, terms: true });
+  assert.equal(await input("/version").count(), 0);
+});
+
+test("an optional group that is emptied is no longer required", async (t) => {
+  const properties = {
+    city: TEXT,
+    zip: TEXT,
+    country: { ...TEXT, default: "CH" },
+    main: { type: "boolean" },
+    kind: { const: "home" },
+  };
+  const { input, submit, expectErrors, expectSent } = await openForm(t, {
+    schema: { properties: { name: TEXT, address: { properties, required: ["city", "zip", "main", "kind"] } } },
+  });
+  await input("/address/city").fill("Bern");
+  await submit();
+  await expectErrors({ "/address/zip": REQUIRED });
+  await shows(input("/address/country"), "CH");
+  await input("/address/city").fill("");
+  await input("/name").focus();
+  await shows(input("/address/country"), "");
+  await expectErrors({});
+  await submit();
+  await expectSent({});
+});
+
+for (const additionalProperties of [false, true]) {
+  test(`a field that leaves the schema is neither in the way nor submitted, with additionalProperties ${additionalProperties}`, async (t) => {
+    const { fill, submit, see, replaceSchema, expectSent } = await openForm(t, {
+      schema: { properties: { name: TEXT, fax: TEXT }, additionalProperties },
+    });
+    await fill({ "/name": "A", "/fax": "1" });
+    await submit();
+    await expectSent({ name: "A", fax: "1" });
+    await replaceSchema({ properties: { name: TEXT }, additionalProperties });
+    await submit();
+    await see("The form has changed");
+    await submit();
+    await expectSent({ name: "A", fax: "1" }, { name: "A" });
+  });
+}
+
+test("an error stays on its item when an empty one before it is trimmed away", async (t) => {
+  const { page, fill, submit, expectErrors } = await openForm(t, {
+    props: `{ stored: ${JSON.stringify({ ...CUSTOMER, terms: true })} }`,
+  });
+  for (let count = 0; count < 3; count++) await page.getByRole("button", { name: "Add Phone" }).click();
+  await fill({ "/phones/1": "0", "/phones/2": "+41 44 000 00 00" });
+  await submit();
+  await expectErrors({ "/phones/1": "Start with + and the country code." });
+  await fill({ "/phones/1": "" });
+  await page.evaluate("answer = () => ({ errors: { '/phones/0': 'Not in use' } }); 0");
+  await submit();
+  await expectErrors({ "/phones/2": "Not in use" });
+});
+
+test("a prefilled sign-up keeps the other defaults, also if the value comes late", async (t) => {
+  const { page, input, show } = await openForm(t, { props: '{ purpose: "SIGN_UP", initialData: window.invited }' });
+  await input("/givenName").fill("Typed");
+  await show({ initialData: { givenName: "Invited", email: "a@example.com" } });
+  await shows(input("/email"), "a@example.com");
+  assert.deepEqual(
+    [await input("/givenName").inputValue(), await page.getByLabel("Personal").isChecked()],
+    ["Typed", true],
+  );
+  await show(null);
+  await show({ initialData: { email: "b@example.com" } });
+  await shows(input("/email"), "b@example.com");
+  await eventually(async () => assert.ok(await page.getByLabel("Personal").isChecked()));
+});
+
+test("a profile waits for its user, shows what is locked, and follows a newer user except where it was edited", async (t) => {
+  const { page, input, submit, show, see, expectSent, problems } = await openForm(t, {
+    props: '{ purpose: "PROFILE", stored: undefined }',
+  });
+  await see("Please wait");
+  assert.equal(await page.getByRole("button").count(), 0);
+  const stored = { ...CUSTOMER, terms: true, loyaltyPoints: 5, birthday: "1990-04-21" };
+  await show({ stored });
+  await shows(input("/loyaltyPoints"), "5");
+  await input("/givenName").fill("Sam");
+  await input("/birthday").fill("");
+  await show({ stored: { ...stored, givenName: "Theirs", familyName: "Newer", loyaltyPoints: 6 } });
+  await shows(input("/familyName"), "Newer");
+  await shows(input("/loyaltyPoints"), "6");
+  await submit();
+  await expectSent({ givenName: "Sam", familyName: "Newer" });
+  assert.deepEqual(problems, []);
+});
+
+test("a profile keeps an item's id, a value that is not offered and one that it cannot read", async (t) => {
+  const item = { title: "Pet", properties: { id: { type: "integer", readOnly: true }, name: TEXT } };
+  const properties = {
+    pets: { type: "array", items: item },
+    country: { ...TEXT, "x-form": { widget: "country" } },
+    secret: { type: "boolean", "urn:zitadel:schema:permission": { self: "w" } },
+  };
+  const stored = { pets: [{ id: 1, name: "a" }], country: "Atlantis", secret: true };
+  const { page, input, submit, show, idle, expectSent } = await openForm(t, {
+    schema: { properties, required: ["secret"] },
+    props: `{ locale: "de", stored: ${JSON.stringify(stored)} }`,
+  });
+  await shows(input("/country"), "Atlantis");
+  assert.deepEqual((await input("/country").locator("option").allInnerTexts()).slice(1, 3), ["Afghanistan", "Ägypten"]);
+  await page.getByRole("button", { name: "Pet hinzufügen" }).click();
+  await input("/pets/1/name").fill("b");
+  await submit();
+  const first = { pets: [{ id: 1, name: "a" }, { name: "b" }], country: "Atlantis" };
+  await expectSent(first);
+  await idle();
+  await show({
+    stored: {
+      ...stored,
+      pets: [
+        { id: 1, name: "a" },
+        { id: 2, name: "b" },
+      ],
+    },
+  });
+  await shows(input("/pets/1/id"), "2");
+  await page.getByRole("button", { name: "Pet 1 entfernen" }).click();
+  await submit();
+  await expectSent(first, { pets: [{ id: 2, name: "b" }], country: "Atlantis" });
+});
+
+test("a label has its links, and a date its limits", async (t) => {
+  const { page, input } = await openForm(t, { props: '{ purpose: "SIGN_UP" }' });
+  const link = page.getByRole("link", { name: "terms of service" });
+  assert.deepEqual(await link.evaluate(({ href, target }) => [href, target]), ["https://example.com/terms", "_blank"]);
+  assert.match(await input("/birthday").getAttribute("max"), new RegExp(`^${new Date().getUTCFullYear() - 16}-`));
+});
