@@ -1,0 +1,134 @@
+// `/forms.js`, from another origin and under a path prefix, with the code that its guide shows.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { compile } from "svelte/compiler";
+import { bundle, CUSTOMER, documented, helpers, html, PUBLIC, site } from "./forms-support.ts";
+import { assertAccessible, demo, eventually, newPage, screenshot } from "./support.ts";
+
+const GUIDE = "form-element.md";
+const STORED = { ...CUSTOMER, terms: true, birthday: "1990-04-21" };
+
+/** `makeFiles` gets the address of the element's script. */
+async function open(t, makeFiles, browser) {
+  const server = await demo(t, PUBLIC);
+  const proxy = await site(t, server, {});
+  const { url } = await site(t, { url: "http://127.0.0.1:0" }, await makeFiles(`${proxy.url}/prefix/forms.js`));
+  const { page, problems } = await newPage(t, browser);
+  return { page, problems, url, proxy, ...helpers(page) };
+}
+
+test("the script is under 25 kB gzipped", async (t) => {
+  const server = await demo(t);
+  const { headers } = await fetch(`${server.url}/forms.js`, { headers: { "accept-encoding": "gzip" } });
+  t.diagnostic(`${headers.get("content-length")} bytes`);
+  assert.equal(headers.get("content-encoding"), "gzip");
+  assert.ok(Number(headers.get("content-length") ?? NaN) < 25_000);
+});
+
+test("the guide's page signs someone up, under a policy that allows no inline style", async (t) => {
+  const { page, url, input, fill, submit, expectErrors, expectFocus, problems } = await open(t, (script) => {
+    const policy = `<meta http-equiv="content-security-policy" content="style-src 'none'; connect-src 'self' ${new URL(script).origin}">`;
+    const body = documented(GUIDE, "<script").replace(/http:\S+forms.js/, script);
+    return { "/": html(body).replace("<title>", `${policy}<title>`), "/welcome": html("Welcome") };
+  });
+  const posted = [];
+  await page.route("**/api/users", (route) =>
+    route.fulfill({ status: posted.push(route.request().postDataJSON()) === 1 ? 409 : 201 }),
+  );
+  await page.goto(url);
+  await input("/givenName").pressSequentially("Alex");
+  await fill({ "/familyName": "Example", "/email": "taken@example.com", "/email~2": "taken@example.com" });
+  await page.getByLabel("Business").check();
+  await fill({ "/vatNumber": "CHE-123", "/address/city": "Bern" });
+  await input("/address/country").selectOption("Switzerland");
+  await page.getByLabel("Offers").check();
+  await input("/terms").check();
+  await submit();
+  await expectErrors({ "/email": "That email is taken." });
+  await expectFocus(input("/email"));
+  assert.equal(await input("/email").evaluate((element) => getComputedStyle(element).display), "block");
+  await assertAccessible(page);
+  await fill({ "/email": CUSTOMER.email, "/email~2": CUSTOMER.email });
+  await page.keyboard.press("Enter");
+  await page.waitForURL("**/welcome");
+  const more = {
+    plan: "business",
+    vatNumber: "CHE-123",
+    address: { city: "Bern", country: "CH" },
+    topics: ["offers"],
+    terms: true,
+  };
+  assert.deepEqual([posted.length, posted[1], problems], [2, { ...CUSTOMER, ...more }, []]);
+});
+
+test("two elements share a page, follow their attributes, and keep their values when they are moved", async (t) => {
+  const body = (
+    script,
+  ) => `<schemagate-form type="customers" purpose="PROFILE" locale="en-US" stored='${JSON.stringify(STORED)}'></schemagate-form>
+    <schemagate-form type="customers" purpose="SIGN_UP" steps locale="ar" initial-data='{"givenName": "سارة"}'></schemagate-form>
+    <schemagate-form type="customers" purpose="PROFILE" stored="{"></schemagate-form>
+    <script>sent = []; addEventListener("submit", (event) => sent.push(event.detail))</script><script type="module" src="${script}"></script>`;
+  const { page, url, see, expectErrors, expectSent, problems } = await open(
+    t,
+    (script) => ({ "/": html(body(script)) }),
+    {
+      viewport: { width: 360, height: 700 },
+      locale: "en-US",
+    },
+  );
+  await page.goto(url);
+  await see('The attribute "stored" is not JSON');
+  const [profile, signUp] = [0, 1].map((index) => page.locator("schemagate-form").nth(index));
+  await eventually(async () => assert.equal(await signUp.getByLabel("الاسم الأول").inputValue(), "سارة"));
+  await profile.getByLabel("Birthday").pressSequentially("0231");
+  await page.keyboard.press("Enter");
+  await expectErrors({ "/birthday": "Enter a complete date that exists." });
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/element.png");
+  await profile.getByLabel("Birthday").fill("1991-01-01");
+  await profile.evaluate((element) => {
+    element.previousElementSibling.after(element);
+    element.setAttribute("locale", "de");
+  });
+  await profile.getByRole("button", { name: "Absenden" }).click();
+  await expectSent({ givenName: "Alex", familyName: "Example", birthday: "1991-01-01" });
+  assert.deepEqual(problems, []);
+});
+
+const SAVE = 'const save = async (data) => (sent.push(data), { errors: { "/givenName": "Rude" } });';
+const APPS = {
+  Vue: () => `import { createApp, ref } from "vue/dist/vue.esm-browser.js";
+    const user = ref(null); window.load = (stored) => (user.value = stored); ${SAVE}
+    const app = createApp({ template: ${JSON.stringify(documented(GUIDE, "@submit"))}, setup: () => ({ user, save }) });
+    app.config.compilerOptions.isCustomElement = (tag) => tag === "schemagate-form";
+    app.mount("#root");`,
+  Svelte: () => {
+    const source = `<script>let user = $state(null); window.load = (stored) => (user = stored); ${SAVE}</script>`;
+    const { js } = compile(source + documented(GUIDE, "onsubmit="), { name: "App" });
+    return `${js.code}; import { mount } from "svelte"; mount(App, { target: document.querySelector("#root") });`;
+  },
+};
+
+for (const [name, app] of Object.entries(APPS)) {
+  for (const order of ["before", "after"]) {
+    test(`in ${name}, a profile takes a user who arrives ${order} the script`, async (t) => {
+      let address;
+      const { page, url, input, submit, expectErrors, expectSent, problems } = await open(t, async (script) => {
+        address = script;
+        return {
+          "/": html('<div id="root"></div><script>sent = []</script><script src="/app.js"></script>'),
+          "/app.js": await bundle(app()),
+        };
+      });
+      await page.goto(url);
+      const steps = [`load(${JSON.stringify(STORED)}); 0`, `import("${address}").then(() => 0)`];
+      for (const step of order === "before" ? steps : steps.toReversed()) await page.evaluate(step);
+      await input("/givenName").fill("Sam");
+      await submit();
+      await expectErrors({ "/givenName": "Rude" });
+      await expectSent({ givenName: "Sam", familyName: "Example", birthday: "1990-04-21" });
+      assert.deepEqual(problems, []);
+    });
+  }
+}
