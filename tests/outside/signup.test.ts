@@ -1,29 +1,29 @@
-// The React package in a browser: the sign-up example, and a page with react-hook-form.
+// The example in a browser: its two pages and its backend.
 
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { build } from "esbuild";
+import { CUSTOMER, helpers, PUBLIC } from "./forms-support.ts";
 import {
   assertAccessible,
   CUSTOMERS,
   demo,
   eventually,
   freePort,
-  listen,
   newPage,
-  OWNER,
   ROOT,
   screenshot,
   start,
 } from "./support.ts";
 
-const PUBLIC = ["--public-owner", OWNER, "--public-scope", "forms"];
-
 async function open(t, { schema, ...browser } = {}) {
   const server = await demo(t, PUBLIC);
   if (schema) assert.equal((await server.rest("PUT", `/${CUSTOMERS}`, { schema })).status, 200);
-  const port = await freePort(t);
-  const options = { cwd: `${ROOT}/examples/signup`, env: { ...process.env, SCHEMAGATE_URL: server.url } };
+  const [port, file] = [await freePort(t), `${server.cwd}/users.json`];
+  const options = {
+    cwd: `${ROOT}/examples/signup`,
+    env: { ...process.env, SCHEMAGATE_URL: server.url, USERS_FILE: file },
+  };
   await start(
     t,
     "node",
@@ -34,7 +34,14 @@ async function open(t, { schema, ...browser } = {}) {
   const { page, problems } = await newPage(t, { viewport: { width: 720, height: 700 }, ...browser });
   await page.goto(`http://127.0.0.1:${port}`);
   await page.locator(".sg-submit").waitFor();
-  return { page, problems, submitted: async () => JSON.parse(await page.locator("pre").innerText()) };
+  const users = () => JSON.parse(readFileSync(file, "utf8")).map(({ user }) => user);
+  const submitted = async () => {
+    await page.getByRole("heading", { name: "Your profile" }).waitFor();
+    const { loyaltyPoints, ...user } = users().at(-1);
+    assert.equal(loyaltyPoints, 100);
+    return user;
+  };
+  return { page, problems, users, submitted, ...helpers(page) };
 }
 
 const notes = (input) =>
@@ -56,51 +63,50 @@ test("the form is filled in wrongly, then rightly, by keyboard alone", async (t)
       await keyboard.press("Tab");
     }
   };
-  const email = page.getByRole("textbox", { name: "Email" });
-  const tokens = await page
-    .locator("[autocomplete]")
-    .evaluateAll((inputs) => inputs.map((input) => input.getAttribute("autocomplete")));
-  assert.deepEqual(tokens, [
-    "given-name",
-    "family-name",
-    "email",
-    "bday",
-    "street-address",
-    "postal-code",
-    "address-level2",
-    "country",
-  ]);
+  const email = page.getByRole("textbox", { name: "Email", exact: true });
+  const tokens = () =>
+    page.locator("[autocomplete]").evaluateAll((inputs) => inputs.map((input) => input.autocomplete));
+  assert.deepEqual(await tokens(), ["given-name", "family-name", "email", "email", "bday"]);
   await tabTo(page.getByLabel("Given name"));
   await keyboard.type("Alex");
   await tabTo(email);
   await keyboard.type("not an address");
   assert.equal(await email.getAttribute("aria-invalid"), null);
-  await tabTo(page.getByLabel("Personal"));
+  await keyboard.press("Tab");
   await eventually(async () => assert.match(await notes(email), /Must be an email address/));
+  await keyboard.press("Enter");
+  await assertFocused(page.getByLabel("Family name"));
+  assert.match(await notes(page.getByLabel("Family name")), /This field is required/);
+  await assertAccessible(page);
+  // A bundler can rewrite colours so that they are lost.
+  assert.equal(await email.evaluate((input) => getComputedStyle(input).borderStyle), "solid");
+  await screenshot(page, "signup.png");
+  await keyboard.type("Example");
+  for (const input of [email, page.getByLabel("Repeat: Email")]) {
+    await tabTo(input);
+    await keyboard.type("alex@example.com");
+  }
+  await keyboard.press("Enter");
+
+  await page.getByLabel("Personal").waitFor();
+  assert.deepEqual(await tokens(), ["street-address", "postal-code", "address-level2", "country"]);
+  await tabTo(page.getByLabel("Personal"));
   await keyboard.press("ArrowRight");
   await page.getByLabel("VAT number").waitFor();
   await assertFocused(page.getByLabel("Business"));
   await tabTo(page.getByLabel("City"));
   await keyboard.type("Zurich", { delay: 15 });
   await keyboard.press("Enter");
-  await assertFocused(page.getByLabel("Family name"));
-  for (const label of ["Family name", "Country", "VAT number"])
-    assert.match(await notes(page.getByLabel(label)), /This field is required/);
-  assert.match(await notes(page.getByLabel("I accept")), /Must be checked/);
-  await assertAccessible(page);
-  // A bundler can rewrite colours so that they are lost.
-  assert.equal(await email.evaluate((input) => getComputedStyle(input).borderStyle), "solid");
-  await screenshot(page, "signup.png");
+  await assertFocused(page.getByLabel("VAT number"));
+  assert.match(await notes(page.getByLabel("Country")), /This field is required/);
+  await screenshot(page, "unlisted/signup-second-step.png");
+  await keyboard.type("CHE-123");
+  await tabTo(page.getByLabel("Country"));
+  await keyboard.type("Sw");
+  await tabTo(page.getByRole("button", { name: "Next" }));
+  await keyboard.press("Enter");
 
-  await keyboard.type("Example");
-  for (const [input, text] of [
-    [email, "alex@example.com"],
-    [page.getByLabel("VAT number"), "CHE-123"],
-    [page.getByLabel("Country"), "Sw"],
-  ]) {
-    await tabTo(input);
-    await keyboard.type(text);
-  }
+  await page.getByLabel("Offers").waitFor();
   for (const number of ["+41 11 111 11 11", "+41 22 222 22 22"]) {
     await tabTo(page.getByRole("button", { name: "Add Phone" }));
     await keyboard.press("Enter");
@@ -128,10 +134,42 @@ test("the form is filled in wrongly, then rightly, by keyboard alone", async (t)
   assert.deepEqual(problems, []);
 });
 
+test("the backend refuses a taken email, and a profile in two tabs loses neither edit", async (t) => {
+  const { page, users, input, fill, submit, see, expectErrors } = await open(t);
+  const signUp = async (email) => {
+    await fill({ "/givenName": " Alex ", "/familyName": "Example", "/email": email, "/email~2": email });
+    await submit();
+    await page.getByLabel("Personal").press("Enter");
+    await input("/terms").check();
+    await submit();
+  };
+  await signUp("alex@example.com");
+  await page.getByRole("button", { name: "Sign out" }).click();
+  await see("Create your account");
+  await signUp("ALEX@example.com");
+  await expectErrors({ "/email": "That email is taken." });
+  await signUp("sam@example.com");
+  await see("Your profile");
+
+  const elsewhere = { version: 1, data: { givenName: "Alex", familyName: "Elsewhere", plan: "personal" } };
+  await input("/givenName").fill("Sam");
+  const save = (data) => page.request.put(new URL("/api/me", page.url()).href, { data });
+  assert.equal((await save({ version: 1, data: { ...elsewhere.data, loyaltyPoints: 999 } })).status(), 422);
+  assert.equal((await save(elsewhere)).status(), 200);
+  await submit();
+  await see("changed somewhere else");
+  await eventually(async () => assert.equal(await input("/familyName").inputValue(), "Elsewhere"));
+  await submit();
+  await see("Saved.");
+  await assertAccessible(page);
+  await screenshot(page, "unlisted/profile.png");
+  const first = { ...CUSTOMER, plan: "personal", terms: true, loyaltyPoints: 100 };
+  assert.deepEqual(users(), [first, { ...first, givenName: "Sam", familyName: "Elsewhere", email: "sam@example.com" }]);
+});
+
 test("in Arabic, on a phone and in the dark, the form runs from right to left", async (t) => {
   const { page } = await open(t, { locale: "ar-EG", colorScheme: "dark", viewport: { width: 360, height: 700 } });
-  await page.getByRole("button", { name: "إضافة الهاتف" }).click();
-  await page.getByRole("button", { name: "إرسال" }).click();
+  await page.getByRole("button", { name: "التالي" }).click();
   await eventually(async () => assert.match(await notes(page.getByLabel("الاسم الأول")), /مطلوب/));
   assert.deepEqual(
     await page.locator("form").evaluate((form) => [form.lang, form.dir, document.documentElement.scrollWidth]),
@@ -182,7 +220,7 @@ test("every other kind and widget has its input, and an author's markup stays te
   await page.getByRole("button", { name: "Submit" }).click();
   await eventually(async () => assert.match(await notes(page.getByLabel("Url")), /required/));
   assert.match(await notes(page.getByLabel("Labels")), /Must be text/);
-  assert.match(await notes(page.getByLabel("Height")), /Must be a number/);
+  assert.match(await notes(page.getByLabel("Height")), /Enter a number such as 1234.5/);
   await assertAccessible(page);
   await screenshot(page, "unlisted/signup-kinds.png");
 
@@ -205,39 +243,4 @@ test("every other kind and widget has its input, and an author's markup stays te
     news: false,
   });
   assert.deepEqual(problems, []);
-});
-
-test("react-hook-form validates through the Standard Schema adapter, and a field's component can be replaced", async (t) => {
-  const server = await demo(t, PUBLIC);
-  const text = { type: "string", minLength: 2 };
-  await server.rest("POST", "", { type: "hooked", schema: { properties: { name: text, tags: { items: text } } } });
-  await server.rest("POST", "", { type: "rated", schema: { properties: { rating: { type: "integer" } } } });
-  const installed = (name) => `${ROOT}/examples/signup/node_modules/${name}`;
-  const alias = { react: installed("react"), "react-dom": installed("react-dom") };
-  const { outputFiles } = await build({
-    entryPoints: [`${import.meta.dirname}/pages/hook-form.tsx`],
-    bundle: true,
-    write: false,
-    jsx: "automatic",
-    alias,
-    nodePaths: [installed("")],
-  });
-  const site = await listen(t, ({ url }, response) =>
-    response.end(
-      url === "/page.js"
-        ? outputFiles[0].text
-        : '<!doctype html><meta charset="utf-8"><body><script src="/page.js"></script>',
-    ),
-  );
-  const { page, problems } = await newPage(t);
-  await page.goto(`${site.url}/?api=${server.url}/graphql`);
-  const shows = (expected) => eventually(async () => assert.equal(await page.locator("output").innerText(), expected));
-  await page.getByLabel("Name").press("Enter");
-  await shows("Muss mindestens 2 Zeichen lang sein. Muss mindestens 2 Zeichen lang sein.");
-  for (const label of ["Name", "Tag"]) await page.getByLabel(label).fill("ok");
-  await page.getByLabel("Name").press("Enter");
-  await shows('{"name":"ok","tags":["ok"]}');
-
-  for (const name of ["Five stars", "Submit"]) await page.getByRole("button", { name }).click();
-  assert.deepEqual([await page.locator("pre").innerText(), problems], ['{"rating":5}', []]);
 });

@@ -1,13 +1,59 @@
 import { UserForm } from "@schemagate/forms/react";
 import "@schemagate/forms/style.css";
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useEffect, useState } from "react";
 import { createRoot } from "react-dom/client";
 
-function SignUp(): ReactNode {
-  const [user, setUser] = useState<unknown>();
-  // A real page would send the user to its own backend, which validates the data again.
-  if (user) return <pre>{JSON.stringify(user, null, 2)}</pre>;
-  return <UserForm url="/graphql" type="customers" purpose="SIGN_UP" onSubmit={setUser} />;
+interface Account {
+  version: number;
+  user: Record<string, unknown>;
 }
 
-createRoot(document.getElementById("root")!).render(<SignUp />);
+function App(): ReactNode {
+  // `undefined` until the backend has said who is signed in.
+  const [account, setAccount] = useState<Account | null>();
+  const [status, setStatus] = useState("");
+
+  /** The form shows the errors of a response that is not ok. */
+  async function call(method: string, path: string, body?: object): Promise<Response> {
+    const headers = { "content-type": "application/json" };
+    const response = await fetch(`/api${path}`, { method, headers, body: JSON.stringify(body) });
+    if (response.ok) setAccount(((await response.json()) as { account: Account | null }).account);
+    return response;
+  }
+  function callOrSay(method: string, path: string): void {
+    const fail = (): void => setStatus("The backend cannot be reached. Reload the page.");
+    call(method, path).then(({ ok }) => (ok ? setStatus("") : fail()), fail);
+  }
+  useEffect(() => callOrSay("GET", "/me"), []);
+
+  async function save(data: unknown): Promise<Response> {
+    setStatus("");
+    const response = await call("PUT", "/me", { data, version: account?.version });
+    if (response.ok) setStatus("Saved.");
+    // The form takes the newer user, and keeps this page's edits.
+    if (response.status === 409) await call("GET", "/me");
+    return response;
+  }
+
+  return (
+    <>
+      <h1>{account ? "Your profile" : "Create your account"}</h1>
+      {account === null && (
+        <UserForm type="customers" purpose="SIGN_UP" steps onSubmit={(data) => call("POST", "/users", { data })} />
+      )}
+      {account && (
+        <UserForm
+          type="customers"
+          purpose="PROFILE"
+          stored={account.user}
+          onSubmit={save}
+          onChange={() => setStatus("")}
+        />
+      )}
+      <p role="status">{status}</p>
+      {account && <button onClick={() => callOrSay("DELETE", "/session")}>Sign out</button>}
+    </>
+  );
+}
+
+createRoot(document.getElementById("root")!).render(<App />);
