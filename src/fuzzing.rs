@@ -13,7 +13,10 @@ use crate::{
     document::{Audience, Auditor, Compiled, Document, Purpose, Reader, Verdict, View, align},
     domain::{OrderField, json},
     files::{self, Input, Loaded, Source},
-    graphql::{api::cursor::Cursor, operation::plan::Planner},
+    graphql::{
+        api::{self, cursor::Cursor},
+        operation::plan::Planner,
+    },
     language::Preferences,
     shim::grpc::{
         convert,
@@ -23,13 +26,9 @@ use crate::{
 };
 
 pub fn query(bytes: &[u8]) {
-    static PLANNER: LazyLock<Planner> = LazyLock::new(Planner::new);
+    static PLANNER: LazyLock<Planner> = LazyLock::new(|| Planner::new(&api::executor()));
     if let Ok(text) = std::str::from_utf8(bytes) {
-        PLANNER
-            .prepare(text.into(), None, Default::default())
-            .now_or_never()
-            .expect("planning never waits")
-            .ok();
+        PLANNER.prepare(text.into(), None, Default::default()).ok();
     }
 }
 

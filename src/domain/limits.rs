@@ -58,10 +58,13 @@ pub const BUNDLED_SCHEMAS: Limit = count(
 // GraphQL.
 pub const QUERY_BYTES: Limit = bytes(64 * KIB, "of query text");
 pub const QUERY_DEPTH: Limit = count(20, "for query depth");
-/// Checked before parsing, because the parser recurses. Leaves room for a document written inline.
+/// The parser recurses. Leaves room for a document written inline.
 pub const QUERY_BRACKETS: Limit = count(64, "for the depth of brackets in query text");
 pub const QUERY_NODES: Limit = count(10_000, "nodes in a query with fragments expanded");
 pub const QUERY_ALIASES: Limit = count(200, "aliases in a query with fragments expanded");
+pub const QUERY_VALUES: Limit = count(50_000, "argument values in a query with fragments expanded");
+/// Validation searches all of them for each use.
+pub const QUERY_VARIABLES: Limit = count(2_000, "variables in an operation");
 pub const ARGUMENT_BYTES: Limit = bytes(
     4 * MIB,
     "of arguments in a query, counting each use of a variable",

@@ -32,7 +32,7 @@ pub struct RequestContext {
     dependencies: Mutex<Dependencies>,
     /// The answer could differ next time with no change to the data.
     is_uncacheable: AtomicBool,
-    /// See [`super::operation::held_data`].
+    /// See [`PreparedOperation::held_data`](super::operation::plan::PreparedOperation::held_data).
     held_data: Mutex<Option<Arc<serde_json::Value>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.

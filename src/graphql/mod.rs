@@ -1,4 +1,4 @@
-//! The GraphQL API, over HTTP and WebSocket.
+//! The GraphQL API, over HTTP, WebSocket and server-sent events.
 //!
 //! A request that the response cache cannot answer is read by a [`transport`], becomes an
 //! [`operation`], and is run by the resolvers in [`api`], which share a [`context`].
@@ -23,19 +23,15 @@ struct Graphql {
     app: Arc<AppState>,
     planner: plan::Planner,
     persisted: persisted::Persisted,
-    /// Runs what the planner has already validated.
     executor: api::Schema,
 }
 
 impl Graphql {
     fn new(app: Arc<AppState>) -> Arc<Self> {
-        let executor = api::builder()
-            .validation_mode(async_graphql::ValidationMode::Fast)
-            .data(api::RenderedFields::new())
-            .finish();
+        let executor = api::executor();
         Arc::new(Self {
             app,
-            planner: plan::Planner::new(),
+            planner: plan::Planner::new(&executor),
             persisted: persisted::Persisted::new(),
             executor,
         })

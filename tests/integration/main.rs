@@ -14,6 +14,7 @@ mod failover;
 mod forms;
 mod graphql_http;
 mod graphql_reads;
+mod graphql_validation;
 mod graphql_writes;
 mod grpc;
 mod guides;

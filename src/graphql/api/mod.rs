@@ -13,8 +13,8 @@ mod search;
 mod subscription;
 mod user_schema;
 
-use async_graphql::{MergedObject, SDLExportOptions, SchemaBuilder};
-pub use document::rendered_fields::RenderedFields;
+use async_graphql::{MergedObject, SDLExportOptions, ValidationMode};
+use document::rendered_fields::RenderedFields;
 pub use mutation::UserSchemaError;
 pub use scalars::{Json, to_graphql, to_json};
 
@@ -32,15 +32,18 @@ struct Query(query::Reads);
 pub type Schema =
     async_graphql::Schema<entities::QueryRoot, mutation::Mutation, subscription::Subscription>;
 
-pub fn builder()
--> SchemaBuilder<entities::QueryRoot, mutation::Mutation, subscription::Subscription> {
+/// Runs only what `operation` has found valid, so it checks next to nothing itself.
+pub fn executor() -> Schema {
     Schema::build(
         entities::QueryRoot::default(),
         mutation::Mutation,
         subscription::Subscription,
     )
     .enable_subscription_in_federation()
+    .validation_mode(ValidationMode::Fast)
     .limit_recursive_depth(limits::QUERY_BRACKETS.max)
+    .data(RenderedFields::new())
+    .finish()
 }
 
 /// Plain SDL, without federation's fields and directives. A gateway asks `_service` for those.

@@ -1,34 +1,31 @@
-//! Rewrites a validated operation as plain fields: fragments inlined, `@skip` and `@include`
-//! applied, and fields that share a key merged into one.
+//! Rewrites an operation as plain fields: `@skip` and `@include` applied, and fields that share a
+//! key merged into one.
 //!
 //! Left to itself, async-graphql runs a field once for each time it is written (mutations too),
-//! ignores a variable's default in a directive, and ignores a fragment at the root of a
-//! subscription.
-//!
-//! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
+//! takes a null condition for false, and ignores a fragment at the root of a subscription.
 
 use async_graphql::{
-    Name, Positioned, ServerError, Value as ConstValue, Variables,
-    parser::types::{Directive, ExecutableDocument, Field, Selection, SelectionSet},
+    Name, Pos, Positioned, ServerError, Value as ConstValue, Variables,
+    parser::types::{Directive, Field, Selection, SelectionSet},
 };
 use async_graphql_value::Value;
 use indexmap::IndexMap;
 
+use super::variables::needs_value;
 use crate::graphql::{api::entities, error};
 
 type Groups<'a> = IndexMap<&'a Name, Vec<&'a Positioned<Field>>>;
 
 pub struct Merger<'a> {
-    pub document: &'a ExecutableDocument,
-    /// With the defaults filled in.
-    pub variables: &'a Variables,
+    /// With the defaults filled in. `None` leaves nothing out.
+    pub variables: Option<&'a Variables>,
 }
 
 impl<'a> Merger<'a> {
     pub fn merge(&self, sets: Vec<&'a SelectionSet>) -> Result<SelectionSet, ServerError> {
         let mut groups = Groups::new();
         sets.into_iter()
-            .for_each(|set| self.collect(set, &mut groups));
+            .try_for_each(|set| self.collect(set, &mut groups))?;
         let items = groups.values().map(|fields| self.merge_fields(fields));
         Ok(SelectionSet {
             items: items.collect::<Result<_, _>>()?,
@@ -68,56 +65,70 @@ impl<'a> Merger<'a> {
         Ok(first.position_node(Selection::Field(first.position_node(field))))
     }
 
-    fn collect(&self, set: &'a SelectionSet, groups: &mut Groups<'a>) {
+    fn collect(&self, set: &'a SelectionSet, groups: &mut Groups<'a>) -> Result<(), ServerError> {
         for selection in &set.items {
+            let directives = selection.node.directives();
+            if self.condition(directives, "skip")? == Some(true)
+                || self.condition(directives, "include")? == Some(false)
+            {
+                continue;
+            }
             match &selection.node {
-                other
-                    if other
-                        .directives()
-                        .iter()
-                        .any(|directive| self.excludes(&directive.node)) => {}
                 Selection::Field(field) => groups
                     .entry(&field.node.response_key().node)
                     .or_default()
                     .push(field),
                 Selection::InlineFragment(inline) => {
-                    self.collect(&inline.node.selection_set.node, groups)
+                    self.collect(&inline.node.selection_set.node, groups)?
                 }
-                Selection::FragmentSpread(spread) => {
-                    if let Some(fragment) =
-                        self.document.fragments.get(&spread.node.fragment_name.node)
-                    {
-                        self.collect(&fragment.node.selection_set.node, groups);
-                    }
-                }
+                Selection::FragmentSpread(_) => unreachable!("fragments are inlined"),
             }
         }
+        Ok(())
     }
 
-    fn excludes(&self, directive: &Directive) -> bool {
-        let condition_is_true = match directive
-            .get_argument("if")
-            .map(|condition| &condition.node)
-        {
-            Some(Value::Variable(name)) => {
-                self.variables.get(name) == Some(&ConstValue::Boolean(true))
-            }
-            condition => condition == Some(&Value::Boolean(true)),
+    fn condition(
+        &self,
+        directives: &[Positioned<Directive>],
+        name: &str,
+    ) -> Result<Option<bool>, ServerError> {
+        let directive = directives.iter().find(|each| each.node.name.node == name);
+        let condition = directive.and_then(|directive| directive.node.get_argument("if"));
+        let (Some(condition), Some(variables)) = (condition, self.variables) else {
+            return Ok(None);
         };
-        directive.name.node == if condition_is_true { "skip" } else { "include" }
+        match &condition.node {
+            Value::Variable(name) => match variables.get(name) {
+                Some(ConstValue::Boolean(flag)) => Ok(Some(*flag)),
+                _ => Err(needs_value(name, condition.pos)),
+            },
+            literal => Ok(Some(*literal == Value::Boolean(true))),
+        }
     }
 
     /// A variable that was not given leaves its argument or input field out, so that the default
     /// applies.
     fn keep_given(&self, value: &mut Value) -> bool {
         match value {
-            Value::Variable(name) => return self.variables.contains_key(name),
+            Value::Variable(name) => {
+                return self.variables.is_none_or(|all| all.contains_key(name));
+            }
             Value::Object(fields) => fields.retain(|_, inner| self.keep_given(inner)),
             Value::List(items) => items.iter_mut().for_each(|item| _ = self.keep_given(item)),
             _ => {}
         }
         true
     }
+}
+
+pub fn require_one_field(merged: &SelectionSet, position: Pos) -> Result<(), ServerError> {
+    if merged.items.len() == 1 {
+        return Ok(());
+    }
+    Err(error::invalid(
+        "A subscription must select exactly one field",
+        Some(position),
+    ))
 }
 
 fn is_same_call(one: &Field, other: &Field) -> bool {

@@ -1,10 +1,15 @@
-//! From a query's text to an operation that can run: [`persisted`] → [`query_limits`] → [`plan`]
-//! (validation, then [`merge`]).
+//! From a request to an operation that can run. [`persisted`] finds the text, and [`plan`] does the
+//! rest.
+//!
+//! Once for each text: [`query_limits`] → [`validation`], which uses [`inline`].
+//! On every request: [`variables`] → [`merge`].
 
 pub mod cost;
-pub mod held_data;
+mod inline;
 mod merge;
 pub mod persisted;
 pub mod plan;
+mod positions;
 mod query_limits;
-mod typename;
+mod validation;
+mod variables;

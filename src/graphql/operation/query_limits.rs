@@ -1,23 +1,14 @@
-//! Refuses a query that would be costly to parse, validate or expand, before any of that is done.
-//!
-//! async-graphql's own limits come too late: its validation alone takes seconds on a few fragments
-//! that each spread the next twice.
+//! Refuses a query that would be costly to validate or run, before either is done. A few fragments
+//! that each spread the next twice are enough for that.
 
 use std::collections::HashMap;
 
-use async_graphql::{
-    Name, ServerError,
-    parser::{
-        parse_query,
-        types::{ExecutableDocument, Field, Selection, SelectionSet},
-    },
+use apollo_compiler::{
+    Name, Node,
+    ast::{Argument, Definition, DirectiveList, Document, Field, Selection, Value},
 };
-use async_graphql_value::Value;
 
-use crate::{
-    domain::{Error, Result, json, limits},
-    graphql::error,
-};
+use crate::domain::{Error, Result, limits};
 
 /// What a selection amounts to with its fragments expanded. Every sum saturates.
 #[derive(Clone, Copy, Default)]
@@ -27,15 +18,8 @@ pub struct Size {
     depth: usize,
     /// Depth with each fragment counted as a level too, which is how deep a walk recurses.
     nesting: usize,
+    pub values: usize,
     pub argument_bytes: usize,
-    /// Selects `validate`, whose input is personal data.
-    pub validates: bool,
-    /// Selects `form` with a `data` or `stored` argument.
-    pub takes_form_data: bool,
-    /// Has a user's data written in the query itself.
-    inline_data: bool,
-    /// Has a directive, so the selection can depend on variables.
-    pub conditional: bool,
 }
 
 impl Size {
@@ -45,149 +29,68 @@ impl Size {
             aliases: self.aliases.saturating_add(other.aliases),
             depth: self.depth.max(other.depth),
             nesting: self.nesting.max(other.nesting),
+            values: self.values.saturating_add(other.values),
             argument_bytes: self.argument_bytes.saturating_add(other.argument_bytes),
-            validates: self.validates || other.validates,
-            takes_form_data: self.takes_form_data || other.takes_form_data,
-            inline_data: self.inline_data || other.inline_data,
-            conditional: self.conditional || other.conditional,
         }
-    }
-}
-
-pub struct MeasuredQuery {
-    pub document: ExecutableDocument,
-    pub size: Size,
-    /// The text may hold a user's data, so it must not be kept.
-    pub is_private: bool,
-}
-
-pub fn parse(text: &str) -> Result<MeasuredQuery, ServerError> {
-    limits::QUERY_BYTES
-        .enforce(text.len())
-        .and_then(|()| limits::QUERY_BRACKETS.enforce(bracket_depth(text)))
-        .map_err(error::of)?;
-    let document = parse_query(text).map_err(error::from_library)?;
-    let size = measure(&document).map_err(error::of)?;
-    let mut variables = document
-        .operations
-        .iter()
-        .flat_map(|(_, operation)| &operation.node.variable_definitions);
-    let has_default_data = variables.any(|variable| {
-        variable.node.default_value.is_some()
-            && variable.node.var_type.node.base.to_string() == "JSON"
-    });
-    let is_private =
-        size.inline_data || (size.validates || size.takes_form_data) && has_default_data;
-    Ok(MeasuredQuery {
-        document,
-        size,
-        is_private,
-    })
-}
-
-/// Skips strings and comments, as the parser will.
-fn bracket_depth(text: &str) -> usize {
-    let mut rest = text.as_bytes();
-    let mut depth = 0_usize;
-    let mut deepest = 0;
-    while let [first, after @ ..] = rest {
-        rest = match first {
-            b'"' => after
-                .strip_prefix(b"\"\"")
-                .and_then(after_block_string)
-                .unwrap_or_else(|| after_string(after)),
-            b'#' => {
-                &after[after
-                    .iter()
-                    .position(|byte| matches!(byte, b'\n' | b'\r'))
-                    .unwrap_or(after.len())..]
-            }
-            _ => after,
-        };
-        match first {
-            b'{' | b'[' | b'(' => depth += 1,
-            b'}' | b']' | b')' => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        deepest = deepest.max(depth);
-    }
-    deepest
-}
-
-/// `None` if it never ends. The parser then reads its first two quotes as an empty string, and goes
-/// on.
-fn after_block_string(mut rest: &[u8]) -> Option<&[u8]> {
-    loop {
-        rest = match rest {
-            [b'"', b'"', b'"', after @ ..] => return Some(after),
-            [b'\\', b'"', b'"', b'"', after @ ..] | [_, after @ ..] => after,
-            [] => return None,
-        };
-    }
-}
-
-fn after_string(mut rest: &[u8]) -> &[u8] {
-    loop {
-        rest = match rest {
-            [b'"', after @ ..] => return after,
-            [b'\\', _, after @ ..] | [_, after @ ..] => after,
-            [] => return rest,
-        };
     }
 }
 
 /// Covers every operation, and every fragment that none of them uses, because validation visits
-/// those too.
-fn measure(document: &ExecutableDocument) -> Result<Size> {
-    let mut walk = Walk {
-        document,
-        fragments: HashMap::new(),
-    };
-    let mut total = Size::default();
-    for (_, operation) in document.operations.iter() {
-        total = total.plus(walk.selections(&operation.node.selection_set.node, 0)?);
+/// those too. After this, each spread names one fragment, and none spreads itself.
+pub fn measure(document: &Document) -> Result<Size> {
+    let mut walk = Walk::default();
+    let definitions = || document.definitions.iter();
+    let fragments = || definitions().filter_map(Definition::as_fragment_definition);
+    for fragment in fragments() {
+        let name = &fragment.name;
+        if walk.bodies.insert(name, &fragment.selection_set).is_some() {
+            return Err(Error::Invalid(format!(
+                "There can be only one fragment named \"{name}\""
+            )));
+        }
     }
-    for name in document.fragments.keys() {
-        if !walk.fragments.contains_key(name) {
-            total = total.plus(walk.fragment(name, 0)?);
+    let mut total = Size::default();
+    for operation in definitions().filter_map(Definition::as_operation_definition) {
+        limits::QUERY_VARIABLES.enforce(operation.variables.len())?;
+        total = total.plus(walk.selections(&operation.selection_set, 0)?);
+    }
+    for fragment in fragments() {
+        if !walk.sizes.contains_key(&fragment.name) {
+            total = total.plus(walk.fragment(&fragment.name, 0)?);
         }
     }
     limits::QUERY_DEPTH.enforce(total.depth)?;
     limits::QUERY_NODES.enforce(total.nodes)?;
     limits::QUERY_ALIASES.enforce(total.aliases)?;
     limits::QUERY_BRACKETS.enforce(total.nesting)?;
-    limits::ARGUMENT_BYTES
-        .enforce(total.argument_bytes)
-        .map(|()| total)
+    limits::ARGUMENT_BYTES.enforce(total.argument_bytes)?;
+    limits::QUERY_VALUES.enforce(total.values).map(|()| total)
 }
 
+#[derive(Default)]
 struct Walk<'a> {
-    document: &'a ExecutableDocument,
+    bodies: HashMap<&'a Name, &'a [Selection]>,
     /// `None` while a fragment is being measured.
-    fragments: HashMap<&'a Name, Option<Size>>,
+    sizes: HashMap<&'a Name, Option<Size>>,
 }
 
 impl<'a> Walk<'a> {
-    fn selections(&mut self, set: &'a SelectionSet, level: usize) -> Result<Size> {
+    fn selections(&mut self, set: &'a [Selection], level: usize) -> Result<Size> {
         limits::QUERY_BRACKETS.enforce(level)?;
         let mut total = Size::default();
-        for selection in &set.items {
-            let size = match &selection.node {
-                Selection::Field(field) => self.field(&field.node, level + 1)?,
-                Selection::InlineFragment(inline) => {
-                    self.selections(&inline.node.selection_set.node, level + 1)?
-                }
-                Selection::FragmentSpread(spread) => {
-                    self.fragment(&spread.node.fragment_name.node, level + 1)?
-                }
+        for selection in set {
+            let (size, directives) = match selection {
+                Selection::Field(field) => (self.field(field, level + 1)?, &field.directives),
+                Selection::InlineFragment(inline) => (
+                    self.selections(&inline.selection_set, level + 1)?,
+                    &inline.directives,
+                ),
+                Selection::FragmentSpread(spread) => (
+                    self.fragment(&spread.fragment_name, level + 1)?,
+                    &spread.directives,
+                ),
             };
-            let directives = selection.node.directives().len();
-            // Two is all that is valid, so only a flood of them counts towards the limit.
-            total = total.plus(size).plus(Size {
-                conditional: directives > 0,
-                nodes: directives.saturating_sub(2),
-                ..Size::default()
-            });
+            total = total.plus(size).plus(of_directives(directives));
         }
         Ok(Size {
             nesting: total.nesting + 1,
@@ -196,51 +99,58 @@ impl<'a> Walk<'a> {
     }
 
     fn field(&mut self, field: &'a Field, level: usize) -> Result<Size> {
-        let inner = if field.selection_set.node.items.is_empty() {
-            Size::default()
-        } else {
-            self.selections(&field.selection_set.node, level)?
+        let inner = match &field.selection_set {
+            Some(set) => self.selections(set, level)?,
+            None => Size::default(),
         };
-        let validates = field.name.node == "validate";
-        let argument = |name| field.get_argument(name).map(|value| &value.node);
-        let data = || {
-            ["data", "stored"]
-                .into_iter()
-                .filter_map(argument)
-                .filter(|data| **data != Value::Null)
-        };
-        if let Some(Value::List(representations)) = argument("representations") {
-            limits::ENTITIES.enforce(representations.len())?;
-        }
-        Ok(inner.plus(Size {
+        Ok(inner.plus(of_arguments(&field.arguments)).plus(Size {
             nodes: 1,
             aliases: field.alias.is_some().into(),
             depth: inner.depth + 1,
-            argument_bytes: field
-                .arguments
-                .iter()
-                .map(|(_, value)| json::length(&value.node))
-                .fold(0, usize::saturating_add),
-            validates,
-            takes_form_data: field.name.node == "form" && data().next().is_some(),
-            inline_data: data().any(|data| !matches!(data, Value::Variable(_))),
             ..Size::default()
         }))
     }
 
     fn fragment(&mut self, name: &'a Name, level: usize) -> Result<Size> {
-        match (self.fragments.get(name), self.document.fragments.get(name)) {
+        match (self.sizes.get(name), self.bodies.get(name)) {
             (Some(Some(size)), _) => Ok(*size),
             (Some(None), _) => Err(Error::Invalid(format!(
                 "The fragment \"{name}\" spreads itself"
             ))),
             (None, None) => Err(Error::Invalid(format!("Unknown fragment \"{name}\""))),
-            (None, Some(fragment)) => {
-                self.fragments.insert(name, None);
-                let size = self.selections(&fragment.node.selection_set.node, level)?;
-                self.fragments.insert(name, Some(size));
+            (None, Some(&body)) => {
+                self.sizes.insert(name, None);
+                let size = self.selections(body, level)?;
+                self.sizes.insert(name, Some(size));
                 Ok(size)
             }
         }
+    }
+}
+
+fn of_directives(directives: &DirectiveList) -> Size {
+    // Two is all that is valid, so only a flood of them counts as nodes.
+    let flood = Size {
+        nodes: directives.len().saturating_sub(2),
+        ..Size::default()
+    };
+    let each = directives.iter().map(|one| of_arguments(&one.arguments));
+    each.fold(flood, Size::plus)
+}
+
+fn of_arguments(arguments: &[Node<Argument>]) -> Size {
+    let each = arguments.iter().map(|argument| Size {
+        values: count_values(&argument.value),
+        argument_bytes: argument.value.location().map_or(0, |span| span.node_len()),
+        ..Size::default()
+    });
+    each.fold(Size::default(), Size::plus)
+}
+
+fn count_values(value: &Value) -> usize {
+    1 + match value {
+        Value::List(items) => items.iter().map(|item| count_values(item)).sum(),
+        Value::Object(fields) => fields.iter().map(|(_, inner)| count_values(inner)).sum(),
+        _ => 0,
     }
 }

@@ -40,7 +40,7 @@ impl Graphql {
         is_read_only: bool,
         execution: &mut Execution,
     ) -> Result<()> {
-        let prepared = match self.prepare(operation, execution).await {
+        let prepared = match self.prepare(operation, execution) {
             Ok(prepared) => prepared,
             Err(errors) => {
                 // Apollo Client expects this answer with a 200.
@@ -123,7 +123,7 @@ impl Graphql {
         Ok(())
     }
 
-    async fn prepare(
+    fn prepare(
         &self,
         operation: Operation,
         execution: &mut Execution,
@@ -132,10 +132,11 @@ impl Graphql {
             .persisted
             .resolve(operation.query, operation.persisted)
             .map_err(|error| vec![error])?;
-        let prepared = self
-            .planner
-            .prepare(resolved.text.clone(), operation.name, operation.variables)
-            .await?;
+        let prepared = self.planner.prepare(
+            resolved.text.clone(),
+            operation.name.as_deref(),
+            operation.variables,
+        )?;
         if let Some(hash) = resolved.register.filter(|_| !prepared.is_private) {
             self.persisted.register(hash, resolved.text);
             // Answered from the cache, the same request would not register the query again after it

@@ -320,17 +320,15 @@ impl Connection {
             introspection_bytes,
             held_data,
             ..
-        } = planner
-            .prepare(
-                request.query.into(),
-                request.operation_name,
-                request
-                    .variables
-                    .iter()
-                    .map(|(name, value)| (name.to_string(), to_json(value.clone())))
-                    .collect(),
-            )
-            .await?;
+        } = planner.prepare(
+            request.query.into(),
+            request.operation_name.as_deref(),
+            request
+                .variables
+                .iter()
+                .map(|(name, value)| (name.to_string(), to_json(value.clone())))
+                .collect(),
+        )?;
         let request_context = RequestContext::new(app.registry.clone(), principal.clone());
         request_context.spend(introspection_bytes).map_err(refuse)?;
         request_context.hold_data(held_data);

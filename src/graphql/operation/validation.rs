@@ -1,0 +1,118 @@
+//! Decides whether a query's text is valid, without looking at any variable's value. The verdict is
+//! apollo-compiler's, but for [`is_tolerated`] and the few checks that [`super::inline`] adds.
+
+use std::collections::HashSet;
+
+use apollo_compiler::{
+    Schema,
+    diagnostic::{Diagnostic, ToCliReport},
+    parser::{Parser, SourceSpan},
+    validation::{DiagnosticData, DiagnosticList, Valid},
+};
+use async_graphql::{ServerError, parser::types::OperationType};
+
+use super::{
+    inline::{self, Findings, Operation},
+    merge::{self, Merger},
+    positions::Positions,
+    query_limits,
+};
+use crate::{domain::limits, graphql::error};
+
+const MAX_ERRORS: usize = 100;
+
+pub struct ValidQuery {
+    pub operations: Vec<Operation>,
+    /// The text holds a user's data, so it must not be kept.
+    pub is_private: bool,
+    /// About how much memory this takes.
+    pub bytes: usize,
+}
+
+pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<ServerError>> {
+    let over_limit = |error| vec![error::of(error)];
+    limits::QUERY_BYTES
+        .enforce(text.len())
+        .map_err(over_limit)?;
+    let positions = Positions::new(text);
+    let mut parser = Parser::new().recursion_limit(limits::QUERY_BRACKETS.max);
+    let parsed = parser.parse_ast(text, "query");
+    limits::QUERY_BRACKETS
+        .enforce(parser.recursion_reached())
+        .map_err(over_limit)?;
+    // Later syntax errors mostly follow from the first.
+    let parsed = parsed.map_err(|failed| report(failed.errors.iter().take(1), &positions))?;
+    let size = query_limits::measure(&parsed).map_err(over_limit)?;
+
+    let (document, diagnostics) = match parsed.to_executable_validate(schema) {
+        Ok(valid) => (valid.into_inner(), None),
+        Err(invalid) => (invalid.partial, Some(invalid.errors)),
+    };
+    let mut findings = Findings::default();
+    let mut operations: Vec<_> = document
+        .operations
+        .iter()
+        .map(|each| inline::operation(schema, &document, each, &positions, &mut findings))
+        .collect();
+    let faults = diagnostics.iter().flat_map(DiagnosticList::iter);
+    let faults = faults.filter(|each| !is_tolerated(each.error, &findings.allowed));
+    let mut errors = report(faults, &positions);
+    if errors.is_empty() {
+        errors.extend(findings.first_error);
+    }
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    for operation in &mut operations {
+        merge_without_conditions(operation).map_err(|error| vec![error])?;
+    }
+    Ok(ValidQuery {
+        operations,
+        is_private: findings.has_user_data,
+        bytes: 2048 + 16 * text.len() + size.argument_bytes + 400 * (size.nodes + size.values),
+    })
+}
+
+/// Release 0.2.0 ran these requests, so they go on running.
+fn is_tolerated(diagnostic: &DiagnosticData, allowed: &HashSet<SourceSpan>) -> bool {
+    match diagnostic.unstable_error_name() {
+        // Each request checks the variable's value against the places where it is used.
+        Some("DisallowedVariableUsage") => true,
+        // The fields are counted once they are merged.
+        Some("SubscriptionUsesMultipleFields" | "SubscriptionUsesConditionalSelection") => true,
+        Some("UnsupportedValueType") => diagnostic
+            .location()
+            .is_some_and(|span| allowed.contains(&span)),
+        _ => false,
+    }
+}
+
+/// Finds the conflicts that apollo-compiler misses: it takes a list to equal a longer one that
+/// starts the same. The result is kept if no request could change it.
+fn merge_without_conditions(operation: &mut Operation) -> Result<(), ServerError> {
+    let merged = Merger { variables: None }.merge(vec![&operation.selections.node])?;
+    if operation.kind == OperationType::Subscription {
+        merge::require_one_field(&merged, operation.selections.pos)?;
+    }
+    if !operation.has_conditions {
+        operation.selections.node = merged;
+    }
+    Ok(())
+}
+
+fn report<'a>(
+    diagnostics: impl Iterator<Item = Diagnostic<'a, DiagnosticData>>,
+    positions: &Positions,
+) -> Vec<ServerError> {
+    let each = diagnostics
+        .take(MAX_ERRORS)
+        .map(|Diagnostic { error, .. }| {
+            let message = error.unstable_compat_message();
+            let position = error.location().map(|span| positions.of(Some(span)));
+            error::invalid(message.unwrap_or_else(|| error.to_string()), position)
+        });
+    let mut errors: Vec<_> = each.collect();
+    // A fragment's fault is found once for each operation that uses it.
+    errors.dedup();
+    errors
+}

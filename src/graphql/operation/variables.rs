@@ -1,0 +1,339 @@
+//! Checks a request's variables, before anything runs, and converts them for the executor.
+//!
+//! apollo-compiler's own coercion copies a value once for each level of its nesting, refuses `1.0`
+//! as an Int, and repeats the whole value in an error without saying where in it the fault is.
+
+use std::{collections::HashSet, sync::Arc};
+
+use apollo_compiler::{Schema, ast::Type, schema::ExtendedType};
+use async_graphql::{
+    Name, Pos, ServerError, Variables,
+    parser::types::{Selection, SelectionSet},
+};
+use async_graphql_value::ConstValue;
+use indexmap::IndexMap;
+use serde_json::{Map, Value};
+
+use crate::{
+    domain::{json, limits},
+    graphql::{api::to_graphql, error},
+};
+
+/// Larger data goes through the executor, where each use of it counts against the limit on
+/// arguments.
+const MAX_HELD_BYTES: usize = 8 * 1024;
+
+/// The arguments that need more than a check of their type.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Argument {
+    /// The whole of `data`.
+    Data,
+    /// `stored`, or a part of `data`.
+    OtherUserData,
+    /// The whole of `representations`.
+    Representations,
+    #[default]
+    Other,
+}
+
+impl Argument {
+    pub fn named(name: &str) -> Self {
+        match name {
+            "data" => Self::Data,
+            "stored" => Self::OtherUserData,
+            "representations" => Self::Representations,
+            _ => Self::Other,
+        }
+    }
+
+    pub fn part(self) -> Self {
+        if self.takes_user_data() {
+            Self::OtherUserData
+        } else {
+            Self::Other
+        }
+    }
+
+    pub fn takes_user_data(self) -> bool {
+        matches!(self, Self::Data | Self::OtherUserData)
+    }
+}
+
+/// A declared variable, and what its uses ask of its value.
+pub struct Variable {
+    declared: Type,
+    default: Option<Value>,
+    pub position: Pos,
+    uses: usize,
+    /// The types of the places where it is used, each made nullable.
+    expected: Vec<Type>,
+    arguments: Vec<Argument>,
+    requirements: Vec<Requirement>,
+}
+
+/// A use of a variable in a place that takes no null.
+pub struct Requirement {
+    pub field: Pos,
+    pub position: Pos,
+    /// The place has a default, so the variable may be absent.
+    pub has_default: bool,
+}
+
+impl Variable {
+    pub fn new(declared: &Type, default: Option<Value>, position: Pos) -> Self {
+        Self {
+            declared: declared.clone(),
+            default,
+            position,
+            uses: 0,
+            expected: Vec::new(),
+            arguments: Vec::new(),
+            requirements: Vec::new(),
+        }
+    }
+
+    pub fn has_default(&self) -> bool {
+        self.default.as_ref().is_some_and(|value| !value.is_null())
+    }
+
+    pub fn add_use(&mut self, expected: Option<&Type>, argument: Argument) {
+        self.uses += 1;
+        if let Some(expected) = expected.map(|ty| ty.clone().nullable())
+            && !self.expected.contains(&expected)
+        {
+            self.expected.push(expected);
+        }
+        if !self.arguments.contains(&argument) {
+            self.arguments.push(argument);
+        }
+    }
+
+    pub fn require(&mut self, requirement: Requirement) {
+        self.requirements.push(requirement);
+    }
+
+    /// A variable that is declared with the wrong type is checked against the places where it is
+    /// used, as release 0.2.0 did.
+    fn types(&self) -> &[Type] {
+        let fits = |expected| self.declared.is_assignable_to(expected);
+        if self.expected.iter().all(fits) {
+            std::slice::from_ref(&self.declared)
+        } else {
+            &self.expected
+        }
+    }
+
+    /// Gives the value to use, or `None` to leave the variable out.
+    fn coerce(
+        &self,
+        schema: &Schema,
+        name: &Name,
+        given: Option<Value>,
+    ) -> Result<Option<Value>, ServerError> {
+        let mut value = given.or_else(|| self.default.clone());
+        let refuse = |message| error::invalid(message, Some(self.position));
+        let Some(present) = value.as_mut().filter(|value| !value.is_null()) else {
+            if self.declared.is_non_null() {
+                return Err(refuse(format!(
+                    "The variable \"${name}\" of type \"{}\" needs a value",
+                    self.declared
+                )));
+            }
+            return Ok(value);
+        };
+        for ty in self.types() {
+            coerce(schema, ty, present).map_err(|Mismatch { path, problem }| {
+                refuse(format!("The variable \"${name}{path}\" {problem}"))
+            })?;
+        }
+        if let Value::Array(items) = present
+            && self.arguments.contains(&Argument::Representations)
+        {
+            limits::ENTITIES.enforce(items.len()).map_err(error::of)?;
+        }
+        Ok(value)
+    }
+}
+
+#[derive(Default)]
+pub struct Coerced {
+    pub variables: Variables,
+    /// A user's data, carried past the executor, which would copy it several times. Its variable
+    /// holds a marker, and the resolver takes the data from the request's context.
+    pub held_data: Option<Arc<Value>>,
+    pub has_user_data: bool,
+}
+
+pub fn coerce_all(
+    schema: &Schema,
+    declared: &IndexMap<Name, Variable>,
+    mut given: Map<String, Value>,
+) -> Result<Coerced, ServerError> {
+    let mut coerced = Coerced::default();
+    let mut argument_bytes = 0;
+    for (name, variable) in declared {
+        let given = given.swap_remove(name.as_str());
+        let Some(value) = variable.coerce(schema, name, given)? else {
+            continue;
+        };
+        let mut arguments = variable.arguments.iter();
+        coerced.has_user_data |= !value.is_null() && arguments.any(|each| each.takes_user_data());
+        let is_held = coerced.held_data.is_none()
+            && variable.arguments == [Argument::Data]
+            && value.is_object()
+            && json::is_small(&value, MAX_HELD_BYTES);
+        let value = if is_held {
+            coerced.held_data = Some(Arc::new(value));
+            // No JSON gives this kind of value.
+            ConstValue::Binary(Default::default())
+        } else {
+            // The executor copies the value for each use.
+            argument_bytes += json::length(&value) * variable.uses;
+            limits::ARGUMENT_BYTES
+                .enforce(argument_bytes)
+                .map_err(error::of)?;
+            to_graphql(value)
+        };
+        coerced.variables.insert(name.clone(), value);
+    }
+    // What is left may be the data of another operation in the same text.
+    coerced.has_user_data |= given.values().any(Value::is_object);
+    Ok(coerced)
+}
+
+/// Refuses a null or absent variable where a value is needed, unless that field is skipped.
+pub fn check_requirements(
+    declared: &IndexMap<Name, Variable>,
+    variables: &Variables,
+    merged: &SelectionSet,
+) -> Result<(), ServerError> {
+    let mut selected = None;
+    for (name, variable) in declared {
+        let is_null = match variables.get(name) {
+            Some(ConstValue::Null) => true,
+            Some(_) => continue,
+            None => false,
+        };
+        for requirement in &variable.requirements {
+            if (is_null || !requirement.has_default)
+                && selected
+                    .get_or_insert_with(|| field_positions(merged))
+                    .contains(&requirement.field)
+            {
+                return Err(needs_value(name, requirement.position));
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn needs_value(name: &Name, position: Pos) -> ServerError {
+    let message = format!("The variable \"${name}\" is used where a value is needed, and has none");
+    error::invalid(message, Some(position))
+}
+
+fn field_positions(merged: &SelectionSet) -> HashSet<Pos> {
+    let mut positions = HashSet::new();
+    let mut rest: Vec<_> = merged.items.iter().collect();
+    while let Some(selection) = rest.pop() {
+        if let Selection::Field(field) = &selection.node {
+            positions.insert(field.pos);
+            rest.extend(&field.node.selection_set.node.items);
+        }
+    }
+    positions
+}
+
+struct Mismatch {
+    /// From the variable to the fault, as in `.or[1].type`.
+    path: String,
+    problem: String,
+}
+
+impl Mismatch {
+    fn new(problem: String) -> Self {
+        Self {
+            path: String::new(),
+            problem,
+        }
+    }
+
+    fn inside(mut self, step: String) -> Self {
+        self.path.insert_str(0, &step);
+        self
+    }
+}
+
+/// The only change that it makes is to turn a number such as `1.0` into `1`. The executor applies
+/// the defaults of input fields, and makes a list of a single item.
+fn coerce(schema: &Schema, ty: &Type, value: &mut Value) -> Result<(), Mismatch> {
+    let name = ty.inner_named_type();
+    let fits = match (&mut *value, schema.types.get(name)) {
+        (Value::Null, _) => !ty.is_non_null(),
+        (Value::Array(items), _) if ty.is_list() => {
+            return items.iter_mut().enumerate().try_for_each(|(index, item)| {
+                coerce(schema, ty.item_type(), item)
+                    .map_err(|mismatch| mismatch.inside(format!("[{index}]")))
+            });
+        }
+        (Value::Object(object), Some(ExtendedType::InputObject(input))) => {
+            return coerce_object(schema, input, object);
+        }
+        (Value::String(text), Some(ExtendedType::Enum(options))) => {
+            options.values.contains_key(text.as_str())
+        }
+        (value, Some(ExtendedType::Scalar(_))) => match name.as_str() {
+            "Boolean" => value.is_boolean(),
+            "String" => value.is_string(),
+            "Float" => value.is_number(),
+            "Int" => make_whole(value).is_some_and(|number| i32::try_from(number).is_ok()),
+            "ID" => value.is_string() || make_whole(value).is_some(),
+            _ => true,
+        },
+        _ => false,
+    };
+    if fits {
+        return Ok(());
+    }
+    Err(Mismatch::new(match (value, schema.get_enum(name)) {
+        (Value::Null, _) => "must not be null".into(),
+        (_, Some(options)) => {
+            let names: Vec<_> = options.values.keys().map(|name| name.as_str()).collect();
+            format!("must be one of {}", names.join(", "))
+        }
+        _ => format!("is not a value of type \"{name}\""),
+    }))
+}
+
+fn coerce_object(
+    schema: &Schema,
+    input: &apollo_compiler::schema::InputObjectType,
+    object: &mut Map<String, Value>,
+) -> Result<(), Mismatch> {
+    for (key, value) in object.iter_mut() {
+        match input.fields.get(key.as_str()) {
+            Some(field) => coerce(schema, &field.ty, value),
+            None => Err(Mismatch::new(format!(
+                "is not a field of type \"{}\"",
+                input.name
+            ))),
+        }
+        .map_err(|mismatch| mismatch.inside(format!(".{key}")))?;
+    }
+    let mut required = input.fields.values().filter(|field| field.is_required());
+    match required.find(|field| !object.contains_key(field.name.as_str())) {
+        Some(field) => {
+            Err(Mismatch::new("needs a value".into()).inside(format!(".{}", field.name)))
+        }
+        None => Ok(()),
+    }
+}
+
+/// From 2^53 on, a number with a fraction or an exponent may have been rounded, so it is refused.
+fn make_whole(value: &mut Value) -> Option<i64> {
+    if value.is_f64() {
+        let is_exact = |number: &f64| number.fract() == 0.0 && number.abs() < 2_f64.powi(53);
+        *value = (value.as_f64().filter(is_exact)? as i64).into();
+    }
+    value.as_i64()
+}
