@@ -38,6 +38,7 @@ pub struct RequestContext {
     /// Set once the answer is given up as too large.
     refusal: Arc<Mutex<Option<Error>>>,
     worked: tokio::sync::Mutex<Duration>,
+    subscribed: tokio::sync::Notify,
 }
 
 impl RequestContext {
@@ -52,6 +53,7 @@ impl RequestContext {
             refusal: Arc::default(),
             held_data: Mutex::default(),
             worked: Default::default(),
+            subscribed: Default::default(),
         })
     }
 
@@ -87,6 +89,16 @@ impl RequestContext {
     /// Call after a write, so that later fields do not see what was loaded before it.
     pub fn clear_loaders(&self) {
         *self.loaders.lock() = None;
+    }
+
+    /// Says that no later event will be missed.
+    pub fn mark_subscribed(&self) {
+        self.subscribed.notify_one();
+    }
+
+    /// Ends once, after [`RequestContext::mark_subscribed`].
+    pub async fn until_subscribed(&self) {
+        self.subscribed.notified().await;
     }
 
     /// Resets the loaders and the budgets for a subscription's next event.

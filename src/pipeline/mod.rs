@@ -39,6 +39,13 @@ use crate::{
 pub type Request = axum::http::Request<axum::body::Body>;
 pub type Response = axum::http::Response<axum::body::Body>;
 
+/// In the extensions of a response whose body is written over time. Its connection is not idle
+/// until `ended` is cancelled.
+#[derive(Clone, Default)]
+pub struct Streaming {
+    pub ended: CancellationToken,
+}
+
 pub struct AppState {
     pub registry: Arc<Registry>,
     pub credentials: Arc<Credentials>,
@@ -61,7 +68,7 @@ impl AppState {
         self.charge_rate(&principal, peer, 1).map(|()| principal)
     }
 
-    /// While this is true, idle connections are closed at once and new WebSockets are refused.
+    /// While this is true, idle connections are closed at once and new subscribers are refused.
     pub fn is_over_connection_limit(&self) -> bool {
         self.tasks.len() > self.max_connections
     }

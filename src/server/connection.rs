@@ -33,7 +33,7 @@ use tokio_util::io::InspectReader;
 use super::{Gateway, unread_body::UnreadBody};
 use crate::{
     budget::{self, SocketMemory},
-    pipeline::ChunkedBody,
+    pipeline::{ChunkedBody, Streaming},
 };
 
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);
@@ -161,6 +161,9 @@ impl Connection {
                     response
                         .headers_mut()
                         .insert(header::CONNECTION, HeaderValue::from_static("close"));
+                }
+                if let Some(Streaming { ended }) = response.extensions_mut().remove() {
+                    tokio::spawn(ended.cancelled_owned().map(|()| drop(request_guard)));
                 }
                 Ok::<_, Infallible>(response.map(ChunkedBody::new))
             }

@@ -59,8 +59,13 @@ pub fn install_metrics() -> Result<Metrics> {
         "Age of this replica's last complete read of the event log."
     );
     describe_gauge!("schemagate_websockets", "Open WebSockets.");
+    describe_gauge!(
+        "schemagate_event_streams",
+        "Open subscriptions over server-sent events."
+    );
     counter!("schemagate_db_statements_total").increment(0);
     metrics::gauge!("schemagate_websockets").set(0);
+    metrics::gauge!("schemagate_event_streams").set(0);
     Ok(metrics)
 }
 

@@ -11,7 +11,7 @@ use crate::{
 
 pub struct Subscription;
 
-/// Live updates, over a WebSocket on `/graphql` with the `graphql-transport-ws` protocol.
+/// Live updates, on `/graphql`: over a WebSocket with the `graphql-transport-ws` protocol, or as server-sent events with `Accept: text/event-stream`.
 #[async_graphql::Subscription]
 impl Subscription {
     /// Every event of your resource owner, once and in order, whichever replica or command made it. Needs the read permission.
@@ -38,6 +38,7 @@ impl Subscription {
                 Cursor::resume_point(after.as_deref())?,
             )
             .await?;
+        request_context.mark_subscribed();
         Ok(stream::unfold(
             (Box::pin(events), request_context),
             |(mut events, request_context)| async move {

@@ -29,6 +29,10 @@ pub struct Execution {
     pub refused: Option<StatusCode>,
     /// A failure of ours that left an operation with no data.
     pub outage: Option<Error>,
+    /// The client takes server-sent events.
+    pub accepts_stream: bool,
+    /// A subscription that is ready to start, in place of a body.
+    pub subscription: Option<Box<async_graphql::Request>>,
 }
 
 impl Graphql {
@@ -57,11 +61,12 @@ impl Graphql {
                     refusal("A mutation must be sent with POST"),
                 );
             }
-            OperationType::Subscription => {
+            OperationType::Subscription if !execution.accepts_stream => {
                 return execution.refuse(
                     Some(StatusCode::BAD_REQUEST),
                     refusal(
-                        "A subscription needs a WebSocket with the graphql-transport-ws protocol",
+                        "A subscription needs a WebSocket with the graphql-transport-ws protocol, \
+                         or a request of its own with Accept: text/event-stream",
                     ),
                 );
             }
@@ -72,12 +77,12 @@ impl Graphql {
         }
         request_context.spend(prepared.introspection_bytes)?;
         request_context.hold_data(prepared.held_data);
-        let response = finish(
-            self.executor
-                .execute(prepared.request.data(request_context.clone()))
-                .await,
-            request_context,
-        );
+        let request = prepared.request.data(request_context.clone());
+        if prepared.kind == OperationType::Subscription {
+            execution.subscription = Some(Box::new(request));
+            return Ok(());
+        }
+        let response = finish(self.executor.execute(request).await, request_context);
         execution.is_cacheable &= !request_context.is_uncacheable();
         let has_data = match &response.data {
             Value::Object(fields) => fields.values().any(|value| *value != Value::Null),
@@ -155,6 +160,8 @@ impl Execution {
             is_cacheable: true,
             refused: None,
             outage: None,
+            accepts_stream: false,
+            subscription: None,
         }
     }
 

@@ -12,8 +12,9 @@ use axum::{
 };
 
 use super::{
+    event_stream,
     execute::Execution,
-    request::{self, GRAPHQL_JSON, Operations},
+    request::{self, EVENT_STREAM, GRAPHQL_JSON, Operations},
 };
 use crate::{
     domain::{Error, Result, json},
@@ -41,7 +42,7 @@ pub fn as_read(request: &Request) -> Option<Read> {
     } else {
         ("graphql-post", Caching::Never)
     };
-    (!wants_websocket(method, headers)).then_some(Read {
+    (media_type != EVENT_STREAM && !wants_websocket(method, headers)).then_some(Read {
         variant,
         permission: None,
         delivery: Delivery::Http(media_type, caching),
@@ -81,7 +82,7 @@ impl Graphql {
             body
         };
         let _permit = app.concurrency.enter()?;
-        let _parsed = reservation.for_values(json::most_values(text))?;
+        let parsed = reservation.for_values(json::most_values(text))?;
         let request_context = RequestContext::new(app.registry.clone(), principal.clone());
         let mut execution = Execution::new();
         let operations = if is_get {
@@ -91,8 +92,14 @@ impl Graphql {
         };
         match operations {
             Operations::One(operation) => {
+                execution.accepts_stream = request::accepts_stream(&parts.headers);
                 self.execute(operation, &request_context, is_get, &mut execution)
                     .await?
+            }
+            Operations::Batch(_) if media_type == EVENT_STREAM => {
+                return Err(Error::invalid(
+                    "A batch cannot be answered as an event stream",
+                ));
             }
             Operations::Batch(operations) => {
                 if let Some(rate) = &app.rate {
@@ -118,6 +125,15 @@ impl Graphql {
                     ..execution
                 };
             }
+        }
+        if let Some(request) = execution.subscription {
+            parsed.grow(text.len())?;
+            let stream = self.stream(parts, principal.clone(), *request, request_context, parsed);
+            return Box::pin(stream).await;
+        }
+        if media_type == EVENT_STREAM {
+            execution.body = event_stream::only_answer(&execution.body);
+            execution.is_cacheable = false;
         }
         let reply = Arc::new(Reply::new(execution.body));
         if execution.is_cacheable {
@@ -175,9 +191,10 @@ fn check_envelope(
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
             "Send the request in UTF-8, with Content-Type: application/json",
         ),
+        None if request::accepts_stream(headers) => return Ok(EVENT_STREAM),
         None => refuse(
             StatusCode::NOT_ACCEPTABLE,
-            "Accept application/graphql-response+json or application/json",
+            "Accept application/graphql-response+json, application/json or text/event-stream",
         ),
         Some(media_type) => return Ok(media_type),
     }))

@@ -1,5 +1,6 @@
-//! How operations arrive and answers leave: over HTTP, and over a WebSocket.
+//! How operations arrive and answers leave: over HTTP, a WebSocket or server-sent events.
 
+mod event_stream;
 mod execute;
 pub mod http;
 pub mod render;
@@ -7,3 +8,4 @@ pub mod request;
 mod socket;
 mod socket_frames;
 mod socket_protocol;
+mod subscriber;

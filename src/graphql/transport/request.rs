@@ -11,8 +11,15 @@ use crate::{
 pub const PLAIN_JSON: &str = "application/json; charset=utf-8";
 /// With this type, a request that could not be run gets a 400.
 pub const GRAPHQL_JSON: &str = "application/graphql-response+json; charset=utf-8";
+pub const EVENT_STREAM: &str = "text/event-stream; charset=utf-8";
 
-/// The media type to answer in, or `None` if the client takes neither.
+/// Only by name: a client that takes `*/*` expects its answer to end.
+pub fn accepts_stream(headers: &HeaderMap) -> bool {
+    pipeline::weighted(headers, header::ACCEPT)
+        .any(|(name, weight)| name.eq_ignore_ascii_case("text/event-stream") && weight > 0.0)
+}
+
+/// The JSON media type to answer in, or `None` if the client takes neither.
 pub fn negotiate(headers: &HeaderMap) -> Option<&'static str> {
     let mut best = None;
     let mut any = false;

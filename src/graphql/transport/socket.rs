@@ -27,14 +27,13 @@ use tokio::{
 };
 
 use super::{
-    execute::finish,
     socket_frames::{self, WebSocket},
     socket_protocol::ProtocolState,
+    subscriber::{Login, RECHECK, until_terminal_error},
 };
 use crate::{
-    auth::Principal,
     budget::{self, SocketMemory},
-    domain::{Error, Outage, Result, Timestamp, TokenProblem, limits},
+    domain::{Error, Result, limits},
     graphql::{
         Graphql, api::to_json, context::RequestContext, error, operation::plan::PreparedOperation,
     },
@@ -42,15 +41,8 @@ use crate::{
 };
 
 const PROTOCOL: &str = "graphql-transport-ws";
-/// With the follower's poll, this closes a revoked token's socket well within a second.
-const RECHECK: Duration = Duration::from_millis(250);
 /// Keeps proxies from closing a quiet socket, and finds peers that have vanished.
 const PING: Duration = Duration::from_secs(25);
-
-struct Login {
-    authorization: Option<Vec<u8>>,
-    principal: Arc<Principal>,
-}
 
 #[derive(Clone)]
 struct Connection {
@@ -260,11 +252,7 @@ impl Connection {
         let opened = tokio::time::Instant::now();
         loop {
             sleep(RECHECK).await;
-            let Some(Login {
-                authorization,
-                principal,
-            }) = self.login.get()
-            else {
+            let Some(login) = self.login.get() else {
                 if opened.elapsed() >= budget::SOCKET_INIT_TIME.time() {
                     return CloseFrame {
                         code: 4408,
@@ -273,24 +261,8 @@ impl Connection {
                 }
                 continue;
             };
-            let credentials = &self.graphql.app.credentials;
-            match credentials.authenticate(authorization.as_deref()).await {
-                _ if principal
-                    .expires_at
-                    .is_some_and(|end| end <= Timestamp::now()) =>
-                {
-                    return close_for(&Error::BadToken(TokenProblem::Unknown));
-                }
-                Ok(now)
-                    if (&now.caller.owner, now.caller.permissions)
-                        != (&principal.caller.owner, principal.caller.permissions) =>
-                {
-                    return close_for(&Error::BadToken(TokenProblem::Unknown));
-                }
-                // No event flows while the database is down, so the socket can wait for it.
-                Ok(_) => {}
-                Err(Error::Unavailable(Outage::DatabaseDown)) => {}
-                Err(error) => return close_for(&error),
+            if let Err(error) = login.recheck(&self.graphql.app.credentials).await {
+                return close_for(&error);
             }
         }
     }
@@ -341,21 +313,7 @@ impl Connection {
                 .map_err(|_| refuse(Error::TimedOut(budget::REQUEST_TIME)))?;
             stream::iter([response]).boxed()
         };
-        // An error with no path ends the operation for the client, so nothing may follow it.
-        let until_terminal_error =
-            stream::unfold(Some((responses, request_context)), async |state| {
-                let (mut responses, request_context) = state?;
-                let response = finish(responses.next().await?, &request_context);
-                let is_terminal = response
-                    .errors
-                    .first()
-                    .is_some_and(|error| error.path.is_empty());
-                Some((
-                    response,
-                    (!is_terminal).then_some((responses, request_context)),
-                ))
-            });
-        Ok(until_terminal_error.boxed())
+        Ok(until_terminal_error(responses, request_context))
     }
 }
 
