@@ -96,6 +96,7 @@ async fn an_invalid_query_is_refused_with_its_cause() {
             "Strng",
         ),
         ("{ __typename(a: 1) }", json!({}), "\"a\""),
+        ("{ userSchema(id: 1) { } }", json!({}), "at least one field"),
         ("{ __typename @defer }", json!({}), "defer"),
         (
             "{ _entitiesByIndex(representations: []) { __typename } }",

@@ -1,7 +1,7 @@
 //! Rewrites an operation from apollo-compiler's tree to the executor's, with its fragments inlined,
 //! and notes where each variable is used. The operation need not be valid.
 //!
-//! It also checks the literals where apollo-compiler does not: for a repeated key, and for an
+//! It also refuses what apollo-compiler lets pass: an empty selection, a repeated key, and an
 //! undefined variable or a number out of range inside a `JSON` value.
 //!
 //! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
@@ -70,7 +70,11 @@ pub fn operation(
         inliner.declare(definition);
     }
     let mut selections = SelectionSet::default();
-    inliner.selections(&operation.selection_set, &mut selections);
+    inliner.selections(
+        &operation.selection_set,
+        operation.location(),
+        &mut selections,
+    );
     Operation {
         name: operation.name.as_ref().map(Name::new),
         kind: match operation.operation_type {
@@ -117,10 +121,21 @@ impl<'a> Inliner<'a> {
         self.variables.insert(Name::new(&definition.name), variable);
     }
 
-    fn selections(&mut self, set: &'a executable::SelectionSet, into: &mut SelectionSet) {
+    fn selections(
+        &mut self,
+        set: &'a executable::SelectionSet,
+        owner: Option<SourceSpan>,
+        into: &mut SelectionSet,
+    ) {
+        if set.is_empty() {
+            self.refuse(
+                "Select at least one field between the braces.".into(),
+                owner,
+            );
+        }
         for selection in &set.selections {
             let directives = self.directives(selection.directives());
-            let body = match selection {
+            let (body, owner) = match selection {
                 executable::Selection::Field(field) => {
                     let field = self.field(field, directives);
                     let position = field.pos;
@@ -128,20 +143,22 @@ impl<'a> Inliner<'a> {
                         .push(Positioned::new(Selection::Field(field), position));
                     continue;
                 }
-                executable::Selection::InlineFragment(inline) => &inline.selection_set,
+                executable::Selection::InlineFragment(inline) => {
+                    (&inline.selection_set, inline.location())
+                }
                 executable::Selection::FragmentSpread(spread) => {
                     match spread.fragment_def(self.document) {
-                        Some(fragment) => &fragment.selection_set,
+                        Some(fragment) => (&fragment.selection_set, fragment.location()),
                         None => continue,
                     }
                 }
             };
             let Some(position) = directives.first().map(|first| first.pos) else {
-                self.selections(body, into);
+                self.selections(body, owner, into);
                 continue;
             };
             let mut inner = SelectionSet::default();
-            self.selections(body, &mut inner);
+            self.selections(body, owner, &mut inner);
             let fragment = InlineFragment {
                 type_condition: None,
                 directives,
@@ -160,7 +177,7 @@ impl<'a> Inliner<'a> {
         let position = self.positions.of(field.location());
         let mut inner = SelectionSet::default();
         if let Some(set) = &field.selection_set {
-            self.selections(set, &mut inner);
+            self.selections(set, field.location(), &mut inner);
         }
         let field = Field {
             alias: field.alias.as_ref().map(|alias| self.name(alias)),
