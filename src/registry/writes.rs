@@ -140,7 +140,13 @@ impl Registry {
                 Attempt::Done(written) => return Ok(written),
                 Attempt::MustPrepareFor(stored) => {
                     self.prepare(&mut update, stored, edit.unordered, edit.if_compatible)
-                        .await?
+                        .await?;
+                    // A counterexample shows names and values of the stored document.
+                    if let Some(Rejection::Breaking(example)) = &mut update.refusal
+                        && caller.scope(Permission::Read).is_err()
+                    {
+                        *example = None;
+                    }
                 }
             }
         }

@@ -241,3 +241,42 @@ async fn cors_allows_any_origin_unless_narrowed() {
         (401, "*")
     );
 }
+
+#[tokio::test]
+async fn a_token_that_cannot_read_learns_nothing_of_a_document_by_writing() {
+    let app = TestApp::start().await;
+    let secret = json!({ "properties": { "secretName": { "const": "secretValue" } }, "required": ["secretName"] });
+    let id = app.create("employees", secret).await;
+    let writer = app.caller(OWNER, "write,delete").await;
+    let breaking = r#"{ required: ["other"] }"#;
+    let update = format!(
+        r#"updateUserSchema(id: "{id}", input: {{ schema: {breaking} }}, ifCompatible: true) {{ userErrors {{ code message }} }}"#
+    );
+    let send = async |client: &Client, field: &str| {
+        let answer = client.query(&format!("mutation {{ {field} }}")).await;
+        assert!(answer.json.get("data").is_some(), "{}", answer.text);
+        answer.text
+    };
+    assert_has(send(&writer, &update).await, "BREAKING_CHANGE");
+
+    let apply = format!(
+        r#"applyUserSchemas(schemas: [{{ type: "employees", schema: {breaking} }}]) {{ userErrors {{ message }} }}"#
+    );
+    let selections = [
+        "schema",
+        "fields { pointer }",
+        "form { fields { pointer } }",
+        "validate(data: {}) { violations { pointer } }",
+        &format!("check(schema: {breaking}) {{ counterexample }}"),
+        "revisions { nodes { schema } }",
+        "atRevision(number: 1) { schema }",
+    ];
+    let unchanged = selections.map(|selection| {
+        format!(r#"updateUserSchema(id: "{id}", input: {{}}) {{ userSchema {{ {selection} }} }}"#)
+    });
+    for field in unchanged.iter().chain([&update, &apply]) {
+        assert_has(send(&app, field).await, "secretName");
+        let answer = send(&writer, field).await;
+        assert!(!answer.contains("secret"), "{field}: {answer}");
+    }
+}
