@@ -9,6 +9,7 @@ mod compatibility;
 mod costly;
 mod documents;
 mod durability;
+mod event_streams;
 mod export;
 mod failover;
 mod forms;
