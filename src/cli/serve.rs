@@ -79,6 +79,17 @@ pub struct Options {
     )]
     response_cache_mb: u32,
 
+    /// Let shared caches, such as a CDN, keep answers to GET requests with no token and no user's
+    /// data for this long [default: they keep nothing]
+    #[arg(
+        long,
+        env = "SCHEMAGATE_SHARED_CACHE_TIME",
+        value_parser = shared_cache_time,
+        value_name = "TIME",
+        help_heading = "Capacity"
+    )]
+    shared_cache_time: Option<Duration>,
+
     /// Memory for records, documents, validators and forms; 0 turns those caches off
     #[arg(
         long,
@@ -219,6 +230,13 @@ fn staleness(text: &str) -> Result<Duration, String> {
     })
 }
 
+fn shared_cache_time(text: &str) -> Result<Duration, String> {
+    super::duration(text).and_then(|time| match time.subsec_nanos() {
+        0 => Ok(time),
+        _ => Err("must be whole seconds".into()),
+    })
+}
+
 pub async fn run(url: &str, options: Options) -> Result<()> {
     let stop = stop_signal().map_err(Error::internal)?;
     let listener = bind(&options.listen, "--listen").await?;
@@ -271,6 +289,7 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
             max_staleness: options.max_staleness,
         },
         response_cache_bytes: u64::from(options.response_cache_mb) << 20,
+        shared_cache_time: options.shared_cache_time.filter(|time| !time.is_zero()),
         public: options.public_owner.map(|owner| (owner, public_scope)),
         oidc,
         rest_revision: options.rest_revision,

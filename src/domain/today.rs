@@ -1,5 +1,7 @@
 //! Which day it is, for the rules on dates.
 
+use std::time::Duration;
+
 use chrono::{DateTime, NaiveDate, Utc};
 
 /// Hours from UTC of the first and the last time zone.
@@ -37,6 +39,22 @@ impl Today {
         }
     }
 
+    /// Until one of its dates changes.
+    pub fn time_left(self) -> Duration {
+        let end = Duration::from_secs(self.end() as u64);
+        end.saturating_sub(std::time::UNIX_EPOCH.elapsed().unwrap_or_default())
+    }
+
+    /// In seconds from 1970.
+    fn end(self) -> i64 {
+        let hours_left = |zone: i64| 24 - (self.hour + zone).rem_euclid(24);
+        (self.hour
+            + hours_left(WESTMOST)
+                .min(hours_left(0))
+                .min(hours_left(EASTMOST)))
+            * 3600
+    }
+
     pub fn in_utc(self) -> NaiveDate {
         self.in_zone(0)
     }
@@ -60,6 +78,15 @@ impl Today {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn it_ends_when_the_next_begins() {
+        for hour in 470_000..470_048 {
+            let today = Today::at(hour * 3600);
+            assert_eq!(Today::at(today.end() - 1), today);
+            assert_ne!(Today::at(today.end()), today);
+        }
+    }
 
     #[test]
     fn it_changes_exactly_when_one_of_its_dates_does() {

@@ -8,7 +8,7 @@ use std::{net::IpAddr, sync::Arc};
 
 use axum::{
     Extension, Router,
-    http::{HeaderMap, Uri, request::Parts},
+    http::{HeaderMap, Uri, header::AUTHORIZATION, request::Parts},
     response::IntoResponse,
 };
 use bytes::Bytes;
@@ -73,7 +73,7 @@ impl AppState {
         // The key is the request's own bytes, so a hit parses nothing.
         let key = read.key(&admitted.principal.caller, &parts.uri, &admitted.body);
         match self.responses.get(key) {
-            Some(reply) => Ok(read.deliver(&reply, &parts.headers).await),
+            Some(reply) => Ok(self.deliver(&read, &reply, &parts.headers, key.today).await),
             // Boxed, so that the future of a hit stays small.
             None => Box::pin(self.miss(router, &read, parts, admitted.into(), peer)).await,
         }
@@ -103,7 +103,29 @@ impl AppState {
         };
         self.responses
             .insert(key, read_version, dependencies, &reply);
-        Ok(read.deliver(&reply, &headers).await)
+        Ok(self.deliver(read, &reply, &headers, key.today).await)
+    }
+
+    /// An answer can depend on the date, so a shared cache may not keep it beyond `today`.
+    async fn deliver(
+        &self,
+        read: &Read,
+        reply: &Reply,
+        request: &HeaderMap,
+        today: Today,
+    ) -> Response {
+        match (&read.delivery, self.shared_cache_time) {
+            (Delivery::Http(media_type, Caching::Revalidate), Some(time))
+                if !request.contains_key(AUTHORIZATION) =>
+            {
+                let caching = Caching::Shared(time.min(today.time_left()));
+                reply.send(request, media_type, caching).await
+            }
+            (Delivery::Http(media_type, caching), _) => {
+                reply.send(request, media_type, *caching).await
+            }
+            (Delivery::Framed(frame), _) => frame(reply.bytes()),
+        }
     }
 }
 
@@ -122,13 +144,6 @@ impl Read {
             target: uri.path_and_query().map_or("", |target| target.as_str()),
             body,
             today: Today::now(),
-        }
-    }
-
-    async fn deliver(&self, reply: &Reply, request: &HeaderMap) -> Response {
-        match self.delivery {
-            Delivery::Http(media_type, caching) => reply.send(request, media_type, caching).await,
-            Delivery::Framed(frame) => frame(reply.bytes()),
         }
     }
 }

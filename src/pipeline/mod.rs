@@ -17,7 +17,7 @@ mod rate_limit;
 mod reply;
 mod response_cache;
 
-use std::{net::IpAddr, sync::Arc};
+use std::{net::IpAddr, sync::Arc, time::Duration};
 
 pub use admit::{Admitted, Peer, discard_body};
 use axum::http::{HeaderMap, HeaderName, header::AUTHORIZATION};
@@ -26,7 +26,7 @@ pub use concurrency::ConcurrencyLimit;
 pub use dispatch::{Cacheable, Delivery, Read};
 pub use failure::{Outcome, REQUEST_ID, add_advice_headers, http_status, refuse, report};
 pub use rate_limit::RateLimit;
-pub use reply::{Caching, JSON, Reply, accepts_gzip};
+pub use reply::{Caching, JSON, Reply, SHARED_VARY, accepts_gzip};
 pub use response_cache::ResponseCache;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
@@ -50,6 +50,8 @@ pub struct AppState {
     pub registry: Arc<Registry>,
     pub credentials: Arc<Credentials>,
     pub responses: ResponseCache,
+    /// How long other caches may keep a public answer.
+    pub shared_cache_time: Option<Duration>,
     pub concurrency: ConcurrencyLimit,
     pub rate: Option<RateLimit>,
     /// Cancelled when the server stops taking work.

@@ -1,6 +1,6 @@
 //! The finished bytes of an answer, and how they are sent: `ETag` and 304, gzip, and cache headers.
 
-use std::{io::Write, sync::OnceLock};
+use std::{io::Write, sync::OnceLock, time::Duration};
 
 use axum::{
     body::Body,
@@ -19,11 +19,35 @@ const GZIP_FROM: usize = 2048;
 /// From this size, compressing would hold up other requests.
 const GZIP_ASIDE_FROM: usize = 64 * 1024;
 
-#[derive(Clone, Copy, PartialEq)]
+/// `Origin` is there even if the request had none, because the answer then lacks the CORS headers.
+pub const SHARED_VARY: &str = "Authorization, Accept, Accept-Encoding, Origin";
+
+#[derive(Clone, Copy)]
 pub enum Caching {
     /// The client may keep it for this caller, and must ask before each use.
     Revalidate,
+    /// As `Revalidate`, but a shared cache may serve it for this long without asking.
+    Shared(Duration),
     Never,
+}
+
+impl Caching {
+    /// `Cache-Control` and `Vary`, for an answer that may be kept.
+    fn headers(self) -> Option<(HeaderValue, HeaderValue)> {
+        match self {
+            Self::Revalidate => Some((
+                const { HeaderValue::from_static("private, no-cache") },
+                const { HeaderValue::from_static("Authorization, Accept, Accept-Encoding") },
+            )),
+            Self::Shared(time) => Some((
+                format!("public, max-age=0, s-maxage={}", time.as_secs())
+                    .try_into()
+                    .expect("digits are valid in a header"),
+                const { HeaderValue::from_static(SHARED_VARY) },
+            )),
+            Self::Never => None,
+        }
+    }
 }
 
 /// The tag and the compressed form are each made once, on first use.
@@ -68,15 +92,9 @@ impl Reply {
         *response.headers_mut() = HeaderMap::with_capacity(8);
         let compressible = self.body.len() >= GZIP_FROM;
         let headers = response.headers_mut();
-        if caching == Caching::Revalidate {
-            headers.insert(
-                header::CACHE_CONTROL,
-                const { HeaderValue::from_static("private, no-cache") },
-            );
-            headers.insert(
-                header::VARY,
-                const { HeaderValue::from_static("Authorization, Accept, Accept-Encoding") },
-            );
+        if let Some((control, vary)) = caching.headers() {
+            headers.insert(header::CACHE_CONTROL, control);
+            headers.insert(header::VARY, vary);
             headers.insert(header::ETAG, self.tag().clone());
             if request
                 .get_all(header::IF_NONE_MATCH)

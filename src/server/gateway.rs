@@ -13,7 +13,10 @@ use std::{
 use axum::{
     Router,
     body::HttpBody,
-    http::{HeaderName, HeaderValue, Method, header},
+    http::{
+        HeaderName, HeaderValue, Method,
+        header::{self, Entry},
+    },
 };
 use futures_util::FutureExt;
 use tower::{Layer, ServiceExt, service_fn};
@@ -28,7 +31,7 @@ use crate::{
     budget,
     domain::{Error, Result},
     graphql,
-    pipeline::{self, AppState, Request, Response},
+    pipeline::{self, AppState, Request, Response, SHARED_VARY},
     shim::grpc,
 };
 
@@ -123,7 +126,13 @@ impl Gateway {
         let inner = service_fn(|request| {
             catch_failures(protocol, self.route(protocol, request, peer)).map(Ok::<_, Infallible>)
         });
-        let Ok(response) = self.cors.layer(inner).oneshot(request).await;
+        let Ok(mut response) = self.cors.layer(inner).oneshot(request).await;
+        // The layer adds a second `Vary`, and nginx before 1.23 obeys only the last.
+        if let Entry::Occupied(mut vary) = response.headers_mut().entry(header::VARY)
+            && vary.get() == SHARED_VARY
+        {
+            vary.insert(HeaderValue::from_static(SHARED_VARY));
+        }
         response
     }
 

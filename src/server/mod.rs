@@ -35,6 +35,7 @@ use crate::{
 pub struct Settings {
     pub registry: registry::Settings,
     pub response_cache_bytes: u64,
+    pub shared_cache_time: Option<Duration>,
     pub public: Option<(Owner, PublicScope)>,
     pub oidc: Option<oidc::Settings>,
     pub rest_revision: RevisionStyle,
@@ -97,6 +98,7 @@ impl Server {
                 settings.public,
             ),
             responses: ResponseCache::new(registry.clone(), settings.response_cache_bytes),
+            shared_cache_time: settings.shared_cache_time,
             concurrency: ConcurrencyLimit::new(settings.max_in_flight),
             rate: settings.rate_limit.map(RateLimit::per_second),
             stopping: CancellationToken::new(),

@@ -226,3 +226,46 @@ async fn head_over_http2_gives_the_length_of_the_answer_and_no_body() {
         }
     }
 }
+
+#[tokio::test]
+async fn shared_caches_may_keep_only_public_reads_and_only_with_the_flag() {
+    let app = TestApp::with(&["--public-owner", OWNER]).await;
+    let id = app.create("employees", json!({})).await;
+    let (_server, with_token) = app
+        .replica(&["--public-owner", OWNER, "--shared-cache-time", "1m"])
+        .await;
+    let anyone = with_token.with_token("");
+    let form =
+        |arguments| format!(r#"{{ userSchema(id: "{id}") {{ form{arguments} {{ valid }} }} }}"#);
+    let get = |client: &Client, query: &str| client.graphql_get(&[("query", query)]);
+
+    for request in [
+        get(&anyone, &form("")),
+        get(&anyone, &form("")).header("origin", "https://app.example.com"),
+        anyone.request("GET", &format!("{PATH}/{id}")),
+    ] {
+        let headers = Answer::of(request).await.headers;
+        let control = headers["cache-control"].to_str().unwrap();
+        // Less than the flag says just before a date changes.
+        let seconds = control
+            .strip_prefix("public, max-age=0, s-maxage=")
+            .unwrap();
+        assert!(seconds.parse::<u32>().unwrap() <= 60);
+        let vary: Vec<_> = headers.get_all("vary").iter().collect();
+        assert_eq!(vary, ["Authorization, Accept, Accept-Encoding, Origin"]);
+    }
+    for (request, control) in [
+        (get(&app.with_token(""), &form("")), "private, no-cache"),
+        (get(&with_token, &form("")), "private, no-cache"),
+        (get(&anyone, &form("(data: {})")), "no-store"),
+        (get(&anyone, "{ nothing }"), "no-store"),
+        (
+            anyone
+                .request("POST", "/graphql")
+                .json(&json!({ "query": form("") })),
+            "no-store",
+        ),
+    ] {
+        assert_eq!(Answer::of(request).await.headers["cache-control"], control);
+    }
+}
