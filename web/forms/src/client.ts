@@ -1,4 +1,4 @@
-// Requests to the server. They all use POST, so that what a person types never ends up in a URL.
+// Requests to the server. Any with a user's data uses POST, so that what a person types never ends up in a URL.
 
 import type { Audience, Purpose } from "./types.js";
 
@@ -31,10 +31,17 @@ export class ServerError extends Error {}
 
 /** What a `load` function must select of `form`. */
 export const FORM_SELECTION: string =
-  "locale rightToLeft title description data valid sections{id title description}violations{pointer keyword message}" +
+  "locale rightToLeft title description data valid sections{key title description}violations{pointer keyword message}" +
   "fields{pointer parent kind widget label description placeholder autocomplete section required nullable readOnly " +
   "deprecated affectsForm default minimum maximum maxItems options{value label description}" +
   "earliest latest confirm links{text url}}";
+
+async function dataOf<T>(response: Response): Promise<T> {
+  const answer = (await response.json()) as { data?: T; errors?: { message: string }[] };
+  if (answer.errors) throw new ServerError(answer.errors[0].message);
+  if (!answer.data) throw new Error(`The server answered ${response.status}`);
+  return answer.data;
+}
 
 export async function request<T>(
   connection: Connection,
@@ -45,11 +52,25 @@ export async function request<T>(
   const { url = "/graphql", fetch: send = fetch, headers: given } = connection;
   const headers = new Headers(typeof given === "function" ? await given() : given);
   headers.set("content-type", "application/json");
-  const response = await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal });
-  const answer = (await response.json()) as { data?: T; errors?: { message: string }[] };
-  if (answer.errors) throw new ServerError(answer.errors[0].message);
-  if (!answer.data) throw new Error(`The server answered ${response.status}`);
-  return answer.data;
+  return dataOf(await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal }));
+}
+
+/** By GET, which a shared cache can answer. If that fails, by POST, since some proxies pass nothing else. */
+async function publicRequest<T>(
+  connection: Connection,
+  query: string,
+  variables: object,
+  signal?: AbortSignal,
+): Promise<T> {
+  const { url = "/graphql", fetch: send = fetch } = connection;
+  const parameters = new URLSearchParams({ query, variables: JSON.stringify(variables) });
+  try {
+    const address = `${url}${`${url}`.includes("?") ? "&" : "?"}${parameters}`;
+    return await dataOf(await send(address, { method: "GET", signal }));
+  } catch (error) {
+    if (signal?.aborted) throw error;
+    return request(connection, query, variables, signal);
+  }
 }
 
 /** Fails when the target's time is up or `signal` aborts, even if the work ignores the signal that it gets. */
@@ -94,7 +115,13 @@ export async function askSchema<T>(
     purpose: target.purpose ?? null,
     as: target.as ?? "SELF",
   };
-  const { schema } = await request<{ schema: { result: T } | null }>(target, query, variables, signal);
+  const isPublic = variables.data === null && variables.stored === null && !target.headers;
+  const { schema } = await (isPublic ? publicRequest : request)<{ schema: { result: T } | null }>(
+    target,
+    query,
+    variables,
+    signal,
+  );
   if (!schema) throw new ServerError(`There is no user schema "${key}"`);
   return schema.result;
 }

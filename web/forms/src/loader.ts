@@ -91,7 +91,10 @@ export class Loader {
     const accept = (form: Form): boolean => {
       if (!isStart) return this.#accept(form, data, round < MOST_ROUNDS);
       this.#begin(form);
-      return this.draft.data !== this.draft.base || this.#accept(form, this.draft.data, true);
+      if (this.draft.data === this.draft.base) return this.#accept(form, this.draft.data, true);
+      // The first answer may have come from a shared cache, so it is drawn without waiting for the second.
+      if (!this.form) this.#accept(form, this.draft.base, false);
+      return true;
     };
     const fail = (error: unknown): boolean => {
       this.failure = error instanceof Error ? error : new Error(String(error));

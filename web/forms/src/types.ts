@@ -59,6 +59,7 @@ export interface Field {
 }
 
 export interface Section {
+  /** Its `key` in the GraphQL API. */
   id: string;
   title: string;
   description: string | null;
@@ -80,4 +81,9 @@ export interface Form {
   data: unknown;
   valid: boolean;
   violations: Violation[];
+}
+
+/** A form as the server sends it for `FORM_SELECTION`. */
+export interface LoadedForm extends Omit<Form, "sections"> {
+  sections: (Section | (Omit<Section, "id"> & { key: string }))[];
 }

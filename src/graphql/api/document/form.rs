@@ -233,7 +233,15 @@ pub struct FormSection<'a>(&'a Section);
 /// A heading or step of a form.
 #[Object]
 impl FormSection<'_> {
-    /// What its fields have as their `section`.
+    /// What its fields have as their `section`. It is unique only within one form.
+    async fn key(&self) -> Text<'_> {
+        Text::new(&self.0.id)
+    }
+
+    /// The same as `key`.
+    #[graphql(
+        deprecation = "Use `key`. A client's cache takes `id` for an identity, and mixes up the sections of different forms and languages."
+    )]
     async fn id(&self) -> Text<'_> {
         Text::new(&self.0.id)
     }

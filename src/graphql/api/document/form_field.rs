@@ -207,7 +207,7 @@ impl FormField<'_> {
         self.0.placeholder.as_deref().map(Text::new)
     }
 
-    /// The id of its section.
+    /// The `key` of its section.
     async fn section(&self) -> Option<Text<'_>> {
         self.0.section.as_deref().map(Text::new)
     }
