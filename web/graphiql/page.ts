@@ -3,50 +3,47 @@
 
 const EXAMPLES = [
   `# Press Run. The other tabs have more.
-query Employees {
-  userSchema(id: "69629012906488334") {
-    id
-    type
-    state
-    revision
-    details { sequence changeDate }
-    authenticators { type label }
-    schema
-  }
-}
-`,
-  `query AllSchemas {
-  userSchemas(first: 20) {
+# If the list is empty, run the Create tab first.
+query Schemas {
+  userSchemas(first: 3) {
     totalCount
-    nodes { id type state revision }
-  }
-}
-`,
-  `query SignUpForm {
-  userSchemaByType(type: "customers") {
-    validate(data: { givenName: "", email: "nobody" }) {
-      valid
-      violations { pointer message }
-    }
-    fields {
-      pointer
-      kind
-      label
-      required
-      options { value label }
+    nodes {
+      id
+      type
+      state
+      revision
+      details { sequence changeDate }
+      authenticators { type label }
+      schema
     }
   }
 }
 `,
-  `# Change the plan to "personal", or the locale to "ar".
+  `# For one schema, ask userSchemaByType(type: "…") or userSchema(id: "…").
+query Validate {
+  userSchemas(first: 3) {
+    nodes {
+      type
+      validate(data: { givenName: "", email: "nobody" }) {
+        valid
+        violations { pointer message }
+      }
+    }
+  }
+}
+`,
+  `# Change the data, or the locale to "ar".
 query LiveForm {
-  userSchemaByType(type: "customers") {
-    form(data: { plan: "business", email: "nobody" }, locale: "de-CH, en", purpose: SIGN_UP) {
-      locale
-      sections { id title }
-      violations { pointer message }
-      data
-      fields { pointer kind label required section autocomplete }
+  userSchemas(first: 3) {
+    nodes {
+      type
+      form(data: { plan: "business", email: "nobody" }, locale: "de-CH, en", purpose: SIGN_UP) {
+        locale
+        sections { key title }
+        violations { pointer message }
+        data
+        fields { pointer kind label required section options { value label } }
+      }
     }
   }
 }
