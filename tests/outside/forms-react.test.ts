@@ -93,10 +93,10 @@ for (const library of ["react-hook-form", "@tanstack/react-form"]) {
     }))
       await page.getByLabel(label).fill(text);
     await page.getByLabel("I accept").check();
-    await page.route("**/graphql", (route) => route.abort());
+    await page.route("**/graphql*", (route) => route.abort());
     await submit();
     await see("cannot be reached");
-    await page.unroute("**/graphql");
+    await page.unroute("**/graphql*");
     await submit();
     await expectSent({ ...CUSTOMER, terms: true });
   });

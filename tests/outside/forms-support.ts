@@ -41,7 +41,7 @@ export function html(body) {
 export function site(t, server, files) {
   return listen(t, async (request, response) => {
     const { url, method, headers } = request;
-    if (url !== "/graphql" && !url.startsWith("/prefix/")) {
+    if (!url.startsWith("/graphql") && !url.startsWith("/prefix/")) {
       const type = { js: "text/javascript", css: "text/css" }[url.split(".")[1]] ?? "text/html";
       return response.writeHead(url in files ? 200 : 404, { "content-type": type }).end(files[url]);
     }
@@ -60,7 +60,7 @@ export function site(t, server, files) {
 export async function slowNetwork(page) {
   let gate;
   let release;
-  await page.route("**/graphql", async (route) => {
+  await page.route("**/graphql*", async (route) => {
     await gate;
     await route.continue().catch(() => undefined);
   });

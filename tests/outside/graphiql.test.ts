@@ -2,28 +2,50 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { CUSTOMERS, demo, eventually, newPage, screenshot } from "./support.ts";
 
+function explorer(page) {
+  return {
+    result: () => page.locator(".graphiql-response").innerText(),
+    run: async (tab) => {
+      await page.getByRole("button", { name: tab, exact: true }).click();
+      // GraphiQL reads the new tab's operation name a moment after showing it.
+      await page.waitForFunction((name) => localStorage.getItem("graphiql:operationName") === name, tab);
+      await page.locator(".graphiql-execute-button").click();
+    },
+  };
+}
+
+test("the examples work for an owner who has none of the demo's schemas", async (t) => {
+  const server = await demo(t);
+  const token = server.run("token", "create", "--owner", "another", "--allow", "read,write");
+  const { page } = await newPage(t);
+  const { result, run } = explorer(page);
+  await page.goto(`${server.url}/graphiql#token=${token}`);
+  for (const [tab, expected] of [
+    ["Create", /"revision":\s1/],
+    ["Schemas", /"type":\s"partners"/],
+    ["Validate", /"valid":\strue/],
+    ["LiveForm", /"pointer":\s"\/company"/],
+  ]) {
+    await run(tab);
+    await eventually(async () => assert.match(await result(), expected));
+  }
+});
+
 test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {
   const server = await demo(t);
   const { page, problems } = await newPage(t);
-  const result = () => page.locator(".graphiql-response").innerText();
-  const run = async (tab) => {
-    await page.getByRole("button", { name: tab, exact: true }).click();
-    // GraphiQL reads the new tab's operation name a moment after showing it.
-    await page.waitForFunction((name) => localStorage.getItem("graphiql:operationName") === name, tab);
-    await page.locator(".graphiql-execute-button").click();
-  };
+  const { result, run } = explorer(page);
   await page.goto(server.link);
   await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
   assert.ok((await page.getByText("Root Types").boundingBox()).x > 0, "the documentation is in view");
   assert.equal(page.url(), `${server.url}/graphiql`);
   await page.locator(".graphiql-execute-button").click();
-  await eventually(async () => assert.match(await result(), /"type":\s"employees"/));
+  await eventually(async () => assert.match(await result(), /"totalCount":\s3/));
   await screenshot(page, "graphiql.png");
 
   await page.reload();
   for (const [tab, expected] of [
-    ["AllSchemas", /"totalCount":\s3/],
-    ["SignUpForm", /Must\sbe\san\semail/],
+    ["Validate", /Must\sbe\san\semail/],
     ["LiveForm", /"title":\s"Über\sSie"/],
     ["Create", /"revision":\s1/],
   ]) {

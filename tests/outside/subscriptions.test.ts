@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
+import { createClient as createStreams } from "graphql-sse";
 import { createClient } from "graphql-ws";
 import WebSocket from "ws";
 import { demo, EMPLOYEES, eventually, ROOT } from "./support.ts";
@@ -46,45 +47,65 @@ test("the graphql-ws client gets every replica's and command's events, resumes, 
   await Promise.all([next, resumed].map((pending) => assert.rejects(pending(), (closed) => closed.code === 4403)));
 });
 
-test("the guide's way to resume misses no event when the connection drops or the server refuses one", async (t) => {
-  const server = await demo(t);
-  const recipe = readFileSync(`${ROOT}/docs/graphql.md`, "utf8").match(/```js resume\n([^`]+)```/)[1];
-  let socket;
-  let mayReconnect;
-  const client = createClient({
-    url: `${server.url.replace("http", "ws")}/graphql`,
-    webSocketImpl: WebSocket,
-    connectionParams: { authorization: `Bearer ${server.token}` },
-    retryWait: () => mayReconnect,
-    on: { connected: (opened) => (socket = opened) },
+/** Each gives a client whose connection can be dropped, and which reconnects once `retry` has ended. */
+const TRANSPORTS = {
+  "graphql-ws": (url, headers, retry) => {
+    let socket;
+    const client = createClient({
+      url: url.replace("http", "ws"),
+      webSocketImpl: WebSocket,
+      connectionParams: headers,
+      retryWait: retry,
+      on: { connected: (opened) => (socket = opened) },
+    });
+    return { client, drop: () => socket.terminate(), tell: (sink, errors) => sink.error(errors) };
+  },
+  "graphql-sse": (url, headers, retry) => {
+    let body;
+    const fetchFn = async (...request) => {
+      const response = await fetch(...request);
+      const cut = new TransformStream({ start: (controller) => void (body = controller) });
+      return new Response(response.body.pipeThrough(cut), response);
+    };
+    const client = createStreams({ url, headers, retry, fetchFn });
+    return { client, drop: () => body.terminate(), tell: (sink, errors) => sink.next({ errors }) };
+  },
+};
+
+for (const [name, connect] of Object.entries(TRANSPORTS))
+  test(`with ${name}, the guide's way to resume misses no event when the connection drops or the server refuses one`, async (t) => {
+    const server = await demo(t);
+    const recipe = readFileSync(`${ROOT}/docs/graphql.md`, "utf8").match(/```js resume\n([^`]+)```/)[1];
+    let mayReconnect;
+    const headers = { authorization: `Bearer ${server.token}` };
+    const { client, drop, tell } = connect(`${server.url}/graphql`, headers, () => mayReconnect);
+    t.after(() => client.dispose());
+    const seen = [];
+    let refuse;
+    const subscribe = (operation, sink) => {
+      const stop = client.subscribe(operation, sink);
+      refuse = () => (stop(), tell(sink, [{ extensions: { code: "UNAVAILABLE" } }]));
+    };
+    new Function("client", "onChange", "onError", recipe)(
+      { subscribe },
+      (event) => seen.push(Number(event.sequence)),
+      (error) => seen.push(error),
+    );
+    let round = 0;
+    const edit = async () =>
+      Number((await server.rest("PUT", `/${EMPLOYEES}`, { type: `name ${round++}` })).body.details.sequence);
+    await eventually(async () => (await edit(), assert.ok(seen.length > 0)));
+
+    drop();
+    mayReconnect = edit().then(edit);
+    const last = await mayReconnect;
+    await eventually(() => assert.equal(seen.at(-1), last));
+
+    refuse();
+    const afterRefusal = await edit().then(edit);
+    await eventually(() => assert.equal(seen.at(-1), afterRefusal));
+    assert.deepEqual(
+      seen,
+      seen.map((_, index) => seen[0] + index),
+    );
   });
-  t.after(() => client.dispose());
-  const seen = [];
-  let refuse;
-  const subscribe = (operation, sink) => {
-    const stop = client.subscribe(operation, sink);
-    refuse = () => (stop(), sink.error([{ extensions: { code: "UNAVAILABLE" } }]));
-  };
-  new Function("client", "onChange", "onError", recipe)(
-    { subscribe },
-    (event) => seen.push(Number(event.sequence)),
-    (error) => seen.push(error),
-  );
-  let round = 0;
-  const edit = async () =>
-    Number((await server.rest("PUT", `/${EMPLOYEES}`, { type: `name ${round++}` })).body.details.sequence);
-  await eventually(async () => (await edit(), assert.ok(seen.length > 0)));
-
-  socket.terminate();
-  mayReconnect = edit().then(edit);
-  const last = await mayReconnect;
-  await eventually(() => assert.equal(seen.at(-1), last));
-
-  refuse();
-  const afterRefusal = await edit().then(edit);
-  await eventually(() => assert.equal(seen.at(-1), afterRefusal));
-  assert.deepEqual(
-    seen,
-    seen.map((_, index) => seen[0] + index),
-  );
-});

@@ -29,7 +29,7 @@ export async function start(t, program, args, options, ready) {
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
   await eventually(() => assert.match(output, ready));
-  return () => output;
+  return Object.assign(() => output, { stop: () => (child.kill(), once(child, "exit")) });
 }
 
 /** `serve --demo` on a new SQLite database, or on that of another server. */
@@ -57,6 +57,7 @@ export async function demo(t, flags = [], cwd = folder(t)) {
     token,
     cwd,
     output,
+    stop: output.stop,
     send,
     rest,
     run: (...args) => execFileSync(BINARY, args, { cwd, encoding: "utf8", stdio: "pipe" }).trim(),
