@@ -229,6 +229,36 @@ test("the editor completes and explains keywords, searches, folds, and adds a fi
   assert.deepEqual([properties.shirtSize, required, problems], [added, ["shirtSize"], []]);
 });
 
+test("unsaved settings are kept, and a field is added where the root refers to", async (t) => {
+  const { page, button, type, stored, see, choose } = await open(t);
+  await choose("employees");
+  await button("Settings").click();
+  await page.getByLabel("Kind of user").fill("staff");
+  await choose("machines");
+  await choose("employees Unsaved");
+  await button("Settings").click();
+  assert.equal(await page.getByLabel("Kind of user").inputValue(), "staff");
+  await page.getByLabel("Kind of user").fill("employees");
+  await page.getByText("Unsaved").waitFor({ state: "detached" });
+
+  await button("Edit").click();
+  await type({ $ref: "#/$defs/a%20user", $defs: { "a user": { additionalProperties: false } } });
+  await button("Add a field").click();
+  await page.getByLabel("Label").fill("Nick");
+  await page.getByLabel("Required").check();
+  await button("Add").click();
+  await button("Review and save").click();
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await see("Saved as revision 3.");
+  const user = {
+    additionalProperties: false,
+    properties: { nick: { title: "Nick", type: "string" } },
+    required: ["nick"],
+  };
+  assert.deepEqual((await stored(EMPLOYEES)).schema, { $ref: "#/$defs/a%20user", $defs: { "a user": user } });
+});
+
 test("the schema for other editors accepts the demo, and finds a misspelt keyword", async (t) => {
   const server = await demo(t);
   const validate = new Ajv({ strict: false }).compile(await (await fetch(`${server.url}/form-keywords.json`)).json());

@@ -37,24 +37,42 @@ function sectionsOf(document: string): [id: string, title: string][] {
   );
 }
 
-/** Throws if the document has no place for it. */
-function withField(document: string, name: string, field: object, isRequired: boolean): string {
-  const { properties = {}, required = [] } = (JSON.parse(document) ?? {}) as Record<string, unknown>;
-  if (!document.trim().startsWith("{") || JSON.stringify(properties)[0] !== "{")
+/** The pointer of the schema that has the user's fields: the root, or the one that it only refers to. */
+function userPointer(document: string): string {
+  const seen = new Set<string>();
+  let pointer = "";
+  while (!textAt(document, `${pointer}/properties`)) {
+    const reference: unknown = JSON.parse(textAt(document, `${pointer}/$ref`) ?? "null");
+    if (typeof reference !== "string") break;
+    seen.add(pointer);
+    pointer = decodeURIComponent(reference.slice(1));
+    if (!reference.startsWith("#/") || seen.has(pointer) || !textAt(document, pointer))
+      throw new Error(`The fields are in "${reference}". Add it there in the editor.`);
+  }
+  return pointer;
+}
+
+/** Gives the new document and the field's pointer in it. Throws if the document has no place for it. */
+function withField(document: string, name: string, field: object, isRequired: boolean): [string, string] {
+  const user = userPointer(document);
+  const written = textAt(document, user)!;
+  const { properties = {}, required = [] } = (JSON.parse(written) ?? {}) as Record<string, unknown>;
+  if (!written.startsWith("{") || JSON.stringify(properties)[0] !== "{")
     throw new Error('The document and its "properties" must be objects.');
   if (Object.hasOwn(properties as object, name)) throw new Error(`There is already a field named "${name}".`);
   const add = (to: string, key: string, empty: string, member: string): string =>
-    append(textAt(to, `/${key}`) ? to : append(to, "", `"${key}": ${empty}`), `/${key}`, member);
+    append(textAt(to, `${user}/${key}`) ? to : append(to, user, `"${key}": ${empty}`), `${user}/${key}`, member);
   const added = add(document, "properties", "{}", `${JSON.stringify(name)}: ${JSON.stringify(field)}`);
-  if (!isRequired) return added;
+  const pointer = `${user}/properties/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+  if (!isRequired) return [added, pointer];
   if (!Array.isArray(required)) throw new Error('The document\'s "required" must be a list.');
-  return required.includes(name) ? added : add(added, "required", "[]", JSON.stringify(name));
+  return [required.includes(name) ? added : add(added, "required", "[]", JSON.stringify(name)), pointer];
 }
 
 interface Props {
   /** Valid JSON. */
   document: string;
-  onAdded: (document: string, name: string) => void;
+  onAdded: (document: string, pointer: string) => void;
   onClose: () => void;
 }
 
@@ -74,7 +92,7 @@ export function AddFieldDialog({ document, onAdded, onClose }: Props): ReactNode
     if (isRequired && kind === "Several choices") field.minItems = 1;
     try {
       if (key === "" || (fields.has("choices") && choices.length === 0)) throw new Error("Fill in every input.");
-      onAdded(withField(document, key, field, isRequired), key);
+      onAdded(...withField(document, key, field, isRequired));
     } catch (error) {
       setFailure((error as Error).message);
     }

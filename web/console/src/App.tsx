@@ -1,6 +1,6 @@
 import { type FormEvent, type ReactNode, useCallback, useEffect, useMemo, useState } from "react";
 import { ask, type Permission, SessionContext, useLive, watch } from "./api.js";
-import { draftIds, setDraft } from "./drafts.js";
+import { discard, draftIds } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 import { SchemaList } from "./SchemaList.js";
 import { SchemaPage } from "./SchemaPage.js";
@@ -12,7 +12,7 @@ export function App(): ReactNode {
   );
   const [isAsking, setAsking] = useState(false);
   const signOut = (): void => {
-    for (const id of draftIds()) setDraft(id, null);
+    draftIds().forEach(discard);
     sessionStorage.clear();
     location.reload();
   };

@@ -27,8 +27,8 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
     view.current?.dispatch({ selection: { anchor: Math.min(anchor, text.length) }, scrollIntoView: true });
     view.current?.focus();
   };
-  const addField = (changed: string, name: string): void => {
-    const anchor = locate(changed, `/properties/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`).from;
+  const addField = (changed: string, pointer: string): void => {
+    const anchor = locate(changed, pointer).from;
     const changes = { from: 0, to: text.length, insert: changed };
     view.current?.dispatch({ changes, selection: { anchor }, scrollIntoView: true });
     setAdding(false);

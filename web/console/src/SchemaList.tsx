@@ -1,6 +1,6 @@
 import { type ReactNode, useContext, useState } from "react";
 import { ask, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
-import { useDraft } from "./drafts.js";
+import { useDraft, useSettings } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
 const PAGE = 250;
@@ -27,7 +27,8 @@ function linkTo(id: string): string {
 }
 
 function DraftBadge({ id }: { id: string }): ReactNode {
-  return useDraft(id) && <span className="badge">Unsaved</span>;
+  const [draft, settings] = [useDraft(id), useSettings(id)];
+  return (draft ?? settings) && <span className="badge">Unsaved</span>;
 }
 
 export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {

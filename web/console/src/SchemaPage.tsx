@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { ask, fetchDocument, type Schema, useLive } from "./api.js";
-import { setDraft, useDraft } from "./drafts.js";
+import { discard, useDraft, useSettings } from "./drafts.js";
 import { EditTab } from "./EditTab.js";
 import { HistoryTab } from "./HistoryTab.js";
 import { indent } from "./json.js";
@@ -19,17 +19,22 @@ async function load(id: string): Promise<{ schema: Schema; stored: string } | nu
 export function SchemaPage({ id }: { id: string }): ReactNode {
   const { value, failure } = useLive([id], () => load(id));
   const [tab, setTab] = useState<(typeof TABS)[number]>("Edit");
-  const draft = useDraft(id);
+  const [draft, settings] = [useDraft(id), useSettings(id)];
   if (value === null)
     return (
       <div className="empty">
         <h1>No such schema</h1>
         <p className="muted">It may have been deleted.</p>
-        {draft && (
+        {(draft ?? settings) && (
           <div className="stack">
             <p>Your unsaved changes are kept here, to copy.</p>
-            <textarea aria-label="Unsaved document" rows={12} readOnly value={draft.text} />
-            <button onClick={() => setDraft(id, null)}>Discard</button>
+            <textarea
+              aria-label="Unsaved document"
+              rows={12}
+              readOnly
+              value={draft?.text ?? JSON.stringify(settings)}
+            />
+            <button onClick={() => discard(id)}>Discard</button>
           </div>
         )}
       </div>

@@ -1,6 +1,6 @@
 import { type FormEvent, type ReactNode, useContext, useState } from "react";
 import { type Schema, SessionContext, useAction, write } from "./api.js";
-import { setDraft, useDraft } from "./drafts.js";
+import { discard, type Settings, setSettings, useDraft, useSettings } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
 const UPDATE = `mutation($id: ID!, $input: UpdateUserSchemaInput!, $sequence: String!) {
@@ -17,22 +17,19 @@ const AUTHENTICATORS: [string, string][] = Object.entries({
   IDENTITY_PROVIDER: "Identity provider",
 }).map(([name, label]) => [`AUTHENTICATOR_TYPE_${name}`, label]);
 
-type Edits = Partial<Pick<Schema, "type" | "possibleAuthenticators">>;
-
 export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
   const { can } = useContext(SessionContext);
   const [[failure, run], draft] = [useAction(), useDraft(schema.id)];
-  // Only what was changed here is sent, so someone else's change to the rest stays.
-  const [[edits, setEdits], [isSaved, setSaved], [asking, setAsking]] = [
-    useState<Edits>({}),
-    useState(false),
-    useState<"rename" | "deactivate" | "delete">(),
-  ];
+  const edits = useSettings(schema.id) ?? {};
+  const [[isSaved, setSaved], [asking, setAsking]] = [useState(false), useState<"rename" | "deactivate" | "delete">()];
   const { id, type, possibleAuthenticators: chosen, details } = { ...schema, ...edits };
   const isActive = schema.state === "STATE_ACTIVE";
 
-  const edit = (change: Edits): void => {
-    setEdits({ ...edits, ...change });
+  const edit = (change: Settings): void => {
+    const changed = Object.entries({ ...edits, ...change }).filter(
+      ([key, value]) => String(value) !== String(schema[key as keyof Settings]),
+    );
+    setSettings(id, changed.length > 0 ? Object.fromEntries(changed) : null);
     setSaved(false);
   };
   const toggle = (name: string): void =>
@@ -42,7 +39,7 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
   const close = (): void => setAsking(undefined);
   const save = async (): Promise<void> => {
     await write(UPDATE, { id, input: edits, sequence: details.sequence });
-    setEdits({});
+    setSettings(id, null);
     setSaved(true);
     close();
   };
@@ -64,7 +61,7 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
     );
   const remove = async (): Promise<void> => {
     await transition("delete");
-    setDraft(id, null);
+    discard(id);
     location.hash = "";
   };
   return (
@@ -88,10 +85,16 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
           <div className="row">
             {can("WRITE") && <button className="primary">Save settings</button>}
             <p className="muted" role="status">
+              {Object.keys(edits).length > 0 && "Not saved yet."}
               {isSaved && "Saved."}
             </p>
           </div>
         </fieldset>
+        {!isActive && Object.keys(edits).length > 0 && (
+          <button type="button" onClick={() => setSettings(id, null)}>
+            Discard changes
+          </button>
+        )}
       </form>
       {can("WRITE") && (
         <div className="card row">

@@ -1,6 +1,7 @@
-// Unsaved documents. They outlive a reload and a visit to another schema, but not the tab.
+// Unsaved documents and settings. They outlive a reload and a visit to another schema, but not the tab.
 
 import { useSyncExternalStore } from "react";
+import type { Schema } from "./api.js";
 
 /** An unsaved text, and the version of the schema that it started from. */
 export interface Draft {
@@ -9,31 +10,30 @@ export interface Draft {
   sequence: string;
 }
 
-const PREFIX = "draft ";
+/** Only what was changed, so that someone else's change to the rest stays. */
+export type Settings = Partial<Pick<Schema, "type" | "possibleAuthenticators">>;
+
+const KEY = /^(?:draft|settings) (.*)/s;
 const listeners = new Set<() => void>();
-const drafts = new Map(
+const unsaved = new Map<string, unknown>(
   Object.keys(sessionStorage)
-    .filter((key) => key.startsWith(PREFIX))
-    .map((key) => [key.slice(PREFIX.length), JSON.parse(sessionStorage.getItem(key)!) as Draft]),
+    .filter((key) => KEY.test(key))
+    .map((key) => [key, JSON.parse(sessionStorage.getItem(key)!)]),
 );
 
 addEventListener("beforeunload", (event) => {
-  if (drafts.size > 0) event.preventDefault();
+  if (unsaved.size > 0) event.preventDefault();
 });
 
-export function draftIds(): string[] {
-  return [...drafts.keys()];
-}
-
-export function setDraft(id: string, draft: Draft | null): void {
-  sessionStorage.removeItem(PREFIX + id);
-  if (draft) drafts.set(id, draft);
-  else drafts.delete(id);
+function keep(key: string, value: object | null): void {
+  sessionStorage.removeItem(key);
+  if (value) unsaved.set(key, value);
+  else unsaved.delete(key);
   listeners.forEach((listener) => listener());
   try {
-    if (draft) sessionStorage.setItem(PREFIX + id, JSON.stringify(draft));
+    if (value) sessionStorage.setItem(key, JSON.stringify(value));
   } catch {
-    // The storage is full. The draft is still in memory, and the browser asks before it leaves the page.
+    // The storage is full. The value is still in memory, and the browser asks before it leaves the page.
   }
 }
 
@@ -42,6 +42,32 @@ function subscribe(listener: () => void): () => void {
   return () => listeners.delete(listener);
 }
 
+function useUnsaved(key: string): unknown {
+  return useSyncExternalStore(subscribe, () => unsaved.get(key) ?? null);
+}
+
+/** The schemas that have something unsaved. */
+export function draftIds(): string[] {
+  return [...new Set([...unsaved.keys()].map((key) => key.match(KEY)![1]))];
+}
+
+export function setDraft(id: string, draft: Draft | null): void {
+  keep(`draft ${id}`, draft);
+}
+
 export function useDraft(id: string): Draft | null {
-  return useSyncExternalStore(subscribe, () => drafts.get(id) ?? null);
+  return useUnsaved(`draft ${id}`) as Draft | null;
+}
+
+export function setSettings(id: string, settings: Settings | null): void {
+  keep(`settings ${id}`, settings);
+}
+
+export function useSettings(id: string): Settings | null {
+  return useUnsaved(`settings ${id}`) as Settings | null;
+}
+
+export function discard(id: string): void {
+  setDraft(id, null);
+  setSettings(id, null);
 }

@@ -87,7 +87,8 @@ function complete(context: CompletionContext): CompletionResult | null {
   const from = word.from + (word.text.match(/^"?:/)?.[0].length ?? 0);
   const line = state.sliceDoc(state.doc.lineAt(from).from, from);
   const isInString = line.replace(/"(?:[^"\\]|\\.)*"/g, "").includes('"');
-  if (isInString || (from === pos && !explicit)) return null;
+  const followsValue = !/[{[,:]$/.test(state.sliceDoc(0, from).trimEnd());
+  if (isInString || followsValue || (from === pos && !explicit)) return null;
   const { path, isKey, used } = placeAfter(state.sliceDoc(0, from));
   const keyword = keywordAt(path);
   const isQuoted = state.sliceDoc(from, from + 1) === '"' && from < pos;
