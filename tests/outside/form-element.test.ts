@@ -96,6 +96,18 @@ test("two elements share a page, follow their attributes, and keep their values 
   assert.deepEqual(problems, []);
 });
 
+test("a submit listener that throws is a failure", async (t) => {
+  const body = (
+    script,
+  ) => `<schemagate-form type="customers" purpose="PROFILE" stored='${JSON.stringify(STORED)}'></schemagate-form>
+    <script>addEventListener("submit", (event) => event.respondWith(event.detail.address.city))</script>
+    <script type="module" src="${script}"></script>`;
+  const { page, url, submit, see } = await open(t, (script) => ({ "/": html(body(script)) }));
+  await page.goto(url);
+  await submit();
+  await see("That did not work");
+});
+
 const SAVE = 'const save = async (data) => (sent.push(data), { errors: { "/givenName": "Rude" } });';
 const APPS = {
   Vue: () => `import { createApp, ref } from "vue/dist/vue.esm-browser.js";

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { reactive } from "vue";
-import { CUSTOMER, FormController, fromText, omitEmpty, standardSchema, toText } from "./forms-support.ts";
+import { CUSTOMER, FormController, fromText, omitEmpty, PUBLIC, standardSchema, toText } from "./forms-support.ts";
 import { seeded } from "./random.ts";
 import { demo, eventually, ROOT } from "./support.ts";
 
@@ -53,6 +53,25 @@ test("it asks only when a field affects the form or is left, and shows an error 
   form.change("/plan", "business");
   await eventually(() => assert.equal(network.requests.length, before + 2));
   assert.ok(network.requests.every(({ method }) => method === "POST"));
+});
+
+test("with no headers, only the first request is a GET, and a proxy that refuses it is asked by POST", async (t) => {
+  const server = await demo(t, PUBLIC);
+  for (const passesGet of [true, false]) {
+    const methods = [];
+    const form = new FormController({
+      url: `${server.url}/graphql?tenant=one`,
+      type: "customers",
+      fetch: async (url, request) => {
+        methods.push(request.method);
+        return passesGet || request.method === "POST" ? fetch(url, request) : new Response("", { status: 405 });
+      },
+    });
+    await form.refresh();
+    form.change("/plan", "business");
+    await eventually(() => assert.ok(form.getState().fields.some(({ pointer }) => pointer === "/vatNumber")));
+    assert.match(methods.join(), /^GET(,POST)+$/);
+  }
 });
 
 test("a late answer is ignored, and what was typed meanwhile stays", async (t) => {
@@ -165,7 +184,6 @@ test("a number is read if it can mean only one thing", () => {
   for (const [text, locale, number, integer = number] of [
     ["12,50", "de", 12.5],
     ["12.50", "de", 12.5],
-    ["1,250", "de", 1.25],
     ["1.250", "de", undefined, 1250],
     ["1,250", "en", undefined, 1250],
     ["1.250", "fr", undefined],
@@ -189,6 +207,12 @@ test("a number is read if it can mean only one thing", () => {
     [".5", "en", 0.5],
   ])
     assert.deepEqual([read(text, locale), read(text, locale, "INTEGER")], [number, integer], `${text} in ${locale}`);
+  for (const [text, locale, number] of [
+    ["1,250", "de", 1.25],
+    ["1,000", "de", 1],
+    ["5.000", "en", 5],
+  ])
+    assert.deepEqual([read(text, locale), read(text, locale, "INTEGER")], [number, undefined], `${text} in ${locale}`);
 });
 
 test("a number that Intl or an input has written is read as itself, or refused if it is ambiguous", () => {

@@ -52,9 +52,51 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
     await answer("return Response.json({}, { status: 201 })");
     assert.equal(await page.getByRole("alert").count(), 0);
   }
+  await answer("return Response.json({ errors: { '/name': ['Short.', 'Rude.'], '/email': [] } }, { status: 422 })");
+  await expectErrors({ "/name": "Short. Rude." });
+  await answer("return { errors: [{ pointer: '/email', keyword: 'format', message: 'Odd.' }] }");
+  await expectErrors({ "/email": "Odd." });
   await answer("return Response.json({ errors: { '': 'Closed today.' } }, { status: 422 })");
   await expectErrors({ "": "Closed today." });
   await expectFocus(page.getByRole("alert"));
+});
+
+test("a sign-up that was accepted is not sent again while the next page loads, unless it is changed", async (t) => {
+  const { page, fill, submit, idle, expectSent } = await openForm(t, {
+    schema: ACCOUNT,
+    props: '{ purpose: "SIGN_UP" }',
+  });
+  await page.evaluate("answer = async () => new Response(null, { status: 201 }); 0");
+  for (const name of ["A", "B"]) {
+    await fill({ "/name": name });
+    for (let clicks = 0; clicks < 2; clicks++) {
+      await submit();
+      await idle();
+    }
+  }
+  await expectSent({ name: "A" }, { name: "B" });
+});
+
+test("half a date that is lost on going back a step no longer blocks it", async (t) => {
+  const properties = {
+    name: { ...TEXT, "x-form": { section: "one" } },
+    born: { ...TEXT, format: "date", "x-form": { section: "two" } },
+  };
+  const sections = ["one", "two"].map((id) => ({ id, title: id }));
+  const { page, input, submit, expectErrors, expectSent } = await openForm(t, {
+    schema: { properties, "x-form": { sections } },
+    props: "{ steps: true }",
+  });
+  await submit();
+  await input("/born").pressSequentially("0304");
+  await page.keyboard.press("Enter");
+  await expectErrors({ "/born": "Enter a complete date that exists." });
+  await page.getByRole("button", { name: "Back" }).click();
+  await submit();
+  await input("/born").waitFor();
+  await expectErrors({});
+  await submit();
+  await expectSent({});
 });
 
 test("the app's check runs when its field is left, and a submit waits for it", async (t) => {

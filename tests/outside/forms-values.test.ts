@@ -209,6 +209,43 @@ test("a profile keeps an item's id, a value that is not offered and one that it 
   await expectSent(first, { pets: [{ id: 2, name: "b" }], country: "Atlantis" });
 });
 
+test("an edited list takes in what someone else has added, changed and removed", async (t) => {
+  const item = { properties: { id: { type: "integer", readOnly: true }, name: TEXT, age: { type: "integer" } } };
+  const properties = { pets: { type: "array", items: item }, phones: { type: "array", items: TEXT } };
+  const pet = (id, name, age = id) => ({ id, name, age });
+  const stored = { pets: [pet(1, "a"), pet(2, "b"), pet(3, "c"), pet(4, "d")], phones: ["1"] };
+  const { input, fill, submit, show, expectSent } = await openForm(t, {
+    schema: { properties },
+    props: `{ stored: ${JSON.stringify(stored)} }`,
+  });
+  await fill({ "/pets/2/name": "mine", "/pets/3/name": "mine too", "/phones/0": "3" });
+  await show({ stored: { pets: [pet(5, "e"), pet(2, "theirs"), pet(3, "c"), pet(4, "both")], phones: ["1", "2"] } });
+  await shows(input("/phones/1"), "2");
+  await submit();
+  await expectSent({ pets: [pet(2, "theirs"), pet(3, "mine"), pet(4, "mine too"), pet(5, "e")], phones: ["3", "2"] });
+});
+
+test("a new item is there once, if the saved user arrives before the save has ended", async (t) => {
+  const item = { title: "Pet", properties: { id: { type: "integer", readOnly: true }, name: TEXT } };
+  const { page, input, submit, show, idle, expectSent } = await openForm(t, {
+    schema: { properties: { pets: { type: "array", items: item } } },
+    props: "{ stored: {} }",
+  });
+  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await page.getByRole("button", { name: "Add Pet" }).click();
+  await input("/pets/0/name").fill("b");
+  await submit();
+  await page.waitForFunction("window.respond");
+  // The backend has changed the name, so nothing says that this is the same item.
+  await show({ stored: { pets: [{ id: 1, name: "B" }] } });
+  await shows(input("/pets/1/name"), "B");
+  await page.evaluate("respond()");
+  await shows(input("/pets/0/id"), "1");
+  await idle();
+  await submit();
+  await expectSent({ pets: [{ name: "b" }] }, { pets: [{ id: 1, name: "B" }] });
+});
+
 test("a label has its links, and a date its limits", async (t) => {
   const { page, input } = await openForm(t, { props: '{ purpose: "SIGN_UP" }' });
   const link = page.getByRole("link", { name: "terms of service" });

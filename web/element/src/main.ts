@@ -138,7 +138,11 @@ class FormElement extends HTMLElement {
     const controller = (this.#controller = new FormController(options));
     const onSubmit = (detail: unknown): unknown => {
       const event = new FormSubmitEvent("submit", { detail, bubbles: true, cancelable: true });
+      // A listener's throw does not reach the caller. It is reported to the window before the call ends.
+      const fail = (): void => event.respondWith({ errors: true });
+      window.addEventListener("error", fail);
       this.dispatchEvent(event);
+      window.removeEventListener("error", fail);
       return event.answer;
     };
     const draw = (): void => {

@@ -7,7 +7,7 @@ import { blankItem, fieldAt } from "./fields.js";
 import { Loader } from "./loader.js";
 import { messagesFor, regionalLocale } from "./messages.js";
 import type { FormOptions, FormState } from "./options.js";
-import { refusalIn } from "./outcome.js";
+import { isResponse, refusalIn } from "./outcome.js";
 import { enteredPointer, get, isSame, isWithin } from "./pointer.js";
 import { isNumeric } from "./text.js";
 import type { Field } from "./types.js";
@@ -36,6 +36,9 @@ export class FormController {
   #attempt: AbortController | null = null;
   /** Stands for the call of the app's submit function that the form waits for. */
   #sending: object | null = null;
+  #edits = 0;
+  /** A sign-up that the backend has accepted. It is not sent again while the next page loads. */
+  #signedUp: { edits: number; until: number } | undefined;
   #notice: "submitFailure" | "noAnswer" | "formChanged" | null = null;
   /** The id of the section that is the current step. */
   #section: string | undefined;
@@ -123,6 +126,7 @@ export class FormController {
    * `send` gets that data, and the form is busy until it ends. It can give back `{ errors }` or a `Response`.
    */
   async submit(send?: (data: unknown) => unknown): Promise<unknown> {
+    if (this.#signedUp?.edits === this.#edits && Date.now() < this.#signedUp.until) return undefined;
     if (!(await this.#verify(() => true))) return undefined;
     const { data } = this.#loader.form!;
     if (!send) this.#publish();
@@ -164,6 +168,7 @@ export class FormController {
 
   #edited(pointer: string, affectsForm: boolean): void {
     const isCopy = pointer.endsWith(COPY);
+    this.#edits++;
     if (!isCopy) this.#draft.at(pointer).source = "edit";
     for (const [other, notes] of this.#draft.notes) {
       if (isWithin(pointer, other)) notes.refusal = undefined;
@@ -220,16 +225,19 @@ export class FormController {
   /** Says whether the app accepted the data. After a long wait the person may try again, and a late answer still counts. */
   async #send(send: (data: unknown) => unknown, data: unknown): Promise<boolean> {
     const [draft, sending, { stored, options }] = [this.#draft, {}, this.#loader];
-    const sent = draft.data;
+    const [sent, base, edits, timeout] = [draft.data, draft.base, this.#edits, options.timeout ?? DEFAULT_TIMEOUT];
     this.#sending = sending;
     this.#publish();
     const timer = setTimeout(() => {
       [this.#sending, this.#notice] = [null, "noAnswer"];
       this.#publish();
-    }, options.timeout ?? DEFAULT_TIMEOUT);
+    }, timeout);
     let refusal: [string, string][] | null = [];
     try {
-      refusal = await refusalIn(await send(data));
+      const outcome = await send(data);
+      if (isResponse(outcome) && outcome.ok && options.purpose === "SIGN_UP")
+        this.#signedUp = { edits, until: Date.now() + timeout };
+      refusal = await refusalIn(outcome);
     } catch (error) {
       console.error(error);
     }
@@ -247,13 +255,15 @@ export class FormController {
     }
     if (!refusal && stored !== undefined) {
       // The next stored user has these edits, and may have more, such as the id of a new item.
-      for (const [pointer, notes] of draft.notes) if (notes.source && isUnchanged(pointer)) notes.source = "stored";
+      for (const [pointer, notes] of draft.notes)
+        if (notes.source && (edits === this.#edits || isUnchanged(pointer))) notes.source = "stored";
+      if (draft.base === base) draft.base = sent;
       if (!isSame(stored, this.#loader.stored)) this.#loader.restart();
       if (this.#isStarted && !this.#loader.isCurrent) this.#loader.ask();
     }
     this.#state = this.#describe();
     if (refusal && !this.#focusError((pointer) => draft.at(pointer).refusal !== undefined))
-      this.#notice = "submitFailure";
+      this.#notice = refusal.length > 0 ? "formChanged" : "submitFailure";
     this.#publish();
     return !refusal;
   }

@@ -1,6 +1,7 @@
 // What a person has entered so far, and what is known about each field.
 
 import { blankItem, isConstant, isContainer, looksEmpty, untouchedValue } from "./fields.js";
+import { mergeList } from "./list-merge.js";
 import { get, isObject, isWithin, pointerTo, set, steps } from "./pointer.js";
 import type { Field, Violation } from "./types.js";
 
@@ -25,6 +26,11 @@ export interface Notes {
   refusal?: string;
   /** The latest run of the app's own check. */
   check?: { value: unknown; message?: string; abort: AbortController };
+}
+
+function itemsAt(data: unknown, list: string): unknown[] {
+  const items = get(data, list);
+  return Array.isArray(items) ? items : [];
 }
 
 export class Draft {
@@ -53,8 +59,7 @@ export class Draft {
   }
 
   items(list: string): unknown[] {
-    const items = this.value(list);
-    return Array.isArray(items) ? items : [];
+    return itemsAt(this.data, list);
   }
 
   /** Whether the latest answer is about the value that is here now. */
@@ -114,15 +119,20 @@ export class Draft {
     }
   }
 
-  /** Starts again from other data, and keeps the edits. A list with an edit is kept whole, since its items may have moved. */
+  /** Starts again from other data, and keeps the edits. */
   rebase(base: unknown): void {
     const edits = [...this.notes].filter(([, notes]) => notes.source === "edit");
     const kept = edits.map(([pointer]) => this.listAround(pointer) ?? pointer);
-    const values = kept.map((pointer) => this.value(pointer));
+    const [values, old] = [kept.map((pointer) => this.value(pointer)), this.base];
     this.data = this.base = base;
     kept.forEach((pointer, index) => this.put(pointer, values[index]));
     for (const [pointer, notes] of this.notes) {
       if (!kept.some((outer) => isWithin(pointer, outer))) notes.source = notes.usedDefault = notes.text = undefined;
+    }
+    for (const list of new Set(kept)) {
+      // A tuple has no template, and there is no field before the first answer.
+      if (this.fields.some(({ pointer }) => pointer === `${list}/-`))
+        mergeList(this, list, itemsAt(old, list), itemsAt(base, list));
     }
   }
 

@@ -74,6 +74,7 @@ export class Loader {
 
   /** Makes the next request start from the stored user again. */
   restart(): void {
+    this.stop();
     this.#loadedStart = undefined;
   }
 

@@ -41,8 +41,9 @@ export function readNumber(typed: string, locale: string | undefined, isInteger:
   const [, sign, body, exponent = ""] = text.match(/^([+-]?)([\d., ]+)(e[+-]?\d+)?$/i) ?? [];
   if (!body || !/\d/.test(body)) return "invalidNumber";
   let [whole, fraction = "", ...more] = body.split(decimal);
-  if (/^[1-9]\d{0,2}[.,]\d{3}$/.test(whole) && whole === body) {
-    if (!isInteger || !whole.includes(group ?? "_")) return "invalidNumber";
+  // In an integer, "5.000" is never meant as 5.
+  if (/^[1-9]\d{0,2}[.,]\d{3}$/.test(body) && (isInteger || whole === body)) {
+    if (!isInteger || !body.includes(group ?? "_")) return "invalidNumber";
   } else if (/^\d*[.,]\d*$/.test(body)) [whole, fraction] = body.split(/[.,]/);
   // Groups of two are for India.
   const isGrouped = /^[1-9]\d{0,2}(?:([., ])\d{2,3}(?=\1))*[., ]\d{3}$/.test(whole);

@@ -6,14 +6,17 @@ import type { Field, Form, LoadedForm } from "./types.js";
 import type { Part } from "./view.js";
 
 /** Gives a message if the value is wrong. `signal` aborts when the result is no longer needed. */
-export type Check = (
-  value: unknown,
-  context: { data: unknown; signal: AbortSignal },
-) => string | null | undefined | Promise<string | null | undefined>;
+export type Check = {
+  // As a method, so that an app can declare the type that its schema gives the value.
+  check(
+    value: unknown,
+    context: { data: unknown; signal: AbortSignal },
+  ): string | null | undefined | Promise<string | null | undefined>;
+}["check"];
 
 export interface FormOptions extends Target {
   /**
-   * The user that a profile page edits. While this is given as null or `undefined`, the form waits for it, unless the
+   * The user that a profile page edits. If this starts as null or `undefined`, the form waits for it, unless the
    * purpose is SIGN_UP. When it changes, the fields that were not edited follow.
    */
   stored?: unknown;

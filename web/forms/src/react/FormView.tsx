@@ -12,7 +12,7 @@ export interface ViewProps {
    * Gets valid data, without the values of hidden fields. The form is busy until it ends. It can give back
    * `{ errors: { "/email": "…" } }` or a `Response`, and a throw shows a general failure.
    */
-  onSubmit: (data: unknown) => unknown;
+  onSubmit(data: unknown): unknown;
   /** Replaces the inputs of a pointer, a widget or a kind. */
   components?: FieldComponents;
   /** Added to the form's own class. */
@@ -58,12 +58,12 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
   };
   const isBusy = isSubmitting || (!form && !failure);
   const general = state.fields[0]?.pointer === "" ? undefined : errors.get("");
-  // The second click of a double click would skip a step.
+  // The second click of a double click would skip a step, or submit twice.
   const button = (
     <button
       className="sg-submit"
       aria-disabled={isSubmitting || undefined}
-      onClick={(event) => event.detail > 1 && steps.length > 1 && event.preventDefault()}
+      onClick={(event) => event.detail > 1 && event.preventDefault()}
     >
       {isLast ? messages.submit : messages.next}
     </button>

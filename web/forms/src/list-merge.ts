@@ -1,0 +1,38 @@
+// Joins a person's edits of a list with those that someone else has saved meanwhile.
+
+import type { Draft } from "./draft.js";
+import { child, isObject, isSame } from "./pointer.js";
+
+/** How much of an item's content the other one has, from 0 to 1. */
+function likeness(item: unknown, other: unknown): number {
+  const entries = isObject(item) ? Object.entries(item) : [];
+  if (entries.length === 0) return Number(isSame(item, other));
+  return entries.filter(([name, value]) => isSame(value, child(other, name))).length / entries.length;
+}
+
+/** Takes the first item that passes the test out of the list. */
+function take(items: unknown[], test: (item: unknown) => boolean): unknown[] {
+  const index = items.findIndex(test);
+  return index < 0 ? [] : items.splice(index, 1);
+}
+
+/**
+ * An item that the person left alone follows the newer list, and that list's new items are added at the end. An
+ * item that both changed stays as the person has it.
+ */
+export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): void {
+  const added = [...newer];
+  const gone = old.filter((item) => take(added, (other) => isSame(item, other)).length === 0);
+  for (const item of gone) {
+    const changed = take(added, (other) => likeness(item, other) >= 0.5);
+    const index = draft.items(list).findIndex((own) => isSame(own, item));
+    if (index < 0) continue;
+    if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
+    else draft.removeItem(list, index);
+  }
+  // The person's own new item comes back so, if it was saved and the answer was lost.
+  for (const own of draft.items(list)) {
+    if (!old.some((item) => isSame(item, own))) take(added, (other) => likeness(own, other) === 1);
+  }
+  if (added.length > 0) draft.put(list, [...draft.items(list), ...added]);
+}
