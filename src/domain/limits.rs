@@ -62,6 +62,10 @@ pub const QUERY_DEPTH: Limit = count(20, "for query depth");
 pub const QUERY_BRACKETS: Limit = count(64, "for the depth of brackets in query text");
 pub const QUERY_NODES: Limit = count(10_000, "nodes in a query with fragments expanded");
 pub const QUERY_ALIASES: Limit = count(200, "aliases in a query with fragments expanded");
+pub const QUERY_FRAGMENTS: Limit = count(
+    10_000,
+    "uses of fragments in a query with fragments expanded",
+);
 pub const QUERY_VALUES: Limit = count(50_000, "argument values in a query with fragments expanded");
 /// Validation searches all of them for each use.
 pub const QUERY_VARIABLES: Limit = count(2_000, "variables in an operation");

@@ -271,3 +271,49 @@ async fn every_json_argument_is_a_document_or_a_users_data() {
         .collect();
     assert_eq!(Vec::from_iter(names), ["data", "schema", "stored"]);
 }
+
+#[tokio::test]
+async fn a_query_that_selects_little_and_is_costly_to_validate_is_refused() {
+    let app = TestApp::start().await;
+    let repeat = |count, part: fn(usize) -> String| (0..count).map(part).collect::<String>();
+    let doubling = repeat(40, |n| {
+        format!("fragment F{n} on Query {{ ...F{0} ...F{0} }}", n + 1)
+    });
+    let chain = repeat(60, |n| {
+        format!("fragment F{n} on Query {{ ...F{} }}", n + 1)
+    });
+    let operations = repeat(200, |n| format!("query Q{n} {{ ...F0 }}"));
+    let list = "1 ".repeat(300);
+    for (query, limit) in [
+        (
+            format!("{{ ...F0 }} {doubling} fragment F40 on Query {{ }}"),
+            "10,000 uses of fragments",
+        ),
+        (
+            format!("{operations} {chain} fragment F60 on Query {{ __typename }}"),
+            "10,000 uses of fragments",
+        ),
+        (
+            format!("{operations} fragment F0 on Query {{ __type(name: [{list}]) {{ name }} }}"),
+            "50,000 argument values",
+        ),
+        (
+            format!(
+                "query({}) {{ __typename }}",
+                repeat(2001, |n| format!("$v{n}: Int "))
+            ),
+            "2,000 variables",
+        ),
+        (
+            format!(
+                "{operations} fragment F0 on Query {} {{ __typename }}",
+                "@a".repeat(100)
+            ),
+            "10,000 nodes",
+        ),
+    ] {
+        let answer = app.query(&query).await;
+        assert_eq!(answer.code(), "RESOURCE_EXHAUSTED");
+        assert_has(answer.text, limit);
+    }
+}

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 
 use apollo_compiler::{
     Name, Node,
-    ast::{Argument, Definition, DirectiveList, Document, Field, Selection, Value},
+    ast::{
+        Argument, Definition, DirectiveList, Document, Field, FragmentDefinition, Selection, Value,
+    },
 };
 
 use crate::domain::{Error, Result, limits};
@@ -15,6 +17,8 @@ use crate::domain::{Error, Result, limits};
 pub struct Size {
     pub nodes: usize,
     aliases: usize,
+    /// Spreads and inline fragments.
+    fragments: usize,
     depth: usize,
     /// Depth with each fragment counted as a level too, which is how deep a walk recurses.
     nesting: usize,
@@ -27,6 +31,7 @@ impl Size {
         Self {
             nodes: self.nodes.saturating_add(other.nodes),
             aliases: self.aliases.saturating_add(other.aliases),
+            fragments: self.fragments.saturating_add(other.fragments),
             depth: self.depth.max(other.depth),
             nesting: self.nesting.max(other.nesting),
             values: self.values.saturating_add(other.values),
@@ -43,7 +48,7 @@ pub fn measure(document: &Document) -> Result<Size> {
     let fragments = || definitions().filter_map(Definition::as_fragment_definition);
     for fragment in fragments() {
         let name = &fragment.name;
-        if walk.bodies.insert(name, &fragment.selection_set).is_some() {
+        if walk.definitions.insert(name, fragment).is_some() {
             return Err(Error::Invalid(format!(
                 "There can be only one fragment named \"{name}\""
             )));
@@ -63,13 +68,14 @@ pub fn measure(document: &Document) -> Result<Size> {
     limits::QUERY_NODES.enforce(total.nodes)?;
     limits::QUERY_ALIASES.enforce(total.aliases)?;
     limits::QUERY_BRACKETS.enforce(total.nesting)?;
+    limits::QUERY_FRAGMENTS.enforce(total.fragments)?;
     limits::ARGUMENT_BYTES.enforce(total.argument_bytes)?;
     limits::QUERY_VALUES.enforce(total.values).map(|()| total)
 }
 
 #[derive(Default)]
 struct Walk<'a> {
-    bodies: HashMap<&'a Name, &'a [Selection]>,
+    definitions: HashMap<&'a Name, &'a FragmentDefinition>,
     /// `None` while a fragment is being measured.
     sizes: HashMap<&'a Name, Option<Size>>,
 }
@@ -90,7 +96,10 @@ impl<'a> Walk<'a> {
                     &spread.directives,
                 ),
             };
-            total = total.plus(size).plus(of_directives(directives));
+            total = total.plus(size).plus(Size {
+                fragments: selection.as_field().is_none().into(),
+                ..of_directives(directives)
+            });
         }
         Ok(Size {
             nesting: total.nesting + 1,
@@ -112,15 +121,18 @@ impl<'a> Walk<'a> {
     }
 
     fn fragment(&mut self, name: &'a Name, level: usize) -> Result<Size> {
-        match (self.sizes.get(name), self.bodies.get(name)) {
+        match (self.sizes.get(name), self.definitions.get(name)) {
             (Some(Some(size)), _) => Ok(*size),
             (Some(None), _) => Err(Error::Invalid(format!(
                 "The fragment \"{name}\" spreads itself"
             ))),
             (None, None) => Err(Error::Invalid(format!("Unknown fragment \"{name}\""))),
-            (None, Some(&body)) => {
+            (None, Some(&fragment)) => {
                 self.sizes.insert(name, None);
-                let size = self.selections(body, level)?;
+                // Its directives are validated again for each operation that uses it.
+                let size = self
+                    .selections(&fragment.selection_set, level)?
+                    .plus(of_directives(&fragment.directives));
                 self.sizes.insert(name, Some(size));
                 Ok(size)
             }
@@ -141,7 +153,7 @@ fn of_directives(directives: &DirectiveList) -> Size {
 fn of_arguments(arguments: &[Node<Argument>]) -> Size {
     let each = arguments.iter().map(|argument| Size {
         values: count_values(&argument.value),
-        argument_bytes: argument.value.location().map_or(0, |span| span.node_len()),
+        argument_bytes: argument.location().map_or(0, |span| span.node_len()),
         ..Size::default()
     });
     each.fold(Size::default(), Size::plus)
