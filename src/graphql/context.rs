@@ -70,6 +70,12 @@ impl RequestContext {
         self.caller().scope(Permission::Read).map(drop)
     }
 
+    /// For what a write's payload says of its result. Denying that would make the write look refused.
+    pub fn require_read_or_write(&self) -> Result<()> {
+        let write = self.caller().scope(Permission::Write);
+        write.map(drop).or_else(|_| self.require_read())
+    }
+
     pub fn loaders(&self) -> Arc<Loaders> {
         self.loaders
             .lock()

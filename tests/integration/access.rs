@@ -258,6 +258,11 @@ async fn a_token_that_cannot_read_learns_nothing_of_a_document_by_writing() {
         answer.text
     };
     assert_has(send(&writer, &update).await, "BREAKING_CHANGE");
+    let create = r#"mutation { createUserSchema(input: { type: "a", schema: {} }) { userSchema { revision details { sequence } } } }"#;
+    assert_eq!(
+        writer.query(create).await.data()["createUserSchema"]["userSchema"],
+        json!({ "revision": 1, "details": { "sequence": "1" } })
+    );
 
     let apply = format!(
         r#"applyUserSchemas(schemas: [{{ type: "employees", schema: {breaking} }}]) {{ userErrors {{ message }} }}"#

@@ -30,7 +30,7 @@ impl UserSchema {
 
     /// The last change, and who owns the schema.
     async fn details(&self, context: &Context<'_>) -> Result<UserSchemaDetails<'_>> {
-        RequestContext::of(context).require_read()?;
+        RequestContext::of(context).require_read_or_write()?;
         Ok(UserSchemaDetails(&self.0))
     }
 
@@ -50,7 +50,7 @@ impl UserSchema {
 
     /// Starts at 1, and grows by 1 each time the document changes.
     async fn revision(&self, context: &Context<'_>) -> Result<i32> {
-        RequestContext::of(context).require_read()?;
+        RequestContext::of(context).require_read_or_write()?;
         Ok(self.0.revision)
     }
 
