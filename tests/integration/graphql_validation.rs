@@ -12,7 +12,7 @@ async fn start() -> TestApp {
 
 /// The answer over HTTP, which must be the same a second time and over a WebSocket.
 async fn answer(app: &TestApp, query: &str, variables: Value) -> Value {
-    let request = json!({ "query": query, "variables": variables });
+    let request = json!({ "query": query, "variables": variables, "operationName": "" });
     let first = app.post(request.clone()).await.json;
     assert_eq!(app.post(request.clone()).await.json, first, "{query}");
     let mut socket = app.socket().await;
@@ -97,6 +97,16 @@ async fn an_invalid_query_is_refused_with_its_cause() {
         ),
         ("{ __typename(a: 1) }", json!({}), "\"a\""),
         ("{ userSchema(id: 1) { } }", json!({}), "at least one field"),
+        (
+            r#"{ previewUserSchema(schema: { "type": "object" }) { __typename } }"#,
+            json!({}),
+            "Send JSON as a variable",
+        ),
+        (
+            "{ previewUserSchema(schema: { $ref: 1 }) { __typename } }",
+            json!({}),
+            r#"expected "}", got $"#,
+        ),
         ("{ __typename @defer }", json!({}), "defer"),
         (
             "{ _entitiesByIndex(representations: []) { __typename } }",
@@ -111,7 +121,7 @@ async fn an_invalid_query_is_refused_with_its_cause() {
         (
             "{ ...F } fragment F on Nothing { a } fragment F on Query { ...F }",
             json!({}),
-            "only one fragment",
+            "is defined twice",
         ),
         (
             "{ userSchemas(filter: { or: [{}] }) { totalCount } userSchemas(filter: { or: [{}, {}] }) { totalCount } }",
@@ -138,6 +148,8 @@ async fn an_invalid_query_is_refused_with_its_cause() {
         located["errors"][0]["locations"],
         json!([{ "line": 2, "column": 23 }])
     );
+    let located = answer(&app, "{ ...F } fragment F on Query { ...G }", json!({})).await;
+    assert_eq!(located["errors"][0]["locations"][0]["column"], 35);
 }
 
 #[tokio::test]

@@ -102,6 +102,7 @@ impl Planner {
 }
 
 fn select<'a>(query: &'a ValidQuery, wanted: Option<&str>) -> Result<&'a Operation, ServerError> {
+    let wanted = wanted.filter(|name| !name.is_empty());
     let mut matching = query
         .operations
         .iter()

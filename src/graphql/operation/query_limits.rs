@@ -10,7 +10,15 @@ use apollo_compiler::{
     },
 };
 
-use crate::domain::{Error, Result, limits};
+use async_graphql::ServerError;
+
+use super::positions::Positions;
+use crate::{
+    domain::limits::{self, Limit},
+    graphql::error,
+};
+
+type Result<T> = std::result::Result<T, ServerError>;
 
 /// What a selection amounts to with its fragments expanded. Every sum saturates.
 #[derive(Clone, Copy, Default)]
@@ -42,21 +50,23 @@ impl Size {
 
 /// Covers every operation, and every fragment that none of them uses, because validation visits
 /// those too. After this, each spread names one fragment, and none spreads itself.
-pub fn measure(document: &Document) -> Result<Size> {
-    let mut walk = Walk::default();
+pub fn measure(document: &Document, positions: &Positions) -> Result<Size> {
+    let mut walk = Walk {
+        positions,
+        definitions: HashMap::new(),
+        sizes: HashMap::new(),
+    };
     let definitions = || document.definitions.iter();
     let fragments = || definitions().filter_map(Definition::as_fragment_definition);
     for fragment in fragments() {
         let name = &fragment.name;
         if walk.definitions.insert(name, fragment).is_some() {
-            return Err(Error::Invalid(format!(
-                "There can be only one fragment named \"{name}\""
-            )));
+            return Err(walk.invalid(name, "is defined twice"));
         }
     }
     let mut total = Size::default();
     for operation in definitions().filter_map(Definition::as_operation_definition) {
-        limits::QUERY_VARIABLES.enforce(operation.variables.len())?;
+        enforce(limits::QUERY_VARIABLES, operation.variables.len())?;
         total = total.plus(walk.selections(&operation.selection_set, 0)?);
     }
     for fragment in fragments() {
@@ -64,17 +74,21 @@ pub fn measure(document: &Document) -> Result<Size> {
             total = total.plus(walk.fragment(&fragment.name, 0)?);
         }
     }
-    limits::QUERY_DEPTH.enforce(total.depth)?;
-    limits::QUERY_NODES.enforce(total.nodes)?;
-    limits::QUERY_ALIASES.enforce(total.aliases)?;
-    limits::QUERY_BRACKETS.enforce(total.nesting)?;
-    limits::QUERY_FRAGMENTS.enforce(total.fragments)?;
-    limits::ARGUMENT_BYTES.enforce(total.argument_bytes)?;
-    limits::QUERY_VALUES.enforce(total.values).map(|()| total)
+    enforce(limits::QUERY_DEPTH, total.depth)?;
+    enforce(limits::QUERY_NODES, total.nodes)?;
+    enforce(limits::QUERY_ALIASES, total.aliases)?;
+    enforce(limits::QUERY_BRACKETS, total.nesting)?;
+    enforce(limits::QUERY_FRAGMENTS, total.fragments)?;
+    enforce(limits::ARGUMENT_BYTES, total.argument_bytes)?;
+    enforce(limits::QUERY_VALUES, total.values).map(|()| total)
 }
 
-#[derive(Default)]
+pub fn enforce(limit: Limit, amount: usize) -> Result<()> {
+    limit.enforce(amount).map_err(error::of)
+}
+
 struct Walk<'a> {
+    positions: &'a Positions,
     definitions: HashMap<&'a Name, &'a FragmentDefinition>,
     /// `None` while a fragment is being measured.
     sizes: HashMap<&'a Name, Option<Size>>,
@@ -82,7 +96,7 @@ struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     fn selections(&mut self, set: &'a [Selection], level: usize) -> Result<Size> {
-        limits::QUERY_BRACKETS.enforce(level)?;
+        enforce(limits::QUERY_BRACKETS, level)?;
         let mut total = Size::default();
         for selection in set {
             let (size, directives) = match selection {
@@ -120,13 +134,16 @@ impl<'a> Walk<'a> {
         }))
     }
 
+    fn invalid(&self, name: &Name, problem: &str) -> ServerError {
+        let position = self.positions.of(name.location());
+        error::invalid(format!("The fragment \"{name}\" {problem}"), Some(position))
+    }
+
     fn fragment(&mut self, name: &'a Name, level: usize) -> Result<Size> {
         match (self.sizes.get(name), self.definitions.get(name)) {
             (Some(Some(size)), _) => Ok(*size),
-            (Some(None), _) => Err(Error::Invalid(format!(
-                "The fragment \"{name}\" spreads itself"
-            ))),
-            (None, None) => Err(Error::Invalid(format!("Unknown fragment \"{name}\""))),
+            (Some(None), _) => Err(self.invalid(name, "spreads itself")),
+            (None, None) => Err(self.invalid(name, "is unknown")),
             (None, Some(&fragment)) => {
                 self.sizes.insert(name, None);
                 // Its directives are validated again for each operation that uses it.

@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use apollo_compiler::{
-    Schema,
+    Schema, ast,
     diagnostic::{Diagnostic, ToCliReport},
     parser::{Parser, SourceSpan},
     validation::{DiagnosticData, DiagnosticList, Valid},
@@ -15,7 +15,7 @@ use super::{
     inline::{self, Findings, Operation},
     merge::{self, Merger},
     positions::Positions,
-    query_limits,
+    query_limits::{self, enforce},
 };
 use crate::{domain::limits, graphql::error};
 
@@ -30,19 +30,10 @@ pub struct ValidQuery {
 }
 
 pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<ServerError>> {
-    let over_limit = |error| vec![error::of(error)];
-    limits::QUERY_BYTES
-        .enforce(text.len())
-        .map_err(over_limit)?;
+    enforce(limits::QUERY_BYTES, text.len()).map_err(|error| vec![error])?;
     let positions = Positions::new(text);
-    let mut parser = Parser::new().recursion_limit(limits::QUERY_BRACKETS.max);
-    let parsed = parser.parse_ast(text, "query");
-    limits::QUERY_BRACKETS
-        .enforce(parser.recursion_reached())
-        .map_err(over_limit)?;
-    // Later syntax errors mostly follow from the first.
-    let parsed = parsed.map_err(|failed| report(failed.errors.iter().take(1), &positions))?;
-    let size = query_limits::measure(&parsed).map_err(over_limit)?;
+    let parsed = parse(text, &positions).map_err(|error| vec![error])?;
+    let size = query_limits::measure(&parsed, &positions).map_err(|error| vec![error])?;
 
     let (document, diagnostics) = match parsed.to_executable_validate(schema) {
         Ok(valid) => (valid.into_inner(), None),
@@ -70,6 +61,31 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
         operations,
         is_private: findings.has_user_data,
         bytes: 2048 + 16 * text.len() + size.argument_bytes + 400 * (size.nodes + size.values),
+    })
+}
+
+fn parse(text: &str, positions: &Positions) -> Result<ast::Document, ServerError> {
+    let mut parser = Parser::new().recursion_limit(limits::QUERY_BRACKETS.max);
+    let parsed = parser.parse_ast(text, "query");
+    enforce(limits::QUERY_BRACKETS, parser.recursion_reached())?;
+    parsed.map_err(|failed| {
+        // Later syntax errors mostly follow from the first.
+        let mut error = report(failed.errors.iter().take(1), positions).remove(0);
+        for (token, symbol) in [("R_CURLY", '}'), ("R_PAREN", ')'), ("R_BRACK", ']')] {
+            error.message = error.message.replacen(
+                &format!("expected {token}"),
+                &format!("expected \"{symbol}\""),
+                1,
+            );
+        }
+        if ["\"}\", got \"", "\"}\", got $"]
+            .iter()
+            .any(|part| error.message.contains(part))
+        {
+            error.message +=
+                ". A key has no quotes and no \"$\" in GraphQL. Send JSON as a variable.";
+        }
+        error
     })
 }
 

@@ -117,9 +117,7 @@ fn operation(value: Value) -> Result<Operation> {
         match (name.as_str(), value) {
             (_, Value::Null) => {}
             ("query", Value::String(query)) => operation.query = Some(query),
-            ("operationName", Value::String(name)) => {
-                operation.name = Some(name).filter(|name| !name.is_empty())
-            }
+            ("operationName", Value::String(name)) => operation.name = Some(name),
             ("variables", Value::Object(variables)) => operation.variables = variables,
             ("extensions", Value::Object(mut extensions)) => {
                 operation.persisted = extensions.remove("persistedQuery")
