@@ -15,7 +15,7 @@ async function open(t, makeFiles, browser) {
   const proxy = await site(t, server, {});
   const { url } = await site(t, { url: "http://127.0.0.1:0" }, await makeFiles(`${proxy.url}/prefix/forms.js`));
   const { page, problems } = await newPage(t, browser);
-  return { page, problems, url, proxy, ...helpers(page) };
+  return { page, problems, url, proxy, server, ...helpers(page) };
 }
 
 test("the script is under 25 kB gzipped", async (t) => {
@@ -106,6 +106,28 @@ test("a submit listener that throws is a failure", async (t) => {
   await page.goto(url);
   await submit();
   await see("That did not work");
+});
+
+test("typing goes on in the same item when a newer user moves it", async (t) => {
+  const body = (
+    script,
+  ) => `<schemagate-form type="tagged" purpose="PROFILE" stored='{"tags": ["A", "B", "C"]}'></schemagate-form>
+    <script>sent = []; addEventListener("submit", (event) => sent.push(event.detail))</script><script type="module" src="${script}"></script>`;
+  const { page, url, server, input, submit, expectFocus, expectSent, problems } = await open(t, (script) => ({
+    "/": html(body(script)),
+  }));
+  await server.rest("POST", "", {
+    type: "tagged",
+    schema: { properties: { tags: { type: "array", items: { type: "string" } } } },
+  });
+  await page.goto(url);
+  await input("/tags/2").fill("mine");
+  await page.locator("schemagate-form").evaluate((element) => (element.stored = { tags: ["B", "C"] }));
+  await expectFocus(input("/tags/1"));
+  await page.keyboard.type("!");
+  await submit();
+  await expectSent({ tags: ["B", "mine!"] });
+  assert.deepEqual(problems, []);
 });
 
 const SAVE = 'const save = async (data) => (sent.push(data), { errors: { "/givenName": "Rude" } });';

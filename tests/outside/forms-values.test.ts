@@ -219,7 +219,9 @@ test("an edited list takes in what someone else has added, changed and removed",
     props: `{ stored: ${JSON.stringify(stored)} }`,
   });
   await fill({ "/pets/2/name": "mine", "/pets/3/name": "mine too", "/phones/0": "3" });
-  await show({ stored: { pets: [pet(5, "e"), pet(2, "theirs"), pet(3, "c"), pet(4, "both")], phones: ["1", "2"] } });
+  await show({
+    stored: { pets: [pet(5, "e"), pet(2, "theirs"), pet(3, "c"), pet(4, "both", 40)], phones: ["1", "2"] },
+  });
   await shows(input("/phones/1"), "2");
   await submit();
   await expectSent({ pets: [pet(2, "theirs"), pet(3, "mine"), pet(4, "mine too"), pet(5, "e")], phones: ["3", "2"] });

@@ -145,9 +145,14 @@ class FormElement extends HTMLElement {
       window.removeEventListener("error", fail);
       return event.answer;
     };
+    let isDrawing = false;
     const draw = (): void => {
+      // Removing the input that has the focus sends a blur event at once, and Preact cannot draw while it draws.
+      if (isDrawing) return queueMicrotask(draw);
+      isDrawing = true;
       const props = { state: controller.getState(), controller, id: this.#id, onSubmit };
       render(h(FormView as FunctionComponent<typeof props>, props), this.#container);
+      isDrawing = false;
     };
     this.#unsubscribe = controller.subscribe(draw);
     render(null, this.#container);

@@ -1,8 +1,9 @@
 // The part of React that the components use, from Preact. `preact/compat` would take the script past 25 kB.
+// The build also injects it for JSX, since calls of `createElement` are shorter than those of the JSX runtime.
 
 import { options } from "preact";
 
-export { createContext, createElement } from "preact";
+export { createContext, createElement, Fragment } from "preact";
 export { useContext, useEffect, useRef } from "preact/hooks";
 
 /** The components use it only to tell hydration, which the element never does. */

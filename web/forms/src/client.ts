@@ -55,7 +55,7 @@ export async function request<T>(
   return dataOf(await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal }));
 }
 
-/** By GET, which a shared cache can answer. If that fails, by POST, since some proxies pass nothing else. */
+/** By GET, which a shared cache can answer. */
 async function publicRequest<T>(
   connection: Connection,
   query: string,
@@ -64,13 +64,7 @@ async function publicRequest<T>(
 ): Promise<T> {
   const { url = "/graphql", fetch: send = fetch } = connection;
   const parameters = new URLSearchParams({ query, variables: JSON.stringify(variables) });
-  try {
-    const address = `${url}${`${url}`.includes("?") ? "&" : "?"}${parameters}`;
-    return await dataOf(await send(address, { method: "GET", signal }));
-  } catch (error) {
-    if (signal?.aborted) throw error;
-    return request(connection, query, variables, signal);
-  }
+  return dataOf(await send(`${url}${/\?/.test(url) ? "&" : "?"}${parameters}`, { method: "GET", signal }));
 }
 
 /** Fails when the target's time is up or `signal` aborts, even if the work ignores the signal that it gets. */
@@ -116,12 +110,10 @@ export async function askSchema<T>(
     as: target.as ?? "SELF",
   };
   const isPublic = variables.data === null && variables.stored === null && !target.headers;
-  const { schema } = await (isPublic ? publicRequest : request)<{ schema: { result: T } | null }>(
-    target,
-    query,
-    variables,
-    signal,
-  );
+  type Answer = { schema: { result: T } | null };
+  // Some proxies pass no GET, and a cache can still say null for a schema that is there by now.
+  const first = isPublic ? await publicRequest<Answer>(target, query, variables, signal).catch(() => null) : null;
+  const schema = first?.schema ?? (await request<Answer>(target, query, variables, signal)).schema;
   if (!schema) throw new ServerError(`There is no user schema "${key}"`);
   return schema.result;
 }

@@ -2,7 +2,7 @@
 
 import { runCheck } from "./checks.js";
 import { DEFAULT_TIMEOUT, ServerError } from "./client.js";
-import type { Draft } from "./draft.js";
+import type { Draft, Notes } from "./draft.js";
 import { blankItem, fieldAt } from "./fields.js";
 import { Loader } from "./loader.js";
 import { messagesFor, regionalLocale } from "./messages.js";
@@ -37,6 +37,8 @@ export class FormController {
   /** Stands for the call of the app's submit function that the form waits for. */
   #sending: object | null = null;
   #edits = 0;
+  /** The field that was changed last, until it is left. */
+  #typing: [pointer: string, notes: Notes] | undefined;
   /** A sign-up that the backend has accepted. It is not sent again while the next page loads. */
   #signedUp: { edits: number; until: number } | undefined;
   #notice: "submitFailure" | "noAnswer" | "formChanged" | null = null;
@@ -46,7 +48,7 @@ export class FormController {
 
   /** Call `refresh` to get the first form. */
   constructor(options: FormOptions) {
-    this.#loader = new Loader(options, () => this.#publish());
+    this.#loader = new Loader(options, () => this.#answered());
     this.#draft = this.#loader.draft;
     this.#state = this.#describe();
     // Private fields cannot be read through a proxy, such as Vue's `reactive`, so each method is bound.
@@ -94,11 +96,13 @@ export class FormController {
     if (pointer.endsWith(COPY)) notes.copy = value;
     else draft.replace(pointer, value);
     Object.assign(notes, { text, fault, isSetUnseen: field?.pointer !== pointer });
+    this.#typing = [pointer, notes];
     this.#edited(pointer, field?.affectsForm ?? false);
   }
 
   /** Call when the focus leaves a field. Its error is shown from then on. */
   leave(pointer: string): void {
+    this.#typing = undefined;
     if (!this.#loader.isCurrent) this.#loader.ask();
     for (const field of this.#state.fields.filter((each) => isWithin(pointer, each.pointer))) {
       const notes = this.#draft.at(field.pointer);
@@ -117,6 +121,7 @@ export class FormController {
   }
 
   removeItem(list: string, index: number): void {
+    this.#typing = undefined;
     this.#draft.removeItem(list, index);
     this.#edited(list, true);
   }
@@ -158,6 +163,13 @@ export class FormController {
     this.#cancelAttempt();
     this.#loader.stop();
     for (const { check } of this.#draft.notes.values()) check?.abort.abort();
+    this.#publish();
+  }
+
+  /** A newer stored user can move the item that the person is typing in. The focus follows it. */
+  #answered(): void {
+    const moved = [...this.#draft.notes].find(([at, notes]) => notes === this.#typing?.[1] && at !== this.#typing[0]);
+    if (moved) [this.#typing, this.#focus] = [moved, { pointer: moved[0] }];
     this.#publish();
   }
 

@@ -1,7 +1,7 @@
 // Joins a person's edits of a list with those that someone else has saved meanwhile.
 
 import type { Draft } from "./draft.js";
-import { child, isObject, isSame } from "./pointer.js";
+import { child, isObject, isSame, steps } from "./pointer.js";
 
 /** How much of an item's content the other one has, from 0 to 1. */
 function likeness(item: unknown, other: unknown): number {
@@ -23,8 +23,17 @@ function take(items: unknown[], test: (item: unknown) => boolean): unknown[] {
 export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): void {
   const added = [...newer];
   const gone = old.filter((item) => take(added, (other) => isSame(item, other)).length === 0);
-  for (const item of gone) {
-    const changed = take(added, (other) => likeness(item, other) >= 0.5);
+  const locked = draft.fields.filter(({ readOnly, parent }) => readOnly && parent === `${list}/-`);
+  // An id is a read-only text or number that no other item has.
+  const hasIdOf = (item: unknown, other: unknown): boolean =>
+    locked.some(({ pointer }) => {
+      const id = (each: unknown): unknown => child(each, steps(pointer).at(-1)!);
+      const isUnique = old.filter((each) => id(each) === id(item)).length === 1;
+      return /string|number/.test(typeof id(item)) && isUnique && id(item) === id(other);
+    });
+  const byId = gone.map((item) => take(added, (other) => hasIdOf(item, other)));
+  for (const [at, item] of gone.entries()) {
+    const changed = byId[at].length > 0 ? byId[at] : take(added, (other) => likeness(item, other) >= 0.5);
     const index = draft.items(list).findIndex((own) => isSame(own, item));
     if (index < 0) continue;
     if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
