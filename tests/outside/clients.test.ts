@@ -6,17 +6,14 @@ import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { gql } from "@apollo/client";
 import relay from "relay-runtime";
-import WebSocket from "ws";
 import { documented } from "./forms-support.ts";
 import { CUSTOMERS, demo, eventually, folder, ROOT } from "./support.ts";
-
-globalThis.WebSocket ??= WebSocket;
 
 const FORM = `query pageFormQuery($locale: String, $data: JSON) {
   userSchemaByType(type: "customers") { id form(locale: $locale, data: $data) { sections { key title } } }
 }`;
-const CHANGES = "subscription pageSubscription { userSchemaChanged { kind userSchema { id type } } }";
 const recipe = (text) => documented("clients.md", text);
+const CHANGES = recipe("subscription Changes").replace("Changes", "pageSubscription");
 
 /** Gives a folder with these files, and a way to run the installed programs in it. */
 function project(t, files) {
@@ -24,8 +21,8 @@ function project(t, files) {
   mkdirSync(`${cwd}/src`);
   symlinkSync(`${import.meta.dirname}/node_modules`, `${cwd}/node_modules`);
   copyFileSync(`${ROOT}/schema.graphql`, `${cwd}/schema.graphql`);
-  for (const [name, text] of Object.entries({ "package.json": '{ "type": "module" }', ...files }))
-    writeFileSync(`${cwd}/${name}`, text);
+  const shared = { "package.json": '{ "type": "module" }', "src/subscriber.ts": recipe("function subscriber") };
+  for (const [name, text] of Object.entries({ ...shared, ...files })) writeFileSync(`${cwd}/${name}`, text);
   const run = (program, ...args) => {
     const { status, stdout, stderr } = spawnSync(`node_modules/.bin/${program}`, args, { cwd, encoding: "utf8" });
     assert.equal(status, 0, stdout + stderr);
@@ -39,7 +36,15 @@ function project(t, files) {
 async function connected(t, { cwd, checkTypes }) {
   checkTypes();
   const server = await demo(t);
-  const [fetched, warned] = [t.mock.method(globalThis, "fetch"), t.mock.method(console, "warn")];
+  const send = fetch;
+  let stream;
+  const fetched = t.mock.method(globalThis, "fetch", async (...request) => {
+    const response = await send(...request);
+    if (!response.headers.get("content-type").startsWith("text/event-stream")) return response;
+    const cut = new TransformStream({ start: (controller) => void (stream = controller) });
+    return new Response(response.body.pipeThrough(cut), response);
+  });
+  const warned = t.mock.method(console, "warn");
   const client = (await import(`${cwd}/src/client.ts`)).connect(`${server.url}/graphql`, server.token);
 
   /** `ask` fetches a form, `read` takes it from the cache, and `subscribe` gives a way to stop. */
@@ -53,13 +58,16 @@ async function connected(t, { cwd, checkTypes }) {
       Array(3).fill(`${server.url}/graphql`),
     );
 
-    let event;
-    let round = 0;
-    const stop = subscribe((data) => (event = data.userSchemaChanged));
-    await eventually(async () => {
-      await server.rest("PUT", `/${CUSTOMERS}`, { type: `renamed ${round++}` });
-      assert.match(event.userSchema.type, /^renamed/);
-    }).finally(stop);
+    const seen = [];
+    const stop = subscribe((data) => seen.push(data.userSchemaChanged.userSchema.type));
+    t.after(stop);
+    await eventually(() => assert.ok(stream));
+    await server.rest("PUT", `/${CUSTOMERS}`, { type: "first" });
+    await eventually(() => assert.deepEqual(seen, ["first"]));
+    stream.terminate();
+    await server.rest("PUT", `/${CUSTOMERS}`, { type: "while away" });
+    await eventually(() => assert.deepEqual(seen, ["first", "while away"]));
+    stop();
     assert.deepEqual(
       warned.mock.calls.map((call) => call.arguments),
       [],
