@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use std::sync::LazyLock;
 
-use futures_util::FutureExt;
 use prost::Message;
 use serde_json::Value;
 
