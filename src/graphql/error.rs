@@ -8,7 +8,7 @@ use axum::{
 use serde_json::json;
 
 use crate::{
-    domain::{Error, Rejection},
+    domain::{Error, Rejection, limits::Limit},
     pipeline::{self, Response},
 };
 
@@ -91,6 +91,10 @@ pub fn of(error: Error) -> ServerError {
         locations: Vec::new(),
         ..async_graphql::Error::from(Failure(error)).into_server_error(Pos::default())
     }
+}
+
+pub fn enforce(limit: Limit, amount: usize) -> std::result::Result<(), ServerError> {
+    limit.enforce(amount).map_err(of)
 }
 
 pub fn invalid(message: impl Into<String>, position: Option<Pos>) -> ServerError {

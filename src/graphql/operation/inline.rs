@@ -226,8 +226,8 @@ impl<'a> Inliner<'a> {
             match &value {
                 Value::Null | Value::Variable(_) => {}
                 Value::List(items) if argument == Argument::Representations => {
-                    if let Err(error) = limits::ENTITIES.enforce(items.len()) {
-                        self.findings.first_error.get_or_insert(error::of(error));
+                    if let Err(error) = error::enforce(limits::ENTITIES, items.len()) {
+                        self.findings.first_error.get_or_insert(error);
                     }
                 }
                 _ => self.findings.has_user_data |= argument.takes_user_data(),

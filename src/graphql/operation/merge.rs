@@ -5,24 +5,38 @@
 //! takes a null condition for false, and ignores a fragment at the root of a subscription.
 
 use async_graphql::{
-    Name, Pos, Positioned, ServerError, Value as ConstValue, Variables,
-    parser::types::{Directive, Field, Selection, SelectionSet},
+    Name, Positioned, ServerError, Value as ConstValue, Variables,
+    parser::types::{Directive, Field, OperationType, Selection, SelectionSet},
 };
 use async_graphql_value::Value;
 use indexmap::IndexMap;
 
-use super::variables::needs_value;
+use super::{inline::Operation, variables::needs_value};
 use crate::graphql::{api::entities, error};
 
 type Groups<'a> = IndexMap<&'a Name, Vec<&'a Positioned<Field>>>;
 
-pub struct Merger<'a> {
-    /// With the defaults filled in. `None` leaves nothing out.
-    pub variables: Option<&'a Variables>,
+/// `variables` has the defaults filled in. `None` leaves nothing out.
+pub fn merge(
+    operation: &Operation,
+    variables: Option<&Variables>,
+) -> Result<SelectionSet, ServerError> {
+    let merged = Merger { variables }.merge(vec![&operation.selections.node])?;
+    if operation.kind == OperationType::Subscription && merged.items.len() != 1 {
+        return Err(error::invalid(
+            "A subscription must select exactly one field",
+            Some(operation.selections.pos),
+        ));
+    }
+    Ok(merged)
+}
+
+struct Merger<'a> {
+    variables: Option<&'a Variables>,
 }
 
 impl<'a> Merger<'a> {
-    pub fn merge(&self, sets: Vec<&'a SelectionSet>) -> Result<SelectionSet, ServerError> {
+    fn merge(&self, sets: Vec<&'a SelectionSet>) -> Result<SelectionSet, ServerError> {
         let mut groups = Groups::new();
         sets.into_iter()
             .try_for_each(|set| self.collect(set, &mut groups))?;
@@ -119,16 +133,6 @@ impl<'a> Merger<'a> {
         }
         true
     }
-}
-
-pub fn require_one_field(merged: &SelectionSet, position: Pos) -> Result<(), ServerError> {
-    if merged.items.len() == 1 {
-        return Ok(());
-    }
-    Err(error::invalid(
-        "A subscription must select exactly one field",
-        Some(position),
-    ))
 }
 
 fn is_same_call(one: &Field, other: &Field) -> bool {

@@ -15,7 +15,7 @@ use async_graphql::{
 use super::{
     cost,
     inline::Operation,
-    merge::{self, Merger},
+    merge,
     validation::{self, ValidQuery},
     variables,
 };
@@ -85,9 +85,7 @@ impl Planner {
         let selections = merged(operation, &coerced.variables)?;
         variables::check_requirements(&operation.variables, &coerced.variables, &selections)?;
         let introspection_bytes = cost::introspection_bytes(&selections);
-        limits::ANSWER_BYTES
-            .enforce(introspection_bytes)
-            .map_err(error::of)?;
+        error::enforce(limits::ANSWER_BYTES, introspection_bytes)?;
         let mut request = Request::new("").variables(coerced.variables);
         request.set_parsed_query(document(operation, selections));
         Ok(PreparedOperation {
@@ -121,17 +119,11 @@ fn select<'a>(query: &'a ValidQuery, wanted: Option<&str>) -> Result<&'a Operati
 }
 
 fn merged(operation: &Operation, variables: &Variables) -> Result<SelectionSet, ServerError> {
-    let Positioned { node: set, pos } = &operation.selections;
     if !operation.has_conditions && variables.len() == operation.variables.len() {
         // Validation has merged it.
-        return Ok(set.clone());
+        return Ok(operation.selections.node.clone());
     }
-    let variables = Some(variables);
-    let merged = Merger { variables }.merge(vec![set])?;
-    if operation.kind == OperationType::Subscription {
-        merge::require_one_field(&merged, *pos)?;
-    }
-    Ok(merged)
+    merge::merge(operation, Some(variables))
 }
 
 fn document(operation: &Operation, selections: SelectionSet) -> ExecutableDocument {

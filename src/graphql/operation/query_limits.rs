@@ -9,13 +9,12 @@ use apollo_compiler::{
         Argument, Definition, DirectiveList, Document, Field, FragmentDefinition, Selection, Value,
     },
 };
-
 use async_graphql::ServerError;
 
 use super::positions::Positions;
 use crate::{
-    domain::limits::{self, Limit},
-    graphql::error,
+    domain::limits,
+    graphql::error::{self, enforce},
 };
 
 type Result<T> = std::result::Result<T, ServerError>;
@@ -81,10 +80,6 @@ pub fn measure(document: &Document, positions: &Positions) -> Result<Size> {
     enforce(limits::QUERY_FRAGMENTS, total.fragments)?;
     enforce(limits::ARGUMENT_BYTES, total.argument_bytes)?;
     enforce(limits::QUERY_VALUES, total.values).map(|()| total)
-}
-
-pub fn enforce(limit: Limit, amount: usize) -> Result<()> {
-    limit.enforce(amount).map_err(error::of)
 }
 
 struct Walk<'a> {

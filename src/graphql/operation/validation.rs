@@ -9,15 +9,18 @@ use apollo_compiler::{
     parser::{Parser, SourceSpan},
     validation::{DiagnosticData, DiagnosticList, Valid},
 };
-use async_graphql::{ServerError, parser::types::OperationType};
+use async_graphql::ServerError;
 
 use super::{
     inline::{self, Findings, Operation},
-    merge::{self, Merger},
+    merge,
     positions::Positions,
-    query_limits::{self, enforce},
+    query_limits,
 };
-use crate::{domain::limits, graphql::error};
+use crate::{
+    domain::limits,
+    graphql::error::{self, enforce},
+};
 
 const MAX_ERRORS: usize = 100;
 
@@ -55,7 +58,12 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
         return Err(errors);
     }
     for operation in &mut operations {
-        merge_without_conditions(operation).map_err(|error| vec![error])?;
+        // This finds the conflicts that apollo-compiler misses: it takes a list to equal a longer
+        // one that starts the same.
+        let merged = merge::merge(operation, None).map_err(|error| vec![error])?;
+        if !operation.has_conditions {
+            operation.selections.node = merged;
+        }
     }
     Ok(ValidQuery {
         operations,
@@ -101,19 +109,6 @@ fn is_tolerated(diagnostic: &DiagnosticData, allowed: &HashSet<SourceSpan>) -> b
             .is_some_and(|span| allowed.contains(&span)),
         _ => false,
     }
-}
-
-/// Finds the conflicts that apollo-compiler misses: it takes a list to equal a longer one that
-/// starts the same. The result is kept if no request could change it.
-fn merge_without_conditions(operation: &mut Operation) -> Result<(), ServerError> {
-    let merged = Merger { variables: None }.merge(vec![&operation.selections.node])?;
-    if operation.kind == OperationType::Subscription {
-        merge::require_one_field(&merged, operation.selections.pos)?;
-    }
-    if !operation.has_conditions {
-        operation.selections.node = merged;
-    }
-    Ok(())
 }
 
 fn report<'a>(

@@ -149,7 +149,7 @@ impl Variable {
         if let Value::Array(items) = present
             && self.arguments.contains(&Argument::Representations)
         {
-            limits::ENTITIES.enforce(items.len()).map_err(error::of)?;
+            error::enforce(limits::ENTITIES, items.len())?;
         }
         Ok(value)
     }
@@ -189,9 +189,7 @@ pub fn coerce_all(
         } else {
             // The executor copies the value for each use.
             argument_bytes += json::length(&value) * variable.uses;
-            limits::ARGUMENT_BYTES
-                .enforce(argument_bytes)
-                .map_err(error::of)?;
+            error::enforce(limits::ARGUMENT_BYTES, argument_bytes)?;
             to_graphql(value)
         };
         coerced.variables.insert(name.clone(), value);
