@@ -28,8 +28,8 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
   const hasIdOf = (item: unknown, other: unknown): boolean =>
     locked.some(({ pointer }) => {
       const id = (each: unknown): unknown => child(each, steps(pointer).at(-1)!);
-      const isUnique = old.filter((each) => id(each) === id(item)).length === 1;
-      return /string|number/.test(typeof id(item)) && isUnique && id(item) === id(other);
+      const hasSameId = (each: unknown): boolean => id(each) === id(item);
+      return /string|number/.test(typeof id(item)) && hasSameId(other) && old.filter(hasSameId).length === 1;
     });
   const byId = gone.map((item) => take(added, (other) => hasIdOf(item, other)));
   for (const [at, item] of gone.entries()) {
