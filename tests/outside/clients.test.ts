@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { gql } from "@apollo/client";
 import relay from "relay-runtime";
 import { documented } from "./forms-support.ts";
-import { CUSTOMERS, demo, eventually, folder, ROOT } from "./support.ts";
+import { CUSTOMERS, demo, droppable, eventually, folder, ROOT } from "./support.ts";
 
 const FORM = `query pageFormQuery($locale: String, $data: JSON) {
   userSchemaByType(type: "customers") { id form(locale: $locale, data: $data) { sections { key title } } }
@@ -41,8 +41,8 @@ async function connected(t, { cwd, checkTypes }) {
   const fetched = t.mock.method(globalThis, "fetch", async (...request) => {
     const response = await send(...request);
     if (!response.headers.get("content-type").startsWith("text/event-stream")) return response;
-    const cut = new TransformStream({ start: (controller) => void (stream = controller) });
-    return new Response(response.body.pipeThrough(cut), response);
+    stream = droppable(response);
+    return stream.response;
   });
   const warned = t.mock.method(console, "warn");
   const client = (await import(`${cwd}/src/client.ts`)).connect(`${server.url}/graphql`, server.token);
@@ -64,7 +64,7 @@ async function connected(t, { cwd, checkTypes }) {
     await eventually(() => assert.ok(stream));
     await server.rest("PUT", `/${CUSTOMERS}`, { type: "first" });
     await eventually(() => assert.deepEqual(seen, ["first"]));
-    stream.terminate();
+    stream.drop();
     await server.rest("PUT", `/${CUSTOMERS}`, { type: "while away" });
     await eventually(() => assert.deepEqual(seen, ["first", "while away"]));
     stop();

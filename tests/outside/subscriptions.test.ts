@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { createClient as createStreams } from "graphql-sse";
 import { createClient } from "graphql-ws";
 import WebSocket from "ws";
-import { demo, EMPLOYEES, eventually, ROOT } from "./support.ts";
+import { demo, droppable, EMPLOYEES, eventually, ROOT } from "./support.ts";
 
 test("the graphql-ws client gets every replica's and command's events, resumes, and is cut off on revocation", async (t) => {
   const one = await demo(t);
@@ -61,14 +61,10 @@ const TRANSPORTS = {
     return { client, drop: () => socket.terminate(), tell: (sink, errors) => sink.error(errors) };
   },
   "graphql-sse": (url, headers, retry) => {
-    let body;
-    const fetchFn = async (...request) => {
-      const response = await fetch(...request);
-      const cut = new TransformStream({ start: (controller) => void (body = controller) });
-      return new Response(response.body.pipeThrough(cut), response);
-    };
+    let stream;
+    const fetchFn = async (...request) => (stream = droppable(await fetch(...request))).response;
     const client = createStreams({ url, headers, retry, fetchFn });
-    return { client, drop: () => body.terminate(), tell: (sink, errors) => sink.next({ errors }) };
+    return { client, drop: () => stream.drop(), tell: (sink, errors) => sink.next({ errors }) };
   },
 };
 

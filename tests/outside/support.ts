@@ -72,6 +72,13 @@ export async function listen(t, handler) {
   return { url: `http://127.0.0.1:${server.address().port}`, stop };
 }
 
+/** The same response, and a function that ends its body as a dropped connection would. */
+export function droppable(response) {
+  let body;
+  const passed = new TransformStream({ start: (controller) => void (body = controller) });
+  return { response: new Response(response.body.pipeThrough(passed), response), drop: () => body.terminate() };
+}
+
 export async function freePort(t) {
   const { url, stop } = await listen(t);
   stop();
