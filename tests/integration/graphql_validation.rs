@@ -218,13 +218,18 @@ async fn what_the_guide_lists_as_tolerated_runs_if_the_value_fits() {
 
     let field = r#"userSchemaChanged(after: "eyJldmVudCI6MH0")"#;
     let mut socket = app.socket().await;
-    let query =
-        format!("subscription {{ {field} @skip(if: false) {{ kind }} {field} {{ sequence }} }}");
+    let query = format!(
+        "subscription($other: Boolean = false) {{ {field} @skip(if: $other) {{ kind }} \
+         other: {field} @include(if: $other) {{ kind }} {field} {{ sequence }} }}"
+    );
     socket.start("1", &query).await;
     assert_eq!(
         socket.event().await,
         json!({ "kind": "IMPORTED", "sequence": "1" })
     );
+    assert_refused(&app, &query, json!({ "other": true }), "exactly one field").await;
+    let none = format!("subscription {{ {field} @skip(if: true) {{ kind }} }}");
+    assert_refused(&app, &none, json!({}), "exactly one field").await;
 }
 
 #[tokio::test]

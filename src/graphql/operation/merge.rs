@@ -22,7 +22,8 @@ pub fn merge(
     variables: Option<&Variables>,
 ) -> Result<SelectionSet, ServerError> {
     let merged = Merger { variables }.merge(vec![&operation.selections.node])?;
-    if operation.kind == OperationType::Subscription && merged.items.len() != 1 {
+    let is_final = variables.is_some() || !operation.has_conditions;
+    if is_final && operation.kind == OperationType::Subscription && merged.items.len() != 1 {
         return Err(error::invalid(
             "A subscription must select exactly one field",
             Some(operation.selections.pos),
