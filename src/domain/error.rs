@@ -166,9 +166,8 @@ pub enum Rejection {
     NotInactive,
     #[error("The schema has changed: its sequence is {actual}, not {expected}")]
     SequenceMismatch { expected: u64, actual: i64 },
-    /// With a counterexample, if the caller may see one.
-    #[error("The new document rejects data that the current one accepts{}", such_as(.0.as_deref()))]
-    Breaking(Option<Box<Value>>),
+    #[error("The new document rejects data that the current one accepts, such as {0}")]
+    Breaking(Box<Value>),
     #[error("The new document could not be proved to accept all data that the current one accepts")]
     Unproved,
 }
@@ -177,10 +176,6 @@ impl Rejection {
     pub fn of(self, action: Action) -> Error {
         Error::Rejected(action, self)
     }
-}
-
-fn such_as(example: Option<&Value>) -> String {
-    example.map_or_else(String::new, |example| format!(", such as {example}"))
 }
 
 fn at_pointer(pointer: &str) -> String {

@@ -24,7 +24,7 @@ impl Check {
     pub(super) fn refusal(&self) -> Option<Rejection> {
         match &self.verdict {
             Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
-            Verdict::Breaking(example) => Some(Rejection::Breaking(Some(example.clone().into()))),
+            Verdict::Breaking(example) => Some(Rejection::Breaking(example.clone().into())),
             Verdict::Unknown => Some(Rejection::Unproved),
         }
     }

@@ -141,11 +141,12 @@ impl Registry {
                 Attempt::MustPrepareFor(stored) => {
                     self.prepare(&mut update, stored, edit.unordered, edit.if_compatible)
                         .await?;
-                    // A counterexample shows names and values of the stored document.
-                    if let Some(Rejection::Breaking(example)) = &mut update.refusal
+                    // A counterexample shows names and values of the stored document. Even
+                    // knowing that there is one lets a caller find them by guessing.
+                    if matches!(update.refusal, Some(Rejection::Breaking(_)))
                         && caller.scope(Permission::Read).is_err()
                     {
-                        *example = None;
+                        update.refusal = Some(Rejection::Unproved);
                     }
                 }
             }

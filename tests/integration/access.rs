@@ -245,7 +245,9 @@ async fn cors_allows_any_origin_unless_narrowed() {
 #[tokio::test]
 async fn a_token_that_cannot_read_learns_nothing_of_a_document_by_writing() {
     let app = TestApp::start().await;
-    let secret = json!({ "properties": { "secretName": { "const": "secretValue" } }, "required": ["secretName"] });
+    let properties =
+        json!({ "secretName": { "const": "secretValue" }, "name": { "type": "string" } });
+    let secret = json!({ "properties": properties, "required": ["secretName"] });
     let id = app.create("employees", secret).await;
     let writer = app.caller(OWNER, "write,delete").await;
     let breaking = r#"{ required: ["other"] }"#;
@@ -257,7 +259,13 @@ async fn a_token_that_cannot_read_learns_nothing_of_a_document_by_writing() {
         assert!(answer.json.get("data").is_some(), "{}", answer.text);
         answer.text
     };
-    assert_has(send(&writer, &update).await, "BREAKING_CHANGE");
+    let refusal = send(&writer, &update).await;
+    assert_has(&refusal, "BREAKING_CHANGE");
+    // The answer is the same whether an edit breaks users or cannot be decided.
+    let undecided = r#"{ properties: { name: { pattern: "^(?!qqzzqq)" } } }"#;
+    let undecided = update.replace(breaking, undecided);
+    assert_has(send(&app, &undecided).await, "could not be proved");
+    assert_eq!(send(&writer, &undecided).await, refusal);
     let create = r#"mutation { createUserSchema(input: { type: "a", schema: {} }) { userSchema { revision details { sequence } } } }"#;
     assert_eq!(
         writer.query(create).await.data()["createUserSchema"]["userSchema"],
