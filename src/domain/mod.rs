@@ -9,6 +9,7 @@ pub mod limits;
 mod names;
 mod record;
 mod search;
+mod spelling;
 mod time;
 mod today;
 
@@ -19,6 +20,7 @@ pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortKey, SortValue, TextField, TextMethod};
+pub use spelling::closest;
 pub use time::Timestamp;
 pub use today::Today;
 

@@ -2,13 +2,13 @@
 
 use serde_json::{Map, Value};
 
-use super::{Warnings, closest, quoted};
+use super::{Warnings, quoted};
 use crate::{
     document::{
         form::{Link, Widget, is_autocomplete_token},
         model::{Purpose, texts::TRANSLATABLE},
     },
-    domain::json,
+    domain::{closest, json},
     language,
 };
 

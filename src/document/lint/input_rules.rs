@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{Warnings, closest, quoted};
+use super::{Warnings, quoted};
 use crate::{
     document::{
         form::Link,
@@ -15,7 +15,7 @@ use crate::{
             texts::translations,
         },
     },
-    domain::json,
+    domain::{closest, json},
 };
 
 pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {

@@ -4,11 +4,11 @@
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{Warnings, closest, quoted};
+use super::{Warnings, quoted};
 use crate::{
     budget,
     document::model::{Edge, Graph, NodeId, Step, Types},
-    domain::json,
+    domain::{closest, json},
 };
 
 const BOUNDS: [(Types, &str, &str); 7] = [

@@ -4,11 +4,14 @@
 use jsonschema::Draft::{self, Draft7, Draft202012};
 use serde_json::{Map, Value};
 
-use super::{Warnings, closest, quoted};
-use crate::document::model::{
-    access,
-    keywords::{self, Shape},
-    read::dialect,
+use super::{Warnings, quoted};
+use crate::{
+    document::model::{
+        access,
+        keywords::{self, Shape},
+        read::dialect,
+    },
+    domain::closest,
 };
 
 /// Keywords that assert nothing by themselves, and whose misspellings are worth a warning.
