@@ -109,6 +109,41 @@ async fn an_invalid_query_is_refused_with_its_cause() {
         ),
         ("{ __typename @defer }", json!({}), "defer"),
         (
+            "{ __typename }}",
+            json!({}),
+            "expected an operation or a fragment",
+        ),
+        (
+            "{ userSchemaByTyp { id } }",
+            json!({}),
+            r#"Did you mean "userSchemaByType"?"#,
+        ),
+        (
+            "{ userSchemas(frist: 1) { totalCount } }",
+            json!({}),
+            r#"Did you mean "first"?"#,
+        ),
+        (
+            "{ userSchemas(orderBy: { field: TYPE, decending: true }) { totalCount } }",
+            json!({}),
+            r#"Did you mean "descending"?"#,
+        ),
+        (
+            "{ userSchema(id: 1) { form(purpose: SIGNUP) { valid } } }",
+            json!({}),
+            r#"Did you mean "SIGN_UP"?"#,
+        ),
+        (
+            "{ userSchema(id: 1) { a: id a: type } }",
+            json!({}),
+            r#"types "ID!" and "String!"."#,
+        ),
+        (
+            "query($n: Int) { userSchemas(first: $n) { totalCount } }",
+            json!({ "n": 2_147_483_648_u32 }),
+            "must be a whole number from -2147483648 to 2147483647",
+        ),
+        (
             "{ _entitiesByIndex(representations: []) { __typename } }",
             json!({}),
             "_entitiesByIndex",

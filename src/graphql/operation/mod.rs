@@ -5,6 +5,7 @@
 //! On every request: [`variables`] → [`merge`].
 
 pub mod cost;
+mod diagnostics;
 mod inline;
 mod merge;
 pub mod persisted;

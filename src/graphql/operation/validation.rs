@@ -5,24 +5,20 @@ use std::collections::HashSet;
 
 use apollo_compiler::{
     Schema, ast,
-    diagnostic::{Diagnostic, ToCliReport},
+    diagnostic::ToCliReport,
     parser::{Parser, SourceSpan},
     validation::{DiagnosticData, DiagnosticList, Valid},
 };
 use async_graphql::ServerError;
 
 use super::{
+    diagnostics,
     inline::{self, Findings, Operation},
     merge,
     positions::Positions,
     query_limits,
 };
-use crate::{
-    domain::limits,
-    graphql::error::{self, enforce},
-};
-
-const MAX_ERRORS: usize = 100;
+use crate::{domain::limits, graphql::error::enforce};
 
 pub struct ValidQuery {
     pub operations: Vec<Operation>,
@@ -38,7 +34,7 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
     let parsed = parse(text, &positions).map_err(|error| vec![error])?;
     let size = query_limits::measure(&parsed, &positions).map_err(|error| vec![error])?;
 
-    let (document, diagnostics) = match parsed.to_executable_validate(schema) {
+    let (document, faults) = match parsed.to_executable_validate(schema) {
         Ok(valid) => (valid.into_inner(), None),
         Err(invalid) => (invalid.partial, Some(invalid.errors)),
     };
@@ -48,9 +44,12 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
         .iter()
         .map(|each| inline::operation(schema, &document, each, &positions, &mut findings))
         .collect();
-    let faults = diagnostics.iter().flat_map(DiagnosticList::iter);
-    let faults = faults.filter(|each| !is_tolerated(each.error, &findings.allowed));
-    let mut errors = report(faults, &positions);
+    let faults = faults
+        .iter()
+        .flat_map(DiagnosticList::iter)
+        .map(|each| each.error)
+        .filter(|fault| !is_tolerated(fault, &findings.allowed));
+    let mut errors = diagnostics::validation_errors(schema, faults, &positions);
     if errors.is_empty() {
         errors.extend(findings.first_error);
     }
@@ -78,22 +77,8 @@ fn parse(text: &str, positions: &Positions) -> Result<ast::Document, ServerError
     enforce(limits::QUERY_BRACKETS, parser.recursion_reached())?;
     parsed.map_err(|failed| {
         // Later syntax errors mostly follow from the first.
-        let mut error = report(failed.errors.iter().take(1), positions).remove(0);
-        for (token, symbol) in [("R_CURLY", '}'), ("R_PAREN", ')'), ("R_BRACK", ']')] {
-            error.message = error.message.replacen(
-                &format!("expected {token}"),
-                &format!("expected \"{symbol}\""),
-                1,
-            );
-        }
-        if ["\"}\", got \"", "\"}\", got $"]
-            .iter()
-            .any(|part| error.message.contains(part))
-        {
-            error.message +=
-                ". A key has no quotes and no \"$\" in GraphQL. Send JSON as a variable.";
-        }
-        error
+        let first = failed.errors.iter().next().expect("a failure has an error");
+        diagnostics::syntax_error(first.error, positions)
     })
 }
 
@@ -109,21 +94,4 @@ fn is_tolerated(diagnostic: &DiagnosticData, allowed: &HashSet<SourceSpan>) -> b
             .is_some_and(|span| allowed.contains(&span)),
         _ => false,
     }
-}
-
-fn report<'a>(
-    diagnostics: impl Iterator<Item = Diagnostic<'a, DiagnosticData>>,
-    positions: &Positions,
-) -> Vec<ServerError> {
-    let each = diagnostics
-        .take(MAX_ERRORS)
-        .map(|Diagnostic { error, .. }| {
-            let message = error.unstable_compat_message();
-            let position = error.location().map(|span| positions.of(Some(span)));
-            error::invalid(message.unwrap_or_else(|| error.to_string()), position)
-        });
-    let mut errors: Vec<_> = each.collect();
-    // A fragment's fault is found once for each operation that uses it.
-    errors.dedup();
-    errors
 }

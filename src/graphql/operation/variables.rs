@@ -299,6 +299,9 @@ fn coerce(schema: &Schema, ty: &Type, value: &mut Value) -> Result<(), Mismatch>
             let names: Vec<_> = options.values.keys().map(|name| name.as_str()).collect();
             format!("must be one of {}", names.join(", "))
         }
+        (Value::Number(_), _) if name == "Int" => {
+            format!("must be a whole number from {} to {}", i32::MIN, i32::MAX)
+        }
         _ => format!("is not a value of type \"{name}\""),
     }))
 }
