@@ -31,6 +31,22 @@ test("the examples work for an owner who has none of the demo's schemas", async 
   }
 });
 
+test("a token that is typed in one tab serves the others", async (t) => {
+  const server = await demo(t);
+  const { page } = await newPage(t);
+  const { result, run } = explorer(page);
+  await page.goto(`${server.url}/graphiql`);
+  await page.getByText("YOUR_TOKEN").click();
+  await page.keyboard.press("ControlOrMeta+a");
+  await page.keyboard.insertText(JSON.stringify({ Authorization: `Bearer ${server.token}` }));
+  await eventually(async () => {
+    await page.locator(".graphiql-execute-button").click();
+    assert.match(await result(), /"totalCount":\s3/);
+  });
+  await run("Create");
+  await eventually(async () => assert.match(await result(), /"revision":\s1/));
+});
+
 test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {
   const server = await demo(t);
   const { page, problems } = await newPage(t);

@@ -87,6 +87,8 @@ const linked = token ? `Bearer ${token}` : "";
 // The link's token stays out of the headers editor, because GraphiQL saves that with its history.
 const headers = token ? "" : JSON.stringify({ Authorization: "Bearer YOUR_TOKEN" }, null, 2);
 let authorization = linked;
+// A token that was typed in one tab serves the others that still have the placeholder.
+let lastTyped = linked;
 
 const url = new URL("graphql", location.href).href;
 const wsClient = graphqlWs.createClient({
@@ -98,7 +100,8 @@ const send = GraphiQL.createFetcher({ url, wsClient, enableIncrementalDelivery: 
 function fetcher(operation: Operation, options: FetchOptions): Answer {
   const typed = new Headers(options?.headers);
   const header = typed.get("authorization");
-  authorization = header === null || header.endsWith("YOUR_TOKEN") ? linked : header;
+  if (header !== null && !header.endsWith("YOUR_TOKEN")) lastTyped = header;
+  authorization = header === null ? linked : lastTyped;
   typed.set("authorization", authorization);
   return send(operation, { ...options, headers: Object.fromEntries(typed) });
 }
