@@ -27,7 +27,9 @@ function project(t, files) {
     const { status, stdout, stderr } = spawnSync(`node_modules/.bin/${program}`, args, { cwd, encoding: "utf8" });
     assert.equal(status, 0, stdout + stderr);
   };
-  const options = "--strict --noEmit --skipLibCheck --target esnext --module preserve".split(" ");
+  const options = "--strict --noEmit --skipLibCheck --verbatimModuleSyntax --target esnext --module preserve".split(
+    " ",
+  );
   const checkTypes = () => run("tsc", ...options, ...Object.keys(files).filter((name) => name.endsWith(".ts")));
   return { cwd, run, checkTypes };
 }
@@ -45,7 +47,8 @@ async function connected(t, { cwd, checkTypes }) {
     return stream.response;
   });
   const warned = t.mock.method(console, "warn");
-  const client = (await import(`${cwd}/src/client.ts`)).connect(`${server.url}/graphql`, server.token);
+  const refetch = t.mock.fn();
+  const client = (await import(`${cwd}/src/client.ts`)).connect(`${server.url}/graphql`, server.token, refetch);
 
   /** `ask` fetches a form, `read` takes it from the cache, and `subscribe` gives a way to stop. */
   async function check({ ask, read, subscribe }) {
@@ -68,6 +71,7 @@ async function connected(t, { cwd, checkTypes }) {
     await server.rest("PUT", `/${CUSTOMERS}`, { type: "while away" });
     await eventually(() => assert.deepEqual(seen, ["first", "while away"]));
     stop();
+    assert.equal(refetch.mock.callCount(), 1);
     assert.deepEqual(
       warned.mock.calls.map((call) => call.arguments),
       [],
@@ -79,6 +83,28 @@ async function connected(t, { cwd, checkTypes }) {
 function stopper(subscription) {
   return () => subscription.unsubscribe();
 }
+
+test("the subscriber outlasts any number of dropped connections, and reports a bad token", async (t) => {
+  const server = await demo(t);
+  const { subscriber } = await import(`${project(t, {}).cwd}/src/subscriber.ts`);
+  const [send, seen] = [fetch, []];
+  let stream;
+  t.mock.method(Math, "random", () => 0);
+  t.mock.method(globalThis, "fetch", async (...request) => (stream = droppable(await send(...request))).response);
+  const subscribe = (token) => {
+    const start = subscriber(`${server.url}/graphql`, { authorization: `Bearer ${token}` }, () => seen.push("refetch"));
+    t.after(start(CHANGES, {}, { next: () => seen.push("event"), error: ({ message }) => seen.push(message) }));
+  };
+  subscribe(server.token);
+  for (let connections = 1; connections <= 12; connections++) {
+    await eventually(() => assert.deepEqual(seen, Array(connections).fill("refetch")));
+    if (connections < 12) stream.drop();
+  }
+  await server.rest("PUT", `/${CUSTOMERS}`, { type: "renamed" });
+  await eventually(() => assert.equal(seen.at(-1), "event"));
+  subscribe("typo");
+  await eventually(() => assert.match(seen.at(-1), /^HTTP 401: .*UNAUTHENTICATED/));
+});
 
 test("Apollo Client", async (t) => {
   const { client, check } = await connected(t, project(t, { "src/client.ts": recipe("new ApolloClient") }));
