@@ -34,6 +34,8 @@ test("a newcomer edits a schema beside its form, is warned before breaking anyon
 
   await type('{\n"type": "object",\n"properties": {]');
   await see(/Error, line 3: Not valid JSON/);
+  await type('{"properties": {"a": {},\n"\\u0061": {}}}');
+  await see(/Error, line 2: The key "\\u0061" is already in this object/);
   await type('{\n"properties": {\n"age": {\n"type": "int"}}}');
   await see(/Error, line 4: .*"int" is not one of the types/);
   assert.ok(await button("Review and save").isDisabled());
@@ -171,6 +173,69 @@ test("a draft is not lost without a question, nor held back by a check that fail
   await see("One schema has changes that are not saved");
   await button("Discard and sign out").click();
   await button("Sign in").waitFor();
+});
+
+test("on a slow network, a save loses no edit and is not taken for someone else's", async (t) => {
+  const { server, page, button, type, stored, see, choose } = await open(t);
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: {} });
+  await choose("employees");
+  await see("Revision 3");
+  const writes = [];
+  let isLoading = false;
+  await page.route("**/graphql", (route) => {
+    const { query } = route.request().postDataJSON();
+    if (query.startsWith("mutation")) return writes.push(route);
+    // The page's own load of the schema gets no answer until this is switched on.
+    if (isLoading || !query.includes("possibleAuthenticators")) return route.continue();
+  });
+  const heldWrite = () => eventually(() => (assert.equal(writes.length, 1), writes.pop()));
+  const save = async () => {
+    await button("Review and save").click();
+    await button("Save").click();
+    return heldWrite();
+  };
+  const editor = async () => JSON.parse(await page.getByLabel("JSON Schema").innerText());
+
+  await type({ title: "one" });
+  let write = await save();
+  assert.ok(await button("Cancel").isDisabled());
+  await write.continue();
+  await see("Saved as revision 4.");
+  assert.deepEqual(await editor(), { title: "one" });
+
+  await type({ title: "two" });
+  write = await save();
+  // A browser closes a dialog at the second Escape, whatever the page wants.
+  await page.locator("dialog").evaluate((dialog) => dialog.close());
+  await type({ title: "three" });
+  await write.continue();
+  await see("Revision 5");
+  assert.deepEqual([await editor(), await page.getByText("Someone else").count()], [{ title: "three" }, 0]);
+
+  await button("Settings").click();
+  await page.getByLabel("Code by SMS").check();
+  await button("Save settings").click();
+  write = await heldWrite();
+  await page.getByLabel("Code by email").check();
+  await write.continue();
+  await eventually(async () => {
+    await button("Save settings").click();
+    assert.equal(writes.length, 1);
+  });
+  await writes.pop().continue();
+  await see(/^Saved\.$/);
+  assert.deepEqual((await stored(EMPLOYEES)).possibleAuthenticators.slice(-2), [
+    "AUTHENTICATOR_TYPE_OTP_SMS",
+    "AUTHENTICATOR_TYPE_OTP_EMAIL",
+  ]);
+
+  isLoading = true;
+  await button("Edit").click();
+  write = await save();
+  await write.fetch();
+  await write.abort();
+  await see("Saved as revision 6.");
+  assert.equal(await page.locator("dialog").count(), 0);
 });
 
 test("the editor completes and explains keywords, searches, folds, and adds a field", async (t) => {

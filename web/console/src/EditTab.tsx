@@ -1,16 +1,26 @@
 import { openSearchPanel } from "@codemirror/search";
 import type { EditorView } from "@codemirror/view";
-import { type ReactNode, useContext, useRef, useState } from "react";
+import { type ReactNode, useContext, useEffect, useRef, useState } from "react";
 import { AddFieldDialog } from "./AddFieldDialog.js";
 import { type Schema, SessionContext } from "./api.js";
 import { Diff, Editor } from "./Code.js";
-import { setDraft, useDraft } from "./drafts.js";
-import { locate, syntaxError } from "./json.js";
+import { latestDraft, setDraft, useDraft } from "./drafts.js";
+import { indent, locate, syntaxError } from "./json.js";
 import { Preview } from "./Preview.js";
 import { ReviewDialog } from "./ReviewDialog.js";
 import { useProblems } from "./useProblems.js";
 
-export function EditTab({ schema, stored }: { schema: Schema; stored: string }): ReactNode {
+interface Props {
+  schema: Schema;
+  stored: string;
+  onSaved: (schema: Schema, text: string) => void;
+}
+
+function isSameDocument(typed: string, laidOut: string): boolean {
+  return !syntaxError(typed) && indent(typed) === laidOut;
+}
+
+export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
   const { can, version } = useContext(SessionContext);
   const [draft, [isAdding, setAdding]] = [useDraft(schema.id), useState(false)];
   const [[isReviewing, setReviewing], [saved, setSaved]] = [useState(false), useState<number>()];
@@ -33,11 +43,19 @@ export function EditTab({ schema, stored }: { schema: Schema; stored: string }):
     view.current?.dispatch({ changes, selection: { anchor }, scrollIntoView: true });
     setAdding(false);
   };
-  const finish = (revision: number): void => {
-    setDraft(schema.id, null);
+  const finish = (written: Schema, document: string): void => {
+    // What was typed while the save was on its way is a draft of the new revision.
+    const [{ revision, details }, typed] = [written, latestDraft(schema.id)?.text ?? document];
+    setDraft(schema.id, isSameDocument(typed, document) ? null : { text: typed, revision, sequence: details.sequence });
     setSaved(revision);
-    setReviewing(false);
+    onSaved(written, document);
   };
+  // The answer to a save can be lost although the save was not.
+  useEffect(() => {
+    if (base === current || !isSameDocument(text, stored)) return;
+    finish(schema, stored);
+    setReviewing(false);
+  }, [stored]);
   const status = (): string => {
     if (!canEdit) return can("WRITE") ? "Reactivate this schema in Settings to edit it." : "This token can only read.";
     if (draft) return "Unsaved changes.";

@@ -38,7 +38,12 @@ function describe({ kind, revision }: Event, earlier: Event | undefined): string
   return kind[0] + kind.slice(1).toLowerCase();
 }
 
-export function HistoryTab({ schema }: { schema: Schema }): ReactNode {
+interface Props {
+  schema: Schema;
+  onSaved: (schema: Schema, text: string) => void;
+}
+
+export function HistoryTab({ schema, onSaved }: Props): ReactNode {
   const [pages, setPages] = useState(1);
   const { value: page, failure } = useLive([pages], () => loadEvents(schema.id, pages));
   const revisions = [...new Set([schema.revision, ...(page?.nodes ?? []).map((event) => event.revision)])];
@@ -72,12 +77,12 @@ export function HistoryTab({ schema }: { schema: Schema }): ReactNode {
         </table>
         {page?.pageInfo.hasNextPage && <button onClick={() => setPages(pages + 1)}>Show older events</button>}
       </section>
-      {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} />}
+      {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} onSaved={onSaved} />}
     </div>
   );
 }
 
-function Comparison({ schema, revisions }: { schema: Schema; revisions: number[] }): ReactNode {
+function Comparison({ schema, revisions, onSaved }: Props & { revisions: number[] }): ReactNode {
   const { can } = useContext(SessionContext);
   const [[from, setFrom], [to, setTo]] = [useState(revisions[1] ?? revisions[0]), useState(revisions[0])];
   // The text and the sequence at the moment when the person asked to restore.
@@ -105,7 +110,7 @@ function Comparison({ schema, revisions }: { schema: Schema; revisions: number[]
       </div>
       <Alert>{failure}</Alert>
       {value && <Diff before={value.before} after={value.after} />}
-      {restoring && <ReviewDialog id={schema.id} {...restoring} onSaved={close} onClose={close} />}
+      {restoring && <ReviewDialog id={schema.id} {...restoring} onSaved={onSaved} onClose={close} />}
     </section>
   );
 }

@@ -2,7 +2,17 @@
 
 import { ServerError } from "@schemagate/forms";
 import { type ReactNode, useContext } from "react";
-import { post, type Problem, Refusal, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
+import {
+  post,
+  type Problem,
+  Refusal,
+  type Schema,
+  SCHEMA_FIELDS,
+  SessionContext,
+  useAction,
+  useLive,
+  write,
+} from "./api.js";
 import { indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
@@ -10,7 +20,7 @@ const CHECK = `query($id: ID!, $schema: JSON!) {
   userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } userErrors { message } } }
 }`;
 const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!) {
-  result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence) { userSchema { revision } userErrors { code message } }
+  result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
 }`;
 const VERDICTS = {
   COMPATIBLE: { title: "Compatible", tone: "good" },
@@ -35,7 +45,7 @@ interface Props {
   text: string;
   /** The version that the author has seen. */
   sequence: string;
-  onSaved: (revision: number) => void;
+  onSaved: (schema: Schema, text: string) => void;
   onClose: () => void;
 }
 
@@ -49,14 +59,15 @@ async function loadCheck(id: string, document: string): Promise<Check> {
 export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): ReactNode {
   const fault = syntaxError(text)?.message;
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
-  const [[refusal, run], { reload }] = [useAction(), useContext(SessionContext)];
+  const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
   const save = async (): Promise<void> => {
     const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text).catch((error: unknown) => {
       throw error instanceof Refusal && error.problem.code === "SEQUENCE_MISMATCH"
         ? new Refusal({ ...error.problem, message: CONFLICT })
         : error;
     });
-    onSaved(saved.userSchema.revision);
+    onSaved(saved.userSchema, indent(text));
+    onClose();
   };
   const verdict = check?.verdict && VERDICTS[check.verdict];
   const isRisky = Boolean(verdict) && verdict?.tone !== "good";
@@ -65,6 +76,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
       title="Review the edit"
       action={verdict ? "Save" : undefined}
       isDangerous={isRisky}
+      isBusy={isBusy}
       onSubmit={() => run(save)}
       onClose={onClose}
     >

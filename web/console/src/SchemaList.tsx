@@ -75,14 +75,20 @@ export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {
 }
 
 function CreateDialog({ onClose }: { onClose: () => void }): ReactNode {
-  const [failure, run] = useAction();
+  const { failure, isBusy, run } = useAction();
   const create = async (fields: FormData): Promise<void> => {
     const { userSchema } = await write<{ userSchema: Schema }>(CREATE, { type: fields.get("type") }, FIRST_DOCUMENT);
     location.hash = linkTo(userSchema.id);
     onClose();
   };
   return (
-    <Dialog title="New schema" action="Create" onSubmit={(fields) => run(() => create(fields))} onClose={onClose}>
+    <Dialog
+      title="New schema"
+      action="Create"
+      isBusy={isBusy}
+      onSubmit={(fields) => run(() => create(fields))}
+      onClose={onClose}
+    >
       <label>
         Kind of user
         <input name="type" placeholder="partners" required />

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { ask, fetchDocument, type Schema, useLive } from "./api.js";
+import { ask, fetchDocument, type Schema, SCHEMA_FIELDS, useLive } from "./api.js";
 import { discard, useDraft, useSettings } from "./drafts.js";
 import { EditTab } from "./EditTab.js";
 import { HistoryTab } from "./HistoryTab.js";
@@ -7,17 +7,24 @@ import { indent } from "./json.js";
 import { Alert } from "./parts.js";
 import { SettingsTab } from "./SettingsTab.js";
 
-const SCHEMA =
-  "query($id: ID!) { userSchema(id: $id) { id type state revision details { sequence } possibleAuthenticators } }";
+const SCHEMA = `query($id: ID!) { userSchema(id: $id) { ${SCHEMA_FIELDS} } }`;
 const TABS = ["Edit", "Settings", "History"] as const;
 
-async function load(id: string): Promise<{ schema: Schema; stored: string } | null> {
+interface Version {
+  schema: Schema;
+  /** The document's text. */
+  stored: string;
+}
+
+async function load(id: string): Promise<Version | null> {
   const { userSchema: schema } = await ask<{ userSchema: Schema | null }>(SCHEMA, { id });
   return schema && { schema, stored: indent(await fetchDocument(id, schema.revision)) };
 }
 
 export function SchemaPage({ id }: { id: string }): ReactNode {
   const { value, failure } = useLive([id], () => load(id));
+  // What this page has saved. It is shown until the next load has caught up.
+  const [written, setWritten] = useState<Version>();
   const [tab, setTab] = useState<(typeof TABS)[number]>("Edit");
   const [draft, settings] = [useDraft(id), useSettings(id)];
   if (value === null)
@@ -40,7 +47,9 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
       </div>
     );
   if (value === undefined) return <Alert>{failure}</Alert>;
-  const { schema, stored } = value;
+  const isAhead = written && Number(written.schema.details.sequence) > Number(value.schema.details.sequence);
+  const { schema, stored } = isAhead ? written : value;
+  const onSaved = (saved: Schema, text: string = stored): void => setWritten({ schema: saved, stored: text });
   return (
     <>
       <div className="row heading">
@@ -58,9 +67,9 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
         </div>
       </div>
       <Alert>{failure}</Alert>
-      {tab === "Edit" && <EditTab schema={schema} stored={stored} />}
-      {tab === "Settings" && <SettingsTab schema={schema} />}
-      {tab === "History" && <HistoryTab schema={schema} />}
+      {tab === "Edit" && <EditTab schema={schema} stored={stored} onSaved={onSaved} />}
+      {tab === "Settings" && <SettingsTab schema={schema} onSaved={onSaved} />}
+      {tab === "History" && <HistoryTab schema={schema} onSaved={onSaved} />}
     </>
   );
 }

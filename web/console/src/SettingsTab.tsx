@@ -1,10 +1,10 @@
 import { type FormEvent, type ReactNode, useContext, useState } from "react";
-import { type Schema, SessionContext, useAction, write } from "./api.js";
-import { discard, type Settings, setSettings, useDraft, useSettings } from "./drafts.js";
+import { type Schema, SCHEMA_FIELDS, SessionContext, useAction, write } from "./api.js";
+import { discard, latestSettings, type Settings, setSettings, useDraft, useSettings } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
 const UPDATE = `mutation($id: ID!, $input: UpdateUserSchemaInput!, $sequence: String!) {
-  result: updateUserSchema(id: $id, input: $input, expectedSequence: $sequence) { userErrors { message } }
+  result: updateUserSchema(id: $id, input: $input, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { message } }
 }`;
 const AUTHENTICATORS: [string, string][] = Object.entries({
   USERNAME: "Username",
@@ -17,19 +17,24 @@ const AUTHENTICATORS: [string, string][] = Object.entries({
   IDENTITY_PROVIDER: "Identity provider",
 }).map(([name, label]) => [`AUTHENTICATOR_TYPE_${name}`, label]);
 
-export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
+/** Keeps those of the settings that differ from the schema's. */
+function keepChanges(schema: Schema, settings: Settings): void {
+  const changed = Object.entries(settings).filter(
+    ([key, value]) => String(value) !== String(schema[key as keyof Settings]),
+  );
+  setSettings(schema.id, changed.length > 0 ? Object.fromEntries(changed) : null);
+}
+
+export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (schema: Schema) => void }): ReactNode {
   const { can } = useContext(SessionContext);
-  const [[failure, run], draft] = [useAction(), useDraft(schema.id)];
+  const [{ failure, isBusy, run }, draft] = [useAction(), useDraft(schema.id)];
   const edits = useSettings(schema.id) ?? {};
   const [[isSaved, setSaved], [asking, setAsking]] = [useState(false), useState<"rename" | "deactivate" | "delete">()];
   const { id, type, possibleAuthenticators: chosen, details } = { ...schema, ...edits };
   const isActive = schema.state === "STATE_ACTIVE";
 
   const edit = (change: Settings): void => {
-    const changed = Object.entries({ ...edits, ...change }).filter(
-      ([key, value]) => String(value) !== String(schema[key as keyof Settings]),
-    );
-    setSettings(id, changed.length > 0 ? Object.fromEntries(changed) : null);
+    keepChanges(schema, { ...edits, ...change });
     setSaved(false);
   };
   const toggle = (name: string): void =>
@@ -38,8 +43,20 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
     });
   const close = (): void => setAsking(undefined);
   const save = async (): Promise<void> => {
-    await write(UPDATE, { id, input: edits, sequence: details.sequence });
-    setSettings(id, null);
+    const { userSchema } = await write<{ userSchema: Schema }>(UPDATE, {
+      id,
+      input: edits,
+      sequence: details.sequence,
+    });
+    // The settings may have been changed again while the save was on its way.
+    const now = { ...schema, ...latestSettings(id) };
+    keepChanges(userSchema, {
+      ...(now.type !== type && { type: now.type }),
+      ...(String(now.possibleAuthenticators) !== String(chosen) && {
+        possibleAuthenticators: now.possibleAuthenticators,
+      }),
+    });
+    onSaved(userSchema);
     setSaved(true);
     close();
   };
@@ -85,8 +102,7 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
           <div className="row">
             {can("WRITE") && <button className="primary">Save settings</button>}
             <p className="muted" role="status">
-              {Object.keys(edits).length > 0 && "Not saved yet."}
-              {isSaved && "Saved."}
+              {Object.keys(edits).length > 0 ? "Not saved yet." : isSaved && "Saved."}
             </p>
           </div>
         </fieldset>
@@ -116,7 +132,14 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
         The schema's id is <code>{id}</code>.
       </p>
       {asking === "rename" && (
-        <Dialog title="Rename this schema?" action="Rename" isDangerous onSubmit={() => run(save)} onClose={close}>
+        <Dialog
+          title="Rename this schema?"
+          action="Rename"
+          isDangerous
+          isBusy={isBusy}
+          onSubmit={() => run(save)}
+          onClose={close}
+        >
           <p>
             Every page and client that asks for the type {name} stops working at once, until it is changed to{" "}
             <b>
@@ -132,6 +155,7 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
           title="Deactivate this schema?"
           action="Deactivate"
           isDangerous
+          isBusy={isBusy}
           onSubmit={() => run(() => transition("deactivate").then(close))}
           onClose={close}
         >
@@ -143,7 +167,14 @@ export function SettingsTab({ schema }: { schema: Schema }): ReactNode {
         </Dialog>
       )}
       {asking === "delete" && (
-        <Dialog title="Delete this schema?" action="Delete" isDangerous onSubmit={() => run(remove)} onClose={close}>
+        <Dialog
+          title="Delete this schema?"
+          action="Delete"
+          isDangerous
+          isBusy={isBusy}
+          onSubmit={() => run(remove)}
+          onClose={close}
+        >
           <p>
             {name} will be gone for every page and client{draft && ", and so will your unsaved changes to it"}.
           </p>

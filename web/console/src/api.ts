@@ -19,6 +19,8 @@ export interface Schema {
   possibleAuthenticators: string[];
 }
 
+export const SCHEMA_FIELDS = "id type state revision details { sequence } possibleAuthenticators";
+
 export interface Problem {
   code?: string;
   message: string;
@@ -137,7 +139,7 @@ export function useLive<T>(key: unknown[], load: () => Promise<T>): { value?: T;
 }
 
 /** Runs one write at a time, keeps its failure to show, and reloads what it may have changed. */
-export function useAction(): [failure: string | undefined, run: (action: () => Promise<unknown>) => void] {
+export function useAction(): { failure?: string; isBusy?: boolean; run: (action: () => Promise<unknown>) => void } {
   const { reload } = useContext(SessionContext);
   const [{ failure, isBusy }, setStatus] = useState<{ failure?: string; isBusy?: boolean }>({});
   const run = (action: () => Promise<unknown>): void => {
@@ -150,5 +152,5 @@ export function useAction(): [failure: string | undefined, run: (action: () => P
       )
       .finally(reload);
   };
-  return [failure, run];
+  return { failure, isBusy, run };
 }

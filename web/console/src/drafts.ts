@@ -55,12 +55,21 @@ export function setDraft(id: string, draft: Draft | null): void {
   keep(`draft ${id}`, draft);
 }
 
+/** The draft as it is now, for code that has waited since it was drawn. */
+export function latestDraft(id: string): Draft | undefined {
+  return unsaved.get(`draft ${id}`) as Draft | undefined;
+}
+
 export function useDraft(id: string): Draft | null {
   return useUnsaved(`draft ${id}`) as Draft | null;
 }
 
 export function setSettings(id: string, settings: Settings | null): void {
   keep(`settings ${id}`, settings);
+}
+
+export function latestSettings(id: string): Settings | undefined {
+  return unsaved.get(`settings ${id}`) as Settings | undefined;
 }
 
 export function useSettings(id: string): Settings | null {

@@ -80,6 +80,22 @@ export function append(text: string, pointer: string, member: string): string {
   return `${text.slice(0, outer.from + 1)}${line}\n${marginAt(outer.from)}${text.slice(outer.to - 1)}`;
 }
 
+/** The first key in valid JSON that repeats another of its object. The server refuses such a text. */
+export function repeatedKey(text: string): { message: string; from: number; to: number } | undefined {
+  const cursor = jsonLanguage.parser.parse(text).cursor();
+  while (cursor.next()) {
+    if (cursor.name !== "Object") continue;
+    const seen = new Set<unknown>();
+    for (const { firstChild } of children(cursor.node)) {
+      const { from, to } = firstChild!;
+      const key: unknown = JSON.parse(text.slice(from, to));
+      if (seen.has(key)) return { message: `The key ${text.slice(from, to)} is already in this object.`, from, to };
+      seen.add(key);
+    }
+  }
+  return undefined;
+}
+
 /** Why the text is not JSON, and where. */
 export function syntaxError(text: string): { message: string; from: number; to: number } | undefined {
   try {

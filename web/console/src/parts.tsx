@@ -15,13 +15,15 @@ interface DialogProps {
   /** The label of the button that submits. Without it, there is none. */
   action?: string;
   isDangerous?: boolean;
+  /** A write is on its way, and closing the dialog would not stop it. */
+  isBusy?: boolean;
   onSubmit: (fields: FormData) => void;
   onClose: () => void;
   children: ReactNode;
 }
 
 /** A modal form. Closing it gives the focus back to where it was. */
-export function Dialog({ title, action, isDangerous, onSubmit, onClose, children }: DialogProps): ReactNode {
+export function Dialog({ title, action, isDangerous, isBusy, onSubmit, onClose, children }: DialogProps): ReactNode {
   const [dialog, heading] = [useRef<HTMLDialogElement>(null), useId()];
   useEffect(() => {
     const opener = document.activeElement as HTMLElement | null;
@@ -33,12 +35,20 @@ export function Dialog({ title, action, isDangerous, onSubmit, onClose, children
     onSubmit(new FormData(event.currentTarget));
   };
   return (
-    <dialog ref={dialog} aria-labelledby={heading} onClose={onClose}>
+    <dialog
+      ref={dialog}
+      aria-labelledby={heading}
+      onCancel={(event) => isBusy && event.preventDefault()}
+      onClose={onClose}
+    >
       <form className="stack" onSubmit={submit}>
         <h2 id={heading}>{title}</h2>
         {children}
         <div className="row end">
-          <button type="button" onClick={onClose}>
+          <p className="muted grow" aria-live="polite">
+            {isBusy && "Please wait…"}
+          </p>
+          <button type="button" disabled={isBusy} onClick={onClose}>
             Cancel
           </button>
           {action && <button className={isDangerous ? "danger" : "primary"}>{action}</button>}

@@ -3,7 +3,7 @@
 import type { Diagnostic } from "@codemirror/lint";
 import { useEffect, useState } from "react";
 import { ask, explain, type Problem } from "./api.js";
-import { locate, syntaxError } from "./json.js";
+import { locate, repeatedKey, syntaxError } from "./json.js";
 
 const PREVIEW =
   "query($schema: JSON!) { previewUserSchema(schema: $schema) { userErrors { message pointer } warnings { message pointer } } }";
@@ -21,7 +21,7 @@ export interface Checked {
 }
 
 async function diagnose(text: string): Promise<Diagnostic[]> {
-  const fault = syntaxError(text);
+  const fault = syntaxError(text) ?? repeatedKey(text);
   if (fault) return [{ ...fault, severity: "error" }];
   const place =
     (severity: Diagnostic["severity"]) =>
