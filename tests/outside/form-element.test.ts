@@ -38,7 +38,12 @@ test("the guide's page signs someone up, under a policy that allows no inline st
   );
   await page.goto(url);
   await input("/givenName").pressSequentially("Alex");
-  await fill({ "/familyName": "Example", "/email": "taken@example.com", "/email~2": "taken@example.com" });
+  // As some password managers fill an input.
+  await input("/familyName").evaluate((element) => {
+    element.value = "Example";
+    element.dispatchEvent(new Event("change", { bubbles: true }));
+  });
+  await fill({ "/email": "taken@example.com", "/email~2": "taken@example.com" });
   await page.getByLabel("Business").check();
   await fill({ "/vatNumber": "CHE-123", "/address/city": "Bern" });
   await input("/address/country").selectOption("Switzerland");

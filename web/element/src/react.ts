@@ -11,9 +11,12 @@ export function useSyncExternalStore<T>(_subscribe: unknown, snapshot: () => T):
   return snapshot();
 }
 
-// React calls `onChange` at each keystroke, which the DOM calls `input`.
+// React calls `onChange` at each keystroke, which the DOM calls `input`. Some password managers send only `change`.
 options.vnode = (vnode): void => {
-  const { onChange, ...rest } = vnode.props as Record<string, unknown>;
-  const isTyped = vnode.type === "textarea" || (vnode.type === "input" && !/checkbox|radio/.test(String(rest.type)));
-  if (isTyped) vnode.props = { ...rest, onInput: onChange } as never;
+  const props = vnode.props as Record<string, unknown>;
+  const isTyped = vnode.type === "textarea" || (vnode.type === "input" && !/checkbox|radio/.test(String(props.type)));
+  if (!isTyped) return;
+  const read = (props.onInput = props.onChange) as (event: Event) => void;
+  // An input that is removed while it has the focus sends `change` too, for a field that may be another by then.
+  props.onChange = (event: Event) => (event.target as HTMLInputElement).value !== props.value && read(event);
 };
