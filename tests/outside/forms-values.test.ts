@@ -60,6 +60,25 @@ test("an untouched default follows its condition, and a choice that is no longer
   await expectSent({ c: "DE", dial: "+49", tools: ["ide"] }, { c: "US", dial: "+43", tools: ["ide"] });
 });
 
+test("a field keeps what was entered for each of its kinds", async (t) => {
+  const branch = (name, type) => ({ properties: { by: { const: name }, value: { type } }, required: ["by"] });
+  const { input, submit, expectSent } = await openForm(t, {
+    schema: { oneOf: [branch("word", "string"), branch("number", "integer")] },
+  });
+  const choose = async (label, shown) => {
+    await input("/by").selectOption({ label });
+    await shows(input("/value"), shown);
+  };
+  await choose("word", "");
+  await input("/value").fill("hello");
+  await choose("number", "");
+  await input("/value").fill("7");
+  await choose("word", "hello");
+  await choose("number", "7");
+  await submit();
+  await expectSent({ by: "number", value: 7 });
+});
+
 test("a yes/no question is not answered for the person, and a required constant is not drawn", async (t) => {
   const question = { type: "boolean", "x-form": { widget: "radio" } };
   const oneOf = [

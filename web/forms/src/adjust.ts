@@ -16,7 +16,7 @@ export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
   if (stored === undefined) dropRemovedFields(draft, accepted);
   for (const field of fields) {
     const { pointer } = field;
-    dropOldKind(draft, field);
+    switchKind(draft, field);
     dropOldChoices(draft, field);
     if (draft.isFixed(field)) fillConstant(draft, field);
     else followDefault(draft, field, stored);
@@ -80,13 +80,17 @@ function dropRemovedFields(draft: Draft, accepted: unknown): void {
 }
 
 /** Two branches can have fields of the same name and of different kinds. */
-function dropOldKind(draft: Draft, { pointer, kind }: Field): void {
+function switchKind(draft: Draft, { pointer, kind }: Field): void {
   const notes = draft.at(pointer);
-  if ((notes.lastField?.kind ?? kind) === kind) return;
+  const lastKind = notes.lastField?.kind ?? kind;
+  if (lastKind === kind) return;
   notes.text = notes.fault = undefined;
-  if (!draft.violations.some((each) => each.pointer === pointer && each.keyword === "type")) return;
-  draft.replace(pointer, undefined);
-  notes.source = notes.usedDefault = undefined;
+  const [earlier, entered] = [notes.byKind?.[kind], draft.isEdited(pointer) ? draft.value(pointer) : undefined];
+  const isMisfit = draft.violations.some((each) => each.pointer === pointer && each.keyword === "type");
+  notes.byKind = { ...notes.byKind, [lastKind]: isMisfit ? entered : undefined };
+  if (!isMisfit && (earlier === undefined || entered !== undefined)) return;
+  draft.replace(pointer, earlier);
+  [notes.source, notes.usedDefault] = [earlier === undefined ? undefined : "edit", undefined];
 }
 
 /** A value that was never offered, such as an old stored one, stays and is drawn as one more option. */

@@ -3,7 +3,7 @@
 import { blankItem, isConstant, isContainer, looksEmpty, untouchedValue } from "./fields.js";
 import { mergeList } from "./list-merge.js";
 import { get, isObject, isWithin, pointerTo, set, steps } from "./pointer.js";
-import type { Field, Violation } from "./types.js";
+import type { Field, FieldKind, Violation } from "./types.js";
 
 export interface Notes {
   /** Who set or cleared the value. Absent if nobody has, so that it follows the schema's default. */
@@ -14,6 +14,8 @@ export interface Notes {
   isSetUnseen?: boolean;
   /** The field in the last answer that had it. */
   lastField?: Field;
+  /** What was entered while the field was of another kind, in case it is of that kind again. */
+  byKind?: Partial<Record<FieldKind, unknown>>;
   /** What was typed, where the value alone does not give it back. */
   text?: string;
   /** Why that text has no value. */
