@@ -12,6 +12,7 @@ const ROUNDS = Number(process.env.SCHEMAGATE_TEST_ROUNDS ?? 120);
 const TEXT = { type: "string", minLength: 2 };
 const BOX = { type: "boolean" };
 const GOOD = { TEXT: "good", EMAIL: "a@example.com", INTEGER: "7" };
+const PING = { method: "POST", headers: { "content-type": "application/json" }, body: '{"query":"{ __typename }"}' };
 const TYPED = ["", " ", "x", "good", "other", " spaced ", "a@example.com", "7", "12", "1,2,3"];
 
 /** Every field can be given a valid value by `mend`. */
@@ -193,15 +194,20 @@ test("what is submitted was on screen, and a person who mends each error gets th
       const submit = async () => {
         const [seen, editsBefore, { form: answer }] = [screen(form), edits, form.getState()];
         const wasHiding = answer.data.mode !== form.value("/mode");
-        const data = await form.submit((sent) =>
+        const data = await form.submit((sent) => {
           submissions.push({
             sent,
             seen,
             wasHiding,
             isStale: edits !== editsBefore,
             constants: form.getState().form.fields,
-          }),
-        );
+          });
+          // The backend is slow too, and can fail.
+          return connection.fetch(connection.url, PING).then(
+            () => null,
+            () => ({ errors: true }),
+          );
+        });
         counts[data ? "submitted" : "cancelled"]++;
         return data;
       };

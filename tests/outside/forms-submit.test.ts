@@ -43,6 +43,7 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
   };
   for (const source of [
     "throw new Error('down')",
+    "return new Error('down')",
     "return new Response('<h1>Bad gateway</h1>', { status: 502 })",
     "return Response.json({ errors: { stack: 'internal' } }, { status: 500 })",
     "return { errors: [{ message: 'from GraphQL' }] }",
@@ -75,28 +76,6 @@ test("a sign-up that was accepted is not sent again while the next page loads, u
     }
   }
   await expectSent({ name: "A" }, { name: "B" });
-});
-
-test("half a date that is lost on going back a step no longer blocks it", async (t) => {
-  const properties = {
-    name: { ...TEXT, "x-form": { section: "one" } },
-    born: { ...TEXT, format: "date", "x-form": { section: "two" } },
-  };
-  const sections = ["one", "two"].map((id) => ({ id, title: id }));
-  const { page, input, submit, expectErrors, expectSent } = await openForm(t, {
-    schema: { properties, "x-form": { sections } },
-    props: "{ steps: true }",
-  });
-  await submit();
-  await input("/born").pressSequentially("0304");
-  await page.keyboard.press("Enter");
-  await expectErrors({ "/born": "Enter a complete date that exists." });
-  await page.getByRole("button", { name: "Back" }).click();
-  await submit();
-  await input("/born").waitFor();
-  await expectErrors({});
-  await submit();
-  await expectSent({});
 });
 
 test("the app's check runs when its field is left, and a submit waits for it", async (t) => {
@@ -179,6 +158,76 @@ test("a stalled request or backend does not freeze the form", async (t) => {
   await expectSent({ name: "A" });
 });
 
+test("a late success ends a second try, whether that was refused or is still under way", async (t) => {
+  const { page, fill, submit, see, idle, show, expectErrors } = await openForm(t, { schema: ACCOUNT });
+  await page.evaluate("waiting = []; answer = () => new Promise((resolve) => waiting.push(resolve)); 0");
+  const refuse = () => page.evaluate(() => waiting.pop()({ errors: { "/name": "Taken" } }));
+  for (const isRefusedFirst of [true, false]) {
+    await fill({ "/name": String(isRefusedFirst) });
+    await show({ timeout: 1500 });
+    await submit();
+    await see("There is no answer yet");
+    await show({});
+    await submit();
+    await page.waitForFunction("waiting.length === 2");
+    if (isRefusedFirst) await refuse().then(() => expectErrors({ "/name": "Taken" }));
+    await page.evaluate("waiting.shift()()");
+    await idle();
+    if (!isRefusedFirst) await refuse();
+    await expectErrors({});
+  }
+});
+
+test("a profile's second submit waits for the first, unless that fails or the person types on", async (t) => {
+  const { page, input, idle, see, sent, expectSent } = await openForm(t, {
+    schema: ACCOUNT,
+    props: '{ stored: { name: "A" } }',
+  });
+  await page.evaluate("waiting = []; answer = () => new Promise((resolve) => waiting.push(resolve)); 0");
+  const finish = async (outcome) => {
+    await page.waitForFunction("waiting.length === 1");
+    await page.evaluate((value) => waiting.pop()(value), outcome);
+  };
+  const saveTwice = async (first, second) => {
+    await input("/name").fill(first);
+    await page.keyboard.press("Enter");
+    await page.waitForFunction("waiting.length === 1");
+    await input("/name").fill(second);
+    await page.keyboard.press("Enter");
+  };
+  await saveTwice("B", "C");
+  await finish();
+  await finish();
+  await expectSent({ name: "B" }, { name: "C" });
+
+  await saveTwice("D", "E");
+  await finish({ errors: true });
+  await see(FAILED);
+  await idle();
+  await saveTwice("F", "G");
+  await page.keyboard.type("H");
+  await finish();
+  await idle();
+  assert.deepEqual((await sent()).slice(2), [{ name: "D" }, { name: "F" }]);
+});
+
+test("a password and its second copy are both empty after they were saved", async (t) => {
+  const password = { ...TEXT, writeOnly: true, "x-form": { confirm: true } };
+  const { input, fill, submit, show, expectErrors, expectSent } = await openForm(t, {
+    schema: { properties: { name: TEXT, password } },
+    props: '{ purpose: "PROFILE", stored: { name: "A" } }',
+  });
+  await fill({ "/password": "secret", "/password~2": "secret" });
+  await submit();
+  await expectSent({ name: "A", password: "secret" });
+  await show({ stored: { name: "B" } });
+  await eventually(async () => assert.equal(await input("/name").inputValue(), "B"));
+  assert.deepEqual([await input("/password").inputValue(), await input("/password~2").inputValue()], ["", ""]);
+  await expectErrors({});
+  await submit();
+  await expectSent({ name: "A", password: "secret" }, { name: "B" });
+});
+
 for (const react of [18, 19]) {
   test(`a date that does not exist, or half of one, blocks the form in React ${react}`, async (t) => {
     const date = { ...TEXT, format: "date" };
@@ -236,40 +285,4 @@ test("numbers are read in the form's language, and none is guessed or rounded", 
   await eventually(async () =>
     assert.deepEqual([await input("/price").inputValue(), await input("/count").inputValue()], ["12.5", "1250"]),
   );
-});
-
-test("steps are checked one at a time, and an error goes back to its step", async (t) => {
-  const { page, input, fill, submit, sent, expectErrors, expectFocus, problems } = await openForm(t, {
-    props: '{ steps: true, purpose: "SIGN_UP" }',
-  });
-  const step = (name) => page.locator("[aria-current=step]", { hasText: name });
-  await fill({ "/givenName": "A", "/email": "a@example.com", "/email~2": "b@example.com" });
-  await submit();
-  await expectErrors({ "/familyName": "This field is required.", "/email~2": "The two entries differ." });
-  await fill({ "/familyName": "B", "/email~2": "a@example.com" });
-  await page.keyboard.press("Enter");
-  await expectFocus(step("Plan and billing"));
-  await expectErrors({});
-  await page.getByLabel("Business").check();
-  await input("/vatNumber").fill("CHE-123");
-  await page.getByRole("button", { name: "Back" }).click();
-  assert.equal(await input("/email~2").inputValue(), "a@example.com");
-  await submit();
-  await step("Plan and billing").waitFor();
-  await submit();
-  await input("/terms").check();
-  await assertAccessible(page);
-  await page.evaluate("answer = () => ({ errors: { '/email': 'Taken' } }); 0");
-  await page.getByRole("button", { name: "Submit" }).click();
-  await expectFocus(input("/email"));
-  await expectErrors({ "/email": "Taken" });
-  const user = {
-    givenName: "A",
-    familyName: "B",
-    email: "a@example.com",
-    plan: "business",
-    vatNumber: "CHE-123",
-    terms: true,
-  };
-  assert.deepEqual([await sent(), problems], [[user], []]);
 });

@@ -31,7 +31,7 @@ export class ServerError extends Error {}
 
 /** What a `load` function must select of `form`. */
 export const FORM_SELECTION: string =
-  "locale rightToLeft title description data valid sections{key title description}violations{pointer keyword message}" +
+  "locale rightToLeft title description data valid sections{key title description}violations{pointer keyword params message}" +
   "fields{pointer parent kind widget label description placeholder autocomplete section required nullable readOnly " +
   "deprecated affectsForm default minimum maximum maxItems options{value label description}" +
   "earliest latest confirm links{text url}}";

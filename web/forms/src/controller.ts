@@ -13,6 +13,7 @@ import { isNumeric } from "./text.js";
 import type { Field } from "./types.js";
 import {
   allErrors,
+  alternativesTo,
   COPY,
   isIn,
   partsOf,
@@ -34,8 +35,9 @@ export class FormController {
   #isStarted = false;
   /** Aborts to cancel a submit or a step forward that still waits for the server. */
   #attempt: AbortController | null = null;
-  /** Stands for the call of the app's submit function that the form waits for. */
-  #sending: object | null = null;
+  /** The call of the app's submit function that the form waits for, with the count of edits that it holds. */
+  #sending: { edits: number } | null = null;
+  #lastSend: Promise<boolean> | undefined;
   #edits = 0;
   /** The field that was changed last, until it is left. */
   #typing: [pointer: string, notes: Notes] | undefined;
@@ -135,19 +137,26 @@ export class FormController {
     if (!(await this.#verify(() => true))) return undefined;
     const { data } = this.#loader.form!;
     if (!send) this.#publish();
-    return !send || (await this.#send(send, data)) ? data : undefined;
+    return !send || (await (this.#lastSend = this.#send(send, data))) ? data : undefined;
   }
 
   /** Goes to the next step if this one has no error, and says whether it did. */
   async next(): Promise<boolean> {
     const isInStep = (pointer: string): boolean => isIn(this.#state.steps[this.#state.step], pointer);
-    if (!(await this.#verify(isInStep))) return false;
+    const hasLaterAlternative = (pointer: string): boolean =>
+      alternativesTo(this.#draft, pointer).some((other) => this.#stepOf(other) > this.#state.step);
+    if (!(await this.#verify(isInStep, hasLaterAlternative))) return false;
     return this.#goTo(this.#state.step + 1, null);
   }
 
   back(): void {
+    this.showStep(this.#state.step - 1);
+  }
+
+  /** Checks nothing, because the cause of this step's error can be in another. */
+  showStep(index: number): void {
     this.#cancelAttempt();
-    this.#goTo(this.#state.step - 1, null);
+    this.#goTo(index, null);
   }
 
   /** Asks for the form again, and ends when no request is under way. An answer to an earlier request is ignored. */
@@ -199,9 +208,14 @@ export class FormController {
     this.#publish();
   }
 
-  /** Asks the server and the checks, and says whether the fields in scope are right and still look as they did. */
-  async #verify(isInScope: (pointer: string) => boolean): Promise<boolean> {
-    if (this.#state.isSubmitting || this.#loader.isWaiting) return false;
+  /**
+   * Asks the server and the checks, and says whether the fields in scope are right and still look as they did. The
+   * error of a field that `canWait` does not count.
+   */
+  async #verify(isInScope: (pointer: string) => boolean, canWait?: (pointer: string) => boolean): Promise<boolean> {
+    // A profile's newer edits are saved after the save that is under way. A second sign-up would be another user.
+    const isRepeat = this.#sending && (this.#sending.edits === this.#edits || this.#loader.stored === undefined);
+    if (this.#attempt || isRepeat || this.#loader.isWaiting) return false;
     const [draft, attempt] = [this.#draft, new AbortController()];
     const inScope = (): Field[] => this.#state.fields.filter(({ pointer }) => isInScope(pointer));
     const [wasLoaded, seen] = [this.#state.form !== null, screenOf(draft, inScope())];
@@ -211,8 +225,10 @@ export class FormController {
     [this.#attempt, this.#notice] = [attempt, null];
     this.#publish();
 
-    const answers = Promise.all([this.refresh(), ...inScope().map((field) => this.#check(field))]);
     const cancelled = new Promise((resolve) => attempt.signal.addEventListener("abort", resolve));
+    if (this.#sending) await Promise.race([this.#lastSend, cancelled]);
+    if (attempt.signal.aborted) return false;
+    const answers = Promise.all([this.refresh(), ...inScope().map((field) => this.#check(field))]);
     await Promise.race([answers.then(() => this.#loader.idle()), cancelled]);
     if (attempt.signal.aborted) return false;
     this.#attempt = null;
@@ -223,9 +239,10 @@ export class FormController {
     const changed = [...now].find(([at, text]) => (seen.has(at) ? seen.get(at) !== text : isNew(at)));
     const hasLost = !mayHide && [...seen].some(([pointer, text]) => text !== "" && !now.has(pointer));
     if (!this.#loader.failure) {
-      for (const { pointer } of [...inScope(), { pointer: "" }]) draft.at(pointer).isLeft ||= isInScope(pointer);
+      const isDue = (pointer: string): boolean => isInScope(pointer) && !canWait?.(pointer);
+      for (const { pointer } of [...inScope(), { pointer: "" }]) draft.at(pointer).isLeft ||= isDue(pointer);
       this.#state = this.#describe();
-      if (this.#focusError(isInScope)) return false;
+      if (this.#focusError(isDue)) return false;
       if (!changed && !hasLost && this.#loader.isSettled) return true;
       this.#notice = "formChanged";
       if (changed) this.#goTo(this.#stepOf(changed[0]), changed[0]);
@@ -236,11 +253,13 @@ export class FormController {
 
   /** Says whether the app accepted the data. After a long wait the person may try again, and a late answer still counts. */
   async #send(send: (data: unknown) => unknown, data: unknown): Promise<boolean> {
-    const [draft, sending, { stored, options }] = [this.#draft, {}, this.#loader];
+    const [draft, sending, { stored, options }] = [this.#draft, { edits: this.#edits }, this.#loader];
     const [sent, base, edits, timeout] = [draft.data, draft.base, this.#edits, options.timeout ?? DEFAULT_TIMEOUT];
     this.#sending = sending;
     this.#publish();
     const timer = setTimeout(() => {
+      if (this.#sending !== sending) return;
+      this.#cancelAttempt();
       [this.#sending, this.#notice] = [null, "noAnswer"];
       this.#publish();
     }, timeout);
@@ -254,7 +273,11 @@ export class FormController {
       console.error(error);
     }
     clearTimeout(timer);
-    if (this.#sending !== sending && this.#notice !== "noAnswer") return !refusal;
+    const wasTriedAgain = this.#sending !== sending && this.#notice !== "noAnswer";
+    if (wasTriedAgain && (refusal || edits !== this.#edits)) return !refusal;
+    // A late success makes the second try needless, and its refusal untrue: the email is taken by the first.
+    if (wasTriedAgain) for (const notes of draft.notes.values()) notes.refusal = undefined;
+    if (wasTriedAgain || refusal) this.#cancelAttempt();
     [this.#sending, this.#notice] = [null, null];
     const isUnchanged = (pointer: string): boolean => get(sent, pointer) === draft.value(pointer);
     for (const [theirs, message] of refusal ?? []) {
@@ -267,8 +290,11 @@ export class FormController {
     }
     if (!refusal && stored !== undefined) {
       // The next stored user has these edits, and may have more, such as the id of a new item.
-      for (const [pointer, notes] of draft.notes)
-        if (notes.source && (edits === this.#edits || isUnchanged(pointer))) notes.source = "stored";
+      for (const [pointer, notes] of draft.notes) {
+        if (!notes.source || (edits !== this.#edits && !isUnchanged(pointer))) continue;
+        notes.source = "stored";
+        draft.notes.delete(pointer + COPY);
+      }
       if (draft.base === base) draft.base = sent;
       if (!isSame(stored, this.#loader.stored)) this.#loader.restart();
       if (this.#isStarted && !this.#loader.isCurrent) this.#loader.ask();

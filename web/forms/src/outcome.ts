@@ -26,6 +26,7 @@ export async function refusalIn(outcome: unknown): Promise<[string, string][] | 
     const body: unknown = outcome.bodyUsed ? null : await outcome.json().catch(() => null);
     return messagesIn(isObject(body) && body.errors).filter(([pointer]) => /^(\/|$)/.test(pointer));
   }
+  if (outcome instanceof Error) throw outcome;
   const errors = isObject(outcome) && outcome.errors;
   const hasErrors = isObject(errors) ? Object.values(errors).flat().some(Boolean) : Boolean(errors);
   return hasErrors ? messagesIn(errors) : null;

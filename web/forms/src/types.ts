@@ -68,6 +68,7 @@ export interface Section {
 export interface Violation {
   pointer: string;
   keyword: string;
+  params?: unknown;
   message: string;
 }
 

@@ -3,7 +3,7 @@
 import type { Draft } from "./draft.js";
 import { fieldAt, isConstant, isContainer, isQuestion, isText, looksEmpty, withItems } from "./fields.js";
 import { fill, type Messages } from "./messages.js";
-import { get, isObject, isSame, isWithin, set, steps } from "./pointer.js";
+import { child, get, isObject, isSame, isWithin, set, steps } from "./pointer.js";
 import type { Field, Option, Section } from "./types.js";
 
 /** Ends the pointer of a value's second copy. No real pointer has it, because a `~` is written `~0`. */
@@ -127,6 +127,12 @@ export function allErrors(draft: Draft, fields: Field[], messages: Required<Mess
     add(pointer, refusal ?? (check && isSame(check.value, draft.value(pointer)) ? check.message : undefined));
   }
   return errors;
+}
+
+/** If an empty field's error is that one of several is required, the pointers of those. */
+export function alternativesTo(draft: Draft, pointer: string): string[] {
+  const own = draft.violations.filter((each) => each.pointer === pointer && !draft.at(pointer).fault);
+  return own.flatMap(({ params }) => (child(params, "alternatives") as string[] | undefined) ?? []);
 }
 
 /** A group that wraps the whole form needs no frame, and its fields can be in different sections. */

@@ -89,7 +89,13 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
                 aria-current={index === step ? "step" : undefined}
                 tabIndex={index === step ? -1 : undefined}
               >
-                {section.title}
+                {index === step ? (
+                  section.title
+                ) : (
+                  <button type="button" onClick={() => controller.showStep(index)}>
+                    {section.title}
+                  </button>
+                )}
               </li>
             );
           })}

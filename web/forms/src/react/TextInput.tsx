@@ -1,4 +1,4 @@
-import { type InputHTMLAttributes, type ReactNode, type SyntheticEvent, useEffect, useRef } from "react";
+import { type InputHTMLAttributes, type ReactNode, type SyntheticEvent, useRef } from "react";
 import { messagesFor } from "../messages.js";
 import { fromText, isNumeric, toText } from "../text.js";
 import type { Field, FieldKind } from "../types.js";
@@ -58,15 +58,12 @@ export function TextInput(props: FieldProps): ReactNode {
     const reading = isPartial ? { fault: messages.invalidDate } : fromText(field, input.value, locale, messages);
     onChange(reading.value, input.value, reading.fault);
   };
-  // A date input has the value "" until its date is whole, and sends no event while that stays so.
+  // A date input has the value "" until its date is whole, and sends no event while that stays so. One that is
+  // drawn again has lost its half date, and keeps the fault until the person has been in it.
   const readPartialDate = (event: InputEvent): void => {
     const input = event.currentTarget;
     if (isDate(field) && input.value === "" && (input.validity.badInput || text !== undefined)) read(event);
   };
-  // Half a date cannot be put back into an input that is drawn again, so its fault goes with it.
-  useEffect(() => {
-    if (text === "" && props.error === messages.invalidDate) onChange(undefined, "");
-  }, []);
   const Line = isDate(field) ? DateInput : "input";
   const shared = {
     ...inputAttributes(props),
