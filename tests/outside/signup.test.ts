@@ -167,6 +167,23 @@ test("the backend refuses a taken email, and a profile in two tabs loses neither
   assert.deepEqual(users(), [first, { ...first, givenName: "Sam", familyName: "Elsewhere", email: "sam@example.com" }]);
 });
 
+test("the profile does not call an edit saved that was made while the save was on its way", async (t) => {
+  const { page, input, see, users } = await open(t);
+  await page.request.post(`${page.url()}api/users`, { data: { data: { ...CUSTOMER, terms: true } } });
+  await page.reload();
+  await input("/givenName").fill("Sam");
+  const held = new Promise((resolve) => page.route("**/api/me", resolve, { times: 1 }));
+  await page.keyboard.press("Enter");
+  const route = await held;
+  await page.keyboard.type("ira");
+  await route.continue();
+  await see("Your latest changes are not saved yet.");
+  assert.equal(users()[0].givenName, "Sam");
+  await page.keyboard.press("Enter");
+  await see(/^Saved\.$/);
+  assert.equal(users()[0].givenName, "Samira");
+});
+
 test("in Arabic, on a phone and in the dark, the form runs from right to left", async (t) => {
   const { page } = await open(t, { locale: "ar-EG", colorScheme: "dark", viewport: { width: 360, height: 700 } });
   await page.getByRole("button", { name: "التالي" }).click();

@@ -1,6 +1,6 @@
 import { UserForm } from "@schemagate/forms/react";
 import "@schemagate/forms/style.css";
-import { type ReactNode, useEffect, useState } from "react";
+import { type ReactNode, useEffect, useRef, useState } from "react";
 import { createRoot } from "react-dom/client";
 
 interface Account {
@@ -12,6 +12,8 @@ function App(): ReactNode {
   // `undefined` until the backend has said who is signed in.
   const [account, setAccount] = useState<Account | null>();
   const [status, setStatus] = useState("");
+  // A person can go on typing while a save is on its way.
+  const isEdited = useRef(false);
 
   /** The form shows the errors of a response that is not ok. */
   async function call(method: string, path: string, body?: object): Promise<Response> {
@@ -28,11 +30,16 @@ function App(): ReactNode {
 
   async function save(data: unknown): Promise<Response> {
     setStatus("");
+    isEdited.current = false;
     const response = await call("PUT", "/me", { data, version: account?.version });
-    if (response.ok) setStatus("Saved.");
+    if (response.ok) setStatus(isEdited.current ? "Your latest changes are not saved yet." : "Saved.");
     // The form takes the newer user, and keeps this page's edits.
     if (response.status === 409) await call("GET", "/me");
     return response;
+  }
+  function edited(): void {
+    isEdited.current = true;
+    setStatus("");
   }
 
   return (
@@ -42,13 +49,7 @@ function App(): ReactNode {
         <UserForm type="customers" purpose="SIGN_UP" steps onSubmit={(data) => call("POST", "/users", { data })} />
       )}
       {account && (
-        <UserForm
-          type="customers"
-          purpose="PROFILE"
-          stored={account.user}
-          onSubmit={save}
-          onChange={() => setStatus("")}
-        />
+        <UserForm type="customers" purpose="PROFILE" stored={account.user} onSubmit={save} onChange={edited} />
       )}
       <p role="status">{status}</p>
       {account && <button onClick={() => callOrSay("DELETE", "/session")}>Sign out</button>}
