@@ -178,6 +178,10 @@ async fn an_invalid_query_is_refused_with_its_cause() {
     ] {
         assert_refused(&app, query, variables, reason).await;
     }
+    let beside = "query A { __typename } \
+                  subscription B { a: userSchemaChanged { kind @skip(if: false) } b: userSchemaChanged { kind } }";
+    let request = json!({ "query": beside, "operationName": "A" });
+    assert_has(app.post(request).await.text, "exactly one field");
     let located = answer(&app, "# é\r\n{ __type(name: \"😀\") { nam } }", json!({})).await;
     assert_eq!(
         located["errors"][0]["locations"],

@@ -22,8 +22,12 @@ pub fn merge(
     variables: Option<&Variables>,
 ) -> Result<SelectionSet, ServerError> {
     let merged = Merger { variables }.merge(vec![&operation.selections.node])?;
-    let is_final = variables.is_some() || !operation.has_conditions;
-    if is_final && operation.kind == OperationType::Subscription && merged.items.len() != 1 {
+    // With a condition at the root, the number of fields depends on the variables.
+    let mut root = operation.selections.node.items.iter();
+    if operation.kind == OperationType::Subscription
+        && merged.items.len() != 1
+        && (variables.is_some() || root.all(|each| each.node.directives().is_empty()))
+    {
         return Err(error::invalid(
             "A subscription must select exactly one field",
             Some(operation.selections.pos),
