@@ -82,11 +82,11 @@ test("someone else's edit is caught, and the draft is kept as it was written", a
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "theirs", additionalProperties: false } });
   await see("Compatible.");
   await button("Save").click();
-  await see(/Someone else changed this schema in the meantime/);
+  await see(/The schema was changed in the meantime/);
   assert.equal((await stored(EMPLOYEES)).schema.title, "theirs");
 
   await page.reload();
-  await button("Let my draft replace theirs").click();
+  await button("Let my draft replace it").click();
   assert.equal(await page.getByLabel("JSON Schema").innerText(), draft);
   await button("Review and save").click();
   await button("Save").click();
@@ -210,7 +210,7 @@ test("on a slow network, a save loses no edit and is not taken for someone else'
   await type({ title: "three" });
   await write.continue();
   await see("Revision 5");
-  assert.deepEqual([await editor(), await page.getByText("Someone else").count()], [{ title: "three" }, 0]);
+  assert.deepEqual([await editor(), await page.getByText("while you were editing").count()], [{ title: "three" }, 0]);
 
   await button("Settings").click();
   await page.getByLabel("Code by SMS").check();
@@ -236,6 +236,27 @@ test("on a slow network, a save loses no edit and is not taken for someone else'
   await write.abort();
   await see("Saved as revision 6.");
   assert.equal(await page.locator("dialog").count(), 0);
+});
+
+test("someone else's save keeps their settings, and stops a restore with a message", async (t) => {
+  const { server, page, button, stored, see, choose } = await open(t);
+  const [PASSWORD, TOTP, SMS] = ["PASSWORD", "TOTP", "OTP_SMS"].map((name) => `AUTHENTICATOR_TYPE_${name}`);
+  await choose("employees");
+  await button("Settings").click();
+  await page.getByLabel("Code by SMS").check();
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: {}, possibleAuthenticators: [TOTP, PASSWORD] });
+  await see("Revision 3");
+  await button("Save settings").click();
+  await see(/^Saved\.$/);
+  assert.deepEqual((await stored(EMPLOYEES)).possibleAuthenticators, [TOTP, PASSWORD, SMS]);
+
+  await button("History").click();
+  await button("Restore revision 2").click();
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "theirs" } });
+  await page.locator(".badge", { hasText: "Revision 4" }).waitFor();
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await see("The schema was changed in the meantime");
 });
 
 test("the editor completes and explains keywords, searches, folds, and adds a field", async (t) => {

@@ -77,14 +77,12 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
         </div>
         {draft && base !== current && (
           <div className="notice warn stack">
-            <p role="alert">
-              Someone else saved revision {schema.revision} while you were editing. Your draft is kept.
-            </p>
+            <p role="alert">Revision {schema.revision} was saved while you were editing. Your draft is kept.</p>
             <details>
-              <summary>Compare their revision with your draft</summary>
+              <summary>Compare it with your draft</summary>
               <Diff before={stored} after={text} />
             </details>
-            <button onClick={() => setDraft(schema.id, { text, ...current })}>Let my draft replace theirs</button>
+            <button onClick={() => setDraft(schema.id, { text, ...current })}>Let my draft replace it</button>
           </div>
         )}
         <Editor

@@ -45,6 +45,9 @@ interface Props {
 
 export function HistoryTab({ schema, onSaved }: Props): ReactNode {
   const [pages, setPages] = useState(1);
+  // The text and the sequence at the moment when the person asked to restore.
+  const [restoring, setRestoring] = useState<{ text: string; sequence: string }>();
+  const restore = (text: string): void => setRestoring({ text, sequence: schema.details.sequence });
   const { value: page, failure } = useLive([pages], () => loadEvents(schema.id, pages));
   const revisions = [...new Set([schema.revision, ...(page?.nodes ?? []).map((event) => event.revision)])];
   return (
@@ -77,16 +80,23 @@ export function HistoryTab({ schema, onSaved }: Props): ReactNode {
         </table>
         {page?.pageInfo.hasNextPage && <button onClick={() => setPages(pages + 1)}>Show older events</button>}
       </section>
-      {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} onSaved={onSaved} />}
+      {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} onRestore={restore} />}
+      {restoring && (
+        <ReviewDialog id={schema.id} {...restoring} onSaved={onSaved} onClose={() => setRestoring(undefined)} />
+      )}
     </div>
   );
 }
 
-function Comparison({ schema, revisions, onSaved }: Props & { revisions: number[] }): ReactNode {
+interface ComparisonProps {
+  schema: Schema;
+  revisions: number[];
+  onRestore: (text: string) => void;
+}
+
+function Comparison({ schema, revisions, onRestore }: ComparisonProps): ReactNode {
   const { can } = useContext(SessionContext);
   const [[from, setFrom], [to, setTo]] = [useState(revisions[1] ?? revisions[0]), useState(revisions[0])];
-  // The text and the sequence at the moment when the person asked to restore.
-  const [restoring, setRestoring] = useState<{ text: string; sequence: string }>();
   const { value, failure } = useLive([from, to], async () => {
     const [before, after] = (await Promise.all([from, to].map((number) => fetchDocument(schema.id, number)))).map(
       (text) => indent(text),
@@ -96,21 +106,15 @@ function Comparison({ schema, revisions, onSaved }: Props & { revisions: number[
   const options = revisions.map((number): [number, string] => [number, `Revision ${number}`]);
   const canRestore =
     can("WRITE") && schema.state === "STATE_ACTIVE" && value?.number === from && from !== schema.revision;
-  const close = (): void => setRestoring(undefined);
   return (
     <section className="card stack" aria-label="Revisions">
       <div className="row switches">
         <Switch label="From" value={from} options={options} onChange={setFrom} />
         <Switch label="To" value={to} options={options} onChange={setTo} />
-        {canRestore && (
-          <button onClick={() => setRestoring({ text: value.before, sequence: schema.details.sequence })}>
-            Restore revision {from}
-          </button>
-        )}
+        {canRestore && <button onClick={() => onRestore(value.before)}>Restore revision {from}</button>}
       </div>
       <Alert>{failure}</Alert>
       {value && <Diff before={value.before} after={value.after} />}
-      {restoring && <ReviewDialog id={schema.id} {...restoring} onSaved={onSaved} onClose={close} />}
     </section>
   );
 }

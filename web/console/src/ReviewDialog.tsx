@@ -2,17 +2,7 @@
 
 import { ServerError } from "@schemagate/forms";
 import { type ReactNode, useContext } from "react";
-import {
-  post,
-  type Problem,
-  Refusal,
-  type Schema,
-  SCHEMA_FIELDS,
-  SessionContext,
-  useAction,
-  useLive,
-  write,
-} from "./api.js";
+import { post, type Problem, type Schema, SCHEMA_FIELDS, SessionContext, useAction, useLive, write } from "./api.js";
 import { indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
@@ -28,8 +18,6 @@ const VERDICTS = {
   BREAKING: { title: "Breaking", tone: "bad" },
   UNKNOWN: { title: "Might break users", tone: "warn" },
 } as const;
-const CONFLICT =
-  "Someone else changed this schema in the meantime, so nothing was saved. Close this to see their change.";
 
 interface Check {
   verdict: keyof typeof VERDICTS | null;
@@ -61,11 +49,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
   const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
   const save = async (): Promise<void> => {
-    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text).catch((error: unknown) => {
-      throw error instanceof Refusal && error.problem.code === "SEQUENCE_MISMATCH"
-        ? new Refusal({ ...error.problem, message: CONFLICT })
-        : error;
-    });
+    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text);
     onSaved(saved.userSchema, indent(text));
     onClose();
   };

@@ -4,7 +4,7 @@ import { discard, latestSettings, type Settings, setSettings, useDraft, useSetti
 import { Alert, Dialog } from "./parts.js";
 
 const UPDATE = `mutation($id: ID!, $input: UpdateUserSchemaInput!, $sequence: String!) {
-  result: updateUserSchema(id: $id, input: $input, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { message } }
+  result: updateUserSchema(id: $id, input: $input, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
 }`;
 const AUTHENTICATORS: [string, string][] = Object.entries({
   USERNAME: "Username",
@@ -17,24 +17,36 @@ const AUTHENTICATORS: [string, string][] = Object.entries({
   IDENTITY_PROVIDER: "Identity provider",
 }).map(([name, label]) => [`AUTHENTICATOR_TYPE_${name}`, label]);
 
-/** Keeps those of the settings that differ from the schema's. */
-function keepChanges(schema: Schema, settings: Settings): void {
-  const changed = Object.entries(settings).filter(
-    ([key, value]) => String(value) !== String(schema[key as keyof Settings]),
-  );
-  setSettings(schema.id, changed.length > 0 ? Object.fromEntries(changed) : null);
+type Values = Pick<Schema, "type" | "possibleAuthenticators">;
+
+function without(names: string[], others: string[]): string[] {
+  return names.filter((name) => !others.includes(name));
+}
+
+function withEdits(values: Values, edits: Settings | null): Values {
+  const { type = values.type, added = [], removed = [] } = edits ?? {};
+  const kept = without(values.possibleAuthenticators, removed);
+  return { type, possibleAuthenticators: [...kept, ...without(added, kept)] };
+}
+
+function difference(from: Values, to: Values): Settings | null {
+  const type = to.type === from.type ? undefined : to.type;
+  const added = without(to.possibleAuthenticators, from.possibleAuthenticators);
+  const removed = without(from.possibleAuthenticators, to.possibleAuthenticators);
+  return type !== undefined || added.length + removed.length > 0 ? { type, added, removed } : null;
 }
 
 export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (schema: Schema) => void }): ReactNode {
   const { can } = useContext(SessionContext);
   const [{ failure, isBusy, run }, draft] = [useAction(), useDraft(schema.id)];
-  const edits = useSettings(schema.id) ?? {};
+  const edits = useSettings(schema.id);
   const [[isSaved, setSaved], [asking, setAsking]] = [useState(false), useState<"rename" | "deactivate" | "delete">()];
-  const { id, type, possibleAuthenticators: chosen, details } = { ...schema, ...edits };
+  const [{ id, details }, shown] = [schema, withEdits(schema, edits)];
+  const { type, possibleAuthenticators: chosen } = shown;
   const isActive = schema.state === "STATE_ACTIVE";
 
-  const edit = (change: Settings): void => {
-    keepChanges(schema, { ...edits, ...change });
+  const edit = (change: Partial<Values>): void => {
+    setSettings(id, difference(schema, { ...shown, ...change }));
     setSaved(false);
   };
   const toggle = (name: string): void =>
@@ -45,17 +57,11 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
   const save = async (): Promise<void> => {
     const { userSchema } = await write<{ userSchema: Schema }>(UPDATE, {
       id,
-      input: edits,
+      input: shown,
       sequence: details.sequence,
     });
     // The settings may have been changed again while the save was on its way.
-    const now = { ...schema, ...latestSettings(id) };
-    keepChanges(userSchema, {
-      ...(now.type !== type && { type: now.type }),
-      ...(String(now.possibleAuthenticators) !== String(chosen) && {
-        possibleAuthenticators: now.possibleAuthenticators,
-      }),
-    });
+    setSettings(id, difference(shown, withEdits(schema, latestSettings(id))));
     onSaved(userSchema);
     setSaved(true);
     close();
@@ -73,7 +79,7 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
   );
   const transition = (verb: string): Promise<unknown> =>
     write(
-      `mutation($id: ID!, $sequence: String!) { result: ${verb}UserSchema(id: $id, expectedSequence: $sequence) { userErrors { message } } }`,
+      `mutation($id: ID!, $sequence: String!) { result: ${verb}UserSchema(id: $id, expectedSequence: $sequence) { userErrors { code message } } }`,
       { id, sequence: details.sequence },
     );
   const remove = async (): Promise<void> => {
@@ -102,11 +108,11 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
           <div className="row">
             {can("WRITE") && <button className="primary">Save settings</button>}
             <p className="muted" role="status">
-              {Object.keys(edits).length > 0 ? "Not saved yet." : isSaved && "Saved."}
+              {edits ? "Not saved yet." : isSaved && "Saved."}
             </p>
           </div>
         </fieldset>
-        {!isActive && Object.keys(edits).length > 0 && (
+        {!isActive && edits && (
           <button type="button" onClick={() => setSettings(id, null)}>
             Discard changes
           </button>

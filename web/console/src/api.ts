@@ -7,6 +7,8 @@ import { textAt } from "./json.js";
 
 const URL_OF_API: string = new URL("graphql", location.href).href;
 const TIMEOUT_MS = 30_000;
+const CONFLICT =
+  "The schema was changed in the meantime, so nothing was saved. Look at it as it is now, then try again.";
 
 export type Permission = "READ" | "WRITE" | "DELETE";
 
@@ -82,16 +84,11 @@ export async function fetchDocument(id: string, number: number): Promise<string>
   return document;
 }
 
-export class Refusal extends ServerError {
-  constructor(readonly problem: Problem) {
-    super(problem.message);
-  }
-}
-
 /** Runs a mutation whose payload is named `result`, and throws its first user error. */
 export async function write<T>(query: string, variables: object, document?: string): Promise<T> {
   const { result } = await ask<{ result: T & { userErrors: Problem[] } }>(query, variables, document);
-  if (result.userErrors.length > 0) throw new Refusal(result.userErrors[0]);
+  const [refusal] = result.userErrors;
+  if (refusal) throw new ServerError(refusal.code === "SEQUENCE_MISMATCH" ? CONFLICT : refusal.message);
   return result;
 }
 

@@ -1,7 +1,6 @@
 // Unsaved documents and settings. They outlive a reload and a visit to another schema, but not the tab.
 
 import { useSyncExternalStore } from "react";
-import type { Schema } from "./api.js";
 
 /** An unsaved text, and the version of the schema that it started from. */
 export interface Draft {
@@ -11,7 +10,12 @@ export interface Draft {
 }
 
 /** Only what was changed, so that someone else's change to the rest stays. */
-export type Settings = Partial<Pick<Schema, "type" | "possibleAuthenticators">>;
+export interface Settings {
+  type?: string;
+  /** Authenticators. */
+  added: string[];
+  removed: string[];
+}
 
 const KEY = /^(?:draft|settings) (.*)/s;
 const listeners = new Set<() => void>();
@@ -68,8 +72,8 @@ export function setSettings(id: string, settings: Settings | null): void {
   keep(`settings ${id}`, settings);
 }
 
-export function latestSettings(id: string): Settings | undefined {
-  return unsaved.get(`settings ${id}`) as Settings | undefined;
+export function latestSettings(id: string): Settings | null {
+  return (unsaved.get(`settings ${id}`) as Settings | undefined) ?? null;
 }
 
 export function useSettings(id: string): Settings | null {
