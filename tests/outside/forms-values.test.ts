@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { CUSTOMER, openForm } from "./forms-support.ts";
-import { assertAccessible, eventually } from "./support.ts";
+import { CUSTOMER, FormController, openForm, PUBLIC } from "./forms-support.ts";
+import { assertAccessible, demo, eventually } from "./support.ts";
 
 const TEXT = { type: "string" };
 const REQUIRED = "This field is required.";
@@ -60,23 +60,37 @@ test("an untouched default follows its condition, and a choice that is no longer
   await expectSent({ c: "DE", dial: "+49", tools: ["ide"] }, { c: "US", dial: "+43", tools: ["ide"] });
 });
 
-test("a field keeps what was entered for each of its kinds", async (t) => {
-  const branch = (name, type) => ({ properties: { by: { const: name }, value: { type } }, required: ["by"] });
-  const { input, submit, expectSent } = await openForm(t, {
-    schema: { oneOf: [branch("word", "string"), branch("number", "integer")] },
-  });
-  const choose = async (label, shown) => {
-    await input("/by").selectOption({ label });
-    await shows(input("/value"), shown);
+test("a field keeps its value for each of its kinds, whatever other kind is looked at", async (t) => {
+  const kinds = {
+    text: [TEXT, "hello"],
+    number: [{ type: "integer" }, 7],
+    choice: [{ enum: ["a", "b"] }, "b"],
+    choices: [{ type: "array", uniqueItems: true, items: { enum: ["a", "b"] } }, ["a"]],
+    group: [{ type: "object", properties: { x: TEXT } }, { x: "inner" }],
+    texts: [{ type: "array", items: TEXT }, ["one"]],
+    groups: [{ type: "array", items: { type: "object", properties: { x: TEXT } } }, [{ x: "item" }]],
   };
-  await choose("word", "");
-  await input("/value").fill("hello");
-  await choose("number", "");
-  await input("/value").fill("7");
-  await choose("word", "hello");
-  await choose("number", "7");
-  await submit();
-  await expectSent({ by: "number", value: 7 });
+  const oneOf = Object.entries(kinds).map(([name, [value]]) => ({
+    properties: { by: { const: name }, value },
+    required: ["by"],
+  }));
+  const server = await demo(t, PUBLIC);
+  await server.rest("POST", "", { type: "kinds", schema: { oneOf } });
+  for (const [by, [, value]] of Object.entries(kinds))
+    for (const other of Object.keys(kinds))
+      for (const isStored of [true, false]) {
+        const user = { by, value };
+        const options = isStored ? { stored: user } : { purpose: "SIGN_UP" };
+        const form = new FormController({ url: `${server.url}/graphql`, type: "kinds", ...options });
+        const set = (pointer, entered) => (form.change(pointer, entered), form.refresh());
+        await form.refresh();
+        if (!isStored) await set("/by", by).then(() => set("/value", value));
+        const about = JSON.stringify({ by, other, isStored });
+        await set("/by", other);
+        assert.deepEqual(form.getState().form.violations, [], about);
+        await set("/by", by);
+        assert.deepEqual(await form.submit(), user, about);
+      }
 });
 
 test("a yes/no question is not answered for the person, and a required constant is not drawn", async (t) => {
@@ -265,6 +279,26 @@ test("a new item is there once, if the saved user arrives before the save has en
   await idle();
   await submit();
   await expectSent({ pets: [{ name: "b" }] }, { pets: [{ id: 1, name: "B" }] });
+});
+
+test("a new item that is edited while it is saved, and comes back trimmed, is there once", async (t) => {
+  const item = { properties: { id: { type: "integer", readOnly: true }, street: TEXT, zip: TEXT } };
+  const { page, input, fill, submit, show, idle, sent } = await openForm(t, {
+    schema: { "x-form": { trim: true }, properties: { name: TEXT, homes: { type: "array", items: item } } },
+    props: "{ stored: { homes: [] } }",
+  });
+  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await page.getByRole("button", { name: /^Add/ }).click();
+  await fill({ "/homes/0/street": "Main " });
+  await submit();
+  await page.waitForFunction("window.respond");
+  await fill({ "/homes/0/zip": "99" });
+  await page.evaluate("respond(); answer = null");
+  await show({ stored: { name: "Saved", homes: [{ id: 3, street: "Main" }] } });
+  await shows(input("/name"), "Saved");
+  await idle();
+  await submit();
+  await eventually(async () => assert.deepEqual((await sent())[1]?.homes, [{ street: "Main", zip: "99" }]));
 });
 
 test("a label has its links, and a date its limits", async (t) => {

@@ -8,6 +8,7 @@ import type { Field } from "./types.js";
 
 /** `accepted` is the answer's data. */
 export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
+  for (const field of presentFields(draft, accepted)) switchKind(draft, field);
   const fields = presentFields(draft, accepted);
   // Decided first, because each later change makes the violations around it out of date.
   const current = draft.violations.filter(({ pointer }) => draft.isAnswered(pointer));
@@ -16,7 +17,6 @@ export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
   if (stored === undefined) dropRemovedFields(draft, accepted);
   for (const field of fields) {
     const { pointer } = field;
-    switchKind(draft, field);
     dropOldChoices(draft, field);
     if (draft.isFixed(field)) fillConstant(draft, field);
     else followDefault(draft, field, stored);
@@ -79,18 +79,23 @@ function dropRemovedFields(draft: Draft, accepted: unknown): void {
   }
 }
 
-/** Two branches can have fields of the same name and of different kinds. */
-function switchKind(draft: Draft, { pointer, kind }: Field): void {
+/** Two branches can have fields of the same name and of different kinds. A value that does not fit is put aside. */
+function switchKind(draft: Draft, field: Field): void {
+  const { pointer, kind, parent } = field;
   const notes = draft.at(pointer);
   const lastKind = notes.lastField?.kind ?? kind;
   if (lastKind === kind) return;
   notes.text = notes.fault = undefined;
-  const [earlier, entered] = [notes.byKind?.[kind], draft.isEdited(pointer) ? draft.value(pointer) : undefined];
-  const isMisfit = draft.violations.some((each) => each.pointer === pointer && each.keyword === "type");
-  notes.byKind = { ...notes.byKind, [lastKind]: isMisfit ? entered : undefined };
-  if (!isMisfit && (earlier === undefined || entered !== undefined)) return;
-  draft.replace(pointer, earlier);
-  [notes.source, notes.usedDefault] = [earlier === undefined ? undefined : "edit", undefined];
+  const [earlier, value, source] = [notes.byKind?.[kind], draft.value(pointer), notes.source];
+  const isItem = parent !== null && Array.isArray(draft.value(parent));
+  const isOwn = value !== undefined && (isItem || source !== undefined || draft.isEdited(pointer));
+  const faults = draft.violations.filter((each) => isWithin(each.pointer, pointer));
+  const isMisfit = faults.some(({ keyword }) => keyword === "type" || field.options);
+  notes.byKind = { ...notes.byKind, [lastKind]: isMisfit && isOwn ? { value, source } : undefined };
+  if (!isMisfit && (!earlier || isOwn)) return;
+  draft.replace(pointer, earlier ? earlier.value : isItem ? draft.cleared(field) : undefined);
+  [notes.source, notes.usedDefault] = [earlier?.source, undefined];
+  draft.violations = draft.violations.filter((each) => !faults.includes(each));
 }
 
 /** A value that was never offered, such as an old stored one, stays and is drawn as one more option. */
@@ -121,7 +126,7 @@ function followDefault(draft: Draft, field: Field, stored: unknown): void {
   const [value, next] = [draft.value(pointer), JSON.stringify(field.default)];
   if (notes.source || notes.usedDefault === next || Array.isArray(parent === null ? null : draft.value(parent))) return;
   // A field that appears later shows its stored value, which submitting it empty would clear.
-  const canRestore = value === undefined && !isContainer(field) && field.widget !== "PASSWORD";
+  const canRestore = value === undefined && !isContainer(field) && field.widget !== "PASSWORD" && !notes.byKind;
   const old = canRestore && draft.listAround(pointer) === undefined ? get(stored, pointer) : undefined;
   if (old !== undefined) {
     draft.put(pointer, old);
@@ -155,8 +160,8 @@ function isEmptied(draft: Draft, { pointer, parent, kind, required, nullable }: 
 }
 
 function dropGroup(draft: Draft, { pointer }: Field): void {
-  const { source, usedDefault } = draft.at(pointer);
-  const kept = { source: draft.isEdited(pointer) ? ("edit" as const) : source, usedDefault };
+  const { source, usedDefault, byKind } = draft.at(pointer);
+  const kept = { source: draft.isEdited(pointer) ? ("edit" as const) : source, usedDefault, byKind };
   draft.put(pointer, undefined);
   draft.violations = draft.violations.filter((violation) => !isWithin(violation.pointer, pointer));
   for (const [at] of draft.within(pointer)) draft.notes.delete(at);

@@ -2,7 +2,7 @@
 
 import { blankItem, isConstant, isContainer, looksEmpty, untouchedValue } from "./fields.js";
 import { mergeList } from "./list-merge.js";
-import { get, isObject, isWithin, pointerTo, set, steps } from "./pointer.js";
+import { get, isObject, isSame, isWithin, pointerTo, set, steps } from "./pointer.js";
 import type { Field, FieldKind, Violation } from "./types.js";
 
 export interface Notes {
@@ -14,8 +14,8 @@ export interface Notes {
   isSetUnseen?: boolean;
   /** The field in the last answer that had it. */
   lastField?: Field;
-  /** What was entered while the field was of another kind, in case it is of that kind again. */
-  byKind?: Partial<Record<FieldKind, unknown>>;
+  /** What the field held while it was of another kind, in case it is of that kind again. */
+  byKind?: Partial<Record<FieldKind, { value: unknown; source: Notes["source"] }>>;
   /** What was typed, where the value alone does not give it back. */
   text?: string;
   /** Why that text has no value. */
@@ -135,6 +135,16 @@ export class Draft {
       // A tuple has no template, and there is no field before the first answer.
       if (this.fields.some(({ pointer }) => pointer === `${list}/-`))
         mergeList(this, list, itemsAt(old, list), itemsAt(base, list));
+    }
+  }
+
+  /** A stored user never has the password that was just saved, so it would stay and be sent with the next save. */
+  clearSavedPasswords(stored: unknown): void {
+    for (const { pointer, parent, widget } of this.fields) {
+      const isSaved = this.at(pointer).source === "stored" && this.value(pointer) !== undefined;
+      if (widget !== "PASSWORD" || !isSaved || get(stored, pointer) !== undefined || this.listAround(pointer)) continue;
+      this.replace(pointer, undefined);
+      if (parent && isSame(this.value(parent), {}) && get(stored, parent) === undefined) this.put(parent, undefined);
     }
   }
 

@@ -3,11 +3,16 @@
 import type { Draft } from "./draft.js";
 import { child, isObject, isSame, steps } from "./pointer.js";
 
+/** A text can come back trimmed from being saved. */
+function isAlike(one: unknown, other: unknown): boolean {
+  return isSame(one, other) || (typeof one === "string" && one.trim() === other);
+}
+
 /** How much of an item's content the other one has, from 0 to 1. */
 function likeness(item: unknown, other: unknown): number {
   const entries = isObject(item) ? Object.entries(item) : [];
-  if (entries.length === 0) return Number(isSame(item, other));
-  return entries.filter(([name, value]) => isSame(value, child(other, name))).length / entries.length;
+  if (entries.length === 0) return Number(isAlike(item, other));
+  return entries.filter(([name, value]) => isAlike(value, child(other, name))).length / entries.length;
 }
 
 /** Takes the first item that passes the test out of the list. */
