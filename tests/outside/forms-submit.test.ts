@@ -211,21 +211,37 @@ test("a profile's second submit waits for the first, unless that fails or the pe
   assert.deepEqual((await sent()).slice(2), [{ name: "D" }, { name: "F" }]);
 });
 
-test("a password and its second copy are both empty after they were saved", async (t) => {
+test("a refusal leaves the focus with someone who has typed on", async (t) => {
+  const { page, input, fill, submit, see, expectErrors } = await openForm(t, { schema: ACCOUNT });
+  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await fill({ "/name": "A" });
+  await submit();
+  await page.waitForFunction("window.respond");
+  await input("/email").pressSequentially("Lo");
+  await page.evaluate(() => respond({ errors: { "/name": "Taken" } }));
+  await expectErrors({ "/name": "Taken" });
+  await see(FAILED);
+  await page.keyboard.type("ndon");
+  assert.deepEqual([await input("/name").inputValue(), await input("/email").inputValue()], ["A", "London"]);
+});
+
+test("a password and its second copy are empty after they were saved", async (t) => {
   const password = { ...TEXT, writeOnly: true, "x-form": { confirm: true } };
-  const { input, fill, submit, show, expectErrors, expectSent } = await openForm(t, {
-    schema: { properties: { name: TEXT, password } },
+  const { input, fill, submit, idle, expectErrors, expectSent } = await openForm(t, {
+    schema: { properties: { name: TEXT, password, pin: { properties: { password }, required: ["password"] } } },
     props: '{ purpose: "PROFILE", stored: { name: "A" } }',
   });
-  await fill({ "/password": "secret", "/password~2": "secret" });
+  const pointers = ["/password", "/password~2", "/pin/password", "/pin/password~2"];
+  await fill(Object.fromEntries(pointers.map((pointer) => [pointer, "secret"])));
   await submit();
-  await expectSent({ name: "A", password: "secret" });
-  await show({ stored: { name: "B" } });
-  await eventually(async () => assert.equal(await input("/name").inputValue(), "B"));
-  assert.deepEqual([await input("/password").inputValue(), await input("/password~2").inputValue()], ["", ""]);
+  const first = { name: "A", password: "secret", pin: { password: "secret" } };
+  await expectSent(first);
+  await idle();
+  for (const pointer of pointers) assert.equal(await input(pointer).inputValue(), "");
+  await fill({ "/name": "B" });
+  await submit();
+  await expectSent(first, { name: "B" });
   await expectErrors({});
-  await submit();
-  await expectSent({ name: "A", password: "secret" }, { name: "B" });
 });
 
 for (const react of [18, 19]) {

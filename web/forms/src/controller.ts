@@ -295,13 +295,15 @@ export class FormController {
         notes.source = "stored";
         draft.notes.delete(pointer + COPY);
       }
+      draft.clearSavedPasswords(this.#loader.stored);
       if (draft.base === base) draft.base = sent;
       if (!isSame(stored, this.#loader.stored)) this.#loader.restart();
       if (this.#isStarted && !this.#loader.isCurrent) this.#loader.ask();
     }
     this.#state = this.#describe();
-    if (refusal && !this.#focusError((pointer) => draft.at(pointer).refusal !== undefined))
-      this.#notice = refusal.length > 0 ? "formChanged" : "submitFailure";
+    // Moving the focus of someone who has typed on would send their next keys to another field.
+    const isRefused = (pointer: string): boolean => draft.at(pointer).refusal !== undefined;
+    if (refusal && (edits !== this.#edits || !this.#focusError(isRefused))) this.#notice = "submitFailure";
     this.#publish();
     return !refusal;
   }
