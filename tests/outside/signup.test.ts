@@ -184,6 +184,30 @@ test("the profile does not call an edit saved that was made while the save was o
   assert.equal(users()[0].givenName, "Samira");
 });
 
+test("a late answer to an older save does not bring its data back", async (t) => {
+  const { page, input, see, users } = await open(t);
+  await page.request.post(`${page.url()}api/users`, { data: { data: { ...CUSTOMER, terms: true } } });
+  await page.clock.install();
+  await page.reload();
+  await input("/givenName").fill("First");
+  const held = new Promise((resolve) => page.route("**/api/me", resolve, { times: 1 }));
+  await page.keyboard.press("Enter");
+  const route = await held;
+  const response = await route.fetch();
+  await page.clock.fastForward(16_000);
+  await see("There is no answer yet");
+  await input("/givenName").fill("Second");
+  await page.keyboard.press("Enter");
+  await see("Your profile was changed somewhere else");
+  await input("/givenName").press("Enter");
+  await see(/^Saved\.$/);
+  await Promise.all([page.waitForEvent("requestfinished"), route.fulfill({ response })]);
+  await input("/familyName").fill("Later");
+  await page.keyboard.press("Enter");
+  await see(/^Saved\.$/);
+  assert.deepEqual([users()[0].givenName, users()[0].familyName], ["Second", "Later"]);
+});
+
 test("in Arabic, on a phone and in the dark, the form runs from right to left", async (t) => {
   const { page } = await open(t, { locale: "ar-EG", colorScheme: "dark", viewport: { width: 360, height: 700 } });
   await page.getByRole("button", { name: "التالي" }).click();

@@ -12,14 +12,17 @@ function App(): ReactNode {
   // `undefined` until the backend has said who is signed in.
   const [account, setAccount] = useState<Account | null>();
   const [status, setStatus] = useState("");
-  // A person can go on typing while a save is on its way.
-  const isEdited = useRef(false);
+  // A person can go on typing while a save is on its way, so both are counted in edits.
+  const { current: edits } = useRef({ made: 0, saved: 0 });
 
   /** The form shows the errors of a response that is not ok. */
   async function call(method: string, path: string, body?: object): Promise<Response> {
     const headers = { "content-type": "application/json" };
     const response = await fetch(`/api${path}`, { method, headers, body: JSON.stringify(body) });
-    if (response.ok) setAccount(((await response.json()) as { account: Account | null }).account);
+    if (!response.ok) return response;
+    const { account: given } = (await response.json()) as { account: Account | null };
+    // Answers can arrive out of order.
+    setAccount((shown) => (shown && given && given.version < shown.version ? shown : given));
     return response;
   }
   function callOrSay(method: string, path: string): void {
@@ -30,15 +33,18 @@ function App(): ReactNode {
 
   async function save(data: unknown): Promise<Response> {
     setStatus("");
-    isEdited.current = false;
+    const sent = edits.made;
     const response = await call("PUT", "/me", { data, version: account?.version });
-    if (response.ok) setStatus(isEdited.current ? "Your latest changes are not saved yet." : "Saved.");
+    if (response.ok) {
+      edits.saved = Math.max(edits.saved, sent);
+      setStatus(edits.saved === edits.made ? "Saved." : "Your latest changes are not saved yet.");
+    }
     // The form takes the newer user, and keeps this page's edits.
     if (response.status === 409) await call("GET", "/me");
     return response;
   }
   function edited(): void {
-    isEdited.current = true;
+    edits.made++;
     setStatus("");
   }
 
