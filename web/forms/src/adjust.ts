@@ -61,8 +61,9 @@ function isDefault(draft: Draft, pointer: string): boolean {
 }
 
 /** An item of a list keeps its place, except the last one of a tuple. */
-function remove(draft: Draft, { pointer, parent }: Field): void {
-  if (parent === null || !Array.isArray(draft.value(parent))) return draft.put(pointer, undefined);
+function remove(draft: Draft, field: Field): void {
+  if (!draft.isItem(field)) return draft.put(field.pointer, undefined);
+  const [pointer, parent] = [field.pointer, field.parent!];
   const items = draft.items(parent);
   const isTuple = !draft.fields.some((field) => field.pointer === `${parent}/-`);
   if (isTuple && pointer === `${parent}/${items.length - 1}`) draft.put(parent, items.slice(0, -1));
@@ -81,13 +82,13 @@ function dropRemovedFields(draft: Draft, accepted: unknown): void {
 
 /** Two branches can have fields of the same name and of different kinds. A value that does not fit is put aside. */
 function switchKind(draft: Draft, field: Field): void {
-  const { pointer, kind, parent } = field;
+  const { pointer, kind } = field;
   const notes = draft.at(pointer);
   const lastKind = notes.lastField?.kind ?? kind;
   if (lastKind === kind) return;
   notes.text = notes.fault = undefined;
   const [earlier, value, source] = [notes.byKind?.[kind], draft.value(pointer), notes.source];
-  const isItem = parent !== null && Array.isArray(draft.value(parent));
+  const isItem = draft.isItem(field);
   const isOwn = value !== undefined && (isItem || source !== undefined || draft.isEdited(pointer));
   const faults = draft.violations.filter((each) => isWithin(each.pointer, pointer));
   const isMisfit = faults.some(({ keyword }) => keyword === "type" || field.options);
@@ -121,10 +122,10 @@ function fillConstant(draft: Draft, { pointer, options }: Field): void {
 }
 
 function followDefault(draft: Draft, field: Field, stored: unknown): void {
-  const { pointer, parent } = field;
+  const { pointer } = field;
   const notes = draft.at(pointer);
   const [value, next] = [draft.value(pointer), JSON.stringify(field.default)];
-  if (notes.source || notes.usedDefault === next || Array.isArray(parent === null ? null : draft.value(parent))) return;
+  if (notes.source || notes.usedDefault === next || draft.isItem(field)) return;
   // A field that appears later shows its stored value, which submitting it empty would clear.
   const canRestore = value === undefined && !isContainer(field) && field.widget !== "PASSWORD" && !notes.byKind;
   const old = canRestore && draft.listAround(pointer) === undefined ? get(stored, pointer) : undefined;
@@ -138,9 +139,10 @@ function followDefault(draft: Draft, field: Field, stored: unknown): void {
 }
 
 /** Whether an optional group or tuple is there although the person has nothing in it, and is better left out. */
-function isEmptied(draft: Draft, { pointer, parent, kind, required, nullable }: Field): boolean {
+function isEmptied(draft: Draft, group: Field): boolean {
+  const { pointer, kind, required, nullable } = group;
   const inner = draft.fields.filter((field) => isWithin(field.pointer, pointer));
-  const isItem = parent !== null && Array.isArray(draft.value(parent));
+  const isItem = draft.isItem(group);
   const isOptional = (kind === "GROUP" || kind === "LIST") && (!required || nullable) && !isItem && pointer !== "";
   if (!isOptional || !isObject(draft.value(pointer)) || !draft.isAnswered(pointer)) return false;
   const holdsSomething = (field: Field): boolean => {

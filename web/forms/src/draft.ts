@@ -78,6 +78,11 @@ export class Draft {
     return isConstant(field) && field.required && !field.readOnly && this.at(field.pointer).source !== "edit";
   }
 
+  /** Whether the field is directly in a list or a tuple. */
+  isItem({ parent }: Field): boolean {
+    return parent !== null && Array.isArray(this.value(parent));
+  }
+
   /** The pointer of the outermost list around a value, if there is one. */
   listAround(pointer: string): string | undefined {
     let outer = "";
@@ -90,8 +95,7 @@ export class Draft {
 
   /** The value of a field that the person has emptied. */
   cleared(field: Field): unknown {
-    if (field.parent !== null && Array.isArray(this.value(field.parent)))
-      return field.nullable ? null : blankItem(field);
+    if (this.isItem(field)) return field.nullable ? null : blankItem(field);
     return field.required && looksEmpty(field, untouchedValue(field)) ? untouchedValue(field) : undefined;
   }
 
