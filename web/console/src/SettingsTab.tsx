@@ -50,9 +50,7 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
     setSaved(false);
   };
   const toggle = (name: string): void =>
-    edit({
-      possibleAuthenticators: chosen.includes(name) ? chosen.filter((other) => other !== name) : [...chosen, name],
-    });
+    edit({ possibleAuthenticators: chosen.includes(name) ? without(chosen, [name]) : [...chosen, name] });
   const close = (): void => setAsking(undefined);
   const save = async (): Promise<void> => {
     const { userSchema } = await write<{ userSchema: Schema }>(UPDATE, {
