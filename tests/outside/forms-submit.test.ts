@@ -10,10 +10,10 @@ const ACCOUNT = { properties: { name: TEXT, email: TEXT, id: { ...TEXT, readOnly
 const FAILED = "That did not work";
 
 test("a backend's errors are shown and focused, and each goes when its field changes", async (t) => {
-  const { page, input, fill, submit, see, sent, expectErrors, expectFocus, problems } = await openForm(t, {
+  const { page, input, fill, submit, see, sent, expectErrors, expectFocus, problems, holdAnswers } = await openForm(t, {
     schema: ACCOUNT,
   });
-  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await holdAnswers();
   await fill({ "/name": "A", "/email": "a@example.com" });
   await submit();
   await page.waitForFunction("window.respond");
@@ -139,7 +139,7 @@ test("on a slow network, an edit, a new field or an unmount cancels a submit", a
 });
 
 test("a stalled request or backend does not freeze the form", async (t) => {
-  const { page, fill, submit, network, see, idle, show, expectErrors, expectSent } = await openForm(t, {
+  const { page, fill, submit, network, see, idle, show, expectErrors, expectSent, holdAnswers } = await openForm(t, {
     schema: ACCOUNT,
   });
   await fill({ "/name": "A" });
@@ -149,7 +149,7 @@ test("a stalled request or backend does not freeze the form", async (t) => {
   await see("cannot be reached");
   await idle();
   network.release();
-  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await holdAnswers();
   await submit();
   await see("There is no answer yet");
   await idle();
@@ -212,8 +212,8 @@ test("a profile's second submit waits for the first, unless that fails or the pe
 });
 
 test("a refusal leaves the focus with someone who has typed on", async (t) => {
-  const { page, input, fill, submit, see, expectErrors } = await openForm(t, { schema: ACCOUNT });
-  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  const { page, input, fill, submit, see, expectErrors, holdAnswers } = await openForm(t, { schema: ACCOUNT });
+  await holdAnswers();
   await fill({ "/name": "A" });
   await submit();
   await page.waitForFunction("window.respond");

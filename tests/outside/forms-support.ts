@@ -69,7 +69,7 @@ export async function slowNetwork(page) {
 
 /**
  * A `UserForm` in a browser. `props` is the source text of its props. `show` renders it again with more, and `sent`
- * gives all that it has submitted.
+ * gives all that it has submitted. After `holdAnswers`, each submit waits until the page's `respond` is called.
  */
 export async function openForm(t, { schema, props = "{}", react, ...browser } = {}) {
   const server = await demo(t, PUBLIC);
@@ -108,6 +108,7 @@ export async function openForm(t, { schema, props = "{}", react, ...browser } = 
     network,
     replaceSchema: (other) => server.rest("PUT", `/${created.body.id}`, { schema: other }),
     show: (more) => page.evaluate((value) => window.show(value), more),
+    holdAnswers: () => page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0"),
   };
 }
 

@@ -262,11 +262,11 @@ test("an edited list takes in what someone else has added, changed and removed",
 
 test("a new item is there once, if the saved user arrives before the save has ended", async (t) => {
   const item = { title: "Pet", properties: { id: { type: "integer", readOnly: true }, name: TEXT } };
-  const { page, input, submit, show, idle, expectSent } = await openForm(t, {
+  const { page, input, submit, show, idle, expectSent, holdAnswers } = await openForm(t, {
     schema: { properties: { pets: { type: "array", items: item } } },
     props: "{ stored: {} }",
   });
-  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await holdAnswers();
   await page.getByRole("button", { name: "Add Pet" }).click();
   await input("/pets/0/name").fill("b");
   await submit();
@@ -283,11 +283,11 @@ test("a new item is there once, if the saved user arrives before the save has en
 
 test("a new item that is edited while it is saved, and comes back trimmed, is there once", async (t) => {
   const item = { properties: { id: { type: "integer", readOnly: true }, street: TEXT, zip: TEXT } };
-  const { page, input, fill, submit, show, idle, sent } = await openForm(t, {
+  const { page, input, fill, submit, show, idle, sent, holdAnswers } = await openForm(t, {
     schema: { "x-form": { trim: true }, properties: { name: TEXT, homes: { type: "array", items: item } } },
     props: "{ stored: { homes: [] } }",
   });
-  await page.evaluate("answer = () => new Promise((resolve) => (window.respond = resolve)); 0");
+  await holdAnswers();
   await page.getByRole("button", { name: /^Add/ }).click();
   await fill({ "/homes/0/street": "Main " });
   await submit();
