@@ -238,6 +238,27 @@ test("on a slow network, a save loses no edit and is not taken for someone else'
   assert.equal(await page.locator("dialog").count(), 0);
 });
 
+test("text that is entered just as a check's result is drawn stays", async (t) => {
+  const { page, type, see, choose } = await open(t);
+  await choose("employees");
+  const editor = page.getByLabel("JSON Schema");
+  await editor.evaluate((content) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", '"late"');
+    // On a machine that seems slow, React pauses after it has drawn. The observer then runs before the effects.
+    let now = performance.now();
+    performance.now = () => (now += 10);
+    new MutationObserver((_, observer) => {
+      if (!document.querySelector(".problems")) return;
+      observer.disconnect();
+      content.dispatchEvent(new ClipboardEvent("paste", { clipboardData }));
+    }).observe(document.body, { childList: true, subtree: true });
+  });
+  await type("[1,");
+  await see(/Error, line 1/);
+  assert.equal(await editor.innerText(), '[1,"late"');
+});
+
 test("someone else's save keeps their settings, and stops a restore with a message", async (t) => {
   const { server, page, button, stored, see, choose } = await open(t);
   const [PASSWORD, TOTP, SMS] = ["PASSWORD", "TOTP", "OTP_SMS"].map((name) => `AUTHENTICATOR_TYPE_${name}`);

@@ -10,7 +10,7 @@ import { search, searchKeymap } from "@codemirror/search";
 import { EditorState, type Extension } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { classHighlighter } from "@lezer/highlight";
-import { type MutableRefObject, type ReactNode, useEffect, useRef } from "react";
+import { type MutableRefObject, type ReactNode, useEffect, useLayoutEffect, useRef } from "react";
 import { keywordHelp } from "./keywords.js";
 
 function basics(label: string, isReadOnly: boolean): Extension {
@@ -39,8 +39,8 @@ interface EditorProps {
 /** Tab is left to the browser, so that the keyboard can leave the editor. */
 export function Editor({ text, diagnostics, isReadOnly, onChange, view }: EditorProps): ReactNode {
   const [parent, latest] = [useRef<HTMLDivElement>(null), useRef(onChange)];
-  useEffect(() => void (latest.current = onChange));
-  useEffect(() => {
+  useLayoutEffect(() => void (latest.current = onChange));
+  useLayoutEffect(() => {
     const report = EditorView.updateListener.of(
       ({ docChanged, state }) => docChanged && latest.current(state.doc.toString()),
     );
@@ -64,7 +64,8 @@ export function Editor({ text, diagnostics, isReadOnly, onChange, view }: Editor
     view.current = created;
     return () => created.destroy();
   }, [isReadOnly]);
-  useEffect(() => {
+  // An ordinary effect can run after the next key, and would replace it with the older text.
+  useLayoutEffect(() => {
     const editor = view.current!;
     if (editor.state.doc.toString() !== text)
       editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
