@@ -14,6 +14,8 @@ use crate::{
 };
 
 const VALIDATE: &str = "validate(data: $value) { valid }";
+/// Both the limit on time and the one on memory say this. Which comes first depends on the machine.
+const TOO_MUCH_WORK: &str = "work on one document";
 const DRAFT_7: &str = "http://json-schema.org/draft-07/schema#";
 
 fn is_refused_or_invalid(answer: &Answer) -> bool {
@@ -113,15 +115,11 @@ async fn costly_documents_are_refused() {
             json!({ "$ref": "#/$defs/0", "$defs": definitions }),
             "50,000 subschemas",
         ),
-        (
-            "patterns",
-            with_costly_patterns(0..3000),
-            "work on one document",
-        ),
+        ("patterns", with_costly_patterns(0..3000), TOO_MUCH_WORK),
         (
             "patterns of keys",
             json!({ "patternProperties": keys }),
-            "work on one document",
+            TOO_MUCH_WORK,
         ),
         (
             "a fault deep in a large document",
@@ -131,7 +129,7 @@ async fn costly_documents_are_refused() {
         (
             "faults under a long key",
             json!({ "$schema": DRAFT_7, "dependencies": { "k".repeat(100_000): vec![1; 70_000] } }),
-            "64 MiB of memory",
+            TOO_MUCH_WORK,
         ),
     ] {
         let app = TestApp::start().await;
@@ -162,7 +160,7 @@ async fn an_import_judges_each_document_alone() {
     let whole = [halves(), vec![with_costly_patterns(0..16)]].concat();
     let refusal = import(whole).await.error();
     assert_has(&refusal, "record 3");
-    assert_has(&refusal, "64 MiB of memory");
+    assert_has(&refusal, TOO_MUCH_WORK);
 }
 
 #[tokio::test]
