@@ -48,3 +48,31 @@ crate::snapshots::scenarios! {
     another_draft_inside: property(json!({ "$schema": "http://json-schema.org/draft-07/schema#" })),
     additional_properties_one_level_too_deep: warnings(json!({ "properties": { "additionalProperties": false } })),
 }
+
+#[test]
+fn every_draft_takes_the_references_and_patterns_that_2020_12_takes() {
+    for draft in [
+        "draft-04",
+        "draft-06",
+        "draft-07",
+        "draft/2019-09",
+        "draft/2020-12",
+    ] {
+        let schema = json!({
+            "$schema": format!("http://json-schema.org/{draft}/schema#"),
+            "properties": { "a": { "$ref": "#/definitions/Straße" } },
+            "patternProperties": { r"^\{x}$": { "not": {} } },
+            "definitions": { "Straße": { "pattern": r"^\{[a-z]+}$" } },
+        });
+        crate::document::Document::new(schema.clone()).unwrap();
+        let compiled = super::compile(&schema);
+        for (data, is_valid) in [
+            (json!({ "a": "{ab}" }), true),
+            (json!({ "a": "ab" }), false),
+            (json!({ "{x}": 1 }), false),
+        ] {
+            let found = compiled.validate(data.into(), None, &Default::default());
+            assert_eq!(found.unwrap().violations.is_empty(), is_valid, "{draft}");
+        }
+    }
+}

@@ -1,7 +1,9 @@
 //! Decides which draft a document is written in, and checks it against that draft's meta-schema.
 
-use jsonschema::{Draft, ValidationError, error::ValidationErrorKind};
-use serde_json::Value;
+use std::sync::OnceLock;
+
+use jsonschema::{Draft, ValidationError, Validator, error::ValidationErrorKind};
+use serde_json::{Value, json};
 
 use super::scan::Scan;
 use crate::{
@@ -77,15 +79,26 @@ pub fn scan(source: &Value) -> Result<Scan<'_>> {
     }
 }
 
+/// The library's own validators for drafts 4 to 7 assert formats, and so refuse references and
+/// patterns that 2020-12 takes. [`Scan`] checks those itself, alike in every draft.
+fn meta_validator(draft: Draft) -> Result<&'static Validator> {
+    static BUILT: [OnceLock<Validator>; DRAFTS.len()] = [const { OnceLock::new() }; DRAFTS.len()];
+    let index = DRAFTS.iter().position(|known| *known == draft);
+    let cell = &BUILT[index.unwrap_or(DRAFTS.len() - 1)];
+    if let Some(built) = cell.get() {
+        return Ok(built);
+    }
+    let built = jsonschema::options()
+        .with_draft(draft)
+        .should_validate_formats(false)
+        .build(&json!({ "$ref": uri(draft) }))
+        .map_err(Error::internal)?;
+    Ok(cell.get_or_init(|| built))
+}
+
 /// `pointer` is where `schema` stands in the document.
 pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) -> Result<()> {
-    let meta = match draft {
-        Draft::Draft4 => jsonschema::draft4::meta::validator(),
-        Draft::Draft6 => jsonschema::draft6::meta::validator(),
-        Draft::Draft7 => jsonschema::draft7::meta::validator(),
-        Draft::Draft201909 => jsonschema::draft201909::meta::validator(),
-        _ => jsonschema::draft202012::meta::validator(),
-    };
+    let meta = meta_validator(draft)?;
     if meta.is_valid(schema) {
         return Ok(());
     }
@@ -133,6 +146,10 @@ fn deepest(error: &ValidationError<'_>) -> (String, String) {
     };
     let location = error.instance_path().to_string();
     let message = match error.kind() {
+        // In YAML, this is what a bare `null` gives.
+        ValidationErrorKind::Enum { .. } if location.contains("/type") && value == "null" => {
+            "the name of a type is a text, so write \"null\" in quotes".into()
+        }
         ValidationErrorKind::Enum { .. } if location.contains("/type") => {
             format!(
                 "{value} is not one of the types array, boolean, integer, null, number, object \
