@@ -23,7 +23,7 @@ pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Validation, Widget};
 pub use jsonschema::PatternCache;
 pub use key_order::align;
-pub use lint::foreign_format;
+pub use lint::{foreign_format, is_meant_as_schema, is_openapi};
 pub use model::{
     Audience, Purpose, View,
     keywords::{holds_named_subschemas, is_type_name},
@@ -99,6 +99,7 @@ impl Document {
         // Running out of time for these warnings must not refuse a document that has passed.
         let _ = budget::attempt(|| {
             lint::warn_about_meaning(&graph, &mut warnings);
+            lint::warn_about_options(&graph, &mut warnings);
             lint::warn_about_conditions(&graph, &mut warnings);
             lint::warn_about_input_rules(&graph, &mut warnings);
             lint::warn_about_defaults(&graph, &mut warnings);

@@ -6,6 +6,8 @@ mod conditions;
 mod defaults;
 mod input_rules;
 mod meaning;
+mod options;
+mod recognize;
 mod vocabulary;
 
 pub use annotations::warn_about_annotations;
@@ -13,8 +15,10 @@ pub use conditions::warn_about_conditions;
 pub use defaults::warn_about_defaults;
 pub use input_rules::warn_about_input_rules;
 pub use meaning::warn_about_meaning;
+pub use options::warn_about_options;
+pub use recognize::{foreign_format, is_meant_as_schema, is_openapi};
 use serde_json::Value;
-pub use vocabulary::{foreign_format, warn_about_keywords};
+pub use vocabulary::warn_about_keywords;
 
 use super::Warning;
 use crate::domain::{json, limits};

@@ -11,7 +11,7 @@ use crate::{
         keywords::{self, Shape},
         read::dialect,
     },
-    domain::closest,
+    domain::{closest, json},
 };
 
 /// Keywords that assert nothing by themselves, and whose misspellings are worth a warning.
@@ -57,6 +57,8 @@ const WORDS: &[&str] = &["cost", "note"];
 const NULLABLE_BESIDE_SUBSCHEMAS: &str = "\
     \"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. \
     Write \"anyOf\" with a branch {\"type\": \"null\"}";
+const NOT_PROTECTED: &str =
+    "so these permissions are ignored, and do not keep anyone from reading or writing the field";
 /// Other tools' constraints, and what to write instead.
 const FOREIGN: &[(&[&str], &str)] = &[
     (
@@ -158,27 +160,6 @@ const HINT_FORMATS: &[&str] = &[
     "tel", "password", "textarea", "int32", "int64", "float", "double", "binary", "byte",
 ];
 
-/// What this is, if it is another product's description of users and not a JSON Schema.
-pub fn foreign_format(document: &Value) -> Option<String> {
-    let has_attributes =
-        document["attributes"][0]["name"].is_string() && document.get("properties").is_none();
-    let is_scim = document["schemas"].is_array()
-        || document["id"]
-            .as_str()
-            .is_some_and(|id| id.starts_with("urn:"));
-    let name = if is_scim {
-        "SCIM schema"
-    } else {
-        "Keycloak user profile"
-    };
-    has_attributes.then(|| {
-        format!(
-            "This is a {name}, not a JSON Schema. Describe each of its attributes under \
-             \"properties\""
-        )
-    })
-}
-
 pub fn warn_about_keywords(
     schema: &Map<String, Value>,
     pointer: &str,
@@ -212,6 +193,32 @@ pub fn warn_about_keywords(
             message,
         );
     }
+    if schema
+        .get("properties")
+        .is_some_and(|properties| is_permission(&properties[access::KEYWORD]))
+    {
+        warnings.add(
+            json::pointer(&json::pointer(pointer, "properties"), access::KEYWORD),
+            format!("This declares a property, {NOT_PROTECTED}. Move it into that field"),
+        );
+    }
+}
+
+pub(super) fn is_keyword(key: &str) -> bool {
+    keywords::validating().any(|(name, _)| name == key)
+        || ANNOTATIONS.contains(&key)
+        || key == access::KEYWORD
+}
+
+/// Whether this looks like the value of the permission keyword.
+fn is_permission(value: &Value) -> bool {
+    let is_grant = |(audience, letters): (&String, &Value)| {
+        matches!(audience.as_str(), "self" | "owner")
+            && matches!(letters.as_str(), Some("" | "r" | "w" | "rw" | "wr"))
+    };
+    value
+        .as_object()
+        .is_some_and(|grants| !grants.is_empty() && grants.iter().all(is_grant))
 }
 
 fn of_a_later_draft(keyword: &str, pointer: &str, draft: Draft, since: Draft) -> String {
@@ -326,6 +333,16 @@ fn annotation(
 }
 
 fn unknown(keyword: &str, value: &Value) -> Option<String> {
+    if keyword == access::KEYWORD {
+        return None;
+    }
+    if is_permission(value) || closest(keyword, [access::KEYWORD]).is_some() {
+        return Some(format!(
+            "{} is not a keyword, {NOT_PROTECTED}. Write \"{}\"",
+            quoted(keyword),
+            access::KEYWORD
+        ));
+    }
     if let Some((_, advice)) = FOREIGN.iter().find(|(names, _)| names.contains(&keyword)) {
         let constrains = *value != false && !value.is_null();
         let verb = if keyword == "permissions" {
@@ -335,9 +352,7 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
         };
         return constrains.then(|| format!("{verb}. {advice}"));
     }
-    if keyword == access::KEYWORD
-        || HARMLESS.contains(&keyword) && !(keyword == "ref" && value.is_string())
-    {
+    if HARMLESS.contains(&keyword) && !(keyword == "ref" && value.is_string()) {
         return None;
     }
     let has_vendor_prefix =
@@ -345,9 +360,9 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
     let known = keywords::validating()
         .map(|(name, _)| name)
         .chain(ANNOTATIONS.iter().copied());
-    let candidates = known
-        .filter(|known| !has_vendor_prefix && !WORDS.contains(&keyword) && could_hold(known, value))
-        .chain([access::KEYWORD]);
+    let candidates = known.filter(|known| {
+        !has_vendor_prefix && !WORDS.contains(&keyword) && could_hold(known, value)
+    });
     match closest(keyword, candidates) {
         Some(meant) => Some(format!(
             "{} is not a keyword, so it is ignored. Write \"{meant}\"",
@@ -364,7 +379,7 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
 
 /// Whether the value has the shape that the keyword takes. If not, a name that looks like the
 /// keyword is the author's own annotation, and no misspelling.
-fn could_hold(keyword: &str, value: &Value) -> bool {
+pub(super) fn could_hold(keyword: &str, value: &Value) -> bool {
     let is_subschema = |value: &Value| value.is_object() || value.is_boolean();
     match keywords::shape(keyword) {
         Some(Shape::One(_)) => is_subschema(value),

@@ -137,11 +137,12 @@ pub fn is_phone_format(format: &str) -> bool {
     ["tel", "phone", "telephone", "phonenumber", "mobile", "e164"].contains(&plain.as_str())
 }
 
+pub const TYPES: [&str; 7] = [
+    "object", "array", "string", "number", "integer", "boolean", "null",
+];
+
 /// Whether this is a valid value of `type`.
 pub fn is_type_name(value: &Value) -> bool {
-    const TYPES: [&str; 7] = [
-        "object", "array", "string", "number", "integer", "boolean", "null",
-    ];
     match value {
         Value::Array(names) => {
             !names.is_empty()

@@ -39,7 +39,8 @@ impl Types {
         }
     }
 
-    fn named(name: &Value) -> Self {
+    /// From the value of `type`.
+    pub fn named(name: &Value) -> Self {
         match name.as_str() {
             Some("null") => Self::NULL,
             Some("boolean") => Self::BOOLEAN,

@@ -7,7 +7,7 @@ use super::{
     split,
 };
 use crate::{
-    document::{PatternCache, foreign_format, is_type_name},
+    document::{PatternCache, foreign_format, is_openapi, is_type_name},
     domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName},
     files::{Input, syntax::jsonc},
     registry::import::Incoming,
@@ -76,15 +76,15 @@ fn unwrap(input: &Input, mut value: Value) -> Result<(String, Value)> {
         .pointer_mut(pointer)
         .ok_or_else(|| Error::Invalid(format!("It has nothing at #{pointer}")))?
         .take();
-    if let Some(why) = foreign_format(&inner) {
-        return Err(Error::Invalid(why));
-    }
-    if inner.get("openapi").or(inner.get("swagger")).is_some() && !is_document(&inner) {
+    if is_openapi(&inner) {
         let name = &input.source.name;
         return Err(Error::Invalid(format!(
             "This is an OpenAPI file. Name one of its schemas, as in \
              {name}#/components/schemas/User"
         )));
+    }
+    if let Some(why) = foreign_format(&inner) {
+        return Err(Error::Invalid(why));
     }
     Ok((pointer.into(), inner))
 }
