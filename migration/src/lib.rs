@@ -5,6 +5,7 @@
 mod m0001_tables;
 mod m0002_change_log;
 mod m0003_creation_dates;
+mod m0004_apply_and_pull;
 
 pub use sea_orm_migration::MigratorTrait;
 use sea_orm_migration::{
@@ -32,6 +33,7 @@ impl MigratorTrait for AdditiveMigrator {
         vec![
             Box::new(m0002_change_log::Migration),
             Box::new(m0003_creation_dates::Migration),
+            Box::new(m0004_apply_and_pull::Migration),
         ]
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{Record, SchemaId, Timestamp};
+use super::{Authenticator, Record, SchemaId, State, Timestamp, TypeName};
 
 /// Names one version of a document. What is stored under a key is never updated.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -29,6 +29,38 @@ impl Revision {
             key: record.revision_key(),
             created_at: record.changed_at,
             document_bytes: record.document_bytes,
+        }
+    }
+}
+
+/// A schema's type, state and authenticators, as they were before a write changed one of them.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FormerSettings {
+    #[serde(rename = "type")]
+    pub type_name: TypeName,
+    pub state: State,
+    #[serde(rename = "possibleAuthenticators")]
+    pub authenticators: Vec<Authenticator>,
+    /// The last sequence with these settings.
+    #[serde(with = "super::json::decimal")]
+    pub sequence: i64,
+    /// The revision at that sequence.
+    pub revision: i32,
+}
+
+/// The version of a schema that `apply` last wrote, or found as it should be.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Applied {
+    pub key: RevisionKey,
+    pub sequence: i64,
+}
+
+impl Applied {
+    pub fn of(record: &Record) -> Self {
+        Self {
+            key: record.revision_key(),
+            sequence: record.sequence,
         }
     }
 }

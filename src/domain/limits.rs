@@ -28,6 +28,10 @@ pub const FORM_FIELDS: Limit = count(
 pub const FORM_BYTES: Limit = bytes(16 * MIB, "for the form of a document with $ref expanded");
 pub const VIOLATIONS: usize = 100;
 pub const WARNINGS: usize = 100;
+/// How far back a plan or a check looks: this many revisions or changes of settings, and this many
+/// bytes of documents.
+pub const HISTORY_ITEMS: usize = 200;
+pub const HISTORY_BYTES: usize = 2 * MIB;
 
 // Patterns.
 pub const PATTERN_SIZE: Limit = count(

@@ -16,7 +16,7 @@ mod today;
 pub use authenticator::{Authenticator, RequestedAuthenticator};
 pub use caller::{Caller, Permission, Permissions, PublicScope, Token};
 pub use error::{Action, Error, Outage, Rejection, Result, TokenProblem, describe};
-pub use history::{Event, EventKind, HistoryPage, Revision, RevisionKey};
+pub use history::{Applied, Event, EventKind, FormerSettings, HistoryPage, Revision, RevisionKey};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortKey, SortValue, TextField, TextMethod};

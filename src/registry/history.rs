@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use super::Registry;
 use crate::domain::{
-    Caller, Event, HistoryPage, Permission, Record, Result, Revision, RevisionKey, Timestamp,
+    Caller, Event, FormerSettings, HistoryPage, Permission, Record, Result, Revision, RevisionKey,
+    Timestamp,
 };
 
 impl Registry {
@@ -46,6 +47,17 @@ impl Registry {
             .iter()
             .map(|record| dates.get(&record.id).copied().unwrap_or(record.changed_at))
             .collect())
+    }
+
+    pub async fn former_settings(
+        &self,
+        caller: &Caller,
+        record: &Record,
+    ) -> Result<Vec<FormerSettings>> {
+        caller.scope(Permission::Read)?;
+        self.health
+            .while_reachable(self.store.reader().former_settings(record))
+            .await
     }
 
     pub async fn revision_pages(

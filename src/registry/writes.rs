@@ -202,17 +202,14 @@ impl Registry {
             }
         };
         self.in_write_queue(caller.scope(action.permission())?, async {
-            let write = self.begin(caller, action).await?;
-            let record = bump_sequence(write.current(id, expected).await?)?;
-            write
-                .commit(
-                    kind,
-                    Record {
-                        state: state.unwrap_or(record.state),
-                        ..record
-                    },
-                )
-                .await
+            let mut write = self.begin(caller, action).await?;
+            let current = write.current(id, expected).await?;
+            let record = Record {
+                state: state.unwrap_or(current.state),
+                ..bump_sequence(current.clone())?
+            };
+            write.changes.keep_settings(&current, &record);
+            write.commit(kind, record).await
         })
         .await
     }
@@ -391,6 +388,7 @@ impl Write<'_> {
             if let Some(text) = new_text {
                 add_revision(&mut self.changes, &mut record, text)?;
             }
+            self.changes.keep_settings(&current, &record);
             record = self.commit(EventKind::Updated, record).await?;
         }
         Ok(Attempt::Done(Written { record, warnings }))

@@ -8,11 +8,11 @@ use schemagate_entity::{
     user_schema::{self, Relation},
 };
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityName, ExprTrait, QueryFilter, QuerySelect, Select,
+    ColumnTrait, ConnectionTrait, ExprTrait, QueryFilter, QuerySelect, Select,
     sea_query::{Expr, Func},
 };
 
-use super::{KEYS_PER_STATEMENT, Reader, filter, migrate, owned::Owned};
+use super::{KEYS_PER_STATEMENT, Reader, filter, owned::Owned};
 use crate::domain::{Owner, Record, Result, SchemaId, Timestamp};
 
 /// The creation date of the outer query's schema.
@@ -37,10 +37,7 @@ type Row = (String, i32, i64);
 impl<C: ConnectionTrait> Reader<C> {
     /// False for a database of 0.1.0, which an export reads without migrating it.
     pub async fn has_creation_dates(&self) -> Result<bool> {
-        Ok(migrate::table_names(&self.0)
-            .await?
-            .iter()
-            .any(|name| name == creation_date::Entity.table_name()))
+        self.has_table(creation_date::Entity).await
     }
 
     /// The records may have been deleted since they were read.

@@ -16,6 +16,7 @@ mod owned;
 mod postgres_url;
 mod rows;
 mod schemas;
+mod settings;
 mod target;
 mod tokens;
 mod transaction;

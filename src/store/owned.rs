@@ -3,7 +3,9 @@
 //! The modules that read schemas do not import `EntityTrait`, so they cannot call `find` and forget
 //! the owner.
 
-use schemagate_entity::{authenticator, creation_date, event, revision, user_schema};
+use schemagate_entity::{
+    applied, authenticator, creation_date, event, former_settings, revision, user_schema,
+};
 use sea_orm::{ColumnTrait, DeleteMany, EntityTrait, QueryFilter, Select};
 
 use crate::domain::Owner;
@@ -39,4 +41,12 @@ impl Owned for event::Entity {
 
 impl Owned for creation_date::Entity {
     const OWNER: Self::Column = creation_date::Column::Owner;
+}
+
+impl Owned for applied::Entity {
+    const OWNER: Self::Column = applied::Column::Owner;
+}
+
+impl Owned for former_settings::Entity {
+    const OWNER: Self::Column = former_settings::Column::Owner;
 }

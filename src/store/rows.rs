@@ -1,12 +1,14 @@
 //! Converts between table rows and domain types.
 
-use schemagate_entity::{authenticator, creation_date, event, revision, user_schema};
+use schemagate_entity::{
+    authenticator, creation_date, event, former_settings, revision, user_schema,
+};
 use sea_orm::FromQueryResult;
 use serde_json::Value;
 
 use crate::domain::{
-    Authenticator, Error, Event, Owner, Record, Result, Revision, RevisionKey, State, Timestamp,
-    fold_case,
+    Authenticator, Error, Event, FormerSettings, Owner, Record, Result, Revision, RevisionKey,
+    State, Timestamp, fold_case,
 };
 
 /// A schema's row, with what is read along with it.
@@ -36,12 +38,44 @@ pub(super) fn name<T: std::str::FromStr>(text: &str) -> Result<T> {
     text.parse().map_err(|_| damaged("name"))
 }
 
+/// From their numbers, separated by commas.
+fn authenticators(list: &str) -> Result<Vec<Authenticator>> {
+    let kinds = list
+        .split_terminator(',')
+        .map(|kind| Authenticator::from_number(kind.parse().ok()?));
+    kinds
+        .collect::<Option<_>>()
+        .ok_or_else(|| damaged("authenticator"))
+}
+
+pub(super) fn former_settings(model: former_settings::Model) -> Result<FormerSettings> {
+    Ok(FormerSettings {
+        type_name: name(&model.type_name)?,
+        state: State::from_number(model.state).ok_or_else(|| damaged("state"))?,
+        authenticators: authenticators(&model.authenticators)?,
+        sequence: model.sequence,
+        revision: model.revision,
+    })
+}
+
+pub(super) fn former_settings_row(record: &Record) -> former_settings::ActiveModel {
+    let numbers = record.authenticators.iter();
+    let numbers: Vec<_> = numbers.map(|kind| (*kind as i32).to_string()).collect();
+    former_settings::Model {
+        owner: record.owner.to_string(),
+        schema_id: record.id.to_string(),
+        lineage: record.lineage,
+        sequence: record.sequence,
+        revision: record.revision,
+        type_name: record.type_name.to_string(),
+        state: record.state as i32,
+        authenticators: numbers.join(","),
+    }
+    .into()
+}
+
 pub(super) fn record(row: RecordRow) -> Result<Record> {
     let model = row.schema;
-    let kinds = row.authenticators.iter().flat_map(|list| list.split(','));
-    let authenticators = kinds
-        .map(|kind| Authenticator::from_number(kind.parse().ok()?))
-        .collect::<Option<_>>();
     Ok(Record {
         owner: name(&model.owner)?,
         id: name(&model.id)?,
@@ -52,7 +86,7 @@ pub(super) fn record(row: RecordRow) -> Result<Record> {
         revision: model.revision,
         document_bytes: model.document_bytes as usize,
         changed_at: Timestamp(model.changed_at),
-        authenticators: authenticators.ok_or_else(|| damaged("authenticator"))?,
+        authenticators: authenticators(row.authenticators.as_deref().unwrap_or_default())?,
     })
 }
 

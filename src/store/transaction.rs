@@ -16,7 +16,7 @@ use crate::domain::{
 };
 
 /// Bounds the size of one insert, even of the largest documents.
-const ROWS_PER_INSERT: usize = 200;
+pub(super) const ROWS_PER_INSERT: usize = 200;
 
 pub struct Transaction {
     reader: Snapshot,
@@ -34,6 +34,8 @@ pub struct Changes {
     /// The number in each key is not used.
     pub creation_dates: Vec<(RevisionKey, Timestamp)>,
     events: Vec<Event>,
+    /// The records whose settings are replaced.
+    former: Vec<Record>,
 }
 
 impl Changes {
@@ -78,6 +80,15 @@ impl Changes {
             occurred_at,
             actor,
         })
+    }
+
+    /// Keeps the old record's type, state and authenticators, if the new one has others.
+    pub fn keep_settings(&mut self, old: &Record, new: &Record) {
+        let has_same_settings = (&old.type_name, old.state, &old.authenticators)
+            == (&new.type_name, new.state, &new.authenticators);
+        if !has_same_settings && old.lineage == new.lineage {
+            self.former.push(old.clone());
+        }
     }
 
     pub fn last_event(&self) -> i64 {
@@ -160,6 +171,7 @@ impl Transaction {
             revisions: Vec::new(),
             creation_dates: Vec::new(),
             events: Vec::new(),
+            former: Vec::new(),
         })
     }
 
@@ -211,6 +223,10 @@ impl Transaction {
             )
             .await?;
             progress(events.len());
+        }
+        for records in changes.former.chunks(ROWS_PER_INSERT) {
+            self.insert(records.iter().map(rows::former_settings_row).collect())
+                .await?;
         }
         for dates in changes.creation_dates.chunks(ROWS_PER_INSERT) {
             use creation_date::Column::{CreatedAt, Lineage, Owner, SchemaId};

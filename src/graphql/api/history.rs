@@ -1,4 +1,4 @@
-//! Revisions and events, and their connections.
+//! Revisions, former settings and events, and their connections.
 
 use async_graphql::{Context, Enum, Object, SimpleObject};
 
@@ -8,10 +8,10 @@ use super::{
     output::{Id, List, Text},
     query::{Nullable, find},
     scalars::{DateTime, Json},
-    user_schema::UserSchema,
+    user_schema::{AuthenticatorType, UserSchema, UserSchemaState},
 };
 use crate::{
-    domain::{self, Event, EventKind, HistoryPage, Lookup, Record, Revision},
+    domain::{self, Event, EventKind, FormerSettings, HistoryPage, Lookup, Record, Revision},
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -39,6 +39,51 @@ impl UserSchemaRevision {
     async fn document_fields(&self) -> DocumentFields {
         DocumentFields(self.0.clone())
     }
+}
+
+pub struct UserSchemaFormerSettings(FormerSettings);
+
+/// What a schema was, apart from its document, before a write changed that.
+#[Object]
+impl UserSchemaFormerSettings {
+    /// The kind of user.
+    #[graphql(name = "type")]
+    async fn type_name(&self) -> Text<'_> {
+        Text::new(self.0.type_name.as_str())
+    }
+
+    /// Whether it was active.
+    async fn state(&self) -> UserSchemaState {
+        self.0.state.into()
+    }
+
+    /// The ways to sign in.
+    async fn possible_authenticators(&self) -> List<AuthenticatorType> {
+        let kinds = self.0.authenticators.iter().copied();
+        kinds.map(AuthenticatorType::of).collect()
+    }
+
+    /// The last sequence with these settings, as a decimal string.
+    async fn sequence(&self) -> String {
+        self.0.sequence.to_string()
+    }
+
+    /// The revision at that sequence.
+    async fn revision(&self) -> i32 {
+        self.0.revision
+    }
+}
+
+pub async fn former_settings(
+    context: &Context<'_>,
+    record: &Record,
+) -> domain::Result<List<UserSchemaFormerSettings>> {
+    let request_context = RequestContext::of(context);
+    let registry = &request_context.registry;
+    let load = registry.former_settings(request_context.caller(), record);
+    let all = request_context.run_serially(load).await?;
+    request_context.spend(all.len() * size_of::<FormerSettings>())?;
+    Ok(all.into_iter().map(UserSchemaFormerSettings).collect())
 }
 
 pub struct UserSchemaEvent(pub Event);

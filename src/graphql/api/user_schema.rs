@@ -42,10 +42,7 @@ impl UserSchema {
 
     /// An inactive schema can be read, but not updated.
     async fn state(&self) -> UserSchemaState {
-        match self.0.state {
-            State::Active => UserSchemaState::StateActive,
-            State::Inactive => UserSchemaState::StateInactive,
-        }
+        self.0.state.into()
     }
 
     /// Starts at 1, and grows by 1 each time the document changes.
@@ -128,6 +125,14 @@ impl UserSchema {
         Ok(Box::pin(history::events(context, &self.0, first, after)).await?)
     }
 
+    /// The type, state and authenticators that the schema had before each change to one of them: the latest 200, newest first. Changes made by releases before 0.3.0 are not listed.
+    async fn former_settings(
+        &self,
+        context: &Context<'_>,
+    ) -> Result<List<history::UserSchemaFormerSettings>> {
+        Ok(Box::pin(history::former_settings(context, &self.0)).await?)
+    }
+
     #[graphql(flatten)]
     async fn document_fields(&self) -> DocumentFields {
         DocumentFields(Revision::of(&self.0))
@@ -200,7 +205,7 @@ pub enum AuthenticatorType {
 }
 
 impl AuthenticatorType {
-    fn of(kind: domain::Authenticator) -> Self {
+    pub(super) fn of(kind: domain::Authenticator) -> Self {
         let items = <Self as async_graphql::resolver_utils::EnumType>::items();
         items
             .iter()
@@ -229,5 +234,14 @@ impl Authenticator {
     /// Whether the proof is bound to the site, so that a look-alike site cannot reuse it.
     async fn phishing_resistant(&self) -> bool {
         self.0.is_phishing_resistant()
+    }
+}
+
+impl From<State> for UserSchemaState {
+    fn from(state: State) -> Self {
+        match state {
+            State::Active => Self::StateActive,
+            State::Inactive => Self::StateInactive,
+        }
     }
 }

@@ -301,7 +301,8 @@ impl Merge {
             );
         }
         let stored = self.stored.get(&record.id);
-        if stored.is_some() {
+        if let Some(stored) = stored {
+            self.changes.keep_settings(&stored.record, &record);
             self.changes.removed.push(record.id.clone());
         }
         // A new lineage would otherwise seem to have been created with its first revision.

@@ -1,0 +1,86 @@
+//! What `apply` and `pull` know of a schema's past, besides its revisions: its former settings,
+//! and the version that was last applied.
+
+use std::collections::HashMap;
+
+use schemagate_entity::{applied, former_settings};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityName, Insert, QueryFilter, QueryOrder, QuerySelect,
+    sea_query::OnConflict,
+};
+
+use super::{Reader, Transaction, migrate, owned::Owned, rows, transaction::ROWS_PER_INSERT};
+use crate::domain::{Applied, FormerSettings, Owner, Record, Result, RevisionKey, limits};
+
+impl<C: ConnectionTrait> Reader<C> {
+    /// A command that only reads does not migrate, so it can meet a database without these tables.
+    pub(super) async fn has_table(&self, table: impl EntityName) -> Result<bool> {
+        let names = migrate::table_names(&self.0).await?;
+        Ok(names.iter().any(|name| name == table.table_name()))
+    }
+
+    /// The latest ones before this version of the schema, newest first.
+    pub async fn former_settings(&self, record: &Record) -> Result<Vec<FormerSettings>> {
+        use former_settings::Column::{Lineage, SchemaId, Sequence};
+        if !self.has_table(former_settings::Entity).await? {
+            return Ok(Vec::new());
+        }
+        let query = former_settings::Entity::owned_by(&record.owner)
+            .filter(SchemaId.eq(record.id.as_str()))
+            .filter(Lineage.eq(record.lineage))
+            .filter(Sequence.lt(record.sequence))
+            .order_by_desc(Sequence)
+            .limit(limits::HISTORY_ITEMS as u64);
+        let found = query.all(&self.0).await?;
+        found.into_iter().map(rows::former_settings).collect()
+    }
+
+    /// By the key of each type.
+    pub async fn applied(&self, owner: &Owner) -> Result<HashMap<String, Applied>> {
+        if !self.has_table(applied::Entity).await? {
+            return Ok(HashMap::new());
+        }
+        let entry = |row: applied::Model| {
+            let key = RevisionKey {
+                id: rows::name(&row.schema_id)?,
+                lineage: row.lineage,
+                number: row.revision,
+            };
+            let sequence = row.sequence;
+            Ok((row.type_key, Applied { key, sequence }))
+        };
+        let found = applied::Entity::owned_by(owner).all(&self.0).await?;
+        found.into_iter().map(entry).collect()
+    }
+}
+
+impl Transaction {
+    pub async fn mark_applied(&self, owner: &Owner, records: &[Record]) -> Result<()> {
+        use applied::Column::{Lineage, Owner, Revision, SchemaId, Sequence, TypeKey};
+        for records in records.chunks(ROWS_PER_INSERT) {
+            // A schema that was renamed has a row under its old type.
+            applied::Entity::delete_owned_by(owner)
+                .filter(SchemaId.is_in(records.iter().map(|record| record.id.as_str())))
+                .exec(self.connection())
+                .await?;
+            let row = |record: &Record| {
+                applied::ActiveModel::from(applied::Model {
+                    owner: owner.to_string(),
+                    type_key: record.type_name.key(),
+                    schema_id: record.id.to_string(),
+                    lineage: record.lineage,
+                    sequence: record.sequence,
+                    revision: record.revision,
+                })
+            };
+            let replace = OnConflict::columns([Owner, TypeKey])
+                .update_columns([SchemaId, Lineage, Sequence, Revision])
+                .to_owned();
+            Insert::many(records.iter().map(row))
+                .on_conflict(replace)
+                .exec_without_returning(self.connection())
+                .await?;
+        }
+        Ok(())
+    }
+}
