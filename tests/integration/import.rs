@@ -254,3 +254,38 @@ async fn an_error_names_its_place_and_nothing_is_stored() {
     );
     assert_eq!(app.read("1").await.status, 404);
 }
+
+#[tokio::test]
+async fn an_export_that_contradicts_an_earlier_revision_starts_a_new_lineage() {
+    let with_history = async |titles: &[&str]| {
+        let app = TestApp::start().await;
+        app.import([record(1, json!({ "title": titles[0] }))]).await;
+        for title in &titles[1..] {
+            app.update("1", json!({ "schema": { "title": title } }))
+                .await;
+        }
+        app
+    };
+    for (titles, lineage) in [
+        (["a", "b", "c"], 1),
+        (["a", "other", "c"], 2),
+        (["other", "b", "c"], 2),
+    ] {
+        let export = with_history(&titles)
+            .await
+            .database
+            .run(&["export"])
+            .await
+            .ok();
+        let app = with_history(&["a", "b"]).await;
+        assert_has(import(&app, export).await.ok(), "1 replaced");
+        let after: Value = serde_json::from_str(&app.database.run(&["export"]).await.ok()).unwrap();
+        assert_eq!(after["schemas"][0]["lineage"], lineage, "{titles:?}");
+        let revisions = items(&after["revisions"]).iter();
+        let current = revisions.filter(|revision| revision["lineage"] == lineage);
+        assert_eq!(
+            Vec::from_iter(current.map(|revision| text(&revision["schema"]["title"]))),
+            titles
+        );
+    }
+}

@@ -24,6 +24,8 @@ pub struct Merge {
     stored: HashMap<SchemaId, Version>,
     /// The latest lineage of each of the batch's ids that was ever stored.
     lineages: HashMap<SchemaId, i32>,
+    /// The stored documents of the revisions whose numbers the batch has too.
+    overlapping: HashMap<RevisionKey, String>,
     /// What each id becomes.
     accepted: IndexMap<SchemaId, Version>,
     /// The id of the schema with each type, for matching bare documents.
@@ -86,6 +88,9 @@ impl Merge {
             )
         };
         let stored = records.into_iter().map(version).collect();
+        let overlapping = reader
+            .documents(owner, &overlapping_keys(batch, &stored))
+            .await?;
         let lineages = reader
             .lineages(owner, &ids.into_iter().collect::<Vec<_>>())
             .await?;
@@ -95,6 +100,7 @@ impl Merge {
             changes,
             stored,
             lineages,
+            overlapping,
             accepted: IndexMap::new(),
             types,
         })
@@ -278,8 +284,17 @@ impl Merge {
                 history.push((Revision::of(&record), text.clone()));
             }
             let continued = self.stored.get(&record.id).filter(|stored| {
-                record.revision > stored.record.revision
-                    || record.revision == stored.record.revision && text == stored.text
+                let agrees = |(revision, text): &(Revision, String)| {
+                    let key = RevisionKey {
+                        number: revision.key.number,
+                        ..stored.record.revision_key()
+                    };
+                    let known = self.overlapping.get(&key);
+                    let is_current = key.number == stored.record.revision;
+                    let known = known.or(is_current.then_some(&stored.text));
+                    known.is_none_or(|known| known == text)
+                };
+                record.revision >= stored.record.revision && history.iter().all(agrees)
             });
             record.lineage = continued.map_or(known.map_or(1, |latest| latest + 1), |stored| {
                 stored.record.lineage
@@ -317,4 +332,22 @@ impl Merge {
         self.changes.revisions.extend(history);
         self.changes.records.push(record);
     }
+}
+
+/// The keys of the earlier stored revisions that the batch has revisions for too, where it may
+/// replace their schema.
+fn overlapping_keys(batch: &Batch, stored: &HashMap<SchemaId, Version>) -> Vec<RevisionKey> {
+    let replaced = batch.records.iter().filter_map(|incoming| {
+        let stored = &stored.get(incoming.id.as_ref()?)?.record;
+        (incoming.sequence? > stored.sequence).then_some((&stored.id, stored))
+    });
+    let replaced: HashMap<_, _> = replaced.collect();
+    let stored_key = |(key, ..): &(RevisionKey, _, _)| {
+        let stored = replaced.get(&key.id)?;
+        (key.number < stored.revision).then(|| RevisionKey {
+            number: key.number,
+            ..stored.revision_key()
+        })
+    };
+    batch.revisions.iter().filter_map(stored_key).collect()
 }
