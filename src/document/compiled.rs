@@ -9,7 +9,7 @@ use jsonschema::{PatternCache, Validator};
 use serde_json::Value;
 
 use super::{
-    Change, Verdict, compat,
+    Change, Verdict, Warning, compat,
     context::Context,
     edit,
     form::{self, Form, Layout, Layouts, Probe, Validation},
@@ -140,6 +140,16 @@ impl Compiled {
     /// Would `new` accept all data that this document accepts?
     pub fn verdict(&self, new: &Self) -> Result<Verdict> {
         as_one_job(|| compat::verdict(self, new))
+    }
+
+    /// Warns where `new` refuses values of properties that this document no longer declares.
+    /// `earlier` has the number and text of the revisions before this one, newest first.
+    pub fn removed_properties<'a>(
+        &self,
+        earlier: impl Iterator<Item = (i32, &'a str)>,
+        new: &Self,
+    ) -> Vec<Warning> {
+        compat::removed::warnings(earlier, &self.graph, &new.graph)
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {

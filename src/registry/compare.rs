@@ -9,7 +9,7 @@ use super::Registry;
 use crate::{
     budget::{self, Lookups, Pool},
     document::{Change, Compiled, Document, Verdict, Warning},
-    domain::{Caller, Error, Permission, Rejection, Result},
+    domain::{Caller, Error, Permission, Rejection, Result, RevisionKey},
 };
 
 /// How a proposed document compares with a stored one.
@@ -17,9 +17,23 @@ pub struct Check {
     pub verdict: Verdict,
     pub changes: Vec<Change>,
     pub warnings: Vec<Warning>,
+    /// The warnings that come from earlier revisions.
+    pub from_history: Vec<Warning>,
 }
 
 impl Check {
+    /// Compares on this thread.
+    pub(super) fn of(stored: &str, proposed: &Document) -> Result<Self> {
+        let old = Compiled::new(stored)?;
+        let new = Compiled::new(proposed.text())?;
+        Ok(Self {
+            verdict: old.verdict(&new)?,
+            changes: old.changes(&new),
+            warnings: proposed.warnings().to_vec(),
+            from_history: Vec::new(),
+        })
+    }
+
     /// Why a write that must be compatible is refused, if it is.
     pub(super) fn refusal(&self) -> Option<Rejection> {
         match &self.verdict {
@@ -31,10 +45,26 @@ impl Check {
 }
 
 impl Registry {
-    /// `text` comes from [`Registry::documents`], which has checked the caller's permission.
-    pub async fn check(self: &Arc<Self>, text: Arc<str>, proposed: Value) -> Result<Check> {
+    /// `text` is the document of the revision `key`.
+    pub async fn check(
+        self: &Arc<Self>,
+        caller: &Caller,
+        key: &RevisionKey,
+        text: Arc<str>,
+        proposed: Value,
+    ) -> Result<Check> {
+        let owner = caller.scope(Permission::Read)?;
         let document = self.accept_proposed(proposed).await?;
-        self.compare(&self.workers.checks, text, document).await
+        let pool = &self.workers.checks;
+        let mut check = self.compare(pool, text.clone(), document.clone()).await?;
+        if check.verdict != Verdict::Compatible && key.number > 1 {
+            let reader = self.store.reader();
+            let earlier = reader.earlier_documents(owner, key);
+            let earlier = self.health.while_reachable(earlier).await?;
+            let search = move || removed_properties(&earlier, &text, &document);
+            check.from_history = pool.run(search).await?;
+        }
+        Ok(check)
     }
 
     /// Checks a document as a write would, and stores nothing.
@@ -83,6 +113,17 @@ impl Registry {
             verdict,
             changes,
             warnings,
+            from_history: Vec::new(),
         })
     }
+}
+
+/// See [`Compiled::removed_properties`].
+pub(super) fn removed_properties(
+    earlier: &[(i32, String)],
+    stored: &str,
+    proposed: &Document,
+) -> Result<Vec<Warning>> {
+    let earlier = earlier.iter().map(|(number, text)| (*number, &**text));
+    Ok(Compiled::new(stored)?.removed_properties(earlier, &Compiled::new(proposed.text())?))
 }

@@ -14,7 +14,7 @@ use super::{
     owned::Owned,
     rows::{self, RevisionSummary},
 };
-use crate::domain::{Event, HistoryPage, Owner, Result, Revision, RevisionKey, SchemaId};
+use crate::domain::{Event, HistoryPage, Owner, Result, Revision, RevisionKey, SchemaId, limits};
 
 /// SQLite allows 500 terms in a compound select.
 const PAGES_PER_STATEMENT: usize = 500;
@@ -81,6 +81,30 @@ impl<C: ConnectionTrait> Reader<C> {
             }
         }
         Ok(found)
+    }
+
+    /// The number and text of the latest revisions before this one, newest first.
+    pub async fn earlier_documents(
+        &self,
+        owner: &Owner,
+        key: &RevisionKey,
+    ) -> Result<Vec<(i32, String)>> {
+        let page = HistoryPage {
+            id: key.id.clone(),
+            lineage: key.lineage,
+            below: key.number.into(),
+            limit: limits::HISTORY_ITEMS,
+        };
+        let mut bytes = 0;
+        let revisions = self.revision_pages(owner, &[page]).await?.concat();
+        let fitting = revisions.into_iter().take_while(|revision| {
+            bytes += revision.document_bytes;
+            bytes <= limits::HISTORY_BYTES
+        });
+        let keys: Vec<_> = fitting.map(|revision| revision.key).collect();
+        let mut texts = self.documents(owner, &keys).await?;
+        let entry = |key: &RevisionKey| Some((key.number, texts.remove(key)?));
+        Ok(keys.iter().filter_map(entry).collect())
     }
 
     /// One list for each page, newest first.

@@ -72,6 +72,21 @@ test("a newcomer edits a schema beside its form, is warned before breaking anyon
   assert.deepEqual(problems, []);
 });
 
+test("a removed property that comes back with another type needs a confirmation", async (t) => {
+  const { server, page, button, type, stored, see, choose } = await open(t);
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: { properties: { age: { type: "string" } } } });
+  await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "no age" } });
+  await choose("employees");
+  await type({ properties: { age: { type: "integer" } } });
+  await button("Review and save").click();
+  await see(/The property "age" was last declared in revision 3/);
+  await button("Save").click();
+  assert.equal((await stored(EMPLOYEES)).schema.title, "no age");
+  await page.getByLabel("I understand").check();
+  await button("Save").click();
+  await see("Saved as revision 5.");
+});
+
 test("someone else's edit is caught, and the draft is kept as it was written", async (t) => {
   const { server, page, button, type, stored, see, choose } = await open(t);
   await choose("employees");

@@ -8,6 +8,7 @@ mod changes;
 mod counterexample;
 mod declared;
 mod proof;
+pub(super) mod removed;
 pub(super) mod sample;
 mod sets;
 mod text;

@@ -125,6 +125,7 @@ impl Admin {
                     verdict: old.verdict(&compiled)?,
                     changes: old.changes(&compiled),
                     warnings: new.warnings().to_vec(),
+                    from_history: Vec::new(),
                 })
             };
             std::future::ready(check()).boxed()

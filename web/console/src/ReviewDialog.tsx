@@ -7,7 +7,7 @@ import { indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
 const CHECK = `query($id: ID!, $schema: JSON!) {
-  userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } userErrors { message } } }
+  userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } removedProperties { message } userErrors { message } } }
 }`;
 const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!) {
   result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
@@ -25,6 +25,7 @@ interface Check {
   /** As JSON text, because parsing it would round a large integer. */
   counterexample: string;
   changes: { description: string }[];
+  removedProperties: { message: string }[];
   userErrors: Problem[];
 }
 
@@ -54,7 +55,8 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
     onClose();
   };
   const verdict = check?.verdict && VERDICTS[check.verdict];
-  const isRisky = Boolean(verdict) && verdict?.tone !== "good";
+  const removed = check?.removedProperties ?? [];
+  const isRisky = Boolean(verdict) && (verdict?.tone !== "good" || removed.length > 0);
   return (
     <Dialog
       title="Review the edit"
@@ -66,7 +68,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
     >
       <div role="status">
         {verdict ? (
-          <p className={`notice ${verdict.tone}`}>
+          <p className={`notice ${isRisky && verdict.tone === "good" ? "warn" : verdict.tone}`}>
             <b>{verdict.title}.</b> {check.explanation}
           </p>
         ) : (
@@ -80,6 +82,16 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
           <ul className="changes">
             {check.changes.map(({ description }, index) => (
               <li key={index}>{description}</li>
+            ))}
+          </ul>
+        </>
+      )}
+      {removed.length > 0 && (
+        <>
+          <h3>Users from earlier revisions</h3>
+          <ul className="changes">
+            {removed.map(({ message }, index) => (
+              <li key={index}>{message}.</li>
             ))}
           </ul>
         </>

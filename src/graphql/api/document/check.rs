@@ -27,13 +27,15 @@ pub async fn check(
     let proposed = proposed.into_tree();
     request_context.hold_argument(&proposed)?;
     let text = text(context, revision).await?;
-    let check = SchemaCheck(error::split(
-        request_context
-            .work(request_context.registry.check(text, proposed))
-            .await,
-    )?);
+    let caller = request_context.caller();
+    let check = request_context
+        .registry
+        .check(caller, &revision.key, text, proposed);
+    let check = SchemaCheck(error::split(request_context.work(check).await)?);
     // Time may have run out only because the server was busy.
-    if check.found() == Some(&Verdict::Unknown) {
+    let may_be_cut_short =
+        |check: &Check| check.verdict == Verdict::Unknown || !check.from_history.is_empty();
+    if check.0.as_ref().is_ok_and(may_be_cut_short) {
         request_context.mark_uncacheable();
     }
     Ok(check)
@@ -84,11 +86,17 @@ impl SchemaCheck {
             .collect()
     }
 
-    /// Oddities in the proposed document that would not stop a write.
+    /// Properties that earlier revisions declared, and whose values the proposed document refuses. Users from then may still hold them, whatever the verdict is.
+    async fn removed_properties(&self) -> List<UserSchemaWarning<'_>> {
+        let found = self.0.iter().flat_map(|check| &check.from_history);
+        found.map(UserSchemaWarning).collect()
+    }
+
+    /// What would not stop a write: `removedProperties`, and then oddities in the proposed document.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0
             .iter()
-            .flat_map(|check| &check.warnings)
+            .flat_map(|check| check.from_history.iter().chain(&check.warnings))
             .map(UserSchemaWarning)
             .collect()
     }
