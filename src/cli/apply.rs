@@ -114,9 +114,10 @@ pub async fn apply(database_url: &str, command: Apply) -> Result<ExitCode> {
         dry_run: command.dry_run,
         allow_breaking: command.allow_breaking,
         prune: command.prune,
+        ..Options::default()
     };
     let payload = match gateway {
-        Some(gateway) => gateway.apply(&wanted, options).await?,
+        Some(gateway) => gateway.apply(&wanted, &options).await?,
         None => {
             let role = if options.dry_run {
                 Role::DryRun
@@ -126,7 +127,7 @@ pub async fn apply(database_url: &str, command: Apply) -> Result<ExitCode> {
             with_database(database_url, role, async |admin| {
                 let owner = admin.choose_owner(named_owner, "--owner").await?;
                 Ok(plan::to_payload(
-                    &admin.apply(owner, &wanted, options).await?,
+                    &admin.apply(owner, &wanted, &options).await?,
                 ))
             })
             .await?
@@ -166,6 +167,7 @@ fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
             document: record.document,
             authenticators: record.authenticators,
             state: record.state,
+            allow_breaking: false,
         });
     }
     // With --prune, a mistyped or empty folder would deactivate everything.

@@ -18,7 +18,7 @@ mod pattern;
 mod tests;
 mod validate;
 
-pub use compat::{Change, Verdict, run_if_helper};
+pub use compat::{Change, Verdict, changes, run_if_helper};
 pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Validation, Widget};
 pub use jsonschema::PatternCache;

@@ -170,6 +170,8 @@ pub enum Rejection {
     Breaking(Box<Value>),
     #[error("The new document could not be proved to accept all data that the current one accepts")]
     Unproved,
+    #[error("The plan for {:?} has warnings", .0.as_str())]
+    HasWarnings(TypeName),
 }
 
 impl Rejection {

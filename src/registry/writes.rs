@@ -231,6 +231,7 @@ impl Registry {
                 .map_err(|rejection| rejection.of(ACTION))?,
             document: self.document(schema, ACTION).await?,
             state,
+            allow_breaking: false,
         })
     }
 

@@ -65,7 +65,7 @@ impl Gateway {
     }
 
     /// Gives the payload of `applyUserSchemas`.
-    pub async fn apply(&self, wanted: &[Wanted], options: Options) -> Result<Value> {
+    pub async fn apply(&self, wanted: &[Wanted], options: &Options) -> Result<Value> {
         let input = |schema: &Wanted| {
             let document = crate::domain::json::parse(schema.document.text().as_bytes())?;
             Ok(json!({

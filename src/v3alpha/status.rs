@@ -82,9 +82,10 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
             Rejection::TypeInvalid(_)
             | Rejection::AuthenticatorUnknown(_)
             | Rejection::AuthenticatorRepeated(_) => (Code::InvalidArgument, None),
-            Rejection::SequenceMismatch { .. } | Rejection::Breaking(_) | Rejection::Unproved => {
-                (Code::FailedPrecondition, None)
-            }
+            Rejection::SequenceMismatch { .. }
+            | Rejection::Breaking(_)
+            | Rejection::Unproved
+            | Rejection::HasWarnings(_) => (Code::FailedPrecondition, None),
         },
     }
 }

@@ -18,7 +18,7 @@ use crate::{
     },
     registry::{
         Registry,
-        apply::{Options, Plan, Step, StepAction},
+        apply::{Options, Plan, Step, StepAction, Wanted},
     },
 };
 
@@ -34,6 +34,9 @@ pub struct ApplyUserSchemaInput {
     possible_authenticators: Option<Vec<AuthenticatorType>>,
     /// Active unless given.
     state: Option<UserSchemaState>,
+    /// Go on even if this schema's verdict is BREAKING or UNKNOWN.
+    #[graphql(default)]
+    allow_breaking: bool,
 }
 
 pub async fn apply(
@@ -43,7 +46,7 @@ pub async fn apply(
 ) -> Result<ApplyUserSchemasPayload> {
     let registry = &request_context.registry;
     let caller = request_context.caller();
-    Registry::authorize_apply(caller, options)?;
+    Registry::authorize_apply(caller, &options)?;
     let mut wanted = Vec::new();
     let mut refusals = Vec::new();
     for (index, input) in inputs.into_iter().enumerate() {
@@ -60,7 +63,10 @@ pub async fn apply(
             state,
         );
         match error::split(checked.await)? {
-            Ok(schema) => wanted.push(schema),
+            Ok(schema) => wanted.push(Wanted {
+                allow_breaking: input.allow_breaking,
+                ..schema
+            }),
             Err(rejection) => refusals.push((index, rejection)),
         }
     }
@@ -70,7 +76,7 @@ pub async fn apply(
             ..Plan::default()
         }));
     }
-    let plan = registry.apply(caller, &wanted, options).await;
+    let plan = registry.apply(caller, &wanted, &options).await;
     request_context.clear_loaders();
     Ok(ApplyUserSchemasPayload(plan?))
 }
@@ -90,7 +96,7 @@ impl ApplyUserSchemasPayload {
         self.0.steps.iter().map(ApplyStep).collect()
     }
 
-    /// Why nothing was written. Each `field` starts with `schemas` and an index.
+    /// Why nothing was written. Each `field` is `strict`, or starts with `schemas` and an index.
     async fn user_errors(&self) -> List<UserSchemaError> {
         self.0
             .refusals
@@ -166,7 +172,7 @@ impl ApplyStep<'_> {
             .collect()
     }
 
-    /// Oddities in the document that do not stop the write: the first 100.
+    /// Edits from elsewhere that this undoes, values from earlier revisions that it refuses, and oddities in the document: the first 100. They stop the write only with `strict`.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0.warnings.iter().map(UserSchemaWarning).collect()
     }

@@ -78,6 +78,7 @@ impl Mutation {
     }
 
     /// Makes the stored schemas match a list, in one transaction. Needs the read permission, and the write permission unless it is a dry run.
+    #[allow(clippy::too_many_arguments)]
     async fn apply_user_schemas(
         &self,
         context: &Context<'_>,
@@ -92,6 +93,9 @@ impl Mutation {
             desc = "Deactivate the active schemas that are not in the list."
         )]
         prune: bool,
+        #[graphql(default, desc = "Types that `prune` leaves alone.")] keep: Vec<String>,
+        #[graphql(default, desc = "Refuse with HAS_WARNINGS if any step has a warning.")]
+        strict: bool,
     ) -> Nullable<ApplyUserSchemasPayload> {
         Some(
             Box::pin(apply::apply(
@@ -101,6 +105,8 @@ impl Mutation {
                     dry_run,
                     allow_breaking,
                     prune,
+                    keep,
+                    strict,
                 },
             ))
             .await,
@@ -301,6 +307,8 @@ impl UserSchemaError {
     pub fn in_list(rejection: &Rejection, argument: &str, index: usize) -> Self {
         let mut error = Self::new(rejection, None);
         let name = match rejection {
+            // The step of a pruned schema has no input.
+            Rejection::HasWarnings(_) => return error,
             Rejection::NotActive => Some("state".into()),
             _ => error.field.take().and_then(|mut path| path.pop()),
         };
@@ -328,6 +336,7 @@ impl UserSchemaError {
             Rejection::TypeTaken(_) => (TypeTaken, input, "type"),
             Rejection::SchemaInvalid { .. } => (SchemaInvalid, input, "schema"),
             Rejection::Breaking(_) | Rejection::Unproved => (BreakingChange, input, "schema"),
+            Rejection::HasWarnings(_) => (HasWarnings, None, "strict"),
             Rejection::AuthenticatorUnspecified(_)
             | Rejection::AuthenticatorUnknown(_)
             | Rejection::AuthenticatorRepeated(_) => {
@@ -370,6 +379,8 @@ pub enum UserSchemaErrorCode {
     SequenceMismatch,
     /// `ifCompatible` was set, and the verdict was BREAKING or UNKNOWN.
     BreakingChange,
+    /// `strict` was set, and a step of the plan has warnings.
+    HasWarnings,
 }
 
 pub struct UserSchemaWarning<'a>(pub &'a Warning);

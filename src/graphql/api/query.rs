@@ -83,6 +83,13 @@ impl Reads {
             .collect()
     }
 
+    /// The organisation or tenant whose schemas the caller sees.
+    async fn resource_owner(&self, context: &Context<'_>) -> Result<String> {
+        let request_context = RequestContext::of(context);
+        request_context.require_read_or_write()?;
+        Ok(request_context.caller().owner.to_string())
+    }
+
     /// The errors, warnings and form of a document that is not stored. Needs the write permission, and stores nothing.
     async fn preview_user_schema(
         &self,
