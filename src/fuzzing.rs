@@ -77,10 +77,10 @@ pub fn import(bytes: &[u8]) {
 pub fn users(bytes: &[u8]) {
     const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}}},"additionalProperties":{"required":["b"]}}"#;
     static AUDITOR: LazyLock<Auditor> =
-        LazyLock::new(|| Auditor::new(SCHEMA).expect("the schema is valid"));
-    let tally = files::users::audit(&AUDITOR, 0, bytes);
+        LazyLock::new(|| Auditor::new(SCHEMA, "").expect("the schema is valid"));
+    let tally = files::users::audit(&AUDITOR, 0, None, bytes);
     if let Ok(Value::Array(items)) = json::parse(bytes) {
-        let tally = tally.expect("JSON can be read");
+        let tally = tally.expect("JSON can be read").tally;
         assert_eq!(tally.valid + tally.invalid, items.len() as u64);
     }
 }

@@ -10,6 +10,7 @@ mod plan;
 mod progress;
 mod serve;
 mod token;
+mod user_report;
 mod validate;
 
 use std::{

@@ -1,7 +1,6 @@
 //! `schemagate validate`.
 
 use std::{
-    cmp::Reverse,
     fs::File,
     io::{self, Read},
     path::{Path, PathBuf},
@@ -9,60 +8,93 @@ use std::{
 };
 
 use clap::{Args, builder::BoolishValueParser};
-use serde_json::{Value, json};
 
-use super::{BAD_INPUT, print, print_notice, print_warnings, printable, progress};
+use super::{
+    BAD_INPUT, print, print_notice, print_warnings, printable, progress,
+    user_report::{Report, UserFile},
+};
 use crate::{
-    document::{Auditor, Fault},
-    domain::{Error, Result, limits::with_commas},
+    document::Auditor,
+    domain::{Error, Result},
     files::{
         Input, read_document,
-        users::{self, Count, Tally},
+        users::{self, Audit, Pointers, Tally},
     },
 };
 
 #[derive(Args)]
 #[command(after_help = "\
 Needs no database. Permissions are not applied, and no value of a user is ever printed.
-Exits with 0 if every record is valid, 1 if some are not, and 2 if a file or a record cannot be read.
+Exits with 0 if every record is valid, 1 if some are not, and 2 if a file or a record cannot be read,
+or if no record in a file has any property that the document declares.
 
-Example:
-  schemagate validate schemas/staff.json users.jsonl")]
+Examples:
+  schemagate validate schemas/staff.json users.jsonl
+  schemagate validate schemas/staff.json export.json.gz --list /identities --each /traits")]
 pub struct Options {
     /// The document, in any spelling that check reads
     schema: PathBuf,
-    /// Files of users, as JSON Lines or an array; - is stdin
+    /// Files of users, as JSON Lines or an array, with or without gzip; - is stdin
     #[arg(required = true)]
     data: Vec<PathBuf>,
+    /// Where the array of users is in a file, such as /users
+    #[arg(long, env = "SCHEMAGATE_LIST", value_parser = pointer, value_name = "POINTER")]
+    list: Option<String>,
+    /// Where the data is in each user, such as /profile
+    #[arg(long, env = "SCHEMAGATE_EACH", value_parser = pointer, value_name = "POINTER")]
+    each: Option<String>,
     /// Print the report as JSON
     #[arg(long, env = "SCHEMAGATE_JSON", value_parser = BoolishValueParser::new())]
     json: bool,
 }
 
+fn pointer(text: &str) -> Result<String, &'static str> {
+    if text.is_empty() || text.starts_with('/') {
+        return Ok(text.into());
+    }
+    Err("expected a JSON Pointer, which has a / before each key, such as /data/users")
+}
+
 pub fn run(options: &Options) -> Result<ExitCode> {
     let (document, warnings) = read_document(&Input::read(&options.schema)?)?;
     print_warnings(&warnings, 0);
-    let auditor = Auditor::new(document.text())?;
+    let given = Pointers {
+        list: options.list.clone().unwrap_or_default(),
+        each: options.each.clone().unwrap_or_default(),
+    };
+    let list = Some(given.list.as_str()).filter(|pointer| !pointer.is_empty());
+    let auditor = Auditor::new(document.text(), &given.each)?;
     let sizes = options
         .data
         .iter()
         .map(|path| path.metadata().map_or(0, |file| file.len()));
     let bar = progress::bytes_bar(sizes.sum());
     let mut tally = Tally::default();
+    let mut files = Vec::new();
+    let mut has_array = false;
     for (index, path) in options.data.iter().enumerate() {
-        let audited =
-            open(path).and_then(|reader| users::audit(&auditor, index, bar.wrap_read(reader)));
-        let audited = audited.map_err(|error| {
-            Error::Invalid(format!("Cannot read {}: {}", name(path), error.cause()))
-        })?;
-        // A failed export leaves an empty file, which would otherwise look like good news.
-        if audited.is_empty() {
-            bar.suspend(|| print_notice(format_args!("warning: {} has no records", name(path))));
+        let name = name(path);
+        let audit = open(path)
+            .and_then(|reader| users::audit(&auditor, index, list, bar.wrap_read(reader)))
+            .map_err(|error| Error::Invalid(format!("Cannot read {name}: {}", error.cause())))?;
+        if let Some(warning) = ensure_users_were_seen(&auditor, &audit, &given, &name)? {
+            bar.suspend(|| print_notice(format_args!("warning: {warning}")));
         }
-        tally.merge(audited);
+        has_array |= audit.start.contains(&b'[');
+        tally.merge(audit.tally);
+        files.push(UserFile {
+            name,
+            has_shared_lines: audit.has_shared_lines,
+        });
     }
     bar.finish_and_clear();
-    let report = Report::new(&tally, &options.data);
+    // A failed export leaves an empty file, which would otherwise look like good news.
+    if tally.records() == 0 && !has_array {
+        return Err(Error::invalid(
+            "Nothing was checked. If there are no users, give an empty array",
+        ));
+    }
+    let report = Report::new(&tally, &files);
     if options.json {
         print(format_args!("{:#}", report.to_json()))?;
     } else {
@@ -71,11 +103,43 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             .iter()
             .try_for_each(|line| print(printable(line)))?;
     }
-    Ok(match (report.malformed_records, tally.invalid) {
+    Ok(match (tally.malformed_records(), tally.invalid) {
         (0, 0) => ExitCode::SUCCESS,
         (0, _) => ExitCode::FAILURE,
         _ => BAD_INPUT.into(),
     })
+}
+
+/// Most documents accept an object that has none of their properties, so a file whose users are
+/// somewhere else would pass unseen. Gives a warning if they only may be.
+fn ensure_users_were_seen(
+    auditor: &Auditor,
+    audit: &Audit,
+    given: &Pointers,
+    name: &str,
+) -> Result<Option<String>> {
+    let tally = &audit.tally;
+    if tally.records() == 0 {
+        return Ok(Some(format!("{name} has no records")));
+    }
+    let advice = users::likely_pointers(&audit.start, auditor.declared(), given).map(|likely| {
+        let flags = [("--list", likely.list), ("--each", likely.each)].into_iter();
+        let flags = flags.filter(|(_, pointer)| !pointer.is_empty());
+        match Vec::from_iter(flags.map(|(flag, pointer)| format!("{flag} {pointer}"))).join(" ") {
+            none if none.is_empty() => "Try it without --list and --each".into(),
+            flags => format!("Try {flags}"),
+        }
+    });
+    let has_only_malformed = tally.valid + tally.invalid == 0 && advice.is_none();
+    if tally.has_declared || auditor.declared().is_empty() || has_only_malformed {
+        return Ok(advice.map(|advice| {
+            format!("{name} has more of the document's properties at another place. {advice}")
+        }));
+    }
+    Err(Error::Invalid(format!(
+        "No record in {name} has any property that the document declares. {}",
+        advice.unwrap_or("Check that it is an export of these users, or say where they are with --list and --each".into())
+    )))
 }
 
 fn open(path: &Path) -> Result<Box<dyn Read>> {
@@ -90,139 +154,5 @@ fn name(path: &Path) -> String {
         "stdin".into()
     } else {
         path.display().to_string()
-    }
-}
-
-/// A tally with the most frequent faults first.
-struct Report<'a> {
-    tally: &'a Tally,
-    files: &'a [PathBuf],
-    faults: Vec<(&'a Fault, &'a Count)>,
-    malformed: Vec<(&'a &'static str, &'a Count)>,
-    malformed_records: u64,
-}
-
-impl<'a> Report<'a> {
-    fn new(tally: &'a Tally, files: &'a [PathBuf]) -> Self {
-        let mut faults = Vec::from_iter(&tally.faults);
-        let mut malformed = Vec::from_iter(&tally.malformed);
-        faults.sort_by_key(|(fault, count)| (Reverse(count.records), *fault));
-        malformed.sort_by_key(|(reason, _)| *reason);
-        let malformed_records = malformed.iter().map(|(_, count)| count.records).sum();
-        Self {
-            tally,
-            files,
-            faults,
-            malformed,
-            malformed_records,
-        }
-    }
-
-    fn records(&self) -> u64 {
-        self.tally.valid + self.tally.invalid + self.malformed_records
-    }
-
-    fn to_json(&self) -> Value {
-        let first = |count: &Count| -> Value {
-            count
-                .positions
-                .iter()
-                .map(|(file, line)| json!({ "file": name(&self.files[*file]), "line": line }))
-                .collect()
-        };
-        let faults = self.faults.iter().map(|(fault, count)| {
-            json!({
-                "field": fault.field,
-                "rule": fault.rule,
-                "count": count.records,
-                "first": first(count),
-            })
-        });
-        let malformed = self.malformed.iter().map(|(reason, count)| {
-            json!({ "reason": reason, "count": count.records, "first": first(count) })
-        });
-        json!({
-            "records": self.records(),
-            "valid": self.tally.valid,
-            "invalid": self.tally.invalid,
-            "malformed": self.malformed_records,
-            "violations": Value::from_iter(faults),
-            "errors": Value::from_iter(malformed),
-        })
-    }
-
-    fn lines(&self) -> Vec<String> {
-        let [records, valid, invalid, malformed] = [
-            self.records(),
-            self.tally.valid,
-            self.tally.invalid,
-            self.malformed_records,
-        ]
-        .map(|count| with_commas(count as usize));
-        let noun = if self.records() == 1 {
-            "record"
-        } else {
-            "records"
-        };
-        let mut lines = vec![format!(
-            "{records} {noun}: {valid} valid, {invalid} invalid, {malformed} malformed."
-        )];
-        let field = |fault: &Fault| {
-            if fault.field.is_empty() {
-                "(whole record)".into()
-            } else {
-                fault.field.clone()
-            }
-        };
-        let faults = self
-            .faults
-            .iter()
-            .map(|(fault, count)| (field(fault), fault.rule.as_str(), *count));
-        let malformed = self
-            .malformed
-            .iter()
-            .map(|(reason, count)| ("(malformed)".into(), **reason, *count));
-        let mut rows: Vec<_> = faults
-            .chain(malformed)
-            .map(|(field, rule, count)| {
-                [
-                    with_commas(count.records as usize),
-                    field,
-                    rule.into(),
-                    self.positions(count),
-                ]
-            })
-            .collect();
-        if !rows.is_empty() {
-            rows.insert(
-                0,
-                ["Records", "Field", "Rule", "First lines"].map(String::from),
-            );
-            let [counts, fields, rules] = [0, 1, 2].map(|column| {
-                rows.iter()
-                    .map(|row| row[column].chars().count())
-                    .max()
-                    .unwrap_or(0)
-                    .min(60)
-            });
-            lines.push(String::new());
-            lines.extend(rows.iter().map(|[count, field, rule, first]| {
-                format!("{count:>counts$}  {field:fields$}  {rule:rules$}  {first}")
-            }));
-        }
-        lines
-    }
-
-    fn positions(&self, count: &Count) -> String {
-        let position = |(file, line): &(usize, u64)| match self.files {
-            [_] => line.to_string(),
-            files => format!("{}:{line}", name(&files[*file])),
-        };
-        count
-            .positions
-            .iter()
-            .map(position)
-            .collect::<Vec<_>>()
-            .join(", ")
     }
 }

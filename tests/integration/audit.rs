@@ -121,3 +121,84 @@ async fn a_malformed_line_is_reported_and_the_rest_go_on() {
         "stdin has no records",
     );
 }
+
+pub fn gzip(text: &str) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut packer, text.as_bytes()).unwrap();
+    packer.finish().unwrap()
+}
+
+#[tokio::test]
+async fn a_file_in_which_no_user_was_seen_gives_2_and_says_where_they_are() {
+    let folder = Database::sqlite();
+    folder.file(
+        "staff.json",
+        r#"{"properties": {"email": {"format": "email"}}}"#,
+    );
+    let user = json!({ "email": "private" });
+    let many = vec![json!({ "id": "private", "traits": user }); 60_000];
+    let packed = gzip(&user.to_string());
+    for (data, part) in [
+        (
+            json!({ "identities": [user] }).to_string().into_bytes(),
+            "Try --list /identities\n",
+        ),
+        (
+            json!([{ "profile": user }]).to_string().into(),
+            "Try --each /profile\n",
+        ),
+        (
+            json!({ "data": { "users": many } }).to_string().into(),
+            "Try --list /data/users --each /traits\n",
+        ),
+        (
+            json!({ "private@example.com": user }).to_string().into(),
+            "Check that it is an export",
+        ),
+        (
+            br#"{"code": 16, "message": "private"}"#.into(),
+            "No record in stdin",
+        ),
+        (b"email;name\r\nprivate;private\r\n".into(), "CSV"),
+        (packed[..packed.len() - 4].into(), "cut short"),
+        (Vec::new(), "Nothing was checked"),
+    ] {
+        let output = folder.feed(&["validate", "staff.json", "-"], data).await;
+        assert_eq!((output.code, output.stdout.as_str()), (2, ""), "{part}");
+        assert_has(&output.stderr, part);
+        assert!(!output.stderr.contains("private"), "{}", output.stderr);
+    }
+    folder
+        .feed(&["validate", "staff.json", "-"], "[]")
+        .await
+        .ok();
+}
+
+#[tokio::test]
+async fn users_are_found_by_pointers_in_gzip_and_given_by_number_on_one_line() {
+    let folder = folder();
+    let wrapped = |user: &str| format!(r#"{{"traits":{user}}}"#);
+    let page =
+        |users: Vec<String>| format!(r#"{{"next":"]","data":{{"users":[{}]}}}}"#, users.join(","));
+    let pages = [
+        page(vec![wrapped(USERS[0]); 60_000]),
+        page(vec![wrapped(USERS[3]), wrapped("null"), "{}".into()]),
+        r#"{"code": 16}"#.into(),
+    ];
+    folder.file("users.gz", pages.map(|page| gzip(&page)).concat());
+    let line = "validate staff.json users.gz --list /data/users --each /traits";
+    let output = folder.run(&Vec::from_iter(line.split(' '))).await;
+    assert_eq!(
+        (output.code, output.stdout.as_str()),
+        (
+            2,
+            "60,004 records: 60,000 valid, 1 invalid, 3 malformed.
+
+Records  Field        Rule                First records
+      1  /email       format              60001
+      1  (malformed)  no array at --list  60004
+      2  (malformed)  nothing at --each   60002, 60003
+"
+        )
+    );
+}

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use jsonschema::{
     Keyword, PatternCache, ValidationError, Validator,
-    json::{Json, JsonText, Node, Object},
+    json::{Array, Json, JsonText, Node, Object},
 };
 use serde_json::Value;
 
@@ -31,6 +31,8 @@ pub enum Finding {
     /// Each once. None for a valid record.
     Faults(Vec<Fault>),
     NotJson,
+    /// The record has nothing, or null, where its data should be.
+    NoData,
     /// Listing the record's faults went over a limit.
     TooCostly,
 }
@@ -42,31 +44,63 @@ pub struct Auditor {
     /// more.
     quick: Validator<JsonText>,
     writable: Writable,
+    /// Where the user's data is in a record, as a pointer and as its steps.
+    each: String,
+    path: Vec<String>,
+    /// The properties of a user that the document names.
+    declared: IndexSet<String>,
 }
 
 impl Auditor {
-    pub fn new(text: &str) -> Result<Self> {
+    /// `each` is the pointer of the user's data in every record.
+    pub fn new(text: &str, each: &str) -> Result<Self> {
         let compiled = Compiled::new(text)?;
         let quick = quick_validator(&compiled.graph)?;
         compiled.validator()?;
+        let graph = &compiled.graph;
+        let parts = graph.applicable(&[graph.root]);
+        let declared = parts.iter().flat_map(|id| graph[*id].allowed_names(graph));
         Ok(Self {
+            declared: declared.map(String::from).collect(),
+            each: each.into(),
+            path: json::steps(each).collect(),
             compiled,
             quick,
             writable: Writable::everything(),
         })
     }
 
-    pub fn check(&self, record: &[u8]) -> Finding {
-        match JsonText::parse(record) {
-            Ok(parsed) if self.quick.is_valid(parsed.root()) => Finding::Faults(Vec::new()),
-            Ok(_) => match serde_json::from_slice(record) {
-                Ok(data) => self
-                    .faults(&data)
-                    .map_or(Finding::TooCostly, Finding::Faults),
-                Err(_) => Finding::NotJson,
-            },
-            Err(_) => Finding::NotJson,
+    pub fn declared(&self) -> &IndexSet<String> {
+        &self.declared
+    }
+
+    /// Sets `has_declared` if the data has a property that the document names.
+    pub fn check(&self, record: &[u8], has_declared: &mut bool) -> Finding {
+        let Ok(parsed) = JsonText::parse(record) else {
+            return Finding::NotJson;
+        };
+        let mut data = parsed.root();
+        for step in &self.path {
+            match enter(&data, step) {
+                Some(inner) if !inner.is_null() => data = inner,
+                _ => return Finding::NoData,
+            }
         }
+        if !*has_declared && let Some(object) = data.as_object() {
+            *has_declared = object
+                .members()
+                .any(|(key, _)| self.declared.contains(key.as_ref() as &str));
+        }
+        if self.quick.is_valid(data) {
+            return Finding::Faults(Vec::new());
+        }
+        let Ok(whole) = serde_json::from_slice::<Value>(record) else {
+            return Finding::NotJson;
+        };
+        whole.pointer(&self.each).map_or(Finding::NoData, |data| {
+            self.faults(data)
+                .map_or(Finding::TooCostly, Finding::Faults)
+        })
     }
 
     fn faults(&self, data: &Value) -> Result<Vec<Fault>> {
@@ -90,6 +124,18 @@ impl Auditor {
         faults.sort();
         faults.dedup();
         Ok(faults)
+    }
+}
+
+type TextNode<'a> = <JsonText as Json>::Node<'a>;
+
+fn enter<'a>(value: &TextNode<'a>, step: &str) -> Option<TextNode<'a>> {
+    match value.as_object() {
+        Some(object) => object
+            .members()
+            .find(|(key, _)| key.as_ref() as &str == step)
+            .map(|(_, inner)| inner),
+        None => value.as_array()?.elements().nth(step.parse().ok()?),
     }
 }
 
@@ -123,7 +169,7 @@ fn quick_validator(graph: &Graph) -> Result<Validator<JsonText>> {
 struct Required(IndexSet<String>);
 
 impl<'i> Keyword<'i, JsonText> for Required {
-    fn is_valid(&self, value: <JsonText as Json>::Node<'i>) -> bool {
+    fn is_valid(&self, value: TextNode<'i>) -> bool {
         value.as_object().is_none_or(|object| {
             // The library gives a repeated key once. Keys usually come in the order of the names.
             let found = object.members().fold(0, |found, (key, _)| {
@@ -139,7 +185,7 @@ impl<'i> Keyword<'i, JsonText> for Required {
         })
     }
 
-    fn validate(&self, value: <JsonText as Json>::Node<'i>) -> Result<(), ValidationError<'i>> {
+    fn validate(&self, value: TextNode<'i>) -> Result<(), ValidationError<'i>> {
         self.is_valid(value)
             .then_some(())
             .ok_or_else(|| ValidationError::custom("a property is missing"))
@@ -164,7 +210,7 @@ fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
             let is_beside_fields =
                 is_last && is_unexpected && node.property_names().next().is_some();
             node.edge(&Edge::Property(name.clone())).is_some()
-                || is_beside_fields && is_identifier(&name)
+                || is_beside_fields && looks_like_field_name(&name)
         });
         let (step, inner) = match name.parse::<usize>() {
             Ok(index) if value.is_array() => ("-", &value[index]),
@@ -178,7 +224,7 @@ fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
     field
 }
 
-fn is_identifier(name: &str) -> bool {
+pub fn looks_like_field_name(name: &str) -> bool {
     let digits = name.bytes().filter(u8::is_ascii_digit).count();
     name.len() <= 40
         && digits <= 2
@@ -193,7 +239,7 @@ mod tests {
 
     #[test]
     fn required_names_count_once_each_in_any_order_or_spelling() {
-        let auditor = Auditor::new(r#"{"required":["a","b"]}"#).unwrap();
+        let auditor = Auditor::new(r#"{"required":["a","b"]}"#, "").unwrap();
         for (record, expected) in [
             (r#"{"x":0,"b":1,"\u0061":2}"#, true),
             ("[]", true),

@@ -1,13 +1,21 @@
 //! Checks files of users against a document, in bounded memory and on all cores.
 
+mod list;
+mod shape;
 mod split;
 mod tally;
 
-use std::{io::Read, sync::mpsc, thread};
+use std::{
+    io::{Cursor, ErrorKind, Read},
+    sync::mpsc,
+    thread,
+};
 
+use flate2::read::MultiGzDecoder;
 use parking_lot::Mutex;
+pub use shape::{Pointers, likely_pointers};
 use split::{Batch, Splitter};
-pub use tally::{Count, Tally};
+pub use tally::{Count, Position, Tally};
 
 use super::syntax::encoding::Encoding;
 use crate::{
@@ -18,8 +26,23 @@ use crate::{
 
 const CHUNK_BYTES: u64 = 256 * 1024;
 
-/// `file` is this file's number in the tally's positions.
-pub fn audit(auditor: &Auditor, file: usize, reader: impl Read) -> Result<Tally> {
+/// What was found in one file.
+pub struct Audit {
+    pub tally: Tally,
+    /// Whether two records start on one line, so that lines do not tell them apart.
+    pub has_shared_lines: bool,
+    /// The first part of its text, as UTF-8.
+    pub start: Vec<u8>,
+}
+
+/// `file` is this file's index in the tally's positions. `list` is the pointer of the array of
+/// records, if that is not the whole file.
+pub fn audit(
+    auditor: &Auditor,
+    file: usize,
+    list: Option<&str>,
+    reader: impl Read,
+) -> Result<Audit> {
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let (sender, receiver) = mpsc::sync_channel::<Batch>(2 * cores);
     let receiver = Mutex::new(receiver);
@@ -37,8 +60,13 @@ pub fn audit(auditor: &Auditor, file: usize, reader: impl Read) -> Result<Tally>
         };
         let helpers: Vec<_> = (1..cores).flat_map(spawn).collect();
         let mut tally = Tally::default();
+        let mut last_line = 0;
+        let mut has_shared_lines = false;
         // This thread reads, and checks the batches that the helpers have no room for.
-        let outcome = read_batches(reader, |batch| {
+        let outcome = read_batches(reader, list, |batch| {
+            for (line, _) in &batch.records {
+                has_shared_lines |= std::mem::replace(&mut last_line, *line) == *line;
+            }
             let left_over = if helpers.is_empty() {
                 Some(batch)
             } else {
@@ -59,23 +87,59 @@ pub fn audit(auditor: &Auditor, file: usize, reader: impl Read) -> Result<Tally>
                     .map_err(|_| Error::internal("checking a record panicked"))?,
             );
         }
-        outcome.map(|()| tally)
+        outcome.map(|start| Audit {
+            tally,
+            has_shared_lines,
+            start,
+        })
     })
 }
 
-fn read_batches(mut reader: impl Read, mut emit: impl FnMut(Batch)) -> Result<()> {
+fn unpacked<'a>(mut reader: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
+    let mut start = Vec::new();
+    reader
+        .by_ref()
+        .take(2)
+        .read_to_end(&mut start)
+        .map_err(Error::invalid)?;
+    let is_gzip = start == [0x1F, 0x8B];
+    let whole = Cursor::new(start).chain(reader);
+    Ok(if is_gzip {
+        Box::new(MultiGzDecoder::new(whole))
+    } else {
+        Box::new(whole)
+    })
+}
+
+/// Gives the first part of the text.
+fn read_batches(
+    reader: impl Read,
+    list: Option<&str>,
+    mut emit: impl FnMut(Batch),
+) -> Result<Vec<u8>> {
+    let mut reader = unpacked(reader)?;
     let mut read = |raw: &mut Vec<u8>| {
         raw.reserve(CHUNK_BYTES as usize);
         reader
             .by_ref()
             .take(CHUNK_BYTES)
             .read_to_end(raw)
-            .map_err(Error::invalid)
+            .map_err(|error| match error.kind() {
+                ErrorKind::UnexpectedEof => Error::invalid("The gzip data is cut short"),
+                _ => Error::invalid(error),
+            })
     };
     let mut raw = Vec::new();
-    let mut splitter = Splitter::default();
+    let mut splitter = Splitter::new(list);
     let mut count = read(&mut raw)?;
     let encoding = Encoding::detect(&raw)?;
+    let mut start = Vec::new();
+    encoding.transcode(&mut raw.clone(), &mut start);
+    if shape::is_csv(&start) {
+        return Err(Error::invalid(
+            "It looks like CSV, whose cells have no types. Export the users as JSON Lines or a JSON array",
+        ));
+    }
     while count > 0 {
         encoding.transcode(&mut raw, splitter.buffer());
         emit(splitter.take_batch(false));
@@ -86,5 +150,5 @@ fn read_batches(mut reader: impl Read, mut emit: impl FnMut(Batch)) -> Result<()
         splitter.buffer().push(0xFF);
     }
     emit(splitter.take_batch(true));
-    Ok(())
+    Ok(start)
 }

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::list::{Found, ListFinder};
 use crate::domain::limits;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -10,6 +11,8 @@ const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 #[derive(Default)]
 pub struct Batch {
     pub text: Vec<u8>,
+    /// How many records came before these.
+    pub earlier: u64,
     /// The line that each record starts on, and its place in `text`.
     pub records: Vec<(u64, Record)>,
 }
@@ -19,6 +22,8 @@ pub enum Record {
     TooLarge,
     /// An array has no closing bracket.
     CutShort,
+    /// A value has no list at the pointer that was given.
+    NoList,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,6 +41,8 @@ pub struct Splitter {
     batch: Batch,
     /// Known once the first record starts.
     layout: Option<Layout>,
+    /// Reads what is around the array, if that is not the whole text.
+    list: Option<ListFinder>,
     /// How much of the text has been looked at.
     scanned: usize,
     line_breaks: u64,
@@ -51,6 +58,15 @@ pub struct Splitter {
 }
 
 impl Splitter {
+    /// `list` is the pointer of the array of records in each of the text's values.
+    pub fn new(list: Option<&str>) -> Self {
+        Self {
+            layout: list.map(|_| Layout::Items),
+            list: list.map(ListFinder::new),
+            ..Self::default()
+        }
+    }
+
     /// Where to append more text.
     pub fn buffer(&mut self) -> &mut Vec<u8> {
         &mut self.batch.text
@@ -66,7 +82,11 @@ impl Splitter {
         }
         let end = self.batch.text.len();
         if is_last {
-            let is_cut_between_items = self.layout == Some(Layout::Items) && self.depth > 0;
+            let is_cut_between_items = self.layout == Some(Layout::Items) && self.depth > 0
+                || self
+                    .list
+                    .as_ref()
+                    .is_some_and(ListFinder::is_inside_a_value);
             let line = self.line_breaks + 1;
             self.close(end);
             self.batch
@@ -78,13 +98,12 @@ impl Splitter {
         let rest = self.batch.text[if self.is_too_large { end } else { start }..].to_vec();
         self.open = self.open.map(|(_, line)| (0, line));
         self.scanned = rest.len();
-        std::mem::replace(
-            &mut self.batch,
-            Batch {
-                text: rest,
-                records: Vec::new(),
-            },
-        )
+        let next = Batch {
+            text: rest,
+            earlier: self.batch.earlier + self.batch.records.len() as u64,
+            records: Vec::new(),
+        };
+        std::mem::replace(&mut self.batch, next)
     }
 
     fn scan_lines(&mut self) {
@@ -110,6 +129,19 @@ impl Splitter {
         for offset in self.scanned..self.batch.text.len() {
             let byte = self.batch.text[offset];
             self.count_line_break(byte);
+            if self.depth == 0
+                && let Some(list) = &mut self.list
+            {
+                match list.read(byte) {
+                    Found::List => self.depth = 1,
+                    Found::NoList => self
+                        .batch
+                        .records
+                        .push((self.line_breaks + 1, Record::NoList)),
+                    Found::Nothing => {}
+                }
+                continue;
+            }
             if self.is_in_string {
                 // No string spans lines, so a missing quote spoils only its own.
                 self.is_in_string =
@@ -186,8 +218,12 @@ mod tests {
 
     /// The same records must be found wherever the stream is cut.
     fn records(text: &str) -> Vec<String> {
+        records_in(None, text)
+    }
+
+    fn records_in(list: Option<&str>, text: &str) -> Vec<String> {
         let cut_at = |cut: usize| {
-            let mut splitter = Splitter::default();
+            let mut splitter = Splitter::new(list);
             let mut found = Vec::new();
             for (piece, is_last) in [
                 (&text.as_bytes()[..cut], false),
@@ -228,6 +264,54 @@ mod tests {
             records("[{\"a\": 1},\n{}"),
             ["1: {\"a\": 1}", "2: {}", "2: unreadable"]
         );
+    }
+
+    #[test]
+    fn every_page_must_have_the_list_and_be_whole() {
+        let pages = "{\"n\": \"users\", \"\\u0075sers\": [1]}\n{\"a\": {\"users\": [2]}}\n{\"users\": [3], \"n";
+        assert_eq!(
+            records_in(Some("/users"), pages),
+            ["1: 1", "2: unreadable", "3: 3", "3: unreadable"]
+        );
+    }
+
+    #[test]
+    fn the_list_at_a_pointer_is_the_one_that_serde_json_finds() {
+        use serde_json::Value;
+        const KEYS: [&str; 5] = ["a", "0", "1", "\"],{", "a/b"];
+        fn random(source: &mut fastrand::Rng, depth: usize) -> Value {
+            let count = source.usize(..4);
+            match source.usize(..if depth == 0 { 1 } else { 5 }) {
+                0 => KEYS[source.usize(..KEYS.len())].into(),
+                1 | 2 => (0..count).map(|_| random(source, depth - 1)).collect(),
+                _ => (0..count)
+                    .map(|_| (KEYS[source.usize(..KEYS.len())], random(source, depth - 1)))
+                    .collect(),
+            }
+        }
+        let mut source = fastrand::Rng::with_seed(1);
+        let mut found = 0;
+        for _ in 0..3000 {
+            let value = random(&mut source, 4);
+            let steps = (0..source.usize(..3)).map(|_| KEYS[source.usize(..KEYS.len())]);
+            let pointer = steps.fold(String::new(), |pointer, step| {
+                crate::domain::json::pointer(&pointer, step)
+            });
+            let expected = match value.pointer(&pointer) {
+                Some(Value::Array(items)) => {
+                    items.iter().map(|item| format!("1: {item}")).collect()
+                }
+                _ if value.is_string() => Vec::new(),
+                _ => vec!["1: unreadable".to_owned()],
+            };
+            found += usize::from(!pointer.is_empty() && expected.len() > 1);
+            assert_eq!(
+                records_in(Some(&pointer), &value.to_string()),
+                expected,
+                "{pointer} in {value}"
+            );
+        }
+        assert!(found > 20, "{found}");
     }
 
     #[test]

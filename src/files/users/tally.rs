@@ -16,17 +16,28 @@ pub struct Tally {
     pub faults: HashMap<Fault, Count>,
     /// The records that could not be checked, by the reason.
     pub malformed: HashMap<&'static str, Count>,
+    /// Whether any record has a property that the document names.
+    pub has_declared: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    /// The index of the file.
+    pub file: usize,
+    /// Counted from 1 in that file.
+    pub record: u64,
+    pub line: u64,
 }
 
 #[derive(Default)]
 pub struct Count {
     pub records: u64,
-    /// The first few, each as a file's number and a line.
-    pub positions: Vec<(usize, u64)>,
+    /// The first few.
+    pub positions: Vec<Position>,
 }
 
 impl Count {
-    fn add(&mut self, records: u64, positions: &[(usize, u64)]) {
+    fn add(&mut self, records: u64, positions: &[Position]) {
         self.records += records;
         self.positions.extend(positions);
         self.positions.sort_unstable();
@@ -37,39 +48,52 @@ impl Count {
 
 impl Tally {
     pub(super) fn add_batch(&mut self, auditor: &Auditor, file: usize, batch: &Batch) {
-        for (line, record) in &batch.records {
-            let position = [(file, *line)];
+        for ((line, record), number) in batch.records.iter().zip(batch.earlier + 1..) {
+            let position = [Position {
+                file,
+                record: number,
+                line: *line,
+            }];
             let reason = match record {
                 Record::TooLarge => "larger than 2 MiB",
                 Record::CutShort => "the array is not closed",
-                Record::At(range) => match auditor.check(&batch.text[range.clone()]) {
-                    Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
-                        "not valid UTF-8"
+                Record::NoList => "no array at --list",
+                Record::At(range) => {
+                    match auditor.check(&batch.text[range.clone()], &mut self.has_declared) {
+                        Finding::NoData => "nothing at --each",
+                        Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
+                            "not valid UTF-8"
+                        }
+                        Finding::NotJson => "not valid JSON",
+                        Finding::TooCostly => "invalid, with faults that are too costly to list",
+                        Finding::Faults(faults) => {
+                            *if faults.is_empty() {
+                                &mut self.valid
+                            } else {
+                                &mut self.invalid
+                            } += 1;
+                            faults
+                                .into_iter()
+                                .for_each(|fault| self.count_of(fault).add(1, &position));
+                            continue;
+                        }
                     }
-                    Finding::NotJson => "not valid JSON",
-                    Finding::TooCostly => "invalid, with faults that are too costly to list",
-                    Finding::Faults(faults) => {
-                        *if faults.is_empty() {
-                            &mut self.valid
-                        } else {
-                            &mut self.invalid
-                        } += 1;
-                        faults
-                            .into_iter()
-                            .for_each(|fault| self.count_of(fault).add(1, &position));
-                        continue;
-                    }
-                },
+                }
             };
             self.malformed.entry(reason).or_default().add(1, &position);
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.valid + self.invalid == 0 && self.malformed.is_empty()
+    pub fn malformed_records(&self) -> u64 {
+        self.malformed.values().map(|count| count.records).sum()
+    }
+
+    pub fn records(&self) -> u64 {
+        self.valid + self.invalid + self.malformed_records()
     }
 
     pub fn merge(&mut self, other: Self) {
+        self.has_declared |= other.has_declared;
         self.valid += other.valid;
         self.invalid += other.invalid;
         for (fault, count) in other.faults {
