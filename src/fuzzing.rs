@@ -55,15 +55,10 @@ pub fn cursor(bytes: &[u8]) {
 /// As JSON with comments or as YAML, whichever it looks like. It has no path, so it can refer to no
 /// file.
 pub fn import(bytes: &[u8]) {
-    let load = |source| {
-        Loaded::default().add(
-            &Input {
-                source,
-                fragment: None,
-                bare_type: Some("t".into()),
-            },
-            &|_, _| (),
-        )
+    let load = |source: Source| {
+        let mut input = Input::from(source);
+        input.bare_type = Some("t".into());
+        Loaded::default().add(&input, &|_, _| ())
     };
     if let Err(error) = Source::from_bytes("FILE".into(), None, bytes.to_vec()).and_then(load) {
         assert!(

@@ -17,9 +17,9 @@ use crate::{
 Exits with 0 for COMPATIBLE and BREAKS_UNDECLARED_ONLY, 1 for BREAKING and UNKNOWN, and 2 for bad input.
 
 Example:
-  git show main:employees.json | schemagate check - employees.json")]
+  schemagate check main:schemas/employees.json schemas/employees.json")]
 pub struct Options {
-    /// The document in use, bare or in a saved GET answer; - is stdin
+    /// The document in use, bare or in a saved GET answer; - is stdin, and REVISION:PATH a file in git
     old: PathBuf,
     /// The proposed document
     new: PathBuf,

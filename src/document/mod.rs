@@ -26,7 +26,7 @@ pub use key_order::align;
 pub use lint::{foreign_format, is_meant_as_schema, is_openapi};
 pub use model::{
     Audience, Purpose, View,
-    keywords::{holds_named_subschemas, is_type_name},
+    keywords::{holds_named_subschemas, holds_subschemas},
 };
 use model::{Graph, read::bounds};
 use serde_json::Value;

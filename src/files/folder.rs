@@ -1,5 +1,7 @@
 //! A folder of schema files, as `apply` reads it.
 
+pub(super) mod walk;
+
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -9,6 +11,11 @@ use super::{Input, Loaded};
 use crate::domain::{Error, Result};
 
 const EXTENSIONS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
+
+pub fn has_schema_ending(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default().to_string_lossy();
+    EXTENSIONS.contains(&ending.to_lowercase().as_str())
+}
 
 /// The schema files in a folder, by name, and then those in its subfolders. Names that start with
 /// `.` or `_` are left out.

@@ -2,30 +2,33 @@
 //! writes, and our own exports.
 
 mod archive;
-mod folder;
+pub mod folder;
 pub mod pull;
 mod schemas;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod tree;
 pub mod users;
 
 use std::{
     collections::{BTreeMap, HashSet},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 pub use archive::Writer;
 pub use schemas::document::read_document;
-use schemas::{parallel::in_parallel, record, split};
+use schemas::{document::Locator, neighbours::Neighbours, parallel::in_parallel, record, split};
 pub use syntax::{
     encoding::decode,
     source::{Diagnostic, Source},
 };
+use tree::Tree;
 
 use crate::{
     domain::{Error, Owner, Result, json},
-    registry::import::Batch,
+    registry::import::{Batch, Incoming},
 };
 
 const SHOWN_WARNINGS: usize = 20;
@@ -37,9 +40,11 @@ pub struct Input {
     pub fragment: Option<String>,
     /// The type of a bare JSON Schema in it.
     pub bare_type: Option<String>,
+    neighbours: Arc<Neighbours>,
 }
 
 impl Input {
+    /// The argument is a path, `-` for stdin, or `REVISION:PATH` in git, and may end in a fragment.
     pub fn read(argument: &Path) -> Result<Self> {
         let with_fragment = argument
             .to_str()
@@ -49,7 +54,16 @@ impl Input {
             Some((path, rest)) => (PathBuf::from(path), Some(format!("/{rest}"))),
             None => (argument.into(), None),
         };
-        let source = Source::read(&path)?;
+        let (tree, path) = Tree::of(&path);
+        Self::from_file(&path, fragment, Neighbours::new(tree, None))
+    }
+
+    fn from_file(
+        path: &Path,
+        fragment: Option<String>,
+        neighbours: Arc<Neighbours>,
+    ) -> Result<Self> {
+        let source = neighbours.tree.read(path)?;
         let named_by_fragment = fragment
             .as_deref()
             .and_then(|pointer| json::steps(pointer).last());
@@ -58,6 +72,7 @@ impl Input {
             source,
             fragment,
             bare_type,
+            neighbours,
         })
     }
 }
@@ -68,6 +83,7 @@ impl From<Source> for Input {
             source,
             fragment: None,
             bare_type: None,
+            neighbours: Arc::default(),
         }
     }
 }
@@ -87,6 +103,8 @@ pub struct Loaded {
     pub more_warnings: usize,
     /// The canonical paths of the files that a `$ref` led to.
     referenced_files: HashSet<PathBuf>,
+    /// Whether any document came in a record, and so has a type of its own.
+    has_records: bool,
 }
 
 impl Loaded {
@@ -108,13 +126,12 @@ impl Loaded {
         })?;
         for (piece, (owner, incoming, locator)) in records.iter().zip(read) {
             self.referenced_files.extend(locator.referenced_files());
+            self.has_records |= locator.is_in_record();
+            for warning in &locator.ignored_keys {
+                self.warn(|| Locator::key_warning(&input.source, piece, warning));
+            }
             for warning in incoming.document.warnings() {
-                if self.warnings.len() < SHOWN_WARNINGS {
-                    self.warnings
-                        .push(locator.warning(&input.source, piece, warning));
-                } else {
-                    self.more_warnings += 1;
-                }
+                self.warn(|| locator.warning(&input.source, piece, warning));
             }
             self.batches
                 .entry(owner)
@@ -123,6 +140,29 @@ impl Loaded {
                 .push(incoming);
         }
         Ok(())
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        for (owner, batch) in other.batches {
+            self.batches.entry(owner).or_default().absorb(batch);
+        }
+        for warning in other.warnings {
+            self.warn(|| warning);
+        }
+        self.more_warnings += other.more_warnings;
+    }
+
+    /// Finding a warning's line takes time, so it is done only for those that are shown.
+    fn warn(&mut self, warning: impl FnOnce() -> Diagnostic) {
+        if self.warnings.len() < SHOWN_WARNINGS {
+            self.warnings.push(warning());
+        } else {
+            self.more_warnings += 1;
+        }
+    }
+
+    fn records(&self) -> impl Iterator<Item = &Incoming> {
+        self.batches.values().flat_map(|batch| &batch.records)
     }
 }
 

@@ -70,6 +70,28 @@ crate::snapshots::scenarios! {
         ("parts/address.yaml", "$id: address\nproperties:\n  city: {$ref: '#/$defs/city'}\n  owner: {$ref: ../user.schema.json}\n  next: {$ref: '#'}\n$defs:\n  city: {type: string}\n"),
         ("parts/common things.json", r#"{"$defs":{"city":{"$anchor":"name","minLength":1}}}"#),
     ]),
+    a_part_keeps_its_annotations_whatever_their_keys_are: read("user.json", &[
+        ("user.json", r#"{"properties":{"city":{"$ref":"city.json"}}}"#),
+        ("city.json", r#"{"id":"city","x-i18n":{"title":{"id":"Kota"}},"errorMessage":{"required":{"id":"a"}},"x-mine":{"id":"b","definitions":1},"properties":{"id":{"$id":"c"}}}"#),
+    ]),
+    references_by_id: read("user.json", &[
+        ("user.json", r#"{"$id":"https://example.com/s/user","properties":{"a":{"$ref":"address"},"b":{"$ref":"urn:example:name#/$defs/short"},"c":{"$ref":"/s/staff"}}}"#),
+        ("parts/one.yaml", "$id: https://example.com/s/address\nproperties:\n  owner: {$ref: user}\n  name: {$ref: 'urn:example:name#/$defs/short'}\n"),
+        ("two.json", r#"{"$id":"urn:example:name","$defs":{"short":{"maxLength":9}}}"#),
+        ("three.json", r##"{"type":"staff","schema":{"$id":"https://example.com/s/staff","items":{"$ref":"#/$defs/a"},"$defs":{"a":{"minimum":1}}}}"##),
+    ]),
+    an_id_that_two_files_have: read("user.json", &[
+        ("user.json", r#"{"$ref":"urn:a:b"}"#),
+        ("one.json", r#"{"$id":"urn:a:b"}"#),
+        ("two.json", r#"{"$id":"urn:a:b"}"#),
+    ]),
+    a_part_that_refers_back_to_a_record: read("user.json", &[
+        ("user.json", r#"{"type":"a","schema":{"properties":{"home":{"$ref":"home.json"}}}}"#),
+        ("home.json", r#"{"properties":{"owner":{"$ref":"user.json"}}}"#),
+    ]),
+    keys_that_a_record_ignores: one("user.yaml", "type: a\nstatus: inactive\nowner: hr\nx-owner: hr\nschema:\n  possibleAuthenticators: []\n"),
+    yaml_null_as_a_type: one("user.yaml", "type: [object, null]\nproperties: {}\n"),
+    yaml_numbers_as_options: one("user.yaml", "properties:\n  zip: {type: string, enum: [01234, A1]}\n"),
     a_missing_file: one("user.json", "{\"properties\": {\n  \"a\": {\"$ref\": \"gone.json\"}}}"),
     a_web_address_is_not_fetched: one("user.json", r#"{"$ref": "https://example.com/user.json"}"#),
     one_schema_of_an_openapi_file: read("api.yaml#/components/schemas/User", &[("api.yaml", OPENAPI)]),

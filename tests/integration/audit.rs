@@ -202,3 +202,33 @@ Records  Field        Rule                First records
         )
     );
 }
+
+#[tokio::test]
+async fn what_is_no_schema_is_refused_by_every_command() {
+    let folder = folder();
+    folder.file("users.json", USERS[0]);
+    for (content, part) in [
+        (
+            r#"{"code": 16, "message": "no token"}"#,
+            "saved error answer",
+        ),
+        (
+            r#"{"errors": [{"message": "no token"}]}"#,
+            "saved error answer",
+        ),
+        (r#"{"data": {"userSchema": null}}"#, "neither"),
+        (r#"{"title": "Unauthorized", "status": 401}"#, "neither"),
+    ] {
+        folder.file("saved.json", content);
+        for line in [
+            "check saved.json staff.json",
+            "check staff.json saved.json",
+            "validate saved.json users.json",
+            "apply saved.json",
+        ] {
+            let output = folder.run(&Vec::from_iter(line.split(' '))).await;
+            assert_eq!(output.code, 2, "{line} with {content}");
+            assert_has(output.stderr, part);
+        }
+    }
+}

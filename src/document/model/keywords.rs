@@ -97,6 +97,10 @@ pub fn shape(keyword: &str) -> Option<Shape> {
     Some(*shape)
 }
 
+pub fn holds_subschemas(keyword: &str) -> bool {
+    shape(keyword).is_some()
+}
+
 /// Whether the keyword's value is an object of subschemas, each under a name.
 pub fn holds_named_subschemas(keyword: &str) -> bool {
     matches!(shape(keyword), Some(Shape::Named(_) | Shape::Definitions))

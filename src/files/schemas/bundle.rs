@@ -1,7 +1,7 @@
 //! Makes a document self-contained, by copying what it refers to in other files into its `$defs`.
 //!
-//! Only relative references to files on disk are followed. Any other is left as it is, for the
-//! document's own check.
+//! A reference is followed if it is the relative path of a file, or the `$id` of a neighbour. Any
+//! other is left as it is, for the document's own check.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -13,14 +13,14 @@ use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value};
 use url::Url;
 
+use super::{
+    neighbours::Neighbours,
+    subschemas::{self, Place, visit},
+};
 use crate::{
-    document::holds_named_subschemas,
     domain::{Error, Result, json, limits},
     files::{Source, syntax::jsonc},
 };
-
-/// Keywords whose values are data, in which `$ref` means nothing.
-const DATA: [&str; 5] = ["const", "enum", "default", "examples", "example"];
 
 /// A schema that was copied in.
 pub struct Import {
@@ -43,12 +43,13 @@ pub struct Unresolved {
     pub error: Error,
 }
 
-pub struct Bundler {
+pub struct Bundler<'a> {
+    neighbours: &'a Neighbours,
     /// Where the document itself is. Its pointer is empty unless it is part of a larger file, such
     /// as OpenAPI's.
     root: Address,
-    /// The addresses that the document gives to itself and its parts.
-    own_ids: HashSet<Url>,
+    /// The addresses that the document gives to itself and its parts, with their pointers.
+    own_ids: HashMap<Url, String>,
     base: Option<Url>,
     container: &'static str,
     draft: Value,
@@ -59,41 +60,27 @@ pub struct Bundler {
     pub imports: Vec<Import>,
 }
 
-impl Bundler {
-    pub fn new(file: &Path, pointer: &str, document: &mut Value) -> Self {
+impl<'a> Bundler<'a> {
+    pub fn new(
+        neighbours: &'a Neighbours,
+        file: &Path,
+        pointer: &str,
+        document: &mut Value,
+    ) -> Self {
         let draft = document["$schema"].clone();
         let container = if draft.as_str().is_some_and(|uri| uri.contains("/draft-0")) {
             "definitions"
         } else {
             "$defs"
         };
-        let id_of = |schema: &Map<String, Value>| {
-            schema
-                .get("$id")
-                .or(schema.get("id"))
-                .and_then(Value::as_str)
-                .map(String::from)
-        };
-        let root_id = document.as_object().and_then(id_of).unwrap_or_default();
-        let base = Url::parse("document:///")
-            .and_then(|base| base.join(&root_id))
-            .ok();
-        let mut own_ids = HashSet::new();
-        let _ = visit(document, "", &mut |schema, _| {
-            own_ids.extend(
-                base.as_ref()
-                    .zip(id_of(schema))
-                    .and_then(|(base, id)| base.join(id.split('#').next()?).ok()),
-            );
-            Ok(())
-        });
         Self {
             root: Address {
                 file: file.into(),
                 pointer: pointer.into(),
             },
-            own_ids,
-            base,
+            neighbours,
+            own_ids: subschemas::addresses(document).into_iter().collect(),
+            base: subschemas::base(document),
             container,
             draft,
             files: HashMap::new(),
@@ -111,8 +98,8 @@ impl Bundler {
 
     pub fn bundle(&mut self, document: &mut Value) -> Result<(), Unresolved> {
         let root = self.root.file.clone();
-        visit(document, "", &mut |schema, pointer| {
-            self.rewrite(schema, pointer, &root)
+        visit(document, &Place::of_subschema(""), &mut |schema, place| {
+            self.rewrite(schema, &place.pointer, &root)
         })?;
         let mut next = 0;
         while let Some((name, address, schema)) = self.waiting.get_mut(next) {
@@ -121,17 +108,18 @@ impl Bundler {
             let mut schema = schema.take();
             visit(
                 &mut schema,
-                &format!("/{}/{name}", self.container),
-                &mut |schema, pointer| {
+                &Place::of_subschema(format!("/{}/{name}", self.container)),
+                &mut |schema, place| {
                     // Each part that is referred to is copied by itself, and has no address of its
                     // own in the bundle.
                     schema.retain(|keyword, value| match keyword.as_str() {
+                        _ if !place.is_subschema => true,
                         "$defs" | "definitions" | "$anchor" | "$id" => false,
                         "id" => !value.is_string(),
                         "$schema" => *value != self.draft,
                         _ => true,
                     });
-                    self.rewrite(schema, pointer, &file)
+                    self.rewrite(schema, &place.pointer, &file)
                 },
             )?;
             // If this is not an object, the document's own check refuses it.
@@ -180,68 +168,102 @@ impl Bundler {
     /// Makes the reference lead to a place inside the bundle.
     fn follow(&mut self, reference: &mut String, file: &Path) -> Result<()> {
         let (path, fragment) = reference.split_once('#').unwrap_or((reference, ""));
+        let failed = |why: &str| Error::Invalid(format!("The reference {reference:?} {why}"));
+        let fragment = percent_decode_str(fragment).decode_utf8_lossy();
         let is_in_root = file == self.root.file;
-        let names_own_id = self
-            .base
-            .as_ref()
-            .and_then(|base| base.join(path).ok())
-            .is_some_and(|url| self.own_ids.contains(&url));
-        let is_already_inside = is_in_root
-            && if path.is_empty() {
-                self.root.pointer.is_empty()
-            } else {
-                names_own_id
-            };
-        if is_already_inside || path.starts_with('/') || Url::parse(path).is_ok() {
+        let base = if is_in_root {
+            self.base.clone()
+        } else {
+            let value = &self.files[file].1;
+            value
+                .pointer(subschemas::document_in(value))
+                .and_then(subschemas::base)
+        };
+        let url = base.and_then(|base| base.join(path).ok());
+        let own_pointer = url.as_ref().and_then(|url| self.own_ids.get(url));
+        let is_already_inside = if path.is_empty() {
+            self.root.pointer.is_empty()
+        } else {
+            own_pointer.is_some()
+        };
+        if is_in_root && is_already_inside {
             return Ok(());
         }
-        let file = match path {
-            "" => file.into(),
-            _ => file
-                .with_file_name("")
-                .join(&*percent_decode_str(path).decode_utf8_lossy()),
+        let is_relative = !path.starts_with('/') && Url::parse(path).is_err();
+        let beside = file
+            .with_file_name("")
+            .join(&*percent_decode_str(path).decode_utf8_lossy());
+        let (file, resource) = match (path, own_pointer, &url) {
+            ("", ..) => (file.into(), self.resource_in(file)),
+            _ if is_relative && self.neighbours.tree.is_file(&beside) => (beside, String::new()),
+            (_, Some(pointer), _) if fragment.is_empty() || fragment.starts_with('/') => {
+                *reference = local_reference(&format!("{pointer}{fragment}"));
+                return Ok(());
+            }
+            (.., url) => match url.as_ref().map(|url| self.find_by_id(url, file)) {
+                Some(Ok(Some(found))) => found,
+                Some(Err(error)) => return Err(error),
+                _ if is_relative => {
+                    return Err(failed(&format!(
+                        "leads to {}, which is not a file",
+                        beside.display()
+                    )));
+                }
+                _ => return Ok(()),
+            },
         };
-        let failed = |why: &str| Error::Invalid(format!("The reference {reference:?} {why}"));
-        if !file.is_file() {
-            return Err(failed(&format!(
-                "leads to {}, which is not a file",
-                file.display()
-            )));
-        }
         let file = self.load(file)?;
-        let fragment = percent_decode_str(fragment)
-            .decode_utf8_lossy()
-            .into_owned();
         let pointer = if fragment.is_empty() || fragment.starts_with('/') {
-            Some(fragment)
+            let resource = match resource.as_str() {
+                "" if !fragment.starts_with("/schema") => self.resource_in(&file),
+                _ => resource,
+            };
+            Some(resource + &fragment)
         } else {
             self.find_anchor(&file, &fragment)
         };
-        let address = Address {
-            file,
-            pointer: pointer.ok_or_else(|| failed("names an anchor that does not exist"))?,
-        };
+        let mut pointer = pointer.ok_or_else(|| failed("names an anchor that does not exist"))?;
+        // Pointers into the document itself start at the document, even if it is in a record.
+        if file == self.root.file
+            && self.root.pointer.is_empty()
+            && let Some(inside) = pointer.strip_prefix(&self.resource_in(&file))
+        {
+            pointer = inside.into();
+        }
+        let address = Address { file, pointer };
         let target = self
             .pointer_to(address)?
             .ok_or_else(|| failed("leads to nothing in that file"))?;
-        *reference = format!("#{}", target.replace('%', "%25"));
+        *reference = local_reference(&target);
         Ok(())
+    }
+
+    fn find_by_id(&self, id: &Url, from: &Path) -> Result<Option<(PathBuf, String)>> {
+        match self.neighbours.find(id, from)? {
+            None => self.neighbours.find(id, &self.root.file),
+            found => Ok(found),
+        }
+    }
+
+    /// The pointer of the document in a file that was loaded: a record holds it under `schema`.
+    fn resource_in(&self, file: &Path) -> String {
+        let value = self.files.get(file).map(|(_, value)| value);
+        value.map_or("", subschemas::document_in).into()
     }
 
     /// Gives the one path by which the file is known, however it is reached.
     fn load(&mut self, file: PathBuf) -> Result<PathBuf> {
-        let real = std::fs::canonicalize(&file).ok();
-        let is_same =
-            |other: &&PathBuf| **other == file || std::fs::canonicalize(other).ok() == real;
+        let tree = &self.neighbours.tree;
+        let real = tree.identity(&file);
         let known = self
             .files
             .keys()
             .chain([&self.root.file])
-            .find(is_same)
+            .find(|other| **other == file || tree.identity(other) == real)
             .cloned();
         let file = known.unwrap_or(file);
         if !self.files.contains_key(&file) {
-            let source = Source::read(&file)?;
+            let source = tree.read(&file)?;
             let value = source.parse(&source.name, &source.json)?;
             self.files.insert(file.clone(), (source.into(), value));
         }
@@ -250,18 +272,12 @@ impl Bundler {
 
     fn find_anchor(&mut self, file: &Path, name: &str) -> Option<String> {
         let mut found = None;
-        let _ = visit(
-            &mut self.files.get_mut(file)?.1,
-            "",
-            &mut |schema, pointer| {
-                let has =
-                    |keyword, text: &str| schema.get(keyword).is_some_and(|value| value == text);
-                if has("$anchor", name) || has("$id", &format!("#{name}")) {
-                    found = Some(pointer.to_owned());
-                }
-                Ok(())
-            },
-        );
+        subschemas::for_each(&mut self.files.get_mut(file)?.1, |schema, place| {
+            let has = |keyword, text: &str| schema.get(keyword).is_some_and(|value| value == text);
+            if has("$anchor", name) || has("$id", &format!("#{name}")) {
+                found = Some(place.pointer.clone());
+            }
+        });
         found
     }
 
@@ -321,35 +337,8 @@ impl Import {
     }
 }
 
-type Visitor<'a> = dyn FnMut(&mut Map<String, Value>, &str) -> Result<(), Unresolved> + 'a;
-
-/// Calls `each` with every object that may be a subschema, and its pointer.
-fn visit(value: &mut Value, pointer: &str, each: &mut Visitor<'_>) -> Result<(), Unresolved> {
-    if let Value::Array(items) = value {
-        return items
-            .iter_mut()
-            .enumerate()
-            .try_for_each(|(index, item)| visit(item, &json::pointer(pointer, index), each));
-    }
-    let Value::Object(schema) = value else {
-        return Ok(());
-    };
-    each(schema, pointer)?;
-    for (keyword, inner) in schema
-        .iter_mut()
-        .filter(|(keyword, _)| !DATA.contains(&keyword.as_str()))
-    {
-        let pointer = json::pointer(pointer, keyword);
-        match inner {
-            Value::Object(members) if holds_named_subschemas(keyword) => {
-                members.iter_mut().try_for_each(|(name, member)| {
-                    visit(member, &json::pointer(&pointer, name), each)
-                })?;
-            }
-            _ => visit(inner, &pointer, each)?,
-        }
-    }
-    Ok(())
+fn local_reference(pointer: &str) -> String {
+    format!("#{}", pointer.replace('%', "%25"))
 }
 
 /// A quick test of JSON text, so that most records skip bundling.

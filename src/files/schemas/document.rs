@@ -18,6 +18,8 @@ pub struct Locator {
     /// The document's pointer inside its record.
     prefix: String,
     imports: Vec<Import>,
+    /// Their pointers lead into the record, not the document.
+    pub ignored_keys: Vec<Warning>,
 }
 
 impl Locator {
@@ -46,6 +48,10 @@ impl Locator {
         )
     }
 
+    pub fn is_in_record(&self) -> bool {
+        !self.prefix.is_empty()
+    }
+
     pub fn referenced_files(&self) -> impl Iterator<Item = std::path::PathBuf> {
         self.imports
             .iter()
@@ -61,6 +67,12 @@ impl Locator {
         self.diagnose(source, piece, &warning.pointer, |origin| {
             format!("{origin}{place}: {}", warning.message)
         })
+    }
+
+    pub fn key_warning(source: &Source, piece: &Record<'_>, warning: &Warning) -> Diagnostic {
+        let offset = source.offset_of(piece.text) + jsonc::find(piece.text, &warning.pointer);
+        let origin = piece.origin(source, source.position(offset).0);
+        source.diagnose(offset, format!("{origin}: {}", warning.message))
     }
 
     fn error(&self, source: &Source, piece: &Record<'_>, pointer: &str, error: Error) -> Error {
@@ -87,11 +99,13 @@ pub fn check(
     let mut locator = Locator {
         prefix,
         imports: Vec::new(),
+        ignored_keys: Vec::new(),
     };
     if let Some(path) = &source.path
         && (input.fragment.is_some() || bundle::may_refer_to_files(piece.text))
     {
         let mut bundler = Bundler::new(
+            &input.neighbours,
             path,
             input.fragment.as_deref().unwrap_or_default(),
             &mut schema,
@@ -108,6 +122,15 @@ pub fn check(
             let pointer = match &error {
                 Error::Rejected(_, Rejection::SchemaInvalid { pointer, .. }) => pointer.clone(),
                 _ => String::new(),
+            };
+            let error = match error.cause() {
+                cause if source.name == "stdin" && cause.contains("leaves the document") => {
+                    Error::Invalid(format!(
+                        "{cause}. Stdin has no folder to look in: name the file, or one in git as \
+                         main:PATH"
+                    ))
+                }
+                _ => error,
             };
             Err(locator.error(source, piece, &pointer, error))
         }

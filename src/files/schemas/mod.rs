@@ -3,6 +3,9 @@
 
 mod bundle;
 pub mod document;
+pub mod neighbours;
 pub mod parallel;
 pub mod record;
+mod record_keys;
 pub mod split;
+mod subschemas;

@@ -4,37 +4,16 @@ use serde_json::{Map, Value, json};
 
 use super::{
     document::{self, Locator},
-    split,
+    record_keys, split,
 };
 use crate::{
-    document::{PatternCache, foreign_format, is_openapi, is_type_name},
-    domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName},
+    document::{PatternCache, foreign_format, is_meant_as_schema, is_openapi},
+    domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName, closest},
     files::{Input, syntax::jsonc},
     registry::import::Incoming,
     v3alpha::{Message, proto},
 };
 
-/// A bare file must have one of these, so that some other JSON file is not taken for a schema that
-/// accepts anything.
-const SCHEMA_KEYWORDS: &[&str] = &[
-    "$schema",
-    "$id",
-    "$ref",
-    "$defs",
-    "definitions",
-    "properties",
-    "patternProperties",
-    "additionalProperties",
-    "required",
-    "allOf",
-    "anyOf",
-    "oneOf",
-    "not",
-    "if",
-    "enum",
-    "const",
-    "title",
-];
 /// Where the saved answers of REST and GraphQL hold their record.
 const ANSWERS: [&str; 5] = [
     "/schema",
@@ -46,15 +25,44 @@ const ANSWERS: [&str; 5] = [
 
 fn is_document(value: &Value) -> bool {
     let has_type_and_schema = value["schema"].is_object() && value["type"].is_string();
-    let is_record = has_type_and_schema || value["details"].is_object();
-    let has_keyword = SCHEMA_KEYWORDS
-        .iter()
-        .any(|keyword| value.get(keyword).is_some());
-    let looks_like_schema = has_keyword
-        || value["type"].is_array()
-        || is_type_name(&value["type"])
-        || *value == json!({});
-    (has_keyword && value.get("schema").is_none()) || (looks_like_schema && !is_record)
+    let has_details = value["details"].is_object() && value.get("properties").is_none();
+    is_meant_as_schema(value) && !has_type_and_schema && !has_details
+}
+
+/// The message of a failed request whose answer was saved in place of a schema.
+fn saved_error(value: &Value) -> Option<&Value> {
+    let of_rest = value["code"].is_number().then(|| &value["message"]);
+    let messages = of_rest.into_iter().chain([&value["errors"][0]["message"]]);
+    messages.into_iter().find(|message| message.is_string())
+}
+
+fn no_schema(value: &Value) -> Error {
+    match saved_error(value) {
+        Some(message) => Error::Invalid(format!(
+            "This is a saved error answer, not a schema: {message}"
+        )),
+        None => Error::invalid("This is neither a user schema record nor a JSON Schema"),
+    }
+}
+
+/// Whether its author may have meant it as a schema or a record. It may still be a faulty one.
+pub fn is_meant_as_record(value: &Value) -> bool {
+    let has_key_like = |name| {
+        let mut keys = value.as_object().into_iter().flat_map(Map::keys);
+        keys.any(|key| key != "$schema" && closest(key, [name]).is_some())
+    };
+    let is_another_product = foreign_format(value).is_some() && !is_openapi(value);
+    is_meant_as_schema(value)
+        || is_resource(value)
+        || is_another_product
+        || saved_error(value).is_some()
+        || ANSWERS.iter().any(|pointer| {
+            value
+                .pointer(pointer)
+                .is_some_and(|inner| !inner.is_string())
+        })
+        || has_key_like("possibleAuthenticators")
+        || value["type"].is_string() && (has_key_like("schema") || value["revision"].is_number())
 }
 
 /// Takes the fragment out of a file, or the record out of a saved answer, and gives its pointer
@@ -92,18 +100,15 @@ fn unwrap(input: &Input, mut value: Value) -> Result<(String, Value)> {
 /// The document, and its pointer in the file.
 pub fn find_document(input: &Input, value: Value) -> Result<(String, Value)> {
     let (prefix, mut value) = unwrap(input, value)?;
-    let is_record = input.fragment.is_none() && !is_document(&value);
+    if is_document(&value) || !value.is_object() {
+        return Ok((prefix, value));
+    }
     let inner = ["/schema", "/config/schema"]
         .into_iter()
-        .find(|pointer| is_record && value.pointer(pointer).is_some_and(Value::is_object));
-    let inner = inner.unwrap_or_default();
-    Ok((
-        prefix + inner,
-        value
-            .pointer_mut(inner)
-            .map(Value::take)
-            .unwrap_or_default(),
-    ))
+        .find(|pointer| value.pointer(pointer).is_some_and(Value::is_object))
+        .ok_or_else(|| no_schema(&value))?;
+    let document = value.pointer_mut(inner).map(Value::take);
+    Ok((prefix + inner, document.unwrap_or_default()))
 }
 
 pub fn read(
@@ -121,8 +126,12 @@ pub fn read(
             .into()
     };
     let (prefix, fields) = as_record(input, piece, value).map_err(failed)?;
+    let is_saved_answer =
+        piece.is_search_result || fields.get("details").is_some() || prefix.starts_with("/data/");
+    let ignored_keys = record_keys::ignored(&fields, &prefix, is_saved_answer);
     let fields = Fields::read(fields, piece.is_search_result).map_err(failed)?;
-    let (document, locator) = document::check(input, piece, prefix, fields.schema, patterns)?;
+    let (document, mut locator) = document::check(input, piece, prefix, fields.schema, patterns)?;
+    locator.ignored_keys = ignored_keys;
     let incoming = Incoming {
         origin,
         id: fields.details.id,
@@ -145,6 +154,9 @@ fn as_record(input: &Input, piece: &split::Record<'_>, value: Value) -> Result<(
     if !value.is_object() {
         return Err(Error::invalid("A record must be a JSON object"));
     }
+    if input.fragment.is_some() && !is_meant_as_schema(&value) {
+        return Err(no_schema(&value));
+    }
     if input.fragment.is_some() || (is_document(&value) && !piece.is_search_result) {
         let type_name = input
             .bare_type
@@ -155,22 +167,14 @@ fn as_record(input: &Input, piece: &split::Record<'_>, value: Value) -> Result<(
             Map::from_iter([("type".into(), type_name.into()), ("schema".into(), value)]).into(),
         ));
     }
-    if value["code"].is_number() && value["message"].is_string() {
-        return Err(Error::Invalid(format!(
-            "This is a saved error answer, not a schema: {}",
-            value["message"]
-        )));
-    }
     if is_resource(&value) {
         return Ok((prefix + "/config/schema", value));
     }
-    if ["id", "type", "schema"]
+    let has_no_field = ["id", "type", "schema"]
         .iter()
-        .all(|name| value.get(name).is_none())
-    {
-        return Err(Error::invalid(
-            "This is neither a user schema record nor a JSON Schema",
-        ));
+        .all(|name| value.get(name).is_none());
+    if has_no_field || saved_error(&value).is_some() && value.get("schema").is_none() {
+        return Err(no_schema(&value));
     }
     Ok((prefix + "/schema", value))
 }

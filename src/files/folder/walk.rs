@@ -1,0 +1,104 @@
+//! Lists the files in a folder and below it.
+
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+};
+
+use ignore::{DirEntry, WalkBuilder};
+
+pub const IGNORE_FILE: &str = ".schemagateignore";
+
+/// Something that could not be read, and why.
+pub struct Unreadable {
+    pub path: Option<PathBuf>,
+    pub cause: String,
+}
+
+/// Whether a file or folder of this name is left out, whatever it holds.
+pub fn is_never_read(name: &str) -> bool {
+    name.starts_with('.') || name == "node_modules"
+}
+
+/// In order of their paths. Links are followed, unless they lead back up. A file that links make
+/// reachable in several ways is given once.
+pub fn files(
+    folder: &Path,
+    obeys_ignore_files: bool,
+) -> impl Iterator<Item = Result<PathBuf, Unreadable>> {
+    let is_current = folder.as_os_str().is_empty();
+    let start = if is_current { Path::new(".") } else { folder };
+    let top = start.canonicalize().unwrap_or_default();
+    // What a link to a folder inside or above the top leads to is read under its own name, or is
+    // not ours.
+    let is_wanted = move |entry: &DirEntry| {
+        let is_linked_folder = entry.path_is_symlink() && entry.path().is_dir();
+        let target = is_linked_folder
+            .then(|| entry.path().canonicalize().ok())
+            .flatten();
+        let is_detour = target.is_some_and(|target| {
+            let inside = target.strip_prefix(&top).ok();
+            top.starts_with(&target) || inside.is_some_and(|path| !has_unread_name(path))
+        });
+        !is_never_read(&entry.file_name().to_string_lossy()) && !is_detour
+    };
+    let mut builder = WalkBuilder::new(start);
+    // The defaults also obey `.gitignore`, which would skip generated schemas.
+    builder
+        .standard_filters(false)
+        .follow_links(true)
+        .sort_by_file_name(Ord::cmp)
+        .filter_entry(is_wanted);
+    if obeys_ignore_files {
+        builder
+            .parents(true)
+            .add_custom_ignore_filename(IGNORE_FILE);
+    }
+    let mut seen = HashSet::new();
+    builder.build().filter_map(move |entry| {
+        let entry = match entry {
+            Ok(entry) => entry,
+            Err(error) => return unreadable(&error).map(Err),
+        };
+        // A faulty line in an ignore file.
+        if let Some(error) = entry.error() {
+            return unreadable(error).map(Err);
+        }
+        let path = entry.path();
+        let place = (
+            path.parent()?.canonicalize().ok(),
+            entry.file_name().to_owned(),
+        );
+        let shown = path
+            .strip_prefix(".")
+            .ok()
+            .filter(|_| is_current)
+            .unwrap_or(path);
+        (entry.file_type()?.is_file() && seen.insert(place)).then(|| Ok(shown.into()))
+    })
+}
+
+/// Whether a name in the path keeps it from being read as a schema.
+pub fn has_unread_name(path: &Path) -> bool {
+    let mut names = path.iter().map(|name| name.to_string_lossy());
+    names.any(|name| name.starts_with('_') || is_never_read(&name))
+}
+
+/// `None` for what would have been left out anyway.
+fn unreadable(error: &ignore::Error) -> Option<Unreadable> {
+    let path = match error {
+        ignore::Error::Loop { .. } => return None,
+        ignore::Error::WithDepth { err, .. } => return unreadable(err),
+        ignore::Error::WithPath { path, .. } => Some(path.clone()),
+        _ => None,
+    };
+    let name = path
+        .as_deref()
+        .and_then(Path::file_name)
+        .unwrap_or_default();
+    let is_left_out = name != IGNORE_FILE && is_never_read(&name.to_string_lossy());
+    let cause = error
+        .io_error()
+        .map_or(error.to_string(), |cause| cause.kind().to_string());
+    (!is_left_out).then_some(Unreadable { path, cause })
+}
