@@ -1,76 +1,46 @@
-//! `schemagate apply` and `schemagate pull`.
+//! `schemagate apply`.
 
 use std::{collections::HashMap, path::PathBuf, process::ExitCode};
 
-use clap::{Args, builder::BoolishValueParser};
+use clap::{
+    Args,
+    builder::{BoolishValueParser, TypedValueParser},
+};
+use serde_json::{Value, json};
 
-use super::{plan, print, print_notice, print_warnings, printable, progress, with_database};
+use super::{
+    destination::{self, Database, Destination},
+    plan, print_notice, print_warnings, progress,
+};
 use crate::{
-    domain::{Error, Owner, Result, json},
+    domain::{Error, Owner, Result, closest, fold_case},
     files::{
         Loaded,
-        pull::{self, Pulled},
+        folder::{Listing, Reason, SkippedFile},
     },
     registry::{
         Role,
         apply::{Options, Wanted},
     },
-    remote::Gateway,
 };
 
-/// Where the schemas are stored.
-#[derive(Args)]
-struct Destination {
-    /// Work on this running server, with the token in SCHEMAGATE_TOKEN, and not on the database
-    #[arg(
-        long,
-        env = "SCHEMAGATE_URL",
-        hide_env_values = true,
-        value_name = "URL"
-    )]
-    url: Option<String>,
-
-    /// The resource owner in the database [default: its only owner]. On a server, the token decides
-    #[arg(long, env = "SCHEMAGATE_OWNER", value_name = "ID")]
-    owner: Option<Owner>,
-}
-
-impl Destination {
-    fn gateway(&self) -> Result<Option<Gateway>> {
-        let Some(url) = &self.url else {
-            return Ok(None);
-        };
-        if self.owner.is_some() {
-            return Err(Error::invalid(
-                "With --url the token decides the owner, so leave out --owner and SCHEMAGATE_OWNER",
-            ));
-        }
-        let token = std::env::var("SCHEMAGATE_TOKEN")
-            .ok()
-            .filter(|token| !token.trim().is_empty());
-        Gateway::new(
-            url,
-            token.ok_or_else(|| Error::invalid("--url needs a token in SCHEMAGATE_TOKEN"))?,
-        )
-        .map(Some)
-    }
-}
+const SHOWN_SKIPPED_FILES: usize = 20;
 
 #[derive(Args)]
 #[command(after_help = "\
 A file is a bare JSON Schema named after its type, or a record with type, schema and possibleAuthenticators.
-Exits with 1 if a BREAKING or UNKNOWN edit stops it or --exit-code finds a difference, and with 2 for any other failure.
+Exits with 1 if a BREAKING or UNKNOWN edit or --strict stops it, or --exit-code finds a difference, and with 2 for any other failure.
 
 Examples:
   schemagate apply schemas --dry-run
-  SCHEMAGATE_TOKEN=... schemagate apply schemas --prune --url https://schemas.example.com")]
+  SCHEMAGATE_TOKEN=... schemagate apply schemas --prune --strict --url https://schemas.example.com")]
 pub struct Apply {
     /// Files or folders, in any spelling that import reads
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
 
     #[command(flatten)]
-    destination: Destination,
+    destination: destination::Options,
 
     /// The type of a bare JSON Schema [default: its file name]
     #[arg(long = "type", env = "SCHEMAGATE_TYPE", value_name = "TYPE")]
@@ -80,9 +50,20 @@ pub struct Apply {
     #[arg(long, env = "SCHEMAGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
 
-    /// Go on even if an edit is BREAKING or UNKNOWN
-    #[arg(long, env = "SCHEMAGATE_ALLOW_BREAKING", value_parser = BoolishValueParser::new())]
-    allow_breaking: bool,
+    /// Go on even if an edit is BREAKING or UNKNOWN: for these types, or else for all
+    #[arg(
+        long,
+        env = "SCHEMAGATE_ALLOW_BREAKING",
+        num_args = 0..=1,
+        require_equals = true,
+        value_delimiter = ',',
+        value_name = "TYPES"
+    )]
+    allow_breaking: Option<Vec<String>>,
+
+    /// Stop at any warning, such as a misspelt keyword or an edit from the console that this would undo
+    #[arg(long, env = "SCHEMAGATE_STRICT", value_parser = BoolishValueParser::new())]
+    strict: bool,
 
     /// Deactivate the schemas that the files do not name. Nothing is ever deleted
     #[arg(long, env = "SCHEMAGATE_PRUNE", value_parser = BoolishValueParser::new())]
@@ -97,62 +78,214 @@ pub struct Apply {
     json: bool,
 }
 
-#[derive(Args)]
-pub struct Pull {
-    /// The folder to write to. It is created if it is missing
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-
-    #[command(flatten)]
-    destination: Destination,
+/// What the paths hold.
+#[derive(Default)]
+struct Files {
+    wanted: Vec<Wanted>,
+    /// The owner that the records name.
+    owner: Option<Owner>,
+    skipped: Vec<SkippedFile>,
+    has_warnings: bool,
 }
 
-pub async fn apply(database_url: &str, command: Apply) -> Result<ExitCode> {
-    let gateway = command.destination.gateway()?;
-    let (named_owner, wanted) = read_files(&command)?;
+impl Files {
+    fn warn(&mut self, message: impl std::fmt::Display) {
+        print_notice(format_args!("warning: {message}"));
+        self.has_warnings = true;
+    }
+}
+
+pub async fn run(database: &Database<'_>, command: Apply) -> Result<ExitCode> {
+    let gateway = command.destination.gateway(database).await?;
+    let mut files = read_files(&command)?;
+    let is_variable = !database.sources.is_flag("allow_breaking");
+    let allow_breaking = allow_breaking(
+        command.allow_breaking.as_deref(),
+        is_variable,
+        &mut files.wanted,
+    )?;
+    let role = if command.dry_run || command.strict && files.has_warnings {
+        Role::DryRun
+    } else {
+        Role::Command
+    };
+    let named_by_files = files.owner.clone().filter(|_| gateway.is_none());
+    let owner = command.destination.owner.clone().or(named_by_files);
+    let destination = Destination::open(gateway, database.url, role, owner).await?;
+    let payload = apply(&destination, &command, files, allow_breaking).await;
+    destination.close().await;
+    plan::report(&payload?, command.json, command.exit_code)
+}
+
+async fn apply(
+    destination: &Destination,
+    command: &Apply,
+    mut files: Files,
+    allow_breaking: bool,
+) -> Result<Value> {
+    if let (Some(named), Some(actual), None) = (
+        files.owner.take(),
+        destination.owner(),
+        &command.destination.owner,
+    ) && named != *actual
+    {
+        files.warn(format_args!(
+            "The files name the owner {:?}, but the token is for {:?}. Pass --owner to confirm that one",
+            named.as_str(),
+            actual.as_str()
+        ));
+    }
+    let keep = unread_types(destination, &mut files).await?;
+    let is_stopped = command.strict && files.has_warnings;
     let options = Options {
-        dry_run: command.dry_run,
-        allow_breaking: command.allow_breaking,
+        dry_run: command.dry_run || is_stopped,
+        allow_breaking,
         prune: command.prune,
-        ..Options::default()
+        keep: if command.prune { keep } else { Vec::new() },
+        strict: command.strict,
     };
-    let payload = match gateway {
-        Some(gateway) => gateway.apply(&wanted, &options).await?,
-        None => {
-            let role = if options.dry_run {
-                Role::DryRun
-            } else {
-                Role::Command
-            };
-            with_database(database_url, role, async |admin| {
-                let owner = admin.choose_owner(named_owner, "--owner").await?;
-                Ok(plan::to_payload(
-                    &admin.apply(owner, &wanted, &options).await?,
-                ))
-            })
-            .await?
-        }
-    };
-    plan::report(&payload, command.json, command.exit_code)
+    let mut payload = destination.apply(&files.wanted, &options).await?;
+    if let Some(errors) = payload["userErrors"]
+        .as_array_mut()
+        .filter(|errors| is_stopped && errors.is_empty())
+    {
+        errors.push(json!({ "code": plan::HAS_WARNINGS, "message": "The files have warnings", "field": ["strict"] }));
+    }
+    Ok(payload)
 }
 
-/// Gives the owner that the command or the files name, and each wanted schema.
-fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
-    let mut loaded = Loaded::default();
+/// The stored types whose files are there, but are not read as schemas.
+async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Vec<String>> {
+    let skipped = std::mem::take(&mut files.skipped);
+    let mut by_type = HashMap::new();
+    for file in &skipped {
+        by_type.extend(file.types.iter().map(|name| (fold_case(name), file)));
+    }
+    for wanted in &files.wanted {
+        by_type.remove(&wanted.type_name.key());
+    }
+    let mut unread = Vec::new();
+    if by_type.is_empty() {
+        return Ok(unread);
+    }
+    for name in destination.active_types().await? {
+        let Some(SkippedFile { path, reason, .. }) = by_type.get(&name.key()) else {
+            continue;
+        };
+        let message = format!(
+            "The type {:?} is neither updated nor deactivated. {} may be its file, but is skipped: {reason}",
+            name.as_str(),
+            path.display()
+        );
+        match reason {
+            Reason::Ignored => print_notice(format_args!("note: {message}")),
+            Reason::SharedPart => files.warn(format_args!(
+                "{message}. Write it as a record to make it a type, or deactivate the type"
+            )),
+            _ => files.warn(message),
+        }
+        unread.push(name.to_string());
+    }
+    Ok(unread)
+}
+
+/// Marks the named types, and says whether every type is meant. Only the variable takes a yes or a
+/// no.
+fn allow_breaking(
+    names: Option<&[String]>,
+    is_variable: bool,
+    wanted: &mut [Wanted],
+) -> Result<bool> {
+    let as_switch = |word: &String| {
+        BoolishValueParser::new().parse_ref(&clap::Command::default(), None, word.as_ref())
+    };
+    let names = match names {
+        None => return Ok(false),
+        Some([]) => return Ok(true),
+        Some([word]) if is_variable && as_switch(word).is_ok() => {
+            return Ok(as_switch(word).unwrap_or(false));
+        }
+        Some(names) => names,
+    };
+    for name in names.iter().filter(|name| !name.is_empty()) {
+        let key = fold_case(name);
+        let Some(schema) = wanted
+            .iter_mut()
+            .find(|schema| schema.type_name.key() == key)
+        else {
+            let meant = closest(name, wanted.iter().map(|schema| schema.type_name.as_str()));
+            let hint = meant.map_or(String::new(), |meant| format!(". Did you mean {meant:?}?"));
+            return Err(Error::Invalid(format!(
+                "--allow-breaking names the type {name:?}, which no file has{hint}"
+            )));
+        };
+        schema.allow_breaking = true;
+    }
+    Ok(false)
+}
+
+fn list(command: &Apply) -> Result<Listing> {
     let progress = progress::growing_bar("Checking");
-    command
-        .paths
-        .iter()
-        .try_for_each(|path| loaded.add_path(path, command.type_name.as_deref(), &progress))?;
+    let listing = Listing::read(&command.paths, command.type_name.as_deref(), &progress);
+    let mut listing = listing.map_err(|error| match command.allow_breaking.as_deref() {
+        Some([]) if command.paths.len() > 1 && matches!(error, Error::Invalid(_)) => {
+            Error::Invalid(format!(
+                "{error}. To name a type, write --allow-breaking=TYPE"
+            ))
+        }
+        _ => error,
+    })?;
     drop(progress);
+    let is_worth_a_note =
+        |file: &&SkippedFile| matches!(file.reason, Reason::NoSchema | Reason::Ending);
+    let mut noted = listing.skipped.iter().filter(is_worth_a_note);
+    for SkippedFile { path, reason, .. } in noted.by_ref().take(SHOWN_SKIPPED_FILES) {
+        print_notice(format_args!("note: Skipped {}: {reason}", path.display()));
+    }
+    if let more @ 1.. = noted.count() {
+        print_notice(format_args!("note: Skipped {more} more"));
+    }
+    if command.prune {
+        listing.add_ignored(&command.paths);
+    }
+    Ok(listing)
+}
+
+fn read_files(command: &Apply) -> Result<Files> {
+    let listing = list(command)?;
+    let mut files = Files {
+        skipped: listing.skipped,
+        ..Files::default()
+    };
+    for link in &listing.broken_links {
+        let message = format!("{} is a link that leads nowhere", link.display());
+        if command.prune {
+            return Err(Error::Invalid(format!(
+                "{message}, so --prune could deactivate the schemas behind it. Mend or remove the link"
+            )));
+        }
+        files.warn(message);
+    }
+    let mut loaded = Loaded::default();
+    for file in listing.files {
+        loaded.absorb(file.loaded.inspect_err(|_| {
+            if !command.paths.contains(&file.path) {
+                print_notice(format_args!(
+                    "note: If {} is no user schema, list it in .schemagateignore",
+                    file.path.display()
+                ));
+            }
+        })?);
+    }
     print_warnings(&loaded.warnings, loaded.more_warnings);
+    files.has_warnings |= !loaded.warnings.is_empty();
     let mut owners: Vec<_> = loaded.batches.keys().flatten().cloned().collect();
     if owners.len() > 1 && command.destination.owner.is_none() {
         return Err(Error::invalid(
             "The files name several resource owners. Apply each owner's files apart",
         ));
     }
-    let mut wanted = Vec::new();
+    files.owner = owners.pop();
     let mut origins = HashMap::new();
     for record in loaded.batches.into_values().flat_map(|batch| batch.records) {
         if let Some(earlier) = origins.insert(record.type_name.key(), record.origin.clone()) {
@@ -162,7 +295,7 @@ fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
                 "{origin}: The type {name:?} is also in {earlier}; letter case is ignored"
             )));
         }
-        wanted.push(Wanted {
+        files.wanted.push(Wanted {
             type_name: record.type_name,
             document: record.document,
             authenticators: record.authenticators,
@@ -171,52 +304,13 @@ fn read_files(command: &Apply) -> Result<(Option<Owner>, Vec<Wanted>)> {
         });
     }
     // With --prune, a mistyped or empty folder would deactivate everything.
-    if wanted.is_empty() && command.prune {
+    if files.wanted.is_empty() && command.prune {
         return Err(Error::invalid(
             "No schema was found in these paths, so --prune would deactivate all that are stored",
         ));
     }
-    if wanted.is_empty() {
-        print_notice("warning: No schema was found in these paths");
+    if files.wanted.is_empty() {
+        files.warn("No schema was found in these paths");
     }
-    Ok((command.destination.owner.clone().or(owners.pop()), wanted))
-}
-
-pub async fn pull(database_url: &str, command: Pull) -> Result<()> {
-    let schemas = match command.destination.gateway()? {
-        Some(gateway) => gateway.schemas().await?,
-        None => {
-            let stored = with_database(database_url, Role::Inspect, async |admin| {
-                admin
-                    .current_schemas(&admin.existing_owner(command.destination.owner).await?)
-                    .await
-            });
-            let pulled = stored.await?.into_iter().map(|(record, text)| {
-                let schema = json::parse(text.as_bytes())?;
-                Ok(Pulled {
-                    type_name: record.type_name,
-                    state: record.state,
-                    possible_authenticators: record.authenticators,
-                    schema,
-                })
-            });
-            pulled.collect::<Result<_>>()?
-        }
-    };
-    let summary = pull::write(&command.folder, &schemas)?;
-    for path in &summary.not_stored {
-        print_notice(format_args!(
-            "warning: {} describes a type that is not stored, which apply would create",
-            path.display()
-        ));
-    }
-    summary
-        .written
-        .iter()
-        .try_for_each(|path| print(printable(&path.display().to_string())))?;
-    print(format_args!(
-        "Pulled: {} written, {} unchanged.",
-        summary.written.len(),
-        summary.unchanged
-    ))
+    Ok(files)
 }

@@ -9,7 +9,10 @@ use std::{
 
 use clap::{Args, builder::BoolishValueParser};
 
-use super::{print, print_notice, print_warnings, progress, unwritable, with_database};
+use super::{
+    destination::{Database, announce},
+    print, print_notice, print_warnings, progress, unwritable, with_database,
+};
 use crate::{
     domain::{Owner, Record, Result},
     files::{Input, Loaded, Writer},
@@ -91,7 +94,13 @@ async fn load(options: &Import) -> Result<Loaded> {
     Ok(loaded)
 }
 
-pub async fn import(url: &str, options: Import) -> Result<()> {
+pub async fn import(database: &Database<'_>, options: Import) -> Result<()> {
+    let advice = "Use schemagate apply for a server";
+    for variable in ["SCHEMAGATE_URL", "SCHEMAGATE_TOKEN"] {
+        database
+            .refuse_if_unintended(variable, advice, true)
+            .await?;
+    }
     let loaded = load(&options).await?;
     print_warnings(&loaded.warnings, loaded.more_warnings);
     let role = if options.dry_run {
@@ -99,7 +108,7 @@ pub async fn import(url: &str, options: Import) -> Result<()> {
     } else {
         Role::Command
     };
-    with_database(url, role, async |admin| {
+    with_database(database.url, role, async |admin| {
         store(admin, loaded, &options).await
     })
     .await
@@ -113,6 +122,7 @@ async fn store(admin: &Admin, loaded: Loaded, options: &Import) -> Result<()> {
             .await?;
         by_owner.entry(owner).or_default().absorb(batch);
     }
+    announce(admin, by_owner.keys()).await?;
     let owners = match Vec::from_iter(by_owner.keys()).as_slice() {
         [only] => format!("the owner {:?}", only.as_str()),
         all => format!("{} owners", all.len()),
@@ -183,6 +193,7 @@ async fn missing_from(
 
 pub async fn export(admin: &Admin, owner: Option<Owner>) -> Result<()> {
     let owner = admin.existing_owner(owner).await?;
+    announce(admin, [&owner]).await?;
     let mut writer = Writer::new(BufWriter::new(io::stdout()), &owner).map_err(unwritable)?;
     admin
         .export(&owner, |item| writer.write(item).map_err(unwritable))

@@ -3,11 +3,13 @@
 mod apply;
 mod check;
 mod demo;
+mod destination;
 mod import_export;
 mod logging;
 mod oidc;
 mod plan;
 mod progress;
+mod pull;
 mod serve;
 mod token;
 mod user_report;
@@ -18,7 +20,10 @@ use std::{
     process::ExitCode,
 };
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{
+    ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, parser::ValueSource,
+};
+use destination::{Database, announce};
 
 use crate::{
     budget, document,
@@ -78,7 +83,7 @@ enum Command {
     /// Make the stored schemas match files, all or nothing
     Apply(apply::Apply),
     /// Write the stored schemas to a folder, as files for apply
-    Pull(apply::Pull),
+    Pull(pull::Pull),
     /// Count the users in files that a document does not accept
     Validate(validate::Options),
     /// Say whether a new document accepts all data that an old one does
@@ -98,11 +103,29 @@ struct OwnerOption {
     owner: Option<Owner>,
 }
 
+/// Says whether each of a command's settings came from a flag, a variable or its default.
+struct Sources(ArgMatches);
+
+impl Sources {
+    fn of(&self, id: &str) -> Option<ValueSource> {
+        self.0.subcommand()?.1.value_source(id)
+    }
+
+    fn is_flag(&self, id: &str) -> bool {
+        self.of(id) == Some(ValueSource::CommandLine)
+    }
+
+    fn is_default(&self, id: &str) -> bool {
+        self.of(id) == Some(ValueSource::DefaultValue)
+    }
+}
+
 pub fn main() -> ExitCode {
     if document::run_if_helper() {
         return ExitCode::SUCCESS;
     }
-    let cli = Cli::parse();
+    let sources = Sources(Cli::command().get_matches());
+    let cli = Cli::from_arg_matches(&sources.0).unwrap_or_else(|error| error.exit());
     cli.logging.install();
     #[allow(
         deprecated,
@@ -119,7 +142,7 @@ pub fn main() -> ExitCode {
     let worker = std::thread::Builder::new()
         .name("schemagate".into())
         .stack_size(budget::STACK_BYTES)
-        .spawn(move || cli.start());
+        .spawn(move || cli.start(&sources));
     match worker.map_err(Error::internal).and_then(|worker| {
         worker
             .join()
@@ -137,7 +160,7 @@ pub fn main() -> ExitCode {
 }
 
 impl Cli {
-    fn start(self) -> Result<ExitCode> {
+    fn start(self, sources: &Sources) -> Result<ExitCode> {
         // On one core, handing tasks between threads only costs.
         let mut runtime = match std::thread::available_parallelism().map_or(1, usize::from) {
             1 => tokio::runtime::Builder::new_current_thread(),
@@ -148,18 +171,19 @@ impl Cli {
             .thread_stack_size(budget::STACK_BYTES)
             .build()
             .map_err(Error::internal)?;
-        let outcome = runtime.block_on(self.run());
+        let outcome = runtime.block_on(self.run(sources));
         runtime.shutdown_background();
         outcome
     }
 
-    async fn run(self) -> Result<ExitCode> {
+    async fn run(self, sources: &Sources) -> Result<ExitCode> {
         let url = &self.database_url;
+        let database = Database { url, sources };
         match self.command {
             Command::Check(options) => return check::run(&options),
             Command::Validate(options) => return validate::run(&options),
-            Command::Apply(options) => return apply::apply(url, options).await,
-            Command::Pull(options) => apply::pull(url, options).await?,
+            Command::Apply(options) => return apply::run(&database, options).await,
+            Command::Pull(options) => pull::run(&database, options).await?,
             Command::Serve(options) => serve::run(url, *options).await?,
             Command::Token(command) => {
                 let role = if matches!(command, token::Command::Create { .. }) {
@@ -169,16 +193,18 @@ impl Cli {
                 };
                 with_database(url, role, async |admin| token::run(admin, command).await).await?
             }
-            Command::Import(options) => import_export::import(url, options).await?,
+            Command::Import(options) => import_export::import(&database, options).await?,
             Command::Export(OwnerOption { owner }) => {
                 with_database(url, Role::Inspect, async |admin| {
                     import_export::export(admin, owner).await
                 })
                 .await?
             }
-            Command::Migrate => with_database(url, Role::Command, async |_| Ok(()))
-                .await
-                .map(|()| print_notice("The database is up to date."))?,
+            Command::Migrate => {
+                with_database(url, Role::Command, async |admin| announce(admin, []).await)
+                    .await
+                    .map(|()| print_notice("The database is up to date."))?
+            }
             Command::Sdl => print(graphql::sdl().trim_end())?,
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -5,13 +5,16 @@ use std::process::ExitCode;
 
 use serde_json::{Value, json};
 
-use super::{print, printable};
+use super::{print, print_notice, printable};
 use crate::{
     document::Verdict,
     domain::{Error, Rejection, Result, json::children},
     graphql::UserSchemaError,
     registry::apply::{Plan, Step},
 };
+
+pub const HAS_WARNINGS: &str = "HAS_WARNINGS";
+const BREAKING_CHANGE: &str = "BREAKING_CHANGE";
 
 pub fn to_payload(plan: &Plan) -> Value {
     let step = |step: &Step| {
@@ -44,11 +47,16 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     let [create, update, deactivate, unchanged] =
         ["CREATE", "UPDATE", "DEACTIVATE", "UNCHANGED"].map(count);
     let is_stopped = errors().next().is_some();
+    let has_warnings = errors().any(|error| error["code"] == HAS_WARNINGS);
+    let type_of = |error: &Value| {
+        let index = text(&error["field"][1]).parse().unwrap_or(usize::MAX);
+        (index, payload["steps"][index]["type"].as_str())
+    };
     if as_json {
         print(format_args!("{payload:#}"))?;
     } else {
         steps()
-            .flat_map(describe)
+            .flat_map(|step| describe(step, has_warnings))
             .try_for_each(|line| print(printable(&line)))?;
         print(if payload["applied"] == true {
             format!(
@@ -62,22 +70,30 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
             )
         })?;
     }
-    if let Some(error) = errors().find(|error| error["code"] != "BREAKING_CHANGE") {
-        let index = text(&error["field"][1]).parse().unwrap_or(usize::MAX);
-        let name = payload["steps"][index]["type"]
-            .as_str()
-            .map_or(format!("Schema {}", index.saturating_add(1)), |name| {
-                format!("{name:?}")
-            });
+    let is_a_failure =
+        |error: &&Value| error["code"] != BREAKING_CHANGE && error["code"] != HAS_WARNINGS;
+    if let Some(error) = errors().find(is_a_failure) {
+        let name = match type_of(error) {
+            (_, Some(name)) => format!("{name:?}"),
+            (index, None) => format!("Schema {}", index.saturating_add(1)),
+        };
         return Err(Error::Invalid(format!(
             "{name}: {}",
             text(&error["message"])
         )));
     }
-    if is_stopped {
-        super::print_notice(
+    let breaking = errors().filter(|error| error["code"] == BREAKING_CHANGE);
+    let breaking: Vec<_> = breaking.filter_map(|error| type_of(error).1).collect();
+    if !breaking.is_empty() {
+        print_notice(format_args!(
             "error: An edit may make existing users invalid. Try it on them with schemagate \
-             validate, and pass --allow-breaking to go on",
+             validate, and pass --allow-breaking={:?} to go on",
+            breaking.join(",")
+        ));
+    }
+    if has_warnings {
+        print_notice(
+            "error: --strict stops at the warnings. Mend them, or leave it out for one run to accept them",
         );
     }
     let has_failed = is_stopped || fails_on_difference && create + update + deactivate > 0;
@@ -88,18 +104,18 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     })
 }
 
-fn describe(step: &Value) -> Vec<String> {
+fn describe(step: &Value, shows_every_warning: bool) -> Vec<String> {
     let mut details: Vec<String> = children(&step["settings"])
         .map(|setting| text(setting).into())
         .collect();
     details.extend(children(&step["changes"]).map(|change| text(&change["description"]).into()));
-    if step["action"] != "UNCHANGED" {
+    if shows_every_warning || step["action"] != "UNCHANGED" {
         details.extend(children(&step["warnings"]).map(|warning| {
-            format!(
-                "Warning at {}: {}",
-                warning["pointer"],
-                text(&warning["message"])
-            )
+            let message = text(&warning["message"]);
+            match &warning["pointer"] {
+                whole if whole == "" => format!("Warning: {message}"),
+                pointer => format!("Warning at {pointer}: {message}"),
+            }
         }));
     }
     if let Some(verdict) = step["verdict"].as_str() {

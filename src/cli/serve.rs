@@ -252,6 +252,7 @@ pub async fn run(url: &str, options: Options) -> Result<()> {
         },
     )
     .await?;
+    tracing::info!(is_new = admin.is_new(), "using {}", admin.description());
 
     let mut address = listener.local_addr().map_err(Error::internal)?;
     if address.ip().is_unspecified() {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Subcommand;
 
-use super::{OwnerOption, print, print_notice, printable};
+use super::{OwnerOption, destination::announce, print, print_notice, printable};
 use crate::{
     domain::{Error, Owner, Permission, Result, Timestamp, Token},
     registry::Admin,
@@ -68,6 +68,7 @@ pub async fn run(admin: &Admin, command: Command) -> Result<()> {
             expires_in,
         } => {
             let owner = admin.choose_owner(owner.owner, "--owner").await?;
+            announce(admin, [&owner]).await?;
             let (token, secret) = admin
                 .create_token(owner, allow.into_iter().collect(), name, expires_in)
                 .await?;
@@ -82,6 +83,7 @@ pub async fn run(admin: &Admin, command: Command) -> Result<()> {
         Command::List { owner } => print(table(&admin.tokens(owner.as_ref()).await?)),
         Command::Revoke { name_or_id, owner } => {
             let token = admin.revoke_token(owner.as_ref(), &name_or_id).await?;
+            announce(admin, [&token.owner]).await?;
             print_notice(format_args!("Revoked the token {:?}.", token.name));
             Ok(())
         }

@@ -2,7 +2,7 @@
 //! checked.
 
 use crate::{
-    domain::{Error, Owner, Record, Result},
+    domain::{Error, FormerSettings, Lookup, Owner, Record, Result, SchemaId},
     store::{Role, Store},
 };
 
@@ -21,6 +21,35 @@ impl Admin {
 
     pub async fn close(self) {
         self.store.close().await;
+    }
+
+    pub fn description(&self) -> &str {
+        &self.store.description
+    }
+
+    /// Whether the database had no tables when it was opened.
+    pub fn is_new(&self) -> bool {
+        self.store.is_new
+    }
+
+    /// The number and text of a schema's earlier revisions, and its former settings.
+    pub async fn past(
+        &self,
+        owner: &Owner,
+        id: &SchemaId,
+    ) -> Result<(Vec<(i32, String)>, Vec<FormerSettings>)> {
+        let reader = self.store.snapshot().await?;
+        let Some(record) = reader
+            .records(owner, &[Lookup::Id(id.clone())])
+            .await?
+            .pop()
+        else {
+            return Ok(Default::default());
+        };
+        let revisions = reader
+            .earlier_documents(owner, &record.revision_key())
+            .await?;
+        Ok((revisions, reader.former_settings(&record).await?))
     }
 
     /// Every owner that has or had a schema or a token, by name.

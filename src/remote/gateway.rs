@@ -3,35 +3,24 @@
 use std::time::Duration;
 
 use reqwest::{Client, Url};
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::{
-    domain::{Error, Result, describe},
-    files::pull::Pulled,
+    domain::{Error, Owner, Result, SchemaId, State, TypeName, describe, json::children, limits},
+    files::pull::{Past, Stored},
     registry::apply::{Options, Wanted},
 };
 
-const APPLY: &str = "mutation(
-    $schemas: [ApplyUserSchemaInput!]!, $dryRun: Boolean!, $allowBreaking: Boolean!, $prune: Boolean!
-) {
-    result: applyUserSchemas(
-        schemas: $schemas, dryRun: $dryRun, allowBreaking: $allowBreaking, prune: $prune
-    ) {
-        applied
-        steps {
-            type action settings verdict explanation counterexample
-            changes { pointer keyword before after description }
-            warnings { pointer message }
-        }
-        userErrors { code message field }
+const PLAN: &str = "applied
+    steps {
+        type action settings verdict explanation counterexample
+        changes { pointer keyword before after description }
+        warnings { pointer message }
     }
-}";
-const LIST: &str = "query($after: String) {
-    result: userSchemas(first: 50, after: $after, orderBy: { field: ID }) {
-        nodes { type state possibleAuthenticators schema }
-        pageInfo { hasNextPage endCursor }
-    }
-}";
+    userErrors { code message field }";
+/// Even of the largest documents, this many fit in one answer.
+const DOCUMENTS_PER_PAGE: usize = 50;
 /// Longer than the server's own limit on a request.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -39,6 +28,8 @@ pub struct Gateway {
     client: Client,
     url: Url,
     token: String,
+    /// The token's owner, once connected. Release 0.2.0 does not say.
+    pub owner: Option<Owner>,
 }
 
 impl Gateway {
@@ -61,45 +52,162 @@ impl Gateway {
             client: super::client(TIMEOUT)?,
             url,
             token,
+            owner: None,
         })
+    }
+
+    pub fn address(&self) -> &str {
+        self.url.as_str().trim_end_matches("/graphql")
+    }
+
+    /// Learns the token's owner, and says whether it has no schemas.
+    pub async fn connect(&mut self) -> Result<bool> {
+        let list = "result: userSchemas(first: 1) { nodes { id } }";
+        let mut data = match self
+            .ask(&format!("{{ resourceOwner {list} }}"), json!({}))
+            .await
+        {
+            Err(error) if error.cause().contains("resourceOwner") => {
+                self.ask(&format!("{{ {list} }}"), json!({})).await
+            }
+            other => other,
+        }?;
+        self.owner = self.read(data["resourceOwner"].take())?;
+        Ok(data["result"]["nodes"][0].is_null())
     }
 
     /// Gives the payload of `applyUserSchemas`.
     pub async fn apply(&self, wanted: &[Wanted], options: &Options) -> Result<Value> {
         let input = |schema: &Wanted| {
             let document = crate::domain::json::parse(schema.document.text().as_bytes())?;
-            Ok(json!({
+            let mut input = json!({
                 "type": schema.type_name,
                 "schema": document,
                 "possibleAuthenticators": schema.authenticators,
                 "state": schema.state,
-            }))
+            });
+            if schema.allow_breaking {
+                input["allowBreaking"] = true.into();
+            }
+            Ok(input)
         };
         let schemas = wanted.iter().map(input).collect::<Result<Vec<_>>>()?;
-        let variables = json!({
-            "schemas": schemas,
-            "dryRun": options.dry_run,
-            "allowBreaking": options.allow_breaking,
-            "prune": options.prune,
-        });
-        self.ask(APPLY, variables).await
+        let Options {
+            dry_run,
+            allow_breaking,
+            prune,
+            keep,
+            strict,
+        } = options;
+        let mut variables = json!({ "schemas": schemas });
+        let mut declared = "$schemas: [ApplyUserSchemaInput!]!".to_owned();
+        let mut arguments = format!(
+            "schemas: $schemas, dryRun: {dry_run}, allowBreaking: {allow_breaking}, prune: {prune}"
+        );
+        if self.owner.is_some() {
+            variables["keep"] = json!(keep);
+            declared += ", $keep: [String!]!";
+            arguments += &format!(", keep: $keep, strict: {strict}");
+        } else if *strict || !keep.is_empty() || wanted.iter().any(|schema| schema.allow_breaking) {
+            return Err(self.failed(
+                "the server is older than 0.3.0, so it cannot do --strict or --allow-breaking=TYPES, or keep a skipped file's type from --prune",
+            ));
+        }
+        let mutation = format!(
+            "mutation({declared}) {{ result: applyUserSchemas({arguments}) {{ {PLAN} }} }}"
+        );
+        Ok(self.ask(&mutation, variables).await?["result"].take())
     }
 
-    pub async fn schemas(&self) -> Result<Vec<Pulled>> {
+    pub async fn schemas(&self) -> Result<Vec<Stored>> {
+        let nodes = self
+            .list(
+                "id revision type state possibleAuthenticators schema",
+                DOCUMENTS_PER_PAGE,
+            )
+            .await?;
+        self.read(nodes.into())
+    }
+
+    pub async fn types(&self) -> Result<Vec<(TypeName, State)>> {
+        let nodes = self.list("type state", limits::PAGE.max).await?;
+        self.read(
+            nodes
+                .iter()
+                .map(|node| json!([node["type"], node["state"]]))
+                .collect(),
+        )
+    }
+
+    async fn list(&self, fields: &str, page_size: usize) -> Result<Vec<Value>> {
+        let query = format!(
+            "query($after: String) {{ result: userSchemas(first: {page_size}, after: $after, orderBy: {{ field: ID }}) {{ \
+             nodes {{ {fields} }} pageInfo {{ hasNextPage endCursor }} }} }}"
+        );
+        self.pages(&query, json!({}), "/result", usize::MAX).await
+    }
+
+    pub async fn past(&self, id: &SchemaId) -> Result<Past> {
+        let query = format!(
+            "query($id: ID!, $after: String) {{ result: userSchema(id: $id) {{ revisions(first: {DOCUMENTS_PER_PAGE}, after: $after) {{ \
+             nodes {{ number schema }} pageInfo {{ hasNextPage endCursor }} }} }} }}"
+        );
+        let variables = json!({ "id": id });
+        let nodes = self
+            .pages(
+                &query,
+                variables.clone(),
+                "/result/revisions",
+                limits::HISTORY_ITEMS,
+            )
+            .await?;
+        let revisions = nodes
+            .iter()
+            .map(|node| json!([node["number"], node["schema"].to_string()]));
+        let mut settings = json!([]);
+        if self.owner.is_some() {
+            let query = "query($id: ID!) { result: userSchema(id: $id) { formerSettings { type state possibleAuthenticators sequence revision } } }";
+            settings = self.ask(query, variables).await?["result"]["formerSettings"].take();
+        }
+        Ok(Past {
+            revisions: self.read(revisions.collect())?,
+            settings: self.read(settings)?,
+        })
+    }
+
+    /// The nodes of the connection at `pointer`, until there are more than `enough`.
+    async fn pages(
+        &self,
+        query: &str,
+        mut variables: Value,
+        pointer: &str,
+        enough: usize,
+    ) -> Result<Vec<Value>> {
         let mut all = Vec::new();
-        let mut after = Value::Null;
         loop {
-            let mut page = self.ask(LIST, json!({ "after": after })).await?;
-            let nodes = serde_json::from_value::<Vec<Pulled>>(page["nodes"].take());
-            all.extend(nodes.map_err(|_| self.failed("its answer is not a list of schemas"))?);
-            let next = page["pageInfo"]["endCursor"].take();
-            if page["pageInfo"]["hasNextPage"] != true || next == after {
+            let data = self.ask(query, variables.clone()).await?;
+            let page = data
+                .pointer(pointer)
+                .filter(|page| page["nodes"].is_array());
+            let page = page.ok_or_else(|| self.failed("its answer is not a list"))?;
+            all.extend(children(&page["nodes"]).cloned());
+            let next = &page["pageInfo"]["endCursor"];
+            if page["pageInfo"]["hasNextPage"] != true
+                || *next == variables["after"]
+                || all.len() > enough
+            {
                 return Ok(all);
             }
-            after = next;
+            variables["after"] = next.clone();
         }
     }
 
+    fn read<T: DeserializeOwned>(&self, value: Value) -> Result<T> {
+        serde_json::from_value(value)
+            .map_err(|_| self.failed("it did not answer as schemagate does"))
+    }
+
+    /// Gives the answer's data, which has an object named `result`.
     async fn ask(&self, query: &str, variables: Value) -> Result<Value> {
         let request = self
             .client
@@ -121,8 +229,8 @@ impl Gateway {
         if let Some(message) = answer["errors"][0]["message"].as_str() {
             return Err(self.failed(&message.replace(self.token.trim(), "…")));
         }
-        match answer.pointer_mut("/data/result").map(Value::take) {
-            Some(result @ Value::Object(_)) => Ok(result),
+        match answer.get_mut("data").map(Value::take) {
+            Some(data) if data["result"].is_object() => Ok(data),
             _ if status.is_redirection() => Err(self.failed(&format!(
                 "it answered {status}; redirects are not followed, so give the final URL"
             ))),

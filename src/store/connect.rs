@@ -59,6 +59,10 @@ pub struct Store {
     pub(super) target: Target,
     pub(super) role: Role,
     pools: Arc<RwLock<Pools>>,
+    /// Names the database that was asked for, without its password.
+    pub description: Arc<str>,
+    /// It had no tables when it was opened.
+    pub is_new: bool,
 }
 
 impl Store {
@@ -67,12 +71,10 @@ impl Store {
         let cannot =
             |cause: String| Error::Internal(format!("Cannot open {}: {cause}", target.describe()));
         target.probe(role).await.map_err(cannot)?;
-        let store = Self::new(target.clone(), role, Pools::new(&target, role));
+        let mut store = Self::new(target.clone(), role, Pools::new(&target, role));
         if role.creates_tables() {
-            store
-                .migrate()
-                .await
-                .map_err(|error| cannot(error.cause()))?;
+            let found = store.migrate().await;
+            store.is_new = found.map_err(|error| cannot(error.cause()))? == Tables::Missing;
             return Ok(store);
         }
         let absence = if target.is_missing_file() {
@@ -85,13 +87,19 @@ impl Store {
             }
         };
         match role {
-            Role::DryRun => Self::empty().await,
+            Role::DryRun => Ok(Self {
+                description: store.description,
+                is_new: true,
+                ..Self::empty().await?
+            }),
             _ => Err(cannot(format!("{absence}; check --database-url"))),
         }
     }
 
     fn new(target: Target, role: Role, pools: Pools) -> Self {
         Self {
+            description: target.describe().into(),
+            is_new: false,
             target,
             role,
             pools: Arc::new(pools.into()),
@@ -117,15 +125,17 @@ impl Store {
     /// Leaves a database with no tables alone, because a restore may be about to fill it.
     pub async fn upgrade_if_outdated(&self) -> Result<()> {
         match migrate::inspect(&self.pools().read).await? {
-            Tables::Outdated => self.migrate().await,
+            Tables::Outdated => self.migrate().await.map(drop),
             Tables::Missing | Tables::Current => Ok(()),
         }
     }
 
-    async fn migrate(&self) -> Result<()> {
+    /// Gives what it found.
+    async fn migrate(&self) -> Result<Tables> {
         let pool = self.target.pool(1, Role::Command);
-        migrate::run(&pool).await?;
-        Ok(pool.close().await?)
+        let found = migrate::run(&pool).await?;
+        pool.close().await?;
+        Ok(found)
     }
 
     pub(super) fn pools(&self) -> Pools {

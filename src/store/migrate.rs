@@ -28,21 +28,24 @@ pub(super) enum Tables {
     Current,
 }
 
-pub(super) async fn run(database: &DatabaseConnection) -> Result<()> {
+/// Gives what it found.
+pub(super) async fn run(database: &DatabaseConnection) -> Result<Tables> {
     // Looking first, without a lock, lets a command start beside a long import.
     if inspect(database).await? == Tables::Current {
-        return Ok(());
+        return Ok(Tables::Current);
     }
     let transaction = begin_write(database).await?;
     if database.get_database_backend() == DbBackend::Postgres {
         let lock = format!("SELECT pg_advisory_xact_lock({ADVISORY_LOCK})");
         transaction.execute_unprepared(&lock).await?;
     }
-    if inspect(&transaction).await? != Tables::Current {
+    let found = inspect(&transaction).await?;
+    if found != Tables::Current {
         Migrator::up(&transaction, None).await?;
         AdditiveMigrator::up(&transaction, None).await?;
     }
-    Ok(transaction.commit().await?)
+    transaction.commit().await?;
+    Ok(found)
 }
 
 /// Fails if the tables belong to a newer release or to another application.

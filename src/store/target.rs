@@ -73,7 +73,9 @@ impl Target {
     pub fn describe(&self) -> String {
         match self {
             Self::Sqlite(options) => {
-                format!("the SQLite database {}", options.get_filename().display())
+                let file = options.get_filename();
+                let file = std::path::absolute(file).unwrap_or_else(|_| file.into());
+                format!("the SQLite database {}", file.display())
             }
             Self::Postgres(options) => {
                 let name = options.get_database().unwrap_or(options.get_username());

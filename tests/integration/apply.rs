@@ -1,75 +1,9 @@
-//! `apply` and `pull`, on the database and through a server.
+//! `apply`, on the database and through a server.
 
-use std::fs;
-
-use crate::support::{
-    database::{Output, binary},
-    *,
-};
+use crate::support::{team::Team, *};
 
 const STAFF: &str =
     "type: object\nadditionalProperties: false\nproperties:\n  name: {type: string}\n";
-
-/// Runs commands on the database, or through the server.
-struct Team {
-    app: TestApp,
-    is_remote: bool,
-}
-
-impl Team {
-    async fn both() -> [Self; 2] {
-        let team = async |is_remote| {
-            let app = TestApp::start().await;
-            fs::create_dir_all(app.database.folder.path().join("schemas/parts")).unwrap();
-            Self { app, is_remote }
-        };
-        [team(false).await, team(true).await]
-    }
-
-    fn write(&self, name: &str, content: impl ToString) {
-        self.app
-            .database
-            .file(&format!("schemas/{name}"), content.to_string());
-    }
-
-    async fn run(&self, line: &str) -> Output {
-        let mut command = self
-            .app
-            .database
-            .program(binary(), &Vec::from_iter(line.split(' ')));
-        if self.is_remote {
-            command
-                .args(["--url", &self.app.url])
-                .env("SCHEMAGATE_TOKEN", &self.app.token)
-                .env("SCHEMAGATE_DATABASE_URL", "unused");
-        }
-        let output = Output::of(&mut command, b"").await;
-        self.app.server.catch_up().await;
-        output
-    }
-
-    /// Each schema's type, state, revision and events.
-    async fn stored(&self) -> Vec<String> {
-        let data = self
-            .app
-            .query("{ userSchemas { nodes { type state revision events { nodes { kind } } } } }")
-            .await
-            .data();
-        let line = |node: &Value| {
-            format!(
-                "{} {} {} {}",
-                text(&node["type"]),
-                text(&node["state"]),
-                node["revision"],
-                column(&node["events"]["nodes"], "kind")
-            )
-        };
-        items(&data["userSchemas"]["nodes"])
-            .iter()
-            .map(|node| line(node).replace('"', ""))
-            .collect()
-    }
-}
 
 #[tokio::test]
 async fn a_folder_is_planned_applied_edited_and_pruned() {
@@ -170,70 +104,6 @@ async fn bad_input_gives_2_and_changes_nothing() {
         );
         refused("apply schemas", "other.json:2:").await;
         assert_eq!(team.stored().await, [""; 0]);
-    }
-}
-
-#[tokio::test]
-async fn pull_writes_files_that_change_nothing_whatever_the_types_are() {
-    for team in Team::both().await {
-        let types = [
-            "staff",
-            "../outside",
-            "/root",
-            "a/b",
-            "a\\b",
-            "a-b",
-            "CON",
-            ".",
-            "_hidden",
-            "é",
-            "e\u{301}",
-            "object",
-            &"長".repeat(200),
-        ];
-        for name in types {
-            team.app
-                .create(name, json!({ "z": 1, "title": name, "maximum": 1e300 }))
-                .await;
-        }
-        let retired = team.app.create("retired", json!({})).await;
-        team.app
-            .rest("POST", &format!("/{retired}/deactivate"), json!({}))
-            .await;
-        assert_has(team.run("pull out/new").await.ok(), "14 written");
-        let count = |folder: &str| {
-            fs::read_dir(team.app.database.folder.path().join(folder))
-                .unwrap()
-                .count()
-        };
-        assert_eq!((count("out"), count("out/new")), (1, 14));
-        assert_has(
-            team.run("apply out/new --prune --exit-code").await.ok(),
-            "14 unchanged",
-        );
-        team.app
-            .update(
-                text(
-                    &team
-                        .app
-                        .query("{ userSchemaByType(type: \"staff\") { id } }")
-                        .await
-                        .data()["userSchemaByType"]["id"],
-                ),
-                json!({ "schema": {} }),
-            )
-            .await;
-        assert_has(
-            team.run("pull out/new").await.ok(),
-            "1 written, 13 unchanged",
-        );
-
-        team.write("staff.yaml", STAFF);
-        assert_has(
-            team.run("pull schemas").await.error(),
-            "staff.yaml differs from what is stored",
-        );
-        assert_eq!(count("schemas"), 2);
     }
 }
 

@@ -88,7 +88,7 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
             .ok();
         let flags: Vec<_> = help
             .lines()
-            .filter_map(|line| line.strip_prefix("      --")?.split(' ').next())
+            .filter_map(|line| line.strip_prefix("      --")?.split([' ', '[']).next())
             .collect();
         assert!(
             flags.contains(&"database-url"),
@@ -128,6 +128,7 @@ async fn the_recipe_for_ci_works_and_prints_what_the_guide_shows() {
     let link = server.line_with("#token=").await;
     let writer = link.split_once('=').unwrap().1;
     let reader = database.token("69629023906488334", "read").await;
+    let page = &[page, include_str!("../../docs/validating-users.md")].concat();
     let run = async |name, token: &str| {
         Output::of(
             script(page, name, &checkout)
@@ -147,10 +148,17 @@ async fn the_recipe_for_ci_works_and_prints_what_the_guide_shows() {
 
     let pulled =
         std::fs::read_to_string(checkout.folder.path().join("schemas/employees.json")).unwrap();
+    assert_has(
+        run("review", &reader).await.stdout,
+        "A boolean \"required\"",
+    );
+    let mut record: Value = serde_json::from_str(&pulled).unwrap();
+    record["schema"]["required"] = json!(["name"]);
+    let pulled = record.to_string();
     let edit = |rule: &str| {
         checkout.file(
             "schemas/employees.json",
-            pulled.replace("\"required\": true", &format!("\"required\": true, {rule}")),
+            pulled.replace("\"required\":true", rule),
         )
     };
     edit("\"maxLength\": 3");
@@ -174,6 +182,47 @@ async fn the_recipe_for_ci_works_and_prints_what_the_guide_shows() {
     assert_eq!(run("drift", &reader).await.code, 1);
     assert_has(run("deploy", writer).await.ok(), "1 updated");
     run("drift", &reader).await.ok();
+}
+
+#[tokio::test]
+async fn each_export_in_the_guide_is_read_whole() {
+    let folder = Database::sqlite();
+    folder.file(
+        "staff.json",
+        r#"{"properties": {"email": {"format": "email"}}}"#,
+    );
+    let users = [json!({ "email": "a@example.com" }), json!({ "email": "b" })];
+    let inside = |key: &str| users.clone().map(|user| json!({ "id": "1", key: user }));
+    let lines = |key| inside(key).map(|user| format!("{user}\n")).concat();
+    folder.file(
+        "kratos.json",
+        json!({ "identities": inside("traits"), "next_page_token": "" }).to_string(),
+    );
+    folder.file(
+        "keycloak.json",
+        format!(
+            "{:#}",
+            json!({ "realm": "a", "roles": { "users": [1] }, "users": users })
+        ),
+    );
+    folder.file("okta.json", json!(inside("profile")).to_string());
+    folder.file("auth0.json.gz", crate::audit::gzip(&lines("user_metadata")));
+    folder.file("psql.jsonl", lines("profile"));
+    let page = include_str!("../../docs/validating-users.md");
+    let (_, block) = blocks(page)
+        .into_iter()
+        .find(|(info, _)| *info == "sh exports")
+        .unwrap();
+    let commands: Vec<_> = block
+        .lines()
+        .filter_map(|line| line.strip_prefix("schemagate "))
+        .collect();
+    assert_eq!(commands.len(), 5);
+    for line in commands {
+        let output = folder.run(&Vec::from_iter(line.split(' '))).await;
+        assert_eq!((output.code, output.stderr.as_str()), (1, ""), "{line}");
+        assert_has(output.stdout, "2 records: 1 valid, 1 invalid, 0 malformed");
+    }
 }
 
 #[tokio::test]

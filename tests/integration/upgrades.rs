@@ -133,6 +133,64 @@ async fn exporting_a_released_database_does_not_migrate_it() {
 }
 
 #[tokio::test]
+async fn pulling_and_planning_on_a_released_database_do_not_migrate_it() {
+    for release in releases() {
+        let database = Database::sqlite();
+        let released = fs::read(release.join("sqlite.bin")).unwrap();
+        let path = database.file("schemagate.db", &released);
+        database.run(&["pull", "out"]).await.ok();
+        let file = fs::read_dir(database.folder.path().join("out"))
+            .unwrap()
+            .next();
+        let file = file.unwrap().unwrap().path();
+        let mut record: Value = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
+        record["schema"]["title"] = "edited".into();
+        record["possibleAuthenticators"] = json!(["AUTHENTICATOR_TYPE_OTP_SMS"]);
+        record.as_object_mut().unwrap().shift_remove("state");
+        fs::write(&file, format!("{record:#}\n")).unwrap();
+        assert_has(
+            database.run(&["apply", "out", "--dry-run"]).await.ok(),
+            "1 to update",
+        );
+        assert_has(database.run(&["pull", "out"]).await.error(), "--force");
+        assert!(fs::read(path).unwrap() == released);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs the released binaries"]
+async fn apply_and_pull_work_between_this_release_and_0_2_0() {
+    let released = released_binary("0.2.0");
+    for (client, server) in [
+        (database::binary(), &*released),
+        (&released, database::binary()),
+    ] {
+        let database = Database::new().await;
+        let token = database.token(OWNER, "read,write").await;
+        let server = Server::start(database.program(server, &["serve"])).await;
+        let run = async |line: &str| {
+            let mut command = database.program(client, &Vec::from_iter(line.split(' ')));
+            command
+                .env("SCHEMAGATE_URL", &server.url)
+                .env("SCHEMAGATE_TOKEN", &token);
+            Output::of(&mut command, b"").await
+        };
+        for title in ["one", "two"] {
+            database.file("staff.json", json!({ "title": title }).to_string());
+            run("apply staff.json --prune").await.ok();
+            assert_has(run("pull out").await.ok(), "1 written");
+        }
+        assert_eq!(run("apply staff.json --strict").await.code, 2);
+    }
+}
+
+fn released_binary(version: &str) -> String {
+    let releases = std::env::var("SCHEMAGATE_TEST_RELEASES")
+        .expect("this test needs SCHEMAGATE_TEST_RELEASES");
+    format!("{releases}/{version}/bin/schemagate")
+}
+
+#[tokio::test]
 #[ignore = "needs the released binaries"]
 async fn release_0_1_0_and_this_one_serve_one_database_side_by_side() {
     serve_side_by_side("0.1.0").await;
@@ -145,9 +203,7 @@ async fn release_0_2_0_and_this_one_serve_one_database_side_by_side() {
 }
 
 async fn serve_side_by_side(version: &str) {
-    let releases = std::env::var("SCHEMAGATE_TEST_RELEASES")
-        .expect("this test needs SCHEMAGATE_TEST_RELEASES");
-    let released = format!("{releases}/{version}/bin/schemagate");
+    let released = released_binary(version);
     for database in [Database::sqlite(), Database::new().await] {
         let run = async |binary: &str, arguments: &[&str]| {
             Output::of(&mut database.program(binary, arguments), b"")

@@ -8,6 +8,7 @@ pub mod grpc;
 pub mod mock;
 pub mod server;
 pub mod socket;
+pub mod team;
 
 use std::{ops::Deref, time::Duration};
 

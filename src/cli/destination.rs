@@ -1,0 +1,245 @@
+//! Where a command works: on a database, or through a running server. A flag beats a variable, and
+//! each command says what it chose.
+
+use clap::Args;
+use serde_json::Value;
+
+use super::{Sources, plan, print_notice};
+use crate::{
+    domain::{Error, Owner, Result, State, TypeName, json},
+    files::pull::{Content, Past, Stored},
+    registry::{
+        Admin, Role,
+        apply::{self, Wanted},
+    },
+    remote::Gateway,
+};
+
+#[derive(Args)]
+pub struct Options {
+    /// Work on this running server, with the token in SCHEMAGATE_TOKEN, and not on the database
+    #[arg(
+        long,
+        env = "SCHEMAGATE_URL",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    url: Option<String>,
+
+    /// The resource owner [default: the database's only owner]. On a server, it must be the token's
+    #[arg(long, env = "SCHEMAGATE_OWNER", value_name = "ID")]
+    pub owner: Option<Owner>,
+}
+
+/// What the command line and the environment say about the database.
+pub struct Database<'a> {
+    pub url: &'a str,
+    pub sources: &'a Sources,
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name)
+        .ok()
+        .filter(|text| !text.trim().is_empty())
+}
+
+impl Database<'_> {
+    /// Refuses to work on a database that was not asked for, when the environment shows that a
+    /// server was meant. `advice` says how to reach the server.
+    pub async fn refuse_if_unintended(
+        &self,
+        variable_name: &str,
+        advice: &str,
+        may_exist: bool,
+    ) -> Result<()> {
+        if self.sources.is_flag("database_url") || variable(variable_name).is_none() {
+            return Ok(());
+        }
+        let admin = Admin::open(self.url, Role::DryRun).await?;
+        let is_intended =
+            !admin.is_new() && (may_exist || !self.sources.is_default("database_url"));
+        let description = admin.description().to_owned();
+        admin.close().await;
+        if is_intended {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!(
+            "{variable_name} is set, but this would work on {description}, and not on a server. \
+             {advice}, or pass --database-url"
+        )))
+    }
+}
+
+/// Says on stderr where a command is about to work.
+pub async fn announce<'a>(
+    admin: &Admin,
+    owners: impl IntoIterator<Item = &'a Owner>,
+) -> Result<()> {
+    let known = admin.owners().await?;
+    let describe = |owner: &Owner| {
+        format!(
+            "{:?}{}",
+            owner.as_str(),
+            if known.contains(owner) { "" } else { " (new)" }
+        )
+    };
+    let owners: Vec<_> = owners.into_iter().map(describe).collect();
+    let owners = match owners.as_slice() {
+        [] => String::new(),
+        [only] => format!(", for the owner {only}"),
+        few if few.len() <= 10 => format!(", for the owners {}", few.join(", ")),
+        many => {
+            let new = many.iter().filter(|owner| owner.ends_with(')')).count();
+            format!(", for {} owners ({new} new)", many.len())
+        }
+    };
+    let age = if admin.is_new() { " (new)" } else { "" };
+    print_notice(format_args!("Using {}{age}{owners}.", admin.description()));
+    Ok(())
+}
+
+impl Options {
+    /// `None` for the database. Nothing is sent yet.
+    pub async fn gateway(&self, database: &Database<'_>) -> Result<Option<Gateway>> {
+        let names_database = database.sources.is_flag("database_url");
+        if names_database && database.sources.is_flag("url") {
+            return Err(Error::invalid(
+                "--url and --database-url name two places; give only one",
+            ));
+        }
+        let Some(url) = self.url.as_ref().filter(|_| !names_database) else {
+            let advice = "Set SCHEMAGATE_URL or --url";
+            return database
+                .refuse_if_unintended("SCHEMAGATE_TOKEN", advice, false)
+                .await
+                .map(|()| None);
+        };
+        let token = variable("SCHEMAGATE_TOKEN");
+        let token =
+            token.ok_or_else(|| Error::invalid("--url needs a token in SCHEMAGATE_TOKEN"))?;
+        Gateway::new(url, token).map(Some)
+    }
+}
+
+pub enum Destination {
+    Database(Admin, Owner),
+    Server(Gateway),
+}
+
+impl Destination {
+    /// Opens the gateway, or else the database, and says so. `owner` is the one that was asked for.
+    pub async fn open(
+        gateway: Option<Gateway>,
+        database_url: &str,
+        role: Role,
+        owner: Option<Owner>,
+    ) -> Result<Self> {
+        let Some(mut gateway) = gateway else {
+            let admin = Admin::open(database_url, role).await?;
+            let owner = match role {
+                Role::Inspect => admin.existing_owner(owner).await?,
+                _ => admin.choose_owner(owner, "--owner").await?,
+            };
+            announce(&admin, [&owner]).await?;
+            return Ok(Self::Database(admin, owner));
+        };
+        let is_empty = gateway.connect().await?;
+        let name = match (&gateway.owner, owner) {
+            (Some(actual), Some(asked)) if *actual != asked => {
+                return Err(Error::Invalid(format!(
+                    "The token is for the owner {:?}, but --owner or SCHEMAGATE_OWNER names {:?}",
+                    actual.as_str(),
+                    asked.as_str()
+                )));
+            }
+            (Some(actual), _) => format!("the owner {:?}", actual.as_str()),
+            (None, Some(_)) => {
+                return Err(Error::invalid(
+                    "This server does not say whose token this is, so leave out --owner and SCHEMAGATE_OWNER",
+                ));
+            }
+            (None, None) => "the token's owner".into(),
+        };
+        let age = if is_empty {
+            " (new: it has no schemas)"
+        } else {
+            ""
+        };
+        print_notice(format_args!(
+            "Using the server {}, for {name}{age}.",
+            gateway.address()
+        ));
+        Ok(Self::Server(gateway))
+    }
+
+    pub async fn close(self) {
+        if let Self::Database(admin, _) = self {
+            admin.close().await;
+        }
+    }
+
+    pub fn owner(&self) -> Option<&Owner> {
+        match self {
+            Self::Database(_, owner) => Some(owner),
+            Self::Server(gateway) => gateway.owner.as_ref(),
+        }
+    }
+
+    pub async fn active_types(&self) -> Result<Vec<TypeName>> {
+        let all = match self {
+            Self::Database(admin, owner) => {
+                let records = admin.records(owner).await?.into_iter();
+                records
+                    .map(|record| (record.type_name, record.state))
+                    .collect()
+            }
+            Self::Server(gateway) => gateway.types().await?,
+        };
+        let active = all.into_iter().filter(|(_, state)| *state == State::Active);
+        Ok(active.map(|(name, _)| name).collect())
+    }
+
+    /// Gives GraphQL's payload.
+    pub async fn apply(&self, wanted: &[Wanted], options: &apply::Options) -> Result<Value> {
+        match self {
+            Self::Database(admin, owner) => Ok(plan::to_payload(
+                &admin.apply(owner.clone(), wanted, options).await?,
+            )),
+            Self::Server(gateway) => gateway.apply(wanted, options).await,
+        }
+    }
+
+    pub async fn schemas(&self) -> Result<Vec<Stored>> {
+        let (admin, owner) = match self {
+            Self::Database(admin, owner) => (admin, owner),
+            Self::Server(gateway) => return gateway.schemas().await,
+        };
+        let all = admin.current_schemas(owner).await?.into_iter();
+        all.map(|(record, text)| {
+            Ok(Stored {
+                id: record.id,
+                revision: record.revision,
+                content: Content {
+                    type_name: record.type_name,
+                    state: record.state,
+                    possible_authenticators: record.authenticators,
+                    schema: json::parse(text.as_bytes())?,
+                },
+            })
+        })
+        .collect()
+    }
+
+    pub async fn past(&self, schema: &Stored) -> Result<Past> {
+        match self {
+            Self::Database(admin, owner) => {
+                let (revisions, settings) = admin.past(owner, &schema.id).await?;
+                Ok(Past {
+                    revisions,
+                    settings,
+                })
+            }
+            Self::Server(gateway) => gateway.past(&schema.id).await,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! `schemagate pull`.
+
+use std::path::PathBuf;
+
+use clap::{Args, builder::BoolishValueParser};
+
+use super::{
+    destination::{self, Database, Destination},
+    print, print_notice, printable,
+};
+use crate::{
+    domain::{Error, Result},
+    files::pull::Plan,
+    registry::Role,
+};
+
+#[derive(Args)]
+#[command(after_help = "\
+A file is replaced only if pull would have written it for an earlier state of its schema.
+Exits with 2, and changes nothing, if any other file is in the way.")]
+pub struct Pull {
+    /// The folder to write to. It is created if it is missing
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+
+    #[command(flatten)]
+    destination: destination::Options,
+
+    /// Replace or remove the files that are in the way, with their edits and comments
+    #[arg(long, env = "SCHEMAGATE_FORCE", value_parser = BoolishValueParser::new())]
+    force: bool,
+}
+
+pub async fn run(database: &Database<'_>, options: Pull) -> Result<()> {
+    let gateway = options.destination.gateway(database).await?;
+    let owner = options.destination.owner;
+    let source = Destination::open(gateway, database.url, Role::Inspect, owner).await?;
+    let plan = async {
+        let schemas = source.schemas().await?;
+        Plan::new(&options.folder, &schemas, async |schema| {
+            source.past(schema).await
+        })
+        .await
+    };
+    let plan = plan.await;
+    source.close().await;
+    let plan = plan?;
+    for warning in &plan.warnings {
+        print_notice(format_args!("warning: {warning}"));
+    }
+    for (path, conflict) in &plan.conflicts {
+        print_notice(format_args!("{} {}:", path.display(), conflict.reason));
+        conflict.difference.lines().for_each(print_notice);
+        print_notice("");
+    }
+    if !plan.conflicts.is_empty() && !options.force {
+        return Err(Error::invalid(
+            "Nothing was changed, because pull would lose what the files above hold. Merge them by \
+             hand, or pass --force to replace them with what is stored",
+        ));
+    }
+    for path in plan.carry_out(&options.folder)? {
+        print_notice(format_args!("Removed {}.", path.display()));
+    }
+    for path in plan.writes.keys() {
+        print(printable(&path.display().to_string()))?;
+    }
+    print(format_args!(
+        "Pulled: {} written, {} unchanged.",
+        plan.writes.len(),
+        plan.unchanged
+    ))
+}

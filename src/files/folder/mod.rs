@@ -1,0 +1,230 @@
+//! Decides which of the files that `apply` or `pull` is given are schemas. The result depends on
+//! what the files hold and where they are, and never on the order in which they are read.
+
+mod parts;
+pub(super) mod walk;
+
+use std::{
+    collections::HashSet,
+    fmt,
+    path::{Path, PathBuf},
+};
+
+use walk::{IGNORE_FILE, Unreadable};
+
+use super::{Input, Loaded, Neighbours, Source, Tree, record, split, type_from_file_name};
+use crate::domain::{Error, Result};
+
+const ENDINGS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
+/// A file that is not read as a schema is looked into only if it is this small.
+const MAX_PEEK_BYTES: u64 = 1 << 20;
+
+pub fn has_schema_ending(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default().to_string_lossy();
+    ENDINGS.contains(&ending.to_lowercase().as_str())
+}
+
+/// A file that is meant to hold schemas.
+pub struct SchemaFile {
+    pub path: PathBuf,
+    pub loaded: Result<Loaded>,
+    /// How many folders below the given one it is. `None` if it was given by name.
+    depth: Option<usize>,
+}
+
+pub struct SkippedFile {
+    pub path: PathBuf,
+    pub reason: Reason,
+    /// The types that it may be the file of.
+    pub types: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reason {
+    SharedPart,
+    NoSchema,
+    /// It has another ending, and looks like JSON or YAML.
+    Ending,
+    /// It has another ending, such as that of a program or a picture.
+    OtherKind,
+    Ignored,
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SharedPart => formatter.write_str("it is a shared part of another file"),
+            Self::NoSchema => formatter.write_str("it is neither a JSON Schema nor a record"),
+            Self::Ending | Self::OtherKind => {
+                write!(formatter, "its ending is none of .{}", ENDINGS.join(", ."))
+            }
+            Self::Ignored => write!(formatter, "{IGNORE_FILE} lists it"),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Listing {
+    /// Those nearest to the top first, and then by name.
+    pub files: Vec<SchemaFile>,
+    pub skipped: Vec<SkippedFile>,
+    /// Links that lead nowhere. A folder of schemas may be missing behind each.
+    pub broken_links: Vec<PathBuf>,
+}
+
+impl Listing {
+    /// `bare_type` is the type of a bare schema in a file that is given by name.
+    pub fn read(
+        paths: &[PathBuf],
+        bare_type: Option<&str>,
+        progress: &(impl Fn(usize, usize) + Sync),
+    ) -> Result<Self> {
+        let mut listing = Self::default();
+        let load = |input: Input| {
+            let mut loaded = Loaded::default();
+            loaded.add(&input, progress).map(|()| loaded)
+        };
+        for path in paths {
+            if path.is_dir() {
+                listing.add_folder(path, &load)?;
+                continue;
+            }
+            let mut input = Input::read(path)?;
+            input.bare_type = bare_type.map(String::from).or(input.bare_type);
+            listing.files.push(SchemaFile {
+                path: path.clone(),
+                loaded: load(input),
+                depth: None,
+            });
+        }
+        for path in parts::take(&mut listing.files) {
+            listing.skip(path, Reason::SharedPart);
+        }
+        let referenced = listing.files.iter().flat_map(|file| &file.loaded);
+        let referenced: HashSet<_> = referenced
+            .flat_map(|loaded| &loaded.referenced_files)
+            .collect();
+        for file in &mut listing.skipped {
+            if file.reason != Reason::OtherKind
+                && referenced.contains(&Tree::Disk.identity(&file.path))
+            {
+                file.reason = Reason::SharedPart;
+            }
+        }
+        Ok(listing)
+    }
+
+    fn add_folder(&mut self, folder: &Path, load: &impl Fn(Input) -> Result<Loaded>) -> Result<()> {
+        let neighbours = Neighbours::new(Tree::Disk, Some(folder));
+        let first = self.files.len();
+        for entry in walk::files(folder, true) {
+            let path = match entry {
+                Ok(path) => path,
+                Err(Unreadable { path, cause }) => {
+                    let path = path.unwrap_or_else(|| folder.into());
+                    if path.is_symlink() && !has_schema_ending(&path) {
+                        self.broken_links.push(path);
+                        continue;
+                    }
+                    return Err(Error::Invalid(format!(
+                        "Cannot read {}: {cause}",
+                        path.display()
+                    )));
+                }
+            };
+            let inside = path.strip_prefix(folder).unwrap_or(&path);
+            let depth = Some(inside.iter().count() - 1);
+            if walk::has_unread_name(inside) {
+                continue;
+            }
+            if !has_schema_ending(&path) {
+                self.skip(path, Reason::OtherKind);
+                continue;
+            }
+            match Input::from_file(&path, None, neighbours.clone()) {
+                Ok(input) if holds_no_schema(&input.source) => self.skip(path, Reason::NoSchema),
+                input => self.files.push(SchemaFile {
+                    path,
+                    loaded: input.and_then(load),
+                    depth,
+                }),
+            }
+        }
+        self.files[first..].sort_by_key(|file| file.depth);
+        Ok(())
+    }
+
+    /// Adds the files that an ignore file keeps out of these folders.
+    pub fn add_ignored(&mut self, paths: &[PathBuf]) {
+        for folder in paths.iter().filter(|path| path.is_dir()) {
+            let read: HashSet<_> = walk::files(folder, true).flatten().collect();
+            for path in walk::files(folder, false).flatten() {
+                let inside = path.strip_prefix(folder).unwrap_or(&path);
+                if !read.contains(&path) && !walk::has_unread_name(inside) {
+                    self.skip(path, Reason::Ignored);
+                }
+            }
+        }
+    }
+
+    fn skip(&mut self, path: PathBuf, mut reason: Reason) {
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        // A page about a type often outlives it.
+        if name.ends_with(".md") {
+            return;
+        }
+        let is_named_as_data = [".json", ".yaml", ".yml"]
+            .iter()
+            .any(|ending| name.contains(ending));
+        let is_small = path
+            .metadata()
+            .is_ok_and(|file| file.len() <= MAX_PEEK_BYTES);
+        let source = is_small.then(|| Source::read(&path).ok()).flatten();
+        let mut types = source.as_ref().map(types_in).unwrap_or_default();
+        if reason == Reason::OtherKind && (is_named_as_data || !types.is_empty()) {
+            reason = Reason::Ending;
+        }
+        types.extend(type_from_file_name(&path));
+        types.extend(name.split('.').next().map(String::from));
+        self.skipped.push(SkippedFile {
+            path,
+            reason,
+            types,
+        });
+    }
+}
+
+/// The value of each record. `None` for one that cannot be parsed, and for an export.
+fn values(source: &Source) -> Result<impl Iterator<Item = Option<serde_json::Value>>> {
+    Ok(split::pieces(source)?.into_iter().map(|piece| match piece {
+        split::Piece::Record(record) => source.parse("", record.text).ok(),
+        split::Piece::Export(_) => None,
+    }))
+}
+
+/// A file that cannot be parsed may be a damaged schema, so it does not count.
+fn holds_no_schema(source: &Source) -> bool {
+    values(source).is_ok_and(|mut values| {
+        values.all(|value| value.is_some_and(|value| !record::is_meant_as_record(&value)))
+    })
+}
+
+/// The types that the records in a file name.
+fn types_in(source: &Source) -> Vec<String> {
+    let type_of = |value: serde_json::Value| {
+        let name = value["type"]
+            .as_str()
+            .filter(|_| value["schema"].is_object());
+        name.map(String::from)
+    };
+    values(source)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(type_of)
+        .collect()
+}

@@ -1,0 +1,244 @@
+//! Writes stored schemas to a folder, as files for `apply`.
+//!
+//! A file is replaced only if it is exactly what `pull` would have written for an earlier state of
+//! its schema, so that all it holds is still in the database.
+
+mod content;
+mod replace;
+
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    path::{Path, PathBuf},
+};
+
+use content::file_name;
+pub use content::{Content, Past, Stored};
+
+use super::{
+    Tree, decode,
+    folder::{Listing, SchemaFile},
+    type_from_file_name,
+};
+use crate::domain::{Result, fold_case};
+
+/// What a pull would do to a folder.
+#[derive(Default)]
+pub struct Plan {
+    /// The text for each path.
+    pub writes: BTreeMap<PathBuf, String>,
+    /// The files that the plan replaces or removes, although they hold what no stored version does.
+    pub conflicts: BTreeMap<PathBuf, Conflict>,
+    pub unchanged: usize,
+    pub warnings: Vec<String>,
+}
+
+pub struct Conflict {
+    pub reason: String,
+    /// From the file to what is stored, as a unified diff.
+    pub difference: String,
+}
+
+struct Planner<'a> {
+    folder: &'a Path,
+    by_type: HashMap<String, &'a Stored>,
+    /// The keys of the types that have a file which stays, or is brought up to date.
+    described: BTreeSet<String>,
+    /// For each file that must go: why, and the schemas that it is the file of.
+    obstacles: BTreeMap<PathBuf, (String, Vec<&'a Stored>)>,
+    plan: Plan,
+}
+
+impl Plan {
+    pub async fn new(
+        folder: &Path,
+        schemas: &[Stored],
+        past_of: impl AsyncFn(&Stored) -> Result<Past>,
+    ) -> Result<Self> {
+        let paths = Vec::from_iter(folder.is_dir().then(|| folder.into()));
+        let listing = Listing::read(&paths, None, &|_, _| ())?;
+        let by_type = schemas
+            .iter()
+            .map(|schema| (schema.content.type_name.key(), schema));
+        let mut planner = Planner {
+            folder,
+            by_type: by_type.collect(),
+            described: BTreeSet::new(),
+            obstacles: BTreeMap::new(),
+            plan: Self::default(),
+        };
+        let mut current = Vec::new();
+        for file in &listing.files {
+            if planner.is_current(file) {
+                current.push(file);
+            } else if !planner.update(&file.path, &past_of).await? {
+                planner.add_outdated(file);
+            }
+        }
+        planner.finish(current, schemas);
+        Ok(planner.plan)
+    }
+
+    /// Gives the files that it removed.
+    pub fn carry_out(&self, folder: &Path) -> Result<Vec<&PathBuf>> {
+        let conflicts = self.conflicts.keys();
+        let removed: Vec<_> = conflicts
+            .filter(|path| !self.writes.contains_key(*path))
+            .collect();
+        replace::all(folder, &self.writes, &removed)?;
+        Ok(removed)
+    }
+}
+
+impl<'a> Planner<'a> {
+    /// The stored schemas that the file has a record of.
+    fn schemas_in(&self, file: &SchemaFile) -> Vec<&'a Stored> {
+        let records = file.loaded.iter().flat_map(|loaded| loaded.records());
+        let stored = records.filter_map(|record| self.by_type.get(&record.type_name.key()));
+        stored.copied().collect()
+    }
+
+    /// Whether applying the file would change no stored schema.
+    fn is_current(&self, file: &SchemaFile) -> bool {
+        file.loaded.as_ref().is_ok_and(|loaded| {
+            loaded.records().all(|record| {
+                let stored = self.by_type.get(&record.type_name.key());
+                stored.is_none_or(|stored| stored.content.is_described_by(record))
+            })
+        })
+    }
+
+    /// Brings the file up to date, if it holds an earlier state and nothing else.
+    async fn update(
+        &mut self,
+        path: &Path,
+        past_of: &impl AsyncFn(&Stored) -> Result<Past>,
+    ) -> Result<bool> {
+        let Some(content) = Content::from_text(&text_of(path)) else {
+            return Ok(false);
+        };
+        let key = content.type_name.key();
+        let Some(stored) = self.by_type.get(&key) else {
+            return Ok(false);
+        };
+        let is_earlier = stored.once_was(&content, &past_of(stored).await?);
+        if is_earlier {
+            self.plan.writes.insert(path.into(), stored.content.text());
+            self.described.insert(key);
+        }
+        Ok(is_earlier)
+    }
+
+    fn add_outdated(&mut self, file: &SchemaFile) {
+        let named =
+            type_from_file_name(&file.path).and_then(|name| self.by_type.get(&fold_case(&name)));
+        let obstacle = match (&file.loaded, named) {
+            (Ok(_), _) => (
+                "differs from what is stored, and pull did not write it".into(),
+                self.schemas_in(file),
+            ),
+            (Err(error), Some(stored)) => {
+                (format!("cannot be read ({})", error.cause()), vec![*stored])
+            }
+            (Err(error), None) => {
+                return self.plan.warnings.push(format!(
+                    "{} cannot be read, which stops apply: {}",
+                    file.path.display(),
+                    error.cause()
+                ));
+            }
+        };
+        self.obstacles.insert(file.path.clone(), obstacle);
+    }
+
+    /// Gives a file to each schema that has none. What stands in the way must go, and so must each
+    /// file that refers to it, whose schemas then need files too.
+    fn finish(&mut self, mut current: Vec<&SchemaFile>, schemas: &'a [Stored]) {
+        let mut missing;
+        loop {
+            let mut described = self.described.clone();
+            let kept = current.iter().flat_map(|file| self.schemas_in(file));
+            described.extend(kept.map(|stored| stored.content.type_name.key()));
+            self.plan.unchanged = described.len() - self.described.len();
+            missing = Vec::from_iter(
+                schemas
+                    .iter()
+                    .filter(|stored| !described.contains(&stored.content.type_name.key())),
+            );
+            for stored in &missing {
+                let path = self.path_of(stored);
+                if path.symlink_metadata().is_ok() {
+                    let name = stored.content.type_name.as_str();
+                    let reason =
+                        format!("holds something else, and is the file name of the type {name:?}");
+                    self.obstacles.entry(path).or_insert((reason, vec![stored]));
+                }
+            }
+            let going: Vec<_> = self
+                .obstacles
+                .keys()
+                .map(|path| Tree::Disk.identity(path))
+                .collect();
+            let must_go = |file: &mut &SchemaFile| {
+                let mut referenced = file
+                    .loaded
+                    .iter()
+                    .flat_map(|loaded| &loaded.referenced_files);
+                self.obstacles.contains_key(&file.path)
+                    || referenced.any(|path| going.contains(path))
+            };
+            let more: Vec<_> = current.extract_if(.., must_go).collect();
+            if more.is_empty() {
+                break;
+            }
+            for file in more {
+                let obstacle = (
+                    "refers to a file that is in the way".into(),
+                    self.schemas_in(file),
+                );
+                self.obstacles.entry(file.path.clone()).or_insert(obstacle);
+            }
+        }
+        for stored in missing {
+            self.plan
+                .writes
+                .insert(self.path_of(stored), stored.content.text());
+        }
+        for (path, (reason, schemas)) in std::mem::take(&mut self.obstacles) {
+            let difference = difference(&path, &schemas);
+            self.plan
+                .conflicts
+                .insert(path, Conflict { reason, difference });
+        }
+        for file in current {
+            for record in file.loaded.iter().flat_map(|loaded| loaded.records()) {
+                if !self.by_type.contains_key(&record.type_name.key()) {
+                    self.plan.warnings.push(format!(
+                        "{} describes a type that is not stored, which apply would create",
+                        file.path.display()
+                    ));
+                }
+            }
+        }
+    }
+
+    fn path_of(&self, stored: &Stored) -> PathBuf {
+        self.folder.join(file_name(&stored.content.type_name))
+    }
+}
+
+/// Git may have changed its line endings, which is no edit.
+fn text_of(path: &Path) -> String {
+    let bytes = std::fs::read(path).unwrap_or_default();
+    let text = decode(bytes.clone()).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
+    text.replace("\r\n", "\n")
+}
+
+fn difference(path: &Path, schemas: &[&Stored]) -> String {
+    let stored: String = schemas.iter().map(|stored| stored.content.text()).collect();
+    similar::TextDiff::configure()
+        .timeout(std::time::Duration::from_secs(1))
+        .diff_lines(&text_of(path), &stored)
+        .unified_diff()
+        .header(&path.display().to_string(), "stored")
+        .to_string()
+}

@@ -1,0 +1,54 @@
+//! Replaces files so that none is ever left half written.
+
+use std::{
+    collections::BTreeMap,
+    fs::{self, File},
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use crate::domain::{Error, Result};
+
+/// Every text is on disk before the first file changes, so a full disk changes nothing. A link is
+/// replaced, and not written through.
+pub fn all(folder: &Path, writes: &BTreeMap<PathBuf, String>, removed: &[&PathBuf]) -> Result<()> {
+    fs::create_dir_all(folder).map_err(unwritable(folder))?;
+    let temporary =
+        |path: &PathBuf| path.with_file_name(format!(".pull-{:016x}", fastrand::u64(..)));
+    let temporaries: Vec<_> = writes.keys().map(temporary).collect();
+    let replace = || {
+        for ((path, text), temporary) in writes.iter().zip(&temporaries) {
+            prepare(temporary, text, path).map_err(unwritable(path))?;
+        }
+        // First, because a name that differs only in letter case may be the same file.
+        for path in removed {
+            fs::remove_file(path).map_err(unwritable(path))?;
+        }
+        let mut pairs = writes.keys().zip(&temporaries);
+        pairs
+            .try_for_each(|(path, temporary)| fs::rename(temporary, path).map_err(unwritable(path)))
+    };
+    replace().inspect_err(|_| {
+        temporaries
+            .iter()
+            .for_each(|path| drop(fs::remove_file(path)))
+    })
+}
+
+fn prepare(temporary: &Path, text: &str, replaced: &Path) -> io::Result<()> {
+    let old = replaced.metadata().ok();
+    if old.as_ref().is_some_and(fs::Metadata::is_dir) {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let mut file = File::create_new(temporary)?;
+    file.write_all(text.as_bytes())?;
+    // A new file can be pulled again, so only one that replaces another waits for the disk.
+    old.map_or(Ok(()), |old| {
+        file.set_permissions(old.permissions())
+            .and_then(|()| file.sync_all())
+    })
+}
+
+fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| Error::Invalid(format!("Cannot write {}: {error}", path.display()))
+}

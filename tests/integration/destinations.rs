@@ -1,0 +1,112 @@
+//! A command works where it was told to, and says where that is.
+
+use crate::support::{
+    database::{Output, binary},
+    *,
+};
+
+/// A folder with one schema, and no variable but these.
+async fn run(checkout: &Database, line: &str, variables: &[(&str, &str)]) -> Output {
+    checkout.file("staff.json", "{}");
+    let mut command = checkout.program(binary(), &Vec::from_iter(line.split(' ')));
+    command
+        .env_remove("SCHEMAGATE_DATABASE_URL")
+        .envs(variables.iter().copied());
+    Output::of(&mut command, b"").await
+}
+
+#[tokio::test]
+async fn a_flag_beats_a_variable_and_two_flags_are_refused() {
+    let app = TestApp::start().await;
+    let checkout = Database::sqlite();
+    let server = [
+        ("SCHEMAGATE_URL", app.url.as_str()),
+        ("SCHEMAGATE_TOKEN", &app.token),
+    ];
+    let stored = async || {
+        app.query("{ userSchemas { totalCount } }").await.data()["userSchemas"]["totalCount"].take()
+    };
+    for (line, notice) in [
+        (
+            "apply staff.json --database-url sqlite://scratch.db",
+            "scratch.db (new), for the owner \"default\" (new).\n",
+        ),
+        (
+            "--database-url sqlite://scratch.db apply staff.json",
+            "scratch.db, for the owner \"default\".\n",
+        ),
+        (
+            "pull out --database-url sqlite://scratch.db",
+            "scratch.db, for the owner \"default\".\n",
+        ),
+        (
+            "import staff.json --owner b --database-url sqlite://scratch.db",
+            "scratch.db, for the owner \"b\" (new).\n",
+        ),
+        (
+            "apply staff.json --dry-run --database-url sqlite://other.db",
+            "other.db (new), for the owner \"default\" (new).\n",
+        ),
+        (
+            "token create --owner c --database-url sqlite://scratch.db",
+            "scratch.db, for the owner \"c\" (new).\n",
+        ),
+    ] {
+        let output = run(&checkout, line, &server).await;
+        assert_has(&output.stderr, notice);
+        assert_eq!((output.code, stored().await), (0, json!(0)), "{line}");
+    }
+    let both = format!(
+        "apply staff.json --url {} --database-url sqlite://scratch.db",
+        app.url
+    );
+    assert_has(
+        run(&checkout, &both, &server).await.error(),
+        "give only one",
+    );
+    assert_has(
+        run(&checkout, "apply staff.json --owner other", &server)
+            .await
+            .error(),
+        "The token is for the owner \"acme\"",
+    );
+    assert_eq!(stored().await, 0);
+    for ending in [" (new: it has no schemas).", "."] {
+        let output = run(&checkout, "apply staff.json --owner acme", &server).await;
+        assert_eq!(
+            output.stderr,
+            format!(
+                "Using the server {}, for the owner \"acme\"{ending}\n",
+                app.url
+            )
+        );
+    }
+    assert_eq!(stored().await, 1);
+}
+
+#[tokio::test]
+async fn a_token_with_no_url_makes_no_local_database() {
+    let checkout = Database::sqlite();
+    let token = ("SCHEMAGATE_TOKEN", "sg_secret");
+    let database = ("SCHEMAGATE_DATABASE_URL", checkout.url.as_str());
+    for line in [
+        "apply staff.json",
+        "apply staff.json --dry-run",
+        "pull out",
+        "import staff.json",
+    ] {
+        for variables in [&[token][..], &[token, database]] {
+            let refusal = run(&checkout, line, variables).await.error();
+            assert_has(&refusal, "SCHEMAGATE_TOKEN is set");
+            assert!(!refusal.contains("sg_secret"));
+        }
+    }
+    assert!(!checkout.folder.path().join("schemagate.db").exists());
+
+    // A database that exists and is named by a variable was meant. The default one was not.
+    run(&checkout, "apply staff.json", &[]).await.ok();
+    run(&checkout, "apply staff.json", &[token, database])
+        .await
+        .ok();
+    assert_eq!(run(&checkout, "apply staff.json", &[token]).await.code, 2);
+}

@@ -1,0 +1,200 @@
+//! Which of a folder's files are schemas, and how they refer to each other.
+
+use std::{fs, os::unix::fs::symlink};
+
+use crate::support::{database::Output, team::Team, *};
+
+fn refers_to(target: &str) -> Value {
+    json!({ "allOf": [{ "$ref": target }] })
+}
+
+const OBJECT: &str = r#"{"type": "object"}"#;
+
+#[tokio::test]
+async fn what_is_a_shared_part_does_not_depend_on_the_order_of_names() {
+    let mut source = fastrand::Rng::with_seed(1);
+    for _ in 0..8 {
+        let mut letters = ["a", "b", "c", "d", "e", "f", "g"];
+        source.shuffle(&mut letters);
+        let [common, people, address, person, staff, managers, zip] = letters;
+        let checkout = Database::sqlite();
+        for (path, content) in [
+            (
+                format!("{common}/{address}"),
+                json!({ "properties": { "resident": { "$ref": format!("{person}.json") } } }),
+            ),
+            (
+                format!("{common}/{person}"),
+                refers_to(&format!("{address}.json")),
+            ),
+            (
+                format!("{people}/{staff}"),
+                refers_to(&format!("../{common}/{person}.json")),
+            ),
+            (
+                format!("{people}/{managers}"),
+                json!({ "$ref": format!("{staff}.json"), "properties": { "zip": { "$ref": format!("{zip}.json") } } }),
+            ),
+            (format!("{people}/{zip}"), json!({ "type": "string" })),
+        ] {
+            let path = checkout.folder.path().join(format!("schemas/{path}.json"));
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, content.to_string()).unwrap();
+        }
+        let plan = checkout
+            .run(&["apply", "schemas", "--dry-run", "--strict", "--json"])
+            .await
+            .ok();
+        let plan: Value = serde_json::from_str(&plan).unwrap();
+        assert_eq!(
+            column(&plan["steps"], "type"),
+            json!([staff.min(managers), staff.max(managers)])
+        );
+    }
+}
+
+#[tokio::test]
+async fn prune_never_deactivates_a_type_whose_file_is_there() {
+    for team in Team::both().await {
+        let types = [
+            "base", "gone", "ignored", "linked", "renamed", "top", "typo",
+        ];
+        for name in types {
+            team.write(&format!("sub/{name}.json"), OBJECT);
+        }
+        team.run("apply schemas").await.ok();
+        fs::remove_dir_all(team.path("sub")).unwrap();
+        team.write("top.json", refers_to("sub/base.json"));
+        team.write("sub/base.json", OBJECT);
+        team.write("gone.md", "# Gone");
+        team.write("drafts/x.json", json!({ "type": "ignored", "schema": {} }));
+        team.write(".schemagateignore", "# Not yet\r\ndrafts/\r\n");
+        team.write("../elsewhere/linked.json", OBJECT);
+        team.write("old.json.bak", json!({ "type": "renamed", "schema": {} }));
+        team.write("typo.json5", "{type: 'object'}");
+        for (target, link) in [
+            ("../elsewhere", "link"),
+            ("..", "up"),
+            ("sub", "again"),
+            ("../missing", "broken"),
+        ] {
+            symlink(target, team.path(link)).unwrap();
+        }
+        assert_has(
+            team.run("apply schemas --prune").await.error(),
+            "broken is a link that leads nowhere",
+        );
+        fs::remove_file(team.path("broken")).unwrap();
+        assert_eq!(team.run("apply schemas --prune --strict").await.code, 1);
+        let output = team.run("apply schemas --prune").await;
+        for name in ["base", "ignored", "renamed", "typo"] {
+            assert_has(
+                &output.stderr,
+                &format!("{name:?} is neither updated nor deactivated"),
+            );
+        }
+        assert_has(output.ok(), "1 deactivated");
+        assert_eq!(
+            team.active().await,
+            Vec::from_iter(types.into_iter().filter(|name| *name != "gone"))
+        );
+    }
+}
+
+#[tokio::test]
+async fn what_is_plainly_no_schema_is_skipped_and_a_damaged_one_is_not() {
+    let [team, _] = Team::both().await;
+    team.write("staff.json", OBJECT);
+    team.write(".gitignore", "staff.json");
+    team.write("node_modules/a/index.json", "{");
+    let others = [
+        (
+            "package.json",
+            json!({ "name": "a", "type": "module", "description": "b" }),
+        ),
+        (
+            "tsconfig.json",
+            json!({ "$schema": "https://json.schemastore.org/tsconfig", "compilerOptions": {} }),
+        ),
+        (
+            "sample.json",
+            json!({ "id": "1", "name": "Alex", "title": "Manager" }),
+        ),
+        (
+            "samples.json",
+            json!([{ "name": "Alex" }, { "name": "Kim" }]),
+        ),
+        ("api.yaml", json!({ "openapi": "3.1.0", "paths": {} })),
+    ];
+    others
+        .iter()
+        .for_each(|(name, content)| team.write(name, content));
+    let output = team.run("apply schemas --strict").await;
+    for (name, _) in others {
+        assert_has(&output.stderr, &format!("note: Skipped schemas/{name}"));
+    }
+    assert_eq!(
+        (output.code, team.active().await),
+        (0, vec!["staff".into()])
+    );
+
+    for damaged in [
+        r#"{"type": "a", "shema": {}}"#,
+        r#"{"code": 16, "message": "no token"}"#,
+        "{",
+        "",
+    ] {
+        team.write("a.json", damaged);
+        let output = team.run("apply schemas").await;
+        assert_eq!(output.code, 2, "{damaged}");
+        assert_has(output.stderr, "list it in .schemagateignore");
+    }
+    team.write("../.schemagateignore", "*.json\n!staff.json\n");
+    assert_has(team.run("apply schemas").await.ok(), "1 unchanged");
+}
+
+#[tokio::test]
+async fn check_reads_a_file_and_its_parts_from_git() {
+    let [team, _] = Team::both().await;
+    let write_parts = |length: usize| {
+        team.write("common/zip.yaml", format!("maxLength: {length}"));
+        let id = "https://example.com/city";
+        team.write(
+            "common/town.json",
+            json!({ "$id": id, "maxLength": length }),
+        );
+        let properties = json!({ "zip": { "$ref": "../common/zip.yaml" }, "city": { "$ref": id } });
+        team.write("people/staff.json", json!({ "properties": properties }));
+    };
+    write_parts(9);
+    let commit = "git init -q && git add schemas && git -c user.name=a -c user.email=a@example.com -c commit.gpgsign=false commit -qm a";
+    Output::of(&mut team.app.database.program("sh", &["-c", commit]), b"")
+        .await
+        .ok();
+    write_parts(5);
+    for old in [
+        "HEAD:schemas/people/staff.json",
+        "HEAD:./schemas/people/staff.json",
+    ] {
+        let output = team
+            .run(&format!("check {old} schemas/people/staff.json"))
+            .await;
+        assert_eq!(output.code, 1, "{}", output.stderr);
+        for name in ["zip", "town"] {
+            assert_has(
+                &output.stdout,
+                &format!("length of {name:?} changed from 9 to 5"),
+            );
+        }
+    }
+    let missing = team
+        .run("check HEAD:staff.json schemas/people/staff.json")
+        .await;
+    assert_eq!(missing.code, 2);
+    assert_has(missing.stderr, "no such path");
+    let piped = team.app.database.feed(
+        &["check", "-", "schemas/people/staff.json"],
+        team.read("people/staff.json"),
+    );
+    assert_has(piped.await.error(), "main:PATH");
+}
