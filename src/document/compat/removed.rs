@@ -57,32 +57,37 @@ impl Search<'_> {
     /// Walks the values that `earlier` describes, in all three documents at once.
     fn compare(&mut self, number: i32, earlier: &Graph) -> Result<()> {
         let graphs = [earlier, self.current, self.new];
-        let mut waiting = VecDeque::from([(String::new(), graphs.map(|graph| vec![graph.root]))]);
+        let roots = graphs.map(|graph| vec![graph.root]);
+        // The last item says that a verdict on an enclosing value covers this one.
+        let mut waiting = VecDeque::from([(String::new(), roots, false)]);
         let mut seen = HashSet::new();
-        while let Some((path, parts)) = waiting.pop_front() {
-            if !seen.insert(parts.clone()) {
+        while let Some((path, parts, is_covered)) = waiting.pop_front() {
+            if !seen.insert((parts.clone(), is_covered)) {
                 continue;
             }
             let possible = [0, 1, 2].map(|side| graphs[side].possible(&parts[side]));
-            let still_declared = declared::names(self.current, &possible[1]);
-            for step in steps(earlier, &possible[0]) {
+            let names = [0, 1, 2].map(|side| declared::names(graphs[side], &possible[side]));
+            let keys = names[0].union(&names[2]).chain(&[ANY_KEY]);
+            let items = 0..=earlier.tuple_length(&possible[0]);
+            for step in keys
+                .map(|name| Step::Key((*name).into()))
+                .chain(items.map(Step::Index))
+            {
                 let inner = [0, 1, 2].map(|side| graphs[side].step_or_rest(&possible[side], &step));
-                let path = match &step {
-                    Step::Key(name) if path.is_empty() => name.clone(),
-                    Step::Key(name) => format!("{path}.{name}"),
-                    Step::Index(_) => format!("{path}[]"),
+                let (path, name) = match &step {
+                    Step::Key(name) if path.is_empty() => (name.clone(), Some(name.as_str())),
+                    Step::Key(name) => (format!("{path}.{name}"), Some(name.as_str())),
+                    Step::Index(_) => (format!("{path}[]"), None),
                 };
-                let is_removed = match &step {
-                    Step::Key(name) if name != ANY_KEY => !still_declared.contains(name.as_str()),
-                    _ => inner[1].is_empty(),
-                };
-                // The new document says nothing of this value.
-                if inner[2].is_empty() {
+                let is_named = |side: usize| name.is_some_and(|name| names[side].contains(name));
+                let says_something =
+                    |id: &NodeId| !earlier[*id].never && !earlier[*id].accepts_anything();
+                if inner[2].is_empty() || !is_named(0) && !inner[0].iter().any(says_something) {
                     continue;
                 }
-                if !is_removed {
-                    waiting.push_back((path, inner));
-                } else if self.judged.insert(path.clone()) {
+                let is_removed = !is_named(1) && (is_named(0) || inner[1].is_empty());
+                let is_latest = is_removed && self.judged.insert(path.clone());
+                if is_latest && !is_covered {
                     let [held, allowed, proposed] =
                         [0, 1, 2].map(|side| rule(graphs[side], &parts[side], &step, side));
                     let held = Compiled::new(&json!({ "allOf": [held, allowed] }).to_string())?;
@@ -92,6 +97,7 @@ impl Search<'_> {
                         self.warnings.add(pointer, message);
                     }
                 }
+                waiting.push_back((path, inner, is_covered || is_latest));
             }
         }
         Ok(())
@@ -100,20 +106,6 @@ impl Search<'_> {
 
 /// Stands for the keys of a map.
 const ANY_KEY: &str = "*";
-
-/// The steps to each value that these subschemas describe.
-fn steps(graph: &Graph, parts: &[NodeId]) -> Vec<Step> {
-    let describes = |edge: Edge| {
-        let mut inner = parts.iter().filter_map(|id| graph[*id].edge(&edge));
-        inner.any(|id| !graph[id].never && !graph[id].accepts_anything())
-    };
-    let names = declared::names(graph, parts).into_iter();
-    let keys = names.chain(describes(Edge::Additional).then_some(ANY_KEY));
-    let items = graph.tuple_length(parts) + usize::from(describes(Edge::Items));
-    keys.map(|name| Step::Key(name.into()))
-        .chain((0..items).map(Step::Index))
-        .collect()
-}
 
 /// A schema for the value one step inside `parts`. What only branches say of it counts as
 /// alternatives.
@@ -174,7 +166,8 @@ mod tests {
 
     #[test]
     fn a_property_that_comes_back_narrower_is_found_wherever_it_is() {
-        let places: [(&str, fn(Value) -> Value); 6] = [
+        type Place = fn(Value) -> Value;
+        let places: [(&str, Place); 6] = [
             ("age", |inner| inner),
             ("age", |inner| json!({ "anyOf": [inner] })),
             (
@@ -195,6 +188,34 @@ mod tests {
                 "{found:?}"
             );
             assert_eq!(messages(&history(age("string"))), [""; 0]);
+        }
+    }
+
+    #[test]
+    fn a_property_is_found_after_its_parent_has_gone_too_or_if_a_pattern_described_it() {
+        let inside = |inner| json!({ "properties": { "a": inner } });
+        let by_pattern = json!({ "patternProperties": { "^a": { "type": "string" } } });
+        for history in [
+            vec![
+                inside(age("string")),
+                inside(json!({})),
+                json!({}),
+                inside(age("integer")),
+            ],
+            vec![inside(age("string")), json!({}), inside(age("integer"))],
+            vec![by_pattern, json!({}), age("integer")],
+            vec![
+                age("string"),
+                json!({ "additionalProperties": false }),
+                json!({}),
+                age("integer"),
+            ],
+        ] {
+            let found = messages(&history);
+            assert!(
+                found.len() == 1 && found[0].contains("in revision 1."),
+                "{found:?}"
+            );
         }
     }
 
