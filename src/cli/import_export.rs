@@ -140,9 +140,17 @@ async fn store(admin: &Admin, loaded: Loaded, options: &Import) -> Result<()> {
         added,
         replaced,
         skipped,
+        diverged,
     } = admin
         .import(by_owner, mode, progress::growing_bar("Storing"))
         .await?;
+    for name in diverged {
+        print_notice(format_args!(
+            "warning: The imported {:?} has another history than the stored one, whose edits it \
+             replaces. It starts a new lineage, and an export still holds the old revisions",
+            name.as_str()
+        ));
+    }
     print(format_args!(
         "{verb}: {added} added, {replaced} replaced, {skipped} skipped as identical, for {owners}."
     ))?;

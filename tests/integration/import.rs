@@ -278,7 +278,9 @@ async fn an_export_that_contradicts_an_earlier_revision_starts_a_new_lineage() {
             .await
             .ok();
         let app = with_history(&["a", "b"]).await;
-        assert_has(import(&app, export).await.ok(), "1 replaced");
+        let output = import(&app, export).await;
+        assert_eq!(output.stderr.contains("another history"), lineage == 2);
+        assert_has(output.ok(), "1 replaced");
         let after: Value = serde_json::from_str(&app.database.run(&["export"]).await.ok()).unwrap();
         assert_eq!(after["schemas"][0]["lineage"], lineage, "{titles:?}");
         let revisions = items(&after["revisions"]).iter();

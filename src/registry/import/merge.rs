@@ -162,6 +162,12 @@ impl Merge {
                 history.remove(&id).unwrap_or_default(),
                 with_events.contains(&id),
             );
+            if let (Some(stored), Some(record)) =
+                (self.stored.get(&id), self.changes.records.last())
+                && stored.record.lineage != record.lineage
+            {
+                summary.diverged.push(record.type_name.clone());
+            }
         }
         history.retain(|id, _| !self.lineages.contains_key(id));
         self.changes

@@ -52,11 +52,13 @@ impl Batch {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Summary {
     pub added: usize,
     pub replaced: usize,
     pub skipped: usize,
+    /// The replaced schemas whose stored revisions the import contradicts.
+    pub diverged: Vec<TypeName>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
