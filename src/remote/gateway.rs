@@ -116,7 +116,13 @@ impl Gateway {
         let mutation = format!(
             "mutation({declared}) {{ result: applyUserSchemas({arguments}) {{ {PLAN} }} }}"
         );
-        Ok(self.ask(&mutation, variables).await?["result"].take())
+        match self.ask(&mutation, variables).await {
+            Ok(mut data) => Ok(data["result"].take()),
+            Err(Error::Internal(cause)) if !dry_run => Err(Error::Internal(format!(
+                "{cause}. The changes may have been stored all the same, and it is safe to run this again"
+            ))),
+            Err(error) => Err(error),
+        }
     }
 
     pub async fn schemas(&self) -> Result<Vec<Stored>> {
@@ -207,18 +213,20 @@ impl Gateway {
             .map_err(|_| self.failed("it did not answer as schemagate does"))
     }
 
-    /// Gives the answer's data, which has an object named `result`.
+    /// Gives the answer's data, which has an object named `result`. The error is
+    /// [`Error::Internal`] if the server may have carried out the request.
     async fn ask(&self, query: &str, variables: Value) -> Result<Value> {
         let request = self
             .client
             .post(self.url.clone())
             .bearer_auth(self.token.trim())
             .json(&json!({ "query": query, "variables": variables }));
+        let unanswered = |cause: &str| Error::Internal(self.failed(cause).cause());
         let unreachable = |error: reqwest::Error| {
             if error.is_builder() {
                 self.failed("SCHEMAGATE_TOKEN is not valid in a header")
             } else {
-                self.failed(&describe(&error.without_url()))
+                unanswered(&describe(&error.without_url()))
             }
         };
         let response = request.send().await.map_err(unreachable)?;
@@ -227,13 +235,19 @@ impl Gateway {
             serde_json::from_slice(&response.bytes().await.map_err(unreachable)?)
                 .unwrap_or_default();
         if let Some(message) = answer["errors"][0]["message"].as_str() {
-            return Err(self.failed(&message.replace(self.token.trim(), "…")));
+            let message = message.replace(self.token.trim(), "…");
+            let code = answer["errors"][0]["extensions"]["code"].as_str();
+            return Err(match code {
+                Some("UNAVAILABLE" | "INTERNAL") => unanswered(&message),
+                _ => self.failed(&message),
+            });
         }
         match answer.get_mut("data").map(Value::take) {
             Some(data) if data["result"].is_object() => Ok(data),
             _ if status.is_redirection() => Err(self.failed(&format!(
                 "it answered {status}; redirects are not followed, so give the final URL"
             ))),
+            _ if status.is_server_error() => Err(unanswered(&format!("it answered {status}"))),
             _ => Err(self.failed(&format!("it answered {status}, and not as schemagate does"))),
         }
     }

@@ -110,3 +110,27 @@ async fn a_token_with_no_url_makes_no_local_database() {
         .ok();
     assert_eq!(run(&checkout, "apply staff.json", &[token]).await.code, 2);
 }
+
+#[tokio::test]
+async fn a_lost_answer_is_not_reported_as_a_write_that_did_not_happen() {
+    let server =
+        mock::Mock::start(
+            |call, _| match call.body.windows(8).any(|word| word == b"mutation") {
+                true => (504, json!("Gateway timeout")),
+                false => (
+                    200,
+                    json!({ "data": { "resourceOwner": "a", "result": { "nodes": [] } } }),
+                ),
+            },
+        )
+        .await;
+    let variables = [("SCHEMAGATE_URL", &*server.url), ("SCHEMAGATE_TOKEN", "a")];
+    for (line, may_be_stored) in [
+        ("apply staff.json", true),
+        ("apply staff.json --dry-run", false),
+    ] {
+        let failure = run(&Database::sqlite(), line, &variables).await.error();
+        assert_has(&failure, "it answered 504");
+        assert_eq!(failure.contains("may have been stored"), may_be_stored);
+    }
+}
