@@ -85,13 +85,14 @@ struct Files {
     /// The owner that the records name.
     owner: Option<Owner>,
     skipped: Vec<SkippedFile>,
-    has_warnings: bool,
+    /// Those that were printed.
+    warnings: Vec<String>,
 }
 
 impl Files {
     fn warn(&mut self, message: impl std::fmt::Display) {
         print_notice(format_args!("warning: {message}"));
-        self.has_warnings = true;
+        self.warnings.push(message.to_string());
     }
 }
 
@@ -104,7 +105,7 @@ pub async fn run(database: &Database<'_>, command: Apply) -> Result<ExitCode> {
         is_variable,
         &mut files.wanted,
     )?;
-    let role = if command.dry_run || command.strict && files.has_warnings {
+    let role = if command.dry_run || command.strict && !files.warnings.is_empty() {
         Role::DryRun
     } else {
         Role::Command
@@ -136,7 +137,7 @@ async fn apply(
         ));
     }
     let keep = unread_types(destination, &mut files).await?;
-    let is_stopped = command.strict && files.has_warnings;
+    let is_stopped = command.strict && !files.warnings.is_empty();
     let options = Options {
         dry_run: command.dry_run || is_stopped,
         allow_breaking,
@@ -150,6 +151,9 @@ async fn apply(
         .filter(|errors| is_stopped && errors.is_empty())
     {
         errors.push(json!({ "code": plan::HAS_WARNINGS, "message": "The files have warnings", "field": ["strict"] }));
+    }
+    if !files.warnings.is_empty() {
+        payload["fileWarnings"] = files.warnings.into();
     }
     Ok(payload)
 }
@@ -178,11 +182,11 @@ async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Ve
             path.display()
         );
         match reason {
-            Reason::Ignored => print_notice(format_args!("note: {message}")),
-            Reason::SharedPart => files.warn(format_args!(
-                "{message}. Write it as a record to make it a type, or deactivate the type"
+            Reason::Ignored | Reason::Underscore => print_notice(format_args!("note: {message}")),
+            _ => files.warn(format_args!(
+                "{message}. To keep the type, give it a record in a file that is read. To retire \
+                 it, deactivate it in the console, or add \"state\": \"STATE_INACTIVE\" to that record"
             )),
-            _ => files.warn(message),
         }
         unread.push(name.to_string());
     }
@@ -269,7 +273,12 @@ fn read_files(command: &Apply) -> Result<Files> {
     let mut loaded = Loaded::default();
     for file in listing.files {
         loaded.absorb(file.loaded.inspect_err(|_| {
-            if !command.paths.contains(&file.path) {
+            // Ignoring a damaged schema would only stop it from being deployed.
+            let text = std::fs::read_to_string(&file.path).unwrap_or_default();
+            let is_a_schema = ["properties", "schema", "$ref", "<<<<<<<"]
+                .iter()
+                .any(|word| text.contains(word));
+            if !command.paths.contains(&file.path) && !is_a_schema {
                 print_notice(format_args!(
                     "note: If {} is no user schema, list it in .schemagateignore",
                     file.path.display()
@@ -278,7 +287,9 @@ fn read_files(command: &Apply) -> Result<Files> {
         })?);
     }
     print_warnings(&loaded.warnings, loaded.more_warnings);
-    files.has_warnings |= !loaded.warnings.is_empty();
+    files
+        .warnings
+        .extend(loaded.warnings.into_iter().map(|warning| warning.message));
     let mut owners: Vec<_> = loaded.batches.keys().flatten().cloned().collect();
     if owners.len() > 1 && command.destination.owner.is_none() {
         return Err(Error::invalid(

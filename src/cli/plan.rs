@@ -93,7 +93,9 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     }
     if has_warnings {
         print_notice(
-            "error: --strict stops at the warnings. Mend them, or leave it out for one run to accept them",
+            "error: --strict stops at the warnings. Mend the files; schemagate pull shows an edit \
+             that was made elsewhere. For an undo or a returning property that you mean, deploy \
+             once without --strict",
         );
     }
     let has_failed = is_stopped || fails_on_difference && create + update + deactivate > 0;

@@ -1,6 +1,6 @@
 //! `schemagate pull`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, builder::BoolishValueParser};
 
@@ -33,34 +33,37 @@ pub struct Pull {
 
 pub async fn run(database: &Database<'_>, options: Pull) -> Result<()> {
     let gateway = options.destination.gateway(database).await?;
-    let owner = options.destination.owner;
+    let owner = options.destination.owner.clone();
     let source = Destination::open(gateway, database.url, Role::Inspect, owner).await?;
-    let plan = async {
-        let schemas = source.schemas().await?;
-        Plan::new(&options.folder, &schemas, async |schema| {
-            source.past(schema).await
-        })
-        .await
-    };
-    let plan = plan.await;
+    let outcome = pull(&source, &options.folder, options.force).await;
     source.close().await;
-    let plan = plan?;
-    for warning in &plan.warnings {
-        print_notice(format_args!("warning: {warning}"));
-    }
+    outcome
+}
+
+async fn pull(source: &Destination, folder: &Path, is_forced: bool) -> Result<()> {
+    let schemas = source.schemas().await?;
+    let make_plan = || Plan::new(folder, &schemas, async |schema| source.past(schema).await);
+    let mut plan = make_plan().await?;
     for (path, conflict) in &plan.conflicts {
         print_notice(format_args!("{} {}:", path.display(), conflict.reason));
         conflict.difference.lines().for_each(print_notice);
         print_notice("");
     }
-    if !plan.conflicts.is_empty() && !options.force {
+    if !plan.conflicts.is_empty() && !is_forced {
         return Err(Error::invalid(
             "Nothing was changed, because pull would lose what the files above hold. Merge them by \
              hand, or pass --force to replace them with what is stored",
         ));
     }
-    for path in plan.carry_out(&options.folder)? {
+    for path in plan.carry_out(folder)? {
         print_notice(format_args!("Removed {}.", path.display()));
+    }
+    // A shared part of a file that has gone is now read as a type.
+    if !plan.conflicts.is_empty() {
+        plan.warnings = make_plan().await?.warnings;
+    }
+    for warning in &plan.warnings {
+        print_notice(format_args!("warning: {warning}"));
     }
     for path in plan.writes.keys() {
         print(printable(&path.display().to_string()))?;

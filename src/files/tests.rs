@@ -55,6 +55,7 @@ components:
 crate::snapshots::scenarios! {
     comments_and_trailing_commas: one("user.json", "// About\r{ \"title\": \"a // b\", /* é */\r\n \"required\": [\"z\", \"a\",],\n}"),
     a_missing_comma: one("user.json", "{\n  // fine\n  \"title\": \"a\"\n  \"type\": \"object\"\n}"),
+    a_merge_conflict: one("user.yaml", "title: a\n<<<<<<< HEAD\n"),
     a_comma_alone: one("user.json", r#"{"required": [,]}"#),
     a_repeated_key: one("user.json", "[{},\n{\"title\": \"a\",\n \"title\": \"b\"}]"),
     a_fault_on_a_later_line: one("user.json", "{\n  \"properties\": {\n    \"age\": {\n      \"type\": \"int\"\n    }\n  }\n}"),

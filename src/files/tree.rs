@@ -36,15 +36,23 @@ impl Tree {
             return Source::read(path);
         };
         let name = object_name(revision, path);
-        let bytes = read_blob(&name)
-            .map_err(|cause| Error::Invalid(format!("Cannot read {name}: {cause}")))?;
+        let explain = |cause: String| Error::Invalid(format!("Cannot read {name}: {cause}"));
+        let Some(bytes) = read_object(&name, "blob").map_err(explain)? else {
+            return Err(explain(match read_object(&format!("{revision}:"), "tree") {
+                Ok(Some(_)) => "that revision has no such path. A path in git starts at the top of the repository, or with ./".into(),
+                _ => format!("there is no such file, and git has no revision {revision:?}. A shallow clone must fetch it first"),
+            }));
+        };
         Source::from_bytes(name, Some(path.into()), bytes)
     }
 
     pub fn is_file(&self, path: &Path) -> bool {
         match self {
             Self::Disk => path.is_file(),
-            Self::Git(revision) => read_blob(&object_name(revision, path)).is_ok(),
+            Self::Git(revision) => matches!(
+                read_object(&object_name(revision, path), "blob"),
+                Ok(Some(_))
+            ),
         }
     }
 
@@ -56,11 +64,18 @@ impl Tree {
         }
     }
 
-    /// The first `count` files in a folder and below it, without those larger than `bytes`.
-    pub fn files_under(&self, folder: &Path, bytes: u64, count: usize) -> Vec<PathBuf> {
+    /// The first `count` files in a folder and below it, without those larger than `bytes`. Ignore files
+    /// are read only on disk.
+    pub fn files_under(
+        &self,
+        folder: &Path,
+        obeys_ignore_files: bool,
+        bytes: u64,
+        count: usize,
+    ) -> Vec<PathBuf> {
         let Self::Git(revision) = self else {
             let is_small = |path: &PathBuf| path.metadata().is_ok_and(|file| file.len() <= bytes);
-            let files = walk::files(folder, false).flatten();
+            let files = walk::files(folder, obeys_ignore_files).flatten();
             return files.take(count).filter(is_small).collect();
         };
         let name = object_name(revision, folder);
@@ -110,21 +125,15 @@ fn object_name(revision: &str, path: &Path) -> String {
 }
 
 /// The name goes to git as input, so it cannot be taken for an option.
-fn read_blob(name: &str) -> Result<Vec<u8>, String> {
+fn read_object(name: &str, kind: &str) -> Result<Option<Vec<u8>>, String> {
     let request = format!("{}\n", name.replace('\n', " "));
     let mut answer = git(
         &["cat-file", "--batch=%(objecttype)", "--follow-symlinks"],
         &request,
     )?;
-    if !answer.starts_with(b"blob\n") {
-        return Err(
-            "there is no such file, and git has no such revision or no such path in it. A \
-                    path in git starts at the top of the repository, or with ./"
-                .into(),
-        );
-    }
+    let is_found = answer.starts_with(format!("{kind}\n").as_bytes());
     answer.pop();
-    Ok(answer.split_off("blob\n".len()))
+    Ok(is_found.then(|| answer.split_off(kind.len() + 1)))
 }
 
 fn git(arguments: &[&str], input: &str) -> Result<Vec<u8>, String> {

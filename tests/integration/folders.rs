@@ -57,7 +57,7 @@ async fn what_is_a_shared_part_does_not_depend_on_the_order_of_names() {
 async fn prune_never_deactivates_a_type_whose_file_is_there() {
     for team in Team::both().await {
         let types = [
-            "base", "gone", "ignored", "linked", "renamed", "top", "typo",
+            "base", "gone", "hidden", "ignored", "linked", "renamed", "top", "typo",
         ];
         for name in types {
             team.write(&format!("sub/{name}.json"), OBJECT);
@@ -66,6 +66,7 @@ async fn prune_never_deactivates_a_type_whose_file_is_there() {
         fs::remove_dir_all(team.path("sub")).unwrap();
         team.write("top.json", refers_to("sub/base.json"));
         team.write("sub/base.json", OBJECT);
+        team.write("_hidden.json", OBJECT);
         team.write("gone.md", "# Gone");
         team.write("drafts/x.json", json!({ "type": "ignored", "schema": {} }));
         team.write(".schemagateignore", "# Not yet\r\ndrafts/\r\n");
@@ -87,7 +88,7 @@ async fn prune_never_deactivates_a_type_whose_file_is_there() {
         fs::remove_file(team.path("broken")).unwrap();
         assert_eq!(team.run("apply schemas --prune --strict").await.code, 1);
         let output = team.run("apply schemas --prune").await;
-        for name in ["base", "ignored", "renamed", "typo"] {
+        for name in ["base", "hidden", "ignored", "renamed", "typo"] {
             assert_has(
                 &output.stderr,
                 &format!("{name:?} is neither updated nor deactivated"),
@@ -108,6 +109,9 @@ async fn what_is_plainly_no_schema_is_skipped_and_a_damaged_one_is_not() {
     team.write(".gitignore", "staff.json");
     team.write("node_modules/a/index.json", "{");
     let others = [
+        ("jsconfig.json", json!({})),
+        ("email.json", json!({ "type": "string" })),
+        ("definitions.json", json!({ "$defs": { "a": {} } })),
         (
             "package.json",
             json!({ "name": "a", "type": "module", "description": "b" }),
@@ -187,6 +191,27 @@ async fn check_reads_a_file_and_its_parts_from_git() {
             );
         }
     }
+    // From a subfolder, and beside an ignored copy of a part.
+    team.write(
+        "people/old/town.json",
+        json!({ "$id": "https://example.com/city" }),
+    );
+    team.write(".schemagateignore", "old/");
+    let mut inside = team.app.database.program(
+        database::binary(),
+        &["check", "HEAD:./staff.json", "staff.json"],
+    );
+    let output = Output::of(inside.current_dir(team.path("people")), b"").await;
+    assert_has(
+        output.stdout + &output.stderr,
+        "length of \"town\" changed from 9 to 5",
+    );
+    assert_has(
+        team.run("check gone:a.json schemas/people/staff.json")
+            .await
+            .error(),
+        "fetch it",
+    );
     let missing = team
         .run("check HEAD:staff.json schemas/people/staff.json")
         .await;

@@ -170,3 +170,50 @@ async fn forcing_leaves_a_folder_that_applies_cleanly() {
             .ok();
     }
 }
+
+#[tokio::test]
+async fn forcing_keeps_a_type_that_is_not_deployed_yet_and_names_a_part_that_is_left_over() {
+    let [team, _] = Team::both().await;
+    team.write("parts/person.json", json!({ "type": "object" }));
+    team.write("staff.json", json!({ "$ref": "parts/person.json" }));
+    team.run("apply schemas").await.ok();
+    team.edit("staff", json!({ "schema": {} })).await;
+    team.write("managers.json", json!({ "$ref": "staff.json" }));
+    let output = team.run("pull schemas --force").await;
+    assert_has(
+        &output.stderr,
+        "managers.json describes a type that is not stored",
+    );
+    assert_has(
+        team.run("apply schemas --dry-run").await.ok(),
+        "create     managers",
+    );
+    assert_has(
+        output.stderr,
+        "person.json describes a type that is not stored",
+    );
+}
+
+#[tokio::test]
+async fn the_file_of_a_renamed_schema_is_replaced_unless_it_was_edited() {
+    for team in Team::both().await {
+        for name in ["guests", "staff"] {
+            team.app.create(name, json!({ "title": "one" })).await;
+        }
+        team.run("pull schemas").await.ok();
+        team.write(
+            "guests.json",
+            team.read("guests.json").replace("one", "mine"),
+        );
+        team.edit("guests", json!({ "type": "visitors" })).await;
+        team.edit("staff", json!({ "type": "crew" })).await;
+        assert_has(
+            team.run("pull schemas").await.stderr,
+            "guests.json describes a type that is not stored",
+        );
+        assert_eq!(
+            Vec::from_iter(contents(&team).keys()),
+            ["crew.json", "guests.json", "visitors.json"]
+        );
+    }
+}

@@ -12,7 +12,11 @@ use std::{
 
 use walk::{IGNORE_FILE, Unreadable};
 
-use super::{Input, Loaded, Neighbours, Source, Tree, record, split, type_from_file_name};
+use super::{
+    Input, Loaded, Neighbours, Source, Tree,
+    schemas::recognize::{holds_no_schema, types_in},
+    type_from_file_name,
+};
 use crate::domain::{Error, Result};
 
 const ENDINGS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
@@ -48,16 +52,20 @@ pub enum Reason {
     /// It has another ending, such as that of a program or a picture.
     OtherKind,
     Ignored,
+    Underscore,
 }
 
 impl fmt::Display for Reason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::SharedPart => formatter.write_str("it is a shared part of another file"),
-            Self::NoSchema => formatter.write_str("it is neither a JSON Schema nor a record"),
+            Self::NoSchema => {
+                formatter.write_str("it is neither a record nor a JSON Schema of an object")
+            }
             Self::Ending | Self::OtherKind => {
                 write!(formatter, "its ending is none of .{}", ENDINGS.join(", ."))
             }
+            Self::Underscore => formatter.write_str("a name in its path starts with _"),
             Self::Ignored => write!(formatter, "{IGNORE_FILE} lists it"),
         }
     }
@@ -99,6 +107,13 @@ impl Listing {
         }
         for path in parts::take(&mut listing.files) {
             listing.skip(path, Reason::SharedPart);
+        }
+        let others: Vec<_> = listing
+            .files
+            .extract_if(.., |file| parts::describes_no_user(file))
+            .collect();
+        for file in others {
+            listing.skip(file.path, Reason::NoSchema);
         }
         let referenced = listing.files.iter().flat_map(|file| &file.loaded);
         let referenced: HashSet<_> = referenced
@@ -143,6 +158,7 @@ impl Listing {
             }
             match Input::from_file(&path, None, neighbours.clone()) {
                 Ok(input) if holds_no_schema(&input.source) => self.skip(path, Reason::NoSchema),
+                Ok(input) if is_empty_configuration(&input) => self.skip(path, Reason::NoSchema),
                 input => self.files.push(SchemaFile {
                     path,
                     loaded: input.and_then(load),
@@ -154,13 +170,15 @@ impl Listing {
         Ok(())
     }
 
-    /// Adds the files that an ignore file keeps out of these folders.
+    /// Adds the files that an ignore file or an underscore keeps out of these folders.
     pub fn add_ignored(&mut self, paths: &[PathBuf]) {
         for folder in paths.iter().filter(|path| path.is_dir()) {
             let read: HashSet<_> = walk::files(folder, true).flatten().collect();
             for path in walk::files(folder, false).flatten() {
                 let inside = path.strip_prefix(folder).unwrap_or(&path);
-                if !read.contains(&path) && !walk::has_unread_name(inside) {
+                if walk::has_unread_name(inside) {
+                    self.skip(path, Reason::Underscore);
+                } else if !read.contains(&path) {
                     self.skip(path, Reason::Ignored);
                 }
             }
@@ -183,13 +201,22 @@ impl Listing {
         let is_small = path
             .metadata()
             .is_ok_and(|file| file.len() <= MAX_PEEK_BYTES);
-        let source = is_small.then(|| Source::read(&path).ok()).flatten();
+        // Never open a database: closing it would release this process's locks on it.
+        let is_text = is_named_as_data || has_schema_ending(&path) || name.ends_with(".txt");
+        let source = (is_small && is_text)
+            .then(|| Source::read(&path).ok())
+            .flatten();
         let mut types = source.as_ref().map(types_in).unwrap_or_default();
         if reason == Reason::OtherKind && (is_named_as_data || !types.is_empty()) {
             reason = Reason::Ending;
         }
         types.extend(type_from_file_name(&path));
-        types.extend(name.split('.').next().map(String::from));
+        types.extend(
+            name.trim_start_matches('_')
+                .split('.')
+                .next()
+                .map(String::from),
+        );
         self.skipped.push(SkippedFile {
             path,
             reason,
@@ -198,33 +225,9 @@ impl Listing {
     }
 }
 
-/// The value of each record. `None` for one that cannot be parsed, and for an export.
-fn values(source: &Source) -> Result<impl Iterator<Item = Option<serde_json::Value>>> {
-    Ok(split::pieces(source)?.into_iter().map(|piece| match piece {
-        split::Piece::Record(record) => source.parse("", record.text).ok(),
-        split::Piece::Export(_) => None,
-    }))
-}
-
-/// A file that cannot be parsed may be a damaged schema, so it does not count.
-fn holds_no_schema(source: &Source) -> bool {
-    values(source).is_ok_and(|mut values| {
-        values.all(|value| value.is_some_and(|value| !record::is_meant_as_record(&value)))
-    })
-}
-
-/// The types that the records in a file name.
-fn types_in(source: &Source) -> Vec<String> {
-    let type_of = |value: serde_json::Value| {
-        let name = value["type"]
-            .as_str()
-            .filter(|_| value["schema"].is_object());
-        name.map(String::from)
-    };
-    values(source)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter_map(type_of)
-        .collect()
+/// `{}` is a schema too, unless it has the name of another tool's file.
+fn is_empty_configuration(input: &Input) -> bool {
+    let name = input.bare_type.as_deref().unwrap_or_default();
+    ["package", "tsconfig", "jsconfig"].contains(&name)
+        && input.source.json.split_whitespace().collect::<String>() == "{}"
 }

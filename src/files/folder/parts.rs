@@ -29,7 +29,7 @@ pub fn take(files: &mut Vec<SchemaFile>) -> Vec<PathBuf> {
             let is_outside = !files[other].path.starts_with(folder);
             // Of two files that refer to each other, only the deeper one is a part.
             let is_its_part = refers(index, other) && files[other].depth >= file.depth;
-            file.depth > Some(0) && is_outside && !is_its_part || describes_no_user(file)
+            file.depth > Some(0) && is_outside && !is_its_part
         };
         let mut referrers = referrers.iter().copied();
         file.depth.is_some()
@@ -45,8 +45,11 @@ fn is_record(file: &SchemaFile) -> bool {
     file.loaded.as_ref().is_ok_and(|loaded| loaded.has_records)
 }
 
-/// Such as a rule for a text, or a file of definitions.
-fn describes_no_user(file: &SchemaFile) -> bool {
+/// Whether it is a bare schema in a folder, such as a rule for a text or a file of definitions.
+pub fn describes_no_user(file: &SchemaFile) -> bool {
+    if file.depth.is_none() || is_record(file) {
+        return false;
+    }
     let record = file
         .loaded
         .iter()

@@ -16,7 +16,7 @@ pub use content::{Content, Past, Stored};
 
 use super::{
     Tree, decode,
-    folder::{Listing, SchemaFile},
+    folder::{Listing, Reason, SchemaFile, SkippedFile},
     type_from_file_name,
 };
 use crate::domain::{Result, fold_case};
@@ -28,6 +28,8 @@ pub struct Plan {
     pub writes: BTreeMap<PathBuf, String>,
     /// The files that the plan replaces or removes, although they hold what no stored version does.
     pub conflicts: BTreeMap<PathBuf, Conflict>,
+    /// Files of schemas that have another type now, and so get another file.
+    renamed: Vec<PathBuf>,
     pub unchanged: usize,
     pub warnings: Vec<String>,
 }
@@ -55,7 +57,8 @@ impl Plan {
         past_of: impl AsyncFn(&Stored) -> Result<Past>,
     ) -> Result<Self> {
         let paths = Vec::from_iter(folder.is_dir().then(|| folder.into()));
-        let listing = Listing::read(&paths, None, &|_, _| ())?;
+        let mut listing = Listing::read(&paths, None, &|_, _| ())?;
+        listing.add_ignored(&paths);
         let by_type = schemas
             .iter()
             .map(|schema| (schema.content.type_name.key(), schema));
@@ -74,13 +77,17 @@ impl Plan {
                 planner.add_outdated(file);
             }
         }
+        planner
+            .take_renamed(&mut current, schemas, &past_of)
+            .await?;
         planner.finish(current, schemas);
+        planner.warn_about_twins(&listing.skipped);
         Ok(planner.plan)
     }
 
     /// Gives the files that it removed.
     pub fn carry_out(&self, folder: &Path) -> Result<Vec<&PathBuf>> {
-        let conflicts = self.conflicts.keys();
+        let conflicts = self.conflicts.keys().chain(&self.renamed);
         let removed: Vec<_> = conflicts
             .filter(|path| !self.writes.contains_key(*path))
             .collect();
@@ -128,6 +135,57 @@ impl<'a> Planner<'a> {
         Ok(is_earlier)
     }
 
+    /// Takes out the files that hold an earlier state of a schema, under a type that it no longer
+    /// has.
+    async fn take_renamed(
+        &mut self,
+        current: &mut Vec<&SchemaFile>,
+        schemas: &[Stored],
+        past_of: &impl AsyncFn(&Stored) -> Result<Past>,
+    ) -> Result<()> {
+        let (unmatched, matched): (Vec<&SchemaFile>, Vec<_>) = current
+            .iter()
+            .partition(|file| self.schemas_in(file).is_empty());
+        let written = |file: &SchemaFile| {
+            Some((file.path.clone(), Content::from_text(&text_of(&file.path))?))
+        };
+        let mut unmatched: Vec<_> = unmatched.into_iter().filter_map(written).collect();
+        let with_files = matched.into_iter().flat_map(|file| self.schemas_in(file));
+        let with_files: BTreeSet<_> = with_files.map(|stored| stored.id.as_str()).collect();
+        for stored in schemas {
+            if unmatched.is_empty() || with_files.contains(stored.id.as_str()) {
+                continue;
+            }
+            let past = past_of(stored).await?;
+            let renamed = unmatched.extract_if(.., |(_, content)| stored.once_was(content, &past));
+            self.plan.renamed.extend(renamed.map(|(path, _)| path));
+        }
+        current.retain(|file| !self.plan.renamed.contains(&file.path));
+        Ok(())
+    }
+
+    fn warn_about_twins(&mut self, skipped: &[SkippedFile]) {
+        for file in skipped
+            .iter()
+            .filter(|file| matches!(file.reason, Reason::Ignored | Reason::Ending))
+        {
+            let mut stored = file
+                .types
+                .iter()
+                .filter_map(|name| self.by_type.get(&fold_case(name)));
+            let is_new = |path: &PathBuf| self.plan.writes.contains_key(path) && !path.exists();
+            if let Some(path) = stored.find_map(|stored| Some(self.path_of(stored)).filter(is_new))
+            {
+                self.plan.warnings.push(format!(
+                    "{} is written although {} may be that type's file, because {}",
+                    path.display(),
+                    file.path.display(),
+                    file.reason
+                ));
+            }
+        }
+    }
+
     fn add_outdated(&mut self, file: &SchemaFile) {
         let named =
             type_from_file_name(&file.path).and_then(|name| self.by_type.get(&fold_case(&name)));
@@ -151,7 +209,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Gives a file to each schema that has none. What stands in the way must go, and so must each
-    /// file that refers to it, whose schemas then need files too.
+    /// stored type's file that refers to it, whose schemas then need files too.
     fn finish(&mut self, mut current: Vec<&SchemaFile>, schemas: &'a [Stored]) {
         let mut missing;
         loop {
@@ -185,6 +243,7 @@ impl<'a> Planner<'a> {
                     .flat_map(|loaded| &loaded.referenced_files);
                 self.obstacles.contains_key(&file.path)
                     || referenced.any(|path| going.contains(path))
+                        && !self.schemas_in(file).is_empty()
             };
             let more: Vec<_> = current.extract_if(.., must_go).collect();
             if more.is_empty() {

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{
     bundle::{self, Bundler, Import},
-    record,
+    recognize, record,
     split::Record,
 };
 use crate::{
@@ -140,6 +140,16 @@ pub fn check(
 /// The document in a file that holds one: bare, or inside a record or a saved answer.
 pub fn read_document(input: &Input) -> Result<(Document, Vec<Diagnostic>)> {
     let source = &input.source;
+    // It may be a file of users, so none of its lines is shown.
+    if input.fragment.is_none()
+        && recognize::holds_no_schema(source)
+        && !recognize::is_openapi_file(source)
+    {
+        return Err(crate::files::at(
+            &source.name,
+            &record::no_schema(&Value::Null),
+        ));
+    }
     let piece = Record {
         number: None,
         line: 1,

@@ -5,6 +5,7 @@ mod bundle;
 pub mod document;
 pub mod neighbours;
 pub mod parallel;
+pub mod recognize;
 pub mod record;
 mod record_keys;
 pub mod split;

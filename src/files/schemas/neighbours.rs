@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
     sync::Arc,
 };
 
@@ -27,7 +27,7 @@ pub struct Neighbours {
     pub tree: Tree,
     /// The folder that the command was given, if it was given one.
     top: Option<PathBuf>,
-    indexes: Mutex<HashMap<PathBuf, Arc<Index>>>,
+    indexes: Mutex<HashMap<(PathBuf, bool), Arc<Index>>>,
 }
 
 impl Neighbours {
@@ -39,14 +39,19 @@ impl Neighbours {
         })
     }
 
-    /// Looks in the folder of `from`, and then in each one above it, up to the folder that the
-    /// command was given or runs in.
+    /// Looks in the folder of `from`, and then in each one above it. An ignored file counts only if
+    /// no other has the address.
     pub fn find(&self, address: &Url, from: &Path) -> Result<Option<(PathBuf, String)>> {
-        for (distance, folder) in from.ancestors().skip(1).enumerate() {
-            if distance > 0 && !self.may_search(folder) {
-                break;
-            }
-            match self.index(folder).get(address).map(Vec::as_slice) {
+        let folders = self.folders_above(from);
+        let searches = [true, false]
+            .into_iter()
+            .flat_map(|obeys| folders.iter().map(move |folder| (folder, obeys)));
+        for (folder, obeys_ignore_files) in searches {
+            match self
+                .index(folder, obeys_ignore_files)
+                .get(address)
+                .map(Vec::as_slice)
+            {
                 Some([only]) => return Ok(Some(only.clone())),
                 Some([(first, _), (second, _), ..]) => {
                     return Err(Error::Invalid(format!(
@@ -61,20 +66,44 @@ impl Neighbours {
         Ok(None)
     }
 
-    fn may_search(&self, folder: &Path) -> bool {
-        let is_in_current_folder = if folder.is_absolute() {
-            std::env::current_dir().is_ok_and(|current| folder.starts_with(current))
-        } else {
-            !folder.components().any(|part| part == Component::ParentDir)
+    /// Up to the top of the file's repository. Outside one, up to the folder that the command was
+    /// given or runs in.
+    fn folders_above(&self, file: &Path) -> Vec<PathBuf> {
+        let own = file.parent().unwrap_or(Path::new(""));
+        if let Tree::Git(_) = self.tree {
+            return own.ancestors().map(Into::into).collect();
+        }
+        let real = |path: &Path| Path::new(".").join(path).canonicalize().unwrap_or_default();
+        let place = real(own);
+        let given = [self.top.as_deref(), Some(Path::new(""))]
+            .into_iter()
+            .flatten();
+        let height_of = |top: PathBuf| place.ancestors().position(|folder| folder == top);
+        let repository = place
+            .ancestors()
+            .position(|folder| folder.join(".git").exists());
+        let height = repository.or_else(|| given.map(real).filter_map(height_of).max());
+        let up = |folder: &PathBuf| {
+            Some(match folder.parent() {
+                Some(parent) if folder.file_name().is_some() && !folder.is_symlink() => {
+                    parent.into()
+                }
+                _ => folder.join(".."),
+            })
         };
-        is_in_current_folder || self.top.as_ref().is_some_and(|top| folder.starts_with(top))
+        std::iter::successors(Some(own.into()), up)
+            .take(1 + height.unwrap_or(0))
+            .collect()
     }
 
-    fn index(&self, folder: &Path) -> Arc<Index> {
-        if let Some(known) = self.indexes.lock().get(folder) {
+    fn index(&self, folder: &Path, obeys_ignore_files: bool) -> Arc<Index> {
+        let key = (folder.to_owned(), obeys_ignore_files);
+        if let Some(known) = self.indexes.lock().get(&key) {
             return known.clone();
         }
-        let mut files = self.tree.files_under(folder, MAX_FILE_BYTES, MAX_FILES);
+        let mut files =
+            self.tree
+                .files_under(folder, obeys_ignore_files, MAX_FILE_BYTES, MAX_FILES);
         let mut seen = std::collections::HashSet::new();
         files.retain(|file| has_schema_ending(file) && seen.insert(self.tree.identity(file)));
         let mut index = Index::new();
@@ -92,7 +121,7 @@ impl Neighbours {
             }
         }
         let index = Arc::new(index);
-        self.indexes.lock().insert(folder.into(), index.clone());
+        self.indexes.lock().insert(key, index.clone());
         index
     }
 }

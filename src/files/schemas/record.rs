@@ -8,14 +8,14 @@ use super::{
 };
 use crate::{
     document::{PatternCache, foreign_format, is_meant_as_schema, is_openapi},
-    domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName, closest},
+    domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName},
     files::{Input, syntax::jsonc},
     registry::import::Incoming,
     v3alpha::{Message, proto},
 };
 
 /// Where the saved answers of REST and GraphQL hold their record.
-const ANSWERS: [&str; 5] = [
+pub(super) const ANSWERS: [&str; 5] = [
     "/schema",
     "/userSchema",
     "/user_schema",
@@ -30,39 +30,19 @@ fn is_document(value: &Value) -> bool {
 }
 
 /// The message of a failed request whose answer was saved in place of a schema.
-fn saved_error(value: &Value) -> Option<&Value> {
+pub(super) fn saved_error(value: &Value) -> Option<&Value> {
     let of_rest = value["code"].is_number().then(|| &value["message"]);
     let messages = of_rest.into_iter().chain([&value["errors"][0]["message"]]);
     messages.into_iter().find(|message| message.is_string())
 }
 
-fn no_schema(value: &Value) -> Error {
+pub(super) fn no_schema(value: &Value) -> Error {
     match saved_error(value) {
         Some(message) => Error::Invalid(format!(
             "This is a saved error answer, not a schema: {message}"
         )),
         None => Error::invalid("This is neither a user schema record nor a JSON Schema"),
     }
-}
-
-/// Whether its author may have meant it as a schema or a record. It may still be a faulty one.
-pub fn is_meant_as_record(value: &Value) -> bool {
-    let has_key_like = |name| {
-        let mut keys = value.as_object().into_iter().flat_map(Map::keys);
-        keys.any(|key| key != "$schema" && closest(key, [name]).is_some())
-    };
-    let is_another_product = foreign_format(value).is_some() && !is_openapi(value);
-    is_meant_as_schema(value)
-        || is_resource(value)
-        || is_another_product
-        || saved_error(value).is_some()
-        || ANSWERS.iter().any(|pointer| {
-            value
-                .pointer(pointer)
-                .is_some_and(|inner| !inner.is_string())
-        })
-        || has_key_like("possibleAuthenticators")
-        || value["type"].is_string() && (has_key_like("schema") || value["revision"].is_number())
 }
 
 /// Takes the fragment out of a file, or the record out of a saved answer, and gives its pointer
@@ -126,6 +106,9 @@ pub fn read(
             .into()
     };
     let (prefix, fields) = as_record(input, piece, value).map_err(failed)?;
+    if fields["schema"].is_object() && fields["type"].is_null() {
+        return Err(failed(Error::invalid("The record has no type")));
+    }
     let is_saved_answer =
         piece.is_search_result || fields.get("details").is_some() || prefix.starts_with("/data/");
     let ignored_keys = record_keys::ignored(&fields, &prefix, is_saved_answer);
@@ -180,7 +163,7 @@ fn as_record(input: &Input, piece: &split::Record<'_>, value: Value) -> Result<(
 }
 
 /// Whether it has the shape of `/resources/v3alpha`.
-fn is_resource(record: &Value) -> bool {
+pub(super) fn is_resource(record: &Value) -> bool {
     record["config"].is_object() && record["details"].is_object()
 }
 
@@ -207,9 +190,12 @@ impl Fields {
         let is_resource = is_resource(&value);
         let mut record = Message::new(value)?;
         let mut details = record.message("details")?.unwrap_or_default();
-        let state = match record.enumeration("state", proto::State::from_str_name)? {
-            None | Some(0) => State::Active,
-            Some(number) => State::from_number(number)
+        let state = match record.enumeration("state", proto::State::from_str_name) {
+            Ok(None | Some(0)) => State::Active,
+            other => other
+                .ok()
+                .flatten()
+                .and_then(State::from_number)
                 .ok_or_else(|| record.wrong("state", "STATE_ACTIVE or STATE_INACTIVE"))?,
         };
         let revision = record.integer("revision")?.unwrap_or(1);

@@ -86,6 +86,12 @@ impl Source {
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
+        if let Some(index) = text.lines().position(|line| line.starts_with("<<<<<<< ")) {
+            return Err(Error::Invalid(format!(
+                "{name}: It has a merge conflict at line {}",
+                index + 1
+            )));
+        }
         let extension = path
             .as_deref()
             .and_then(Path::extension)
