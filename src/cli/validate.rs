@@ -58,12 +58,18 @@ fn pointer(text: &str) -> Result<String, &'static str> {
 pub fn run(options: &Options) -> Result<ExitCode> {
     let (document, warnings) = read_document(&Input::read(&options.schema)?)?;
     print_warnings(&warnings, 0);
-    let given = Pointers {
-        list: options.list.clone().unwrap_or_default(),
-        each: options.each.clone().unwrap_or_default(),
-    };
-    let list = Some(given.list.as_str()).filter(|pointer| !pointer.is_empty());
-    let auditor = Auditor::new(document.text(), &given.each)?;
+    let list = options
+        .list
+        .as_deref()
+        .filter(|pointer| !pointer.is_empty());
+    let auditor = Auditor::new(document.text(), options.each.as_deref().unwrap_or_default())?;
+    if auditor.accepts_anything() {
+        return Err(Error::Invalid(format!(
+            "The document has no rules, so every record would pass. To use one of its definitions, \
+             write {}#/$defs/NAME",
+            options.schema.display()
+        )));
+    }
     let sizes = options
         .data
         .iter()
@@ -71,16 +77,14 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let bar = progress::bytes_bar(sizes.sum());
     let mut tally = Tally::default();
     let mut files = Vec::new();
-    let mut has_array = false;
     for (index, path) in options.data.iter().enumerate() {
         let name = name(path);
         let audit = open(path)
             .and_then(|reader| users::audit(&auditor, index, list, bar.wrap_read(reader)))
             .map_err(|error| Error::Invalid(format!("Cannot read {name}: {}", error.cause())))?;
-        if let Some(warning) = ensure_users_were_seen(&auditor, &audit, &given, &name)? {
+        if let Some(warning) = ensure_users_were_seen(&auditor, &audit, options, &name)? {
             bar.suspend(|| print_notice(format_args!("warning: {warning}")));
         }
-        has_array |= audit.start.contains(&b'[');
         tally.merge(audit.tally);
         files.push(UserFile {
             name,
@@ -88,12 +92,6 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         });
     }
     bar.finish_and_clear();
-    // A failed export leaves an empty file, which would otherwise look like good news.
-    if tally.records() == 0 && !has_array {
-        return Err(Error::invalid(
-            "Nothing was checked. If there are no users, give an empty array",
-        ));
-    }
     let report = Report::new(&tally, &files);
     if options.json {
         print(format_args!("{:#}", report.to_json()))?;
@@ -111,17 +109,27 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 }
 
 /// Most documents accept an object that has none of their properties, so a file whose users are
-/// somewhere else would pass unseen. Gives a warning if they only may be.
+/// somewhere else would pass unseen. Gives a warning if only some may have.
 fn ensure_users_were_seen(
     auditor: &Auditor,
     audit: &Audit,
-    given: &Pointers,
+    options: &Options,
     name: &str,
 ) -> Result<Option<String>> {
     let tally = &audit.tally;
     if tally.records() == 0 {
+        // A failed export leaves an empty file, which would otherwise look like good news.
+        if !audit.start.contains(&b'[') {
+            return Err(Error::Invalid(format!(
+                "Nothing was checked, because {name} has no records. If there are no users, give an empty array"
+            )));
+        }
         return Ok(Some(format!("{name} has no records")));
     }
+    let given = &Pointers {
+        list: options.list.clone().unwrap_or_default(),
+        each: options.each.clone().unwrap_or_default(),
+    };
     let advice = users::likely_pointers(&audit.start, auditor.declared(), given).map(|likely| {
         let flags = [("--list", likely.list), ("--each", likely.each)].into_iter();
         let flags = flags.filter(|(_, pointer)| !pointer.is_empty());
@@ -131,15 +139,22 @@ fn ensure_users_were_seen(
         }
     });
     let has_only_malformed = tally.valid + tally.invalid == 0 && advice.is_none();
-    if tally.has_declared || auditor.declared().is_empty() || has_only_malformed {
-        return Ok(advice.map(|advice| {
-            format!("{name} has more of the document's properties at another place. {advice}")
-        }));
+    if auditor.declared().is_empty() || has_only_malformed {
+        return Ok(None);
     }
-    Err(Error::Invalid(format!(
-        "No record in {name} has any property that the document declares. {}",
-        advice.unwrap_or("Check that it is an export of these users, or say where they are with --list and --each".into())
-    )))
+    match (advice, tally.seen.declared, tally.seen.only_undeclared) {
+        (advice, 0, _) => Err(Error::Invalid(format!(
+            "No record in {name} has any property that the document declares. {}",
+            advice.as_deref().unwrap_or("Check that it is an export of these users, or say where they are with --list and --each")
+        ))),
+        (Some(advice), ..) if options.each.is_none() => Err(Error::Invalid(format!(
+            "The users in {name} seem to be at another place. {advice}, or pass --each '' to check each record as it is"
+        ))),
+        (_, _, 0) => Ok(None),
+        (_, _, count) => Ok(Some(format!(
+            "Records in {name} that have only properties which the document does not declare, and so may be no users: {count}"
+        ))),
+    }
 }
 
 fn open(path: &Path) -> Result<Box<dyn Read>> {

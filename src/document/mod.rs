@@ -33,7 +33,7 @@ use serde_json::Value;
 use validate::validator;
 pub use validate::{
     Violation,
-    audit::{Auditor, Fault, Finding, looks_like_field_name},
+    audit::{Auditor, Fault, Finding, Seen, looks_like_field_name},
 };
 
 use crate::{

@@ -175,6 +175,61 @@ async fn a_file_in_which_no_user_was_seen_gives_2_and_says_where_they_are() {
 }
 
 #[tokio::test]
+async fn a_wrapper_that_shares_a_name_with_the_document_does_not_pass_for_the_user() {
+    let folder = Database::sqlite();
+    folder.file(
+        "staff.json",
+        r#"{"properties": {"id": {}, "name": {"maxLength": 1}}}"#,
+    );
+    folder.file(
+        "parts.json",
+        r#"{"$defs": {"staff": {"required": ["id"]}}}"#,
+    );
+    let okta = r#"[{"id": 1, "profile": {"name": "private"}}]"#;
+    for (line, data, code, part) in [
+        (
+            "staff.json -",
+            okta,
+            2,
+            "Try --each /profile, or pass --each ''",
+        ),
+        ("staff.json - --each=", okta, 0, ""),
+        (
+            "staff.json -",
+            r#"{"id": 1, "users": [{"id": 2, "name": "private"}]}"#,
+            2,
+            "Try --list /users",
+        ),
+        (
+            "staff.json -",
+            r#"{"id": 1, "name": "a", "boss": {"id": 2, "name": "private"}}"#,
+            0,
+            "",
+        ),
+        (
+            "staff.json -",
+            "{\"id\": 1}\n{}\n{\"error\": 401}",
+            0,
+            "may be no users: 1",
+        ),
+        (
+            "staff.json -",
+            r#"{"private": {"id": 1}, "kim": {"id": 2}}"#,
+            2,
+            "Check that",
+        ),
+        ("parts.json -", okta, 2, "parts.json#/$defs/NAME"),
+        ("- staff.json", okta, 2, "neither"),
+    ] {
+        let arguments = Vec::from_iter(["validate"].into_iter().chain(line.split(' ')));
+        let output = folder.feed(&arguments, data).await;
+        assert_eq!(output.code, code, "{line} on {data}: {}", output.stderr);
+        assert_has(&output.stderr, part);
+        assert!(!output.stderr.contains("private"), "{}", output.stderr);
+    }
+}
+
+#[tokio::test]
 async fn users_are_found_by_pointers_in_gzip_and_given_by_number_on_one_line() {
     let folder = folder();
     let wrapped = |user: &str| format!(r#"{{"traits":{user}}}"#);

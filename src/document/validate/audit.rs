@@ -37,6 +37,13 @@ pub enum Finding {
     TooCostly,
 }
 
+/// How many records have a property that the document names, and how many have only others.
+#[derive(Default)]
+pub struct Seen {
+    pub declared: u64,
+    pub only_undeclared: u64,
+}
+
 /// Permissions are not applied, because a stored user holds what every audience wrote.
 pub struct Auditor {
     compiled: Compiled,
@@ -74,8 +81,13 @@ impl Auditor {
         &self.declared
     }
 
-    /// Sets `has_declared` if the data has a property that the document names.
-    pub fn check(&self, record: &[u8], has_declared: &mut bool) -> Finding {
+    /// Whether the document has no rule at all.
+    pub fn accepts_anything(&self) -> bool {
+        let graph = &self.compiled.graph;
+        graph[graph.root].accepts_anything()
+    }
+
+    pub fn check(&self, record: &[u8], seen: &mut Seen) -> Finding {
         let Ok(parsed) = JsonText::parse(record) else {
             return Finding::NotJson;
         };
@@ -86,10 +98,18 @@ impl Auditor {
                 _ => return Finding::NoData,
             }
         }
-        if !*has_declared && let Some(object) = data.as_object() {
-            *has_declared = object
-                .members()
-                .any(|(key, _)| self.declared.contains(key.as_ref() as &str));
+        let mut members = data
+            .as_object()
+            .into_iter()
+            .flat_map(|object| object.members())
+            .peekable();
+        if members.peek().is_some() {
+            let has_declared = members.any(|(key, _)| self.declared.contains(key.as_ref() as &str));
+            *if has_declared {
+                &mut seen.declared
+            } else {
+                &mut seen.only_undeclared
+            } += 1;
         }
         if self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());

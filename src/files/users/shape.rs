@@ -34,7 +34,8 @@ pub fn is_csv(start: &[u8]) -> bool {
     !lines.iter().any(is_other) && lines.iter().any(has_cells)
 }
 
-/// The place with the most declared properties, if it has more than the place that was `given`.
+/// The place with the most declared properties, if it has as many as the place that was `given`,
+/// and some that this lacks.
 pub fn likely_pointers(
     start: &[u8],
     declared: &IndexSet<String>,
@@ -54,14 +55,20 @@ pub fn likely_pointers(
             break;
         }
     }
-    let mut most = found.get(given).map_or(0, IndexSet::len);
-    let mut best = None;
-    for (pointers, names) in found {
-        if names.len() > most {
-            (most, best) = (names.len(), Some(pointers));
-        }
-    }
-    best
+    let seen = found.shift_remove(given).unwrap_or_default();
+    found.retain(|_, names| names.len() >= seen.len() && !names.is_subset(&seen));
+    let (best, names) = found.iter().rev().max_by_key(|(_, names)| names.len())?;
+    // Several keys that hold the same are a map's, and so may be users' names.
+    let parent = |pointers: &Pointers| {
+        Some((
+            pointers.list.clone(),
+            json::split_last(&pointers.each)?.0.to_owned(),
+        ))
+    };
+    let is_twin = |(other, same): &(&Pointers, &IndexSet<String>)| {
+        parent(other) == parent(best) && *same == names
+    };
+    (best.each.is_empty() || found.iter().filter(is_twin).count() == 1).then(|| best.clone())
 }
 
 struct Search<'a> {

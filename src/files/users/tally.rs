@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::split::{Batch, Record};
-use crate::document::{Auditor, Fault, Finding};
+use crate::document::{Auditor, Fault, Finding, Seen};
 
 const POSITIONS_KEPT: usize = 5;
 /// Beyond this many kinds of fault, new ones are counted under the field `*`.
@@ -16,8 +16,7 @@ pub struct Tally {
     pub faults: HashMap<Fault, Count>,
     /// The records that could not be checked, by the reason.
     pub malformed: HashMap<&'static str, Count>,
-    /// Whether any record has a property that the document names.
-    pub has_declared: bool,
+    pub seen: Seen,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,7 +58,7 @@ impl Tally {
                 Record::CutShort => "the array is not closed",
                 Record::NoList => "no array at --list",
                 Record::At(range) => {
-                    match auditor.check(&batch.text[range.clone()], &mut self.has_declared) {
+                    match auditor.check(&batch.text[range.clone()], &mut self.seen) {
                         Finding::NoData => "nothing at --each",
                         Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
                             "not valid UTF-8"
@@ -93,7 +92,8 @@ impl Tally {
     }
 
     pub fn merge(&mut self, other: Self) {
-        self.has_declared |= other.has_declared;
+        self.seen.declared += other.seen.declared;
+        self.seen.only_undeclared += other.seen.only_undeclared;
         self.valid += other.valid;
         self.invalid += other.invalid;
         for (fault, count) in other.faults {
