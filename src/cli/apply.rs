@@ -29,7 +29,8 @@ const SHOWN_SKIPPED_FILES: usize = 20;
 #[derive(Args)]
 #[command(after_help = "\
 A file is a bare JSON Schema named after its type, or a record with type, schema and possibleAuthenticators.
-Exits with 1 if a BREAKING or UNKNOWN edit or --strict stops it, or --exit-code finds a difference, and with 2 for any other failure.
+Exits with 1 if a BREAKING or UNKNOWN edit or --strict stops it, or --exit-code finds a difference,
+and with 2 for any other failure.
 
 Examples:
   schemagate apply schemas --dry-run
@@ -131,7 +132,8 @@ async fn apply(
     ) && named != *actual
     {
         files.warn(format_args!(
-            "The files name the owner {:?}, but the token is for {:?}. Pass --owner to confirm that one",
+            "The files name the owner {:?}, but the token is for {:?}. Pass --owner to \
+             confirm that one",
             named.as_str(),
             actual.as_str()
         ));
@@ -177,7 +179,8 @@ async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Ve
             continue;
         };
         let message = format!(
-            "The type {:?} is neither updated nor deactivated. {} may be its file, but is skipped: {reason}",
+            "The type {:?} is neither updated nor deactivated. {} may be its file, but is \
+             skipped: {reason}",
             name.as_str(),
             path.display()
         );
@@ -265,7 +268,8 @@ fn read_files(command: &Apply) -> Result<Files> {
         let message = format!("{} is a link that leads nowhere", link.display());
         if command.prune {
             return Err(Error::Invalid(format!(
-                "{message}, so --prune could deactivate the schemas behind it. Mend or remove the link"
+                "{message}, so --prune could deactivate the schemas behind it. Mend or \
+                 remove the link"
             )));
         }
         files.warn(message);

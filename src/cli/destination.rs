@@ -155,7 +155,8 @@ impl Destination {
             (Some(actual), _) => format!("the owner {:?}", actual.as_str()),
             (None, Some(_)) => {
                 return Err(Error::invalid(
-                    "This server does not say whose token this is, so leave out --owner and SCHEMAGATE_OWNER",
+                    "This server does not say whose token this is, so leave out --owner and \
+                     SCHEMAGATE_OWNER",
                 ));
             }
             (None, None) => "the token's owner".into(),

@@ -121,7 +121,8 @@ fn ensure_users_were_seen(
         // A failed export leaves an empty file, which would otherwise look like good news.
         if !audit.start.contains(&b'[') {
             return Err(Error::Invalid(format!(
-                "Nothing was checked, because {name} has no records. If there are no users, give an empty array"
+                "Nothing was checked, because {name} has no records. If there are no users, \
+                 give an empty array"
             )));
         }
         return Ok(Some(format!("{name} has no records")));
@@ -145,14 +146,19 @@ fn ensure_users_were_seen(
     match (advice, tally.seen.declared, tally.seen.only_undeclared) {
         (advice, 0, _) => Err(Error::Invalid(format!(
             "No record in {name} has any property that the document declares. {}",
-            advice.as_deref().unwrap_or("Check that it is an export of these users, or say where they are with --list and --each")
+            advice.as_deref().unwrap_or(
+                "Check that it is an export of these users, or say where they are with --list \
+                 and --each"
+            )
         ))),
         (Some(advice), ..) if options.each.is_none() => Err(Error::Invalid(format!(
-            "The users in {name} seem to be at another place. {advice}, or pass --each '' to check each record as it is"
+            "The users in {name} seem to be at another place. {advice}, or pass --each '' to \
+             check each record as it is"
         ))),
         (_, _, 0) => Ok(None),
         (_, _, count) => Ok(Some(format!(
-            "Records in {name} that have only properties which the document does not declare, and so may be no users: {count}"
+            "Records in {name} that have only properties which the document does not \
+             declare, and so may be no users: {count}"
         ))),
     }
 }

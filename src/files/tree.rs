@@ -38,9 +38,16 @@ impl Tree {
         let name = object_name(revision, path);
         let explain = |cause: String| Error::Invalid(format!("Cannot read {name}: {cause}"));
         let Some(bytes) = read_object(&name, "blob").map_err(explain)? else {
-            return Err(explain(match read_object(&format!("{revision}:"), "tree") {
-                Ok(Some(_)) => "that revision has no such path. A path in git starts at the top of the repository, or with ./".into(),
-                _ => format!("there is no such file, and git has no revision {revision:?}. A shallow clone must fetch it first"),
+            let has_revision = matches!(read_object(&format!("{revision}:"), "tree"), Ok(Some(_)));
+            return Err(explain(if has_revision {
+                "that revision has no such path. A path in git starts at the top of the \
+                 repository, or with ./"
+                    .into()
+            } else {
+                format!(
+                    "there is no such file, and git has no revision {revision:?}. A shallow clone \
+                     must fetch it first"
+                )
             }));
         };
         Source::from_bytes(name, Some(path.into()), bytes)

@@ -110,7 +110,8 @@ impl Gateway {
             arguments += &format!(", keep: $keep, strict: {strict}");
         } else if *strict || !keep.is_empty() || wanted.iter().any(|schema| schema.allow_breaking) {
             return Err(self.failed(
-                "the server is older than 0.3.0, so it cannot do --strict or --allow-breaking=TYPES, or keep a skipped file's type from --prune",
+                "the server is older than 0.3.0, so it cannot do --strict or \
+                 --allow-breaking=TYPES, or keep a skipped file's type from --prune",
             ));
         }
         let mutation = format!(
@@ -119,7 +120,8 @@ impl Gateway {
         match self.ask(&mutation, variables).await {
             Ok(mut data) => Ok(data["result"].take()),
             Err(Error::Internal(cause)) if !dry_run => Err(Error::Internal(format!(
-                "{cause}. The changes may have been stored all the same, and it is safe to run this again"
+                "{cause}. The changes may have been stored all the same, and it is safe to \
+                 run this again"
             ))),
             Err(error) => Err(error),
         }
@@ -147,7 +149,8 @@ impl Gateway {
 
     async fn list(&self, fields: &str, page_size: usize) -> Result<Vec<Value>> {
         let query = format!(
-            "query($after: String) {{ result: userSchemas(first: {page_size}, after: $after, orderBy: {{ field: ID }}) {{ \
+            "query($after: String) {{ result: userSchemas(first: {page_size}, after: $after, \
+             orderBy: {{ field: ID }}) {{ \
              nodes {{ {fields} }} pageInfo {{ hasNextPage endCursor }} }} }}"
         );
         self.pages(&query, json!({}), "/result", usize::MAX).await
@@ -155,7 +158,8 @@ impl Gateway {
 
     pub async fn past(&self, id: &SchemaId) -> Result<Past> {
         let query = format!(
-            "query($id: ID!, $after: String) {{ result: userSchema(id: $id) {{ revisions(first: {DOCUMENTS_PER_PAGE}, after: $after) {{ \
+            "query($id: ID!, $after: String) {{ result: userSchema(id: $id) {{ \
+             revisions(first: {DOCUMENTS_PER_PAGE}, after: $after) {{ \
              nodes {{ number schema }} pageInfo {{ hasNextPage endCursor }} }} }} }}"
         );
         let variables = json!({ "id": id });
@@ -172,7 +176,8 @@ impl Gateway {
             .map(|node| json!([node["number"], node["schema"].to_string()]));
         let mut settings = json!([]);
         if self.owner.is_some() {
-            let query = "query($id: ID!) { result: userSchema(id: $id) { formerSettings { type state possibleAuthenticators sequence revision } } }";
+            let query = "query($id: ID!) { result: userSchema(id: $id) { formerSettings { type state \
+             possibleAuthenticators sequence revision } } }";
             settings = self.ask(query, variables).await?["result"]["formerSettings"].take();
         }
         Ok(Past {

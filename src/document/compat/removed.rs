@@ -229,8 +229,9 @@ mod tests {
         assert_eq!(
             found,
             [
-                "/additionalProperties: The property \"age\" was last declared in revision 1. Users \
-              from then can still hold a value for it, such as null, which this document refuses"
+                "/additionalProperties: The property \"age\" was last declared in revision 1. \
+                 Users from then can still hold a value for it, such as null, which this \
+                 document refuses"
             ]
         );
     }

@@ -71,8 +71,8 @@ pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<War
             None => warn(
                 parent,
                 &key,
-                "A record has \"type\", \"schema\", \"possibleAuthenticators\" and \"state\"; start a \
-                 key of your own with \"x-\"",
+                "A record has \"type\", \"schema\", \"possibleAuthenticators\" and \
+                 \"state\"; start a key of your own with \"x-\"",
             ),
         }
     }

@@ -137,7 +137,8 @@ fn read_batches(
     encoding.transcode(&mut raw.clone(), &mut start);
     if shape::is_csv(&start) {
         return Err(Error::invalid(
-            "It looks like CSV, whose cells have no types. Export the users as JSON Lines or a JSON array",
+            "It looks like CSV, whose cells have no types. Export the users as JSON Lines or \
+             a JSON array",
         ));
     }
     while count > 0 {

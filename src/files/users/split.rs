@@ -268,7 +268,8 @@ mod tests {
 
     #[test]
     fn every_page_must_have_the_list_and_be_whole() {
-        let pages = "{\"n\": \"users\", \"\\u0075sers\": [1]}\n{\"a\": {\"users\": [2]}}\n{\"users\": [3], \"n";
+        let pages = "{\"n\": \"users\", \"\\u0075sers\": [1]}\n{\"a\": {\"users\": [2]}}\n{\"users\": \
+         [3], \"n";
         assert_eq!(
             records_in(Some("/users"), pages),
             ["1: 1", "2: unreadable", "3: 3", "3: unreadable"]
