@@ -160,7 +160,7 @@ async fn an_import_judges_each_document_alone() {
     let whole = [halves(), vec![with_costly_patterns(0..16)]].concat();
     let refusal = import(whole).await.error();
     assert_has(&refusal, "record 3");
-    assert_has(&refusal, TOO_MUCH_WORK);
+    assert_has(&refusal, "64 MiB of memory");
 }
 
 #[tokio::test]
