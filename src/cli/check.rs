@@ -7,9 +7,9 @@ use serde_json::json;
 
 use super::{print, printable};
 use crate::{
-    document::Compiled,
     domain::Result,
     files::{Input, read_document},
+    registry::Check,
 };
 
 #[derive(Args)]
@@ -31,11 +31,12 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<ExitCode> {
     let (old, _) = read_document(&Input::read(&options.old)?)?;
     let (new, located_warnings) = read_document(&Input::read(&options.new)?)?;
-    let warnings = new.warnings();
-    let old = Compiled::new(old.text())?;
-    let new = Compiled::new(new.text())?;
-    let verdict = old.verdict(&new)?;
-    let changes = old.changes(&new);
+    let Check {
+        verdict,
+        changes,
+        warnings,
+        ..
+    } = Check::of(old.text(), &new)?;
     let name = verdict.name();
     if options.json {
         let explanation = verdict.explanation();

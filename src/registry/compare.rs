@@ -23,7 +23,7 @@ pub struct Check {
 
 impl Check {
     /// Compares on this thread.
-    pub(super) fn of(stored: &str, proposed: &Document) -> Result<Self> {
+    pub fn of(stored: &str, proposed: &Document) -> Result<Self> {
         let old = Compiled::new(stored)?;
         let new = Compiled::new(proposed.text())?;
         Ok(Self {
