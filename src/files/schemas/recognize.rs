@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::{
-    record::{ANSWERS, is_resource, saved_error},
+    record::{ANSWERS, has_type_and_schema, is_resource, saved_error},
     split,
 };
 use crate::{
@@ -32,7 +32,7 @@ pub fn types_in(source: &Source) -> Vec<String> {
     let type_of = |value: Value| {
         let name = value["type"]
             .as_str()
-            .filter(|_| value["schema"].is_object());
+            .filter(|_| has_type_and_schema(&value));
         name.map(String::from)
     };
     values(source)

@@ -23,10 +23,13 @@ pub(super) const ANSWERS: [&str; 5] = [
     "/data/userSchemaByType",
 ];
 
+pub(super) fn has_type_and_schema(value: &Value) -> bool {
+    value["schema"].is_object() && value["type"].is_string()
+}
+
 fn is_document(value: &Value) -> bool {
-    let has_type_and_schema = value["schema"].is_object() && value["type"].is_string();
     let has_details = value["details"].is_object() && value.get("properties").is_none();
-    is_meant_as_schema(value) && !has_type_and_schema && !has_details
+    is_meant_as_schema(value) && !has_type_and_schema(value) && !has_details
 }
 
 /// The message of a failed request whose answer was saved in place of a schema.

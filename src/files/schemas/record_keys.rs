@@ -35,17 +35,14 @@ fn meant_by(key: &str) -> Option<&'static str> {
     closest(key, KNOWN).or_else(|| Some(SYNONYMS.into_iter().find(has_synonym)?.0))
 }
 
+fn keys(value: &Value) -> impl Iterator<Item = &str> {
+    let fields = value.as_object().into_iter().flatten();
+    fields.map(|(key, _)| key.as_str())
+}
+
 /// `document` is the pointer of the record's document in the text, and the warnings' pointers lead
 /// into that text too. A saved answer has many other fields, so only likely misspellings count.
 pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<Warning> {
-    let keys = |value: &Value| {
-        Vec::from_iter(
-            value
-                .as_object()
-                .into_iter()
-                .flat_map(|fields| fields.keys().cloned()),
-        )
-    };
     let mut warnings = Vec::new();
     let mut warn = |parent: &str, key: &str, advice: &str| {
         warnings.push(Warning {
@@ -61,16 +58,16 @@ pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<War
     let parent = document.strip_suffix("/schema").unwrap_or(document);
     for key in keys(holder) {
         let is_a_note = key.starts_with(['$', '_']) || key.starts_with("x-");
-        if is_a_note || KNOWN.contains(&key.as_str()) {
+        if is_a_note || KNOWN.contains(&key) {
             continue;
         }
-        match meant_by(&key) {
+        match meant_by(key) {
             Some(meant) if is_saved_answer && holder.get(meant).is_some() => {}
-            Some(meant) => warn(parent, &key, &format!("Write {meant:?}")),
+            Some(meant) => warn(parent, key, &format!("Write {meant:?}")),
             None if is_saved_answer => {}
             None => warn(
                 parent,
-                &key,
+                key,
                 "A record has \"type\", \"schema\", \"possibleAuthenticators\" and \
                  \"state\"; start a key of your own with \"x-\"",
             ),
@@ -78,13 +75,13 @@ pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<War
     }
     for key in keys(&holder["schema"]) {
         let is_state = key == "state"
-            && holder["schema"][&key]
+            && holder["schema"][key]
                 .as_str()
                 .is_some_and(|state| state.starts_with("STATE_"));
-        if is_state || closest(&key, ["possibleAuthenticators"]).is_some() {
+        if is_state || closest(key, ["possibleAuthenticators"]).is_some() {
             warn(
                 document,
-                &key,
+                key,
                 "It belongs in a record, beside \"type\" and \"schema\"",
             );
         }

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value};
 use url::Url;
 
+use super::record::has_type_and_schema;
 use crate::{
     document::{holds_named_subschemas, holds_subschemas},
     domain::json,
@@ -85,7 +86,7 @@ pub fn for_each(document: &mut Value, mut each: impl FnMut(&Map<String, Value>, 
 
 /// The pointer of the document in a file's value, which is a record or the document itself.
 pub fn document_in(file: &Value) -> &'static str {
-    if file["type"].is_string() && file["schema"].is_object() {
+    if has_type_and_schema(file) {
         "/schema"
     } else {
         ""

@@ -6,6 +6,7 @@ use std::fmt;
 use indexmap::{IndexMap, IndexSet};
 use serde::de::{DeserializeSeed, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
+use super::split::without_leading_space;
 use crate::{document::looks_like_field_name, domain::json};
 
 /// Values for `--list` and `--each`. The empty pointer needs no flag.
@@ -15,12 +16,8 @@ pub struct Pointers {
     pub each: String,
 }
 
-fn without_mark(text: &[u8]) -> &[u8] {
-    text.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(text)
-}
-
 pub fn is_csv(start: &[u8]) -> bool {
-    let lines = without_mark(start).split(|byte| matches!(byte, b'\n' | b'\r'));
+    let lines = without_leading_space(start).split(|byte| matches!(byte, b'\n' | b'\r'));
     let lines: Vec<_> = lines
         .map(<[u8]>::trim_ascii)
         .filter(|line| !line.is_empty())
@@ -42,7 +39,7 @@ pub fn likely_pointers(
     given: &Pointers,
 ) -> Option<Pointers> {
     let mut found = IndexMap::new();
-    let mut reader = serde_json::Deserializer::from_slice(without_mark(start));
+    let mut reader = serde_json::Deserializer::from_slice(without_leading_space(start));
     loop {
         let search = Search {
             declared,

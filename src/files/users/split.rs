@@ -193,7 +193,7 @@ impl Splitter {
 }
 
 /// Files joined with `cat` have a byte-order mark at the start of later lines too.
-fn without_leading_space(text: &[u8]) -> &[u8] {
+pub(super) fn without_leading_space(text: &[u8]) -> &[u8] {
     text.strip_prefix(BYTE_ORDER_MARK)
         .unwrap_or(text)
         .trim_ascii_start()
