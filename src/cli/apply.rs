@@ -203,17 +203,18 @@ fn allow_breaking(
     is_variable: bool,
     wanted: &mut [Wanted],
 ) -> Result<bool> {
-    let as_switch = |word: &String| {
-        BoolishValueParser::new().parse_ref(&clap::Command::default(), None, word.as_ref())
-    };
     let names = match names {
         None => return Ok(false),
         Some([]) => return Ok(true),
-        Some([word]) if is_variable && as_switch(word).is_ok() => {
-            return Ok(as_switch(word).unwrap_or(false));
-        }
         Some(names) => names,
     };
+    if is_variable
+        && let [word] = names
+        && let Ok(is_on) =
+            BoolishValueParser::new().parse_ref(&clap::Command::default(), None, word.as_ref())
+    {
+        return Ok(is_on);
+    }
     for name in names.iter().filter(|name| !name.is_empty()) {
         let key = fold_case(name);
         let Some(schema) = wanted

@@ -28,7 +28,7 @@ use tree::Tree;
 
 use crate::{
     domain::{Error, Owner, Result, json},
-    registry::import::{Batch, Incoming},
+    registry::import::Batch,
 };
 
 const SHOWN_WARNINGS: usize = 20;
@@ -159,10 +159,6 @@ impl Loaded {
         } else {
             self.more_warnings += 1;
         }
-    }
-
-    fn records(&self) -> impl Iterator<Item = &Incoming> {
-        self.batches.values().flat_map(|batch| &batch.records)
     }
 }
 

@@ -104,12 +104,11 @@ impl Auditor {
             .flat_map(|object| object.members())
             .peekable();
         if members.peek().is_some() {
-            let has_declared = members.any(|(key, _)| self.declared.contains(key.as_ref() as &str));
-            *if has_declared {
-                &mut seen.declared
+            if members.any(|(key, _)| self.declared.contains(key.as_ref() as &str)) {
+                seen.declared += 1;
             } else {
-                &mut seen.only_undeclared
-            } += 1;
+                seen.only_undeclared += 1;
+            }
         }
         if self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());

@@ -17,7 +17,10 @@ use super::{
     schemas::recognize::{holds_no_schema, types_in},
     type_from_file_name,
 };
-use crate::domain::{Error, Result};
+use crate::{
+    domain::{Error, Result},
+    registry::import::Incoming,
+};
 
 const ENDINGS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
 /// A file that is not read as a schema is looked into only if it is this small.
@@ -34,6 +37,24 @@ pub struct SchemaFile {
     pub loaded: Result<Loaded>,
     /// How many folders below the given one it is. `None` if it was given by name.
     depth: Option<usize>,
+}
+
+impl SchemaFile {
+    /// None if the file could not be read.
+    pub fn records(&self) -> impl Iterator<Item = &Incoming> {
+        let batches = self
+            .loaded
+            .iter()
+            .flat_map(|loaded| loaded.batches.values());
+        batches.flat_map(|batch| &batch.records)
+    }
+
+    /// The canonical paths of the files that its references lead to, directly or through others.
+    pub fn referenced(&self) -> impl Iterator<Item = &PathBuf> {
+        self.loaded
+            .iter()
+            .flat_map(|loaded| &loaded.referenced_files)
+    }
 }
 
 pub struct SkippedFile {
@@ -115,9 +136,10 @@ impl Listing {
         for file in others {
             listing.skip(file.path, Reason::NoSchema);
         }
-        let referenced = listing.files.iter().flat_map(|file| &file.loaded);
-        let referenced: HashSet<_> = referenced
-            .flat_map(|loaded| &loaded.referenced_files)
+        let referenced: HashSet<_> = listing
+            .files
+            .iter()
+            .flat_map(SchemaFile::referenced)
             .collect();
         for file in &mut listing.skipped {
             if file.reason != Reason::OtherKind

@@ -17,10 +17,7 @@ pub fn take(files: &mut Vec<SchemaFile>) -> Vec<PathBuf> {
         let loaded = files[from].loaded.as_ref();
         from != to && loaded.is_ok_and(|loaded| loaded.referenced_files.contains(&identities[to]))
     };
-    let has_references = |index: &usize| {
-        let loaded = files[*index].loaded.as_ref();
-        loaded.is_ok_and(|loaded| !loaded.referenced_files.is_empty())
-    };
+    let has_references = |index: &usize| files[*index].referenced().next().is_some();
     let referrers: Vec<_> = (0..files.len()).filter(has_references).collect();
     let is_part = |index: usize| {
         let file = &files[index];
@@ -29,10 +26,10 @@ pub fn take(files: &mut Vec<SchemaFile>) -> Vec<PathBuf> {
             let is_outside = !files[other].path.starts_with(folder);
             // Of two files that refer to each other, only the deeper one is a part.
             let is_its_part = refers(index, other) && files[other].depth >= file.depth;
-            file.depth > Some(0) && is_outside && !is_its_part
+            is_outside && !is_its_part
         };
         let mut referrers = referrers.iter().copied();
-        file.depth.is_some()
+        file.depth > Some(0)
             && !is_record(file)
             && referrers.any(|other| refers(other, index) && makes_it_a_part(other))
     };
@@ -50,11 +47,7 @@ pub fn describes_no_user(file: &SchemaFile) -> bool {
     if file.depth.is_none() || is_record(file) {
         return false;
     }
-    let record = file
-        .loaded
-        .iter()
-        .flat_map(|loaded| loaded.records())
-        .next();
+    let record = file.records().next();
     let Some(Ok(Value::Object(document))) =
         record.map(|record| json::parse(record.document.text().as_bytes()))
     else {

@@ -99,19 +99,18 @@ impl Plan {
 impl<'a> Planner<'a> {
     /// The stored schemas that the file has a record of.
     fn schemas_in(&self, file: &SchemaFile) -> Vec<&'a Stored> {
-        let records = file.loaded.iter().flat_map(|loaded| loaded.records());
+        let records = file.records();
         let stored = records.filter_map(|record| self.by_type.get(&record.type_name.key()));
         stored.copied().collect()
     }
 
     /// Whether applying the file would change no stored schema.
     fn is_current(&self, file: &SchemaFile) -> bool {
-        file.loaded.as_ref().is_ok_and(|loaded| {
-            loaded.records().all(|record| {
+        file.loaded.is_ok()
+            && file.records().all(|record| {
                 let stored = self.by_type.get(&record.type_name.key());
                 stored.is_none_or(|stored| stored.content.is_described_by(record))
             })
-        })
     }
 
     /// Brings the file up to date, if it holds an earlier state and nothing else.
@@ -237,12 +236,8 @@ impl<'a> Planner<'a> {
                 .map(|path| Tree::Disk.identity(path))
                 .collect();
             let must_go = |file: &mut &SchemaFile| {
-                let mut referenced = file
-                    .loaded
-                    .iter()
-                    .flat_map(|loaded| &loaded.referenced_files);
                 self.obstacles.contains_key(&file.path)
-                    || referenced.any(|path| going.contains(path))
+                    || file.referenced().any(|path| going.contains(path))
                         && !self.schemas_in(file).is_empty()
             };
             let more: Vec<_> = current.extract_if(.., must_go).collect();
@@ -269,7 +264,7 @@ impl<'a> Planner<'a> {
                 .insert(path, Conflict { reason, difference });
         }
         for file in current {
-            for record in file.loaded.iter().flat_map(|loaded| loaded.records()) {
+            for record in file.records() {
                 if !self.by_type.contains_key(&record.type_name.key()) {
                     self.plan.warnings.push(format!(
                         "{} describes a type that is not stored, which apply would create",
