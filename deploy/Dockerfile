@@ -5,10 +5,10 @@ FROM rust:1.95-bookworm AS build
 RUN apt-get update && apt-get install -y --no-install-recommends npm
 WORKDIR /source
 COPY . .
-RUN SCHEMAGATE_GRAPHIQL=embed cargo build --release --locked && mkdir /data
+RUN SCHEMAGATE_GRAPHIQL=embed cargo build --profile dist --locked && mkdir /data
 
 FROM gcr.io/distroless/cc-debian12:nonroot
-COPY --from=build /source/target/release/schemagate /usr/local/bin/schemagate
+COPY --from=build /source/target/dist/schemagate /usr/local/bin/schemagate
 COPY --from=build --chown=nonroot:nonroot /data /data
 USER nonroot
 WORKDIR /data
