@@ -17,13 +17,16 @@ if (fieldsFile) {
     }
     type Violation { pointer: String! keyword: String! params: JSON! message: String! }
     type Form { fields: [Field!]! valid: Boolean! violations: [Violation!]! }
-    type UserSchema { fields: [Field!]! form(data: JSON): Form! }
+    type UserSchema { fields: [Field!]! form(data: JSON, stored: JSON): Form! }
     type Query { userSchema(id: ID!): UserSchema }`;
-  const stored = { fields: JSON.parse(readFileSync(fieldsFile, "utf8")) as object[] };
-  const form = (_: unknown, { data }: { data: unknown }): object => ({ fields: stored.fields, ...validate(data) });
+  const record = { fields: JSON.parse(readFileSync(fieldsFile, "utf8")) as object[] };
+  const form = (_: unknown, { data, stored }: { data: object; stored?: object }): object => ({
+    fields: record.fields,
+    ...validate(stored ? { ...stored, ...data } : data),
+  });
   app.register(mercurius, {
     schema,
-    resolvers: { Query: { userSchema: (): object => stored }, UserSchema: { form } },
+    resolvers: { Query: { userSchema: (): object => record }, UserSchema: { form } },
     jit: 1,
   });
 } else {

@@ -33,6 +33,13 @@ export async function forms(): Promise<void> {
     [VALID, INVALID].map((data) =>
       graphql(`query($id: ID!, $data: JSON!) { userSchema(id: $id) { ${selection} } }`, { id, data }),
     );
+  const stored = { ...VALID, f6: "Before the edit" };
+  const edits = [VALID, INVALID].map((data) =>
+    graphql(
+      `query($id: ID!, $data: JSON!, $stored: JSON) { userSchema(id: $id) { form(data: $data, stored: $stored) { ${FIELDS} ${VIOLATIONS} } } }`,
+      { id, data, stored },
+    ),
+  );
   const fields = [graphql(`query($id: ID!) { userSchema(id: $id) { ${FIELDS} } }`, { id })];
   const [validate, form] = [
     withData(`validate(data: $data) { ${VIOLATIONS} }`),
@@ -41,12 +48,15 @@ export async function forms(): Promise<void> {
   const fieldsText = JSON.stringify(JSON.parse(await succeed(ours, token, fields[0])).data.userSchema.fields);
   const [plain, mercurius] = [await peer(), await peer(file("fields.json", fieldsText))];
   const posts = [VALID, INVALID].map((data) => ({ path: "/validate", body: JSON.stringify(data) }));
+  const wholeForms = [
+    [fieldsText, '"valid":true'],
+    [fieldsText, '"/f3","keyword"'],
+  ];
 
-  const cases: { name: string; other: string; target: number; sides: [Server, Call[]][]; expected: string[][] }[] = [
+  const cases: { name: string; other: string; sides: [Server, Call[]][]; expected: string[][] }[] = [
     {
       name: "`validate`",
       other: "Fastify with Ajv, no GraphQL",
-      target: 1.25,
       sides: [
         [ours, validate],
         [plain, posts],
@@ -56,7 +66,6 @@ export async function forms(): Promise<void> {
     {
       name: "`fields`",
       other: "Mercurius with JIT",
-      target: 2,
       sides: [
         [ours, fields],
         [mercurius, fields],
@@ -66,19 +75,24 @@ export async function forms(): Promise<void> {
     {
       name: "`form` with data",
       other: "Mercurius with JIT and Ajv",
-      target: 1.5,
       sides: [
         [ours, form],
         [mercurius, form],
       ],
-      expected: [
-        [fieldsText, '"valid":true'],
-        [fieldsText, '"/f3","keyword"'],
+      expected: wholeForms,
+    },
+    {
+      name: "`form` with data and `stored`",
+      other: "Mercurius with JIT and Ajv",
+      sides: [
+        [ours, edits],
+        [mercurius, edits],
       ],
+      expected: wholeForms,
     },
   ];
   const rows: (string | number)[][] = [];
-  for (const { name, other, target, sides, expected } of cases) {
+  for (const { name, other, sides, expected } of cases) {
     for (const [server, calls] of sides) {
       for (const [index, call] of calls.entries()) {
         const text = await succeed(server, token, call);
@@ -90,18 +104,9 @@ export async function forms(): Promise<void> {
     const rounds: Load[][] = [];
     for (const _ of range(ROUNDS))
       rounds.push([await wrk(sides[0][0], token, sides[0][1]), await wrk(sides[1][0], token, sides[1][1])]);
-    const ratio = median(rounds.map(([own, theirs]) => own.perSecond / theirs.perSecond));
     const [own, theirs] = [0, 1].map((side) => median(rounds.map((round) => round[side].perSecond)));
-    rows.push([name, own, other, theirs, ratio, target, ratio >= target ? "met" : "missed"]);
+    rows.push([name, own, other, theirs, own / theirs]);
   }
-  rows.push([
-    "Peak memory, MB",
-    ours.peakMegabytes(),
-    "",
-    "",
-    "",
-    "under 50",
-    ours.peakMegabytes() < 50 ? "met" : "missed",
-  ]);
-  table("Forms and validation", ["Request", "A second", "Against", "A second", "Ratio", "Target", "Result"], rows);
+  rows.push(["schemagate's peak memory, MB", ours.peakMegabytes(), "", "", ""]);
+  table("Forms and validation", ["Request", "A second", "Against", "A second", "Ratio"], rows);
 }

@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { OWNER } from "./data.ts";
 
-export const BINARY = join(import.meta.dirname, "../target/release/schemagate");
+export const BINARY = process.env.BENCH_BINARY ?? join(import.meta.dirname, "../target/dist/schemagate");
 export const FOLDER = mkdtempSync(join(tmpdir(), "schemagate-bench-"));
 process.on("exit", () => rmSync(FOLDER, { recursive: true, force: true }));
 

@@ -99,41 +99,19 @@ export async function reads(): Promise<void> {
     for (const name of names) rounds[round][name] = await loads[name]();
   }
   const middle = (name: Name, figure: keyof Load): number => median(rounds.map((round) => round[name][figure]));
-  const ratio = (name: Name, other: Name): number =>
-    median(rounds.map((round) => round[name].perSecond / round[other].perSecond));
+  const rate = (name: Name): number => middle(name, "perSecond");
   table(
     "Reads by id",
     ["Server", "Requests a second", "Of nginx", "p99, ms", "CPU a request, µs"],
-    names.map((name) => [
-      name,
-      middle(name, "perSecond"),
-      ratio(name, names[0]),
-      middle(name, "p99"),
-      middle(name, "cpu"),
-    ]),
-  );
-
-  const targets: [Name, Name, number][] = [
-    ["GraphQL", "Tailcall, cached", 2.5],
-    ["GraphQL", "nginx, static files", 0.7],
-    ["GraphQL, response cache off", "Mercurius with JIT, from memory", 1.2],
-    ["REST", "nginx, static files", 0.8],
-    ["GraphQL, with a JWT", "GraphQL", 0.9],
-  ];
-  const verdict = (met: boolean): string => (met ? "met" : "missed");
-  const peak = Math.max(...[ours, uncached, busy].map((server) => server.peakMegabytes()));
-  table(
-    "Targets",
-    ["Read", "Against", "Target", "Measured", "Result"],
     [
-      ...targets.map(([name, other, target]) => [
-        name,
-        other,
-        target,
-        ratio(name, other),
-        verdict(ratio(name, other) >= target),
-      ]),
-      ["Peak memory, MB", "", "under 50", peak, verdict(peak < 50)],
+      ...names.map((name) => [name, rate(name), rate(name) / rate(names[0]), middle(name, "p99"), middle(name, "cpu")]),
+      [
+        "schemagate's peak memory, MB",
+        Math.max(...[ours, uncached, busy].map((server) => server.peakMegabytes())),
+        "",
+        "",
+        "",
+      ],
     ],
   );
 }

@@ -51,12 +51,8 @@ export async function scale(): Promise<void> {
     for (const name of Object.keys(small.loads)) {
       const rounds: number[][] = [];
       while (rounds.length < ROUNDS) rounds.push([await small.loads[name](), await large.loads[name]()]);
-      rows.push([
-        name,
-        median(rounds.map((round) => round[0])),
-        median(rounds.map((round) => round[1])),
-        median(rounds.map((round) => round[1] / round[0])),
-      ]);
+      const [few, many] = [0, 1].map((side) => median(rounds.map((round) => round[side])));
+      rows.push([name, few, many, many / few]);
     }
     for (const name of Object.keys(small.once()))
       rows.push([name, small.once()[name], large.once()[name], large.once()[name] / small.once()[name]]);
