@@ -3,7 +3,7 @@
 use std::{cell::Cell, fmt, io};
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value, map::Entry};
+use serde_json::{Deserializer, Map, Value, de::Read, map::Entry};
 
 use super::{
     Error, Result,
@@ -12,6 +12,9 @@ use super::{
 
 /// `serde_json` replaces an object with this key by the JSON inside its string.
 pub const RESERVED_KEY: &str = "$serde_json::private::RawValue";
+
+/// What an object takes for each member, besides its key's text and its value.
+pub const MEMBER_BYTES: usize = 40;
 
 /// One level less than `serde_json` allows, so that our error comes first.
 const MAX_DEPTH: usize = 126;
@@ -34,14 +37,16 @@ pub enum ParseError {
 /// Like [`parse`], with an error that has its line and column.
 pub fn parse_with_position(bytes: &[u8]) -> Result<Value, ParseError> {
     let progress = Progress::default();
-    let mut reader = serde_json::Deserializer::from_slice(bytes);
     let seed = Strict {
         progress: &progress,
         depth: 0,
     };
-    let parsed = seed
-        .deserialize(&mut reader)
-        .and_then(|value| reader.end().map(|()| value));
+    // Given text, the reader need not check each string for UTF-8. Given bytes, it says where they
+    // are not.
+    let parsed = match str::from_utf8(bytes) {
+        Ok(text) => seed.read_all(Deserializer::from_str(text)),
+        Err(_) => seed.read_all(Deserializer::from_slice(bytes)),
+    };
     parsed.map_err(|error| match progress.exceeded.get() {
         Some(limit) => ParseError::Limit(limit),
         None => ParseError::Syntax(error),
@@ -50,10 +55,10 @@ pub fn parse_with_position(bytes: &[u8]) -> Result<Value, ParseError> {
 
 /// The most values and keys that [`parse`] could make of this text, which may be percent-encoded.
 pub fn most_values(text: &[u8]) -> usize {
-    let marks = text
-        .iter()
-        .filter(|byte| matches!(byte, b',' | b':' | b'[' | b'{' | b'%'))
-        .count();
+    let is_mark = |byte: &u8| b",:[{%".iter().fold(false, |is, mark| is | (byte == mark));
+    // A count that fits in a byte, made with no branch, compiles to vector instructions.
+    let count = |chunk: &[u8]| chunk.iter().map(|byte| u8::from(is_mark(byte))).sum::<u8>();
+    let marks: usize = text.chunks(128).map(count).map(usize::from).sum();
     limits::BODY_VALUES.max.min(1 + marks)
 }
 
@@ -72,6 +77,11 @@ struct Strict<'a> {
 }
 
 impl Strict<'_> {
+    fn read_all<'de>(self, mut reader: Deserializer<impl Read<'de>>) -> serde_json::Result<Value> {
+        let value = self.deserialize(&mut reader)?;
+        reader.end().map(|()| value)
+    }
+
     fn count<E: de::Error>(self) -> Result<(), E> {
         self.progress.values.update(|values| values + 1);
         if self.progress.values.get() > limits::BODY_VALUES.max {
@@ -195,26 +205,30 @@ pub fn count(value: &Value) -> usize {
 /// is within the limit on depth.
 pub fn is_small(value: &Value, mut bytes: usize) -> bool {
     fn take(value: &Value, bytes: &mut usize, depth: usize) -> Option<()> {
-        let own = match value {
-            Value::String(text) => text.len(),
-            Value::Object(object) => object.keys().map(String::len).sum(),
-            _ => 0,
-        };
-        *bytes = bytes.checked_sub(1 + own)?;
+        *bytes = bytes.checked_sub(1 + value.as_str().map_or(0, str::len))?;
         let depth = depth.checked_sub(1)?;
-        children(value).try_for_each(|inner| take(inner, bytes, depth))
+        match value {
+            Value::Object(object) => object.iter().try_for_each(|(key, inner)| {
+                *bytes = bytes.checked_sub(key.len())?;
+                take(inner, bytes, depth)
+            }),
+            Value::Array(items) => items.iter().try_for_each(|inner| take(inner, bytes, depth)),
+            _ => Some(()),
+        }
     }
     take(value, &mut bytes, limits::DOCUMENT_DEPTH.max).is_some()
 }
 
 /// Roughly the memory that the parsed value takes.
 pub fn footprint(value: &Value) -> usize {
-    let own = match value {
+    let member = |(key, inner): (&String, _)| MEMBER_BYTES + key.len() + footprint(inner);
+    let inside = match value {
         Value::String(text) => text.len(),
-        Value::Object(object) => object.keys().map(|key| key.len() + 40).sum(),
+        Value::Object(object) => object.iter().map(member).sum(),
+        Value::Array(items) => items.iter().map(footprint).sum(),
         _ => 0,
     };
-    size_of::<Value>() + own + children(value).map(footprint).sum::<usize>()
+    size_of::<Value>() + inside
 }
 
 /// Extends a JSON Pointer by one step.
@@ -233,7 +247,10 @@ pub fn steps(pointer: &str) -> impl Iterator<Item = String> {
     pointer
         .split('/')
         .skip(1)
-        .map(|step| step.replace("~1", "/").replace("~0", "~"))
+        .map(|step| match step.contains('~') {
+            true => step.replace("~1", "/").replace("~0", "~"),
+            false => step.into(),
+        })
 }
 
 /// A pointer's parent and its last step. `None` for the root.
