@@ -1,6 +1,6 @@
 //! What one layout makes of each value. Unlike a lock, this depends on the data.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::{
     document::{FieldKind, Layout},

@@ -6,6 +6,7 @@ use std::{
     sync::OnceLock,
 };
 
+use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
@@ -45,7 +46,7 @@ pub struct Node {
     /// The assertions that involve no subschema.
     pub assertions: Map<String, Value>,
     /// In the author's order.
-    pub edges: IndexMap<Edge, NodeId>,
+    pub edges: IndexMap<Edge, NodeId, RandomState>,
     pub restrictions: Restrictions,
     /// It has `"readOnly": true`.
     pub is_read_only: bool,
@@ -133,6 +134,11 @@ impl Node {
             .iter()
             .filter(move |(edge, _)| edge.keyword() == keyword)
             .map(|(_, id)| *id)
+    }
+
+    /// Whether other subschemas apply to the same value.
+    pub fn has_parts(&self) -> bool {
+        self.edges.keys().any(Edge::is_in_place)
     }
 
     pub fn certain(&self) -> impl Iterator<Item = NodeId> {
@@ -235,8 +241,13 @@ impl Graph {
 
     /// The nodes and all that they lead to along the chosen edges, depth first.
     pub fn reach(&self, start: &[NodeId], follow: impl Fn(&Edge) -> bool) -> Vec<NodeId> {
+        // Most calls are about one field's own subschema, which leads nowhere.
+        if start.len() <= 1 && !start.iter().any(|id| self[*id].edges.keys().any(&follow)) {
+            budget::reserve_quickly(0);
+            return start.into();
+        }
         budget::checkpoint();
-        let mut found = IndexSet::new();
+        let mut found = IndexSet::<_, RandomState>::default();
         let mut waiting: Vec<_> = start.iter().rev().copied().collect();
         while let Some(id) = waiting.pop() {
             if found.insert(id) {
@@ -303,9 +314,9 @@ impl Graph {
 
     /// The subschemas that `parts` themselves apply to the value one step in.
     pub fn step(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
-        budget::checkpoint();
         let mut found = Vec::new();
         for node in parts.iter().map(|id| &self[*id]) {
+            budget::reserve_quickly(0);
             let before = found.len();
             let rest = match step {
                 Step::Key(name) => {

@@ -8,7 +8,7 @@ mod tolerance;
 
 use std::collections::HashSet;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use jsonschema::Draft;
 use scan::Scan;
 use serde_json::{Map, Value};
@@ -148,7 +148,7 @@ fn node(
         node.edges = edges
             .into_iter()
             .map(|(_, edge, target)| (edge, id_of(target)))
-            .collect::<IndexMap<_, _>>();
+            .collect();
     }
     node.pointer = Some(pointer);
     Ok(node)

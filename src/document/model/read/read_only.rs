@@ -77,15 +77,17 @@ impl Graph {
 
     /// Whether the field that this subschema describes is `readOnly`.
     pub fn is_read_only(&self, id: NodeId) -> bool {
-        self.parts_of_field(id)
-            .iter()
-            .any(|part| self[*part].is_read_only)
+        let is_marked = |part: &NodeId| self[*part].is_read_only;
+        is_marked(&id) || self[id].has_parts() && self.parts_of_field(id).iter().any(is_marked)
     }
 
     /// The subschema, what its `$ref` and `allOf` lead to, and the branch of a union whose other
     /// branch is null.
     pub fn parts_of_field(&self, id: NodeId) -> Vec<NodeId> {
         let mut parts = self.reach(&[id], Edge::is_certain);
+        if !self[id].has_parts() {
+            return parts;
+        }
         let is_null = |branch: &NodeId| {
             self[*branch]
                 .assertions
