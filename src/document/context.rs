@@ -76,7 +76,7 @@ impl<'a> Context<'a> {
         mut found: Vec<Violation>,
         is_entered: &dyn Fn(&str) -> bool,
     ) -> Vec<Violation> {
-        let mut of_dates = dates::violations(self, submission.data, is_entered);
+        let mut of_dates = dates::violations(self, submission.data(), is_entered);
         of_dates.retain(|new| {
             found
                 .iter()
@@ -93,7 +93,7 @@ impl<'a> Context<'a> {
     ) -> Submission<'s> {
         Submission {
             graph: self.graph,
-            data,
+            tree: data,
             writable: self.writable,
             is_locked,
         }

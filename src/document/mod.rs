@@ -22,6 +22,7 @@ pub use compat::{Change, Verdict, changes, run_if_helper};
 pub use compiled::{Compiled, Reader};
 pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Validation, Widget};
 pub use jsonschema::PatternCache;
+use jsonschema::json::SerdeJson;
 pub use key_order::align;
 pub use lint::{foreign_format, is_meant_as_schema, is_openapi};
 pub use model::{
@@ -81,7 +82,7 @@ impl Document {
         let text = source.to_string();
         let (graph, mut warnings) = Graph::read(source)?;
         let subschemas = bounds::check_expansion(&graph)?;
-        validator::compile(&graph, graph.root, patterns)?;
+        validator::compile::<SerdeJson>(&graph, graph.root, patterns)?;
         // Building the form is the exact test of its limits; most documents are too small to need
         // it.
         let may_have_too_many_fields = subschemas > limits::FORM_FIELDS.max / 2;

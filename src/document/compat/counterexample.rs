@@ -1,10 +1,10 @@
-//! Looks for data that the old document accepts and the new one rejects. Both validators confirm
-//! every find.
+//! Looks for data that the old document accepts and the new one rejects. Every find is confirmed
+//! by validating it against each document.
 
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
-use jsonschema::Validator;
+use jsonschema::{Validator, json::SerdeJson};
 use serde_json::{Map, Value};
 
 use super::{
@@ -18,7 +18,7 @@ use crate::{
     budget,
     document::{
         model::{ANYTHING, Graph, NodeId, Step, Types, emit, read::bounds},
-        validate::validator,
+        validate::checkpoint,
     },
     domain::{json, limits},
 };
@@ -250,8 +250,11 @@ impl<'a> Search<'a> {
                     jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. }
                 )
             };
-            let is_decided =
-                || validator::listing(&data, || !self.new.validate(&data).is_err_and(undecided));
+            let is_decided = || {
+                checkpoint::listing::<SerdeJson, _>(&&data, || {
+                    !self.new.validate(&data).is_err_and(undecided)
+                })
+            };
             self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
         });
         budget::checkpoint();

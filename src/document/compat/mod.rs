@@ -1,7 +1,8 @@
 //! Decides whether a new document accepts all data that an old one does, and never guesses.
 //!
-//! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that both
-//! validators have just confirmed. With neither in the time allowed, the verdict is unknown.
+//! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that the
+//! old and the new document's validators have just confirmed. With neither in the time allowed, the
+//! verdict is unknown.
 
 mod automata;
 mod changes;

@@ -7,7 +7,7 @@ mod input;
 mod invariants;
 mod live;
 mod messages;
-mod random_users;
+pub(super) mod random_users;
 mod stored;
 mod warnings;
 

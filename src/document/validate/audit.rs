@@ -1,9 +1,12 @@
 //! Checks stored users in bulk, and names each fault without anything that a user typed.
 
+use std::{borrow::Cow, cell::LazyCell};
+
+use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 use jsonschema::{
-    Keyword, PatternCache, ValidationError, Validator,
-    json::{Array, Json, JsonText, Node, Object},
+    PatternCache, Validator,
+    json::{Array, JsonText, JsonTextNode, Node, Object},
 };
 use serde_json::Value;
 
@@ -12,12 +15,10 @@ use crate::{
     budget,
     document::{
         Compiled, Violation,
-        model::{Edge, Graph, emit},
+        model::{Edge, Graph, NodeId, Step},
     },
-    domain::{Error, Result, json},
+    domain::{Result, json},
 };
-
-const REQUIRED_KEYWORD: &str = "x-required";
 
 /// A rule that a field breaks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -44,47 +45,47 @@ pub struct Seen {
     pub only_undeclared: u64,
 }
 
-/// Permissions are not applied, because a stored user holds what every audience wrote.
+/// Reads each record's text in place. Permissions are not applied, because a stored user holds what
+/// every audience wrote.
 pub struct Auditor {
-    compiled: Compiled,
-    /// Reads the text in place, and has no checkpoints. Most records are valid, and need nothing
-    /// more.
+    graph: Graph,
+    /// Gives a record's verdict. Most records are valid, and need nothing more.
     quick: Validator<JsonText>,
+    /// Lists an invalid record's faults, within the limits on time and memory.
+    limited: Validator<JsonText>,
+    /// The subschemas that may apply to a whole user.
+    top: Vec<NodeId>,
     writable: Writable,
-    /// Where the user's data is in a record, as a pointer and as its steps.
-    each: String,
+    /// The steps to the user's data in a record.
     path: Vec<String>,
     /// The properties of a user that the document names.
-    declared: IndexSet<String>,
+    declared: IndexSet<String, RandomState>,
 }
 
 impl Auditor {
     /// `each` is the pointer of the user's data in every record.
     pub fn new(text: &str, each: &str) -> Result<Self> {
-        let compiled = Compiled::new(text)?;
-        let quick = quick_validator(&compiled.graph)?;
-        compiled.validator()?;
-        let graph = &compiled.graph;
-        let parts = graph.applicable(&[graph.root]);
-        let declared = parts.iter().flat_map(|id| graph[*id].allowed_names(graph));
+        let graph = Compiled::new(text)?.graph;
+        let top = graph.applicable(&[graph.root]);
+        let declared = top.iter().flat_map(|id| graph[*id].allowed_names(&graph));
         Ok(Self {
             declared: declared.map(String::from).collect(),
-            each: each.into(),
             path: json::steps(each).collect(),
-            compiled,
-            quick,
+            quick: validator::compile_unlimited(&graph)?,
+            limited: validator::compile(&graph, graph.root, PatternCache::new())?,
+            graph,
+            top,
             writable: Writable::everything(),
         })
     }
 
-    pub fn declared(&self) -> &IndexSet<String> {
+    pub fn declared(&self) -> &IndexSet<String, RandomState> {
         &self.declared
     }
 
     /// Whether the document has no rule at all.
     pub fn accepts_anything(&self) -> bool {
-        let graph = &self.compiled.graph;
-        graph[graph.root].accepts_anything()
+        self.graph[self.graph.root].accepts_anything()
     }
 
     pub fn check(&self, record: &[u8], seen: &mut Seen) -> Finding {
@@ -113,134 +114,85 @@ impl Auditor {
         if self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());
         }
-        let Ok(whole) = serde_json::from_slice::<Value>(record) else {
+        // The library copies values with serde_json, and panics if that fails. It can fail only on
+        // `json::RESERVED_KEY`, which has one of these bytes however it is spelt.
+        if memchr::memchr2(b'$', b'\\', record).is_some()
+            && serde_json::from_slice::<Value>(record).is_err()
+        {
             return Finding::NotJson;
-        };
-        whole.pointer(&self.each).map_or(Finding::NoData, |data| {
-            self.faults(data)
-                .map_or(Finding::TooCostly, Finding::Faults)
-        })
+        }
+        // Setting a limit on CPU time is a system call, which the first try does without.
+        let faults = || budget::within(budget::WORK_TIME.time(), || self.faults(data)).flatten();
+        budget::try_inline(faults)
+            .map_or_else(faults, Ok)
+            .map_or(Finding::TooCostly, Finding::Faults)
     }
 
-    fn faults(&self, data: &Value) -> Result<Vec<Fault>> {
-        let graph = &self.compiled.graph;
-        let validator = self.compiled.validator()?;
-        let work = || {
-            Submission {
-                graph,
-                data,
-                writable: &self.writable,
-                is_locked: None,
-            }
-            .faults(validator)
+    fn faults(&self, data: JsonTextNode<'_>) -> Result<Vec<Fault>> {
+        let submission = Submission {
+            graph: &self.graph,
+            tree: &LazyCell::new(|| data.to_value().into_owned()),
+            writable: &self.writable,
+            is_locked: None,
         };
-        let violations = budget::within(budget::WORK_TIME.time(), work)??;
         let fault = |violation: Violation| Fault {
-            field: field(graph, data, &violation),
+            field: self.field(data, &violation),
             rule: violation.keyword,
         };
+        let violations = submission.list_errors(&self.limited, data)?;
         let mut faults: Vec<_> = violations.into_iter().map(fault).collect();
         faults.sort();
         faults.dedup();
         Ok(faults)
     }
+
+    /// A map's keys are users' data, so only names that the document has are kept. So is an
+    /// unexpected name beside declared ones if it looks like a field's, since an edit that removes
+    /// a field makes it unexpected.
+    fn field(&self, data: JsonTextNode<'_>, violation: &Violation) -> String {
+        let is_unexpected = matches!(
+            violation.keyword.as_str(),
+            "additionalProperties" | "unevaluatedProperties"
+        );
+        let mut applicable = Cow::from(&self.top);
+        let mut value = Some(data);
+        let mut field = String::new();
+        let mut names = json::steps(&violation.pointer).peekable();
+        while let Some(name) = names.next() {
+            let is_last = names.peek().is_none();
+            let is_in_list = value.is_some_and(|outer| outer.as_array().is_some());
+            let index = name.parse().ok().filter(|_| is_in_list);
+            let is_field = applicable.iter().map(|id| &self.graph[*id]).any(|node| {
+                let is_beside_fields =
+                    is_last && is_unexpected && node.property_names().next().is_some();
+                node.edge(&Edge::Property(name.clone())).is_some()
+                    || is_beside_fields && looks_like_field_name(&name)
+            });
+            value = value.and_then(|outer| enter(&outer, &name));
+            let shown = match index {
+                Some(_) => "-",
+                // A name that the data lacks came from the document.
+                None if is_field || value.is_none() => &name,
+                None => "*",
+            };
+            field = json::pointer(&field, shown);
+            if !is_last {
+                let step = index.map_or(Step::Key(name), Step::Index);
+                applicable = self.graph.enter(&applicable, &step).into();
+            }
+        }
+        field
+    }
 }
 
-type TextNode<'a> = <JsonText as Json>::Node<'a>;
-
-fn enter<'a>(value: &TextNode<'a>, step: &str) -> Option<TextNode<'a>> {
+fn enter<'a>(value: &JsonTextNode<'a>, step: &str) -> Option<JsonTextNode<'a>> {
     match value.as_object() {
         Some(object) => object
             .members()
-            .find(|(key, _)| key.as_ref() as &str == step)
+            .find(|(key, _)| key == step)
             .map(|(_, inner)| inner),
         None => value.as_array()?.elements().nth(step.parse().ok()?),
     }
-}
-
-fn quick_validator(graph: &Graph) -> Result<Validator<JsonText>> {
-    let schema = emit::finished(graph, graph.root, &|id, _, mut schema| {
-        if let Some(names) = schema.shift_remove("required") {
-            schema.insert(REQUIRED_KEYWORD.into(), names);
-        }
-        if graph[id].never {
-            false.into()
-        } else {
-            schema.into()
-        }
-    });
-    let options = validator::options::<JsonText>(PatternCache::new()).with_keyword(
-        REQUIRED_KEYWORD,
-        |_, names, _| {
-            Ok(Box::new(Required(
-                json::children(names)
-                    .filter_map(Value::as_str)
-                    .map(String::from)
-                    .collect(),
-            )))
-        },
-    );
-    options.build(&schema).map_err(Error::internal)
-}
-
-/// `required` in one pass over the object. The library's own searches the text for each name, which
-/// took a third of the time for 30 names.
-struct Required(IndexSet<String>);
-
-impl<'i> Keyword<'i, JsonText> for Required {
-    fn is_valid(&self, value: TextNode<'i>) -> bool {
-        value.as_object().is_none_or(|object| {
-            // The library gives a repeated key once. Keys usually come in the order of the names.
-            let found = object.members().fold(0, |found, (key, _)| {
-                let key: &str = key.as_ref();
-                found
-                    + usize::from(
-                        self.0
-                            .get_index(found)
-                            .is_some_and(|next| next == key || self.0.contains(key)),
-                    )
-            });
-            found == self.0.len()
-        })
-    }
-
-    fn validate(&self, value: TextNode<'i>) -> Result<(), ValidationError<'i>> {
-        self.is_valid(value)
-            .then_some(())
-            .ok_or_else(|| ValidationError::custom("a property is missing"))
-    }
-}
-
-/// A map's keys are users' data, so only names that the document has are kept. So is an unexpected
-/// name beside declared ones if it looks like a field's, since an edit that removes a field makes
-/// it unexpected.
-fn field(graph: &Graph, data: &Value, violation: &Violation) -> String {
-    let along = graph.applicable_along(data, &violation.pointer);
-    let is_unexpected = matches!(
-        violation.keyword.as_str(),
-        "additionalProperties" | "unevaluatedProperties"
-    );
-    let mut value = data;
-    let mut field = String::new();
-    for (depth, name) in json::steps(&violation.pointer).enumerate() {
-        let mut holders = along[depth].iter().map(|id| &graph[*id]);
-        let is_last = depth + 2 == along.len();
-        let is_field = holders.any(|node| {
-            let is_beside_fields =
-                is_last && is_unexpected && node.property_names().next().is_some();
-            node.edge(&Edge::Property(name.clone())).is_some()
-                || is_beside_fields && looks_like_field_name(&name)
-        });
-        let (step, inner) = match name.parse::<usize>() {
-            Ok(index) if value.is_array() => ("-", &value[index]),
-            // A name that the data lacks came from the document.
-            _ if is_field || value.get(&name).is_none() => (name.as_str(), &value[&name]),
-            _ => ("*", &value[&name]),
-        };
-        value = inner;
-        field = json::pointer(&field, step);
-    }
-    field
 }
 
 pub fn looks_like_field_name(name: &str) -> bool {
@@ -250,28 +202,4 @@ pub fn looks_like_field_name(name: &str) -> bool {
         && name
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn required_names_count_once_each_in_any_order_or_spelling() {
-        let auditor = Auditor::new(r#"{"required":["a","b"]}"#, "").unwrap();
-        for (record, expected) in [
-            (r#"{"x":0,"b":1,"\u0061":2}"#, true),
-            ("[]", true),
-            (r#"{"a":1,"a":2}"#, false),
-            (r#"{"b":1,"\u0062":2}"#, false),
-        ] {
-            assert_eq!(
-                auditor
-                    .quick
-                    .is_valid(JsonText::parse(record.as_bytes()).unwrap().root()),
-                expected,
-                "{record}"
-            );
-        }
-    }
 }

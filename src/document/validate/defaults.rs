@@ -2,10 +2,10 @@
 //! is warned.
 
 use indexmap::{IndexMap, IndexSet};
-use jsonschema::error::ValidationErrorKind as Kind;
+use jsonschema::{error::ValidationErrorKind as Kind, json::SerdeJson};
 use serde_json::{Value, json};
 
-use super::validator;
+use super::{checkpoint, validator};
 use crate::{
     document::model::{Graph, NodeId},
     domain::Result,
@@ -48,11 +48,12 @@ impl FaultyDefaults {
                 let mut errors = validator.iter_errors(&data);
                 errors.all(|error| matches!(error.kind(), Kind::Required { .. }))
             };
-            let fault = if value.is_object() && validator::listing(&data, only_lacks)? {
-                DefaultFault::Incomplete
-            } else {
-                DefaultFault::Invalid
-            };
+            let fault =
+                if value.is_object() && checkpoint::listing::<SerdeJson, _>(&&data, only_lacks)? {
+                    DefaultFault::Incomplete
+                } else {
+                    DefaultFault::Invalid
+                };
             found.0.insert((whole, part), fault);
         }
         Ok(found)

@@ -1,15 +1,24 @@
 //! Validates user data in one view, and says what a person must fix.
 
 pub mod audit;
+pub mod checkpoint;
 pub mod defaults;
 mod explain;
 pub mod portable;
+mod shortcuts;
+#[cfg(test)]
+mod tests;
 pub mod validator;
 pub mod writable;
 
+use std::cell::LazyCell;
+
 use explain::{authored, message};
 use indexmap::IndexSet;
-use jsonschema::Validator;
+use jsonschema::{
+    Validator,
+    json::{Json, SerdeJson},
+};
 use serde_json::{Value, json};
 use writable::Writable;
 
@@ -43,10 +52,27 @@ impl Violation {
     }
 }
 
+/// The data as a tree. Most errors are explained without it, so it can be built on first use.
+pub trait Tree {
+    fn value(&self) -> &Value;
+}
+
+impl Tree for Value {
+    fn value(&self) -> &Value {
+        self
+    }
+}
+
+impl<Build: FnOnce() -> Value> Tree for LazyCell<Value, Build> {
+    fn value(&self) -> &Value {
+        self
+    }
+}
+
 /// Some data, with the document and the view that it is submitted in.
 pub struct Submission<'a> {
     pub graph: &'a Graph,
-    pub data: &'a Value,
+    pub tree: &'a dyn Tree,
     pub writable: &'a Writable,
     /// Only if the data is a whole user, with its stored values: says which pointers are locked.
     pub is_locked: Option<&'a dyn Fn(&str) -> bool>,
@@ -63,22 +89,26 @@ enum Standing {
     Unknown,
 }
 
-impl Submission<'_> {
+impl<'a> Submission<'a> {
+    pub fn data(&self) -> &'a Value {
+        self.tree.value()
+    }
+
     /// A violation for each value that the view cannot write.
     pub fn refusals(&self) -> Vec<Violation> {
         let forbidden = self
             .writable
-            .forbidden(self.graph, self.data, limits::VIOLATIONS);
+            .forbidden(self.graph, self.data(), limits::VIOLATIONS);
         let refusal = |pointer| Violation::new(pointer, "permission", json!({}));
         forbidden.into_iter().map(refusal).collect()
     }
 
     /// Where the data fails the document, in locked values too. They have no messages yet.
     pub fn faults(&self, validator: &Validator) -> Result<Vec<Violation>> {
-        if validator.is_valid(self.data) {
+        if validator.is_valid(self.data()) {
             return Ok(Vec::new());
         }
-        self.list_errors(validator)
+        self.list_errors::<SerdeJson>(validator, self.data())
     }
 
     /// The violations to report, with their messages.
@@ -102,7 +132,7 @@ impl Submission<'_> {
             && allowed.iter().any(|value| json::depth(value) > 0)
         {
             let view = self.writable.view;
-            let position = Position::at(self.graph, view, self.data, &violation.pointer);
+            let position = Position::at(self.graph, view, self.data(), &violation.pointer);
             let shown: IndexSet<_> = allowed
                 .iter()
                 .map(|value| position.without_secrets(value))
@@ -111,15 +141,19 @@ impl Submission<'_> {
         }
     }
 
-    fn list_errors(&self, validator: &Validator) -> Result<Vec<Violation>> {
-        let data = self.data;
-        match validator::listing(data, || explain::all(self, validator.iter_errors(data))) {
+    /// `data` is this submission's own, in the form that the validator reads.
+    fn list_errors<'i, F: Json>(
+        &self,
+        validator: &'i Validator<F>,
+        data: F::Node<'i>,
+    ) -> Result<Vec<Violation>> {
+        let all = || explain::all(self, validator.iter_errors(data.clone()));
+        match checkpoint::listing::<F, _>(&data, all) {
             // Listing every error takes too much memory, so report only the first. If this view
             // does not show that one, there is nothing to report, and the limit is the answer.
             Err(limit @ Error::Limit(budget::LISTING_MEMORY)) => {
-                let first = validator::listing(data, || {
-                    explain::all(self, validator.validate(data).err())
-                })?;
+                let first = || explain::all(self, validator.validate(data.clone()).err());
+                let first = checkpoint::listing::<F, _>(&data, first)?;
                 if first.iter().all(|violation| violation.is_locked) {
                     Err(limit)
                 } else {
@@ -133,7 +167,7 @@ impl Submission<'_> {
     /// The subschemas that may apply to the value at the pointer.
     fn applicable_at(&self, pointer: &str) -> Vec<NodeId> {
         self.graph
-            .applicable_along(self.data, pointer)
+            .applicable_along(self.data(), pointer)
             .pop()
             .unwrap_or_default()
     }
@@ -145,9 +179,11 @@ impl Submission<'_> {
             } else {
                 Standing::Open
             }
-        } else if self.writable.allows(self.graph, self.data, pointer) {
+        } else if self.writable.allows_all()
+            || self.writable.allows(self.graph, self.data(), pointer)
+        {
             Standing::Open
-        } else if self.data.pointer(pointer).is_some() {
+        } else if self.data().pointer(pointer).is_some() {
             Standing::Locked
         } else {
             Standing::Unknown

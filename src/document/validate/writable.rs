@@ -52,6 +52,10 @@ impl Writable {
         self.restricted.contains(&id)
     }
 
+    pub fn allows_all(&self) -> bool {
+        self.restricted.is_empty()
+    }
+
     fn may_restrict_top_level(&self, name: &str) -> bool {
         self.restricted_names
             .as_ref()
@@ -60,7 +64,7 @@ impl Writable {
 
     /// Whether the value at the pointer, which need not exist in the data, can be written.
     pub fn allows(&self, graph: &Graph, data: &Value, pointer: &str) -> bool {
-        let is_free = self.restricted.is_empty()
+        let is_free = self.allows_all()
             || data.is_object()
                 && json::steps(pointer)
                     .next()
@@ -76,7 +80,7 @@ impl Writable {
             limit,
             found: Vec::new(),
         };
-        if self.restricted.is_empty() {
+        if self.allows_all() {
             return search.found;
         }
         let top = || graph.applicable(&[graph.root]);

@@ -3,6 +3,7 @@
 
 use std::fmt;
 
+use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use serde::de::{DeserializeSeed, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
@@ -35,7 +36,7 @@ pub fn is_csv(start: &[u8]) -> bool {
 /// and some that this lacks.
 pub fn likely_pointers(
     start: &[u8],
-    declared: &IndexSet<String>,
+    declared: &IndexSet<String, RandomState>,
     given: &Pointers,
 ) -> Option<Pointers> {
     let mut found = IndexMap::new();
@@ -69,7 +70,7 @@ pub fn likely_pointers(
 }
 
 struct Search<'a> {
-    declared: &'a IndexSet<String>,
+    declared: &'a IndexSet<String, RandomState>,
     /// The declared names at each place.
     found: &'a mut IndexMap<Pointers, IndexSet<String>>,
     /// The pointer of the array that this value is in.

@@ -1,6 +1,6 @@
 //! Counts what is wrong with users' records.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::split::{Batch, Record};
 use crate::document::{Auditor, Fault, Finding, Seen};
@@ -38,6 +38,10 @@ pub struct Count {
 impl Count {
     fn add(&mut self, records: u64, positions: &[Position]) {
         self.records += records;
+        let last_kept = self.positions.get(POSITIONS_KEPT - 1);
+        if last_kept.is_some_and(|last| positions.iter().all(|new| new > last)) {
+            return;
+        }
         self.positions.extend(positions);
         self.positions.sort_unstable();
         self.positions.dedup();

@@ -2,13 +2,13 @@
 
 use std::sync::OnceLock;
 
-use jsonschema::{Draft, ValidationError, Validator, error::ValidationErrorKind};
+use jsonschema::{Draft, ValidationError, Validator, error::ValidationErrorKind, json::SerdeJson};
 use serde_json::{Value, json};
 
 use super::scan::Scan;
 use crate::{
     budget,
-    document::{Warning, invalid, model::keywords, validate::validator},
+    document::{Warning, invalid, model::keywords, validate::checkpoint},
     domain::{Error, Rejection, Result, json},
 };
 
@@ -116,7 +116,7 @@ pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) ->
             draft,
         )?;
     }
-    budget::reserve(json::count(schema) * validator::error_bytes(schema));
+    budget::reserve(json::count(schema) * checkpoint::error_bytes::<SerdeJson>(&schema));
     meta.validate(schema).map_err(|error| {
         let (location, message) = deepest(&error);
         invalid(format!("{pointer}{location}"), message)

@@ -23,7 +23,7 @@ pub const TOGETHER: &str = "together";
 /// `negated` is the subschema under the `not`, and `here` is the pointer of the value.
 pub(super) fn of_not(submission: &Submission<'_>, here: &str, negated: NodeId) -> Vec<Violation> {
     let graph = submission.graph;
-    let is_present = |pointer: &String| submission.data.pointer(pointer).is_some();
+    let is_present = |pointer: &String| submission.data().pointer(pointer).is_some();
     let found: Vec<_> = match graph.excluded_sets(negated) {
         Some(sets) => sets
             .into_iter()
@@ -55,7 +55,7 @@ pub(super) fn of_ambiguity(
     count: usize,
 ) -> Vec<Violation> {
     let object = submission
-        .data
+        .data()
         .pointer(here)
         .filter(|value| value.is_object());
     let candidates = unions::candidates(submission, here, "oneOf", count);

@@ -59,7 +59,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     // A value of the wrong type passes every branch that is about another type.
     let mistyped = found.iter().filter(|each| each.keyword == "type");
     let mistyped: Vec<_> = mistyped.map(|each| each.pointer.clone()).collect();
-    found.retain(|each| each.params["ambiguous"] != true || !mistyped.contains(&each.pointer));
+    found.retain(|each| !mistyped.contains(&each.pointer) || each.params["ambiguous"] != true);
     found.extend(locked);
     if found.is_empty() { duplicates } else { found }
 }

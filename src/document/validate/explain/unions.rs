@@ -51,7 +51,7 @@ pub(super) fn explain(
         violation.pointer == here && (allows_only_empty || violation.params["allowed"].is_array())
     });
     if branches.len() > 1
-        && let Some(value @ Value::Object(_)) = submission.data.pointer(here)
+        && let Some(value @ Value::Object(_)) = submission.data().pointer(here)
     {
         let candidates = candidates(submission, here, keyword, count);
         if let Some(bad_tag) = narrow_by_tag(submission, &mut branches, &candidates, here, value) {
@@ -106,7 +106,7 @@ pub(super) fn explain(
     found.extend(missing_alternatives(&branches));
     if found.is_empty() {
         // An object at the root is no field that could show a violation.
-        if here.is_empty() && submission.data.is_object() {
+        if here.is_empty() && submission.data().is_object() {
             return closest(branches);
         }
         let params = merged(&branches, here, "allowed")
