@@ -20,7 +20,10 @@ use super::{
     scalars::Json,
     user_schema::UserSchema,
 };
-use crate::domain::{Error, Lookup};
+use crate::{
+    domain::{Error, Lookup},
+    graphql::{error, operation::shared_fields::SharedFields},
+};
 
 /// Not in the schema, so validation refuses a query that names it.
 pub const FIELD: &str = "_entitiesByIndex";
@@ -52,7 +55,7 @@ async fn entity(context: &Context<'_>, representation: Json) -> Nullable<UserSch
     }
 }
 
-/// The query type, with [`FIELD`] added.
+/// The query type, with [`FIELD`] added. It runs the [`SharedFields`] of a plan.
 #[derive(Default)]
 pub struct QueryRoot(FederatedQuery);
 
@@ -60,6 +63,8 @@ impl ObjectType for QueryRoot {}
 
 impl ContainerType for QueryRoot {
     async fn resolve_field(&self, context: &Context<'_>) -> ServerResult<Option<Value>> {
+        let context = &SharedFields::restore(context)
+            .ok_or_else(|| error::of(Error::internal("a root field is not in the plan")))?;
         if context.item.node.name.node != FIELD {
             return self.0.resolve_field(context).await;
         }

@@ -39,6 +39,8 @@ pub fn executor() -> Schema {
         mutation::Mutation,
         subscription::Subscription,
     )
+    // It would be on anyway, but every root field would first search the types for an entity.
+    .enable_federation()
     .enable_subscription_in_federation()
     .validation_mode(ValidationMode::Fast)
     .limit_recursive_depth(limits::QUERY_BRACKETS.max)

@@ -6,7 +6,7 @@
 //!
 //! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 use apollo_compiler::{
     ExecutableDocument, Node, Schema,
@@ -35,7 +35,7 @@ pub struct Operation {
     pub kind: OperationType,
     pub variables: IndexMap<Name, Variable>,
     /// Fields, and inline fragments that have a condition.
-    pub selections: Positioned<SelectionSet>,
+    pub selections: Positioned<Arc<SelectionSet>>,
     /// Has `@skip` or `@include`.
     pub has_conditions: bool,
 }
@@ -83,7 +83,7 @@ pub fn operation(
             ast::OperationType::Subscription => OperationType::Subscription,
         },
         variables: inliner.variables,
-        selections: Positioned::new(selections, positions.of(operation.location())),
+        selections: Positioned::new(selections.into(), positions.of(operation.location())),
         has_conditions: inliner.has_conditions,
     }
 }

@@ -21,7 +21,7 @@ pub fn merge(
     operation: &Operation,
     variables: Option<&Variables>,
 ) -> Result<SelectionSet, ServerError> {
-    let merged = Merger { variables }.merge(vec![&operation.selections.node])?;
+    let merged = Merger { variables }.merge(vec![&*operation.selections.node])?;
     // With a condition at the root, the number of fields depends on the variables.
     let mut root = operation.selections.node.items.iter();
     if operation.kind == OperationType::Subscription

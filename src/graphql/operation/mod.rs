@@ -2,7 +2,7 @@
 //! rest.
 //!
 //! Once for each text: [`query_limits`] → [`validation`], which uses [`inline`].
-//! On every request: [`variables`] → [`merge`].
+//! On every request: [`variables`] → [`merge`] → [`shared_fields`].
 
 pub mod cost;
 mod diagnostics;
@@ -12,5 +12,6 @@ pub mod persisted;
 pub mod plan;
 mod positions;
 mod query_limits;
+pub mod shared_fields;
 mod validation;
 mod variables;

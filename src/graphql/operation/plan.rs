@@ -16,6 +16,7 @@ use super::{
     cost,
     inline::Operation,
     merge,
+    shared_fields::SharedFields,
     validation::{self, ValidQuery},
     variables,
 };
@@ -87,7 +88,13 @@ impl Planner {
         let introspection_bytes = cost::introspection_bytes(&selections);
         error::enforce(limits::ANSWER_BYTES, introspection_bytes)?;
         let mut request = Request::new("").variables(coerced.variables);
-        request.set_parsed_query(document(operation, selections));
+        if operation.kind == OperationType::Query {
+            let shared = SharedFields(selections);
+            request.set_parsed_query(document(operation, shared.placeholders()));
+            request.data.insert(shared);
+        } else {
+            request.set_parsed_query(document(operation, Arc::unwrap_or_clone(selections)));
+        }
         Ok(PreparedOperation {
             request,
             kind: operation.kind,
@@ -118,12 +125,12 @@ fn select<'a>(query: &'a ValidQuery, wanted: Option<&str>) -> Result<&'a Operati
     }
 }
 
-fn merged(operation: &Operation, variables: &Variables) -> Result<SelectionSet, ServerError> {
+fn merged(operation: &Operation, variables: &Variables) -> Result<Arc<SelectionSet>, ServerError> {
     if !operation.has_conditions && variables.len() == operation.variables.len() {
         // Validation has merged it.
         return Ok(operation.selections.node.clone());
     }
-    merge::merge(operation, Some(variables))
+    merge::merge(operation, Some(variables)).map(Arc::new)
 }
 
 fn document(operation: &Operation, selections: SelectionSet) -> ExecutableDocument {

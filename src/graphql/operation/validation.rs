@@ -61,7 +61,7 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
         // one that starts the same.
         let merged = merge::merge(operation, None).map_err(|error| vec![error])?;
         if !operation.has_conditions {
-            operation.selections.node = merged;
+            operation.selections.node = merged.into();
         }
     }
     Ok(ValidQuery {
