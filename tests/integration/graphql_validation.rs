@@ -114,6 +114,11 @@ async fn an_invalid_query_is_refused_with_its_cause() {
             "expected an operation or a fragment",
         ),
         (
+            "{ userSchema(id: 1) { details } }",
+            json!({}),
+            r#"Field "details" of type "UserSchemaDetails!" must have a selection"#,
+        ),
+        (
             "{ userSchemaByTyp { id } }",
             json!({}),
             r#"Did you mean "userSchemaByType"?"#,

@@ -57,6 +57,9 @@ pub fn validation_errors<'a>(
             Some("ConflictingFieldType") => {
                 error.message = error.message.replacen(" and \"", "\" and \"", 1)
             }
+            Some("MissingSubselection") => {
+                error.message = with_own_type(schema, &error.message).unwrap_or(error.message)
+            }
             _ => {}
         }
         error
@@ -73,11 +76,23 @@ fn located(diagnostic: &DiagnosticData, positions: &Positions) -> ServerError {
     error::invalid(message.unwrap_or_else(|| diagnostic.to_string()), position)
 }
 
-/// A diagnostic's parts are private, so they are read from its message. That quotes the unknown
-/// name, and then the type or the `Type.field` that lacks it.
+/// A diagnostic's parts are private, so they are read from its message: the first two in quotes.
+fn quoted(message: &str) -> Option<(&str, &str)> {
+    let mut parts = message.split('"').skip(1).step_by(2);
+    parts.next().zip(parts.next())
+}
+
+/// The message gives the type that has the field as if it were the field's own.
+fn with_own_type(schema: &Schema, message: &str) -> Option<String> {
+    let (field, parent) = quoted(message)?;
+    let own = &schema.type_field(parent, field).ok()?.ty;
+    let of_type = |name: &str| format!("of type \"{name}\"");
+    Some(message.replacen(&of_type(parent), &of_type(&own.to_string()), 1))
+}
+
+/// The message quotes the unknown name, and then the type or the `Type.field` that lacks it.
 fn meant<'a>(schema: &'a Schema, message: &str) -> Option<&'a str> {
-    let mut quoted = message.split('"').skip(1).step_by(2);
-    let (unknown, owner) = (quoted.next()?, quoted.next()?);
+    let (unknown, owner) = quoted(message)?;
     let known: Vec<_> = match owner.split_once('.') {
         Some((type_name, field)) => {
             let arguments = &schema.type_field(type_name, field).ok()?.arguments;
