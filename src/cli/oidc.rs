@@ -131,26 +131,35 @@ pub struct Options {
 }
 
 impl Options {
-    pub async fn settings(self, admin: &Admin, sources: &Sources) -> Result<Option<Settings>> {
-        let secret = sources.secret(
+    /// Reads the secret, and refuses what is wrong whatever the database holds.
+    pub fn checked(mut self, sources: &Sources) -> Result<Self> {
+        self.oidc_client_secret = sources.secret(
             "oidc_client_secret",
             environment::OIDC_CLIENT_SECRET,
             self.oidc_client_secret,
         )?;
-        if secret.is_some() != self.oidc_client_id.is_some() {
+        if self.oidc_client_secret.is_some() != self.oidc_client_id.is_some() {
             return Err(Error::invalid(
                 "--oidc-client-id and its secret go together. Give the secret in \
                  SCHEMAGATE_OIDC_CLIENT_SECRET, or a file's path in SCHEMAGATE_OIDC_CLIENT_SECRET_FILE",
             ));
         }
-        let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else {
-            return Ok(None);
+        let is_url = |text: &String| {
+            url::Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "http" | "https"))
         };
-        if !url::Url::parse(&issuer).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
+        if !self.oidc_issuer.iter().all(is_url) {
             return Err(Error::invalid(
                 "--oidc-issuer needs a URL such as https://auth.example.com",
             ));
         }
+        Ok(self)
+    }
+
+    /// Call [`Options::checked`] first.
+    pub async fn settings(self, admin: &Admin) -> Result<Option<Settings>> {
+        let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else {
+            return Ok(None);
+        };
         let owner = match self.oidc_owner_claim {
             Some(claim) => OwnerSource::Claim(claim),
             None => OwnerSource::Fixed(
@@ -189,7 +198,7 @@ impl Options {
             audience_claim: self.oidc_audience_claim,
             introspect_jwts: self.oidc_introspect_jwts,
             allow_id_tokens: self.oidc_allow_id_tokens,
-            client: self.oidc_client_id.zip(secret),
+            client: self.oidc_client_id.zip(self.oidc_client_secret),
             mapping,
         }))
     }

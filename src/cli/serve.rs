@@ -284,6 +284,9 @@ async fn start(database: &Database<'_>, options: Options) -> Result<(Admin, Serv
         environment::OTLP_ENDPOINT,
         options.otlp_endpoint,
     )?;
+    // Before the database is opened, so that a wrong setting leaves it unmigrated.
+    let traces = server::Traces::new(otlp_endpoint)?;
+    let oidc = options.oidc.checked(sources)?;
     let listener = bind(&options.listen, "--listen").await?;
     let metrics_listener = match &options.metrics_listen {
         Some(address) => Some(bind(address, "--metrics-listen").await?),
@@ -308,7 +311,7 @@ async fn start(database: &Database<'_>, options: Options) -> Result<(Admin, Serv
     if options.demo {
         greeting += &demo::prepare(&admin, address).await?;
     }
-    let oidc = options.oidc.settings(&admin, sources).await?;
+    let oidc = oidc.settings(&admin).await?;
     let has_tokens = admin.tokens(None).await?.iter().any(Token::is_live);
     if oidc.is_none() && !has_tokens {
         tracing::warn!(
@@ -346,7 +349,7 @@ async fn start(database: &Database<'_>, options: Options) -> Result<(Admin, Serv
         max_in_flight: options.max_in_flight as usize,
         max_connections: connection_limit(options.max_connections),
         shutdown_delay: options.shutdown_delay,
-        otlp_endpoint,
+        traces,
     };
     let server = Server::new(&admin, settings, metrics, metrics_listener).await?;
     tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), max_memory_mb = options.max_memory_mb, "started");

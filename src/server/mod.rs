@@ -23,6 +23,7 @@ use gateway::Gateway;
 pub use observe::install_metrics;
 use tokio::{net::TcpListener, time::sleep};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
+pub use traces::Traces;
 
 use crate::{
     auth::{Credentials, oidc},
@@ -48,7 +49,7 @@ pub struct Settings {
     pub max_in_flight: usize,
     pub max_connections: usize,
     pub shutdown_delay: Duration,
-    pub otlp_endpoint: Option<String>,
+    pub traces: Option<Traces>,
 }
 
 pub struct Server {
@@ -119,7 +120,6 @@ impl Server {
             ),
             None => (public.merge(metrics_page), None),
         };
-        let traces = traces::Traces::new(settings.otlp_endpoint)?;
         let router = routes::router(&app, public, settings.rest_revision, &readiness.grpc)?;
         let proxies = proxies::TrustedProxies(settings.trusted_proxies);
         let gateway = Arc::new(Gateway::new(
@@ -127,7 +127,7 @@ impl Server {
             router,
             settings.cors_origins,
             proxies,
-            traces,
+            settings.traces,
         ));
         readiness.grpc.set_ready(true).await;
         tokio::spawn(run_maintenance(

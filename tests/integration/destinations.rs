@@ -134,3 +134,25 @@ async fn a_lost_answer_is_not_reported_as_a_write_that_did_not_happen() {
         assert_eq!(failure.contains("may have been stored"), may_be_stored);
     }
 }
+
+#[tokio::test]
+async fn a_server_with_a_wrong_setting_does_not_touch_the_database() {
+    let oidc = "--oidc-audience a --oidc-issuer";
+    for (flags, cause) in [
+        (
+            "--otlp-endpoint nowhere".into(),
+            "The OTLP endpoint must be",
+        ),
+        (format!("{oidc} nowhere"), "--oidc-issuer needs a URL"),
+        (
+            format!("{oidc} http://127.0.0.1:1 --oidc-client-id c"),
+            "its secret go together",
+        ),
+    ] {
+        let checkout = Database::sqlite();
+        let line = format!("serve --listen 127.0.0.1:0 {flags}");
+        let error = run(&checkout, &line, &[]).await.error();
+        assert!(error.contains(cause), "{error}");
+        assert!(!checkout.folder.path().join("schemagate.db").exists());
+    }
+}
