@@ -153,10 +153,6 @@ impl Credentials {
                 },
             }))
     }
-
-    pub fn publish_gauges(&self) {
-        self.verifications.publish_size();
-    }
 }
 
 fn bearer(header: &[u8]) -> Option<&str> {

@@ -9,6 +9,7 @@ use std::{
 };
 
 use metrics::{Counter, counter, gauge};
+use parking_lot::Mutex;
 use quick_cache::{Equivalent, OptionsBuilder, Weighter, sync};
 
 use super::ceiling;
@@ -20,6 +21,9 @@ const OVERHEAD: usize = 256;
 /// Evicting below this would free little, and would drop the entries that every request needs.
 const MIN_KEPT_BYTES: u64 = 1 << 20;
 
+/// Each sets the gauge of one cache.
+static PUBLISHERS: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
+
 #[derive(Clone)]
 struct DeclaredSize;
 
@@ -30,7 +34,6 @@ impl<K, V> Weighter<K, (V, usize)> for DeclaredSize {
 }
 
 pub struct Cache<K, V> {
-    name: &'static str,
     slots: Arc<sync::Cache<K, (V, usize), DeclaredSize>>,
     /// The bytes ever inserted.
     inserted: AtomicUsize,
@@ -73,6 +76,12 @@ where
             Default::default(),
             Default::default(),
         ));
+        let measured = Arc::downgrade(&slots);
+        PUBLISHERS.lock().push(Box::new(move || {
+            if let Some(slots) = measured.upgrade() {
+                gauge!("schemagate_cache_bytes", "cache" => name).set(slots.weight() as f64);
+            }
+        }));
         let evicted = Arc::downgrade(&slots);
         ceiling::register_cache(move || {
             if let Some(slots) = evicted.upgrade() {
@@ -81,7 +90,6 @@ where
             }
         });
         Self {
-            name,
             slots,
             inserted: 0.into(),
             hits: lookups("hit"),
@@ -143,8 +151,9 @@ where
             }
         }
     }
+}
 
-    pub fn publish_size(&self) {
-        gauge!("schemagate_cache_bytes", "cache" => self.name).set(self.slots.weight() as f64);
-    }
+/// Sets the gauge of every cache's size.
+pub fn publish_cache_sizes() {
+    PUBLISHERS.lock().iter().for_each(|publish| publish());
 }

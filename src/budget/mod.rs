@@ -33,7 +33,7 @@ mod workers;
 use std::time::Duration;
 
 pub use allocator::{allocated, with_memory_limit, with_memory_limit_since};
-pub use cache::{Cache, Lookups};
+pub use cache::{Cache, Lookups, publish_cache_sizes};
 pub use ceiling::MemoryLimit;
 pub use cpu::cpu_time;
 pub use helper_process::{HelperProcess, serve_if_helper};

@@ -127,8 +127,4 @@ impl ResponseCache {
             );
         }
     }
-
-    pub fn publish_gauges(&self) {
-        self.cache.publish_size();
-    }
 }

@@ -134,8 +134,5 @@ impl Registry {
         metrics::gauge!("schemagate_db_connections", "state" => "busy")
             .set(open.saturating_sub(idle) as f64);
         metrics::gauge!("schemagate_log_lag_seconds").set(self.health.lag().as_secs_f64());
-        self.records.cache.publish_size();
-        self.documents.texts.publish_size();
-        self.documents.compiled.publish_size();
     }
 }

@@ -118,6 +118,7 @@ async fn floods_of_distinct_requests_stay_within_the_budgets() {
             .metric(&format!(r#"schemagate_cache_bytes{{cache="{cache}"}}"#))
             .await as usize
     };
+    assert!((1 << 10..=8 << 20).contains(&bytes("query_plans").await));
     assert!((1 << 19..=1 << 20).contains(&bytes("responses").await));
     assert!((1 << 16..=1 << 17).contains(&bytes("records").await));
     assert!(bytes("tokens").await < 2000);

@@ -64,8 +64,4 @@ impl CompiledCache {
         }
         outcome
     }
-
-    pub fn publish_size(&self) {
-        self.0.publish_size();
-    }
 }

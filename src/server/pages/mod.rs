@@ -17,6 +17,7 @@ use bytes::Bytes;
 
 use super::{Readiness, observe::Metrics};
 use crate::{
+    budget,
     pipeline::{AppState, JSON, Response},
     shim::rest::{self, RevisionStyle},
 };
@@ -58,8 +59,7 @@ pub fn metrics(metrics: &Metrics, app: &Arc<AppState>) -> Router {
     let app = app.clone();
     let render = async move || {
         app.registry.publish_gauges();
-        app.credentials.publish_gauges();
-        app.responses.publish_gauges();
+        budget::publish_cache_sizes();
         (
             [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
             metrics.render(),
