@@ -1,6 +1,6 @@
 //! Checks stored users in bulk, and names each fault without anything that a user typed.
 
-use std::{borrow::Cow, cell::LazyCell};
+use std::{borrow::Cow, cell::LazyCell, sync::LazyLock};
 
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
@@ -8,6 +8,7 @@ use jsonschema::{
     PatternCache, Validator,
     json::{Array, JsonText, JsonTextNode, Node, Object},
 };
+use memchr::memmem::Finder;
 use serde_json::Value;
 
 use super::{Submission, validator, writable::Writable};
@@ -48,7 +49,7 @@ pub struct Seen {
 /// Reads each record's text in place. Permissions are not applied, because a stored user holds what
 /// every audience wrote.
 pub struct Auditor {
-    graph: Graph,
+    compiled: Compiled,
     /// Gives a record's verdict. Most records are valid, and need nothing more.
     quick: Validator<JsonText>,
     /// Lists an invalid record's faults, within the limits on time and memory.
@@ -65,18 +66,23 @@ pub struct Auditor {
 impl Auditor {
     /// `each` is the pointer of the user's data in every record.
     pub fn new(text: &str, each: &str) -> Result<Self> {
-        let graph = Compiled::new(text)?.graph;
+        let compiled = Compiled::new(text)?;
+        let graph = &compiled.graph;
         let top = graph.applicable(&[graph.root]);
-        let declared = top.iter().flat_map(|id| graph[*id].allowed_names(&graph));
+        let declared = top.iter().flat_map(|id| graph[*id].allowed_names(graph));
         Ok(Self {
             declared: declared.map(String::from).collect(),
             path: json::steps(each).collect(),
-            quick: validator::compile_unlimited(&graph)?,
-            limited: validator::compile(&graph, graph.root, PatternCache::new())?,
-            graph,
+            quick: validator::compile_unlimited(graph)?,
+            limited: validator::compile(graph, graph.root, PatternCache::new())?,
+            compiled,
             top,
             writable: Writable::everything(),
         })
+    }
+
+    fn graph(&self) -> &Graph {
+        &self.compiled.graph
     }
 
     pub fn declared(&self) -> &IndexSet<String, RandomState> {
@@ -85,7 +91,7 @@ impl Auditor {
 
     /// Whether the document has no rule at all.
     pub fn accepts_anything(&self) -> bool {
-        self.graph[self.graph.root].accepts_anything()
+        self.graph()[self.graph().root].accepts_anything()
     }
 
     pub fn check(&self, record: &[u8], seen: &mut Seen) -> Finding {
@@ -111,27 +117,21 @@ impl Auditor {
                 seen.only_undeclared += 1;
             }
         }
-        if self.quick.is_valid(data) {
+        let in_place = !may_have_reserved_key(record);
+        if in_place && self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());
         }
-        // The library copies values with serde_json, and panics if that fails. It can fail only on
-        // `json::RESERVED_KEY`, which has one of these bytes however it is spelt.
-        if memchr::memchr2(b'$', b'\\', record).is_some()
-            && serde_json::from_slice::<Value>(record).is_err()
-        {
-            return Finding::NotJson;
-        }
         // Setting a limit on CPU time is a system call, which the first try does without.
-        let faults = || budget::within(budget::WORK_TIME.time(), || self.faults(data)).flatten();
+        let faults = || self.faults(data, in_place);
         budget::try_inline(faults)
             .map_or_else(faults, Ok)
             .map_or(Finding::TooCostly, Finding::Faults)
     }
 
-    fn faults(&self, data: JsonTextNode<'_>) -> Result<Vec<Fault>> {
+    fn faults(&self, data: JsonTextNode<'_>, in_place: bool) -> Result<Vec<Fault>> {
         let submission = Submission {
-            graph: &self.graph,
-            tree: &LazyCell::new(|| data.to_value().into_owned()),
+            graph: self.graph(),
+            tree: &LazyCell::new(|| tree(data)),
             writable: &self.writable,
             is_locked: None,
         };
@@ -139,8 +139,14 @@ impl Auditor {
             field: self.field(data, &violation),
             rule: violation.keyword,
         };
-        let violations = submission.list_errors(&self.limited, data)?;
-        let mut faults: Vec<_> = violations.into_iter().map(fault).collect();
+        let on_tree = (!in_place).then(|| self.compiled.validator()).transpose()?;
+        let mut faults = budget::within(budget::WORK_TIME.time(), || {
+            let violations = match on_tree {
+                Some(validator) => submission.faults(validator),
+                None => submission.list_errors(&self.limited, data),
+            };
+            violations.map(|found| Vec::from_iter(found.into_iter().map(fault)))
+        })??;
         faults.sort();
         faults.dedup();
         Ok(faults)
@@ -162,7 +168,7 @@ impl Auditor {
             let is_last = names.peek().is_none();
             let is_in_list = value.is_some_and(|outer| outer.as_array().is_some());
             let index = name.parse().ok().filter(|_| is_in_list);
-            let is_field = applicable.iter().map(|id| &self.graph[*id]).any(|node| {
+            let is_field = applicable.iter().map(|id| &self.graph()[*id]).any(|node| {
                 let is_beside_fields =
                     is_last && is_unexpected && node.property_names().next().is_some();
                 node.edge(&Edge::Property(name.clone())).is_some()
@@ -178,10 +184,30 @@ impl Auditor {
             field = json::pointer(&field, shown);
             if !is_last {
                 let step = index.map_or(Step::Key(name), Step::Index);
-                applicable = self.graph.enter(&applicable, &step).into();
+                applicable = self.graph().enter(&applicable, &step).into();
             }
         }
         field
+    }
+}
+
+/// To copy a part of a text, the library reads it with serde_json, which fails on
+/// [`json::RESERVED_KEY`] or gives it a meaning. So a record that may have that key is checked as a
+/// tree. It has the key's last word, unless a letter of that is escaped.
+fn may_have_reserved_key(record: &[u8]) -> bool {
+    static WORD: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("RawValue"));
+    let escapes_letter = |at: usize| matches!(record[at..], [_, b'u', b'0', b'0', b'5'..=b'7', ..]);
+    WORD.find(record).is_some() || memchr::memchr_iter(b'\\', record).any(escapes_letter)
+}
+
+fn tree(value: JsonTextNode<'_>) -> Value {
+    match (value.as_object(), value.as_array()) {
+        (Some(object), _) => object
+            .members()
+            .map(|(key, inner)| (key, tree(inner)))
+            .collect(),
+        (_, Some(array)) => array.elements().map(tree).collect(),
+        _ => value.to_value().into_owned(),
     }
 }
 
@@ -202,4 +228,32 @@ pub fn looks_like_field_name(name: &str) -> bool {
         && name
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_key_that_serde_json_reserves_is_read_as_any_other() {
+        let schema = r#"{"properties":{"a":{"anyOf":[{"type":"string"},{"type":"null"}]},
+            "l":{"uniqueItems":true}}}"#;
+        let auditor = Auditor::new(schema, "").unwrap();
+        let numbers: String = (0..20).map(|number| format!(",{number}")).collect();
+        for key in [json::RESERVED_KEY, r"$serde_json::private::R\u0061wValue"] {
+            for (record, expected) in [
+                (format!(r#"{{"a":{{"{key}":"\"text\""}}}}"#), "/a type"),
+                (format!(r#"{{"a":{{"{key}":1}}}}"#), "/a type"),
+                (format!(r#"{{"l":[{{"{key}":1}}{numbers}]}}"#), ""),
+                (format!(r#"{{"l":[{{"{key}":"1"}}{numbers}]}}"#), ""),
+            ] {
+                let finding = auditor.check(record.as_bytes(), &mut Seen::default());
+                let Finding::Faults(faults) = finding else {
+                    panic!("{record} was not checked");
+                };
+                let describe = |fault: &Fault| format!("{} {}", fault.field, fault.rule);
+                assert_eq!(String::from_iter(faults.iter().map(describe)), expected);
+            }
+        }
+    }
 }
