@@ -119,6 +119,11 @@ async fn an_invalid_query_is_refused_with_its_cause() {
             r#"Field "details" of type "UserSchemaDetails!" must have a selection"#,
         ),
         (
+            "{ userSchemaByType(type: null) { id } }",
+            json!({}),
+            "is required, but it is missing or null",
+        ),
+        (
             "{ userSchemaByTyp { id } }",
             json!({}),
             r#"Did you mean "userSchemaByType"?"#,

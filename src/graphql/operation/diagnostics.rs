@@ -57,6 +57,13 @@ pub fn validation_errors<'a>(
             Some("ConflictingFieldType") => {
                 error.message = error.message.replacen(" and \"", "\" and \"", 1)
             }
+            // It is also reported for an argument that is given as null.
+            Some("RequiredArgument") => {
+                error.message =
+                    error
+                        .message
+                        .replacen("it was not provided", "it is missing or null", 1)
+            }
             Some("MissingSubselection") => {
                 error.message = with_own_type(schema, &error.message).unwrap_or(error.message)
             }
