@@ -71,8 +71,12 @@ test("the tutorial leads from an empty folder to both pages, and through a safe 
   await submit();
   await expectOutput("saved");
   assert.deepEqual(submitted, [{ name: "Alex", email: "alex@example.com" }, { name: "Sam" }]);
-  const changeEmail = { method: "PUT", body: JSON.stringify({ name: "Sam", email: "sam@example.com" }) };
-  assert.equal(await page.evaluate(async (request) => (await fetch("/api/me", request)).status, changeEmail), 422);
+  const changeEmail = async () => {
+    const { version } = await (await fetch("/api/me")).json();
+    const body = JSON.stringify({ name: "Sam", email: "sam@example.com" });
+    return (await fetch("/api/me", { method: "PUT", headers: { "x-version": version }, body })).status;
+  };
+  assert.equal(await page.evaluate(changeEmail), 422);
 
   save("next.json");
   run("check-unsafe", 1);
@@ -88,6 +92,23 @@ test("the tutorial leads from an empty folder to both pages, and through a safe 
   await field("City").fill("Bern");
   await submit();
   await expectOutput("saved-again");
+
+  const expectRefusal = async (message: string) => {
+    await field("Name").fill("Kim");
+    await submit();
+    await page.getByText(message).first().waitFor();
+    assert.equal(await page.locator("output").textContent(), "");
+    assert.equal(await field("Name").inputValue(), "Kim");
+  };
+  // The page's own cookies, as a second tab has them.
+  const otherTab = page.context().request;
+  const me = `http://127.0.0.1:${backend}/api/me`;
+  const { version } = await (await otherTab.get(me)).json();
+  await otherTab.put(me, { headers: { "x-version": version }, data: { name: "Sam", city: "Rome" } });
+  await expectRefusal("changed elsewhere");
+  assert.equal((await (await otherTab.get(me)).json()).user.city, "Rome");
+  await page.context().clearCookies();
+  await expectRefusal("session has ended");
   assert.deepEqual(problems, []);
 });
 
