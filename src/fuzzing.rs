@@ -1,9 +1,7 @@
 //! What the targets in `fuzz/` run: each of our own parsers, with the promises that it must keep on
 //! any input.
 
-use std::sync::Arc;
-
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use prost::Message;
 use serde_json::Value;
@@ -24,10 +22,16 @@ use crate::{
     v3alpha::proto::{CreateUserSchemaRequest, create_user_schema_request::DataType},
 };
 
+/// A JSON object in a comment at the end is the variables.
 pub fn query(bytes: &[u8]) {
     static PLANNER: LazyLock<Planner> = LazyLock::new(|| Planner::new(&api::executor()));
     if let Ok(text) = std::str::from_utf8(bytes) {
-        PLANNER.prepare(text.into(), None, Default::default()).ok();
+        let comment = text.rsplit('#').next().unwrap_or_default();
+        let variables = match json::parse(comment.as_bytes()) {
+            Ok(Value::Object(variables)) => variables,
+            _ => Default::default(),
+        };
+        PLANNER.prepare(text.into(), None, variables).ok();
     }
 }
 
@@ -68,15 +72,21 @@ pub fn import(bytes: &[u8]) {
     }
 }
 
-/// A JSON array has as many records as items.
+/// A JSON array has as many records as items, whether it is the whole text or at `--list`.
 pub fn users(bytes: &[u8]) {
-    const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}}},"additionalProperties":{"required":["b"]}}"#;
+    const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}},"e":{"format":"email"},
+        "u":{"oneOf":[{"required":["b"]},{"not":{"required":["c"]}},{"type":"integer"}]},
+        "r":{"required":["a","b","c","d","e","f","g","h"]}},
+        "additionalProperties":{"required":["b"]}}"#;
     static AUDITOR: LazyLock<Auditor> =
         LazyLock::new(|| Auditor::new(SCHEMA, "").expect("the schema is valid"));
-    let tally = files::users::audit(&AUDITOR, 0, None, bytes);
-    if let Ok(Value::Array(items)) = json::parse(bytes) {
-        let tally = tally.expect("JSON can be read").tally;
-        assert_eq!(tally.valid + tally.invalid, items.len() as u64);
+    let whole = json::parse(bytes).unwrap_or_default();
+    for list in [None, Some("/a")] {
+        let audit = files::users::audit(&AUDITOR, 0, list, bytes);
+        if let Some(Value::Array(items)) = whole.pointer(list.unwrap_or_default()) {
+            let tally = audit.expect("JSON can be read").tally;
+            assert_eq!(tally.valid + tally.invalid, items.len() as u64);
+        }
     }
 }
 
@@ -88,7 +98,7 @@ pub fn pattern(bytes: &[u8]) {
 
 /// A document that is accepted has well-formed forms that agree with `validate`, has a portable
 /// version, and is compatible with itself. Its first example is the data, or else the document
-/// itself is.
+/// itself is. Its second example is the stored user.
 pub fn form(bytes: &[u8]) {
     let Ok(source) = json::parse(bytes) else {
         return;
@@ -133,7 +143,8 @@ pub fn form(bytes: &[u8]) {
                         .any(|each| each.keyword == "permission")
                 })
             };
-            let stored = data.clone().filter(is_refused);
+            let given = source["examples"].get(1).cloned().map(Arc::new);
+            let stored = given.or_else(|| data.clone().filter(is_refused));
             let stored = stored.as_deref();
             let Ok(form) = compiled.form(data, stored, &reader) else {
                 continue;
