@@ -55,6 +55,24 @@ async fn assert_whole(database: &Database, release: &Path, token: &str) {
     client.create("made after the upgrade", json!({})).await;
 }
 
+/// What only a database holds, and no export. Releases before 0.3.0 stored none of it.
+async fn assert_earlier_states_are_known(database: &Database, release: &Path) {
+    let Ok(answer) = fs::read_to_string(release.join("former-settings.json")) else {
+        return;
+    };
+    let server = database.serve(&[]).await;
+    let query = include_str!("../fixtures/former-settings.graphql");
+    let now = server.client(TOKEN).query(query).await.data();
+    assert_covers(
+        &now,
+        &serde_json::from_str::<Value>(&answer).unwrap()["data"],
+    );
+    // This passes only if the second revision is known as the work of `apply`.
+    database.file("applied.json", r#"{"title":"first"}"#);
+    let revert = ["apply", "applied.json", "--strict", "--dry-run"];
+    database.run(&revert).await.ok();
+}
+
 /// The fixtures' databases hold the hash of this made-up token.
 pub const TOKEN: &str = "sg_000000000000000000000000000000000000000000000000";
 
@@ -66,6 +84,7 @@ async fn every_released_sqlite_database_and_export_opens_whole() {
             "schemagate.db",
             fs::read(release.join("sqlite.bin")).unwrap(),
         );
+        assert_earlier_states_are_known(&database, &release).await;
         assert_whole(&database, &release, TOKEN).await;
 
         let database = Database::new().await;
@@ -93,6 +112,7 @@ async fn every_released_postgres_dump_opens_whole() {
         )
         .await
         .ok();
+        assert_earlier_states_are_known(&database, &release).await;
         assert_whole(&database, &release, TOKEN).await;
     }
 }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
 import { ApolloClient, gql, HttpLink, InMemoryCache } from "@apollo/client";
 import { BatchHttpLink } from "@apollo/client/link/batch-http";
@@ -25,7 +25,9 @@ test("the server offers all of schema.graphql, which keeps every released schema
   const breaks = (old, now) => findBreakingChanges(old, now).filter((change) => !change.type.startsWith("DIRECTIVE"));
   assert.deepEqual(validateSchema(committed), []);
   assert.deepEqual(breaks(committed, buildClientSchema(live.body.data)), []);
-  const released = ["0.1.0", "0.2.0"].map((version) => `${ROOT}/tests/fixtures/${version}/schema.graphql`);
+  const releases = readdirSync(`${ROOT}/tests/fixtures`).filter((name) => /^\d/.test(name));
+  assert.ok(releases.includes("0.1.0"));
+  const released = releases.map((version) => `${ROOT}/tests/fixtures/${version}/schema.graphql`);
   for (const path of [...released, process.env.SCHEMAGATE_TEST_CONTRACT].filter(Boolean)) {
     assert.deepEqual(breaks(read(path), committed), []);
   }
