@@ -118,3 +118,33 @@ async fn large_data_gets_every_violation_unless_listing_them_is_too_costly() {
         .await;
     assert!(faults(&first) == format!("/{key}/0 items"));
 }
+
+#[tokio::test]
+async fn violations_are_the_same_whether_or_not_the_executor_resolves_each_field() {
+    let app = TestApp::start().await;
+    let properties =
+        json!({ "a\"/é": { "enum": [1.5, "\u{1}", { "b": null }] }, "c": { "minimum": 2 } });
+    let schema = json!({ "properties": properties, "required": ["d"] });
+    let id = app.store(&schema).await;
+    let violations = async |selection: &str| {
+        let query = format!(
+            "query($data: JSON!) {{ userSchema(id: \"{id}\") {{ \
+             validate(data: $data) {{ violations {{ {selection} }} }} }} }}"
+        );
+        let data = json!({ "data": { "a\"/é": 0, "c": 1 } });
+        app.graphql(&query, data).await.data()["userSchema"]["validate"]["violations"].take()
+    };
+    for names in [
+        "pointer keyword params message __typename",
+        "message pointer",
+    ] {
+        // An alias, even the field's own name, is left to the executor.
+        let aliased: String = names
+            .split(' ')
+            .map(|name| format!("{name}: {name} "))
+            .collect();
+        let (quick, long) = (violations(names).await, violations(&aliased).await);
+        assert_eq!(quick.as_array().unwrap().len(), 3);
+        assert_eq!(quick.to_string(), long.to_string());
+    }
+}

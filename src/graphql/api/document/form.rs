@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use async_graphql::{Context, Enum, Object};
 
-use super::{form_field::FormFields, text, text_for_forms};
+use super::{form_field::FormFields, text, text_for_forms, violations::Violations};
 use crate::{
-    document::{self, Audience, Purpose, Reader, Section, View, Violation},
+    document::{self, Audience, Purpose, Reader, Section, View},
     domain::{self, Revision, Today},
     graphql::{
         api::{
@@ -223,8 +223,8 @@ impl Form {
     }
 
     /// What `validate` says of `data`.
-    async fn violations(&self) -> List<UserViolation<'_>> {
-        self.0.violations.iter().map(UserViolation).collect()
+    async fn violations(&self) -> Violations<'_> {
+        Violations(&self.0.violations)
     }
 }
 
@@ -274,33 +274,7 @@ impl UserValidation {
     }
 
     /// What to fix: the first 100.
-    async fn violations(&self) -> List<UserViolation<'_>> {
-        self.0.violations.iter().map(UserViolation).collect()
-    }
-}
-
-pub struct UserViolation<'a>(&'a Violation);
-
-/// One thing wrong with a user's data.
-#[Object]
-impl UserViolation<'_> {
-    /// The field at fault, as a JSON Pointer. For a missing or unexpected property, that property and not its parent.
-    async fn pointer(&self) -> Text<'_> {
-        Text::new(&self.0.pointer)
-    }
-
-    /// The failing JSON Schema keyword in its 2020-12 spelling, an input rule such as `minAge`, `permission` or `conflict`: a stable key for translations.
-    async fn keyword(&self) -> &str {
-        &self.0.keyword
-    }
-
-    /// What a translation needs, such as `{"limit": 3}`.
-    async fn params(&self) -> JsonValue {
-        JsonValue::from_text(self.0.params.to_string())
-    }
-
-    /// The author's message or ours, fit to show beside the input. Plain text that never repeats the submitted value.
-    async fn message(&self) -> Text<'_> {
-        Text::new(&self.0.message)
+    async fn violations(&self) -> Violations<'_> {
+        Violations(&self.0.violations)
     }
 }

@@ -6,6 +6,7 @@ mod form;
 mod form_field;
 pub mod preview;
 pub mod rendered_fields;
+mod violations;
 
 use std::sync::Arc;
 
