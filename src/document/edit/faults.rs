@@ -83,13 +83,13 @@ fn is_locked(
         }
 }
 
-struct Search<'a> {
-    edit: &'a Edit<'a>,
+struct Search<'a, 'e> {
+    edit: &'a Edit<'e>,
     layout: &'a Layout,
     states: States<'a>,
 }
 
-impl Search<'_> {
+impl Search<'_, '_> {
     fn faults(&self, user: &Value) -> Result<Vec<Violation>> {
         let is_locked = |pointer: &str| {
             is_locked(&self.edit.slot(pointer), &self.states, pointer, || {

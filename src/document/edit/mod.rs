@@ -13,7 +13,7 @@ mod slot;
 mod states;
 mod visible;
 
-use std::{cell::OnceCell, collections::HashSet, sync::Arc};
+use std::{cell::OnceCell, collections::HashSet, rc::Rc, sync::Arc};
 
 use indexmap::IndexMap;
 use merge::{Held, Origins};
@@ -99,7 +99,7 @@ fn stored_layout(context: &Context<'_>, stored: &Value) -> Result<Arc<Layout>> {
 struct Base<'a> {
     context: &'a Context<'a>,
     stored: &'a Value,
-    root: Slot<'a>,
+    root: Rc<Slot<'a>>,
     states: States<'a>,
     /// Filled by [`faults::of_stored`].
     faults: OnceCell<Vec<Violation>>,
@@ -154,7 +154,7 @@ impl<'a> Edit<'a> {
         &self.editor.data
     }
 
-    fn slot(&self, pointer: &str) -> Slot<'a> {
+    fn slot(&self, pointer: &str) -> Rc<Slot<'a>> {
         self.base.root.at(self.user(), pointer)
     }
 

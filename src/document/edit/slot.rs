@@ -1,11 +1,17 @@
 //! Whether a value is locked whatever the data is: by a permission, by `readOnly`, or because no
 //! subschema declares it.
 
+use std::{cell::RefCell, rc::Rc};
+
+use foldhash::HashMap;
 use serde_json::Value;
 
-use crate::document::{
-    context::Context,
-    model::{Edge, Graph, NodeId, Position, Step},
+use crate::{
+    budget,
+    document::{
+        context::Context,
+        model::{Edge, Graph, NodeId, Position, Step},
+    },
 };
 
 /// Lists of lists are followed this deep, to see whether their items are locked.
@@ -29,7 +35,6 @@ impl Lock {
 }
 
 /// A place in a user's data.
-#[derive(Clone)]
 pub struct Slot<'a> {
     graph: &'a Graph,
     position: Position<'a>,
@@ -43,11 +48,14 @@ pub struct Slot<'a> {
     pub is_entry: bool,
     pub lock: Option<Lock>,
     pub is_readable: bool,
+    /// The slots inside it that were entered, because an edit goes through the data several times.
+    /// A map's entries and a list's later items are not kept, since there can be very many.
+    inner: RefCell<HashMap<Step, Rc<Self>>>,
 }
 
 impl<'a> Slot<'a> {
     /// An object at the root is no field, so its restrictions fall on its properties.
-    pub fn root(context: &Context<'a>, user: &Value) -> Self {
+    pub fn root(context: &Context<'a>, user: &Value) -> Rc<Self> {
         let graph = context.graph;
         let position = context.root();
         let is_locked = !position.access.write || graph.is_read_only(graph.root);
@@ -60,23 +68,29 @@ impl<'a> Slot<'a> {
             lock: (is_locked && !user.is_object()).then_some(Lock::Declared),
             is_readable: position.access.read || user.is_object(),
             position,
+            inner: RefCell::default(),
         };
-        if user.is_object() {
-            root
-        } else {
-            root.with_locks_of_items(MAX_LIST_DEPTH)
-        }
+        let depth = if user.is_object() { 0 } else { MAX_LIST_DEPTH };
+        root.with_locks_of_items(depth).into()
     }
 
-    pub fn at(&self, user: &Value, pointer: &str) -> Self {
+    pub fn at(self: &Rc<Self>, user: &Value, pointer: &str) -> Rc<Self> {
         Step::along(user, pointer).fold(self.clone(), |outer, step| outer.enter(&step))
     }
 
-    pub fn enter(&self, step: &Step) -> Self {
-        self.step(step).with_locks_of_items(MAX_LIST_DEPTH)
+    pub fn enter(&self, step: &Step) -> Rc<Self> {
+        budget::reserve_quickly(0);
+        if let Some(known) = self.inner.borrow().get(step) {
+            return known.clone();
+        }
+        let slot = Rc::new(self.step(step).with_locks_of_items(MAX_LIST_DEPTH));
+        if !slot.is_entry && !matches!(step, Step::Index(1..)) {
+            self.inner.borrow_mut().insert(step.clone(), slot.clone());
+        }
+        slot
     }
 
-    pub fn member(&self, name: &str) -> Self {
+    pub fn member(&self, name: &str) -> Rc<Self> {
         self.enter(&Step::Key(name.into()))
     }
 
@@ -134,6 +148,7 @@ impl<'a> Slot<'a> {
             is_readable: self.is_readable && position.access.read,
             position,
             possible,
+            inner: RefCell::default(),
         }
     }
 
