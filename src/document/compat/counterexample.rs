@@ -251,7 +251,7 @@ impl<'a> Search<'a> {
                 )
             };
             let is_decided = || {
-                checkpoint::listing::<SerdeJson, _>(&&data, || {
+                checkpoint::listing(checkpoint::longest_path::<SerdeJson>(&&data), || {
                     !self.new.validate(&data).is_err_and(undecided)
                 })
             };

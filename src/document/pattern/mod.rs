@@ -136,6 +136,11 @@ impl Pattern {
 
 /// Stops the current job if matching this text could take too long.
 pub fn enforce_text_length(text: &str, longest: usize) {
+    // Far below its limit, a match is too short to need the clock each time. A pattern that
+    // backtracks has too low a limit for that.
+    if (text.len() + 4) * 4096 < longest {
+        return budget::reserve_quickly(0);
+    }
     budget::checkpoint();
     if text.len() > longest {
         let limit = if longest == limits::BACKTRACKING_TEXT.max {

@@ -11,7 +11,7 @@ use jsonschema::{
 use memchr::memmem::Finder;
 use serde_json::Value;
 
-use super::{Submission, validator, writable::Writable};
+use super::{Submission, checkpoint, validator, writable::Writable};
 use crate::{
     budget,
     document::{
@@ -20,6 +20,9 @@ use crate::{
     },
     domain::{Result, json},
 };
+
+/// Up to this size, a record's length is a close enough bound on its longest path.
+const SHORT_RECORD_BYTES: usize = 2048;
 
 /// A rule that a field breaks.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -121,14 +124,23 @@ impl Auditor {
         if in_place && self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());
         }
+        let longest_path = match record.len() {
+            short @ ..=SHORT_RECORD_BYTES => short,
+            _ => checkpoint::longest_path::<JsonText>(&data),
+        };
         // Setting a limit on CPU time is a system call, which the first try does without.
-        let faults = || self.faults(data, in_place);
+        let faults = || self.faults(data, in_place, longest_path);
         budget::try_inline(faults)
             .map_or_else(faults, Ok)
             .map_or(Finding::TooCostly, Finding::Faults)
     }
 
-    fn faults(&self, data: JsonTextNode<'_>, in_place: bool) -> Result<Vec<Fault>> {
+    fn faults(
+        &self,
+        data: JsonTextNode<'_>,
+        in_place: bool,
+        longest_path: usize,
+    ) -> Result<Vec<Fault>> {
         let submission = Submission {
             graph: self.graph(),
             tree: &LazyCell::new(|| tree(data)),
@@ -143,7 +155,7 @@ impl Auditor {
         let mut faults = budget::within(budget::WORK_TIME.time(), || {
             let violations = match on_tree {
                 Some(validator) => submission.faults(validator),
-                None => submission.list_errors(&self.limited, data),
+                None => submission.list_errors(&self.limited, data, longest_path),
             };
             violations.map(|found| Vec::from_iter(found.into_iter().map(fault)))
         })??;

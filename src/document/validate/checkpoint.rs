@@ -18,6 +18,9 @@ use crate::{
     domain::{Result, json},
 };
 
+/// What one error takes, besides its path and any copy of its value.
+pub const ERROR_BYTES: usize = 400;
+
 /// Reserving memory for this many missing names is quicker than looking them up.
 const FEW_NAMES: usize = 64;
 
@@ -33,10 +36,11 @@ thread_local! {
     static LISTING: Cell<Option<Listing>> = const { Cell::new(None) };
 }
 
-/// Runs `work`, which collects the errors of `data`, within [`LISTING_MEMORY`].
-pub fn listing<F: Json, T>(data: &F::Node<'_>, work: impl FnOnce() -> T) -> Result<T> {
+/// Runs `work`, which collects errors, within [`LISTING_MEMORY`]. `longest_path` is at least the
+/// [`longest_path`] of the data.
+pub fn listing<T>(longest_path: usize, work: impl FnOnce() -> T) -> Result<T> {
     LISTING.set(Some(Listing {
-        per_error: error_bytes::<F>(data),
+        per_error: ERROR_BYTES + longest_path,
         copies: 0,
     }));
     let outcome = budget::with_memory_limit(Some(LISTING_MEMORY), work);
@@ -44,13 +48,8 @@ pub fn listing<F: Json, T>(data: &F::Node<'_>, work: impl FnOnce() -> T) -> Resu
     outcome
 }
 
-/// The most that one error about a part of `value` takes with its path, besides any copy of that
-/// part.
-pub fn error_bytes<F: Json>(value: &F::Node<'_>) -> usize {
-    400 + longest_path::<F>(value)
-}
-
-fn longest_path<F: Json>(value: &F::Node<'_>) -> usize {
+/// The most bytes of keys on the way to any part of `value`.
+pub fn longest_path<F: Json>(value: &F::Node<'_>) -> usize {
     let mut longest = 0;
     for_each_child::<F>(value, |key, inner| {
         longest = longest.max(key.map_or(0, str::len) + longest_path::<F>(&inner));

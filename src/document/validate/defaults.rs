@@ -48,12 +48,12 @@ impl FaultyDefaults {
                 let mut errors = validator.iter_errors(&data);
                 errors.all(|error| matches!(error.kind(), Kind::Required { .. }))
             };
-            let fault =
-                if value.is_object() && checkpoint::listing::<SerdeJson, _>(&&data, only_lacks)? {
-                    DefaultFault::Incomplete
-                } else {
-                    DefaultFault::Invalid
-                };
+            let longest_path = checkpoint::longest_path::<SerdeJson>(&&data);
+            let fault = if value.is_object() && checkpoint::listing(longest_path, only_lacks)? {
+                DefaultFault::Incomplete
+            } else {
+                DefaultFault::Invalid
+            };
             found.0.insert((whole, part), fault);
         }
         Ok(found)

@@ -108,7 +108,8 @@ impl<'a> Submission<'a> {
         if validator.is_valid(self.data()) {
             return Ok(Vec::new());
         }
-        self.list_errors::<SerdeJson>(validator, self.data())
+        let longest_path = checkpoint::longest_path::<SerdeJson>(&self.data());
+        self.list_errors(validator, self.data(), longest_path)
     }
 
     /// The violations to report, with their messages.
@@ -146,14 +147,15 @@ impl<'a> Submission<'a> {
         &self,
         validator: &'i Validator<F>,
         data: F::Node<'i>,
+        longest_path: usize,
     ) -> Result<Vec<Violation>> {
         let all = || explain::all(self, validator.iter_errors(data.clone()));
-        match checkpoint::listing::<F, _>(&data, all) {
+        match checkpoint::listing(longest_path, all) {
             // Listing every error takes too much memory, so report only the first. If this view
             // does not show that one, there is nothing to report, and the limit is the answer.
             Err(limit @ Error::Limit(budget::LISTING_MEMORY)) => {
                 let first = || explain::all(self, validator.validate(data.clone()).err());
-                let first = checkpoint::listing::<F, _>(&data, first)?;
+                let first = checkpoint::listing(longest_path, first)?;
                 if first.iter().all(|violation| violation.is_locked) {
                     Err(limit)
                 } else {

@@ -99,7 +99,7 @@ fn errors_are_those_of_the_library_alone_from_a_tree_and_from_text() {
                 found
             };
             assert_eq!(
-                in_order(submission.list_errors(&on_text, text.root())),
+                in_order(submission.list_errors(&on_text, text.root(), 0)),
                 in_order(submission.faults(on_tree)),
                 "{about}"
             );
@@ -125,6 +125,7 @@ fn an_object_reserves_memory_for_the_errors_of_its_plain_properties() {
     ] {
         let data = json!({ "k".repeat(key_bytes): named(1.into()) });
         let count = || validator.iter_errors(&data).count();
-        assert_eq!(checkpoint::listing::<SerdeJson, _>(&&data, count), expected);
+        let longest_path = checkpoint::longest_path::<SerdeJson>(&&data);
+        assert_eq!(checkpoint::listing(longest_path, count), expected);
     }
 }

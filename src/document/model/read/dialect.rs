@@ -116,7 +116,8 @@ pub fn check_against_meta_schema(schema: &Value, pointer: &str, draft: Draft) ->
             draft,
         )?;
     }
-    budget::reserve(json::count(schema) * checkpoint::error_bytes::<SerdeJson>(&schema));
+    let per_error = checkpoint::ERROR_BYTES + checkpoint::longest_path::<SerdeJson>(&schema);
+    budget::reserve(json::count(schema) * per_error);
     meta.validate(schema).map_err(|error| {
         let (location, message) = deepest(&error);
         invalid(format!("{pointer}{location}"), message)

@@ -30,7 +30,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     for error in errors {
         let error = error.borrow();
         for mut violation in one(submission, error) {
-            budget::checkpoint();
+            budget::reserve_quickly(0);
             match submission.standing(&violation.pointer) {
                 Standing::Unknown => continue,
                 standing => violation.is_locked = standing == Standing::Locked,
