@@ -359,10 +359,10 @@ async fn large_answers_that_are_built_at_the_same_time_do_not_add_up() {
 #[tokio::test]
 async fn a_legacy_search_needs_the_same_room_as_a_graphql_answer() {
     let app = TestApp::with(&["--max-memory-mb", "128"]).await;
-    app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
+    app.import((0..125).map(|id| record(id, document_of(250_000 + id))))
         .await;
     let search = |limit: usize| app.rest("POST", "/search", json!({ "query": { "limit": limit } }));
-    let refused = search(100).await;
+    let refused = search(125).await;
     assert_eq!(refused.status, 503);
     assert_has(refused.text, "--max-memory-mb");
     assert_eq!(search(10).await.status, 200);
