@@ -9,6 +9,7 @@ use jsonschema::{
 };
 use serde_json::Value;
 
+use super::shortcuts::Names;
 use crate::{
     budget::{self, LISTING_MEMORY},
     document::{
@@ -94,9 +95,11 @@ pub fn is_plain(node: &Node) -> bool {
 pub struct Checkpoint {
     /// For the schema `false`, the keyword that it stands under.
     refuse: Option<&'static str>,
-    /// Each of these can give one error, and so can each name that is missing.
+    /// Each of these can give one error.
     keywords: usize,
-    names: Box<[Box<str>]>,
+    /// The names that it requires, and how many errors their absence can give.
+    names: Names,
+    name_errors: usize,
     /// How many of its properties are plain, and the most keywords that one of them has.
     plain_properties: usize,
     plain_keywords: usize,
@@ -117,14 +120,13 @@ impl Checkpoint {
             .filter(|inner| !in_union && is_plain(inner))
             .map(|inner| inner.assertions.len())
             .collect();
+        let dependent = node.dependencies().map(|(_, needed)| needed);
+        let names: Vec<_> = node.required().chain(dependent).collect();
         Self {
             refuse: node.never.then_some(under),
             keywords: 1 + node.assertions.len(),
-            names: node
-                .required()
-                .chain(node.dependencies().map(|(_, needed)| needed))
-                .map(Into::into)
-                .collect(),
+            name_errors: names.len(),
+            names: Names::new(names),
             plain_properties: plain.len(),
             plain_keywords: plain.into_iter().max().unwrap_or(0),
             in_union,
@@ -142,14 +144,10 @@ impl Checkpoint {
         let Some(object) = value.as_object() else {
             return self.keywords;
         };
-        let missing = if self.names.len() <= FEW_NAMES && !self.in_union {
-            self.names.len()
-        } else {
-            let names = self.names.iter();
-            names
-                .filter(|name| object.get(&F::prepare_key(name)).is_none())
-                .count()
-        };
+        let mut missing = self.name_errors;
+        if missing > FEW_NAMES || self.in_union {
+            missing -= self.names.count_in::<F>(&object);
+        }
         self.keywords + missing + self.plain_properties.min(object.len()) * self.plain_keywords
     }
 

@@ -25,7 +25,7 @@ pub fn add_to<F: Json>(options: Options<F>) -> Options<F> {
         .with_format("email", is_email)
         .with_keyword(HAS_ALL_KEYWORD, |_, names, _| {
             let names = json::children(names).filter_map(Value::as_str);
-            Ok(Box::new(HasAll(names.map(Into::into).collect())))
+            Ok(Box::new(Names::new(names)))
         })
 }
 
@@ -44,14 +44,17 @@ pub fn split_required(schema: &mut Map<String, Value>) -> Option<Value> {
     Some(json!({ "if": { HAS_ALL_KEYWORD: names }, "else": { "required": names } }))
 }
 
-/// `required`, in one pass over the object.
-struct HasAll(IndexSet<Box<str>, foldhash::fast::RandomState>);
+/// Names that an object must have. As a keyword, it is `required` in one pass over the object.
+#[derive(Clone)]
+pub struct Names(IndexSet<Box<str>, foldhash::fast::RandomState>);
 
-impl<'i, F: Json> Keyword<'i, F> for HasAll {
-    fn is_valid(&self, value: F::Node<'i>) -> bool {
-        let Some(object) = value.as_object() else {
-            return true;
-        };
+impl Names {
+    pub fn new<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        Self(names.into_iter().map(Into::into).collect())
+    }
+
+    /// How many of them the object has.
+    pub fn count_in<'i, F: Json>(&self, object: &impl Object<'i, F>) -> usize {
         let mut found = 0;
         // The library gives a repeated key once. Keys usually come in the order of the names.
         for (key, _) in object.members() {
@@ -60,7 +63,14 @@ impl<'i, F: Json> Keyword<'i, F> for HasAll {
             };
             found += usize::from(**next == *key || self.0.contains(key));
         }
-        found == self.0.len()
+        found
+    }
+}
+
+impl<'i, F: Json> Keyword<'i, F> for Names {
+    fn is_valid(&self, value: F::Node<'i>) -> bool {
+        let object = value.as_object();
+        object.is_none_or(|object| self.count_in::<F>(&object) == self.0.len())
     }
 
     fn validate(&self, value: F::Node<'i>) -> Result<(), ValidationError<'i>> {
@@ -144,7 +154,7 @@ mod tests {
 
     #[test]
     fn required_names_count_once_each_in_any_order_or_spelling() {
-        let keyword = HasAll(["a", "b"].into_iter().map(Into::into).collect());
+        let keyword = Names::new(["a", "b"]);
         for (record, expected) in [
             (r#"{"x":0,"b":1,"\u0061":2}"#, true),
             ("[]", true),
