@@ -29,21 +29,18 @@ export async function forms(): Promise<void> {
   const { id } = JSON.parse(
     await succeed(ours, token, { path: PATH, body: JSON.stringify({ type: "thirty", schema: SCHEMA }) }),
   ) as { id: string };
-  const withData = (selection: string): Call[] =>
+  const withData = (selection: string, stored?: object): Call[] =>
     [VALID, INVALID].map((data) =>
-      graphql(`query($id: ID!, $data: JSON!) { userSchema(id: $id) { ${selection} } }`, { id, data }),
+      graphql(
+        `query($id: ID!, $data: JSON!${stored ? ", $stored: JSON" : ""}) { userSchema(id: $id) { ${selection} } }`,
+        { id, data, stored },
+      ),
     );
-  const stored = { ...VALID, f6: "Before the edit" };
-  const edits = [VALID, INVALID].map((data) =>
-    graphql(
-      `query($id: ID!, $data: JSON!, $stored: JSON) { userSchema(id: $id) { form(data: $data, stored: $stored) { ${FIELDS} ${VIOLATIONS} } } }`,
-      { id, data, stored },
-    ),
-  );
   const fields = [graphql(`query($id: ID!) { userSchema(id: $id) { ${FIELDS} } }`, { id })];
-  const [validate, form] = [
+  const [validate, form, edits] = [
     withData(`validate(data: $data) { ${VIOLATIONS} }`),
     withData(`form(data: $data) { ${FIELDS} ${VIOLATIONS} }`),
+    withData(`form(data: $data, stored: $stored) { ${FIELDS} ${VIOLATIONS} }`, { ...VALID, f6: "Before the edit" }),
   ];
   const fieldsText = JSON.stringify(JSON.parse(await succeed(ours, token, fields[0])).data.userSchema.fields);
   const [plain, mercurius] = [await peer(), await peer(file("fields.json", fieldsText))];
