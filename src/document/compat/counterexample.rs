@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use indexmap::IndexSet;
-use jsonschema::{Validator, json::SerdeJson};
+use jsonschema::Validator;
 use serde_json::{Map, Value};
 
 use super::{
@@ -251,9 +251,7 @@ impl<'a> Search<'a> {
                 )
             };
             let is_decided = || {
-                checkpoint::listing(checkpoint::longest_path::<SerdeJson>(&&data), || {
-                    !self.new.validate(&data).is_err_and(undecided)
-                })
+                checkpoint::listing_for(&data, || !self.new.validate(&data).is_err_and(undecided))
             };
             self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
         });

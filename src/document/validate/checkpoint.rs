@@ -5,7 +5,7 @@ use std::{cell::Cell, iter};
 
 use jsonschema::{
     Keyword, ValidationError,
-    json::{Array, Json, Node as _, Object},
+    json::{Array, Json, Node as _, Object, SerdeJson},
 };
 use serde_json::Value;
 
@@ -49,6 +49,11 @@ pub fn listing<T>(longest_path: usize, work: impl FnOnce() -> T) -> Result<T> {
     outcome
 }
 
+/// [`listing`] for the errors of this value.
+pub fn listing_for<T>(data: &Value, work: impl FnOnce() -> T) -> Result<T> {
+    listing(longest_path::<SerdeJson>(&data), work)
+}
+
 /// The most bytes of keys on the way to any part of `value`.
 pub fn longest_path<F: Json>(value: &F::Node<'_>) -> usize {
     let mut longest = 0;
@@ -79,16 +84,16 @@ fn for_each_child<'i, F: Json>(
     }
 }
 
-/// Whether a property's subschema needs no checkpoint of its own, outside a union. Its work grows
+/// Whether a property's subschema needs no checkpoint of its own. Its work grows
 /// only with its value, and it gives at most one error for each keyword, so the checkpoint of the
 /// object covers it.
-pub fn is_plain(node: &Node) -> bool {
+pub fn is_plain(node: &Node, in_union: bool) -> bool {
     let is_costly = |(keyword, value): (&String, &Value)| match keyword.as_str() {
         "pattern" | "required" | "dependentRequired" => true,
         "format" => value == "regex",
         _ => false,
     };
-    !node.never && node.edges.is_empty() && !node.assertions.iter().any(is_costly)
+    !in_union && !node.never && node.edges.is_empty() && !node.assertions.iter().any(is_costly)
 }
 
 #[derive(Clone)]
@@ -117,7 +122,7 @@ impl Checkpoint {
         let longest_key = node.key_patterns().map(|(text, _)| longest(text)).min();
         let properties = node.under("properties").map(|id| &graph[id]);
         let plain: Vec<_> = properties
-            .filter(|inner| !in_union && is_plain(inner))
+            .filter(|inner| is_plain(inner, in_union))
             .map(|inner| inner.assertions.len())
             .collect();
         let dependent = node.dependencies().map(|(_, needed)| needed);

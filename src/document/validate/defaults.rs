@@ -2,7 +2,7 @@
 //! is warned.
 
 use indexmap::{IndexMap, IndexSet};
-use jsonschema::{error::ValidationErrorKind as Kind, json::SerdeJson};
+use jsonschema::error::ValidationErrorKind as Kind;
 use serde_json::{Value, json};
 
 use super::{checkpoint, validator};
@@ -48,8 +48,7 @@ impl FaultyDefaults {
                 let mut errors = validator.iter_errors(&data);
                 errors.all(|error| matches!(error.kind(), Kind::Required { .. }))
             };
-            let longest_path = checkpoint::longest_path::<SerdeJson>(&&data);
-            let fault = if value.is_object() && checkpoint::listing(longest_path, only_lacks)? {
+            let fault = if value.is_object() && checkpoint::listing_for(&data, only_lacks)? {
                 DefaultFault::Incomplete
             } else {
                 DefaultFault::Invalid

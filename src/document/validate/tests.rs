@@ -125,7 +125,6 @@ fn an_object_reserves_memory_for_the_errors_of_its_plain_properties() {
     ] {
         let data = json!({ "k".repeat(key_bytes): named(1.into()) });
         let count = || validator.iter_errors(&data).count();
-        let longest_path = checkpoint::longest_path::<SerdeJson>(&&data);
-        assert_eq!(checkpoint::listing(longest_path, count), expected);
+        assert_eq!(checkpoint::listing_for(&data, count), expected);
     }
 }

@@ -83,7 +83,7 @@ fn build<F: Json>(
             return Value::Bool(true);
         }
         let is_in_union = in_union.contains(&id);
-        if under == "properties" && !is_in_union && checkpoint::is_plain(&graph[id]) {
+        if under == "properties" && checkpoint::is_plain(&graph[id], is_in_union) {
             return schema.into();
         }
         if let Some((negated, Value::Object(inner))) =
