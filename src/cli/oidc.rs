@@ -132,7 +132,7 @@ pub struct Options {
 
 impl Options {
     /// Reads the secret, and refuses what is wrong whatever the database holds.
-    pub fn checked(mut self, sources: &Sources) -> Result<Self> {
+    pub fn checked(mut self, sources: &Sources) -> Result<Checked> {
         self.oidc_client_secret = sources.secret(
             "oidc_client_secret",
             environment::OIDC_CLIENT_SECRET,
@@ -152,26 +152,30 @@ impl Options {
                 "--oidc-issuer needs a URL such as https://auth.example.com",
             ));
         }
-        Ok(self)
+        Ok(Checked(self))
     }
+}
 
-    /// Call [`Options::checked`] first.
+pub struct Checked(Options);
+
+impl Checked {
     pub async fn settings(self, admin: &Admin) -> Result<Option<Settings>> {
-        let Some((issuer, audience)) = self.oidc_issuer.zip(self.oidc_audience) else {
+        let Self(options) = self;
+        let Some((issuer, audience)) = options.oidc_issuer.zip(options.oidc_audience) else {
             return Ok(None);
         };
-        let owner = match self.oidc_owner_claim {
+        let owner = match options.oidc_owner_claim {
             Some(claim) => OwnerSource::Claim(claim),
             None => OwnerSource::Fixed(
                 admin
-                    .choose_owner(self.oidc_owner, "--oidc-owner or --oidc-owner-claim")
+                    .choose_owner(options.oidc_owner, "--oidc-owner or --oidc-owner-claim")
                     .await?,
             ),
         };
         let lists = Permission::ALL.into_iter().zip([
-            self.oidc_read_role,
-            self.oidc_write_role,
-            self.oidc_delete_role,
+            options.oidc_read_role,
+            options.oidc_write_role,
+            options.oidc_delete_role,
         ]);
         // An empty role would match an empty `scope`.
         let roles = lists.flat_map(|(permission, roles)| {
@@ -182,7 +186,7 @@ impl Options {
         });
         let mapping = Mapping {
             owner,
-            roles_claim: self.oidc_roles_claim,
+            roles_claim: options.oidc_roles_claim,
             roles: roles.collect(),
         };
         let standard_discovery = format!(
@@ -192,13 +196,13 @@ impl Options {
         Ok(Some(Settings {
             issuer,
             audience,
-            discovery_url: self
+            discovery_url: options
                 .oidc_discovery_url
                 .map_or(standard_discovery, String::from),
-            audience_claim: self.oidc_audience_claim,
-            introspect_jwts: self.oidc_introspect_jwts,
-            allow_id_tokens: self.oidc_allow_id_tokens,
-            client: self.oidc_client_id.zip(self.oidc_client_secret),
+            audience_claim: options.oidc_audience_claim,
+            introspect_jwts: options.oidc_introspect_jwts,
+            allow_id_tokens: options.oidc_allow_id_tokens,
+            client: options.oidc_client_id.zip(options.oidc_client_secret),
             mapping,
         }))
     }
