@@ -25,7 +25,8 @@ use crate::{
 pub struct Violations<'a>(pub &'a [Violation]);
 
 impl Violations<'_> {
-    /// `None` leaves it to the executor: for an alias, or if the answer grows too large.
+    /// `None` leaves it to the executor: for an alias, or if the answer grows too large. No tree is
+    /// built, so only the text counts against that limit.
     fn to_json(&self, selection: &SelectionSet, context: &RequestContext) -> Option<String> {
         let mut text = Vec::with_capacity(2 + 160 * self.0.len());
         text.push(b'[');
