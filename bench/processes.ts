@@ -9,7 +9,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { OWNER } from "./data.ts";
 
-export const BINARY = process.env.BENCH_BINARY ?? join(import.meta.dirname, "../target/dist/schemagate");
+/** `bench/run` always sets the variable. */
+export const BINARY = process.env.BENCH_BINARY ?? "";
 export const FOLDER = mkdtempSync(join(tmpdir(), "schemagate-bench-"));
 process.on("exit", () => rmSync(FOLDER, { recursive: true, force: true }));
 
