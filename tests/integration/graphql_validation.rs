@@ -54,7 +54,8 @@ async fn an_invalid_mutation_writes_nothing() {
     assert_runs(&app, dry, json!({}), json!({})).await;
     for (query, variables, reason) in [
         (dry.into(), json!({ "dry": null }), "\"$dry\" is used where a value is needed"),
-        (dry.replace(" = true", ""), json!({}), "\"$dry\" is used where a value is needed"),
+        (dry.replace(" = true", ""), json!({}), "expecting type \"Boolean!\""),
+        (dry.replace("true", "null"), json!({ "dry": true }), "expecting type \"Boolean!\""),
         (dry.into(), json!({ "dry": "true" }), "\"$dry\" is not a value of type \"Boolean\""),
         (
             r#"mutation($t: String, $s: JSON) { updateUserSchema(id: "1", input: { type: $t, shema: $s }) { __typename } }"#.into(),
@@ -70,7 +71,8 @@ async fn an_invalid_mutation_writes_nothing() {
             json!({ "i": { "type": "a", "schema": {}, "possibleAuthenticators": ["AUTHENTICATOR_TYPE_TOTP", "x"] } }),
             "\"$i.possibleAuthenticators[1]\" must be one of AUTHENTICATOR_TYPE_",
         ),
-        (format!("mutation($t: String) {{ {} }}", create("{ type: $t, schema: {} }")), json!({}), "\"$t\" is used where"),
+        (format!("mutation($t: String) {{ {} }}", create("{ type: $t, schema: {} }")), json!({ "t": "a" }), "expecting type \"String!\""),
+        (format!("mutation($t: String = \"a\") {{ {} }}", create("{ type: $t, schema: {} }")), json!({ "t": null }), "\"$t\" is used where"),
         (format!("mutation {{ {} }}", create(r#"{ type: "a", type: "b", schema: {} }"#)), json!({}), "only one input field named \"type\""),
         (format!("mutation {{ {} }}", create(r#"{ type: "a", schema: { a: {}, a: {} } }"#)), json!({}), "only one input field named \"a\""),
         (format!("mutation {{ {} }}", create(r#"{ type: "a", schema: { title: $t } }"#)), json!({ "t": "" }), "\"$t\" is not defined"),
@@ -178,6 +180,31 @@ async fn an_invalid_query_is_refused_with_its_cause() {
             json!({}),
             "exactly one field",
         ),
+        (
+            "subscription { userSchemaChanged @skip(if: false) { kind } }",
+            json!({}),
+            "@skip",
+        ),
+        (
+            "query($id: String!) { userSchema(id: $id) { id } }",
+            json!({ "id": "1" }),
+            r#""$id" of type "String!" used in position expecting type "ID!""#,
+        ),
+        (
+            "query($t: String) { userSchemaByType(type: $t) { id } }",
+            json!({ "t": "type-1" }),
+            r#""$t" of type "String" used in position expecting type "String!""#,
+        ),
+        (
+            r#"{ userSchema(id: 1) { form(purpose: "SIGN_UP") { valid } } }"#,
+            json!({}),
+            "without quotes",
+        ),
+        (
+            r#"query($p: FormPurpose = "SIGN_UP") { userSchema(id: 1) { form(purpose: $p) { valid } } }"#,
+            json!({}),
+            "without quotes",
+        ),
         (by_id, json!({ "id": 1.5 }), "not a value of type \"ID\""),
         // As a double, it is no longer the id that was meant.
         (
@@ -227,7 +254,7 @@ async fn a_valid_query_runs() {
             json!({ "userSchema": null }),
         ),
         (
-            "{ userSchema(id: 1) { validate(data: [null]) { __typename } } }",
+            "query($d: JSON) { userSchema(id: 1) { validate(data: [null, $d]) { __typename } } }",
             json!({}),
             json!({ "userSchema": { "validate": { "__typename": "UserValidation" } } }),
         ),
@@ -243,42 +270,17 @@ async fn a_valid_query_runs() {
     );
 }
 
-/// This also holds apollo-compiler to the names of the diagnostics that we pass over.
 #[tokio::test]
-async fn what_the_guide_lists_as_tolerated_runs_if_the_value_fits() {
+async fn a_subscription_may_repeat_its_one_field() {
     let app = start().await;
-    let found = json!({ "a": { "id": "1" } });
-    let other_type = "query($id: String!) { a: userSchema(id: $id) { id } }";
-    assert_runs(&app, other_type, json!({ "id": "1" }), found.clone()).await;
-    assert_refused(&app, other_type, json!({ "id": true }), "type \"ID\"").await;
-
-    let optional = "query($t: String, $has: Boolean! = true) { a: userSchemaByType(type: $t) @include(if: $has) { id } }";
-    assert_runs(&app, optional, json!({ "t": "type-1" }), found).await;
-    assert_runs(&app, optional, json!({ "has": false }), json!({})).await;
-    assert_refused(&app, optional, json!({}), "\"$t\" is used where").await;
-
-    for quoted in [
-        r#"{ a: userSchema(id: 1) { form(purpose: "SIGN_UP") { valid } } }"#,
-        r#"query($p: FormPurpose = "SIGN_UP") { a: userSchema(id: 1) { form(purpose: $p) { valid } } }"#,
-    ] {
-        let valid = json!({ "a": { "form": { "valid": true } } });
-        assert_runs(&app, quoted, json!({}), valid).await;
-    }
-
     let field = r#"userSchemaChanged(after: "eyJldmVudCI6MH0")"#;
     let mut socket = app.socket().await;
-    let query = format!(
-        "subscription($other: Boolean = false) {{ {field} @skip(if: $other) {{ kind }} \
-         other: {field} @include(if: $other) {{ kind }} {field} {{ sequence }} }}"
-    );
+    let query = format!("subscription {{ {field} {{ kind }} {field} {{ sequence }} }}");
     socket.start("1", &query).await;
     assert_eq!(
         socket.event().await,
         json!({ "kind": "IMPORTED", "sequence": "1" })
     );
-    assert_refused(&app, &query, json!({ "other": true }), "exactly one field").await;
-    let none = format!("subscription {{ {field} @skip(if: true) {{ kind }} }}");
-    assert_refused(&app, &none, json!({}), "exactly one field").await;
 }
 
 #[tokio::test]
@@ -302,8 +304,7 @@ async fn a_request_that_fills_an_argument_with_a_users_data_is_never_kept() {
     let user = json!({ "d": { "name": "Alex" } });
     for (header, arguments, variables) in [
         ("($d: JSON)", "data: $d", user.clone()),
-        ("($d: String)", "data: $d", user.clone()),
-        ("($d: [Int])", "stored: $d", user.clone()),
+        ("($d: JSON)", "stored: $d", user.clone()),
         ("($d: String)", "data: { name: $d }", json!({ "d": "Alex" })),
         (
             r#"($d: JSON = { name: "Alex" })"#,
@@ -319,7 +320,7 @@ async fn a_request_that_fills_an_argument_with_a_users_data_is_never_kept() {
         );
     }
     assert!(is_kept("($d: JSON)", "data: $d", json!({ "d": null })).await);
-    assert!(is_kept("($d: JSON)", "locale: $d", json!({ "d": "de" })).await);
+    assert!(is_kept("($d: String)", "locale: $d", json!({ "d": "de" })).await);
 }
 
 /// A user's data is known by the name of its argument, so a new `JSON` argument must be sorted.

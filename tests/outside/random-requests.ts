@@ -119,7 +119,7 @@ export function requests(schema, random) {
     const rest = () => {
       const hasSelections = isCompositeType(getNamedType(result)) !== fault();
       const inner = isCompositeType(getNamedType(result)) ? getNamedType(result) : type;
-      return `${isAlone ? "" : directives()}${hasSelections ? ` ${selections(inner, depth + 1)}` : ""}`;
+      return `${isAlone && !chance(4) ? "" : directives()}${hasSelections ? ` ${selections(inner, depth + 1)}` : ""}`;
     };
     const first = call();
     return first + rest() + (chance(8) ? ` ${chance(4) ? call() : first}${rest()}` : "");
@@ -174,7 +174,7 @@ export function requests(schema, random) {
     const parts = [...names.map(operation), ...[...fragments.values()].map(({ text }) => text)];
     if (fault()) parts.push(pick(["fragment Unused on Query { __typename }", "type Extra { a: Int }", "}"]));
     return list(3, () => {
-      odds = pick([6, 1e9]);
+      odds = pick([2, 4, 1e9]);
       const given = [...variables].filter(([, { type }]) => (isNonNullType(type) ? !fault() : !chance(3)));
       return {
         query: parts.join("\n"),

@@ -5,6 +5,7 @@ import {
   execute,
   getIntrospectionQuery,
   getNullableType,
+  GraphQLError,
   isEnumType,
   isLeafType,
   isListType,
@@ -17,8 +18,14 @@ import { demo } from "./support.ts";
 
 const ROUNDS = Number(process.env.SCHEMAGATE_TEST_ROUNDS ?? 1200);
 
-/** The two faults that the guide says we tolerate. `graphql_validation.rs` tests those. */
-const TOLERATED = /used in position expecting type|^Enum "\w+" cannot represent non-enum value: "[A-Z_]+"/;
+/** The specification of September 2025 forbids a condition at a subscription's root. graphql-js 16 is older. */
+function noRootConditions(context) {
+  const check = ({ directives = [] }) => {
+    const isAtRoot = context.getParentType() === context.getSchema().getSubscriptionType();
+    if (isAtRoot && directives.length > 0) context.reportError(new GraphQLError("A condition at the root"));
+  };
+  return { Field: check, InlineFragment: check, FragmentSpread: check };
+}
 
 /** No field is null and no list empty, so graphql-js reads the arguments of every field that is selected. */
 function anyValue(type) {
@@ -33,10 +40,12 @@ function reference(schema, { query, operationName, variables }) {
   try {
     document = parse(query);
   } catch (error) {
-    return { errors: [error] };
+    return { errors: [error], isBadText: true };
   }
-  const errors = validate(schema, document);
-  if (errors.length > 0) return { errors, isTolerated: errors.every(({ message }) => TOLERATED.test(message)) };
+  // This rule goes first, because graphql-js throws on a variable in such a condition.
+  const atRoot = validate(schema, document, [noRootConditions]);
+  const errors = atRoot.length > 0 ? atRoot : validate(schema, document);
+  if (errors.length > 0) return { errors, isBadText: true };
   const fieldResolver = (_source, _arguments, _context, { returnType }) => anyValue(returnType);
   return execute({ schema, document, operationName, variableValues: variables, fieldResolver });
 }
@@ -68,7 +77,7 @@ test("random requests get the verdict and the keys that graphql-js gives, the fi
   };
   const schema = buildClientSchema((await send({ query: getIntrospectionQuery() })).data);
   const next = requests(schema, seeded());
-  const counts = { run: 0, badText: 0, badVariables: 0, tolerated: 0 };
+  const counts = { run: 0, badText: 0, badVariables: 0 };
   for (let round = 0; round < ROUNDS; round++) {
     const group = next();
     const verdicts = group.map((request) => reference(schema, request));
@@ -80,10 +89,8 @@ test("random requests get the verdict and the keys that graphql-js gives, the fi
       assert.deepEqual("data" in again || again, "data" in ours || ours, message);
       // The executor's own words for an argument that reached it unchecked.
       assert.doesNotMatch(JSON.stringify(ours.errors ?? []), /Expected input type|Failed to parse|INTERNAL/, message);
-      if (theirs.isTolerated) {
-        counts.tolerated++;
-      } else if (theirs.errors) {
-        counts["isTolerated" in theirs ? "badText" : "badVariables"]++;
+      if (theirs.errors) {
+        counts[theirs.isBadText ? "badText" : "badVariables"]++;
         assert.ok(!("data" in ours), message);
         assert.equal(ours.errors[0].extensions.code, "INVALID_ARGUMENT", message);
       } else {
@@ -95,5 +102,4 @@ test("random requests get the verdict and the keys that graphql-js gives, the fi
   }
   t.diagnostic(JSON.stringify(counts));
   assert.ok(Math.min(counts.run, counts.badText, counts.badVariables) > ROUNDS / 5, "each verdict is common");
-  assert.ok(counts.tolerated < ROUNDS / 5, "few requests go uncompared");
 });

@@ -64,6 +64,9 @@ pub fn validation_errors<'a>(
                         .message
                         .replacen("it was not provided", "it is missing or null", 1)
             }
+            Some("UnsupportedValueType") if is_quoted_enum_value(schema, &error.message) => {
+                error.message += ". Write an enum value without quotes."
+            }
             Some("MissingSubselection") => {
                 error.message = with_own_type(schema, &error.message).unwrap_or(error.message)
             }
@@ -87,6 +90,11 @@ fn located(diagnostic: &DiagnosticData, positions: &Positions) -> ServerError {
 fn quoted(message: &str) -> Option<(&str, &str)> {
     let mut parts = message.split('"').skip(1).step_by(2);
     parts.next().zip(parts.next())
+}
+
+fn is_quoted_enum_value(schema: &Schema, message: &str) -> bool {
+    let parts = message.split_once(" cannot represent value: \"");
+    parts.is_some_and(|(type_name, _)| schema.get_enum(type_name).is_some())
 }
 
 /// The message gives the type that has the field as if it were the field's own.

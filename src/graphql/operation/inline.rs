@@ -1,8 +1,9 @@
 //! Rewrites an operation from apollo-compiler's tree to the executor's, with its fragments inlined,
 //! and notes where each variable is used. The operation need not be valid.
 //!
-//! It also refuses what apollo-compiler lets pass: an empty selection, a repeated key, and an
-//! undefined variable or a number out of range inside a `JSON` value.
+//! It also refuses what apollo-compiler lets pass: an empty selection, a repeated key, a variable
+//! whose default is null where a value is required, and an undefined variable or a number out of
+//! range inside a `JSON` value.
 //!
 //! The API has no interfaces, and its one union has one member, so a valid fragment always applies.
 
@@ -44,9 +45,8 @@ pub struct Operation {
 #[derive(Default)]
 pub struct Findings {
     pub first_error: Option<ServerError>,
-    /// Literals that we take and apollo-compiler may refuse: an enum value in quotes, and null in a
-    /// list that is given for `JSON!`.
-    pub allowed: HashSet<SourceSpan>,
+    /// Valid items of lists that are given for `JSON!`. apollo-compiler would refuse null there.
+    pub json_items: HashSet<SourceSpan>,
     /// A literal or a variable's default fills an argument that takes a user's data.
     pub has_user_data: bool,
 }
@@ -100,8 +100,10 @@ struct Inliner<'a> {
 /// Where a value stands.
 #[derive(Clone, Copy, Default)]
 struct Place<'a> {
-    /// `None` inside a `JSON` literal, which takes anything.
+    /// `None` inside an object that is given for `JSON`, which takes anything.
     expected: Option<&'a Type>,
+    /// It is in a list that is given for `JSON`, so it may be null whatever `expected` says.
+    is_json_item: bool,
     has_default: bool,
     /// The field that is given the value. `None` for a condition.
     field: Option<Pos>,
@@ -218,6 +220,7 @@ impl<'a> Inliner<'a> {
             let argument = Argument::named(&given.name);
             let place = Place {
                 expected: Some(&definition.ty),
+                is_json_item: false,
                 has_default: definition.default_value.is_some(),
                 field,
                 argument,
@@ -243,20 +246,14 @@ impl<'a> Inliner<'a> {
         match &**literal {
             ast::Value::Variable(name) => self.variable(name, literal.location(), place),
             ast::Value::Null => {
-                if place.expected.is_none() {
-                    self.findings.allowed.extend(literal.location());
+                if place.is_json_item {
+                    self.findings.json_items.extend(literal.location());
                 }
                 Value::Null
             }
             ast::Value::Boolean(flag) => Value::Boolean(*flag),
             ast::Value::Enum(name) => Value::Enum(Name::new(name)),
-            ast::Value::String(text) => {
-                let of_enum = self.schema.get_enum(type_name);
-                if of_enum.is_some_and(|of_enum| of_enum.values.contains_key(text.as_str())) {
-                    self.findings.allowed.extend(literal.location());
-                }
-                Value::String(text.clone())
-            }
+            ast::Value::String(text) => Value::String(text.clone()),
             ast::Value::Int(digits) => match (type_name, digits.try_to_i32()) {
                 ("ID", _) => Value::String(digits.as_str().into()),
                 ("Int", Ok(number)) => Value::Number(number.into()),
@@ -264,8 +261,10 @@ impl<'a> Inliner<'a> {
             },
             ast::Value::Float(digits) => self.number(digits.as_str(), literal.location()),
             ast::Value::List(items) => {
-                let expected = place.expected.filter(|ty| ty.is_list());
-                let place = place.inside(expected.map(Type::item_type), false);
+                let place = Place {
+                    is_json_item: place.expected.is_some_and(|ty| !ty.is_list()),
+                    ..place.inside(place.expected.map(Type::item_type), false)
+                };
                 Value::List(items.iter().map(|item| self.value(item, place)).collect())
             }
             ast::Value::Object(fields) => self.object(fields, type_name, place),
@@ -309,17 +308,26 @@ impl<'a> Inliner<'a> {
             self.refuse(format!("Variable \"${name}\" is not defined."), span);
             return Value::Null;
         };
-        variable.add_use(place.expected, place.argument);
-        if let (Some(field), Some(expected)) = (place.field, place.expected)
-            && expected.is_non_null()
-        {
-            variable.require(Requirement {
-                field,
-                position: self.positions.of(span),
-                has_default: place.has_default,
-            });
-        }
+        variable.add_use(place.argument);
         self.findings.has_user_data |= place.argument.takes_user_data() && variable.has_default();
+        if let Some(expected) = place.expected.filter(|ty| ty.is_non_null())
+            && !variable.declared.is_non_null()
+        {
+            if place.is_json_item {
+                if variable.declared == expected.clone().nullable() {
+                    self.findings.json_items.extend(span);
+                }
+            } else if !variable.has_default() && !place.has_default {
+                let message = format!(
+                    "Variable \"${name}\" of type \"{}\" used in position expecting type \"{expected}\".",
+                    variable.declared
+                );
+                self.refuse(message, span);
+            } else if let Some(field) = place.field {
+                let position = self.positions.of(span);
+                variable.require(Requirement { field, position });
+            }
+        }
         Value::Variable(name)
     }
 
@@ -338,6 +346,7 @@ impl<'a> Place<'a> {
     fn inside(self, expected: Option<&'a Type>, has_default: bool) -> Self {
         Self {
             expected,
+            is_json_item: false,
             has_default,
             field: self.field,
             argument: self.argument.part(),

@@ -22,12 +22,7 @@ pub fn merge(
     variables: Option<&Variables>,
 ) -> Result<SelectionSet, ServerError> {
     let merged = Merger { variables }.merge(vec![&*operation.selections.node])?;
-    // With a condition at the root, the number of fields depends on the variables.
-    let mut root = operation.selections.node.items.iter();
-    if operation.kind == OperationType::Subscription
-        && merged.items.len() != 1
-        && (variables.is_some() || root.all(|each| each.node.directives().is_empty()))
-    {
+    if operation.kind == OperationType::Subscription && merged.items.len() != 1 {
         return Err(error::invalid(
             "A subscription must select exactly one field",
             Some(operation.selections.pos),

@@ -1,5 +1,5 @@
 //! Decides whether a query's text is valid, without looking at any variable's value. The verdict is
-//! apollo-compiler's, but for [`is_tolerated`] and the few checks that [`super::inline`] adds.
+//! apollo-compiler's, but for [`is_false_alarm`] and the few checks that [`super::inline`] adds.
 
 use std::collections::HashSet;
 
@@ -48,7 +48,7 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
         .iter()
         .flat_map(DiagnosticList::iter)
         .map(|each| each.error)
-        .filter(|fault| !is_tolerated(fault, &findings.allowed));
+        .filter(|fault| !is_false_alarm(fault, &findings.json_items));
     let mut errors = diagnostics::validation_errors(schema, faults, &positions);
     if errors.is_empty() {
         errors.extend(findings.first_error);
@@ -82,16 +82,14 @@ fn parse(text: &str, positions: &Positions) -> Result<ast::Document, ServerError
     })
 }
 
-/// Release 0.2.0 ran these requests, so they go on running.
-fn is_tolerated(diagnostic: &DiagnosticData, allowed: &HashSet<SourceSpan>) -> bool {
+/// Whether apollo-compiler refuses something that the specification allows.
+fn is_false_alarm(diagnostic: &DiagnosticData, json_items: &HashSet<SourceSpan>) -> bool {
     match diagnostic.unstable_error_name() {
-        // Each request checks the variable's value against the places where it is used.
-        Some("DisallowedVariableUsage") => true,
-        // The fields are counted once they are merged.
-        Some("SubscriptionUsesMultipleFields" | "SubscriptionUsesConditionalSelection") => true,
-        Some("UnsupportedValueType") => diagnostic
+        // It counts a field that is written twice as two. They are counted once they are merged.
+        Some("SubscriptionUsesMultipleFields") => true,
+        Some("UnsupportedValueType" | "DisallowedVariableUsage") => diagnostic
             .location()
-            .is_some_and(|span| allowed.contains(&span)),
+            .is_some_and(|span| json_items.contains(&span)),
         _ => false,
     }
 }

@@ -61,22 +61,18 @@ impl Argument {
 
 /// A declared variable, and what its uses ask of its value.
 pub struct Variable {
-    declared: Type,
+    pub declared: Type,
     default: Option<Value>,
     pub position: Pos,
     uses: usize,
-    /// The types of the places where it is used, each made nullable.
-    expected: Vec<Type>,
     arguments: Vec<Argument>,
     requirements: Vec<Requirement>,
 }
 
-/// A use of a variable in a place that takes no null.
+/// A use of a nullable variable in a place that takes no null. One of the two has a default.
 pub struct Requirement {
     pub field: Pos,
     pub position: Pos,
-    /// The place has a default, so the variable may be absent.
-    pub has_default: bool,
 }
 
 impl Variable {
@@ -86,7 +82,6 @@ impl Variable {
             default,
             position,
             uses: 0,
-            expected: Vec::new(),
             arguments: Vec::new(),
             requirements: Vec::new(),
         }
@@ -96,13 +91,8 @@ impl Variable {
         self.default.as_ref().is_some_and(|value| !value.is_null())
     }
 
-    pub fn add_use(&mut self, expected: Option<&Type>, argument: Argument) {
+    pub fn add_use(&mut self, argument: Argument) {
         self.uses += 1;
-        if let Some(expected) = expected.map(|ty| ty.clone().nullable())
-            && !self.expected.contains(&expected)
-        {
-            self.expected.push(expected);
-        }
         if !self.arguments.contains(&argument) {
             self.arguments.push(argument);
         }
@@ -110,17 +100,6 @@ impl Variable {
 
     pub fn require(&mut self, requirement: Requirement) {
         self.requirements.push(requirement);
-    }
-
-    /// A variable that is declared with the wrong type is checked against the places where it is
-    /// used, as release 0.2.0 did.
-    fn types(&self) -> &[Type] {
-        let fits = |expected| self.declared.is_assignable_to(expected);
-        if self.expected.iter().all(fits) {
-            std::slice::from_ref(&self.declared)
-        } else {
-            &self.expected
-        }
     }
 
     /// Gives the value to use, or `None` to leave the variable out.
@@ -141,11 +120,9 @@ impl Variable {
             }
             return Ok(value);
         };
-        for ty in self.types() {
-            coerce(schema, ty, present).map_err(|Mismatch { path, problem }| {
-                refuse(format!("The variable \"${name}{path}\" {problem}"))
-            })?;
-        }
+        coerce(schema, &self.declared, present).map_err(|Mismatch { path, problem }| {
+            refuse(format!("The variable \"${name}{path}\" {problem}"))
+        })?;
         if let Value::Array(items) = present
             && self.arguments.contains(&Argument::Representations)
         {
@@ -199,7 +176,7 @@ pub fn coerce_all(
     Ok(coerced)
 }
 
-/// Refuses a null or absent variable where a value is needed, unless that field is skipped.
+/// Refuses a null variable where a value is needed, unless that field is skipped.
 pub fn check_requirements(
     declared: &IndexMap<Name, Variable>,
     variables: &Variables,
@@ -207,17 +184,12 @@ pub fn check_requirements(
 ) -> Result<(), ServerError> {
     let mut selected = None;
     for (name, variable) in declared {
-        let is_null = match variables.get(name) {
-            Some(ConstValue::Null) => true,
-            Some(_) => continue,
-            None => false,
-        };
+        if variables.get(name) != Some(&ConstValue::Null) {
+            continue;
+        }
         for requirement in &variable.requirements {
-            if (is_null || !requirement.has_default)
-                && selected
-                    .get_or_insert_with(|| field_positions(merged))
-                    .contains(&requirement.field)
-            {
+            let selected = selected.get_or_insert_with(|| field_positions(merged));
+            if selected.contains(&requirement.field) {
                 return Err(needs_value(name, requirement.position));
             }
         }
@@ -226,7 +198,7 @@ pub fn check_requirements(
 }
 
 pub fn needs_value(name: &Name, position: Pos) -> ServerError {
-    let message = format!("The variable \"${name}\" is used where a value is needed, and has none");
+    let message = format!("The variable \"${name}\" is used where a value is needed, and is null");
     error::invalid(message, Some(position))
 }
 
