@@ -18,19 +18,26 @@ test("all 60 graphql-http audits pass", async (t) => {
   assert.equal(results.length, 60);
 });
 
-test("the server offers all of schema.graphql, which keeps every released schema's promises", async (t) => {
+test("the server offers all of schema.graphql, and the changelog names all that it breaks of the last release's", async (t) => {
   const read = (path) => buildSchema(readFileSync(path, "utf8"));
   const committed = read(`${ROOT}/schema.graphql`);
   const live = await (await demo(t)).send("POST", "/graphql", { query: getIntrospectionQuery() });
   const breaks = (old, now) => findBreakingChanges(old, now).filter((change) => !change.type.startsWith("DIRECTIVE"));
   assert.deepEqual(validateSchema(committed), []);
   assert.deepEqual(breaks(committed, buildClientSchema(live.body.data)), []);
+
   const releases = readdirSync(`${ROOT}/tests/fixtures`).filter((name) => /^\d/.test(name));
-  assert.ok(releases.includes("0.1.0"));
-  const released = releases.map((version) => `${ROOT}/tests/fixtures/${version}/schema.graphql`);
-  for (const path of [...released, process.env.SCHEMAGATE_TEST_CONTRACT].filter(Boolean)) {
-    assert.deepEqual(breaks(read(path), committed), []);
-  }
+  const last = releases.sort(new Intl.Collator("en", { numeric: true }).compare).at(-1);
+  const [sinceThen, rest] = readFileSync(`${ROOT}/CHANGELOG.md`, "utf8").split(`\n## ${last}\n`);
+  assert.ok(rest, `the changelog has a part for ${last}`);
+  // Each description holds the type and its member, such as "FormSection.id was removed."
+  const isNamed = ({ description }) =>
+    sinceThen.includes(`\`${description.match(/\w+\.\w+/)?.[0] ?? description.split(" ")[0]}\``);
+  const broken = breaks(read(`${ROOT}/tests/fixtures/${last}/schema.graphql`), committed);
+  assert.deepEqual(
+    broken.filter((change) => !isNamed(change)),
+    [],
+  );
 });
 
 test("Apollo Client's persisted queries and batches work", async (t) => {

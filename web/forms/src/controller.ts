@@ -324,7 +324,7 @@ export class FormController {
 
   #goTo(step: number, pointer: string | null): boolean {
     const parts = this.#state.steps[step];
-    if (parts) [this.#section, this.#focus] = [parts.find((part) => part.section)?.section?.id, { pointer }];
+    if (parts) [this.#section, this.#focus] = [parts.find((part) => part.section)?.section?.key, { pointer }];
     this.#publish();
     return parts !== undefined;
   }
@@ -347,7 +347,7 @@ export class FormController {
     const fields = shownFields(draft, this.#shown, messages, options.confirm ?? false);
     const parts = partsOf(fields, form?.sections ?? []);
     const steps = options.steps ? stepsOf(parts) : [parts];
-    const step = steps.findIndex((each) => each.some(({ section }) => section?.id === (this.#section ?? null)));
+    const step = steps.findIndex((each) => each.some(({ section }) => section?.key === (this.#section ?? null)));
     const isShown = ([pointer]: [string, string]): boolean =>
       Boolean(draft.at(pointer).isLeft || draft.at(pointer).check?.message);
     const explained = failure instanceof ServerError ? failure.message : failure && messages.networkFailure;

@@ -3,7 +3,7 @@
 import { askSchema, FORM_SELECTION, withTimeout } from "./client.js";
 import { regionalLocale } from "./messages.js";
 import type { FormOptions } from "./options.js";
-import type { Field, Form, LoadedForm } from "./types.js";
+import type { Field, Form } from "./types.js";
 
 function withCountryNames(field: Field, locale: string): Field {
   if (field.widget !== "COUNTRY" || !field.options) return field;
@@ -18,15 +18,11 @@ function withCountryNames(field: Field, locale: string): Field {
 /** Countries are named here, so that a server and the browser that hydrates its HTML use the same names. */
 export async function askForm(options: FormOptions, data: unknown, signal?: AbortSignal): Promise<Form> {
   const { load, stored } = options;
-  const ask = async (limit: AbortSignal): Promise<LoadedForm> =>
+  const ask = async (limit: AbortSignal): Promise<Form> =>
     load ? load(data, limit, stored) : askSchema(options, "form", FORM_SELECTION, data, limit);
   const form = await withTimeout(options, ask, signal);
   const locale = regionalLocale(form.locale, "");
-  return {
-    ...form,
-    sections: form.sections.map((section) => ("key" in section ? { ...section, id: section.key } : section)),
-    fields: form.fields.map((field) => withCountryNames(field, locale)),
-  };
+  return { ...form, fields: form.fields.map((field) => withCountryNames(field, locale)) };
 }
 
 /** The form before any edit. Load it on a server, and pass it to the page as `initialForm`. */

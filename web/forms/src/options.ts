@@ -2,7 +2,7 @@
 
 import type { Target } from "./client.js";
 import type { Messages } from "./messages.js";
-import type { Field, Form, LoadedForm } from "./types.js";
+import type { Field, Form } from "./types.js";
 import type { Part } from "./view.js";
 
 /** Gives a message if the value is wrong. `signal` aborts when the result is no longer needed. */
@@ -34,7 +34,7 @@ export interface FormOptions extends Target {
   /** Called after each edit, with all that was entered. */
   onChange?: (data: unknown, pointer: string) => void;
   /** Gets the form in another way than from a stored schema. It must select `FORM_SELECTION`. */
-  load?: (data: unknown, signal: AbortSignal, stored?: unknown) => Promise<LoadedForm>;
+  load?: (data: unknown, signal: AbortSignal, stored?: unknown) => Promise<Form>;
 }
 
 export interface FormState {

@@ -59,8 +59,8 @@ export interface Field {
 }
 
 export interface Section {
-  /** Its `key` in the GraphQL API. */
-  id: string;
+  /** What its fields have as their `section`. */
+  key: string;
   title: string;
   description: string | null;
 }
@@ -82,9 +82,4 @@ export interface Form {
   data: unknown;
   valid: boolean;
   violations: Violation[];
-}
-
-/** A form as the server sends it for `FORM_SELECTION`. */
-export interface LoadedForm extends Omit<Form, "sections"> {
-  sections: (Section | (Omit<Section, "id"> & { key: string }))[];
 }

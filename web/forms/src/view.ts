@@ -145,11 +145,11 @@ function wrapperOf(fields: Field[]): string | null {
 export function partsOf(fields: Field[], sections: Section[]): Part[] {
   const wrapper = wrapperOf(fields);
   const outer = fields.filter((field) => field.parent === wrapper);
-  const isLoose = (field: Field): boolean => !sections.some(({ id }) => id === field.section);
+  const isLoose = (field: Field): boolean => !sections.some(({ key }) => key === field.section);
   const first = outer.findIndex((field) => !isLoose(field));
   const parts = [
     { section: null, fields: outer.slice(0, Math.max(first, 0)) },
-    ...sections.map((section) => ({ section, fields: outer.filter((field) => field.section === section.id) })),
+    ...sections.map((section) => ({ section, fields: outer.filter((field) => field.section === section.key) })),
     { section: null, fields: outer.slice(Math.max(first, 0)).filter(isLoose) },
   ];
   return parts.filter((part) => part.fields.length > 0);

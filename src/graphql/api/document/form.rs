@@ -238,14 +238,6 @@ impl FormSection<'_> {
         Text::new(&self.0.id)
     }
 
-    /// The same as `key`.
-    #[graphql(
-        deprecation = "Use `key`. A client's cache takes `id` for an identity, and mixes up the sections of different forms and languages."
-    )]
-    async fn id(&self) -> Text<'_> {
-        Text::new(&self.0.id)
-    }
-
     /// Plain text.
     async fn title(&self) -> Text<'_> {
         Text::new(&self.0.title)

@@ -85,7 +85,7 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
             const section = parts.find((part) => part.section)!.section!;
             return (
               <li
-                key={section.id}
+                key={section.key}
                 aria-current={index === step ? "step" : undefined}
                 tabIndex={index === step ? -1 : undefined}
               >
@@ -103,7 +103,7 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
       )}
       <FormContext.Provider value={{ state, controller, components, id }}>
         {steps[step].map((part, index, { length }) => (
-          <PartView key={part.section ? `#${part.section.id}` : String(index === length - 1)} {...part} />
+          <PartView key={part.section ? `#${part.section.key}` : String(index === length - 1)} {...part} />
         ))}
       </FormContext.Provider>
       {general && (
