@@ -125,11 +125,9 @@ async fn apply(
     mut files: Files,
     allow_breaking: bool,
 ) -> Result<Value> {
-    if let (Some(named), Some(actual), None) = (
-        files.owner.take(),
-        destination.owner(),
-        &command.destination.owner,
-    ) && named != *actual
+    let actual = destination.owner();
+    if let (Some(named), None) = (files.owner.take(), &command.destination.owner)
+        && named != *actual
     {
         files.warn(format_args!(
             "The files name the owner {:?}, but the token is for {:?}. Pass --owner to \

@@ -125,7 +125,7 @@ impl Options {
 
 pub enum Destination {
     Database(Admin, Owner),
-    Server(Gateway),
+    Server(Gateway, Owner),
 }
 
 impl Destination {
@@ -136,7 +136,7 @@ impl Destination {
         role: Role,
         owner: Option<Owner>,
     ) -> Result<Self> {
-        let Some(mut gateway) = gateway else {
+        let Some(gateway) = gateway else {
             let admin = database.open(role).await?;
             let owner = match role {
                 Role::Inspect => admin.existing_owner(owner).await?,
@@ -145,34 +145,25 @@ impl Destination {
             announce(&admin, [&owner]).await?;
             return Ok(Self::Database(admin, owner));
         };
-        let is_empty = gateway.connect().await?;
-        let name = match (&gateway.owner, owner) {
-            (Some(actual), Some(asked)) if *actual != asked => {
-                return Err(Error::Invalid(format!(
-                    "The token is for the owner {:?}, but --owner or SCHEMAGATE_OWNER names {:?}",
-                    actual.as_str(),
-                    asked.as_str()
-                )));
-            }
-            (Some(actual), _) => format!("the owner {:?}", actual.as_str()),
-            (None, Some(_)) => {
-                return Err(Error::invalid(
-                    "This server does not say whose token this is, so leave out --owner and \
-                     SCHEMAGATE_OWNER",
-                ));
-            }
-            (None, None) => "the token's owner".into(),
-        };
+        let (actual, is_empty) = gateway.owner().await?;
+        if let Some(asked) = owner.filter(|asked| *asked != actual) {
+            return Err(Error::Invalid(format!(
+                "The token is for the owner {:?}, but --owner or SCHEMAGATE_OWNER names {:?}",
+                actual.as_str(),
+                asked.as_str()
+            )));
+        }
         let age = if is_empty {
             " (new: it has no schemas)"
         } else {
             ""
         };
         print_notice(format_args!(
-            "Using the server {}, for {name}{age}.",
-            gateway.address()
+            "Using the server {}, for the owner {:?}{age}.",
+            gateway.address(),
+            actual.as_str()
         ));
-        Ok(Self::Server(gateway))
+        Ok(Self::Server(gateway, actual))
     }
 
     pub async fn close(self) {
@@ -181,11 +172,9 @@ impl Destination {
         }
     }
 
-    pub fn owner(&self) -> Option<&Owner> {
-        match self {
-            Self::Database(_, owner) => Some(owner),
-            Self::Server(gateway) => gateway.owner.as_ref(),
-        }
+    pub fn owner(&self) -> &Owner {
+        let (Self::Database(_, owner) | Self::Server(_, owner)) = self;
+        owner
     }
 
     pub async fn active_types(&self) -> Result<Vec<TypeName>> {
@@ -196,7 +185,7 @@ impl Destination {
                     .map(|record| (record.type_name, record.state))
                     .collect()
             }
-            Self::Server(gateway) => gateway.types().await?,
+            Self::Server(gateway, _) => gateway.types().await?,
         };
         let active = all.into_iter().filter(|(_, state)| *state == State::Active);
         Ok(active.map(|(name, _)| name).collect())
@@ -208,14 +197,14 @@ impl Destination {
             Self::Database(admin, owner) => Ok(plan::to_payload(
                 &admin.apply(owner.clone(), wanted, options).await?,
             )),
-            Self::Server(gateway) => gateway.apply(wanted, options).await,
+            Self::Server(gateway, _) => gateway.apply(wanted, options).await,
         }
     }
 
     pub async fn schemas(&self) -> Result<Vec<Stored>> {
         let (admin, owner) = match self {
             Self::Database(admin, owner) => (admin, owner),
-            Self::Server(gateway) => return gateway.schemas().await,
+            Self::Server(gateway, _) => return gateway.schemas().await,
         };
         let all = admin.current_schemas(owner).await?.into_iter();
         all.map(|(record, text)| {
@@ -242,7 +231,7 @@ impl Destination {
                     settings,
                 })
             }
-            Self::Server(gateway) => gateway.past(&schema.id).await,
+            Self::Server(gateway, _) => gateway.past(&schema.id).await,
         }
     }
 }

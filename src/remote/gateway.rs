@@ -28,8 +28,6 @@ pub struct Gateway {
     client: Client,
     url: Url,
     token: String,
-    /// The token's owner, once connected. Release 0.2.0 does not say.
-    pub owner: Option<Owner>,
 }
 
 impl Gateway {
@@ -52,7 +50,6 @@ impl Gateway {
             client: super::client(&url, TIMEOUT)?,
             url,
             token,
-            owner: None,
         })
     }
 
@@ -60,36 +57,25 @@ impl Gateway {
         self.url.as_str().trim_end_matches("/graphql")
     }
 
-    /// Learns the token's owner, and says whether it has no schemas.
-    pub async fn connect(&mut self) -> Result<bool> {
-        let list = "result: userSchemas(first: 1) { nodes { id } }";
-        let mut data = match self
-            .ask(&format!("{{ resourceOwner {list} }}"), json!({}))
-            .await
-        {
-            Err(error) if error.cause().contains("resourceOwner") => {
-                self.ask(&format!("{{ {list} }}"), json!({})).await
-            }
-            other => other,
-        }?;
-        self.owner = self.read(data["resourceOwner"].take())?;
-        Ok(data["result"]["nodes"][0].is_null())
+    /// The token's owner, and whether it has no schemas.
+    pub async fn owner(&self) -> Result<(Owner, bool)> {
+        let query = "{ resourceOwner result: userSchemas(first: 1) { nodes { id } } }";
+        let mut data = self.ask(query, json!({})).await?;
+        let owner = self.read(data["resourceOwner"].take())?;
+        Ok((owner, data["result"]["nodes"][0].is_null()))
     }
 
     /// Gives the payload of `applyUserSchemas`.
     pub async fn apply(&self, wanted: &[Wanted], options: &Options) -> Result<Value> {
         let input = |schema: &Wanted| {
             let document = crate::domain::json::parse(schema.document.text().as_bytes())?;
-            let mut input = json!({
+            Ok(json!({
                 "type": schema.type_name,
                 "schema": document,
                 "possibleAuthenticators": schema.authenticators,
                 "state": schema.state,
-            });
-            if schema.allow_breaking {
-                input["allowBreaking"] = true.into();
-            }
-            Ok(input)
+                "allowBreaking": schema.allow_breaking,
+            }))
         };
         let schemas = wanted.iter().map(input).collect::<Result<Vec<_>>>()?;
         let Options {
@@ -99,24 +85,12 @@ impl Gateway {
             keep,
             strict,
         } = options;
-        let mut variables = json!({ "schemas": schemas });
-        let mut declared = "$schemas: [ApplyUserSchemaInput!]!".to_owned();
-        let mut arguments = format!(
-            "schemas: $schemas, dryRun: {dry_run}, allowBreaking: {allow_breaking}, prune: {prune}"
-        );
-        if self.owner.is_some() {
-            variables["keep"] = json!(keep);
-            declared += ", $keep: [String!]!";
-            arguments += &format!(", keep: $keep, strict: {strict}");
-        } else if *strict || !keep.is_empty() || wanted.iter().any(|schema| schema.allow_breaking) {
-            return Err(self.failed(
-                "the server is older than 0.3.0, so it cannot do --strict or \
-                 --allow-breaking=TYPES, or keep a skipped file's type from --prune",
-            ));
-        }
         let mutation = format!(
-            "mutation({declared}) {{ result: applyUserSchemas({arguments}) {{ {PLAN} }} }}"
+            "mutation($schemas: [ApplyUserSchemaInput!]!, $keep: [String!]!) {{ \
+             result: applyUserSchemas(schemas: $schemas, keep: $keep, dryRun: {dry_run}, \
+             allowBreaking: {allow_breaking}, prune: {prune}, strict: {strict}) {{ {PLAN} }} }}"
         );
+        let variables = json!({ "schemas": schemas, "keep": keep });
         match self.ask(&mutation, variables).await {
             Ok(mut data) => Ok(data["result"].take()),
             Err(Error::Internal(cause)) if !dry_run => Err(Error::Internal(format!(
@@ -174,12 +148,9 @@ impl Gateway {
         let revisions = nodes
             .iter()
             .map(|node| json!([node["number"], node["schema"].to_string()]));
-        let mut settings = json!([]);
-        if self.owner.is_some() {
-            let query = "query($id: ID!) { result: userSchema(id: $id) { formerSettings { type state \
-             possibleAuthenticators sequence revision } } }";
-            settings = self.ask(query, variables).await?["result"]["formerSettings"].take();
-        }
+        let query = "query($id: ID!) { result: userSchema(id: $id) { formerSettings { type state \
+                     possibleAuthenticators sequence revision } } }";
+        let settings = self.ask(query, variables).await?["result"]["formerSettings"].take();
         Ok(Past {
             revisions: self.read(revisions.collect())?,
             settings: self.read(settings)?,
