@@ -54,7 +54,7 @@ struct SchemaEntry {
     lineage: i32,
     revision: i32,
     change_date: Timestamp,
-    /// Only where it is not the date of the lineage's first revision. 0.1.0 ignores it.
+    /// Only where it is not the date of the lineage's first revision.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     creation_date: Option<Timestamp>,
     possible_authenticators: Vec<Authenticator>,

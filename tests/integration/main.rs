@@ -25,6 +25,7 @@ mod guides;
 mod hosts;
 mod import;
 mod jwt;
+mod last_release;
 mod limits;
 mod live_forms;
 mod maintenance;

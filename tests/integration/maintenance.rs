@@ -167,11 +167,10 @@ async fn no_statement_outlives_its_caller_while_a_table_is_locked() {
 }
 
 #[tokio::test]
-#[ignore = "needs PostgreSQL and the released binaries"]
+#[ignore = "needs PostgreSQL"]
 async fn a_migration_that_waits_for_a_backup_does_not_hold_up_running_replicas() {
     let database = Database::postgres().await;
-    let released = crate::upgrades::released_binary("0.2.0");
-    let old = Server::start(database.program(&released, &["serve"])).await;
+    crate::upgrades::load_dump(&database, include_str!("../fixtures/0.2.0/postgres.sql")).await;
     let backup = lock(&database, "schemagate_changes", "ACCESS SHARE").await;
     let mut starting = database.program(database::binary(), &["serve", "--listen", "127.0.0.1:0"]);
     let mut starting = starting
@@ -185,7 +184,9 @@ async fn a_migration_that_waits_for_a_backup_does_not_hold_up_running_replicas()
     let finish_backup = async {
         for _ in 0..2 {
             eventually("it waits", async || database.number(WAITING).await > 0).await;
-            old.catch_up().await;
+            // This is how a running replica reads the log, and how long it waits.
+            let read = "SET lock_timeout = '1s'; SELECT max(number) FROM schemagate_changes";
+            database.execute(read).await;
         }
         backup.rollback().await.unwrap();
     };

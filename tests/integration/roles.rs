@@ -3,7 +3,7 @@
 use crate::{
     guides::block,
     support::{database::Output, *},
-    upgrades::released_binary,
+    upgrades::{TOKEN, load_dump},
 };
 
 /// Runs a block of `docs/postgres.md`, with `role` in place of `app`.
@@ -15,34 +15,29 @@ pub async fn run_documented_sql(admin: &Database, name: &str, role: &str) {
 }
 
 #[tokio::test]
-#[ignore = "needs PostgreSQL and the released binaries"]
+#[ignore = "needs PostgreSQL"]
 async fn tables_are_found_and_migrated_behind_a_schema_named_after_the_role() {
     let admin = Database::postgres().await;
     let (database, role) = admin.as_new_owner().await;
-    let released = released_binary("0.2.0");
-    let create = ["token", "create", "--owner", OWNER, "--allow", "read,write"];
-    let token = Output::of(&mut database.program(&released, &create), b"")
-        .await
-        .ok();
+    load_dump(&database, include_str!("../fixtures/0.2.0/postgres.sql")).await;
     admin
         .execute(&format!("CREATE SCHEMA AUTHORIZATION {role}"))
         .await;
 
-    let app = TestApp::with_token_on(database, &token, &["--max-staleness", "10m"]).await;
-    let id = app.create("employees", json!({})).await;
+    let app = TestApp::with_token_on(database, TOKEN, &["--max-staleness", "10m"]).await;
+    let id = app.create("partners", json!({})).await;
     app.update(&id, json!({ "type": "staff" })).await;
     let created = format!("SELECT count(*) FROM pg_tables WHERE schemaname = '{role}'");
     assert_eq!(admin.number(&created).await, 0);
 
-    // That release creates a second set, and another application might create one table.
+    // A command with another search path creates a second set, and another application might create one table.
     for cause in [
         "hide those with data in public",
         ".events hides public.events",
     ] {
         if cause.starts_with("hide") {
-            Output::of(&mut app.database.program(&released, &["migrate"]), b"")
-                .await
-                .ok();
+            let url = format!("{}?options=-csearch_path%3D{role}", app.database.url);
+            Database::at(&url).run(&["migrate"]).await.ok();
         } else {
             app.database
                 .execute("CREATE TABLE events (id integer)")

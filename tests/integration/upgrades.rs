@@ -101,17 +101,18 @@ async fn every_released_sqlite_database_and_export_opens_whole() {
     }
 }
 
+/// `dump` is a release's `postgres.sql`.
+pub async fn load_dump(database: &Database, dump: &str) {
+    let mut psql = database.program("psql", &["-v", "ON_ERROR_STOP=1", &database.url]);
+    Output::of(&mut psql, dump.as_bytes()).await.ok();
+}
+
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn every_released_postgres_dump_opens_whole() {
     for release in releases() {
         let database = Database::postgres().await;
-        Output::of(
-            &mut database.program("psql", &["-v", "ON_ERROR_STOP=1", &database.url]),
-            read(&release, "postgres.sql").as_bytes(),
-        )
-        .await
-        .ok();
+        load_dump(&database, &read(&release, "postgres.sql")).await;
         assert_earlier_states_are_known(&database, &release).await;
         assert_whole(&database, &release, TOKEN).await;
     }
@@ -174,101 +175,5 @@ async fn pulling_and_planning_on_a_released_database_do_not_migrate_it() {
         );
         assert_has(database.run(&["pull", "out"]).await.error(), "--force");
         assert!(fs::read(path).unwrap() == released);
-    }
-}
-
-#[tokio::test]
-#[ignore = "needs the released binaries"]
-async fn apply_and_pull_work_between_this_release_and_0_2_0() {
-    let released = released_binary("0.2.0");
-    for (client, server) in [
-        (database::binary(), &*released),
-        (&released, database::binary()),
-    ] {
-        let database = Database::new().await;
-        let token = database.token(OWNER, "read,write").await;
-        let server = Server::start(database.program(server, &["serve"])).await;
-        let run = async |line: &str| {
-            let mut command = database.program(client, &Vec::from_iter(line.split(' ')));
-            command
-                .env("SCHEMAGATE_URL", &server.url)
-                .env("SCHEMAGATE_TOKEN", &token);
-            Output::of(&mut command, b"").await
-        };
-        for title in ["one", "two"] {
-            database.file("staff.json", json!({ "title": title }).to_string());
-            run("apply staff.json --prune").await.ok();
-            assert_has(run("pull out").await.ok(), "1 written");
-        }
-        assert_eq!(run("apply staff.json --strict").await.code, 2);
-    }
-}
-
-pub fn released_binary(version: &str) -> String {
-    let releases = std::env::var("SCHEMAGATE_TEST_RELEASES")
-        .expect("this test needs SCHEMAGATE_TEST_RELEASES");
-    format!("{releases}/{version}/bin/schemagate")
-}
-
-#[tokio::test]
-#[ignore = "needs the released binaries"]
-async fn release_0_1_0_and_this_one_serve_one_database_side_by_side() {
-    serve_side_by_side("0.1.0").await;
-}
-
-#[tokio::test]
-#[ignore = "needs the released binaries"]
-async fn release_0_2_0_and_this_one_serve_one_database_side_by_side() {
-    serve_side_by_side("0.2.0").await;
-}
-
-async fn serve_side_by_side(version: &str) {
-    let released = released_binary(version);
-    for database in [Database::sqlite(), Database::new().await] {
-        let run = async |binary: &str, arguments: &[&str]| {
-            Output::of(&mut database.program(binary, arguments), b"")
-                .await
-                .ok()
-        };
-        assert_has(run(&released, &["--version"]).await, version);
-        let token = run(
-            &released,
-            &["token", "create", "--owner", OWNER, "--allow", "read,write"],
-        )
-        .await;
-        let old = Server::start(database.program(&released, &["serve"])).await;
-        let id = old.client(&token).create("employees", json!({})).await;
-        let new = database.serve(&[]).await;
-        let restarted_old = Server::start(database.program(&released, &["serve"])).await;
-
-        for (round, (binary, writer, reader)) in [
-            (database::binary(), &new, &old),
-            (&released, &old, &new),
-            (database::binary(), &new, &restarted_old),
-        ]
-        .into_iter()
-        .enumerate()
-        {
-            let name = format!("round {round}");
-            let doomed = reader.client(&run(binary, &["token", "create", "--name", &name]).await);
-            assert_eq!(doomed.read(&id).await.status, 200);
-            let events = writer
-                .client(&token)
-                .select(&id, "events { nodes { cursor } }")
-                .await;
-            let cursor = &events["events"]["nodes"][0]["cursor"];
-            let mut socket = reader.client(&token).socket().await;
-            socket.start("1", &format!("subscription {{ userSchemaChanged(after: {cursor}) {{ userSchema {{ type }} }} }}")).await;
-
-            writer
-                .client(&token)
-                .update(&id, json!({ "type": name }))
-                .await;
-            assert_eq!(socket.event().await["userSchema"]["type"], name);
-            assert_eq!(doomed.read(&id).await.json["schema"]["type"], name);
-            run(binary, &["token", "revoke", &name]).await;
-            reader.catch_up().await;
-            assert_eq!(doomed.read(&id).await.status, 401);
-        }
     }
 }

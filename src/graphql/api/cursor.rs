@@ -10,13 +10,12 @@ use crate::{
     registry::ResumePoint,
 };
 
-/// An event's fingerprint follows the cursor's JSON as white space, two bits to a character. In a
-/// rolling upgrade a subscriber can take its cursor to a 0.1.0 or 0.2.0 replica, and those refuse
-/// any other addition to the JSON.
+/// An event's fingerprint follows the cursor's JSON as white space, two bits to a character.
+/// Subscribers have stored cursors of this form.
 const FINGERPRINT_DIGITS: [u8; 4] = *b" \t\n\r";
 const FINGERPRINT_LENGTH: usize = 16;
-/// 2026-12-21T12:00:00Z. Earlier events were all written by 0.1.0. They keep the cursors that it
-/// gave out, because a client may tell events apart by their cursors.
+/// 2026-12-21T12:00:00Z. The cursors of earlier events were given out with no fingerprint, and an
+/// event's cursor never changes.
 const FINGERPRINTS_SINCE: Timestamp = Timestamp(1_797_854_400_000_000_000);
 
 const DEFAULT_PAGE: usize = 20;
