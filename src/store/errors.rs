@@ -4,7 +4,6 @@ use std::io::ErrorKind;
 
 use sea_orm::{ConnAcquireErr, DbErr, RuntimeErr, sqlx};
 
-use super::postgres::certificate;
 use crate::domain::{DatabaseProblem, Error, Outage};
 
 const BUSY: Error = Error::Unavailable(Outage::DatabaseLocked);
@@ -38,9 +37,7 @@ impl From<sqlx::Error> for ConnectFailure {
     fn from(error: sqlx::Error) -> Self {
         let cause = match &error {
             error if is_lost_statement(error) => TRANSACTION_POOLING.into(),
-            error if let Some(tls) = tls_error(error) => {
-                format!("{tls}{}", certificate::advice(tls))
-            }
+            error if let Some(tls) = tls_error(error) => describe_tls_error(tls),
             sqlx::Error::Database(refusal) if refusal.message().contains("startup parameter") => {
                 format!(
                     "{}. Remove options from the URL, and set them with ALTER ROLE … SET",
@@ -59,10 +56,42 @@ impl From<sqlx::Error> for ConnectFailure {
 }
 
 /// The failure of a TLS handshake, if that is what this is.
-pub(super) fn tls_error(error: &sqlx::Error) -> Option<&rustls::Error> {
+fn tls_error(error: &sqlx::Error) -> Option<&rustls::Error> {
     match error {
         sqlx::Error::Io(error) => error.get_ref()?.downcast_ref(),
         _ => None,
+    }
+}
+
+/// Says what an operator can do about a refused certificate.
+fn describe_tls_error(error: &rustls::Error) -> String {
+    use rustls::CertificateError::*;
+    let rustls::Error::InvalidCertificate(fault) = error else {
+        return error.to_string();
+    };
+    let of_kind = |kind: &str| {
+        format!(
+            "the server's certificate is {kind}, which the database driver refuses. Issue it again \
+             with the extensions basicConstraints=CA:FALSE and subjectAltName=DNS:HOST, as \
+             docs/postgres.md shows"
+        )
+    };
+    match fault {
+        UnknownIssuer | BadSignature => format!(
+            "{error}. Set sslrootcert to a file with the authority that signed the server's \
+             certificate and any intermediate ones, or with that certificate itself if it is \
+             self-signed. The file is read at start-up"
+        ),
+        NotValidForName | NotValidForNameContext { .. } => format!(
+            "{error}. Connect by a name that is in the certificate, or issue it again with that \
+             name as a subjectAltName, as docs/postgres.md shows"
+        ),
+        Other(cause) => match cause.0.downcast_ref() {
+            Some(webpki::Error::UnsupportedCertVersion) => of_kind("of X.509 version 1"),
+            Some(webpki::Error::CaUsedAsEndEntity) => of_kind("marked as an authority (CA:TRUE)"),
+            _ => error.to_string(),
+        },
+        _ => error.to_string(),
     }
 }
 

@@ -82,7 +82,7 @@ impl Target {
                 format!("the SQLite database {}", file.display())
             }
             Self::Postgres(url) => {
-                let first = &url.hosts[0].options;
+                let first = &url.hosts[0];
                 let name = first.get_database().unwrap_or(first.get_username());
                 let addresses: Vec<_> = url.hosts.iter().map(hosts::address).collect();
                 format!("the PostgreSQL database {name} at {}", addresses.join(","))

@@ -21,14 +21,10 @@ fn make_authorities(cluster: &Cluster) {
     }
 }
 
-fn use_version_1(cluster: &Cluster, days: i32) {
-    let make = format!(
-        "{REQUEST} -subj /CN=localhost -keyout server.key -out server.csr
-         if [ -n \"{VERSION_1}\" ]; then sign='req -x509v1'; else sign='x509 -req'; fi
-         openssl $sign -in server.csr -days {days} -CA root.crt -CAkey root.key -out server.crt
-         openssl x509 -in server.crt -text | grep -q 'Version: 1'"
-    );
-    cluster.replace_certificate(|folder| shell(folder, &make));
+/// Runs a block of `docs/postgres.md`.
+fn reissue(cluster: &Cluster, name: &str) {
+    let script = block(include_str!("../../docs/postgres.md"), name);
+    cluster.replace_certificate(|folder| shell(folder, &format!("DB_HOST=localhost\n{script}")));
 }
 
 fn at(cluster: &Cluster, host: &str, settings: &str) -> Database {
@@ -62,31 +58,34 @@ async fn assert_agrees_with_psql(cluster: &Cluster, cases: &[(&str, &str, &str)]
     }
 }
 
+async fn assert_refused_as(cluster: &Cluster, settings: &str, kind: &str) {
+    let refusal = at(cluster, "localhost", settings).run(&["migrate"]).await;
+    let refusal = refusal.error();
+    assert_has(&refusal, kind);
+    assert_has(&refusal, "Issue it again");
+}
+
 #[tokio::test]
 #[ignore = "needs PostgreSQL's server programs"]
-async fn a_self_signed_authority_is_trusted_only_as_itself() {
+async fn a_self_signed_authority_is_named_as_such_and_works_once_it_is_reissued() {
     let cluster = Cluster::new();
     make_authorities(&cluster);
-    let make = "openssl req -new -x509 -nodes -text -subj /CN=localhost -keyout server.key -out server.crt";
-    cluster.replace_certificate(|folder| shell(folder, make));
+    let make = format!("{REQUEST} -x509 -subj /CN=localhost -keyout server.key -out server.crt");
+    cluster.replace_certificate(|folder| shell(folder, &make));
+    let full = "sslmode=verify-full&sslrootcert=server.crt";
+    let any_name = "sslmode=verify-ca&sslrootcert=server.crt";
+    assert_agrees_with_psql(&cluster, &[("localhost", "sslmode=require", "")]).await;
+    for settings in [full, any_name] {
+        assert_refused_as(&cluster, settings, "marked as an authority").await;
+    }
+
+    reissue(&cluster, "reissue-self-signed");
+    let wrong = "sslmode=verify-full&sslrootcert=root.crt";
     let cases = [
-        ("localhost", "sslmode=require", ""),
-        (
-            "localhost",
-            "sslmode=verify-full&sslrootcert=server.crt",
-            "",
-        ),
-        ("127.0.0.1", "sslmode=verify-ca&sslrootcert=server.crt", ""),
-        (
-            "127.0.0.1",
-            "sslmode=verify-full&sslrootcert=server.crt",
-            "subjectAltName",
-        ),
-        (
-            "localhost",
-            "sslmode=verify-full&sslrootcert=root.crt",
-            "Set sslrootcert",
-        ),
+        ("localhost", full, ""),
+        ("127.0.0.1", any_name, ""),
+        ("127.0.0.1", full, "subjectAltName"),
+        ("localhost", wrong, "Set sslrootcert"),
         ("localhost", "sslmode=verify-full", "Set sslrootcert"),
     ];
     assert_agrees_with_psql(&cluster, &cases).await;
@@ -94,71 +93,34 @@ async fn a_self_signed_authority_is_trusted_only_as_itself() {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL's server programs"]
-async fn a_version_1_certificate_is_checked_against_its_authority() {
+async fn a_version_1_certificate_is_named_as_such_and_works_once_it_is_reissued() {
     let cluster = Cluster::new();
     make_authorities(&cluster);
-    use_version_1(&cluster, 1);
+    let make = format!(
+        "{REQUEST} -subj /CN=localhost -keyout server.key -out first.csr
+         if [ -n \"{VERSION_1}\" ]; then sign='req -x509v1'; else sign='x509 -req'; fi
+         openssl $sign -in first.csr -CA root.crt -CAkey root.key -out server.crt
+         openssl x509 -in server.crt -text | grep -q 'Version: 1'"
+    );
+    cluster.replace_certificate(|folder| shell(folder, &make));
     let full = "sslmode=verify-full&sslrootcert=root.crt";
+    for settings in ["", "sslmode=require", full] {
+        assert_refused_as(&cluster, settings, "X.509 version 1").await;
+    }
+
+    reissue(&cluster, "reissue");
+    let wrong = "sslmode=verify-ca&sslrootcert=other.crt";
     let cases = [
         ("localhost", "sslmode=prefer", ""),
         ("localhost", "sslmode=require", ""),
         ("localhost", full, ""),
         ("127.0.0.1", "sslmode=verify-ca&sslrootcert=root.crt", ""),
         ("127.0.0.1", full, "subjectAltName"),
-        (
-            "localhost",
-            "sslmode=verify-ca&sslrootcert=other.crt",
-            "Set sslrootcert",
-        ),
+        ("localhost", wrong, "Set sslrootcert"),
     ];
     assert_agrees_with_psql(&cluster, &cases).await;
-    let admin = at(&cluster, "localhost", "sslmode=disable");
-    admin
-        .execute("ALTER SYSTEM SET ssl_max_protocol_version = 'TLSv1.2'")
-        .await;
-    use_version_1(&cluster, 1);
-    assert_agrees_with_psql(&cluster, &cases).await;
 
-    let folder = cluster.folder().display();
-    let with_client = at(
-        &cluster,
-        "localhost",
-        &format!("{full}&sslcert=other.crt&sslkey={folder}/other.key"),
-    );
-    assert_has(
-        with_client.run(&["migrate"]).await.error(),
-        "Issue the server's again",
-    );
-
-    let constrain = "openssl req -x509 -key root.key -subj /CN=root -out limited.crt \
-        -addext 'nameConstraints=critical,permitted;DNS:example.com'";
-    shell(cluster.folder(), constrain);
-    let limited = at(
-        &cluster,
-        "localhost",
-        "sslmode=verify-full&sslrootcert=limited.crt",
-    );
-    assert_has(limited.run(&["migrate"]).await.error(), "Set sslrootcert");
-
-    use_version_1(&cluster, -1);
-    assert_agrees_with_psql(&cluster, &[("localhost", full, "Expired")]).await;
-}
-
-#[tokio::test]
-#[ignore = "needs PostgreSQL's server programs"]
-async fn a_server_works_over_tls_with_a_version_1_certificate_and_after_it_is_reissued() {
-    let cluster = Cluster::new();
-    make_authorities(&cluster);
-    use_version_1(&cluster, 1);
-    let app = TestApp::on(
-        at(
-            &cluster,
-            "localhost",
-            "sslmode=verify-full&sslrootcert=root.crt",
-        ),
-        &[],
-    )
-    .await;
+    let app = TestApp::on(at(&cluster, "localhost", full), &[]).await;
     let id = app.create("employees", document_of(200_000)).await;
     assert_eq!(app.read(&id).await.status, 200);
     let admin = at(&cluster, "localhost", "sslmode=disable");
@@ -167,13 +129,8 @@ async fn a_server_works_over_tls_with_a_version_1_certificate_and_after_it_is_re
     assert!(admin.number(connections).await >= 2);
     assert_eq!(admin.number(&format!("{connections} AND NOT ssl")).await, 0);
 
-    let reissue = block(include_str!("../../docs/postgres.md"), "reissue");
-    cluster.replace_certificate(|folder| shell(folder, &format!("DB_HOST=localhost\n{reissue}")));
-    let write = async || {
-        app.rest("PUT", &format!("/{id}"), json!({ "type": "staff" }))
-            .await
-            .status
-            == 200
-    };
-    eventually("it writes again", write).await;
+    let expired = "openssl x509 -req -in server.csr -days -1 -CA root.crt -CAkey root.key \
+        -extfile server.ext -out server.crt";
+    cluster.replace_certificate(|folder| shell(folder, expired));
+    assert_agrees_with_psql(&cluster, &[("localhost", full, "Expired")]).await;
 }

@@ -8,10 +8,7 @@ use sea_orm::sqlx::{
 };
 use tokio::time::timeout;
 
-use super::{
-    certificate, tls_tunnel,
-    url::{Host, PostgresUrl},
-};
+use super::url::PostgresUrl;
 use crate::{
     domain::DatabaseProblem,
     store::{
@@ -40,20 +37,12 @@ pub struct Server {
 
 impl Server {
     pub fn is_same(&self, other: &Self) -> bool {
-        // The port differs when a new certificate starts or stops needing the tunnel.
-        let key = |server: &Self| {
-            (
-                server.index,
-                server.is_read_only,
-                server.is_direct,
-                server.options.get_port(),
-            )
-        };
+        let key = |server: &Self| (server.index, server.is_read_only, server.is_direct);
         key(self) == key(other)
     }
 }
 
-pub fn address(Host { options, .. }: &Host) -> String {
+pub fn address(options: &PgConnectOptions) -> String {
     let socket = options.get_socket().map(|path| path.display().to_string());
     let host = socket.as_deref().unwrap_or(options.get_host());
     format!("{host}:{}", options.get_port())
@@ -105,19 +94,9 @@ async fn try_host(
     index: usize,
     known: Option<&Server>,
 ) -> Result<Server, ConnectFailure> {
-    let host = &url.hosts[index];
-    let mut options = host.options.clone();
+    let options = url.hosts[index].clone();
     let connect = async {
-        let mut connection = match options.connect().await {
-            Err(error)
-                if errors::tls_error(&error).is_some_and(certificate::is_of_refused_kind)
-                    && !host.has_client_certificate =>
-            {
-                options = tls_tunnel::open(host, url.connect_time).await?;
-                options.connect().await?
-            }
-            outcome => outcome?,
-        };
+        let mut connection = options.connect().await?;
         let is_read_only = is_read_only(&mut connection).await?;
         // Statements that are sent together share one transaction.
         let watch = sqlx::AssertSqlSafe(format!("SET LOCAL {WATCH_CLIENT}; SELECT 1"));

@@ -51,12 +51,11 @@ impl Tls {
             .max_by_key(|mode| strength(*mode));
     }
 
-    /// Gives the authorities too, as PEM.
     pub fn apply(
         mut self,
         mut options: PgConnectOptions,
         warnings: &mut Vec<String>,
-    ) -> Result<(PgConnectOptions, Vec<u8>)> {
+    ) -> Result<PgConnectOptions> {
         let from_environment = options.get_ssl_mode();
         let needs_tls = |mode| strength(mode) >= strength(PgSslMode::Require);
         if self.mode.is_none() && needs_tls(from_environment) {
@@ -92,9 +91,9 @@ impl Tls {
             }
         }
         if !pem.is_empty() {
-            options = options.ssl_root_cert_from_pem(pem.clone());
+            options = options.ssl_root_cert_from_pem(pem);
         }
-        Ok((options.ssl_mode(self.mode.unwrap_or(from_environment)), pem))
+        Ok(options.ssl_mode(self.mode.unwrap_or(from_environment)))
     }
 }
 

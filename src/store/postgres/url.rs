@@ -7,7 +7,6 @@ use sea_orm::sqlx::{
     ConnectOptions,
     postgres::{PgConnectOptions, PgSslMode},
 };
-use tokio::sync::OnceCell;
 use url::Url;
 
 use super::tls_settings::{Tls, mode};
@@ -41,22 +40,11 @@ const CONNECT_TIME: Duration = Duration::from_secs(5);
 
 pub struct PostgresUrl {
     /// In the order to try them. Never empty.
-    pub hosts: Vec<Host>,
+    pub hosts: Vec<PgConnectOptions>,
     pub wanted: Wanted,
     pub connect_time: Duration,
     /// They name settings, and never give a value, which could be a password.
     pub warnings: Vec<String>,
-}
-
-/// `options` does not give back the next three, which [`super::tls_tunnel`] needs.
-pub struct Host {
-    pub options: PgConnectOptions,
-    /// From `hostaddr`.
-    pub(super) address: Option<String>,
-    /// As PEM.
-    pub(super) authorities: Vec<u8>,
-    pub(super) has_client_certificate: bool,
-    pub(super) tunnel_port: OnceCell<u16>,
 }
 
 /// The kind of server to choose, from `target_session_attrs`.
@@ -90,12 +78,6 @@ pub fn parse(text: &str) -> Result<PostgresUrl> {
     let mut tls = Tls::default();
     let kept = parsed.read_settings(&urls[0], &mut tls)?;
     for url in urls_of_hosts(&urls, &kept)? {
-        let setting = |name, variable| {
-            let found = url.query_pairs().filter(|(other, _)| other == name).last();
-            found
-                .map(|(_, value)| value.into())
-                .or_else(|| std::env::var(variable).ok())
-        };
         // PgBouncer refuses `extra_float_digits` at start-up, and no table has a floating-point
         // column.
         let options = PgConnectOptions::from_url(&url)
@@ -103,14 +85,8 @@ pub fn parse(text: &str) -> Result<PostgresUrl> {
             .extra_float_digits(None)
             .application_name("schemagate")
             .disable_statement_logging();
-        let (options, authorities) = tls.clone().apply(options, &mut parsed.warnings)?;
-        parsed.hosts.push(Host {
-            options,
-            address: setting("hostaddr", "PGHOSTADDR"),
-            authorities,
-            has_client_certificate: setting("sslcert", "PGSSLCERT").is_some(),
-            tunnel_port: OnceCell::new(),
-        });
+        let options = tls.clone().apply(options, &mut parsed.warnings)?;
+        parsed.hosts.push(options);
     }
     parsed.warnings.dedup();
     Ok(parsed)
@@ -278,7 +254,7 @@ mod tests {
             ("sslmode=disable", "Disable"),
         ] {
             let url = parse(&format!("postgres://app@db/users?{settings}")).unwrap();
-            let options = &url.hosts[0].options;
+            let options = &url.hosts[0];
             assert_eq!(
                 format!("{:?}", options.get_ssl_mode()),
                 expected,
@@ -296,10 +272,10 @@ mod tests {
             [r#"The database URL's setting "currentSchema" is ignored"#]
         );
         assert_eq!(
-            url.hosts[0].options.get_socket().unwrap().to_str(),
+            url.hosts[0].get_socket().unwrap().to_str(),
             Some("/run/postgresql")
         );
-        assert_eq!(url.hosts[0].options.get_options(), None);
+        assert_eq!(url.hosts[0].get_options(), None);
     }
 
     #[test]
@@ -314,11 +290,7 @@ mod tests {
             ("postgres://app@one:1?user=me@example.com", "one:1"),
             ("postgres://app:p@ss@one:1/users", "one:1"),
         ] {
-            let hosts = parse(text)
-                .unwrap()
-                .hosts
-                .into_iter()
-                .map(|host| host.options);
+            let hosts = parse(text).unwrap().hosts.into_iter();
             let hosts = hosts.map(|host| format!("{}:{}", host.get_host(), host.get_port()));
             assert_eq!(hosts.collect::<Vec<_>>().join(" "), expected);
         }
@@ -345,7 +317,7 @@ mod tests {
                 Err(error) => error.to_string(),
                 Ok(url) => {
                     accepted += 1;
-                    let [Host { options: host, .. }] = &url.hosts[..] else {
+                    let [host] = &url.hosts[..] else {
                         panic!("{text}")
                     };
                     let place = (host.get_host(), host.get_port(), host.get_database());
