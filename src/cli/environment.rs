@@ -4,7 +4,10 @@ use std::env;
 
 use clap::Command;
 
-use crate::domain::{Error, Result, closest};
+use crate::{
+    domain::{Error, Result, closest},
+    files::decode,
+};
 
 const PREFIX: &str = "SCHEMAGATE_";
 /// Each can also be read from the file that `NAME_FILE` names.
@@ -49,8 +52,9 @@ pub fn from_file(name: &str) -> Result<Option<String>> {
     // The path is not repeated, in case it is the secret itself.
     let problem =
         |why| Error::Invalid(format!("Cannot use the file that {name}_FILE names: {why}"));
-    let text = std::fs::read_to_string(path).map_err(|error| problem(error.to_string()))?;
-    match text.trim_start_matches('\u{feff}').trim() {
+    let bytes = std::fs::read(path).map_err(|error| problem(error.to_string()))?;
+    let text = decode(&bytes).map_err(|error| problem(error.cause()))?;
+    match text.trim() {
         "" => Err(problem("it is empty".into())),
         lines if lines.contains('\n') => Err(problem("it has more than one line".into())),
         line => Ok(Some(line.into())),

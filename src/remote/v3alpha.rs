@@ -176,7 +176,7 @@ impl Remote {
             };
             let (cause, asked_wait) = match exchange.await {
                 Ok((status, _, bytes)) if status.is_success() => {
-                    return decode(bytes.into()).map(Page::Text);
+                    return decode(&bytes).map(Page::Text);
                 }
                 Ok((StatusCode::PAYLOAD_TOO_LARGE, ..)) if limit > 1 => return Ok(Page::TooLarge),
                 Ok((StatusCode::NOT_FOUND, ..)) => return Ok(Page::NotFound),

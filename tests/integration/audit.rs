@@ -36,15 +36,10 @@ async fn faults_are_counted_by_field_and_rule_in_any_spelling_and_no_value_is_sh
             .flat_map(u16::to_le_bytes)
             .collect::<Vec<_>>()
     };
-    let utf32 = lines
-        .chars()
-        .flat_map(|letter| u32::from(letter).to_be_bytes())
-        .collect();
     for bytes in [
         lines.clone().into(),
         lines.replace('\n', "\r").into(),
         utf16(&array.replace('\n', "\r\n")),
-        utf32,
         array.into(),
     ] {
         let output = folder.feed(&["validate", "staff.json", "-"], bytes).await;
@@ -64,6 +59,44 @@ Records  Field       Rule                  First lines
         );
     }
     assert!(!folder.folder.path().join("schemagate.db").exists());
+}
+
+#[tokio::test]
+async fn another_encoding_is_never_misread_as_users_or_as_a_schema() {
+    let folder = folder();
+    let text = r#"{"email": "zoë@example.com", "title": "é"}"#;
+    let marked = &format!("\u{FEFF}{text}");
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+        text.encode_utf16().flat_map(order).collect()
+    };
+    let utf32 = |text: &str, order: fn(u32) -> [u8; 4]| -> Vec<u8> {
+        text.chars().map(u32::from).flat_map(order).collect()
+    };
+    let half_a_pair = marked.encode_utf16().map(|unit| match unit {
+        0xE9 => 0xD83D,
+        other => other,
+    });
+    for bytes in [
+        utf16(text, u16::to_le_bytes),
+        utf16(text, u16::to_be_bytes),
+        utf32(text, u32::to_le_bytes),
+        utf32(text, u32::to_be_bytes),
+        utf32(marked, u32::to_le_bytes),
+        utf32(marked, u32::to_be_bytes),
+        half_a_pair.flat_map(u16::to_le_bytes).collect(),
+        [utf16(marked, u16::to_be_bytes), vec![0]].concat(),
+        // Latin-1.
+        text.chars().map(|letter| letter as u8).collect(),
+    ] {
+        for command in [
+            &["validate", "staff.json", "-"][..],
+            &["check", "staff.json", "-"],
+        ] {
+            let output = folder.feed(command, &bytes).await;
+            assert_eq!(output.code, 2, "{bytes:?}");
+            assert_has(output.stdout + &output.stderr, "save the file as UTF-8");
+        }
+    }
 }
 
 #[tokio::test]
@@ -90,7 +123,7 @@ async fn a_malformed_line_is_reported_and_the_rest_go_on() {
         "records": 40_004, "valid": 40_000, "invalid": 1, "malformed": 3,
         "violations": [{ "field": "/email", "rule": "required", "count": 1, "first": [at(40_004)] }],
         "errors": [{ "reason": "larger than 2 MiB", "count": 1, "first": [at(40_003)] },             { "reason": "not valid JSON", "count": 1, "first": [at(1)] },
-            { "reason": "not valid UTF-8", "count": 1, "first": [at(2)] }],
+            { "reason": "not valid UTF-8; save the file as UTF-8", "count": 1, "first": [at(2)] }],
     });
     assert_eq!(
         (

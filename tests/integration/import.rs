@@ -61,8 +61,7 @@ async fn every_shape_and_encoding_gives_the_same_record() {
                 .collect()
         },
         |record| {
-            record
-                .to_string()
+            format!("\u{FEFF}{record}")
                 .encode_utf16()
                 .flat_map(u16::to_be_bytes)
                 .collect()

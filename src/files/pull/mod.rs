@@ -283,7 +283,7 @@ impl<'a> Planner<'a> {
 /// Git may have changed its line endings, which is no edit.
 fn text_of(path: &Path) -> String {
     let bytes = std::fs::read(path).unwrap_or_default();
-    let text = decode(bytes.clone()).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
+    let text = decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
     text.replace("\r\n", "\n")
 }
 

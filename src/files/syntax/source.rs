@@ -82,9 +82,14 @@ impl Source {
     }
 
     pub fn from_bytes(name: String, path: Option<PathBuf>, bytes: Vec<u8>) -> Result<Self> {
-        let mut text = decode(bytes).map_err(|error| Error::Invalid(format!("{name}: {error}")))?;
+        let mut text =
+            decode(&bytes).map_err(|error| Error::Invalid(format!("{name}: {error}")))?;
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        // Files joined with `cat` have a byte-order mark at the start of later lines too.
+        if text.contains("\n\u{FEFF}") {
+            text = text.replace("\n\u{FEFF}", "\n");
         }
         if let Some(index) = text.lines().position(|line| line.starts_with("<<<<<<< ")) {
             return Err(Error::Invalid(format!(

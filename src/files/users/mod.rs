@@ -17,7 +17,7 @@ pub use shape::{Pointers, likely_pointers};
 use split::{Batch, Splitter};
 pub use tally::{Count, Position, Tally};
 
-use super::syntax::encoding::Encoding;
+use super::syntax::encoding::{Decoder, not_utf8};
 use crate::{
     budget,
     document::Auditor,
@@ -119,6 +119,7 @@ fn read_batches(
 ) -> Result<Vec<u8>> {
     let mut reader = unpacked(reader)?;
     let mut read = |raw: &mut Vec<u8>| {
+        raw.clear();
         raw.reserve(CHUNK_BYTES as usize);
         reader
             .by_ref()
@@ -131,24 +132,24 @@ fn read_batches(
     };
     let mut raw = Vec::new();
     let mut splitter = Splitter::new(list);
-    let mut count = read(&mut raw)?;
-    let encoding = Encoding::detect(&raw)?;
-    let mut start = Vec::new();
-    encoding.transcode(&mut raw.clone(), &mut start);
+    let mut decoder = Decoder::new();
+    read(&mut raw)?;
+    decoder.append(&raw, false, splitter.buffer());
+    let start = splitter.buffer().clone();
+    // In UTF-32, or UTF-16 with no byte-order mark, the first character has a zero byte.
+    if start.iter().take(2).any(|byte| *byte == 0) {
+        return Err(not_utf8(1));
+    }
     if shape::is_csv(&start) {
         return Err(Error::invalid(
             "It looks like CSV, whose cells have no types. Export the users as JSON Lines or \
              a JSON array",
         ));
     }
-    while count > 0 {
-        encoding.transcode(&mut raw, splitter.buffer());
+    while !raw.is_empty() {
         emit(splitter.take_batch(false));
-        count = read(&mut raw)?;
-    }
-    // The file ends in the middle of a character.
-    if !raw.is_empty() {
-        splitter.buffer().push(0xFF);
+        read(&mut raw)?;
+        decoder.append(&raw, raw.is_empty(), splitter.buffer());
     }
     emit(splitter.take_batch(true));
     Ok(start)

@@ -65,7 +65,7 @@ impl Tally {
                     match auditor.check(&batch.text[range.clone()], &mut self.seen) {
                         Finding::NoData => "nothing at --each",
                         Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
-                            "not valid UTF-8"
+                            "not valid UTF-8; save the file as UTF-8"
                         }
                         Finding::NotJson => "not valid JSON",
                         Finding::TooCostly => "invalid, with faults that are too costly to list",
