@@ -65,7 +65,7 @@ impl Applied {
     }
 }
 
-/// A slice of one schema's revisions or events, newest first.
+/// A slice of one schema's revisions, former settings or events, newest first.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HistoryPage {
     pub id: SchemaId,
@@ -73,6 +73,18 @@ pub struct HistoryPage {
     /// Only numbers below this one.
     pub below: i64,
     pub limit: usize,
+}
+
+impl HistoryPage {
+    /// The latest settings before this version of the schema.
+    pub fn of_former_settings(record: &Record) -> Self {
+        Self {
+            id: record.id.clone(),
+            lineage: record.lineage,
+            below: record.sequence,
+            limit: super::limits::HISTORY_ITEMS,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -10,7 +10,8 @@ use parking_lot::Mutex;
 use crate::{
     auth::Principal,
     domain::{
-        Caller, Error, Event, HistoryPage, Lookup, Record, Result, Revision, RevisionKey, limits,
+        Caller, Error, Event, FormerSettings, HistoryPage, Lookup, Record, Result, Revision,
+        RevisionKey, limits,
     },
     registry::Registry,
 };
@@ -26,6 +27,7 @@ pub struct Loaders {
     pub documents: Loader<RevisionKey, Arc<str>>,
     pub revisions: Loader<RevisionKey, Option<Revision>>,
     pub revision_pages: Loader<HistoryPage, Vec<Revision>>,
+    pub former_settings_pages: Loader<HistoryPage, Vec<FormerSettings>>,
     pub event_pages: Loader<HistoryPage, Vec<Event>>,
 }
 
@@ -52,6 +54,9 @@ impl Loaders {
             }),
             revision_pages: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.revision_pages(caller, keys).boxed()
+            }),
+            former_settings_pages: Loader::new(requester, yields, |registry, caller, keys| {
+                registry.former_settings_pages(caller, keys).boxed()
             }),
             event_pages: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.event_pages(caller, keys).boxed()

@@ -49,14 +49,17 @@ impl Registry {
             .collect())
     }
 
-    pub async fn former_settings(
+    pub async fn former_settings_pages(
         &self,
         caller: &Caller,
-        record: &Record,
-    ) -> Result<Vec<FormerSettings>> {
-        caller.scope(Permission::Read)?;
+        pages: &[HistoryPage],
+    ) -> Result<Vec<Vec<FormerSettings>>> {
         self.health
-            .while_reachable(self.store.reader().former_settings(record))
+            .while_reachable(
+                self.store
+                    .reader()
+                    .former_settings_pages(caller.scope(Permission::Read)?, pages),
+            )
             .await
     }
 

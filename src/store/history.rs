@@ -154,7 +154,7 @@ impl<C: ConnectionTrait> Reader<C> {
     /// Reads many pages in one statement, as a union of limited selects. That reads only the rows
     /// that it returns, however long each history is. A union keeps no order, so the caller sorts
     /// each list.
-    async fn pages<Row: FromQueryResult, T>(
+    pub(super) async fn pages<Row: FromQueryResult, T>(
         &self,
         pages: &[HistoryPage],
         select: impl Fn(&HistoryPage) -> SelectStatement,

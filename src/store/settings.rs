@@ -1,18 +1,18 @@
 //! What `apply` and `pull` know of a schema's past, besides its revisions: its former settings,
 //! and the version that was last applied.
 
-use std::collections::HashMap;
+use std::{cmp::Reverse, collections::HashMap};
 
 use schemagate_entity::{applied, former_settings};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityName, Insert, QueryFilter, QueryOrder, QuerySelect,
+    ColumnTrait, ConnectionTrait, EntityName, Insert, QueryFilter, QueryOrder, QueryTrait,
     sea_query::OnConflict,
 };
 
 use super::{
     Reader, Transaction, catalogue::Catalogue, owned::Owned, rows, transaction::ROWS_PER_INSERT,
 };
-use crate::domain::{Applied, FormerSettings, Owner, Record, Result, RevisionKey, limits};
+use crate::domain::{Applied, FormerSettings, HistoryPage, Owner, Record, Result, RevisionKey};
 
 impl<C: ConnectionTrait> Reader<C> {
     /// A command that only reads does not migrate, so it can meet a database without these tables.
@@ -20,20 +20,36 @@ impl<C: ConnectionTrait> Reader<C> {
         Ok(Catalogue::read(&self.0).await?.has(table.table_name()))
     }
 
-    /// The latest ones before this version of the schema, newest first.
+    /// The latest ones before this version of the schema, newest first, for a command.
     pub async fn former_settings(&self, record: &Record) -> Result<Vec<FormerSettings>> {
-        use former_settings::Column::{Lineage, SchemaId, Sequence};
         if !self.has_table(former_settings::Entity).await? {
             return Ok(Vec::new());
         }
-        let query = former_settings::Entity::owned_by(&record.owner)
-            .filter(SchemaId.eq(record.id.as_str()))
-            .filter(Lineage.eq(record.lineage))
-            .filter(Sequence.lt(record.sequence))
-            .order_by_desc(Sequence)
-            .limit(limits::HISTORY_ITEMS as u64);
-        let found = query.all(&self.0).await?;
-        found.into_iter().map(rows::former_settings).collect()
+        let page = [HistoryPage::of_former_settings(record)];
+        let mut lists = self.former_settings_pages(&record.owner, &page).await?;
+        Ok(lists.remove(0))
+    }
+
+    /// One list for each page, newest first.
+    pub async fn former_settings_pages(
+        &self,
+        owner: &Owner,
+        pages: &[HistoryPage],
+    ) -> Result<Vec<Vec<FormerSettings>>> {
+        use former_settings::Column::{Lineage, SchemaId, Sequence};
+        let select = |page: &HistoryPage| {
+            former_settings::Entity::owned_by(owner)
+                .filter(SchemaId.eq(page.id.as_str()))
+                .filter(Lineage.eq(page.lineage))
+                .filter(Sequence.lt(page.below))
+                .order_by_desc(Sequence)
+                .into_query()
+        };
+        let mut lists = self.pages(pages, select, rows::former_settings).await?;
+        for list in &mut lists {
+            list.sort_by_key(|settings| Reverse(settings.sequence));
+        }
+        Ok(lists)
     }
 
     /// By the key of each type.

@@ -97,6 +97,30 @@ async fn a_page_with_nested_lists_costs_a_fixed_number_of_statements() {
 }
 
 #[tokio::test]
+async fn the_former_settings_of_a_page_cost_one_statement_and_each_schema_gets_its_own() {
+    let app = TestApp::with(&UNCACHED).await;
+    app.import((0..100).map(|id| record(id, json!({})))).await;
+    for (id, name) in [("1", "second"), ("0", "other"), ("1", "third")] {
+        app.update(id, json!({ "type": name })).await;
+    }
+    let cost = async |first: usize| {
+        let query = format!(
+            "{{ userSchemas(first: {first}, orderBy: {{ field: ID }}) {{ nodes {{ formerSettings {{ type }} }} }} }}"
+        );
+        let read = async {
+            let nodes = app.query(&query).await.data()["userSchemas"]["nodes"].take();
+            let types = |node: &Value| column(&node["formerSettings"], "type");
+            let mut expected = vec![json!(["type-0"]), json!(["second", "type-1"])];
+            expected.resize(first, json!([]));
+            assert_eq!(Vec::from_iter(items(&nodes).iter().map(types)), expected);
+        };
+        app.server.statements(read).await
+    };
+    assert_eq!(cost(1).await, 2);
+    assert_about(cost(100).await, 2);
+}
+
+#[tokio::test]
 async fn entities_are_batched_and_access_checked() {
     let app = TestApp::with(&UNCACHED).await;
     app.import((0..40).map(|id| record(id, json!({})))).await;

@@ -79,10 +79,10 @@ pub async fn former_settings(
     record: &Record,
 ) -> domain::Result<List<UserSchemaFormerSettings>> {
     let request_context = RequestContext::of(context);
-    let registry = &request_context.registry;
-    let load = registry.former_settings(request_context.caller(), record);
-    let all = request_context.run_serially(load).await?;
-    request_context.spend(all.len() * size_of::<FormerSettings>())?;
+    let page = HistoryPage::of_former_settings(record);
+    count_rows::<FormerSettings>(request_context, record, page.limit)?;
+    let loaders = request_context.loaders();
+    let all = loaders.former_settings_pages.load(page).await?;
     Ok(all.into_iter().map(UserSchemaFormerSettings).collect())
 }
 
@@ -158,6 +158,16 @@ fn event_cursor(event: &Event) -> String {
     Cursor::encode_event(event)
 }
 
+/// Rows are loaded before they are counted as part of the answer, so their loading is counted too.
+fn count_rows<Row>(
+    request_context: &RequestContext,
+    record: &Record,
+    limit: usize,
+) -> domain::Result<()> {
+    let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
+    request_context.spend(likely * size_of::<Row>())
+}
+
 /// Asks for one more than the page holds, to learn whether another follows.
 fn request(
     request_context: &RequestContext,
@@ -166,10 +176,7 @@ fn request(
     below: i64,
 ) -> domain::Result<HistoryPage> {
     let limit = page_size(first)? + 1;
-    // Rows are loaded before they are counted as part of the answer, so their loading is counted
-    // too.
-    let likely = limit.min(record.sequence.try_into().unwrap_or(limit));
-    request_context.spend(likely * size_of::<Event>())?;
+    count_rows::<Event>(request_context, record, limit)?;
     Ok(HistoryPage {
         id: record.id.clone(),
         lineage: record.lineage,
