@@ -9,13 +9,13 @@ use crate::domain::{Error, Result};
 /// Each kind of work queues apart, so that a flood of one kind never delays another.
 pub struct Workers {
     /// Forms and validation, which a person is waiting for.
-    pub forms: Pool,
+    pub forms: WorkerPool,
     /// The documents of writes.
-    pub writes: Pool,
+    pub writes: WorkerPool,
     /// The comparisons of writes, for `ifCompatible`.
-    pub write_checks: Pool,
+    pub write_checks: WorkerPool,
     /// `check`, which any reader can ask for.
-    pub checks: Pool,
+    pub checks: WorkerPool,
 }
 
 impl Workers {
@@ -23,17 +23,17 @@ impl Workers {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Self {
             // More than the cores, so that a few slow documents do not make every quick one wait.
-            forms: Pool::new(cores + 3),
-            writes: Pool::new(cores + 1),
-            write_checks: Pool::new(cores.div_ceil(2)),
-            checks: Pool::new(cores.div_ceil(2)),
+            forms: WorkerPool::new(cores + 3),
+            writes: WorkerPool::new(cores + 1),
+            write_checks: WorkerPool::new(cores.div_ceil(2)),
+            checks: WorkerPool::new(cores.div_ceil(2)),
         }
     }
 }
 
-pub struct Pool(Arc<Semaphore>);
+pub struct WorkerPool(Arc<Semaphore>);
 
-impl Pool {
+impl WorkerPool {
     fn new(size: usize) -> Self {
         Self(Semaphore::new(size).into())
     }

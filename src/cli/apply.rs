@@ -98,7 +98,7 @@ impl Files {
 }
 
 pub async fn run(database: &Database<'_>, command: Apply) -> Result<ExitCode> {
-    let gateway = command.destination.gateway(database).await?;
+    let client = command.destination.client(database).await?;
     let mut files = read_files(&command)?;
     let is_variable = !database.sources.is_flag("allow_breaking");
     let allow_breaking = allow_breaking(
@@ -111,9 +111,9 @@ pub async fn run(database: &Database<'_>, command: Apply) -> Result<ExitCode> {
     } else {
         Role::Command
     };
-    let named_by_files = files.owner.clone().filter(|_| gateway.is_none());
+    let named_by_files = files.owner.clone().filter(|_| client.is_none());
     let owner = command.destination.owner.clone().or(named_by_files);
-    let destination = Destination::open(gateway, database, role, owner).await?;
+    let destination = Destination::open(client, database, role, owner).await?;
     let payload = apply(&destination, &command, files, allow_breaking).await;
     destination.close().await;
     plan::report(&payload?, command.json, command.exit_code)

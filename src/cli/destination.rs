@@ -12,7 +12,7 @@ use crate::{
         Admin, Role,
         apply::{self, Wanted},
     },
-    remote::Gateway,
+    remote::GraphqlClient,
 };
 
 #[derive(Args)]
@@ -102,7 +102,7 @@ pub async fn announce<'a>(
 
 impl Options {
     /// `None` for the database. Nothing is sent yet.
-    pub async fn gateway(&self, database: &Database<'_>) -> Result<Option<Gateway>> {
+    pub async fn client(&self, database: &Database<'_>) -> Result<Option<GraphqlClient>> {
         let names_database = database.sources.is_flag("database_url");
         if names_database && database.sources.is_flag("url") {
             return Err(Error::invalid(
@@ -119,24 +119,24 @@ impl Options {
         let token = environment::secret(environment::TOKEN)?;
         let token =
             token.ok_or_else(|| Error::invalid("--url needs a token in SCHEMAGATE_TOKEN"))?;
-        Gateway::new(url, token).map(Some)
+        GraphqlClient::new(url, token).map(Some)
     }
 }
 
 pub enum Destination {
     Database(Admin, Owner),
-    Server(Gateway, Owner),
+    Server(GraphqlClient, Owner),
 }
 
 impl Destination {
-    /// Opens the gateway, or else the database, and says so. `owner` is the one that was asked for.
+    /// Opens the client, or else the database, and says so. `owner` is the one that was asked for.
     pub async fn open(
-        gateway: Option<Gateway>,
+        client: Option<GraphqlClient>,
         database: &Database<'_>,
         role: Role,
         owner: Option<Owner>,
     ) -> Result<Self> {
-        let Some(gateway) = gateway else {
+        let Some(client) = client else {
             let admin = database.open(role).await?;
             let owner = match role {
                 Role::Inspect => admin.existing_owner(owner).await?,
@@ -145,7 +145,7 @@ impl Destination {
             announce(&admin, [&owner]).await?;
             return Ok(Self::Database(admin, owner));
         };
-        let (actual, is_empty) = gateway.owner().await?;
+        let (actual, is_empty) = client.owner().await?;
         if let Some(asked) = owner.filter(|asked| *asked != actual) {
             return Err(Error::Invalid(format!(
                 "The token is for the owner {:?}, but --owner or SCHEMAGATE_OWNER names {:?}",
@@ -160,10 +160,10 @@ impl Destination {
         };
         print_notice(format_args!(
             "Using the server {}, for the owner {:?}{age}.",
-            gateway.address(),
+            client.address(),
             actual.as_str()
         ));
-        Ok(Self::Server(gateway, actual))
+        Ok(Self::Server(client, actual))
     }
 
     pub async fn close(self) {
@@ -185,7 +185,7 @@ impl Destination {
                     .map(|record| (record.type_name, record.state))
                     .collect()
             }
-            Self::Server(gateway, _) => gateway.types().await?,
+            Self::Server(client, _) => client.types().await?,
         };
         let active = all.into_iter().filter(|(_, state)| *state == State::Active);
         Ok(active.map(|(name, _)| name).collect())
@@ -197,14 +197,14 @@ impl Destination {
             Self::Database(admin, owner) => Ok(plan::to_payload(
                 &admin.apply(owner.clone(), wanted, options).await?,
             )),
-            Self::Server(gateway, _) => gateway.apply(wanted, options).await,
+            Self::Server(client, _) => client.apply(wanted, options).await,
         }
     }
 
     pub async fn schemas(&self) -> Result<Vec<Stored>> {
         let (admin, owner) = match self {
             Self::Database(admin, owner) => (admin, owner),
-            Self::Server(gateway, _) => return gateway.schemas().await,
+            Self::Server(client, _) => return client.schemas().await,
         };
         let all = admin.current_schemas(owner).await?.into_iter();
         all.map(|(record, text)| {
@@ -231,7 +231,7 @@ impl Destination {
                     settings,
                 })
             }
-            Self::Server(gateway, _) => gateway.past(&schema.id).await,
+            Self::Server(client, _) => client.past(&schema.id).await,
         }
     }
 }

@@ -32,9 +32,9 @@ pub struct Pull {
 }
 
 pub async fn run(database: &Database<'_>, options: Pull) -> Result<()> {
-    let gateway = options.destination.gateway(database).await?;
+    let client = options.destination.client(database).await?;
     let owner = options.destination.owner.clone();
-    let source = Destination::open(gateway, database, Role::Inspect, owner).await?;
+    let source = Destination::open(client, database, Role::Inspect, owner).await?;
     let outcome = pull(&source, &options.folder, options.force).await;
     source.close().await;
     outcome

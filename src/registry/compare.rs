@@ -7,7 +7,7 @@ use tokio::{sync::oneshot, time::timeout_at};
 
 use super::Registry;
 use crate::{
-    budget::{self, Lookups, Pool},
+    budget::{self, Lookups, WorkerPool},
     document::{Change, Compiled, Document, Verdict, Warning},
     domain::{Caller, Error, Permission, Rejection, Result, RevisionKey},
 };
@@ -79,7 +79,7 @@ impl Registry {
 
     pub(super) async fn compare(
         self: &Arc<Self>,
-        pool: &Pool,
+        pool: &WorkerPool,
         text: Arc<str>,
         proposed: Document,
     ) -> Result<Check> {

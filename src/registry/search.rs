@@ -27,7 +27,7 @@ pub struct Page {
 }
 
 /// A page and its totals, from one snapshot.
-pub struct Search {
+pub struct SearchResult {
     pub records: Vec<Record>,
     pub total: i64,
     /// The number and time of the last event that the result reflects.
@@ -137,7 +137,7 @@ impl Registry {
         descending: bool,
         offset: u64,
         limit: usize,
-    ) -> Result<Search> {
+    ) -> Result<SearchResult> {
         caller.scope(Permission::Read)?;
         let (owner, filter) = &authorize(caller, filter)?;
         limits::SEARCH_PAGE.enforce(limit)?;
@@ -161,7 +161,7 @@ impl Registry {
                         .await?
                 }
             };
-            Ok(Search {
+            Ok(SearchResult {
                 records,
                 total: snapshot.count(owner, filter).await?,
                 last_event: last.as_ref().map_or(0, |event| event.number),

@@ -1,11 +1,11 @@
 //! The clients of other servers: a running schemagate, and any server with the v3alpha search.
 
-mod gateway;
+mod graphql;
 mod v3alpha;
 
 use std::time::Duration;
 
-pub use gateway::Gateway;
+pub use graphql::GraphqlClient;
 use reqwest::{Client, Url};
 pub use v3alpha::Remote;
 

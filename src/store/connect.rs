@@ -14,7 +14,7 @@ use super::{
     pool::Pools,
     postgres::hosts,
     target::{Endpoint, Target},
-    time_limits::{Pool, TimeLimits},
+    time_limits::{ConnectionPool, TimeLimits},
 };
 use crate::domain::{Error, Result};
 
@@ -145,7 +145,7 @@ impl Store {
         let Pools {
             endpoint, upkeep, ..
         } = self.pools();
-        migrate::run(&Pool::new(
+        migrate::run(&ConnectionPool::new(
             upkeep.connections,
             &endpoint,
             Some(TimeLimits::NONE),

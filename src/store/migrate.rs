@@ -8,7 +8,7 @@ use sea_orm::{ConnectionTrait, DbBackend, sea_query::Query};
 use super::{
     Role,
     catalogue::{Catalogue, FIRST_TABLES},
-    time_limits::Pool,
+    time_limits::ConnectionPool,
 };
 use crate::domain::{Error, Outage, Result};
 
@@ -28,7 +28,7 @@ pub(super) enum Tables {
 }
 
 /// Gives what it found.
-pub(super) async fn run(database: &Pool) -> Result<Tables> {
+pub(super) async fn run(database: &ConnectionPool) -> Result<Tables> {
     // Looking first, without a lock, lets a command start beside a long import.
     if inspect(database).await? == Tables::Current {
         return Ok(Tables::Current);
@@ -50,7 +50,7 @@ pub(super) async fn run(database: &Pool) -> Result<Tables> {
     }
 }
 
-async fn try_to_run(database: &Pool) -> Result<Tables> {
+async fn try_to_run(database: &ConnectionPool) -> Result<Tables> {
     let transaction = database.begin_write().await?;
     if database.get_database_backend() == DbBackend::Postgres {
         // While a change to a table waits for its lock, running replicas wait behind it. So it

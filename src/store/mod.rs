@@ -32,7 +32,7 @@ pub use log::{Change, LogPosition};
 pub use schemas::Window;
 use sea_orm::DatabaseTransaction;
 pub use server_state::ServerState;
-use time_limits::Pool;
+use time_limits::ConnectionPool;
 pub use time_limits::TimeLimits;
 pub use transaction::{Changes, Transaction};
 
@@ -45,7 +45,7 @@ pub struct Reader<C>(C);
 pub type Snapshot = Reader<DatabaseTransaction>;
 
 impl Store {
-    pub fn reader(&self) -> Reader<Pool> {
+    pub fn reader(&self) -> Reader<ConnectionPool> {
         Reader(self.pools.borrow().read.clone())
     }
 

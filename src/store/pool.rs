@@ -25,7 +25,7 @@ use super::{
         hosts::{self, Server},
     },
     target::Endpoint,
-    time_limits::{Pool, TimeLimits, set_limits},
+    time_limits::{ConnectionPool, TimeLimits, set_limits},
 };
 
 const SQLITE_READERS: u32 = 4;
@@ -35,12 +35,12 @@ const ABANDONED_TIME: Duration = Duration::from_secs(1);
 #[derive(Clone)]
 pub(super) struct Pools {
     pub endpoint: Endpoint,
-    pub read: Pool,
-    pub write: Pool,
+    pub read: ConnectionPool,
+    pub write: ConnectionPool,
     /// The same connections as `write`, for statements that are not counted as requests'.
-    pub upkeep: Pool,
+    pub upkeep: ConnectionPool,
     /// Apart from the others, so that following the log never queues behind requests.
-    pub log: Pool,
+    pub log: ConnectionPool,
     /// What the connection for the log last found. While it is false, the other pools refuse
     /// connections that are read-only, because one address can lead to several servers.
     pub is_read_only: Arc<AtomicBool>,
@@ -76,13 +76,13 @@ impl Pools {
             pool.set_metric_callback(|_| {
                 metrics::counter!("schemagate_db_statements_total").increment(1)
             });
-            Pool::new(pool, &endpoint, limits)
+            ConnectionPool::new(pool, &endpoint, limits)
         };
         Self {
-            upkeep: Pool::new(write.clone(), &endpoint, Some(TimeLimits::LOG)),
+            upkeep: ConnectionPool::new(write.clone(), &endpoint, Some(TimeLimits::LOG)),
             read: counted(read),
             write: counted(write),
-            log: Pool::new(log, &endpoint, Some(TimeLimits::LOG)),
+            log: ConnectionPool::new(log, &endpoint, Some(TimeLimits::LOG)),
             endpoint,
             is_read_only,
         }

@@ -69,7 +69,7 @@ pub(super) fn set_limits(scope: &str, server: &Server, limits: Option<TimeLimits
 
 /// As a connection, it is for single statements that read.
 #[derive(Clone)]
-pub struct Pool {
+pub struct ConnectionPool {
     pub(super) connections: DatabaseConnection,
     /// `None` on SQLite.
     settings: Option<Arc<Settings>>,
@@ -84,7 +84,7 @@ struct Settings {
     has_failed: AtomicBool,
 }
 
-impl Pool {
+impl ConnectionPool {
     pub(super) fn new(
         connections: DatabaseConnection,
         endpoint: &Endpoint,
@@ -161,7 +161,7 @@ impl Pool {
 
 /// A transaction here ends when it is dropped, after the caller has its answer.
 #[async_trait]
-impl ConnectionTrait for Pool {
+impl ConnectionTrait for ConnectionPool {
     fn get_database_backend(&self) -> DbBackend {
         self.connections.get_database_backend()
     }

@@ -27,7 +27,7 @@ use crate::{
 /// difference uses up the time.
 const ROUNDS: [usize; 2] = [6, 120];
 
-pub struct Search<'a> {
+pub struct CounterexampleSearch<'a> {
     prover: Prover<'a>,
     sampler: Sampler<'a>,
     old: &'a Validator,
@@ -42,7 +42,7 @@ pub struct Search<'a> {
     pub found: Option<Value>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> CounterexampleSearch<'a> {
     pub fn new(prover: Prover<'a>, old: &'a Validator, new: &'a Validator) -> Self {
         let sampler = Sampler::new(prover.old);
         Self {

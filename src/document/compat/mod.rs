@@ -90,7 +90,8 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let declared = old.graph.applicable(&[old_root]);
     let declared_data_is_safe = prover.prove(until(5), Some(&declared));
 
-    let mut search = counterexample::Search::new(prover, old.validator()?, new.validator()?);
+    let mut search =
+        counterexample::CounterexampleSearch::new(prover, old.validator()?, new.validator()?);
     // The most telling example of a break uses declared properties only.
     if !declared_data_is_safe {
         let _ = budget::within(until(8), || search.run(Some(&declared)));

@@ -25,7 +25,7 @@ pub fn warnings<'a>(
     current: &Graph,
     new: &Graph,
 ) -> Vec<Warning> {
-    let mut search = Search {
+    let mut search = RemovedPropertySearch {
         current,
         new,
         judged: HashSet::new(),
@@ -45,7 +45,7 @@ pub fn warnings<'a>(
     search.warnings.0
 }
 
-struct Search<'a> {
+struct RemovedPropertySearch<'a> {
     current: &'a Graph,
     new: &'a Graph,
     /// Paths in the data. Only the last revision that declared a property counts for it.
@@ -53,7 +53,7 @@ struct Search<'a> {
     warnings: Warnings,
 }
 
-impl Search<'_> {
+impl RemovedPropertySearch<'_> {
     /// Walks the values that `earlier` describes, in all three documents at once.
     fn compare(&mut self, number: i32, earlier: &Graph) -> Result<()> {
         let graphs = [earlier, self.current, self.new];
@@ -166,8 +166,8 @@ mod tests {
 
     #[test]
     fn a_property_that_comes_back_narrower_is_found_wherever_it_is() {
-        type Place = fn(Value) -> Value;
-        let places: [(&str, Place); 6] = [
+        type Wrap = fn(Value) -> Value;
+        let places: [(&str, Wrap); 6] = [
             ("age", |inner| inner),
             ("age", |inner| json!({ "anyOf": [inner] })),
             (

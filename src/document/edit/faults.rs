@@ -29,7 +29,7 @@ pub struct Faults {
 }
 
 pub fn find(edit: &Edit<'_>, layout: &Layout) -> Result<Faults> {
-    let search = Search {
+    let search = FaultSearch {
         edit,
         layout,
         states: States::of(layout),
@@ -83,13 +83,13 @@ fn is_locked(
         }
 }
 
-struct Search<'a, 'e> {
+struct FaultSearch<'a, 'e> {
     edit: &'a Edit<'e>,
     layout: &'a Layout,
     states: States<'a>,
 }
 
-impl Search<'_, '_> {
+impl FaultSearch<'_, '_> {
     fn faults(&self, user: &Value) -> Result<Vec<Violation>> {
         let is_locked = |pointer: &str| {
             is_locked(&self.edit.slot(pointer), &self.states, pointer, || {

@@ -130,7 +130,7 @@ impl Widget {
 
 /// What a field takes from its parent and its siblings.
 #[derive(Default)]
-pub(super) struct Place {
+pub(super) struct FieldPlacement {
     pub pointer: String,
     pub parent: Option<String>,
     pub label: String,
@@ -145,7 +145,7 @@ pub(super) struct Place {
     pub item_widget: Option<Widget>,
 }
 
-impl Place {
+impl FieldPlacement {
     pub fn inner(&self, name: &str, label: String) -> Self {
         Self {
             pointer: json::pointer(&self.pointer, name),
@@ -197,7 +197,7 @@ pub struct Field {
 impl Field {
     pub(super) fn new(
         schema: &FieldSchema<'_>,
-        place: &Place,
+        place: &FieldPlacement,
         kind: FieldKind,
         options: Option<Arc<[Choice]>>,
         default: Option<Value>,

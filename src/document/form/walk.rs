@@ -9,8 +9,8 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
-    Field, FieldKind, Layout, LeftOut, Probe, Widget, field::Place, field_schema::FieldSchema,
-    label, options, order, rules::Subject, scope::Scope, sections,
+    Field, FieldKind, Layout, LeftOut, Probe, Widget, field::FieldPlacement,
+    field_schema::FieldSchema, label, options, order, rules::Subject, scope::Scope, sections,
 };
 use crate::{
     document::{
@@ -42,17 +42,17 @@ pub fn layout(
     let schema = FieldSchema::root(walk.subject(""));
     let scope = Scope::root(graph, view);
     if schema.types().meets(Types::OBJECT) {
-        walk.members(&schema, &Place::default(), &scope)?;
+        walk.members(&schema, &FieldPlacement::default(), &scope)?;
     } else {
         let label = schema
             .text(texts, "title")
             .unwrap_or(texts.catalogue.text("label.value"));
         walk.field(
             &schema,
-            Place {
+            FieldPlacement {
                 label: label.into(),
                 required: true,
-                ..Place::default()
+                ..FieldPlacement::default()
             },
             scope,
         )?;
@@ -109,7 +109,7 @@ impl<'a> Walk<'a> {
     fn field(
         &mut self,
         schema: &FieldSchema<'a>,
-        mut place: Place,
+        mut place: FieldPlacement,
         mut scope: Scope<'a>,
     ) -> Result<Option<usize>> {
         if scope.position.is_secret() || schema.types() == Types::NONE {
@@ -176,7 +176,7 @@ impl<'a> Walk<'a> {
     fn members(
         &mut self,
         schema: &FieldSchema<'a>,
-        outer: &Place,
+        outer: &FieldPlacement,
         scope: &Scope<'a>,
     ) -> Result<()> {
         let graph = self.graph;
@@ -230,7 +230,7 @@ impl<'a> Walk<'a> {
         {
             let name = members.keys()[index];
             let leader = leader.and_then(|leader| shown.get(members.keys()[leader]));
-            let place = Place {
+            let place = FieldPlacement {
                 required: !is_absent && schema.rules.requires(name),
                 section: leader
                     .map_or(&outer.section, |leader| {
@@ -273,7 +273,12 @@ impl<'a> Walk<'a> {
     }
 
     /// A tuple's own items, then those in the data, then the template for a new one.
-    fn items(&mut self, schema: &FieldSchema<'a>, outer: &Place, scope: &Scope<'a>) -> Result<()> {
+    fn items(
+        &mut self,
+        schema: &FieldSchema<'a>,
+        outer: &FieldPlacement,
+        scope: &Scope<'a>,
+    ) -> Result<()> {
         let tuple = self.graph.tuple_length(&schema.parts);
         let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
         let has_template = schema.has_item_schema();
@@ -298,7 +303,7 @@ impl<'a> Walk<'a> {
                 None if index < tuple => format!("{} {}", outer.label, index + 1),
                 None => outer.label.clone(),
             };
-            let place = Place {
+            let place = FieldPlacement {
                 required: (index as f64) < fewest && (index < tuple || self.probe.is_none()),
 
                 ..outer.inner(&name, label)
@@ -316,7 +321,7 @@ impl<'a> Walk<'a> {
         scope: &Scope<'a>,
         step: &Step,
         schema: &FieldSchema<'a>,
-        place: Place,
+        place: FieldPlacement,
     ) -> Result<Option<usize>> {
         let graph = self.graph;
         let scope = scope.enter(graph, step, &place.pointer);
@@ -339,7 +344,7 @@ impl<'a> Walk<'a> {
         self.layout.reads_dates |= rules.iter().any(|rule| rule.sibling().is_some());
     }
 
-    fn note_group(&mut self, group: &Place, has_required: bool, is_nullable: bool) {
+    fn note_group(&mut self, group: &FieldPlacement, has_required: bool, is_nullable: bool) {
         if !has_required {
             self.layout.free_groups.insert(group.pointer.clone());
         }

@@ -59,7 +59,7 @@ pub fn schema(graph: &Graph, view: View, writable: &Writable) -> Value {
 
 /// Of the subschemas that may apply to one value, those with a restriction in or below them. It is
 /// empty inside a condition, which tests the data as it is.
-type Place = Vec<NodeId>;
+type Restrictions = Vec<NodeId>;
 
 struct Writer<'a> {
     graph: &'a Graph,
@@ -67,32 +67,32 @@ struct Writer<'a> {
     writable: &'a Writable,
     /// The name of each definition. A subschema that is used under different restrictions has one
     /// for each.
-    definitions: IndexMap<(NodeId, Place), String>,
+    definitions: IndexMap<(NodeId, Restrictions), String>,
     names: HashSet<String>,
 }
 
 impl Writer<'_> {
-    fn place(&self, mut applicable: Vec<NodeId>) -> Place {
+    fn place(&self, mut applicable: Vec<NodeId>) -> Restrictions {
         applicable.retain(|id| self.writable.is_restricted(*id));
         applicable.sort_unstable();
         applicable
     }
 
-    fn inside(&self, place: &Place, step: &Step) -> Place {
+    fn inside(&self, place: &Restrictions, step: &Step) -> Restrictions {
         self.place(self.graph.enter(place, step))
     }
 
-    fn can_write(&self, place: &Place) -> bool {
+    fn can_write(&self, place: &Restrictions) -> bool {
         self.graph.access(place, self.view, Access::FULL).write
     }
 
-    fn can_write_property(&self, place: &Place, name: &str) -> bool {
+    fn can_write_property(&self, place: &Restrictions, name: &str) -> bool {
         self.can_write(&self.inside(place, &Step::Key(name.into())))
     }
 
     /// The subschema of a whole value. A restriction holds whichever branch declares it, so those
     /// from branches are repeated here.
-    fn value(&mut self, id: NodeId, place: &Place, is_root: bool) -> Value {
+    fn value(&mut self, id: NodeId, place: &Restrictions, is_root: bool) -> Value {
         if !self.can_write(place) {
             return false.into();
         }
@@ -119,7 +119,7 @@ impl Writer<'_> {
         schema
     }
 
-    fn subschema(&mut self, id: NodeId, place: &Place, is_root: bool) -> Value {
+    fn subschema(&mut self, id: NodeId, place: &Restrictions, is_root: bool) -> Value {
         budget::checkpoint();
         let graph = self.graph;
         let node = &self.graph[id];
@@ -140,7 +140,7 @@ impl Writer<'_> {
             let inner = match edge {
                 Edge::Ref(_) => json!({ "$ref": self.reference(*next, place) }),
                 Edge::If | Edge::Not | Edge::Contains | Edge::Names => {
-                    self.subschema(*next, &Place::new(), false)
+                    self.subschema(*next, &Restrictions::new(), false)
                 }
                 _ if edge.is_in_place() => self.subschema(*next, place, false),
                 Edge::Property(name) => {
@@ -173,7 +173,7 @@ impl Writer<'_> {
     }
 
     /// Nobody is asked for what they cannot write, and patterns are spelt for JavaScript.
-    fn adapt_assertions(&self, schema: &mut Map<String, Value>, place: &Place) {
+    fn adapt_assertions(&self, schema: &mut Map<String, Value>, place: &Restrictions) {
         let keep_writable = |names: &mut Value| {
             if let Value::Array(names) = names {
                 names.retain(|name| {
@@ -195,7 +195,7 @@ impl Writer<'_> {
     }
 
     /// Branches that differed only in requiring something unwritable would now all match.
-    fn relax_one_of(&self, id: NodeId, schema: &mut Map<String, Value>, place: &Place) {
+    fn relax_one_of(&self, id: NodeId, schema: &mut Map<String, Value>, place: &Restrictions) {
         let graph = self.graph;
         let branches = graph.possible(&graph[id].under("oneOf").collect::<Vec<_>>());
         let mut required = branches.iter().flat_map(|id| graph[*id].required());
@@ -207,7 +207,7 @@ impl Writer<'_> {
     }
 
     /// Keeps the author's name for a definition where it can, because tools name types after it.
-    fn reference(&mut self, id: NodeId, place: &Place) -> String {
+    fn reference(&mut self, id: NodeId, place: &Restrictions) -> String {
         let key = (id, place.clone());
         if !self.definitions.contains_key(&key) {
             let last_step = self.graph[id]

@@ -74,7 +74,7 @@ impl Writable {
 
     /// The pointers of the outermost values that cannot be written, at most `limit` of them.
     pub fn forbidden(&self, graph: &Graph, data: &Value, limit: usize) -> Vec<String> {
-        let mut search = Search {
+        let mut search = ForbiddenValueSearch {
             graph,
             writable: self,
             limit,
@@ -105,14 +105,14 @@ impl Writable {
     }
 }
 
-struct Search<'a> {
+struct ForbiddenValueSearch<'a> {
     graph: &'a Graph,
     writable: &'a Writable,
     limit: usize,
     found: Vec<String>,
 }
 
-impl Search<'_> {
+impl ForbiddenValueSearch<'_> {
     fn visit(&mut self, applicable: &[NodeId], value: &Value, pointer: String) {
         if self.found.len() >= self.limit
             || !applicable.iter().any(|id| self.writable.is_restricted(*id))

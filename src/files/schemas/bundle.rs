@@ -15,7 +15,7 @@ use url::Url;
 
 use super::{
     neighbours::Neighbours,
-    subschemas::{self, Place, visit},
+    subschemas::{self, SchemaLocation, visit},
 };
 use crate::{
     domain::{Error, Result, json, limits},
@@ -98,9 +98,11 @@ impl<'a> Bundler<'a> {
 
     pub fn bundle(&mut self, document: &mut Value) -> Result<(), Unresolved> {
         let root = self.root.file.clone();
-        visit(document, &Place::of_subschema(""), &mut |schema, place| {
-            self.rewrite(schema, &place.pointer, &root)
-        })?;
+        visit(
+            document,
+            &SchemaLocation::of_subschema(""),
+            &mut |schema, place| self.rewrite(schema, &place.pointer, &root),
+        )?;
         let mut next = 0;
         while let Some((name, address, schema)) = self.waiting.get_mut(next) {
             let name = name.clone();
@@ -108,7 +110,7 @@ impl<'a> Bundler<'a> {
             let mut schema = schema.take();
             visit(
                 &mut schema,
-                &Place::of_subschema(format!("/{}/{name}", self.container)),
+                &SchemaLocation::of_subschema(format!("/{}/{name}", self.container)),
                 &mut |schema, place| {
                     // Each part that is referred to is copied by itself, and has no address of its
                     // own in the bundle.

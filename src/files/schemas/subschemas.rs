@@ -22,14 +22,14 @@ const DATA: [&str; 8] = [
 ];
 
 /// Where an object stands in its document.
-pub struct Place {
+pub struct SchemaLocation {
     pub pointer: String,
     /// False under a key that is no keyword. Such an object is a subschema only if a reference
     /// leads to it, and otherwise its keys can mean anything.
     pub is_subschema: bool,
 }
 
-impl Place {
+impl SchemaLocation {
     pub fn of_subschema(pointer: impl Into<String>) -> Self {
         Self {
             pointer: pointer.into(),
@@ -45,10 +45,14 @@ impl Place {
     }
 }
 
-type Visitor<'a, E> = dyn FnMut(&mut Map<String, Value>, &Place) -> Result<(), E> + 'a;
+type Visitor<'a, E> = dyn FnMut(&mut Map<String, Value>, &SchemaLocation) -> Result<(), E> + 'a;
 
 /// Calls `each` with every object that may be a subschema.
-pub fn visit<E>(value: &mut Value, place: &Place, each: &mut Visitor<'_, E>) -> Result<(), E> {
+pub fn visit<E>(
+    value: &mut Value,
+    place: &SchemaLocation,
+    each: &mut Visitor<'_, E>,
+) -> Result<(), E> {
     if let Value::Array(items) = value {
         return items
             .iter_mut()
@@ -77,11 +81,15 @@ pub fn visit<E>(value: &mut Value, place: &Place, each: &mut Visitor<'_, E>) -> 
 }
 
 /// [`visit`], for a visitor that cannot fail.
-pub fn for_each(document: &mut Value, mut each: impl FnMut(&Map<String, Value>, &Place)) {
-    let Ok(()) = visit(document, &Place::of_subschema(""), &mut |schema, place| {
-        each(schema, place);
-        Ok::<_, std::convert::Infallible>(())
-    });
+pub fn for_each(document: &mut Value, mut each: impl FnMut(&Map<String, Value>, &SchemaLocation)) {
+    let Ok(()) = visit(
+        document,
+        &SchemaLocation::of_subschema(""),
+        &mut |schema, place| {
+            each(schema, place);
+            Ok::<_, std::convert::Infallible>(())
+        },
+    );
 }
 
 /// The pointer of the document in a file's value, which is a record or the document itself.

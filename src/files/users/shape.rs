@@ -42,7 +42,7 @@ pub fn likely_pointers(
     let mut found = IndexMap::new();
     let mut reader = serde_json::Deserializer::from_slice(without_leading_space(start));
     loop {
-        let search = Search {
+        let search = PointerSearch {
             declared,
             found: &mut found,
             list: None,
@@ -69,7 +69,7 @@ pub fn likely_pointers(
     (best.each.is_empty() || found.iter().filter(is_twin).count() == 1).then(|| best.clone())
 }
 
-struct Search<'a> {
+struct PointerSearch<'a> {
     declared: &'a IndexSet<String, RandomState>,
     /// The declared names at each place.
     found: &'a mut IndexMap<Pointers, IndexSet<String>>,
@@ -79,7 +79,7 @@ struct Search<'a> {
     path: String,
 }
 
-impl<'de> DeserializeSeed<'de> for Search<'_> {
+impl<'de> DeserializeSeed<'de> for PointerSearch<'_> {
     type Value = ();
 
     fn deserialize<D: serde::Deserializer<'de>>(self, reader: D) -> Result<(), D::Error> {
@@ -95,7 +95,7 @@ macro_rules! skip {
     )*};
 }
 
-impl<'de> Visitor<'de> for Search<'_> {
+impl<'de> Visitor<'de> for PointerSearch<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -116,7 +116,7 @@ impl<'de> Visitor<'de> for Search<'_> {
             return IgnoredAny.visit_seq(items).map(drop);
         }
         loop {
-            let search = Search {
+            let search = PointerSearch {
                 declared: self.declared,
                 found: self.found,
                 list: Some(self.path.clone()),
@@ -144,7 +144,7 @@ impl<'de> Visitor<'de> for Search<'_> {
                 members.next_value::<IgnoredAny>()?;
                 continue;
             }
-            members.next_value_seed(Search {
+            members.next_value_seed(PointerSearch {
                 declared: self.declared,
                 found: self.found,
                 list: self.list.clone(),

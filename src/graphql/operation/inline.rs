@@ -99,7 +99,7 @@ struct Inliner<'a> {
 
 /// Where a value stands.
 #[derive(Clone, Copy, Default)]
-struct Place<'a> {
+struct InputPosition<'a> {
     /// `None` inside an object that is given for `JSON`, which takes anything.
     expected: Option<&'a Type>,
     /// It is in a list that is given for `JSON`, so it may be null whatever `expected` says.
@@ -112,9 +112,9 @@ struct Place<'a> {
 
 impl<'a> Inliner<'a> {
     fn declare(&mut self, definition: &'a Node<ast::VariableDefinition>) {
-        let place = Place {
+        let place = InputPosition {
             expected: Some(&definition.ty),
-            ..Place::default()
+            ..InputPosition::default()
         };
         let default = definition.default_value.as_ref();
         let default = default.and_then(|literal| self.value(literal, place).into_const());
@@ -218,7 +218,7 @@ impl<'a> Inliner<'a> {
         let each = given.iter().filter_map(|given| {
             let definition = definitions.iter().find(|each| each.name == given.name)?;
             let argument = Argument::named(&given.name);
-            let place = Place {
+            let place = InputPosition {
                 expected: Some(&definition.ty),
                 is_json_item: false,
                 has_default: definition.default_value.is_some(),
@@ -241,7 +241,7 @@ impl<'a> Inliner<'a> {
         each.collect()
     }
 
-    fn value(&mut self, literal: &'a Node<ast::Value>, place: Place<'a>) -> Value {
+    fn value(&mut self, literal: &'a Node<ast::Value>, place: InputPosition<'a>) -> Value {
         let type_name = place.expected.map_or("", |ty| ty.inner_named_type());
         match &**literal {
             ast::Value::Variable(name) => self.variable(name, literal.location(), place),
@@ -261,7 +261,7 @@ impl<'a> Inliner<'a> {
             },
             ast::Value::Float(digits) => self.number(digits.as_str(), literal.location()),
             ast::Value::List(items) => {
-                let place = Place {
+                let place = InputPosition {
                     is_json_item: place.expected.is_some_and(|ty| !ty.is_list()),
                     ..place.inside(place.expected.map(Type::item_type), false)
                 };
@@ -275,7 +275,7 @@ impl<'a> Inliner<'a> {
         &mut self,
         fields: &'a [(apollo_compiler::Name, Node<ast::Value>)],
         type_name: &str,
-        place: Place<'a>,
+        place: InputPosition<'a>,
     ) -> Value {
         let input = self.schema.get_input_object(type_name);
         let mut object = IndexMap::new();
@@ -302,7 +302,12 @@ impl<'a> Inliner<'a> {
         Value::Null
     }
 
-    fn variable(&mut self, name: &str, span: Option<SourceSpan>, place: Place<'a>) -> Value {
+    fn variable(
+        &mut self,
+        name: &str,
+        span: Option<SourceSpan>,
+        place: InputPosition<'a>,
+    ) -> Value {
         let name = Name::new(name);
         let Some(variable) = self.variables.get_mut(&name) else {
             self.refuse(format!("Variable \"${name}\" is not defined."), span);
@@ -341,7 +346,7 @@ impl<'a> Inliner<'a> {
     }
 }
 
-impl<'a> Place<'a> {
+impl<'a> InputPosition<'a> {
     /// The place of an item or a field of the value that stands here.
     fn inside(self, expected: Option<&'a Type>, has_default: bool) -> Self {
         Self {

@@ -24,13 +24,13 @@ const DOCUMENTS_PER_PAGE: usize = 50;
 /// Longer than the server's own limit on a request.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-pub struct Gateway {
+pub struct GraphqlClient {
     client: Client,
     url: Url,
     token: String,
 }
 
-impl Gateway {
+impl GraphqlClient {
     /// `address` is the server's base URL, with or without `/graphql`.
     pub fn new(address: &str, token: String) -> Result<Self> {
         let mut url = super::server_url(
