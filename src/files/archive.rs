@@ -11,7 +11,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{at, in_parallel};
+use super::{parallel::in_parallel, syntax::source::at};
 use crate::{
     document::Document,
     domain::{

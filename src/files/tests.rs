@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::*;
+use crate::domain::Error;
 
 /// Reads the first file, with the others beside it. Gives its document and its warnings, or the
 /// error.

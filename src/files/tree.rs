@@ -6,7 +6,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use super::{Source, folder::walk};
+use super::{Source, walk};
 use crate::domain::{Error, Result};
 
 #[derive(Clone, Default)]

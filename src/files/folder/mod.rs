@@ -2,7 +2,7 @@
 //! what the files hold and where they are, and never on the order in which they are read.
 
 mod parts;
-pub(super) mod walk;
+mod schema_file;
 
 use std::{
     collections::HashSet,
@@ -10,52 +10,22 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use walk::{IGNORE_FILE, Unreadable};
+pub use schema_file::SchemaFile;
 
 use super::{
-    Input, Loaded, Neighbours, Source, Tree,
-    schemas::recognize::{holds_no_schema, types_in},
-    type_from_file_name,
+    Input, Loaded, Source,
+    names::{ENDINGS, has_schema_ending, type_from_file_name},
+    schemas::{
+        neighbours::Neighbours,
+        recognize::{holds_no_schema, types_in},
+    },
+    tree::Tree,
+    walk::{self, IGNORE_FILE, Unreadable},
 };
-use crate::{
-    domain::{Error, Result},
-    registry::import::Incoming,
-};
+use crate::domain::{Error, Result};
 
-const ENDINGS: [&str; 6] = ["json", "jsonc", "jsonl", "ndjson", "yaml", "yml"];
 /// A file that is not read as a schema is looked into only if it is this small.
 const MAX_PEEK_BYTES: u64 = 1 << 20;
-
-pub fn has_schema_ending(path: &Path) -> bool {
-    let ending = path.extension().unwrap_or_default().to_string_lossy();
-    ENDINGS.contains(&ending.to_lowercase().as_str())
-}
-
-/// A file that is meant to hold schemas.
-pub struct SchemaFile {
-    pub path: PathBuf,
-    pub loaded: Result<Loaded>,
-    /// How many folders below the given one it is. `None` if it was given by name.
-    depth: Option<usize>,
-}
-
-impl SchemaFile {
-    /// None if the file could not be read.
-    pub fn records(&self) -> impl Iterator<Item = &Incoming> {
-        let batches = self
-            .loaded
-            .iter()
-            .flat_map(|loaded| loaded.batches.values());
-        batches.flat_map(|batch| &batch.records)
-    }
-
-    /// The canonical paths of the files that its references lead to, directly or through others.
-    pub fn referenced(&self) -> impl Iterator<Item = &PathBuf> {
-        self.loaded
-            .iter()
-            .flat_map(|loaded| &loaded.referenced_files)
-    }
-}
 
 pub struct SkippedFile {
     pub path: PathBuf,

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::SchemaFile;
-use crate::{domain::json, files::Tree};
+use super::schema_file::SchemaFile;
+use crate::{domain::json, files::tree::Tree};
 
 /// Takes the shared parts out of `files`, and gives their paths.
 pub fn take(files: &mut Vec<SchemaFile>) -> Vec<PathBuf> {

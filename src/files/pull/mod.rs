@@ -15,9 +15,10 @@ use content::file_name;
 pub use content::{Content, Past, Stored};
 
 use super::{
-    Tree, decode,
+    decode,
     folder::{Listing, Reason, SchemaFile, SkippedFile},
-    type_from_file_name,
+    names::type_from_file_name,
+    tree::Tree,
 };
 use crate::domain::{Result, fold_case};
 

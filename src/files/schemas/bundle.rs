@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     domain::{Error, Result, json, limits},
-    files::{Source, syntax::jsonc},
+    files::{Source, names::type_from_file_name, syntax::jsonc},
 };
 
 /// A schema that was copied in.
@@ -302,7 +302,7 @@ impl<'a> Bundler<'a> {
         };
         let stem = json::steps(&address.pointer)
             .last()
-            .or_else(|| crate::files::type_from_file_name(&address.file))
+            .or_else(|| type_from_file_name(&address.file))
             .unwrap_or_default();
         let stem = stem.replace(
             |letter: char| !letter.is_alphanumeric() && !"-.".contains(letter),

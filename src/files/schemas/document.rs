@@ -4,13 +4,13 @@ use serde_json::Value;
 
 use super::{
     bundle::{self, Bundler, Import},
-    recognize, record,
+    input::Input,
     split::Record,
 };
 use crate::{
     document::{Document, PatternCache, Warning},
     domain::{Error, Rejection, Result},
-    files::{Diagnostic, Input, Source, syntax::jsonc},
+    files::{Diagnostic, Source, syntax::jsonc},
 };
 
 /// Knows where the parts of a document were written.
@@ -135,35 +135,4 @@ pub fn check(
             Err(locator.error(source, piece, &pointer, error))
         }
     }
-}
-
-/// The document in a file that holds one: bare, or inside a record or a saved answer.
-pub fn read_document(input: &Input) -> Result<(Document, Vec<Diagnostic>)> {
-    let source = &input.source;
-    // It may be a file of users, so none of its lines is shown.
-    if input.fragment.is_none()
-        && recognize::holds_no_schema(source)
-        && !recognize::is_openapi_file(source)
-    {
-        return Err(crate::files::at(
-            &source.name,
-            &record::no_schema(&Value::Null),
-        ));
-    }
-    let piece = Record {
-        number: None,
-        line: 1,
-        text: &source.json,
-        is_search_result: false,
-    };
-    let value = source.parse(&source.name, piece.text)?;
-    let (prefix, schema) = record::find_document(input, value)
-        .map_err(|error| crate::files::at(&source.name, &error))?;
-    let (document, locator) = check(input, &piece, prefix, schema, PatternCache::new())?;
-    let warnings = document
-        .warnings()
-        .iter()
-        .map(|warning| locator.warning(source, &piece, warning))
-        .collect();
-    Ok((document, warnings))
 }

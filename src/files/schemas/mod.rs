@@ -1,12 +1,16 @@
 //! From JSON text to checked user schemas: finds the records, reads each, and bundles what it refers
 //! to.
+//!
+//! Imports run one way: `loaded` → `record` → `document` → `bundle` and `input` → `neighbours` →
+//! `subschemas` → `recognize` → `split`.
 
 mod bundle;
-pub mod document;
+mod document;
+pub mod input;
+pub mod loaded;
 pub mod neighbours;
-pub mod parallel;
 pub mod recognize;
 pub mod record;
 mod record_keys;
-pub mod split;
+mod split;
 mod subschemas;

@@ -12,7 +12,7 @@ use url::Url;
 use super::subschemas;
 use crate::{
     domain::{Error, Result},
-    files::{folder::has_schema_ending, tree::Tree},
+    files::{names::has_schema_ending, tree::Tree},
 };
 
 /// Bounds the search for an `$id` that no file has, which may start in a large folder.

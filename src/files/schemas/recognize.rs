@@ -1,16 +1,44 @@
-//! Tells files of schemas from the other JSON and YAML in a repository, without checking them.
+//! Tells records, documents and saved answers from each other, and from the other JSON and YAML in a
+//! repository, without checking them.
 
 use serde_json::{Map, Value};
 
-use super::{
-    record::{ANSWERS, has_type_and_schema, is_resource, saved_error},
-    split,
-};
+use super::split;
 use crate::{
     document::{foreign_format, is_meant_as_schema, is_openapi},
     domain::{Result, closest},
     files::Source,
 };
+
+/// Where the saved answers of REST and GraphQL hold their record.
+pub(super) const ANSWERS: [&str; 5] = [
+    "/schema",
+    "/userSchema",
+    "/user_schema",
+    "/data/userSchema",
+    "/data/userSchemaByType",
+];
+
+pub(super) fn has_type_and_schema(value: &Value) -> bool {
+    value["schema"].is_object() && value["type"].is_string()
+}
+
+pub(super) fn is_document(value: &Value) -> bool {
+    let has_details = value["details"].is_object() && value.get("properties").is_none();
+    is_meant_as_schema(value) && !has_type_and_schema(value) && !has_details
+}
+
+/// The message of a failed request whose answer was saved in place of a schema.
+pub(super) fn saved_error(value: &Value) -> Option<&Value> {
+    let of_rest = value["code"].is_number().then(|| &value["message"]);
+    let messages = of_rest.into_iter().chain([&value["errors"][0]["message"]]);
+    messages.into_iter().find(|message| message.is_string())
+}
+
+/// Whether it has the shape of `/resources/v3alpha`.
+pub(super) fn is_resource(record: &Value) -> bool {
+    record["config"].is_object() && record["details"].is_object()
+}
 
 /// The value of each record. `None` for one that cannot be parsed, and for an export.
 fn values(source: &Source) -> Result<impl Iterator<Item = Option<Value>>> {

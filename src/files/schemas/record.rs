@@ -4,42 +4,22 @@ use serde_json::{Map, Value, json};
 
 use super::{
     document::{self, Locator},
+    input::Input,
+    recognize::{self, ANSWERS, is_document, is_resource, saved_error},
     record_keys, split,
 };
 use crate::{
-    document::{PatternCache, foreign_format, is_meant_as_schema, is_openapi},
+    document::{Document, PatternCache, foreign_format, is_meant_as_schema, is_openapi},
     domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName},
-    files::{Input, syntax::jsonc},
+    files::{
+        Diagnostic,
+        syntax::{jsonc, source::at},
+    },
     registry::import::Incoming,
     v3alpha::{Message, proto},
 };
 
-/// Where the saved answers of REST and GraphQL hold their record.
-pub(super) const ANSWERS: [&str; 5] = [
-    "/schema",
-    "/userSchema",
-    "/user_schema",
-    "/data/userSchema",
-    "/data/userSchemaByType",
-];
-
-pub(super) fn has_type_and_schema(value: &Value) -> bool {
-    value["schema"].is_object() && value["type"].is_string()
-}
-
-fn is_document(value: &Value) -> bool {
-    let has_details = value["details"].is_object() && value.get("properties").is_none();
-    is_meant_as_schema(value) && !has_type_and_schema(value) && !has_details
-}
-
-/// The message of a failed request whose answer was saved in place of a schema.
-pub(super) fn saved_error(value: &Value) -> Option<&Value> {
-    let of_rest = value["code"].is_number().then(|| &value["message"]);
-    let messages = of_rest.into_iter().chain([&value["errors"][0]["message"]]);
-    messages.into_iter().find(|message| message.is_string())
-}
-
-pub(super) fn no_schema(value: &Value) -> Error {
+fn no_schema(value: &Value) -> Error {
     match saved_error(value) {
         Some(message) => Error::Invalid(format!(
             "This is a saved error answer, not a schema: {message}"
@@ -81,7 +61,7 @@ fn unwrap(input: &Input, mut value: Value) -> Result<(String, Value)> {
 }
 
 /// The document, and its pointer in the file.
-pub fn find_document(input: &Input, value: Value) -> Result<(String, Value)> {
+fn find_document(input: &Input, value: Value) -> Result<(String, Value)> {
     let (prefix, mut value) = unwrap(input, value)?;
     if is_document(&value) || !value.is_object() {
         return Ok((prefix, value));
@@ -92,6 +72,33 @@ pub fn find_document(input: &Input, value: Value) -> Result<(String, Value)> {
         .ok_or_else(|| no_schema(&value))?;
     let document = value.pointer_mut(inner).map(Value::take);
     Ok((prefix + inner, document.unwrap_or_default()))
+}
+
+/// The document in a file that holds one: bare, or inside a record or a saved answer.
+pub fn read_document(input: &Input) -> Result<(Document, Vec<Diagnostic>)> {
+    let source = &input.source;
+    // It may be a file of users, so none of its lines is shown.
+    if input.fragment.is_none()
+        && recognize::holds_no_schema(source)
+        && !recognize::is_openapi_file(source)
+    {
+        return Err(at(&source.name, &no_schema(&Value::Null)));
+    }
+    let piece = split::Record {
+        number: None,
+        line: 1,
+        text: &source.json,
+        is_search_result: false,
+    };
+    let value = source.parse(&source.name, piece.text)?;
+    let (prefix, schema) = find_document(input, value).map_err(|error| at(&source.name, &error))?;
+    let (document, locator) = document::check(input, &piece, prefix, schema, PatternCache::new())?;
+    let warnings = document
+        .warnings()
+        .iter()
+        .map(|warning| locator.warning(source, &piece, warning))
+        .collect();
+    Ok((document, warnings))
 }
 
 pub fn read(
@@ -163,11 +170,6 @@ fn as_record(input: &Input, piece: &split::Record<'_>, value: Value) -> Result<(
         return Err(no_schema(&value));
     }
     Ok((prefix + "/schema", value))
-}
-
-/// Whether it has the shape of `/resources/v3alpha`.
-pub(super) fn is_resource(record: &Value) -> bool {
-    record["config"].is_object() && record["details"].is_object()
 }
 
 struct Fields {

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 use url::Url;
 
-use super::record::has_type_and_schema;
+use super::recognize::has_type_and_schema;
 use crate::{
     document::{holds_named_subschemas, holds_subschemas},
     domain::json,

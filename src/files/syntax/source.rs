@@ -9,13 +9,10 @@ use std::{
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde::de::IgnoredAny;
 
-use super::{jsonc, yaml};
-use crate::{
-    domain::{
-        Error, Result,
-        json::{self, ParseError},
-    },
-    files::decode,
+use super::{encoding::decode, jsonc, yaml};
+use crate::domain::{
+    Error, Result,
+    json::{self, ParseError},
 };
 
 /// How much of a long line is shown on each side of the fault.
@@ -46,6 +43,11 @@ impl From<Diagnostic> for Error {
     fn from(Diagnostic { message, excerpt }: Diagnostic) -> Self {
         Self::InvalidFile { message, excerpt }
     }
+}
+
+/// Says where the error is, such as in which file.
+pub fn at(origin: &str, error: &Error) -> Error {
+    Error::Invalid(format!("{origin}: {}", error.cause()))
 }
 
 pub fn is_yaml_file(path: &Path) -> bool {

@@ -1,0 +1,83 @@
+//! Reads and checks all the records of some files, and gathers their warnings.
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    path::PathBuf,
+};
+
+use super::{document::Locator, input::Input, record, split};
+use crate::{
+    domain::{Owner, Result},
+    files::{Diagnostic, archive, parallel::in_parallel},
+    registry::import::Batch,
+};
+
+const SHOWN_WARNINGS: usize = 20;
+
+/// All that was read, by the owner that each record names, if it names one.
+#[derive(Default)]
+pub struct Loaded {
+    pub batches: BTreeMap<Option<Owner>, Batch>,
+    /// The first few.
+    pub warnings: Vec<Diagnostic>,
+    pub more_warnings: usize,
+    /// The canonical paths of the files that a `$ref` led to.
+    pub(in crate::files) referenced_files: HashSet<PathBuf>,
+    /// Whether any document came in a record, and so has a type of its own.
+    pub(in crate::files) has_records: bool,
+}
+
+impl Loaded {
+    /// Reads and checks a source. `progress` is called with two counts of documents: how many more
+    /// there are, and how many more are done.
+    pub fn add(&mut self, input: &Input, progress: &(impl Fn(usize, usize) + Sync)) -> Result<()> {
+        let mut records = Vec::new();
+        for piece in split::pieces(&input.source)? {
+            match piece {
+                split::Piece::Record(record) => records.push(record),
+                split::Piece::Export(text) => {
+                    let (owner, batch) = archive::read(&input.source.name, text, progress)?;
+                    self.batches.entry(Some(owner)).or_default().absorb(batch);
+                }
+            }
+        }
+        let read = in_parallel(&records, progress, |piece, patterns| {
+            record::read(input, piece, patterns)
+        })?;
+        for (piece, (owner, incoming, locator)) in records.iter().zip(read) {
+            self.referenced_files.extend(locator.referenced_files());
+            self.has_records |= locator.is_in_record();
+            for warning in &locator.ignored_keys {
+                self.warn(|| Locator::key_warning(&input.source, piece, warning));
+            }
+            for warning in incoming.document.warnings() {
+                self.warn(|| locator.warning(&input.source, piece, warning));
+            }
+            self.batches
+                .entry(owner)
+                .or_default()
+                .records
+                .push(incoming);
+        }
+        Ok(())
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        for (owner, batch) in other.batches {
+            self.batches.entry(owner).or_default().absorb(batch);
+        }
+        for warning in other.warnings {
+            self.warn(|| warning);
+        }
+        self.more_warnings += other.more_warnings;
+    }
+
+    /// Finding a warning's line takes time, so it is done only for those that are shown.
+    fn warn(&mut self, warning: impl FnOnce() -> Diagnostic) {
+        if self.warnings.len() < SHOWN_WARNINGS {
+            self.warnings.push(warning());
+        } else {
+            self.more_warnings += 1;
+        }
+    }
+}
