@@ -220,6 +220,17 @@ async fn filters_treat_wildcards_as_text_and_fold_case_in_any_script() {
             json!({ "or": [{ "type": { "equals": "Zebra" } }, { "authenticator": "AUTHENTICATOR_TYPE_TOTP" }] }),
             json!(["Zebra"]),
         ),
+        (
+            json!({ "or": [
+                { "type": { "equals": "Zebra" } },
+                { "type": { "equals": "AXB" } },
+                { "type": { "equals": "ÉMILE", "ignoreCase": true } },
+                { "type": { "equals": "a_b\0" } },
+                { "type": { "equals": "100%" } },
+                { "type": { "endsWith": "slash" } },
+            ] }),
+            json!(["100%", "back\\slash", "Zebra", "Émile"]),
+        ),
         (json!({ "or": [] }), json!([])),
     ] {
         assert_eq!(found(filter.clone()).await, expected, "{filter}");
