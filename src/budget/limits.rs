@@ -1,15 +1,19 @@
 //! The fixed limits on time and memory. `docs/limits.md` lists them for users.
 
-use std::time::Duration;
+use std::{sync::LazyLock, time::Duration};
 
 use crate::domain::limits::{Limit, MIB, bytes, millis};
 
 // Requests.
-pub const REQUEST_TIME: Limit = millis(10_000, "for a request");
-pub const HEADER_TIME: Duration = Duration::from_secs(10);
-pub const SOCKET_INIT_TIME: Limit = millis(10_000, "for connection_init");
+pub static REQUEST_TIME: LazyLock<Limit> =
+    LazyLock::new(|| millis(adjustable("REQUEST", 10_000), "for a request"));
+pub static HEADER_TIME: LazyLock<Limit> =
+    LazyLock::new(|| millis(adjustable("HEADER", 10_000), "for a request's headers"));
+pub static SOCKET_INIT_TIME: LazyLock<Limit> =
+    LazyLock::new(|| millis(adjustable("SOCKET_INIT", 10_000), "for connection_init"));
 /// A message holds its memory until it has left. An HTTP answer gets as long.
-pub const SOCKET_SEND_TIME: Limit = millis(40_000, "for reading one message");
+pub static SEND_TIME: LazyLock<Limit> =
+    LazyLock::new(|| millis(adjustable("SEND", 40_000), "for reading one message"));
 /// The field that crosses it may finish.
 pub const REQUEST_WORK_TIME: Limit = millis(
     1_000,
@@ -20,7 +24,10 @@ pub const REQUEST_WORK_TIME: Limit = millis(
 /// CPU time for validating one value, or comparing two documents.
 pub const WORK_TIME: Limit = millis(600, "of work on one document or value");
 /// CPU time for checking a new document.
-pub const COMPILE_TIME: Duration = by_build(WORK_TIME.max, 4_800);
+pub static COMPILE_TIME: LazyLock<Duration> = LazyLock::new(|| {
+    let usual = by_build(WORK_TIME.max, 4_800).as_millis() as usize;
+    Duration::from_millis(adjustable("COMPILE", usual) as u64)
+});
 /// How long a caller waits for a verdict. The comparison stops by its CPU time before this, unless
 /// the machine is busy.
 pub const VERDICT_TIME: Duration = by_build(900, 5_000);
@@ -48,4 +55,33 @@ const fn by_build(shipped: usize, unoptimised: usize) -> Duration {
     } else {
         shipped
     } as u64)
+}
+
+/// Milliseconds. A test can set `SCHEMAGATE_TEST_NAME_MS`, so that it need not wait for the real
+/// limit, or so that memory is sure to run out before time does.
+fn adjustable(name: &str, usual: usize) -> usize {
+    let given = std::env::var(format!("SCHEMAGATE_TEST_{name}_MS")).ok();
+    given.and_then(|text| text.parse().ok()).unwrap_or(usual)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The tests of these limits run with other values.
+    #[test]
+    fn the_manual_gives_the_real_limits_on_waiting() {
+        let [request, header, init, send] =
+            [&REQUEST_TIME, &HEADER_TIME, &SOCKET_INIT_TIME, &SEND_TIME]
+                .map(|limit| limit.time().as_secs_f64());
+        for row in [
+            format!(
+                "| Time | {request} s for a request, {header} s for its headers, {init} s for a \
+                 WebSocket's init |"
+            ),
+            format!("| Reading an answer | {send} s "),
+        ] {
+            assert!(include_str!("../../docs/limits.md").contains(&row), "{row}");
+        }
+    }
 }

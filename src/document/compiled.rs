@@ -132,7 +132,7 @@ impl Compiled {
     /// Plain JSON Schema 2020-12 for one view.
     pub fn portable(&self, view: View) -> Result<Value> {
         let writable = self.writable(view)?;
-        budget::within(budget::COMPILE_TIME, || {
+        budget::within(*budget::COMPILE_TIME, || {
             portable::schema(&self.graph, view, writable)
         })
     }
@@ -203,7 +203,8 @@ impl Compiled {
     /// Defaults that are too costly to check count as valid.
     fn faulty_defaults(&self) -> Result<&FaultyDefaults> {
         self.once(&self.faulty_defaults, || {
-            match budget::within(budget::COMPILE_TIME, || FaultyDefaults::of(&self.graph)).flatten()
+            match budget::within(*budget::COMPILE_TIME, || FaultyDefaults::of(&self.graph))
+                .flatten()
             {
                 Err(Error::Limit(_)) => Ok(FaultyDefaults::default()),
                 found => found,

@@ -62,7 +62,7 @@ impl Document {
 
     /// Shares compiled patterns with other documents that are checked in a row.
     pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
-        budget::within(budget::COMPILE_TIME, || Self::accept(source, patterns))?
+        budget::within(*budget::COMPILE_TIME, || Self::accept(source, patterns))?
     }
 
     /// For a document from an export. It was accepted before, perhaps on a faster machine or by a

@@ -39,8 +39,6 @@ use crate::{
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(250);
 /// gRPC channels are meant to stay open between calls.
 const HTTP2_IDLE: Duration = Duration::from_secs(300);
-/// How long a connection that was asked to close may go on sending its last answer.
-const LINGER: Duration = Duration::from_secs(30);
 /// Room for the longest URL that hyper takes, 64 KiB, and a token.
 const HEAD_BYTES: usize = 96 * 1024;
 
@@ -101,6 +99,13 @@ pub async fn accept(listener: TcpListener, gateway: &Arc<Gateway>, stop: impl Fu
             }
         }
     }
+}
+
+/// How long a connection that was asked to close may go on sending its last answer. It was idle
+/// before it was asked, and that counts against the time for reading an answer.
+fn linger() -> Duration {
+    let idle = budget::HEADER_TIME.time();
+    budget::SEND_TIME.time().saturating_sub(idle)
 }
 
 struct Connection {
@@ -192,7 +197,7 @@ impl Connection {
             let idle_limit = match (must_free_connections, is_http2) {
                 (true, _) => 2 * WATCHDOG_INTERVAL,
                 (false, true) => HTTP2_IDLE,
-                (false, false) => budget::HEADER_TIME,
+                (false, false) => budget::HEADER_TIME.time(),
             };
             let idle = active_at.elapsed();
             let is_idle = idle >= idle_limit;
@@ -201,7 +206,7 @@ impl Connection {
             let grace = if is_crowded_out {
                 WATCHDOG_INTERVAL
             } else {
-                LINGER
+                linger()
             };
             if (is_idle && was_never_used) || idle >= idle_limit + grace {
                 return;

@@ -177,7 +177,7 @@ async fn catch_failures(
     {
         Ok(Ok(outcome)) => outcome,
         Ok(Err(_)) => Err(Error::internal("the request panicked")),
-        Err(_) => Err(Error::TimedOut(budget::REQUEST_TIME)),
+        Err(_) => Err(Error::TimedOut(*budget::REQUEST_TIME)),
     };
     outcome.unwrap_or_else(|error| pipeline::refuse(&error, |error| protocol.failure(error)))
 }

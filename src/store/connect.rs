@@ -39,7 +39,7 @@ impl Role {
     /// to end.
     pub(super) fn lock_timeout(self) -> Duration {
         match self {
-            Self::Server { .. } => TimeLimits::REQUEST.lock,
+            Self::Server { .. } => TimeLimits::of_request().lock,
             _ => Duration::from_secs(120),
         }
     }

@@ -49,7 +49,7 @@ pub(super) struct Pools {
 impl Pools {
     pub fn new(endpoint: Endpoint, role: Role, is_read_only: bool) -> Self {
         let is_read_only = Arc::new(AtomicBool::new(is_read_only));
-        let limits = matches!(role, Role::Server { .. }).then_some(TimeLimits::REQUEST);
+        let limits = matches!(role, Role::Server { .. }).then(TimeLimits::of_request);
         let (read, write) = match &endpoint {
             // SQLite takes one writer at a time; queueing for one connection is fairer than its
             // busy handler.

@@ -36,10 +36,6 @@ pub struct TimeLimits {
 }
 
 impl TimeLimits {
-    pub const REQUEST: Self = Self {
-        lock: Duration::from_secs(8),
-        statement: REQUEST_TIME.time(),
-    };
     pub const LOG: Self = Self {
         lock: Duration::from_secs(1),
         statement: Duration::from_secs(2),
@@ -49,6 +45,14 @@ impl TimeLimits {
         lock: Duration::ZERO,
         statement: Duration::ZERO,
     };
+
+    pub fn of_request() -> Self {
+        let statement = REQUEST_TIME.time();
+        Self {
+            lock: statement * 4 / 5,
+            statement,
+        }
+    }
 }
 
 /// `scope` is `LOCAL` or `SESSION`. Without `limits`, the role's own apply. Raw SQL, because the
@@ -108,10 +112,13 @@ impl ConnectionPool {
             sql + &set_limits("LOCAL", server, limits)
         };
         let settings = Settings {
-            read: within("REPEATABLE READ, READ ONLY", TimeLimits::REQUEST.statement),
+            read: within(
+                "REPEATABLE READ, READ ONLY",
+                TimeLimits::of_request().statement,
+            ),
             // A writer must see what was committed while it waited for a lock, whatever the
             // server's default level is.
-            write: within("READ COMMITTED", TimeLimits::REQUEST.lock),
+            write: within("READ COMMITTED", TimeLimits::of_request().lock),
             is_direct: server.is_direct,
             has_failed: false.into(),
         };

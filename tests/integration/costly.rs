@@ -14,9 +14,17 @@ use crate::{
 };
 
 const VALIDATE: &str = "validate(data: $value) { valid }";
-/// Both the limit on time and the one on memory say this. Which comes first depends on the machine.
-const TOO_MUCH_WORK: &str = "work on one document";
+const TOO_MUCH_MEMORY: &str = "64 MiB of memory";
 const DRAFT_7: &str = "http://json-schema.org/draft-07/schema#";
+
+/// A document then meets the limit on memory, however slow the machine is.
+fn unhurried(database: Database) -> Database {
+    database.with_time_limit(&["REQUEST", "COMPILE"], Duration::from_secs(600))
+}
+
+async fn unhurried_app(flags: &[&str]) -> TestApp {
+    TestApp::on(unhurried(Database::new().await), flags).await
+}
 
 fn is_refused_or_invalid(answer: &Answer) -> bool {
     answer.code() == "RESOURCE_EXHAUSTED"
@@ -39,7 +47,7 @@ fn with_costly_patterns(numbers: std::ops::Range<usize>) -> Value {
 
 #[tokio::test]
 async fn costly_data_is_refused_or_answered() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let names: Vec<_> = (0..3000).map(|n| format!("field{n}")).collect();
     let wide: Value = (0..20_000).map(|n| (n.to_string(), 0)).collect();
     let numbers = |range: std::ops::Range<u32>| json!({ "enum": range.collect::<Value>() });
@@ -115,11 +123,11 @@ async fn costly_documents_are_refused() {
             json!({ "$ref": "#/$defs/0", "$defs": definitions }),
             "50,000 subschemas",
         ),
-        ("patterns", with_costly_patterns(0..3000), TOO_MUCH_WORK),
+        ("patterns", with_costly_patterns(0..3000), TOO_MUCH_MEMORY),
         (
             "patterns of keys",
             json!({ "patternProperties": keys }),
-            TOO_MUCH_WORK,
+            TOO_MUCH_MEMORY,
         ),
         (
             "a fault deep in a large document",
@@ -129,13 +137,23 @@ async fn costly_documents_are_refused() {
         (
             "faults under a long key",
             json!({ "$schema": DRAFT_7, "dependencies": { "k".repeat(100_000): vec![1; 70_000] } }),
-            TOO_MUCH_WORK,
+            TOO_MUCH_MEMORY,
         ),
     ] {
-        let app = TestApp::start().await;
+        let app = unhurried_app(&[]).await;
         assert_has(app.offer(&schema).await.text, refusal);
         app.server.assert_stayed_under_256_mb(work);
     }
+}
+
+#[tokio::test]
+async fn a_document_that_takes_too_long_to_check_is_refused() {
+    let database = Database::new().await;
+    let database = database.with_time_limit(&["COMPILE"], Duration::from_millis(1));
+    let app = TestApp::on(database, &[]).await;
+    let refusal = app.offer(&with_costly_patterns(0..8)).await;
+    assert_eq!(refusal.code(), "RESOURCE_EXHAUSTED");
+    assert_has(refusal.text, "s of work on one document");
 }
 
 #[tokio::test]
@@ -151,7 +169,7 @@ async fn an_import_judges_each_document_alone() {
             .enumerate()
             .map(|(id, document)| record(id, document))
             .collect();
-        Database::sqlite()
+        unhurried(Database::sqlite())
             .feed(&["import", "-"], records.to_string())
             .await
     };
@@ -160,17 +178,17 @@ async fn an_import_judges_each_document_alone() {
     let whole = [halves(), vec![with_costly_patterns(0..16)]].concat();
     let refusal = import(whole).await.error();
     assert_has(&refusal, "record 3");
-    assert_has(&refusal, "64 MiB of memory");
+    assert_has(&refusal, TOO_MUCH_MEMORY);
 }
 
 #[tokio::test]
 async fn an_export_has_more_room_than_a_write_but_not_all_memory() {
-    let source = TestApp::start().await;
+    let source = unhurried_app(&[]).await;
     source.store(&json!({ "title": "replaced" })).await;
     let file = source.database.run(&["export"]).await.ok();
     let restore = async |patterns| {
         let document = with_costly_patterns(0..patterns).to_string();
-        Database::sqlite()
+        unhurried(Database::sqlite())
             .feed(
                 &["import", "-"],
                 file.replace(r#"{"title":"replaced"}"#, &document),
@@ -183,7 +201,7 @@ async fn an_export_has_more_room_than_a_write_but_not_all_memory() {
 
 #[tokio::test]
 async fn costly_requests_at_the_same_time_do_not_add_up() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let id = app.store(&recursive_union("anyOf")).await;
     let deep = nested(30);
     let crowd = join_all((0..8).map(|_| app.select_with(&id, VALIDATE, &deep))).await;
@@ -196,7 +214,7 @@ async fn costly_requests_at_the_same_time_do_not_add_up() {
     app.server
         .assert_stayed_under_256_mb("a crowd of validations");
 
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let costly = with_costly_patterns(0..3000);
     let crowd = join_all((0..5).map(|_| app.offer(&costly))).await;
     assert!(
@@ -215,7 +233,7 @@ async fn costly_requests_at_the_same_time_do_not_add_up() {
 
 #[tokio::test]
 async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let id = app.store(&json!({})).await;
     let body = json!({ "schema": { "examples": vec![[0]; 30_000] } });
     let lock = hold_writes(&app).await;
@@ -243,7 +261,7 @@ async fn requests_that_grow_when_parsed_are_shed_before_they_add_up() {
 
 #[tokio::test]
 async fn validators_count_at_their_real_size_in_the_cache() {
-    let app = TestApp::with(&["--record-cache-mb", "48"]).await;
+    let app = unhurried_app(&["--record-cache-mb", "48"]).await;
     let held = async || {
         app.server
             .metric(r#"schemagate_cache_bytes{cache="compiled"}"#)
@@ -285,7 +303,7 @@ async fn unread_answers(app: &TestApp, most: usize) -> Vec<TcpStream> {
 
 #[tokio::test]
 async fn a_higher_memory_limit_makes_room_for_more_requests() {
-    let app = TestApp::with(&["--max-memory-mb", "640"]).await;
+    let app = unhurried_app(&["--max-memory-mb", "640"]).await;
     assert!(unread_answers(&app, 21).await.len() >= 18);
     app.server
         .assert_stayed_under(640, "answers that are not read");
@@ -293,7 +311,7 @@ async fn a_higher_memory_limit_makes_room_for_more_requests() {
 
 #[tokio::test]
 async fn a_lower_memory_limit_holds_with_the_default_caches() {
-    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    let app = unhurried_app(&["--max-memory-mb", "128"]).await;
     let _unread = unread_answers(&app, 4).await;
     app.import((100..200).map(|id| record(id, document_of(250_000 + id))))
         .await;
@@ -310,7 +328,7 @@ async fn a_lower_memory_limit_holds_with_the_default_caches() {
 
 #[tokio::test]
 async fn a_job_that_evicts_caches_is_still_measured() {
-    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    let app = unhurried_app(&["--max-memory-mb", "128"]).await;
     app.import((0..200).map(|id| record(id, document_of(250_000 + id))))
         .await;
     for id in (0..200).map(|id| id.to_string()) {
@@ -324,7 +342,7 @@ async fn a_job_that_evicts_caches_is_still_measured() {
 
 #[tokio::test]
 async fn answers_that_are_not_read_count_until_they_have_gone() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let mut stalled = unread_answers(&app, 8).await;
     app.create("small", json!({})).await;
     app.server
@@ -341,7 +359,7 @@ async fn answers_that_are_not_read_count_until_they_have_gone() {
 
 #[tokio::test]
 async fn large_answers_that_are_built_at_the_same_time_do_not_add_up() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
         .await;
     for id in (0..100).map(|id| id.to_string()) {
@@ -358,7 +376,7 @@ async fn large_answers_that_are_built_at_the_same_time_do_not_add_up() {
 
 #[tokio::test]
 async fn a_legacy_search_needs_the_same_room_as_a_graphql_answer() {
-    let app = TestApp::with(&["--max-memory-mb", "128"]).await;
+    let app = unhurried_app(&["--max-memory-mb", "128"]).await;
     app.import((0..125).map(|id| record(id, document_of(250_000 + id))))
         .await;
     let search = |limit: usize| app.rest("POST", "/search", json!({ "query": { "limit": limit } }));
@@ -371,7 +389,7 @@ async fn a_legacy_search_needs_the_same_room_as_a_graphql_answer() {
 
 #[tokio::test]
 async fn unfinished_socket_messages_do_not_add_up() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let upgrade = "GET /graphql HTTP/1.1\r\nhost: a\r\nconnection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\n\
         sec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\nsec-websocket-protocol: graphql-transport-ws\r\n\r\n";
     // A masked text frame that declares 2 MiB, and lacks its last byte.
@@ -408,7 +426,7 @@ async fn unfinished_socket_messages_do_not_add_up() {
 
 #[tokio::test]
 async fn many_changes_under_a_long_name_are_cut_short() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let under_long_name = |inner| json!({ "properties": { "k".repeat(1 << 17): inner } });
     let id = app.store(&under_long_name(json!({}))).await;
     let names: Value = (0..10_000).map(|n| n.to_string()).collect();
@@ -422,7 +440,7 @@ async fn many_changes_under_a_long_name_are_cut_short() {
 
 #[tokio::test]
 async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     let all =
         |rule: &dyn Fn(usize) -> Value| json!({ "allOf": (0..60).map(rule).collect::<Value>() });
     let named = |letter: &str, number: usize| format!("{letter}{number}");
@@ -465,7 +483,7 @@ async fn comparisons_whose_conditions_multiply_end_and_leave_no_process_behind()
 
 #[tokio::test]
 async fn full_caches_unread_answers_and_heavy_jobs_together_stay_under_the_ceiling() {
-    let app = TestApp::start().await;
+    let app = unhurried_app(&[]).await;
     app.import((0..100).map(|id| record(id, document_of(250_000 + id))))
         .await;
     for id in (0..100).map(|id| id.to_string()) {

@@ -148,22 +148,30 @@ async fn a_server_that_stops_leaves_its_streams_incomplete_so_that_clients_recon
 
 #[tokio::test]
 async fn a_quiet_stream_stays_open_and_one_that_is_not_read_is_closed() {
-    let app = TestApp::start().await;
+    let database = Database::new().await;
+    let database = database
+        .with_time_limit(&["HEADER"], Duration::from_secs(1))
+        .with_time_limit(&["SEND"], Duration::from_secs(2));
+    let app = TestApp::on(database, &[]).await;
     let id = app.create("employees", document_of(250_000)).await;
     let quiet = r#"subscription { userSchemaChanged(id: "later") { kind } }"#;
     let mut quiet = EventStream::open(&app, quiet).await;
     let copies: String = (0..40).map(|n| format!("a{n}: schema ")).collect();
     let large = format!("subscription {{ userSchemaChanged {{ userSchema {{ {copies} }} }} }}");
-    let _unread = EventStream::open(&app, &large).await;
-    for round in 0..5 {
-        app.update(&id, json!({ "type": round.to_string() })).await;
+    // Twice, so that the quiet one outlives a connection that is idle.
+    for round in 0..2 {
+        // Its own connections, because the server closes idle ones sooner than a client expects.
+        let client = app.server.client(&app.token);
+        let _unread = EventStream::open(&client, &large).await;
+        for change in 0..5 {
+            let name = format!("{round} {change}");
+            client.update(&id, json!({ "type": name })).await;
+        }
+        eventually("the unread stream is closed", async || {
+            app.server.metric("schemagate_event_streams").await == 1.0
+        })
+        .await;
     }
-    // Longer than an idle connection is kept.
-    tokio::time::sleep(Duration::from_secs(42)).await;
-    eventually("the unread stream is closed", async || {
-        app.server.metric("schemagate_event_streams").await == 1.0
-    })
-    .await;
     app.import([record("later", json!({}))]).await;
     assert_eq!(quiet.event().await["kind"], "IMPORTED");
 }

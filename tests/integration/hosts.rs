@@ -204,6 +204,7 @@ async fn a_pool_that_cannot_grow_shares_the_connections_that_it_has_and_says_why
     .await;
     let refusal = app
         .database
+        .with_time_limit(&["REQUEST"], Duration::from_secs(1))
         .run(&["serve", "--listen", "127.0.0.1:0"])
         .await
         .error();

@@ -104,7 +104,7 @@ const WAITING: &str = "SELECT count(*) FROM pg_stat_activity \
 /// `direct` is the same database, without any pooler.
 pub async fn assert_locks_leave_nothing_behind(database: Database, direct: &Database) {
     let app = TestApp::on(
-        database,
+        database.with_time_limit(&["REQUEST"], Duration::from_secs(4)),
         &["--database-connections", "2", "--max-staleness", "3s"],
     )
     .await;

@@ -1,3 +1,5 @@
+use std::time::Instant;
+
 use sea_orm::{ConnectionTrait, DatabaseTransaction, TransactionTrait};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
@@ -25,52 +27,47 @@ pub async fn connect(server: &Server, first_bytes: &str) -> TcpStream {
 /// All that the server sends before it hangs up.
 pub async fn until_closed(mut stream: TcpStream) -> String {
     let mut bytes = Vec::new();
-    let _ = tokio::time::timeout(
-        std::time::Duration::from_secs(25),
-        stream.read_to_end(&mut bytes),
-    )
-    .await
-    .expect("the server never hung up");
+    let _ = tokio::time::timeout(Duration::from_secs(25), stream.read_to_end(&mut bytes))
+        .await
+        .expect("the server never hung up");
     String::from_utf8_lossy(&bytes).into()
 }
 
 #[tokio::test]
 async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_ones_are_not() {
-    let app = TestApp::start().await;
+    let limit = Duration::from_secs(1);
+    let patient = TestApp::start().await;
+    let hasty = Database::at(&patient.database.url)
+        .with_time_limit(&["REQUEST", "HEADER", "SOCKET_INIT"], limit);
+    let hasty = TestApp::with_token_on(hasty, &patient.token, &[]).await;
     let post = format!(
         "POST {PATH}/search HTTP/1.1\r\nhost: a\r\nconnection: close\r\nauthorization: Bearer {}\r\ncontent-length: 2\r\n\r\n{{",
-        app.token
+        patient.token
     );
-    let stalled =
-        async |first_bytes: &str| until_closed(connect(&app.server, first_bytes).await).await;
-    let pause = || tokio::time::sleep(std::time::Duration::from_secs(7));
-    let late = async |split: usize| {
-        let mut stream = connect(&app.server, &post[..split]).await;
-        pause().await;
-        stream
-            .write_all(format!("{}}}", &post[split..]).as_bytes())
-            .await
-            .unwrap();
-        until_closed(stream).await
+    let mut late = Vec::new();
+    for split in [20, post.len()] {
+        let (start, rest) = post.split_at(split);
+        late.push((connect(&patient.server, start).await, rest));
+    }
+    let mut tardy = patient.bare_socket().await;
+
+    let began = Instant::now();
+    let stalled = async |first_bytes: &str| {
+        let answer = until_closed(connect(&hasty.server, first_bytes).await).await;
+        assert!(began.elapsed() >= limit, "cut off early: {first_bytes}");
+        answer
     };
-    let sockets = async {
-        let mut silent = app.bare_socket().await;
-        let mut tardy = app.bare_socket().await;
-        pause().await;
-        tardy.send(json!({ "type": "connection_init" })).await;
-        (
-            silent.next().await["closed"].take(),
-            tardy.next().await["type"].take(),
-        )
+    let silent = async {
+        let code = hasty.bare_socket().await.next().await["closed"].take();
+        assert!(began.elapsed() >= limit, "the socket was cut off early");
+        code
     };
-    let (nothing, headers, second, body, late_headers, late_body, sockets) = tokio::join!(
+    let (nothing, headers, second, body, silent) = tokio::join!(
         stalled(""),
         stalled("GET / HTTP/1.1\r\nhost:"),
         stalled("GET /healthz HTTP/1.1\r\nhost: a\r\n\r\nGET / HT"),
         stalled(&post),
-        late(20),
-        late(post.len()),
-        sockets,
+        silent,
     );
     assert_eq!(
         (
@@ -80,9 +77,17 @@ async fn slow_headers_slow_bodies_and_silent_sockets_are_cut_off_and_prompter_on
         ),
         ("", "", 1)
     );
-    assert_has(body, "Over the limit of 10 s");
-    assert!(late_headers.starts_with("HTTP/1.1 200") && late_body.starts_with("HTTP/1.1 200"));
-    assert_eq!(sockets, (json!(4408), json!("connection_ack")));
+    assert_has(body, "Over the limit of 1 s");
+    assert_eq!(silent, 4408);
+
+    // These have waited as long, which is within their server's limits.
+    tardy.send(json!({ "type": "connection_init" })).await;
+    assert_eq!(tardy.next().await["type"], "connection_ack");
+    for (mut stream, rest) in late {
+        let rest = format!("{rest}}}");
+        stream.write_all(rest.as_bytes()).await.unwrap();
+        assert!(until_closed(stream).await.starts_with("HTTP/1.1 200"));
+    }
 }
 
 #[tokio::test]
@@ -143,7 +148,7 @@ async fn overload_is_shed_with_503_while_cached_answers_go_on() {
             (app.read(&id).await.status, app.get("/readyz").await.status),
             (200, 200)
         );
-        let began = std::time::Instant::now();
+        let began = Instant::now();
         let lines = || app.server.log().matches("request refused").count() as f64;
         let before = lines();
         for _ in 0..100 {

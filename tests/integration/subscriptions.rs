@@ -85,7 +85,10 @@ async fn a_subscriber_that_does_not_read_holds_nobody_up_and_catches_up() {
 
 #[tokio::test]
 async fn a_socket_that_never_reads_is_closed_and_gives_its_memory_back() {
-    let app = TestApp::start().await;
+    // Long enough for several sockets to be stalled at once.
+    let database = Database::new().await;
+    let database = database.with_time_limit(&["SEND"], Duration::from_secs(6));
+    let app = TestApp::on(database, &[]).await;
     let id = app.create("employees", document_of(250_000)).await;
     let copies: String = (0..100).map(|n| format!("a{n}: schema ")).collect();
     let large = format!(r#"{{ userSchema(id: "{id}") {{ {copies} }} }}"#);
@@ -97,7 +100,6 @@ async fn a_socket_that_never_reads_is_closed_and_gives_its_memory_back() {
         app.query(&large).await.text.contains("UNAVAILABLE")
     })
     .await;
-    tokio::time::sleep(std::time::Duration::from_secs(30)).await;
     eventually("there is room again", async || {
         app.query(&large).await.text.len() > 25_000_000
     })

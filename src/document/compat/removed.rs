@@ -31,7 +31,7 @@ pub fn warnings<'a>(
         judged: HashSet::new(),
         warnings: Warnings::default(),
     };
-    let outcome = budget::within(budget::COMPILE_TIME, || {
+    let outcome = budget::within(*budget::COMPILE_TIME, || {
         earlier.into_iter().try_for_each(|(number, text)| {
             let (graph, _) = Graph::read(json::parse(text.as_bytes())?)?;
             search.compare(number, &graph)

@@ -156,9 +156,9 @@ impl Subscriber {
 
     /// Waits until the connection has taken the last event. `None` if the client has gone.
     async fn room(&self) -> Result<Option<mpsc::Permit<'_, Bytes>>> {
-        let room = timeout(budget::SOCKET_SEND_TIME.time(), self.sender.reserve()).await;
+        let room = timeout(budget::SEND_TIME.time(), self.sender.reserve()).await;
         room.map(Result::ok)
-            .map_err(|_| Error::TimedOut(budget::SOCKET_SEND_TIME))
+            .map_err(|_| Error::TimedOut(*budget::SEND_TIME))
     }
 
     /// Ends when the stream may no longer stay open.

@@ -199,9 +199,9 @@ impl Connection {
             return Ok(());
         };
         let sending = async { sink.lock().await.send(message).await };
-        match timeout(budget::SOCKET_SEND_TIME.time(), sending).await {
+        match timeout(budget::SEND_TIME.time(), sending).await {
             Ok(sent) => sent,
-            Err(_) => self.fail(Error::TimedOut(budget::SOCKET_SEND_TIME)).await,
+            Err(_) => self.fail(Error::TimedOut(*budget::SEND_TIME)).await,
         }
     }
 
@@ -310,7 +310,7 @@ impl Connection {
         } else {
             let response = timeout(budget::REQUEST_TIME.time(), executor.execute(request))
                 .await
-                .map_err(|_| refuse(Error::TimedOut(budget::REQUEST_TIME)))?;
+                .map_err(|_| refuse(Error::TimedOut(*budget::REQUEST_TIME)))?;
             stream::iter([response]).boxed()
         };
         Ok(until_terminal_error(responses, request_context))

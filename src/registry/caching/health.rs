@@ -89,7 +89,7 @@ impl Health {
         tokio::select! {
             biased;
             () = down.wait_for(is_unreachable).map(drop) => Err(self.outage()),
-            outcome = tokio::time::timeout(budget::REQUEST_TIME.time(), Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut(budget::REQUEST_TIME))),
+            outcome = tokio::time::timeout(budget::REQUEST_TIME.time(), Box::pin(work)) => outcome.unwrap_or(Err(Error::TimedOut(*budget::REQUEST_TIME))),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! An isolated database, and commands run on it.
 
-use std::{path::PathBuf, process::Stdio};
+use std::{path::PathBuf, process::Stdio, time::Duration};
 
 use sea_orm::{ConnectionTrait, DatabaseConnection, Statement};
 use tempfile::TempDir;
@@ -20,6 +20,7 @@ pub fn binary() -> &'static str {
 pub struct Database {
     pub url: String,
     pub folder: TempDir,
+    time_limits: Vec<(&'static str, Duration)>,
 }
 
 impl Database {
@@ -36,6 +37,7 @@ impl Database {
         Self {
             url: format!("sqlite://{}", folder.path().join("schemagate.db").display()),
             folder,
+            time_limits: Vec::new(),
         }
     }
 
@@ -57,7 +59,15 @@ impl Database {
         Self {
             url: url.into(),
             folder: TempDir::new().unwrap(),
+            time_limits: Vec::new(),
         }
+    }
+
+    /// Gives every later program another value for these limits. `src/budget/limits.rs` has the names.
+    pub fn with_time_limit(mut self, names: &[&'static str], time: Duration) -> Self {
+        self.time_limits
+            .extend(names.iter().map(|name| (*name, time)));
+        self
     }
 
     pub async fn connect(&self) -> DatabaseConnection {
@@ -112,6 +122,10 @@ impl Database {
             .filter(|(name, _)| name.starts_with("SCHEMAGATE_") || name.starts_with("OTEL_"))
         {
             command.env_remove(name);
+        }
+        for (name, time) in &self.time_limits {
+            let variable = format!("SCHEMAGATE_TEST_{name}_MS");
+            command.env(variable, time.as_millis().to_string());
         }
         command
             .args(arguments)

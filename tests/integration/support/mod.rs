@@ -10,7 +10,8 @@ pub mod server;
 pub mod socket;
 pub mod team;
 
-use std::{ops::Deref, time::Duration};
+use std::ops::Deref;
+pub use std::time::Duration;
 
 pub use client::{Answer, Client};
 pub use database::Database;
