@@ -4,6 +4,8 @@
 //! Imports run one way: `cli` → `server` → the protocols → `pipeline` → `auth` → `registry` →
 //! `store` and `document` → `budget` → `domain`.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod auth;
 mod budget;
 mod cli;
