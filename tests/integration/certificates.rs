@@ -21,10 +21,11 @@ fn make_authorities(cluster: &Cluster) {
     }
 }
 
-/// Runs a block of `docs/postgres.md`.
-fn reissue(cluster: &Cluster, name: &str) {
+/// Runs a block of `docs/postgres.md`. A block that fails must leave the certificate as it was.
+fn reissue(cluster: &Cluster, name: &str, authority: &str) {
     let script = block(include_str!("../../docs/postgres.md"), name);
-    cluster.replace_certificate(|folder| shell(folder, &format!("DB_HOST=localhost\n{script}")));
+    let script = format!("DB_HOST=localhost CA={authority}\n{script}\ntest -s server.crt");
+    cluster.replace_certificate(|folder| shell(folder, &script));
 }
 
 fn at(cluster: &Cluster, host: &str, settings: &str) -> Database {
@@ -79,7 +80,7 @@ async fn a_self_signed_authority_is_named_as_such_and_works_once_it_is_reissued(
         assert_refused_as(&cluster, settings, "marked as an authority").await;
     }
 
-    reissue(&cluster, "reissue-self-signed");
+    reissue(&cluster, "reissue-self-signed", "");
     let wrong = "sslmode=verify-full&sslrootcert=root.crt";
     let cases = [
         ("localhost", full, ""),
@@ -108,7 +109,19 @@ async fn a_version_1_certificate_is_named_as_such_and_works_once_it_is_reissued(
         assert_refused_as(&cluster, settings, "X.509 version 1").await;
     }
 
-    reissue(&cluster, "reissue");
+    reissue(&cluster, "reissue", "absent");
+    assert_refused_as(&cluster, full, "X.509 version 1").await;
+
+    let intermediate = format!(
+        "{REQUEST} -subj /CN=middle -keyout middle.key -out middle.csr
+         echo basicConstraints=CA:TRUE > middle.ext
+         openssl x509 -req -in middle.csr -CA root.crt -CAkey root.key -extfile middle.ext -out middle.crt"
+    );
+    shell(cluster.folder(), &intermediate);
+    reissue(&cluster, "reissue", "middle");
+    assert_agrees_with_psql(&cluster, &[("localhost", full, "")]).await;
+
+    reissue(&cluster, "reissue", "root");
     let wrong = "sslmode=verify-ca&sslrootcert=other.crt";
     let cases = [
         ("localhost", "sslmode=prefer", ""),
