@@ -136,7 +136,7 @@ async fn apply(
             actual.as_str()
         ));
     }
-    let keep = unread_types(destination, &mut files).await?;
+    let keep = unread_types(destination, &mut files, command.prune).await?;
     let is_stopped = command.strict && !files.warnings.is_empty();
     let options = Options {
         dry_run: command.dry_run || is_stopped,
@@ -159,7 +159,11 @@ async fn apply(
 }
 
 /// The stored types whose files are there, but are not read as schemas.
-async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Vec<String>> {
+async fn unread_types(
+    destination: &Destination,
+    files: &mut Files,
+    prune: bool,
+) -> Result<Vec<String>> {
     let skipped = std::mem::take(&mut files.skipped);
     let mut by_type = HashMap::new();
     for file in &skipped {
@@ -169,11 +173,24 @@ async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Ve
         by_type.remove(&wanted.type_name.key());
     }
     let mut unread = Vec::new();
-    if by_type.is_empty() {
+    let mut undecoded = skipped.iter().filter(|_| prune);
+    let undecoded = undecoded.find_map(|file| Some((&file.path, file.encoding_error.as_ref()?)));
+    if by_type.is_empty() && undecoded.is_none() {
         return Ok(unread);
     }
     for name in destination.active_types().await? {
         let Some(SkippedFile { path, reason, .. }) = by_type.get(&name.key()) else {
+            let is_wanted = |wanted: &Wanted| wanted.type_name.key() == name.key();
+            if let Some((path, error)) = undecoded
+                && !files.wanted.iter().any(is_wanted)
+            {
+                return Err(Error::Invalid(format!(
+                    "--prune would deactivate the type {:?}, but a skipped file that cannot be \
+                     read may be its file. {}: {error}",
+                    name.as_str(),
+                    path.display()
+                )));
+            }
             continue;
         };
         let message = format!(

@@ -53,6 +53,14 @@ impl Tree {
         Source::from_bytes(name, Some(path.into()), bytes)
     }
 
+    /// `None` if the file cannot be opened.
+    pub fn bytes(&self, path: &Path) -> Option<Vec<u8>> {
+        match self {
+            Self::Disk => std::fs::read(path).ok(),
+            Self::Git(revision) => read_object(&object_name(revision, path), "blob").ok()?,
+        }
+    }
+
     pub fn is_file(&self, path: &Path) -> bool {
         match self {
             Self::Disk => path.is_file(),

@@ -29,6 +29,9 @@ pub fn files(
     let is_current = folder.as_os_str().is_empty();
     let start = if is_current { Path::new(".") } else { folder };
     let top = start.canonicalize().unwrap_or_default();
+    let check_ignore_file =
+        move |folder: &Path| obeys_ignore_files.then(|| misread_ignore_file(folder))?;
+    let above = top.ancestors().skip(1).find_map(check_ignore_file);
     // What a link to a folder inside or above the top leads to is read under its own name, or is
     // not ours.
     let is_wanted = move |entry: &DirEntry| {
@@ -55,7 +58,7 @@ pub fn files(
             .add_custom_ignore_filename(IGNORE_FILE);
     }
     let mut seen = HashSet::new();
-    builder.build().filter_map(move |entry| {
+    let entries = builder.build().filter_map(move |entry| {
         let entry = match entry {
             Ok(entry) => entry,
             Err(error) => return unreadable(&error).map(Err),
@@ -65,6 +68,9 @@ pub fn files(
             return unreadable(error).map(Err);
         }
         let path = entry.path();
+        if entry.file_type()?.is_dir() {
+            return check_ignore_file(path).map(Err);
+        }
         let place = (
             path.parent()?.canonicalize().ok(),
             entry.file_name().to_owned(),
@@ -75,6 +81,17 @@ pub fn files(
             .filter(|_| is_current)
             .unwrap_or(path);
         (entry.file_type()?.is_file() && seen.insert(place)).then(|| Ok(shown.into()))
+    });
+    above.map(Err).into_iter().chain(entries)
+}
+
+/// The `ignore` crate reads only UTF-8, and silently drops the rules of any other file.
+fn misread_ignore_file(folder: &Path) -> Option<Unreadable> {
+    let path = folder.join(IGNORE_FILE);
+    let bytes = std::fs::read(&path).ok()?;
+    (bytes.contains(&0) || str::from_utf8(&bytes).is_err()).then(|| Unreadable {
+        path: Some(path),
+        cause: "it is in another encoding; save the file as UTF-8".into(),
     })
 }
 

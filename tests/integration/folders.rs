@@ -158,6 +158,51 @@ async fn what_is_plainly_no_schema_is_skipped_and_a_damaged_one_is_not() {
 }
 
 #[tokio::test]
+async fn a_file_that_cannot_be_read_is_never_passed_over() {
+    let [team, _] = Team::both().await;
+    let write_utf16 = |name: &str, text: &str| {
+        let bytes = text.encode_utf16().flat_map(u16::to_le_bytes);
+        std::fs::write(team.path(name), Vec::from_iter(bytes)).unwrap();
+    };
+    let assert_stops = async |line: &str, name: &str, cause: &str| {
+        let before = team.stored().await;
+        let refusal = team.run(line).await.error();
+        assert_has(&refusal, name);
+        assert_has(&refusal, cause);
+        assert_eq!(team.stored().await, before);
+    };
+    let id = "https://example.com/name";
+    let near = json!({ "$id": id, "required": ["name"] }).to_string();
+    team.write("sub/staff.json", json!({ "type": "object", "$ref": id }));
+    team.write("_far.json", json!({ "$id": id }));
+    write_utf16("sub/_near.json", &near);
+    assert_stops("apply schemas", "_near.json", "as UTF-8").await;
+    team.write("sub/_near.json", format!("<<<<<<< ours\n{near}"));
+    assert_stops("apply schemas", "_near.json", "merge conflict").await;
+    team.write("sub/_near.json", &near[..near.len() - 1]);
+    assert_stops("apply schemas", "_near.json", "cannot be read").await;
+    team.write("sub/_near.json", "{{ a template");
+    let guests = json!({ "type": "guests", "schema": {} }).to_string();
+    team.write("people.json", &guests);
+    team.run("apply schemas").await.ok();
+
+    std::fs::remove_file(team.path("people.json")).unwrap();
+    write_utf16("_people.json", &guests);
+    assert_stops("apply schemas --prune", "_people.json", "as UTF-8").await;
+    team.run("apply schemas").await.ok();
+    team.write("people.json", &guests);
+    team.run("apply schemas --prune").await.ok();
+
+    team.write("sub/draft.json", json!({ "type": "object" }));
+    for name in ["../", "", "sub/"].map(|folder| format!("{folder}.schemagateignore")) {
+        write_utf16(&name, "\u{FEFF}draft.json\r\n");
+        assert_stops("apply schemas", ".schemagateignore", "as UTF-8").await;
+        team.write(&name, "\u{FEFF}draft.json\r\n");
+        assert_has(team.run("apply schemas").await.ok(), "2 unchanged");
+    }
+}
+
+#[tokio::test]
 async fn check_reads_a_file_and_its_parts_from_git() {
     let [team, _] = Team::both().await;
     let write_parts = |length: usize| {

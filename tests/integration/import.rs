@@ -227,7 +227,7 @@ async fn an_error_names_its_place_and_nothing_is_stored() {
         ),
         (
             b"{\n\"title\":\"caf\xe9\"}".into(),
-            "Line 2 is not valid UTF-8",
+            "Line 2 is damaged or in another encoding; save the file as UTF-8",
         ),
         (Vec::new(), "bad.json: It is empty"),
         (

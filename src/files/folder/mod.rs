@@ -13,7 +13,7 @@ use std::{
 pub use schema_file::SchemaFile;
 
 use super::{
-    Input, Loaded, Source,
+    Input, Loaded, Source, decode,
     names::{ENDINGS, has_schema_ending, type_from_file_name},
     schemas::{
         neighbours::Neighbours,
@@ -32,6 +32,8 @@ pub struct SkippedFile {
     pub reason: Reason,
     /// The types that it may be the file of.
     pub types: Vec<String>,
+    /// Set if it is named as JSON or YAML and is in another encoding, so it may hold any type.
+    pub encoding_error: Option<Error>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -194,9 +196,13 @@ impl Listing {
             .metadata()
             .is_ok_and(|file| file.len() <= MAX_PEEK_BYTES);
         // Never open a database: closing it would release this process's locks on it.
-        let is_text = is_named_as_data || has_schema_ending(&path) || name.ends_with(".txt");
+        let is_data = is_named_as_data || has_schema_ending(&path);
+        let is_text = is_data || name.ends_with(".txt");
         let source = (is_small && is_text)
             .then(|| Source::read(&path).ok())
+            .flatten();
+        let encoding_error = (is_small && is_data && source.is_none())
+            .then(|| decode(&Tree::Disk.bytes(&path)?).err())
             .flatten();
         let mut types = source.as_ref().map(types_in).unwrap_or_default();
         if reason == Reason::OtherKind && (is_named_as_data || !types.is_empty()) {
@@ -213,6 +219,7 @@ impl Listing {
             path,
             reason,
             types,
+            encoding_error,
         });
     }
 }

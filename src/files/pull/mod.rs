@@ -120,7 +120,7 @@ impl<'a> Planner<'a> {
         path: &Path,
         past_of: &impl AsyncFn(&Stored) -> Result<Past>,
     ) -> Result<bool> {
-        let Some(content) = Content::from_text(&text_of(path)) else {
+        let Some(content) = content_of(path) else {
             return Ok(false);
         };
         let key = content.type_name.key();
@@ -146,9 +146,7 @@ impl<'a> Planner<'a> {
         let (unmatched, matched): (Vec<&SchemaFile>, Vec<_>) = current
             .iter()
             .partition(|file| self.schemas_in(file).is_empty());
-        let written = |file: &SchemaFile| {
-            Some((file.path.clone(), Content::from_text(&text_of(&file.path))?))
-        };
+        let written = |file: &SchemaFile| Some((file.path.clone(), content_of(&file.path)?));
         let mut unmatched: Vec<_> = unmatched.into_iter().filter_map(written).collect();
         let with_files = matched.into_iter().flat_map(|file| self.schemas_in(file));
         let with_files: BTreeSet<_> = with_files.map(|stored| stored.id.as_str()).collect();
@@ -281,18 +279,24 @@ impl<'a> Planner<'a> {
     }
 }
 
-/// Git may have changed its line endings, which is no edit.
-fn text_of(path: &Path) -> String {
-    let bytes = std::fs::read(path).unwrap_or_default();
-    let text = decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into());
-    text.replace("\r\n", "\n")
+/// `None` if it is not text. Git may have changed its line endings, which is no edit.
+fn text_of(path: &Path) -> Option<String> {
+    let text = decode(&std::fs::read(path).unwrap_or_default()).ok()?;
+    Some(text.replace("\r\n", "\n"))
+}
+
+fn content_of(path: &Path) -> Option<Content> {
+    Content::from_text(&text_of(path)?)
 }
 
 fn difference(path: &Path, schemas: &[&Stored]) -> String {
+    let Some(text) = text_of(path) else {
+        return String::new();
+    };
     let stored: String = schemas.iter().map(|stored| stored.content.text()).collect();
     similar::TextDiff::configure()
         .timeout(std::time::Duration::from_secs(1))
-        .diff_lines(&text_of(path), &stored)
+        .diff_lines(&text, &stored)
         .unified_diff()
         .header(&path.display().to_string(), "stored")
         .to_string()

@@ -9,18 +9,24 @@ use std::{
 use parking_lot::Mutex;
 use url::Url;
 
-use super::subschemas;
+use super::{split, subschemas};
 use crate::{
     domain::{Error, Result},
-    files::{names::has_schema_ending, tree::Tree},
+    files::{decode, names::has_schema_ending, tree::Tree},
 };
 
 /// Bounds the search for an `$id` that no file has, which may start in a large folder.
 const MAX_FILES: usize = 20_000;
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// For each address, the files that have it, and the pointer in each.
-type Index = HashMap<Url, Vec<(PathBuf, String)>>;
+/// What is in one folder and below it.
+#[derive(Default)]
+struct Index {
+    /// For each address, the files that have it, and the pointer in each.
+    places: HashMap<Url, Vec<(PathBuf, String)>>,
+    /// The fault of the first file that may have an address, and cannot be read.
+    unreadable: Option<Error>,
+}
 
 #[derive(Default)]
 pub struct Neighbours {
@@ -40,18 +46,15 @@ impl Neighbours {
     }
 
     /// Looks in the folder of `from`, and then in each one above it. An ignored file counts only if
-    /// no other has the address.
+    /// no other has the address. A file that cannot be read is never passed over for a farther one.
     pub fn find(&self, address: &Url, from: &Path) -> Result<Option<(PathBuf, String)>> {
         let folders = self.folders_above(from);
         let searches = [true, false]
             .into_iter()
             .flat_map(|obeys| folders.iter().map(move |folder| (folder, obeys)));
         for (folder, obeys_ignore_files) in searches {
-            match self
-                .index(folder, obeys_ignore_files)
-                .get(address)
-                .map(Vec::as_slice)
-            {
+            let index = self.index(folder, obeys_ignore_files);
+            match index.places.get(address).map(Vec::as_slice) {
                 Some([only]) => return Ok(Some(only.clone())),
                 Some([(first, _), (second, _), ..]) => {
                     return Err(Error::Invalid(format!(
@@ -61,6 +64,12 @@ impl Neighbours {
                     )));
                 }
                 _ => {}
+            }
+            if let Some(fault) = &index.unreadable {
+                return Err(Error::Invalid(format!(
+                    "The $id that this reference names may be in a file that cannot be read. {}",
+                    fault.cause()
+                )));
             }
         }
         Ok(None)
@@ -106,22 +115,39 @@ impl Neighbours {
                 .files_under(folder, obeys_ignore_files, MAX_FILE_BYTES, MAX_FILES);
         let mut seen = std::collections::HashSet::new();
         files.retain(|file| has_schema_ending(file) && seen.insert(self.tree.identity(file)));
-        let mut index = Index::new();
+        let mut index = Index::default();
         for file in files {
-            // A file that cannot be read has no address. The reference then fails, and says so.
             let source = self.tree.read(&file);
-            let Ok(mut value) = source.and_then(|source| source.parse("", &source.json)) else {
+            let source =
+                source.and_then(|source| split::pieces(&source).map(drop).map(|()| source));
+            let source = match source {
+                Ok(source) => source,
+                Err(fault) => {
+                    if index.unreadable.is_none() && self.may_have_address(&file) {
+                        index.unreadable = Some(fault);
+                    }
+                    continue;
+                }
+            };
+            // A file of several records has no address.
+            let Ok(mut value) = source.parse("", &source.json) else {
                 continue;
             };
             let prefix = subschemas::document_in(&value);
             let addresses = value.pointer_mut(prefix).map(subschemas::addresses);
             for (address, pointer) in addresses.unwrap_or_default() {
                 let place = (file.clone(), format!("{prefix}{pointer}"));
-                index.entry(address).or_default().push(place);
+                index.places.entry(address).or_default().push(place);
             }
         }
         let index = Arc::new(index);
         self.indexes.lock().insert(key, index.clone());
         index
+    }
+
+    /// A repository has many files that are not quite JSON or YAML, such as templates.
+    fn may_have_address(&self, file: &Path) -> bool {
+        let bytes = self.tree.bytes(file).unwrap_or_default();
+        decode(&bytes).ok().is_none_or(|text| text.contains("$id"))
     }
 }

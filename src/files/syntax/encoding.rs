@@ -33,7 +33,7 @@ impl Decoder {
 
 pub fn not_utf8(line: usize) -> Error {
     Error::Invalid(format!(
-        "Line {line} is not valid UTF-8 text; save the file as UTF-8"
+        "Line {line} is damaged or in another encoding; save the file as UTF-8"
     ))
 }
 
