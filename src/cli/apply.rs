@@ -1,6 +1,10 @@
 //! `schemagate apply`.
 
-use std::{collections::HashMap, path::PathBuf, process::ExitCode};
+use std::{
+    collections::{HashMap, HashSet},
+    path::PathBuf,
+    process::ExitCode,
+};
 
 use clap::{
     Args,
@@ -136,7 +140,7 @@ async fn apply(
             actual.as_str()
         ));
     }
-    let keep = unread_types(destination, &mut files, command.prune).await?;
+    let keep = unread_types(destination, &mut files).await?;
     let is_stopped = command.strict && !files.warnings.is_empty();
     let options = Options {
         dry_run: command.dry_run || is_stopped,
@@ -159,38 +163,25 @@ async fn apply(
 }
 
 /// The stored types whose files are there, but are not read as schemas.
-async fn unread_types(
-    destination: &Destination,
-    files: &mut Files,
-    prune: bool,
-) -> Result<Vec<String>> {
+async fn unread_types(destination: &Destination, files: &mut Files) -> Result<Vec<String>> {
     let skipped = std::mem::take(&mut files.skipped);
+    let mut unread = Vec::new();
     let mut by_type = HashMap::new();
     for file in &skipped {
         by_type.extend(file.types.iter().map(|name| (fold_case(name), file)));
     }
-    for wanted in &files.wanted {
-        by_type.remove(&wanted.type_name.key());
-    }
-    let mut unread = Vec::new();
-    let mut undecoded = skipped.iter().filter(|_| prune);
-    let undecoded = undecoded.find_map(|file| Some((&file.path, file.encoding_error.as_ref()?)));
-    if by_type.is_empty() && undecoded.is_none() {
+    let wanted = files.wanted.iter().map(|wanted| wanted.type_name.key());
+    let wanted: HashSet<_> = wanted.collect();
+    by_type.retain(|key, _| !wanted.contains(key));
+    if by_type.is_empty() && !skipped.iter().any(SkippedFile::is_unparsed) {
         return Ok(unread);
     }
-    for name in destination.active_types().await? {
-        let Some(SkippedFile { path, reason, .. }) = by_type.get(&name.key()) else {
-            let is_wanted = |wanted: &Wanted| wanted.type_name.key() == name.key();
-            if let Some((path, error)) = undecoded
-                && !files.wanted.iter().any(is_wanted)
-            {
-                return Err(Error::Invalid(format!(
-                    "--prune would deactivate the type {:?}, but a skipped file that cannot be \
-                     read may be its file. {}: {error}",
-                    name.as_str(),
-                    path.display()
-                )));
-            }
+    let mut others = destination.active_types().await?;
+    others.retain(|name| !wanted.contains(&name.key()));
+    for name in others {
+        let file = by_type.get(&name.key()).copied();
+        let file = file.or_else(|| skipped.iter().find(|file| file.may_hold(name.as_str())));
+        let Some(SkippedFile { path, reason, .. }) = file else {
             continue;
         };
         let message = format!(

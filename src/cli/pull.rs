@@ -45,7 +45,12 @@ async fn pull(source: &Destination, folder: &Path, is_forced: bool) -> Result<()
     let make_plan = || Plan::new(folder, &schemas, async |schema| source.past(schema).await);
     let mut plan = make_plan().await?;
     for (path, conflict) in &plan.conflicts {
-        print_notice(format_args!("{} {}:", path.display(), conflict.reason));
+        let end = if conflict.difference.is_empty() {
+            '.'
+        } else {
+            ':'
+        };
+        print_notice(format_args!("{} {}{end}", path.display(), conflict.reason));
         conflict.difference.lines().for_each(print_notice);
         print_notice("");
     }

@@ -5,6 +5,7 @@
 
 mod archive;
 pub mod folder;
+mod git;
 mod names;
 mod parallel;
 pub mod pull;
@@ -13,6 +14,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod unparsed;
 pub mod users;
 mod walk;
 

@@ -1,12 +1,12 @@
 //! Where files are read from: the disk, or one commit in git.
 
-use std::{
-    io::Write,
-    path::{Component, Path, PathBuf},
-    process::{Command, Stdio},
-};
+use std::path::{Path, PathBuf};
 
-use super::{Source, walk};
+use super::{
+    Source,
+    git::{self, object_name, read_object, without_detours},
+    walk::{self, IGNORE_FILE, Unreadable, cannot_read},
+};
 use crate::domain::{Error, Result};
 
 #[derive(Clone, Default)]
@@ -57,17 +57,14 @@ impl Tree {
     pub fn bytes(&self, path: &Path) -> Option<Vec<u8>> {
         match self {
             Self::Disk => std::fs::read(path).ok(),
-            Self::Git(revision) => read_object(&object_name(revision, path), "blob").ok()?,
+            Self::Git(revision) => git::file(revision, path),
         }
     }
 
     pub fn is_file(&self, path: &Path) -> bool {
         match self {
             Self::Disk => path.is_file(),
-            Self::Git(revision) => matches!(
-                read_object(&object_name(revision, path), "blob"),
-                Ok(Some(_))
-            ),
+            Self::Git(revision) => git::file(revision, path).is_some(),
         }
     }
 
@@ -79,101 +76,30 @@ impl Tree {
         }
     }
 
-    /// The first `count` files in a folder and below it, without those larger than `bytes`. Ignore files
-    /// are read only on disk.
+    /// The first `count` files in a folder and below it, without those larger than `bytes`.
+    /// It fails only on an ignore file that cannot be read.
     pub fn files_under(
         &self,
         folder: &Path,
         obeys_ignore_files: bool,
         bytes: u64,
         count: usize,
-    ) -> Vec<PathBuf> {
+    ) -> Result<Vec<PathBuf>> {
         let Self::Git(revision) = self else {
             let is_small = |path: &PathBuf| path.metadata().is_ok_and(|file| file.len() <= bytes);
-            let files = walk::files(folder, obeys_ignore_files).flatten();
-            return files.take(count).filter(is_small).collect();
+            let mut files = Vec::new();
+            for entry in walk::files(folder, obeys_ignore_files).take(count) {
+                match entry {
+                    Ok(path) => files.extend(Some(path).filter(is_small)),
+                    Err(Unreadable {
+                        path: Some(path),
+                        cause,
+                    }) if path.ends_with(IGNORE_FILE) => return Err(cannot_read(&path, &cause)),
+                    Err(_) => {}
+                }
+            }
+            return Ok(files);
         };
-        let name = object_name(revision, folder);
-        let arguments = ["ls-tree", "-rlz", "--full-tree", "--end-of-options", &name];
-        let listing = git(&arguments, "").unwrap_or_default();
-        // Each entry is a mode, a kind, a hash and a size, then a tab and the path.
-        let path_of = |entry: &str| {
-            let (about, path) = entry.split_once('\t')?;
-            let size: u64 = about.rsplit(' ').next()?.parse().ok()?;
-            let is_skipped = path.split('/').any(walk::is_never_read);
-            (size <= bytes && !is_skipped).then(|| folder.join(path))
-        };
-        let listing = String::from_utf8_lossy(&listing);
-        listing
-            .split('\0')
-            .filter_map(path_of)
-            .take(count)
-            .collect()
+        git::files_under(revision, folder, obeys_ignore_files, bytes, count)
     }
-}
-
-/// Git does not resolve `..` in the middle of a path.
-fn without_detours(path: &Path) -> PathBuf {
-    let mut plain = PathBuf::new();
-    for part in path.components() {
-        if part == Component::ParentDir && plain.file_name().is_some() {
-            plain.pop();
-        } else {
-            plain.push(part);
-        }
-    }
-    plain
-}
-
-fn object_name(revision: &str, path: &Path) -> String {
-    let path = without_detours(path);
-    let parts = path
-        .components()
-        .map(|part| part.as_os_str().to_string_lossy());
-    let path = Vec::from_iter(parts).join("/");
-    let slash = if path == "." || path.ends_with("..") {
-        "/"
-    } else {
-        ""
-    };
-    format!("{revision}:{path}{slash}")
-}
-
-/// The name goes to git as input, so it cannot be taken for an option.
-fn read_object(name: &str, kind: &str) -> Result<Option<Vec<u8>>, String> {
-    let request = format!("{}\n", name.replace('\n', " "));
-    let mut answer = git(
-        &["cat-file", "--batch=%(objecttype)", "--follow-symlinks"],
-        &request,
-    )?;
-    let is_found = answer.starts_with(format!("{kind}\n").as_bytes());
-    answer.pop();
-    Ok(is_found.then(|| answer.split_off(kind.len() + 1)))
-}
-
-fn git(arguments: &[&str], input: &str) -> Result<Vec<u8>, String> {
-    let run = || {
-        let mut child = Command::new("git")
-            .args(arguments)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()?;
-        // If git has ended already, its own message says why.
-        let _ = child
-            .stdin
-            .take()
-            .map(|mut stdin| stdin.write_all(input.as_bytes()));
-        child.wait_with_output()
-    };
-    let output =
-        run().map_err(|error| format!("there is no such file, and git cannot be run: {error}"))?;
-    if !output.status.success() {
-        let message = String::from_utf8_lossy(&output.stderr);
-        return Err(format!(
-            "there is no such file, and git says: {}",
-            message.trim()
-        ));
-    }
-    Ok(output.stdout)
 }

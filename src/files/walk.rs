@@ -2,10 +2,13 @@
 
 use std::{
     collections::HashSet,
+    fmt::Display,
     path::{Path, PathBuf},
 };
 
 use ignore::{DirEntry, WalkBuilder};
+
+use crate::domain::Error;
 
 pub const IGNORE_FILE: &str = ".schemagateignore";
 
@@ -13,6 +16,10 @@ pub const IGNORE_FILE: &str = ".schemagateignore";
 pub struct Unreadable {
     pub path: Option<PathBuf>,
     pub cause: String,
+}
+
+pub fn cannot_read(path: &Path, cause: &dyn Display) -> Error {
+    Error::Invalid(format!("Cannot read {}: {cause}", path.display()))
 }
 
 /// Whether a file or folder of this name is left out, whatever it holds.
@@ -63,13 +70,15 @@ pub fn files(
             Ok(entry) => entry,
             Err(error) => return unreadable(&error).map(Err),
         };
+        let path = entry.path();
+        if entry.file_type()?.is_dir()
+            && let Some(misread) = check_ignore_file(path)
+        {
+            return Some(Err(misread));
+        }
         // A faulty line in an ignore file.
         if let Some(error) = entry.error() {
             return unreadable(error).map(Err);
-        }
-        let path = entry.path();
-        if entry.file_type()?.is_dir() {
-            return check_ignore_file(path).map(Err);
         }
         let place = (
             path.parent()?.canonicalize().ok(),
@@ -86,12 +95,19 @@ pub fn files(
 }
 
 /// The `ignore` crate reads only UTF-8, and silently drops the rules of any other file.
+pub fn ignore_rules(bytes: &[u8]) -> Result<&str, &'static str> {
+    let text = str::from_utf8(bytes).ok();
+    text.filter(|text| !text.contains('\0'))
+        .map(|text| text.trim_start_matches('\u{FEFF}'))
+        .ok_or("it is in another encoding; save the file as UTF-8")
+}
+
 fn misread_ignore_file(folder: &Path) -> Option<Unreadable> {
     let path = folder.join(IGNORE_FILE);
-    let bytes = std::fs::read(&path).ok()?;
-    (bytes.contains(&0) || str::from_utf8(&bytes).is_err()).then(|| Unreadable {
+    let cause = ignore_rules(&std::fs::read(&path).ok()?).err()?;
+    Some(Unreadable {
         path: Some(path),
-        cause: "it is in another encoding; save the file as UTF-8".into(),
+        cause: cause.into(),
     })
 }
 

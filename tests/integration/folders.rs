@@ -181,24 +181,78 @@ async fn a_file_that_cannot_be_read_is_never_passed_over() {
     assert_stops("apply schemas", "_near.json", "merge conflict").await;
     team.write("sub/_near.json", &near[..near.len() - 1]);
     assert_stops("apply schemas", "_near.json", "cannot be read").await;
-    team.write("sub/_near.json", "{{ a template");
+    team.write(
+        "sub/_near.json",
+        format!("{{{{ range $idx }}}} $id: {id}/v2"),
+    );
     let guests = json!({ "type": "guests", "schema": {} }).to_string();
     team.write("people.json", &guests);
     team.run("apply schemas").await.ok();
 
     std::fs::remove_file(team.path("people.json")).unwrap();
     write_utf16("_people.json", &guests);
-    assert_stops("apply schemas --prune", "_people.json", "as UTF-8").await;
-    team.run("apply schemas").await.ok();
-    team.write("people.json", &guests);
+    for damaged in [
+        None,
+        Some(&guests[..20]),
+        Some("{type: 'Guests', schema: {}}"),
+    ] {
+        damaged.inspect(|text| team.write("_people.json", text));
+        let output = team.run("apply schemas --prune").await;
+        assert_has(&output.stderr, "_people.json may be its file");
+        assert_eq!((output.code, team.active().await.len()), (0, 2));
+    }
+    write_utf16(
+        "_people.json",
+        r#"{"name": "guests", "type": "guests_old"}"#,
+    );
     team.run("apply schemas --prune").await.ok();
+    assert_eq!(team.active().await, ["staff"]);
 
     team.write("sub/draft.json", json!({ "type": "object" }));
     for name in ["../", "", "sub/"].map(|folder| format!("{folder}.schemagateignore")) {
         write_utf16(&name, "\u{FEFF}draft.json\r\n");
         assert_stops("apply schemas", ".schemagateignore", "as UTF-8").await;
+        let one_file = "apply schemas/sub/staff.json";
+        assert_stops(one_file, ".schemagateignore", "as UTF-8").await;
         team.write(&name, "\u{FEFF}draft.json\r\n");
-        assert_has(team.run("apply schemas").await.ok(), "2 unchanged");
+        assert_has(team.run("apply schemas").await.ok(), "1 unchanged");
+    }
+}
+
+#[tokio::test]
+async fn a_revision_in_git_and_the_disk_find_the_same_file_for_an_id() {
+    let [team, _] = Team::both().await;
+    let id = "https://example.com/name";
+    team.write("people/staff.json", json!({ "$ref": id }));
+    team.write("people/old/name.json", json!({ "$id": id }));
+    team.write("parts/name.json", json!({ "$id": id, "required": ["a"] }));
+    let commit = "git init -q && git add -A '*.json' '*ignore' && \
+        git -c user.name=a -c user.email=a@example.com -c commit.gpgsign=false commit -qm a";
+    for (file, rules) in [
+        ("../.schemagateignore", "/schemas/people/old/"),
+        ("../.schemagateignore", "old"),
+        ("people/old/.schemagateignore", "!name.json"),
+        ("people/.schemagateignore", "!old\n/old/name.json"),
+        ("people/.schemagateignore", ""),
+        ("../.schemagateignore", "people/"),
+    ] {
+        team.write(file, rules);
+        Output::of(&mut team.app.database.program("sh", &["-c", commit]), b"")
+            .await
+            .ok();
+        for (folder, path) in [
+            ("..", "schemas/people/staff.json"),
+            ("..", "./schemas/people/staff.json"),
+            ("", "./people/staff.json"),
+        ] {
+            let in_git = &format!("HEAD:{path}");
+            for arguments in [["check", in_git, path], ["check", path, in_git]] {
+                let mut check = team.app.database.program(database::binary(), &arguments);
+                let verdict = Output::of(check.current_dir(team.path(folder)), b"").await;
+                assert_eq!(verdict.code, 0, "{rules}: {arguments:?}");
+                assert!(verdict.stdout.starts_with("COMPATIBLE"));
+            }
+        }
     }
 }
 

@@ -13,13 +13,14 @@ use std::{
 pub use schema_file::SchemaFile;
 
 use super::{
-    Input, Loaded, Source, decode,
+    Input, Loaded, Source,
     names::{ENDINGS, has_schema_ending, type_from_file_name},
     schemas::{
         neighbours::Neighbours,
-        recognize::{holds_no_schema, types_in},
+        recognize::{holds_no_schema, is_well_formed, types_in},
     },
     tree::Tree,
+    unparsed::Unparsed,
     walk::{self, IGNORE_FILE, Unreadable},
 };
 use crate::domain::{Error, Result};
@@ -32,8 +33,20 @@ pub struct SkippedFile {
     pub reason: Reason,
     /// The types that it may be the file of.
     pub types: Vec<String>,
-    /// Set if it is named as JSON or YAML and is in another encoding, so it may hold any type.
-    pub encoding_error: Option<Error>,
+    /// Set if it is named as JSON or YAML, and cannot be parsed.
+    unparsed: Option<Unparsed>,
+}
+
+impl SkippedFile {
+    pub fn is_unparsed(&self) -> bool {
+        self.unparsed.is_some()
+    }
+
+    /// For a type that is not in `types`, because the file cannot be parsed.
+    pub fn may_hold(&self, type_name: &str) -> bool {
+        let unparsed = self.unparsed.as_ref();
+        unparsed.is_some_and(|file| file.may_have("type", type_name))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -201,8 +214,8 @@ impl Listing {
         let source = (is_small && is_text)
             .then(|| Source::read(&path).ok())
             .flatten();
-        let encoding_error = (is_small && is_data && source.is_none())
-            .then(|| decode(&Tree::Disk.bytes(&path)?).err())
+        let unparsed = (is_small && is_data && !source.as_ref().is_some_and(is_well_formed))
+            .then(|| Some(Unparsed::new(&Tree::Disk.bytes(&path)?)))
             .flatten();
         let mut types = source.as_ref().map(types_in).unwrap_or_default();
         if reason == Reason::OtherKind && (is_named_as_data || !types.is_empty()) {
@@ -219,7 +232,7 @@ impl Listing {
             path,
             reason,
             types,
-            encoding_error,
+            unparsed,
         });
     }
 }

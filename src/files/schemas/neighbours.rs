@@ -12,7 +12,7 @@ use url::Url;
 use super::{split, subschemas};
 use crate::{
     domain::{Error, Result},
-    files::{decode, names::has_schema_ending, tree::Tree},
+    files::{names::has_schema_ending, tree::Tree, unparsed::Unparsed},
 };
 
 /// Bounds the search for an `$id` that no file has, which may start in a large folder.
@@ -24,8 +24,8 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 struct Index {
     /// For each address, the files that have it, and the pointer in each.
     places: HashMap<Url, Vec<(PathBuf, String)>>,
-    /// The fault of the first file that may have an address, and cannot be read.
-    unreadable: Option<Error>,
+    /// The files that cannot be read, each with its fault.
+    unreadable: Vec<(Unparsed, Error)>,
 }
 
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl Neighbours {
             .into_iter()
             .flat_map(|obeys| folders.iter().map(move |folder| (folder, obeys)));
         for (folder, obeys_ignore_files) in searches {
-            let index = self.index(folder, obeys_ignore_files);
+            let index = self.index(folder, obeys_ignore_files)?;
             match index.places.get(address).map(Vec::as_slice) {
                 Some([only]) => return Ok(Some(only.clone())),
                 Some([(first, _), (second, _), ..]) => {
@@ -65,7 +65,8 @@ impl Neighbours {
                 }
                 _ => {}
             }
-            if let Some(fault) = &index.unreadable {
+            let mut unreadable = index.unreadable.iter();
+            if let Some((_, fault)) = unreadable.find(|(file, _)| may_have(file, address)) {
                 return Err(Error::Invalid(format!(
                     "The $id that this reference names may be in a file that cannot be read. {}",
                     fault.cause()
@@ -105,14 +106,14 @@ impl Neighbours {
             .collect()
     }
 
-    fn index(&self, folder: &Path, obeys_ignore_files: bool) -> Arc<Index> {
+    fn index(&self, folder: &Path, obeys_ignore_files: bool) -> Result<Arc<Index>> {
         let key = (folder.to_owned(), obeys_ignore_files);
         if let Some(known) = self.indexes.lock().get(&key) {
-            return known.clone();
+            return Ok(known.clone());
         }
         let mut files =
             self.tree
-                .files_under(folder, obeys_ignore_files, MAX_FILE_BYTES, MAX_FILES);
+                .files_under(folder, obeys_ignore_files, MAX_FILE_BYTES, MAX_FILES)?;
         let mut seen = std::collections::HashSet::new();
         files.retain(|file| has_schema_ending(file) && seen.insert(self.tree.identity(file)));
         let mut index = Index::default();
@@ -123,9 +124,8 @@ impl Neighbours {
             let source = match source {
                 Ok(source) => source,
                 Err(fault) => {
-                    if index.unreadable.is_none() && self.may_have_address(&file) {
-                        index.unreadable = Some(fault);
-                    }
+                    let bytes = self.tree.bytes(&file).unwrap_or_default();
+                    index.unreadable.push((Unparsed::new(&bytes), fault));
                     continue;
                 }
             };
@@ -142,12 +142,19 @@ impl Neighbours {
         }
         let index = Arc::new(index);
         self.indexes.lock().insert(key, index.clone());
-        index
+        Ok(index)
     }
+}
 
-    /// A repository has many files that are not quite JSON or YAML, such as templates.
-    fn may_have_address(&self, file: &Path) -> bool {
-        let bytes = self.tree.bytes(file).unwrap_or_default();
-        decode(&bytes).ok().is_none_or(|text| text.contains("$id"))
-    }
+/// An `$id` can be written in full, or relative to another.
+fn may_have(file: &Unparsed, address: &Url) -> bool {
+    let name = address.path().rsplit('/').next().unwrap_or_default();
+    [
+        address.as_str(),
+        address.path(),
+        address.path().trim_start_matches('/'),
+        name,
+    ]
+    .iter()
+    .any(|id| id.contains(char::is_alphanumeric) && file.may_have("$id", id))
 }

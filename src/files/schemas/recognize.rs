@@ -48,6 +48,10 @@ fn values(source: &Source) -> Result<impl Iterator<Item = Option<Value>>> {
     }))
 }
 
+pub fn is_well_formed(source: &Source) -> bool {
+    split::pieces(source).is_ok()
+}
+
 /// A file that cannot be parsed may be a damaged schema, so it does not count.
 pub fn holds_no_schema(source: &Source) -> bool {
     values(source).is_ok_and(|mut values| {
