@@ -222,6 +222,8 @@ test("on a slow network, a save loses no edit and is not taken for someone else'
   write = await save();
   // A browser closes a dialog at the second Escape, whatever the page wants.
   await page.locator("dialog").evaluate((dialog) => dialog.close());
+  // The focus goes back to the button when the dialog is removed.
+  await page.locator("dialog").waitFor({ state: "detached" });
   await type({ title: "three" });
   await write.continue();
   await see("Revision 5");
