@@ -42,7 +42,7 @@ pub use limits::*;
 pub use reservation::MemoryReservation;
 pub use socket_memory::SocketMemory;
 pub use unwind::{attempt, stop};
-pub use workers::{WorkerPool, Workers};
+pub use workers::{WorkAccount, WorkerPool, Workers};
 
 use crate::domain::Result;
 

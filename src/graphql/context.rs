@@ -2,11 +2,11 @@
 //! what was read.
 
 use std::{
+    net::IpAddr,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::{Duration, Instant},
 };
 
 use async_graphql::Context;
@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     auth::Principal,
-    budget::{self, MemoryReservation},
+    budget::{self, MemoryReservation, WorkAccount},
     domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
     registry::{Dependencies, Registry},
 };
@@ -37,12 +37,18 @@ pub struct RequestContext {
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
     refusal: Arc<Mutex<Option<Error>>>,
-    worked: tokio::sync::Mutex<Duration>,
+    account: Arc<WorkAccount>,
+    serial: tokio::sync::Mutex<()>,
     subscribed: tokio::sync::Notify,
 }
 
 impl RequestContext {
-    pub fn new(registry: Arc<Registry>, principal: Arc<Principal>) -> Arc<Self> {
+    /// `address` is given for a caller with no token.
+    pub fn new(
+        registry: Arc<Registry>,
+        principal: Arc<Principal>,
+        address: Option<IpAddr>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             answer: MemoryReservation::of(&principal.caller),
             registry,
@@ -52,7 +58,8 @@ impl RequestContext {
             is_uncacheable: false.into(),
             refusal: Arc::default(),
             held_data: Mutex::default(),
-            worked: Default::default(),
+            account: WorkAccount::new(address),
+            serial: Default::default(),
             subscribed: Default::default(),
         })
     }
@@ -108,12 +115,12 @@ impl RequestContext {
     }
 
     /// Resets the loaders and the budgets for a subscription's next event.
-    pub async fn restart(&self) {
+    pub fn restart(&self) {
         *self.loaders.lock() = Some(self.new_loaders(EVENT_YIELDS));
         self.depend_on_all_schemas();
         self.answer.release();
         *self.refusal.lock() = None;
-        *self.worked.lock().await = Duration::ZERO;
+        self.account.reset();
     }
 
     /// Notes that a change to any of the owner's schemas could change the answer.
@@ -199,22 +206,19 @@ impl RequestContext {
     /// Runs a request's costly fields one at a time, so that it never takes more than one worker.
     /// Once the answer is too large, no more are run.
     pub async fn run_serially<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        let _serial = self.worked.lock().await;
+        let _serial = self.serial.lock().await;
         self.spend(0)?;
-        work.await
+        self.account.run(work).await
     }
 
-    /// Like [`RequestContext::run_serially`], for work on the caller's own input. All such work in
-    /// a request shares one time limit.
+    /// Like [`RequestContext::run_serially`], for work on the caller's own input. It is not started
+    /// once the request has used up its time.
     pub async fn work<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        let mut worked = self.worked.lock().await;
+        let _serial = self.serial.lock().await;
         self.spend(0)?;
-        if *worked > budget::REQUEST_WORK_TIME.time() {
+        if self.account.spent() > budget::REQUEST_WORK_TIME.time() {
             return Err(budget::REQUEST_WORK_TIME.exceeded());
         }
-        let began = Instant::now();
-        let outcome = work.await;
-        *worked += began.elapsed();
-        outcome
+        self.account.run(work).await
     }
 }

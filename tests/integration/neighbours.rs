@@ -177,3 +177,27 @@ async fn forms_validation_and_writes_do_not_queue_behind_checks() {
         _ = checks.take(half).count() => panic!("half of the checks were answered first"),
     }
 }
+
+#[tokio::test]
+async fn a_caller_with_a_token_does_not_queue_behind_those_with_none() {
+    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    // Each level of the data multiplies the work, so every request takes all of its time.
+    let branch = |name| json!({ "allOf": [{ "items": { "$ref": "#" } }, { "items": { "title": name, "$ref": "#" } }] });
+    let slow = app
+        .store(&json!({ "allOf": [branch("a"), branch("b")] }))
+        .await;
+    let deep = (0..28).fold(json!([]), |inner, _| json!([inner]));
+    let id = app.store(&json!({})).await;
+    let anonymous = app.with_token("");
+    let cores = std::thread::available_parallelism().unwrap().get();
+    let costly = |_| anonymous.select_with(&slow, "validate(data: $value) { valid }", &deep);
+    let mut flood: FuturesUnordered<_> = (0..8 * cores + 24).map(costly).collect();
+    assert_eq!(flood.next().await.unwrap().code(), "RESOURCE_EXHAUSTED");
+
+    // In one queue, all of the flood would have started first.
+    let (half, long) = (flood.len() / 2, json!({ "long": "x".repeat(10_000) }));
+    tokio::select! {
+        violations = app.violations(&id, "SELF", &long) => assert_eq!(violations, json!([])),
+        _ = flood.take(half).count() => panic!("the caller with a token waited"),
+    }
+}

@@ -43,7 +43,7 @@ impl Subscription {
             (Box::pin(events), request_context),
             |(mut events, request_context)| async move {
                 // Before the wait, so that an idle subscriber holds nothing of its last event.
-                request_context.restart().await;
+                request_context.restart();
                 let event = events
                     .next()
                     .await?

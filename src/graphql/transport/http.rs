@@ -81,9 +81,10 @@ impl Graphql {
         } else {
             body
         };
-        let _permit = app.concurrency.enter()?;
+        let permit = app.concurrency.enter(&principal.caller, Peer::of(parts)?)?;
         let parsed = reservation.for_values(json::most_values(text))?;
-        let request_context = RequestContext::new(app.registry.clone(), principal.clone());
+        let request_context =
+            RequestContext::new(app.registry.clone(), principal.clone(), permit.address);
         let mut execution = Execution::new();
         let operations = if is_get {
             request::from_query_string(text)?

@@ -285,7 +285,10 @@ impl Connection {
             .map_err(refuse)?
             .principal;
         app.charge_rate(principal, self.peer, 1).map_err(refuse)?;
-        let _permit = app.concurrency.enter().map_err(refuse)?;
+        let permit = app
+            .concurrency
+            .enter(&principal.caller, self.peer)
+            .map_err(refuse)?;
         let PreparedOperation {
             request,
             kind,
@@ -301,7 +304,8 @@ impl Connection {
                 .map(|(name, value)| (name.to_string(), to_json(value.clone())))
                 .collect(),
         )?;
-        let request_context = RequestContext::new(app.registry.clone(), principal.clone());
+        let request_context =
+            RequestContext::new(app.registry.clone(), principal.clone(), permit.address);
         request_context.spend(introspection_bytes).map_err(refuse)?;
         request_context.hold_data(held_data);
         let request = request.data(request_context.clone());

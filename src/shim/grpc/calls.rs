@@ -13,7 +13,7 @@ use super::{
 use crate::{
     budget::MemoryReservation,
     domain::{Action, Error, Result, limits},
-    pipeline::{AppState, Request, Response},
+    pipeline::{AppState, Peer, Request, Response},
     shim::{self, Call, Listing, Schema},
     v3alpha::{ApiForm, proto},
 };
@@ -93,7 +93,7 @@ pub async fn handle(State(app): State<Arc<AppState>>, request: Request) -> Resul
         Ok(compression) => framing::read_message(admitted.body.clone(), compression).await?,
         Err(unsupported) => return Ok(unsupported.into_http()),
     };
-    let _permit = app.concurrency.enter()?;
+    let _permit = app.concurrency.enter(caller, Peer::of(&parts)?)?;
     if call.action == Some(Action::Get) {
         // Both forms have the same request.
         let request: proto::GetUserSchemaByIdRequest = decode(message)?;

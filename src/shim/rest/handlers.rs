@@ -10,7 +10,7 @@ use axum::{
 use super::{RevisionStyle, input, output::Format};
 use crate::{
     domain::{Action, Error, Result, json},
-    pipeline::{AppState, Caching, JSON, Reply, Request, Response},
+    pipeline::{AppState, Caching, JSON, Peer, Reply, Request, Response},
     shim::{self, Call, Schema},
     v3alpha::{self, ApiForm},
 };
@@ -40,7 +40,7 @@ impl Handler {
                 .filter(|(name, _)| name == "instance.id")
                 .try_for_each(|(_, instance)| v3alpha::ensure_own_instance(caller, &instance))?;
         }
-        let _permit = app.concurrency.enter()?;
+        let _permit = app.concurrency.enter(caller, Peer::of(&parts)?)?;
         let _parsed = admitted.reservation.for_values(json::most_values(body))?;
         let format = Format {
             form,
