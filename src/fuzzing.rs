@@ -31,7 +31,9 @@ pub fn query(bytes: &[u8]) {
             Ok(Value::Object(variables)) => variables,
             _ => Default::default(),
         };
-        PLANNER.prepare(text.into(), None, variables).ok();
+        PLANNER
+            .prepare(text.into(), None, variables, &Default::default())
+            .ok();
     }
 }
 

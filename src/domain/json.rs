@@ -49,6 +49,14 @@ pub fn parse_with_position(bytes: &[u8]) -> Result<Value, ParseError> {
     };
     parsed.map_err(|error| match progress.exceeded.get() {
         Some(limit) => ParseError::Limit(limit),
+        None if error.to_string().starts_with("number out of range") => {
+            let pointer = progress.pointer.take();
+            ParseError::Syntax(de::Error::custom(format!(
+                "the number {pointer:?} is out of range at line {} column {}",
+                error.line(),
+                error.column()
+            )))
+        }
         None => ParseError::Syntax(error),
     })
 }
@@ -67,6 +75,8 @@ struct Progress {
     values: Cell<usize>,
     /// The limit that stopped the parser. A serde error can carry only text.
     exceeded: Cell<Option<Limit>>,
+    /// Of the value that could not be read.
+    pointer: Cell<String>,
 }
 
 /// Builds one value.
@@ -98,6 +108,11 @@ impl Strict<'_> {
             depth: self.depth + 1,
             ..self
         })
+    }
+
+    fn failed_in(self, step: impl fmt::Display) {
+        let rest = self.progress.pointer.take();
+        self.progress.pointer.set(pointer("", step) + &rest);
     }
 
     fn stop<E: de::Error>(self, limit: Limit) -> E {
@@ -139,7 +154,10 @@ impl<'de> Visitor<'de> for Strict<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
         let inner = self.one_level_deeper()?;
         let mut items = Vec::new();
-        while let Some(item) = source.next_element_seed(inner)? {
+        while let Some(item) = source
+            .next_element_seed(inner)
+            .inspect_err(|_| self.failed_in(items.len()))?
+        {
             items.push(item);
         }
         items.shrink_to_fit();
@@ -152,7 +170,12 @@ impl<'de> Visitor<'de> for Strict<'_> {
         while let Some(key) = source.next_key::<String>()? {
             self.count()?;
             match object.entry(key) {
-                Entry::Vacant(slot) => drop(slot.insert(source.next_value_seed(inner)?)),
+                Entry::Vacant(slot) => {
+                    let value = source
+                        .next_value_seed(inner)
+                        .inspect_err(|_| self.failed_in(slot.key()))?;
+                    slot.insert(value);
+                }
                 Entry::Occupied(slot) => {
                     return Err(de::Error::custom(format!(
                         "the key {:?} is repeated",
@@ -257,6 +280,28 @@ pub fn steps(pointer: &str) -> impl Iterator<Item = String> {
 pub fn split_last(pointer: &str) -> Option<(&str, String)> {
     let (parent, last) = pointer.split_at(pointer.rfind('/')?);
     Some((parent, steps(last).next()?))
+}
+
+/// The pointers from the root down to this one, both included.
+pub fn pointers_to(pointer: &str) -> impl DoubleEndedIterator<Item = &str> {
+    let outer = pointer.match_indices('/').map(|(end, _)| &pointer[..end]);
+    outer.chain([pointer])
+}
+
+/// Replaces, adds or removes a value whose parent is present. Null takes a removed item's place.
+pub fn set(whole: &mut Value, pointer: &str, value: Option<&Value>) {
+    let Some((parent, name)) = split_last(pointer) else {
+        return *whole = value.cloned().unwrap_or_default();
+    };
+    match (whole.pointer_mut(parent), value) {
+        (Some(Value::Object(object)), Some(value)) => drop(object.insert(name, value.clone())),
+        (Some(Value::Object(object)), None) => drop(object.shift_remove(&name)),
+        _ => {
+            if let Some(item) = whole.pointer_mut(pointer) {
+                *item = value.cloned().unwrap_or_default();
+            }
+        }
+    }
 }
 
 /// Equality as JSON Schema defines it, in which `1` and `1.0` are the same.

@@ -14,6 +14,7 @@ use parking_lot::Mutex;
 
 use super::{
     api::Json,
+    digits::Digits,
     loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS, Requester},
 };
 use crate::{
@@ -34,6 +35,7 @@ pub struct RequestContext {
     is_uncacheable: AtomicBool,
     /// See [`PreparedOperation::held_data`](super::operation::plan::PreparedOperation::held_data).
     held_data: Mutex<Option<Arc<serde_json::Value>>>,
+    digits: Mutex<Digits>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
     refusal: Arc<Mutex<Option<Error>>>,
@@ -58,6 +60,7 @@ impl RequestContext {
             is_uncacheable: false.into(),
             refusal: Arc::default(),
             held_data: Mutex::default(),
+            digits: Mutex::default(),
             account: WorkAccount::new(address),
             serial: Default::default(),
             subscribed: Default::default(),
@@ -166,8 +169,14 @@ impl RequestContext {
         self.spend(crate::domain::json::footprint(argument))
     }
 
-    pub fn hold_data(&self, data: Option<Arc<serde_json::Value>>) {
+    pub fn hold_data(&self, data: Option<Arc<serde_json::Value>>, digits: Digits) {
         *self.held_data.lock() = data;
+        *self.digits.lock() = digits;
+    }
+
+    /// The text of a user, or of a part of one, with its numbers as the request has them.
+    pub fn print_user(&self, user: &serde_json::Value) -> Result<String> {
+        self.digits.lock().print(user)
     }
 
     /// The value of a `data` argument, counted as by [`RequestContext::hold_argument`].

@@ -5,6 +5,7 @@
 
 pub(crate) mod api;
 mod context;
+mod digits;
 mod error;
 mod loaders;
 pub mod operation;

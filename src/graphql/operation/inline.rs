@@ -49,6 +49,8 @@ pub struct Findings {
     pub json_items: HashSet<SourceSpan>,
     /// A literal or a variable's default fills an argument that takes a user's data.
     pub has_user_data: bool,
+    /// The texts of the doubles that may be in a user's data.
+    pub numbers: Vec<(String, Argument)>,
 }
 
 pub fn operation(
@@ -257,9 +259,9 @@ impl<'a> Inliner<'a> {
             ast::Value::Int(digits) => match (type_name, digits.try_to_i32()) {
                 ("ID", _) => Value::String(digits.as_str().into()),
                 ("Int", Ok(number)) => Value::Number(number.into()),
-                _ => self.number(digits.as_str(), literal.location()),
+                _ => self.number(digits.as_str(), literal.location(), place),
             },
-            ast::Value::Float(digits) => self.number(digits.as_str(), literal.location()),
+            ast::Value::Float(digits) => self.number(digits.as_str(), literal.location(), place),
             ast::Value::List(items) => {
                 let place = InputPosition {
                     is_json_item: place.expected.is_some_and(|ty| !ty.is_list()),
@@ -294,8 +296,18 @@ impl<'a> Inliner<'a> {
         Value::Object(object)
     }
 
-    fn number(&mut self, digits: &str, span: Option<SourceSpan>) -> Value {
+    fn number(
+        &mut self,
+        digits: &str,
+        span: Option<SourceSpan>,
+        place: InputPosition<'a>,
+    ) -> Value {
         if let Ok(serde_json::Value::Number(number)) = json::parse(digits.as_bytes()) {
+            if number.is_f64() && (place.argument.takes_user_data() || place.field.is_none()) {
+                self.findings
+                    .numbers
+                    .push((digits.into(), place.argument.part()));
+            }
             return Value::Number(number);
         }
         self.refuse(format!("The number {digits} is out of range."), span);

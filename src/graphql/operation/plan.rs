@@ -23,7 +23,11 @@ use super::{
 use crate::{
     budget::{Cache, Lookups},
     domain::limits,
-    graphql::{api, error},
+    graphql::{
+        api,
+        digits::{Digits, NumberTexts},
+        error,
+    },
 };
 
 const CACHE_BYTES: u64 = 8 << 20;
@@ -40,6 +44,7 @@ pub struct PreparedOperation {
     pub has_user_data: bool,
     /// See [`variables::Coerced::held_data`].
     pub held_data: Option<Arc<serde_json::Value>>,
+    pub digits: Digits,
     /// See [`ValidQuery::is_private`].
     pub is_private: bool,
     /// The part of the answer that no resolver of ours will count.
@@ -60,6 +65,7 @@ impl Planner {
         text: Arc<str>,
         name: Option<&str>,
         variables: serde_json::Map<String, serde_json::Value>,
+        numbers: &NumberTexts,
     ) -> Result<PreparedOperation, Vec<ServerError>> {
         let query = match self.queries.get(&text, Lookups::Counted) {
             Some(query) => query,
@@ -71,7 +77,7 @@ impl Planner {
                 query
             }
         };
-        self.bind(&query, name, variables)
+        self.bind(&query, name, variables, numbers)
             .map_err(|error| vec![error])
     }
 
@@ -79,9 +85,12 @@ impl Planner {
         &self,
         query: &ValidQuery,
         name: Option<&str>,
-        given: serde_json::Map<String, serde_json::Value>,
+        mut given: serde_json::Map<String, serde_json::Value>,
+        numbers: &NumberTexts,
     ) -> Result<PreparedOperation, ServerError> {
         let operation = select(query, name)?;
+        let digits =
+            variables::keep_digits(&operation.variables, &mut given, numbers, &query.numbers)?;
         let coerced = variables::coerce_all(&self.schema, &operation.variables, given)?;
         let selections = merged(operation, &coerced.variables)?;
         variables::check_requirements(&operation.variables, &coerced.variables, &selections)?;
@@ -100,6 +109,7 @@ impl Planner {
             kind: operation.kind,
             has_user_data: coerced.has_user_data || query.is_private,
             held_data: coerced.held_data,
+            digits,
             is_private: query.is_private,
             introspection_bytes,
         })

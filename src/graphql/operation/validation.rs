@@ -17,6 +17,7 @@ use super::{
     merge,
     positions::Positions,
     query_limits,
+    variables::Argument,
 };
 use crate::{domain::limits, graphql::error::enforce};
 
@@ -24,6 +25,8 @@ pub struct ValidQuery {
     pub operations: Vec<Operation>,
     /// The text holds a user's data, so it must not be kept.
     pub is_private: bool,
+    /// See [`Findings::numbers`].
+    pub numbers: Vec<(String, Argument)>,
     /// About how much memory this takes.
     pub bytes: usize,
 }
@@ -67,6 +70,11 @@ pub fn validate(schema: &Valid<Schema>, text: &str) -> Result<ValidQuery, Vec<Se
     Ok(ValidQuery {
         operations,
         is_private: findings.has_user_data,
+        numbers: if findings.has_user_data {
+            findings.numbers
+        } else {
+            Vec::new()
+        },
         bytes: 2048 + 16 * text.len() + size.argument_bytes + 400 * (size.nodes + size.values),
     })
 }

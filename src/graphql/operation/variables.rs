@@ -16,7 +16,11 @@ use serde_json::{Map, Value};
 
 use crate::{
     domain::{json, limits},
-    graphql::{api::to_graphql, error},
+    graphql::{
+        api::to_graphql,
+        digits::{Digits, NumberTexts},
+        error,
+    },
 };
 
 /// Larger data goes through the executor, where each use of it counts against the limit on
@@ -28,8 +32,10 @@ const MAX_HELD_BYTES: usize = 8 * 1024;
 pub enum Argument {
     /// The whole of `data`.
     Data,
-    /// `stored`, or a part of `data`.
+    /// `patch`, or a part of that or of `data`.
     OtherUserData,
+    /// `stored` or `user`, or a part of one.
+    Stored,
     /// The whole of `representations`.
     Representations,
     #[default]
@@ -40,22 +46,23 @@ impl Argument {
     pub fn named(name: &str) -> Self {
         match name {
             "data" => Self::Data,
-            "stored" => Self::OtherUserData,
+            "patch" => Self::OtherUserData,
+            "stored" | "user" => Self::Stored,
             "representations" => Self::Representations,
             _ => Self::Other,
         }
     }
 
     pub fn part(self) -> Self {
-        if self.takes_user_data() {
-            Self::OtherUserData
-        } else {
-            Self::Other
+        match self {
+            Self::Data | Self::OtherUserData => Self::OtherUserData,
+            Self::Stored => Self::Stored,
+            _ => Self::Other,
         }
     }
 
     pub fn takes_user_data(self) -> bool {
-        matches!(self, Self::Data | Self::OtherUserData)
+        matches!(self, Self::Data | Self::OtherUserData | Self::Stored)
     }
 }
 
@@ -139,6 +146,49 @@ pub struct Coerced {
     /// holds a marker, and the resolver takes the data from the request's context.
     pub held_data: Option<Arc<Value>>,
     pub has_user_data: bool,
+}
+
+/// Notes the digits of the numbers in a user's data. `literals` has those of the query's own text.
+pub fn keep_digits(
+    declared: &IndexMap<Name, Variable>,
+    given: &mut Map<String, Value>,
+    texts: &NumberTexts,
+    literals: &[(String, Argument)],
+) -> Result<Digits, ServerError> {
+    let mut digits = Digits::default();
+    let refuse = |place: String, position| {
+        let message = format!(
+            "{place} is too close to other long numbers to keep its digits. Store it as text"
+        );
+        error::invalid(message, position)
+    };
+    for is_stored in [true, false] {
+        for (text, _) in literals
+            .iter()
+            .filter(|(_, place)| (*place == Argument::OtherUserData) != is_stored)
+        {
+            if digits.add(text, is_stored) != text.parse().ok() {
+                return Err(refuse("A number in the query's text".into(), None));
+            }
+        }
+        for (name, variable) in declared.iter().filter(|_| !texts.is_empty()) {
+            let uses = &variable.arguments;
+            if uses.iter().any(|each| each.takes_user_data())
+                && uses.contains(&Argument::Stored) == is_stored
+                && let Some((value, texts)) =
+                    given.get_mut(name.as_str()).zip(texts.get(name.as_str()))
+            {
+                let added = digits.add_all(value, &mut texts.iter(), is_stored);
+                added.map_err(|pointer| {
+                    refuse(
+                        format!("The number at {pointer:?} in \"${name}\""),
+                        Some(variable.position),
+                    )
+                })?;
+            }
+        }
+    }
+    Ok(digits)
 }
 
 pub fn coerce_all(

@@ -76,7 +76,7 @@ impl Graphql {
             }
         }
         request_context.spend(prepared.introspection_bytes)?;
-        request_context.hold_data(prepared.held_data);
+        request_context.hold_data(prepared.held_data, prepared.digits);
         let request = prepared.request.data(request_context.clone());
         if prepared.kind == OperationType::Subscription {
             execution.subscription = Some(Box::new(request));
@@ -141,6 +141,7 @@ impl Graphql {
             resolved.text.clone(),
             operation.name.as_deref(),
             operation.variables,
+            &operation.numbers,
         )?;
         if let Some(hash) = resolved.register.filter(|_| !prepared.is_private) {
             self.persisted.register(hash, resolved.text);

@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     domain::{Error, Result, json, limits},
+    graphql::digits::{NumberTexts, Scanner},
     pipeline,
 };
 
@@ -72,47 +73,64 @@ pub struct Operation {
     pub query: Option<String>,
     pub name: Option<String>,
     pub variables: Map<String, Value>,
+    pub numbers: NumberTexts,
     /// `extensions.persistedQuery`.
     pub persisted: Option<Value>,
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every request has one operation"
+)]
 pub enum Operations {
     One(Operation),
     Batch(Vec<Operation>),
 }
 
 pub fn from_body(body: &[u8]) -> Result<Operations> {
+    let mut scanner = Scanner::new(body);
+    let mut with_numbers = |value| {
+        let numbers = scanner.variables(&value, &["variables"]);
+        operation(value, numbers)
+    };
     match json::parse(body)? {
         Value::Array(list) if list.is_empty() => Err(Error::invalid("The batch is empty")),
         Value::Array(list) => {
             limits::BATCH.enforce(list.len())?;
             list.into_iter()
-                .map(operation)
+                .map(with_numbers)
                 .collect::<Result<_>>()
                 .map(Operations::Batch)
         }
-        single => operation(single).map(Operations::One),
+        single => with_numbers(single).map(Operations::One),
     }
 }
 
 pub fn from_query_string(text: &[u8]) -> Result<Operations> {
-    let mut fields = Map::new();
+    let (mut fields, mut numbers) = (Map::new(), NumberTexts::new());
     for (name, value) in form_urlencoded::parse(text).filter(|(_, value)| !value.is_empty()) {
         let value = if matches!(&*name, "variables" | "extensions") {
-            json::parse(value.as_bytes())?
+            let parsed = json::parse(value.as_bytes())?;
+            if name == "variables" {
+                numbers = Scanner::new(value.as_bytes()).variables(&parsed, &[]);
+            }
+            parsed
         } else {
             value.into()
         };
         fields.insert(name.into(), value);
     }
-    operation(fields.into()).map(Operations::One)
+    operation(fields.into(), numbers).map(Operations::One)
 }
 
-fn operation(value: Value) -> Result<Operation> {
+fn operation(value: Value, numbers: NumberTexts) -> Result<Operation> {
     let Value::Object(fields) = value else {
         return Err(Error::invalid("A request must be a JSON object"));
     };
-    let mut operation = Operation::default();
+    let mut operation = Operation {
+        numbers,
+        ..Operation::default()
+    };
     for (name, value) in fields {
         match (name.as_str(), value) {
             (_, Value::Null) => {}

@@ -28,7 +28,7 @@ use tokio::{
 
 use super::{
     socket_frames::{self, WebSocket},
-    socket_protocol::ProtocolState,
+    socket_protocol::{self, ProtocolState},
     subscriber::{Login, RECHECK, until_terminal_error},
 };
 use crate::{
@@ -294,6 +294,7 @@ impl Connection {
             kind,
             introspection_bytes,
             held_data,
+            digits,
             ..
         } = planner.prepare(
             request.query.into(),
@@ -303,11 +304,12 @@ impl Connection {
                 .iter()
                 .map(|(name, value)| (name.to_string(), to_json(value.clone())))
                 .collect(),
+            &socket_protocol::number_texts(&request.extensions),
         )?;
         let request_context =
             RequestContext::new(app.registry.clone(), principal.clone(), permit.address);
         request_context.spend(introspection_bytes).map_err(refuse)?;
-        request_context.hold_data(held_data);
+        request_context.hold_data(held_data, digits);
         let request = request.data(request_context.clone());
         let responses = if kind == OperationType::Subscription {
             executor.execute_stream(request)

@@ -13,9 +13,23 @@ use super::socket_frames::is_too_large;
 use crate::{
     budget::MemoryReservation,
     domain::{Error, json, limits},
+    graphql::{
+        api::to_json,
+        digits::{NumberTexts, Scanner},
+    },
 };
 
 const MAX_ID_BYTES: usize = 256;
+
+/// async-graphql parses each message again, so its [`NumberTexts`] travel in this extension.
+const NUMBERS: &str = "schemagateNumbers";
+
+pub fn number_texts(extensions: &async_graphql::Extensions) -> NumberTexts {
+    let texts = extensions.get(NUMBERS).cloned().map(to_json);
+    texts
+        .and_then(|texts| serde_json::from_value(texts).ok())
+        .unwrap_or_default()
+}
 
 #[derive(Default)]
 pub struct ProtocolState {
@@ -101,19 +115,20 @@ impl ProtocolState {
         checked
             .map_err(|(code, reason)| self.close(code, &reason))
             .ok()
-            .map(|()| message)
+            .map(|with_numbers| with_numbers.map_or(message, Ok))
     }
 
+    /// Gives another message to pass on, if this one has numbers whose digits must be kept.
     fn validate_message(
         &self,
         bytes: &[u8],
         logged_in: bool,
         reservation: &MemoryReservation,
-    ) -> Result<(), (u16, String)> {
+    ) -> Result<Option<Message>, (u16, String)> {
         let reservation = reservation
             .for_values(json::most_values(bytes))
             .map_err(|error| (1013, error.to_string()))?;
-        let message = json::parse(bytes).map_err(|error| {
+        let mut message = json::parse(bytes).map_err(|error| {
             (
                 if matches!(error, Error::Limit(_)) {
                     1009
@@ -125,19 +140,23 @@ impl ProtocolState {
         })?;
         let id = message["id"].as_str().filter(|id| id.len() <= MAX_ID_BYTES);
         match (message["type"].as_str(), id) {
-            (Some("connection_init" | "ping" | "pong"), _) => Ok(()),
+            (Some("connection_init" | "ping" | "pong"), _) => Ok(None),
             (Some("subscribe"), Some(_)) if !logged_in => {
                 Err((4401, "Unauthorized: wait for connection_ack".into()))
             }
             (Some("subscribe"), Some(id)) => {
-                match self.running.lock().insert(id.into(), reservation) {
-                    Some(_) => Err((4409, format!("Subscriber for {id} already exists"))),
-                    None => Ok(()),
+                if self.running.lock().insert(id.into(), reservation).is_some() {
+                    return Err((4409, format!("Subscriber for {id} already exists")));
                 }
+                let numbers = Scanner::new(bytes).variables(&message, &["payload", "variables"]);
+                Ok((!numbers.is_empty()).then(|| {
+                    message["payload"]["extensions"] = json!({ NUMBERS: numbers });
+                    Message::text(message.to_string())
+                }))
             }
             (Some("complete"), Some(id)) => {
                 self.running.lock().remove(id);
-                Ok(())
+                Ok(None)
             }
             _ => Err((4400, "Not a graphql-transport-ws message".into())),
         }

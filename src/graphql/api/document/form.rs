@@ -208,13 +208,17 @@ impl Form {
     }
 
     /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set. With `stored`, the items of a list keep their locked values, which tell which item each is.
-    async fn data(&self) -> JsonValue {
-        JsonValue::from_text(self.0.data.to_string())
+    async fn data(&self, context: &Context<'_>) -> Result<JsonValue> {
+        Ok(JsonValue::from_text(
+            RequestContext::of(context).print_user(&self.0.data)?,
+        ))
     }
 
     /// The whole user to save: `stored` with this edit applied. Without `stored`, it is `data`.
-    async fn user(&self) -> JsonValue {
-        JsonValue::from_text(self.0.user.to_string())
+    async fn user(&self, context: &Context<'_>) -> Result<JsonValue> {
+        Ok(JsonValue::from_text(
+            RequestContext::of(context).print_user(&self.0.user)?,
+        ))
     }
 
     /// Whether `data` is valid.
@@ -260,9 +264,13 @@ impl UserValidation {
     }
 
     /// The whole user to save. Null unless the data is valid.
-    async fn user(&self) -> Option<JsonValue> {
+    async fn user(&self, context: &Context<'_>) -> Option<Result<JsonValue>> {
         let is_valid = self.0.violations.is_empty();
-        is_valid.then(|| JsonValue::from_text(self.0.user.to_string()))
+        is_valid.then(|| {
+            Ok(JsonValue::from_text(
+                RequestContext::of(context).print_user(&self.0.user)?,
+            ))
+        })
     }
 
     /// What to fix: the first 100.
