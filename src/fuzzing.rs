@@ -7,7 +7,9 @@ use prost::Message;
 use serde_json::Value;
 
 use crate::{
-    document::{Audience, Auditor, Compiled, Document, Purpose, Reader, Verdict, View, align},
+    document::{
+        Audience, Auditor, Compiled, Document, Purpose, Reader, Submitted, Verdict, View, align,
+    },
     domain::{OrderField, json},
     files::{self, Input, Loaded, Source},
     graphql::{
@@ -112,7 +114,7 @@ pub fn form(bytes: &[u8]) {
     for view in [
         View {
             audience: Audience::User,
-            purpose: Some(Purpose::Profile),
+            purpose: Purpose::Profile,
         },
         Audience::Owner.into(),
     ] {
@@ -135,25 +137,23 @@ pub fn form(bytes: &[u8]) {
             None,
             Some(source["examples"].get(0).unwrap_or(&source).clone().into()),
         ] {
-            // Conditions read values that cannot be submitted, so only a stored user has them again.
-            let is_refused = |data: &Arc<Value>| {
-                let found = compiled.validate(data.clone(), None, &reader);
-                found.map_or(true, |found| {
-                    found
-                        .violations
-                        .iter()
-                        .any(|each| each.keyword == "permission")
-                })
-            };
-            let given = source["examples"].get(1).cloned().map(Arc::new);
-            let stored = given.or_else(|| data.clone().filter(is_refused));
-            let stored = stored.as_deref();
+            let stored = source["examples"].get(1).cloned().map(Arc::new);
+            let stored = stored.as_ref();
             let Ok(form) = compiled.form(data, stored, &reader) else {
                 continue;
             };
-            if let Ok(validation) = compiled.validate(form.data.clone(), stored, &reader) {
+            let mut submitted = Submitted {
+                data: form.data.clone(),
+                stored: stored.cloned(),
+                wants_readable: true,
+                wants_changed: true,
+                is_patch: false,
+            };
+            if let Ok(validation) = compiled.validate(&submitted, &reader) {
                 assert_eq!(validation.violations, form.violations);
             }
+            submitted.is_patch = true;
+            compiled.validate(&submitted, &reader).ok();
             if let Ok(again) = compiled.form(Some(form.data.clone()), stored, &reader) {
                 assert_eq!(again.data, form.data);
             }

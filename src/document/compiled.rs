@@ -10,13 +10,13 @@ use serde_json::Value;
 
 use super::{
     Change, Verdict, Warning, compat,
+    conditions::Probe,
     context::Context,
-    edit,
-    form::{self, Form, Layout, Layouts, Probe, Validation},
-    input::trim,
-    model::{Graph, NodeId, Texts, View, read::bounds},
+    edit::{self, Base, Edit, Mode},
+    form::{self, Form, Layout, Layouts},
+    model::{Graph, NodeId, Position, Slots, Texts, View, read::bounds},
     pattern,
-    validate::{defaults::FaultyDefaults, portable, validator, writable::Writable},
+    validate::{Submission, Violation, defaults::FaultyDefaults, portable, validator},
 };
 use crate::{
     budget::{self, as_one_job},
@@ -32,6 +32,36 @@ pub struct Reader {
     pub today: Today,
 }
 
+/// What `validate` is asked.
+#[derive(Clone, Default)]
+pub struct Submitted {
+    pub data: Arc<Value>,
+    /// The data is a JSON Merge Patch of `stored`.
+    pub is_patch: bool,
+    pub stored: Option<Arc<Value>>,
+    pub wants_readable: bool,
+    pub wants_changed: bool,
+}
+
+/// What is wrong with a submission, and the user to save if nothing is.
+#[derive(Default)]
+pub struct Validation {
+    pub user: Arc<Value>,
+    pub violations: Vec<Violation>,
+    /// Null unless it is wanted, and the data is valid.
+    pub readable: Value,
+    /// Empty unless it is wanted.
+    pub changed: Vec<String>,
+    pub has_unreadable_default: bool,
+}
+
+/// What is worked out once for each view.
+struct ForView {
+    slots: Slots,
+    /// `None` if the standard one serves.
+    validator: OnceLock<Option<Validator>>,
+}
+
 /// Validators and fixed forms are built on first use. Building them has no limit, because the
 /// document passed the limits when it was stored, and must go on working in every later release.
 ///
@@ -43,11 +73,12 @@ pub struct Compiled {
     /// For the subschemas that are tested by themselves, such as an `if`. Indexed by their ids.
     tests: Box<[OnceLock<Box<Validator>>]>,
     /// Indexed by [`View::index`].
-    writable: [OnceLock<Writable>; View::COUNT],
+    views: [OnceLock<Box<ForView>>; View::COUNT],
+    patterns: PatternCache,
     faulty_defaults: OnceLock<FaultyDefaults>,
     layouts: Layouts,
     has_only_brief_patterns: bool,
-    /// Without the layouts, which know their own size.
+    /// Without the layouts and the slots, which know their own size.
     footprint: AtomicIsize,
 }
 
@@ -61,7 +92,8 @@ impl Compiled {
             has_only_brief_patterns: graph.patterns.values().all(pattern::Pattern::is_brief),
             graph,
             validator: OnceLock::new(),
-            writable: Default::default(),
+            views: Default::default(),
+            patterns: PatternCache::new(),
             faulty_defaults: OnceLock::new(),
             layouts: Layouts::default(),
             footprint: (budget::allocated() - before).into(),
@@ -70,71 +102,93 @@ impl Compiled {
 
     /// The memory held now. It grows as parts are built, and as patterns fill their own caches.
     pub fn footprint(&self) -> usize {
-        self.footprint.load(Relaxed).max(0) as usize + self.layouts.bytes()
+        let slots = self
+            .views
+            .iter()
+            .filter_map(|view| Some(view.get()?.slots.bytes()));
+        self.footprint.load(Relaxed).max(0) as usize + self.layouts.bytes() + slots.sum::<usize>()
     }
 
     /// The fixed form: every field that could apply.
     pub fn fields(&self, reader: &Reader) -> Result<Arc<Layout>> {
         let texts = self.graph.languages.choose(&reader.languages);
-        as_one_job(|| self.layout(reader.view, &texts, None))
+        as_one_job(|| self.layout(self.root(reader.view)?, &texts, None))
     }
 
     /// The live form. With no data, it starts from the stored user, or else from the defaults.
     pub fn form(
         &self,
         data: Option<Arc<Value>>,
-        stored: Option<&Value>,
+        stored: Option<&Arc<Value>>,
         reader: &Reader,
     ) -> Result<Form> {
         if data.is_none() && stored.is_none() {
             // The defaults can be of any size.
             budget::require_worker()?;
         }
-        let context = self.context([data.as_deref(), stored], reader)?;
-        self.faulty_defaults()?;
-        budget::within(budget::WORK_TIME.time(), || match (data, stored) {
-            (data, Some(stored)) => edit::form(&context, stored, data),
-            (Some(data), None) => form::from_data(&context, data),
-            (None, None) => form::from_defaults(&context),
+        let context = self.context([data.as_ref(), stored], reader)?;
+        budget::within(budget::WORK_TIME.time(), || {
+            form::live(&context, stored, data)
         })?
     }
 
-    pub fn validate(
-        &self,
-        mut data: Arc<Value>,
-        stored: Option<&Value>,
-        reader: &Reader,
-    ) -> Result<Validation> {
-        let context = self.context([Some(&data), stored], reader)?;
-        if let Some(stored) = stored {
-            self.faulty_defaults()?;
-            return budget::within(budget::WORK_TIME.time(), || {
-                edit::validate(&context, stored, data)
-            })?;
-        }
+    pub fn validate(&self, submitted: &Submitted, reader: &Reader) -> Result<Validation> {
+        let stored = submitted.stored.as_ref();
+        let context = self.context([Some(&submitted.data), stored], reader)?;
         budget::within(budget::WORK_TIME.time(), || {
-            trim::apply(&context, &mut data, None);
+            let base = Base::new(&context, stored)?;
+            let mode = if submitted.is_patch {
+                Mode::Patch
+            } else {
+                Mode::Data
+            };
+            let mut edit = Edit::new(&base, submitted.data.clone(), mode);
+            let violations = edit.violations()?;
+            let readable = || edit::visible::readable(context.root, &edit.user, None);
+            let wants_readable = submitted.wants_readable && violations.is_empty();
             Ok(Validation {
-                violations: context.violations(&data)?,
-                user: data,
+                readable: wants_readable.then(readable).flatten().unwrap_or_default(),
+                changed: if submitted.wants_changed {
+                    edit.changed()
+                } else {
+                    Vec::new()
+                },
+                has_unreadable_default: edit.has_unreadable_default(),
+                user: edit.user.clone(),
+                violations,
             })
         })?
     }
 
-    fn context(&self, values: [Option<&Value>; 2], reader: &Reader) -> Result<Context<'_>> {
-        values
-            .into_iter()
-            .flatten()
-            .try_for_each(|value| self.check_size(value))?;
+    /// The part of a stored user that the view may read.
+    pub fn readable(&self, stored: &Value, view: View) -> Result<Value> {
+        self.check_size(stored)?;
+        let root = self.root(view)?;
+        edit::check_stored(root, stored)?;
+        let readable = || edit::visible::readable(root, stored, None).unwrap_or_default();
+        budget::within(budget::WORK_TIME.time(), readable)
+    }
+
+    /// The standard's verdict on a whole user, with no permissions and no input rules.
+    pub fn validate_stored(&self, user: &Value, languages: &Preferences) -> Result<Vec<Violation>> {
+        self.check_size(user)?;
+        let validator = self.validator()?;
+        budget::within(budget::WORK_TIME.time(), || {
+            let submission = Submission::of_stored(self, user);
+            let found = self.tracking_footprint(|| submission.faults(validator))?;
+            Ok(submission.report(found, &self.graph.languages.choose(languages)))
+        })?
+    }
+
+    fn context(&self, values: [Option<&Arc<Value>>; 2], reader: &Reader) -> Result<Context<'_>> {
+        (values.into_iter().flatten()).try_for_each(|value| self.check_size(value))?;
         Context::new(self, reader)
     }
 
     /// Plain JSON Schema 2020-12 for one view.
     pub fn portable(&self, view: View) -> Result<Value> {
-        let writable = self.writable(view)?;
-        budget::within(*budget::COMPILE_TIME, || {
-            portable::schema(&self.graph, view, writable)
-        })
+        let root = self.root(view)?;
+        budget::within(*budget::COMPILE_TIME, || portable::schema(root))
     }
 
     /// Would `new` accept all data that this document accepts?
@@ -158,16 +212,42 @@ impl Compiled {
 
     pub(super) fn validator(&self) -> Result<&Validator> {
         self.once(&self.validator, || {
-            validator::compile(&self.graph, self.graph.root, PatternCache::new())
+            validator::compile(&self.graph, self.graph.root, self.patterns.clone())
         })
     }
 
-    /// Whether the value passes one subschema. Call it within a budget.
+    /// It requires no value that the view leaves for the backend to set. If it is too costly to
+    /// build, the standard one serves, and those faults are left out afterwards.
+    pub(super) fn validator_for(&self, view: View) -> Result<&Validator> {
+        let own = self.once(&self.for_view(view)?.validator, || {
+            let root = self.root(view)?;
+            or_default_if_costly(|| validator::compile_for_view(root, self.patterns.clone()))
+        })?;
+        own.as_ref().map_or_else(|| self.validator(), Ok)
+    }
+
+    pub(super) fn root(&self, view: View) -> Result<Position<'_>> {
+        Ok(self.for_view(view)?.slots.root(&self.graph))
+    }
+
+    fn for_view(&self, view: View) -> Result<&ForView> {
+        let built = self.once(&self.views[view.index()], || {
+            let slots = Slots::new(view);
+            slots.root(&self.graph);
+            let validator = OnceLock::new();
+            Ok(Box::new(ForView { slots, validator }))
+        });
+        built.map(Box::as_ref)
+    }
+
+    /// The validator of one subschema. Call it within a budget.
+    pub(super) fn test(&self, id: NodeId) -> &Validator {
+        let compile = || validator::compile(&self.graph, id, self.patterns.clone()).map(Box::new);
+        (self.once(&self.tests[id], compile)).unwrap_or_else(|error| budget::stop(error))
+    }
+
     pub(super) fn passes(&self, id: NodeId, value: &Value) -> bool {
-        let compile = || validator::compile(&self.graph, id, PatternCache::new()).map(Box::new);
-        let validator = self
-            .once(&self.tests[id], compile)
-            .unwrap_or_else(|error| budget::stop(error));
+        let validator = self.test(id);
         self.tracking_footprint(|| validator.is_valid(value))
     }
 
@@ -182,39 +262,22 @@ impl Compiled {
 
     pub(super) fn layout(
         &self,
-        view: View,
+        root: Position<'_>,
         texts: &Texts,
-        probe: Option<Probe<'_>>,
+        probe: Option<&Probe<'_>>,
     ) -> Result<Arc<Layout>> {
-        if let Some(known) = self.layouts.find(view, texts, probe.as_ref()) {
+        if let Some(known) = self.layouts.find(root.view(), texts, probe) {
             return Ok(known);
         }
         budget::require_worker()?;
-        let layout = form::layout(
-            &self.graph,
-            view,
-            texts,
-            self.faulty_defaults()?,
-            probe.as_ref(),
-        )?;
-        Ok(self.layouts.insert(view, texts, probe, layout))
+        let layout = form::layout(root, texts, self.faulty_defaults()?, probe)?;
+        Ok(self.layouts.insert(root.view(), texts, probe, layout))
     }
 
     /// Defaults that are too costly to check count as valid.
-    fn faulty_defaults(&self) -> Result<&FaultyDefaults> {
+    pub(super) fn faulty_defaults(&self) -> Result<&FaultyDefaults> {
         self.once(&self.faulty_defaults, || {
-            match budget::within(*budget::COMPILE_TIME, || FaultyDefaults::of(&self.graph))
-                .flatten()
-            {
-                Err(Error::Limit(_)) => Ok(FaultyDefaults::default()),
-                found => found,
-            }
-        })
-    }
-
-    pub(super) fn writable(&self, view: View) -> Result<&Writable> {
-        self.once(&self.writable[view.index()], || {
-            Ok(Writable::new(&self.graph, view))
+            or_default_if_costly(|| FaultyDefaults::of(&self.graph))
         })
     }
 
@@ -247,5 +310,12 @@ impl Compiled {
         self.footprint
             .fetch_add(budget::allocated() - before - copy_bytes, Relaxed);
         copy.unwrap_or_else(|error| budget::stop(error))
+    }
+}
+
+fn or_default_if_costly<T: Default>(build: impl FnOnce() -> Result<T>) -> Result<T> {
+    match budget::within(*budget::COMPILE_TIME, build).flatten() {
+        Err(Error::Limit(_)) => Ok(T::default()),
+        built => built,
     }
 }

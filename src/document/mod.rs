@@ -6,6 +6,7 @@
 
 mod compat;
 mod compiled;
+mod conditions;
 mod context;
 mod edit;
 mod form;
@@ -19,8 +20,8 @@ mod tests;
 mod validate;
 
 pub use compat::{Change, Verdict, changes, run_if_helper};
-pub use compiled::{Compiled, Reader};
-pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Validation, Widget};
+pub use compiled::{Compiled, Reader, Submitted, Validation};
+pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Widget};
 pub use jsonschema::PatternCache;
 use jsonschema::json::SerdeJson;
 pub use key_order::align;
@@ -29,7 +30,7 @@ pub use model::{
     Audience, Purpose, View,
     keywords::{holds_named_subschemas, holds_subschemas},
 };
-use model::{Graph, read::bounds};
+use model::{Graph, Slots, read::bounds};
 use serde_json::Value;
 use validate::validator;
 pub use validate::{
@@ -94,7 +95,8 @@ impl Document {
                 .into_iter()
                 .take(if graph.is_restricted { 2 } else { 1 })
             {
-                form::layout(&graph, audience.into(), &texts, &Default::default(), None)?;
+                let slots = Slots::new(audience.into());
+                form::layout(slots.root(&graph), &texts, &Default::default(), None)?;
             }
         }
         // Running out of time for these warnings must not refuse a document that has passed.
@@ -104,6 +106,7 @@ impl Document {
             lint::warn_about_conditions(&graph, &mut warnings);
             lint::warn_about_input_rules(&graph, &mut warnings);
             lint::warn_about_defaults(&graph, &mut warnings);
+            lint::warn_about_lists(&graph, &mut warnings);
         });
         Ok(Self {
             text,

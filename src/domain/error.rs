@@ -74,6 +74,11 @@ pub enum TokenProblem {
     IdToken,
     #[error("This is a refresh or logout token; send an access token")]
     NotAnAccessToken,
+    #[error(
+        "\"user\" has a default that this view may not read, so it needs a token: send the header \
+         Authorization: Bearer <token> from your backend, or select \"readable\""
+    )]
+    NeededForUser,
 }
 
 /// Why a request failed for now, and is worth retrying.

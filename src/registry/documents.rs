@@ -16,8 +16,9 @@ use super::{
 };
 use crate::{
     budget::{self, Cache, Lookups},
-    document::{Compiled, Form, Layout, Reader, Validation, View},
+    document::{Compiled, Form, Layout, Reader, Submitted, Validation, View, Violation},
     domain::{Caller, Owner, Result, RevisionKey},
+    language::Preferences,
 };
 
 pub(super) struct Documents {
@@ -91,13 +92,13 @@ impl Registry {
     }
 
     /// This method and the following ones take a `text` from [`Registry::documents`], which has
-    /// checked the caller's permission.
+    /// checked the caller's permission. They drop a user's data with the answer: it is never stored,
+    /// logged or cached.
     pub async fn fields(self: &Arc<Self>, text: Arc<str>, reader: Reader) -> Result<Arc<Layout>> {
         self.with_compiled(text, move |compiled| compiled.fields(&reader))
             .await
     }
 
-    /// Both values are dropped with the answer: they are never stored, logged or cached.
     pub async fn form(
         self: &Arc<Self>,
         text: Arc<str>,
@@ -106,23 +107,41 @@ impl Registry {
         reader: Reader,
     ) -> Result<Form> {
         self.with_compiled(text, move |compiled| {
-            compiled.form(data.clone(), stored.as_deref(), &reader)
+            compiled.form(data.clone(), stored.as_ref(), &reader)
         })
         .await
     }
 
-    /// Both values are dropped with the answer: they are never stored, logged or cached.
     pub async fn validate(
         self: &Arc<Self>,
         text: Arc<str>,
-        data: Arc<Value>,
-        stored: Option<Arc<Value>>,
+        submitted: Submitted,
         reader: Reader,
     ) -> Result<Validation> {
+        self.with_compiled(text, move |compiled| compiled.validate(&submitted, &reader))
+            .await
+    }
+
+    pub async fn validate_stored(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        user: Arc<Value>,
+        languages: Preferences,
+    ) -> Result<Vec<Violation>> {
         self.with_compiled(text, move |compiled| {
-            compiled.validate(data.clone(), stored.as_deref(), &reader)
+            compiled.validate_stored(&user, &languages)
         })
         .await
+    }
+
+    pub async fn readable(
+        self: &Arc<Self>,
+        text: Arc<str>,
+        stored: Arc<Value>,
+        view: View,
+    ) -> Result<Value> {
+        self.with_compiled(text, move |compiled| compiled.readable(&stored, view))
+            .await
     }
 
     /// As JSON text.

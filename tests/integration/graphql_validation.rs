@@ -336,7 +336,10 @@ async fn every_json_argument_is_a_document_or_a_users_data() {
         .filter(|each| each["type"]["name"] == "JSON" || each["type"]["ofType"]["name"] == "JSON")
         .map(|each| text(&each["name"]))
         .collect();
-    assert_eq!(Vec::from_iter(names), ["data", "schema", "stored"]);
+    assert_eq!(
+        Vec::from_iter(names),
+        ["data", "patch", "schema", "stored", "user"]
+    );
 }
 
 #[tokio::test]

@@ -88,7 +88,7 @@ async fn a_form_agrees_with_validate_and_with_itself_on_random_schemas() {
             &[
                 "as: OWNER",
                 "purpose: SIGN_UP",
-                "purpose: PROFILE, locale: \"de\"",
+                "stored: {}, locale: \"de\"",
             ],
         );
         let ask = async |selection: String, data: &Value| {
@@ -122,11 +122,7 @@ async fn a_form_agrees_with_validate_and_with_itself_on_random_schemas() {
             } else {
                 data(&mut random, 1)
             };
-            let mut first = form(&sent).await;
-            // Conditions read the values that cannot be submitted, which are then gone.
-            if !sent.is_null() && validate(&sent).await.to_string().contains("permission") {
-                first = form(&first["data"]).await;
-            }
+            let first = form(&sent).await;
             let case = format!("{arguments} of {schema} for {sent}: {first}");
             assert_eq!(
                 first["violations"],
@@ -282,6 +278,10 @@ async fn the_limits_on_data_hold_for_a_form() {
             let answer = app
                 .select_with(&id, &format!("{field} {{ valid }}"), &data)
                 .await;
+            if field.starts_with("validate") && limit.contains("form") {
+                assert_eq!(answer.data()["userSchema"]["validate"]["valid"], true);
+                continue;
+            }
             assert_eq!(answer.code(), "RESOURCE_EXHAUSTED", "{field}");
             assert_has(answer.text, limit);
         }

@@ -1,5 +1,8 @@
 //! Editing a stored user, and input rules, through the server.
 
+use futures_util::{SinkExt, StreamExt};
+use tokio_tungstenite::tungstenite::Message;
+
 use crate::support::*;
 
 const EDIT: &str = "query($id: ID!, $stored: JSON, $data: JSON!) { userSchema(id: $id) {
@@ -31,11 +34,8 @@ async fn a_backend_saves_the_user_that_comes_back() {
         refused.data()["userSchema"]["validate"],
         json!({ "valid": false, "user": null })
     );
-    let new = edit(&Value::Null, json!({ "nick": "Bo" })).await;
-    assert_eq!(
-        new.data()["userSchema"]["validate"]["user"],
-        json!({ "nick": "Bo" })
-    );
+    let failed_lookup = edit(&Value::Null, json!({ "nick": "Bo" })).await;
+    assert_eq!(failed_lookup.code(), "INVALID_ARGUMENT");
 
     let as_text = edit(&stored.to_string().into(), json!({})).await;
     assert_eq!(as_text.code(), "INVALID_ARGUMENT");
@@ -43,6 +43,173 @@ async fn a_backend_saves_the_user_that_comes_back() {
     let half = "x".repeat(130 << 10);
     let too_large = edit(&json!({ "risk": half }), json!({ "nick": half })).await;
     assert_has(too_large.text, "256 KiB");
+}
+
+#[tokio::test]
+async fn the_arguments_decide_which_edit_is_meant() {
+    let app = TestApp::start().await;
+    let properties = json!({ "email": { "x-form": { "setOnce": true } }, "pin": { "writeOnly": true }, "id": { "readOnly": true } });
+    let id = app
+        .store(&json!({ "properties": properties, "required": ["id"] }))
+        .await;
+    let stored = json!({ "email": "a", "pin": "1", "old": 1 });
+    let ask = async |selection: &str| {
+        let answer = app
+            .select_with(
+                &id,
+                &format!("result: {selection} again: readable(stored: $value)"),
+                &stored,
+            )
+            .await;
+        assert_eq!(answer.headers["cache-control"], "no-store");
+        match answer.json["errors"][0]["message"].as_str() {
+            Some(message) => message.into(),
+            None => answer.data()["userSchema"]["result"].to_string(),
+        }
+    };
+    for (selection, expected) in [
+        ("readable(stored: $value)", r#"{"email":"a"}"#),
+        (
+            "validate(stored: $value, data: {}) { user }",
+            r#"{"user":{"email":"a","pin":"1","old":1}}"#,
+        ),
+        (
+            "validate(stored: $value, data: {}, purpose: ALL_FIELDS) { ...on UserValidation { changed } }",
+            r#"{"changed":["/email"]}"#,
+        ),
+        (
+            r#"validate(stored: $value, patch: { pin: "1" }) { mine: readable changed }"#,
+            r#"{"mine":{"email":"a"},"changed":["/pin"]}"#,
+        ),
+        (
+            "validate(stored: $value, patch: { pin: null }) { user changed }",
+            r#"{"user":{"email":"a","old":1},"changed":["/pin"]}"#,
+        ),
+        (
+            "validate(stored: $value, patch: { id: 1 }) { user readable }",
+            r#"{"user":null,"readable":null}"#,
+        ),
+        (
+            "validateStored(user: $value) { violations { pointer } }",
+            r#"{"violations":[{"pointer":"/id"}]}"#,
+        ),
+        ("validate(stored: $value) { valid }", "Give either"),
+        (
+            "validate(stored: $value, data: {}, patch: {}) { valid }",
+            "Give either",
+        ),
+        (
+            "validate(patch: {}) { valid }",
+            "Check that the lookup found the user",
+        ),
+        (r#"readable(stored: "{}")"#, "must be a JSON object"),
+    ] {
+        assert_has(ask(selection).await, expected);
+    }
+    app.rest("POST", &format!("/{id}/deactivate"), json!({}))
+        .await;
+    for field in ["validate", "form"] {
+        assert_has(
+            ask(&format!(
+                "{field}(data: {{}}, purpose: SIGN_UP) {{ valid }}"
+            ))
+            .await,
+            "is inactive",
+        );
+    }
+    assert_has(
+        ask("atRevision(number: 1) { validate(data: {}, purpose: SIGN_UP) { valid } }").await,
+        "is inactive",
+    );
+    assert_eq!(
+        ask("validate(stored: $value, data: {}) { valid }").await,
+        r#"{"valid":true}"#
+    );
+}
+
+#[tokio::test]
+async fn a_secret_default_reaches_only_a_caller_with_a_token() {
+    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let risk = json!({ "default": "low", PERMISSION: { "owner": "rw" } });
+    let id = app
+        .store(&json!({ "properties": { "risk": risk }, "required": ["risk"] }))
+        .await;
+    let anonymous = app.with_token("");
+    for field in ["validate", "form"] {
+        let selection = format!("{field}(data: $value) {{ user }}");
+        let answer = app.select_with(&id, &selection, &json!({})).await;
+        assert_eq!(
+            answer.data()["userSchema"][field]["user"],
+            json!({ "risk": "low" })
+        );
+        let refused = anonymous.select_with(&id, &selection, &json!({})).await;
+        assert!(
+            refused.code() == "UNAUTHENTICATED" && !refused.text.contains("low"),
+            "{}",
+            refused.text
+        );
+    }
+    let shown = anonymous
+        .select(&id, "validate(data: {}) { readable changed }")
+        .await;
+    assert_eq!(shown["validate"], json!({ "readable": {}, "changed": [] }));
+    let whole = anonymous
+        .select_with(&id, "validateStored(user: $value) { valid }", &json!({}))
+        .await;
+    assert_eq!(whole.code(), "UNAUTHENTICATED");
+}
+
+#[tokio::test]
+async fn long_numbers_keep_their_digits() {
+    let app = TestApp::start().await;
+    let id = app
+        .store(&json!({ "properties": { "a": {}, "b": {}, "c": { "readOnly": true } } }))
+        .await;
+    let stored =
+        r#"{"a":89014103211118510720,"b":89014103211118510721,"c":0.10000000000000000001}"#;
+    let ask = async |arguments: &str, variables: &str| {
+        let declared = if variables.is_empty() {
+            ""
+        } else {
+            "($s: JSON, $d: JSON)"
+        };
+        let query = json!(format!(
+            "query{declared} {{ userSchema(id: \"{id}\") {{ validate({arguments}) {{ user changed }} }} }}"
+        ));
+        let body = format!(
+            r#"[{{"query":"{{__typename}}","extensions":{{"x":1.5}}}},{{"query":{query},"variables":{{{variables}}}}}]"#
+        );
+        let request = app
+            .request("POST", "/graphql")
+            .header("content-type", "application/json");
+        Answer::of(request.body(body)).await.text
+    };
+    let edited = ask(
+        "stored: $s, patch: $d",
+        &format!(r#""d":{{"b":89014103211118510722}},"s":{stored}"#),
+    )
+    .await;
+    assert_has(
+        edited,
+        &format!(
+            r#""user":{},"changed":["/b"]"#,
+            stored.replace("721", "722")
+        ),
+    );
+    let literal = ask("stored: { c: 89014103211118510720 }, patch: {}", "").await;
+    assert_has(literal, r#"{"c":89014103211118510720}"#);
+    let too_large = ask("stored: $s, patch: $d", r#""s":{"c":[1e999]}"#).await;
+    assert_has(too_large, "/variables/s/c/0");
+
+    let mut socket = app.socket().await;
+    let query = json!(format!(
+        "query($s: JSON!) {{ userSchema(id: \"{id}\") {{ readable(stored: $s) }} }}"
+    ));
+    let message = format!(
+        r#"{{"type":"subscribe","id":"1","payload":{{"query":{query},"variables":{{"s":{stored}}}}}}}"#
+    );
+    socket.0.send(Message::text(message)).await.unwrap();
+    assert_has(socket.0.next().await.unwrap().unwrap(), stored);
 }
 
 #[tokio::test]

@@ -39,7 +39,7 @@ async fn boolean_required_works_and_its_look_alikes_are_left_alone() {
 #[tokio::test]
 async fn submitted_data_is_never_repeated_logged_or_cached() {
     let app = TestApp::with(&["--log-level", "trace"]).await;
-    let rules = json!({ "minLength": 30, "format": "email", "pattern": "^x", "enum": ["a", "b"], "not": {}, "type": "number" });
+    let rules = json!({ "minLength": 30, "format": "email", "pattern": "^x", "enum": ["a", "b"], "not": { "type": "string" }, "type": "number" });
     let id = app.store(&json!({ "properties": { "p": rules } })).await;
     let violations = app
         .violations(&id, "SELF", &json!({ "p": "very private" }))

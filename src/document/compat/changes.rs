@@ -5,7 +5,6 @@ use serde_json::{Map, Value};
 
 use crate::{
     document::model::{
-        Access,
         access::{self, Grants},
         keywords::{self, Shape},
     },
@@ -310,8 +309,10 @@ fn permissions(value: Option<&Value>) -> String {
     let grants = value
         .and_then(|value| Grants::read(&serde_json::json!({ access::KEYWORD: value }), "").ok()?);
     let [user, owner] = grants
-        .map_or([Access::FULL; 2], |grants| grants.0)
-        .map(|access| match (access.read, access.write) {
+        .map_or([(true, true); 2], |grants| {
+            grants.0.map(|each| (each.read, each.write))
+        })
+        .map(|access| match access {
             (true, true) => "reads and writes",
             (true, false) => "reads",
             (false, true) => "writes",

@@ -3,225 +3,296 @@
 //! A fault in an editable value is reported as it is. One in a locked value is not, if the stored
 //! user has it too. If the edit has caused it, the values that brought it about get a `conflict`.
 
+use foldhash::HashSet;
+use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::{
-    Base, Edit,
-    slot::{Lock, Slot},
-    states::{State, States},
-};
+use super::{Base, Edit, Mode, states::State, visible};
 use crate::{
-    document::{Layout, Violation, form::Editor},
-    domain::{Result, json},
+    document::{
+        Violation,
+        input::dates,
+        model::{Path, Write, read::bounds},
+        validate::{Standing, Submission},
+    },
+    domain::{Result, json, limits},
 };
 
 /// Each takes another validation of the whole user.
 const MAX_SUSPECTS: usize = 16;
 
-#[derive(Default)]
-pub struct Faults {
-    pub violations: Vec<Violation>,
-    /// Locked values whose branch the edit has left, and which the object now refuses. They go with
-    /// their branch.
-    pub displaced: Vec<String>,
-    /// No single field is the cause of one of the conflicts.
-    pub has_unplaced_conflict: bool,
-}
-
-pub fn find(edit: &Edit<'_>, layout: &Layout) -> Result<Faults> {
-    let search = FaultSearch {
-        edit,
-        layout,
-        states: States::of(layout),
-    };
-    let (locked, violations): (Vec<_>, _) = search
-        .faults(edit.user())?
-        .into_iter()
-        .partition(|fault| fault.is_locked);
-    let mut found = Faults {
-        violations,
-        ..Faults::default()
-    };
-    if !locked.is_empty() {
-        search.add_caused(locked, &mut found)?;
-    }
-    Ok(found)
-}
-
-/// The faults before the edit.
-pub fn of_stored<'b>(base: &'b Base<'_>) -> Result<&'b [Violation]> {
-    if let Some(known) = base.faults.get() {
-        return Ok(known);
-    }
-    let is_locked = |pointer: &str| {
-        is_locked(
-            &base.root.at(base.stored, pointer),
-            &base.states,
-            pointer,
-            || false,
-        )
-    };
-    let submission = base.context.submission(base.stored, Some(&is_locked));
-    let found = base.context.faults(&submission)?;
-    Ok(base.faults.get_or_init(|| found))
-}
-
-/// Whether nobody can mend a fault at the pointer. `is_changed` decides for a value that no
-/// input edits, such as the extra keys of a group.
-fn is_locked(
-    slot: &Slot<'_>,
-    states: &States<'_>,
-    pointer: &str,
-    is_changed: impl Fn() -> bool,
-) -> bool {
-    slot.lock.is_some()
-        || match states.nearest(pointer) {
-            Some((_, State::Editable)) => false,
-            Some((field, State::Container)) if field == pointer => false,
-            Some((_, state)) if state.is_locked() => true,
-            _ => !pointer.is_empty() && !is_changed(),
+impl Edit<'_> {
+    /// What a person must mend, with its messages. It can still take values out of the user.
+    pub fn violations(&mut self) -> Result<Vec<Violation>> {
+        let context = self.base.context;
+        let mut faults = self.new_faults()?;
+        while self.drop_all(self.displaced(&faults)?) {
+            self.settle();
+            faults = self.new_faults()?;
         }
-}
-
-struct FaultSearch<'a, 'e> {
-    edit: &'a Edit<'e>,
-    layout: &'a Layout,
-    states: States<'a>,
-}
-
-impl FaultSearch<'_, '_> {
-    fn faults(&self, user: &Value) -> Result<Vec<Violation>> {
-        let is_locked = |pointer: &str| {
-            is_locked(&self.edit.slot(pointer), &self.states, pointer, || {
-                user.pointer(pointer).is_some() && self.is_changed(pointer)
-            })
+        if self.base.stored.is_some() {
+            // A larger user could be saved, and then never be edited again.
+            bounds::check_size(&self.user)?;
+        }
+        let (locked, open): (Vec<_>, Vec<_>) = faults.into_iter().partition(|each| each.is_locked);
+        let mut found = self.refusals(&open);
+        found.extend(open);
+        // Each of these is left out if its field already has a violation.
+        let mut add = |more: Vec<Violation>| {
+            for new in more {
+                if found.len() < limits::VIOLATIONS
+                    && found.iter().all(|known| known.pointer != new.pointer)
+                {
+                    found.push(new);
+                }
+            }
         };
-        let context = self.edit.base.context;
-        context.faults(&context.submission(user, Some(&is_locked)))
+        add(self.conflicts(&locked)?);
+        add(self.faults_of_unchecked()?);
+        add(dates::violations(context, &self.user, &|path| {
+            self.is_entered(path)
+        }));
+        Ok(context.report(&self.user, found))
     }
 
-    fn is_changed(&self, pointer: &str) -> bool {
-        self.edit.user().pointer(pointer) != self.edit.stored_at(pointer)
-    }
-
-    fn add_caused(&self, mut locked: Vec<Violation>, found: &mut Faults) -> Result<()> {
-        let edit = self.edit;
-        let old = of_stored(edit.base)?;
-        locked.retain(|fault| {
-            let stored_pointer = edit.origins.stored_pointer(&fault.pointer);
-            let is_same = |known: &Violation| {
-                Some(&known.pointer) == stored_pointer.as_ref() && known.keyword == fault.keyword
-            };
-            let is_old = old.iter().any(is_same) && !self.is_changed(&fault.pointer);
-            !is_old && edit.slot(&fault.pointer).lock != Some(Lock::Undeclared)
-        });
-        let displaced = locked.extract_if(.., |fault| self.is_displaced(fault, old.is_empty()));
-        found.displaced = displaced.map(|fault| fault.pointer).collect();
-        if locked.is_empty() || !found.displaced.is_empty() {
-            return Ok(());
+    /// For what the data may not have. `faults` say more about a value of the wrong type.
+    fn refusals(&self, faults: &[Violation]) -> Vec<Violation> {
+        if self.refusals.is_empty() && self.held.is_empty() {
+            return Vec::new();
         }
-        let suspects = self.suspects();
-        let each_undone = suspects
-            .iter()
-            .take(MAX_SUSPECTS)
-            .map(|one| self.faults_without(&[one]));
-        let each_undone = each_undone.collect::<Result<Vec<_>>>()?;
-        let all_undone = self.faults_without(&suspects)?;
-        for fault in &locked {
-            let is_gone = |faults: &[Violation]| {
-                !faults
-                    .iter()
-                    .any(|each| each.pointer == fault.pointer && each.keyword == fault.keyword)
+        let is_unused =
+            |pointer: &str| self.held.contains(pointer) || self.dropped.contains(pointer);
+        let faulty: HashSet<_> = faults.iter().map(|fault| &fault.pointer).collect();
+        let of_merge = self.refusals.iter().filter(|refusal| {
+            !json::pointers_to(&refusal.pointer).any(is_unused)
+                && (refusal.keyword != "type" || !faulty.contains(&refusal.pointer))
+        });
+        let is_contested = |pointer: &&String| {
+            let is_sent_back = |sent| {
+                visible::is_sent_back(
+                    self.position(pointer),
+                    self.stored_at(pointer),
+                    sent,
+                    self.mode,
+                )
             };
+            !json::pointers_to(pointer).rev().skip(1).any(is_unused)
+                && !self.dropped.contains(*pointer)
+                && self.states.get(pointer) != Some(State::Hidden)
+                && !self.sent.pointer(pointer).is_none_or(is_sent_back)
+        };
+        let contested = self.held.iter().filter(is_contested);
+        let contested = contested.map(|pointer| Violation::new(pointer, "permission", json!({})));
+        let mut found: Vec<_> = of_merge.cloned().chain(contested).collect();
+        // Their order must not tell which secret values are stored.
+        found.sort_by(|one, other| one.pointer.cmp(&other.pointer));
+        found
+    }
+
+    fn standing(&self, pointer: &str) -> Standing {
+        let place = self.place(pointer);
+        let is_locked = place.is_locked || self.states.is_locked(pointer);
+        let is_for_backend = place.position.is_for_backend();
+        let is_item = || {
+            let parent =
+                json::split_last(pointer).and_then(|(parent, _)| self.user.pointer(parent));
+            parent.is_some_and(Value::is_array)
+        };
+        match self.user.pointer(pointer) {
+            None if place.position.write == Write::Undeclared => Standing::Open,
+            None if is_for_backend || self.states.get(pointer) == Some(State::ReadOnly) => {
+                Standing::Excused
+            }
+            Some(Value::Null) if is_locked && is_item() => Standing::Excused,
+            _ if is_locked => Standing::Locked,
+            Some(_)
+                if (is_for_backend || place.is_extra || !place.position.read)
+                    && !self.is_changed(pointer) =>
+            {
+                Standing::Locked
+            }
+            _ => Standing::Open,
+        }
+    }
+
+    /// `user` is this edit's own, perhaps with some changes undone.
+    fn faults(&self, user: &Value) -> Result<Vec<Violation>> {
+        let context = self.base.context;
+        let submission = Submission {
+            standing: &|pointer| self.standing(pointer),
+            lists_all: self.base.stored.is_some(),
+            ..context.submission(user)
+        };
+        context.faults(&submission, context.validator)
+    }
+
+    /// Leaves out those that the stored user has too, unless the person is to mend them.
+    fn new_faults(&self) -> Result<Vec<Violation>> {
+        let mut faults = self.faults(&self.user)?;
+        let may_stay = |fault: &Violation| {
+            let is_object = || {
+                self.user
+                    .pointer(&fault.pointer)
+                    .is_some_and(Value::is_object)
+            };
+            let place = self.place(&fault.pointer);
+            let is_out_of_sight = fault.is_locked || place.is_extra || !place.position.read;
+            match self.mode {
+                Mode::Patch => is_object() || !self.is_changed(&fault.pointer),
+                _ => is_out_of_sight && !self.is_changed(&fault.pointer),
+            }
+        };
+        if self.base.stored.is_some() && faults.iter().any(may_stay) {
+            let old = self.base.faults()?;
+            faults.retain(|fault| {
+                let is_old = |pointer| old.contains(&(pointer, fault.keyword.clone()));
+                !(self.stored_pointer(&fault.pointer).is_some_and(is_old) && may_stay(fault))
+            });
+        }
+        Ok(faults)
+    }
+
+    /// The locked values whose branch the edit has left, and which their closed object now refuses.
+    /// They go with their branch.
+    fn displaced(&self, faults: &[Violation]) -> Result<Vec<String>> {
+        let mut found = Vec::new();
+        for fault in faults
+            .iter()
+            .filter(|fault| fault.is_locked && fault.keyword.ends_with("Properties"))
+        {
+            let (parent, _) = json::split_last(&fault.pointer).unwrap_or_default();
+            let position = self.position(&fault.pointer);
+            // Beside other faults, an unevaluated property is not listed, so it may have been one before.
+            if matches!(
+                fault.keyword.as_str(),
+                "additionalProperties" | "unevaluatedProperties"
+            ) && position.certain.is_empty()
+                && position.write != Write::Undeclared
+                && !self.is_locked(parent)
+                && (!self.was_hidden(&fault.pointer) || self.base.faults()?.is_empty())
+            {
+                found.push(fault.pointer.clone());
+            }
+        }
+        Ok(found)
+    }
+
+    /// For new faults in locked values: a `conflict` on each changed field whose undoing removes one.
+    fn conflicts(&self, locked: &[Violation]) -> Result<Vec<Violation>> {
+        let locked = &locked[..locked.len().min(limits::VIOLATIONS)];
+        if locked.is_empty() {
+            return Ok(Vec::new());
+        }
+        let is_suspect = |pointer: &String| {
+            let is_dropped = json::pointers_to(pointer).any(|outer| self.dropped.contains(outer));
+            !is_dropped && self.is_changed(pointer) && !self.is_locked(pointer)
+        };
+        let triggers = locked
+            .iter()
+            .flat_map(|fault| self.triggers_around(&fault.pointer));
+        let suspects = Vec::from_iter(
+            IndexSet::<_>::from_iter(triggers)
+                .into_iter()
+                .filter(is_suspect),
+        );
+        let faults_without = |changes: &[String]| {
+            let mut user = (*self.user).clone();
+            (changes.iter())
+                .for_each(|pointer| json::set(&mut user, pointer, self.stored_at(pointer)));
+            self.faults(&user)
+        };
+        let each_undone = suspects.chunks(1).take(MAX_SUSPECTS).map(faults_without);
+        let each_undone = each_undone.collect::<Result<Vec<_>>>()?;
+        let all_undone = faults_without(&suspects)?;
+        let was_valid = self.base.faults()?.is_empty();
+        let mut pointers = Vec::new();
+        for fault in locked {
+            let is_same =
+                |each: &Violation| each.pointer == fault.pointer && each.keyword == fault.keyword;
             let causes = suspects
                 .iter()
                 .zip(&each_undone)
-                .filter(|(_, faults)| is_gone(faults));
-            let mut causes: Vec<_> = causes.map(|(pointer, _)| *pointer).collect();
-            if causes.is_empty()
-                && (is_gone(&all_undone) || self.is_surely_caused(fault, old.is_empty()))
-            {
-                found.has_unplaced_conflict = true;
-                causes.clone_from(&suspects);
-                causes.extend(
-                    suspects
-                        .is_empty()
-                        .then(|| self.open_around(&fault.pointer)),
-                );
+                .filter(|(_, rest)| !rest.iter().any(is_same));
+            let mut causes: Vec<_> = causes.map(|(pointer, _)| pointer.as_str()).collect();
+            // Mending one fault of the stored user can bring another to light.
+            if causes.is_empty() && (was_valid || !all_undone.iter().any(is_same)) {
+                let mut around = json::pointers_to(&fault.pointer).rev().skip(1);
+                let open = around.find(|outer| self.standing(outer) == Standing::Open);
+                causes.extend(suspects.iter().map(String::as_str));
+                causes.extend(suspects.is_empty().then(|| open.unwrap_or_default()));
             }
-            for pointer in causes {
-                if found
-                    .violations
-                    .iter()
-                    .all(|known| known.pointer != pointer)
-                {
-                    found
-                        .violations
-                        .push(Violation::new(pointer, "conflict", json!({})));
-                }
+            pointers.extend(causes);
+        }
+        let conflict = |pointer| Violation::new(pointer, "conflict", json!({}));
+        Ok(pointers.into_iter().map(conflict).collect())
+    }
+
+    /// A changed value that only branches declare must pass one of those declarations.
+    fn faults_of_unchecked(&self) -> Result<Vec<Violation>> {
+        let context = self.base.context;
+        let mut found = Vec::new();
+        for pointer in self
+            .states
+            .unchecked
+            .iter()
+            .filter(|pointer| self.is_changed(pointer))
+        {
+            let Some(value) = self
+                .user
+                .pointer(pointer)
+                .filter(|_| found.len() < limits::VIOLATIONS)
+            else {
+                continue;
+            };
+            let mut each = Vec::new();
+            for id in &self.position(pointer).declarations {
+                let submission = Submission {
+                    top: *id,
+                    standing: &|rest| self.standing(&[pointer, rest].concat()),
+                    ..Submission::of_stored(context.compiled, value)
+                };
+                let mut faults = context.faults(&submission, context.compiled.test(*id))?;
+                faults
+                    .iter_mut()
+                    .for_each(|fault| fault.pointer.insert_str(0, pointer));
+                faults.retain(|fault| {
+                    !fault.is_locked && (self.mode == Mode::Data || self.is_changed(&fault.pointer))
+                });
+                each.push(faults);
             }
+            found.extend(each.into_iter().min_by_key(Vec::len).unwrap_or_default());
         }
-        Ok(())
+        Ok(found)
     }
 
-    fn is_displaced(&self, fault: &Violation, was_valid: bool) -> bool {
-        let edit = self.edit;
-        let was_hidden = || {
-            let stored_pointer = edit.origins.stored_pointer(&fault.pointer);
-            stored_pointer.and_then(|pointer| edit.base.states.get(&pointer)) == Some(State::Hidden)
-        };
-        let (parent, _) = json::split_last(&fault.pointer).unwrap_or_default();
-        // Beside other faults, an unevaluated property is not listed, so it may have been one before.
-        matches!(
-            fault.keyword.as_str(),
-            "additionalProperties" | "unevaluatedProperties"
-        ) && !edit.slot(&fault.pointer).is_always_declared()
-            && edit.slot(parent).lock.is_none()
-            && !self.states.is_locked(parent)
-            && (was_valid || !was_hidden())
-    }
-
-    /// For a fault that undoing no single field removes. A new item or group lacks the locked
-    /// values that it requires, which are for others to set.
-    fn is_surely_caused(&self, fault: &Violation, was_valid: bool) -> bool {
-        let (parent, _) = json::split_last(&fault.pointer).unwrap_or_default();
-        let is_for_others = !self.edit.stored_at(parent).is_some_and(Value::is_object)
-            && self.edit.user().pointer(&fault.pointer).is_none()
-            && self.edit.slot(&fault.pointer).lock.is_some();
-        !is_for_others && (was_valid || self.is_changed(&fault.pointer))
-    }
-
-    /// The changed fields that conditions read.
-    fn suspects(&self) -> Vec<&str> {
-        let fields = self.layout.fields.iter().filter(|field| field.affects_form);
-        fields
-            .map(|field| field.pointer.as_str())
-            .filter(|pointer| {
-                self.states.get(pointer) == Some(State::Editable) && self.is_changed(pointer)
-            })
-            .collect()
-    }
-
-    /// The faults that the user would have if these fields had not been changed.
-    fn faults_without(&self, changes: &[&str]) -> Result<Vec<Violation>> {
-        let mut editor = Editor::new(self.edit.editor.data.clone());
-        for pointer in changes {
-            editor.set(pointer, self.edit.stored_at(pointer));
+    /// Whether a person has typed the text, so that input rules judge it. An item that matches no
+    /// stored one can still be one of them, edited.
+    fn is_entered(&self, path: Path<'_>) -> bool {
+        let pointer = path.pointer();
+        if self.base.stored.is_none() {
+            return self.without_defaults.pointer(&pointer).is_some();
         }
-        self.faults(&editor.data)
+        let (parent, _) = json::split_last(&pointer).unwrap_or_default();
+        let text = self.user.pointer(&pointer).and_then(Value::as_str);
+        let is_in_new_item = self.stored_at(parent).is_none() && self.position(&pointer).read;
+        self.is_changed(&pointer)
+            && !self.is_locked(&pointer)
+            && !(is_in_new_item && text.is_some_and(|text| self.base.texts.contains(path, text)))
     }
+}
 
-    /// The nearest group or list that a person can edit, or else the root.
-    fn open_around<'p>(&self, mut pointer: &'p str) -> &'p str {
-        while let Some((parent, _)) = json::split_last(pointer) {
-            pointer = parent;
-            if matches!(
-                self.states.get(pointer),
-                Some(State::Editable | State::Container)
-            ) {
-                break;
-            }
+impl<'a> Base<'a> {
+    fn faults(&'a self) -> Result<&'a HashSet<(String, String)>> {
+        if let Some(known) = self.faults.get() {
+            return Ok(known);
         }
-        pointer
+        let found = Edit::unchanged(self)
+            .map(|edit| edit.faults(&edit.user))
+            .transpose()?;
+        let found = found
+            .into_iter()
+            .flatten()
+            .map(|fault| (fault.pointer, fault.keyword));
+        Ok(self.faults.get_or_init(|| found.collect()))
     }
 }

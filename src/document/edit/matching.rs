@@ -1,162 +1,111 @@
-//! Finds the stored item that each submitted item of a list is. Positions say nothing: deleting the
-//! first address must not hand its `verified` to the second.
+//! Finds the stored item that each submitted item of a list is, by look-ups alone. Positions say
+//! nothing: deleting the first address must not hand its `verified` to the second.
 
-use std::{
-    cmp::Reverse,
-    collections::{BTreeMap, HashMap, HashSet, VecDeque},
-};
+use std::collections::VecDeque;
 
+use foldhash::HashMap;
 use serde_json::Value;
 
-use super::{slot::Slot, visible};
-use crate::{budget, document::model::Step, domain::json};
+use super::visible;
+use crate::{
+    budget,
+    document::model::{Position, Write},
+    domain::json,
+};
 
-/// Comparing two texts takes quadratic time.
-const COMPARED_BYTES: usize = 48;
+pub fn items(list: Option<&Value>) -> &[Value] {
+    list.and_then(Value::as_array).map_or(&[], Vec::as_slice)
+}
 
-/// For each of `sent`, its index in `stored`, or `None` for a new item. No index comes twice. Only
-/// what the view can read has a say, so the result tells nothing of the rest.
-pub fn match_items(item: &Slot<'_>, stored: &[Value], sent: &[Value]) -> Vec<Option<usize>> {
-    let shown: Vec<_> = stored
-        .iter()
-        .map(|each| visible::readable(item, each, None))
-        .collect();
-    let mut unchanged = HashMap::<_, VecDeque<_>>::new();
-    for (index, each) in shown.iter().enumerate() {
-        each.iter()
-            .for_each(|each| unchanged.entry(each).or_default().push_back(index));
+/// For each item of the new list, its index in `stored`, or `None` if it is new. No index comes
+/// twice. Only what the view can read has a say, so the result tells nothing of the rest.
+pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Option<usize>> {
+    let item = list.item(usize::MAX);
+    // A tuple's items are told apart by their places, and so are items that cannot be moved.
+    let placed = match item.is_always_locked() {
+        true => stored.len().max(sent.len()),
+        false => list.tuple_length(),
+    };
+    let mut origins: Vec<_> = (0..placed).map(Some).collect();
+    origins.resize(placed.max(sent.len()), None);
+    let mut free: Vec<_> = (placed..stored.len()).filter(|_| item.read).collect();
+    let mut match_by = |key: &dyn Fn(&Value) -> Option<Value>| {
+        if free.is_empty() || !origins.contains(&None) {
+            return;
+        }
+        let mut by_key = HashMap::<_, VecDeque<_>>::default();
+        for index in free.drain(..) {
+            let text = key(&stored[index]).map(|key| key.to_string());
+            by_key.entry(text).or_default().push_back(index);
+        }
+        for (origin, each) in origins
+            .iter_mut()
+            .zip(sent)
+            .filter(|(origin, _)| origin.is_none())
+        {
+            let text = key(each).map(|key| key.to_string());
+            *origin = text.and_then(|text| by_key.get_mut(&Some(text))?.pop_front());
+        }
+        free.extend(by_key.into_values().flatten());
+        free.sort_unstable();
+    };
+    if let Some(name) = list.item_id().filter(|_| !stored.is_empty()) {
+        match_by(&|each| part(item.member(name), id_of(each, name)?, Write::No));
     }
-    let mut matches: Vec<_> = sent
-        .iter()
-        .map(|each| unchanged.get_mut(each)?.pop_front())
-        .collect();
+    // A `setOnce` value tells equal items apart. An item that lacks or changes one is still found.
+    match_by(&|each| Some(part(item, each, Write::Once).unwrap_or_default()));
+    match_by(&|each| part(item, each, Write::Yes));
+    origins
+}
 
-    let mut free: HashSet<_> = unchanged.into_values().flatten().collect();
-    if free.is_empty() || matches.iter().all(Option::is_some) {
-        return matches;
-    }
-    let all: Vec<_> = stored.iter().map(|each| Leaves::of(item, each)).collect();
-    let mut uses = HashMap::<_, usize>::new();
-    for leaf in all.iter().flat_map(|leaves| &leaves.locked) {
-        *uses.entry(leaf).or_default() += 1;
-    }
-    let known: HashSet<_> = uses.keys().map(|(path, _)| path).collect();
-    let mut pairs = Vec::new();
-    for (place, each) in sent
-        .iter()
-        .enumerate()
-        .filter(|(place, _)| matches[*place].is_none())
-    {
-        budget::checkpoint();
-        let mut leaves = Leaves::of(item, each);
-        // A key that a page has added for its own use must not hide which item this is.
-        leaves.locked.retain(|(path, _)| known.contains(path));
-        let ids = leaves
-            .locked
+fn id_of<'v>(item: &'v Value, name: &str) -> Option<&'v Value> {
+    item.get(name).filter(|id| !id.is_null())
+}
+
+/// The readable values that are no more locked than `most`, in a form whose text is the same for
+/// equal values. An empty group or list is as good as none.
+fn part(position: Position<'_>, value: &Value, most: Write) -> Option<Value> {
+    budget::reserve_quickly(0);
+    let mut part: Value = match value {
+        _ if !position.read || position.write > most => return None,
+        Value::Object(members) => members
             .iter()
-            .filter(|leaf| could_be_id(leaf) && uses.get(leaf) == Some(&1));
-        let ids: Vec<_> = ids.collect();
-        let fit = |index: &usize| Some((Reverse(leaves.fit(&all[*index], &ids)?), place, *index));
-        pairs.extend(free.iter().filter_map(fit));
-    }
-    pairs.sort_unstable();
-    for (_, place, index) in pairs {
-        if matches[place].is_none() && free.remove(&index) {
-            matches[place] = Some(index);
-        }
-    }
-    matches
+            .filter_map(|(name, inner)| Some((name, part(position.member(name), inner, most)?)))
+            .collect(),
+        Value::Array(items) => visible::without_gaps(
+            (items.iter().enumerate())
+                .map(|(index, inner)| part(position.item(index), inner, most))
+                .collect(),
+        ),
+        Value::Number(number) if number.is_f64() => return number.as_f64().map(json::number),
+        _ => return Some(value.clone()),
+    };
+    part.as_object_mut()
+        .into_iter()
+        .for_each(|members| members.sort_keys());
+    let is_empty = json::children(&part).next().is_none();
+    (!is_empty).then_some(part)
 }
 
-/// A value that holds no others, as its path and its text.
-type Leaf = (String, String);
-
-/// The readable values in an item.
-#[derive(Default)]
-struct Leaves {
-    /// Their paths have no indexes, since the items of an inner list can move too.
-    locked: HashSet<Leaf>,
-    editable: BTreeMap<String, String>,
+pub fn are_in_place(origins: &[Option<usize>]) -> bool {
+    (origins.iter().enumerate()).all(|(index, origin)| *origin == Some(index))
 }
 
-impl Leaves {
-    fn of(slot: &Slot<'_>, item: &Value) -> Self {
-        let mut leaves = Self::default();
-        leaves.add(slot, item, "", "");
-        leaves
+/// Whether an item with no id goes while a new one comes. That may be an edit of it, which would
+/// lose the values that the person cannot see.
+pub fn loses_unreadable(list: Position<'_>, stored: &[Value], origins: &[Option<usize>]) -> bool {
+    if stored.is_empty() || !list.read || !origins.contains(&None) {
+        return false;
     }
-
-    fn add(&mut self, slot: &Slot<'_>, value: &Value, pointer: &str, path: &str) {
-        let text = match value {
-            _ if !slot.is_readable => return,
-            Value::Object(_) | Value::Array(_) => {
-                for (step, inner) in Step::into_each(value) {
-                    let path = match &step {
-                        Step::Key(name) => json::pointer(path, name),
-                        Step::Index(_) => json::pointer(path, "-"),
-                    };
-                    self.add(
-                        &slot.enter(&step),
-                        inner,
-                        &json::pointer(pointer, step),
-                        &path,
-                    );
-                }
-                return;
-            }
-            Value::Number(number) if number.is_f64() => {
-                json::number(number.as_f64().unwrap_or_default()).to_string()
-            }
-            _ => value.to_string(),
-        };
-        match slot.lock {
-            Some(_) => drop(self.locked.insert((path.into(), text))),
-            None => drop(self.editable.insert(pointer.into(), text)),
-        }
-    }
-
-    /// `None` if this is not the stored item. `ids` are those of its locked values that only one
-    /// stored item has.
-    fn fit(&self, stored: &Self, ids: &[&Leaf]) -> Option<Fit> {
-        let has_all_locked = !self.locked.is_empty() && self.locked.is_subset(&stored.locked);
-        let has_id = ids.iter().any(|id| stored.locked.contains(*id));
-        let is_equal = self.editable == stored.editable;
-        let likeness = |(pointer, text): (&String, &String)| {
-            Some(strsim::jaro(
-                start(text),
-                start(stored.editable.get(pointer)?),
-            ))
-        };
-        let is_same =
-            |(pointer, text): &(&String, &String)| stored.editable.get(*pointer) == Some(text);
-        (has_all_locked || has_id || is_equal).then(|| Fit {
-            has_all_locked,
-            has_id,
-            is_equal,
-            equal_values: self.editable.iter().filter(is_same).count(),
-            likeness: (1000.0 * self.editable.iter().filter_map(likeness).sum::<f64>()) as u64,
-        })
-    }
-}
-
-/// How well a submitted item fits a stored one. Earlier fields count before later ones.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Fit {
-    has_all_locked: bool,
-    /// This finds an item whose other locked values have changed since the page was loaded.
-    has_id: bool,
-    /// In all editable values.
-    is_equal: bool,
-    equal_values: usize,
-    /// Of the editable values' texts.
-    likeness: u64,
-}
-
-fn start(text: &str) -> &str {
-    &text[..text.floor_char_boundary(COMPARED_BYTES)]
-}
-
-/// A flag says too little, and a value in an inner list can move to another item.
-fn could_be_id((path, text): &Leaf) -> bool {
-    !matches!(text.as_str(), "true" | "false" | "null") && !path.split('/').any(|step| step == "-")
+    let mut is_kept = vec![false; stored.len().max(origins.len())];
+    origins
+        .iter()
+        .flatten()
+        .for_each(|index| is_kept[*index] = true);
+    let id = list.item_id();
+    stored.iter().enumerate().any(|(index, item)| {
+        !is_kept[index]
+            && id.and_then(|name| id_of(item, name)).is_none()
+            && visible::has_unreadable(list.item(index), item)
+    })
 }

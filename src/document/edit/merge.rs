@@ -1,264 +1,282 @@
 //! Makes one user of the stored one and the submitted data: editable values from the data, and
 //! locked ones from the stored user.
 
-use std::collections::{HashMap, HashSet};
+use std::{borrow::Cow, ptr, sync::Arc};
 
-use indexmap::IndexMap;
+use foldhash::HashMap;
 use serde_json::{Map, Value, json};
 
-use super::{
-    matching::match_items,
-    slot::Slot,
-    states::{State, States},
-    visible,
-};
+use super::{Base, matching, states::States, visible};
 use crate::{
     budget,
-    document::{Violation, model::Step},
+    document::{
+        Violation,
+        model::{Edge, Path, Position, Types, Write},
+    },
     domain::json,
 };
 
+/// What it means that a value is left out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// It is cleared, if the view can read it.
+    Data,
+    /// It is kept, and null clears it.
+    Patch,
+    /// It is cleared: the patch has null for a value around it.
+    Cleared,
+}
+
+#[derive(Default)]
 pub struct Merged {
-    pub user: Value,
+    pub user: Arc<Value>,
     pub origins: Origins,
-    /// Outer values first.
-    pub held: Vec<Held>,
-    /// The groups that the edit has removed, by their pointers, each with its locked values.
-    pub removed_groups: IndexMap<String, Value>,
-    /// For the locked values that the data tried to change.
+    pub were_locked: Vec<String>,
     pub refusals: Vec<Violation>,
 }
 
-/// A value that a condition had hidden or made read-only before the edit. It stays as it is stored,
-/// unless the edit makes it editable.
-pub struct Held {
-    pub pointer: String,
-    pub stored: Option<Value>,
-    pub edited: Option<Value>,
-    /// It was read-only, and the data has another value for it.
-    pub is_contested: bool,
-}
-
-/// Where the values of the new user are in the stored one.
+/// For each list whose items have moved, by its pointer, the stored index of each item.
 #[derive(Default)]
-pub struct Origins {
-    /// For each edited list, by its pointer, the stored index of each item.
-    lists: HashMap<String, Vec<Option<usize>>>,
-    /// The pointers of the [`Held`] values that are still as they are stored, with no item moved.
-    pub held: HashSet<String>,
-}
+pub struct Origins(HashMap<String, Vec<Option<usize>>>);
 
 impl Origins {
     /// `None` inside a new item.
     pub fn stored_pointer(&self, pointer: &str) -> Option<String> {
-        let (mut new, mut stored) = (String::new(), String::new());
-        for name in json::steps(pointer) {
-            if self.held.contains(&new) {
-                return Some(stored + &pointer[new.len()..]);
-            }
-            stored = match self.lists.get(&new) {
+        let mut stored = String::new();
+        for (outer, step) in json::pointers_to(pointer).zip(pointer.split('/').skip(1)) {
+            stored = match self.0.get(outer) {
                 Some(indexes) => {
-                    json::pointer(&stored, (*indexes.get(name.parse::<usize>().ok()?)?)?)
+                    json::pointer(&stored, (*indexes.get(step.parse::<usize>().ok()?)?)?)
                 }
-                None => json::pointer(&stored, &name),
+                None => stored + "/" + step,
             };
-            new = json::pointer(&new, name);
         }
         Some(stored)
     }
 }
 
-/// `before` is the stored user's layout.
-pub fn merge(root: &Slot<'_>, stored: &Value, sent: &Value, before: &States<'_>) -> Merged {
+pub fn merge(base: &Base<'_>, sent: &Arc<Value>, mode: Mode) -> Merged {
+    let root = base.context.root;
     let mut merger = Merger {
-        before,
-        merged: Merged {
-            user: Value::Null,
-            origins: Origins::default(),
-            held: Vec::new(),
-            removed_groups: IndexMap::new(),
-            refusals: Vec::new(),
-        },
+        before: &base.states,
+        found: Merged::default(),
     };
-    let user = if stored.is_object() && !sent.is_object() {
-        merger
-            .merged
-            .refusals
-            .push(Violation::new("", "type", json!({ "types": ["object"] })));
-        Some(stored.clone())
-    } else {
-        // Null is what a page is given for a locked value that is no object.
-        let sent = Some(sent).filter(|sent| root.lock.is_none() || !sent.is_null());
-        merger.value(
-            root,
-            Sides {
-                stored: Some(stored),
-                sent,
-                pointer: "",
-                stored_pointer: Some(""),
-            },
-        )
+    let sides = Sides {
+        stored: base.stored.map(|stored| &**stored),
+        // Null is what a page is given for a user who is no object and whom it cannot write.
+        sent: Some(&**sent).filter(|sent| !(sent.is_null() && root.is_always_locked())),
+        mode,
+        path: Path::Root,
+    };
+    let user = match merger.value(root, sides) {
+        Some(Cow::Borrowed(same)) if ptr::eq(same, &**sent) => sent.clone(),
+        other => other.map(Cow::into_owned).unwrap_or_default().into(),
     };
     Merged {
-        user: user.unwrap_or_default(),
-        ..merger.merged
+        user,
+        ..merger.found
     }
 }
 
 /// One value, in the stored user and in the data.
 #[derive(Clone, Copy)]
-struct Sides<'a> {
-    stored: Option<&'a Value>,
-    sent: Option<&'a Value>,
-    pointer: &'a str,
-    /// `None` inside a new item.
-    stored_pointer: Option<&'a str>,
+struct Sides<'v, 'p> {
+    stored: Option<&'v Value>,
+    sent: Option<&'v Value>,
+    mode: Mode,
+    path: Path<'p>,
 }
 
+/// `None` if it is absent. A sign-up that needs no change is never copied.
+type Outcome<'v> = Option<Cow<'v, Value>>;
+
 struct Merger<'a> {
-    before: &'a States<'a>,
-    merged: Merged,
+    before: &'a States,
+    found: Merged,
 }
 
 impl Merger<'_> {
-    fn value(&mut self, slot: &Slot<'_>, sides: Sides<'_>) -> Option<Value> {
-        budget::checkpoint();
-        let Sides {
-            stored,
-            sent,
-            pointer,
-            ..
-        } = sides;
-        let is_changed = || sent.is_some_and(|sent| !visible::is_sent_back(slot, stored, sent));
-        if let Some(lock) = slot.lock {
-            if is_changed() {
-                self.merged
-                    .refusals
-                    .push(Violation::new(pointer, lock.keyword(), json!({})));
-            }
-            return stored.cloned();
-        }
-        let is_contested = match sides
-            .stored_pointer
-            .and_then(|pointer| self.before.get(pointer))
-        {
-            Some(State::ReadOnly) => is_changed(),
-            Some(State::Hidden) if stored.is_some() => false,
-            _ => return self.editable(slot, sides),
-        };
-        let place = self.merged.held.len();
-        let edited = self.editable(slot, sides);
-        let held = Held {
-            pointer: pointer.into(),
-            stored: stored.cloned(),
-            edited,
-            is_contested,
-        };
-        self.merged.origins.held.insert(pointer.into());
-        self.merged.held.insert(place, held);
-        stored.cloned()
+    fn refuse(&mut self, path: Path<'_>, keyword: &str, params: Value) {
+        (self.found.refusals).push(Violation::new(path.pointer(), keyword, params));
     }
 
-    fn editable(&mut self, slot: &Slot<'_>, sides: Sides<'_>) -> Option<Value> {
-        match (sides.stored, sides.sent) {
-            // The page was never given it, so leaving it out clears nothing.
-            (stored, None) if !slot.is_readable => stored.cloned(),
-            (_, Some(Value::Object(_))) => Some(self.object(slot, sides).into()),
-            (_, Some(Value::Array(items))) => Some(self.list(slot, sides, items).into()),
-            (_, None) if slot.is_entry => None,
-            // Pages leave out a group whose fields are all empty. Its locked values stay, unless
-            // the group cannot be there without the cleared ones.
-            (Some(stored @ Value::Object(_)), None) => {
-                let rest = Value::from(self.object(slot, sides));
-                let has_locked = json::children(&rest).next().is_some();
-                if has_locked && rest != *stored && slot.may_require_editable() {
-                    self.merged
-                        .removed_groups
-                        .insert(sides.pointer.into(), rest);
-                    return None;
-                }
-                has_locked.then_some(rest)
+    fn value<'v>(&mut self, position: Position<'_>, mut sides: Sides<'v, '_>) -> Outcome<'v> {
+        budget::reserve_quickly(0);
+        let Sides {
+            stored, sent, path, ..
+        } = sides;
+        if position.is_locked(stored) {
+            if sent.is_some_and(|sent| !visible::is_sent_back(position, stored, sent, sides.mode)) {
+                self.refuse(path, "permission", json!({}));
             }
-            (Some(Value::Array(_)), None) => {
-                let rest = self.list(slot, sides, &[]);
-                (!rest.is_empty()).then(|| rest.into())
-            }
-            (Some(stored), Some(sent)) if slot.is_readable && json::is_same(stored, sent) => {
-                Some(stored.clone())
-            }
-            (_, sent) => sent.cloned(),
+            return stored.map(Cow::Borrowed);
         }
+        let pointer = (position.is_conditional && !self.before.is_empty()).then(|| path.pointer());
+        let was_locked = |pointer: &String| {
+            let stored_pointer = self.found.origins.stored_pointer(pointer);
+            stored_pointer.is_some_and(|pointer| self.before.get(&pointer).is_some())
+        };
+        let locked_pointer = pointer.filter(was_locked);
+        // The page did not offer it, so leaving it out clears nothing.
+        if locked_pointer.is_some() && sent.is_none() {
+            return stored.map(Cow::Borrowed);
+        }
+        if sides.mode == Mode::Patch && sent.is_some_and(Value::is_null) {
+            (sides.sent, sides.mode) = (None, Mode::Cleared);
+        }
+        let outcome = self.editable(position, sides);
+        let is_changed = |_: &String| !position.read || outcome.as_deref() != stored;
+        self.found
+            .were_locked
+            .extend(locked_pointer.filter(is_changed));
+        outcome
+    }
+
+    fn editable<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+        let Sides { stored, mode, .. } = sides;
+        let Some(sent) = sides.sent else {
+            return match stored? {
+                stored if mode == Mode::Patch || mode == Mode::Data && !position.read => {
+                    Some(Cow::Borrowed(stored))
+                }
+                _ if position.is_entry => None,
+                // Pages leave out a group whose fields are all empty. Its locked values stay, unless
+                // the group cannot be there without the cleared ones.
+                stored @ Value::Object(_) => self.object(position, sides).filter(|rest| {
+                    json::children(rest).next().is_some()
+                        && (**rest == *stored || !may_require_editable(position))
+                }),
+                Value::Array(_) => self
+                    .list(position, sides)
+                    .filter(|rest| rest.get(0).is_some()),
+                _ => None,
+            };
+        };
+        let has_its_type = position.types.meets(Types::of(sent));
+        let has_rules = has_its_type && !position.applicable.is_empty();
+        match sent {
+            Value::Object(_) if has_rules || has_its_type && mode == Mode::Patch => {
+                return self.object(position, sides);
+            }
+            Value::Array(_) if has_rules => return self.list(position, sides),
+            _ => {}
+        }
+        if stored.is_some_and(|stored| visible::is_shown_as(position, stored, sent)) {
+            return stored.map(Cow::Borrowed);
+        }
+        if !has_its_type && position.types != Types::NONE {
+            self.refuse(
+                sides.path,
+                "type",
+                json!({ "types": position.types.names() }),
+            );
+        }
+        Some(Cow::Borrowed(sent))
     }
 
     /// The keys keep their stored order.
-    fn object(&mut self, slot: &Slot<'_>, sides: Sides<'_>) -> Map<String, Value> {
-        let empty = Map::new();
-        let [stored, sent] = [sides.stored, sides.sent]
-            .map(|side| side.and_then(Value::as_object).unwrap_or(&empty));
-        let names = stored
-            .keys()
-            .chain(sent.keys().filter(|name| !stored.contains_key(*name)));
-        let refused_before = self.merged.refusals.len();
-        let member = |name: &String| {
-            let stored_pointer = sides.stored_pointer.map(|outer| json::pointer(outer, name));
-            let inner = Sides {
-                stored: stored.get(name),
-                sent: sent.get(name),
-                pointer: &json::pointer(sides.pointer, name),
-                stored_pointer: stored_pointer.as_deref(),
+    fn object<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+        let [stored, sent] = [sides.stored, sides.sent].map(|side| side?.as_object());
+        let get = |side: Option<&'v Map<_, _>>, name: &str| side?.get(name);
+        let of_stored = stored.into_iter().flatten();
+        let of_stored = of_stored.map(|(name, old)| (name, Some(old), get(sent, name)));
+        let added = sent.into_iter().flatten();
+        let added = added.filter(|(name, _)| get(stored, name).is_none());
+        let mut members = Vec::with_capacity(sent.map_or(0, Map::len));
+        let mut is_as_sent = stored.is_none();
+        for (name, stored, sent) in
+            of_stored.chain(added.map(|(name, new)| (name, None, Some(new))))
+        {
+            let (inner, path) = (position.member(name), Path::Key(&sides.path, name));
+            let outcome = if inner.write == Write::Undeclared {
+                if sent.is_some() {
+                    self.refuse(path, closing_keyword(position), json!({}));
+                }
+                stored.map(Cow::Borrowed)
+            } else {
+                self.value(
+                    inner,
+                    Sides {
+                        stored,
+                        sent,
+                        path,
+                        ..sides
+                    },
+                )
             };
-            Some((name.clone(), self.value(&slot.member(name), inner)?))
-        };
-        let members = names.filter_map(member).collect();
-        // The order of refusals must not tell which secret values are stored.
-        self.merged.refusals[refused_before..]
-            .sort_by(|one, other| one.pointer.cmp(&other.pointer));
-        members
+            is_as_sent &= is_borrowed(&outcome, sent);
+            members.extend(outcome.map(|value| (name, value)));
+        }
+        let owned = members
+            .into_iter()
+            .map(|(name, value)| (name, value.into_owned()));
+        match is_as_sent {
+            true => sides.sent.map(Cow::Borrowed),
+            false => Some(Cow::Owned(owned.collect())),
+        }
     }
 
-    fn list(&mut self, slot: &Slot<'_>, sides: Sides<'_>, sent: &[Value]) -> Vec<Value> {
-        let stored = sides
-            .stored
-            .and_then(Value::as_array)
-            .map_or(&[][..], Vec::as_slice);
-        let tuple = slot.tuple_length();
-        let rest = slot.enter(&Step::Index(tuple));
-        // A tuple's items are told apart by their places, and so are items that cannot be moved.
-        let placed = if rest.lock.is_some() {
-            stored.len().max(sent.len())
-        } else {
-            tuple
-        };
-        let after = |items: &'_ [Value]| placed.min(items.len());
-        let matches = match_items(&rest, &stored[after(stored)..], &sent[after(sent)..]);
-        let origins: Vec<_> = (0..placed)
-            .map(Some)
-            .chain(matches.into_iter().map(|found| Some(placed + found?)))
-            .collect();
-        let mut items = Vec::new();
-        for (index, origin) in origins.iter().enumerate() {
-            let own = (index < tuple).then(|| slot.enter(&Step::Index(index)));
-            let item = own.as_ref().unwrap_or(&rest);
-            let stored_pointer = sides
-                .stored_pointer
-                .zip(*origin)
-                .map(|(outer, origin)| json::pointer(outer, origin));
+    fn list<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+        let [stored, sent] = [sides.stored, sides.sent].map(matching::items);
+        let origins = matching::origins(position, stored, sent);
+        if matching::loses_unreadable(position, stored, &origins) {
+            self.refuse(sides.path, "conflict", json!({}));
+        }
+        if !stored.is_empty() && !matching::are_in_place(&origins) {
+            (self.found.origins.0).insert(sides.path.pointer(), origins.clone());
+        }
+        let mut items = Vec::with_capacity(origins.len());
+        for (index, origin) in origins.into_iter().enumerate() {
+            let item = position.item(index);
+            let stored = origin.and_then(|origin| stored.get(origin));
             let keeps_a_place = |sent: &&Value| {
-                let is_empty_and_locked = item.lock.is_some() && index >= stored.len();
-                index < placed && sent.is_null() && (!item.is_readable || is_empty_and_locked)
+                let is_empty_and_locked = item.is_always_locked() && stored.is_none();
+                sent.is_null() && origin.is_some() && (!item.read || is_empty_and_locked)
             };
             let inner = Sides {
-                stored: origin.and_then(|origin| stored.get(origin)),
+                stored,
                 sent: sent.get(index).filter(|sent| !keeps_a_place(sent)),
-                pointer: &json::pointer(sides.pointer, index),
-                stored_pointer: stored_pointer.as_deref(),
+                // A patch replaces a list as a whole.
+                mode: if sides.mode == Mode::Patch {
+                    Mode::Data
+                } else {
+                    sides.mode
+                },
+                path: Path::Index(&sides.path, index),
             };
             items.push(self.value(item, inner));
         }
-        self.merged
-            .origins
-            .lists
-            .insert(sides.pointer.into(), origins);
-        visible::without_gaps(items)
+        let is_as_sent = |(index, item)| is_borrowed(item, sent.get(index));
+        if stored.is_empty() && items.iter().enumerate().all(is_as_sent) {
+            return sides.sent.map(Cow::Borrowed);
+        }
+        let owned = items.into_iter().map(|item| item.map(Cow::into_owned));
+        Some(Cow::Owned(visible::without_gaps(owned.collect())))
     }
+}
+
+fn is_borrowed(outcome: &Outcome<'_>, from: Option<&Value>) -> bool {
+    matches!((outcome, from), (Some(Cow::Borrowed(value)), Some(from)) if ptr::eq(*value, from))
+}
+
+fn may_require_editable(group: Position<'_>) -> bool {
+    let mut names = group
+        .possible
+        .iter()
+        .flat_map(|id| group.graph[*id].required());
+    names.any(|name| !group.member(name).may_be_locked())
+}
+
+/// The keyword of an undeclared key's violation.
+fn closing_keyword(object: Position<'_>) -> &'static str {
+    let has = |edge: &Edge| {
+        object
+            .certain
+            .iter()
+            .any(|id| object.graph[*id].edge(edge).is_some())
+    };
+    let used = [Edge::Additional, Edge::UnevaluatedProperties]
+        .into_iter()
+        .find(has);
+    used.unwrap_or(Edge::Additional).keyword()
 }

@@ -1,83 +1,205 @@
-//! What one layout makes of each value. Unlike a lock, this depends on the data.
+//! What the conditions make of one user's values. It visits only the places that have conditions.
 
-use foldhash::HashMap;
+use std::cmp::Reverse;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use serde_json::{Map, Value};
 
 use crate::{
-    document::{FieldKind, Layout},
+    document::{
+        conditions::{Probe, Rules, Subject},
+        context::Context,
+        model::{NodeId, Path, Step, Types, Write},
+    },
     domain::json,
 };
 
+/// Groups of groups are followed this deep, to make a default of their members' defaults.
+const MAX_GROUP_DEPTH: usize = 3;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum State {
-    /// One input edits the whole value.
-    Editable,
-    /// An editable list, or a group that holds an editable field.
-    Container,
-    /// A group whose fields are all read-only or hidden.
-    Frame,
     ReadOnly,
+    /// Only a value that is present gets this state.
     Hidden,
 }
 
-impl State {
-    pub fn is_locked(self) -> bool {
-        matches!(self, Self::ReadOnly | Self::Hidden)
+/// All by pointer.
+#[derive(Clone, Default)]
+pub struct States {
+    /// The outermost values that a condition has locked.
+    pub locked: IndexMap<String, State, RandomState>,
+    /// Of the required values that are absent and that the view cannot write.
+    pub defaults: Vec<(String, Value)>,
+    /// The values that only branches declare. The user can be valid by another branch.
+    pub unchecked: Vec<String>,
+}
+
+impl States {
+    pub fn of(context: &Context<'_>, user: &Value) -> Self {
+        let mut walk = Walk {
+            context,
+            found: Self::default(),
+        };
+        if context.root.has_conditions {
+            let probe = Probe::new(context.compiled, user);
+            let subject = Subject::root(context.root, &probe);
+            let rules = Rules::of(&[context.root.graph.root], subject);
+            walk.inside(&rules, subject, Path::Root);
+        }
+        walk.found
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.locked.is_empty()
+    }
+
+    pub fn get(&self, pointer: &str) -> Option<State> {
+        self.locked.get(pointer).copied()
+    }
+
+    /// Whether the value is hidden or read-only, by itself or with a value around it.
+    pub fn is_locked(&self, pointer: &str) -> bool {
+        !self.is_empty() && json::pointers_to(pointer).any(|outer| self.get(outer).is_some())
     }
 }
 
-/// By pointer.
-pub struct States<'a>(HashMap<&'a str, State>);
+struct Walk<'a> {
+    context: &'a Context<'a>,
+    found: States,
+}
 
-impl<'a> States<'a> {
-    pub fn of(layout: &'a Layout) -> Self {
-        let hidden = layout
-            .left_out
-            .iter()
-            .map(|value| (value.pointer.as_str(), State::Hidden));
-        let mut states: HashMap<_, _> = hidden.collect();
-        // From the end, so that a group comes after its members.
-        for field in layout.fields.iter().rev() {
-            let state = match field.kind {
-                _ if field.read_only => State::ReadOnly,
-                FieldKind::Group
-                    if states.get(field.pointer.as_str()) != Some(&State::Container) =>
-                {
-                    State::Frame
+impl<'a> Walk<'a> {
+    fn inside(&mut self, rules: &Rules<'a>, outer: Subject<'a, '_>, path: Path<'_>) {
+        let position = outer.position;
+        match outer.value {
+            Some(Value::Object(members)) if position.types.meets(Types::OBJECT) => {
+                for (name, inner) in position.watched_members() {
+                    self.member(
+                        rules,
+                        outer.inner(inner, members.get(name)),
+                        Path::Key(&path, name),
+                        name,
+                    );
                 }
-                FieldKind::Group | FieldKind::List => State::Container,
-                _ => State::Editable,
-            };
-            states.insert(&field.pointer, state);
-            if matches!(state, State::Editable | State::Container) {
-                states.extend(
-                    field
-                        .parent
-                        .as_deref()
-                        .map(|parent| (parent, State::Container)),
-                );
+                let has_entries = position.entry_schemas().next().is_some();
+                for (name, value) in members.iter().take_while(|_| has_entries) {
+                    let subject = outer.inner(position.member(name), Some(value));
+                    if subject.position.is_entry && subject.position.has_conditions {
+                        let inner = rules.inner(&Step::Key(name.clone()), subject);
+                        let is_declared = |id: &NodeId| subject.position.declarations.contains(id);
+                        let is_shown = !position.is_described
+                            || inner
+                                .certain
+                                .keys()
+                                .chain(&inner.uncertain())
+                                .any(is_declared);
+                        self.value(
+                            &inner,
+                            subject,
+                            Path::Key(&path, name),
+                            is_shown,
+                            inner.has_branches(),
+                        );
+                    }
+                }
             }
-        }
-        Self(states)
-    }
-
-    /// `None` for a value that the form has no field of its own for, whatever the data is.
-    pub fn get(&self, pointer: &str) -> Option<State> {
-        self.0.get(pointer).copied()
-    }
-
-    /// Of the value, or else of the nearest one around it that has a state.
-    pub fn nearest<'p>(&self, mut pointer: &'p str) -> Option<(&'p str, State)> {
-        loop {
-            match self.get(pointer) {
-                Some(state) => return Some((pointer, state)),
-                None => pointer = json::split_last(pointer)?.0,
+            Some(Value::Array(items)) if position.types.meets(Types::ARRAY) => {
+                for (index, item) in items.iter().enumerate() {
+                    let subject = outer.inner(position.item(index), Some(item));
+                    if subject.position.has_conditions {
+                        let inner = rules.inner(&Step::Index(index), subject);
+                        self.value(
+                            &inner,
+                            subject,
+                            Path::Index(&path, index),
+                            true,
+                            inner.has_branches(),
+                        );
+                    }
+                }
             }
+            _ => {}
         }
     }
 
-    /// Whether the value is hidden or read-only, by itself or with the value around it.
-    pub fn is_locked(&self, pointer: &str) -> bool {
-        self.nearest(pointer)
-            .is_some_and(|(_, state)| state.is_locked())
+    fn member(&mut self, outer: &Rules<'a>, subject: Subject<'a, '_>, path: Path<'_>, name: &str) {
+        let position = subject.position;
+        let is_missing = subject.value.is_none() && outer.requires(name);
+        let is_for_backend = is_missing && position.is_for_backend();
+        if subject.value.is_none() && !position.may_be_read_only && !is_for_backend {
+            return;
+        }
+        let rules = outer.inner(&Step::Key(name.into()), subject);
+        if is_for_backend || is_missing && rules.is_read_only(subject) {
+            let default = self.default(&rules, subject, MAX_GROUP_DEPTH);
+            self.found
+                .defaults
+                .extend(default.map(|value| (path.pointer(), value)));
+        }
+        let is_ruled_out =
+            position.is_conditional && position.graph.types(&rules.roots) == Types::NONE;
+        self.value(
+            &rules,
+            subject,
+            path,
+            outer.shows(name) && !is_ruled_out,
+            !outer.has_tag(name),
+        );
+    }
+
+    /// `must_be_checked` is false for a value that is free if no subschema holds for it.
+    fn value(
+        &mut self,
+        rules: &Rules<'a>,
+        subject: Subject<'a, '_>,
+        path: Path<'_>,
+        is_shown: bool,
+        must_be_checked: bool,
+    ) {
+        let position = subject.position;
+        if !is_shown {
+            (self.found.locked).extend(subject.value.map(|_| (path.pointer(), State::Hidden)));
+        } else if position.is_always_locked() {
+            // Nothing inside it can change.
+        } else if rules.is_read_only(subject) {
+            self.found.locked.insert(path.pointer(), State::ReadOnly);
+        } else if subject.value.is_some() {
+            let says_nothing = |id: &NodeId| position.graph[*id].says_nothing();
+            if must_be_checked
+                && position.certain.is_empty()
+                && rules.certain.keys().all(says_nothing)
+            {
+                self.found.unchecked.push(path.pointer());
+            }
+            self.inside(rules, subject, path);
+        }
+    }
+
+    /// The most specific valid default. A group with none gets those of its required members.
+    fn default(&self, rules: &Rules<'a>, subject: Subject<'a, '_>, depth: usize) -> Option<Value> {
+        let position = subject.position;
+        let mut parts = Vec::from_iter(rules.certain.keys().copied());
+        parts.sort_by_key(|id| Reverse(rules.certain[id].depth));
+        let usable = parts
+            .iter()
+            .filter(|id| !self.context.defaults.is_invalid(&parts, **id));
+        if let Some(own) = usable
+            .clone()
+            .find_map(|id| position.graph.written(*id).get("default"))
+        {
+            return Some(own.clone());
+        }
+        let members = position.members().filter(|(name, inner)| {
+            depth > 0 && inner.write != Write::Undeclared && rules.requires(name)
+        });
+        let default = |(name, inner): (&str, _)| {
+            let subject = subject.inner(inner, None);
+            let rules = rules.inner(&Step::Key(name.into()), subject);
+            Some((name.into(), self.default(&rules, subject, depth - 1)?))
+        };
+        let group: Map<_, _> = members.filter_map(default).collect();
+        (!group.is_empty()).then(|| group.into())
     }
 }

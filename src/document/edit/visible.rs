@@ -1,97 +1,138 @@
 //! The parts of a user that a page is given.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 
-use super::slot::Slot;
-use crate::{document::model::Step, domain::json};
+use super::{Edit, Mode};
+use crate::{
+    document::model::{Path, Position},
+    domain::json,
+};
 
-/// What to submit for the user as it is. Locked and withheld values are left out, except inside a list, where
-/// they tell which stored item is meant. A value that can be written but not read is there only if
-/// `sent` has it.
-pub fn submittable(
-    root: &Slot<'_>,
-    user: &Value,
-    sent: Option<&Value>,
-    is_withheld: &dyn Fn(&str) -> bool,
-) -> Value {
-    fn visit(
-        slot: &Slot<'_>,
+impl Edit<'_> {
+    /// What to submit for the new user. Locked and hidden values are left out, except inside a list,
+    /// where they are part of what tells the items apart.
+    pub fn submittable(&self) -> Arc<Value> {
+        let Some(stored) = self.base.stored else {
+            return self.without_defaults.clone();
+        };
+        let sent = Some(&*self.sent).filter(|sent| !sent.is_null());
+        let root = self.base.context.root;
+        let found = self.to_submit(
+            root,
+            &self.without_defaults,
+            [Some(stored), sent],
+            Path::Root,
+        );
+        found.unwrap_or_default().into()
+    }
+
+    fn to_submit(
+        &self,
+        position: Position<'_>,
         value: &Value,
-        sent: Option<&Value>,
-        is_withheld: &dyn Fn(&str) -> bool,
-        pointer: &str,
+        sides: [Option<&Value>; 2],
+        path: Path<'_>,
     ) -> Option<Value> {
-        if slot.lock.is_some() || is_withheld(pointer) {
+        let [stored, sent] = sides;
+        if position.is_locked(stored) || position.is_conditional && self.is_withheld(path) {
             return None;
         }
         let Some(members) = value
             .as_object()
-            .filter(|_| slot.is_readable || sent.is_some())
+            .filter(|_| position.read || sent.is_some_and(Value::is_object))
         else {
-            return readable(slot, value, sent);
+            return readable(position, value, sent);
         };
-        let member = |(name, inner)| {
-            let sent = sent.and_then(|sent| sent.get(name));
+        let members = members.iter().filter_map(|(name, inner)| {
+            let sides = sides.map(|side| side?.get(name));
             Some((
                 name,
-                visit(
-                    &slot.member(name),
-                    inner,
-                    sent,
-                    is_withheld,
-                    &json::pointer(pointer, name),
-                )?,
+                self.to_submit(position.member(name), inner, sides, Path::Key(&path, name))?,
             ))
-        };
-        Some(
-            members
-                .iter()
-                .map(|(name, inner)| (name.as_str(), inner))
-                .filter_map(member)
-                .collect(),
-        )
+        });
+        Some(members.collect())
     }
-    visit(root, user, sent, is_withheld, "").unwrap_or_default()
+
+    /// A page that has only the readable part of a user can be wrong about a condition that reads
+    /// the rest. It then sends the value back, because leaving it out might clear it.
+    fn is_withheld(&self, path: Path<'_>) -> bool {
+        !self.states.is_empty() && {
+            let pointer = path.pointer();
+            self.states.get(&pointer).is_some()
+                && self
+                    .triggers_around(&pointer)
+                    .all(|each| self.position(&each).read)
+        }
+    }
 }
 
-/// The value without the parts that the view cannot read, apart from those that it has `sent`. In
+/// The value without the parts that the view cannot read, for which it has what was `sent`. In
 /// a tuple, null keeps the place of such an item.
-pub fn readable(slot: &Slot<'_>, value: &Value, sent: Option<&Value>) -> Option<Value> {
-    if !slot.is_readable && (slot.lock.is_some() || sent.is_none()) {
-        return None;
+pub fn readable(position: Position<'_>, value: &Value, sent: Option<&Value>) -> Option<Value> {
+    if !position.read {
+        let sent = sent.filter(|_| !position.is_always_locked())?;
+        return Some(position.without_secrets(sent));
     }
-    let inner = |(step, inner): (Step, &Value)| {
-        let sent = sent.and_then(|sent| step.of(sent));
-        (readable(&slot.enter(&step), inner, sent), step)
-    };
-    let each = Step::into_each(value).map(inner);
     Some(match value {
-        Value::Object(_) => each
-            .filter_map(|(inner, step)| Some((step.to_string(), inner?)))
+        Value::Object(members) => (members.iter())
+            .filter_map(|(name, inner)| {
+                let sent = sent.and_then(|sent| sent.get(name));
+                Some((name, readable(position.member(name), inner, sent)?))
+            })
             .collect(),
-        Value::Array(_) => without_gaps(each.map(|(inner, _)| inner).collect()).into(),
-        _ => Some(value)
-            .filter(|value| slot.is_readable || sent == Some(value))?
-            .clone(),
+        Value::Array(items) => without_gaps(
+            (items.iter().enumerate())
+                .map(|(index, inner)| {
+                    readable(
+                        position.item(index),
+                        inner,
+                        sent.and_then(|sent| sent.get(index)),
+                    )
+                })
+                .collect(),
+        ),
+        _ => value.clone(),
     })
 }
 
+pub fn has_unreadable(position: Position<'_>, value: &Value) -> bool {
+    readable(position, value, None).as_ref() != Some(value)
+}
+
 /// A list has no gaps, so null stands for an item that is absent before another.
-pub fn without_gaps(mut items: Vec<Option<Value>>) -> Vec<Value> {
+pub fn without_gaps(mut items: Vec<Option<Value>>) -> Value {
     while items.pop_if(|last| last.is_none()).is_some() {}
     items.into_iter().map(Option::unwrap_or_default).collect()
 }
 
-/// Whether `sent` repeats what the view can read of a stored value. An object may leave some out.
-pub fn is_sent_back(slot: &Slot<'_>, stored: Option<&Value>, sent: &Value) -> bool {
-    fn is_part(part: &Value, whole: &Value) -> bool {
-        match part.as_object().zip(whole.as_object()) {
-            Some((part, whole)) => part
-                .iter()
-                .all(|(name, inner)| whole.get(name).is_some_and(|other| is_part(inner, other))),
-            None => json::is_same(part, whole),
+/// Whether `sent` is all that the view can read of a stored value.
+pub fn is_shown_as(position: Position<'_>, stored: &Value, sent: &Value) -> bool {
+    match stored {
+        Value::Object(_) | Value::Array(_) => {
+            readable(position, stored, None).is_some_and(|shown| json::is_same(&shown, sent))
         }
+        _ => position.read && json::is_same(stored, sent),
     }
-    let shown = stored.and_then(|stored| readable(slot, stored, None));
-    shown.is_some_and(|shown| is_part(sent, &shown))
+}
+
+/// Whether `sent` asks for no change to what the view can read of a stored value. An object may
+/// leave some of it out.
+pub fn is_sent_back(
+    position: Position<'_>,
+    stored: Option<&Value>,
+    sent: &Value,
+    mode: Mode,
+) -> bool {
+    match (stored, sent) {
+        _ if !position.read => false,
+        (_, Value::Null) if mode == Mode::Patch => stored.is_none(),
+        (Some(stored @ Value::Object(_)), Value::Object(members)) => {
+            (members.iter()).all(|(name, inner)| {
+                is_sent_back(position.member(name), stored.get(name), inner, mode)
+            })
+        }
+        _ => stored.is_some_and(|stored| is_shown_as(position, stored, sent)),
+    }
 }

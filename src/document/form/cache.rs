@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use parking_lot::RwLock;
 
-use super::{
-    Layout,
-    probe::{Observation, Probe},
+use super::Layout;
+use crate::document::{
+    conditions::{Observation, Probe},
+    model::{Texts, View},
 };
-use crate::document::model::{Texts, View};
 
 const MAX_ENTRIES: usize = 64;
 /// The newest layout is kept whatever its size.
@@ -62,10 +62,10 @@ impl Layouts {
         &self,
         view: View,
         texts: &Texts,
-        probe: Option<Probe<'_>>,
+        probe: Option<&Probe<'_>>,
         layout: Layout,
     ) -> Arc<Layout> {
-        let observations = probe.map(Probe::into_observations);
+        let observations = probe.map(Probe::take_observations);
         let observed = observations
             .iter()
             .flatten()

@@ -97,18 +97,6 @@ impl Widget {
         }
     }
 
-    /// Whether one subschema, as it is written, is that of a password.
-    pub fn is_password(written: &Value) -> bool {
-        let token = written["x-form"]["autocomplete"].as_str();
-        let names = [
-            &written["x-form"]["widget"],
-            &written["x-jsf-presentation"]["inputType"],
-            &written["format"],
-        ];
-        names.contains(&&"password".into())
-            || token.is_some_and(|token| token.ends_with("password"))
-    }
-
     /// The one that the author chose.
     pub(super) fn of(schema: &FieldSchema<'_>) -> Option<Self> {
         let of_json_schema_form = schema
@@ -138,7 +126,7 @@ pub(super) struct FieldPlacement {
     pub required: bool,
     pub read_only: bool,
     pub affects_form: bool,
-
+    pub is_password: bool,
     /// The length of a tuple that takes no more items.
     pub closed_tuple: Option<usize>,
     /// For a multiple choice, the widget of its item.
@@ -191,7 +179,7 @@ pub struct Field {
     pub links: Vec<Link>,
     pub(super) date_rules: Vec<DateRule>,
     /// As JSON text.
-    pub schema: String,
+    pub schema: Arc<str>,
 }
 
 impl Field {
@@ -201,6 +189,7 @@ impl Field {
         kind: FieldKind,
         options: Option<Arc<[Choice]>>,
         default: Option<Value>,
+        text: Arc<str>,
         texts: &Texts,
     ) -> Self {
         let graph = schema.graph;
@@ -232,15 +221,12 @@ impl Field {
         let pattern = graph
             .text_assertion(parts, "pattern")
             .and_then(|text| graph.patterns[text].for_browser.clone());
-        let is_named_password = json::steps(&place.pointer)
-            .last()
-            .is_some_and(|name| name.eq_ignore_ascii_case("password"));
         let widget = Widget::of(schema)
             .or(place
                 .item_widget
                 .filter(|widget| *widget == Widget::Country))
             .filter(|widget| *widget != Widget::Country || options.is_some())
-            .or((is_named_password && kind == FieldKind::Text).then_some(Widget::Password));
+            .or((place.is_password && kind == FieldKind::Text).then_some(Widget::Password));
         let inferred =
             || match autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password)) {
                 Some("country-name") if widget == Some(Widget::Country) => Some("country"),
@@ -301,7 +287,7 @@ impl Field {
                 .flat_map(|id| &graph[*id].date_rules)
                 .cloned()
                 .collect(),
-            schema: schema.subschema().to_string(),
+            schema: text,
         }
     }
 
@@ -325,6 +311,14 @@ impl Field {
             let parent = user.pointer(self.parent.as_deref().unwrap_or_default());
             rule.limit(today, parent.unwrap_or(&Value::Null))
         })
+    }
+
+    /// What it takes if another field holds its options and its `schema`.
+    pub(super) fn own_footprint(&self) -> usize {
+        let texts = [&self.description, &self.placeholder, &self.pattern];
+        let texts = texts.into_iter().flatten().map(String::len).sum::<usize>();
+        let default = self.default.as_ref().map_or(0, json::footprint);
+        FIELD_BYTES + 2 * self.pointer.len() + self.label.len() + texts + default
     }
 
     pub(super) fn footprint(&self) -> usize {

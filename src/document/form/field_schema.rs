@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use serde_json::Value;
 
-use super::rules::{Origin, Rules, Subject};
 use crate::document::{
+    conditions::{Origin, Rules, Subject},
     model::{ANYTHING, Edge, Graph, NodeId, Step, Texts, Types, Union, unions::Test},
     validate::defaults::FaultyDefaults,
 };
@@ -37,7 +37,7 @@ pub struct FieldSchema<'a> {
 impl<'a> FieldSchema<'a> {
     pub fn root(subject: Subject<'a, '_>) -> Self {
         Self::new(
-            Rules::of(&[subject.graph.root], subject),
+            Rules::of(&[subject.position.graph.root], subject),
             Vec::new(),
             subject,
         )
@@ -54,14 +54,14 @@ impl<'a> FieldSchema<'a> {
             .filter(|(_, origin)| !origin.is_chosen)
             .map(|(id, origin)| Part {
                 id: *id,
-                written: subject.graph.written(*id),
+                written: subject.position.graph.written(*id),
                 is_referenced: origin.is_referenced,
                 depth: origin.depth,
             })
             .collect();
         describing.sort_by_key(|part| Reverse(part.depth));
         Self {
-            graph: subject.graph,
+            graph: subject.position.graph,
             parts: certain.keys().copied().collect(),
             describing,
             conditional: rules.uncertain().into_iter().collect(),
@@ -80,12 +80,15 @@ impl<'a> FieldSchema<'a> {
     pub fn inner(&self, step: &Step, subject: Subject<'a, '_>, possible: &[NodeId]) -> Self {
         let graph = self.graph;
         let declares = |id: NodeId| match step {
-            Step::Key(name) => graph[id].edge(&Edge::Property(name.clone())).is_some(),
+            Step::Key(name) => graph[id].property(name).is_some(),
             Step::Index(_) => !graph.step(&[id], step).is_empty(),
         };
-        let tag_of = self.rules.tagged.iter().copied().find(
-            |union| matches!((&union.tag, step), (Some(tag), Step::Key(name)) if tag.name == *name),
-        );
+        let tag_of = self
+            .rules
+            .tagged
+            .iter()
+            .copied()
+            .find(|union| matches!(step, Step::Key(name) if union.is_tagged_by(name)));
         let branches = tag_of
             .map(|union| graph.possible(&union.branches))
             .unwrap_or_default();

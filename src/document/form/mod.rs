@@ -1,8 +1,8 @@
 //! Turns a document into a flat list of form fields.
 //!
 //! A fixed form has every field that could apply. A live form has those that apply to some data:
-//! [`walk`] asks a [`Probe`] about the data wherever the document has a condition, and [`settle`]
-//! repeats that until the data has no hidden values.
+//! [`walk`] asks about the data wherever the document has a condition, and [`live`] works out the data
+//! that goes with the fields.
 
 mod autocomplete;
 mod cache;
@@ -11,15 +11,10 @@ mod field;
 mod field_schema;
 pub(super) mod label;
 mod links;
+mod live;
 mod options;
 mod order;
-mod probe;
-pub(super) mod rules;
-mod scope;
 mod sections;
-mod settle;
-mod start;
-pub(super) mod triggers;
 mod walk;
 
 use std::{collections::HashSet, sync::Arc};
@@ -28,12 +23,10 @@ pub use autocomplete::is_token as is_autocomplete_token;
 pub use cache::Layouts;
 pub use field::{Field, FieldKind, Widget};
 pub use links::Link;
+pub use live::live;
 pub use options::Choice;
-pub use probe::Probe;
 pub use sections::Section;
 use serde_json::Value;
-pub use settle::{Editor, from_data};
-pub use start::from_defaults;
 pub use walk::layout;
 
 use super::Violation;
@@ -51,10 +44,8 @@ pub struct Layout {
     pub fields: Vec<Field>,
     /// Whether the limits of a date field depend on another field's value.
     pub reads_dates: bool,
-    /// The values that must not be submitted.
-    pub(super) left_out: Vec<LeftOut>,
     /// The required groups, each with the value that it has while nothing is entered in it.
-    pub(super) required_groups: Vec<(String, Value)>,
+    required_groups: Vec<(String, Value)>,
     /// The only field at the top, if that is an optional group.
     sole_group: Option<(String, Value)>,
     /// The groups that require none of their members.
@@ -63,22 +54,10 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The groups that count as present even while they are empty.
-    fn present_groups(&self) -> impl Iterator<Item = (&str, &Value)> {
-        let groups = self.required_groups.iter().chain(&self.sole_group);
-        groups.map(|(pointer, value)| (pointer.as_str(), value))
-    }
-
     /// Roughly the memory that it takes.
     pub fn bytes(&self) -> usize {
         self.bytes
     }
-}
-
-#[derive(Debug)]
-pub(super) struct LeftOut {
-    pub pointer: String,
-    affects_form: bool,
 }
 
 /// A live form: the layout for some data, the part of that data to submit, and what is wrong with
@@ -89,10 +68,5 @@ pub struct Form {
     /// The whole user to save.
     pub user: Arc<Value>,
     pub violations: Vec<Violation>,
-}
-
-/// What is wrong with a submission, and the user to save if nothing is.
-pub struct Validation {
-    pub user: Arc<Value>,
-    pub violations: Vec<Violation>,
+    pub has_unreadable_default: bool,
 }

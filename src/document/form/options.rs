@@ -35,7 +35,7 @@ pub struct Choice {
 /// list around it.
 pub fn of(
     schema: &FieldSchema<'_>,
-    position: &Position<'_>,
+    position: Position<'_>,
     texts: &Texts,
     widget: Option<Widget>,
 ) -> Option<Arc<[Choice]>> {
@@ -48,7 +48,7 @@ pub fn of(
     listed.or_else(|| is_country().then(countries::options))
 }
 
-fn listed(schema: &FieldSchema<'_>, position: &Position<'_>, texts: &Texts) -> Option<Vec<Choice>> {
+fn listed(schema: &FieldSchema<'_>, position: Position<'_>, texts: &Texts) -> Option<Vec<Choice>> {
     let reader = Reader {
         graph: schema.graph,
         texts,

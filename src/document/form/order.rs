@@ -3,8 +3,10 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{rules::Triggers, triggers};
-use crate::domain::json;
+use crate::{
+    document::{conditions::Triggers, model::triggers},
+    domain::json,
+};
 
 /// Where json-editor puts a property that has no `propertyOrder` of its own.
 const DEFAULT_RANK: f64 = 1000.0;

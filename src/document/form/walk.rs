@@ -2,19 +2,20 @@
 
 use std::{
     collections::HashMap,
+    rc::Rc,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
-    Field, FieldKind, Layout, LeftOut, Probe, Widget, field::FieldPlacement,
-    field_schema::FieldSchema, label, options, order, rules::Subject, scope::Scope, sections,
+    Field, FieldKind, Layout, Widget, field::FieldPlacement, field_schema::FieldSchema, label,
+    options, order, sections,
 };
 use crate::{
     document::{
-        model::{Graph, NodeId, Step, Texts, Types, View},
+        conditions::{Probe, Stored, Subject},
+        model::{Graph, NodeId, Position, Purpose, Step, Texts, Types, Write, triggers},
         validate::defaults::FaultyDefaults,
     },
     domain::{Result, json, limits},
@@ -25,12 +26,12 @@ static NEXT_LAYOUT_ID: AtomicU64 = AtomicU64::new(0);
 
 /// The layout for the probe's data, or the fixed one if there is no probe.
 pub fn layout(
-    graph: &Graph,
-    view: View,
+    root: Position<'_>,
     texts: &Texts,
     defaults: &FaultyDefaults,
     probe: Option<&Probe<'_>>,
 ) -> Result<Layout> {
+    let graph = root.graph;
     let mut walk = Walk {
         graph,
         texts,
@@ -38,24 +39,27 @@ pub fn layout(
         probe,
         layout: Layout::default(),
         entered: Vec::new(),
+        first_alike: HashMap::new(),
     };
-    let schema = FieldSchema::root(walk.subject(""));
-    let scope = Scope::root(graph, view);
+    let schema = FieldSchema::root(walk.subject(root, ""));
+    let outside = Scope {
+        position: root,
+        triggers: Rc::default(),
+        is_template: false,
+    };
+    let scope = outside.enter(root, "");
     if schema.types().meets(Types::OBJECT) {
         walk.members(&schema, &FieldPlacement::default(), &scope)?;
     } else {
         let label = schema
             .text(texts, "title")
             .unwrap_or(texts.catalogue.text("label.value"));
-        walk.field(
-            &schema,
-            FieldPlacement {
-                label: label.into(),
-                required: true,
-                ..FieldPlacement::default()
-            },
-            scope,
-        )?;
+        let place = FieldPlacement {
+            label: label.into(),
+            required: true,
+            ..FieldPlacement::default()
+        };
+        walk.field(&schema, place, &scope)?;
     }
     let mut layout = walk.layout;
     let top: Vec<_> = layout
@@ -82,6 +86,36 @@ pub fn layout(
     })
 }
 
+/// What holds for a value, whatever the data is.
+#[derive(Clone)]
+struct Scope<'a> {
+    position: Position<'a>,
+    /// The pointers that conditions on this value, or on those around it, read.
+    triggers: Rc<Vec<String>>,
+    /// The value is the template for a list's new items, or lies inside that.
+    is_template: bool,
+}
+
+impl<'a> Scope<'a> {
+    fn enter(&self, position: Position<'a>, pointer: &str) -> Self {
+        let mut inner = Self {
+            position,
+            ..self.clone()
+        };
+        inner.add_triggers(
+            position
+                .triggers()
+                .iter()
+                .map(|rest| [pointer, rest].concat()),
+        );
+        inner
+    }
+
+    fn add_triggers(&mut self, pointers: impl IntoIterator<Item = String>) {
+        (pointers.into_iter()).for_each(|pointer| Rc::make_mut(&mut self.triggers).push(pointer));
+    }
+}
+
 struct Walk<'a> {
     graph: &'a Graph,
     texts: &'a Texts,
@@ -91,18 +125,49 @@ struct Walk<'a> {
     /// The subschemas whose properties or items lead to the current field. Meeting one again is
     /// recursion.
     entered: Vec<NodeId>,
+    /// The index of the first field with each slot and set of subschemas. The same field in a list's
+    /// other items shares its options and its `schema`.
+    first_alike: HashMap<(usize, Vec<NodeId>), usize>,
 }
 
 impl<'a> Walk<'a> {
-    fn subject<'p>(&self, pointer: &'p str) -> Subject<'a, 'p>
+    fn subject<'p>(&self, position: Position<'a>, pointer: &'p str) -> Subject<'a, 'p>
     where
         'a: 'p,
     {
         Subject {
-            graph: self.graph,
-            pointer,
+            position,
+            value: self.probe.and_then(|probe| probe.data.pointer(pointer)),
+            pointer: Some(pointer),
             probe: self.probe,
         }
+    }
+
+    fn inner(
+        &self,
+        schema: &FieldSchema<'a>,
+        outer: Position<'a>,
+        step: &Step,
+        pointer: &str,
+    ) -> FieldSchema<'a> {
+        schema.inner(
+            step,
+            self.subject(outer.enter(step), pointer),
+            &outer.possible,
+        )
+    }
+
+    /// A fixed form for a profile takes every value to be stored, but for those of a new item.
+    fn stored(&self, scope: &Scope<'a>, pointer: &str) -> Stored {
+        let is_profile = scope.position.view().purpose == Purpose::Profile && !scope.is_template;
+        let assumed = if is_profile {
+            Stored::Set
+        } else {
+            Stored::Nothing
+        };
+        self.subject(scope.position, pointer)
+            .stored()
+            .unwrap_or(assumed)
     }
 
     /// Adds the field and those inside it. Gives its index, unless it is hidden.
@@ -110,64 +175,88 @@ impl<'a> Walk<'a> {
         &mut self,
         schema: &FieldSchema<'a>,
         mut place: FieldPlacement,
-        mut scope: Scope<'a>,
+        scope: &Scope<'a>,
     ) -> Result<Option<usize>> {
-        if scope.position.is_secret() || schema.types() == Types::NONE {
+        let position = scope.position;
+        let is_locked = position.is_always_locked()
+            || position.write == Write::Once && self.stored(scope, &place.pointer) == Stored::Set;
+        if is_locked && !position.read || schema.types() == Types::NONE {
             return Ok(None);
         }
+        place.read_only |= is_locked
+            || schema
+                .rules
+                .is_read_only(self.subject(position, &place.pointer));
+        place.required &= !place.read_only && !position.is_for_backend();
+        // Left out, a value that cannot be read stays as it is stored.
+        if place.required
+            && !position.read
+            && let Some((parent, _)) = json::split_last(&place.pointer)
+        {
+            place.required = self.stored(scope, parent) == Stored::Nothing;
+        }
+        place.is_password = position.is_password;
+
         let is_recursive = schema.all_parts().any(|id| self.entered.contains(&id));
         let item_pointer = json::pointer(&place.pointer, "-");
-        let item = |index| {
-            schema.inner(
-                &Step::Index(index),
-                self.subject(&item_pointer),
-                &scope.possible,
-            )
+        let item = |index| self.inner(schema, position, &Step::Index(index), &item_pointer);
+        let is_list = schema.has_item_schema();
+        let items = is_list.then(|| item(0));
+        let of_items = items.iter().flat_map(FieldSchema::all_parts);
+        let key = (position.id(), schema.all_parts().chain(of_items).collect());
+        let alike = self.first_alike.get(&key).filter(|_| self.probe.is_some());
+        let alike = alike.map(|index| &self.layout.fields[*index]);
+        let (kind, options) = match alike.filter(|first| first.options.is_some()) {
+            Some(first) => (first.kind, first.options.clone()),
+            None => FieldKind::of(
+                schema,
+                is_recursive,
+                options::of(schema, position, self.texts, None),
+                || {
+                    options::of(
+                        items.as_ref()?,
+                        position.item(0),
+                        self.texts,
+                        Widget::of(schema),
+                    )
+                },
+            ),
         };
-        let first_item = || scope.position.enter(&Step::Index(0));
-        let (kind, options) = FieldKind::of(
-            schema,
-            is_recursive,
-            options::of(schema, &scope.position, self.texts, None),
-            || options::of(&item(0), &first_item(), self.texts, Widget::of(schema)),
-        );
         let tuple = self.graph.tuple_length(schema.limiting_parts());
         place.closed_tuple = (tuple > 0 && item(tuple).types() == Types::NONE).then_some(tuple);
-        // A multiple choice has no field for its item, so the item's permission falls on the whole.
-        if kind == FieldKind::MultiSelect {
-            place.item_widget = Widget::of(&item(0));
-            scope.position.access = first_item().access;
-            if scope.position.is_secret() {
-                return Ok(None);
-            }
-        }
+        place.item_widget = items
+            .as_ref()
+            .filter(|_| kind == FieldKind::MultiSelect)
+            .and_then(Widget::of);
         let own_section = schema
             .hint("section")
             .and_then(Value::as_str)
             .filter(|id| sections::is_declared(self.graph, id));
         place.section = own_section.map(String::from).or(place.section);
-        place.required &= scope.position.access.write;
-        place.read_only |= !scope.position.access.write
-            || schema.written().iter().any(|part| part["readOnly"] == true);
-        let is_trigger = scope.affects_form(&place.pointer);
-        place.affects_form = is_trigger || kind == FieldKind::List;
+        place.affects_form = kind == FieldKind::List
+            || (scope.triggers.iter()).any(|trigger| triggers::overlap(trigger, &place.pointer));
 
-        // A read-only value that a condition reads stays, or the form would not fit the user's
-        // stored data. So does one that is still required, since only a condition made it read-only.
-        if place.read_only && !is_trigger && !place.required {
-            self.leave_out(place.pointer.clone(), false);
-        }
         let index = self.layout.fields.len();
-        let default = schema.default(self.defaults);
-        let default = default.map(|value| scope.position.without_secrets(value));
-        let field = Field::new(schema, &place, kind, options, default, self.texts);
-        self.layout.bytes += field.footprint();
+        let default = schema
+            .default(self.defaults)
+            .map(|value| position.without_secrets(value));
+        let text = alike.map_or_else(
+            || schema.subschema().to_string().into(),
+            |first| first.schema.clone(),
+        );
+        let field = Field::new(schema, &place, kind, options, default, text, self.texts);
+        self.layout.bytes += if alike.is_some() {
+            field.own_footprint()
+        } else {
+            field.footprint()
+        };
         limits::FORM_BYTES.enforce(self.layout.bytes)?;
         limits::FORM_FIELDS.enforce(index + 1)?;
         self.layout.fields.push(field);
+        self.first_alike.entry(key).or_insert(index);
         match kind {
-            FieldKind::Group => self.members(schema, &place, &scope)?,
-            FieldKind::List => self.items(schema, &place, &scope)?,
+            FieldKind::Group => self.members(schema, &place, scope)?,
+            FieldKind::List => self.items(schema, &place, scope)?,
             _ => {}
         }
         Ok(Some(index))
@@ -189,11 +278,7 @@ impl<'a> Walk<'a> {
         }
         let inner = |name: &&str| {
             let pointer = json::pointer(&outer.pointer, name);
-            schema.inner(
-                &Step::Key((*name).into()),
-                self.subject(&pointer),
-                &scope.possible,
-            )
+            self.inner(schema, scope.position, &Step::Key((*name).into()), &pointer)
         };
         let schemas: Vec<_> = members.keys().map(inner).collect();
         let labels = label::of_siblings(members.keys().copied(), &schemas, self.texts);
@@ -213,16 +298,12 @@ impl<'a> Walk<'a> {
         if !is_root && !outer.read_only && self.probe.is_some() {
             self.note_group(outer, has_required, schema.types().meets(Types::NULL));
         }
-        let is_absent = has_required
-            && !scope.is_template
-            && self
-                .probe
-                .is_some_and(|probe| !probe.is_object(&outer.pointer));
+        let subject = self.subject(scope.position, &outer.pointer);
+        let is_absent = has_required && !scope.is_template && subject.is_object() == Some(false);
         let mut scope = scope.clone();
-        scope.add_triggers(schema.rules.implying.clone());
-        if is_absent {
-            scope.add_triggers(vec![outer.pointer.clone()]);
-        }
+        let implying = schema.rules.implying.iter();
+        scope.add_triggers(implying.map(|name| json::pointer(&outer.pointer, name)));
+        scope.add_triggers(is_absent.then(|| outer.pointer.clone()));
 
         let mut shown = HashMap::<_, usize>::new();
         for order::Placed { index, leader } in
@@ -252,23 +333,6 @@ impl<'a> Walk<'a> {
             }
             shown.extend(field.map(|field| (name, field)));
         }
-        let declared: IndexSet<_> = scope
-            .possible
-            .iter()
-            .flat_map(|id| graph[*id].property_names())
-            .collect();
-        for name in declared
-            .into_iter()
-            .filter(|name| !shown.contains_key(name))
-        {
-            let pointer = json::pointer(&outer.pointer, name);
-            let affects_form = scope.affects_form(&pointer);
-            let is_secret = || scope.position.enter(&Step::Key(name.into())).is_secret();
-            // No condition has hidden a secret value, so conditions go on reading it.
-            if !(affects_form && is_secret()) {
-                self.leave_out(pointer, affects_form);
-            }
-        }
         Ok(())
     }
 
@@ -282,14 +346,20 @@ impl<'a> Walk<'a> {
         let tuple = self.graph.tuple_length(&schema.parts);
         let fewest = self.graph.highest(&schema.parts, "minItems").unwrap_or(0.0);
         let has_template = schema.has_item_schema();
-        let count = self
-            .probe
-            .filter(|_| has_template)
-            .map_or(0, |probe| probe.length(&outer.pointer))
-            .max(tuple);
-        limits::FORM_FIELDS.enforce(self.layout.fields.len() + count)?;
+        let length = has_template.then(|| self.subject(scope.position, &outer.pointer).length());
+        let count = length.flatten().unwrap_or(0).max(tuple);
+        if !outer.read_only {
+            limits::FORM_FIELDS.enforce(self.layout.fields.len() + count)?;
+        }
+        let are_frozen = self.probe.is_some() && scope.position.lacks_item_id();
         for index in 0..count + usize::from(has_template) {
             let is_template = index == count;
+            // A long list that nobody can edit leaves room for the fields that they can.
+            let is_half_full = self.layout.fields.len() > limits::FORM_FIELDS.max / 2
+                || self.layout.bytes > limits::FORM_BYTES.max / 2;
+            if outer.read_only && is_half_full && (tuple..count).contains(&index) {
+                continue;
+            }
             let name = if is_template {
                 "-".into()
             } else {
@@ -297,7 +367,7 @@ impl<'a> Walk<'a> {
             };
             let step = Step::Index(index);
             let pointer = json::pointer(&outer.pointer, &name);
-            let inner = schema.inner(&step, self.subject(&pointer), &scope.possible);
+            let inner = self.inner(schema, scope.position, &step, &pointer);
             let label = match inner.text(self.texts, "title") {
                 Some(title) => title.into(),
                 None if index < tuple => format!("{} {}", outer.label, index + 1),
@@ -305,7 +375,11 @@ impl<'a> Walk<'a> {
             };
             let place = FieldPlacement {
                 required: (index as f64) < fewest && (index < tuple || self.probe.is_none()),
-
+                // It can be removed, but an edit would lose the values that the view cannot read.
+                read_only: outer.read_only
+                    || are_frozen
+                        && index >= tuple
+                        && self.stored(scope, &pointer) != Stored::Nothing,
                 ..outer.inner(&name, label)
             };
             let mut scope = scope.clone();
@@ -324,21 +398,21 @@ impl<'a> Walk<'a> {
         place: FieldPlacement,
     ) -> Result<Option<usize>> {
         let graph = self.graph;
-        let scope = scope.enter(graph, step, &place.pointer);
+        let scope = scope.enter(scope.position.enter(step), &place.pointer);
         let before = self.entered.len();
         self.entered.extend(
             outer
                 .all_parts()
                 .filter(|id| !graph.step(&[*id], step).is_empty()),
         );
-        let index = self.field(schema, place, scope)?;
+        let index = self.field(schema, place, &scope)?;
         self.entered.truncate(before);
         Ok(index)
     }
 
     /// Takes out the rules whose limit is a sibling's date that the view cannot read.
     fn hide_unreadable_limits(&mut self, field: usize, parent: &Scope<'_>) {
-        let is_readable = |name: &str| parent.position.enter(&Step::Key(name.into())).access.read;
+        let is_readable = |name: &str| parent.position.member(name).read;
         let rules = &mut self.layout.fields[field].date_rules;
         rules.retain(|rule| rule.sibling().is_none_or(is_readable));
         self.layout.reads_dates |= rules.iter().any(|rule| rule.sibling().is_some());
@@ -358,16 +432,6 @@ impl<'a> Walk<'a> {
             self.layout
                 .required_groups
                 .push((group.pointer.clone(), empty));
-        }
-    }
-
-    fn leave_out(&mut self, pointer: String, affects_form: bool) {
-        if self.probe.is_some() {
-            self.layout.bytes += size_of::<LeftOut>() + pointer.len();
-            self.layout.left_out.push(LeftOut {
-                pointer,
-                affects_form,
-            });
         }
     }
 }

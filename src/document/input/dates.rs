@@ -6,37 +6,34 @@ use serde_json::{Value, json};
 use crate::{
     document::{
         Violation,
+        conditions::{Probe, Rules, Subject},
         context::Context,
-        form::rules::{Rules, Subject},
         model::{
-            Position, Step,
+            Path, Position, Step, Types,
             date_rules::{Bound, DateRule, Side, date_of},
         },
     },
-    domain::{json, limits},
+    domain::limits,
 };
 
-/// `is_entered` says whether the value at a pointer differs from the stored one.
+/// Says whether a person has typed the value.
+type IsEntered<'a> = &'a dyn Fn(Path<'_>) -> bool;
+
 pub fn violations(
     context: &Context<'_>,
-    data: &Value,
-    is_entered: &dyn Fn(&str) -> bool,
+    user: &Value,
+    is_entered: IsEntered<'_>,
 ) -> Vec<Violation> {
-    let graph = context.graph;
     let mut judge = Judge {
         context,
         is_entered,
         found: Vec::new(),
     };
-    if graph.leading_to_dates.contains(&graph.root) {
-        let probe = context.probe(data);
-        let subject = Subject {
-            graph,
-            pointer: "",
-            probe: Some(&probe),
-        };
-        let rules = Rules::of(&[graph.root], subject);
-        judge.visit(&rules, subject, &context.root(), data, None);
+    if context.root.has_dates {
+        let probe = Probe::new(context.compiled, user);
+        let subject = Subject::root(context.root, &probe);
+        let rules = Rules::of(&[context.root.graph.root], subject);
+        judge.visit(&rules, subject, Path::Root, None);
     }
     judge.found
 }
@@ -44,14 +41,14 @@ pub fn violations(
 /// The object that holds a date.
 #[derive(Clone, Copy)]
 struct Parent<'a> {
-    pointer: &'a str,
-    position: &'a Position<'a>,
+    path: Path<'a>,
+    position: Position<'a>,
     value: &'a Value,
 }
 
 struct Judge<'a> {
     context: &'a Context<'a>,
-    is_entered: &'a dyn Fn(&str) -> bool,
+    is_entered: IsEntered<'a>,
     found: Vec<Violation>,
 }
 
@@ -60,71 +57,69 @@ impl<'a> Judge<'a> {
         &mut self,
         rules: &Rules<'a>,
         subject: Subject<'a, '_>,
-        position: &Position<'_>,
-        value: &Value,
+        path: Path<'_>,
         parent: Option<Parent<'_>>,
     ) {
-        let graph = subject.graph;
+        let (position, value) = (subject.position, subject.value.unwrap_or_default());
         if value.as_str().is_some_and(|text| !text.is_empty()) {
-            for rule in rules.certain.keys().flat_map(|id| &graph[*id].date_rules) {
-                self.judge(rule, subject.pointer, position, value, parent);
+            for rule in rules
+                .certain
+                .keys()
+                .flat_map(|id| &position.graph[*id].date_rules)
+            {
+                self.judge(rule, path, position, value, parent);
             }
         }
-        let parent = Parent {
-            pointer: subject.pointer,
+        let parent = Some(Parent {
+            path,
             position,
             value,
-        };
-        for (step, inner) in Step::into_each(value) {
-            let position = position.enter(&step);
-            let has_rules = position
-                .applicable
-                .iter()
-                .any(|id| graph.leading_to_dates.contains(id));
-            if has_rules && self.found.len() < limits::VIOLATIONS {
-                let pointer = json::pointer(subject.pointer, &step);
-                let subject = Subject {
-                    pointer: &pointer,
-                    ..subject
-                };
-                self.visit(
-                    &rules.inner(&step, subject),
-                    subject,
-                    &position,
-                    inner,
-                    Some(parent),
-                );
+        });
+        let mut enter = |inner: Position<'a>, value, path, step: &dyn Fn() -> Step| {
+            if inner.has_dates && self.found.len() < limits::VIOLATIONS {
+                let subject = subject.inner(inner, Some(value));
+                self.visit(&rules.inner(&step(), subject), subject, path, parent);
             }
+        };
+        for (name, inner) in value.as_object().into_iter().flatten() {
+            enter(
+                position.member(name),
+                inner,
+                Path::Key(&path, name),
+                &|| Step::Key(name.clone()),
+            );
+        }
+        let items = value
+            .as_array()
+            .filter(|_| position.types.meets(Types::ARRAY));
+        for (index, inner) in items.into_iter().flatten().enumerate() {
+            enter(
+                position.item(index),
+                inner,
+                Path::Index(&path, index),
+                &|| Step::Index(index),
+            );
         }
     }
 
     fn judge(
         &mut self,
         rule: &DateRule,
-        pointer: &str,
-        position: &Position<'_>,
+        path: Path<'_>,
+        position: Position<'_>,
         value: &Value,
         parent: Option<Parent<'_>>,
     ) {
-        let sibling = rule.sibling().zip(parent).map(|(name, parent)| {
-            (
-                json::pointer(parent.pointer, name),
-                parent.position.enter(&Step::Key(name.into())),
-            )
-        });
+        let sibling = rule.sibling().zip(parent.as_ref());
         // A verdict would tell of a date that the view cannot read.
-        if sibling
-            .as_ref()
-            .is_some_and(|(_, position)| !position.access.read)
-        {
+        if sibling.is_some_and(|(name, parent)| !parent.position.member(name).read) {
             return;
         }
-        let is_entered =
-            |pointer, position: &Position<'_>| position.access.write && (self.is_entered)(pointer);
+        let sibling = sibling.map(|(name, parent)| Path::Key(&parent.path, name));
         let Some(date) = date_of(value) else {
-            if is_entered(pointer, position) {
+            if (self.is_entered)(path) {
                 self.add(Violation::new(
-                    pointer,
+                    path.pointer(),
                     "format",
                     json!({ "format": "date" }),
                 ));
@@ -138,16 +133,10 @@ impl<'a> Judge<'a> {
         let Some(limit) = limit.filter(|limit| !rule.side.allows(date, *limit)) else {
             return;
         };
-        if is_entered(pointer, position) {
-            self.add(violation(
-                rule,
-                pointer,
-                limit,
-                sibling.as_ref().map(|(other, _)| other.as_str()),
-            ));
-        } else if let Some((other, other_position)) = &sibling
-            && position.access.read
-            && is_entered(other, other_position)
+        if (self.is_entered)(path) {
+            self.add(violation(rule, path, limit, sibling));
+        } else if let Some(other) =
+            sibling.filter(|other| position.read && (self.is_entered)(*other))
         {
             // The start was moved past an end that stays, so the start is at fault.
             let mirrored = DateRule {
@@ -158,7 +147,7 @@ impl<'a> Judge<'a> {
             let limit = mirrored
                 .limit(self.context.today, &Value::Null)
                 .unwrap_or(date);
-            self.add(violation(&mirrored, other, limit, Some(pointer)));
+            self.add(violation(&mirrored, other, limit, Some(path)));
         }
     }
 
@@ -174,8 +163,13 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// `source` is the pointer of the field that the limit comes from.
-fn violation(rule: &DateRule, pointer: &str, limit: NaiveDate, source: Option<&str>) -> Violation {
+/// `source` is the field that the limit comes from.
+fn violation(
+    rule: &DateRule,
+    path: Path<'_>,
+    limit: NaiveDate,
+    source: Option<Path<'_>>,
+) -> Violation {
     let (keyword, mut params) = match (&rule.bound, rule.side) {
         (Bound::Age(years), Side::Earliest) => ("maxAge", json!({ "limit": years })),
         (Bound::Age(years), Side::Latest) => ("minAge", json!({ "limit": years })),
@@ -183,10 +177,10 @@ fn violation(rule: &DateRule, pointer: &str, limit: NaiveDate, source: Option<&s
         (_, Side::Latest) => ("latest", json!({ "limit": limit.to_string() })),
     };
     if let Some(source) = source {
-        params["field"] = source.into();
+        params["field"] = source.pointer().into();
         if rule.is_exclusive {
             params["strict"] = true.into();
         }
     }
-    Violation::new(pointer, keyword, params)
+    Violation::new(path.pointer(), keyword, params)
 }

@@ -5,26 +5,17 @@ use std::{borrow::Cow, sync::Arc};
 use icu_normalizer::ComposingNormalizerBorrowed;
 use serde_json::Value;
 
+use super::StoredTexts;
 use crate::{
-    budget,
-    document::{
-        Widget,
-        context::Context,
-        model::{Graph, Position, Step},
-    },
+    document::model::{Path, Position},
     domain::json,
 };
 
-/// Text that `stored` has in the same field stays as it is.
-pub fn apply(context: &Context<'_>, data: &mut Arc<Value>, stored: Option<&Value>) {
-    if context.graph.has_trim && could_change(data) {
-        visit(
-            context.graph,
-            Arc::make_mut(data),
-            &context.root(),
-            &Vec::from_iter(stored),
-            false,
-        );
+/// Text that the stored user has in the same field stays as it is. In a patch, empty text becomes
+/// null.
+pub fn apply(root: Position<'_>, data: &mut Arc<Value>, stored: &StoredTexts<'_>, is_patch: bool) {
+    if root.graph.has_trim && could_change(data) {
+        visit(Arc::make_mut(data), root, Path::Root, stored, is_patch);
     }
 }
 
@@ -40,68 +31,52 @@ fn could_change(value: &Value) -> bool {
     }
 }
 
-/// Says whether the value stays. `stored` has the stored values of this field: several, inside
-/// a list. `is_on` is the setting of the value's parent.
+/// Says whether the value stays.
 fn visit(
-    graph: &Graph,
     value: &mut Value,
-    position: &Position<'_>,
-    stored: &[&Value],
-    is_on: bool,
+    position: Position<'_>,
+    path: Path<'_>,
+    stored: &StoredTexts<'_>,
+    is_patch: bool,
 ) -> bool {
-    let parts = || position.applicable.iter().map(|id| &graph[*id]);
-    let is_password = |id: &usize| Widget::is_password(graph.written(*id));
-    if position.applicable.is_empty() || position.applicable.iter().any(is_password) {
+    let mut lists = position
+        .applicable
+        .iter()
+        .filter_map(|id| position.graph[*id].listed_values());
+    let is_free = position.applicable.is_empty() || position.is_password;
+    if is_free
+        || position.is_always_locked()
+        || !could_change(value)
+        || lists.any(|all| all.contains(value))
+    {
         return true;
     }
-    let is_on = parts().find_map(|node| node.trim).unwrap_or(is_on);
-    let is_listed = |value: &Value| {
-        parts()
-            .filter_map(|node| node.listed_values())
-            .any(|all| all.contains(value))
-    };
-    if is_listed(value) {
-        return true;
-    }
-    budget::checkpoint();
-    let is_stored = position.access.read && value.is_string() && stored.contains(&&*value);
     match value {
-        Value::String(text) if is_on && !is_stored => {
+        Value::String(text) if position.trim && !(position.read && stored.contains(path, text)) => {
             *text = trimmed(text).into_owned();
             return !text.is_empty();
         }
         Value::Object(members) => members.retain(|name, inner| {
-            if !could_change(inner) || name.to_ascii_lowercase().contains("password") {
-                return true;
+            let stays = name.to_ascii_lowercase().contains("password")
+                || visit(
+                    inner,
+                    position.member(name),
+                    Path::Key(&path, name),
+                    stored,
+                    is_patch,
+                );
+            if !stays {
+                *inner = Value::Null;
             }
-            let stored: Vec<_> = stored.iter().filter_map(|each| each.get(name)).collect();
-            visit(
-                graph,
-                inner,
-                &position.enter(&Step::Key(name.clone())),
-                &stored,
-                is_on,
-            )
+            stays || is_patch
         }),
         Value::Array(items) => {
-            let stored: Vec<_> = stored
-                .iter()
-                .flat_map(|each| json::children(each))
-                .collect();
-            let tuple = graph.tuple_length(&position.applicable);
             let mut indexes = 0..;
             items.retain_mut(|item| {
                 let index = indexes.next().unwrap_or_default();
                 // A tuple's items keep their places.
-                !could_change(item)
-                    || visit(
-                        graph,
-                        item,
-                        &position.enter(&Step::Index(index)),
-                        &stored,
-                        is_on,
-                    )
-                    || index < tuple
+                visit(item, position.item(index), path, stored, false)
+                    || index < position.tuple_length()
             });
         }
         _ => {}

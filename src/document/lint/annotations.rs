@@ -12,7 +12,7 @@ use crate::{
     language,
 };
 
-const FORM_KEYS: [&str; 15] = [
+const FORM_KEYS: [&str; 16] = [
     "widget",
     "only",
     "setOnce",
@@ -28,6 +28,7 @@ const FORM_KEYS: [&str; 15] = [
     "trim",
     "confirm",
     "links",
+    "key",
 ];
 
 const LINKS_ADVICE: &str = "Write a list of objects, each with a \"text\" and a \"url\" that is \
@@ -86,6 +87,10 @@ fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<Str
         "earliest" | "latest" | "minAge" | "maxAge" => return None,
         "links" => (are_links(hint), LINKS_ADVICE),
         "setOnce" | "trim" | "confirm" => (hint.is_boolean(), "Write true or false"),
+        "key" => (
+            hint.is_string(),
+            "Write the name of the property that tells the list's items apart",
+        ),
         "placeholder" => (hint.is_string(), "Write a text"),
         "autocomplete" => (
             hint.as_str().is_some_and(is_autocomplete_token),

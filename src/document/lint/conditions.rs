@@ -9,7 +9,6 @@ use super::{Warnings, quoted};
 use crate::{
     budget,
     document::model::{Edge, Graph, NodeId, Step},
-    domain::json,
 };
 
 /// The graph's expansion must have been checked.
@@ -216,9 +215,7 @@ fn requires(graph: &Graph, id: NodeId, name: &str) -> bool {
         let parts = graph.reach(&[*branch], Edge::is_certain);
         parts.iter().any(|part| requires(graph, *part, name))
     };
-    // As written too, because the graph does not require read-only properties.
-    json::children(&graph.written(id)["required"]).any(|each| each == name)
-        || graph[id].required().any(|each| each == name)
+    graph[id].required_names.contains(name)
         || graph[id]
             .unions()
             .any(|branches| branches.iter().all(in_branch))

@@ -333,7 +333,7 @@ fn annotation(
 }
 
 fn unknown(keyword: &str, value: &Value) -> Option<String> {
-    if keyword == access::KEYWORD {
+    if [access::KEYWORD, "readonly", "writeonly"].contains(&keyword) {
         return None;
     }
     if is_permission(value) || closest(keyword, [access::KEYWORD]).is_some() {

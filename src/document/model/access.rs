@@ -1,9 +1,7 @@
-//! What may be read and written in each view: the `urn:zitadel:schema:permission` keyword, and
-//! `only` and `setOnce` in `x-form`.
+//! The views, and the keywords of one subschema that narrow what a view may read and write.
 
 use serde_json::Value;
 
-use super::{Graph, NodeId};
 use crate::{
     document::invalid,
     domain::{Result, json},
@@ -20,10 +18,13 @@ pub enum Audience {
 }
 
 /// Which page a form is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Purpose {
     SignUp,
     Profile,
+    /// `only` and `setOnce` have no effect.
+    #[default]
+    AllFields,
 }
 
 impl Purpose {
@@ -41,7 +42,7 @@ impl Purpose {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct View {
     pub audience: Audience,
-    pub purpose: Option<Purpose>,
+    pub purpose: Purpose,
 }
 
 impl View {
@@ -49,7 +50,7 @@ impl View {
 
     /// A different number below [`View::COUNT`] for each view.
     pub fn index(self) -> usize {
-        self.audience as usize + 2 * self.purpose.map_or(0, |purpose| purpose as usize + 1)
+        self.audience as usize + 2 * self.purpose as usize
     }
 }
 
@@ -57,22 +58,26 @@ impl From<Audience> for View {
     fn from(audience: Audience) -> Self {
         Self {
             audience,
-            purpose: None,
+            purpose: Purpose::AllFields,
         }
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// Whether a view can write a value, from the widest to the narrowest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Write {
+    Yes,
+    /// While the stored user has none.
+    Once,
+    No,
+    /// No subschema declares the value.
+    Undeclared,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Access {
     pub read: bool,
     pub write: bool,
-}
-
-impl Access {
-    pub const FULL: Self = Self {
-        read: true,
-        write: true,
-    };
 }
 
 /// What each audience may do, indexed by [`Audience`].
@@ -119,42 +124,51 @@ pub struct Restrictions {
     grants: Option<Grants>,
     only: Option<Purpose>,
     is_set_once: bool,
+    pub is_read_only: bool,
+    pub is_write_only: bool,
+    pub is_password: bool,
 }
 
 impl Restrictions {
-    pub fn read(schema: &Value, pointer: &str) -> Result<Self> {
+    pub fn of(schema: &Value, pointer: &str) -> Result<Self> {
+        let hints = &schema["x-form"];
+        let widgets = [
+            &hints["widget"],
+            &schema["x-jsf-presentation"]["inputType"],
+            &schema["format"],
+        ];
+        let autocomplete = hints["autocomplete"].as_str().unwrap_or_default();
         Ok(Self {
             grants: Grants::read(schema, pointer)?,
-            only: Purpose::named(&schema["x-form"]["only"]),
-            is_set_once: schema["x-form"]["setOnce"] == true,
+            only: Purpose::named(&hints["only"]),
+            is_set_once: hints["setOnce"] == true,
+            is_read_only: schema["readOnly"] == true || schema["readonly"] == true,
+            is_write_only: schema["writeOnly"] == true || schema["writeonly"] == true,
+            is_password: widgets.iter().any(|name| **name == "password")
+                || autocomplete.ends_with("password"),
         })
     }
 
-    pub fn access(self, view: View) -> Access {
-        let granted = self
-            .grants
-            .map_or(Access::FULL, |grants| grants.0[view.audience as usize]);
-        match (view.purpose, self.only) {
-            (Some(purpose), Some(only)) if purpose != only => Access::default(),
-            (Some(Purpose::Profile), _) if self.is_set_once => Access {
-                write: false,
-                ..granted
-            },
-            _ => granted,
+    pub fn has_permission(self) -> bool {
+        self.grants.is_some()
+    }
+
+    /// By its permission and `only`. [`Slot`](super::slot::Slot) adds the other keywords.
+    pub fn read(self, view: View) -> bool {
+        self.allows(view, |access| access.read)
+    }
+
+    pub fn write(self, view: View) -> Write {
+        match self.allows(view, |access| access.write) {
+            false => Write::No,
+            true if self.is_set_once && view.purpose != Purpose::AllFields => Write::Once,
+            true => Write::Yes,
         }
     }
-}
 
-impl Graph {
-    /// The access to a value, given the subschemas that apply to it and the access to its parent. A
-    /// restriction can only narrow the parent's access.
-    pub fn access(&self, applicable: &[NodeId], view: View, outer: Access) -> Access {
-        let each = applicable
-            .iter()
-            .map(|id| self[*id].restrictions.access(view));
-        each.fold(outer, |all, one| Access {
-            read: all.read && one.read,
-            write: all.write && one.write,
-        })
+    fn allows(self, view: View, right: fn(Access) -> bool) -> bool {
+        let is_on_page = |only| view.purpose == only || view.purpose == Purpose::AllFields;
+        let is_granted = |grants: Grants| right(grants.0[view.audience as usize]);
+        self.only.is_none_or(is_on_page) && self.grants.is_none_or(is_granted)
     }
 }

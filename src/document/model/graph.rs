@@ -3,14 +3,18 @@
 
 use std::{
     collections::{HashMap, HashSet},
+    hash::{Hash, Hasher},
+    mem::discriminant,
     sync::OnceLock,
 };
 
 use foldhash::fast::RandomState;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::{Equivalent, IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-use super::{Step, Union, access::Restrictions, date_rules::DateRule, texts::DocumentLanguages};
+use super::{
+    Step, Types, Union, access::Restrictions, date_rules::DateRule, texts::DocumentLanguages,
+};
 use crate::{budget, document::pattern::Pattern};
 
 pub type NodeId = usize;
@@ -33,6 +37,8 @@ pub struct Graph {
     pub has_trim: bool,
     /// The subschemas that have a [`DateRule`], or that lead to one which does.
     pub leading_to_dates: HashSet<NodeId>,
+    /// The same for those with a condition or branches, or with a default that may be locked.
+    pub leading_to_conditions: HashSet<NodeId>,
 }
 
 #[derive(Clone, Default)]
@@ -48,8 +54,8 @@ pub struct Node {
     /// In the author's order.
     pub edges: IndexMap<Edge, NodeId, RandomState>,
     pub restrictions: Restrictions,
-    /// It has `"readOnly": true`.
-    pub is_read_only: bool,
+    /// The names in `required`.
+    pub required_names: HashSet<Box<str>, RandomState>,
     pub date_rules: Vec<DateRule>,
     /// `trim` in its `x-form`.
     pub trim: Option<bool>,
@@ -57,6 +63,8 @@ pub struct Node {
     pub has_texts: bool,
     /// Filled by [`Graph::unions`].
     pub tagged_unions: OnceLock<Vec<Union>>,
+    /// Filled by [`Graph::types`].
+    pub types: OnceLock<Types>,
 }
 
 /// How a subschema applies.
@@ -123,7 +131,26 @@ impl Edge {
     }
 }
 
+/// Looks up an [`Edge::Property`] without copying its name.
+struct PropertyName<'a>(&'a str);
+
+impl Hash for PropertyName<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (discriminant(&Edge::Property(String::new())), self.0).hash(state);
+    }
+}
+
+impl Equivalent<Edge> for PropertyName<'_> {
+    fn equivalent(&self, edge: &Edge) -> bool {
+        matches!(edge, Edge::Property(name) if name == self.0)
+    }
+}
+
 impl Node {
+    pub fn property(&self, name: &str) -> Option<NodeId> {
+        self.edges.get(&PropertyName(name)).copied()
+    }
+
     pub fn edge(&self, edge: &Edge) -> Option<NodeId> {
         self.edges.get(edge).copied()
     }
@@ -220,6 +247,17 @@ impl Node {
     pub fn accepts_anything(&self) -> bool {
         !self.never && self.assertions.is_empty() && self.edges.is_empty()
     }
+
+    /// It accepts anything, from anyone.
+    pub fn says_nothing(&self) -> bool {
+        self.accepts_anything() && self.restrictions == Restrictions::default()
+    }
+
+    /// The subschema under its `not`, if that is all that it has.
+    pub fn only_negated(&self) -> Option<NodeId> {
+        let is_alone = self.edges.len() == 1 && self.assertions.is_empty();
+        self.edge(&Edge::Not).filter(|_| is_alone)
+    }
 }
 
 impl std::ops::Index<NodeId> for Graph {
@@ -265,10 +303,8 @@ impl Graph {
     }
 
     /// The subschemas that are wanted, and those that lead to one along any edges.
-    pub fn leading_to(&self, is_wanted: impl Fn(&Node) -> bool) -> HashSet<NodeId> {
-        let mut waiting: Vec<_> = (0..self.nodes.len())
-            .filter(|id| is_wanted(&self[*id]))
-            .collect();
+    pub fn leading_to(&self, is_wanted: impl Fn(NodeId) -> bool) -> HashSet<NodeId> {
+        let mut waiting: Vec<_> = (0..self.nodes.len()).filter(|id| is_wanted(*id)).collect();
         let mut found = HashSet::new();
         if waiting.is_empty() {
             return found;
@@ -320,7 +356,7 @@ impl Graph {
             let before = found.len();
             let rest = match step {
                 Step::Key(name) => {
-                    found.extend(node.edge(&Edge::Property(name.clone())));
+                    found.extend(node.property(name));
                     if !self.patterns.is_empty() {
                         let matching = node
                             .key_patterns()
@@ -345,11 +381,7 @@ impl Graph {
     pub fn step_or_rest(&self, parts: &[NodeId], step: &Step) -> Vec<NodeId> {
         let mut inner = self.step(parts, step);
         if inner.is_empty() {
-            let rest = if matches!(step, Step::Key(_)) {
-                Edge::UnevaluatedProperties
-            } else {
-                Edge::UnevaluatedItems
-            };
+            let rest = step.unevaluated();
             inner.extend(parts.iter().filter_map(|id| self[*id].edge(&rest)));
         }
         inner
@@ -360,10 +392,10 @@ impl Graph {
         self.applicable(&self.step_or_rest(applicable, step))
     }
 
-    /// The subschemas that may apply to each value from the root to the pointer, which need not
+    /// The subschemas that may apply to each value from that of `top` to the pointer, which need not
     /// exist in the data.
-    pub fn applicable_along(&self, data: &Value, pointer: &str) -> Vec<Vec<NodeId>> {
-        let mut along = vec![self.applicable(&[self.root])];
+    pub fn applicable_along(&self, top: NodeId, data: &Value, pointer: &str) -> Vec<Vec<NodeId>> {
+        let mut along = vec![self.applicable(&[top])];
         for step in Step::along(data, pointer) {
             along.push(self.enter(&along[along.len() - 1], &step));
         }

@@ -1,68 +1,296 @@
-//! A place in a user's data, with what the document and a view say of it whatever the data is.
+//! Moves from a [`Slot`] to those inside it. Each is worked out once for a document and a view, when
+//! it is first entered, because a recursive document has no end of places.
 
+use std::{
+    ops::Deref,
+    sync::{
+        OnceLock,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use foldhash::{HashMap, HashSet};
+use parking_lot::RwLock;
 use serde_json::Value;
 
-use super::{Access, Graph, NodeId, Step, View};
-use crate::domain::json;
+use super::{
+    Edge, Graph, NodeId, Step, Types, View, Write,
+    slot::{Slot, SlotOrigin},
+    triggers,
+};
+use crate::{budget, domain::json};
 
-#[derive(Clone)]
-pub struct Position<'a> {
-    graph: &'a Graph,
+/// Groups of groups are followed this deep, to see whether anything in them can be written.
+const MAX_GROUP_DEPTH: usize = 3;
+
+/// The slots of one document in one view.
+pub struct Slots {
     view: View,
-    /// See [`Graph::applicable`].
-    pub applicable: Vec<NodeId>,
-    pub access: Access,
+    all: boxcar::Vec<Slot>,
+    indexes: RwLock<HashMap<SlotOrigin, usize>>,
+    root: OnceLock<usize>,
+    bytes: AtomicUsize,
+}
+
+impl Slots {
+    pub fn new(view: View) -> Self {
+        Self {
+            view,
+            all: boxcar::Vec::new(),
+            indexes: RwLock::default(),
+            root: OnceLock::new(),
+            bytes: 0.into(),
+        }
+    }
+
+    pub fn root<'a>(&'a self, graph: &'a Graph) -> Position<'a> {
+        self.position(graph, Some(&self.root), || SlotOrigin::root(graph))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Relaxed)
+    }
+
+    fn position<'a>(
+        &'a self,
+        graph: &'a Graph,
+        known: Option<&OnceLock<usize>>,
+        origin: impl FnOnce() -> SlotOrigin,
+    ) -> Position<'a> {
+        let find = || self.index(graph, origin());
+        let index = match known {
+            Some(cell) => *cached(cell, find),
+            None => find(),
+        };
+        Position {
+            graph,
+            slots: self,
+            slot: &self.all[index],
+        }
+    }
+
+    fn index(&self, graph: &Graph, origin: SlotOrigin) -> usize {
+        if let Some(index) = self.indexes.read().get(&origin) {
+            return *index;
+        }
+        let slot = Slot::new(graph, self.view, &origin);
+        *self.indexes.write().entry(origin).or_insert_with(|| {
+            self.bytes.fetch_add(slot.footprint(), Relaxed);
+            self.all.push(slot)
+        })
+    }
+}
+
+/// Builds outside the cell, because a checkpoint can wait for another thread.
+fn cached<T>(cell: &OnceLock<T>, build: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let built = build();
+        cell.get_or_init(|| built)
+    })
+}
+
+/// A place in a user's data.
+#[derive(Clone, Copy)]
+pub struct Position<'a> {
+    pub graph: &'a Graph,
+    slots: &'a Slots,
+    slot: &'a Slot,
+}
+
+impl Deref for Position<'_> {
+    type Target = Slot;
+
+    fn deref(&self) -> &Slot {
+        self.slot
+    }
 }
 
 impl<'a> Position<'a> {
-    pub fn root(graph: &'a Graph, view: View) -> Self {
-        let applicable = graph.applicable(&[graph.root]);
-        Self {
-            graph,
-            view,
-            access: graph.access(&applicable, view, Access::FULL),
-            applicable,
+    pub fn view(self) -> View {
+        self.slots.view
+    }
+
+    /// The same for all places that share a slot.
+    pub fn id(self) -> usize {
+        std::ptr::from_ref(self.slot).addr()
+    }
+
+    pub fn member(self, name: &str) -> Self {
+        let known = self.members.get(name).or(self.other_keys.as_ref());
+        self.inner(known, || Step::Key(name.into()))
+    }
+
+    /// A list that is stored where one value belongs is read as several such values.
+    pub fn item(self, index: usize) -> Self {
+        if !self.types.meets(Types::ARRAY) {
+            return self;
+        }
+        let index = index.min(self.tuple_length());
+        self.inner(Some(&self.items[index]), || Step::Index(index))
+    }
+
+    /// An entry of a map that only this subschema describes.
+    pub fn entry(self, id: NodeId) -> Self {
+        (self.slots).position(self.graph, None, || self.slot.entry(id))
+    }
+
+    pub fn enter(self, step: &Step) -> Self {
+        match step {
+            Step::Key(name) => self.member(name),
+            Step::Index(index) => self.item(*index),
         }
     }
 
     /// The pointer need not exist in the data, which only tells list items from properties.
-    pub fn at(graph: &'a Graph, view: View, data: &Value, pointer: &str) -> Self {
-        Step::along(data, pointer).fold(Self::root(graph, view), |outer, step| outer.enter(&step))
+    pub fn at(self, data: &Value, pointer: &str) -> Self {
+        Step::along(data, pointer).fold(self, |outer, step| outer.enter(&step))
     }
 
-    pub fn enter(&self, step: &Step) -> Self {
-        let applicable = self.graph.enter(&self.applicable, step);
-        Self {
-            access: self.graph.access(&applicable, self.view, self.access),
-            applicable,
-            ..*self
+    fn inner(self, known: Option<&OnceLock<usize>>, step: impl FnOnce() -> Step) -> Self {
+        budget::reserve_quickly(0);
+        (self.slots).position(self.graph, known, || self.slot.inner(self.graph, &step()))
+    }
+
+    /// The properties that have a name of their own.
+    pub fn members(self) -> impl Iterator<Item = (&'a str, Self)> {
+        (0..self.members.len()).map(move |index| self.member_at(index))
+    }
+
+    /// Those properties that an edit must look at: they have conditions, or are locked and may get
+    /// a default.
+    pub fn watched_members(self) -> impl Iterator<Item = (&'a str, Self)> {
+        let is_watched = |index: &usize| self.member_at(*index).1.has_conditions;
+        let all = || (0..self.members.len()).filter(is_watched).collect();
+        let indexes = cached(&self.slot.watched, all).iter();
+        indexes.map(move |index| self.member_at(*index))
+    }
+
+    fn member_at(self, index: usize) -> (&'a str, Self) {
+        let (name, known) = self.slot.members.get_index(index).expect("it is in range");
+        (name, self.inner(Some(known), || Step::Key((**name).into())))
+    }
+
+    /// The subschemas that declare keys which have no name of their own.
+    pub fn entry_schemas(self) -> impl Iterator<Item = (&'a Edge, NodeId)> {
+        let graph = self.graph;
+        let edges = self.slot.possible.iter().flat_map(|id| &graph[*id].edges);
+        let declares = move |(edge, id): &(&Edge, NodeId)| match edge {
+            _ if graph.is_false(*id) => false,
+            Edge::Additional | Edge::UnevaluatedProperties => !graph[*id].says_nothing(),
+            other => matches!(other, Edge::Pattern(_)),
+        };
+        edges.map(|(edge, id)| (edge, *id)).filter(declares)
+    }
+
+    /// The places one step in that the document describes.
+    pub fn inner_places(self) -> impl Iterator<Item = Self> {
+        let entries = self.entry_schemas().map(move |(_, id)| self.entry(id));
+        let items = (0..=self.tuple_length()).map(move |index| self.item(index));
+        self.members()
+            .map(|(_, each)| each)
+            .chain(entries)
+            .chain(items)
+    }
+
+    /// Whether the view cannot write the value, given the stored one.
+    pub fn is_locked(self, stored: Option<&Value>) -> bool {
+        match self.write {
+            Write::Yes => false,
+            Write::Once => stored.is_some_and(is_set),
+            Write::No | Write::Undeclared => true,
         }
     }
 
-    /// Whether the view can neither read nor write the value, and so must not learn of it.
-    pub fn is_secret(&self) -> bool {
-        self.access == Access::default()
+    /// Whether a required value is left for the backend to set: the view can write no part of it.
+    pub fn is_for_backend(self) -> bool {
+        self.has_nothing_to_write(MAX_GROUP_DEPTH)
+    }
+
+    fn has_nothing_to_write(self, depth: usize) -> bool {
+        let is_locked = |inner: Self| inner.has_nothing_to_write(depth - 1);
+        match self.types.without(Types::NULL) {
+            _ if self.is_always_locked() || depth == 0 => self.write == Write::No,
+            Types::OBJECT => {
+                let entries = self.entry_schemas().map(|(_, id)| self.entry(id));
+                let mut inner = self
+                    .members()
+                    .map(|(_, each)| each)
+                    .chain(entries)
+                    .peekable();
+                inner.peek().is_some() && inner.all(is_locked)
+            }
+            Types::ARRAY if self.tuple_length() > 0 => {
+                let rest = self.item(self.tuple_length());
+                (0..self.tuple_length()).all(|index| is_locked(self.item(index)))
+                    && (rest.possible.is_empty() || is_locked(rest))
+            }
+            _ => false,
+        }
+    }
+
+    /// `key` in a list's `x-form`.
+    pub fn item_key(self) -> Option<&'a str> {
+        let key = |id: &NodeId| self.graph.written(*id)["x-form"]["key"].as_str();
+        self.possible.iter().find_map(key)
+    }
+
+    /// For a list, the property that tells its items apart.
+    pub fn item_id(self) -> Option<&'a str> {
+        let item = self.item(usize::MAX);
+        let is_locked = |name: &&str| item.member(name).may_be_locked();
+        (self.item_key().into_iter())
+            .chain(["id", "_id"].into_iter().filter(is_locked))
+            .find(|name| item.member(name).read)
+    }
+
+    /// For a list: editing a stored item would lose values that the view cannot read.
+    pub fn lacks_item_id(self) -> bool {
+        let item = self.item(usize::MAX);
+        let holds_unreadable = || {
+            let (mut seen, mut waiting) = (HashSet::default(), vec![item]);
+            while let Some(outer) = waiting.pop() {
+                if !outer.read && outer.write != Write::Undeclared {
+                    return true;
+                }
+                if outer.read && !outer.possible.is_empty() && seen.insert(outer.id()) {
+                    waiting.extend(outer.inner_places());
+                }
+            }
+            false
+        };
+        self.read
+            && !item.is_always_locked()
+            && self.item_id().is_none()
+            && *cached(&item.slot.holds_unreadable, holds_unreadable)
+    }
+
+    /// What the conditions on this value read, as pointers from it.
+    pub fn triggers(self) -> &'a [String] {
+        let find = || triggers::of_subschemas(self.graph, &self.possible, "");
+        cached(&self.slot.triggers, find).as_slice()
     }
 
     /// A value from the document, such as a default, without its secret parts. A list ends before
     /// its first secret item, so that the others keep their indexes.
-    pub fn without_secrets(&self, value: &Value) -> Value {
-        if !self.graph.is_restricted || json::children(value).next().is_none() {
-            return value.clone();
-        }
-        let shown = |step, inner| {
-            let position = self.enter(&step);
-            (!position.is_secret()).then(|| position.without_secrets(inner))
-        };
+    pub fn without_secrets(self, value: &Value) -> Value {
+        let shown = |inner: Self, value| (!inner.is_secret()).then(|| inner.without_secrets(value));
         match value {
-            Value::Object(members) => members
+            Value::Object(members) if self.types.meets(Types::OBJECT) => members
                 .iter()
-                .filter_map(|(name, inner)| Some((name, shown(Step::Key(name.clone()), inner)?)))
+                .filter_map(|(name, inner)| Some((name, shown(self.member(name), inner)?)))
                 .collect(),
-            _ => json::children(value)
-                .enumerate()
-                .map_while(|(index, inner)| shown(Step::Index(index), inner))
+            Value::Array(items) => (items.iter().enumerate())
+                .map_while(|(index, inner)| shown(self.item(index), inner))
                 .collect(),
+            _ => value.clone(),
         }
+    }
+}
+
+/// Null, and an empty group or list, are no value for `setOnce`.
+pub fn is_set(value: &Value) -> bool {
+    match value {
+        Value::Object(_) | Value::Array(_) => json::children(value).next().is_some(),
+        other => !other.is_null(),
     }
 }

@@ -1,9 +1,10 @@
-//! One step of a path into a user's data.
+//! Paths into a user's data.
 
 use std::fmt;
 
 use serde_json::Value;
 
+use super::Edge;
 use crate::domain::json;
 
 /// A move from a value to one inside it.
@@ -23,20 +24,12 @@ impl fmt::Display for Step {
 }
 
 impl Step {
-    pub fn of<'v>(&self, value: &'v Value) -> Option<&'v Value> {
+    /// The keyword that applies to the step's value if no other does.
+    pub fn unevaluated(&self) -> Edge {
         match self {
-            Self::Key(name) => value.get(name),
-            Self::Index(index) => value.get(index),
+            Self::Key(_) => Edge::UnevaluatedProperties,
+            Self::Index(_) => Edge::UnevaluatedItems,
         }
-    }
-
-    /// The members of an object or the items of a list, each with the step to it.
-    pub fn into_each(value: &Value) -> impl Iterator<Item = (Self, &Value)> {
-        let members = value.as_object().into_iter().flatten();
-        let items = value.as_array().into_iter().flatten().enumerate();
-        members
-            .map(|(name, inner)| (Self::Key(name.clone()), inner))
-            .chain(items.map(|(index, inner)| (Self::Index(index), inner)))
     }
 
     /// The steps of a pointer. It need not exist in the data, which only tells list items from
@@ -52,5 +45,32 @@ impl Step {
                 Self::Key(name)
             }
         })
+    }
+}
+
+/// The way from the root to a value, kept on the stack. Few values ever need their pointer.
+#[derive(Clone, Copy)]
+pub enum Path<'p> {
+    Root,
+    Key(&'p Self, &'p str),
+    Index(&'p Self, usize),
+}
+
+impl Path<'_> {
+    pub fn pointer(self) -> String {
+        match self {
+            Self::Root => String::new(),
+            Self::Key(outer, name) => json::pointer(&outer.pointer(), name),
+            Self::Index(outer, index) => json::pointer(&outer.pointer(), index),
+        }
+    }
+
+    /// The pointer without its indexes, which is the same for all items of a list.
+    pub fn field(self) -> String {
+        match self {
+            Self::Root => String::new(),
+            Self::Key(outer, name) => json::pointer(&outer.field(), name),
+            Self::Index(outer, _) => outer.field(),
+        }
     }
 }

@@ -53,6 +53,19 @@ impl Types {
         }
     }
 
+    /// As the value of `type`.
+    pub fn names(self) -> Value {
+        let number = if self.meets(Self::FRACTION) {
+            "number"
+        } else {
+            "integer"
+        };
+        let all = ["null", "boolean", number, "string", "array", "object"].map(Value::from);
+        all.into_iter()
+            .filter(|name| self.meets(Self::named(name)))
+            .collect()
+    }
+
     /// The type that a keyword is about.
     pub fn implied_by(keyword: &str) -> Self {
         match keyword {
@@ -104,6 +117,9 @@ impl Graph {
     pub fn types(&self, nodes: &[NodeId]) -> Types {
         nodes.iter().fold(Types::ALL, |types, id| {
             let node = &self[*id];
+            if let Some(known) = node.types.get() {
+                return types & *known;
+            }
             let stated = [
                 self.is_false(*id).then_some(Types::NONE),
                 node.assertions.get("type").map(Types::named),
@@ -117,12 +133,13 @@ impl Graph {
             let unions = node
                 .unions()
                 .map(|branches| Types::any(branches.iter().map(|id| self.types(&[*id]))));
-            stated
+            let own = stated
                 .into_iter()
                 .flatten()
                 .chain(certain)
                 .chain(unions)
-                .fold(types, Types::bitand)
+                .fold(Types::ALL, Types::bitand);
+            types & *node.types.get_or_init(|| own)
         })
     }
 

@@ -18,7 +18,7 @@ fn describe(reader: &Reader, schema: &Value, data: &Value) -> String {
     let form = compiled
         .form(Some(data.clone().into()), None, reader)
         .unwrap();
-    let validation = compiled.validate(form.data.clone(), None, reader).unwrap();
+    let validation = super::validate(&compiled, &form.data, None, reader);
     assert_eq!(validation.violations, form.violations);
     let fields = form.layout.fields.iter().map(|field| {
         let mut line = describe_field(field);
@@ -78,10 +78,8 @@ fn an_age_is_reached_on_the_birthday_in_utc() {
         ("2024-02-29T12:00:00Z", "2006-02-28", None),
         ("2024-02-29T12:00:00Z", "2006-03-01", Some("minAge")),
     ] {
-        let found = compiled
-            .validate(json!({ "born": born }).into(), None, &reader_at(now))
-            .unwrap()
-            .violations;
+        let found =
+            super::validate(&compiled, &json!({ "born": born }), None, &reader_at(now)).violations;
         assert_eq!(
             found.first().map(|each| each.keyword.as_str()),
             expected,

@@ -1,14 +1,18 @@
-//! What always holds when a stored user is edited, on seeded random schemas and on real ones.
+//! What always holds for sign-ups, edits and patches, on seeded random schemas and on real ones.
+//! The numbers are those in `docs/profiles.md`.
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::random_users::{Generator, IN_BRANCH, SECRET, WRITE_ONLY, is_locked};
+use super::{
+    oracle,
+    random_users::{Generator, IN_BRANCH, JUNK, SECRET, STALE, WRITE_ONLY, is_locked},
+};
 use crate::{
     document::{
-        Compiled, Document, FieldKind, Form, Purpose, Reader, View, compat::sample::Sampler,
-        model::Types,
+        Compiled, Document, Field, FieldKind, Form, Purpose, Reader, Submitted, Validation,
+        compat::sample::Sampler, model::Types,
     },
     domain::json,
 };
@@ -31,21 +35,23 @@ struct Subject {
     compiled: Compiled,
     has_warnings: bool,
     reader: Reader,
+    /// Only for a random schema: its plain spelling, and that of [`oracle::relaxed`].
+    random: Option<(Value, jsonschema::Validator)>,
 }
 
 impl Subject {
     fn new(schema: &Value) -> Self {
         let document = Document::new(schema.clone()).unwrap();
+        let mut reader = Reader::default();
+        reader.view.purpose = Purpose::Profile;
         Self {
             compiled: Compiled::new(document.text()).unwrap(),
-            has_warnings: !document.warnings().is_empty(),
-            reader: Reader {
-                view: View {
-                    purpose: Some(Purpose::Profile),
-                    ..View::default()
-                },
-                ..Reader::default()
-            },
+            has_warnings: document
+                .warnings()
+                .iter()
+                .any(|each| !each.message.contains("Add a read-only")),
+            reader,
+            random: None,
         }
     }
 
@@ -53,27 +59,36 @@ impl Subject {
         self.compiled.validator().unwrap().is_valid(user)
     }
 
-    fn form(&self, stored: &Value, data: Option<&Value>) -> Form {
-        self.compiled
-            .form(
-                data.map(|data| data.clone().into()),
-                Some(stored),
-                &self.reader,
-            )
-            .unwrap()
+    fn form(&self, stored: Option<&Value>, data: Option<&Value>) -> Form {
+        super::form(&self.compiled, data, stored, &self.reader)
+    }
+
+    fn validate(&self, stored: Option<&Value>, data: &Value, is_patch: bool) -> Validation {
+        let submitted = Submitted {
+            is_patch,
+            ..super::submitted(data, stored)
+        };
+        self.compiled.validate(&submitted, &self.reader).unwrap()
     }
 
     /// The form with no edit, and then with one that takes its new values from `other`.
-    fn check(&self, stored: &Value, other: &Value, generator: &mut Generator, counts: &mut Counts) {
-        let about = format!("\nschema: {}\nstored: {stored}", self.compiled.graph.source);
+    fn check(
+        &self,
+        stored: Option<&Value>,
+        other: &Value,
+        generator: &mut Generator,
+        counts: &mut Counts,
+    ) {
+        let about = format!(
+            "\nschema: {}\nstored: {}",
+            self.compiled.graph.source,
+            json!(stored)
+        );
         let start = self.form(stored, None);
-        counts.add("valid stored users", self.is_valid(stored));
-        if self.is_valid(stored) {
-            assert_eq!(
-                (&start.violations[..], &*start.user),
-                (&[][..], stored),
-                "no edit, no change{about}"
-            );
+        let valid_stored = stored.filter(|stored| self.is_valid(stored));
+        counts.add("valid stored users", valid_stored.is_some());
+        if let Some(stored) = valid_stored {
+            self.check_untouched(stored, &start, &about);
         }
         self.check_form(stored, &start, &about);
 
@@ -82,63 +97,171 @@ impl Subject {
         let about = format!("{about}\ndata: {data}");
         let form = self.form(stored, Some(&data));
         self.check_form(stored, &form, &about);
+        let is_saved = form.violations.is_empty() && stored != Some(&form.user);
         counts.add(
-            "saved changes",
-            form.violations.is_empty() && *form.user != *stored,
+            if stored.is_some() {
+                "saved edits"
+            } else {
+                "saved sign-ups"
+            },
+            is_saved,
         );
         counts.add("violations", !form.violations.is_empty());
-
         // A backend gets whatever a client sends, and not only what a form gave it.
-        let direct = self
-            .compiled
-            .validate(data.into(), Some(stored), &self.reader)
-            .unwrap();
-        assert_locked_values_stay(stored, &direct.user, &about);
-        if direct.violations.is_empty() && self.is_valid(stored) {
-            let mut errors = self.compiled.validator().unwrap().iter_errors(&direct.user);
-            // A new item or group lacks what only others can set.
-            let is_for_others = |error: jsonschema::ValidationError<'_>| {
-                !error.instance_path().as_str().is_empty()
-                    && matches!(
-                        error.kind().keyword(),
-                        "required" | "anyOf" | "oneOf" | "unevaluatedProperties"
-                    )
-            };
-            assert!(
-                errors.all(is_for_others),
-                "a valid edit gives a valid user{about}\nuser: {}",
-                direct.user
+        for is_patch in [false, stored.is_some()] {
+            self.check_user(
+                stored,
+                &self.validate(stored, &data, is_patch),
+                &format!("{about}\npatch: {is_patch}"),
+            );
+        }
+
+        let about = format!("8. one answer{about}\nform.data: {}", form.data);
+        let patch = valid_stored
+            .and_then(|stored| oracle::patch(&start.data, &form.data, &form.user, stored));
+        counts.add("patches", patch.is_some());
+        if let Some(patch) = patch {
+            let mut patched = self.validate(stored, &patch, true);
+            // A user who is valid by another branch can have old faults, which a patch is not told of.
+            if form
+                .violations
+                .iter()
+                .any(|each| each.pointer.contains(&format!("{IN_BRANCH}/")))
+            {
+                assert!(
+                    patched
+                        .violations
+                        .iter()
+                        .all(|each| form.violations.contains(each)),
+                    "{about}"
+                );
+                patched.violations.clone_from(&form.violations);
+            }
+            assert_eq!(
+                (&patched.violations, &patched.user),
+                (&form.violations, &form.user),
+                "{about}\npatch: {patch}"
+            );
+        } else if stored.is_none() && form.violations.is_empty() {
+            let edited = self.validate(Some(&json!({})), &form.data, false);
+            assert_eq!(
+                (edited.violations, &edited.user),
+                (vec![], &form.user),
+                "{about}"
             );
         }
     }
 
-    fn check_form(&self, stored: &Value, form: &Form, about: &str) {
+    fn check_untouched(&self, stored: &Value, start: &Form, about: &str) {
+        assert_eq!(
+            (&start.violations[..], &*start.user),
+            (&[][..], stored),
+            "1. no edit, no change{about}"
+        );
+        let readable = self.compiled.readable(stored, self.reader.view).unwrap();
+        let of_page = self.form(Some(&readable), None);
+        for (data, is_patch) in [
+            (&readable, false),
+            (&*of_page.data, false),
+            (&json!({}), true),
+        ] {
+            let saved = self.validate(Some(stored), data, is_patch);
+            assert_eq!(
+                (saved.violations, saved.changed, &*saved.user),
+                (vec![], vec![], stored),
+                "9. saved untouched{about}\ndata: {data}"
+            );
+        }
+    }
+
+    fn check_form(&self, stored: Option<&Value>, form: &Form, about: &str) {
         let about = format!(
             "{about}\nform.data: {}\nform.user: {}\n{:?}",
             form.data, form.user, form.violations
         );
-        assert_locked_values_stay(stored, &form.user, &about);
-        let backend = self
-            .compiled
-            .validate(form.data.clone(), Some(stored), &self.reader)
-            .unwrap();
+        let backend = self.validate(stored, &form.data, false);
         assert_eq!(
             (&backend.violations, &backend.user),
             (&form.violations, &form.user),
-            "page and backend agree{about}"
+            "3. page and backend agree{about}"
         );
+        self.check_user(stored, &backend, &about);
         for violation in form.violations.iter().filter(|_| !self.has_warnings) {
+            // A random schema can require a field under one condition and forbid it under another.
+            let (_, name) = json::split_last(&violation.pointer).unwrap_or_default();
+            let is_forbidden = |(schema, _): &(Value, _)| {
+                oracle::under(schema, &name).contains(&&json!(false))
+                    || oracle::under(schema, "not").contains(&&json!({ "required": [name] }))
+            };
+            let is_excepted = self.random.as_ref().is_some_and(is_forbidden)
+                || violation.keyword == "conflict" && violation.pointer.is_empty()
+                || form.data.pointer(&violation.pointer).is_some_and(|value| {
+                    !value.is_object() || stored.is_some_and(|stored| !self.is_valid(stored))
+                });
             assert!(
-                can_mend(form, &violation.pointer),
-                "no dead end at {:?}{about}",
+                is_excepted || can_mend(form, &violation.pointer),
+                "4. no dead end at {:?}{about}",
                 violation.pointer
             );
         }
-        assert_nothing_secret_shows(form, &about);
+        let fields = form.layout.fields.iter();
+        let fields = fields
+            .map(|field| format!("{} {:?} {:?}", field.pointer, field.default, field.options));
+        let shown = format!(
+            "{} {:?} {:?} {}",
+            form.data,
+            form.violations,
+            backend.changed,
+            fields.collect::<String>()
+        );
+        let shown = shown.to_lowercase().replace("pairsecret", "");
+        assert!(
+            !shown.contains(SECRET) && !form.data.to_string().contains(STALE),
+            "5. nothing is revealed{about}"
+        );
+    }
+
+    fn check_user(&self, stored: Option<&Value>, answer: &Validation, about: &str) {
+        let Some((schema, relaxed)) = self
+            .random
+            .as_ref()
+            .filter(|_| answer.violations.is_empty())
+        else {
+            return;
+        };
+        let about = format!("{about}\nuser: {}", answer.user);
+        let [old, new] = [stored.unwrap_or_default(), &answer.user].map(oracle::named);
+        let mut defaults = oracle::under(schema, "default");
+        defaults.retain(|value| value.is_object());
+        assert!(
+            oracle::keeps_locked(&old, &new, &defaults),
+            "2. locked values stay{about}"
+        );
+        assert!(
+            !new.to_string().contains(&json!(JUNK).to_string()),
+            "6. each value was checked{about}"
+        );
+        if stored.is_none_or(|stored| self.is_valid(stored)) {
+            assert!(
+                relaxed.is_valid(&answer.user),
+                "7. the user conforms{about}"
+            );
+        }
+        assert_eq!(
+            oracle::named(&answer.readable),
+            oracle::readable(&new),
+            "9. readable is exact{about}"
+        );
+        let is_same = stored.is_none() || oracle::readable(&old) == oracle::readable(&new);
+        assert!(
+            is_same || !answer.changed.is_empty(),
+            "a change is listed{about}"
+        );
     }
 }
 
-/// Whether the pointer is that of an editable field, lies inside one, or holds one.
+/// Whether the pointer is that of an editable field, lies inside one, or holds one. An item that
+/// cannot be edited can be removed.
 fn can_mend(form: &Form, pointer: &str) -> bool {
     let is_inside = |inner: &str, outer: &str| {
         inner
@@ -150,73 +273,42 @@ fn can_mend(form: &Form, pointer: &str) -> bool {
         .fields
         .iter()
         .filter(|field| !field.read_only && field.kind != FieldKind::Group);
+    let is_in_locked_item = |list: &Field| {
+        let mut items = form
+            .layout
+            .fields
+            .iter()
+            .filter(|item| item.parent.as_ref() == Some(&list.pointer));
+        items.any(|item| {
+            item.read_only && (item.pointer == pointer || is_inside(pointer, &item.pointer))
+        })
+    };
     editable.any(|field| {
         field.pointer == pointer
-            || field.kind != FieldKind::List && is_inside(pointer, &field.pointer)
+            || is_inside(pointer, &field.pointer)
+                && (field.kind != FieldKind::List || is_in_locked_item(field))
             || !pointer.is_empty() && is_inside(&field.pointer, pointer)
     })
-}
-
-fn assert_nothing_secret_shows(form: &Form, about: &str) {
-    let fields = form
-        .layout
-        .fields
-        .iter()
-        .map(|field| format!("{} {:?} {:?}", field.pointer, field.default, field.options));
-    let shown = format!(
-        "{} {:?} {}",
-        form.data,
-        form.violations,
-        fields.collect::<String>()
-    );
-    assert!(!shown.contains(SECRET), "nothing hidden shows{about}");
-}
-
-fn assert_locked_values_stay(stored: &Value, user: &Value, about: &str) {
-    assert!(
-        keeps_locked(stored, user),
-        "nothing locked moves{about}\nuser: {user}"
-    );
-}
-
-/// Whether the locked values in `new` are those of `old`, as far as their objects remain.
-fn keeps_locked(old: &Value, new: &Value) -> bool {
-    match new {
-        Value::Object(members) => {
-            let mut names = members
-                .keys()
-                .chain(old.as_object().into_iter().flat_map(|old| old.keys()));
-            names.all(|name| match (old.get(name), new.get(name)) {
-                // A closed object refuses it once the edit has left its branch.
-                (_, None) if name.ends_with(IN_BRANCH) => true,
-                (old, new) if is_locked(name) => old == new,
-                (old, new) => keeps_locked(old.unwrap_or_default(), new.unwrap_or_default()),
-            })
-        }
-        Value::Array(items) => can_pair(&Vec::from_iter(json::children(old)), items),
-        _ => true,
-    }
-}
-
-/// Each item has no locked values, or has those of a stored item that no other item has.
-fn can_pair(old: &[&Value], new: &[Value]) -> bool {
-    let Some((first, rest)) = new.split_first() else {
-        return true;
-    };
-    let without = |index: usize| [&old[..index], &old[index + 1..]].concat();
-    keeps_locked(&Value::Null, first) && can_pair(old, rest)
-        || (0..old.len())
-            .any(|index| keeps_locked(old[index], first) && can_pair(&without(index), rest))
 }
 
 fn check_random_schema(seed: u64, counts: &mut Counts) {
     let mut generator = Generator::new(seed);
     let mut schema = generator.object(seed as usize % 3);
-    schema["x-form"] = serde_json::json!({ "trim": seed.is_multiple_of(2) });
-    let subject = Subject::new(&schema);
+    schema["x-form"] = json!({ "trim": seed.is_multiple_of(2) });
+    let mut subject = Subject::new(&generator.respelt(&schema));
     counts.add("clean schemas", !subject.has_warnings);
-    let fresh = subject.compiled.form(None, None, &subject.reader).unwrap();
-    assert_nothing_secret_shows(&fresh, &schema.to_string());
+    let has_nothing_to_write = |name: &str| {
+        oracle::under(&schema, name)
+            .into_iter()
+            .any(oracle::is_locked_group)
+    };
+    let for_backend = |name: &str| {
+        is_locked(name)
+            || generator.sometimes_locked.iter().any(|each| each == name)
+            || has_nothing_to_write(name)
+    };
+    let relaxed = jsonschema::validator_for(&oracle::relaxed(&schema, &for_backend)).unwrap();
+    subject.random = Some((schema.clone(), relaxed));
     for round in 0..6 {
         // The first is taken as it comes, since a stored user can be invalid.
         let mut stored = generator.value(&schema);
@@ -225,13 +317,29 @@ fn check_random_schema(seed: u64, counts: &mut Counts) {
                 stored = generator.value(&schema);
             }
         }
-        let start = subject.form(&stored, None);
+        let shown = subject
+            .form(Some(&stored), None)
+            .data
+            .to_string()
+            .replace("pairblind", "");
+        assert!(!shown.contains(WRITE_ONLY), "{schema}\n{stored}");
+        let is_unseen_item = |field: &Field| {
+            let (list, index) = json::split_last(&field.pointer).unwrap_or_default();
+            index == "0"
+                && json::steps(list)
+                    .last()
+                    .is_some_and(|name| name.starts_with(WRITE_ONLY))
+        };
+        let fields = &subject.form(Some(&stored), None).layout.fields;
         assert!(
-            !start.data.to_string().contains(WRITE_ONLY),
-            "{schema}\n{stored}"
+            !fields.iter().any(is_unseen_item),
+            "5. nothing is revealed\n{schema}\n{stored}"
         );
         let other = generator.value(&schema);
-        subject.check(&stored, &other, &mut generator, counts);
+        subject.check(Some(&stored), &other, &mut generator, counts);
+        if round % 2 == 1 {
+            subject.check(None, &stored, &mut generator, counts);
+        }
     }
 }
 
@@ -257,7 +365,8 @@ fn check_real_schemas(schemas: impl IntoIterator<Item = Value>) {
             .filter_map(|draw| sampler.draw(graph.root, "", Types::OBJECT, draw))
             .collect();
         for pair in users.windows(2) {
-            subject.check(&pair[0], &pair[1], &mut generator, &mut counts);
+            subject.check(Some(&pair[0]), &pair[1], &mut generator, &mut counts);
+            subject.check(None, &pair[1], &mut generator, &mut counts);
         }
     }
     counts.assert_each_at_least(5);

@@ -68,7 +68,7 @@ fn for_purposes(schema: Value, data: Value) -> String {
         },
         ..Reader::default()
     };
-    let purposes = [None, Some(Purpose::SignUp), Some(Purpose::Profile)];
+    let purposes = [Purpose::AllFields, Purpose::SignUp, Purpose::Profile];
     purposes
         .map(|purpose| {
             format!(

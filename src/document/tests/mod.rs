@@ -7,18 +7,49 @@ mod input;
 mod invariants;
 mod live;
 mod messages;
+mod oracle;
 pub(super) mod random_users;
+mod safety;
 mod stored;
 mod warnings;
 
 use serde_json::Value;
 
-use super::{Compiled, Document, Field, Reader, Violation};
+use super::{Compiled, Document, Field, Form, Reader, Submitted, Validation, Violation};
 
 const PERMISSION: &str = super::model::access::KEYWORD;
 
 fn compile(schema: &Value) -> Compiled {
     Compiled::new(Document::new(schema.clone()).unwrap().text()).unwrap()
+}
+
+fn validate(
+    compiled: &Compiled,
+    data: &Value,
+    stored: Option<&Value>,
+    reader: &Reader,
+) -> Validation {
+    compiled.validate(&submitted(data, stored), reader).unwrap()
+}
+
+fn submitted(data: &Value, stored: Option<&Value>) -> Submitted {
+    Submitted {
+        data: data.clone().into(),
+        stored: stored.cloned().map(Into::into),
+        is_patch: false,
+        wants_readable: true,
+        wants_changed: true,
+    }
+}
+
+fn form(
+    compiled: &Compiled,
+    data: Option<&Value>,
+    stored: Option<&Value>,
+    reader: &Reader,
+) -> Form {
+    let [data, stored] = [data, stored].map(|value| value.cloned().map(Into::into));
+    compiled.form(data, stored.as_ref(), reader).unwrap()
 }
 
 fn describe_field(field: &Field) -> String {
@@ -91,10 +122,7 @@ fn fields(schema: &Value) -> String {
 }
 
 fn violations(schema: &Value, data: &Value) -> String {
-    let found = compile(schema)
-        .validate(data.clone().into(), None, &Reader::default())
-        .unwrap()
-        .violations;
+    let found = validate(&compile(schema), data, None, &Reader::default()).violations;
     section(
         &format!("violations of {data}"),
         found.iter().map(describe_violation),

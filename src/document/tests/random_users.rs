@@ -14,16 +14,27 @@ pub const WRITE_ONLY: &str = "blind";
 pub const STALE: &str = "stale";
 /// Ends the names of the properties that only a branch declares.
 pub const IN_BRANCH: &str = "InBranch";
-const LOCKED: [&str; 5] = [SECRET, "granted", "once", "frozen", STALE];
+/// Begins the names of those that the user can set once.
+pub const SET_ONCE: &str = "once";
+/// Begins the names of tuples, and is followed by the beginning of a name for the first item.
+pub const TUPLE: &str = "pair";
+/// The default of a locked value ends in this.
+pub const DEFAULT: &str = " c";
+/// No subschema accepts it.
+pub const JUNK: &str = "x";
 
-/// For the user, on the profile page.
+/// For the user, on any page.
 pub fn is_locked(name: &str) -> bool {
-    LOCKED.iter().any(|prefix| name.starts_with(prefix))
+    [SECRET, "granted", "frozen", "id", STALE]
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
 }
 
 pub struct Generator {
     pub random: Rng,
     names: usize,
+    /// The properties that a condition can make read-only.
+    pub sometimes_locked: Vec<String>,
 }
 
 impl Generator {
@@ -31,6 +42,7 @@ impl Generator {
         Self {
             random: Rng::with_seed(seed),
             names: 0,
+            sometimes_locked: Vec::new(),
         }
     }
 
@@ -68,14 +80,18 @@ impl Generator {
         let (prefix, keyword, restriction) = match self.random.u8(..14) {
             0 => (SECRET, PERMISSION, json!({ "owner": "rw" })),
             1 => ("granted", PERMISSION, json!({ "self": "r", "owner": "rw" })),
-            2 => ("once", "x-form", json!({ "setOnce": true })),
+            2 => (SET_ONCE, "x-form", json!({ "setOnce": true })),
             3 => ("frozen", "readOnly", json!(true)),
+            4 if self.chance(50) => (WRITE_ONLY, "writeOnly", json!(true)),
             4 => (WRITE_ONLY, PERMISSION, json!({ "self": "w" })),
             _ => ("free", "description", json!("")),
         };
         let word = |letter| format!("{prefix} {letter}");
-        let is_leaf = depth == 0 || prefix == WRITE_ONLY;
-        let mut field = match self.random.u8(..if is_leaf { 5 } else { 9 }) {
+        let is_leaf = depth == 0 || prefix == WRITE_ONLY && self.chance(70);
+        let mut field = match self.random.u8(..if is_leaf { 5 } else { 11 }) {
+            0 if is_locked(prefix) => {
+                json!({ "enum": [word("a"), word("b"), word("c")], "default": word("c") })
+            }
             0..=2 => json!({ "enum": [word("a"), word("b"), word("c")] }),
             3 => {
                 json!({ "type": "string", "minLength": 3, "examples": [word("d"), word("e"), word("f ")] })
@@ -83,7 +99,23 @@ impl Generator {
             4 => json!({ "type": "array", "items": { "type": "integer" }, "maxItems": 3 }),
             5 => self.object(depth - 1),
             6 => json!({ "anyOf": [self.object(depth - 1), { "type": "null" }] }),
-            _ => json!({ "type": "array", "items": self.object(depth - 1) }),
+            7 => json!({ "type": "object", "additionalProperties": self.object(depth - 1) }),
+            8 if prefix == "free" => {
+                let (name, first) = self.property(0, "");
+                let items = [first, json!({ "enum": [word("a"), word("b")] })];
+                return (
+                    format!("{TUPLE}{name}{suffix}"),
+                    json!({ "type": "array", "prefixItems": items, "items": false }),
+                );
+            }
+            _ => {
+                let mut item = self.object(depth - 1);
+                if self.chance(40) {
+                    item["properties"]["id"] =
+                        json!({ "enum": ["id 1", "id 2", "id 3", "id 4"], "readOnly": true });
+                }
+                json!({ "type": "array", "items": item })
+            }
         };
         field[keyword] = restriction;
         self.names += 1;
@@ -119,7 +151,10 @@ impl Generator {
         let then = match self.random.u8(..6) {
             0 if one != trigger && is_optional(one) => json!({ "properties": { one: false } }),
             1 if one != trigger && is_optional(one) => json!({ "not": { "required": [one] } }),
-            2 if one != trigger => json!({ "properties": { one: { "readOnly": true } } }),
+            2 if one != trigger => {
+                self.sometimes_locked.push(one.clone());
+                json!({ "properties": { one: { "readOnly": true } } })
+            }
             3 => json!({ "required": [one] }),
             _ => self.branch(depth),
         };
@@ -129,7 +164,9 @@ impl Generator {
     fn union(&mut self, depth: usize) -> Value {
         self.names += 1;
         let (prefix, hints) = if self.chance(30) {
-            ("once", json!({ "setOnce": true }))
+            (SET_ONCE, json!({ "setOnce": true }))
+        } else if self.chance(15) {
+            ("frozen", json!({}))
         } else {
             ("free", json!({}))
         };
@@ -147,7 +184,53 @@ impl Generator {
             }
             branch
         });
-        json!({ "properties": { tag: { "type": "integer", "x-form": hints } }, "oneOf": branches })
+        let declaration =
+            json!({ "type": "integer", "x-form": hints, "readOnly": is_locked(prefix) });
+        json!({ "properties": { tag: declaration }, "oneOf": branches })
+    }
+
+    /// The same schema, with some of its parts moved behind `$ref` or into `allOf`.
+    pub fn respelt(&mut self, schema: &Value) -> Value {
+        let (mut schema, mut definitions) = (schema.clone(), Map::new());
+        self.respell(&mut schema, &mut definitions);
+        schema["$defs"] = definitions.into();
+        schema
+    }
+
+    fn respell(&mut self, schema: &mut Value, definitions: &mut Map<String, Value>) {
+        let Value::Object(keywords) = schema else {
+            return schema
+                .as_array_mut()
+                .into_iter()
+                .flatten()
+                .for_each(|each| self.respell(each, definitions));
+        };
+        for (keyword, inner) in keywords
+            .iter_mut()
+            .filter(|(keyword, _)| !["default", "if"].contains(&keyword.as_str()))
+        {
+            self.respell(inner, definitions);
+            let fields = inner
+                .as_object_mut()
+                .filter(|_| keyword == "properties")
+                .into_iter()
+                .flatten();
+            for (_, field) in fields.filter(|(_, field)| field.is_object()) {
+                let name = format!("d{}", definitions.len());
+                match self.random.u8(..10) {
+                    0 => *field = json!({ "allOf": [field.take()] }),
+                    1 | 2 => drop(definitions.insert(
+                        name.clone(),
+                        std::mem::replace(field, json!({ "$ref": format!("#/$defs/{name}") })),
+                    )),
+                    _ => {}
+                }
+            }
+        }
+        if keywords.contains_key("type") && keywords.contains_key("required") && self.chance(20) {
+            let base = json!({ "properties": keywords.remove("properties"), "required": keywords.remove("required") });
+            push(&mut schema["allOf"], base);
+        }
     }
 
     /// A value that is often valid.
@@ -157,6 +240,20 @@ impl Generator {
         }
         match schema["type"].as_str() {
             Some("integer") => self.random.u8(1..3).into(),
+            Some("array") if schema["prefixItems"].is_array() => [0, 1]
+                .iter()
+                .map(|index| self.value(&schema["prefixItems"][index]))
+                .collect(),
+            Some("object") if schema["additionalProperties"].is_object() => {
+                (0..self.random.usize(..3))
+                    .map(|index| {
+                        (
+                            format!("entry{index}"),
+                            self.value(&schema["additionalProperties"]),
+                        )
+                    })
+                    .collect()
+            }
             Some("array") => (0..self.random.usize(..4))
                 .map(|_| self.value(&schema["items"]))
                 .collect(),
@@ -211,7 +308,16 @@ impl Generator {
                 members.retain(|_, _| !self.chance(10));
                 for (name, theirs) in other.as_object().into_iter().flatten() {
                     match members.get_mut(name) {
-                        Some(ours) if self.chance(70) => self.edit(ours, theirs),
+                        Some(ours)
+                            if name.starts_with(TUPLE)
+                                && ours.get(1).is_some()
+                                && self.chance(70) =>
+                        {
+                            ours[1] = theirs[1].clone()
+                        }
+                        Some(ours) if !name.starts_with(TUPLE) && self.chance(70) => {
+                            self.edit(ours, theirs)
+                        }
                         _ if self.chance(if is_locked(name) { 5 } else { 50 }) => {
                             drop(members.insert(name.clone(), theirs.clone()))
                         }
@@ -225,7 +331,7 @@ impl Generator {
                 items.iter_mut().for_each(|item| self.edit(item, &other[0]));
                 items.extend(other.get(1).filter(|_| self.chance(30)).cloned());
             }
-            _ if self.chance(3) => *data = "x".into(),
+            _ if self.chance(3) => *data = JUNK.into(),
             _ => {}
         }
     }

@@ -2,23 +2,21 @@
 
 use serde_json::{Value, json};
 
-use super::{PERMISSION, compile, describe_violation, input::reader_at, section};
+use super::{PERMISSION, compile, describe_violation, form, input::reader_at, section, validate};
 use crate::document::Purpose;
 
 /// The data that the page starts with, and then the outcome of each submission.
 fn edits(schema: Value, stored: Value, all_data: Value) -> String {
     let compiled = compile(&schema);
     let mut reader = reader_at("2024-07-31T11:00:00Z");
-    reader.view.purpose = Some(Purpose::Profile);
-    let start = compiled.form(None, Some(&stored), &reader).unwrap();
+    reader.view.purpose = Purpose::Profile;
+    let start = form(&compiled, None, Some(&stored), &reader);
     let describe = |data: &Value| {
-        let answer = compiled
-            .validate(data.clone().into(), Some(&stored), &reader)
-            .unwrap();
+        let answer = validate(&compiled, data, Some(&stored), &reader);
         let user = answer
             .violations
             .is_empty()
-            .then(|| format!("save {}", answer.user));
+            .then(|| format!("save {}, changed {:?}", answer.user, answer.changed));
         section(
             &format!("for {data}"),
             answer.violations.iter().map(describe_violation).chain(user),
@@ -112,10 +110,10 @@ crate::snapshots::scenarios! {
         } } } } });
         let stored = json!({ "sites": [{ "id": "a", "name": "A", "verified": true, "risk": 1, "phones": [{ "id": "p", "number": "1" }] }, { "id": "b", "name": "B", "risk": 2 }] });
         let data = json!({ "sites": [{ "id": "a", "name": "A2", "verified": false }, { "id": "b", "name": "B", "phones": [{ "id": "p", "number": "1" }] }] });
-        let form = compile(&schema).form(Some(data.clone().into()), Some(&stored), &Default::default()).unwrap();
+        let form = form(&compile(&schema), Some(&data), Some(&stored), &Default::default());
         edits(schema, stored, json!([data, *form.data]))
     },
-    the_most_similar_of_alike_items_is_taken: edits(
+    likeness_matches_no_item: edits(
         json!({ "properties": { "emails": { "items": { "properties": { "address": text(), "verified": readable(), "token": secret() } } } } }),
         json!({ "emails": [{ "address": "al@home", "verified": true, "token": 1 }, { "address": "al@work", "verified": true, "token": 2 }] }),
         json!([{ "emails": [{ "address": "al@works", "verified": true }] }]),

@@ -85,7 +85,7 @@ fn every_draft_takes_the_references_and_patterns_that_2020_12_takes() {
             (json!({ "a": "ab" }), false),
             (json!({ "{x}": 1 }), false),
         ] {
-            let found = compiled.validate(data.into(), None, &Default::default());
+            let found = compiled.validate(&super::submitted(&data, None), &Default::default());
             assert_eq!(found.unwrap().violations.is_empty(), is_valid, "{draft}");
         }
     }

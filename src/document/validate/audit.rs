@@ -11,7 +11,7 @@ use jsonschema::{
 use memchr::memmem::Finder;
 use serde_json::Value;
 
-use super::{Submission, checkpoint, validator, writable::Writable};
+use super::{Submission, checkpoint, validator};
 use crate::{
     budget,
     document::{
@@ -59,7 +59,6 @@ pub struct Auditor {
     limited: Validator<JsonText>,
     /// The subschemas that may apply to a whole user.
     top: Vec<NodeId>,
-    writable: Writable,
     /// The steps to the user's data in a record.
     path: Vec<String>,
     /// The properties of a user that the document names.
@@ -80,7 +79,6 @@ impl Auditor {
             limited: validator::compile(graph, graph.root, PatternCache::new())?,
             compiled,
             top,
-            writable: Writable::everything(),
         })
     }
 
@@ -141,12 +139,8 @@ impl Auditor {
         in_place: bool,
         longest_path: usize,
     ) -> Result<Vec<Fault>> {
-        let submission = Submission {
-            graph: self.graph(),
-            tree: &LazyCell::new(|| tree(data)),
-            writable: &self.writable,
-            is_locked: None,
-        };
+        let tree = LazyCell::new(|| tree(data));
+        let submission = Submission::of_stored(&self.compiled, &tree);
         let fault = |violation: Violation| Fault {
             field: self.field(data, &violation),
             rule: violation.keyword,

@@ -9,7 +9,6 @@ mod shortcuts;
 #[cfg(test)]
 mod tests;
 pub mod validator;
-pub mod writable;
 
 use std::cell::LazyCell;
 
@@ -19,16 +18,18 @@ use jsonschema::{
     Validator,
     json::{Json, SerdeJson},
 };
-use serde_json::{Value, json};
-use writable::Writable;
+use serde_json::Value;
 
-use super::model::{Graph, NodeId, Position, Step, Texts};
+use super::{
+    Compiled,
+    model::{Graph, NodeId, Position, Step, Texts},
+};
 use crate::{
     budget,
     domain::{Error, Result, json, limits},
 };
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Violation {
     pub pointer: String,
     pub keyword: String,
@@ -71,36 +72,45 @@ impl<Build: FnOnce() -> Value> Tree for LazyCell<Value, Build> {
 
 /// Some data, with the document and the view that it is submitted in.
 pub struct Submission<'a> {
+    pub compiled: &'a Compiled,
     pub graph: &'a Graph,
     pub tree: &'a dyn Tree,
-    pub writable: &'a Writable,
-    /// Only if the data is a whole user, with its stored values: says which pointers are locked.
-    pub is_locked: Option<&'a dyn Fn(&str) -> bool>,
+    /// The subschema that the data is checked against.
+    pub top: NodeId,
+    /// `None` with no view.
+    pub root: Option<Position<'a>>,
+    pub standing: &'a dyn Fn(&str) -> Standing,
+    /// It does not stop at the limit on violations, because old faults will be taken out.
+    pub lists_all: bool,
 }
 
 /// What a fault at one pointer means for the person who submits.
 #[derive(Clone, Copy, PartialEq)]
-enum Standing {
+pub enum Standing {
     /// They can mend it.
     Open,
     /// It is in a value that they cannot change.
     Locked,
-    /// It is the absence of a value that they cannot send, and that the stored user may have.
-    Unknown,
+    /// It is the absence of a value that they cannot send.
+    Excused,
 }
 
 impl<'a> Submission<'a> {
-    pub fn data(&self) -> &'a Value {
-        self.tree.value()
+    /// A whole user, who is judged by the standard alone.
+    pub fn of_stored(compiled: &'a Compiled, tree: &'a dyn Tree) -> Self {
+        Self {
+            compiled,
+            graph: &compiled.graph,
+            tree,
+            top: compiled.graph.root,
+            root: None,
+            standing: &|_| Standing::Open,
+            lists_all: false,
+        }
     }
 
-    /// A violation for each value that the view cannot write.
-    pub fn refusals(&self) -> Vec<Violation> {
-        let forbidden = self
-            .writable
-            .forbidden(self.graph, self.data(), limits::VIOLATIONS);
-        let refusal = |pointer| Violation::new(pointer, "permission", json!({}));
-        forbidden.into_iter().map(refusal).collect()
+    pub fn data(&self) -> &'a Value {
+        self.tree.value()
     }
 
     /// Where the data fails the document, in locked values too. They have no messages yet.
@@ -114,7 +124,6 @@ impl<'a> Submission<'a> {
 
     /// The violations to report, with their messages.
     pub fn report(&self, mut found: Vec<Violation>, texts: &Texts) -> Vec<Violation> {
-        found.retain(|violation| !violation.is_locked);
         found.truncate(limits::VIOLATIONS);
         for violation in &mut found {
             let authored = authored::message(self, violation, texts);
@@ -130,10 +139,10 @@ impl<'a> Submission<'a> {
     /// An allowed value that is an object or a list can have parts that the view must not see.
     fn remove_secrets(&self, violation: &mut Violation) {
         if let Some(Value::Array(allowed)) = violation.params.get_mut("allowed")
+            && let Some(root) = self.root
             && allowed.iter().any(|value| json::depth(value) > 0)
         {
-            let view = self.writable.view;
-            let position = Position::at(self.graph, view, self.data(), &violation.pointer);
+            let position = root.at(self.data(), &violation.pointer);
             let shown: IndexSet<_> = allowed
                 .iter()
                 .map(|value| position.without_secrets(value))
@@ -153,7 +162,7 @@ impl<'a> Submission<'a> {
         match checkpoint::listing(longest_path, all) {
             // Listing every error takes too much memory, so report only the first. If this view
             // does not show that one, there is nothing to report, and the limit is the answer.
-            Err(limit @ Error::Limit(budget::LISTING_MEMORY)) => {
+            Err(limit @ Error::Limit(budget::LISTING_MEMORY)) if !self.lists_all => {
                 let first = || explain::all(self, validator.validate(data.clone()).err());
                 let first = checkpoint::listing(longest_path, first)?;
                 if first.iter().all(|violation| violation.is_locked) {
@@ -169,27 +178,13 @@ impl<'a> Submission<'a> {
     /// The subschemas that may apply to the value at the pointer.
     fn applicable_at(&self, pointer: &str) -> Vec<NodeId> {
         self.graph
-            .applicable_along(self.data(), pointer)
+            .applicable_along(self.top, self.data(), pointer)
             .pop()
             .unwrap_or_default()
     }
 
     fn standing(&self, pointer: &str) -> Standing {
-        if let Some(is_locked) = self.is_locked {
-            if is_locked(pointer) {
-                Standing::Locked
-            } else {
-                Standing::Open
-            }
-        } else if self.writable.allows_all()
-            || self.writable.allows(self.graph, self.data(), pointer)
-        {
-            Standing::Open
-        } else if self.data().pointer(pointer).is_some() {
-            Standing::Locked
-        } else {
-            Standing::Unknown
-        }
+        (self.standing)(pointer)
     }
 
     fn declares(&self, parent: &str, name: &str) -> bool {

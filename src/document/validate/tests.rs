@@ -2,6 +2,7 @@
 //! change an answer.
 
 use jsonschema::{PatternCache, ValidationError, error::ValidationErrorKind, json::JsonText};
+use serde_json::json;
 
 use super::*;
 use crate::document::{Compiled, model::emit, tests::random_users::Generator};
@@ -87,12 +88,7 @@ fn errors_are_those_of_the_library_alone_from_a_tree_and_from_text() {
             let expected = places(alone.iter_errors(user));
             assert_eq!(places(on_tree.iter_errors(user)), expected, "{about}");
 
-            let submission = Submission {
-                graph,
-                tree: user,
-                writable: &Writable::everything(),
-                is_locked: None,
-            };
+            let submission = Submission::of_stored(&compiled, user);
             let in_order = |found: Result<Vec<Violation>>| {
                 let mut found = found.unwrap();
                 found.sort_by_key(|each| format!("{each:?}"));

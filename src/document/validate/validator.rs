@@ -4,7 +4,10 @@
 //! ours that checks the budget. `jsonschema` runs a custom keyword after its own, so the `allOf` is
 //! needed to run ours first.
 
-use std::{cell::RefCell, collections::HashSet};
+use std::{
+    cell::{Cell, RefCell},
+    collections::HashSet,
+};
 
 use jsonschema::{
     Draft, PatternCache, Validator,
@@ -20,7 +23,10 @@ use crate::{
     budget,
     document::{
         invalid,
-        model::{Edge, Graph, NodeId, emit},
+        model::{
+            Edge, Graph, NodeId, Position,
+            emit::{self, Use},
+        },
         pattern,
     },
     domain::{Error, Result},
@@ -38,14 +44,34 @@ pub fn compile<F: Json>(
     patterns: PatternCache,
 ) -> Result<Validator<F>> {
     build(graph, &[root], patterns, |finish| {
-        emit::finished(graph, root, finish)
+        emit::with_named_unions(graph, Use::root(root, None), finish)
     })
+}
+
+/// A validator that requires no value which the view leaves for the backend to set. `None` if the
+/// document requires none.
+pub fn compile_for_view(root: Position<'_>, patterns: PatternCache) -> Result<Option<Validator>> {
+    let graph = root.graph;
+    let whole = Use::root(graph.root, Some(root));
+    let differs = Cell::new(false);
+    if graph.is_restricted {
+        emit::finished(graph, whole, &|used, schema| {
+            let is_same = |(keyword, value)| schema.get(keyword) == Some(value);
+            differs.set(differs.get() || !graph[used.id].assertions.iter().all(is_same));
+            Value::Null
+        });
+    }
+    let emit = |finish: emit::Finish<'_>| emit::with_named_unions(graph, whole, finish);
+    let built = differs
+        .get()
+        .then(|| build(graph, &[graph.root], patterns, emit));
+    built.transpose()
 }
 
 /// A validator with no checkpoints, for verdicts alone. Nothing can stop it.
 pub fn compile_unlimited<F: Json>(graph: &Graph) -> Result<Validator<F>> {
-    let schema = emit::finished(graph, graph.root, &|id, _, schema| {
-        if graph[id].never {
+    let schema = emit::finished(graph, Use::root(graph.root, None), &|used, schema| {
+        if graph[used.id].never {
             false.into()
         } else {
             in_order(None, schema)
@@ -78,7 +104,7 @@ fn build<F: Json>(
         .collect();
     let in_union: HashSet<_> = graph.reach(&branches, |_| true).into_iter().collect();
     let checkpoints = RefCell::new(Vec::new());
-    let finish = |id: NodeId, under: &'static str, mut schema: Map<String, Value>| {
+    let finish = |Use { id, under, .. }: Use<'_>, mut schema: Map<String, Value>| {
         if graph[id].accepts_anything() {
             return Value::Bool(true);
         }

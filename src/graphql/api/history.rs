@@ -37,7 +37,10 @@ impl UserSchemaRevision {
 
     #[graphql(flatten)]
     async fn document_fields(&self) -> DocumentFields {
-        DocumentFields(self.0.clone())
+        DocumentFields {
+            revision: self.0.clone(),
+            state: None,
+        }
     }
 }
 

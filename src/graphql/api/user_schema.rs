@@ -135,7 +135,10 @@ impl UserSchema {
 
     #[graphql(flatten)]
     async fn document_fields(&self) -> DocumentFields {
-        DocumentFields(Revision::of(&self.0))
+        DocumentFields {
+            revision: Revision::of(&self.0),
+            state: Some(self.0.state),
+        }
     }
 }
 

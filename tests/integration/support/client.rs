@@ -198,8 +198,12 @@ impl Client {
         result["violations"].take()
     }
 
-    pub async fn accepts(&self, id: &str, data: &Value) -> bool {
-        self.violations(id, "OWNER", data).await == json!([])
+    /// By the standard alone.
+    pub async fn accepts(&self, id: &str, user: &Value) -> bool {
+        let answer = self
+            .select_with(id, "validateStored(user: $value) { valid }", user)
+            .await;
+        answer.data()["userSchema"]["validateStored"]["valid"] == true
     }
 
     pub async fn check(&self, id: &str, schema: &Value) -> Value {

@@ -11,7 +11,7 @@ use tokio_tungstenite::{
 
 use super::{Client, Value, json};
 
-pub struct Socket(WebSocketStream<MaybeTlsStream<TcpStream>>);
+pub struct Socket(pub WebSocketStream<MaybeTlsStream<TcpStream>>);
 
 impl Client {
     /// Sends the token as a header, and nothing else.

@@ -2,7 +2,6 @@
 
 pub mod bounds;
 pub mod dialect;
-mod read_only;
 mod scan;
 mod tolerance;
 
@@ -57,6 +56,7 @@ impl Graph {
             has_messages: nodes.iter().any(|node| node.has_texts),
             has_trim: nodes.iter().any(|node| node.trim == Some(true)),
             leading_to_dates: HashSet::new(),
+            leading_to_conditions: HashSet::new(),
             nodes,
             root: 1,
             patterns,
@@ -65,8 +65,16 @@ impl Graph {
         graph.languages = DocumentLanguages::of(&graph);
 
         graph.lift_boolean_required();
-        graph.stop_requiring_read_only();
-        graph.leading_to_dates = graph.leading_to(|node| !node.date_rules.is_empty());
+        for node in &mut graph.nodes {
+            node.required_names = node.required().map(Into::into).collect();
+        }
+        graph.leading_to_dates = graph.leading_to(|id| !graph[id].date_rules.is_empty());
+        graph.leading_to_conditions = graph.leading_to(|id| {
+            let is_conditional = |edge: &Edge| edge.is_in_place() && !edge.is_certain();
+            graph[id].edges.keys().any(is_conditional)
+                || graph[id].dependencies().next().is_some()
+                || graph.is_restricted && graph.written(id).get("default").is_some()
+        });
         Ok((graph, warnings))
     }
 
@@ -110,8 +118,7 @@ fn node(
 ) -> Result<Node> {
     let mut node = Node {
         never: *schema == false,
-        restrictions: Restrictions::read(schema, &pointer)?,
-        is_read_only: schema["readOnly"] == true,
+        restrictions: Restrictions::of(schema, &pointer)?,
         date_rules: DateRule::read_all(schema),
         trim: schema["x-form"]["trim"].as_bool(),
         has_texts: ["errorMessage", "x-jsf-errorMessage", "x-i18n"]

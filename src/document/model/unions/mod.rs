@@ -18,6 +18,12 @@ pub struct Union {
     pub tag: Option<Tag>,
 }
 
+impl Union {
+    pub fn is_tagged_by(&self, name: &str) -> bool {
+        self.tag.as_ref().is_some_and(|tag| tag.name == name)
+    }
+}
+
 #[derive(Clone)]
 pub struct Tag {
     pub name: String,
@@ -52,15 +58,16 @@ impl Tag {
     }
 
     /// The branches whose own properties the object has, for when its tag chooses none. That is
-    /// valid data if the tag is left out, and no branch or parent requires it.
-    pub fn implied_by(&self, object: &Value) -> Vec<usize> {
+    /// valid data if the tag is left out, and is locked or not required. Nobody can choose a branch
+    /// by a locked tag, so then any branch can be meant.
+    pub fn implied_by(&self, object: &Value, is_locked: bool) -> Vec<usize> {
         let is_given = object.get(&self.name).is_some();
-        let is_implied = |signs: &Signs| {
+        let is_implied = |index: &usize| {
+            let signs = &self.signs[*index];
             // A number or a text that fits no branch may be half typed.
-            let could_be_meant = if is_given {
-                self.tests.is_some()
-            } else {
-                !signs.requires_tag
+            let could_be_meant = match is_given {
+                true => self.tests.is_some(),
+                false => is_locked || !signs.requires_tag,
             };
             could_be_meant
                 && signs
@@ -68,16 +75,11 @@ impl Tag {
                     .iter()
                     .any(|name| object.get(name).is_some())
         };
-        (0..self.signs.len())
-            .filter(|index| is_implied(&self.signs[*index]))
-            .collect()
-    }
-
-    /// The branches that an object can pass without the tag.
-    pub fn optional_in(&self) -> Vec<usize> {
-        (0..self.signs.len())
-            .filter(|index| !self.signs[*index].requires_tag)
-            .collect()
+        let all = 0..self.signs.len();
+        match Vec::from_iter(all.clone().filter(is_implied)) {
+            none if none.is_empty() && is_locked && !is_given => all.collect(),
+            implied => implied,
+        }
     }
 
     /// The properties that imply a branch.
@@ -123,6 +125,17 @@ impl Graph {
         };
         let found = ["anyOf", "oneOf"].into_iter().filter_map(find).collect();
         self[id].tagged_unions.get_or_init(|| found)
+    }
+
+    /// The branches of an `anyOf` that are only a `not`, if it has others too.
+    pub fn premises(&self, union: &Union) -> Vec<NodeId> {
+        let mut found = union.branches.clone();
+        found.retain(|id| union.keyword == "anyOf" && self[*id].only_negated().is_some());
+        if found.len() < union.branches.len() {
+            found
+        } else {
+            Vec::new()
+        }
     }
 
     fn find_tag(&self, holder: NodeId, branches: &[NodeId]) -> Option<Tag> {

@@ -26,7 +26,7 @@ pub fn message<'a>(
     if !graph.has_messages {
         return None;
     }
-    let mut along = graph.applicable_along(submission.data(), &violation.pointer);
+    let mut along = graph.applicable_along(submission.top, submission.data(), &violation.pointer);
     let mut own = along.pop().unwrap_or_default();
     own.retain(|id| !has_another_rule(graph, *id, violation));
     let [own, parent] = [own, along.pop().unwrap_or_default()]

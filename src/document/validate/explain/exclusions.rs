@@ -3,11 +3,9 @@
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::unions;
 use crate::{
     document::{
-        form::triggers,
-        model::{Edge, Graph, NodeId, Union},
+        model::{Edge, Graph, NodeId, Union, triggers},
         validate::{Standing, Submission, Violation},
     },
     domain::json,
@@ -47,18 +45,17 @@ pub(super) fn of_not(submission: &Submission<'_>, here: &str, negated: NodeId) -
     or_else(found, Violation::new(here, "not", json!({})))
 }
 
-/// `passing` has the indexes of the branches that pass, out of `count`.
+/// `passing` has the indexes of the branches that pass.
 pub(super) fn of_ambiguity(
     submission: &Submission<'_>,
     here: &str,
+    union: Option<&Union>,
     passing: &[usize],
-    count: usize,
 ) -> Vec<Violation> {
     let object = submission
         .data()
         .pointer(here)
         .filter(|value| value.is_object());
-    let candidates = unions::candidates(submission, here, "oneOf", count);
     let explain = |union: &Union| {
         let object = object?;
         // Ranges and patterns let any value of another type pass, so the tag is at fault.
@@ -84,7 +81,7 @@ pub(super) fn of_ambiguity(
         };
         Some(found)
     };
-    let mut found = candidates.into_iter().find_map(explain).unwrap_or_default();
+    let mut found = union.and_then(explain).unwrap_or_default();
     for violation in found.iter_mut().filter(|each| each.keyword == "oneOf") {
         violation.params["ambiguous"] = true.into();
     }

@@ -7,6 +7,8 @@ mod unions;
 
 use std::borrow::Borrow;
 
+use foldhash::{HashSet, fast::RandomState};
+use indexmap::IndexSet;
 use jsonschema::{
     ValidationError,
     error::{TypeKind, ValidationErrorKind as Kind},
@@ -16,52 +18,78 @@ use serde_json::{Value, json};
 use super::{Standing, Submission, Violation, validator};
 use crate::{
     budget,
+    document::model::{Union, emit},
     domain::{json, limits},
 };
 
-/// The open violations, and then the locked ones.
+const UNEVALUATED: &str = "unevaluatedProperties";
+
 pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     submission: &Submission<'_>,
     errors: impl IntoIterator<Item = E>,
 ) -> Vec<Violation> {
-    let mut found = Vec::new();
-    let mut locked = Vec::new();
-    let mut duplicates = Vec::new();
+    let most = if submission.lists_all {
+        usize::MAX
+    } else {
+        limits::VIOLATIONS
+    };
+    let mut found = IndexSet::<_, RandomState>::default();
+    let mut open = 0;
+    // A declared property also counts as unevaluated when the subschema that declares it fails.
+    let mut doubtful = Vec::new();
+    let mut excused = Vec::new();
     for error in errors {
         let error = error.borrow();
-        for mut violation in one(submission, error) {
+        let here = error.instance_path().as_str();
+        let violations = one(submission, error);
+        excused.extend(violations.is_empty().then(|| here.to_owned()));
+        for mut violation in violations {
             budget::reserve_quickly(0);
-            match submission.standing(&violation.pointer) {
-                Standing::Unknown => continue,
-                standing => violation.is_locked = standing == Standing::Locked,
-            }
-            // A declared property also counts as unevaluated when the subschema that declares it
-            // fails.
-            let is_duplicate = violation.keyword == "unevaluatedProperties"
-                && json::steps(&violation.pointer)
-                    .last()
-                    .is_some_and(|name| submission.declares(error.instance_path().as_str(), &name));
-            let list: &mut Vec<_> = if is_duplicate {
-                &mut duplicates
-            } else if violation.is_locked {
-                &mut locked
-            } else {
-                &mut found
-            };
-            if list.len() < limits::VIOLATIONS && !list.contains(&violation) {
-                list.push(violation);
+            let standing = submission.standing(&violation.pointer);
+            violation.is_locked = standing == Standing::Locked;
+            let is_declared = |(_, name): (_, String)| submission.declares(here, &name);
+            if standing == Standing::Excused {
+                excused.push(violation.pointer);
+            } else if violation.keyword == UNEVALUATED
+                && json::split_last(&violation.pointer).is_some_and(is_declared)
+            {
+                doubtful.push(violation);
+            } else if violation.is_locked || open < most {
+                let is_open = !violation.is_locked;
+                open += usize::from(found.insert(violation) && is_open);
             }
         }
-        if found.len() == limits::VIOLATIONS {
+        if open == most {
             break;
         }
     }
+    let mut found = Vec::from_iter(found);
+    if !doubtful.is_empty() {
+        let mut failed: HashSet<_> = excused
+            .iter()
+            .flat_map(|each| json::pointers_to(each))
+            .collect();
+        for each in found.iter().chain(&doubtful) {
+            // An unevaluated property makes no other in its own object unevaluated.
+            let own = if each.keyword == UNEVALUATED { 2 } else { 0 };
+            failed.extend(json::pointers_to(&each.pointer).rev().skip(own));
+        }
+        let is_real = |each: &&Violation| {
+            json::split_last(&each.pointer).is_some_and(|(object, _)| !failed.contains(object))
+        };
+        let real: Vec<_> = doubtful
+            .iter()
+            .filter(is_real)
+            .take(most)
+            .cloned()
+            .collect();
+        found.extend(real);
+    }
     // A value of the wrong type passes every branch that is about another type.
     let mistyped = found.iter().filter(|each| each.keyword == "type");
-    let mistyped: Vec<_> = mistyped.map(|each| each.pointer.clone()).collect();
+    let mistyped: HashSet<_> = mistyped.map(|each| each.pointer.clone()).collect();
     found.retain(|each| !mistyped.contains(&each.pointer) || each.params["ambiguous"] != true);
-    found.extend(locked);
-    if found.is_empty() { duplicates } else { found }
+    found
 }
 
 fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violation> {
@@ -71,20 +99,15 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
     let keyword = error.kind().keyword();
     let params = match error.kind() {
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
-            return unions::explain(
-                submission,
-                here,
-                keyword,
-                context
-                    .iter()
-                    .map(|errors| all(submission, errors))
-                    .collect(),
-            );
+            let (union, branches) = union_of(submission, context);
+            let violations = branches.iter().map(|errors| all(submission, errors));
+            let keyword = union.map_or(keyword, |union| union.keyword);
+            return unions::explain(submission, here, keyword, union, violations.collect());
         }
         Kind::OneOfMultipleValid { context } => {
-            let passing = (0..context.len()).filter(|index| context[*index].is_empty());
-            let passing: Vec<_> = passing.collect();
-            return exclusions::of_ambiguity(submission, here, &passing, context.len());
+            let (union, branches) = union_of(submission, context);
+            let passing = (0..branches.len()).filter(|index| branches[*index].is_empty());
+            return exclusions::of_ambiguity(submission, here, union, &Vec::from_iter(passing));
         }
         Kind::Not { schema } => match validator::negated_id(schema) {
             Some(negated) => return exclusions::of_not(submission, here, negated),
@@ -104,7 +127,11 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
         Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
             return unexpected
                 .iter()
-                .take(2 * limits::VIOLATIONS)
+                .take(if submission.lists_all {
+                    usize::MAX
+                } else {
+                    2 * limits::VIOLATIONS
+                })
                 .map(|name| inside(name, keyword))
                 .collect();
         }
@@ -165,6 +192,24 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
         _ => json!({}),
     };
     vec![Violation::new(here, keyword, params)]
+}
+
+/// The errors of a union's own branches, and the union itself if it is one of objects.
+fn union_of<'a, 'c, 'e>(
+    submission: &Submission<'a>,
+    context: &'c [Vec<ValidationError<'e>>],
+) -> (Option<&'a Union>, &'c [Vec<ValidationError<'e>>]) {
+    let union = match context
+        .last()
+        .and_then(|errors| Some(errors.first()?.kind()))
+    {
+        Some(Kind::Not { schema }) => emit::named_union(submission.graph, schema),
+        _ => None,
+    };
+    (
+        union,
+        &context[..context.len() - usize::from(union.is_some())],
+    )
 }
 
 /// Each of a hundred violations gets its own copy, so a very long list of values is left out.

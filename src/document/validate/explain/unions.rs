@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::exclusions::{self, EXCLUSIVE};
 use crate::{
     document::{
+        conditions,
         model::{Edge, Union},
         validate::{Standing, Submission, Violation},
     },
@@ -25,13 +26,13 @@ pub(super) fn explain(
     submission: &Submission<'_>,
     here: &str,
     keyword: &str,
+    union: Option<&Union>,
     violations: Vec<Vec<Violation>>,
 ) -> Vec<Violation> {
-    // This branch failed only for lack of values that the stored user may have.
+    // This branch failed only for lack of values that are for the backend to set.
     if violations.iter().any(Vec::is_empty) {
         return Vec::new();
     }
-    let count = violations.len();
     let mut branches: Vec<_> = violations
         .into_iter()
         .enumerate()
@@ -51,10 +52,15 @@ pub(super) fn explain(
         violation.pointer == here && (allows_only_empty || violation.params["allowed"].is_array())
     });
     if branches.len() > 1
-        && let Some(value @ Value::Object(_)) = submission.data().pointer(here)
+        && let Some((union, value @ Value::Object(_))) = union.zip(submission.data().pointer(here))
     {
-        let candidates = candidates(submission, here, keyword, count);
-        if let Some(bad_tag) = narrow_by_tag(submission, &mut branches, &candidates, here, value) {
+        // "Not A, or B" means "if A, then B", so B is what is wrong.
+        let premises = submission.graph.premises(union);
+        let is_premise = |branch: &Branch| premises.contains(&union.branches[branch.index]);
+        if !branches.iter().all(is_premise) {
+            branches.retain(|branch| !is_premise(branch));
+        }
+        if let Some(bad_tag) = narrow_by_tag(submission, &mut branches, union, here, value) {
             let others = common(&branches)
                 .into_iter()
                 .filter(|other| other.pointer != bad_tag.pointer);
@@ -74,9 +80,7 @@ pub(super) fn explain(
         if let Some(clash) = clashing_fields(submission, &branches, keyword) {
             return clash;
         }
-        if let [union] = candidates[..] {
-            narrow_by_properties(&mut branches, submission, union, value);
-        }
+        narrow_by_properties(&mut branches, submission, union, value);
         rule_out(&mut branches, |violation| {
             is_child(violation, here)
                 && violation.params["allowed"]
@@ -114,20 +118,6 @@ pub(super) fn explain(
         found.push(Violation::new(here, keyword, params));
     }
     found
-}
-
-/// An error does not say which of the unions on its value failed, so those of its size are tried.
-pub(super) fn candidates<'a>(
-    submission: &Submission<'a>,
-    here: &str,
-    keyword: &str,
-    count: usize,
-) -> Vec<&'a Union> {
-    let applicable = submission.applicable_at(here).into_iter();
-    applicable
-        .flat_map(|id| submission.graph.unions(id))
-        .filter(|union| union.keyword == keyword && union.branches.len() == count)
-        .collect()
 }
 
 /// The violations of the first branch that has the fewest open ones.
@@ -188,56 +178,37 @@ fn rule_out(branches: &mut Vec<Branch>, is_clue: impl Fn(&Violation) -> bool) {
 fn narrow_by_tag(
     submission: &Submission<'_>,
     branches: &mut Vec<Branch>,
-    candidates: &[&Union],
+    union: &Union,
     here: &str,
     value: &Value,
 ) -> Option<Violation> {
-    for tag in candidates.iter().filter_map(|union| union.tag.as_ref()) {
-        let pointer = json::pointer(here, &tag.name);
-        let objects = |branch: &Branch| {
-            branch
-                .violations
-                .iter()
-                .any(|violation| violation.pointer == pointer)
-        };
-        let given = value.get(&tag.name);
-        // Nobody can supply the tag, so the other fields have to decide.
-        if given.is_none() && submission.standing(&pointer) == Standing::Locked {
-            continue;
+    let tag = union.tag.as_ref()?;
+    let pointer = json::pointer(here, &tag.name);
+    let is_locked = submission.standing(&pointer) == Standing::Excused;
+    let chosen = conditions::choose(submission.compiled, tag, value, is_locked);
+    match (value.get(&tag.name), &tag.tests) {
+        (None, _) if chosen.indexes.is_empty() => {
+            Some(Violation::new(pointer, "required", json!({})))
         }
-        let chosen = match given {
-            None => tag.implied_by(value),
-            Some(given) if tag.tests.is_none() => tag.chosen_by(given),
-            Some(_) => {
-                let accepting = branches.iter().filter(|branch| !objects(branch));
-                accepting.map(|branch| branch.index).collect()
+        (Some(_), None) if chosen.is_implied => Some(Violation::new(
+            pointer,
+            "enum",
+            json!({ "allowed": tag.all_values() }),
+        )),
+        (Some(_), Some(_)) if chosen.is_implied => {
+            let shared = common(branches)
+                .into_iter()
+                .find(|each| each.pointer == pointer);
+            Some(shared.unwrap_or_else(|| Violation::new(pointer, union.keyword, json!({}))))
+        }
+        _ => {
+            let is_chosen = |branch: &Branch| chosen.indexes.contains(&branch.index);
+            if branches.iter().any(is_chosen) {
+                branches.retain(is_chosen);
             }
-        };
-        let is_this_union = candidates.len() == 1
-            || branches
-                .iter()
-                .all(|branch| chosen.contains(&branch.index) || objects(branch));
-        if is_this_union && chosen.is_empty() {
-            let is_at_tag = |violation: &Violation| violation.pointer == pointer;
-            return Some(match (given, &tag.tests) {
-                (None, _) => Violation::new(pointer, "required", json!({})),
-                (_, None) => {
-                    Violation::new(pointer, "enum", json!({ "allowed": tag.all_values() }))
-                }
-                _ => {
-                    let shared = common(branches).into_iter().find(is_at_tag);
-                    shared.unwrap_or_else(|| {
-                        Violation::new(&pointer, candidates[0].keyword, json!({}))
-                    })
-                }
-            });
-        }
-        if is_this_union && branches.iter().any(|branch| chosen.contains(&branch.index)) {
-            branches.retain(|branch| chosen.contains(&branch.index));
-            return None;
+            None
         }
     }
-    None
 }
 
 /// Keeps the branches that name the most of the value's properties.

@@ -1,13 +1,19 @@
-//! `fields`, `form` and `validate`.
+//! `fields`, `form` and `portableSchema`.
 
 use std::sync::Arc;
 
-use async_graphql::{Context, Enum, Object};
+use async_graphql::{Context, Object};
 
-use super::{form_field::FormFields, text, text_for_forms, violations::Violations};
+use super::{
+    arguments::{Arguments, Source, take},
+    form_field::FormFields,
+    text,
+    users::{user_json, whole_user},
+    violations::Violations,
+};
 use crate::{
-    document::{self, Audience, Purpose, Reader, Section, View},
-    domain::{self, Revision, Today},
+    document::{self, Section},
+    domain::{Revision, Today},
     graphql::{
         api::{
             output::{JsonValue, List, Text},
@@ -16,77 +22,7 @@ use crate::{
         context::RequestContext,
         error::Result,
     },
-    language::Preferences,
 };
-
-/// Whose view of a schema to take, as its `urn:zitadel:schema:permission` keywords define. Any reader may ask for either.
-#[derive(Enum, Clone, Copy, Default, PartialEq, Eq)]
-#[graphql(remote = "Audience")]
-pub enum UserAudience {
-    /// The user that the data is about.
-    #[default]
-    #[graphql(name = "SELF")]
-    User,
-    /// Whoever administers that user.
-    Owner,
-}
-
-/// Which page a form is for, as `only` and `setOnce` in a schema's `x-form` define.
-#[derive(Enum, Clone, Copy, PartialEq, Eq)]
-#[graphql(remote = "Purpose")]
-pub enum FormPurpose {
-    /// A new user's first page.
-    SignUp,
-    /// The page on which an existing user's data is changed.
-    Profile,
-}
-
-/// The document to work on.
-#[derive(Clone, Copy)]
-pub enum Source<'a> {
-    Stored(&'a Revision),
-    Unsaved(&'a Arc<str>),
-}
-
-/// The arguments that `fields`, `form` and `validate` share.
-#[derive(Default)]
-pub struct Arguments {
-    pub audience: UserAudience,
-    pub purpose: Option<FormPurpose>,
-    pub locale: Option<String>,
-}
-
-impl Arguments {
-    pub fn view(&self) -> View {
-        View {
-            audience: self.audience.into(),
-            purpose: self.purpose.map(Into::into),
-        }
-    }
-
-    async fn load(
-        self,
-        context: &Context<'_>,
-        source: Source<'_>,
-    ) -> domain::Result<(Arc<str>, Reader)> {
-        if self.audience == UserAudience::Owner {
-            RequestContext::of(context).require_read()?;
-        }
-        let text = match source {
-            Source::Stored(revision) => text_for_forms(context, revision).await?,
-            Source::Unsaved(text) => text.clone(),
-        };
-        let languages = Preferences::parse(self.locale.as_deref().unwrap_or_default());
-        Ok((
-            text,
-            Reader {
-                view: self.view(),
-                languages,
-                today: Today::now(),
-            },
-        ))
-    }
-}
 
 pub async fn fields(
     context: &Context<'_>,
@@ -112,43 +48,13 @@ pub async fn form(
     arguments: Arguments,
 ) -> Result<Form> {
     let request_context = RequestContext::of(context);
-    let data = take(request_context, data)?;
-    let stored = take(request_context, stored)?;
-    let (text, reader) = arguments.load(context, source).await?;
+    let (data, stored) = (take(context, data)?, take(context, stored)?);
+    let (text, reader) = arguments
+        .load_for_edit(context, source, data.is_some(), stored.is_some())
+        .await?;
     let today = reader.today;
     let form = request_context.registry.form(text, data, stored, reader);
     Ok(Form(request_context.work(form).await?, today))
-}
-
-pub async fn validate(
-    context: &Context<'_>,
-    source: Source<'_>,
-    data: Json,
-    stored: Option<Json>,
-    arguments: Arguments,
-) -> Result<UserValidation> {
-    let request_context = RequestContext::of(context);
-    let data = request_context.take_data(data)?;
-    let stored = take(request_context, stored)?;
-    let (text, reader) = arguments.load(context, source).await?;
-    Ok(UserValidation(
-        request_context
-            .work(
-                request_context
-                    .registry
-                    .validate(text, data, stored, reader),
-            )
-            .await?,
-    ))
-}
-
-fn take(
-    request_context: &RequestContext,
-    argument: Option<Json>,
-) -> domain::Result<Option<Arc<serde_json::Value>>> {
-    argument
-        .map(|value| request_context.take_data(value))
-        .transpose()
 }
 
 pub async fn portable_schema(
@@ -207,18 +113,14 @@ impl Form {
         }
     }
 
-    /// What to submit: the data, without the values of fields that are hidden or that this audience cannot set. With `stored`, the items of a list keep their locked values, which tell which item each is.
+    /// What to submit: the data, without the values that are hidden or that this view cannot write. A stored item of a list keeps its readable locked values, such as its id.
     async fn data(&self, context: &Context<'_>) -> Result<JsonValue> {
-        Ok(JsonValue::from_text(
-            RequestContext::of(context).print_user(&self.0.data)?,
-        ))
+        user_json(context, &self.0.data)
     }
 
-    /// The whole user to save: `stored` with this edit applied. Without `stored`, it is `data`.
+    /// The whole user after this edit, which is not for a browser.
     async fn user(&self, context: &Context<'_>) -> Result<JsonValue> {
-        Ok(JsonValue::from_text(
-            RequestContext::of(context).print_user(&self.0.user)?,
-        ))
+        whole_user(context, &self.0.user, self.0.has_unreadable_default)
     }
 
     /// Whether `data` is valid.
@@ -250,31 +152,5 @@ impl FormSection<'_> {
     /// Plain text.
     async fn description(&self) -> Option<Text<'_>> {
         self.0.description.as_deref().map(Text::new)
-    }
-}
-
-pub struct UserValidation(document::Validation);
-
-/// The result of checking a user's data.
-#[Object]
-impl UserValidation {
-    /// Whether there are no violations.
-    async fn valid(&self) -> bool {
-        self.0.violations.is_empty()
-    }
-
-    /// The whole user to save. Null unless the data is valid.
-    async fn user(&self, context: &Context<'_>) -> Option<Result<JsonValue>> {
-        let is_valid = self.0.violations.is_empty();
-        is_valid.then(|| {
-            Ok(JsonValue::from_text(
-                RequestContext::of(context).print_user(&self.0.user)?,
-            ))
-        })
-    }
-
-    /// What to fix: the first 100.
-    async fn violations(&self) -> Violations<'_> {
-        Violations(&self.0.violations)
     }
 }

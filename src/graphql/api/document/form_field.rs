@@ -189,7 +189,7 @@ impl FormField<'_> {
     /// The field's own subschema, for keywords not listed here (`x-*`, `ory.sh/kratos`). Keywords that it gets through `$ref` or `allOf` are filled in.
     async fn schema(&self, context: &Context<'_>) -> Result<JsonValue> {
         RequestContext::of(context).require_read()?;
-        Ok(JsonValue::from_text(self.0.schema.as_str()))
+        Ok(JsonValue::from_text(self.0.schema.clone()))
     }
 
     /// A more exact input than `kind` alone. Treat a value that you do not know as null.

@@ -1,23 +1,27 @@
 //! The fields that work on a stored document. A schema has them for its current revision, and a
 //! revision for itself.
 
+mod arguments;
 pub mod check;
 mod form;
 mod form_field;
 pub mod preview;
 pub mod rendered_fields;
+mod users;
 mod violations;
 
 use std::sync::Arc;
 
+use arguments::{Arguments, FormPurpose, Source, UserAudience};
 use async_graphql::{Context, Object};
 use check::SchemaCheck;
-use form::{Arguments, Form, FormPurpose, Source, UserAudience, UserValidation};
+use form::Form;
 use form_field::FormFields;
+use users::UserValidation;
 
 use super::{output::JsonValue, scalars::Json};
 use crate::{
-    domain::{self, Revision},
+    domain::{self, Revision, State},
     graphql::{context::RequestContext, error::Result},
 };
 
@@ -37,7 +41,11 @@ pub async fn text_for_forms(
         .await
 }
 
-pub struct DocumentFields(pub Revision);
+pub struct DocumentFields {
+    pub revision: Revision,
+    /// Of the schema, if that is known without a lookup.
+    pub state: Option<State>,
+}
 
 #[Object]
 impl DocumentFields {
@@ -53,15 +61,16 @@ impl DocumentFields {
         audience: UserAudience,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
+        #[graphql(desc = "Which page this is. Without it, ALL_FIELDS.")] purpose: Option<
+            FormPurpose,
+        >,
     ) -> Result<FormFields> {
         let arguments = Arguments {
             audience,
             purpose,
             locale,
         };
-        Box::pin(form::fields(context, Source::Stored(&self.0), arguments)).await
+        Box::pin(form::fields(context, Source::Stored(self), arguments)).await
     }
 
     /// The form to show for this data, with what is wrong with it. The data is never stored, logged or cached.
@@ -74,7 +83,9 @@ impl DocumentFields {
         data: Option<Json>,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        #[graphql(
+            desc = "Which page this is. Without it, PROFILE if there is `stored`, and otherwise ALL_FIELDS."
+        )]
         purpose: Option<FormPurpose>,
         #[graphql(
             name = "as",
@@ -94,7 +105,7 @@ impl DocumentFields {
         };
         Box::pin(form::form(
             context,
-            Source::Stored(&self.0),
+            Source::Stored(self),
             data,
             stored,
             arguments,
@@ -102,11 +113,18 @@ impl DocumentFields {
         .await
     }
 
-    /// Checks one user's data against this document. The data is never stored, logged or cached.
+    /// Applies a sign-up or an edit, and gives the user to save. It takes either `data` or `patch`, which are never stored, logged or cached.
+    #[expect(clippy::too_many_arguments, reason = "they are the field's arguments")]
     async fn validate(
         &self,
         context: &Context<'_>,
-        #[graphql(desc = "The user's data.")] data: Json,
+        #[graphql(desc = "All editable values. One that is left out is cleared.")] data: Option<
+            Json,
+        >,
+        #[graphql(
+            desc = "A JSON Merge Patch (RFC 7396) of `stored`. A value that is left out is kept, and null clears it."
+        )]
+        patch: Option<Json>,
         #[graphql(
             name = "as",
             default,
@@ -115,7 +133,9 @@ impl DocumentFields {
         audience: UserAudience,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        #[graphql(
+            desc = "Which page this is. Without it, PROFILE if there is `stored`, and otherwise ALL_FIELDS."
+        )]
         purpose: Option<FormPurpose>,
         #[graphql(
             desc = "The user as your backend has stored them. It is never stored, logged or cached here."
@@ -127,14 +147,49 @@ impl DocumentFields {
             purpose,
             locale,
         };
-        Box::pin(form::validate(
-            context,
-            Source::Stored(&self.0),
-            data,
-            stored,
-            arguments,
+        Box::pin(users::validate(
+            context, self, data, patch, stored, arguments,
         ))
         .await
+    }
+
+    /// The part of a stored user that this audience may read.
+    async fn readable(
+        &self,
+        context: &Context<'_>,
+        #[graphql(
+            desc = "The user as your backend has stored them. It is never stored, logged or cached here."
+        )]
+        stored: Json,
+        #[graphql(
+            name = "as",
+            default,
+            desc = "Who will see it. This is no access control."
+        )]
+        audience: UserAudience,
+        #[graphql(default_with = "FormPurpose::Profile", desc = "Which page it is for.")]
+        purpose: FormPurpose,
+    ) -> Result<JsonValue> {
+        let arguments = Arguments {
+            audience,
+            purpose: Some(purpose),
+            locale: None,
+        };
+        Box::pin(users::readable(context, self, stored, arguments)).await
+    }
+
+    /// JSON Schema's own verdict on a whole stored user: no permissions and no input rules. Needs the read permission.
+    async fn validate_stored(
+        &self,
+        context: &Context<'_>,
+        #[graphql(
+            desc = "The user as your backend has stored them. It is never stored, logged or cached here."
+        )]
+        user: Json,
+        #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
+        locale: Option<String>,
+    ) -> Result<UserValidation> {
+        Box::pin(users::validate_stored(context, self, user, locale)).await
     }
 
     /// Plain JSON Schema 2020-12 that accepts the same data as `validate`, for other validators and for generating types.
@@ -147,15 +202,16 @@ impl DocumentFields {
             desc = "Who will submit the data. This is no access control."
         )]
         audience: UserAudience,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
-        purpose: Option<FormPurpose>,
+        #[graphql(desc = "Which page this is. Without it, ALL_FIELDS.")] purpose: Option<
+            FormPurpose,
+        >,
     ) -> Result<JsonValue> {
         let arguments = Arguments {
             audience,
             purpose,
             locale: None,
         };
-        Box::pin(form::portable_schema(context, &self.0, arguments)).await
+        Box::pin(form::portable_schema(context, &self.revision, arguments)).await
     }
 
     /// Would another document still accept all data that this one accepts? Stores nothing.
@@ -164,6 +220,6 @@ impl DocumentFields {
         context: &Context<'_>,
         #[graphql(desc = "The proposed document.")] schema: Json,
     ) -> Result<SchemaCheck> {
-        Box::pin(check::check(context, &self.0, schema)).await
+        Box::pin(check::check(context, &self.revision, schema)).await
     }
 }

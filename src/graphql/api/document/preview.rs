@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use async_graphql::{Context, Object};
 
-use super::form::{self, Arguments, Form, FormPurpose, Source, UserAudience};
+use super::{
+    arguments::{Arguments, FormPurpose, Source, UserAudience},
+    form::{self, Form},
+};
 use crate::{
     document::{Document, Warning},
     domain::Rejection,
@@ -73,7 +76,9 @@ impl UserSchemaPreview {
         data: Option<Json>,
         #[graphql(desc = "Languages in order of preference, written as in Accept-Language.")]
         locale: Option<String>,
-        #[graphql(desc = "Which page this is. Without it, every field is included.")]
+        #[graphql(
+            desc = "Which page this is. Without it, PROFILE if there is `stored`, and otherwise ALL_FIELDS."
+        )]
         purpose: Option<FormPurpose>,
         #[graphql(name = "as", default, desc = "Whose view to give.")] audience: UserAudience,
         #[graphql(

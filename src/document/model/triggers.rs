@@ -2,10 +2,8 @@
 
 use std::collections::HashSet;
 
-use crate::{
-    document::model::{Edge, Graph, NodeId},
-    domain::json,
-};
+use super::{Edge, Graph, NodeId};
+use crate::domain::json;
 
 /// The pointers that any condition or rule on dates in these subschemas reads. They describe the value at `pointer`.
 pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec<String> {
@@ -32,7 +30,10 @@ pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec
             .chain(dependents)
             .chain(node.dependencies().map(|(name, _)| name));
         found.extend(names.map(|name| json::pointer(pointer, name)));
-        if let Some(condition) = node.edge(&Edge::If) {
+        let negated = node
+            .under("anyOf")
+            .filter_map(|id| graph[id].only_negated());
+        for condition in node.edge(&Edge::If).into_iter().chain(negated) {
             found.extend(of_condition(graph, condition, pointer));
         }
     }

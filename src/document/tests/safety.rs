@@ -1,0 +1,234 @@
+//! What a plain call must never let through, and what it must not stand in the way of.
+
+use serde_json::{Value, json};
+
+use super::{PERMISSION, compile, form, submitted, validate};
+use crate::document::{Purpose, Reader, Submitted};
+
+/// The saved user, or else each violation's pointer and keyword.
+fn answer(schema: &Value, stored: Option<&Value>, sent: Value, is_patch: bool) -> Value {
+    let mut reader = Reader::default();
+    reader.view.purpose = stored.map_or(Purpose::SignUp, |_| Purpose::Profile);
+    let submitted = Submitted {
+        is_patch,
+        ..submitted(&sent, stored)
+    };
+    let answer = compile(schema).validate(&submitted, &reader).unwrap();
+    match &answer.violations[..] {
+        [] => (*answer.user).clone(),
+        all => all
+            .iter()
+            .map(|each| format!("{} {}", each.pointer, each.keyword))
+            .collect(),
+    }
+}
+
+/// Each row has the stored user or null, the data, and the answer.
+#[track_caller]
+fn edits(schema: Value, rows: Value) {
+    for row in rows.as_array().unwrap() {
+        let stored = Some(&row[0]).filter(|stored| !stored.is_null());
+        assert_eq!(
+            answer(&schema, stored, row[1].clone(), false),
+            row[2],
+            "{row}"
+        );
+    }
+}
+
+fn text() -> Value {
+    json!({ "type": "string" })
+}
+
+fn when(name: &str, value: Value, then: Value) -> Value {
+    json!({ "if": { "properties": { name: { "const": value } }, "required": [name] }, "then": then })
+}
+
+fn locks() -> [Value; 6] {
+    let read_only = json!({ "type": "string", "readOnly": true });
+    [
+        json!({ PERMISSION: { "self": "r", "owner": "rw" } }),
+        json!({ "readonly": true }),
+        json!({ "allOf": [text(), read_only] }),
+        json!({ "anyOf": [read_only, { "type": "null" }] }),
+        json!({ "items": read_only }),
+        read_only,
+    ]
+}
+
+#[test]
+fn a_required_locked_value_is_refused_and_never_asked_for() {
+    for lock in locks() {
+        let base = json!({ "properties": { "name": text(), "id": { "$ref": "#/$defs/id" } }, "required": ["id"] });
+        edits(
+            json!({ "allOf": [base], "unevaluatedProperties": false, "$defs": { "id": lock } }),
+            json!([
+                [null, { "name": "A" }, { "name": "A" }],
+                [null, { "name": 1 }, ["/name type"]],
+                [null, { "name": "A", "id": "1", "isAdmin": true }, ["/id permission", "/isAdmin unevaluatedProperties"]],
+            ]),
+        );
+    }
+}
+
+#[test]
+fn a_hidden_value_is_dropped_and_a_stored_one_comes_back() {
+    edits(
+        json!({ "properties": { "plan": text() }, "allOf": [when("plan", json!("pro"), json!({ "properties": { "vat": text() } }))] }),
+        json!([
+            [null, { "plan": "free", "vat": { "any": "junk" } }, { "plan": "free" }],
+            [{ "plan": "free", "vat": "X" }, { "plan": "free", "vat": "Y" }, { "plan": "free", "vat": "X" }],
+            [{ "plan": "free", "vat": "X" }, { "plan": "pro" }, { "plan": "pro", "vat": "X" }],
+        ]),
+    );
+}
+
+#[test]
+fn a_value_that_only_a_branch_declares_is_checked() {
+    let branch = |name: &str| json!({ "properties": { name: { "type": "string", "minLength": 2 } }, "required": [name] });
+    edits(
+        json!({ "anyOf": [branch("a"), branch("b")] }),
+        json!([[null, { "a": "ok", "b": "x" }, ["/b minLength"]], [null, { "a": "ok", "b": [] }, ["/b type"]]]),
+    );
+}
+
+#[test]
+fn a_condition_locks_at_sign_up_too_and_no_value_unlocks_itself() {
+    let lock = |name: &str| json!({ "properties": { name: { "readOnly": true } } });
+    edits(
+        json!({ "properties": { "sso": {}, "role": {}, "closed": {} }, "allOf": [when("sso", json!(true), lock("role")), when("closed", json!(true), lock("closed"))] }),
+        json!([
+            [null, { "sso": true, "role": "admin" }, ["/role permission"]],
+            [{ "closed": false }, { "closed": true }, { "closed": true }],
+            [{ "closed": true }, { "closed": false }, ["/closed permission"]],
+        ]),
+    );
+}
+
+#[test]
+fn a_group_must_be_an_object() {
+    edits(
+        json!({ "properties": { "billing": { "properties": { "note": text(), "blocked": { PERMISSION: {} } } }, "free": { "type": "object" } } }),
+        json!([
+            [null, "{}", [" type"]],
+            [{ "billing": { "blocked": true } }, { "billing": 0 }, ["/billing type"]],
+            [{ "billing": { "blocked": true } }, { "billing": null }, ["/billing type"]],
+            [null, { "free": { "any": 1 } }, { "free": { "any": 1 } }],
+        ]),
+    );
+}
+
+#[test]
+fn a_value_that_cannot_be_read_is_kept_and_no_guess_at_it_is_confirmed() {
+    for secret in [
+        json!({ "writeOnly": true }),
+        json!({ "format": "password" }),
+    ] {
+        let schema =
+            json!({ "properties": { "name": text(), "key": secret }, "required": ["key"] });
+        let stored = json!({ "key": "k", "code": 1 });
+        assert_eq!(
+            *form(&compile(&schema), None, Some(&stored), &Reader::default()).data,
+            json!({})
+        );
+        edits(
+            schema,
+            json!([
+                [stored, { "name": "A" }, { "key": "k", "code": 1, "name": "A" }],
+                [{}, { "name": "A" }, { "name": "A" }],
+                [null, {}, ["/key required"]],
+                [stored, { "code": 1 }, ["/code additionalProperties"]],
+                [stored, { "code": 2 }, ["/code additionalProperties"]],
+            ]),
+        );
+    }
+}
+
+#[test]
+fn an_item_keeps_its_locked_values_only_by_its_id_or_by_equal_values() {
+    let properties = json!({ "id": { "readOnly": true }, "to": text(), "ok": { "readOnly": true }, "born": { "x-form": { "setOnce": true } } });
+    let mut schema = json!({ "properties": { "l": { "items": { "properties": properties } } } });
+    let stored = json!({ "l": [{ "to": "me", "ok": true }, { "to": "boss", "ok": false }, { "id": 7, "to": "a", "risk": 1 }] });
+    let secret = json!({ "l": [{ "to": "me", "risk": 1 }] });
+    edits(
+        schema.clone(),
+        json!([
+            [stored, { "l": [{ "to": "boss", "ok": true }] }, ["/l/0/ok permission"]],
+            [stored, { "l": [{ "to": "new", "ok": true }] }, ["/l/0/ok permission"]],
+            [stored, { "l": [{ "id": 7, "to": "b" }, { "to": "me" }] }, { "l": [{ "id": 7, "to": "b", "risk": 1 }, { "to": "me", "ok": true }] }],
+            [stored, { "l": [{ "id": 7 }, { "id": 7, "to": "c" }] }, ["/l/1/id permission"]],
+            [stored, { "l": [{ "to": "new", "born": 1 }] }, { "l": [{ "to": "new", "born": 1 }] }],
+            [secret, { "l": [{ "to": "new" }] }, ["/l conflict"]],
+            [secret, { "l": [] }, { "l": [] }],
+        ]),
+    );
+    schema["properties"]["l"]["x-form"] = json!({ "key": "to" });
+    edits(
+        schema,
+        json!([[secret, { "l": [{ "to": "me", "born": 1 }] }, { "l": [{ "to": "me", "risk": 1, "born": 1 }] }]]),
+    );
+}
+
+#[test]
+fn only_a_new_user_or_item_gets_the_default_of_a_required_locked_value() {
+    let own = json!({ "name": text(), "role": { "default": "member", "readOnly": true } });
+    let mut schema = json!({ "properties": own, "required": ["role"] });
+    schema["properties"]["l"] = json!({ "items": schema });
+    edits(
+        schema,
+        json!([
+            [null, { "name": "A" }, { "name": "A", "role": "member" }],
+            [{ "name": "A" }, { "l": [{}] }, { "l": [{ "role": "member" }] }],
+        ]),
+    );
+}
+
+#[test]
+fn a_patch_keeps_the_rest_and_reports_only_what_it_causes() {
+    let schema = json!({
+        "x-form": { "trim": true }, "required": ["name", "new"],
+        "properties": { "name": text(), "new": text(), "age": { "minimum": 0 }, "pin": { "writeOnly": true }, "id": { "readOnly": true }, "home": { "properties": { "a": text(), "b": text() } } },
+    });
+    let stored =
+        json!({ "name": "A", "age": -1, "pin": 1, "id": 1, "home": { "a": "a", "b": "b" } });
+    for (patch, expected) in [
+        (
+            json!({ "pin": null, "home": { "a": " " } }),
+            json!({ "name": "A", "age": -1, "id": 1, "home": { "b": "b" } }),
+        ),
+        (
+            json!({ "name": null, "age": -2, "id": null }),
+            json!(["/id permission", "/name required", "/age minimum"]),
+        ),
+        (json!([]), json!([" type"])),
+    ] {
+        assert_eq!(answer(&schema, Some(&stored), patch, true), expected);
+    }
+}
+
+#[test]
+fn not_a_or_b_asks_for_b() {
+    let student =
+        json!({ "properties": { "student": { "const": true } }, "required": ["student"] });
+    edits(
+        json!({ "properties": { "student": {}, "school": text() }, "anyOf": [{ "not": student }, { "required": ["school"] }] }),
+        json!([[null, { "student": true }, ["/school required"]]]),
+    );
+}
+
+#[test]
+fn long_lists_and_many_options_stop_no_edit() {
+    let options = Vec::from_iter((0..5_000).map(|index| format!("option number {index}")));
+    let entry = json!({ "properties": { "at": text(), "what": text() } });
+    let compiled = compile(&json!({ "properties": {
+        "log": { "items": entry, "readOnly": true }, "jobs": { "items": { "properties": { "title": { "enum": options } } } }, "name": text(),
+    } }));
+    let stored = json!({ "log": vec![json!({ "at": "a" }); 2_000], "jobs": vec![json!({ "title": options[0] }); 100] });
+    let form = form(&compiled, None, Some(&stored), &Reader::default());
+    assert_eq!(form.layout.fields.last().unwrap().pointer, "/name");
+    let data = json!({ "name": "A", "jobs": vec![json!({ "title": options[1] }); 6_000] });
+    assert_eq!(
+        validate(&compiled, &data, Some(&stored), &Reader::default()).violations,
+        []
+    );
+}
