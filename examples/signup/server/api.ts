@@ -1,4 +1,5 @@
 // The backend. It trusts nothing from the page: it asks `validate`, and stores the `user` of the answer.
+// A browser gets only the `readable` part of a user.
 
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
@@ -10,6 +11,7 @@ const VALIDATE = `query($data: JSON!, $stored: JSON, $purpose: FormPurpose!, $lo
     validate(data: $data, stored: $stored, purpose: $purpose, locale: $locale, as: SELF) { user violations { pointer message } }
   }
 }`;
+const READABLE = `query($stored: JSON!) { userSchemaByType(type: "customers") { readable(stored: $stored) } }`;
 const MOST_CHARACTERS = 100_000;
 
 type Reply = [status: number, body: object, session?: string];
@@ -36,12 +38,13 @@ async function readJson(incoming: IncomingMessage): Promise<Record<string, unkno
   }
 }
 
-/** `supportNotes` is for the owner's staff, so it never goes to the user's browser. */
-function forBrowser({ version, user: { supportNotes: _notes, ...user } }: Account): object {
-  return { version, user };
-}
-
 export function api(url: string, accounts: Accounts): RequestListener {
+  async function forBrowser({ version, user: stored }: Account): Promise<object> {
+    type Answer = { userSchemaByType: { readable: User } };
+    const answer = await request<Answer>({ url }, READABLE, { stored }, AbortSignal.timeout(10_000));
+    return { version, user: answer.userSchemaByType.readable };
+  }
+
   async function validate(incoming: IncomingMessage, purpose: Purpose, data: unknown, stored?: User): Promise<User> {
     const variables = { data: data ?? {}, stored, purpose, locale: incoming.headers["accept-language"] };
     type Answer = { userSchemaByType: { validate: { user: User | null; violations: Violation[] } } };
@@ -66,17 +69,18 @@ export function api(url: string, accounts: Accounts): RequestListener {
     const account = accounts.bySession(incoming.headers.cookie?.match(/(?:^|; )signup_session=([\w-]+)/)?.[1]);
     switch (`${incoming.method} ${incoming.url}`) {
       case "GET /me":
-        return [200, { account: account ? forBrowser(account) : null }];
+        return [200, { account: account ? await forBrowser(account) : null }];
       case "POST /users": {
         const { data } = await readJson(incoming);
         const created = save(randomUUID(), 0, { ...(await validate(incoming, "SIGN_UP", data)), loyaltyPoints: 100 });
-        return [201, { account: forBrowser(created) }, created.session];
+        return [201, { account: await forBrowser(created) }, created.session];
       }
       case "PUT /me": {
         if (!account) throw new Refusal(401, { "": "You are signed out." });
         const { data, version } = await readJson(incoming);
         const user = await validate(incoming, "PROFILE", data, account.user);
-        return [200, { account: forBrowser(save(account.session, version === account.version && version, user)) }];
+        const saved = save(account.session, version === account.version && version, user);
+        return [200, { account: await forBrowser(saved) }];
       }
       case "DELETE /session":
         return [200, { account: null }, ""];

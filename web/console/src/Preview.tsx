@@ -6,8 +6,8 @@ import { type ReactNode, useCallback, useState } from "react";
 import { ask, type Schema } from "./api.js";
 import { Switch } from "./parts.js";
 
-const VARIABLES = "$data: JSON, $locale: String, $purpose: FormPurpose, $as: UserAudience!";
-const FORM = `{ form(data: $data, locale: $locale, purpose: $purpose, as: $as) { ${FORM_SELECTION} } }`;
+const VARIABLES = "$data: JSON, $stored: JSON, $locale: String, $purpose: FormPurpose, $as: UserAudience!";
+const FORM = `{ form(data: $data, stored: $stored, locale: $locale, purpose: $purpose, as: $as) { ${FORM_SELECTION} } }`;
 const OF_DRAFT = `query($schema: JSON!, ${VARIABLES}) { holder: previewUserSchema(schema: $schema) ${FORM} }`;
 const OF_STORED = `query($id: ID!, ${VARIABLES}) { holder: userSchema(id: $id) ${FORM} }`;
 /** The languages of the server's own messages. */
@@ -36,14 +36,15 @@ export function Preview({
 }): ReactNode {
   const [[locale, setLocale], [purpose, setPurpose], [as, setAs]] = [
     useState("en"),
-    useState<Purpose | "">("SIGN_UP"),
+    useState<Purpose>("SIGN_UP"),
     useState<Audience>("SELF"),
   ];
   const [submitted, setSubmitted] = useState<unknown>();
   const load = useCallback(
     async (data: unknown, signal: AbortSignal): Promise<Form> => {
       setSubmitted(undefined);
-      const variables = { id, data, locale, purpose: purpose || null, as };
+      // The profile is that of a user who has no values yet.
+      const variables = { id, data, stored: purpose === "PROFILE" ? {} : null, locale, purpose, as };
       const { holder } = await ask<{ holder: { form: Form | null } | null }>(
         draft ? OF_DRAFT : OF_STORED,
         variables,
@@ -65,14 +66,14 @@ export function Preview({
           onChange={setLocale}
           options={languages.map((tag) => [tag, NAMES.of(tag) ?? tag])}
         />
-        <Switch<Purpose | "">
+        <Switch<Purpose>
           label="Purpose"
           value={purpose}
           onChange={setPurpose}
           options={[
             ["SIGN_UP", "Sign-up"],
             ["PROFILE", "Profile"],
-            ["", "All fields"],
+            ["ALL_FIELDS", "All fields"],
           ]}
         />
         <Switch<Audience>

@@ -14,7 +14,6 @@ export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
   const current = draft.violations.filter(({ pointer }) => draft.isAnswered(pointer));
   const blamed = new Set(current.map(({ pointer }) => pointer));
   const emptied = fields.filter((field) => isEmptied(draft, field));
-  if (stored === undefined) dropRemovedFields(draft, accepted);
   for (const field of fields) {
     const { pointer } = field;
     dropOldChoices(draft, field);
@@ -67,17 +66,6 @@ function remove(draft: Draft, field: Field): void {
   const items = draft.items(parent);
   const isTuple = !draft.fields.some((field) => field.pointer === `${parent}/-`);
   if (isTuple && pointer === `${parent}/${items.length - 1}`) draft.put(parent, items.slice(0, -1));
-}
-
-/** The server drops a hidden field's value. It keeps that of a field that has left the schema, as an undeclared one. */
-function dropRemovedFields(draft: Draft, accepted: unknown): void {
-  for (const [pointer, { lastField }] of draft.notes) {
-    const holder = fieldAt(draft.fields, pointer);
-    const isRemoved = lastField && (!holder || (holder.kind === "GROUP" && holder.pointer !== pointer));
-    const isKept = get(accepted, pointer) !== undefined && draft.value(pointer) !== undefined;
-    const wasEntered = draft.at(pointer).source !== "stored" && !lastField?.readOnly;
-    if (isRemoved && isKept && wasEntered) draft.replace(pointer, undefined);
-  }
 }
 
 /** Two branches can have fields of the same name and of different kinds. A value that does not fit is put aside. */

@@ -14,6 +14,8 @@ export interface Notes {
   isSetUnseen?: boolean;
   /** The field in the last answer that had it. */
   lastField?: Field;
+  /** For a read-only field, its value in that answer's data. */
+  accepted?: unknown;
   /** What the field held while it was of another kind, in case it is of that kind again. */
   byKind?: Partial<Record<FieldKind, { value: unknown; source: Notes["source"] }>>;
   /** What was typed, where the value alone does not give it back. */

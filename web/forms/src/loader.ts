@@ -5,7 +5,7 @@ import { localeOf } from "./client.js";
 import { Draft } from "./draft.js";
 import { askForm } from "./load.js";
 import type { FormOptions } from "./options.js";
-import { enteredPointer } from "./pointer.js";
+import { enteredPointer, get } from "./pointer.js";
 import type { Form } from "./types.js";
 
 /** Two defaults can each change the other. After this many requests in a row, the data stays as it is. */
@@ -140,6 +140,9 @@ export class Loader {
       pointer: own(field.pointer),
       parent: field.parent && own(field.parent),
     }));
+    for (const { pointer, readOnly } of form.fields) {
+      if (readOnly) draft.at(own(pointer)).accepted = get(form.data, pointer);
+    }
     const before = draft.data;
     if (mayAdjust) adjust(draft, form.data, this.stored);
     return draft.data !== before;

@@ -20,7 +20,7 @@ export interface FormOptions extends Target {
    * purpose is SIGN_UP. When it changes, the fields that were not edited follow.
    */
   stored?: unknown;
-  /** With SIGN_UP or `stored`, values to fill in. Otherwise all of the first data, in place of the defaults. */
+  /** With SIGN_UP or `stored`, values to fill in. With neither, all of the first data, in place of the defaults. */
   initialData?: unknown;
   /** The result of `loadForm` for the same options, to draw before the first request. */
   initialForm?: Form;

@@ -1,7 +1,7 @@
 // The server's answer. `schema.graphql` describes each property.
 
 export type Audience = "SELF" | "OWNER";
-export type Purpose = "SIGN_UP" | "PROFILE";
+export type Purpose = "SIGN_UP" | "PROFILE" | "ALL_FIELDS";
 export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO" | "COUNTRY";
 export type FieldKind =
   | "TEXT"

@@ -15,12 +15,19 @@ export interface Part {
   fields: Field[];
 }
 
-/** The data, with the stored values of read-only fields, which the server leaves out of it. */
+/**
+ * The data, with each read-only field as it will be saved. The server leaves those out of the data, but for the items
+ * of a list. There, an item with no id loses them when it is edited.
+ */
 export function shownData(draft: Draft, stored: unknown): unknown {
   let { data } = draft;
-  for (const { pointer, readOnly } of draft.fields) {
-    const value = readOnly && draft.listAround(pointer) === undefined ? get(stored, pointer) : undefined;
-    if (value !== undefined && get(data, pointer) === undefined) data = set(data, steps(pointer), value);
+  for (const field of draft.fields.filter(({ readOnly }) => readOnly)) {
+    const [{ pointer }, { accepted, source }] = [field, draft.at(field.pointer)];
+    const [isInList, entered] = [draft.listAround(pointer) !== undefined, get(data, pointer)];
+    const saved = isInList ? accepted : (accepted ?? get(stored, pointer));
+    const isReplaced = !isContainer(field) && !draft.isItem(field) && (stored !== undefined || source === "edit");
+    if ((isReplaced || (entered === undefined && !isInList)) && !isSame(saved, entered))
+      data = set(data, steps(pointer), saved);
   }
   return data;
 }
