@@ -19,6 +19,8 @@ pub struct Origin<'a> {
     pub is_referenced: bool,
     /// It is a branch that a tag chose, so its title names an option and not the field.
     pub is_chosen: bool,
+    /// It lies in a branch that seems to be meant, but the data can be valid by another.
+    pub is_unenforced: bool,
     /// How many values decided that an enclosing subschema applies. The more, the more specific are
     /// its texts, hints and default.
     pub depth: usize,
@@ -235,6 +237,7 @@ impl<'a> Rules<'a> {
         self.name(DECLARED, &tag.name, origin, subject);
         let mut origin = origin.triggered_by(subject, &tag.name);
         origin.is_chosen = true;
+        origin.is_unenforced |= chosen.is_implied || !tag.is_enforced;
         origin.tags.push(&tag.name);
         if chosen.is_implied {
             let names = chosen
@@ -280,6 +283,7 @@ impl<'a> Rules<'a> {
             || (self.certain.iter()).filter(|(_, origin)| !origin.tags.iter().any(is_tag));
         let add = |inner: &mut Self, declared, outer: &Origin<'a>| {
             let origin = Origin {
+                is_unenforced: outer.is_unenforced,
                 depth: outer.own_depth,
                 own_depth: outer.own_depth,
                 triggers: outer.triggers.clone(),

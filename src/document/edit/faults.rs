@@ -104,6 +104,7 @@ impl Edit<'_> {
                 Standing::Excused
             }
             Some(Value::Null) if is_locked && is_item() => Standing::Excused,
+            _ if self.states.get(pointer) == Some(State::Hidden) => Standing::Hidden,
             _ if is_locked => Standing::Locked,
             Some(_)
                 if (is_for_backend || place.is_extra || !place.position.read)

@@ -166,11 +166,10 @@ impl<'a> Walk<'a> {
         } else if rules.is_read_only(subject) {
             self.found.locked.insert(path.pointer(), State::ReadOnly);
         } else if subject.value.is_some() {
-            let says_nothing = |id: &NodeId| position.graph[*id].says_nothing();
-            if must_be_checked
-                && position.certain.is_empty()
-                && rules.certain.keys().all(says_nothing)
-            {
+            let mut certain = rules.certain.iter();
+            let is_checked = certain
+                .any(|(id, origin)| !origin.is_unenforced && !position.graph[*id].says_nothing());
+            if must_be_checked && position.certain.is_empty() && !is_checked {
                 self.found.unchecked.push(path.pointer());
             }
             self.inside(rules, subject, path);

@@ -93,6 +93,15 @@ fn a_value_that_only_a_branch_declares_is_checked() {
 }
 
 #[test]
+fn so_is_one_whose_branch_no_tag_has_chosen() {
+    let branch = |kind, name: &str| json!({ "properties": { "kind": { "const": kind }, name: { "minLength": 2 } } });
+    edits(
+        json!({ "anyOf": [branch(1, "a"), branch(2, "b")] }),
+        json!([[null, { "a": "x" }, ["/a minLength"]]]),
+    );
+}
+
+#[test]
 fn a_condition_locks_at_sign_up_too_and_no_value_unlocks_itself() {
     let lock = |name: &str| json!({ "properties": { name: { "readOnly": true } } });
     edits(

@@ -91,6 +91,8 @@ pub enum Standing {
     Open,
     /// It is in a value that they cannot change.
     Locked,
+    /// It is locked, and no subschema that applies declares it.
+    Hidden,
     /// It is the absence of a value that they cannot send.
     Excused,
 }

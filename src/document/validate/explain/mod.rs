@@ -46,7 +46,7 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
         for mut violation in violations {
             budget::reserve_quickly(0);
             let standing = submission.standing(&violation.pointer);
-            violation.is_locked = standing == Standing::Locked;
+            violation.is_locked = matches!(standing, Standing::Locked | Standing::Hidden);
             let is_declared = |(_, name): (_, String)| submission.declares(here, &name);
             if standing == Standing::Excused {
                 excused.push(violation.pointer);
@@ -65,17 +65,21 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
     }
     let mut found = Vec::from_iter(found);
     if !doubtful.is_empty() {
-        let mut failed: HashSet<_> = excused
+        let excused: HashSet<_> = excused
             .iter()
             .flat_map(|each| json::pointers_to(each))
             .collect();
+        let mut failed = HashSet::default();
         for each in found.iter().chain(&doubtful) {
             // An unevaluated property makes no other in its own object unevaluated.
             let own = if each.keyword == UNEVALUATED { 2 } else { 0 };
             failed.extend(json::pointers_to(&each.pointer).rev().skip(own));
         }
         let is_real = |each: &&Violation| {
-            json::split_last(&each.pointer).is_some_and(|(object, _)| !failed.contains(object))
+            let (object, _) = json::split_last(&each.pointer).unwrap_or_default();
+            !failed.contains(object)
+                && (!excused.contains(object)
+                    || submission.standing(&each.pointer) == Standing::Hidden)
         };
         let real: Vec<_> = doubtful
             .iter()
