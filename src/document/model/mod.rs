@@ -7,6 +7,7 @@ pub mod emit;
 mod exclusions;
 mod graph;
 pub mod keywords;
+mod node;
 mod position;
 pub mod read;
 mod slot;
@@ -17,7 +18,8 @@ mod types;
 pub mod unions;
 
 pub use access::{Audience, Purpose, View, Write};
-pub use graph::{ANYTHING, Edge, Graph, Node, NodeId};
+pub use graph::{ANYTHING, Graph, NodeId};
+pub use node::{Edge, Node};
 pub use position::{Position, Slots, is_set};
 pub use step::{Path, Step};
 pub use texts::Texts;
