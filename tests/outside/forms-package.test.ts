@@ -106,14 +106,14 @@ test("a network failure gives a message and loses nothing, and a hidden value is
 });
 
 test("a profile shows stored values that cannot be set, submits the rest, and adds no default", async (t) => {
-  const initialData = {
+  const stored = {
     givenName: "A",
     familyName: "B",
     email: "a@example.com",
     loyaltyPoints: 5,
     address: { city: "Bern" },
   };
-  const { form } = await open(t, { purpose: "PROFILE", initialData });
+  const { form } = await open(t, { purpose: "PROFILE", stored });
   form.change("/address/city", undefined);
   assert.deepEqual([await form.submit(), form.value("/loyaltyPoints")], [{ givenName: "A", familyName: "B" }, 5]);
 });
