@@ -359,7 +359,8 @@ async fn batches_pages_filters_and_entities_are_bounded() {
 
 #[tokio::test]
 async fn an_answer_over_32_mib_is_refused_before_it_is_built() {
-    let app = TestApp::start().await;
+    // Under the default ceiling, one such answer can get 503 until the last one's memory is freed.
+    let app = TestApp::with(&["--max-memory-mb", "1024"]).await;
     app.import((0..129).map(|id| record(id, document_of(256 << 10))))
         .await;
     let page = |size| {
