@@ -53,6 +53,7 @@ pub struct Branches {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stored {
     Nothing,
+    /// An empty value, or the absence of an unreadable one that nobody is asked for.
     Empty,
     Set,
 }

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Edit, matching};
 use crate::{
-    document::model::{Path, Position},
+    document::model::{Path, Position, Types},
     domain::json,
 };
 
@@ -13,9 +13,12 @@ type Sides<'v> = [Option<&'v Value>; 3];
 
 impl Edit<'_> {
     /// Their pointers in the new user. A list is named if an item came, went or moved. A value that
-    /// the view cannot read is named only if it was sent, and then always.
+    /// the view cannot read is named if it was sent, whether or not it differs, or if it went.
     pub fn changed(&self) -> Vec<String> {
         let mut found = Vec::new();
+        if !self.base.context.root.types.meets(Types::of(&self.user)) {
+            return found;
+        }
         let stored = self.base.stored.map(|stored| &**stored);
         let sides = [stored, Some(&*self.user), Some(&*self.sent)];
         self.compare(self.base.context.root, sides, Path::Root, &mut found);
@@ -30,6 +33,9 @@ impl Edit<'_> {
         found: &mut Vec<String>,
     ) {
         let [old, new, sent] = sides;
+        if !position.read && !position.is_always_locked() && old.is_some() && new.is_none() {
+            return found.push(path.pointer());
+        }
         if !position.read && (sent.is_none() || self.is_locked(&path.pointer())) {
             return;
         }
@@ -45,7 +51,9 @@ impl Edit<'_> {
             .flat_map(|all| all.keys());
         let is_unseen = |name: &&String| {
             let member = position.member(name);
-            !member.read && !is_new(name) && sent.is_some_and(|sent| sent[*name].is_null())
+            !member.read
+                && !is_new(name)
+                && sent.and_then(|sent| sent.get(name)) == Some(&Value::Null)
         };
         let cleared = cleared.filter(|name| !is_new(name) && !is_unseen(name));
         for name in names.chain(cleared).chain(unseen.filter(is_unseen)) {

@@ -9,10 +9,11 @@ use serde_json::{Value, json};
 
 use super::{Base, Edit, Mode, states::State, visible};
 use crate::{
+    budget,
     document::{
         Violation,
         input::dates,
-        model::{Path, Write, read::bounds},
+        model::{Path, Purpose, Write, read::bounds},
         validate::{Standing, Submission},
     },
     domain::{Result, json, limits},
@@ -138,9 +139,11 @@ impl Edit<'_> {
             };
             let place = self.place(&fault.pointer);
             let is_out_of_sight = fault.is_locked || place.is_extra || !place.position.read;
+            let is_unchanged = || !self.is_changed(&fault.pointer);
             match self.mode {
-                Mode::Patch => is_object() || !self.is_changed(&fault.pointer),
-                _ => is_out_of_sight && !self.is_changed(&fault.pointer),
+                _ if self.base.is_sign_up() => fault.is_locked && is_unchanged(),
+                Mode::Patch => is_object() || is_unchanged(),
+                _ => is_out_of_sight && is_unchanged(),
             }
         };
         if self.base.stored.is_some() && faults.iter().any(may_stay) {
@@ -151,6 +154,22 @@ impl Edit<'_> {
             });
         }
         Ok(faults)
+    }
+
+    /// Whether a value that cannot be read is not asked for, because the stored user lacked it when
+    /// it was already required.
+    pub(super) fn may_leave_out(&self, pointer: &str) -> bool {
+        let was_missing = |stored_pointer: String| {
+            let old = self
+                .base
+                .faults()
+                .unwrap_or_else(|error| budget::stop(error));
+            let has = |keyword: &str| old.contains(&(stored_pointer.clone(), keyword.into()));
+            has("required") || has("dependentRequired")
+        };
+        !self.base.is_sign_up()
+            && !self.position(pointer).read
+            && self.stored_pointer(pointer).is_some_and(was_missing)
     }
 
     /// The locked values whose branch the edit has left, and which their closed object now refuses.
@@ -283,6 +302,11 @@ impl Edit<'_> {
 }
 
 impl<'a> Base<'a> {
+    /// A sign-up can start from a stored user, such as an invited one, and must complete it.
+    fn is_sign_up(&self) -> bool {
+        self.context.root.view().purpose == Purpose::SignUp
+    }
+
     fn faults(&'a self) -> Result<&'a HashSet<(String, String)>> {
         if let Some(known) = self.faults.get() {
             return Ok(known);

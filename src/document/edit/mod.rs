@@ -29,7 +29,7 @@ use super::{
     Layout, Violation,
     conditions::{Probe, Stored},
     context::Context,
-    input::{StoredTexts, trim},
+    input::{StoredTexts, empty_secrets, trim},
     model::{Position, Step, Types, is_set},
 };
 use crate::domain::{Error, Result, json};
@@ -103,6 +103,7 @@ struct Place<'a> {
 
 impl<'a> Edit<'a> {
     pub fn new(base: &'a Base<'a>, mut sent: Arc<Value>, mode: Mode) -> Self {
+        empty_secrets::remove(base.context.root, &mut sent);
         trim::apply(
             base.context.root,
             &mut sent,
@@ -149,6 +150,7 @@ impl<'a> Edit<'a> {
     pub fn layout(&self) -> Result<Arc<Layout>> {
         let context = self.base.context;
         let stored_at = |pointer: &str| match self.stored_at(pointer) {
+            None if self.may_leave_out(pointer) => Stored::Empty,
             None => Stored::Nothing,
             Some(stored) if is_set(stored) => Stored::Set,
             Some(_) => Stored::Empty,

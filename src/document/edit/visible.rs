@@ -127,7 +127,7 @@ pub fn is_sent_back(
 ) -> bool {
     match (stored, sent) {
         _ if !position.read => false,
-        (_, Value::Null) if mode == Mode::Patch => stored.is_none(),
+        (_, Value::Null) if mode == Mode::Patch => stored.is_none_or(Value::is_null),
         (Some(stored @ Value::Object(_)), Value::Object(members)) => {
             (members.iter()).all(|(name, inner)| {
                 is_sent_back(position.member(name), stored.get(name), inner, mode)

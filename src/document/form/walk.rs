@@ -189,11 +189,8 @@ impl<'a> Walk<'a> {
                 .is_read_only(self.subject(position, &place.pointer));
         place.required &= !place.read_only && !position.is_for_backend();
         // Left out, a value that cannot be read stays as it is stored.
-        if place.required
-            && !position.read
-            && let Some((parent, _)) = json::split_last(&place.pointer)
-        {
-            place.required = self.stored(scope, parent) == Stored::Nothing;
+        if place.required && !position.read {
+            place.required = self.stored(scope, &place.pointer) == Stored::Nothing;
         }
         place.is_password = position.is_password;
 

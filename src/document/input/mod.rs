@@ -2,6 +2,7 @@
 //! never judge or change a value that equals the stored one.
 
 pub mod dates;
+pub mod empty_secrets;
 pub mod trim;
 
 use std::cell::OnceCell;

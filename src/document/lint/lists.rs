@@ -3,14 +3,11 @@
 use std::collections::HashSet;
 
 use super::{Warnings, quoted};
-use crate::document::model::{Audience, Graph, Purpose, Slots, Types, View};
+use crate::document::model::{Graph, Slots, Types, View};
 
 /// The graph's expansion must have been checked.
 pub fn warn_about_lists(graph: &Graph, warnings: &mut Warnings) {
-    let slots = Slots::new(View {
-        audience: Audience::User,
-        purpose: Purpose::Profile,
-    });
+    let slots = Slots::new(View::OWN_PROFILE);
     let (mut seen, mut waiting) = (HashSet::new(), vec![slots.root(graph)]);
     while let Some(place) = waiting.pop() {
         if place.is_always_locked() || place.possible.is_empty() || !seen.insert(place.id()) {

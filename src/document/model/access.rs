@@ -47,6 +47,10 @@ pub struct View {
 
 impl View {
     pub const COUNT: usize = 6;
+    pub const OWN_PROFILE: Self = Self {
+        audience: Audience::User,
+        purpose: Purpose::Profile,
+    };
 
     /// A different number below [`View::COUNT`] for each view.
     pub fn index(self) -> usize {

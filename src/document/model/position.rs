@@ -234,10 +234,16 @@ impl<'a> Position<'a> {
         self.possible.iter().find_map(key)
     }
 
-    /// For a list, the property that tells its items apart.
+    /// For a list, the property that tells its items apart. An `id` that is locked for the user
+    /// serves an administrator too, who may be allowed to write it.
     pub fn item_id(self) -> Option<&'a str> {
         let item = self.item(usize::MAX);
-        let is_locked = |name: &&str| item.member(name).may_be_locked();
+        let locks =
+            |id: &NodeId| self.graph[*id].restrictions.write(View::OWN_PROFILE) != Write::Yes;
+        let is_locked = |name: &&str| {
+            let member = item.member(name);
+            member.may_be_locked() || member.applicable.iter().any(locks)
+        };
         (self.item_key().into_iter())
             .chain(["id", "_id"].into_iter().filter(is_locked))
             .find(|name| item.member(name).read)
@@ -246,8 +252,13 @@ impl<'a> Position<'a> {
     /// For a list: editing a stored item would lose values that the view cannot read.
     pub fn lacks_item_id(self) -> bool {
         let item = self.item(usize::MAX);
-        let holds_unreadable = || {
-            let (mut seen, mut waiting) = (HashSet::default(), vec![item]);
+        self.read && !item.is_always_locked() && self.item_id().is_none() && item.holds_unreadable()
+    }
+
+    /// Whether the view cannot read this value, or one that is declared inside it.
+    pub fn holds_unreadable(self) -> bool {
+        let search = || {
+            let (mut seen, mut waiting) = (HashSet::default(), vec![self]);
             while let Some(outer) = waiting.pop() {
                 if !outer.read && outer.write != Write::Undeclared {
                     return true;
@@ -258,10 +269,7 @@ impl<'a> Position<'a> {
             }
             false
         };
-        self.read
-            && !item.is_always_locked()
-            && self.item_id().is_none()
-            && *cached(&item.slot.holds_unreadable, holds_unreadable)
+        *cached(&self.slot.holds_unreadable, search)
     }
 
     /// What the conditions on this value read, as pointers from it.

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{PERMISSION, compile, form, submitted, validate};
-use crate::document::{Purpose, Reader, Submitted};
+use crate::document::{Audience, Purpose, Reader, Submitted};
 
 /// The saved user, or else each violation's pointer and keyword.
 fn answer(schema: &Value, stored: Option<&Value>, sent: Value, is_patch: bool) -> Value {
@@ -146,9 +146,75 @@ fn a_value_that_cannot_be_read_is_kept_and_no_guess_at_it_is_confirmed() {
                 [stored, { "name": "A" }, { "key": "k", "code": 1, "name": "A" }],
                 [{}, { "name": "A" }, { "name": "A" }],
                 [null, {}, ["/key required"]],
+                [stored, { "key": "" }, stored],
+                [null, { "key": "" }, ["/key required"]],
                 [stored, { "code": 1 }, ["/code additionalProperties"]],
                 [stored, { "code": 2 }, ["/code additionalProperties"]],
             ]),
+        );
+    }
+}
+
+#[test]
+fn a_form_marks_an_unreadable_value_as_required_exactly_when_it_is_asked_for() {
+    let schema = json!({
+        "properties": { "plan": text() },
+        "allOf": [when("plan", json!("api"), json!({ "properties": { "key": { "writeOnly": true } }, "required": ["key"] }))],
+    });
+    let data = json!({ "plan": "api" });
+    for (purpose, stored, is_asked_for) in [
+        (Purpose::Profile, json!({ "plan": "free" }), true),
+        (Purpose::Profile, json!({ "plan": "api" }), false),
+        (Purpose::Profile, json!({ "plan": "api", "key": 1 }), false),
+        (Purpose::SignUp, json!({ "plan": "api" }), true),
+        (Purpose::SignUp, json!({ "plan": "api", "key": 1 }), false),
+    ] {
+        let mut reader = Reader::default();
+        reader.view.purpose = purpose;
+        let form = form(&compile(&schema), Some(&data), Some(&stored), &reader);
+        assert_eq!(
+            [form.layout.fields[1].required, !form.violations.is_empty()],
+            [is_asked_for; 2],
+            "{purpose:?} {stored}"
+        );
+    }
+}
+
+#[test]
+fn changed_names_an_unreadable_value_that_is_sent_or_goes() {
+    let compiled = compile(&json!({
+        "properties": { "plan": text() },
+        "allOf": [when("plan", json!("api"), json!({ "properties": { "key": { "writeOnly": true } } }))],
+    }));
+    let stored = json!({ "plan": "api", "key": "k" });
+    for (data, changed) in [
+        (json!({ "plan": "free" }), json!(["/plan", "/key"])),
+        (json!({ "plan": "api", "key": "k" }), json!(["/key"])),
+        (json!({ "plan": "api", "key": "" }), json!([])),
+        (json!(["no", "user"]), json!([])),
+    ] {
+        let answer = validate(&compiled, &data, Some(&stored), &Reader::default());
+        assert_eq!(json!(answer.changed), changed, "{data}");
+    }
+}
+
+#[test]
+fn an_id_that_only_an_administrator_can_write_names_the_item_for_them_too() {
+    for id in [
+        json!({ PERMISSION: { "self": "r", "owner": "rw" } }),
+        json!({ "x-form": { "setOnce": true } }),
+    ] {
+        let item = json!({ "properties": { "id": id, "to": text(), "ok": { "readOnly": true } } });
+        let compiled = compile(&json!({ "properties": { "l": { "items": item } } }));
+        let stored = json!({ "l": [{ "id": 1, "to": "a", "ok": true }] });
+        let reader = Reader {
+            view: Audience::Owner.into(),
+            ..Reader::default()
+        };
+        let data = json!({ "l": [{ "id": 1, "to": "b" }] });
+        assert_eq!(
+            *validate(&compiled, &data, Some(&stored), &reader).user,
+            json!({ "l": [{ "id": 1, "to": "b", "ok": true }] })
         );
     }
 }
@@ -213,6 +279,11 @@ fn a_patch_keeps_the_rest_and_reports_only_what_it_causes() {
     ] {
         assert_eq!(answer(&schema, Some(&stored), patch, true), expected);
     }
+    let with_null = json!({ "id": null });
+    assert_eq!(
+        answer(&schema, Some(&with_null), with_null.clone(), true),
+        with_null
+    );
 }
 
 #[test]
