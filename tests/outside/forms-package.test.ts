@@ -169,7 +169,7 @@ test("the Standard Schema sends values as they are, unless it is to omit the emp
     age: NaN,
   };
   const paths = async (options, value) => (await validate(options, value)).issues.map(({ path }) => path.join("."));
-  assert.deepEqual(await paths({}, { ...values, phones: [] }), ["address.city", "address.country"]);
+  assert.deepEqual(await paths({}, { ...values, phones: [] }), ["age", "address.city", "address.country"]);
   assert.deepEqual(await paths({ omitEmpty: true }, values), ["phones.1"]);
   assert.deepEqual(await validate({ omitEmpty: true }, { ...values, phones: [""] }), {
     value: { ...CUSTOMER, terms: true },

@@ -23,7 +23,7 @@ test("the examples work for an owner who has none of the demo's schemas", async 
   for (const [tab, expected] of [
     ["Create", /"revision":\s1/],
     ["Schemas", /"type":\s"partners"/],
-    ["Validate", /"valid":\strue/],
+    ["Validate", /Must\sbe\san\semail/],
     ["LiveForm", /"pointer":\s"\/company"/],
   ]) {
     await run(tab);

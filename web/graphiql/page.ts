@@ -51,7 +51,14 @@ query LiveForm {
   `mutation Create {
   createUserSchema(input: {
     type: "partners"
-    schema: { type: "object", properties: { company: { type: "string" } } }
+    schema: {
+      type: "object"
+      properties: {
+        company: { type: "string" }
+        givenName: { type: "string" }
+        email: { type: "string", format: "email" }
+      }
+    }
     possibleAuthenticators: [AUTHENTICATOR_TYPE_WEBAUTHN]
   }) {
     userSchema { id revision }
