@@ -61,7 +61,11 @@ impl Edit<'_> {
             self.compare(position.member(name), sides, Path::Key(&path, name), found);
         }
         let differs = match (old, new) {
-            (Some(Value::Object(_)), Some(Value::Object(_))) => false,
+            (old, Some(Value::Object(_)))
+                if !position.read || old.is_some_and(Value::is_object) =>
+            {
+                false
+            }
             (_, Some(Value::Array(_))) => {
                 return self.compare_lists(position, [old, new, sent], path, found);
             }

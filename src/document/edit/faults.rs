@@ -108,7 +108,9 @@ impl Edit<'_> {
             _ if self.states.get(pointer) == Some(State::Hidden) => Standing::Hidden,
             _ if is_locked => Standing::Locked,
             Some(_)
-                if (is_for_backend || place.is_extra || !place.position.read)
+                if (is_for_backend
+                    || place.is_extra
+                    || !(place.position.read || self.base.is_sign_up()))
                     && !self.is_changed(pointer) =>
             {
                 Standing::Locked

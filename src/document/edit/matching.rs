@@ -13,6 +13,12 @@ use crate::{
     domain::json,
 };
 
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Stored,
+    Sent,
+}
+
 pub fn items(list: Option<&Value>) -> &[Value] {
     list.and_then(Value::as_array).map_or(&[], Vec::as_slice)
 }
@@ -29,13 +35,13 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
     let mut origins: Vec<_> = (0..placed).map(Some).collect();
     origins.resize(placed.max(sent.len()), None);
     let mut free: Vec<_> = (placed..stored.len()).filter(|_| item.read).collect();
-    let mut match_by = |key: &dyn Fn(&Value) -> Option<Value>| {
+    let mut match_by = |key: &dyn Fn(&Value, Side) -> Option<Value>| {
         if free.is_empty() || !origins.contains(&None) {
             return;
         }
         let mut by_key = HashMap::<_, VecDeque<_>>::default();
         for index in free.drain(..) {
-            let text = key(&stored[index]).map(|key| key.to_string());
+            let text = key(&stored[index], Side::Stored).map(|key| key.to_string());
             by_key.entry(text).or_default().push_back(index);
         }
         for (origin, each) in origins
@@ -43,18 +49,29 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
             .zip(sent)
             .filter(|(origin, _)| origin.is_none())
         {
-            let text = key(each).map(|key| key.to_string());
+            let text = key(each, Side::Sent).map(|key| key.to_string());
             *origin = text.and_then(|text| by_key.get_mut(&Some(text))?.pop_front());
         }
         free.extend(by_key.into_values().flatten());
         free.sort_unstable();
     };
-    if let Some(name) = list.item_id().filter(|_| !stored.is_empty()) {
-        match_by(&|each| part(item.member(name), id_of(each, name)?, Write::No));
+    let id = list.item_id().filter(|_| !stored.is_empty());
+    if let Some(name) = id {
+        match_by(&|each, _| part(item.member(name), id_of(each, name)?, Write::No));
     }
     // A `setOnce` value tells equal items apart. An item that lacks or changes one is still found.
-    match_by(&|each| Some(part(item, each, Write::Once).unwrap_or_default()));
-    match_by(&|each| part(item, each, Write::Yes));
+    match_by(&|each, _| Some(part(item, each, Write::Once).unwrap_or_default()));
+    match_by(&|each, _| part(item, each, Write::Yes));
+    // An administrator who may write the id can give an item its first one, or leave it out.
+    if let Some(name) = id.filter(|name| item.member(name).is_locked_for_user()) {
+        for without_id in [Side::Stored, Side::Sent] {
+            match_by(&|each, side| {
+                let mut rest = part(item, each, Write::Yes)?;
+                rest.as_object_mut()?.shift_remove(name);
+                (id_of(each, name).is_none() == (side == without_id)).then_some(rest)
+            });
+        }
+    }
     origins
 }
 

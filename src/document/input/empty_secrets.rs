@@ -1,5 +1,5 @@
-//! A page sends empty text for a password that was not typed again. So for a value that the view
-//! cannot read, empty text counts as left out.
+//! A page sends empty text for a password that was not typed again. So for a password, and any other
+//! value that the view cannot read, empty text counts as left out.
 
 use std::sync::Arc;
 
@@ -8,24 +8,40 @@ use serde_json::Value;
 use crate::{document::model::Position, domain::json};
 
 pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
-    if has_empty_text(data) && root.holds_unreadable() {
-        visit(Arc::make_mut(data), root);
+    // Most data has none, and is not copied.
+    if holds_one(data, root) {
+        remove_inside(Arc::make_mut(data), root);
     }
 }
 
-fn has_empty_text(value: &Value) -> bool {
-    *value == "" || json::children(value).any(has_empty_text)
+fn is_one(value: &Value, position: Position<'_>) -> bool {
+    *value == "" && (position.is_password || !position.read) && !position.is_always_locked()
 }
 
-fn visit(value: &mut Value, position: Position<'_>) {
+fn holds_one(value: &Value, position: Position<'_>) -> bool {
+    match value {
+        Value::Object(members) => members.iter().any(|(name, inner)| {
+            (*inner == "" || json::children(inner).next().is_some()) && {
+                let member = position.member(name);
+                is_one(inner, member) || holds_one(inner, member)
+            }
+        }),
+        Value::Array(items) => {
+            (items.iter().enumerate()).any(|(index, item)| holds_one(item, position.item(index)))
+        }
+        _ => false,
+    }
+}
+
+fn remove_inside(value: &mut Value, position: Position<'_>) {
     match value {
         Value::Object(members) => members.retain(|name, inner| {
             let member = position.member(name);
-            visit(inner, member);
-            *inner != "" || member.read || member.is_always_locked()
+            remove_inside(inner, member);
+            !is_one(inner, member)
         }),
         Value::Array(items) => (items.iter_mut().enumerate())
-            .for_each(|(index, item)| visit(item, position.item(index))),
+            .for_each(|(index, item)| remove_inside(item, position.item(index))),
         _ => {}
     }
 }

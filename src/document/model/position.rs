@@ -238,11 +238,9 @@ impl<'a> Position<'a> {
     /// serves an administrator too, who may be allowed to write it.
     pub fn item_id(self) -> Option<&'a str> {
         let item = self.item(usize::MAX);
-        let locks =
-            |id: &NodeId| self.graph[*id].restrictions.write(View::OWN_PROFILE) != Write::Yes;
         let is_locked = |name: &&str| {
             let member = item.member(name);
-            member.may_be_locked() || member.applicable.iter().any(locks)
+            member.may_be_locked() || member.is_locked_for_user()
         };
         (self.item_key().into_iter())
             .chain(["id", "_id"].into_iter().filter(is_locked))
@@ -256,7 +254,7 @@ impl<'a> Position<'a> {
     }
 
     /// Whether the view cannot read this value, or one that is declared inside it.
-    pub fn holds_unreadable(self) -> bool {
+    fn holds_unreadable(self) -> bool {
         let search = || {
             let (mut seen, mut waiting) = (HashSet::default(), vec![self]);
             while let Some(outer) = waiting.pop() {

@@ -17,6 +17,7 @@ struct Inherited {
     write: Write,
     read: bool,
     trim: bool,
+    is_locked_for_user: bool,
 }
 
 /// All that a slot is made from. Places with the same origin share one slot.
@@ -40,6 +41,7 @@ impl SlotOrigin {
             write: Write::Yes,
             read: true,
             trim: false,
+            is_locked_for_user: false,
         };
         Self {
             is_root: true,
@@ -171,6 +173,8 @@ impl Slot {
                 },
                 read,
                 trim,
+                is_locked_for_user: origin.inherited.is_locked_for_user
+                    || restrictions().any(|each| each.write(View::OWN_PROFILE) != Write::Yes),
             },
             certain: certain.flat_map(|id| graph.parts_of_field(*id)).collect(),
             types,
@@ -244,6 +248,11 @@ impl Slot {
 
     pub fn may_be_locked(&self) -> bool {
         self.write != Write::Yes
+    }
+
+    /// Whether a permission, `only` or `setOnce` locks it on the user's own profile.
+    pub fn is_locked_for_user(&self) -> bool {
+        self.passed_on.is_locked_for_user
     }
 
     /// Whether no data lets the view write the value.

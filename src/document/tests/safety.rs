@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{PERMISSION, compile, form, submitted, validate};
-use crate::document::{Audience, Purpose, Reader, Submitted};
+use crate::{
+    document::{Audience, Purpose, Reader, Submitted},
+    domain::json,
+};
 
 /// The saved user, or else each violation's pointer and keyword.
 fn answer(schema: &Value, stored: Option<&Value>, sent: Value, is_patch: bool) -> Value {
@@ -181,16 +184,52 @@ fn a_form_marks_an_unreadable_value_as_required_exactly_when_it_is_asked_for() {
 }
 
 #[test]
+fn a_sign_up_from_a_stored_user_needs_a_valid_password() {
+    let password = json!({ "type": "string", "minLength": 8 });
+    let compiled =
+        compile(&json!({ "properties": { "password": password }, "required": ["password"] }));
+    let mut reader = Reader::default();
+    reader.view.purpose = Purpose::SignUp;
+    for (stored, keyword) in [
+        (json!({}), "required"),
+        (json!({ "password": null }), "type"),
+        (json!({ "password": "" }), "minLength"),
+    ] {
+        let found = validate(&compiled, &json!({}), Some(&stored), &reader).violations;
+        assert_eq!(
+            Vec::from_iter(found.iter().map(|each| &each.keyword)),
+            [keyword]
+        );
+    }
+}
+
+#[test]
+fn an_empty_password_is_left_out_even_if_it_can_be_read() {
+    let schema =
+        json!({ "properties": { "password": { "type": "string", PERMISSION: { "self": "rw" } } } });
+    let stored = json!({ "password": "old" });
+    assert_eq!(
+        answer(&schema, Some(&stored), json!({ "password": "" }), true),
+        stored
+    );
+}
+
+#[test]
 fn changed_names_an_unreadable_value_that_is_sent_or_goes() {
     let compiled = compile(&json!({
-        "properties": { "plan": text() },
+        "properties": { "plan": text(), "login": { "writeOnly": true, "properties": { "pin": text() } } },
         "allOf": [when("plan", json!("api"), json!({ "properties": { "key": { "writeOnly": true } } }))],
     }));
-    let stored = json!({ "plan": "api", "key": "k" });
+    let stored = json!({ "plan": "api", "key": "k", "login": { "pin": "1" } });
     for (data, changed) in [
         (json!({ "plan": "free" }), json!(["/plan", "/key"])),
         (json!({ "plan": "api", "key": "k" }), json!(["/key"])),
         (json!({ "plan": "api", "key": "" }), json!([])),
+        (json!({ "plan": "api", "login": { "pin": "" } }), json!([])),
+        (
+            json!({ "plan": "api", "login": { "pin": "1" } }),
+            json!(["/login/pin"]),
+        ),
         (json!(["no", "user"]), json!([])),
     ] {
         let answer = validate(&compiled, &data, Some(&stored), &Reader::default());
@@ -200,22 +239,31 @@ fn changed_names_an_unreadable_value_that_is_sent_or_goes() {
 
 #[test]
 fn an_id_that_only_an_administrator_can_write_names_the_item_for_them_too() {
-    for id in [
-        json!({ PERMISSION: { "self": "r", "owner": "rw" } }),
-        json!({ "x-form": { "setOnce": true } }),
+    let reader = Reader {
+        view: Audience::Owner.into(),
+        ..Reader::default()
+    };
+    let permission = json!({ PERMISSION: { "self": "r", "owner": "rw" } });
+    let set_once = json!({ "x-form": { "setOnce": true } });
+    for (mut list, id) in [
+        (json!({}), &permission),
+        (json!({}), &set_once),
+        (permission.clone(), &json!({})),
     ] {
-        let item = json!({ "properties": { "id": id, "to": text(), "ok": { "readOnly": true } } });
-        let compiled = compile(&json!({ "properties": { "l": { "items": item } } }));
-        let stored = json!({ "l": [{ "id": 1, "to": "a", "ok": true }] });
-        let reader = Reader {
-            view: Audience::Owner.into(),
-            ..Reader::default()
-        };
-        let data = json!({ "l": [{ "id": 1, "to": "b" }] });
-        assert_eq!(
-            *validate(&compiled, &data, Some(&stored), &reader).user,
-            json!({ "l": [{ "id": 1, "to": "b", "ok": true }] })
-        );
+        list["items"] =
+            json!({ "properties": { "id": id, "to": text(), "ok": { "readOnly": true } } });
+        let compiled = compile(&json!({ "properties": { "l": list } }));
+        let rows = json!([
+            [{ "id": 1, "to": "a", "ok": true }, { "id": 1, "to": "b" }, true],
+            [{ "to": "a", "ok": true }, { "id": 1, "to": "a" }, true],
+            [{ "id": 1, "to": "a", "ok": true }, { "to": "a" }, true],
+            [{ "id": 1, "to": "a", "ok": true }, { "id": 2, "to": "a" }, null],
+        ]);
+        for row in json::children(&rows) {
+            let [stored, data] = [0, 1].map(|index| json!({ "l": [row[index]] }));
+            let user = validate(&compiled, &data, Some(&stored), &reader).user;
+            assert_eq!(user["l"][0]["ok"], row[2], "{row}");
+        }
     }
 }
 
