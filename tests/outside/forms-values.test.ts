@@ -307,3 +307,22 @@ test("a label has its links, and a date its limits", async (t) => {
   assert.deepEqual(await link.evaluate(({ href, target }) => [href, target]), ["https://example.com/terms", "_blank"]);
   assert.match(await input("/birthday").getAttribute("max"), new RegExp(`^${new Date().getUTCFullYear() - 16}-`));
 });
+
+test("an edited item keeps its read-only values only if it has an id", async (t) => {
+  const properties = { id: { ...TEXT, readOnly: true }, to: TEXT, status: { ...TEXT, readOnly: true } };
+  const emails = [
+    { to: "a", status: "verified" },
+    { id: "2", to: "b", status: "verified" },
+  ];
+  const { input, submit, expectSent } = await openForm(t, {
+    schema: { properties: { emails: { type: "array", items: { type: "object", properties } } } },
+    props: JSON.stringify({ stored: { emails } }),
+  });
+  await shows(input("/emails/0/status"), "verified");
+  await input("/emails/0/to").fill("new");
+  await input("/emails/1/to").fill("other");
+  await shows(input("/emails/0/status"), "");
+  await shows(input("/emails/1/status"), "verified");
+  await submit();
+  await expectSent({ emails: [{ to: "new" }, { ...emails[1], to: "other" }] });
+});
