@@ -257,3 +257,29 @@ async fn input_rules_change_no_verdict_and_stay_out_of_the_portable_schema() {
         json!([{ "keyword": "minAge", "params": { "limit": 18 } }])
     );
 }
+
+#[tokio::test]
+async fn a_form_gives_each_of_29_items_its_5000_options() {
+    let app = TestApp::start().await;
+    let titles = Vec::from_iter((0..5_000).map(|index| format!("title {index}")));
+    let job =
+        json!({ "oneOf": [{ "const": 1, "title": "A", "description": "B" }, { "const": null }] });
+    let id = app
+        .store(&json!({ "properties": { "job": job, "jobs": { "items": { "properties": { "title": { "enum": titles } } } } } }))
+        .await;
+    let stored = format!("{{ jobs: [{}] }}", r#"{ title: "title 1" }"#.repeat(29));
+    let selection =
+        format!("form(stored: {stored}) {{ fields {{ options {{ value label description }} }} }}");
+    let answer = app.select(&id, &selection).await;
+    let fields = answer["form"]["fields"].as_array().unwrap();
+    let whole = fields
+        .iter()
+        .filter(|field| field["options"][4_999]["label"] == "title 4999");
+    assert_eq!(whole.count(), 29 + 1, "with the template of a new item");
+
+    // An alias takes the resolvers' path.
+    let aliased = app
+        .select(&id, "fields { options { value: value label description } }")
+        .await;
+    assert_eq!(aliased["fields"][0], fields[0]);
+}

@@ -9,7 +9,7 @@ use super::{
     form_field::FormFields,
     text,
     users::{user_json, whole_user},
-    violations::Violations,
+    violations::{self, Violations},
 };
 use crate::{
     document::{self, Section},
@@ -130,7 +130,7 @@ impl Form {
 
     /// What `validate` says of `data`.
     async fn violations(&self) -> Violations<'_> {
-        Violations(&self.0.violations)
+        violations::list(&self.0.violations)
     }
 }
 

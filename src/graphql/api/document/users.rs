@@ -7,7 +7,7 @@ use super::{
     DocumentFields,
     arguments::{Arguments, Source, take},
     text,
-    violations::Violations,
+    violations::{self, Violations},
 };
 use crate::{
     document::{Submitted, Validation},
@@ -150,6 +150,6 @@ impl UserValidation {
 
     /// What to fix: the first 100.
     async fn violations(&self) -> Violations<'_> {
-        Violations(&self.0.violations)
+        violations::list(&self.0.violations)
     }
 }

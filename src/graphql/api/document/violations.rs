@@ -1,100 +1,35 @@
 //! The violations of a form or a validation.
 
-use std::{borrow::Cow, sync::Arc};
-
-use async_graphql::{
-    ContextSelectionSet, Object, OutputType, Positioned, ServerResult, Value,
-    parser::types::{Field, Selection, SelectionSet},
-    registry::Registry,
-};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use async_graphql::Object;
+use serde::ser::SerializeMap;
 
 use crate::{
     document::Violation,
-    graphql::{
-        api::{
-            output::{JsonValue, List, Text},
-            scalars::raw_json,
-        },
-        context::RequestContext,
+    graphql::api::{
+        output::{JsonValue, Text},
+        plain_list::{PlainList, PlainObject},
     },
 };
 
-/// A list of [`UserViolation`]. The usual selection is written straight as JSON, which spares the
-/// executor a future for each field of each violation.
-pub struct Violations<'a>(pub &'a [Violation]);
+pub type Violations<'a> = PlainList<UserViolation<'a>>;
 
-impl Violations<'_> {
-    /// `None` leaves it to the executor: for an alias, or if the answer grows too large. No tree is
-    /// built, so only the text counts against that limit.
-    fn to_json(&self, selection: &SelectionSet, context: &RequestContext) -> Option<String> {
-        let mut text = Vec::with_capacity(2 + 160 * self.0.len());
-        text.push(b'[');
-        for (index, violation) in self.0.iter().enumerate() {
-            let before = text.len();
-            text.extend((index > 0).then_some(b','));
-            serde_json::to_writer(&mut text, &Selected(violation, selection)).ok()?;
-            context.spend(text.len() - before).ok()?;
-        }
-        text.push(b']');
-        String::from_utf8(text).ok()
+pub fn list(violations: &[Violation]) -> Violations<'_> {
+    PlainList(violations.iter().map(UserViolation).collect())
+}
+
+impl PlainObject for UserViolation<'_> {
+    fn write<M: SerializeMap>(&self, name: &str, object: &mut M) -> Option<Result<(), M::Error>> {
+        Some(match name {
+            "pointer" => object.serialize_entry(name, &self.0.pointer),
+            "keyword" => object.serialize_entry(name, &self.0.keyword),
+            "params" => object.serialize_entry(name, &self.0.params),
+            "message" => object.serialize_entry(name, &self.0.message),
+            _ => return None,
+        })
     }
 }
 
-struct Selected<'a>(&'a Violation, &'a SelectionSet);
-
-impl Serialize for Selected<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self(violation, selection) = self;
-        let mut object = serializer.serialize_map(None)?;
-        for item in &selection.items {
-            let name = match &item.node {
-                Selection::Field(field) if field.node.alias.is_none() => &field.node.name.node,
-                _ => "",
-            };
-            match name {
-                "pointer" => object.serialize_entry(name, &violation.pointer),
-                "keyword" => object.serialize_entry(name, &violation.keyword),
-                "params" => object.serialize_entry(name, &violation.params),
-                "message" => object.serialize_entry(name, &violation.message),
-                "__typename" => object.serialize_entry(name, &UserViolation::type_name()),
-                _ => Err(serde::ser::Error::custom("not a plain field")),
-            }?;
-        }
-        object.end()
-    }
-}
-
-impl OutputType for Violations<'_> {
-    fn type_name() -> Cow<'static, str> {
-        List::<UserViolation>::type_name()
-    }
-
-    fn qualified_type_name() -> String {
-        List::<UserViolation>::qualified_type_name()
-    }
-
-    fn create_type_info(registry: &mut Registry) -> String {
-        List::<UserViolation>::create_type_info(registry)
-    }
-
-    async fn resolve(
-        &self,
-        context: &ContextSelectionSet<'_>,
-        field: &Positioned<Field>,
-    ) -> ServerResult<Value> {
-        if self.0.is_empty() {
-            return Ok(Value::List(Vec::new()));
-        }
-        let request_context = context.data_unchecked::<Arc<RequestContext>>();
-        if let Some(text) = self.to_json(&field.node.selection_set.node, request_context) {
-            return Ok(raw_json(text));
-        }
-        let list: List<_> = self.0.iter().map(UserViolation).collect();
-        Box::pin(list.resolve(context, field)).await
-    }
-}
-
+#[derive(Clone, Copy)]
 pub struct UserViolation<'a>(&'a Violation);
 
 /// One thing wrong with a user's data.
