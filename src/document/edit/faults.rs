@@ -99,6 +99,12 @@ impl Edit<'_> {
                 json::split_last(pointer).and_then(|(parent, _)| self.user.pointer(parent));
             parent.is_some_and(Value::is_array)
         };
+        let is_sent = || {
+            let absent = json::split_last(pointer).filter(|_| self.user.pointer(pointer).is_none());
+            self.sent
+                .pointer(absent.map_or(pointer, |(parent, _)| parent))
+                .is_some()
+        };
         match self.user.pointer(pointer) {
             None if place.position.write == Write::Undeclared => Standing::Open,
             None if is_for_backend || self.states.get(pointer) == Some(State::ReadOnly) => {
@@ -106,7 +112,7 @@ impl Edit<'_> {
             }
             Some(Value::Null) if is_locked && is_item() => Standing::Excused,
             _ if self.states.get(pointer) == Some(State::Hidden) => Standing::Hidden,
-            _ if is_locked => Standing::Locked,
+            _ if is_locked || place.is_unlisted && !is_sent() => Standing::Locked,
             Some(_)
                 if (is_for_backend
                     || place.is_extra

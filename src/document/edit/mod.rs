@@ -99,6 +99,9 @@ struct Place<'a> {
     is_locked: bool,
     /// It is a key beside a group's properties, or lies inside one, so no field shows it.
     is_extra: bool,
+    /// It is an item or an entry that the view cannot read, or lies inside one. A form has a field
+    /// for it only if the caller sent it.
+    is_unlisted: bool,
 }
 
 impl<'a> Edit<'a> {
@@ -173,6 +176,7 @@ impl<'a> Edit<'a> {
             position: self.base.context.root,
             is_locked: false,
             is_extra: false,
+            is_unlisted: false,
         };
         let mut steps = Step::along(&self.user, pointer);
         for outer in json::pointers_to(pointer) {
@@ -181,6 +185,9 @@ impl<'a> Edit<'a> {
             if let Some(step) = steps.next() {
                 let inner = place.position.enter(&step);
                 place.is_extra |= inner.is_entry && place.position.is_described;
+                let is_item =
+                    matches!(step, Step::Index(index) if index >= place.position.tuple_length());
+                place.is_unlisted |= !inner.read && (is_item || inner.is_entry);
                 place.position = inner;
             }
         }

@@ -184,6 +184,19 @@ fn a_form_marks_an_unreadable_value_as_required_exactly_when_it_is_asked_for() {
 }
 
 #[test]
+fn no_violation_counts_the_items_of_a_list_that_cannot_be_read() {
+    let keys = json!({ "writeOnly": true, "items": { "properties": { "name": text() }, "required": ["name"] } });
+    let stored = json!({ "plan": "free", "keys": [{}, {}] });
+    edits(
+        json!({ "properties": { "plan": text() }, "allOf": [when("plan", json!("api"), json!({ "properties": { "keys": keys } }))] }),
+        json!([
+            [stored, { "plan": "api" }, ["/plan conflict"]],
+            [stored, { "plan": "api", "keys": [{}] }, ["/keys/0/name required"]],
+        ]),
+    );
+}
+
+#[test]
 fn a_sign_up_from_a_stored_user_needs_a_valid_password() {
     let password = json!({ "type": "string", "minLength": 8 });
     let compiled =
