@@ -190,11 +190,9 @@ impl<'de> Visitor<'de> for Strict<'_> {
 
 /// The members of an object or the items of an array.
 pub fn children(value: &Value) -> impl Iterator<Item = &Value> {
-    value
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(value.as_object().into_iter().flat_map(Map::values))
+    let mut items = value.as_array().map_or(&[][..], Vec::as_slice).iter();
+    let mut members = value.as_object().map(Map::values);
+    std::iter::from_fn(move || items.next().or_else(|| members.as_mut()?.next()))
 }
 
 /// Levels of objects and arrays: 0 for a scalar, 1 for `{}`.

@@ -70,7 +70,11 @@ impl<'t> Scanner<'t> {
 }
 
 fn doubles(value: &Value) -> usize {
-    usize::from(value.is_f64()) + json::children(value).map(doubles).sum::<usize>()
+    match value {
+        Value::Object(members) => members.values().map(doubles).sum(),
+        Value::Array(items) => items.iter().map(doubles).sum(),
+        _ => value.is_f64().into(),
+    }
 }
 
 /// By the bits of a double: its text, and whether the stored user has it.

@@ -35,6 +35,9 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
     let mut origins: Vec<_> = (0..placed).map(Some).collect();
     origins.resize(placed.max(sent.len()), None);
     let mut free: Vec<_> = (placed..stored.len()).filter(|_| item.read).collect();
+    if free.is_empty() {
+        return origins;
+    }
     let mut match_by = |key: &dyn Fn(&Value, Side) -> Option<Value>| {
         if free.is_empty() || !origins.contains(&None) {
             return;
@@ -55,7 +58,7 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
         free.extend(by_key.into_values().flatten());
         free.sort_unstable();
     };
-    let id = list.item_id().filter(|_| !stored.is_empty());
+    let id = list.item_id();
     if let Some(name) = id {
         match_by(&|each, _| part(item.member(name), id_of(each, name)?, Write::No));
     }

@@ -8,7 +8,6 @@ use serde_json::{Map, Value, json};
 
 use super::{Base, matching, states::States, visible};
 use crate::{
-    budget,
     document::{
         Violation,
         model::{Edge, Path, Position, Types, Write},
@@ -101,7 +100,6 @@ impl Merger<'_> {
     }
 
     fn value<'v>(&mut self, position: Position<'_>, mut sides: Sides<'v, '_>) -> Outcome<'v> {
-        budget::reserve_quickly(0);
         let Sides {
             stored, sent, path, ..
         } = sides;

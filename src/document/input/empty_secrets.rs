@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::{document::model::Position, domain::json};
+use crate::document::model::Position;
 
 pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
     // Most data has none, and is not copied.
@@ -18,10 +18,18 @@ fn is_one(value: &Value, position: Position<'_>) -> bool {
     *value == "" && (position.is_password || !position.read) && !position.is_always_locked()
 }
 
+fn has_empty_text(value: &Value) -> bool {
+    match value {
+        Value::Object(members) => members.values().any(has_empty_text),
+        Value::Array(items) => items.iter().any(has_empty_text),
+        _ => *value == "",
+    }
+}
+
 fn holds_one(value: &Value, position: Position<'_>) -> bool {
     match value {
         Value::Object(members) => members.iter().any(|(name, inner)| {
-            (*inner == "" || json::children(inner).next().is_some()) && {
+            has_empty_text(inner) && {
                 let member = position.member(name);
                 is_one(inner, member) || holds_one(inner, member)
             }

@@ -230,8 +230,7 @@ impl<'a> Position<'a> {
 
     /// `key` in a list's `x-form`.
     pub fn item_key(self) -> Option<&'a str> {
-        let key = |id: &NodeId| self.graph.written(*id)["x-form"]["key"].as_str();
-        self.possible.iter().find_map(key)
+        self.slot.item_key.as_deref()
     }
 
     /// For a list, the property that tells its items apart. An `id` that is locked for the user

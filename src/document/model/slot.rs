@@ -92,6 +92,7 @@ pub struct Slot {
     pub is_password: bool,
     pub trim: bool,
     passed_on: Inherited,
+    pub(super) item_key: Option<Box<str>>,
     /// The index of each inner slot that has been entered: of the properties that have a name, of
     /// the items of a tuple and then of all later items, and of all other keys.
     pub(super) members: IndexMap<Box<str>, OnceLock<usize>, RandomState>,
@@ -162,6 +163,7 @@ impl Slot {
         let is_conditional = origin.is_conditional || may_be_read_only;
         let names = possible.iter().flat_map(|id| graph.named_properties(*id));
         let has_patterns = |id: &NodeId| graph[*id].key_patterns().next().is_some();
+        let key = |id: &NodeId| graph.written(*id)["x-form"]["key"].as_str();
         let certain = origin.certain.iter();
         Self {
             write: if is_user { Write::Yes } else { write },
@@ -191,6 +193,7 @@ impl Slot {
             may_be_read_only,
             is_password,
             trim,
+            item_key: possible.iter().find_map(key).map(Into::into),
             declarations: origin.declarations.clone(),
             members: names.map(|name| (name.into(), OnceLock::new())).collect(),
             items: vec![OnceLock::new(); graph.tuple_length(&applicable) + 1].into(),

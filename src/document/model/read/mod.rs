@@ -70,12 +70,28 @@ impl Graph {
         }
         graph.leading_to_dates = graph.leading_to(|id| !graph[id].date_rules.is_empty());
         graph.leading_to_conditions = graph.leading_to(|id| {
-            let is_conditional = |edge: &Edge| edge.is_in_place() && !edge.is_certain();
+            let is_conditional =
+                |edge: &Edge| matches!(edge, Edge::If | Edge::Not | Edge::Dependent(..));
             graph[id].edges.keys().any(is_conditional)
+                || graph[id]
+                    .unions()
+                    .any(|branches| graph.decides_on_fields(&branches))
                 || graph[id].dependencies().next().is_some()
                 || graph.is_restricted && graph.written(id).get("default").is_some()
         });
         Ok((graph, warnings))
+    }
+
+    /// False for a union of plain values, and for one of a value and null.
+    fn decides_on_fields(&self, branches: &[NodeId]) -> bool {
+        let is_plain = |id: &NodeId| {
+            let node = &self[*id];
+            node.edges.is_empty()
+                && node.required_names.is_empty()
+                && node.dependencies().next().is_none()
+        };
+        let is_null = |id: &NodeId| is_plain(id) && self.written(*id)["type"] == "null";
+        !(branches.iter().all(is_plain) || branches.len() == 2 && branches.iter().any(is_null))
     }
 
     /// As in draft 3, `"required": true` on a property, or on what its `$ref` leads to, requires it
