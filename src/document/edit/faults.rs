@@ -94,6 +94,9 @@ impl Edit<'_> {
         let place = self.place(pointer);
         let is_locked = place.is_locked || self.states.is_locked(pointer);
         let is_for_backend = place.position.is_for_backend();
+        if !is_locked && !is_for_backend && !place.is_extra && place.position.read {
+            return Standing::Open;
+        }
         let is_item = || {
             let parent =
                 json::split_last(pointer).and_then(|(parent, _)| self.user.pointer(parent));

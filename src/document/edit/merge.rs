@@ -1,7 +1,7 @@
 //! Makes one user of the stored one and the submitted data: editable values from the data, and
 //! locked ones from the stored user.
 
-use std::{borrow::Cow, ptr, sync::Arc};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use serde_json::{Map, Value, json};
@@ -56,6 +56,12 @@ impl Origins {
 
 pub fn merge(base: &Base<'_>, sent: &Arc<Value>, mode: Mode) -> Merged {
     let root = base.context.root;
+    if base.stored.is_none() && is_all_writable(root, sent) {
+        return Merged {
+            user: sent.clone(),
+            ..Merged::default()
+        };
+    }
     let mut merger = Merger {
         before: &base.states,
         found: Merged::default(),
@@ -67,14 +73,25 @@ pub fn merge(base: &Base<'_>, sent: &Arc<Value>, mode: Mode) -> Merged {
         mode,
         path: Path::Root,
     };
-    let user = match merger.value(root, sides) {
-        Some(Cow::Borrowed(same)) if ptr::eq(same, &**sent) => sent.clone(),
-        other => other.map(Cow::into_owned).unwrap_or_default().into(),
-    };
     Merged {
-        user,
+        user: merger.value(root, sides).unwrap_or_default().into(),
         ..merger.found
     }
+}
+
+/// If so, a new user is the data itself, and is not copied.
+fn is_all_writable(position: Position<'_>, sent: &Value) -> bool {
+    !position.is_always_locked()
+        && position.types.meets(Types::of(sent))
+        && match sent {
+            Value::Object(members) => (position.with_members(members))
+                .all(|(member, inner)| is_all_writable(member, inner)),
+            Value::Array(items) => (items.iter().enumerate())
+                .all(|(index, inner)| is_all_writable(position.item(index), inner)),
+            // It may only keep the place of a tuple's item.
+            Value::Null => position.read,
+            _ => true,
+        }
 }
 
 /// One value, in the stored user and in the data.
@@ -86,9 +103,7 @@ struct Sides<'v, 'p> {
     path: Path<'p>,
 }
 
-/// `None` if it is absent. A sign-up that needs no change is never copied.
-type Outcome<'v> = Option<Cow<'v, Value>>;
-
+/// Its methods give `None` for a value that is absent.
 struct Merger<'a> {
     before: &'a States,
     found: Merged,
@@ -99,7 +114,7 @@ impl Merger<'_> {
         (self.found.refusals).push(Violation::new(path.pointer(), keyword, params));
     }
 
-    fn value<'v>(&mut self, position: Position<'_>, mut sides: Sides<'v, '_>) -> Outcome<'v> {
+    fn value(&mut self, position: Position<'_>, mut sides: Sides<'_, '_>) -> Option<Value> {
         let Sides {
             stored, sent, path, ..
         } = sides;
@@ -107,7 +122,7 @@ impl Merger<'_> {
             if sent.is_some_and(|sent| !visible::is_sent_back(position, stored, sent, sides.mode)) {
                 self.refuse(path, "permission", json!({}));
             }
-            return stored.map(Cow::Borrowed);
+            return stored.cloned();
         }
         let pointer = (position.is_conditional && !self.before.is_empty()).then(|| path.pointer());
         let was_locked = |pointer: &String| {
@@ -117,32 +132,32 @@ impl Merger<'_> {
         let locked_pointer = pointer.filter(was_locked);
         // The page did not offer it, so leaving it out clears nothing.
         if locked_pointer.is_some() && sent.is_none() {
-            return stored.map(Cow::Borrowed);
+            return stored.cloned();
         }
         if sides.mode == Mode::Patch && sent.is_some_and(Value::is_null) {
             (sides.sent, sides.mode) = (None, Mode::Cleared);
         }
         let outcome = self.editable(position, sides);
-        let is_changed = |_: &String| !position.read || outcome.as_deref() != stored;
+        let is_changed = |_: &String| !position.read || outcome.as_ref() != stored;
         self.found
             .were_locked
             .extend(locked_pointer.filter(is_changed));
         outcome
     }
 
-    fn editable<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+    fn editable(&mut self, position: Position<'_>, sides: Sides<'_, '_>) -> Option<Value> {
         let Sides { stored, mode, .. } = sides;
         let Some(sent) = sides.sent else {
             return match stored? {
                 stored if mode == Mode::Patch || mode == Mode::Data && !position.read => {
-                    Some(Cow::Borrowed(stored))
+                    Some(stored.clone())
                 }
                 _ if position.is_entry => None,
                 // Pages leave out a group whose fields are all empty. Its locked values stay, unless
                 // the group cannot be there without the cleared ones.
                 stored @ Value::Object(_) => self.object(position, sides).filter(|rest| {
                     json::children(rest).next().is_some()
-                        && (**rest == *stored || !may_require_editable(position))
+                        && (rest == stored || !may_require_editable(position))
                 }),
                 Value::Array(_) => self
                     .list(position, sides)
@@ -160,7 +175,7 @@ impl Merger<'_> {
             _ => {}
         }
         if stored.is_some_and(|stored| visible::is_shown_as(position, stored, sent)) {
-            return stored.map(Cow::Borrowed);
+            return stored.cloned();
         }
         if !has_its_type && position.types != Types::NONE {
             self.refuse(
@@ -169,19 +184,18 @@ impl Merger<'_> {
                 json!({ "types": position.types.names() }),
             );
         }
-        Some(Cow::Borrowed(sent))
+        Some(sent.clone())
     }
 
     /// The keys keep their stored order.
-    fn object<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+    fn object<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Option<Value> {
         let [stored, sent] = [sides.stored, sides.sent].map(|side| side?.as_object());
         let get = |side: Option<&'v Map<_, _>>, name: &str| side?.get(name);
         let of_stored = stored.into_iter().flatten();
         let of_stored = of_stored.map(|(name, old)| (name, Some(old), get(sent, name)));
         let added = sent.into_iter().flatten();
         let added = added.filter(|(name, _)| get(stored, name).is_none());
-        let mut members = Vec::with_capacity(sent.map_or(0, Map::len));
-        let mut is_as_sent = stored.is_none();
+        let mut members = Map::with_capacity(sent.map_or(0, Map::len));
         for (name, stored, sent) in
             of_stored.chain(added.map(|(name, new)| (name, None, Some(new))))
         {
@@ -190,7 +204,7 @@ impl Merger<'_> {
                 if sent.is_some() {
                     self.refuse(path, closing_keyword(position), json!({}));
                 }
-                stored.map(Cow::Borrowed)
+                stored.cloned()
             } else {
                 self.value(
                     inner,
@@ -202,19 +216,12 @@ impl Merger<'_> {
                     },
                 )
             };
-            is_as_sent &= is_borrowed(&outcome, sent);
-            members.extend(outcome.map(|value| (name, value)));
+            members.extend(outcome.map(|value| (name.clone(), value)));
         }
-        let owned = members
-            .into_iter()
-            .map(|(name, value)| (name, value.into_owned()));
-        match is_as_sent {
-            true => sides.sent.map(Cow::Borrowed),
-            false => Some(Cow::Owned(owned.collect())),
-        }
+        Some(members.into())
     }
 
-    fn list<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Outcome<'v> {
+    fn list(&mut self, position: Position<'_>, sides: Sides<'_, '_>) -> Option<Value> {
         let [stored, sent] = [sides.stored, sides.sent].map(matching::items);
         let origins = matching::origins(position, stored, sent);
         if matching::loses_unreadable(position, stored, &origins) {
@@ -244,17 +251,8 @@ impl Merger<'_> {
             };
             items.push(self.value(item, inner));
         }
-        let is_as_sent = |(index, item)| is_borrowed(item, sent.get(index));
-        if stored.is_empty() && items.iter().enumerate().all(is_as_sent) {
-            return sides.sent.map(Cow::Borrowed);
-        }
-        let owned = items.into_iter().map(|item| item.map(Cow::into_owned));
-        Some(Cow::Owned(visible::without_gaps(owned.collect())))
+        Some(visible::without_gaps(items))
     }
-}
-
-fn is_borrowed(outcome: &Outcome<'_>, from: Option<&Value>) -> bool {
-    matches!((outcome, from), (Some(Cow::Borrowed(value)), Some(from)) if ptr::eq(*value, from))
 }
 
 fn may_require_editable(group: Position<'_>) -> bool {

@@ -11,7 +11,7 @@ use std::{
 
 use foldhash::{HashMap, HashSet};
 use parking_lot::RwLock;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
     Edge, Graph, NodeId, Step, Types, View, Write,
@@ -118,6 +118,26 @@ impl<'a> Position<'a> {
     pub fn member(self, name: &str) -> Self {
         let known = self.members.get(name).or(self.other_keys.as_ref());
         self.inner(known, || Step::Key(name.into()))
+    }
+
+    /// The members of an object, each with its position. They mostly come in the document's order, so
+    /// the next name is tried before a look-up.
+    pub fn with_members(self, object: &Map<String, Value>) -> impl Iterator<Item = (Self, &Value)> {
+        let mut next = 0;
+        object.iter().map(move |(name, value)| {
+            let is_next = self
+                .members
+                .get_index(next)
+                .is_some_and(|(known, _)| **known == **name);
+            let index = is_next
+                .then_some(next)
+                .or_else(|| self.members.get_index_of(&**name));
+            let Some(index) = index else {
+                return (self.member(name), value);
+            };
+            next = index + 1;
+            (self.member_at(index).1, value)
+        })
     }
 
     /// A list that is stored where one value belongs is read as several such values.
