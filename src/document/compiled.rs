@@ -128,7 +128,8 @@ impl Compiled {
         }
         let context = self.context([data.as_ref(), stored], reader)?;
         budget::within(budget::WORK_TIME.time(), || {
-            form::live(&context, stored, data)
+            let stored = edit::starting_user(context.root, stored);
+            form::live(&context, stored.as_ref(), data)
         })?
     }
 
@@ -136,7 +137,8 @@ impl Compiled {
         let stored = submitted.stored.as_ref();
         let context = self.context([Some(&submitted.data), stored], reader)?;
         budget::within(budget::WORK_TIME.time(), || {
-            let base = Base::new(&context, stored)?;
+            let stored = edit::starting_user(context.root, stored);
+            let base = Base::new(&context, stored.as_ref())?;
             let mode = if submitted.is_patch {
                 Mode::Patch
             } else {

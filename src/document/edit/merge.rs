@@ -90,6 +90,7 @@ fn is_all_writable(position: Position<'_>, sent: &Value) -> bool {
                 .all(|(index, inner)| is_all_writable(position.item(index), inner)),
             // It may only keep the place of a tuple's item.
             Value::Null => position.read,
+            Value::String(text) => !(text.is_empty() && position.is_password),
             _ => true,
         }
 }
@@ -122,6 +123,10 @@ impl Merger<'_> {
             if sent.is_some_and(|sent| !visible::is_sent_back(position, stored, sent, sides.mode)) {
                 self.refuse(path, "permission", json!({}));
             }
+            return stored.cloned();
+        }
+        // Left out, a password that can be read would be cleared.
+        if position.is_password && position.read && sent.is_some_and(|sent| sent == "") {
             return stored.cloned();
         }
         let pointer = (position.is_conditional && !self.before.is_empty()).then(|| path.pointer());

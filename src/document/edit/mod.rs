@@ -30,7 +30,7 @@ use super::{
     conditions::{Probe, Stored},
     context::Context,
     input::{StoredTexts, empty_secrets, trim},
-    model::{Position, Step, Types, is_set},
+    model::{Position, Purpose, Step, Types, is_set},
 };
 use crate::domain::{Error, Result, json};
 
@@ -59,6 +59,15 @@ impl<'a> Base<'a> {
             faults: OnceCell::new(),
         })
     }
+}
+
+/// The user to edit. An invited user's empty password is none, so that the sign-up asks for it.
+pub fn starting_user(root: Position<'_>, stored: Option<&Arc<Value>>) -> Option<Arc<Value>> {
+    let mut user = stored?.clone();
+    if root.view().purpose == Purpose::SignUp {
+        empty_secrets::remove(root, &mut user);
+    }
+    Some(user)
 }
 
 /// Refuses such mistakes as a user's JSON passed as text, whose locked values would all be lost.

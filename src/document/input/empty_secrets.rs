@@ -1,11 +1,11 @@
-//! A page sends empty text for a password that was not typed again. So for a password, and any other
-//! value that the view cannot read, empty text counts as left out.
+//! A page sends empty text for a password that was not typed again. So for a value that the view
+//! cannot read, empty text counts as left out. At a sign-up it does for any password.
 
 use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::document::model::Position;
+use crate::document::model::{Position, Purpose};
 
 pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
     // Most data has none, and is not copied.
@@ -15,7 +15,15 @@ pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
 }
 
 fn is_one(value: &Value, position: Position<'_>) -> bool {
-    *value == "" && (position.is_password || !position.read) && !position.is_always_locked()
+    let is_at_sign_up = position.view().purpose == Purpose::SignUp;
+    let mut options = position
+        .possible
+        .iter()
+        .filter_map(|id| position.graph[*id].listed_values());
+    *value == ""
+        && (!position.read || position.is_password && is_at_sign_up)
+        && !position.is_always_locked()
+        && !options.any(|all| all.contains(value))
 }
 
 fn has_empty_text(value: &Value) -> bool {
@@ -28,16 +36,13 @@ fn has_empty_text(value: &Value) -> bool {
 
 fn holds_one(value: &Value, position: Position<'_>) -> bool {
     match value {
-        Value::Object(members) => members.iter().any(|(name, inner)| {
-            has_empty_text(inner) && {
-                let member = position.member(name);
-                is_one(inner, member) || holds_one(inner, member)
-            }
-        }),
+        Value::Object(members) => members
+            .iter()
+            .any(|(name, inner)| has_empty_text(inner) && holds_one(inner, position.member(name))),
         Value::Array(items) => {
             (items.iter().enumerate()).any(|(index, item)| holds_one(item, position.item(index)))
         }
-        _ => false,
+        _ => is_one(value, position),
     }
 }
 
@@ -48,8 +53,14 @@ fn remove_inside(value: &mut Value, position: Position<'_>) {
             remove_inside(inner, member);
             !is_one(inner, member)
         }),
-        Value::Array(items) => (items.iter_mut().enumerate())
-            .for_each(|(index, item)| remove_inside(item, position.item(index))),
+        Value::Array(items) => {
+            for (index, inner) in items.iter_mut().enumerate() {
+                remove_inside(inner, position.item(index));
+                if index < position.tuple_length() && is_one(inner, position.item(index)) {
+                    *inner = Value::Null;
+                }
+            }
+        }
         _ => {}
     }
 }

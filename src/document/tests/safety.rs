@@ -206,7 +206,8 @@ fn a_sign_up_from_a_stored_user_needs_a_valid_password() {
     for (stored, keyword) in [
         (json!({}), "required"),
         (json!({ "password": null }), "type"),
-        (json!({ "password": "" }), "minLength"),
+        (json!({ "password": "short" }), "minLength"),
+        (json!({ "password": "" }), "required"),
     ] {
         let found = validate(&compiled, &json!({}), Some(&stored), &reader).violations;
         assert_eq!(
@@ -372,4 +373,47 @@ fn long_lists_and_many_options_stop_no_edit() {
         validate(&compiled, &data, Some(&stored), &Reader::default()).violations,
         []
     );
+}
+
+#[test]
+fn an_empty_password_never_changes_the_stored_one() {
+    let password = json!({ "type": "string", PERMISSION: { "self": "rw" } });
+    let pair = json!({ "prefixItems": [{ "writeOnly": true }, text()] });
+    let mode = json!({ "enum": ["", "on"], "writeOnly": true });
+    edits(
+        json!({ "properties": { "password": password, "pair": pair, "mode": mode } }),
+        json!([
+            [{ "password": "old" }, { "password": "" }, { "password": "old" }],
+            [{ "password": "" }, { "password": "" }, { "password": "" }],
+            [{ "password": "old" }, {}, {}],
+            [{}, { "password": "" }, {}],
+            [{ "pair": ["pin", "a"] }, { "pair": ["", "b"] }, { "pair": ["pin", "b"] }],
+            [{ "mode": "on" }, { "mode": "" }, { "mode": "" }],
+        ]),
+    );
+}
+
+#[test]
+fn an_empty_password_completes_no_sign_up() {
+    for password in [
+        text(),
+        json!({ "type": "string", PERMISSION: { "self": "rw" } }),
+    ] {
+        let compiled =
+            compile(&json!({ "properties": { "password": password }, "required": ["password"] }));
+        let empty = json!({ "password": "" });
+        for (purpose, stored) in [(Purpose::AllFields, None), (Purpose::SignUp, Some(&empty))] {
+            let mut reader = Reader::default();
+            reader.view.purpose = purpose;
+            let found = validate(&compiled, &empty, stored, &reader).violations;
+            assert_eq!(
+                Vec::from_iter(found.iter().map(|each| &each.keyword)),
+                ["required"]
+            );
+            assert_eq!(
+                form(&compiled, Some(&empty), stored, &reader).violations,
+                found
+            );
+        }
+    }
 }
