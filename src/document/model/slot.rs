@@ -225,7 +225,7 @@ impl Slot {
             is_conditional |= self.is_described
                 && (certain.is_empty() || is_named && self.possible.iter().any(has_not));
             is_entry = !is_named;
-            is_named_password = is_named && name.eq_ignore_ascii_case("password");
+            is_named_password = is_named && names_a_password(name);
         }
         SlotOrigin {
             applicable: graph.step_or_rest(&self.applicable, step),
@@ -273,6 +273,14 @@ impl Slot {
         let names = self.members.keys().map(|name| 64 + name.len());
         2 * size_of::<Self>() + 48 * self.applicable.len() + names.sum::<usize>()
     }
+}
+
+/// Such as `newPassword` or `password_hash`, but not `passwordHint`.
+fn names_a_password(name: &str) -> bool {
+    let name = name.to_ascii_lowercase().replace(['_', '-'], "");
+    ["password", "passwordhash", "passworddigest"]
+        .iter()
+        .any(|end| name.ends_with(end))
 }
 
 fn types(graph: &Graph, origin: &SlotOrigin, possible: &[NodeId], is_described: bool) -> Types {

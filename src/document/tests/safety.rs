@@ -417,3 +417,34 @@ fn an_empty_password_completes_no_sign_up() {
         }
     }
 }
+
+#[test]
+fn a_password_or_its_hash_is_unreadable_by_its_name() {
+    let secret = [
+        "newPassword",
+        "hashed_password",
+        "passwordHash",
+        "password_digest",
+    ];
+    let properties: Value = secret
+        .into_iter()
+        .chain(["passwordHint"])
+        .map(|name| (name, text()))
+        .collect();
+    let stored: Value = secret
+        .into_iter()
+        .chain(["passwordHint"])
+        .map(|name| (name, "x"))
+        .collect();
+    let compiled = compile(&json!({ "properties": properties }));
+    let answer = validate(
+        &compiled,
+        &json!({ "passwordHint": "x" }),
+        Some(&stored),
+        &Reader::default(),
+    );
+    assert_eq!(
+        (&*answer.user, answer.readable),
+        (&stored, json!({ "passwordHint": "x" }))
+    );
+}
