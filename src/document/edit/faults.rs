@@ -69,6 +69,8 @@ impl Edit<'_> {
                 && (refusal.keyword != "type" || !faulty.contains(&refusal.pointer))
         });
         let is_contested = |pointer: &&String| {
+            let is_erased =
+                self.mode == Mode::Patch && self.sent.pointer(pointer) == Some(&Value::Null);
             let is_sent_back = |sent| {
                 visible::is_sent_back(
                     self.position(pointer),
@@ -79,7 +81,7 @@ impl Edit<'_> {
             };
             !json::pointers_to(pointer).rev().skip(1).any(is_unused)
                 && !self.dropped.contains(*pointer)
-                && self.states.get(pointer) != Some(State::Hidden)
+                && (self.states.get(pointer) != Some(State::Hidden) || is_erased)
                 && !self.sent.pointer(pointer).is_none_or(is_sent_back)
         };
         let contested = self.held.iter().filter(is_contested);

@@ -448,3 +448,20 @@ fn a_password_or_its_hash_is_unreadable_by_its_name() {
         (&stored, json!({ "passwordHint": "x" }))
     );
 }
+
+#[test]
+fn a_patch_that_cannot_erase_a_hidden_value_says_so() {
+    let schema = json!({ "properties": { "plan": text() }, "allOf": [when("plan", json!("pro"), json!({ "properties": { "vat": text() } }))] });
+    let rows = json!([
+        [{ "plan": "free", "vat": "X" }, { "vat": null }, ["/vat permission"]],
+        [{ "plan": "free" }, { "vat": null }, { "plan": "free" }],
+        [{ "plan": "pro", "vat": "X" }, { "plan": "free", "vat": null }, { "plan": "free" }],
+    ]);
+    for row in json::children(&rows) {
+        assert_eq!(
+            answer(&schema, Some(&row[0]), row[1].clone(), true),
+            row[2],
+            "{row}"
+        );
+    }
+}
