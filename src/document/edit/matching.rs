@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::visible;
 use crate::{
@@ -60,7 +60,10 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
     };
     let id = list.item_id();
     if let Some(name) = id {
-        match_by(&|each, _| part(item.member(name), id_of(each, name)?, Write::No));
+        let id = |each: &Value| part(item.member(name), id_of(each, name)?, Write::No);
+        // Of two items with one id, the untouched one is the stored one.
+        match_by(&|each, _| Some(json!([id(each)?, part(item, each, Write::Yes)])));
+        match_by(&|each, _| id(each));
     }
     // A `setOnce` value tells equal items apart. An item that lacks or changes one is still found.
     match_by(&|each, _| Some(part(item, each, Write::Once).unwrap_or_default()));

@@ -465,3 +465,16 @@ fn a_patch_that_cannot_erase_a_hidden_value_says_so() {
         );
     }
 }
+
+#[test]
+fn an_untouched_item_keeps_its_locked_values_when_another_takes_its_id() {
+    let properties = json!({ "id": { "x-form": { "setOnce": true } }, "to": text(), "ok": { "readOnly": true } });
+    let [kept, copy] = [
+        json!({ "id": 1, "to": "a", "ok": true }),
+        json!({ "id": 1, "to": "b" }),
+    ];
+    edits(
+        json!({ "properties": { "l": { "items": { "properties": properties } } } }),
+        json!([[{ "l": [kept] }, { "l": [copy, { "id": 1, "to": "a" }] }, { "l": [copy, kept] }]]),
+    );
+}
