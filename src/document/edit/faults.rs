@@ -69,8 +69,10 @@ impl Edit<'_> {
                 && (refusal.keyword != "type" || !faulty.contains(&refusal.pointer))
         });
         let is_contested = |pointer: &&String| {
+            let erases =
+                |sent| visible::erases(self.position(pointer), self.stored_at(pointer), sent);
             let is_erased =
-                self.mode == Mode::Patch && self.sent.pointer(pointer) == Some(&Value::Null);
+                self.mode == Mode::Patch && self.sent.pointer(pointer).is_some_and(erases);
             let is_sent_back = |sent| {
                 visible::is_sent_back(
                     self.position(pointer),

@@ -136,3 +136,13 @@ pub fn is_sent_back(
         _ => stored.is_some_and(|stored| is_shown_as(position, stored, sent)),
     }
 }
+
+/// Whether a patch has null for a stored value that the view can read.
+pub fn erases(position: Position<'_>, stored: Option<&Value>, patch: &Value) -> bool {
+    let Some(stored) = stored.filter(|stored| position.read && !stored.is_null()) else {
+        return false;
+    };
+    let mut members = patch.as_object().into_iter().flatten();
+    patch.is_null()
+        || members.any(|(name, inner)| erases(position.member(name), stored.get(name), inner))
+}
