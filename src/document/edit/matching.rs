@@ -19,6 +19,13 @@ enum Side {
     Sent,
 }
 
+/// What happens when several stored items fit.
+#[derive(Clone, Copy, PartialEq)]
+enum Ties {
+    First,
+    Unmatched,
+}
+
 pub fn items(list: Option<&Value>) -> &[Value] {
     list.and_then(Value::as_array).map_or(&[], Vec::as_slice)
 }
@@ -38,7 +45,7 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
     if free.is_empty() {
         return origins;
     }
-    let mut match_by = |key: &dyn Fn(&Value, Side) -> Option<Value>| {
+    let mut match_by = |ties: Ties, key: &dyn Fn(&Value, Side) -> Option<Value>| {
         if free.is_empty() || !origins.contains(&None) {
             return;
         }
@@ -53,7 +60,10 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
             .filter(|(origin, _)| origin.is_none())
         {
             let text = key(each, Side::Sent).map(|key| key.to_string());
-            *origin = text.and_then(|text| by_key.get_mut(&Some(text))?.pop_front());
+            *origin = text
+                .and_then(|text| by_key.get_mut(&Some(text)))
+                .filter(|found| ties == Ties::First || found.len() == 1)
+                .and_then(VecDeque::pop_front);
         }
         free.extend(by_key.into_values().flatten());
         free.sort_unstable();
@@ -62,16 +72,21 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
     if let Some(name) = id {
         let id = |each: &Value| part(item.member(name), id_of(each, name)?, Write::No);
         // Of two items with one id, the untouched one is the stored one.
-        match_by(&|each, _| Some(json!([id(each)?, part(item, each, Write::Yes)])));
-        match_by(&|each, _| id(each));
+        match_by(Ties::First, &|each, _| {
+            Some(json!([id(each)?, part(item, each, Write::Yes)]))
+        });
+        match_by(Ties::Unmatched, &|each, _| id(each));
     }
-    // A `setOnce` value tells equal items apart. An item that lacks or changes one is still found.
-    match_by(&|each, _| Some(part(item, each, Write::Once).unwrap_or_default()));
-    match_by(&|each, _| part(item, each, Write::Yes));
+    // A `setOnce` value or a password tells equal items apart.
+    // An item that lacks or changes one is still found.
+    match_by(Ties::First, &|each, _| {
+        Some(part(item, each, Write::Once).unwrap_or_default())
+    });
+    match_by(Ties::First, &|each, _| part(item, each, Write::Yes));
     // An administrator who may write the id can give an item its first one, or leave it out.
     if let Some(name) = id.filter(|name| item.member(name).is_locked_for_user()) {
         for without_id in [Side::Stored, Side::Sent] {
-            match_by(&|each, side| {
+            match_by(Ties::First, &|each, side| {
                 let mut rest = part(item, each, Write::Yes)?;
                 rest.as_object_mut()?.shift_remove(name);
                 (id_of(each, name).is_none() == (side == without_id)).then_some(rest)
@@ -91,6 +106,7 @@ fn part(position: Position<'_>, value: &Value, most: Write) -> Option<Value> {
     budget::reserve_quickly(0);
     let mut part: Value = match value {
         _ if !position.read || position.write > most => return None,
+        _ if position.is_password && most == Write::Yes => return None,
         Value::Object(members) => members
             .iter()
             .filter_map(|(name, inner)| Some((name, part(position.member(name), inner, most)?)))
@@ -114,8 +130,8 @@ pub fn are_in_place(origins: &[Option<usize>]) -> bool {
     (origins.iter().enumerate()).all(|(index, origin)| *origin == Some(index))
 }
 
-/// Whether an item with no id goes while a new one comes. That may be an edit of it, which would
-/// lose the values that the person cannot see.
+/// Whether an item with no id of its own goes while a new one comes. That may be an edit of it,
+/// which would lose the values that the person cannot see.
 pub fn loses_unreadable(list: Position<'_>, stored: &[Value], origins: &[Option<usize>]) -> bool {
     if stored.is_empty() || !list.read || !origins.contains(&None) {
         return false;
@@ -125,10 +141,15 @@ pub fn loses_unreadable(list: Position<'_>, stored: &[Value], origins: &[Option<
         .iter()
         .flatten()
         .for_each(|index| is_kept[*index] = true);
-    let id = list.item_id();
-    stored.iter().enumerate().any(|(index, item)| {
-        !is_kept[index]
-            && id.and_then(|name| id_of(item, name)).is_none()
-            && visible::has_unreadable(list.item(index), item)
+    let name = list.item_id();
+    let id = |index: usize| Some(id_of(&stored[index], name?)?.to_string());
+    let mut gone = (0..stored.len()).filter(|index| !is_kept[*index]);
+    let mut counts = HashMap::<_, usize>::default();
+    for id in gone.clone().filter_map(id) {
+        *counts.entry(id).or_default() += 1;
+    }
+    gone.any(|index| {
+        id(index).is_none_or(|id| counts[&id] > 1)
+            && visible::has_unreadable(list.item(index), &stored[index])
     })
 }

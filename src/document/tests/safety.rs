@@ -484,3 +484,36 @@ fn an_untouched_item_keeps_its_locked_values_when_another_takes_its_id() {
         json!([[{ "l": [kept] }, { "l": [copy, { "id": 1, "to": "a" }] }, { "l": [copy, kept] }]]),
     );
 }
+
+#[test]
+fn an_empty_password_does_not_make_an_item_new() {
+    let password = json!({ "type": "string", PERMISSION: { "self": "rw" } });
+    let properties = json!({ "to": text(), "password": password, "ok": { "readOnly": true } });
+    let [first, second] = ["1", "2"].map(|it| json!({ "to": "a", "password": it, "ok": it }));
+    edits(
+        json!({ "properties": { "l": { "items": { "properties": properties } } } }),
+        json!([
+            [{ "l": [first] }, { "l": [{ "to": "a", "password": "" }] }, { "l": [first] }],
+            [{ "l": [first, second] }, { "l": [{ "to": "a", "password": "2" }] }, { "l": [second] }],
+        ]),
+    );
+}
+
+#[test]
+fn an_id_that_stored_items_share_chooses_none_of_them() {
+    let note = json!({ PERMISSION: { "owner": "rw" } });
+    let properties = json!({ "id": {}, "to": text(), "ok": { "readOnly": true }, "note": note });
+    let list = json!({ "x-form": { "key": "id" }, "items": { "properties": properties } });
+    let [a, b, c] = ["a", "b", "c"].map(|to| json!({ "id": 1, "to": to }));
+    let checked = |to| json!({ "id": 1, "to": to, "ok": true });
+    let noted = json!({ "id": 1, "to": "a", "note": "x" });
+    edits(
+        json!({ "properties": { "l": list } }),
+        json!([
+            [{ "l": [checked("a"), b] }, { "l": [c] }, { "l": [c] }],
+            [{ "l": [checked("a"), b] }, { "l": [b, c] }, { "l": [b, checked("c")] }],
+            [{ "l": [noted, b] }, { "l": [c] }, ["/l conflict"]],
+            [{ "l": [noted, b] }, { "l": [a] }, { "l": [noted] }],
+        ]),
+    );
+}
