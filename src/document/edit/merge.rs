@@ -10,6 +10,7 @@ use super::{Base, matching, states::States, visible};
 use crate::{
     document::{
         Violation,
+        input::empty_secrets,
         model::{Edge, Path, Position, Types, Write},
     },
     domain::json,
@@ -90,7 +91,7 @@ fn is_all_writable(position: Position<'_>, sent: &Value) -> bool {
                 .all(|(index, inner)| is_all_writable(position.item(index), inner)),
             // It may only keep the place of a tuple's item.
             Value::Null => position.read,
-            Value::String(text) => !(text.is_empty() && position.is_password),
+            Value::String(text) => !text.is_empty() || !empty_secrets::is_one(sent, position),
             _ => true,
         }
 }
@@ -254,6 +255,12 @@ impl Merger<'_> {
                 },
                 path: Path::Index(&sides.path, index),
             };
+            // A page needs the item in order to draw its input, so it cannot count as left out.
+            if origin.is_none() && empty_secrets::is_one(&sent[index], item) {
+                self.refuse(inner.path, "required", json!({}));
+                items.push(Some(sent[index].clone()));
+                continue;
+            }
             items.push(self.value(item, inner));
         }
         Some(visible::without_gaps(items))

@@ -14,16 +14,20 @@ pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
     }
 }
 
-fn is_one(value: &Value, position: Position<'_>) -> bool {
-    let is_at_sign_up = position.view().purpose == Purpose::SignUp;
+/// Whether the value is empty text for a password, or for a value that the view can only write.
+pub fn is_one(value: &Value, position: Position<'_>) -> bool {
     let mut options = position
         .possible
         .iter()
         .filter_map(|id| position.graph[*id].listed_values());
     *value == ""
-        && (!position.read || position.is_password && is_at_sign_up)
+        && (!position.read || position.is_password)
         && !position.is_always_locked()
         && !options.any(|all| all.contains(value))
+}
+
+fn is_left_out(value: &Value, position: Position<'_>) -> bool {
+    is_one(value, position) && (!position.read || position.view().purpose == Purpose::SignUp)
 }
 
 fn has_empty_text(value: &Value) -> bool {
@@ -42,7 +46,7 @@ fn holds_one(value: &Value, position: Position<'_>) -> bool {
         Value::Array(items) => {
             (items.iter().enumerate()).any(|(index, item)| holds_one(item, position.item(index)))
         }
-        _ => is_one(value, position),
+        _ => is_left_out(value, position),
     }
 }
 
@@ -51,12 +55,12 @@ fn remove_inside(value: &mut Value, position: Position<'_>) {
         Value::Object(members) => members.retain(|name, inner| {
             let member = position.member(name);
             remove_inside(inner, member);
-            !is_one(inner, member)
+            !is_left_out(inner, member)
         }),
         Value::Array(items) => {
             for (index, inner) in items.iter_mut().enumerate() {
                 remove_inside(inner, position.item(index));
-                if index < position.tuple_length() && is_one(inner, position.item(index)) {
+                if index < position.tuple_length() && is_left_out(inner, position.item(index)) {
                     *inner = Value::Null;
                 }
             }

@@ -500,6 +500,24 @@ fn an_empty_password_does_not_make_an_item_new() {
 }
 
 #[test]
+fn an_empty_item_of_a_list_of_passwords_is_asked_for() {
+    for item in [
+        json!({ "type": "string", "format": "password" }),
+        json!({ "type": "string", "format": "password", PERMISSION: { "self": "rw" } }),
+        json!({ "type": "string", "writeOnly": true }),
+    ] {
+        edits(
+            json!({ "properties": { "l": { "items": item } }, "required": ["l"] }),
+            json!([
+                [null, { "l": [""] }, ["/l/0 required"]],
+                [{ "l": ["old"] }, { "l": ["new", ""] }, ["/l/1 required"]],
+                [{ "l": ["old"] }, { "l": [] }, { "l": [] }],
+            ]),
+        );
+    }
+}
+
+#[test]
 fn an_id_that_stored_items_share_chooses_none_of_them() {
     let note = json!({ PERMISSION: { "owner": "rw" } });
     let properties = json!({ "id": {}, "to": text(), "ok": { "readOnly": true }, "note": note });
