@@ -137,8 +137,10 @@ impl Slot {
             !has_listed_object && nodes().any(|node| node.property_names().next().is_some());
         let types = types(graph, origin, &possible, is_described);
 
-        let is_text =
-            types.meets(Types::STRING) && nodes().all(|node| node.listed_values().is_none());
+        let format = graph.text_assertion(&possible, "format");
+        let is_text = types.meets(Types::STRING)
+            && !matches!(format, Some("date" | "date-time"))
+            && nodes().all(|node| node.listed_values().is_none());
         let has_widget = |id: &NodeId| graph.written(*id)["x-form"]["widget"].is_string();
         let is_password = nodes().any(|node| node.restrictions.is_password)
             || origin.is_named_password && is_text && !possible.iter().any(has_widget);

@@ -535,3 +535,12 @@ fn an_id_that_stored_items_share_chooses_none_of_them() {
         ]),
     );
 }
+
+#[test]
+fn a_date_is_no_password_whatever_its_name() {
+    let date = json!({ "type": "string", "format": "date" });
+    let compiled = compile(&json!({ "properties": { "lastChangedPassword": date } }));
+    let user = json!({ "lastChangedPassword": "2020-01-01" });
+    let answer = validate(&compiled, &user, None, &Reader::default());
+    assert_eq!(answer.readable, user);
+}
