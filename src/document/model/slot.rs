@@ -137,13 +137,10 @@ impl Slot {
             !has_listed_object && nodes().any(|node| node.property_names().next().is_some());
         let types = types(graph, origin, &possible, is_described);
 
-        let format = graph.text_assertion(&possible, "format");
-        let is_text = types.meets(Types::STRING)
-            && !matches!(format, Some("date" | "date-time"))
-            && nodes().all(|node| node.listed_values().is_none());
+        let is_text = || types.meets(Types::STRING) && may_be_free_text(graph, origin, &possible);
         let has_widget = |id: &NodeId| graph.written(*id)["x-form"]["widget"].is_string();
         let is_password = nodes().any(|node| node.restrictions.is_password)
-            || origin.is_named_password && is_text && !possible.iter().any(has_widget);
+            || origin.is_named_password && is_text() && !possible.iter().any(has_widget);
         let restrictions = || applicable.iter().map(|id| graph[*id].restrictions);
         let is_write_only = nodes().any(|node| node.restrictions.is_write_only)
             || is_password && !restrictions().any(|each| each.has_permission());
@@ -283,6 +280,23 @@ fn names_a_password(name: &str) -> bool {
     ["password", "passwordhash", "passworddigest"]
         .iter()
         .any(|end| name.ends_with(end))
+}
+
+/// Whether some branch takes a text that is neither a date nor one of a list of options.
+fn may_be_free_text(graph: &Graph, origin: &SlotOrigin, possible: &[NodeId]) -> bool {
+    let are_free = |parts: &[NodeId]| {
+        let format = graph.text_assertion(parts, "format");
+        !matches!(format, Some("date" | "date-time" | "time"))
+            && parts.iter().all(|id| graph[*id].listed_values().is_none())
+    };
+    let is_free_branch = |id: &NodeId| {
+        let parts = graph.reach(&[*id], Edge::is_certain);
+        graph.types(&[*id]).meets(Types::STRING)
+            && are_free(&parts)
+            && parts.iter().all(|id| graph[*id].unions().next().is_none())
+    };
+    are_free(&graph.reach(&origin.certain, Edge::is_certain))
+        && (possible.is_empty() || possible.iter().any(is_free_branch))
 }
 
 fn types(graph: &Graph, origin: &SlotOrigin, possible: &[NodeId], is_described: bool) -> Types {

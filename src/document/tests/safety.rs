@@ -537,10 +537,29 @@ fn an_id_that_stored_items_share_chooses_none_of_them() {
 }
 
 #[test]
-fn a_date_is_no_password_whatever_its_name() {
+fn a_name_makes_a_password_of_what_may_be_free_text() {
     let date = json!({ "type": "string", "format": "date" });
-    let compiled = compile(&json!({ "properties": { "lastChangedPassword": date } }));
-    let user = json!({ "lastChangedPassword": "2020-01-01" });
+    let day = "2020-01-01";
+    let rows = json!([
+        [date, false],
+        [{ "anyOf": [date, { "type": "null" }] }, false],
+        [{ "allOf": [text(), { "enum": [day] }] }, false],
+        [{ "type": "string", "oneOf": [{ "const": day }, { "const": "never" }] }, false],
+        [{ "anyOf": [date, text()] }, true],
+        [{ "anyOf": [{ "const": "none" }, text()] }, true],
+        [{ "type": "string", "anyOf": [{ "const": "none" }, { "minLength": 8 }] }, true],
+        [{}, true],
+    ]);
+    for row in json::children(&rows) {
+        let compiled = compile(&json!({ "properties": { "password": row[0] } }));
+        let user = json!({ "password": day });
+        let answer = validate(&compiled, &user, None, &Reader::default());
+        assert_eq!(answer.violations, [], "{row}");
+        assert_eq!(answer.readable == json!({}), row[1], "{row}");
+    }
+    let branch = |tag, password| json!({ "properties": { "t": { "const": tag }, "password": password }, "required": ["t"] });
+    let compiled = compile(&json!({ "oneOf": [branch("a", date), branch("b", text())] }));
+    let user = json!({ "t": "b", "password": "secret" });
     let answer = validate(&compiled, &user, None, &Reader::default());
-    assert_eq!(answer.readable, user);
+    assert_eq!(answer.readable, json!({ "t": "b" }));
 }
