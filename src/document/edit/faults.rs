@@ -58,7 +58,8 @@ impl Edit<'_> {
 
     /// For what the data may not have. `faults` say more about a value of the wrong type.
     fn refusals(&self, faults: &[Violation]) -> Vec<Violation> {
-        if self.refusals.is_empty() && self.held.is_empty() {
+        let erased = self.erased_while_hidden();
+        if self.refusals.is_empty() && self.held.is_empty() && erased.is_empty() {
             return Vec::new();
         }
         let is_unused =
@@ -69,10 +70,6 @@ impl Edit<'_> {
                 && (refusal.keyword != "type" || !faulty.contains(&refusal.pointer))
         });
         let is_contested = |pointer: &&String| {
-            let erases =
-                |sent| visible::erases(self.position(pointer), self.stored_at(pointer), sent);
-            let is_erased =
-                self.mode == Mode::Patch && self.sent.pointer(pointer).is_some_and(erases);
             let is_sent_back = |sent| {
                 visible::is_sent_back(
                     self.position(pointer),
@@ -83,15 +80,39 @@ impl Edit<'_> {
             };
             !json::pointers_to(pointer).rev().skip(1).any(is_unused)
                 && !self.dropped.contains(*pointer)
-                && (self.states.get(pointer) != Some(State::Hidden) || is_erased)
+                && self.states.get(pointer) != Some(State::Hidden)
                 && !self.sent.pointer(pointer).is_none_or(is_sent_back)
         };
-        let contested = self.held.iter().filter(is_contested);
+        let contested = self.held.iter().filter(is_contested).chain(erased);
         let contested = contested.map(|pointer| Violation::new(pointer, "permission", json!({})));
         let mut found: Vec<_> = of_merge.cloned().chain(contested).collect();
         // Their order must not tell which secret values are stored.
         found.sort_by(|one, other| one.pointer.cmp(&other.pointer));
         found
+    }
+
+    /// The values that a patch would erase, and that are hidden before and after it. An absent
+    /// secret counts too, so that the answer does not tell whether it is stored.
+    fn erased_while_hidden(&self) -> Vec<&String> {
+        if self.mode != Mode::Patch {
+            return Vec::new();
+        }
+        let present = self.states.locked.iter().filter(|(pointer, state)| {
+            **state == State::Hidden && self.was_hidden(pointer) && !self.place(pointer).is_locked
+        });
+        let was_absent = |pointer: String| self.base.states.absent_secrets.contains(&pointer);
+        let absent = (self.states.absent_secrets.iter())
+            .filter(|pointer| self.stored_pointer(pointer).is_some_and(was_absent));
+        let is_erased = |pointer: &&String| {
+            let erases =
+                |sent| visible::erases(self.position(pointer), self.stored_at(pointer), sent);
+            self.sent.pointer(pointer).is_some_and(erases)
+        };
+        present
+            .map(|(pointer, _)| pointer)
+            .chain(absent)
+            .filter(is_erased)
+            .collect()
     }
 
     fn standing(&self, pointer: &str) -> Standing {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
 use crate::{
@@ -30,6 +30,8 @@ pub enum State {
 pub struct States {
     /// The outermost values that a condition has locked.
     pub locked: IndexMap<String, State, RandomState>,
+    /// The absent values that the view can only write, and that would be hidden.
+    pub absent_secrets: IndexSet<String, RandomState>,
     /// Of the required values that are absent and that the view cannot write.
     pub defaults: Vec<(String, Value)>,
     /// The values that only branches declare. The user can be valid by another branch.
@@ -126,6 +128,10 @@ impl<'a> Walk<'a> {
 
     fn member(&mut self, outer: &Rules<'a>, subject: Subject<'a, '_>, path: Path<'_>, name: &str) {
         let position = subject.position;
+        let is_write_only = !position.read && !position.is_always_locked();
+        if subject.value.is_none() && is_write_only && !outer.shows(name) {
+            self.found.absent_secrets.insert(path.pointer());
+        }
         let is_missing = subject.value.is_none() && outer.requires(name);
         let is_for_backend = is_missing && position.is_for_backend();
         if subject.value.is_none() && !position.may_be_read_only && !is_for_backend {

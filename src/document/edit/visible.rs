@@ -137,12 +137,18 @@ pub fn is_sent_back(
     }
 }
 
-/// Whether a patch has null for a stored value that the view can read.
+/// Whether a patch has null for a stored value. One that the view cannot read counts as stored.
 pub fn erases(position: Position<'_>, stored: Option<&Value>, patch: &Value) -> bool {
-    let Some(stored) = stored.filter(|stored| position.read && !stored.is_null()) else {
-        return false;
+    let inside = |(name, inner): (&String, _)| {
+        erases(
+            position.member(name),
+            stored.and_then(|stored| stored.get(name)),
+            inner,
+        )
     };
-    let mut members = patch.as_object().into_iter().flatten();
-    patch.is_null()
-        || members.any(|(name, inner)| erases(position.member(name), stored.get(name), inner))
+    match patch {
+        Value::Null => !position.read || stored.is_some_and(|stored| !stored.is_null()),
+        Value::Object(members) => members.iter().any(inside),
+        _ => false,
+    }
 }

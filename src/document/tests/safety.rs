@@ -451,16 +451,21 @@ fn a_password_or_its_hash_is_unreadable_by_its_name() {
 
 #[test]
 fn a_patch_that_cannot_erase_a_hidden_value_says_so() {
-    let hidden =
-        json!({ "vat": text(), "password": text(), "bill": { "properties": { "to": text() } } });
+    let hidden = json!({ "vat": text(), "password": text(), "bill": { "properties": { "to": text(), "password": text() } } });
     let schema = json!({ "properties": { "plan": text() }, "allOf": [when("plan", json!("pro"), json!({ "properties": hidden }))] });
     let rows = json!([
         [{ "plan": "free", "vat": "X" }, { "vat": null }, ["/vat permission"]],
         [{ "plan": "free" }, { "vat": null }, { "plan": "free" }],
         [{ "bill": { "to": "X" } }, { "bill": { "to": null } }, ["/bill permission"]],
-        // A violation would tell that the user has a password.
-        [{ "password": "X" }, { "password": null }, { "password": "X" }],
-        [{}, { "password": null }, {}],
+        // The answer must not tell whether the user has a password.
+        [{ "password": "X" }, { "password": null }, ["/password permission"]],
+        [{}, { "password": null }, ["/password permission"]],
+        [{ "bill": { "password": "X" } }, { "bill": { "password": null } }, ["/bill permission"]],
+        [{ "bill": {} }, { "bill": { "password": null } }, ["/bill permission"]],
+        [{ "plan": "pro", "password": "X" }, { "plan": "free", "password": null }, { "plan": "free" }],
+        [{ "plan": "pro" }, { "plan": "free", "password": null }, { "plan": "free" }],
+        [{ "password": "X" }, { "plan": "pro", "password": null }, { "plan": "pro" }],
+        [{}, { "plan": "pro", "password": null }, { "plan": "pro" }],
         [{ "plan": "pro", "vat": "X" }, { "plan": "free", "vat": null }, { "plan": "free" }],
     ]);
     for row in json::children(&rows) {
