@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use serde_json::{Value, json};
 
 use super::visible;
@@ -19,10 +19,13 @@ enum Side {
     Sent,
 }
 
-/// What happens when several stored items fit.
+/// What happens when several items have the same key.
 #[derive(Clone, Copy, PartialEq)]
 enum Ties {
+    /// They are matched in order.
     First,
+    /// The first sent item is matched, if only one stored item has the key.
+    FirstSent,
     Unmatched,
 }
 
@@ -54,14 +57,22 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
             let text = key(&stored[index], Side::Stored).map(|key| key.to_string());
             by_key.entry(text).or_default().push_back(index);
         }
-        for (origin, each) in origins
-            .iter_mut()
-            .zip(sent)
-            .filter(|(origin, _)| origin.is_none())
+        let unmatched = (0..sent.len()).filter(|index| origins[*index].is_none());
+        let texts =
+            unmatched.filter_map(|index| Some((index, key(&sent[index], Side::Sent)?.to_string())));
+        let texts = Vec::from_iter(texts);
+        let repeated = repeated(
+            texts
+                .iter()
+                .filter(|_| ties == Ties::Unmatched)
+                .map(|(_, text)| text.clone()),
+        );
+        for (index, text) in texts
+            .into_iter()
+            .filter(|(_, text)| !repeated.contains(text))
         {
-            let text = key(each, Side::Sent).map(|key| key.to_string());
-            *origin = text
-                .and_then(|text| by_key.get_mut(&Some(text)))
+            origins[index] = by_key
+                .get_mut(&Some(text))
                 .filter(|found| ties == Ties::First || found.len() == 1)
                 .and_then(VecDeque::pop_front);
         }
@@ -75,7 +86,12 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
         match_by(Ties::First, &|each, _| {
             Some(json!([id(each)?, part(item, each, Write::Yes)]))
         });
-        match_by(Ties::Unmatched, &|each, _| id(each));
+        // A second item with a locked id is refused, so no guess is saved.
+        let ties = match item.member(name).is_always_locked() {
+            true => Ties::FirstSent,
+            false => Ties::Unmatched,
+        };
+        match_by(ties, &|each, _| id(each));
     }
     // A `setOnce` value or a password tells equal items apart.
     // An item that lacks or changes one is still found.
@@ -94,6 +110,11 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
         }
     }
     origins
+}
+
+fn repeated(texts: impl Iterator<Item = String>) -> HashSet<String> {
+    let mut seen = HashSet::default();
+    texts.filter_map(|text| seen.replace(text)).collect()
 }
 
 fn id_of<'v>(item: &'v Value, name: &str) -> Option<&'v Value> {
@@ -131,8 +152,13 @@ pub fn are_in_place(origins: &[Option<usize>]) -> bool {
 }
 
 /// Whether an item with no id of its own goes while a new one comes. That may be an edit of it,
-/// which would lose the values that the person cannot see.
-pub fn loses_unreadable(list: Position<'_>, stored: &[Value], origins: &[Option<usize>]) -> bool {
+/// which would lose the values that the person cannot see, or a password that was not typed again.
+pub fn loses_secrets(
+    list: Position<'_>,
+    stored: &[Value],
+    sent: &[Value],
+    origins: &[Option<usize>],
+) -> bool {
     if stored.is_empty() || !list.read || !origins.contains(&None) {
         return false;
     }
@@ -141,15 +167,32 @@ pub fn loses_unreadable(list: Position<'_>, stored: &[Value], origins: &[Option<
         .iter()
         .flatten()
         .for_each(|index| is_kept[*index] = true);
+    let mut gone = (stored.iter().enumerate()).filter(|(index, _)| !is_kept[*index]);
+    let new = (sent.iter().enumerate()).filter(|(index, _)| origins[*index].is_none());
     let name = list.item_id();
-    let id = |index: usize| Some(id_of(&stored[index], name?)?.to_string());
-    let mut gone = (0..stored.len()).filter(|index| !is_kept[*index]);
-    let mut counts = HashMap::<_, usize>::default();
-    for id in gone.clone().filter_map(id) {
-        *counts.entry(id).or_default() += 1;
-    }
-    gone.any(|index| {
-        id(index).is_none_or(|id| counts[&id] > 1)
-            && visible::has_unreadable(list.item(index), &stored[index])
+    let id = |(_, item)| Some(id_of(item, name?)?.to_string());
+    let shared = repeated(gone.clone().chain(new.clone()).filter_map(id));
+    let fewest = new
+        .map(|(index, item)| passwords(list.item(index), item))
+        .min();
+    gone.any(|(index, item)| {
+        let position = list.item(index);
+        id((index, item)).is_none_or(|id| shared.contains(&id))
+            && (visible::has_unreadable(position, item)
+                || !position.is_password && Some(passwords(position, item)) > fewest)
     })
+}
+
+/// How many a value holds that are not empty.
+fn passwords(position: Position<'_>, value: &Value) -> usize {
+    match value {
+        Value::Object(members) => (position.with_members(members))
+            .map(|(member, inner)| passwords(member, inner))
+            .sum(),
+        Value::Array(items) => (items.iter().enumerate())
+            .map(|(index, item)| passwords(position.item(index), item))
+            .sum(),
+        Value::String(text) => usize::from(position.is_password && !text.is_empty()),
+        _ => 0,
+    }
 }

@@ -230,7 +230,7 @@ impl Merger<'_> {
     fn list(&mut self, position: Position<'_>, sides: Sides<'_, '_>) -> Option<Value> {
         let [stored, sent] = [sides.stored, sides.sent].map(matching::items);
         let origins = matching::origins(position, stored, sent);
-        if matching::loses_unreadable(position, stored, &origins) {
+        if matching::loses_secrets(position, stored, sent, &origins) {
             self.refuse(sides.path, "conflict", json!({}));
         }
         if !stored.is_empty() && !matching::are_in_place(&origins) {

@@ -568,3 +568,34 @@ fn a_name_makes_a_password_of_what_may_be_free_text() {
     let answer = validate(&compiled, &user, None, &Reader::default());
     assert_eq!(answer.readable, json!({ "t": "b" }));
 }
+
+#[test]
+fn an_edit_of_an_item_with_no_id_loses_no_password() {
+    let password = json!({ "type": "string", PERMISSION: { "self": "rw" } });
+    let stored = json!({ "l": [{ "to": "a", "password": "1" }] });
+    let renamed = json!({ "l": [{ "to": "b", "password": "1" }] });
+    edits(
+        json!({ "properties": { "l": { "items": { "properties": { "to": text(), "password": password } } } } }),
+        json!([
+            [stored, { "l": [{ "to": "b", "password": "" }] }, ["/l conflict"]],
+            [stored, { "l": [{ "to": "b" }] }, ["/l conflict"]],
+            [stored, renamed, renamed],
+            [stored, { "l": [] }, { "l": [] }],
+        ]),
+    );
+}
+
+#[test]
+fn an_id_that_two_edited_items_carry_chooses_neither() {
+    let note = json!({ PERMISSION: { "owner": "rw" } });
+    let properties = json!({ "id": {}, "to": text(), "ok": { "readOnly": true }, "note": note });
+    let list = json!({ "x-form": { "key": "id" }, "items": { "properties": properties } });
+    let sent = json!({ "l": [{ "id": 1, "to": "b" }, { "id": 1, "to": "c" }] });
+    edits(
+        json!({ "properties": { "l": list } }),
+        json!([
+            [{ "l": [{ "id": 1, "to": "a", "ok": true }] }, sent, sent],
+            [{ "l": [{ "id": 1, "to": "a", "note": "x" }] }, sent, ["/l conflict"]],
+        ]),
+    );
+}
