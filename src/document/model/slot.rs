@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::{Edge, Graph, NodeId, Step, Types, View, Write};
+use super::{Audience, Edge, Graph, NodeId, Step, Types, View, Write};
 
 /// Lists of lists are followed this deep, to see whether their items are locked.
 const MAX_LIST_DEPTH: usize = 4;
@@ -31,7 +31,7 @@ pub struct SlotOrigin {
     inherited: Inherited,
     is_root: bool,
     is_entry: bool,
-    is_named_password: bool,
+    named: Named,
     is_conditional: bool,
 }
 
@@ -58,7 +58,7 @@ impl SlotOrigin {
             inherited,
             is_root: false,
             is_entry: true,
-            is_named_password: false,
+            named: Named::Nothing,
             is_conditional: false,
         }
     }
@@ -140,16 +140,22 @@ impl Slot {
         let is_text = || types.meets(Types::STRING) && may_be_free_text(graph, origin, &possible);
         let has_widget = |id: &NodeId| graph.written(*id)["x-form"]["widget"].is_string();
         let is_password = nodes().any(|node| node.restrictions.is_password)
-            || origin.is_named_password && is_text() && !possible.iter().any(has_widget);
+            || origin.named != Named::Nothing && is_text() && !possible.iter().any(has_widget);
         let restrictions = || applicable.iter().map(|id| graph[*id].restrictions);
         let is_write_only = nodes().any(|node| node.restrictions.is_write_only)
             || is_password && !restrictions().any(|each| each.has_permission());
         let is_read_only = |id: &NodeId| graph.is_read_only(*id);
         let is_read_only = origin.certain.iter().any(is_read_only)
             || !origin.declarations.is_empty() && origin.declarations.iter().all(is_read_only);
+        // A user who could write a hash would get past the rules for passwords.
+        let is_locked_hash = is_password
+            && origin.named == Named::PasswordHash
+            && view.audience == Audience::User
+            && !restrictions()
+                .any(|each| each.has_permission() || each.is_write_only || each.is_password);
         let write = restrictions()
             .map(|each| each.write(view))
-            .chain(is_read_only.then_some(Write::No))
+            .chain((is_read_only || is_locked_hash).then_some(Write::No))
             .fold(origin.inherited.write, Write::max);
         let read =
             origin.inherited.read && !is_write_only && restrictions().all(|each| each.read(view));
@@ -209,7 +215,7 @@ impl Slot {
     pub(super) fn inner(&self, graph: &Graph, step: &Step) -> SlotOrigin {
         let declarations = graph.declarations(&self.possible, step);
         let certain = graph.declarations(&self.certain, step);
-        let (mut inherited, mut is_entry, mut is_named_password) = (self.passed_on, false, false);
+        let (mut inherited, mut is_entry, mut named) = (self.passed_on, false, Named::Nothing);
         let mut is_conditional = graph.step(&self.possible, step).len() > certain.len();
         if let Step::Key(name) = step {
             let is_named = self.members.contains_key(name.as_str());
@@ -224,7 +230,9 @@ impl Slot {
             is_conditional |= self.is_described
                 && (certain.is_empty() || is_named && self.possible.iter().any(has_not));
             is_entry = !is_named;
-            is_named_password = is_named && names_a_password(name);
+            if is_named {
+                named = Named::of(name);
+            }
         }
         SlotOrigin {
             applicable: graph.step_or_rest(&self.applicable, step),
@@ -233,7 +241,7 @@ impl Slot {
             inherited,
             is_root: false,
             is_entry,
-            is_named_password,
+            named,
             is_conditional,
         }
     }
@@ -274,12 +282,31 @@ impl Slot {
     }
 }
 
-/// Such as `newPassword` or `password_hash`, but not `passwordHint`.
-fn names_a_password(name: &str) -> bool {
-    let name = name.to_ascii_lowercase().replace(['_', '-'], "");
-    ["password", "passwordhash", "passworddigest"]
-        .iter()
-        .any(|end| name.ends_with(end))
+/// What the end of a property's name says that it holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Named {
+    Nothing,
+    Password,
+    PasswordHash,
+}
+
+impl Named {
+    fn of(name: &str) -> Self {
+        let name = name.to_ascii_lowercase().replace(['_', '-'], "");
+        let hashes = [
+            "passwordhash",
+            "passworddigest",
+            "hashedpassword",
+            "encryptedpassword",
+        ];
+        if hashes.iter().any(|end| name.ends_with(end)) {
+            Self::PasswordHash
+        } else if name.ends_with("password") {
+            Self::Password
+        } else {
+            Self::Nothing
+        }
+    }
 }
 
 /// Whether some branch takes a text that is neither a date nor one of a list of options.

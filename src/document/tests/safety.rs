@@ -599,3 +599,38 @@ fn an_id_that_two_edited_items_carry_chooses_neither() {
         ]),
     );
 }
+
+#[test]
+fn a_user_cannot_write_a_password_hash_unless_the_schema_says_so() {
+    for name in [
+        "passwordHash",
+        "password_digest",
+        "hashedPassword",
+        "encrypted_password",
+    ] {
+        let schema = |hash| json!({ "properties": { name: hash }, "required": [name] });
+        let refused = json!([format!("/{name} permission")]);
+        let [old, new] = ["old", "new"].map(|hash| json!({ name: hash }));
+        edits(
+            schema(text()),
+            json!([
+                [null, {}, {}],
+                [null, new, refused],
+                [old, new, refused],
+                [old, {}, old]
+            ]),
+        );
+        let erase = json!({ name: null });
+        assert_eq!(answer(&schema(text()), Some(&old), erase, true), refused);
+        for open in [
+            json!({ "writeOnly": true }),
+            json!({ PERMISSION: { "self": "w" } }),
+        ] {
+            edits(schema(open), json!([[old, new, new]]));
+        }
+        let mut admin = Reader::default();
+        admin.view.audience = Audience::Owner;
+        let saved = validate(&compile(&schema(text())), &new, Some(&old), &admin);
+        assert_eq!((&*saved.user, saved.readable), (&new, json!({})));
+    }
+}
