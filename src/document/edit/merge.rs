@@ -91,7 +91,7 @@ fn is_all_writable(position: Position<'_>, sent: &Value) -> bool {
                 .all(|(index, inner)| is_all_writable(position.item(index), inner)),
             // It may only keep the place of a tuple's item.
             Value::Null => position.read,
-            Value::String(text) => !text.is_empty() || !empty_secrets::is_one(sent, position),
+            Value::String(_) => !empty_secrets::is_one(sent, position),
             _ => true,
         }
 }
@@ -127,7 +127,7 @@ impl Merger<'_> {
             return stored.cloned();
         }
         // Left out, a password that can be read would be cleared.
-        if position.is_password && position.read && sent.is_some_and(|sent| sent == "") {
+        if position.read && sent.is_some_and(|sent| empty_secrets::is_one(sent, position)) {
             return stored.cloned();
         }
         let pointer = (position.is_conditional && !self.before.is_empty()).then(|| path.pointer());
