@@ -298,6 +298,7 @@ fn read_files(command: &Apply) -> Result<Files> {
         })?);
     }
     print_warnings(&loaded.warnings, loaded.more_warnings);
+    loaded.refusal.map_or(Ok(()), Err)?;
     files
         .warnings
         .extend(loaded.warnings.into_iter().map(|warning| warning.message));

@@ -5,8 +5,9 @@ use std::{path::PathBuf, process::ExitCode};
 use clap::{Args, builder::BoolishValueParser};
 use serde_json::json;
 
-use super::{print, printable};
+use super::{print, print_notice, printable};
 use crate::{
+    document::Warning,
     domain::Result,
     files::{Input, read_document},
     registry::Check,
@@ -29,14 +30,23 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let (old, _) = read_document(&Input::read(&options.old)?)?;
-    let (new, located_warnings) = read_document(&Input::read(&options.new)?)?;
+    let old = read_document(&Input::read(&options.old)?)?.document;
+    for Warning {
+        pointer, message, ..
+    } in old.closed_fields()
+    {
+        print_notice(format_args!(
+            "warning: In the old document, at {pointer}: {message}"
+        ));
+    }
+    let new = read_document(&Input::read(&options.new)?)?;
+    new.refusal.map_or(Ok(()), Err)?;
     let Check {
         verdict,
         changes,
         warnings,
         ..
-    } = Check::of(old.text(), &new)?;
+    } = Check::of(old.text(), &new.document)?;
     let name = verdict.name();
     if options.json {
         let explanation = verdict.explanation();
@@ -47,6 +57,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             "counterexample": counterexample,
             "changes": changes,
             "warnings": warnings,
+            "closedFields": old.closed_fields(),
         });
         print(format_args!("{report:#}"))?;
     } else {
@@ -59,7 +70,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             "Changes:",
             changes.into_iter().map(|change| change.description),
         )?;
-        let located = located_warnings.iter().flat_map(|warning| {
+        let located = new.warnings.iter().flat_map(|warning| {
             [warning.message.as_str()]
                 .into_iter()
                 .chain(warning.excerpt.lines())

@@ -99,8 +99,9 @@ pub async fn import(database: &Database<'_>, options: Import) -> Result<()> {
             .refuse_if_unintended(variable, advice, true)
             .await?;
     }
-    let loaded = load(&options).await?;
+    let mut loaded = load(&options).await?;
     print_warnings(&loaded.warnings, loaded.more_warnings);
+    loaded.refusal.take().map_or(Ok(()), Err)?;
     let role = if options.dry_run {
         Role::DryRun
     } else {

@@ -56,13 +56,16 @@ fn pointer(text: &str) -> Result<String, &'static str> {
 }
 
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let (document, warnings) = read_document(&Input::read(&options.schema)?)?;
-    print_warnings(&warnings, 0);
+    let file = read_document(&Input::read(&options.schema)?)?;
+    print_warnings(&file.warnings, 0);
     let list = options
         .list
         .as_deref()
         .filter(|pointer| !pointer.is_empty());
-    let auditor = Auditor::new(document.text(), options.each.as_deref().unwrap_or_default())?;
+    let auditor = Auditor::new(
+        file.document.text(),
+        options.each.as_deref().unwrap_or_default(),
+    )?;
     if auditor.accepts_anything() {
         return Err(Error::Invalid(format!(
             "The document has no rules, so every record would pass. To use one of its definitions, \

@@ -109,6 +109,12 @@ impl Compiled {
         self.footprint.load(Relaxed).max(0) as usize + self.layouts.bytes() + slots.sum::<usize>()
     }
 
+    /// The protections that do nothing as they are written, and whose fields are therefore closed
+    /// to SELF. Only a document that was stored by an earlier release can have any.
+    pub fn closed_fields(&self) -> &[Warning] {
+        &self.graph.closed_fields
+    }
+
     /// The fixed form: every field that could apply.
     pub fn fields(&self, reader: &Reader) -> Result<Arc<Layout>> {
         let texts = self.graph.languages.choose(&reader.languages);

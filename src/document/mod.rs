@@ -18,6 +18,7 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 mod validate;
+mod warning;
 
 pub use compat::{Change, Verdict, changes, run_if_helper};
 pub use compiled::{Compiled, Reader, Submitted, Validation};
@@ -37,32 +38,44 @@ pub use validate::{
     Violation,
     audit::{Auditor, Fault, Finding, Seen, looks_like_field_name},
 };
+pub use warning::{Severity, Warning};
 
 use crate::{
     budget,
     domain::{Action, Error, Rejection, Result, limits},
 };
 
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub struct Warning {
-    pub pointer: String,
-    pub message: String,
-}
-
-/// A document that passed every check, as the compact text to store.
+/// A document that can be read within the limits, as the compact text to store.
 #[derive(Clone, Debug)]
 pub struct Document {
     text: String,
     warnings: Vec<Warning>,
+    closed_fields: Vec<Warning>,
 }
 
 impl Document {
+    /// For a write.
     pub fn new(source: Value) -> Result<Self> {
-        Self::with_patterns(source, PatternCache::new())
+        let document = Self::read(source, PatternCache::new())?;
+        document.refusal().map_or(Ok(document), Err)
     }
 
-    /// Shares compiled patterns with other documents that are checked in a row.
-    pub fn with_patterns(source: Value, patterns: PatternCache) -> Result<Self> {
+    /// Why no write may take the document, if that is so.
+    pub fn refusal(&self) -> Option<Error> {
+        let mut faults = self.warnings.iter();
+        let is_refused = |warning: &&Warning| warning.severity == Severity::StopsWrite;
+        let first = faults.find(is_refused)?;
+        let rest = match faults.filter(is_refused).count() {
+            0 => String::new(),
+            1 => ". The document has one more such fault".into(),
+            more => format!(". The document has {more} more such faults"),
+        };
+        Some(invalid(&first.pointer, format!("{}{rest}", first.message)))
+    }
+
+    /// For a document that may be stored already, so [`Document::refusal`] is left to the caller.
+    /// It shares compiled patterns with other documents that are read in a row.
+    pub fn read(source: Value, patterns: PatternCache) -> Result<Self> {
         budget::within(*budget::COMPILE_TIME, || Self::accept(source, patterns))?
     }
 
@@ -81,7 +94,14 @@ impl Document {
         bounds::check_size(&source)?;
         bounds::check_keys(&source)?;
         let text = source.to_string();
-        let (graph, mut warnings) = Graph::read(source)?;
+        let why_no_schema = lint::why_no_schema(&source);
+        let (graph, mut warnings) = Graph::read(source)
+            .map_err(|error| why_no_schema.as_ref().map_or(error, |why| invalid("", why)))?;
+        if let Some(why) = why_no_schema {
+            let warning = Warning::new(Severity::StopsWrite, "", why);
+            warnings.found.insert(0, warning);
+            Warning::keep_most_severe(&mut warnings.found);
+        }
         let subschemas = bounds::check_expansion(&graph)?;
         validator::compile::<SerdeJson>(&graph, graph.root, patterns)?;
         // Building the form is the exact test of its limits; most documents are too small to need
@@ -110,7 +130,8 @@ impl Document {
         });
         Ok(Self {
             text,
-            warnings: warnings.0,
+            warnings: warnings.found,
+            closed_fields: graph.closed_fields,
         })
     }
 
@@ -120,6 +141,11 @@ impl Document {
 
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// See [`Compiled::closed_fields`].
+    pub fn closed_fields(&self) -> &[Warning] {
+        &self.closed_fields
     }
 
     pub fn into_parts(self) -> (String, Vec<Warning>) {

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     budget::{self, Cache, Lookups},
-    document::{Compiled, Form, Layout, Reader, Submitted, Validation, View, Violation},
+    document::{Compiled, Form, Layout, Reader, Submitted, Validation, View, Violation, Warning},
     domain::{Caller, Owner, Result, RevisionKey},
     language::Preferences,
 };
@@ -141,6 +141,11 @@ impl Registry {
         view: View,
     ) -> Result<Value> {
         self.with_compiled(text, move |compiled| compiled.readable(&stored, view))
+            .await
+    }
+
+    pub async fn closed_fields(self: &Arc<Self>, text: Arc<str>) -> Result<Vec<Warning>> {
+        self.with_compiled(text, |compiled| Ok(compiled.closed_fields().to_vec()))
             .await
     }
 

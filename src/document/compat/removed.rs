@@ -12,7 +12,7 @@ use super::{Verdict, declared};
 use crate::{
     budget,
     document::{
-        Compiled, Warning,
+        Compiled, Severity, Warning,
         lint::Warnings,
         model::{Edge, Graph, NodeId, Step, emit},
     },
@@ -40,9 +40,11 @@ pub fn warnings<'a>(
     if outcome.flatten().is_err() {
         let message = "Not every earlier revision could be compared with this document, so users \
                        who still hold a removed property may become invalid";
-        search.warnings.add(String::new(), message);
+        search
+            .warnings
+            .add(Severity::Advice, String::new(), message);
     }
-    search.warnings.0
+    search.warnings.found
 }
 
 struct RemovedPropertySearch<'a> {
@@ -94,7 +96,7 @@ impl RemovedPropertySearch<'_> {
                     let verdict = held.verdict(&Compiled::new(&proposed.to_string())?)?;
                     let pointer = self.new[inner[2][0]].pointer.clone().unwrap_or_default();
                     if let Some(message) = describe(&path, number, &verdict) {
-                        self.warnings.add(pointer, message);
+                        self.warnings.add(Severity::StopsApply, pointer, message);
                     }
                 }
                 waiting.push_back((path, inner, is_covered || is_latest));

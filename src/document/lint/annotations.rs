@@ -2,17 +2,18 @@
 
 use serde_json::{Map, Value};
 
-use super::{Warnings, quoted};
+use super::{Warnings, protections, quoted};
 use crate::{
     document::{
+        Severity::{Advice, StopsApply, StopsWrite},
         form::{Link, Widget, is_autocomplete_token},
-        model::{Purpose, texts::TRANSLATABLE},
+        model::{Purpose, date_rules::Bound, keywords, texts::TRANSLATABLE},
     },
     domain::{closest, json},
     language,
 };
 
-const FORM_KEYS: [&str; 16] = [
+pub const FORM_KEYS: [&str; 16] = [
     "widget",
     "only",
     "setOnce",
@@ -31,6 +32,9 @@ const FORM_KEYS: [&str; 16] = [
     "key",
 ];
 
+/// The input rules that guard nothing. A malformed one is refused, but closes no field.
+const INPUT_RULES: [&str; 3] = ["trim", "confirm", "links"];
+
 const LINKS_ADVICE: &str = "Write a list of objects, each with a \"text\" and a \"url\" that is \
                             https, http, mailto or relative";
 
@@ -46,31 +50,75 @@ pub fn warn_about_annotations(
         match (keyword.as_str(), value) {
             ("x-form", Value::Object(hints)) => {
                 for (key, hint) in hints {
-                    if let Some(fault) = form_hint(key, hint, pointer.is_empty(), root) {
-                        warnings.at_keyword(&here(), key, format!("This is ignored. {fault}"));
-                    }
+                    warn_about_hint(key, hint, pointer, root, warnings);
                 }
             }
             ("x-i18n", Value::Object(translations)) => {
                 warn_about_translations(translations, &here(), warnings)
             }
             ("x-form" | "x-i18n", _) => warnings.add(
+                Advice,
                 here(),
                 format!("\"{keyword}\" is ignored, because it is not an object"),
             ),
             ("errorMessage", _) if !is_message(value) => warnings.add(
+                Advice,
                 here(),
                 "This is ignored. Write one text, or an object with a text for each keyword",
             ),
             ("errorMessage", _) if value.to_string().contains("${") => warnings.add(
+                Advice,
                 here(),
                 "Templates are shown as they are written, so that a message never repeats a value",
             ),
+            (_, Value::Object(hints))
+                if closest(keyword, ["x-form"]).is_some()
+                    && keyword != "form"
+                    && !hints.is_empty()
+                    && hints.keys().all(|key| FORM_KEYS.contains(&key.as_str()))
+                    && !warnings.closed.contains_key(pointer) =>
+            {
+                let has_input_rule = INPUT_RULES.iter().any(|key| hints.contains_key(*key));
+                let severity = if has_input_rule {
+                    StopsWrite
+                } else {
+                    StopsApply
+                };
+                warnings.add(severity, here(), "This is ignored. Write \"x-form\"");
+            }
             _ => {}
         }
     }
 }
 
+fn warn_about_hint(key: &str, hint: &Value, pointer: &str, root: &Value, warnings: &mut Warnings) {
+    let Some(advice) = form_hint(key, hint, pointer.is_empty(), root) else {
+        return;
+    };
+    let here = json::pointer(&json::pointer(pointer, "x-form"), key);
+    let resembles_password = || closest(hint.as_str()?, ["password"]);
+    let protection = match key {
+        "widget" => resembles_password().map(|_| "Write \"password\"".into()),
+        _ if protections::GUARDING_KEYS.contains(&key) => Some(advice.clone()),
+        _ if FORM_KEYS.contains(&key) => None,
+        _ => protections::in_form_hints(key, hint),
+    };
+    if let Some(advice) = protection {
+        return warnings.close(pointer, here, protections::message(key, &advice));
+    }
+    let (severity, advice) = match closest(key, FORM_KEYS) {
+        Some(meant) if INPUT_RULES.contains(&meant) => (StopsWrite, advice),
+        Some("key") => (StopsApply, advice),
+        None if keywords::validating().any(|(name, _)| name == key) => (
+            StopsApply,
+            "Write it beside \"x-form\", and not inside it".into(),
+        ),
+        _ => (Advice, advice),
+    };
+    warnings.add(severity, here, format!("This is ignored. {advice}"));
+}
+
+/// What to write, if the hint is unknown or malformed.
 fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<String> {
     let is_section = |section: &Value| section["id"].is_string();
     let (is_sound, advice) = match key {
@@ -83,8 +131,9 @@ fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<Str
             Purpose::named(hint).is_some(),
             "Write \"signUp\" or \"profile\"",
         ),
-        // These need the whole graph, and have their own warnings.
-        "earliest" | "latest" | "minAge" | "maxAge" => return None,
+        "earliest" | "latest" | "minAge" | "maxAge" => {
+            (Bound::read(key, hint).is_some(), Bound::advice(key))
+        }
         "links" => (are_links(hint), LINKS_ADVICE),
         "setOnce" | "trim" | "confirm" => (hint.is_boolean(), "Write true or false"),
         "key" => (
@@ -125,6 +174,7 @@ fn warn_about_translations(
     for (first, inner) in translations {
         let Some(inner) = inner.as_object() else {
             warnings.at_keyword(
+                Advice,
                 pointer,
                 first,
                 "This is ignored. Write an object, as in {\"de\": {\"title\": \"Name\"}}",
@@ -156,6 +206,7 @@ fn warn_about_translations(
                 _ => continue,
             };
             warnings.at_keyword(
+                Advice,
                 &json::pointer(pointer, first),
                 second,
                 format!("This is ignored. {fault}"),

@@ -8,7 +8,10 @@ use serde_json::Value;
 use super::{Warnings, quoted};
 use crate::{
     budget,
-    document::model::{Edge, Graph, NodeId, Step},
+    document::{
+        Severity::{self, Advice, StopsApply},
+        model::{Edge, Graph, NodeId, Step},
+    },
 };
 
 /// The graph's expansion must have been checked.
@@ -39,9 +42,10 @@ struct Lint<'a, 'w> {
 }
 
 impl<'a> Lint<'a, '_> {
-    fn warn(&mut self, id: NodeId, keyword: &str, message: impl Into<String>) {
+    fn warn(&mut self, severity: Severity, id: NodeId, keyword: &str, message: impl Into<String>) {
         let pointer = self.graph[id].pointer.as_deref().unwrap_or_default();
-        self.warnings.at_keyword(pointer, keyword, message);
+        self.warnings
+            .at_keyword(severity, pointer, keyword, message);
     }
 
     /// `outer` are the subschemas that hold wherever this one does, and `present` are the
@@ -106,7 +110,7 @@ impl<'a> Lint<'a, '_> {
                      \"required\": [{0}] beside the \"properties\" that tests it",
                     quoted(name)
                 );
-                self.warn(holder, "if", message);
+                self.warn(Advice, holder, "if", message);
             } else if !graph[*inner].shared && graph[*inner].certain().next().is_none() {
                 self.absent_values(holder, *inner, &declared, &[]);
             }
@@ -151,7 +155,7 @@ impl<'a> Lint<'a, '_> {
                      whole object instead (draft 2019-09 or later)",
                     quoted(name)
                 );
-                self.warn(part, "additionalProperties", message);
+                self.warn(StopsApply, part, "additionalProperties", message);
             }
             closed_out.extend(names);
         }
@@ -170,7 +174,7 @@ impl<'a> Lint<'a, '_> {
                         "{} is required here, but its object never allows it",
                         quoted(name)
                     );
-                    self.warn(asker, "required", message);
+                    self.warn(StopsApply, asker, "required", message);
                 }
             }
         }
@@ -204,7 +208,7 @@ impl<'a> Lint<'a, '_> {
         if loose.windows(2).any(|pair| pair[0].is_disjoint(&pair[1])) {
             let message = "Data that is right for one of these branches passes another too, which \
                            \"oneOf\" refuses. Give each branch a \"required\", or write \"anyOf\"";
-            self.warn(id, "oneOf", message);
+            self.warn(StopsApply, id, "oneOf", message);
         }
     }
 }

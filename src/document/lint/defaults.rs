@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::Warnings;
 use crate::document::{
+    Severity,
     model::{Edge, Graph, NodeId},
     validate::defaults::{DefaultFault, FaultyDefaults},
 };
@@ -28,7 +29,7 @@ pub fn warn_about_defaults(graph: &Graph, warnings: &mut Warnings) {
             }
         };
         let pointer = graph[part].pointer.as_deref().unwrap_or_default();
-        warnings.at_keyword(pointer, "default", message);
+        warnings.at_keyword(Severity::Advice, pointer, "default", message);
     }
 }
 

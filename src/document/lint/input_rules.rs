@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{Warnings, quoted};
+use super::{Warnings, protections, quoted};
 use crate::{
     document::{
+        Severity::{Advice, StopsApply, StopsWrite},
         form::Link,
         model::{
-            Graph, NodeId, Types,
+            Edge, Graph, NodeId, Types,
             date_rules::{Bound, SPELLINGS},
             texts::translations,
         },
@@ -18,35 +19,60 @@ use crate::{
     domain::{closest, json},
 };
 
-pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {
+/// This runs whenever a document is read, because it can close a field. The graph's expansion has
+/// not been checked yet.
+pub fn warn_about_date_rules(graph: &Graph, warnings: &mut Warnings) {
     let mut names = None;
+    for (id, node) in graph.nodes.iter().enumerate() {
+        let Some(pointer) = node
+            .pointer
+            .as_ref()
+            .filter(|_| !node.date_rules.is_empty())
+        else {
+            continue;
+        };
+        let names = names.get_or_insert_with(|| {
+            let nodes = graph.nodes.iter();
+            nodes.flat_map(|node| node.property_names()).collect()
+        });
+        for (path, ..) in SPELLINGS {
+            let bound = graph.written(id).pointer(path);
+            let bound = bound.and_then(|value| Bound::read(path, value));
+            let Some(advice) = bound.and_then(|bound| misplaced(graph, id, &bound, names)) else {
+                continue;
+            };
+            let here = format!("{pointer}{path}");
+            match path.strip_prefix("/x-form/") {
+                Some(key) => warnings.close(pointer, here, protections::message(key, &advice)),
+                None => warnings.add(StopsApply, here, format!("This is ignored. {advice}")),
+            }
+        }
+    }
+}
+
+pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {
     for (id, node) in graph.nodes.iter().enumerate() {
         let Some(pointer) = &node.pointer else {
             continue;
         };
         let written = graph.written(id);
-        for (path, ..) in SPELLINGS {
-            let Some(value) = written.pointer(path) else {
-                continue;
-            };
-            let names = names.get_or_insert_with(|| {
-                graph
-                    .nodes
-                    .iter()
-                    .flat_map(|node| node.property_names())
-                    .collect()
-            });
-            if let Some(fault) = date_rule(graph, id, path, value, names) {
-                warnings.add(
-                    format!("{pointer}{path}"),
-                    format!("This is ignored. {fault}"),
-                );
+        // Other tools' spellings can be right for those tools, as a limit on a time is.
+        for (path, ..) in SPELLINGS
+            .iter()
+            .filter(|(path, ..)| !path.starts_with("/x-form/"))
+        {
+            if written
+                .pointer(path)
+                .is_some_and(|value| Bound::read(path, value).is_none())
+            {
+                let message = format!("This is ignored. {}", Bound::advice(path));
+                warnings.add(StopsApply, format!("{pointer}{path}"), message);
             }
         }
         let hints = &written["x-form"];
         if hints["widget"] == "country" && !graph.types(&[id]).meets(Types::STRING | Types::ARRAY) {
             let message = "This is ignored. A country is a text, such as \"CH\"";
-            warnings.add(format!("{pointer}/x-form/widget"), message);
+            warnings.add(StopsWrite, format!("{pointer}/x-form/widget"), message);
         }
         if hints["minAge"]
             .as_u64()
@@ -54,6 +80,7 @@ pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {
             .is_some_and(|(least, most)| least > most)
         {
             warnings.add(
+                StopsApply,
                 format!("{pointer}/x-form/minAge"),
                 "No date can pass, because this is above \"maxAge\"",
             );
@@ -64,28 +91,25 @@ pub fn warn_about_input_rules(graph: &Graph, warnings: &mut Warnings) {
     }
 }
 
-/// `names` are those of all of the document's properties.
-fn date_rule(
-    graph: &Graph,
-    id: NodeId,
-    path: &str,
-    value: &Value,
-    names: &HashSet<&str>,
-) -> Option<String> {
-    Some(match Bound::read(path, value) {
-        None if path.ends_with("Age") => "Write a whole number of years, up to 200".into(),
-        None => "Write a date such as \"2024-07-31\", \"today\", or {\"field\": \"start\"}".into(),
-        _ if !graph.types(&[id]).meets(Types::STRING) => {
+/// What to write, if the rule cannot apply where it stands. `names` are those of all of the
+/// document's properties.
+fn misplaced(graph: &Graph, id: NodeId, bound: &Bound, names: &HashSet<&str>) -> Option<String> {
+    let is_no_text = |part: &NodeId| {
+        let stated = graph[*part].assertions.get("type");
+        stated.is_some_and(|types| !Types::named(types).meets(Types::STRING))
+    };
+    Some(match bound {
+        _ if graph.reach(&[id], Edge::is_certain).iter().any(is_no_text) => {
             "It belongs on a date, which is a text with \"format\": \"date\"".into()
         }
-        Some(Bound::Sibling(name)) if !names.contains(name.as_str()) => {
+        Bound::Sibling(name) if !names.contains(name.as_str()) => {
             let mut sorted = Vec::from_iter(names.iter().copied());
             sorted.sort_unstable();
-            match closest(&name, sorted) {
+            match closest(name, sorted) {
                 Some(meant) => format!("Write {}", quoted(meant)),
                 None => format!(
                     "No property is named {}. Name one in the same object",
-                    quoted(&name)
+                    quoted(name)
                 ),
             }
         }
@@ -117,7 +141,7 @@ fn warn_about_link_texts(written: &Value, pointer: &str, warnings: &mut Warnings
                     "{} is no part of the title or the description{place}, so a page has nothing to link",
                     quoted(&link.text)
                 );
-                warnings.add(format!("{pointer}/x-form/links"), message);
+                warnings.add(Advice, format!("{pointer}/x-form/links"), message);
             }
         }
     }

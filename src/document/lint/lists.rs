@@ -3,7 +3,10 @@
 use std::collections::HashSet;
 
 use super::{Warnings, quoted};
-use crate::document::model::{Graph, Slots, Types, View};
+use crate::document::{
+    Severity,
+    model::{Graph, Slots, Types, View},
+};
 
 /// The graph's expansion must have been checked.
 pub fn warn_about_lists(graph: &Graph, warnings: &mut Warnings) {
@@ -18,6 +21,7 @@ pub fn warn_about_lists(graph: &Graph, warnings: &mut Warnings) {
         match place.item_key() {
             _ if !place.types.meets(Types::ARRAY) => {}
             Some(key) if place.read && place.item_id() != Some(key) => warnings.add(
+                Severity::StopsApply,
                 pointer + "/x-form/key",
                 format!(
                     "This is ignored. The items have no property {} that the user can read",
@@ -25,6 +29,7 @@ pub fn warn_about_lists(graph: &Graph, warnings: &mut Warnings) {
                 ),
             ),
             _ if place.lacks_item_id() => warnings.add(
+                Severity::Advice,
                 pointer,
                 "These items have values that the user cannot read, and no id, so the user can \
                  remove a stored item but not edit it. Add a read-only \"id\" to the items, or \

@@ -7,7 +7,10 @@ use serde_json::Value;
 use super::{Warnings, quoted};
 use crate::{
     budget,
-    document::model::{Edge, Graph, NodeId, Step, Types},
+    document::{
+        Severity::{Advice, StopsApply},
+        model::{Edge, Graph, NodeId, Step, Types},
+    },
     domain::{closest, json},
 };
 
@@ -38,6 +41,7 @@ pub fn warn_about_meaning(graph: &Graph, warnings: &mut Warnings) {
         let parts = graph.reach(&[id], Edge::is_certain);
         if let Some(why) = contradiction(graph, id, &parts) {
             warnings.add(
+                StopsApply,
                 pointer.into(),
                 format!("No value can pass this subschema, because {why}"),
             );
@@ -117,7 +121,10 @@ fn warn_about_other_types(graph: &Graph, id: NodeId, parts: &[NodeId], warnings:
                 "\"{keyword}\" applies only to {noun}, so it has no effect here. Change the \
                  \"type\", or use that type's keyword"
             );
+            // Generators write this beside any type.
+            let is_harmless = keyword == "additionalProperties";
             warnings.at_keyword(
+                if is_harmless { Advice } else { StopsApply },
                 node.pointer.as_deref().unwrap_or_default(),
                 keyword,
                 message,
@@ -143,6 +150,7 @@ fn warn_about_discriminators(graph: &Graph, parts: &[NodeId], warnings: &mut War
                 quoted(&tag.name)
             );
             warnings.at_keyword(
+                Advice,
                 graph[*id].pointer.as_deref().unwrap_or_default(),
                 "discriminator",
                 message,
@@ -193,6 +201,7 @@ fn warn_about_required(graph: &Graph, id: NodeId, parts: &[NodeId], warnings: &m
             };
             let message = format!("{} is required here, but {problem}", quoted(name));
             warnings.at_keyword(
+                StopsApply,
                 node.pointer.as_deref().unwrap_or_default(),
                 "required",
                 message,

@@ -5,7 +5,10 @@ use serde_json::Value;
 use super::Warnings;
 use crate::{
     budget,
-    document::model::{Edge, Graph, Node, Types},
+    document::{
+        Severity,
+        model::{Edge, Graph, Node, Types},
+    },
     domain::json,
 };
 
@@ -34,7 +37,13 @@ pub fn warn_about_options(graph: &Graph, warnings: &mut Warnings) {
                 } else {
                     json::pointer(&json::pointer(pointer, "enum"), index)
                 };
-                warnings.add(place, describe(option, allowed));
+                // A form never offers null as an option.
+                let severity = if option.is_null() {
+                    Severity::Advice
+                } else {
+                    Severity::StopsApply
+                };
+                warnings.add(severity, place, describe(option, allowed));
             }
         }
     }

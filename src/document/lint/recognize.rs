@@ -3,7 +3,10 @@
 
 use serde_json::Value;
 
-use super::vocabulary::{could_hold, is_keyword};
+use super::{
+    quoted,
+    vocabulary::{could_hold, is_keyword},
+};
 use crate::{
     document::model::{keywords, read::dialect},
     domain::closest,
@@ -49,6 +52,31 @@ pub fn is_meant_as_schema(value: &Value) -> bool {
         _ => is_keyword(key) || key.starts_with("x-") || key == "example",
     };
     names_a_draft || object.iter().any(is_distinctive) || object.iter().all(belongs_in_schema)
+}
+
+/// Why no write takes this object as a document, if it is no JSON Schema.
+pub fn why_no_schema(value: &Value) -> Option<String> {
+    if let Some(why) = foreign_format(value) {
+        return Some(why);
+    }
+    let describes_users =
+        |inner: &Value| inner["properties"].is_object() && is_meant_as_schema(inner);
+    let wrapper = value.as_object()?.iter().find(|(key, inner)| {
+        *key == "schema" && inner.is_object() || !is_keyword(key) && describes_users(inner)
+    });
+    // With rules of its own, it is a schema that keeps its parts in an unusual place.
+    let has_rules = |(key, _): (&String, _)| key != "type" && DISTINCTIVE.contains(&key.as_str());
+    match wrapper.filter(|_| !value.as_object().into_iter().flatten().any(has_rules)) {
+        Some((key, _)) if key == "schema" || !is_meant_as_schema(value) => Some(format!(
+            "This is no JSON Schema, but holds one under {}. Send that value alone",
+            quoted(key)
+        )),
+        _ => (!is_meant_as_schema(value)).then(|| {
+            "This is no JSON Schema, so it would accept any data. Describe the user with \"type\": \
+             \"object\" and \"properties\""
+                .into()
+        }),
+    }
 }
 
 fn holds_fields(value: &Value) -> bool {

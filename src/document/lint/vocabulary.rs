@@ -4,12 +4,15 @@
 use jsonschema::Draft::{self, Draft7, Draft202012};
 use serde_json::{Map, Value};
 
-use super::{Warnings, quoted};
+use super::{Warnings, protections, quoted};
 use crate::{
-    document::model::{
-        access,
-        keywords::{self, Shape},
-        read::dialect,
+    document::{
+        Severity::{self, Advice, StopsApply, StopsWrite},
+        model::{
+            access,
+            keywords::{self, Shape},
+            read::dialect,
+        },
     },
     domain::{closest, json},
 };
@@ -57,18 +60,8 @@ const WORDS: &[&str] = &["cost", "note"];
 const NULLABLE_BESIDE_SUBSCHEMAS: &str = "\
     \"nullable\" only adds null to the \"type\" beside it, and not to other subschemas. \
     Write \"anyOf\" with a branch {\"type\": \"null\"}";
-const NOT_PROTECTED: &str =
-    "so these permissions are ignored, and do not keep anyone from reading or writing the field";
 /// Other tools' constraints, and what to write instead.
 const FOREIGN: &[(&[&str], &str)] = &[
-    (
-        &["minDate", "maxDate", "minAge", "maxAge"],
-        "Write \"earliest\", \"latest\", \"minAge\" or \"maxAge\" in \"x-form\"",
-    ),
-    (
-        &["permissions", "mutability"],
-        "Write \"urn:zitadel:schema:permission\", as in {\"self\": \"r\", \"owner\": \"rw\"}",
-    ),
     (
         &["regex", "regexp", "match", "matches"],
         "Write \"pattern\"",
@@ -138,7 +131,6 @@ const FOREIGN: &[(&[&str], &str)] = &[
     ),
     (&["inclusiveMinimum"], "Write \"minimum\""),
     (&["inclusiveMaximum"], "Write \"maximum\""),
-    (&["setOnce"], "Write it inside \"x-form\""),
     (&["divisibleBy"], "Write \"multipleOf\""),
     (&["extends", "$merge", "$patch"], "Write \"allOf\""),
     (&["disallow", "prohibited"], "Write \"not\""),
@@ -160,6 +152,9 @@ const HINT_FORMATS: &[&str] = &[
     "tel", "password", "textarea", "int32", "int64", "float", "double", "binary", "byte",
 ];
 
+/// How severe a fault is, and what to say.
+type Fault = (Severity, String);
+
 pub fn warn_about_keywords(
     schema: &Map<String, Value>,
     pointer: &str,
@@ -167,40 +162,53 @@ pub fn warn_about_keywords(
     warnings: &mut Warnings,
 ) {
     for (keyword, value) in schema {
+        let here = || json::pointer(pointer, keyword);
         let introduced = keywords::validating().find(|(known, _)| known == keyword);
-        let message = match introduced {
+        if introduced.is_none()
+            && let Some(advice) =
+                protections::in_subschema(keyword, value, schema, pointer.is_empty())
+        {
+            warnings.close(pointer, here(), protections::message(keyword, &advice));
+            continue;
+        }
+        let fault = match introduced {
             Some((_, since)) if since > draft => {
                 Some(of_a_later_draft(keyword, pointer, draft, since))
             }
             Some(_) => without_effect(keyword, value, schema, draft),
             None if ANNOTATIONS.contains(&keyword.as_str()) => {
-                annotation(keyword, value, schema, draft)
+                annotation(keyword, value, schema, draft).map(|message| (Advice, message))
             }
-            None => unknown(keyword, value),
+            None => unknown(keyword, value, schema),
         };
-        if let Some(message) = message {
-            warnings.at_keyword(pointer, keyword, message);
+        match fault {
+            Some((StopsApply, message)) if protections::holds_any(value) => {
+                let message = format!("The protection inside this has no effect. {message}");
+                // A misplaced property is undeclared, and so closed already.
+                if schema.contains_key("properties")
+                    && keywords::is_type_name(&value["type"])
+                    && introduced.is_none()
+                {
+                    warnings.add(StopsWrite, here(), message);
+                } else {
+                    warnings.close(pointer, here(), message);
+                }
+            }
+            Some((severity, message)) => warnings.add(severity, here(), message),
+            None => {}
         }
     }
-    if schema
-        .get("properties")
-        .is_some_and(|properties| properties["additionalProperties"].is_boolean())
-    {
-        let message = "This declares a property named \"additionalProperties\", and gets no form \
-                       field. The keyword belongs beside \"properties\"";
-        warnings.add(
-            format!("{pointer}/properties/additionalProperties"),
-            message,
-        );
-    }
-    if schema
-        .get("properties")
-        .is_some_and(|properties| is_permission(&properties[access::KEYWORD]))
-    {
-        warnings.add(
-            json::pointer(&json::pointer(pointer, "properties"), access::KEYWORD),
-            format!("This declares a property, {NOT_PROTECTED}. Move it into that field"),
-        );
+    let properties = schema.get("properties").and_then(Value::as_object);
+    for (name, value) in properties.into_iter().flatten() {
+        let here = || json::pointer(&json::pointer(pointer, "properties"), name);
+        if name == "additionalProperties" && value.is_boolean() {
+            let message = "This declares a property named \"additionalProperties\", and gets no \
+                           form field. The keyword belongs beside \"properties\"";
+            warnings.add(StopsApply, here(), message);
+        } else if protections::is_among_properties(name, value) {
+            let advice = "Here it declares a property. Move it into the field that it is for";
+            warnings.close(pointer, here(), protections::message(name, advice));
+        }
     }
 }
 
@@ -210,29 +218,22 @@ pub(super) fn is_keyword(key: &str) -> bool {
         || key == access::KEYWORD
 }
 
-/// Whether this looks like the value of the permission keyword.
-fn is_permission(value: &Value) -> bool {
-    let is_grant = |(audience, letters): (&String, &Value)| {
-        matches!(audience.as_str(), "self" | "owner")
-            && matches!(letters.as_str(), Some("" | "r" | "w" | "rw" | "wr"))
-    };
-    value
-        .as_object()
-        .is_some_and(|grants| !grants.is_empty() && grants.iter().all(is_grant))
-}
-
-fn of_a_later_draft(keyword: &str, pointer: &str, draft: Draft, since: Draft) -> String {
-    let effect = if keyword == "const" && keywords::is_one_of_branch(pointer) {
-        "is honoured in a branch of \"oneOf\", but other tools ignore it"
+fn of_a_later_draft(keyword: &str, pointer: &str, draft: Draft, since: Draft) -> Fault {
+    let (severity, effect) = if keyword == "const" && keywords::is_one_of_branch(pointer) {
+        (
+            Advice,
+            "is honoured in a branch of \"oneOf\", but other tools ignore it",
+        )
     } else {
-        "is ignored"
+        (StopsApply, "is ignored")
     };
     let name = dialect::name(draft);
     let uri = dialect::uri(since);
-    format!(
+    let message = format!(
         "\"{keyword}\" {effect}, because this document is read as {name}. \"$schema\": \"{uri}\" \
          turns it on"
-    )
+    );
+    (severity, message)
 }
 
 fn without_effect(
@@ -240,11 +241,11 @@ fn without_effect(
     value: &Value,
     schema: &Map<String, Value>,
     draft: Draft,
-) -> Option<String> {
+) -> Option<Fault> {
     let lacks = |other: &str| !schema.contains_key(other);
     let is_beside_ref = keyword != "$ref" && !lacks("$ref");
     let is_worth_a_warning = keyword != "type" && !value.is_boolean();
-    Some(match keyword {
+    let message = match keyword {
         _ if draft <= Draft7 && is_beside_ref && is_worth_a_warning => {
             format!(
                 "{} ignores \"{keyword}\" beside \"$ref\". Put the reference inside \"allOf\"",
@@ -276,32 +277,41 @@ fn without_effect(
             "2020-12 ignores \"$recursiveRef\". Write \"$dynamicRef\"".into()
         }
         "format" => return unchecked_format(value.as_str()?, !lacks("pattern")),
+        "not" | "propertyNames" | "contains" if protections::holds_permission(value) => {
+            format!("\"{keyword}\" only tests a value. Move the protection to the field")
+        }
         _ => return None,
-    })
+    };
+    // Generators write `"additionalItems": false` beside any list.
+    let loses_no_rule = keyword == "if" || keyword == "additionalItems" && value.is_boolean();
+    Some((if loses_no_rule { Advice } else { StopsApply }, message))
 }
 
-fn unchecked_format(format: &str, has_pattern: bool) -> Option<String> {
+fn unchecked_format(format: &str, has_pattern: bool) -> Option<Fault> {
     if has_pattern || HINT_FORMATS.contains(&format) || keywords::format_example(format).is_some() {
         return None;
     }
     if keywords::is_phone_format(format) {
-        return Some(format!(
+        let message = format!(
             "The format {} gives a phone input, but only a \"pattern\" checks the number",
             quoted(format)
-        ));
+        );
+        return Some((Advice, message));
     }
     let meant = if format == "url" {
         Some("uri")
     } else {
         closest(format, keywords::FORMATS.iter().map(|(name, _)| *name))
     };
-    let advice = meant.map_or("Add a \"pattern\"".into(), |meant| {
-        format!("Write \"{meant}\"")
-    });
-    Some(format!(
+    let (severity, advice) = match meant {
+        Some(meant) => (StopsApply, format!("Write \"{meant}\"")),
+        None => (Advice, "Add a \"pattern\"".into()),
+    };
+    let message = format!(
         "The format {} is unknown, so it is not checked. {advice}",
         quoted(format)
-    ))
+    );
+    Some((severity, message))
 }
 
 fn annotation(
@@ -332,25 +342,18 @@ fn annotation(
     })
 }
 
-fn unknown(keyword: &str, value: &Value) -> Option<String> {
+fn unknown(keyword: &str, value: &Value, schema: &Map<String, Value>) -> Option<Fault> {
     if [access::KEYWORD, "readonly", "writeonly"].contains(&keyword) {
         return None;
     }
-    if is_permission(value) || closest(keyword, [access::KEYWORD]).is_some() {
-        return Some(format!(
-            "{} is not a keyword, {NOT_PROTECTED}. Write \"{}\"",
-            quoted(keyword),
-            access::KEYWORD
-        ));
-    }
     if let Some((_, advice)) = FOREIGN.iter().find(|(names, _)| names.contains(&keyword)) {
         let constrains = *value != false && !value.is_null();
-        let verb = if keyword == "permissions" {
-            "These permissions are not applied".into()
+        let severity = if keyword == "x-nullable" {
+            Advice
         } else {
-            format!("\"{keyword}\" is not checked")
+            StopsApply
         };
-        return constrains.then(|| format!("{verb}. {advice}"));
+        return constrains.then(|| (severity, format!("\"{keyword}\" is not checked. {advice}")));
     }
     if HARMLESS.contains(&keyword) && !(keyword == "ref" && value.is_string()) {
         return None;
@@ -363,17 +366,33 @@ fn unknown(keyword: &str, value: &Value) -> Option<String> {
     let candidates = known.filter(|known| {
         !has_vendor_prefix && !WORDS.contains(&keyword) && could_hold(known, value)
     });
-    match closest(keyword, candidates) {
-        Some(meant) => Some(format!(
-            "{} is not a keyword, so it is ignored. Write \"{meant}\"",
-            quoted(keyword)
-        )),
-        None if !has_vendor_prefix && keywords::is_type_name(&value["type"]) => Some(format!(
-            "{} is not a keyword, so it is ignored. If it is a property, put it inside \
-             \"properties\"",
-            quoted(keyword)
-        )),
-        None => None,
+    let (severity, advice) = match closest(keyword, candidates) {
+        Some(meant) if ANNOTATIONS.contains(&meant) => (Advice, format!("Write \"{meant}\"")),
+        Some(meant) => (StopsApply, format!("Write \"{meant}\"")),
+        None if !has_vendor_prefix
+            && keywords::is_type_name(&value["type"])
+            && may_be_object(schema) =>
+        {
+            (
+                StopsApply,
+                "If it is a property, put it inside \"properties\"".into(),
+            )
+        }
+        None => return None,
+    };
+    let keyword = quoted(keyword);
+    Some((
+        severity,
+        format!("{keyword} is not a keyword, so it is ignored. {advice}"),
+    ))
+}
+
+fn may_be_object(schema: &Map<String, Value>) -> bool {
+    match schema.get("type") {
+        Some(types) => *types == "object" || json::children(types).any(|name| name == "object"),
+        None => !["enum", "const", "format", "items"]
+            .iter()
+            .any(|key| schema.contains_key(*key)),
     }
 }
 

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::{
     document::invalid,
-    domain::{Result, json},
+    domain::{Result, closest, json},
 };
 
 pub const KEYWORD: &str = "urn:zitadel:schema:permission";
@@ -35,6 +35,11 @@ impl Purpose {
             "profile" => Some(Self::Profile),
             _ => None,
         }
+    }
+
+    /// The value of `x-form.only` that this is a misspelling of.
+    pub fn resembled(name: &str) -> Option<&'static str> {
+        closest(name, ["signUp", "profile"])
     }
 }
 
@@ -131,6 +136,8 @@ pub struct Restrictions {
     pub is_read_only: bool,
     pub is_write_only: bool,
     pub is_password: bool,
+    /// A protection stands here that we cannot make sense of, so SELF has no access.
+    pub is_closed: bool,
 }
 
 impl Restrictions {
@@ -150,6 +157,7 @@ impl Restrictions {
             is_write_only: schema["writeOnly"] == true || schema["writeonly"] == true,
             is_password: widgets.iter().any(|name| **name == "password")
                 || autocomplete.ends_with("password"),
+            is_closed: false,
         })
     }
 
@@ -173,6 +181,7 @@ impl Restrictions {
     fn allows(self, view: View, right: fn(Access) -> bool) -> bool {
         let is_on_page = |only| view.purpose == only || view.purpose == Purpose::AllFields;
         let is_granted = |grants: Grants| right(grants.0[view.audience as usize]);
-        self.only.is_none_or(is_on_page) && self.grants.is_none_or(is_granted)
+        let is_closed = self.is_closed && view.audience == Audience::User;
+        !is_closed && self.only.is_none_or(is_on_page) && self.grants.is_none_or(is_granted)
     }
 }

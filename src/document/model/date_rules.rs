@@ -56,7 +56,16 @@ pub enum Bound {
 }
 
 impl Bound {
-    /// `None` if it is malformed. `path` is one of [`SPELLINGS`].
+    /// What to write in place of a malformed one.
+    pub fn advice(path: &str) -> &'static str {
+        if path.ends_with("Age") {
+            "Write a whole number of years, up to 200, with no quotes"
+        } else {
+            "Write a date such as \"2024-07-31\", \"today\", or {\"field\": \"start\"}"
+        }
+    }
+
+    /// `None` if it is malformed. `path` is one of [`SPELLINGS`], or its last key.
     pub fn read(path: &str, value: &Value) -> Option<Self> {
         if path.ends_with("Age") {
             let years = value.as_u64().filter(|years| *years <= MAX_AGE)?;

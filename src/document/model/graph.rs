@@ -8,7 +8,10 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{Edge, Node, Step, texts::DocumentLanguages};
-use crate::{budget, document::pattern::Pattern};
+use crate::{
+    budget,
+    document::{Warning, pattern::Pattern},
+};
 
 pub type NodeId = usize;
 
@@ -24,6 +27,8 @@ pub struct Graph {
     pub languages: DocumentLanguages,
     /// Whether any subschema has restrictions.
     pub is_restricted: bool,
+    /// Why some fields are closed to SELF: the first [`crate::domain::limits::WARNINGS`].
+    pub closed_fields: Vec<Warning>,
     /// Whether the author may have written messages for violations.
     pub has_messages: bool,
     /// Whether any subschema turns `trim` on.

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use fancy_regex::{Expr, Regex, RegexBuilder};
 use jsonschema::{FancyRegex, PatternOptions};
 
-use super::invalid;
+use super::{Severity, invalid};
 use crate::{
     budget,
     domain::{Result, limits},
@@ -24,7 +24,7 @@ pub struct Pattern {
     pub normalized: String,
     /// For JavaScript with the `u` flag. `None` for a pattern that it cannot express.
     pub for_browser: Option<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<(Severity, String)>,
     /// In the engine's syntax.
     pub translated: String,
     /// The pointer of its first use in the document.
@@ -45,7 +45,7 @@ impl Pattern {
             )
         };
         let translate = |text: &str| jsonschema_regex::to_rust_regex(text).map(String::from).ok();
-        let (normalized, for_browser, mut warnings) = match syntax::read(text) {
+        let (normalized, for_browser, warnings) = match syntax::read(text) {
             Ok(reading) if reading.is_lenient => {
                 (reading.for_engine, Some(reading.strict), reading.warnings)
             }
@@ -64,12 +64,15 @@ impl Pattern {
             }
             Err(why) => return Err(refuse(format!(": {why}"))),
         };
+        let mut warnings =
+            Vec::from_iter(warnings.into_iter().map(|text| (Severity::Advice, text)));
         if is_javascript_literal(text) {
-            warnings.push(
+            warnings.push((
+                Severity::StopsApply,
                 "The slashes, and any flags after them, are part of this pattern. Write only what \
                  is between them"
                     .into(),
-            );
+            ));
         }
         let translated = translate(&normalized).ok_or_else(|| {
             refuse(": it has a reference or a repetition that is not supported".into())

@@ -8,6 +8,7 @@ mod invariants;
 mod live;
 mod messages;
 mod oracle;
+mod protections;
 pub(super) mod random_users;
 mod safety;
 mod stored;
@@ -15,12 +16,19 @@ mod warnings;
 
 use serde_json::Value;
 
-use super::{Compiled, Document, Field, Form, Reader, Submitted, Validation, Violation};
+use super::{
+    Compiled, Document, Field, Form, Reader, Severity, Submitted, Validation, Violation, Warning,
+};
 
 const PERMISSION: &str = super::model::access::KEYWORD;
 
 fn compile(schema: &Value) -> Compiled {
-    Compiled::new(Document::new(schema.clone()).unwrap().text()).unwrap()
+    Compiled::new(read(schema).unwrap().text()).unwrap()
+}
+
+/// As a document that may be stored already.
+fn read(schema: &Value) -> crate::domain::Result<Document> {
+    Document::read(schema.clone(), super::PatternCache::new())
 }
 
 fn validate(
@@ -130,14 +138,16 @@ fn violations(schema: &Value, data: &Value) -> String {
 }
 
 fn warnings(schema: &Value) -> String {
-    match Document::new(schema.clone()) {
-        Ok(document) => section(
-            "warnings",
-            document
-                .warnings()
-                .iter()
-                .map(|warning| format!("{}: {}", warning.pointer, warning.message)),
-        ),
+    let describe = |warning: &Warning| {
+        let effect = match warning.severity {
+            Severity::Advice => "",
+            Severity::StopsApply => " (stops apply)",
+            Severity::StopsWrite => " (stops a write)",
+        };
+        format!("{}{effect}: {}", warning.pointer, warning.message)
+    };
+    match read(schema) {
+        Ok(document) => section("warnings", document.warnings().iter().map(describe)),
         Err(error) => format!("refused: {error}\n"),
     }
 }

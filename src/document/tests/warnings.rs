@@ -58,7 +58,7 @@ crate::snapshots::scenarios! {
         json!({ "x-team": { "owner": "billing" } }),
     ].map(property).concat(),
     a_whole_openapi_file: warnings(json!({ "openapi": "3.1.0", "components": { "schemas": {} } })),
-    tuple_without_a_draft: warnings(json!({ "items": [{}] })),
+    tuple_without_a_draft: warnings(json!({ "type": "array", "items": [{}] })),
     another_draft_inside: property(json!({ "$schema": "http://json-schema.org/draft-07/schema#" })),
     additional_properties_one_level_too_deep: warnings(json!({ "properties": { "additionalProperties": false } })),
 }

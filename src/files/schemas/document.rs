@@ -75,6 +75,17 @@ impl Locator {
         source.diagnose(offset, format!("{origin}: {}", warning.message))
     }
 
+    /// See [`Document::refusal`].
+    pub fn refusal(
+        &self,
+        source: &Source,
+        piece: &Record<'_>,
+        document: &Document,
+    ) -> Option<Error> {
+        let error = document.refusal()?;
+        Some(self.error(source, piece, &pointer_of(&error), error))
+    }
+
     fn error(&self, source: &Source, piece: &Record<'_>, pointer: &str, error: Error) -> Error {
         match error {
             in_another_file @ Error::InvalidFile { .. } => in_another_file,
@@ -116,13 +127,10 @@ pub fn check(
             locator.error(source, piece, &unresolved.pointer, unresolved.error)
         })?;
     }
-    match Document::with_patterns(schema, patterns) {
+    match Document::read(schema, patterns) {
         Ok(document) => Ok((document, locator)),
         Err(error) => {
-            let pointer = match &error {
-                Error::Rejected(_, Rejection::SchemaInvalid { pointer, .. }) => pointer.clone(),
-                _ => String::new(),
-            };
+            let pointer = pointer_of(&error);
             let error = match error.cause() {
                 cause if source.name == "stdin" && cause.contains("leaves the document") => {
                     Error::Invalid(format!(
@@ -134,5 +142,12 @@ pub fn check(
             };
             Err(locator.error(source, piece, &pointer, error))
         }
+    }
+}
+
+fn pointer_of(error: &Error) -> String {
+    match error {
+        Error::Rejected(_, Rejection::SchemaInvalid { pointer, .. }) => pointer.clone(),
+        _ => String::new(),
     }
 }

@@ -7,7 +7,7 @@ use std::{
 
 use super::{document::Locator, input::Input, record, split};
 use crate::{
-    domain::{Owner, Result},
+    domain::{Error, Owner, Result},
     files::{Diagnostic, archive, parallel::in_parallel},
     registry::import::Batch,
 };
@@ -21,6 +21,8 @@ pub struct Loaded {
     /// The first few.
     pub warnings: Vec<Diagnostic>,
     pub more_warnings: usize,
+    /// Why a write must refuse one of the documents, for the first such. An export's are left out.
+    pub refusal: Option<Error>,
     /// The canonical paths of the files that a `$ref` led to.
     pub(in crate::files) referenced_files: HashSet<PathBuf>,
     /// Whether any document came in a record, and so has a type of its own.
@@ -53,6 +55,9 @@ impl Loaded {
             for warning in incoming.document.warnings() {
                 self.warn(|| locator.warning(&input.source, piece, warning));
             }
+            if self.refusal.is_none() {
+                self.refusal = locator.refusal(&input.source, piece, &incoming.document);
+            }
             self.batches
                 .entry(owner)
                 .or_default()
@@ -70,6 +75,7 @@ impl Loaded {
             self.warn(|| warning);
         }
         self.more_warnings += other.more_warnings;
+        self.refusal = self.refusal.take().or(other.refusal);
     }
 
     /// Finding a warning's line takes time, so it is done only for those that are shown.

@@ -75,7 +75,14 @@ fn find_document(input: &Input, value: Value) -> Result<(String, Value)> {
 }
 
 /// The document in a file that holds one: bare, or inside a record or a saved answer.
-pub fn read_document(input: &Input) -> Result<(Document, Vec<Diagnostic>)> {
+pub struct DocumentFile {
+    pub document: Document,
+    pub warnings: Vec<Diagnostic>,
+    /// See [`Document::refusal`].
+    pub refusal: Option<Error>,
+}
+
+pub fn read_document(input: &Input) -> Result<DocumentFile> {
     let source = &input.source;
     // It may be a file of users, so none of its lines is shown.
     if input.fragment.is_none()
@@ -98,7 +105,11 @@ pub fn read_document(input: &Input) -> Result<(Document, Vec<Diagnostic>)> {
         .iter()
         .map(|warning| locator.warning(source, &piece, warning))
         .collect();
-    Ok((document, warnings))
+    Ok(DocumentFile {
+        refusal: locator.refusal(source, &piece, &document),
+        document,
+        warnings,
+    })
 }
 
 pub fn read(

@@ -3,7 +3,10 @@
 use serde_json::Value;
 
 use crate::{
-    document::Warning,
+    document::{
+        Severity::{Advice, StopsApply},
+        Warning,
+    },
     domain::{closest, json},
 };
 
@@ -44,11 +47,9 @@ fn keys(value: &Value) -> impl Iterator<Item = &str> {
 /// into that text too. A saved answer has many other fields, so only likely misspellings count.
 pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let mut warn = |parent: &str, key: &str, advice: &str| {
-        warnings.push(Warning {
-            pointer: json::pointer(parent, key),
-            message: format!("The key {key:?} is ignored. {advice}"),
-        })
+    let mut warn = |severity, parent: &str, key: &str, advice: &str| {
+        let message = format!("The key {key:?} is ignored. {advice}");
+        warnings.push(Warning::new(severity, json::pointer(parent, key), message))
     };
     let holder = if record["config"].is_object() {
         &record["config"]
@@ -63,9 +64,10 @@ pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<War
         }
         match meant_by(key) {
             Some(meant) if is_saved_answer && holder.get(meant).is_some() => {}
-            Some(meant) => warn(parent, key, &format!("Write {meant:?}")),
+            Some(meant) => warn(StopsApply, parent, key, &format!("Write {meant:?}")),
             None if is_saved_answer => {}
             None => warn(
+                Advice,
                 parent,
                 key,
                 "A record has \"type\", \"schema\", \"possibleAuthenticators\" and \
@@ -80,6 +82,7 @@ pub fn ignored(record: &Value, document: &str, is_saved_answer: bool) -> Vec<War
                 .is_some_and(|state| state.starts_with("STATE_"));
         if is_state || closest(key, ["possibleAuthenticators"]).is_some() {
             warn(
+                StopsApply,
                 document,
                 key,
                 "It belongs in a record, beside \"type\" and \"schema\"",

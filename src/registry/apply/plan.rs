@@ -8,7 +8,7 @@ use std::{
 use super::{Job, Wanted, undone, with_documents};
 use crate::{
     document::{Document, Verdict, Warning},
-    domain::{Applied, Authenticator, Record, Rejection, Result, State, TypeName, limits},
+    domain::{Applied, Authenticator, Error, Record, Rejection, Result, State, TypeName, limits},
     registry::{Check, compare::removed_properties},
 };
 
@@ -95,7 +95,9 @@ impl Job<'_> {
         let mut seen = HashSet::new();
         for (index, wanted) in self.wanted.iter().enumerate() {
             let mut step = new_step(&wanted.type_name, StepAction::Create);
-            if !seen.insert(wanted.type_name.key()) {
+            if let Some(Error::Rejected(_, rejection)) = wanted.document.refusal() {
+                plan.refusals.push((index, rejection));
+            } else if !seen.insert(wanted.type_name.key()) {
                 plan.refusals
                     .push((index, Rejection::TypeTaken(wanted.type_name.clone())));
             } else if let Some((stored, text)) = by_type.remove(&wanted.type_name.key()) {

@@ -12,6 +12,7 @@ use crate::{
 
 fn warning(pointer: &str, edit: &str) -> Warning {
     Warning {
+        severity: crate::document::Severity::StopsApply,
         pointer: pointer.into(),
         message: format!(
             "This undoes an edit that was made elsewhere, such as in the console: {edit}"

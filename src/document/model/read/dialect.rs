@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::scan::Scan;
 use crate::{
     budget,
-    document::{Warning, invalid, model::keywords, validate::checkpoint},
+    document::{Severity, Warning, invalid, model::keywords, validate::checkpoint},
     domain::{Error, Rejection, Result, json},
 };
 
@@ -58,7 +58,7 @@ pub fn scan(source: &Value) -> Result<Scan<'_>> {
     }
     let modern = match Scan::new(source, Draft::Draft202012) {
         Err(Error::Rejected(_, Rejection::SchemaInvalid { pointer, message })) => {
-            Warning { pointer, message }
+            Warning::new(Severity::Advice, pointer, message)
         }
         other => return other,
     };
@@ -68,8 +68,8 @@ pub fn scan(source: &Value) -> Result<Scan<'_>> {
                 "Read as draft 7, because it is not valid as 2020-12: {}",
                 modern.message
             );
-            scan.warnings.0.insert(0, Warning { message, ..modern });
-            scan.warnings.0.truncate(crate::domain::limits::WARNINGS);
+            scan.warnings.found.insert(0, Warning { message, ..modern });
+            Warning::keep_most_severe(&mut scan.warnings.found);
             Ok(scan)
         }
         // A tuple in `items` shows that draft 7 was meant, so that draft's complaint is the useful

@@ -18,8 +18,8 @@ use super::{
 };
 use crate::{
     budget,
-    document::lint::Warnings,
-    domain::{Result, json},
+    document::lint::{self, Warnings},
+    domain::{Result, json, limits},
 };
 
 impl Graph {
@@ -42,7 +42,9 @@ impl Graph {
             nodes[id].shared = true;
         }
         let Scan {
-            warnings, patterns, ..
+            mut warnings,
+            patterns,
+            ..
         } = scan;
         let patterns = patterns
             .into_values()
@@ -50,9 +52,8 @@ impl Graph {
             .collect();
         let mut graph = Self {
             source,
-            is_restricted: nodes
-                .iter()
-                .any(|node| node.restrictions != Restrictions::default()),
+            is_restricted: false,
+            closed_fields: Vec::new(),
             has_messages: nodes.iter().any(|node| node.has_texts),
             has_trim: nodes.iter().any(|node| node.trim == Some(true)),
             leading_to_dates: HashSet::new(),
@@ -63,6 +64,16 @@ impl Graph {
             languages: DocumentLanguages::default(),
         };
         graph.languages = DocumentLanguages::of(&graph);
+        lint::warn_about_date_rules(&graph, &mut warnings);
+        for node in &mut graph.nodes {
+            let pointer = node.pointer.as_ref();
+            if let Some(reason) = pointer.and_then(|pointer| warnings.closed.get(pointer)) {
+                node.restrictions.is_closed = true;
+                graph.closed_fields.push(reason.clone());
+            }
+            graph.is_restricted |= node.restrictions != Restrictions::default();
+        }
+        graph.closed_fields.truncate(limits::WARNINGS);
 
         graph.lift_boolean_required();
         for node in &mut graph.nodes {

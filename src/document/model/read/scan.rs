@@ -12,7 +12,7 @@ use super::{dialect, tolerance};
 use crate::{
     budget,
     document::{
-        invalid,
+        Severity, invalid,
         lint::{self, Warnings},
         model::{access::Grants, keywords},
         pattern::Pattern,
@@ -69,9 +69,6 @@ impl<'a> Scan<'a> {
             tolerated: Vec::new(),
             unchecked: Vec::new(),
         };
-        if let Some(message) = lint::foreign_format(source) {
-            scan.warnings.add(String::new(), message);
-        }
         scan.visit_and_validate(source, "")?;
         Ok(scan)
     }
@@ -157,8 +154,8 @@ impl<'a> Scan<'a> {
             }
             self.patterns.insert(text.into(), pattern);
         }
-        for message in &self.patterns[text].warnings {
-            self.warnings.add(pointer.clone(), message);
+        for (severity, message) in &self.patterns[text].warnings {
+            self.warnings.add(*severity, pointer.clone(), message);
         }
         Ok(())
     }
@@ -167,7 +164,8 @@ impl<'a> Scan<'a> {
         for (keyword, value) in schema {
             if let Some(message) = tolerance::tolerated(keyword, value, self.draft) {
                 self.tolerated.push((pointer.into(), keyword.clone()));
-                self.warnings.at_keyword(pointer, keyword, message);
+                self.warnings
+                    .at_keyword(Severity::Advice, pointer, keyword, message);
             }
         }
         lint::warn_about_keywords(schema, pointer, self.draft, &mut self.warnings);
