@@ -174,6 +174,6 @@ impl ApplyStep<'_> {
 
     /// Edits from elsewhere that this undoes, values from earlier revisions that it refuses, and oddities in the document: the first 100. They stop the write only with `strict`.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
-        self.0.warnings.iter().map(UserSchemaWarning).collect()
+        self.0.warnings.iter().map(UserSchemaWarning::of).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! The writes, their inputs and their payloads.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use async_graphql::{Context, Enum, ID, InputObject, Object, SimpleObject};
 use serde::Serialize;
@@ -263,7 +263,7 @@ impl UserSchemaPayload {
         self.0
             .iter()
             .flat_map(|(_, warnings)| warnings)
-            .map(UserSchemaWarning)
+            .map(UserSchemaWarning::of)
             .collect()
     }
 }
@@ -383,7 +383,13 @@ pub enum UserSchemaErrorCode {
     HasWarnings,
 }
 
-pub struct UserSchemaWarning<'a>(pub &'a Warning);
+pub struct UserSchemaWarning<'a>(pub Cow<'a, Warning>);
+
+impl<'a> UserSchemaWarning<'a> {
+    pub fn of(warning: &'a Warning) -> Self {
+        Self(Cow::Borrowed(warning))
+    }
+}
 
 /// Something odd in a document that is accepted all the same.
 #[Object]

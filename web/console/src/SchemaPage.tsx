@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { ask, fetchDocument, type Schema, SCHEMA_FIELDS, useLive } from "./api.js";
+import { ask, fetchDocument, type Problem, type Schema, SCHEMA_FIELDS, useLive } from "./api.js";
 import { discard, useDraft, useSettings } from "./drafts.js";
 import { EditTab } from "./EditTab.js";
 import { HistoryTab } from "./HistoryTab.js";
@@ -7,18 +7,21 @@ import { indent } from "./json.js";
 import { Alert } from "./parts.js";
 import { SettingsTab } from "./SettingsTab.js";
 
-const SCHEMA = `query($id: ID!) { userSchema(id: $id) { ${SCHEMA_FIELDS} } }`;
+const SCHEMA = `query($id: ID!) { userSchema(id: $id) { ${SCHEMA_FIELDS} closedFields { pointer message } } }`;
 const TABS = ["Edit", "Settings", "History"] as const;
 
 interface Version {
   schema: Schema;
   /** The document's text. */
   stored: string;
+  /** Protections that do nothing as they are written. No save takes one. */
+  closedFields?: Problem[];
 }
 
 async function load(id: string): Promise<Version | null> {
-  const { userSchema: schema } = await ask<{ userSchema: Schema | null }>(SCHEMA, { id });
-  return schema && { schema, stored: indent(await fetchDocument(id, schema.revision)) };
+  const { userSchema: schema } = await ask<{ userSchema: (Schema & { closedFields: Problem[] }) | null }>(SCHEMA, { id });
+  if (!schema) return null;
+  return { schema, stored: indent(await fetchDocument(id, schema.revision)), closedFields: schema.closedFields };
 }
 
 export function SchemaPage({ id }: { id: string }): ReactNode {
@@ -48,7 +51,7 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
     );
   if (value === undefined) return <Alert>{failure}</Alert>;
   const isAhead = written && Number(written.schema.details.sequence) > Number(value.schema.details.sequence);
-  const { schema, stored } = isAhead ? written : value;
+  const { schema, stored, closedFields = [] } = isAhead ? written : value;
   const onSaved = (saved: Schema, text: string = stored): void => setWritten({ schema: saved, stored: text });
   return (
     <>
@@ -67,6 +70,18 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
         </div>
       </div>
       <Alert>{failure}</Alert>
+      {closedFields.length > 0 && (
+        <section className="notice warn" aria-label="Closed fields">
+          <b>Users cannot see or set some fields.</b>
+          <ul className="changes">
+            {closedFields.map(({ pointer, message }) => (
+              <li key={pointer}>
+                <code>{pointer}</code>: {message}.
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
       {tab === "Edit" && <EditTab schema={schema} stored={stored} onSaved={onSaved} />}
       {tab === "Settings" && <SettingsTab schema={schema} onSaved={onSaved} />}
       {tab === "History" && <HistoryTab schema={schema} onSaved={onSaved} />}

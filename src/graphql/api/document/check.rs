@@ -4,7 +4,7 @@ use async_graphql::{Context, Enum, Object};
 
 use super::text;
 use crate::{
-    document::{Change, Verdict},
+    document::{Change, Verdict, Warning},
     domain::{Rejection, Revision},
     graphql::{
         api::{
@@ -17,6 +17,13 @@ use crate::{
     },
     registry::Check,
 };
+
+pub async fn closed_fields(context: &Context<'_>, revision: &Revision) -> Result<Vec<Warning>> {
+    let request_context = RequestContext::of(context);
+    let text = text(context, revision).await?;
+    let closed = request_context.registry.closed_fields(text);
+    Ok(request_context.work(closed).await?)
+}
 
 pub async fn check(
     context: &Context<'_>,
@@ -31,7 +38,12 @@ pub async fn check(
     let check = request_context
         .registry
         .check(caller, &revision.key, text, proposed);
-    let check = SchemaCheck(error::split(request_context.work(check).await)?);
+    let check = error::split(request_context.work(check).await)?;
+    let mut closed = closed_fields(context, revision).await?;
+    for warning in &mut closed {
+        warning.message.insert_str(0, "In the stored document: ");
+    }
+    let check = SchemaCheck(check, closed);
     // Time may have run out only because the server was busy.
     let may_be_cut_short =
         |check: &Check| check.verdict == Verdict::Unknown || !check.from_history.is_empty();
@@ -41,7 +53,8 @@ pub async fn check(
     Ok(check)
 }
 
-pub struct SchemaCheck(std::result::Result<Check, Rejection>);
+/// With the closed fields of the stored document.
+pub struct SchemaCheck(std::result::Result<Check, Rejection>, Vec<Warning>);
 
 impl SchemaCheck {
     fn found(&self) -> Option<&Verdict> {
@@ -89,15 +102,16 @@ impl SchemaCheck {
     /// Properties that earlier revisions declared, and whose values the proposed document refuses. Users from then may still hold them, whatever the verdict is.
     async fn removed_properties(&self) -> List<UserSchemaWarning<'_>> {
         let found = self.0.iter().flat_map(|check| &check.from_history);
-        found.map(UserSchemaWarning).collect()
+        found.map(UserSchemaWarning::of).collect()
     }
 
-    /// What would not stop a write: `removedProperties`, and then oddities in the proposed document.
+    /// `removedProperties`, oddities in the proposed document, and then the `closedFields` of the stored one.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0
             .iter()
             .flat_map(|check| check.from_history.iter().chain(&check.warnings))
-            .map(UserSchemaWarning)
+            .chain(&self.1)
+            .map(UserSchemaWarning::of)
             .collect()
     }
 }

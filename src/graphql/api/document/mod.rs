@@ -10,7 +10,7 @@ pub mod rendered_fields;
 mod users;
 mod violations;
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use arguments::{Arguments, FormPurpose, Source, UserAudience};
 use async_graphql::{Context, Object};
@@ -19,7 +19,11 @@ use form::Form;
 use form_field::FormFields;
 use users::UserValidation;
 
-use super::{output::JsonValue, scalars::Json};
+use super::{
+    mutation::UserSchemaWarning,
+    output::{JsonValue, List},
+    scalars::Json,
+};
 use crate::{
     domain::{self, Revision, State},
     graphql::{context::RequestContext, error::Result},
@@ -212,6 +216,19 @@ impl DocumentFields {
             locale: None,
         };
         Box::pin(form::portable_schema(context, &self.revision, arguments)).await
+    }
+
+    /// The protections that do nothing as they are written, such as a misspelt permission. SELF can neither read nor write their fields until they are mended. No write takes such a document, but an earlier release may have stored it.
+    async fn closed_fields(
+        &self,
+        context: &Context<'_>,
+    ) -> Result<List<UserSchemaWarning<'static>>> {
+        let closed = Box::pin(check::closed_fields(context, &self.revision)).await?;
+        Ok(closed
+            .into_iter()
+            .map(Cow::Owned)
+            .map(UserSchemaWarning)
+            .collect())
     }
 
     /// Would another document still accept all data that this one accepts? Stores nothing.

@@ -62,7 +62,7 @@ impl UserSchemaPreview {
         self.0
             .iter()
             .flat_map(|(_, warnings)| warnings)
-            .map(UserSchemaWarning)
+            .map(UserSchemaWarning::of)
             .collect()
     }
 
