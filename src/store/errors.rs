@@ -83,7 +83,8 @@ fn describe_tls_error(error: &rustls::Error) -> String {
              self-signed. The file is read at start-up"
         ),
         NotValidForName | NotValidForNameContext { .. } => format!(
-            "{error}. Connect by a name that is in the certificate, or issue it again with that \
+            "{error}. The name is checked under verify-ca too. Connect by a name that is in the \
+             certificate, with hostaddr=ADDRESS if it does not resolve, or issue it again with the \
              name as a subjectAltName, as docs/postgres.md shows"
         ),
         Other(cause) => match cause.0.downcast_ref() {

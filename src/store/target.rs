@@ -53,7 +53,7 @@ impl Target {
                 Ok(Self::Sqlite(options.into()))
             }
             Some("postgres" | "postgresql") => {
-                let parsed = postgres::url::parse(url)?;
+                let parsed = postgres::url::parse(url, &|name| std::env::var(name).ok())?;
                 for warning in &parsed.warnings {
                     tracing::warn!("{warning}");
                 }

@@ -84,7 +84,7 @@ async fn a_self_signed_authority_is_named_as_such_and_works_once_it_is_reissued(
     let wrong = "sslmode=verify-full&sslrootcert=root.crt";
     let cases = [
         ("localhost", full, ""),
-        ("127.0.0.1", any_name, ""),
+        ("localhost", any_name, ""),
         ("127.0.0.1", full, "subjectAltName"),
         ("localhost", wrong, "Set sslrootcert"),
         ("localhost", "sslmode=verify-full", "Set sslrootcert"),
@@ -127,7 +127,7 @@ async fn a_version_1_certificate_is_named_as_such_and_works_once_it_is_reissued(
         ("localhost", "sslmode=prefer", ""),
         ("localhost", "sslmode=require", ""),
         ("localhost", full, ""),
-        ("127.0.0.1", "sslmode=verify-ca&sslrootcert=root.crt", ""),
+        ("localhost", "sslmode=verify-ca&sslrootcert=root.crt", ""),
         ("127.0.0.1", full, "subjectAltName"),
         ("localhost", wrong, "Set sslrootcert"),
     ];

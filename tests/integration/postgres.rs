@@ -113,10 +113,8 @@ async fn a_url_that_asks_for_tls_never_connects_without_it() {
     Database::at(&cluster.socket_url())
         .token(OWNER, "read")
         .await;
-    let listed = with("currentSchema=elsewhere")
-        .run(&["token", "list"])
-        .await;
-    assert_has(&listed.stderr, r#""currentSchema" is ignored"#);
+    let listed = with("keepalives=1").run(&["token", "list"]).await;
+    assert_has(&listed.stderr, r#""keepalives" is ignored"#);
     assert_has(listed.ok(), OWNER);
 }
 

@@ -3,14 +3,11 @@
 
 use std::time::Duration;
 
-use sea_orm::sqlx::{
-    ConnectOptions,
-    postgres::{PgConnectOptions, PgSslMode},
-};
+use sea_orm::sqlx::{ConnectOptions, postgres::PgConnectOptions};
 use url::Url;
 
-use super::tls_settings::{Tls, mode};
-use crate::domain::{Error, Result};
+use super::tls_settings::Tls;
+use crate::domain::{Error, Result, closest};
 
 /// The settings that sqlx applies, other than those for TLS and for hosts.
 const PASSED_ON: &[&str] = &[
@@ -36,7 +33,33 @@ const MAY_HOLD_AT: &[&str] = &[
     "passfile",
     "applicationname",
 ];
+/// libpq's other settings. None makes a connection safer, so they are ignored with a warning.
+const IGNORED: &[&str] = &[
+    "application_name",
+    "fallback_application_name",
+    "client_encoding",
+    "connect_timeout",
+    "keepalives",
+    "keepalives_idle",
+    "keepalives_interval",
+    "keepalives_count",
+    "tcp_user_timeout",
+    "passfile",
+    "load_balance_hosts",
+    "sslcompression",
+    "sslpassword",
+    "sslsni",
+    "ssl_max_protocol_version",
+    "krbsrvname",
+    "gsslib",
+    "gssdelegation",
+    "min_protocol_version",
+    "max_protocol_version",
+];
 const CONNECT_TIME: Duration = Duration::from_secs(5);
+
+/// Gives the value of an environment variable.
+pub type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 pub struct PostgresUrl {
     /// In the order to try them. Never empty.
@@ -59,7 +82,7 @@ pub(super) fn invalid(cause: impl std::fmt::Display) -> Error {
     Error::Invalid(format!("The database URL is not valid: {cause}"))
 }
 
-pub fn parse(text: &str) -> Result<PostgresUrl> {
+pub fn parse(text: &str, environment: Environment<'_>) -> Result<PostgresUrl> {
     let (start, hosts, rest) = split(text)?;
     let with_host = |host: &str| {
         // libpq takes `postgres://user@/database?host=/path` for a socket, where a URL needs a
@@ -71,12 +94,13 @@ pub fn parse(text: &str) -> Result<PostgresUrl> {
     let urls: Vec<_> = hosts.split(',').map(with_host).collect::<Result<_>>()?;
     let mut parsed = PostgresUrl {
         hosts: Vec::new(),
-        wanted: wanted("any")?,
+        wanted: wanted(&environment("PGTARGETSESSIONATTRS").unwrap_or("any".into()))?,
         connect_time: CONNECT_TIME,
         warnings: Vec::new(),
     };
     let mut tls = Tls::default();
     let kept = parsed.read_settings(&urls[0], &mut tls)?;
+    let tls = tls.settle(environment, &mut parsed.warnings)?;
     for url in urls_of_hosts(&urls, &kept)? {
         // PgBouncer refuses `extra_float_digits` at start-up, and no table has a floating-point
         // column.
@@ -85,10 +109,8 @@ pub fn parse(text: &str) -> Result<PostgresUrl> {
             .extra_float_digits(None)
             .application_name("schemagate")
             .disable_statement_logging();
-        let options = tls.clone().apply(options, &mut parsed.warnings)?;
-        parsed.hosts.push(options);
+        parsed.hosts.push(tls.apply(options));
     }
-    parsed.warnings.dedup();
     Ok(parsed)
 }
 
@@ -132,25 +154,8 @@ impl PostgresUrl {
     fn read_settings(&mut self, url: &Url, tls: &mut Tls) -> Result<Vec<(String, String)>> {
         let mut kept: Vec<(String, String)> = Vec::new();
         for (name, value) in url.query_pairs().into_owned() {
-            let is_off = ["false", "0", "no", "off", "disable", "disabled"]
-                .contains(&plain(&value).as_str());
             match plain(&name).as_str() {
-                "sslmode" | "tlsmode" => tls.raise_to(mode(&name, &value)?),
-                "ssl" | "tls" | "usessl" | "requiressl" | "sslrequired" | "encrypt" if !is_off => {
-                    tls.raise_to(mode(&name, &value).unwrap_or(PgSslMode::Require));
-                }
-                "sslaccept" if plain(&value) == "strict" => tls.raise_to(PgSslMode::VerifyFull),
-                "sslnegotiation" if plain(&value) == "direct" => tls.raise_to(PgSslMode::Require),
-                "channelbinding" if plain(&value) == "require" => {
-                    tls.raise_to(PgSslMode::Require);
-                    self.warnings.push(format!(
-                        "The database URL's setting {name:?} turns TLS on, but the channel is not \
-                         bound. Use sslmode=verify-full to be sure of the server"
-                    ));
-                }
-                "sslrootcert" | "sslca" => {
-                    tls.authority = Some(value).filter(|path| !path.is_empty())
-                }
+                _ if tls.read(&name, &value)? => {}
                 "targetsessionattrs" => self.wanted = wanted(&value)?,
                 "connecttimeout" if let Ok(seconds @ 1..) = value.parse::<u16>() => {
                     self.connect_time = Duration::from_secs(seconds.into());
@@ -161,15 +166,28 @@ impl PostgresUrl {
                 {
                     kept.push((name, value))
                 }
-                // It may be the rest of a password that has an `&`.
-                _ if kept.iter().any(|(name, _)| name == "password") => self.warnings.push(
-                    "A setting after the database URL's password is ignored. In a password, write \
-                     & as %26"
-                        .into(),
-                ),
-                _ => self
+                key if IGNORED.iter().any(|known| plain(known) == key) => self
                     .warnings
                     .push(format!("The database URL's setting {name:?} is ignored")),
+                // It may be the rest of a password that has an `&`.
+                _ if kept.iter().any(|(name, _)| name == "password") => {
+                    return Err(invalid(
+                        "a setting after its password is unknown. In a password, write & as %26",
+                    ));
+                }
+                _ => {
+                    let usual = [
+                        "sslmode",
+                        "sslrootcert",
+                        "channel_binding",
+                        "target_session_attrs",
+                    ];
+                    let advice = closest(&name, usual)
+                        .map_or("Remove it".into(), |meant| format!("Did you mean {meant}?"));
+                    return Err(invalid(format!(
+                        "the setting {name:?} is unknown. {advice}"
+                    )));
+                }
             }
         }
         Ok(kept)
@@ -238,6 +256,10 @@ pub(super) fn plain(text: &str) -> String {
 mod tests {
     use super::*;
 
+    fn parse(text: &str) -> Result<PostgresUrl> {
+        super::parse(text, &|_| None)
+    }
+
     #[test]
     fn every_spelling_that_asks_for_tls_gets_it() {
         for (settings, expected) in [
@@ -245,12 +267,11 @@ mod tests {
             ("SSL=1", "Require"),
             ("requiressl=1", "Require"),
             ("tls", "Require"),
-            ("channel_binding=require", "Require"),
+            ("channel_binding=require", "VerifyFull"),
             ("sslMode=verify-full", "VerifyFull"),
-            ("ssl_mode=VERIFY_CA", "VerifyCa"),
+            ("ssl_mode=VERIFY_CA", "VerifyFull"),
             ("ssl=true&sslmode=prefer", "Require"),
             ("sslrootcert=system", "VerifyFull"),
-            ("sslmode=require&sslrootcert=Cargo.toml", "VerifyCa"),
             ("sslmode=disable", "Disable"),
         ] {
             let url = parse(&format!("postgres://app@db/users?{settings}")).unwrap();
@@ -261,15 +282,34 @@ mod tests {
                 "{settings}"
             );
         }
-        assert!(parse("postgres://db/users?sslMode=verify").is_err());
+    }
+
+    #[test]
+    fn a_setting_that_is_unknown_or_cannot_be_kept_is_refused() {
+        for (settings, reason) in [
+            ("sslMode=verify", "must be disable"),
+            ("sslmod=require", "Did you mean sslmode?"),
+            ("currentSchema=app", "is unknown"),
+            ("channel_binding=requir", "must be disable"),
+            ("sslmode=require&sslrootcert=Cargo.toml", "no certificate"),
+            ("sslmode=prefer&sslrootcert=system", "must be verify-full"),
+            ("sslrootcert=Cargo.toml&sslcrl=revoked.crl", "cannot do"),
+            ("require_auth=scram-sha-256", "cannot do"),
+            ("gssencmode=require", "cannot do"),
+            ("service=production", "cannot do"),
+        ] {
+            let refusal = parse(&format!("postgres://db/users?{settings}")).err();
+            let refusal = refusal.map(|error| error.to_string()).unwrap_or_default();
+            assert!(refusal.contains(reason), "{settings}: {refusal}");
+        }
     }
 
     #[test]
     fn an_ignored_setting_is_named_without_its_value() {
-        let url = parse("postgres://app@/users?host=/run/postgresql&currentSchema=secret").unwrap();
+        let url = parse("postgres://app@/users?host=/run/postgresql&sslpassword=secret").unwrap();
         assert_eq!(
             url.warnings,
-            [r#"The database URL's setting "currentSchema" is ignored"#]
+            [r#"The database URL's setting "sslpassword" is ignored"#]
         );
         assert_eq!(
             url.hosts[0].get_socket().unwrap().to_str(),
