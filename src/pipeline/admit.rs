@@ -27,6 +27,14 @@ const DISCARD_TIME: std::time::Duration = std::time::Duration::from_millis(500);
 pub struct Peer(pub IpAddr);
 
 impl Peer {
+    /// The address that limits count by. One IPv6 host has a whole /64, so that is one address.
+    pub fn counted_as(address: IpAddr) -> IpAddr {
+        match address.to_canonical() {
+            IpAddr::V6(address) => IpAddr::V6((address.to_bits() >> 64 << 64).into()),
+            address => address,
+        }
+    }
+
     pub fn of(request: &Parts) -> Result<IpAddr> {
         let peer = request.extensions.get().map(|Self(address)| *address);
         peer.ok_or_else(|| Error::internal("a request has no peer address"))

@@ -23,7 +23,7 @@ struct Taken {
 /// One request's place, until it is dropped.
 pub struct Permit<'a> {
     limit: &'a ConcurrencyLimit,
-    /// Only for a caller with no token. One IPv6 host has a whole /64, so that is one address.
+    /// Only for a caller with no token.
     pub address: Option<IpAddr>,
 }
 
@@ -38,10 +38,7 @@ impl ConcurrencyLimit {
 
     /// Call this after the body has arrived, so that slow senders cannot use up the places.
     pub fn enter(&self, caller: &Caller, peer: IpAddr) -> Result<Permit<'_>> {
-        let address = caller.actor.is_none().then(|| match peer.to_canonical() {
-            IpAddr::V6(address) => IpAddr::V6((address.to_bits() >> 64 << 64).into()),
-            address => address,
-        });
+        let address = caller.actor.is_none().then_some(peer);
         let most_anonymous = (self.max_in_flight * 3 / 4).max(1);
         let mut taken = self.taken.lock();
         let is_over_share = |address| {
@@ -79,6 +76,7 @@ impl Drop for Permit<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pipeline::Peer;
 
     #[test]
     fn neither_one_address_nor_all_callers_with_no_token_take_every_place() {
@@ -98,7 +96,9 @@ mod tests {
         for _ in 0..2 {
             let take_all = |(caller, peer): (_, &str)| {
                 Vec::from_iter(std::iter::from_fn(|| {
-                    limit.enter(caller, peer.parse().unwrap()).ok()
+                    limit
+                        .enter(caller, Peer::counted_as(peer.parse().unwrap()))
+                        .ok()
                 }))
             };
             let permits = callers.map(take_all);

@@ -32,7 +32,7 @@ use crate::{
     budget,
     domain::{Error, Result},
     graphql,
-    pipeline::{self, AppState, Request, Response, SHARED_VARY},
+    pipeline::{self, AppState, Peer, Request, Response, SHARED_VARY},
     shim::grpc,
 };
 
@@ -92,7 +92,7 @@ impl Gateway {
 
     pub async fn handle(&self, request: Request, peer: IpAddr) -> Response {
         let began = Instant::now();
-        let peer = self.proxies.client(peer, request.headers());
+        let peer = Peer::counted_as(self.proxies.client(peer, request.headers()));
         let protocol = Protocol::of(&request);
         let id = self.observer.request_id(&request);
         let span = self

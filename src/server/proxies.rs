@@ -1,6 +1,6 @@
 //! Finds a client's address behind the proxies that `--trusted-proxy` names.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use axum::http::HeaderMap;
 use ipnet::IpNet;
@@ -34,14 +34,14 @@ impl TrustedProxies {
     }
 }
 
-/// Some proxies add the port.
+/// Some proxies add the port, and Azure's gateway does so with no brackets around an IPv6 address.
 fn address(entry: &[u8]) -> Option<IpAddr> {
     let text = str::from_utf8(entry).ok()?.trim();
-    let with_port = || text.parse().ok().map(|address: SocketAddr| address.ip());
-    text.trim_matches(['[', ']'])
-        .parse()
-        .ok()
-        .or_else(with_port)
+    let parse = |text: &str| text.trim_matches(['[', ']']).parse().ok();
+    parse(text).or_else(|| {
+        let (host, port) = text.rsplit_once(':')?;
+        port.parse::<u16>().ok().and_then(|_| parse(host))
+    })
 }
 
 #[cfg(test)]
@@ -58,6 +58,13 @@ mod tests {
             ("10.0.0.1", "192.0.2.1", "192.0.2.1"),
             ("::ffff:10.0.0.1", "192.0.2.1:5678", "192.0.2.1"),
             ("10.0.0.1", "[2001:db8::1]:5678", "2001:db8::1"),
+            ("10.0.0.1", "2001:db8::1:50678", "2001:db8::1"),
+            (
+                "10.0.0.1",
+                "2001:db8:1:2:3:4:5:6:443",
+                "2001:db8:1:2:3:4:5:6",
+            ),
+            ("10.0.0.1", "2001:db8::1:443", "2001:db8::1:443"),
             ("10.0.0.1", "192.0.2.7, 192.0.2.1, 10.0.0.2", "192.0.2.1"),
             ("10.0.0.1", "10.0.0.3, é\n192.0.2.1\n10.0.0.2", "192.0.2.1"),
             ("10.0.0.1", "é, 192.0.2.1", "192.0.2.1"),
