@@ -160,6 +160,8 @@ async fn other_kinds_of_token_are_refused_and_a_flag_allows_only_id_tokens() {
         json!({ "typ": "ID" }),
         json!({ "token_use": "id" }),
         json!({ "at_hash": "x" }),
+        json!({ "ver": "2.0", "tid": "tenant" }),
+        json!({ "ver": "1.0", "tfp": "B2C_1_sign_in" }),
     ] {
         let token = with_claims(claims);
         assert_has(outcome(&strict, &token).await, "--oidc-allow-id-tokens");
@@ -242,7 +244,11 @@ async fn the_recipes_for_dex_and_entra_id_work() {
 
     let entra = provider.server(&[]).await;
     assert_eq!(
-        outcome(&entra, &with_claims(json!({ "ver": "2.0" }))).await,
+        outcome(
+            &entra,
+            &with_claims(json!({ "ver": "2.0", "tid": "tenant", "azp": "client" }))
+        )
+        .await,
         "accepted"
     );
     let version_1 =

@@ -37,9 +37,20 @@ pub fn check_claims(claims: &Value, allow_id_tokens: bool) -> Result<(), TokenPr
     {
         return Err(TokenProblem::NotAnAccessToken);
     }
-    let is_id_token = is_marked(&["id", "serialized-id"]) || claims.get("at_hash").is_some();
+    let is_id_token = is_marked(&["id", "serialized-id"])
+        || claims.get("at_hash").is_some()
+        || is_id_token_of_entra(claims);
     if is_id_token && !allow_id_tokens {
         return Err(TokenProblem::IdToken);
     }
     Ok(())
+}
+
+/// Entra ID and Azure AD B2C put no marker in an ID token. Their access tokens name the calling
+/// client in `azp` or `appid`, which their ID tokens do not.
+fn is_id_token_of_entra(claims: &Value) -> bool {
+    let has = |name: &str| claims.get(name).is_some();
+    let is_of_entra =
+        matches!(claims["ver"].as_str(), Some("1.0" | "2.0")) && (has("tid") || has("tfp"));
+    is_of_entra && !["azp", "appid", "scp"].into_iter().any(has)
 }
