@@ -39,6 +39,7 @@ async fn outage(begin: fn(&Cluster), end: fn(&Cluster)) {
         ),
         (503, "UNAVAILABLE", 200)
     );
+    assert_eq!(answer.json.get("data"), None);
 
     end(&cluster);
     eventually("the replica is ready", async || {

@@ -88,6 +88,7 @@ impl Graphql {
             Value::Object(fields) => fields.values().any(|value| *value != Value::Null),
             _ => false,
         };
+        let mut outage = None;
         for error in &response.errors {
             let ours = error
                 .source::<Error>()
@@ -98,12 +99,17 @@ impl Graphql {
             } else {
                 Outcome::ClientError
             });
-            execution.outage = execution
-                .outage
-                .take()
-                .or(ours.filter(|_| !has_data).cloned());
+            outage = outage.or(ours.filter(|_| !has_data).cloned());
         }
-        render::write_response(&response, &mut execution.body)?;
+        // The specification allows a status other than 2xx only for an answer with no data.
+        match &outage {
+            Some(_) => {
+                serde_json::to_writer(&mut execution.body, &json!({ "errors": response.errors }))
+                    .map_err(Error::internal)?
+            }
+            None => render::write_response(&response, &mut execution.body)?,
+        }
+        execution.outage = outage;
         limits::ANSWER_BYTES.enforce(execution.body.len())
     }
 
