@@ -27,7 +27,7 @@ pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
 
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  schemagate serve --demo\n  schemagate serve --listen 0.0.0.0:8080 --database-url postgres://app@db/schemas --public-owner acme --public-scope forms"
+    after_help = "Examples:\n  schemagate serve --demo\n  schemagate serve --listen 0.0.0.0:8080 --database-url postgres://app@db/schemas --public-owner acme"
 )]
 pub struct Options {
     /// The address for every protocol; port 0 picks a free one
@@ -51,7 +51,7 @@ pub struct Options {
     #[arg(
         long,
         env = "SCHEMAGATE_PUBLIC_SCOPE",
-        default_value = "all",
+        default_value = "forms",
         value_name = "SCOPE"
     )]
     public_scope: Scope,

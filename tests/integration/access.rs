@@ -89,7 +89,7 @@ async fn each_permission_stands_alone() {
 
 #[tokio::test]
 async fn a_public_owner_can_be_read_without_a_token_and_nothing_more() {
-    let app = TestApp::with(&["--public-owner", OWNER]).await;
+    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "all"]).await;
     let id = app.create("customers", json!({})).await;
     let other = app.caller("other", "read,write").await;
     let private = other.create("staff", json!({})).await;

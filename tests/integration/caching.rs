@@ -230,10 +230,17 @@ async fn head_over_http2_gives_the_length_of_the_answer_and_no_body() {
 
 #[tokio::test]
 async fn shared_caches_may_keep_only_public_reads_and_only_with_the_flag() {
-    let app = TestApp::with(&["--public-owner", OWNER]).await;
+    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "all"]).await;
     let id = app.create("employees", json!({})).await;
     let (_server, with_token) = app
-        .replica(&["--public-owner", OWNER, "--shared-cache-time", "1m"])
+        .replica(&[
+            "--public-owner",
+            OWNER,
+            "--public-scope",
+            "all",
+            "--shared-cache-time",
+            "1m",
+        ])
         .await;
     let anyone = with_token.with_token("");
     let form =

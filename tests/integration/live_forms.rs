@@ -346,7 +346,7 @@ async fn a_preview_needs_the_write_permission_and_stores_nothing() {
 
 #[tokio::test]
 async fn the_forms_scope_gives_a_caller_with_no_token_forms_and_nothing_else() {
-    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let app = TestApp::with(&["--public-owner", OWNER]).await;
     let schema = json!({ "properties": { "name": { "type": "string" }, "secretNotes": { PERMISSION: { "owner": "rw" } } } });
     let id = app.create("staff", schema).await;
     let retired = app.create("retired", json!({})).await;
@@ -435,7 +435,7 @@ async fn the_forms_scope_gives_a_caller_with_no_token_forms_and_nothing_else() {
 
 #[tokio::test]
 async fn an_owner_only_value_shows_in_no_default_option_or_message_of_its_parent() {
-    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let app = TestApp::with(&["--public-owner", OWNER]).await;
     let preferences = json!({ "type": "object", "properties": { "lang": { "type": "string" }, "riskScore": { PERMISSION: { "owner": "rw" } } } });
     let (low, high) = (
         json!({ "lang": "en", "riskScore": 7070 }),

@@ -180,7 +180,7 @@ async fn forms_validation_and_writes_do_not_queue_behind_checks() {
 
 #[tokio::test]
 async fn a_caller_with_a_token_does_not_queue_behind_those_with_none() {
-    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let app = TestApp::with(&["--public-owner", OWNER]).await;
     // Each level of the data multiplies the work, so every request takes all of its time.
     let branch = |name| json!({ "allOf": [{ "items": { "$ref": "#" } }, { "items": { "title": name, "$ref": "#" } }] });
     let slow = app

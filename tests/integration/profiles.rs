@@ -129,7 +129,7 @@ async fn the_arguments_decide_which_edit_is_meant() {
 
 #[tokio::test]
 async fn a_secret_default_reaches_only_a_caller_with_a_token() {
-    let app = TestApp::with(&["--public-owner", OWNER, "--public-scope", "forms"]).await;
+    let app = TestApp::with(&["--public-owner", OWNER]).await;
     let risk = json!({ "default": "low", PERMISSION: { "owner": "rw" } });
     let id = app
         .store(&json!({ "properties": { "risk": risk }, "required": ["risk"] }))

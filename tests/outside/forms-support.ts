@@ -7,7 +7,7 @@ import { demo, eventually, listen, newPage, OWNER, ROOT } from "./support.ts";
 
 export * from "../../examples/signup/node_modules/@schemagate/forms/dist/index.js";
 
-export const PUBLIC = ["--public-owner", OWNER, "--public-scope", "forms"];
+export const PUBLIC = ["--public-owner", OWNER];
 export const CUSTOMER = { givenName: "Alex", familyName: "Example", email: "alex@example.com" };
 
 /** The first block of code in a page of the documentation that has this text. */
