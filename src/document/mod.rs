@@ -95,8 +95,12 @@ impl Document {
         bounds::check_keys(&source)?;
         let text = source.to_string();
         let why_no_schema = lint::why_no_schema(&source);
-        let (graph, mut warnings) = Graph::read(source)
-            .map_err(|error| why_no_schema.as_ref().map_or(error, |why| invalid("", why)))?;
+        // A record's `type` is no valid one, but saying so would not help.
+        let as_record = why_no_schema
+            .as_ref()
+            .filter(|_| source["schema"].is_object());
+        let (graph, mut warnings) =
+            Graph::read(source).map_err(|error| as_record.map_or(error, |why| invalid("", why)))?;
         if let Some(why) = why_no_schema {
             let warning = Warning::new(Severity::StopsWrite, "", why);
             warnings.found.insert(0, warning);

@@ -29,6 +29,8 @@ pub enum Error {
     InvalidFile { message: String, excerpt: String },
     #[error("The request names an instance that is not the caller's resource owner")]
     WrongInstance,
+    #[error("The schema has changed since the ETag in If-Match was given. Read it again")]
+    PreconditionFailed,
     #[error("Over the limit of {}", limits::RESOURCES_SEARCH_PAGE)]
     SearchPageTooLarge,
     #[error("The filter is nested more than {} levels deep", limits::FILTER_DEPTH)]
@@ -212,6 +214,11 @@ pub enum Rejection {
     Unproved,
     #[error("The plan for {:?} has warnings", .0.as_str())]
     HasWarnings(TypeName),
+    /// What in a plan is carried out only if it is forced.
+    #[error("{0}")]
+    NeedsForce(String),
+    #[error("{0}")]
+    RefusesRemovedProperty(String),
 }
 
 impl Rejection {

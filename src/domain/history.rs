@@ -1,5 +1,7 @@
 //! What a schema was, and what happened to it.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -49,7 +51,7 @@ pub struct FormerSettings {
     pub revision: i32,
 }
 
-/// The version of a schema that `apply` last wrote, or found as it should be.
+/// A version of a schema, such as the one that `apply` last wrote or found as it should be.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Applied {
     pub key: RevisionKey,
@@ -61,6 +63,98 @@ impl Applied {
         Self {
             key: record.revision_key(),
             sequence: record.sequence,
+        }
+    }
+
+    /// Whether both are versions of one series of revisions.
+    pub fn is_in_lineage_of(&self, key: &RevisionKey) -> bool {
+        (&self.key.id, self.key.lineage) == (&key.id, key.lineage)
+    }
+}
+
+/// What `pull` notes in a file, so that `apply` knows which edits its author has seen.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct PullMark {
+    /// The version that was written to the file.
+    pub version: Applied,
+    /// The number and the fingerprint of the owner's last event then. A database that lacks this
+    /// event is another one, and the mark says nothing about it.
+    pub last_event: (i64, u32),
+}
+
+impl PullMark {
+    /// Its key in a record.
+    pub const KEY: &str = "x-pulled";
+}
+
+/// Users keep this text in their files, so its form must never change.
+impl fmt::Display for PullMark {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Applied { key, sequence } = &self.version;
+        let RevisionKey {
+            id,
+            lineage,
+            number,
+        } = key;
+        let (event, fingerprint) = self.last_event;
+        write!(
+            formatter,
+            "{event}.{fingerprint:08x}.{sequence}.{lineage}.{number}.{id}"
+        )
+    }
+}
+
+impl TryFrom<String> for PullMark {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let read = || {
+            let mut parts = text.splitn(6, '.');
+            let event = parts.next()?.parse().ok()?;
+            let fingerprint = u32::from_str_radix(parts.next()?, 16).ok()?;
+            let sequence = parts.next()?.parse().ok()?;
+            let key = RevisionKey {
+                lineage: parts.next()?.parse().ok()?,
+                number: parts.next()?.parse().ok()?,
+                id: parts.next()?.parse().ok()?,
+            };
+            (event >= 0).then_some(Self {
+                version: Applied { key, sequence },
+                last_event: (event, fingerprint),
+            })
+        };
+        read().ok_or_else(|| {
+            format!(
+                "{:?} is not as pull wrote it. Restore or remove it",
+                Self::KEY
+            )
+        })
+    }
+}
+
+/// What `pull` needs to know of a schema, besides its content and its past.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ApplyState {
+    pub pull_mark: PullMark,
+    /// Of the version that was last applied. Both are 0 if none was.
+    #[serde(with = "super::json::decimal")]
+    pub applied_sequence: i64,
+    pub applied_revision: i32,
+}
+
+impl ApplyState {
+    /// `last_event` is the owner's, and was read no earlier than the record.
+    pub fn new(record: &Record, applied: Option<&Applied>, last_event: Option<&Event>) -> Self {
+        let applied = applied.filter(|version| version.is_in_lineage_of(&record.revision_key()));
+        Self {
+            pull_mark: PullMark {
+                version: Applied::of(record),
+                last_event: last_event.map_or((0, 0), |event| (event.number, event.fingerprint())),
+            },
+            applied_sequence: applied.map_or(0, |version| version.sequence),
+            applied_revision: applied.map_or(0, |version| version.key.number),
         }
     }
 }

@@ -18,7 +18,10 @@ pub use caller::{Caller, Permission, Permissions, PublicScope, Token};
 pub use error::{
     Action, DatabaseProblem, Error, Outage, Rejection, Result, TokenProblem, describe,
 };
-pub use history::{Applied, Event, EventKind, FormerSettings, HistoryPage, Revision, RevisionKey};
+pub use history::{
+    Applied, ApplyState, Event, EventKind, FormerSettings, HistoryPage, PullMark, Revision,
+    RevisionKey,
+};
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};
 pub use search::{Filter, Order, OrderField, Position, SortKey, SortValue, TextField, TextMethod};

@@ -18,7 +18,8 @@ fn code(error: &Error) -> &'static str {
     match error {
         Error::NoToken | Error::BadToken(_) => "UNAUTHENTICATED",
         Error::Denied(_) | Error::WrongInstance => "PERMISSION_DENIED",
-        Error::Invalid(_)
+        Error::PreconditionFailed
+        | Error::Invalid(_)
         | Error::FilterTooDeep
         | Error::HistoryChanged
         | Error::InvalidFile { .. }

@@ -10,8 +10,8 @@ use parking_lot::Mutex;
 use crate::{
     auth::Principal,
     domain::{
-        Caller, Error, Event, FormerSettings, HistoryPage, Lookup, Record, Result, Revision,
-        RevisionKey, limits,
+        Applied, Caller, Error, Event, FormerSettings, HistoryPage, Lookup, Record, Result,
+        Revision, RevisionKey, SchemaId, limits,
     },
     registry::Registry,
 };
@@ -29,6 +29,7 @@ pub struct Loaders {
     pub revision_pages: Loader<HistoryPage, Vec<Revision>>,
     pub former_settings_pages: Loader<HistoryPage, Vec<FormerSettings>>,
     pub event_pages: Loader<HistoryPage, Vec<Event>>,
+    pub last_applied: Loader<SchemaId, (Option<Applied>, Option<Event>)>,
 }
 
 /// For whom the loaders of one request load.
@@ -60,6 +61,9 @@ impl Loaders {
             }),
             event_pages: Loader::new(requester, yields, |registry, caller, keys| {
                 registry.event_pages(caller, keys).boxed()
+            }),
+            last_applied: Loader::new(requester, yields, |registry, caller, keys| {
+                registry.last_applied(caller, keys).boxed()
             }),
         }
     }

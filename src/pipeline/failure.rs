@@ -50,6 +50,7 @@ pub fn http_status(error: &Error) -> StatusCode {
         | Error::InvalidFile { .. }
         | Error::SearchPageTooLarge
         | Error::Rejected(..) => StatusCode::BAD_REQUEST,
+        Error::PreconditionFailed => StatusCode::PRECONDITION_FAILED,
         Error::Limit(_) => StatusCode::PAYLOAD_TOO_LARGE,
         Error::RateLimited { .. } => StatusCode::TOO_MANY_REQUESTS,
         Error::Unavailable(_) | Error::TimedOut(_) => StatusCode::SERVICE_UNAVAILABLE,

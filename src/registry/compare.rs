@@ -9,7 +9,7 @@ use super::Registry;
 use crate::{
     budget::{self, Lookups, WorkerPool},
     document::{Change, Compiled, Document, Verdict, Warning},
-    domain::{Caller, Error, Permission, Rejection, Result, RevisionKey},
+    domain::{Caller, Error, Owner, Permission, Rejection, Result, RevisionKey},
 };
 
 /// How a proposed document compares with a stored one.
@@ -37,7 +37,10 @@ impl Check {
     /// Why a write that must be compatible is refused, if it is.
     pub(super) fn refusal(&self) -> Option<Rejection> {
         match &self.verdict {
-            Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
+            Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => {
+                let removed = self.from_history.iter().find(|found| found.stops_apply())?;
+                Some(Rejection::RefusesRemovedProperty(removed.message.clone()))
+            }
             Verdict::Breaking(example) => Some(Rejection::Breaking(example.clone().into())),
             Verdict::Unknown => Some(Rejection::Unproved),
         }
@@ -55,7 +58,18 @@ impl Registry {
     ) -> Result<Check> {
         let owner = caller.scope(Permission::Read)?;
         let document = self.accept_proposed(proposed).await?;
-        let pool = &self.workers.checks;
+        self.compare_with_history(&self.workers.checks, owner, key, text, document)
+            .await
+    }
+
+    pub(super) async fn compare_with_history(
+        self: &Arc<Self>,
+        pool: &WorkerPool,
+        owner: &Owner,
+        key: &RevisionKey,
+        text: Arc<str>,
+        document: Document,
+    ) -> Result<Check> {
         let mut check = self.compare(pool, text.clone(), document.clone()).await?;
         if check.verdict != Verdict::Compatible && key.number > 1 {
             let reader = self.store.reader();

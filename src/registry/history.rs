@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::Registry;
 use crate::domain::{
-    Caller, Event, FormerSettings, HistoryPage, Permission, Record, Result, Revision, RevisionKey,
-    Timestamp,
+    Applied, Caller, Event, FormerSettings, HistoryPage, Permission, Record, Result, Revision,
+    RevisionKey, SchemaId, Timestamp,
 };
 
 impl Registry {
@@ -61,6 +61,34 @@ impl Registry {
                     .former_settings_pages(caller.scope(Permission::Read)?, pages),
             )
             .await
+    }
+
+    /// For each schema, the version that was last applied, and the owner's last event.
+    pub async fn last_applied(
+        &self,
+        caller: &Caller,
+        ids: &[SchemaId],
+    ) -> Result<Vec<(Option<Applied>, Option<Event>)>> {
+        let owner = caller.scope(Permission::Read)?;
+        let reader = self.store.reader();
+        let applied = self
+            .health
+            .while_reachable(reader.applied_by_id(owner, ids))
+            .await?;
+        let last_event = self
+            .health
+            .while_reachable(reader.last_event(owner))
+            .await?;
+        let find = |id: &SchemaId| {
+            applied
+                .iter()
+                .find(|version| version.key.id == *id)
+                .cloned()
+        };
+        Ok(ids
+            .iter()
+            .map(|id| (find(id), last_event.clone()))
+            .collect())
     }
 
     pub async fn revision_pages(

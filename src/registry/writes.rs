@@ -4,13 +4,16 @@ use std::{slice, sync::Arc};
 
 use serde_json::Value;
 
-use super::{Registry, apply::Wanted};
+use super::{
+    Registry,
+    apply::{Wanted, with_documents},
+};
 use crate::{
     document::{self, Document, Warning},
     domain::{
         Action, Authenticator, Caller, Error, EventKind, Lookup, Owner, Permission, Record,
-        Rejection, RequestedAuthenticator, Result, Revision, SchemaId, State, Timestamp, TypeName,
-        json, limits,
+        Rejection, RequestedAuthenticator, Result, Revision, RevisionKey, SchemaId, State,
+        Timestamp, TypeName, json, limits,
     },
     store::{Changes, Transaction},
 };
@@ -50,8 +53,8 @@ struct Update {
 
 enum Attempt {
     Done(Written),
-    /// Nothing was written, because the update was not prepared for this stored text.
-    MustPrepareFor(String),
+    /// Nothing was written, because the update was not prepared for this stored revision.
+    MustPrepareFor(RevisionKey, String),
 }
 
 /// A transaction that holds the owner's lock.
@@ -140,14 +143,18 @@ impl Registry {
             };
             match self.in_write_queue(owner, attempt).await? {
                 Attempt::Done(written) => return Ok(written),
-                Attempt::MustPrepareFor(stored) => {
-                    self.prepare(&mut update, stored, edit.unordered, edit.if_compatible)
-                        .await?;
+                Attempt::MustPrepareFor(key, stored) => {
+                    self.prepare(
+                        &mut update,
+                        (owner, &key),
+                        stored,
+                        edit.unordered,
+                        edit.if_compatible,
+                    )
+                    .await?;
                     // A counterexample shows names and values of the stored document. Even
                     // knowing that there is one lets a caller find them by guessing.
-                    if matches!(update.refusal, Some(Rejection::Breaking(_)))
-                        && caller.scope(Permission::Read).is_err()
-                    {
+                    if update.refusal.is_some() && caller.scope(Permission::Read).is_err() {
                         update.refusal = Some(Rejection::Unproved);
                     }
                 }
@@ -158,6 +165,7 @@ impl Registry {
     async fn prepare(
         self: &Arc<Self>,
         update: &mut Update,
+        (owner, key): (&Owner, &RevisionKey),
         stored: String,
         align: bool,
         compare: bool,
@@ -175,8 +183,10 @@ impl Registry {
         update.refusal = None;
         if compare && document.text() != stored {
             let check = self
-                .compare(
+                .compare_with_history(
                     &self.workers.write_checks,
+                    owner,
+                    key,
                     stored.as_str().into(),
                     document.clone(),
                 )
@@ -216,6 +226,23 @@ impl Registry {
         .await
     }
 
+    /// A schema and its document as the database has them now, to test the precondition of a write.
+    pub async fn before_write(
+        &self,
+        caller: &Caller,
+        id: &SchemaId,
+        action: Action,
+    ) -> Result<(Record, String)> {
+        let owner = caller.scope(action.permission())?;
+        let read = async {
+            let reader = self.store.snapshot().await?;
+            let records = reader.records(owner, &[Lookup::Id(id.clone())]).await?;
+            with_documents(&reader, owner, records).await
+        };
+        let found = self.health.while_reachable(read).await?.pop();
+        found.ok_or(Rejection::NotFound.of(action))
+    }
+
     /// Checks a draft for [`Registry::apply`], whose caller has been authorised.
     pub async fn wanted(
         &self,
@@ -234,6 +261,7 @@ impl Registry {
             document: self.document(schema, ACTION).await?,
             state,
             allow_breaking: false,
+            pulled: None,
         })
     }
 
@@ -380,7 +408,7 @@ impl Write<'_> {
         if let Some(document) = &update.document {
             let stored = self.stored_text(&current).await?;
             if needs_preparing && update.prepared_for.as_ref() != Some(&stored) {
-                return Ok(Attempt::MustPrepareFor(stored));
+                return Ok(Attempt::MustPrepareFor(current.revision_key(), stored));
             }
             if let Some(refusal) = update.refusal.clone() {
                 return Err(refusal.of(self.action));

@@ -75,6 +75,7 @@ impl GraphqlClient {
                 "possibleAuthenticators": schema.authenticators,
                 "state": schema.state,
                 "allowBreaking": schema.allow_breaking,
+                "pullMark": schema.pulled.as_ref().map(ToString::to_string),
             }))
         };
         let schemas = wanted.iter().map(input).collect::<Result<Vec<_>>>()?;
@@ -83,12 +84,14 @@ impl GraphqlClient {
             allow_breaking,
             prune,
             keep,
+            force,
             strict,
         } = options;
         let mutation = format!(
             "mutation($schemas: [ApplyUserSchemaInput!]!, $keep: [String!]!) {{ \
              result: applyUserSchemas(schemas: $schemas, keep: $keep, dryRun: {dry_run}, \
-             allowBreaking: {allow_breaking}, prune: {prune}, strict: {strict}) {{ {PLAN} }} }}"
+             allowBreaking: {allow_breaking}, prune: {prune}, force: {force}, \
+             strict: {strict}) {{ {PLAN} }} }}"
         );
         let variables = json!({ "schemas": schemas, "keep": keep });
         match self.ask(&mutation, variables).await {
@@ -104,7 +107,8 @@ impl GraphqlClient {
     pub async fn schemas(&self) -> Result<Vec<Stored>> {
         let nodes = self
             .list(
-                "id revision type state possibleAuthenticators schema",
+                "id revision type state possibleAuthenticators schema \
+                 applyState { pullMark appliedSequence appliedRevision }",
                 DOCUMENTS_PER_PAGE,
             )
             .await?;

@@ -151,6 +151,22 @@ impl<C: ConnectionTrait> Reader<C> {
         Ok(lists)
     }
 
+    /// The last event of each of these schemas that has any.
+    pub async fn last_events<'a>(
+        &self,
+        owner: &Owner,
+        ids: impl Iterator<Item = &'a SchemaId>,
+    ) -> Result<Vec<Event>> {
+        let page = |id: &SchemaId| HistoryPage {
+            id: id.clone(),
+            lineage: 0,
+            below: i64::MAX,
+            limit: 1,
+        };
+        let pages = Vec::from_iter(ids.map(page));
+        Ok(self.event_pages(owner, &pages).await?.concat())
+    }
+
     /// Reads many pages in one statement, as a union of limited selects. That reads only the rows
     /// that it returns, however long each history is. A union keeps no order, so the caller sorts
     /// each list.
@@ -205,6 +221,21 @@ impl<C: ConnectionTrait> Reader<C> {
             .into_iter()
             .map(rows::event)
             .collect()
+    }
+
+    /// Those of these numbers that exist.
+    pub async fn events(&self, owner: &Owner, numbers: &[i64]) -> Result<Vec<Event>> {
+        let mut found = Vec::new();
+        for numbers in numbers.chunks(KEYS_PER_STATEMENT) {
+            let is_wanted = event::Column::Number.is_in(numbers.iter().copied());
+            found.extend(
+                event::Entity::owned_by(owner)
+                    .filter(is_wanted)
+                    .all(&self.0)
+                    .await?,
+            );
+        }
+        found.into_iter().map(rows::event).collect()
     }
 
     pub async fn last_event(&self, owner: &Owner) -> Result<Option<Event>> {

@@ -10,14 +10,21 @@ use sea_orm::{
 };
 
 use super::{
-    Reader, Transaction, catalogue::Catalogue, owned::Owned, rows, transaction::ROWS_PER_INSERT,
+    KEYS_PER_STATEMENT, Reader, Transaction, catalogue::Catalogue, owned::Owned, rows,
+    transaction::ROWS_PER_INSERT,
 };
-use crate::domain::{Applied, FormerSettings, HistoryPage, Owner, Record, Result, RevisionKey};
+use crate::domain::{
+    Applied, FormerSettings, HistoryPage, Owner, Record, Result, RevisionKey, SchemaId,
+};
 
 impl<C: ConnectionTrait> Reader<C> {
     /// A command that only reads does not migrate, so it can meet a database without these tables.
     pub(super) async fn has_table(&self, table: impl EntityName) -> Result<bool> {
         Ok(Catalogue::read(&self.0).await?.has(table.table_name()))
+    }
+
+    pub async fn has_row_security(&self) -> Result<bool> {
+        Ok(Catalogue::read(&self.0).await?.has_row_security())
     }
 
     /// The latest ones before this version of the schema, newest first, for a command.
@@ -57,18 +64,31 @@ impl<C: ConnectionTrait> Reader<C> {
         if !self.has_table(applied::Entity).await? {
             return Ok(HashMap::new());
         }
-        let entry = |row: applied::Model| {
-            let key = RevisionKey {
-                id: rows::name(&row.schema_id)?,
-                lineage: row.lineage,
-                number: row.revision,
-            };
-            let sequence = row.sequence;
-            Ok((row.type_key, Applied { key, sequence }))
-        };
         let found = applied::Entity::owned_by(owner).all(&self.0).await?;
+        let entry = |row: applied::Model| Ok((row.type_key.clone(), version(row)?));
         found.into_iter().map(entry).collect()
     }
+
+    /// For each of these schemas that was ever applied.
+    pub async fn applied_by_id(&self, owner: &Owner, ids: &[SchemaId]) -> Result<Vec<Applied>> {
+        let mut found = Vec::new();
+        for ids in ids.chunks(KEYS_PER_STATEMENT) {
+            let is_wanted = applied::Column::SchemaId.is_in(ids.iter().map(SchemaId::as_str));
+            let query = applied::Entity::owned_by(owner).filter(is_wanted);
+            found.extend(query.all(&self.0).await?);
+        }
+        found.into_iter().map(version).collect()
+    }
+}
+
+fn version(row: applied::Model) -> Result<Applied> {
+    let key = RevisionKey {
+        id: rows::name(&row.schema_id)?,
+        lineage: row.lineage,
+        number: row.revision,
+    };
+    let sequence = row.sequence;
+    Ok(Applied { key, sequence })
 }
 
 impl Transaction {

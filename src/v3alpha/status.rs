@@ -61,6 +61,7 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
         Error::Invalid(_) | Error::HistoryChanged | Error::InvalidFile { .. } => {
             (Code::InvalidArgument, None)
         }
+        Error::PreconditionFailed => (Code::FailedPrecondition, None),
         Error::FilterTooDeep => (Code::InvalidArgument, Some("SCHEMA-zsQ97")),
         Error::Limit(_) | Error::RateLimited { .. } => (Code::ResourceExhausted, None),
         Error::Unavailable(_) | Error::TimedOut(_) => (Code::Unavailable, None),
@@ -85,6 +86,8 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
             Rejection::SequenceMismatch { .. }
             | Rejection::Breaking(_)
             | Rejection::Unproved
+            | Rejection::RefusesRemovedProperty(_)
+            | Rejection::NeedsForce(_)
             | Rejection::HasWarnings(_) => (Code::FailedPrecondition, None),
         },
     }

@@ -61,7 +61,9 @@ async fn a_folder_is_planned_applied_edited_and_pruned() {
             team.run("apply schemas --json").await.stdout,
         ]);
 
-        team.run("apply schemas --allow-breaking").await.ok();
+        team.run("apply schemas --allow-breaking --force")
+            .await
+            .ok();
         assert_has(
             team.run("apply schemas/guests.json --prune").await.ok(),
             "deactivate staff",

@@ -115,7 +115,7 @@ async fn if_compatible_is_judged_against_the_revision_that_is_replaced() {
     let app = TestApp::start().await;
     let (_server, other) = app.replica(&[]).await;
     let id = app.store(&json!({ "maxLength": 1 })).await;
-    let query = "mutation($id: ID!, $schema: JSON!) { result: updateUserSchema(id: $id, input: { schema: $schema }, ifCompatible: true) { userErrors { code } } }";
+    let query = "mutation($id: ID!, $schema: JSON!) { result: updateUserSchema(id: $id, input: { schema: $schema }) { userErrors { code } } }";
     let widen = async |limit: usize| {
         let client = if limit.is_multiple_of(2) {
             &other

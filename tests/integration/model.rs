@@ -102,7 +102,7 @@ async fn perform(client: &Client, protocol: usize, operation: &Operation) -> Opt
                 "Create" => ("($input: CreateUserSchemaInput!)", "input: $input".into()),
                 "Update" => (
                     "($input: UpdateUserSchemaInput!)",
-                    format!(r#"id: "{id}", input: $input"#),
+                    format!(r#"id: "{id}", input: $input, ifCompatible: false"#),
                 ),
                 _ => ("", format!(r#"id: "{id}""#)),
             };

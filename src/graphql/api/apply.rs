@@ -1,6 +1,6 @@
 //! `applyUserSchemas`: makes the stored schemas match a list.
 
-use async_graphql::{Enum, InputObject, Object};
+use async_graphql::{Enum, InputObject, Object, SimpleObject};
 
 use super::{
     document::check::{CompatibilityVerdict, SchemaChange},
@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     document::Verdict,
-    domain::State,
+    domain::{ApplyState, Error, PullMark, Record, State},
     graphql::{
         context::RequestContext,
         error::{self, Result},
@@ -37,6 +37,35 @@ pub struct ApplyUserSchemaInput {
     /// Go on even if this schema's verdict is BREAKING or UNKNOWN.
     #[graphql(default)]
     allow_breaking: bool,
+    /// The `applyState.pullMark` of the version that this was written from. Edits up to that version may be undone freely.
+    pull_mark: Option<String>,
+}
+
+/// Where a schema stands towards the files that describe it.
+#[derive(SimpleObject)]
+pub struct UserSchemaApplyState {
+    /// Names this version. Keep it with the file, and pass it to `applyUserSchemas`.
+    pull_mark: String,
+    /// The sequence that `applyUserSchemas` last wrote or confirmed, as a decimal string. 0 if it never has.
+    applied_sequence: String,
+    /// The revision at that sequence.
+    applied_revision: i32,
+}
+
+pub async fn state(
+    request_context: &RequestContext,
+    record: &Record,
+) -> Result<UserSchemaApplyState> {
+    // Confirming a version records no event, so no cache would learn of it.
+    request_context.mark_uncacheable();
+    let loaders = request_context.loaders();
+    let (applied, last_event) = loaders.last_applied.load(record.id.clone()).await?;
+    let state = ApplyState::new(record, applied.as_ref(), last_event.as_ref());
+    Ok(UserSchemaApplyState {
+        pull_mark: state.pull_mark.to_string(),
+        applied_sequence: state.applied_sequence.to_string(),
+        applied_revision: state.applied_revision,
+    })
 }
 
 pub async fn apply(
@@ -56,6 +85,9 @@ pub async fn apply(
         } else {
             State::Active
         };
+        let pulled = input.pull_mark.map(PullMark::try_from).transpose();
+        let pulled =
+            pulled.map_err(|_| Error::invalid("pullMark is not one that applyState gave"))?;
         let checked = registry.wanted(
             &input.type_name,
             input.schema.into_tree(),
@@ -65,6 +97,7 @@ pub async fn apply(
         match error::split(checked.await)? {
             Ok(schema) => wanted.push(Wanted {
                 allow_breaking: input.allow_breaking,
+                pulled,
                 ..schema
             }),
             Err(rejection) => refusals.push((index, rejection)),
@@ -96,7 +129,7 @@ impl ApplyUserSchemasPayload {
         self.0.steps.iter().map(ApplyStep).collect()
     }
 
-    /// Why nothing was written. Each `field` is `strict`, or starts with `schemas` and an index.
+    /// Why nothing was written. Each `field` is `force` or `strict`, or starts with `schemas` and an index.
     async fn user_errors(&self) -> List<UserSchemaError> {
         self.0
             .refusals
@@ -172,7 +205,7 @@ impl ApplyStep<'_> {
             .collect()
     }
 
-    /// Edits from elsewhere that this undoes, values from earlier revisions that it refuses, and oddities in the document: the first 100. They stop the write only with `strict`.
+    /// Edits from elsewhere that this undoes, values from earlier revisions that it refuses, and oddities in the document: the first 100. Those that would lose an edit, a rule or a user stop the write unless `force` is set, and the others only with `strict`.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0.warnings.iter().map(UserSchemaWarning::of).collect()
     }

@@ -54,8 +54,8 @@ impl Mutation {
         #[graphql(desc = "Refuse with SEQUENCE_MISMATCH unless this is still `details.sequence`.")]
         expected_sequence: Option<String>,
         #[graphql(
-            default,
-            desc = "Refuse with BREAKING_CHANGE unless the verdict is COMPATIBLE or BREAKS_UNDECLARED_ONLY."
+            default = true,
+            desc = "Refuse with BREAKING_CHANGE if the verdict of `check` is BREAKING or UNKNOWN, or if it has `removedProperties`."
         )]
         if_compatible: bool,
     ) -> Nullable<UserSchemaPayload> {
@@ -94,7 +94,15 @@ impl Mutation {
         )]
         prune: bool,
         #[graphql(default, desc = "Types that `prune` leaves alone.")] keep: Vec<String>,
-        #[graphql(default, desc = "Refuse with HAS_WARNINGS if any step has a warning.")]
+        #[graphql(
+            default,
+            desc = "Go on although the list is empty, or the plan undoes an edit from elsewhere, refuses the values of a removed property, or writes a rule that is ignored or that no user can satisfy."
+        )]
+        force: bool,
+        #[graphql(
+            default,
+            desc = "Refuse with HAS_WARNINGS if any step has any other warning."
+        )]
         strict: bool,
     ) -> Nullable<ApplyUserSchemasPayload> {
         Some(
@@ -106,6 +114,7 @@ impl Mutation {
                     allow_breaking,
                     prune,
                     keep,
+                    force,
                     strict,
                 },
             ))
@@ -308,7 +317,7 @@ impl UserSchemaError {
         let mut error = Self::new(rejection, None);
         let name = match rejection {
             // The step of a pruned schema has no input.
-            Rejection::HasWarnings(_) => return error,
+            Rejection::HasWarnings(_) | Rejection::NeedsForce(_) => return error,
             Rejection::NotActive => Some("state".into()),
             _ => error.field.take().and_then(|mut path| path.pop()),
         };
@@ -335,8 +344,11 @@ impl UserSchemaError {
             Rejection::TypeInvalid(_) => (TypeInvalid, input, "type"),
             Rejection::TypeTaken(_) => (TypeTaken, input, "type"),
             Rejection::SchemaInvalid { .. } => (SchemaInvalid, input, "schema"),
-            Rejection::Breaking(_) | Rejection::Unproved => (BreakingChange, input, "schema"),
+            Rejection::Breaking(_) | Rejection::Unproved | Rejection::RefusesRemovedProperty(_) => {
+                (BreakingChange, input, "schema")
+            }
             Rejection::HasWarnings(_) => (HasWarnings, None, "strict"),
+            Rejection::NeedsForce(_) => (HasWarnings, None, "force"),
             Rejection::AuthenticatorUnspecified(_)
             | Rejection::AuthenticatorUnknown(_)
             | Rejection::AuthenticatorRepeated(_) => {
@@ -377,9 +389,9 @@ pub enum UserSchemaErrorCode {
     NotInactive,
     /// Someone else changed the schema since `expectedSequence`.
     SequenceMismatch,
-    /// `ifCompatible` was set, and the verdict was BREAKING or UNKNOWN.
+    /// The edit may make existing users invalid. `ifCompatible: false` or `allowBreaking` goes on.
     BreakingChange,
-    /// `strict` was set, and a step of the plan has warnings.
+    /// A warning stops the plan. `field` says whether that is for lack of `force`, or because of `strict`.
     HasWarnings,
 }
 

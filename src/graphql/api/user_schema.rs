@@ -5,6 +5,7 @@ use std::sync::Arc;
 use async_graphql::{Context, Enum, Object};
 
 use super::{
+    apply::{self, UserSchemaApplyState},
     document::{self, DocumentFields},
     history::{self, UserSchemaEventConnection, UserSchemaRevision, UserSchemaRevisionConnection},
     output::{Id, List, Text},
@@ -131,6 +132,11 @@ impl UserSchema {
         context: &Context<'_>,
     ) -> Result<List<history::UserSchemaFormerSettings>> {
         Ok(Box::pin(history::former_settings(context, &self.0)).await?)
+    }
+
+    /// What `schemagate pull` needs in order to write this schema to a file.
+    async fn apply_state(&self, context: &Context<'_>) -> Result<UserSchemaApplyState> {
+        Box::pin(apply::state(RequestContext::of(context), &self.0)).await
     }
 
     #[graphql(flatten)]

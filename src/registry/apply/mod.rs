@@ -1,7 +1,9 @@
 //! Makes an owner's schemas match a list of wanted ones: plans the changes, and carries them out in
 //! one transaction.
 
+mod base;
 mod plan;
+mod three_way;
 mod undone;
 mod writer;
 
@@ -10,16 +12,17 @@ use std::{
     sync::Arc,
 };
 
-use plan::Comparison;
+use plan::{Compared, Comparison};
 pub use plan::{Plan, Step, StepAction};
+pub use undone::UNDOES;
 use writer::Writer;
 
 use super::{Admin, Check, Registry};
 use crate::{
     document::Document,
     domain::{
-        Applied, Authenticator, Caller, Error, Lookup, Outage, Owner, Permission, Record, Result,
-        SchemaId, State, TypeName, fold_case,
+        Applied, ApplyState, Authenticator, Caller, Error, Lookup, Outage, Owner, Permission,
+        PullMark, Record, Result, SchemaId, State, TypeName, fold_case,
     },
     store::{Snapshot, Store},
 };
@@ -35,6 +38,7 @@ pub struct Wanted {
     pub authenticators: Option<Vec<Authenticator>>,
     pub state: State,
     pub allow_breaking: bool,
+    pub pulled: Option<PullMark>,
 }
 
 #[derive(Clone, Default)]
@@ -46,7 +50,9 @@ pub struct Options {
     pub prune: bool,
     /// The types that are not pruned, although they are not wanted.
     pub keep: Vec<String>,
-    /// Refuse a plan with a warning.
+    /// Go on past the warnings that stop a plan by default.
+    pub force: bool,
+    /// Refuse a plan with any other warning too.
     pub strict: bool,
 }
 
@@ -113,13 +119,26 @@ impl Admin {
     }
 
     /// Each of the owner's schemas with its document, from one snapshot.
-    pub async fn current_schemas(&self, owner: &Owner) -> Result<Vec<(Record, String)>> {
+    pub async fn current_schemas(
+        &self,
+        owner: &Owner,
+    ) -> Result<Vec<(Record, String, ApplyState)>> {
         let snapshot = self.store.snapshot().await?;
-        with_documents(&snapshot, owner, snapshot.all_records(owner).await?).await
+        let applied = snapshot.applied(owner).await?.into_values();
+        let applied: HashMap<_, _> = applied
+            .map(|version| (version.key.id.clone(), version))
+            .collect();
+        let last_event = snapshot.last_event(owner).await?;
+        let all = with_documents(&snapshot, owner, snapshot.all_records(owner).await?).await?;
+        let with_state = |(record, text): (Record, String)| {
+            let state = ApplyState::new(&record, applied.get(&record.id), last_event.as_ref());
+            (record, text, state)
+        };
+        Ok(all.into_iter().map(with_state).collect())
     }
 }
 
-async fn with_documents(
+pub(super) async fn with_documents(
     reader: &Snapshot,
     owner: &Owner,
     records: Vec<Record>,
@@ -179,7 +198,7 @@ impl Job<'_> {
         Ok((named, others))
     }
 
-    async fn compare(&self, comparison: Comparison) -> Result<Check> {
+    async fn compare(&self, comparison: Comparison) -> Result<Compared> {
         let Some(registry) = self.server else {
             let check = Check::of(&comparison.stored, &comparison.proposed)?;
             return comparison.add_history(check);

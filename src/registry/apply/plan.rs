@@ -5,10 +5,14 @@ use std::{
     sync::Arc,
 };
 
-use super::{Job, Wanted, undone, with_documents};
+use super::{
+    Job, Wanted,
+    base::{Base, Bases},
+    undone, with_documents,
+};
 use crate::{
-    document::{Document, Verdict, Warning},
-    domain::{Applied, Authenticator, Error, Record, Rejection, Result, State, TypeName, limits},
+    document::{Document, PatternCache, Severity, Verdict, Warning},
+    domain::{Applied, Authenticator, Error, Record, Rejection, Result, State, TypeName, json},
     registry::{Check, compare::removed_properties},
 };
 
@@ -49,23 +53,38 @@ pub(super) struct Comparison {
     pub proposed: Document,
     /// The number and text of earlier revisions, newest first.
     earlier: Vec<(i32, String)>,
-    /// The revision that was last applied, if any was.
-    applied: Option<i32>,
+    /// The text of the revision that the file was written from, if that is known.
+    base: Option<String>,
 }
 
+/// A check, and the edits from elsewhere that the proposed document undoes.
+pub(super) type Compared = (Check, Vec<Warning>);
+
 impl Comparison {
-    pub fn add_history(&self, mut check: Check) -> Result<Check> {
-        if self.earlier.is_empty() {
-            return Ok(check);
+    pub fn add_history(&self, mut check: Check) -> Result<Compared> {
+        let all = self.earlier.iter().map(|(_, text)| text.as_str());
+        let bases = match &self.base {
+            Some(text) => vec![text.as_str()],
+            None => [&*self.stored].into_iter().chain(all).collect(),
+        };
+        let undone = undone::in_document(&bases, &self.stored, self.proposed.text())?;
+        if check.verdict != Verdict::Compatible && !self.earlier.is_empty() {
+            check.from_history = removed_properties(&self.earlier, &self.stored, &self.proposed)?;
         }
-        let proposed = self.proposed.text();
-        check.from_history =
-            undone::in_document(&self.earlier, self.applied, &self.stored, proposed)?;
-        if check.verdict != Verdict::Compatible {
-            let removed = removed_properties(&self.earlier, &self.stored, &self.proposed)?;
-            check.from_history.extend(removed);
+        // What the stored document has too was accepted before, and stops no later edit.
+        if check.warnings.iter().any(Warning::stops_apply) {
+            let stored = json::parse(self.stored.as_bytes())?;
+            let stored = Document::restored(stored, PatternCache::new())?;
+            let warnings = check.warnings.iter_mut();
+            soften(warnings.filter(|warning| stored.warnings().contains(warning)));
         }
-        Ok(check)
+        Ok((check, undone))
+    }
+}
+
+fn soften<'a>(warnings: impl IntoIterator<Item = &'a mut Warning>) {
+    for warning in warnings {
+        warning.severity = Severity::Advice;
     }
 }
 
@@ -75,8 +94,8 @@ impl Job<'_> {
         let owner = &self.caller.owner;
         let reader = self.store.snapshot().await?;
         let (named, pruned) = self.stored(&reader).await?;
+        let bases = Bases::read(&reader, owner, self.wanted, &named, &pruned).await?;
         let named = with_documents(&reader, owner, named).await?;
-        let applied = reader.applied(owner).await?;
         drop(reader);
         let new_step = |type_name: &TypeName, action| Step {
             type_name: type_name.clone(),
@@ -85,7 +104,7 @@ impl Job<'_> {
             check: None,
             warnings: Vec::new(),
             stored: None,
-            applied: applied.get(&type_name.key()).cloned(),
+            applied: bases.last_applied(type_name).cloned(),
         };
         let mut by_type: HashMap<_, _> = named
             .into_iter()
@@ -101,29 +120,56 @@ impl Job<'_> {
                 plan.refusals
                     .push((index, Rejection::TypeTaken(wanted.type_name.clone())));
             } else if let Some((stored, text)) = by_type.remove(&wanted.type_name.key()) {
-                self.plan_update(&mut step, stored, text, wanted).await?;
+                let base = bases.of(wanted, Some(&stored));
+                self.plan_update(&mut step, stored, text, wanted, base)
+                    .await?;
                 plan.refusals
                     .extend(self.refusal(&step, wanted).map(|refusal| (index, refusal)));
             } else {
-                step.warnings.extend(undone::by_creating(&step));
+                if let Base::Gone = bases.of(wanted, None) {
+                    step.warnings.push(undone::warning("", undone::REPLACED));
+                }
+                step.warnings.extend_from_slice(wanted.document.warnings());
             }
-            step.warnings.extend_from_slice(wanted.document.warnings());
-            step.warnings.truncate(limits::WARNINGS);
+            Warning::keep_most_severe(&mut step.warnings);
             plan.steps.push(step);
         }
         for record in pruned {
             let mut step = new_step(&record.type_name, StepAction::Deactivate);
-            step.warnings.extend(undone::by_pruning(&step, &record));
+            if !bases.has_seen(&record) {
+                step.warnings.push(undone::warning("", undone::PRUNED));
+            }
             step.stored = Some(record);
             plan.steps.push(step);
         }
+        self.stop_at_warnings(&mut plan);
+        Ok(plan)
+    }
+
+    fn stop_at_warnings(&self, plan: &mut Plan) {
+        if self.wanted.is_empty() && !self.options.force {
+            let refusal = Rejection::NeedsForce("No schema was found to apply".into());
+            plan.refusals.push((0, refusal));
+        }
         for (index, step) in plan.steps.iter().enumerate() {
-            if self.options.strict && !step.warnings.is_empty() {
+            let (severe, mild): (Vec<_>, Vec<_>) = step
+                .warnings
+                .iter()
+                .partition(|warning| warning.stops_apply());
+            if let Some(first) = severe.first().filter(|_| !self.options.force) {
+                let more = match severe.len() - 1 {
+                    0 => String::new(),
+                    more => format!(" (and {more} more)"),
+                };
+                let name = step.type_name.as_str();
+                let message = format!("{name:?}: {}{more}", first.message);
+                plan.refusals.push((index, Rejection::NeedsForce(message)));
+            }
+            if self.options.strict && !mild.is_empty() {
                 let refusal = Rejection::HasWarnings(step.type_name.clone());
                 plan.refusals.push((index, refusal));
             }
         }
-        Ok(plan)
     }
 
     async fn plan_update(
@@ -132,33 +178,57 @@ impl Job<'_> {
         stored: Record,
         text: String,
         wanted: &Wanted,
+        base: Base,
     ) -> Result<()> {
         let reader = self.store.reader();
-        let applied = step.applied.clone().filter(|applied| {
-            (&applied.key.id, applied.key.lineage) == (&stored.id, stored.lineage)
-        });
-        if text != wanted.document.text() {
-            let key = stored.revision_key();
+        let version = match &base {
+            Base::Known(version) => Some(version),
+            Base::Gone | Base::Unknown => None,
+        };
+        let mut of_document = wanted.document.warnings().to_vec();
+        if text == wanted.document.text() {
+            soften(&mut of_document);
+        } else {
+            let keys = Vec::from_iter(version.map(|version| version.key.clone()));
             let comparison = Comparison {
                 stored: text.into(),
                 proposed: wanted.document.clone(),
-                earlier: reader.earlier_documents(&stored.owner, &key).await?,
-                applied: applied.as_ref().map(|applied| applied.key.number),
+                earlier: reader
+                    .earlier_documents(&stored.owner, &stored.revision_key())
+                    .await?,
+                base: reader
+                    .documents(&stored.owner, &keys)
+                    .await?
+                    .into_values()
+                    .next(),
             };
-            let mut check = self.compare(comparison).await?;
+            let (mut check, undone) = self.compare(comparison).await?;
+            step.warnings = undone;
+            if self.allows_breaking(wanted) && !self.options.force {
+                soften(&mut check.from_history);
+            }
             step.warnings.append(&mut check.from_history);
+            of_document = std::mem::take(&mut check.warnings);
             step.check = Some(check);
         }
         step.compare_with(&stored, wanted);
         if !step.settings.is_empty() || stored.state != wanted.state {
-            let mut former = reader.former_settings(&stored).await?;
-            let since = applied.map_or(0, |applied| applied.sequence);
-            former.retain(|former| former.sequence >= since);
+            let former = reader.former_settings(&stored).await?;
+            let since = version.map(|version| version.sequence);
             step.warnings
-                .extend(undone::in_settings(&former, &stored, wanted));
+                .extend(undone::in_settings(&former, since, &stored, wanted));
         }
+        if matches!(base, Base::Gone) && step.action != StepAction::Unchanged {
+            step.warnings
+                .insert(0, undone::warning("", undone::REPLACED));
+        }
+        step.warnings.append(&mut of_document);
         step.stored = Some(stored);
         Ok(())
+    }
+
+    fn allows_breaking(&self, wanted: &Wanted) -> bool {
+        self.options.allow_breaking || wanted.allow_breaking
     }
 
     fn refusal(&self, step: &Step, wanted: &Wanted) -> Option<Rejection> {
@@ -170,7 +240,7 @@ impl Job<'_> {
         step.check
             .as_ref()?
             .refusal()
-            .filter(|_| !self.options.allow_breaking && !wanted.allow_breaking)
+            .filter(|_| !self.allows_breaking(wanted))
     }
 }
 

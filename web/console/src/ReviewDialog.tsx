@@ -9,8 +9,8 @@ import { Alert, Dialog } from "./parts.js";
 const CHECK = `query($id: ID!, $schema: JSON!) {
   userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } removedProperties { message } userErrors { message } } }
 }`;
-const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!) {
-  result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
+const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!, $ifCompatible: Boolean!) {
+  result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence, ifCompatible: $ifCompatible) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
 }`;
 const VERDICTS = {
   COMPATIBLE: { title: "Compatible", tone: "good" },
@@ -50,7 +50,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
   const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
   const save = async (): Promise<void> => {
-    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence }, text);
+    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence, ifCompatible: !isRisky }, text);
     onSaved(saved.userSchema, indent(text));
     onClose();
   };
