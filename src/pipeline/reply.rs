@@ -4,7 +4,10 @@ use std::{io::Write, sync::OnceLock, time::Duration};
 
 use axum::{
     body::Body,
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{
+        HeaderMap, HeaderValue, StatusCode,
+        header::{self, GetAll},
+    },
 };
 use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
@@ -96,11 +99,7 @@ impl Reply {
             headers.insert(header::CACHE_CONTROL, control);
             headers.insert(header::VARY, vary);
             headers.insert(header::ETAG, self.tag().clone());
-            if request
-                .get_all(header::IF_NONE_MATCH)
-                .iter()
-                .any(|listed| self.is_listed(listed))
-            {
+            if self.is_listed(request.get_all(header::IF_NONE_MATCH)) {
                 *response.status_mut() = StatusCode::NOT_MODIFIED;
                 return response;
             }
@@ -134,16 +133,16 @@ impl Reply {
         })
     }
 
-    fn is_listed(&self, listed: &HeaderValue) -> bool {
+    /// Whether the lines of `If-Match` or `If-None-Match` name this answer.
+    pub fn is_listed(&self, lines: GetAll<'_, HeaderValue>) -> bool {
         let ours = self
             .tag()
             .to_str()
             .unwrap_or_default()
             .trim_start_matches("W/");
-        listed
-            .to_str()
-            .unwrap_or_default()
-            .split(',')
+        lines
+            .iter()
+            .flat_map(|line| line.to_str().unwrap_or_default().split(','))
             .map(str::trim)
             .any(|tag| tag == "*" || tag.trim_start_matches("W/") == ours)
     }

@@ -166,7 +166,13 @@ pub async fn create(app: &AppState, caller: &Caller, config: Config) -> Result<R
     Ok(app.registry.create(caller, draft).await?.record)
 }
 
-pub async fn update(app: &AppState, caller: &Caller, id: &str, config: Config) -> Result<Record> {
+pub async fn update(
+    app: &AppState,
+    caller: &Caller,
+    id: &str,
+    config: Config,
+    expected: Option<u64>,
+) -> Result<Record> {
     let edit = Edit {
         type_name: config.type_name,
         schema: config.schema,
@@ -178,7 +184,7 @@ pub async fn update(app: &AppState, caller: &Caller, id: &str, config: Config) -
     };
     Ok(app
         .registry
-        .update(caller, &v3alpha::id(id)?, edit, None)
+        .update(caller, &v3alpha::id(id)?, edit, expected)
         .await?
         .record)
 }
@@ -189,8 +195,9 @@ pub async fn transition(
     caller: &Caller,
     id: &str,
     action: Action,
+    expected: Option<u64>,
 ) -> Result<Record> {
     app.registry
-        .transition(caller, &v3alpha::id(id)?, action, None)
+        .transition(caller, &v3alpha::id(id)?, action, expected)
         .await
 }

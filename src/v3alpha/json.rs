@@ -35,6 +35,11 @@ impl Message {
         }
     }
 
+    /// Those that have not been read yet.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.fields.keys().map(String::as_str)
+    }
+
     pub fn wrong(&self, name: &str, expected: &str) -> Error {
         Error::Invalid(format!("The field {}{name} must be {expected}", self.path))
     }

@@ -273,3 +273,61 @@ async fn a_sources_refusal_is_shown_with_what_to_do() {
     assert_has(&message, "Feature is not enabled");
     assert_has(&message, "turn on the instance's userSchema feature");
 }
+
+#[tokio::test]
+async fn if_match_guards_every_write_in_both_forms() {
+    let app = TestApp::start().await;
+    for (base, update, mark) in [
+        (PATH, "PUT", ""),
+        ("/resources/v3alpha/user_schemas", "PATCH", "_"),
+    ] {
+        let path = format!("{base}/{}", app.create(update, json!({})).await);
+        let tag = async || {
+            app.get(&path).await.headers["etag"]
+                .to_str()
+                .unwrap()
+                .to_owned()
+        };
+        let send = async |method, verb: &str, tags: &str, title: usize| {
+            let request = app
+                .request(method, &format!("{path}{verb}"))
+                .header("if-match", tags);
+            Answer::of(request.json(&json!({ "schema": { "title": title.to_string() } }))).await
+        };
+        let first = tag().await;
+        let racing = (0..4).map(|title| send(update, "", &first, title));
+        let answers = futures_util::future::join_all(racing).await;
+        let mut statuses = Vec::from_iter(answers.iter().map(|answer| answer.status));
+        statuses.sort_unstable();
+        assert_eq!(statuses, [200, 412, 412, 412]);
+        assert_eq!(send(update, "", "*", 9).await.status, 200);
+
+        let verbs = ["deactivate", "reactivate"].map(|verb| format!("/{mark}{verb}"));
+        for (method, verb) in [("POST", &*verbs[0]), ("POST", &verbs[1]), ("DELETE", "")] {
+            assert_eq!(send(method, verb, &first, 0).await.refusal(), (412, 9, ""));
+            let listed = format!("{first}, {}", tag().await);
+            assert_eq!(send(method, verb, &listed, 0).await.status, 200);
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_update_with_only_unknown_fields_is_refused() {
+    let app = TestApp::start().await;
+    let path = format!(
+        "/resources/v3alpha/user_schemas/{}",
+        app.create("staff", json!({})).await
+    );
+    let read = app.get(&path).await.json;
+    for (body, status) in [
+        (read.clone(), 400),
+        (read["userSchema"].clone(), 400),
+        (json!({ "id": "1", "shema": {} }), 400),
+        (read["userSchema"]["config"].clone(), 200),
+        (json!({ "type": "staff", "unknown": 1 }), 200),
+        (json!({}), 200),
+    ] {
+        let answer = Answer::of(app.request("PATCH", &path).json(&body)).await;
+        assert_eq!(answer.status, status, "{body}");
+    }
+}

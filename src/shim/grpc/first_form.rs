@@ -81,12 +81,12 @@ pub async fn write(
             let request: proto::UpdateUserSchemaRequest = decode(message)?;
             let schema = request.data_type.map(|Updated::Schema(schema)| schema);
             let config = convert::config(request.r#type, schema, &request.possible_authenticators)?;
-            shim::update(app, caller, &request.id, config).await?
+            shim::update(app, caller, &request.id, config, None).await?
         }
         // The other three requests have the same fields.
         _ => {
             let request: proto::DeleteUserSchemaRequest = decode(message)?;
-            shim::transition(app, caller, &request.id, action).await?
+            shim::transition(app, caller, &request.id, action, None).await?
         }
     };
     // These four responses have the same fields.

@@ -96,6 +96,7 @@ pub async fn write(
                 caller,
                 &request.id,
                 convert::config(sent.r#type, schema, &sent.possible_authenticators)?,
+                None,
             )
             .await?
         }
@@ -103,7 +104,7 @@ pub async fn write(
         _ => {
             let request: proto::DeleteUserSchemaRequest = decode(message)?;
             ensure_own_instance(caller, request.instance)?;
-            shim::transition(app, caller, &request.id, action).await?
+            shim::transition(app, caller, &request.id, action, None).await?
         }
     };
     let created_at = shim::creation_dates(app, caller, ApiForm::Resources, &[&record])

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use axum::{
     extract::{FromRequestParts, RawPathParams},
-    http::{StatusCode, request::Parts},
+    http::{HeaderMap, StatusCode, header, request::Parts},
 };
 
 use super::{RevisionStyle, input, output::Format};
 use crate::{
-    domain::{Action, Error, Result, json},
+    domain::{Action, Caller, Error, Rejection, Result, json},
     pipeline::{AppState, Caching, JSON, Peer, Reply, Request, Response},
     shim::{self, Call, Schema},
     v3alpha::{self, ApiForm},
@@ -52,11 +52,24 @@ impl Handler {
                 return shim::get(app, caller, form, id, render).await;
             }
             Some(action) => {
-                let record = match action {
-                    Action::Create => shim::create(app, caller, input::config(body)?).await?,
-                    Action::Update => shim::update(app, caller, id, input::config(body)?).await?,
-                    _ => shim::transition(app, caller, id, action).await?,
+                let write = async {
+                    let expected = self
+                        .expected_sequence(caller, id, action, &parts.headers)
+                        .await?;
+                    match action {
+                        Action::Create => shim::create(app, caller, input::config(body)?).await,
+                        Action::Update => {
+                            shim::update(app, caller, id, input::edit(body)?, expected).await
+                        }
+                        _ => shim::transition(app, caller, id, action, expected).await,
+                    }
                 };
+                let record = write.await.map_err(|error| match error {
+                    Error::Rejected(_, Rejection::SequenceMismatch { .. }) => {
+                        Error::PreconditionFailed
+                    }
+                    other => other,
+                })?;
                 let created_at = shim::creation_dates(app, caller, form, &[&record])
                     .await?
                     .pop();
@@ -79,6 +92,41 @@ impl Handler {
             *response.status_mut() = StatusCode::CREATED;
         }
         Ok(response)
+    }
+
+    /// The sequence of the version whose `ETag` is in `If-Match`. The write checks it again under
+    /// its lock.
+    async fn expected_sequence(
+        &self,
+        caller: &Caller,
+        id: &str,
+        action: Action,
+        headers: &HeaderMap,
+    ) -> Result<Option<u64>> {
+        if action == Action::Create || headers.get(header::IF_MATCH).is_none_or(|tags| tags == "*")
+        {
+            return Ok(None);
+        }
+        let (app, form) = (&self.app, self.call.form);
+        let (record, text) = app
+            .registry
+            .before_write(caller, &v3alpha::id(id)?, action)
+            .await?;
+        let schema = Schema {
+            created_at: shim::creation_dates(app, caller, form, &[&record])
+                .await?
+                .pop(),
+            record: record.into(),
+            document: text.into(),
+        };
+        let format = Format {
+            form,
+            revision_style: self.revision_style,
+        };
+        if !Reply::new(format.one(&schema)).is_listed(headers.get_all(header::IF_MATCH)) {
+            return Err(Error::PreconditionFailed);
+        }
+        Ok(Some(schema.record.sequence as u64))
     }
 }
 

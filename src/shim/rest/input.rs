@@ -31,7 +31,30 @@ const RESOURCES: Spelling = Spelling {
 };
 
 pub fn config(body: &[u8]) -> Result<Config> {
-    let mut message = Message::from_body(body)?;
+    read_config(Message::from_body(body)?)
+}
+
+/// Unknown fields are ignored, as in ZITADEL. A body of nothing else would store nothing, and
+/// still look like a success.
+pub fn edit(body: &[u8]) -> Result<Config> {
+    const FIELDS: [&str; 4] = [
+        "type",
+        "schema",
+        "possibleAuthenticators",
+        "possible_authenticators",
+    ];
+    let message = Message::from_body(body)?;
+    let has_known = message.keys().any(|key| FIELDS.contains(&key));
+    if !has_known && message.keys().any(|key| !["id", "instance"].contains(&key)) {
+        return Err(Error::invalid(
+            "The body has none of the fields type, schema and possibleAuthenticators, so nothing \
+             would change. Send them at the top of the body, and not inside userSchema or config",
+        ));
+    }
+    read_config(message)
+}
+
+fn read_config(mut message: Message) -> Result<Config> {
     Ok(Config {
         type_name: message.string("type")?,
         schema: message.document("schema")?,
