@@ -16,7 +16,8 @@ use crate::{
 
 #[derive(Args)]
 #[command(after_help = "\
-A file is replaced only if pull would have written it for an earlier state of its schema.
+A file is replaced only if pull would have written it for an earlier state of its schema, and that
+state is no older than what apply last deployed.
 Exits with 2, and changes nothing, if any other file is in the way.")]
 pub struct Pull {
     /// The folder to write to. It is created if it is missing

@@ -263,6 +263,7 @@ pub fn read(
                 Authenticator::list(&requested).map_err(|why| damaged(why.to_string()))?,
             ),
             document: Document::clone(document),
+            pulled: None,
         })
     };
     let records = (1..).zip(file.schemas).map(record).collect::<Result<_>>()?;

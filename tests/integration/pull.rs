@@ -24,7 +24,7 @@ async fn pull_writes_files_that_change_nothing_whatever_the_types_are() {
         ];
         for name in types {
             team.app
-                .create(name, json!({ "z": 1, "title": name, "maximum": 1e300 }))
+                .create(name, json!({ "x-z": 1, "title": name, "maximum": 1e300 }))
                 .await;
         }
         let retired = team.app.create("retired", json!({})).await;
@@ -216,4 +216,58 @@ async fn the_file_of_a_renamed_schema_is_replaced_unless_it_was_edited() {
             ["crew.json", "guests.json", "visitors.json"]
         );
     }
+}
+
+#[tokio::test]
+async fn a_revert_that_is_not_deployed_yet_is_kept() {
+    for team in Team::both().await {
+        team.app.create("staff", json!({ "title": "one" })).await;
+        team.run("pull schemas").await.ok();
+        let first = team.read("staff.json");
+        team.write("staff.json", first.replace("one", "two"));
+        team.run("apply schemas").await.ok();
+        assert_has(team.run("pull schemas").await.ok(), "0 written");
+        team.write("staff.json", &first);
+        assert_has(team.run("pull schemas").await.error(), "may be a revert");
+        assert_eq!(team.read("staff.json"), first);
+        team.run("apply schemas").await.ok();
+
+        // The same holds for going back behind what was pulled.
+        team.edit("staff", json!({ "schema": { "title": "three" } }))
+            .await;
+        team.run("pull schemas").await.ok();
+        team.write(
+            "staff.json",
+            team.read("staff.json").replace("three", "one"),
+        );
+        assert_has(team.run("pull schemas").await.error(), "may be a revert");
+    }
+}
+
+#[tokio::test]
+async fn an_interrupted_pull_leaves_nothing_that_git_would_add() {
+    let [team, _] = Team::both().await;
+    team.app
+        .import((0..2000).map(|id| record(id, json!({}))))
+        .await;
+    let mut command = team
+        .app
+        .database
+        .program(database::binary(), &["pull", "schemas"]);
+    let staging = team.path(".schemagate-pull");
+    let waiting = || fs::read_dir(&staging).map_or(0, Iterator::count);
+    eventually("a pull is stopped while its files wait", async || {
+        fs::remove_dir_all(team.path("")).unwrap();
+        let mut child = command.stdout(std::process::Stdio::null()).spawn().unwrap();
+        while waiting() < 3 && child.try_wait().unwrap().is_none() {
+            std::thread::yield_now();
+        }
+        let _ = child.kill().await;
+        waiting() >= 3
+    })
+    .await;
+    assert_eq!(team.read(".schemagate-pull/.gitignore"), "*\n");
+    assert!(contents(&team).keys().all(|name| name.ends_with(".json")));
+    team.run("pull schemas").await.ok();
+    assert!(!staging.exists());
 }

@@ -5,7 +5,9 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    domain::{Authenticator, FormerSettings, SchemaId, State, TypeName, json},
+    domain::{
+        ApplyState, Authenticator, FormerSettings, PullMark, SchemaId, State, TypeName, json,
+    },
     registry::import::Incoming,
 };
 
@@ -13,7 +15,9 @@ use crate::{
 const DEVICE_NAMES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
 
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Stored {
+    pub apply_state: ApplyState,
     pub id: SchemaId,
     pub revision: i32,
     #[serde(flatten)]
@@ -29,6 +33,8 @@ pub struct Content {
     pub state: State,
     pub possible_authenticators: Vec<Authenticator>,
     pub schema: Value,
+    #[serde(rename = "x-pulled")]
+    pub pulled: Option<PullMark>,
 }
 
 fn active() -> State {
@@ -46,16 +52,19 @@ impl Content {
     /// `None` unless `pull` writes exactly this text for some schema.
     pub(super) fn from_text(text: &str) -> Option<Self> {
         let content = Self::deserialize(json::parse(text.as_bytes()).ok()?).ok()?;
-        (content.text() == text).then_some(content)
+        (content.text(content.pulled.as_ref()) == text).then_some(content)
     }
 
-    pub(super) fn text(&self) -> String {
+    fn text(&self, mark: Option<&PullMark>) -> String {
         let mut record = json!({ "type": self.type_name });
         if self.state == State::Inactive {
             record["state"] = json!(self.state);
         }
         record["possibleAuthenticators"] = json!(self.possible_authenticators);
         record["schema"] = self.schema.clone();
+        if let Some(mark) = mark {
+            record[PullMark::KEY] = mark.to_string().into();
+        }
         format!("{record:#}\n")
     }
 
@@ -75,14 +84,50 @@ impl Content {
 }
 
 impl Stored {
-    /// Whether the schema once had this document together with these settings.
-    pub(super) fn once_was(&self, content: &Content, past: &Past) -> bool {
+    pub(super) fn text(&self) -> String {
+        self.content.text(Some(&self.apply_state.pull_mark))
+    }
+
+    /// Whether `apply` would take this version for one that the file's author has seen.
+    pub(super) fn is_known_to(&self, file: &Content) -> bool {
+        let current = &self.apply_state.pull_mark.version;
+        self.apply_state.applied_sequence == current.sequence
+            || file
+                .pulled
+                .as_ref()
+                .is_some_and(|mark| mark.version == *current)
+    }
+
+    /// Whether the file holds what the schema was at some time since it was last applied, and since
+    /// the file was pulled. A file that holds anything older has been reverted on purpose.
+    pub(super) fn is_newer_than(&self, file: &Content, past: &Past) -> bool {
+        let state = &self.apply_state;
+        let pulled = file.pulled.iter().map(|mark| &mark.version);
+        let pulled = pulled
+            .filter(|version| version.is_in_lineage_of(&state.pull_mark.version.key))
+            .map(|version| (version.sequence, version.key.number));
+        let since = pulled.fold((state.applied_sequence, state.applied_revision), Ord::max);
+        self.was_since(since, file, past)
+    }
+
+    /// Whether the schema had this document together with these settings, at this sequence and
+    /// revision or later.
+    pub(super) fn was_since(
+        &self,
+        (sequence, revision): (i64, i32),
+        content: &Content,
+        past: &Past,
+    ) -> bool {
         let now = &self.content;
         let current = (&now.type_name, now.state, &now.possible_authenticators);
-        let former = past.settings.iter().map(|former| {
-            let settings = (&former.type_name, former.state, &former.authenticators);
-            (settings, former.revision)
-        });
+        let former = past
+            .settings
+            .iter()
+            .filter(|former| former.sequence >= sequence)
+            .map(|former| {
+                let settings = (&former.type_name, former.state, &former.authenticators);
+                (settings, former.revision)
+            });
         let spans = Vec::from_iter([(current, self.revision)].into_iter().chain(former));
         let wanted = (
             &content.type_name,
@@ -91,7 +136,7 @@ impl Stored {
         );
         let had_settings_at = |number: i32| {
             spans.iter().enumerate().any(|(index, (settings, last))| {
-                let first = spans.get(index + 1).map_or(0, |(_, revision)| *revision);
+                let first = spans.get(index + 1).map_or(revision, |(_, last)| *last);
                 *settings == wanted && (first..=*last).contains(&number)
             })
         };

@@ -1,7 +1,7 @@
 //! Writes stored schemas to a folder, as files for `apply`.
 //!
 //! A file is replaced only if it is exactly what `pull` would have written for an earlier state of
-//! its schema, so that all it holds is still in the database.
+//! its schema, so that all it holds is still in the database, and if it is no revert.
 
 mod content;
 mod replace;
@@ -72,10 +72,10 @@ impl Plan {
         };
         let mut current = Vec::new();
         for file in &listing.files {
-            if planner.is_current(file) {
+            if !planner.is_current(file) {
+                planner.update(file, &past_of).await?;
+            } else if !planner.renew_mark(&file.path) {
                 current.push(file);
-            } else if !planner.update(&file.path, &past_of).await? {
-                planner.add_outdated(file);
             }
         }
         planner
@@ -114,25 +114,50 @@ impl<'a> Planner<'a> {
             })
     }
 
+    /// What `pull` wrote in the file, and the stored schema of that type.
+    fn pulled(&self, path: &Path) -> Option<(Content, &'a Stored)> {
+        let content = content_of(path)?;
+        let stored = self.by_type.get(&content.type_name.key())?;
+        Some((content, stored))
+    }
+
+    fn replace(&mut self, path: &Path, stored: &Stored) {
+        self.plan.writes.insert(path.into(), stored.text());
+        self.described.insert(stored.content.type_name.key());
+    }
+
+    /// A file that has an edit from elsewhere must say so, or `apply` would stop at a change to it.
+    fn renew_mark(&mut self, path: &Path) -> bool {
+        let unmarked = self
+            .pulled(path)
+            .filter(|(content, stored)| !stored.is_known_to(content));
+        unmarked
+            .map(|(_, stored)| self.replace(path, stored))
+            .is_some()
+    }
+
     /// Brings the file up to date, if it holds an earlier state and nothing else.
     async fn update(
         &mut self,
-        path: &Path,
+        file: &SchemaFile,
         past_of: &impl AsyncFn(&Stored) -> Result<Past>,
-    ) -> Result<bool> {
-        let Some(content) = content_of(path) else {
-            return Ok(false);
+    ) -> Result<()> {
+        let Some((content, stored)) = self.pulled(&file.path) else {
+            self.add_outdated(file);
+            return Ok(());
         };
-        let key = content.type_name.key();
-        let Some(stored) = self.by_type.get(&key) else {
-            return Ok(false);
-        };
-        let is_earlier = stored.once_was(&content, &past_of(stored).await?);
-        if is_earlier {
-            self.plan.writes.insert(path.into(), stored.content.text());
-            self.described.insert(key);
+        let past = past_of(stored).await?;
+        if stored.is_newer_than(&content, &past) {
+            self.replace(&file.path, stored);
+        } else if stored.was_since((0, 0), &content, &past) {
+            let reason = "is older than what was last deployed or pulled, so it may be a revert \
+                          that is not deployed yet";
+            self.obstacles
+                .insert(file.path.clone(), (reason.into(), vec![stored]));
+        } else {
+            self.add_outdated(file);
         }
-        Ok(is_earlier)
+        Ok(())
     }
 
     /// Takes out the files that hold an earlier state of a schema, under a type that it no longer
@@ -155,7 +180,8 @@ impl<'a> Planner<'a> {
                 continue;
             }
             let past = past_of(stored).await?;
-            let renamed = unmatched.extract_if(.., |(_, content)| stored.once_was(content, &past));
+            let renamed =
+                unmatched.extract_if(.., |(_, content)| stored.is_newer_than(content, &past));
             self.plan.renamed.extend(renamed.map(|(path, _)| path));
         }
         current.retain(|file| !self.plan.renamed.contains(&file.path));
@@ -252,9 +278,7 @@ impl<'a> Planner<'a> {
             }
         }
         for stored in missing {
-            self.plan
-                .writes
-                .insert(self.path_of(stored), stored.content.text());
+            self.plan.writes.insert(self.path_of(stored), stored.text());
         }
         for (path, (reason, schemas)) in std::mem::take(&mut self.obstacles) {
             let difference = difference(&path, &schemas);
@@ -266,7 +290,7 @@ impl<'a> Planner<'a> {
             for record in file.records() {
                 if !self.by_type.contains_key(&record.type_name.key()) {
                     self.plan.warnings.push(format!(
-                        "{} describes a type that is not stored, which apply would create",
+                        "{} describes a type that is not stored. If it was deleted, remove the file",
                         file.path.display()
                     ));
                 }
@@ -293,7 +317,7 @@ fn difference(path: &Path, schemas: &[&Stored]) -> String {
     let Some(text) = text_of(path) else {
         return String::new();
     };
-    let stored: String = schemas.iter().map(|stored| stored.content.text()).collect();
+    let stored: String = schemas.iter().map(|stored| stored.text()).collect();
     similar::TextDiff::configure()
         .timeout(std::time::Duration::from_secs(1))
         .diff_lines(&text, &stored)

@@ -1,7 +1,7 @@
 //! Replaces files so that none is ever left half written.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     fs::{self, File},
     io::{self, Write},
     path::{Path, PathBuf},
@@ -9,14 +9,24 @@ use std::{
 
 use crate::domain::{Error, Result};
 
+/// New texts wait in a folder of this name beside their files. It makes git ignore it, because an
+/// interrupted pull leaves it behind until the next one.
+const STAGING: &str = ".schemagate-pull";
+
 /// Every text is on disk before the first file changes, so a full disk changes nothing. A link is
 /// replaced, and not written through.
 pub fn all(folder: &Path, writes: &BTreeMap<PathBuf, String>, removed: &[&PathBuf]) -> Result<()> {
     fs::create_dir_all(folder).map_err(unwritable(folder))?;
-    let temporary =
-        |path: &PathBuf| path.with_file_name(format!(".pull-{:016x}", fastrand::u64(..)));
+    let staging = |path: &PathBuf| path.with_file_name(STAGING);
+    let stagings: BTreeSet<_> = writes.keys().map(staging).collect();
+    let temporary = |path: &PathBuf| staging(path).join(format!("{:016x}", fastrand::u64(..)));
     let temporaries: Vec<_> = writes.keys().map(temporary).collect();
     let replace = || {
+        for path in &stagings {
+            fs::create_dir_all(path)
+                .and_then(|()| fs::write(path.join(".gitignore"), "*\n"))
+                .map_err(unwritable(path.parent().unwrap_or(path)))?;
+        }
         for ((path, text), temporary) in writes.iter().zip(&temporaries) {
             prepare(temporary, text, path).map_err(unwritable(path))?;
         }
@@ -28,11 +38,11 @@ pub fn all(folder: &Path, writes: &BTreeMap<PathBuf, String>, removed: &[&PathBu
         pairs
             .try_for_each(|(path, temporary)| fs::rename(temporary, path).map_err(unwritable(path)))
     };
-    replace().inspect_err(|_| {
-        temporaries
-            .iter()
-            .for_each(|path| drop(fs::remove_file(path)))
-    })
+    let outcome = replace();
+    for path in stagings.iter().chain([&folder.join(STAGING)]) {
+        let _ = fs::remove_dir_all(path);
+    }
+    outcome
 }
 
 fn prepare(temporary: &Path, text: &str, replaced: &Path) -> io::Result<()> {

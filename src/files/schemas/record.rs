@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     document::{Document, PatternCache, foreign_format, is_meant_as_schema, is_openapi},
-    domain::{Authenticator, Error, Owner, Result, SchemaId, State, Timestamp, TypeName},
+    domain::{Authenticator, Error, Owner, PullMark, Result, SchemaId, State, Timestamp, TypeName},
     files::{
         Diagnostic,
         syntax::{jsonc, source::at},
@@ -133,6 +133,11 @@ pub fn read(
     let is_saved_answer =
         piece.is_search_result || fields.get("details").is_some() || prefix.starts_with("/data/");
     let ignored_keys = record_keys::ignored(&fields, &prefix, is_saved_answer);
+    let pulled = fields
+        .get(PullMark::KEY)
+        .map(|mark| mark.as_str().unwrap_or_default().to_owned());
+    let pulled = pulled.map(PullMark::try_from).transpose();
+    let pulled = pulled.map_err(|why| failed(Error::Invalid(why)))?;
     let fields = Fields::read(fields, piece.is_search_result).map_err(failed)?;
     let (document, mut locator) = document::check(input, piece, prefix, fields.schema, patterns)?;
     locator.ignored_keys = ignored_keys;
@@ -148,6 +153,7 @@ pub fn read(
         changed_at: fields.details.changed_at,
         authenticators: fields.authenticators,
         document,
+        pulled,
     };
     Ok((fields.details.owner, incoming, locator))
 }
