@@ -22,6 +22,14 @@ pub async fn prepare(admin: &Admin, address: SocketAddr) -> Result<String> {
         &|_, _| (),
     )?;
     let owner: Owner = OWNER.parse().map_err(Error::Internal)?;
+    if let Some(other) = admin.owners().await?.iter().find(|other| **other != owner) {
+        return Err(Error::Invalid(format!(
+            "--demo would add its own owner and a token to {}, which holds the owner {:?}. Leave \
+             out --demo, or give the demo its own database: --database-url sqlite://demo.db",
+            admin.description(),
+            other.as_str()
+        )));
+    }
     admin
         .import(
             loaded
@@ -30,6 +38,7 @@ pub async fn prepare(admin: &Admin, address: SocketAddr) -> Result<String> {
                 .map(|batch| (owner.clone(), batch))
                 .collect(),
             Mode::IfAbsent,
+            true,
             |_, _| (),
         )
         .await?;

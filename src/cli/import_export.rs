@@ -10,6 +10,7 @@ use std::{
 use clap::{Args, builder::BoolishValueParser};
 
 use super::{
+    Partial,
     destination::{Database, announce},
     environment, print, print_notice, print_warnings, progress, unwritable, with_database,
 };
@@ -61,6 +62,13 @@ pub struct Import {
     #[arg(long, env = "SCHEMAGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
 
+    /// Replace or bring back schemas that were edited or deleted here since they were last imported
+    #[arg(long, env = "SCHEMAGATE_FORCE", value_parser = BoolishValueParser::new())]
+    force: bool,
+
+    #[command(flatten)]
+    partial: Partial,
+
     /// How long to wait for each answer of --from
     #[arg(
         long,
@@ -88,6 +96,9 @@ async fn load(options: &Import) -> Result<Loaded> {
         let mut input = Input::read(path)?;
         input.bare_type = options.type_name.clone().or(input.bare_type);
         loaded.add(&input, &progress)?;
+    }
+    if options.from.is_none() {
+        options.partial.check(&loaded.pages)?;
     }
     Ok(loaded)
 }
@@ -141,7 +152,12 @@ async fn store(admin: &Admin, loaded: Loaded, options: &Import) -> Result<()> {
         skipped,
         diverged,
     } = admin
-        .import(by_owner, mode, progress::growing_bar("Storing"))
+        .import(
+            by_owner,
+            mode,
+            options.force,
+            progress::growing_bar("Storing"),
+        )
         .await?;
     for name in diverged {
         print_notice(format_args!(
@@ -199,6 +215,7 @@ async fn missing_from(
 }
 
 pub async fn export(admin: &Admin, owner: Option<Owner>) -> Result<()> {
+    admin.ensure_no_row_is_hidden().await?;
     let owner = admin.existing_owner(owner).await?;
     announce(admin, [&owner]).await?;
     let mut writer = Writer::new(BufWriter::new(io::stdout()), &owner).map_err(unwritable)?;

@@ -32,6 +32,10 @@ impl Admin {
         self.store.is_new
     }
 
+    pub fn is_missing_file(&self) -> bool {
+        self.store.is_missing_file
+    }
+
     /// The number and text of a schema's earlier revisions, and its former settings.
     pub async fn past(
         &self,

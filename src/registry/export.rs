@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use super::Admin;
 use crate::{
     domain::{
-        Event, Filter, Order, OrderField, Owner, Position, Record, Result, Revision, Timestamp,
+        Error, Event, Filter, Order, OrderField, Owner, Position, Record, Result, Revision,
+        Timestamp,
     },
     store::Window,
 };
@@ -20,6 +21,17 @@ pub enum Item {
 }
 
 impl Admin {
+    /// An export or a pulled folder that lacks rows would look complete.
+    pub async fn ensure_no_row_is_hidden(&self) -> Result<()> {
+        if self.store.reader().has_row_security().await? {
+            return Err(Error::invalid(
+                "Row-level security applies to this role on schemagate's tables, so the result \
+                 could lack rows. Connect as the owner of the tables, or as a role with BYPASSRLS",
+            ));
+        }
+        Ok(())
+    }
+
     /// Gives every schema, then every revision, then every event. History includes that of deleted
     /// schemas.
     pub async fn export(

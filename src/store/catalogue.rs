@@ -131,6 +131,11 @@ impl Catalogue {
             .is_some_and(|home| home.tables.iter().any(|name| name == table))
     }
 
+    /// Whether policies can hide rows of our tables from this role.
+    pub fn has_row_security(&self) -> bool {
+        self.home().is_some_and(|home| home.has_row_security)
+    }
+
     /// Fails if statements would not reach the tables that hold the data.
     pub async fn ensure_not_hidden(&self, database: &impl ConnectionTrait) -> Result<()> {
         let is_forbidden =
@@ -191,8 +196,8 @@ impl Catalogue {
                 first.name, second.name
             )),
             (first, _) if first.position.is_some() && first.has_row_security => Some(
-                "Row-level security applies to this role on schemagate's tables, so answers and \
-                 exports leave out any row that its policies hide"
+                "Row-level security applies to this role on schemagate's tables, so answers \
+                 leave out any row that its policies hide"
                     .into(),
             ),
             _ => None,

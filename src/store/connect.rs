@@ -44,7 +44,7 @@ impl Role {
         }
     }
 
-    pub(super) fn creates_tables(self) -> bool {
+    pub fn creates_tables(self) -> bool {
         matches!(self, Self::Server { .. } | Self::Command)
     }
 }
@@ -58,6 +58,8 @@ pub struct Store {
     pub description: Arc<str>,
     /// It had no tables when it was opened.
     pub is_new: bool,
+    /// It is a SQLite file that does not exist, and an empty database stands in for it.
+    pub is_missing_file: bool,
 }
 
 impl Store {
@@ -99,6 +101,7 @@ impl Store {
             Role::DryRun => Ok(Self {
                 description: store.description,
                 is_new: true,
+                is_missing_file: target.is_missing_file(),
                 ..Self::empty().await?
             }),
             _ => Err(cannot(format!("{absence}; check --database-url"))),
@@ -109,6 +112,7 @@ impl Store {
         Self {
             description: target.describe().into(),
             is_new: false,
+            is_missing_file: false,
             target,
             role,
             pools: watch::Sender::new(pools),

@@ -185,7 +185,12 @@ async fn a_deleted_schema_can_be_brought_back_without_overwriting_its_history() 
     app.update("1", json!({ "schema": { "title": "second" } }))
         .await;
     app.rest("DELETE", "/1", Value::Null).await;
-    app.import([record(1, json!({ "title": "again" }))]).await;
+    let again = record(1, json!({ "title": "again" })).to_string();
+    assert_has(import(&app, &again).await.error(), "was deleted here");
+    assert_eq!(app.read("1").await.status, 404);
+    let forced = app.database.feed(&["import", "-", "--force"], again);
+    forced.await.ok();
+    app.server.catch_up().await;
     app.update("1", json!({ "schema": { "title": "later" } }))
         .await;
 
@@ -277,7 +282,8 @@ async fn an_export_that_contradicts_an_earlier_revision_starts_a_new_lineage() {
             .await
             .ok();
         let app = with_history(&["a", "b"]).await;
-        let output = import(&app, export).await;
+        assert_has(import(&app, &export).await.error(), "was edited here");
+        let output = app.database.feed(&["import", "-", "--force"], export).await;
         assert_eq!(output.stderr.contains("another history"), lineage == 2);
         assert_has(output.ok(), "1 replaced");
         let after: Value = serde_json::from_str(&app.database.run(&["export"]).await.ok()).unwrap();
@@ -288,5 +294,39 @@ async fn an_export_that_contradicts_an_earlier_revision_starts_a_new_lineage() {
             Vec::from_iter(current.map(|revision| text(&revision["schema"]["title"]))),
             titles
         );
+    }
+}
+
+#[tokio::test]
+async fn a_later_import_stops_only_at_an_edit_that_its_source_lacks() {
+    let source = TestApp::start().await;
+    let id = source.create("staff", json!({ "title": "0" })).await;
+    let (by_export, by_record) = (TestApp::start().await, TestApp::start().await);
+    let copy = async |title: &str| {
+        for title in ["between", title] {
+            source
+                .update(&id, json!({ "schema": { "title": title } }))
+                .await;
+        }
+        let export = source.database.run(&["export"]).await.ok();
+        let record = source.read(&id).await.text;
+        [
+            import(&by_export, export).await,
+            import(&by_record, record).await,
+        ]
+    };
+    for title in ["1", "2", "3"] {
+        for output in copy(title).await {
+            output.ok();
+        }
+    }
+    let lock = json!({ "schema": { "properties": { "role": { "readOnly": true } } } });
+    for app in [&by_export, &by_record] {
+        app.server.catch_up().await;
+        app.update(&id, lock.clone()).await;
+    }
+    for (output, app) in copy("4").await.into_iter().zip([&by_export, &by_record]) {
+        assert_has(output.error(), "Pass --force");
+        assert_eq!(app.select(&id, "schema").await, lock);
     }
 }

@@ -86,7 +86,9 @@ async fn tables_and_rows_that_a_role_cannot_see_are_named() {
          ALTER TABLE schemagate.user_schemas ENABLE ROW LEVEL SECURITY"
     );
     admin.execute(&hide_rows).await;
-    assert_has(other.run(&["export"]).await.stderr, "Row-level security");
+    let export = other.run(&["export"]).await;
+    assert_eq!(export.stdout, "");
+    assert_has(export.error(), "BYPASSRLS");
     assert!(
         !database
             .run(&["export"])
@@ -121,7 +123,7 @@ async fn the_documented_grants_are_enough_and_without_any_one_a_server_says_so()
         json!({ "type": "staff", "schema": { "title": "new" } }),
     )
     .await;
-    let path = app.database.file("staff.json", "{}");
+    let path = app.database.file("staff.json", r#"{"title": "newer"}"#);
     for _ in 0..2 {
         let mut apply = app.database.program(
             database::binary(),

@@ -106,7 +106,8 @@ impl Merge {
         })
     }
 
-    pub fn run(&mut self, batch: Batch, summary: &mut Summary) -> Result<()> {
+    /// Takes the records out of the batch, and decides which of them to store.
+    pub fn choose(&mut self, batch: &mut Batch, summary: &mut Summary) -> Result<()> {
         if batch
             .events
             .iter()
@@ -120,8 +121,7 @@ impl Merge {
             )));
         }
         let offered = batch.records.len();
-        batch
-            .records
+        std::mem::take(&mut batch.records)
             .into_iter()
             .try_for_each(|incoming| self.offer(incoming))?;
         self.check_types()?;
@@ -133,7 +133,56 @@ impl Merge {
         summary.replaced += replaced;
         summary.added += self.accepted.len() - replaced;
         summary.skipped += offered - self.accepted.len();
+        Ok(())
+    }
 
+    /// A schema may be replaced if its last event here is an import, or one that the batch has too.
+    pub async fn ensure_no_edit_is_lost(
+        &self,
+        transaction: &Transaction,
+        batch: &Batch,
+    ) -> Result<()> {
+        let differs = |id: &&SchemaId| {
+            let stored = self.stored.get(*id);
+            self.lineages.contains_key(*id)
+                && stored.is_none_or(|stored| !stored.has_content_of(&self.accepted[*id]))
+        };
+        let ids = self.accepted.keys().filter(differs);
+        let mut edits = transaction
+            .reader()
+            .last_events(&self.caller.owner, ids)
+            .await?;
+        let known: HashSet<_> = batch
+            .events
+            .iter()
+            .map(|event| (&event.id, event.fingerprint()))
+            .collect();
+        edits.retain(|event| {
+            event.kind != EventKind::Imported && !known.contains(&(&event.id, event.fingerprint()))
+        });
+        let Some(first) = edits.first() else {
+            return Ok(());
+        };
+        let offered = &self.accepted[&first.id];
+        let verb = if first.kind == EventKind::Deleted {
+            "deleted"
+        } else {
+            "edited"
+        };
+        let more = match edits.len() - 1 {
+            0 => String::new(),
+            more => format!(", and so were {more} more"),
+        };
+        Err(Error::Invalid(format!(
+            "{}: The schema {:?} was {verb} here at {}{more}. Nothing was stored, because the \
+             import would undo that. Pass --force to go on",
+            offered.name(),
+            offered.record.type_name.as_str(),
+            first.occurred_at
+        )))
+    }
+
+    pub fn run(&mut self, batch: Batch, summary: &mut Summary) {
         let mut history: HashMap<SchemaId, Vec<(Revision, String)>> = HashMap::new();
         for (key, created_at, document) in batch.revisions {
             let revision = Revision {
@@ -173,7 +222,6 @@ impl Merge {
         self.changes
             .revisions
             .extend(history.into_values().flatten());
-        Ok(())
     }
 
     fn offer(&mut self, incoming: Incoming) -> Result<()> {

@@ -11,8 +11,8 @@ use super::Admin;
 use crate::{
     document::Document,
     domain::{
-        Authenticator, Caller, Event, Owner, Result, RevisionKey, SchemaId, State, Timestamp,
-        TypeName,
+        Authenticator, Caller, Event, Owner, PullMark, Result, RevisionKey, SchemaId, State,
+        Timestamp, TypeName,
     },
 };
 
@@ -34,6 +34,7 @@ pub struct Incoming {
     /// `None` if the record has no such list.
     pub authenticators: Option<Vec<Authenticator>>,
     pub document: Document,
+    pub pulled: Option<PullMark>,
 }
 
 /// All that is imported for one owner. Only an export brings history.
@@ -71,20 +72,26 @@ pub enum Mode {
 }
 
 impl Admin {
+    /// Unless `is_forced`, it fails where it would undo an edit or a deletion that was made here.
     /// `progress` is called with two counts of rows: how many more there are to write, and how many
     /// more were written.
     pub async fn import(
         &self,
         batches: BTreeMap<Owner, Batch>,
         mode: Mode,
+        is_forced: bool,
         progress: impl Fn(usize, usize),
     ) -> Result<Summary> {
         let transaction = self.store.begin().await?;
         let mut summary = Summary::default();
         // Owners are locked in name order, so two imports cannot deadlock.
-        for (owner, batch) in batches {
+        for (owner, mut batch) in batches {
             let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
-            merge.run(batch, &mut summary)?;
+            merge.choose(&mut batch, &mut summary)?;
+            if !is_forced {
+                merge.ensure_no_edit_is_lost(&transaction, &batch).await?;
+            }
+            merge.run(batch, &mut summary);
             if mode != Mode::DryRun {
                 progress(merge.changes.rows(), 0);
                 transaction

@@ -28,9 +28,7 @@ impl Version {
         let new = &self.record;
         let old = &present.record;
         let same_text = self.text == present.text;
-        let same_content = same_text
-            && (&new.type_name, new.state, new.revision, &new.authenticators)
-                == (&old.type_name, old.state, old.revision, &old.authenticators);
+        let same_content = self.has_content_of(present) && new.revision == old.revision;
         match order {
             VersionOrder::None
                 if same_text
@@ -73,6 +71,13 @@ impl Version {
                 )),
             },
         }
+    }
+
+    pub fn has_content_of(&self, other: &Self) -> bool {
+        let (own, theirs) = (&self.record, &other.record);
+        self.text == other.text
+            && (&own.type_name, own.state, &own.authenticators)
+                == (&theirs.type_name, theirs.state, &theirs.authenticators)
     }
 
     pub fn name(&self) -> String {
