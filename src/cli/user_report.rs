@@ -66,6 +66,7 @@ impl<'a> Report<'a> {
             "malformed": self.tally.malformed_records(),
             "violations": Value::from_iter(faults),
             "errors": Value::from_iter(malformed),
+            "absentProperties": self.tally.seen.absent_properties(),
         })
     }
 

@@ -10,14 +10,14 @@ use std::{
 use clap::{Args, builder::BoolishValueParser};
 
 use super::{
-    BAD_INPUT, print, print_notice, print_warnings, printable, progress,
+    BAD_INPUT, Partial, print, print_notice, print_warnings, printable, progress,
     user_report::{Report, UserFile},
 };
 use crate::{
     document::Auditor,
     domain::{Error, Result},
     files::{
-        Input, read_document,
+        Input, Pages, read_document,
         users::{self, Audit, Pointers, Tally},
     },
 };
@@ -43,6 +43,8 @@ pub struct Options {
     /// Where the data is in each user, such as /profile
     #[arg(long, env = "SCHEMAGATE_EACH", value_parser = pointer, value_name = "POINTER")]
     each: Option<String>,
+    #[command(flatten)]
+    partial: Partial,
     /// Print the report as JSON
     #[arg(long, env = "SCHEMAGATE_JSON", value_parser = BoolishValueParser::new())]
     json: bool,
@@ -80,6 +82,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let bar = progress::bytes_bar(sizes.sum());
     let mut tally = Tally::default();
     let mut files = Vec::new();
+    let mut pages = Pages::default();
     for (index, path) in options.data.iter().enumerate() {
         let name = name(path);
         let audit = open(path)
@@ -89,12 +92,22 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             bar.suspend(|| print_notice(format_args!("warning: {warning}")));
         }
         tally.merge(audit.tally);
+        pages.absorb(audit.pages);
         files.push(UserFile {
             name,
             has_shared_lines: audit.has_shared_lines,
         });
     }
     bar.finish_and_clear();
+    options.partial.check(&pages)?;
+    let absent = tally.seen.absent_properties();
+    if !absent.is_empty() {
+        print_notice(format_args!(
+            "warning: No record has these properties, so their rules were not tried: {}. Unless \
+             they are new, the export lacks them or keeps them somewhere else",
+            absent.join(", ")
+        ));
+    }
     let report = Report::new(&tally, &files);
     if options.json {
         print(format_args!("{:#}", report.to_json()))?;

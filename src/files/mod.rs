@@ -7,6 +7,7 @@ mod archive;
 pub mod folder;
 mod git;
 mod names;
+mod pages;
 mod parallel;
 pub mod pull;
 mod schemas;
@@ -19,6 +20,7 @@ pub mod users;
 mod walk;
 
 pub use archive::Writer;
+pub use pages::Pages;
 pub use schemas::{input::Input, loaded::Loaded, record::read_document};
 pub use syntax::{
     encoding::decode,

@@ -11,7 +11,7 @@ use jsonschema::{
 use memchr::memmem::Finder;
 use serde_json::Value;
 
-use super::{Submission, checkpoint, validator};
+use super::{Submission, checkpoint, coverage::Unseen, validator};
 use crate::{
     budget,
     document::{
@@ -47,6 +47,27 @@ pub enum Finding {
 pub struct Seen {
     pub declared: u64,
     pub only_undeclared: u64,
+    /// `None` before the first record.
+    unseen: Option<Unseen>,
+}
+
+impl Seen {
+    pub fn merge(&mut self, other: Self) {
+        self.declared += other.declared;
+        self.only_undeclared += other.only_undeclared;
+        match (&mut self.unseen, other.unseen) {
+            (Some(own), Some(theirs)) => own.merge(theirs),
+            (own, theirs) => *own = own.take().or(theirs),
+        }
+    }
+
+    /// The pointers of the declared properties that no record has.
+    pub fn absent_properties(&self) -> Vec<String> {
+        self.unseen
+            .iter()
+            .flat_map(|all| all.pointers(""))
+            .collect()
+    }
 }
 
 /// Reads each record's text in place. Permissions are not applied, because a stored user holds what
@@ -63,6 +84,7 @@ pub struct Auditor {
     path: Vec<String>,
     /// The properties of a user that the document names.
     declared: IndexSet<String, RandomState>,
+    all_properties: Unseen,
 }
 
 impl Auditor {
@@ -74,6 +96,7 @@ impl Auditor {
         let declared = top.iter().flat_map(|id| graph[*id].allowed_names(graph));
         Ok(Self {
             declared: declared.map(String::from).collect(),
+            all_properties: Unseen::all(graph),
             path: json::steps(each).collect(),
             quick: validator::compile_unlimited(graph)?,
             limited: validator::compile(graph, graph.root, PatternCache::new())?,
@@ -118,6 +141,9 @@ impl Auditor {
                 seen.only_undeclared += 1;
             }
         }
+        seen.unseen
+            .get_or_insert_with(|| self.all_properties.clone())
+            .see(&data);
         let in_place = !may_have_reserved_key(record);
         if in_place && self.quick.is_valid(data) {
             return Finding::Faults(Vec::new());

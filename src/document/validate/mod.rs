@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod checkpoint;
+mod coverage;
 pub mod defaults;
 mod explain;
 pub mod portable;

@@ -3,6 +3,7 @@
 
 mod parts;
 mod schema_file;
+mod submodules;
 
 use std::{
     collections::HashSet,
@@ -11,6 +12,7 @@ use std::{
 };
 
 pub use schema_file::SchemaFile;
+pub use submodules::missing_submodules;
 
 use super::{
     Input, Loaded, Source,

@@ -8,7 +8,7 @@ use std::{
 use super::{document::Locator, input::Input, record, split};
 use crate::{
     domain::{Error, Owner, Result},
-    files::{Diagnostic, archive, parallel::in_parallel},
+    files::{Diagnostic, Pages, archive, parallel::in_parallel},
     registry::import::Batch,
 };
 
@@ -23,6 +23,11 @@ pub struct Loaded {
     pub more_warnings: usize,
     /// Why a write must refuse one of the documents, for the first such. An export's are left out.
     pub refusal: Option<Error>,
+    /// How many keys of records are ignored, although they look meant to set something.
+    pub misspelt_keys: usize,
+    /// How many other keys are.
+    pub unknown_keys: usize,
+    pub pages: Pages,
     /// The canonical paths of the files that a `$ref` led to.
     pub(in crate::files) referenced_files: HashSet<PathBuf>,
     /// Whether any document came in a record, and so has a type of its own.
@@ -37,6 +42,10 @@ impl Loaded {
         for piece in split::pieces(&input.source)? {
             match piece {
                 split::Piece::Record(record) => records.push(record),
+                split::Piece::Page(answer, count) => {
+                    self.pages.add_page(&answer);
+                    self.pages.add_items(count as u64);
+                }
                 split::Piece::Export(text) => {
                     let (owner, batch) = archive::read(&input.source.name, text, progress)?;
                     self.batches.entry(Some(owner)).or_default().absorb(batch);
@@ -50,6 +59,8 @@ impl Loaded {
             self.referenced_files.extend(locator.referenced_files());
             self.has_records |= locator.is_in_record();
             for warning in &locator.ignored_keys {
+                self.misspelt_keys += usize::from(warning.stops_apply());
+                self.unknown_keys += usize::from(!warning.stops_apply());
                 self.warn(|| Locator::key_warning(&input.source, piece, warning));
             }
             for warning in incoming.document.warnings() {
@@ -75,6 +86,9 @@ impl Loaded {
             self.warn(|| warning);
         }
         self.more_warnings += other.more_warnings;
+        self.misspelt_keys += other.misspelt_keys;
+        self.unknown_keys += other.unknown_keys;
+        self.pages.absorb(other.pages);
         self.refusal = self.refusal.take().or(other.refusal);
     }
 

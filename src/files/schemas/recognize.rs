@@ -42,10 +42,13 @@ pub(super) fn is_resource(record: &Value) -> bool {
 
 /// The value of each record. `None` for one that cannot be parsed, and for an export.
 fn values(source: &Source) -> Result<impl Iterator<Item = Option<Value>>> {
-    Ok(split::pieces(source)?.into_iter().map(|piece| match piece {
-        split::Piece::Record(record) => source.parse("", record.text).ok(),
-        split::Piece::Export(_) => None,
-    }))
+    Ok(split::pieces(source)?
+        .into_iter()
+        .filter_map(|piece| match piece {
+            split::Piece::Record(record) => Some(source.parse("", record.text).ok()),
+            split::Piece::Export(_) => Some(None),
+            split::Piece::Page(..) => None,
+        }))
 }
 
 pub fn is_well_formed(source: &Source) -> bool {

@@ -3,16 +3,18 @@
 
 use std::collections::HashMap;
 
-use serde_json::value::RawValue;
+use serde_json::{Value, value::RawValue};
 
 use crate::{
-    domain::{Error, Result},
+    domain::{Error, Result, json},
     files::{Source, archive},
 };
 
 pub enum Piece<'a> {
     Record(Record<'a>),
     Export(&'a str),
+    /// A search answer without its results, and how many those are. They are pieces of their own.
+    Page(Value, usize),
 }
 
 pub struct Record<'a> {
@@ -51,6 +53,7 @@ pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
     let mut splitter = Splitter {
         source,
         pieces: Vec::new(),
+        pages: Vec::new(),
         offset: 0,
         line: 1,
     };
@@ -67,12 +70,15 @@ pub fn pieces(source: &Source) -> Result<Vec<Piece<'_>>> {
             splitter.add(text)?;
         }
     }
+    splitter.pieces.append(&mut splitter.pages);
     Ok(splitter.pieces)
 }
 
 struct Splitter<'a> {
     source: &'a Source,
     pieces: Vec<Piece<'a>>,
+    /// Kept apart until the end, because records are numbered by their places in `pieces`.
+    pages: Vec<Piece<'a>>,
     /// How far lines have been counted.
     offset: usize,
     line: usize,
@@ -107,10 +113,16 @@ impl<'a> Splitter<'a> {
                 .get("result")
                 .map(|list| self.items(list.get()))
                 .transpose()?;
-            results
-                .into_iter()
-                .flatten()
-                .for_each(|result| self.add_record(result.get(), true));
+            let results = results.unwrap_or_default();
+            let others = fields.iter().filter(|(key, _)| *key != "result");
+            let others = others.filter_map(|(key, text)| {
+                Some((key.clone(), json::parse(text.get().as_bytes()).ok()?))
+            });
+            self.pages
+                .push(Piece::Page(others.collect(), results.len()));
+            for result in results {
+                self.add_record(result.get(), true);
+            }
         } else {
             self.add_record(text, false);
         }

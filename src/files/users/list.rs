@@ -1,9 +1,12 @@
-//! Follows a stream of JSON to the list at a pointer, holding nothing but the path.
+//! Follows a stream of JSON to the list at a pointer, holding nothing but the path and a little of
+//! the text around the list.
 
-use crate::domain::json;
+use crate::{domain::json, files::Pages};
 
 /// No key that a pointer names is longer.
 const MAX_KEY_BYTES: usize = 4096;
+/// No API puts more than this around a page of its list.
+const MAX_ENVELOPE_BYTES: usize = 64 * 1024;
 
 /// What a byte outside the list turned out to be.
 #[derive(PartialEq)]
@@ -33,6 +36,9 @@ pub struct ListFinder {
     is_in_string: bool,
     is_escaped: bool,
     has_list: bool,
+    /// The text of the current value, with an empty list.
+    envelope: Vec<u8>,
+    pub pages: Pages,
 }
 
 impl ListFinder {
@@ -45,6 +51,8 @@ impl ListFinder {
             is_in_string: false,
             is_escaped: false,
             has_list: false,
+            envelope: Vec::new(),
+            pages: Pages::default(),
         }
     }
 
@@ -53,6 +61,12 @@ impl ListFinder {
     }
 
     pub fn read(&mut self, byte: u8) -> Found {
+        if !self.is_inside_a_value() {
+            self.envelope.clear();
+        }
+        if self.envelope.len() < MAX_ENVELOPE_BYTES {
+            self.envelope.push(byte);
+        }
         if self.is_in_string {
             if self.string.len() < MAX_KEY_BYTES {
                 self.string.push(byte);
@@ -71,6 +85,7 @@ impl ListFinder {
             }
             b'[' if is_wanted && depth == self.steps.len() => {
                 self.has_list = depth > 0;
+                self.envelope.push(b']');
                 return Found::List;
             }
             b'[' | b'{' if is_wanted && depth < self.steps.len() => self.levels.push(Level {
@@ -103,10 +118,14 @@ impl ListFinder {
         } else {
             self.levels.pop();
         }
-        if self.is_inside_a_value() || std::mem::take(&mut self.has_list) {
-            Found::Nothing
-        } else {
-            Found::NoList
+        if self.is_inside_a_value() {
+            return Found::Nothing;
         }
+        if !std::mem::take(&mut self.has_list) {
+            return Found::NoList;
+        }
+        self.pages
+            .add_page(&json::parse(&self.envelope).unwrap_or_default());
+        Found::Nothing
     }
 }

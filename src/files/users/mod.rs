@@ -17,7 +17,10 @@ pub use shape::{Pointers, likely_pointers};
 use split::{Batch, Splitter};
 pub use tally::{Count, Position, Tally};
 
-use super::syntax::encoding::{Decoder, not_utf8};
+use super::{
+    Pages,
+    syntax::encoding::{Decoder, not_utf8},
+};
 use crate::{
     budget,
     document::Auditor,
@@ -33,6 +36,7 @@ pub struct Audit {
     pub has_shared_lines: bool,
     /// The first part of its text, as UTF-8.
     pub start: Vec<u8>,
+    pub pages: Pages,
 }
 
 /// `file` is this file's index in the tally's positions. `list` is the pointer of the array of
@@ -87,10 +91,13 @@ pub fn audit(
                     .map_err(|_| Error::internal("checking a record panicked"))?,
             );
         }
-        outcome.map(|start| Audit {
+        let (start, mut pages) = outcome?;
+        pages.add_items(tally.records());
+        Ok(Audit {
             tally,
             has_shared_lines,
             start,
+            pages,
         })
     })
 }
@@ -116,7 +123,7 @@ fn read_batches(
     reader: impl Read,
     list: Option<&str>,
     mut emit: impl FnMut(Batch),
-) -> Result<Vec<u8>> {
+) -> Result<(Vec<u8>, Pages)> {
     let mut reader = unpacked(reader)?;
     let mut read = |raw: &mut Vec<u8>| {
         raw.clear();
@@ -152,5 +159,5 @@ fn read_batches(
         decoder.append(&raw, raw.is_empty(), splitter.buffer());
     }
     emit(splitter.take_batch(true));
-    Ok(start)
+    Ok((start, splitter.into_pages()))
 }

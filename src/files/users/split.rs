@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::list::{Found, ListFinder};
-use crate::domain::limits;
+use crate::{domain::limits, files::Pages};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
@@ -65,6 +65,11 @@ impl Splitter {
             list: list.map(ListFinder::new),
             ..Self::default()
         }
+    }
+
+    /// What the text around the lists says of their length.
+    pub fn into_pages(self) -> Pages {
+        self.list.map(|list| list.pages).unwrap_or_default()
     }
 
     /// Where to append more text.

@@ -96,8 +96,7 @@ impl Tally {
     }
 
     pub fn merge(&mut self, other: Self) {
-        self.seen.declared += other.seen.declared;
-        self.seen.only_undeclared += other.seen.only_undeclared;
+        self.seen.merge(other.seen);
         self.valid += other.valid;
         self.invalid += other.invalid;
         for (fault, count) in other.faults {

@@ -1,0 +1,96 @@
+//! Notices when saved answers of an API are only some pages of a longer list.
+
+use serde_json::Value;
+
+/// The keys under which APIs give the length of the whole list.
+const TOTALS: [&str; 6] = [
+    "total",
+    "totalResult",
+    "total_result",
+    "totalResults",
+    "totalCount",
+    "total_count",
+];
+/// The keys that are filled while another page follows.
+const NEXT: [&str; 5] = [
+    "next_page_token",
+    "nextPageToken",
+    "@odata.nextLink",
+    "PaginationToken",
+    "hasNextPage",
+];
+/// How many objects deep those keys are looked for.
+const MAX_DEPTH: usize = 3;
+
+/// What all of the pages that a command is given say together.
+#[derive(Default)]
+pub struct Pages {
+    items: u64,
+    /// The largest, with its key.
+    total: Option<(u64, &'static str)>,
+    /// The key by which some page says that another follows.
+    next: Option<&'static str>,
+    has_last_page: bool,
+}
+
+impl Pages {
+    /// `answer` is one page. Its list may have been left out.
+    pub fn add_page(&mut self, answer: &Value) {
+        let total = |key: &'static str| {
+            let value = find(answer, key, MAX_DEPTH)?;
+            Some((
+                value.as_u64().or_else(|| value.as_str()?.parse().ok())?,
+                key,
+            ))
+        };
+        let is_filled = |key: &&str| {
+            find(answer, key, MAX_DEPTH).is_some_and(|value| {
+                *value == true || value.as_str().is_some_and(|token| !token.is_empty())
+            })
+        };
+        let next = NEXT.into_iter().find(is_filled);
+        self.absorb(Self {
+            items: 0,
+            total: TOTALS.into_iter().find_map(total),
+            next,
+            has_last_page: next.is_none(),
+        });
+    }
+
+    pub fn add_items(&mut self, count: u64) {
+        self.items += count;
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.items += other.items;
+        self.total = self.total.max(other.total);
+        self.next = self.next.or(other.next);
+        self.has_last_page |= other.has_last_page;
+    }
+
+    /// How the pages show that some are missing, if they do.
+    pub fn missing(&self) -> Option<String> {
+        match (self.total, self.next) {
+            (Some((total, key)), _) => (self.items < total).then(|| {
+                format!(
+                    "The files hold {} of the {total} records that their {key:?} counts",
+                    self.items
+                )
+            }),
+            (None, Some(key)) if !self.has_last_page => {
+                Some(format!("The last page is missing, as {key:?} shows"))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn find<'a>(value: &'a Value, key: &str, depth: usize) -> Option<&'a Value> {
+    let object = value.as_object().filter(|_| depth > 0)?;
+    let inside = || {
+        object
+            .values()
+            .find_map(|inner| find(inner, key, depth - 1))
+    };
+    object.get(key).or_else(inside)
+}
