@@ -36,10 +36,39 @@ pub struct Database<'a> {
     /// From the flag, the variable or the default. A file may take its place.
     pub parsed_url: &'a str,
     pub sources: &'a Sources,
+    /// A warning for each variable that looks like a mistyped one of ours.
+    pub mistyped: &'a [String],
 }
 
 impl Database<'_> {
+    /// With a mistyped variable, the default database is not created, since another may be meant.
     pub async fn open(&self, role: Role) -> Result<Admin> {
+        if role.creates_tables() && !self.is_named() && !self.mistyped.is_empty() {
+            let admin = self.open_as_given(Role::DryRun).await?;
+            let doubt = self.doubt_about_creating(&admin);
+            admin.close().await;
+            if let Some(doubt) = doubt {
+                return Err(Error::Invalid(format!(
+                    "{doubt} Mend it, or pass --database-url"
+                )));
+            }
+        }
+        self.open_as_given(role).await
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.sources.is_flag("database_url") || environment::is_set(environment::DATABASE_URL)
+    }
+
+    pub fn doubt_about_creating(&self, admin: &Admin) -> Option<String> {
+        let warning = self.mistyped.first().filter(|_| admin.is_new())?;
+        Some(format!(
+            "This would create {}. {warning}",
+            admin.description()
+        ))
+    }
+
+    async fn open_as_given(&self, role: Role) -> Result<Admin> {
         let from_file = self
             .sources
             .secret("database_url", environment::DATABASE_URL, None)?;
@@ -172,9 +201,17 @@ impl Destination {
         }
     }
 
-    pub fn owner(&self) -> &Owner {
-        let (Self::Database(_, owner) | Self::Server(_, owner)) = self;
-        owner
+    pub fn is_new_database(&self) -> bool {
+        matches!(self, Self::Database(admin, _) if admin.is_new())
+    }
+
+    /// Creates or migrates a database that was opened for a dry run.
+    pub async fn reopen_to_write(&mut self, database: &Database<'_>) -> Result<()> {
+        if let Self::Database(admin, _) = self {
+            let writable = database.open_as_given(Role::Command).await?;
+            std::mem::replace(admin, writable).close().await;
+        }
+        Ok(())
     }
 
     pub async fn active_types(&self) -> Result<Vec<TypeName>> {
@@ -206,9 +243,11 @@ impl Destination {
             Self::Database(admin, owner) => (admin, owner),
             Self::Server(client, _) => return client.schemas().await,
         };
+        admin.ensure_no_row_is_hidden().await?;
         let all = admin.current_schemas(owner).await?.into_iter();
-        all.map(|(record, text)| {
+        all.map(|(record, text, apply_state)| {
             Ok(Stored {
+                apply_state,
                 id: record.id,
                 revision: record.revision,
                 content: Content {
@@ -216,6 +255,7 @@ impl Destination {
                     state: record.state,
                     possible_authenticators: record.authenticators,
                     schema: json::parse(text.as_bytes())?,
+                    pulled: None,
                 },
             })
         })

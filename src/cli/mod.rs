@@ -25,6 +25,7 @@ use std::{
 
 use clap::{
     ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand,
+    builder::BoolishValueParser,
     error::{ContextKind, ContextValue},
     parser::ValueSource,
 };
@@ -33,6 +34,7 @@ use destination::{Database, announce};
 use crate::{
     budget, document,
     domain::{Error, Owner, Result},
+    files::Pages,
     graphql,
     registry::{Admin, Role},
 };
@@ -110,6 +112,24 @@ struct OwnerOption {
     owner: Option<Owner>,
 }
 
+#[derive(Args)]
+struct Partial {
+    /// Go on although the files say that they are only some pages of a longer list
+    #[arg(long, env = "SCHEMAGATE_PARTIAL", value_parser = BoolishValueParser::new())]
+    partial: bool,
+}
+
+impl Partial {
+    fn check(&self, pages: &Pages) -> Result<()> {
+        match pages.missing().filter(|_| !self.partial) {
+            None => Ok(()),
+            Some(why) => Err(Error::Invalid(format!(
+                "{why}. Give the other pages too, or pass --partial if this is meant"
+            ))),
+        }
+    }
+}
+
 /// Says whether each of a command's settings came from a flag, a variable or its default.
 struct Sources(ArgMatches);
 
@@ -159,8 +179,9 @@ pub fn main() -> ExitCode {
     let cli = Cli::from_arg_matches(&sources.0).unwrap_or_else(|error| error.exit());
     cli.logging.install();
     let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
-    for warning in environment::warnings(&command, names) {
-        tracing::warn!("{}", printable(&warning));
+    let mistyped = environment::warnings(&command, names);
+    for warning in &mistyped {
+        tracing::warn!("{}", printable(warning));
     }
     #[allow(
         deprecated,
@@ -177,7 +198,7 @@ pub fn main() -> ExitCode {
     let worker = std::thread::Builder::new()
         .name("schemagate".into())
         .stack_size(budget::STACK_BYTES)
-        .spawn(move || cli.start(&sources));
+        .spawn(move || cli.start(&sources, &mistyped));
     match worker.map_err(Error::internal).and_then(|worker| {
         worker
             .join()
@@ -195,7 +216,7 @@ pub fn main() -> ExitCode {
 }
 
 impl Cli {
-    fn start(self, sources: &Sources) -> Result<ExitCode> {
+    fn start(self, sources: &Sources, mistyped: &[String]) -> Result<ExitCode> {
         // On one core, handing tasks between threads only costs.
         let mut runtime = match std::thread::available_parallelism().map_or(1, usize::from) {
             1 => tokio::runtime::Builder::new_current_thread(),
@@ -206,15 +227,16 @@ impl Cli {
             .thread_stack_size(budget::STACK_BYTES)
             .build()
             .map_err(Error::internal)?;
-        let outcome = runtime.block_on(self.run(sources));
+        let outcome = runtime.block_on(self.run(sources, mistyped));
         runtime.shutdown_background();
         outcome
     }
 
-    async fn run(self, sources: &Sources) -> Result<ExitCode> {
+    async fn run(self, sources: &Sources, mistyped: &[String]) -> Result<ExitCode> {
         let database = Database {
             parsed_url: &self.database_url,
             sources,
+            mistyped,
         };
         match self.command {
             Command::Check(options) => return check::run(&options),

@@ -10,7 +10,7 @@ use crate::{
     document::Verdict,
     domain::{Error, Rejection, Result, json::children},
     graphql::UserSchemaError,
-    registry::apply::{Plan, Step},
+    registry::apply::{Plan, Step, UNDOES},
 };
 
 pub const HAS_WARNINGS: &str = "HAS_WARNINGS";
@@ -47,7 +47,8 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     let [create, update, deactivate, unchanged] =
         ["CREATE", "UPDATE", "DEACTIVATE", "UNCHANGED"].map(count);
     let is_stopped = errors().next().is_some();
-    let has_warnings = errors().any(|error| error["code"] == HAS_WARNINGS);
+    let stopped_for = |flag: &'static str| errors().filter(move |error| error["field"][0] == flag);
+    let has_warnings = stopped_for("strict").next().is_some();
     let type_of = |error: &Value| {
         let index = text(&error["field"][1]).parse().unwrap_or(usize::MAX);
         (index, payload["steps"][index]["type"].as_str())
@@ -91,11 +92,20 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
             breaking.join(",")
         ));
     }
+    for error in stopped_for("force") {
+        print_notice(format_args!("error: {}", text(&error["message"])));
+    }
+    if stopped_for("force").next().is_some() {
+        let advice = if stopped_for("force").any(|error| text(&error["message"]).contains(UNDOES)) {
+            "To keep that edit, run schemagate pull"
+        } else {
+            "Mend that"
+        };
+        print_notice(format_args!("{advice}, or pass --force to go on."));
+    }
     if has_warnings {
         print_notice(
-            "error: --strict stops at the warnings. Mend the files; schemagate pull shows an edit \
-             that was made elsewhere. For an undo or a returning property that you mean, deploy \
-             once without --strict",
+            "error: --strict stops at the warnings. Mend the files, or leave that flag out",
         );
     }
     let has_failed = is_stopped || fails_on_difference && create + update + deactivate > 0;

@@ -44,10 +44,6 @@ async fn a_flag_beats_a_variable_and_two_flags_are_refused() {
             "scratch.db, for the owner \"b\" (new).\n",
         ),
         (
-            "apply staff.json --dry-run --database-url sqlite://other.db",
-            "other.db (new), for the owner \"default\" (new).\n",
-        ),
-        (
             "token create --owner c --database-url sqlite://scratch.db",
             "scratch.db, for the owner \"c\" (new).\n",
         ),
@@ -155,4 +151,59 @@ async fn a_server_with_a_wrong_setting_does_not_touch_the_database() {
         assert!(error.contains(cause), "{error}");
         assert!(!checkout.folder.path().join("schemagate.db").exists());
     }
+}
+
+#[tokio::test]
+async fn a_likely_typo_creates_neither_a_database_nor_an_owner() {
+    let checkout = Database::sqlite();
+    let exists = |name: &str| checkout.folder.path().join(name).exists();
+    let mistyped = [("SCHEMAGATE_DATABSE_URL", "sqlite://other.db")];
+    for (line, way_on) in [
+        ("apply staff.json", "--force"),
+        ("import staff.json", "--database-url"),
+        ("token create", "--database-url"),
+        ("serve --listen 127.0.0.1:0", "--database-url"),
+    ] {
+        let refusal = run(&checkout, line, &mistyped).await.error();
+        assert_has(&refusal, "This would create the SQLite database");
+        assert_has(refusal, way_on);
+    }
+    let elsewhere = "apply staff.json --dry-run --database-url sqlite://other.db";
+    assert_has(
+        run(&checkout, elsewhere, &[]).await.error(),
+        "does not exist",
+    );
+    checkout.file(
+        "odd.json",
+        json!({ "type": "object", "maxproperties": 1 }).to_string(),
+    );
+    assert_has(
+        run(&checkout, "apply odd.json", &[]).await.error(),
+        "--force",
+    );
+    run(&checkout, "apply staff.json --dry-run", &[]).await.ok();
+    assert!(!exists("schemagate.db") && !exists("other.db"));
+
+    run(
+        &checkout,
+        "apply staff.json --owner acme --force",
+        &mistyped,
+    )
+    .await
+    .ok();
+    run(&checkout, "apply staff.json", &mistyped).await.ok();
+    let refusal = run(&checkout, "apply staff.json --owner acne", &[])
+        .await
+        .error();
+    assert_has(
+        refusal,
+        "the owner \"acne\" in a database that has others, such as \"acme\"",
+    );
+    let demo = run(&checkout, "serve --demo --listen 127.0.0.1:0", &[]).await;
+    assert_has(demo.error(), "holds the owner \"acme\"");
+    // This fails if there are two owners.
+    run(&checkout, "export", &[]).await.ok();
+    run(&checkout, "apply staff.json --owner second --force", &[])
+        .await
+        .ok();
 }

@@ -41,6 +41,7 @@ async fn what_is_a_shared_part_does_not_depend_on_the_order_of_names() {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, content.to_string()).unwrap();
         }
+        checkout.run(&["migrate"]).await.ok();
         let plan = checkout
             .run(&["apply", "schemas", "--dry-run", "--strict", "--json"])
             .await
@@ -86,8 +87,8 @@ async fn prune_never_deactivates_a_type_whose_file_is_there() {
             "broken is a link that leads nowhere",
         );
         fs::remove_file(team.path("broken")).unwrap();
-        assert_eq!(team.run("apply schemas --prune --strict").await.code, 1);
-        let output = team.run("apply schemas --prune").await;
+        assert_eq!(team.run("apply schemas --prune").await.code, 1);
+        let output = team.run("apply schemas --prune --force").await;
         for name in ["base", "hidden", "ignored", "renamed", "typo"] {
             assert_has(
                 &output.stderr,
