@@ -138,7 +138,7 @@ async fn oddities_are_stored_unchanged_with_a_warning() {
             json!({ "properties": { "a": { "format": "colour" } } }),
             json!(["/properties/a/format"]),
         ),
-        (json!({ "items": [{}] }), json!(["/items"])),
+        (json!({ "type": "array", "items": [{}] }), json!(["/items"])),
     ] {
         let made = app.offer(&schema).await.data()["made"].take();
         assert_eq!(column(&made["warnings"], "pointer"), pointers);

@@ -11,7 +11,7 @@ pub async fn everything(client: &Client) -> Value {
 
 async fn with_history(database: Database) -> TestApp {
     let app = TestApp::on(database, &[]).await;
-    app.import([record("old", json!({ "z": 1, "a": 2.0 }))])
+    app.import([record("old", json!({ "x-z": 1, "x-a": 2.0 }))])
         .await;
     let kept = app.create("kept", json!({})).await;
     let gone = app.create("gone", json!({ "title": "deleted" })).await;

@@ -173,7 +173,13 @@ async fn connections_to_a_read_only_database_are_replaced() {
     .await;
     let path = format!("/{id}");
     let write = async || app.rest("PUT", &path, json!({ "type": "staff" })).await;
-    assert_has(write().await.text, "read-only");
+    // A write can first meet one of the connections that were ended.
+    eventually("a write is refused as read-only", async || {
+        let answer = write().await;
+        assert_eq!(answer.status, 503);
+        answer.text.contains("read-only")
+    })
+    .await;
     assert_eq!(app.read(&id).await.status, 200);
 
     admin

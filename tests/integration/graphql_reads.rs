@@ -15,7 +15,7 @@ fn assert_about(statements: u64, fewest: u64) {
 #[tokio::test]
 async fn a_schema_is_found_by_id_and_by_type_in_any_case() {
     let app = TestApp::start().await;
-    let schema = json!({ "z": 1.5, "a": { "y": [null], "b": "é" } });
+    let schema = json!({ "x-z": 1.5, "x-a": { "y": [null], "b": "é" } });
     let details = json!({ "sequence": "9007199254740993", "changeDate": "2024-07-31T12:22:54.000000001Z", "resourceOwner": OWNER });
     let kinds = ["AUTHENTICATOR_TYPE_WEBAUTHN", "AUTHENTICATOR_TYPE_USERNAME"];
     let stored = json!({ "id": "7", "details": details, "type": "Ärzte", "state": "STATE_INACTIVE", "revision": 3, "schema": schema, "possibleAuthenticators": kinds });

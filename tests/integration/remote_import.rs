@@ -18,7 +18,7 @@ pub async fn pull(database: &Database, url: &str, token: &str) -> Output {
 async fn another_schemagate_can_be_copied_and_caught_up_with() {
     let (source, target) = tokio::join!(TestApp::start(), TestApp::start());
     source
-        .import((0..520).map(|id| record(id, json!({ "z": 1, "a": 2 }))))
+        .import((0..520).map(|id| record(id, json!({ "x-z": 1, "x-a": 2 }))))
         .await;
     assert_has(
         pull(&target.database, &source.url, &source.token)
