@@ -76,7 +76,7 @@ pub fn warn_about_annotations(
                     && keyword != "form"
                     && !hints.is_empty()
                     && hints.keys().all(|key| FORM_KEYS.contains(&key.as_str()))
-                    && !warnings.closed.contains_key(pointer) =>
+                    && !warnings.closed.iter().any(|(closed, _)| closed == pointer) =>
             {
                 let has_input_rule = INPUT_RULES.iter().any(|key| hints.contains_key(*key));
                 let severity = if has_input_rule {
@@ -98,6 +98,7 @@ fn warn_about_hint(key: &str, hint: &Value, pointer: &str, root: &Value, warning
     let here = json::pointer(&json::pointer(pointer, "x-form"), key);
     let resembles_password = || closest(hint.as_str()?, ["password"]);
     let protection = match key {
+        "widget" if *hint == "hidden" => Some("Give the field a permission".into()),
         "widget" => resembles_password().map(|_| "Write \"password\"".into()),
         _ if protections::GUARDING_KEYS.contains(&key) => Some(advice.clone()),
         _ if FORM_KEYS.contains(&key) => None,

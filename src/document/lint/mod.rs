@@ -16,7 +16,6 @@ mod vocabulary;
 pub use annotations::warn_about_annotations;
 pub use conditions::warn_about_conditions;
 pub use defaults::warn_about_defaults;
-use indexmap::IndexMap;
 pub use input_rules::{warn_about_date_rules, warn_about_input_rules};
 pub use lists::warn_about_lists;
 pub use meaning::warn_about_meaning;
@@ -32,8 +31,8 @@ use crate::domain::{json, limits};
 pub struct Warnings {
     /// At most [`limits::WARNINGS`], each once. A more severe one takes the place of another.
     pub found: Vec<Warning>,
-    /// The pointer of each subschema whose field is closed to SELF, with the first reason.
-    pub closed: IndexMap<String, Warning>,
+    /// The pointer of each subschema whose field is closed to SELF, with the reason.
+    pub closed: Vec<(String, Warning)>,
 }
 
 impl Warnings {
@@ -66,10 +65,16 @@ impl Warnings {
         };
         let explained =
             format!("{message}. Until that is mended, SELF can neither read nor write {effect}");
-        self.closed
-            .entry(subschema.into())
-            .or_insert_with(|| Warning::new(Severity::StopsWrite, pointer.clone(), explained));
+        let reason = Warning::new(Severity::StopsWrite, pointer.clone(), explained);
+        self.closed.push((subschema.into(), reason));
         self.add(Severity::StopsWrite, pointer, message);
+    }
+
+    /// For an unknown keyword that turns out to hold the target of a `$ref`.
+    pub fn withdraw(&mut self, pointer: &str) {
+        self.found.retain(|warning| warning.pointer != pointer);
+        self.closed
+            .retain(|(_, warning)| warning.pointer != pointer);
     }
 
     /// Whether looking for more is of no use.

@@ -3,7 +3,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{annotations::FORM_KEYS, quoted};
+use super::{annotations::FORM_KEYS, quoted, vocabulary::is_keyword};
 use crate::{
     document::model::{
         Purpose,
@@ -45,7 +45,7 @@ pub fn in_subschema(
         _ if keywords::holds_subschemas(keyword) || HOLD_DATA.contains(&keyword) => return None,
         _ => {}
     }
-    if is_permission(value) || is_named_like_our_permission(keyword) {
+    if is_permission(value) || is_named_like_our_permission(keyword) || is_grant(keyword, value) {
         return Some(format!("Write \"{KEYWORD}\", as in {EXAMPLE}"));
     }
     if closest(keyword, ["x-form"]).is_some() && holds_guarding_key(value) {
@@ -53,24 +53,62 @@ pub fn in_subschema(
     }
     let name = without_vendor_prefix(keyword);
     let hints = schema.get("x-form").unwrap_or(&Value::Null);
-    if let Some(key) = guarding_key(name, value, schema) {
-        return hints
-            .get(key)
-            .is_none()
-            .then(|| format!("Write \"{key}\" inside \"x-form\""));
-    }
     // With a keyword of ours beside it, the author has decided, and keeps the other for another
     // tool. At the root, other tools' permissions are about the schema, and not about a field.
     let is_decided = ["readOnly", "readonly", "writeOnly", "writeonly", KEYWORD]
         .iter()
         .any(|ours| schema.contains_key(*ours))
         || hints.get("setOnce").is_some();
-    lock_of_another_tool(name, value).filter(|_| !is_decided && !is_root)
+    let is_foreign_lock = !is_decided && !is_root;
+    if let Some(key) = guarding_key(name, value, schema) {
+        let is_needed = key != "setOnce" || is_foreign_lock || closest(name, [key]).is_some();
+        return (is_needed && hints.get(key).is_none())
+            .then(|| format!("Write \"{key}\" inside \"x-form\""));
+    }
+    // Such as `options` or `x-ui`. With a `type` it is a misplaced property, which has its own warning.
+    let settings = value.as_object().filter(|_| !is_type_name(&value["type"]));
+    if settings.is_some_and(|settings| settings.contains_key(KEYWORD)) && !is_root {
+        return Some(format!("Move \"{KEYWORD}\" out of it"));
+    }
+    let inside = || {
+        settings?
+            .iter()
+            .find_map(|(name, value)| lock_of_another_tool(name, value))
+    };
+    lock_of_another_tool(name, value)
+        .or_else(inside)
+        .filter(|_| is_foreign_lock)
+}
+
+/// The properties of the subschema that this keyword is meant to protect from outside. It has the
+/// name of one, or lists permissions by their names.
+pub fn beside_properties<'a>(
+    keyword: &'a str,
+    value: &'a Value,
+    schema: &Map<String, Value>,
+) -> Vec<&'a str> {
+    let is_declared = |name: &str| {
+        schema
+            .get("properties")
+            .is_some_and(|all| all.get(name).is_some())
+    };
+    if is_keyword(keyword) || keywords::holds_subschemas(keyword) || HOLD_DATA.contains(&keyword) {
+        return Vec::new();
+    }
+    let members = value.as_object().into_iter().flatten();
+    let listed = members
+        .filter(|(_, inner)| is_permission(inner))
+        .map(|(name, _)| name.as_str());
+    let own = holds_any(value).then_some(keyword);
+    own.into_iter()
+        .chain(listed)
+        .filter(|name| is_declared(name))
+        .collect()
 }
 
 /// The same for a key of `x-form` that is not one of ours.
 pub fn in_form_hints(key: &str, value: &Value) -> Option<String> {
-    if is_permission(value) || is_named_like_our_permission(key) {
+    if is_permission(value) || is_named_like_our_permission(key) || is_grant(key, value) {
         return Some(format!(
             "Write \"{KEYWORD}\" beside \"x-form\", and not inside it"
         ));
@@ -78,7 +116,10 @@ pub fn in_form_hints(key: &str, value: &Value) -> Option<String> {
     if let Some(meant) = closest(key, GUARDING_KEYS).or_else(|| synonym(key, value)) {
         return Some(format!("Write \"{meant}\""));
     }
-    if ["hidden", "disabled", "locked"].contains(&key) && *value == true {
+    if holds_guarding_key(value) {
+        return Some("Write what it holds directly in \"x-form\"".into());
+    }
+    if ["hidden", "locked"].contains(&key) && *value == true {
         return Some(format!(
             "Write \"{KEYWORD}\" beside \"x-form\", as in {EXAMPLE}"
         ));
@@ -123,13 +164,20 @@ const HOLD_DATA: [&str; 5] = ["const", "enum", "default", "examples", "example"]
 
 /// Whether this looks like the value of the permission keyword.
 fn is_permission(value: &Value) -> bool {
-    let is_grant = |(audience, letters): (&String, &Value)| {
-        matches!(audience.as_str(), "self" | "owner")
-            && matches!(letters.as_str(), Some("" | "r" | "w" | "rw" | "wr"))
-    };
-    value
-        .as_object()
-        .is_some_and(|grants| !grants.is_empty() && grants.iter().all(is_grant))
+    value.as_object().is_some_and(|grants| {
+        !grants.is_empty()
+            && grants.iter().all(|(audience, letters)| {
+                is_grant(audience, letters) || is_audience(audience) && *letters == ""
+            })
+    })
+}
+
+fn is_audience(name: &str) -> bool {
+    matches!(name, "self" | "owner")
+}
+
+fn is_grant(audience: &str, letters: &Value) -> bool {
+    is_audience(audience) && matches!(letters.as_str(), Some("r" | "w" | "rw" | "wr"))
 }
 
 fn is_named_like_our_permission(keyword: &str) -> bool {
@@ -140,7 +188,7 @@ fn is_named_like_our_permission(keyword: &str) -> bool {
 /// `readonly` for `ui:readonly`, and `set-once` for `x-set-once`.
 fn without_vendor_prefix(keyword: &str) -> &str {
     let name = keyword.rsplit([':', '/', '.']).next().unwrap_or(keyword);
-    name.strip_prefix("x-").unwrap_or(name)
+    name.trim_start_matches("x-form-").trim_start_matches("x-")
 }
 
 fn plain(name: &str) -> String {
@@ -180,13 +228,14 @@ fn guarding_key(name: &str, value: &Value, schema: &Map<String, Value>) -> Optio
 
 /// Other tools' names for the keys of `x-form`.
 fn synonym(name: &str, value: &Value) -> Option<&'static str> {
-    const SYNONYMS: [(&str, &str); 6] = [
+    const SYNONYMS: [(&str, &str); 7] = [
         ("minDate", "earliest"),
         ("maxDate", "latest"),
         ("minimumAge", "minAge"),
         ("maximumAge", "maxAge"),
         ("writeOnce", "setOnce"),
         ("immutable", "setOnce"),
+        ("final", "setOnce"),
     ];
     let (_, ours) = SYNONYMS
         .into_iter()
@@ -216,7 +265,8 @@ fn lock_of_another_tool(name: &str, value: &Value) -> Option<String> {
             "writeable",
             "mutable",
         ];
-        names.contains(&plain(name).as_str()) && *value == false
+        names.contains(&plain(name).as_str()) && (*value == false || *value == "false")
+            || name == "disabled" && is_on
     };
     restricts.then(|| format!("Write a permission such as \"{KEYWORD}\": {EXAMPLE}"))
 }

@@ -164,6 +164,32 @@ pub fn warn_about_keywords(
     for (keyword, value) in schema {
         let here = || json::pointer(pointer, keyword);
         let introduced = keywords::validating().find(|(known, _)| known == keyword);
+        let guarded = protections::beside_properties(keyword, value, schema);
+        for name in &guarded {
+            let advice = format!(
+                "Move the protection into {} inside \"properties\"",
+                quoted(name)
+            );
+            let field = json::pointer(&json::pointer(pointer, "properties"), name);
+            warnings.close(&field, here(), protections::message(keyword, &advice));
+        }
+        if !guarded.is_empty() {
+            continue;
+        }
+        if keyword == "format"
+            && *value != "password"
+            && value
+                .as_str()
+                .and_then(|name| closest(name, ["password"]))
+                .is_some()
+        {
+            warnings.close(
+                pointer,
+                here(),
+                protections::message(keyword, "Write \"password\""),
+            );
+            continue;
+        }
         if introduced.is_none()
             && let Some(advice) =
                 protections::in_subschema(keyword, value, schema, pointer.is_empty())

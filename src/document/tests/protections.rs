@@ -28,6 +28,17 @@ fn a_protection_that_does_nothing_is_refused_and_closes_a_stored_field() {
         (json!({ "x-access": grants, PERMISSION: { "self": "rw", "owner": "rw" } }), PERMISSION),
         (json!({ "x-form": { PERMISSION: grants } }), "beside \"x-form\""),
         (json!({ "x-form": { "readOnly": true } }), "\"readOnly\": true beside \"x-form\""),
+        (json!({ "self": "r" }), PERMISSION),
+        (json!({ "x-form": { "self": "r" } }), "beside \"x-form\""),
+        (json!({ "x-ui": { PERMISSION: grants } }), "out of it"),
+        (json!({ "options": { "readOnly": true } }), "\"readOnly\": true"),
+        (json!({ "ui:disabled": true }), PERMISSION),
+        (json!({ "editable": "false" }), PERMISSION),
+        (json!({ "x-form-setOnce": true }), "inside \"x-form\""),
+        (json!({ "final": true }), "inside \"x-form\""),
+        (json!({ "x-form": { "rules": { "minAge": 18 } } }), "directly in"),
+        (json!({ "x-form": { "widget": "hidden" } }), "a permission"),
+        (json!({ "format": "pasword" }), "Write \"password\""),
         (json!({ "read_only": true }), "\"readOnly\": true"),
         (json!({ "x-write-only": true }), "\"writeOnly\": true"),
         (json!({ "readonly": "true" }), "true or false"),
@@ -85,7 +96,7 @@ fn other_keywords_that_look_like_protections_stop_nothing() {
         json!({ "index": { "type": "string" } }),
         json!({ "permissions": [{ "principal": "SELF", "action": "READ_WRITE" }], "mutability": "READ_WRITE" }),
         json!({ "permissions": [{ "principal": "SELF", "action": "HIDE" }], PERMISSION: { "owner": "rw" } }),
-        json!({ "x-read-only": true, "readOnly": true }),
+        json!({ "x-read-only": true, "immutable": true, "readOnly": true }),
         json!({ "x-read-only": false, "editable": true, "immutable": false }),
         json!({ "minAge": 18, "x-form": { "minAge": 18 } }),
         json!({ "type": "object", "maxAge": 3600, "latest": true, "only": ["a"] }),
@@ -97,6 +108,24 @@ fn other_keywords_that_look_like_protections_stop_nothing() {
         let stops = document.warnings().iter().find(|each| each.stops_apply());
         assert_eq!(stops, None, "{keywords}");
     }
+}
+
+#[test]
+fn a_protection_beside_the_properties_closes_only_the_one_that_it_names() {
+    for (keyword, value) in [
+        ("guarded", json!({ "readOnly": true })),
+        ("permissions", json!({ "guarded": { "self": "r" } })),
+    ] {
+        let mut schema = with_field(&json!({}));
+        schema[keyword] = value;
+        assert!(Document::new(schema.clone()).is_err());
+        let user = json!({ "name": "a", "guarded": "b" });
+        let readable = compile(&schema).readable(&user, Audience::User.into());
+        assert_eq!(readable.unwrap(), json!({ "name": "a" }));
+    }
+    let mut schema = with_field(&json!({ "$ref": "#/guarded" }));
+    schema["guarded"] = json!({ "type": "string", "readOnly": true });
+    assert_eq!(Document::new(schema).unwrap().warnings(), []);
 }
 
 #[test]

@@ -65,14 +65,17 @@ impl Graph {
         };
         graph.languages = DocumentLanguages::of(&graph);
         lint::warn_about_date_rules(&graph, &mut warnings);
-        for node in &mut graph.nodes {
-            let pointer = node.pointer.as_ref();
-            if let Some(reason) = pointer.and_then(|pointer| warnings.closed.get(pointer)) {
+        for (subschema, reason) in &warnings.closed {
+            let node = pointers
+                .get_index_of(subschema)
+                .map(|index| &mut graph.nodes[index + 1]);
+            if let Some(node) = node.filter(|node| !node.restrictions.is_closed) {
                 node.restrictions.is_closed = true;
                 graph.closed_fields.push(reason.clone());
             }
-            graph.is_restricted |= node.restrictions != Restrictions::default();
         }
+        let is_restricted = |node: &Node| node.restrictions != Restrictions::default();
+        graph.is_restricted = graph.nodes.iter().any(is_restricted);
         graph.closed_fields.truncate(limits::WARNINGS);
 
         graph.lift_boolean_required();

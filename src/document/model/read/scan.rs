@@ -271,6 +271,7 @@ impl<'a> Scan<'a> {
             let schema = schema.ok_or_else(|| refuse("does not lead to a subschema"))?;
             // A target under an unknown keyword has not been seen yet.
             if schema.is_object() && !self.visited.contains(&target) {
+                self.warnings.withdraw(&target);
                 self.visit_and_validate(schema, &target)?;
             }
             self.pointer_bytes += target.len();
