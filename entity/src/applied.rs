@@ -14,6 +14,8 @@ pub struct Model {
     pub lineage: i32,
     pub sequence: i64,
     pub revision: i32,
+    /// The last version from elsewhere that came to `apply` in a pulled file.
+    pub pulled_sequence: Option<i64>,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -7,6 +7,7 @@ mod m0002_change_log;
 mod m0003_creation_dates;
 mod m0004_apply_and_pull;
 mod m0005_change_numbers;
+mod m0006_pulled_sequence;
 
 pub use sea_orm_migration::MigratorTrait;
 use sea_orm_migration::{
@@ -36,6 +37,7 @@ impl MigratorTrait for AdditiveMigrator {
             Box::new(m0003_creation_dates::Migration),
             Box::new(m0004_apply_and_pull::Migration),
             Box::new(m0005_change_numbers::Migration),
+            Box::new(m0006_pulled_sequence::Migration),
         ]
     }
 

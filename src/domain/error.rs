@@ -29,7 +29,7 @@ pub enum Error {
     InvalidFile { message: String, excerpt: String },
     #[error("The request names an instance that is not the caller's resource owner")]
     WrongInstance,
-    #[error("The schema has changed since the ETag in If-Match was given. Read it again")]
+    #[error("If-Match does not have the schema's current ETag. Read the schema again")]
     PreconditionFailed,
     #[error("Over the limit of {}", limits::RESOURCES_SEARCH_PAGE)]
     SearchPageTooLarge,

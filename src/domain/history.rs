@@ -72,6 +72,15 @@ impl Applied {
     }
 }
 
+/// What `apply` notes of a schema.
+#[derive(Clone, Debug)]
+pub struct Deployment {
+    pub version: Applied,
+    /// The last version from elsewhere that came to `apply` in a pulled file. A file that was
+    /// pulled before that is from a checkout which has not seen it.
+    pub pulled_sequence: Option<i64>,
+}
+
 /// What `pull` notes in a file, so that `apply` knows which edits its author has seen.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]

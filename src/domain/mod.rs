@@ -19,8 +19,8 @@ pub use error::{
     Action, DatabaseProblem, Error, Outage, Rejection, Result, TokenProblem, describe,
 };
 pub use history::{
-    Applied, ApplyState, Event, EventKind, FormerSettings, HistoryPage, PullMark, Revision,
-    RevisionKey,
+    Applied, ApplyState, Deployment, Event, EventKind, FormerSettings, HistoryPage, PullMark,
+    Revision, RevisionKey,
 };
 pub use names::{Owner, SchemaId, TypeName, fold_case};
 pub use record::{Lookup, Record, State};

@@ -5,16 +5,21 @@ use std::{cmp::Reverse, collections::HashMap};
 
 use schemagate_entity::{applied, former_settings};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityName, Insert, QueryFilter, QueryOrder, QueryTrait,
-    sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityName, Insert, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait,
+    sea_query::{Expr, OnConflict},
 };
 
 use super::{
-    KEYS_PER_STATEMENT, Reader, Transaction, catalogue::Catalogue, owned::Owned, rows,
+    KEYS_PER_STATEMENT, Reader, Transaction,
+    catalogue::Catalogue,
+    migrate::{self, Tables},
+    owned::Owned,
+    rows,
     transaction::ROWS_PER_INSERT,
 };
 use crate::domain::{
-    Applied, FormerSettings, HistoryPage, Owner, Record, Result, RevisionKey, SchemaId,
+    Applied, Deployment, FormerSettings, HistoryPage, Owner, Record, Result, RevisionKey, SchemaId,
 };
 
 impl<C: ConnectionTrait> Reader<C> {
@@ -60,12 +65,30 @@ impl<C: ConnectionTrait> Reader<C> {
     }
 
     /// By the key of each type.
-    pub async fn applied(&self, owner: &Owner) -> Result<HashMap<String, Applied>> {
+    pub async fn applied(&self, owner: &Owner) -> Result<HashMap<String, Deployment>> {
         if !self.has_table(applied::Entity).await? {
             return Ok(HashMap::new());
         }
-        let found = applied::Entity::owned_by(owner).all(&self.0).await?;
-        let entry = |row: applied::Model| Ok((row.type_key.clone(), version(row)?));
+        let mut query = applied::Entity::owned_by(owner);
+        if migrate::inspect(&self.0).await? == Tables::Outdated {
+            use applied::Column::{Lineage, Owner, Revision, SchemaId, Sequence, TypeKey};
+            query = query
+                .select_only()
+                .columns([Owner, TypeKey, SchemaId, Lineage, Sequence, Revision])
+                .expr_as(Expr::val(None::<i64>), "pulled_sequence");
+        }
+        let found = query.all(&self.0).await?;
+        let entry = |row: applied::Model| {
+            let (key, pulled_sequence) = (row.type_key.clone(), row.pulled_sequence);
+            let version = version(row)?;
+            Ok((
+                key,
+                Deployment {
+                    version,
+                    pulled_sequence,
+                },
+            ))
+        };
         found.into_iter().map(entry).collect()
     }
 
@@ -92,15 +115,22 @@ fn version(row: applied::Model) -> Result<Applied> {
 }
 
 impl Transaction {
-    pub async fn mark_applied(&self, owner: &Owner, records: &[Record]) -> Result<()> {
-        use applied::Column::{Lineage, Owner, Revision, SchemaId, Sequence, TypeKey};
+    /// Each record comes with its [`Deployment::pulled_sequence`].
+    pub async fn mark_applied(
+        &self,
+        owner: &Owner,
+        records: &[(Record, Option<i64>)],
+    ) -> Result<()> {
+        use applied::Column::{
+            Lineage, Owner, PulledSequence, Revision, SchemaId, Sequence, TypeKey,
+        };
         for records in records.chunks(ROWS_PER_INSERT) {
             // A schema that was renamed has a row under its old type.
             applied::Entity::delete_owned_by(owner)
-                .filter(SchemaId.is_in(records.iter().map(|record| record.id.as_str())))
+                .filter(SchemaId.is_in(records.iter().map(|(record, _)| record.id.as_str())))
                 .exec(self.connection())
                 .await?;
-            let row = |record: &Record| {
+            let row = |(record, pulled_sequence): &(Record, _)| {
                 applied::ActiveModel::from(applied::Model {
                     owner: owner.to_string(),
                     type_key: record.type_name.key(),
@@ -108,10 +138,11 @@ impl Transaction {
                     lineage: record.lineage,
                     sequence: record.sequence,
                     revision: record.revision,
+                    pulled_sequence: *pulled_sequence,
                 })
             };
             let replace = OnConflict::columns([Owner, TypeKey])
-                .update_columns([SchemaId, Lineage, Sequence, Revision])
+                .update_columns([SchemaId, Lineage, Sequence, Revision, PulledSequence])
                 .to_owned();
             Insert::many(records.iter().map(row))
                 .on_conflict(replace)

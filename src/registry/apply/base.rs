@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Wanted;
 use crate::{
-    domain::{Applied, Owner, PullMark, Record, Result, SchemaId, TypeName},
+    domain::{Applied, Deployment, Owner, PullMark, Record, Result, SchemaId, TypeName},
     store::Snapshot,
 };
 
@@ -19,8 +19,8 @@ pub enum Base {
 
 pub struct Bases {
     /// By the key of the type that each was applied under.
-    applied: HashMap<String, Applied>,
-    applied_by_id: HashMap<SchemaId, Applied>,
+    applied: HashMap<String, Deployment>,
+    applied_by_id: HashMap<SchemaId, Deployment>,
     /// The events in the files' marks that this database has.
     known_events: HashSet<(i64, u32)>,
     /// The number of the last event of each schema that a mark names and no file is matched with,
@@ -50,7 +50,7 @@ impl Bases {
             .await?
             .into_iter();
         let applied = reader.applied(owner).await?;
-        let by_id = |version: &Applied| (version.key.id.clone(), version.clone());
+        let by_id = |last: &Deployment| (last.version.key.id.clone(), last.clone());
         Ok(Self {
             known_events: events
                 .iter()
@@ -63,19 +63,52 @@ impl Bases {
     }
 
     pub fn last_applied(&self, type_name: &TypeName) -> Option<&Applied> {
-        self.applied.get(&type_name.key())
+        Some(&self.applied.get(&type_name.key())?.version)
+    }
+
+    fn mark<'a>(&self, wanted: &'a Wanted) -> Option<&'a PullMark> {
+        let mark = wanted.pulled.as_ref();
+        mark.filter(|mark| self.known_events.contains(&mark.last_event))
+    }
+
+    /// What was last applied, and what the file was pulled from, if those are versions of `stored`.
+    fn versions<'a>(
+        &'a self,
+        wanted: &'a Wanted,
+        stored: &Record,
+    ) -> (Option<&'a Deployment>, Option<&'a Applied>) {
+        let key = stored.revision_key();
+        let last = self.applied_by_id.get(&stored.id);
+        let pulled = self.mark(wanted).map(|mark| &mark.version);
+        (
+            last.filter(|last| last.version.is_in_lineage_of(&key)),
+            pulled.filter(|version| version.is_in_lineage_of(&key)),
+        )
+    }
+
+    /// The [`Deployment::pulled_sequence`] after this file is applied.
+    pub fn pulled_sequence(&self, wanted: &Wanted, stored: &Record) -> Option<i64> {
+        match self.versions(wanted, stored) {
+            (Some(last), Some(pulled)) if pulled.sequence <= last.version.sequence => {
+                last.pulled_sequence.min(Some(pulled.sequence))
+            }
+            (_, pulled) => pulled.map(|version| version.sequence),
+        }
     }
 
     pub fn of(&self, wanted: &Wanted, stored: Option<&Record>) -> Base {
-        let mark = wanted.pulled.as_ref();
-        let mark = mark.filter(|mark| self.known_events.contains(&mark.last_event));
-        let pulled = mark.map(|mark| &mark.version);
-        let applied = stored.and_then(|stored| self.applied_by_id.get(&stored.id));
-        let is_of_stored = |version: &&Applied| {
-            stored.is_some_and(|stored| version.is_in_lineage_of(&stored.revision_key()))
-        };
-        let versions = applied.into_iter().chain(pulled).filter(is_of_stored);
-        if let Some(latest) = versions.max_by_key(|version| version.sequence) {
+        let (last, pulled) = stored.map_or((None, None), |stored| self.versions(wanted, stored));
+        // Another checkout has pulled and deployed an edit that this one has not seen.
+        let is_behind =
+            |last: &Deployment| last.pulled_sequence > pulled.map(|version| version.sequence);
+        let applied = last
+            .filter(|last| !is_behind(last))
+            .map(|last| &last.version);
+        if let Some(latest) = applied
+            .into_iter()
+            .chain(pulled)
+            .max_by_key(|version| version.sequence)
+        {
             return Base::Known(latest.clone());
         }
         // A pulled file that was copied to start another type has the mark of the first.
@@ -84,7 +117,8 @@ impl Bases {
             stored.is_some_and(|stored| stored.id == *id)
                 || self.last_events.get(id) > Some(&mark.last_event.0)
         };
-        if self.last_applied(&wanted.type_name).is_some() || mark.is_some_and(is_gone) {
+        let was_another = last.is_none() && self.last_applied(&wanted.type_name).is_some();
+        if was_another || last.is_none() && self.mark(wanted).is_some_and(is_gone) {
             return Base::Gone;
         }
         Base::Unknown
@@ -93,7 +127,9 @@ impl Bases {
     /// Whether the files' authors have seen this version of a schema that no file names.
     pub fn has_seen(&self, pruned: &Record) -> bool {
         let last_pull = self.known_events.iter().map(|(number, _)| number).max();
-        self.applied_by_id.get(&pruned.id) == Some(&Applied::of(pruned))
+        self.applied_by_id
+            .get(&pruned.id)
+            .is_some_and(|last| last.version == Applied::of(pruned))
             || last_pull.is_some() && self.last_events.get(&pruned.id) <= last_pull
     }
 }

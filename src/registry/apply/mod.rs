@@ -124,7 +124,11 @@ impl Admin {
         owner: &Owner,
     ) -> Result<Vec<(Record, String, ApplyState)>> {
         let snapshot = self.store.snapshot().await?;
-        let applied = snapshot.applied(owner).await?.into_values();
+        let applied = snapshot
+            .applied(owner)
+            .await?
+            .into_values()
+            .map(|last| last.version);
         let applied: HashMap<_, _> = applied
             .map(|version| (version.key.id.clone(), version))
             .collect();
@@ -243,7 +247,8 @@ impl Job<'_> {
         let mut applied = Vec::new();
         for (index, step) in plan.steps.iter().enumerate() {
             if step.action == StepAction::Unchanged {
-                applied.extend(step.stored.clone().filter(|_| is_due(step)));
+                let due = step.stored.clone().filter(|_| is_due(step));
+                applied.extend(due.map(|record| (record, step.pulled_sequence)));
                 continue;
             }
             let record = writer.write(step, self.wanted.get(index)).await?;
@@ -252,7 +257,7 @@ impl Job<'_> {
                 writer.changes.keep_settings(stored, &record);
                 writer.changes.removed.push(stored.id.clone());
             }
-            applied.push(record.clone());
+            applied.push((record.clone(), step.pulled_sequence));
             writer.changes.records.push(record);
         }
         let transaction = writer.transaction;

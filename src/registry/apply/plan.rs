@@ -36,6 +36,8 @@ pub struct Step {
     pub(super) stored: Option<Record>,
     /// What was last applied for this type.
     pub(super) applied: Option<Applied>,
+    /// To note once the step is carried out.
+    pub(super) pulled_sequence: Option<i64>,
 }
 
 #[derive(Default)]
@@ -105,6 +107,7 @@ impl Job<'_> {
             warnings: Vec::new(),
             stored: None,
             applied: bases.last_applied(type_name).cloned(),
+            pulled_sequence: None,
         };
         let mut by_type: HashMap<_, _> = named
             .into_iter()
@@ -121,6 +124,7 @@ impl Job<'_> {
                     .push((index, Rejection::TypeTaken(wanted.type_name.clone())));
             } else if let Some((stored, text)) = by_type.remove(&wanted.type_name.key()) {
                 let base = bases.of(wanted, Some(&stored));
+                step.pulled_sequence = bases.pulled_sequence(wanted, &stored);
                 self.plan_update(&mut step, stored, text, wanted, base)
                     .await?;
                 plan.refusals

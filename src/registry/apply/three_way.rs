@@ -86,7 +86,7 @@ mod tests {
 
     fn undoes(base: &Value, stored: &Value, file: &Value) -> bool {
         let kept = without_undone(Some(base), Some(stored), Some(file)).unwrap();
-        crate::document::changes(&kept, stored) != []
+        !crate::document::changes(&kept, stored).is_empty()
     }
 
     #[test]

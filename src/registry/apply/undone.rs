@@ -12,7 +12,7 @@ use crate::{
 
 pub const UNDOES: &str = "This undoes an edit that was made elsewhere, such as in the console";
 pub const REPLACED: &str = "The schema of this type was deleted, renamed or imported anew.";
-pub const PRUNED: &str = "The schema was created or changed, and no file has it.";
+pub const PRUNED: &str = "The schema was created or changed, and no file has it. To retire it, pull its file and set \"state\" to \"STATE_INACTIVE\" there.";
 
 pub fn warning(pointer: &str, edit: &str) -> Warning {
     Warning::new(Severity::StopsApply, pointer, format!("{UNDOES}: {edit}"))
