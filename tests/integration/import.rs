@@ -330,3 +330,31 @@ async fn a_later_import_stops_only_at_an_edit_that_its_source_lacks() {
         assert_eq!(app.select(&id, "schema").await, lock);
     }
 }
+
+#[tokio::test]
+async fn force_brings_back_an_older_export_and_keeps_the_history() {
+    let app = TestApp::start().await;
+    let id = app.create("staff", json!({ "title": "old" })).await;
+    let export = app.database.run(&["export"]).await.ok();
+    app.update(&id, json!({ "schema": { "title": "new" } }))
+        .await;
+    assert_has(
+        import(&app, &export).await.error(),
+        "Pass --force to replace \"staff\"",
+    );
+    for outcome in ["1 replaced", "1 skipped"] {
+        assert_has(
+            app.database
+                .feed(&["import", "-", "--force"], &export)
+                .await
+                .ok(),
+            outcome,
+        );
+    }
+    app.server.catch_up().await;
+    assert_eq!(
+        app.select(&id, "schema details { sequence }").await,
+        json!({ "schema": { "title": "old" }, "details": { "sequence": "3" } })
+    );
+    assert_has(app.database.run(&["export"]).await.ok(), "\"new\"");
+}

@@ -19,6 +19,7 @@ use crate::{
 pub struct Merge {
     caller: Caller,
     mode: Mode,
+    is_forced: bool,
     pub changes: Changes,
     /// The stored schemas that share an id or a type with the batch.
     stored: HashMap<SchemaId, Version>,
@@ -38,6 +39,7 @@ impl Merge {
         caller: Caller,
         batch: &Batch,
         mode: Mode,
+        is_forced: bool,
     ) -> Result<Self> {
         let reader = transaction.reader();
         let owner = &caller.owner;
@@ -89,7 +91,7 @@ impl Merge {
         };
         let stored = records.into_iter().map(version).collect();
         let overlapping = reader
-            .documents(owner, &overlapping_keys(batch, &stored))
+            .documents(owner, &overlapping_keys(batch, &stored, is_forced))
             .await?;
         let lineages = reader
             .lineages(owner, &ids.into_iter().collect::<Vec<_>>())
@@ -97,6 +99,7 @@ impl Merge {
         Ok(Self {
             caller,
             mode,
+            is_forced,
             changes,
             stored,
             lineages,
@@ -262,7 +265,7 @@ impl Merge {
             changed_at: incoming.changed_at.unwrap_or_else(Timestamp::now),
             authenticators: authenticators.unwrap_or_default(),
         };
-        let offered = Version {
+        let mut offered = Version {
             record,
             text,
             origin: Some(origin),
@@ -276,15 +279,31 @@ impl Merge {
                 },
                 (_, None) => VersionOrder::ByDate,
             };
-            let clash = |why| {
-                Error::Invalid(format!(
-                    "{}: clashes with {}: {why}",
-                    offered.name(),
-                    present.name()
-                ))
-            };
-            if !offered.replaces(present, order).map_err(clash)? {
-                return Ok(());
+            let can_be_forced = present.origin.is_none() && incoming.id.is_some();
+            match offered.replaces(present, order) {
+                Ok(true) => {}
+                Ok(false) => return Ok(()),
+                Err(_) if can_be_forced && self.is_forced => {
+                    if offered.has_content_of(present) {
+                        return Ok(());
+                    }
+                    // A sequence never goes back, or `expectedSequence` could miss this change.
+                    let next = present.record.sequence.saturating_add(1);
+                    offered.record.sequence = offered.record.sequence.max(next);
+                }
+                Err(why) => {
+                    let advice = match can_be_forced {
+                        true => format!(
+                            ". Pass --force to replace {:?}",
+                            present.record.type_name.as_str()
+                        ),
+                        false => String::new(),
+                    };
+                    let (offered, present) = (offered.name(), present.name());
+                    return Err(Error::Invalid(format!(
+                        "{offered}: clashes with {present}: {why}{advice}"
+                    )));
+                }
             }
         }
         self.types
@@ -390,10 +409,14 @@ impl Merge {
 
 /// The keys of the earlier stored revisions that the batch has revisions for too, where it may
 /// replace their schema.
-fn overlapping_keys(batch: &Batch, stored: &HashMap<SchemaId, Version>) -> Vec<RevisionKey> {
+fn overlapping_keys(
+    batch: &Batch,
+    stored: &HashMap<SchemaId, Version>,
+    is_forced: bool,
+) -> Vec<RevisionKey> {
     let replaced = batch.records.iter().filter_map(|incoming| {
         let stored = &stored.get(incoming.id.as_ref()?)?.record;
-        (incoming.sequence? > stored.sequence).then_some((&stored.id, stored))
+        (is_forced || incoming.sequence? > stored.sequence).then_some((&stored.id, stored))
     });
     let replaced: HashMap<_, _> = replaced.collect();
     let stored_key = |(key, ..): &(RevisionKey, _, _)| {

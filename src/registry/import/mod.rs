@@ -86,7 +86,14 @@ impl Admin {
         let mut summary = Summary::default();
         // Owners are locked in name order, so two imports cannot deadlock.
         for (owner, mut batch) in batches {
-            let mut merge = Merge::new(&transaction, Caller::operator(owner), &batch, mode).await?;
+            let mut merge = Merge::new(
+                &transaction,
+                Caller::operator(owner),
+                &batch,
+                mode,
+                is_forced,
+            )
+            .await?;
             merge.choose(&mut batch, &mut summary)?;
             if !is_forced {
                 merge.ensure_no_edit_is_lost(&transaction, &batch).await?;
