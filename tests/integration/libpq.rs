@@ -36,6 +36,8 @@ async fn what_psql_refuses_is_refused() {
     // PgBouncer's stock settings offer no TLS.
     let (_pooler, plain) = cluster.behind_pgbouncer("session").await;
     let tls = cluster.url();
+    let socket = "postgres://postgres@/postgres".to_owned();
+    let on_socket = format!("host=./&port={}", cluster.port);
     let trusted = "PGSSLROOTCERT=./server.crt";
     for (url, settings, variables, is_accepted) in [
         (&plain, "", "", true),
@@ -53,6 +55,7 @@ async fn what_psql_refuses_is_refused() {
         (&plain, "", "PGSERVICE=production", false),
         (&plain, "", "PGTARGETSESSIONATTRS=standby", false),
         (&plain, "sslmod=require", "", false),
+        (&socket, on_socket.as_str(), "PGSSLMODE=verify-full", true),
         (&tls, "sslmode=require", "", true),
         (&tls, "sslmode=require", "HOME=./server", true),
         (&tls, "sslmode=require", "HOME=./other", false),

@@ -215,8 +215,14 @@ pub(super) struct Settled(PgSslMode, Vec<u8>);
 
 impl Settled {
     pub fn apply(&self, options: PgConnectOptions) -> PgConnectOptions {
+        // libpq never uses TLS on a Unix socket, which no server offers there.
+        let is_socket = options.get_socket().is_some() || options.get_host().starts_with('/');
         options
-            .ssl_mode(self.0)
+            .ssl_mode(if is_socket {
+                PgSslMode::Disable
+            } else {
+                self.0
+            })
             .ssl_root_cert_from_pem(self.1.clone())
     }
 }
