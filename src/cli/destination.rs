@@ -56,6 +56,18 @@ impl Database<'_> {
         self.open_as_given(role).await
     }
 
+    /// For a command that is about to write.
+    pub fn refuse_mistyped_dry_run(&self) -> Result<()> {
+        match self
+            .mistyped
+            .iter()
+            .find(|warning| warning.contains("SCHEMAGATE_DRY_RUN?"))
+        {
+            Some(warning) => Err(Error::Invalid(format!("Nothing was changed. {warning}"))),
+            None => Ok(()),
+        }
+    }
+
     pub fn is_named(&self) -> bool {
         self.sources.is_flag("database_url") || environment::is_set(environment::DATABASE_URL)
     }

@@ -62,7 +62,7 @@ pub struct Import {
     #[arg(long, env = "SCHEMAGATE_DRY_RUN", value_parser = BoolishValueParser::new())]
     dry_run: bool,
 
-    /// Replace or bring back schemas that were edited or deleted here since they were last imported
+    /// Replace or bring back schemas that are newer here, or were edited or deleted since their last import
     #[arg(long, env = "SCHEMAGATE_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
 
@@ -98,12 +98,15 @@ async fn load(options: &Import) -> Result<Loaded> {
         loaded.add(&input, &progress)?;
     }
     if options.from.is_none() {
-        options.partial.check(&loaded.pages)?;
+        options.partial.check(&loaded.pages())?;
     }
     Ok(loaded)
 }
 
 pub async fn import(database: &Database<'_>, options: Import) -> Result<()> {
+    if !options.dry_run {
+        database.refuse_mistyped_dry_run()?;
+    }
     let advice = "Use schemagate apply for a server";
     for variable in ["SCHEMAGATE_URL", environment::TOKEN] {
         database

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     domain::{Error, Result},
-    files::pull::Plan,
+    files::{folder::missing_submodules, pull::Plan},
     registry::Role,
 };
 
@@ -42,6 +42,13 @@ pub async fn run(database: &Database<'_>, options: Pull) -> Result<()> {
 }
 
 async fn pull(source: &Destination, folder: &Path, is_forced: bool) -> Result<()> {
+    if let Some(path) = missing_submodules(folder).first().filter(|_| !is_forced) {
+        return Err(Error::Invalid(format!(
+            "The submodule {} is not checked out, so its types would get second files. Run git \
+             submodule update --init, or pass --force to go on",
+            path.display()
+        )));
+    }
     let schemas = source.schemas().await?;
     let make_plan = || Plan::new(folder, &schemas, async |schema| source.past(schema).await);
     let mut plan = make_plan().await?;

@@ -3,27 +3,32 @@
 use serde_json::Value;
 
 /// The keys under which APIs give the length of the whole list.
-const TOTALS: [&str; 6] = [
+const TOTALS: [&str; 7] = [
     "total",
     "totalResult",
     "total_result",
     "totalResults",
     "totalCount",
     "total_count",
+    "count",
 ];
 /// The keys that are filled while another page follows.
-const NEXT: [&str; 5] = [
+const NEXT: [&str; 9] = [
     "next_page_token",
     "nextPageToken",
     "@odata.nextLink",
     "PaginationToken",
     "hasNextPage",
+    "has_more",
+    "next",
+    "next_cursor",
+    "nextLink",
 ];
 /// How many objects deep those keys are looked for.
 const MAX_DEPTH: usize = 3;
 
 /// What all of the pages that a command is given say together.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Pages {
     items: u64,
     /// The largest, with its key.
@@ -71,13 +76,13 @@ impl Pages {
     /// How the pages show that some are missing, if they do.
     pub fn missing(&self) -> Option<String> {
         match (self.total, self.next) {
-            (Some((total, key)), _) => (self.items < total).then(|| {
+            (Some((total, key)), _) if self.items < total => Some({
                 format!(
                     "The files hold {} of the {total} records that their {key:?} counts",
                     self.items
                 )
             }),
-            (None, Some(key)) if !self.has_last_page => {
+            (_, Some(key)) if !self.has_last_page => {
                 Some(format!("The last page is missing, as {key:?} shows"))
             }
             _ => None,

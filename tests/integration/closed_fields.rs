@@ -47,7 +47,9 @@ async fn a_restored_one_opens_with_its_field_closed_until_it_is_mended() {
     let restore = app
         .database
         .feed(&["import", "-"], export.replace(PERMISSION, "x-permission"));
-    restore.await.ok();
+    let restored = restore.await;
+    assert_has(&restored.stderr, "SELF can neither read nor write");
+    restored.ok();
     app.server.catch_up().await;
 
     let found = app

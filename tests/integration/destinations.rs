@@ -199,6 +199,10 @@ async fn a_likely_typo_creates_neither_a_database_nor_an_owner() {
         refusal,
         "the owner \"acne\" in a database that has others, such as \"acme\"",
     );
+    for line in ["apply staff.json", "import staff.json"] {
+        let refusal = run(&checkout, line, &[("SCHEMAGATE_DRYRUN", "1")]).await;
+        assert_has(refusal.error(), "Nothing was changed");
+    }
     let demo = run(&checkout, "serve --demo --listen 127.0.0.1:0", &[]).await;
     assert_has(demo.error(), "holds the owner \"acme\"");
     // This fails if there are two owners.

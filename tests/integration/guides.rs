@@ -225,6 +225,22 @@ async fn each_export_in_the_guide_is_read_whole() {
         assert_eq!((output.code, output.stderr.as_str()), (1, ""), "{name}");
         assert_has(output.stdout, "3 records: 2 valid, 1 invalid, 0 malformed");
     }
+
+    // A recipe that cannot read all of its files checks none.
+    folder.file(
+        "okta-0.json",
+        json!({ "errorCode": "E0000047" }).to_string(),
+    );
+    let whole = crate::audit::gzip(&lines.repeat(1000));
+    folder.file("auth0.json.gz", &whole[..whole.len() - 8]);
+    for name in ["okta", "auth0"] {
+        let output = Output::of(&mut script(page, name, &folder), b"").await;
+        assert_eq!(
+            (output.code == 0, output.stdout.as_str()),
+            (false, ""),
+            "{name}"
+        );
+    }
 }
 
 #[tokio::test]

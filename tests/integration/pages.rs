@@ -12,7 +12,10 @@ async fn one_page_of_a_search_is_refused_until_the_rest_is_given_or_it_is_meant(
         database.file(name, app.rest("POST", "/search", query).await.text);
     }
     for command in ["import", "apply"] {
-        let refusal = database.run(&[command, "first.json"]).await.error();
+        let refusal = database
+            .run(&[command, "first.json", "first.json"])
+            .await
+            .error();
         assert_has(
             refusal,
             "2 of the 3 records that their \"totalResult\" counts",
@@ -49,6 +52,14 @@ async fn one_page_of_users_is_refused_in_the_same_way() {
         (
             json!({ "nextPageToken": "x", "users": users }),
             json!({ "users": users }),
+        ),
+        (
+            json!({ "has_more": true, "users": users }),
+            json!({ "has_more": false, "users": users }),
+        ),
+        (
+            json!({ "count": 1, "next": "x", "users": users }),
+            json!({ "count": 1, "next": null, "users": users }),
         ),
     ] {
         let validate = async |text: String, flags: &[&str]| {

@@ -132,6 +132,7 @@ async fn prune_stops_while_a_submodule_is_not_checked_out() {
         team.run("apply schemas --prune").await.ok();
         std::fs::remove_file(team.path("hr/staff.json")).unwrap();
         team.run("apply schemas").await.ok();
+        assert_has(team.run("pull schemas").await.error(), "not checked out");
         assert_stops(&team, " --prune", "schemas/hr is not checked out").await;
     }
 }
@@ -335,5 +336,30 @@ async fn allow_breaking_can_name_types() {
             assert_eq!(output.code, code, "{value}: {}", output.stderr);
         }
         team.run("apply --allow-breaking schemas").await.ok();
+    }
+}
+
+#[tokio::test]
+async fn a_checkout_that_lacks_a_lock_stops_even_after_another_has_deployed_it() {
+    for team in Team::both().await {
+        let role = |is_locked| fields(json!({ "role": { "readOnly": is_locked } }));
+        team.app.create("staff", role(false)).await;
+        team.run("pull schemas").await.ok();
+        team.run("apply schemas").await.ok();
+        let pulled_before = team.read("staff.json");
+        for stale in [pulled_before, role(false).to_string()] {
+            team.edit("staff", json!({ "schema": role(true) })).await;
+            team.run("pull schemas --force").await.ok();
+            for title in ["one", "two"] {
+                let mut record: Value = serde_json::from_str(&team.read("staff.json")).unwrap();
+                record["schema"]["title"] = title.into();
+                team.write("staff.json", record);
+                team.run("apply schemas").await.ok();
+            }
+            team.write("staff.json", &stale);
+            assert_stops(&team, "", UNDOES).await;
+            team.write("staff.json", stale.replace("readOnly", "deprecated"));
+            team.run("apply schemas").await.ok();
+        }
     }
 }

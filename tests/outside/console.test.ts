@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { Ajv } from "ajv";
 import { assertAccessible, CUSTOMERS, demo, EMPLOYEES, eventually, newPage, OWNER, screenshot } from "./support.ts";
@@ -445,3 +446,22 @@ for (const [name, colorScheme, width, language] of [
     assert.deepEqual([await page.evaluate(() => document.documentElement.scrollWidth), problems], [width, []]);
   });
 }
+
+test("a field that a misspelt protection has closed is shown until it is mended", async (t) => {
+  const { server, page, button, type, see, choose } = await open(t);
+  const backup = JSON.parse(server.run("export"));
+  for (const entry of [...backup.schemas, ...backup.revisions, ...backup.events]) entry.id += "0";
+  for (const schema of backup.schemas) schema.type += " copy";
+  for (const revision of backup.revisions) revision.schema = { properties: { role: { read_only: true } } };
+  writeFileSync(`${server.cwd}/backup.json`, JSON.stringify(backup));
+  server.run("import", "backup.json");
+  await choose("employees copy");
+  const notice = page.getByRole("region", { name: "Closed fields" });
+  assert.match(await notice.innerText(), /\/properties\/role\/read_only.*SELF can neither read nor write/);
+  await see(/Error, line 4: .*Write "readOnly": true/);
+  await assertAccessible(page);
+  await type({ properties: { role: { readOnly: true } } });
+  await button("Review and save").click();
+  await button("Save").click();
+  await notice.waitFor({ state: "detached" });
+});

@@ -155,8 +155,8 @@ pub fn read(command: &Apply) -> Result<Files> {
         })?);
     }
     print_warnings(&loaded.warnings, loaded.more_warnings);
-    loaded.refusal.map_or(Ok(()), Err)?;
-    command.partial.check(&loaded.pages)?;
+    loaded.refusal.take().map_or(Ok(()), Err)?;
+    command.partial.check(&loaded.pages())?;
     files.has_mild_warnings |= loaded.unknown_keys > 0;
     if loaded.misspelt_keys > 0 {
         let reason = "A record has a misspelt or misplaced key, so what it sets would be ignored";

@@ -85,6 +85,9 @@ pub struct Apply {
 }
 
 pub async fn run(database: &Database<'_>, command: Apply) -> Result<ExitCode> {
+    if !command.dry_run {
+        database.refuse_mistyped_dry_run()?;
+    }
     let client = command.destination.client(database).await?;
     let mut files = files::read(&command)?;
     let is_variable = !database.sources.is_flag("allow_breaking");

@@ -7,6 +7,7 @@ use std::{
 
 use super::{document::Locator, input::Input, record, split};
 use crate::{
+    document::Warning,
     domain::{Error, Owner, Result},
     files::{Diagnostic, Pages, archive, parallel::in_parallel},
     registry::import::Batch,
@@ -27,7 +28,7 @@ pub struct Loaded {
     pub misspelt_keys: usize,
     /// How many other keys are.
     pub unknown_keys: usize,
-    pub pages: Pages,
+    pages: Pages,
     /// The canonical paths of the files that a `$ref` led to.
     pub(in crate::files) referenced_files: HashSet<PathBuf>,
     /// Whether any document came in a record, and so has a type of its own.
@@ -42,12 +43,24 @@ impl Loaded {
         for piece in split::pieces(&input.source)? {
             match piece {
                 split::Piece::Record(record) => records.push(record),
-                split::Piece::Page(answer, count) => {
-                    self.pages.add_page(&answer);
-                    self.pages.add_items(count as u64);
-                }
+                split::Piece::Page(answer) => self.pages.add_page(&answer),
                 split::Piece::Export(text) => {
                     let (owner, batch) = archive::read(&input.source.name, text, progress)?;
+                    for record in &batch.records {
+                        for Warning {
+                            pointer, message, ..
+                        } in record.document.closed_fields()
+                        {
+                            let name = record.type_name.as_str();
+                            self.warn(|| Diagnostic {
+                                message: format!(
+                                    "{}, the type {name:?}, at {pointer}: {message}",
+                                    record.origin
+                                ),
+                                excerpt: String::new(),
+                            });
+                        }
+                    }
                     self.batches.entry(Some(owner)).or_default().absorb(batch);
                 }
             }
@@ -90,6 +103,19 @@ impl Loaded {
         self.unknown_keys += other.unknown_keys;
         self.pages.absorb(other.pages);
         self.refusal = self.refusal.take().or(other.refusal);
+    }
+
+    /// Pages can overlap, so each schema counts once.
+    pub fn pages(&self) -> Pages {
+        let schemas = self.batches.iter().flat_map(|(owner, batch)| {
+            batch
+                .records
+                .iter()
+                .map(move |record| (owner, &record.id, record.type_name.key()))
+        });
+        let mut pages = self.pages.clone();
+        pages.add_items(HashSet::<_>::from_iter(schemas).len() as u64);
+        pages
     }
 
     /// Finding a warning's line takes time, so it is done only for those that are shown.

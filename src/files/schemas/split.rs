@@ -13,8 +13,8 @@ use crate::{
 pub enum Piece<'a> {
     Record(Record<'a>),
     Export(&'a str),
-    /// A search answer without its results, and how many those are. They are pieces of their own.
-    Page(Value, usize),
+    /// A search answer without its results, which are pieces of their own.
+    Page(Value),
 }
 
 pub struct Record<'a> {
@@ -118,8 +118,7 @@ impl<'a> Splitter<'a> {
             let others = others.filter_map(|(key, text)| {
                 Some((key.clone(), json::parse(text.get().as_bytes()).ok()?))
             });
-            self.pages
-                .push(Piece::Page(others.collect(), results.len()));
+            self.pages.push(Piece::Page(others.collect()));
             for result in results {
                 self.add_record(result.get(), true);
             }

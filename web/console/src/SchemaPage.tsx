@@ -19,7 +19,9 @@ interface Version {
 }
 
 async function load(id: string): Promise<Version | null> {
-  const { userSchema: schema } = await ask<{ userSchema: (Schema & { closedFields: Problem[] }) | null }>(SCHEMA, { id });
+  const { userSchema: schema } = await ask<{ userSchema: (Schema & { closedFields: Problem[] }) | null }>(SCHEMA, {
+    id,
+  });
   if (!schema) return null;
   return { schema, stored: indent(await fetchDocument(id, schema.revision)), closedFields: schema.closedFields };
 }
