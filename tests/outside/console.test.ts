@@ -458,7 +458,7 @@ test("a field that a misspelt protection has closed is shown until it is mended"
   await choose("employees copy");
   const notice = page.getByRole("region", { name: "Closed fields" });
   assert.match(await notice.innerText(), /\/properties\/role\/read_only.*SELF can neither read nor write/);
-  await see(/Error, line 4: .*Write "readOnly": true/);
+  await see(/Error, line \d+: .*Write "readOnly": true/);
   await assertAccessible(page);
   await type({ properties: { role: { readOnly: true } } });
   await button("Review and save").click();

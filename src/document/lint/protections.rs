@@ -42,7 +42,7 @@ pub fn in_subschema(
             return (!value.is_object() && items.iter().any(names_a_guard))
                 .then(|| "Write an object, as in {\"setOnce\": true}".into());
         }
-        _ if keywords::holds_subschemas(keyword) || HOLD_DATA.contains(&keyword) => return None,
+        _ if keywords::holds_subschemas(keyword) || holds_data(keyword) => return None,
         _ => {}
     }
     if is_permission(value) || is_named_like_our_permission(keyword) || is_grant(keyword, value) {
@@ -81,7 +81,7 @@ pub fn in_subschema(
 }
 
 /// The properties of the subschema that this keyword is meant to protect from outside. It has the
-/// name of one, or lists permissions by their names.
+/// name of one, or lists permissions or locks by their names.
 pub fn beside_properties<'a>(
     keyword: &'a str,
     value: &'a Value,
@@ -92,12 +92,23 @@ pub fn beside_properties<'a>(
             .get("properties")
             .is_some_and(|all| all.get(name).is_some())
     };
-    if is_keyword(keyword) || keywords::holds_subschemas(keyword) || HOLD_DATA.contains(&keyword) {
+    let is_guarded = |name: &str| {
+        schema
+            .get("properties")
+            .is_some_and(|all| holds_any(&all[name]))
+    };
+    if is_keyword(keyword) || keywords::holds_subschemas(keyword) || holds_data(keyword) {
         return Vec::new();
     }
     let members = value.as_object().into_iter().flatten();
+    let locks = |settings: &Value| {
+        let is_lock = |(name, value): (&String, _)| {
+            lock_of_another_tool(without_vendor_prefix(name), value).is_some()
+        };
+        settings.get("type").is_none() && settings.as_object().into_iter().flatten().any(is_lock)
+    };
     let listed = members
-        .filter(|(_, inner)| is_permission(inner))
+        .filter(|(name, inner)| is_permission(inner) || locks(inner) && !is_guarded(name))
         .map(|(name, _)| name.as_str());
     let own = holds_any(value).then_some(keyword);
     own.into_iter()
@@ -159,8 +170,10 @@ pub fn message(keyword: &str, advice: &str) -> String {
     )
 }
 
-/// Keywords whose value is a user's data.
-const HOLD_DATA: [&str; 5] = ["const", "enum", "default", "examples", "example"];
+/// Whether the keyword's value is a user's data.
+fn holds_data(keyword: &str) -> bool {
+    ["const", "enum", "default", "examples", "example"].contains(&without_vendor_prefix(keyword))
+}
 
 /// Whether this looks like the value of the permission keyword.
 fn is_permission(value: &Value) -> bool {

@@ -161,6 +161,10 @@ pub fn warn_about_keywords(
     draft: Draft,
     warnings: &mut Warnings,
 ) {
+    // A permission among the properties is read as one of them, and is reported by its parent.
+    if pointer.ends_with(access::KEYWORD) {
+        return;
+    }
     for (keyword, value) in schema {
         let here = || json::pointer(pointer, keyword);
         let introduced = keywords::validating().find(|(known, _)| known == keyword);

@@ -147,6 +147,7 @@ impl Restrictions {
             &hints["widget"],
             &schema["x-jsf-presentation"]["inputType"],
             &schema["format"],
+            &schema["ui:widget"],
         ];
         let autocomplete = hints["autocomplete"].as_str().unwrap_or_default();
         Ok(Self {

@@ -94,6 +94,7 @@ fn a_protection_that_does_nothing_is_refused_and_closes_a_stored_field() {
 fn other_keywords_that_look_like_protections_stop_nothing() {
     for keywords in [
         json!({ "index": { "type": "string" } }),
+        json!({ "type": "object", "x-example": { "readOnly": true } }),
         json!({ "permissions": [{ "principal": "SELF", "action": "READ_WRITE" }], "mutability": "READ_WRITE" }),
         json!({ "permissions": [{ "principal": "SELF", "action": "HIDE" }], PERMISSION: { "owner": "rw" } }),
         json!({ "x-read-only": true, "immutable": true, "readOnly": true }),
@@ -114,6 +115,7 @@ fn other_keywords_that_look_like_protections_stop_nothing() {
 fn a_protection_beside_the_properties_closes_only_the_one_that_it_names() {
     for (keyword, value) in [
         ("guarded", json!({ "readOnly": true })),
+        ("uiSchema", json!({ "guarded": { "ui:disabled": true } })),
         ("permissions", json!({ "guarded": { "self": "r" } })),
     ] {
         let mut schema = with_field(&json!({}));
@@ -123,6 +125,9 @@ fn a_protection_beside_the_properties_closes_only_the_one_that_it_names() {
         let readable = compile(&schema).readable(&user, Audience::User.into());
         assert_eq!(readable.unwrap(), json!({ "name": "a" }));
     }
+    let password = compile(&with_field(&json!({ "ui:widget": "password" })));
+    let readable = password.readable(&json!({ "guarded": "b" }), Audience::User.into());
+    assert_eq!(readable.unwrap(), json!({}));
     let mut schema = with_field(&json!({ "$ref": "#/guarded" }));
     schema["guarded"] = json!({ "type": "string", "readOnly": true });
     assert_eq!(Document::new(schema).unwrap().warnings(), []);
