@@ -121,6 +121,7 @@ fn resembled<'a>(ending: &str, known: &[&'a str]) -> Option<&'a str> {
                 .filter(|name| continues(name, &ending))
                 .min_by_key(|name| name.len())
         })
+        .or_else(|| ending.ends_with("_DRY_RUN").then_some("DRY_RUN"))
         .or_else(|| ending.starts_with("DATABASE_").then_some("DATABASE_URL"))
 }
 
@@ -139,6 +140,7 @@ mod tests {
             ("DATABASE_URI", "DATABASE_URL"),
             ("database_url", "DATABASE_URL"),
             ("DB_URL", "DATABASE_URL"),
+            ("APPLY_DRY_RUN", "DRY_RUN"),
             ("DATABASE", "DATABASE_URL"),
             ("DATABASE_PASSWORD", "DATABASE_URL"),
             ("DATABASE_URL_FLIE", "DATABASE_URL_FILE"),

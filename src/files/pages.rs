@@ -2,24 +2,22 @@
 
 use serde_json::Value;
 
+// Letter case and underscores in these keys count for nothing.
 /// The keys under which APIs give the length of the whole list.
-const TOTALS: [&str; 7] = [
+const TOTALS: [&str; 5] = [
     "total",
     "totalResult",
-    "total_result",
     "totalResults",
     "totalCount",
-    "total_count",
     "count",
 ];
-/// The keys that are filled while another page follows.
-const NEXT: [&str; 9] = [
+/// The keys that are true or filled while another page follows. The first that a page has counts.
+const NEXT: [&str; 8] = [
+    "has_more",
+    "hasNextPage",
     "next_page_token",
-    "nextPageToken",
     "@odata.nextLink",
     "PaginationToken",
-    "hasNextPage",
-    "has_more",
     "next",
     "next_cursor",
     "nextLink",
@@ -48,12 +46,14 @@ impl Pages {
                 key,
             ))
         };
-        let is_filled = |key: &&str| {
-            find(answer, key, MAX_DEPTH).is_some_and(|value| {
-                *value == true || value.as_str().is_some_and(|token| !token.is_empty())
-            })
-        };
-        let next = NEXT.into_iter().find(is_filled);
+        let is_filled =
+            |value: &Value| *value == true || value.as_str().is_some_and(|token| !token.is_empty());
+        let next = NEXT
+            .into_iter()
+            .find_map(|key| Some((key, find(answer, key, MAX_DEPTH)?)));
+        let next = next
+            .filter(|(_, value)| is_filled(value))
+            .map(|(key, _)| key);
         self.absorb(Self {
             items: 0,
             total: TOTALS.into_iter().find_map(total),
@@ -97,5 +97,7 @@ fn find<'a>(value: &'a Value, key: &str, depth: usize) -> Option<&'a Value> {
             .values()
             .find_map(|inner| find(inner, key, depth - 1))
     };
-    object.get(key).or_else(inside)
+    let plain = |name: &str| name.to_lowercase().replace('_', "");
+    let own = object.iter().find(|(name, _)| plain(name) == plain(key));
+    own.map(|(_, value)| value).or_else(inside)
 }

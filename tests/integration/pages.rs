@@ -54,8 +54,8 @@ async fn one_page_of_users_is_refused_in_the_same_way() {
             json!({ "users": users }),
         ),
         (
-            json!({ "has_more": true, "users": users }),
-            json!({ "has_more": false, "users": users }),
+            json!({ "hasMore": true, "users": users }),
+            json!({ "has_more": false, "next_cursor": "x", "users": users }),
         ),
         (
             json!({ "count": 1, "next": "x", "users": users }),
