@@ -73,7 +73,7 @@ impl Applied {
 }
 
 /// What `apply` notes of a schema.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Deployment {
     pub version: Applied,
     /// The last version from elsewhere that came to `apply` in a pulled file. A file that was

@@ -363,3 +363,18 @@ async fn a_checkout_that_lacks_a_lock_stops_even_after_another_has_deployed_it()
         }
     }
 }
+
+#[tokio::test]
+async fn a_file_with_no_mark_may_undo_a_pulled_edit_once_it_has_had_it() {
+    let [team, _] = Team::both().await;
+    let role = |is_locked| fields(json!({ "role": { "readOnly": is_locked } }));
+    team.app.create("staff", role(false)).await;
+    team.edit("staff", json!({ "schema": role(true) })).await;
+    for line in ["pull scratch", "apply scratch"] {
+        team.run(line).await.ok();
+    }
+    for is_locked in [true, false] {
+        team.write("staff.json", role(is_locked));
+        team.run("apply schemas").await.ok();
+    }
+}

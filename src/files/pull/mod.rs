@@ -151,7 +151,7 @@ impl<'a> Planner<'a> {
             self.replace(&file.path, stored);
         } else if stored.was_since((0, 0), &content, &past) {
             let reason = "is older than what was last deployed or pulled, so it may be a revert \
-                          that is not deployed yet";
+                          that is not deployed yet. If your checkout is only behind, update it";
             self.obstacles
                 .insert(file.path.clone(), (reason.into(), vec![stored]));
         } else {

@@ -62,8 +62,8 @@ impl Bases {
         })
     }
 
-    pub fn last_applied(&self, type_name: &TypeName) -> Option<&Applied> {
-        Some(&self.applied.get(&type_name.key())?.version)
+    pub fn last_applied(&self, type_name: &TypeName) -> Option<&Deployment> {
+        self.applied.get(&type_name.key())
     }
 
     fn mark<'a>(&self, wanted: &'a Wanted) -> Option<&'a PullMark> {
@@ -99,10 +99,12 @@ impl Bases {
     pub fn of(&self, wanted: &Wanted, stored: Option<&Record>) -> Base {
         let (last, pulled) = stored.map_or((None, None), |stored| self.versions(wanted, stored));
         // Another checkout has pulled and deployed an edit that this one has not seen.
+        // A mark from another database does not show that.
+        let is_from_elsewhere = wanted.pulled.is_some() && pulled.is_none();
         let is_behind =
             |last: &Deployment| last.pulled_sequence > pulled.map(|version| version.sequence);
         let applied = last
-            .filter(|last| !is_behind(last))
+            .filter(|last| is_from_elsewhere || !is_behind(last))
             .map(|last| &last.version);
         if let Some(latest) = applied
             .into_iter()

@@ -21,8 +21,8 @@ use super::{Admin, Check, Registry};
 use crate::{
     document::Document,
     domain::{
-        Applied, ApplyState, Authenticator, Caller, Error, Lookup, Outage, Owner, Permission,
-        PullMark, Record, Result, SchemaId, State, TypeName, fold_case,
+        Applied, ApplyState, Authenticator, Caller, Deployment, Error, Lookup, Outage, Owner,
+        Permission, PullMark, Record, Result, SchemaId, State, TypeName, fold_case,
     },
     store::{Snapshot, Store},
 };
@@ -219,8 +219,12 @@ impl Job<'_> {
     async fn carry_out(&self, plan: &mut Plan) -> Result<Option<Vec<(SchemaId, i64)>>> {
         plan.is_applied = !self.options.dry_run && plan.refusals.is_empty();
         let is_due = |step: &Step| {
+            let deployment = |stored| Deployment {
+                version: Applied::of(stored),
+                pulled_sequence: step.pulled_sequence,
+            };
             step.action != StepAction::Unchanged
-                || step.applied != step.stored.as_ref().map(Applied::of)
+                || step.applied != step.stored.as_ref().map(deployment)
         };
         if !plan.is_applied || !plan.steps.iter().any(is_due) {
             return Ok(Some(Vec::new()));

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     document::{Document, PatternCache, Severity, Verdict, Warning},
-    domain::{Applied, Authenticator, Error, Record, Rejection, Result, State, TypeName, json},
+    domain::{Authenticator, Deployment, Error, Record, Rejection, Result, State, TypeName, json},
     registry::{Check, compare::removed_properties},
 };
 
@@ -35,7 +35,7 @@ pub struct Step {
     pub warnings: Vec<Warning>,
     pub(super) stored: Option<Record>,
     /// What was last applied for this type.
-    pub(super) applied: Option<Applied>,
+    pub(super) applied: Option<Deployment>,
     /// To note once the step is carried out.
     pub(super) pulled_sequence: Option<i64>,
 }
