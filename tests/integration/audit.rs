@@ -268,7 +268,7 @@ async fn users_are_found_by_pointers_in_gzip_and_given_by_number_on_one_line() {
     let folder = folder();
     let wrapped = |user: &str| format!(r#"{{"traits":{user}}}"#);
     let page =
-        |users: Vec<String>| format!(r#"{{"next":"]","data":{{"users":[{}]}}}}"#, users.join(","));
+        |users: Vec<String>| format!(r#"{{"note":"]","data":{{"users":[{}]}}}}"#, users.join(","));
     let pages = [
         page(vec![wrapped(USERS[0]); 60_000]),
         page(vec![wrapped(USERS[3]), wrapped("null"), "{}".into()]),
