@@ -217,8 +217,13 @@ impl GraphqlClient {
         if let Some(message) = answer["errors"][0]["message"].as_str() {
             let message = message.replace(self.token.trim(), "…");
             let code = answer["errors"][0]["extensions"]["code"].as_str();
+            let is_unknown_name =
+                message.starts_with("Unknown ") || message.starts_with("Cannot query field");
             return Err(match code {
                 Some("UNAVAILABLE" | "INTERNAL") => unanswered(&message),
+                _ if is_unknown_name => self.failed(&format!(
+                    "the server is older than this command. Upgrade the server first ({message})"
+                )),
                 _ => self.failed(&message),
             });
         }

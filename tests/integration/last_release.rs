@@ -9,7 +9,7 @@ fn released_binary() -> String {
 
 #[tokio::test]
 #[ignore = "needs the last release's binary"]
-async fn apply_and_pull_work_between_this_release_and_the_last() {
+async fn the_last_release_applies_to_this_one_and_the_reverse_says_what_to_upgrade() {
     let released = released_binary();
     for (client, server) in [
         (database::binary(), &*released),
@@ -25,6 +25,13 @@ async fn apply_and_pull_work_between_this_release_and_the_last() {
                 .env("SCHEMAGATE_TOKEN", &token);
             Output::of(&mut command, b"").await
         };
+        if client != released {
+            database.file("staff.json", "{}");
+            for line in ["apply staff.json", "pull out"] {
+                assert_has(run(line).await.error(), "Upgrade the server first");
+            }
+            continue;
+        }
         for title in ["one", "two"] {
             database.file("staff.json", json!({ "title": title }).to_string());
             run("apply staff.json --prune").await.ok();
