@@ -10,6 +10,7 @@ mod names;
 mod record;
 mod search;
 mod spelling;
+pub mod surrogates;
 mod time;
 mod today;
 

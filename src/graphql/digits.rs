@@ -9,7 +9,7 @@ use serde_json::{
     ser::{CompactFormatter, Formatter},
 };
 
-use crate::domain::{Error, Result, json, limits};
+use crate::domain::{Error, Result, json, limits, surrogates};
 
 /// Different numbers that round to one double are given the next ones, up to this many.
 const MAX_TWINS: usize = 64;
@@ -77,9 +77,13 @@ fn doubles(value: &Value) -> usize {
     }
 }
 
-/// By the bits of a double: its text, and whether the stored user has it.
 #[derive(Default)]
-pub struct Digits(HashMap<u64, (String, bool)>);
+pub struct Digits {
+    /// By the bits of a double: its text, and whether the stored user has it.
+    texts: HashMap<u64, (String, bool)>,
+    /// The request had halves of surrogate pairs, which are written as they came too.
+    pub has_stand_ins: bool,
+}
 
 impl Digits {
     /// Notes the texts of a variable's doubles. Stored users must come first. The error is the
@@ -123,7 +127,7 @@ impl Digits {
         // JavaScript sends back the shortest text of a stored number's double.
         let is_shortest = !is_stored && own == decimal(&format!("{double:e}"));
         for _ in 0..MAX_TWINS {
-            let entry = self.0.entry(double.to_bits());
+            let entry = self.texts.entry(double.to_bits());
             let (known, is_known_stored) = entry.or_insert_with(|| (text.into(), is_stored));
             if known == text
                 || is_shortest && *is_known_stored
@@ -137,7 +141,16 @@ impl Digits {
     }
 
     pub fn print(&self, user: &Value) -> Result<String> {
-        if self.0.is_empty() {
+        let text = self.with_numbers(user)?;
+        Ok(if self.has_stand_ins {
+            surrogates::restore(&text)
+        } else {
+            text
+        })
+    }
+
+    fn with_numbers(&self, user: &Value) -> Result<String> {
+        if self.texts.is_empty() {
             return Ok(user.to_string());
         }
         let mut text = Vec::new();
@@ -176,7 +189,7 @@ struct Printer<'a> {
 
 impl Formatter for Printer<'_> {
     fn write_f64<W: ?Sized + io::Write>(&mut self, writer: &mut W, double: f64) -> io::Result<()> {
-        let Some((text, _)) = self.digits.0.get(&double.to_bits()) else {
+        let Some((text, _)) = self.digits.texts.get(&double.to_bits()) else {
             return CompactFormatter.write_f64(writer, double);
         };
         self.written += text.len();

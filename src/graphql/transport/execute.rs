@@ -143,12 +143,17 @@ impl Graphql {
             .persisted
             .resolve(operation.query, operation.persisted)
             .map_err(|error| vec![error])?;
-        let prepared = self.planner.prepare(
+        let mut prepared = self.planner.prepare(
             resolved.text.clone(),
             operation.name.as_deref(),
             operation.variables,
             &operation.numbers,
         )?;
+        if operation.has_stand_ins && prepared.kind != OperationType::Query {
+            let message = "The request has half of a surrogate pair, which cannot be stored";
+            return Err(vec![error::invalid(message, None)]);
+        }
+        prepared.digits.has_stand_ins = operation.has_stand_ins;
         if let Some(hash) = resolved.register.filter(|_| !prepared.is_private) {
             self.persisted.register(hash, resolved.text);
             // Answered from the cache, the same request would not register the query again after it

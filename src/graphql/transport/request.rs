@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, header};
 use serde_json::{Map, Value};
 
 use crate::{
-    domain::{Error, Result, json, limits},
+    domain::{Error, Result, json, limits, surrogates},
     graphql::digits::{NumberTexts, Scanner},
     pipeline,
 };
@@ -74,6 +74,8 @@ pub struct Operation {
     pub name: Option<String>,
     pub variables: Map<String, Value>,
     pub numbers: NumberTexts,
+    /// See [`surrogates`].
+    pub has_stand_ins: bool,
     /// `extensions.persistedQuery`.
     pub persisted: Option<Value>,
 }
@@ -87,13 +89,22 @@ pub enum Operations {
     Batch(Vec<Operation>),
 }
 
+/// Also says whether the value has stand-ins for halves of surrogate pairs.
+fn parse(text: &[u8]) -> Result<(Value, bool)> {
+    match json::parse(text) {
+        Ok(value) => Ok((value, false)),
+        Err(error) => Ok((json::parse(&surrogates::replace(text).ok_or(error)?)?, true)),
+    }
+}
+
 pub fn from_body(body: &[u8]) -> Result<Operations> {
+    let (request, has_stand_ins) = parse(body)?;
     let mut scanner = Scanner::new(body);
     let mut with_numbers = |value| {
         let numbers = scanner.variables(&value, &["variables"]);
-        operation(value, numbers)
+        operation(value, numbers, has_stand_ins)
     };
-    match json::parse(body)? {
+    match request {
         Value::Array(list) if list.is_empty() => Err(Error::invalid("The batch is empty")),
         Value::Array(list) => {
             limits::BATCH.enforce(list.len())?;
@@ -108,9 +119,11 @@ pub fn from_body(body: &[u8]) -> Result<Operations> {
 
 pub fn from_query_string(text: &[u8]) -> Result<Operations> {
     let (mut fields, mut numbers) = (Map::new(), NumberTexts::new());
+    let mut has_stand_ins = false;
     for (name, value) in form_urlencoded::parse(text).filter(|(_, value)| !value.is_empty()) {
         let value = if matches!(&*name, "variables" | "extensions") {
-            let parsed = json::parse(value.as_bytes())?;
+            let (parsed, has_some) = parse(value.as_bytes())?;
+            has_stand_ins |= has_some;
             if name == "variables" {
                 numbers = Scanner::new(value.as_bytes()).variables(&parsed, &[]);
             }
@@ -120,15 +133,16 @@ pub fn from_query_string(text: &[u8]) -> Result<Operations> {
         };
         fields.insert(name.into(), value);
     }
-    operation(fields.into(), numbers).map(Operations::One)
+    operation(fields.into(), numbers, has_stand_ins).map(Operations::One)
 }
 
-fn operation(value: Value, numbers: NumberTexts) -> Result<Operation> {
+fn operation(value: Value, numbers: NumberTexts, has_stand_ins: bool) -> Result<Operation> {
     let Value::Object(fields) = value else {
         return Err(Error::invalid("A request must be a JSON object"));
     };
     let mut operation = Operation {
         numbers,
+        has_stand_ins,
         ..Operation::default()
     };
     for (name, value) in fields {
