@@ -151,7 +151,10 @@ impl Compiled {
                 Mode::Data
             };
             let mut edit = Edit::new(&base, submitted.data.clone(), mode);
-            let violations = edit.violations()?;
+            let mut violations = edit.violations()?;
+            for violation in &mut violations {
+                violation.pointer = edit.entered_pointer(&violation.pointer);
+            }
             let readable = || edit::visible::readable(context.root, &edit.user, None);
             let wants_readable = submitted.wants_readable && violations.is_empty();
             Ok(Validation {

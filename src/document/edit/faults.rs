@@ -12,7 +12,10 @@ use crate::{
     budget,
     document::{
         Violation,
-        input::dates,
+        input::{
+            characters::{self, Part},
+            walk,
+        },
         model::{Path, Purpose, Write, read::bounds},
         validate::{Standing, Submission},
     },
@@ -38,6 +41,17 @@ impl Edit<'_> {
         let (locked, open): (Vec<_>, Vec<_>) = faults.into_iter().partition(|each| each.is_locked);
         let mut found = self.refusals(&open);
         found.extend(open);
+        let of_input = self.faults_of_input();
+        // Those say what is really wrong with a text that is not in the expected format.
+        let explains = |fault: &Violation, own: &Violation| {
+            let has_cause = ["reason", "schemes"]
+                .iter()
+                .any(|key| own.params.get(key).is_some());
+            own.pointer == fault.pointer
+                && (own.keyword == "characters" || has_cause)
+                && matches!(fault.keyword.as_str(), "format" | "pattern")
+        };
+        found.retain(|fault| !of_input.iter().any(|own| explains(fault, own)));
         // Each of these is left out if its field already has a violation.
         let mut add = |more: Vec<Violation>| {
             for new in more {
@@ -50,10 +64,50 @@ impl Edit<'_> {
         };
         add(self.conflicts(&locked)?);
         add(self.faults_of_unchecked()?);
-        add(dates::violations(context, &self.user, &|path| {
-            self.is_entered(path)
-        }));
+        add(of_input);
         Ok(context.report(&self.user, found))
+    }
+
+    fn faults_of_input(&self) -> Vec<Violation> {
+        let mut found = characters::violations(&self.user, &|path, part| match part {
+            Part::Text => self.is_entered(path),
+            Part::Key => {
+                self.stored_at(&path.pointer()).is_none()
+                    && self.sent.pointer(&path.pointer()).is_some()
+            }
+        });
+        found.extend(self.findings.violations.iter().cloned());
+        found.extend(self.faults_under_new_rules());
+        found
+    }
+
+    /// A text that stays must pass a rule that the edit has made to hold. Otherwise two edits would
+    /// get past any rule under a condition.
+    fn faults_under_new_rules(&self) -> Vec<Violation> {
+        let now = &self.findings.of_unchanged;
+        let Some(stored) = self.base.stored.filter(|_| !now.is_empty()) else {
+            return Vec::new();
+        };
+        let key = |(field, text, fault): &(String, String, Violation)| {
+            (field.clone(), text.clone(), fault.keyword.clone())
+        };
+        let before = walk::inspect(self.base.context, stored, &|_| false).of_unchanged;
+        let before: HashSet<_> = before.iter().map(key).collect();
+        let mut found = Vec::new();
+        for (.., fault) in now.iter().filter(|each| !before.contains(&key(each))) {
+            if self.without_defaults.pointer(&fault.pointer).is_none() {
+                continue;
+            }
+            if self.is_locked(&fault.pointer) {
+                let causes = self.triggers_around(&fault.pointer);
+                let causes =
+                    causes.filter(|cause| self.is_changed(cause) && !self.is_locked(cause));
+                found.extend(causes.map(|cause| Violation::new(cause, "conflict", json!({}))));
+            } else {
+                found.push(fault.clone());
+            }
+        }
+        found
     }
 
     /// For what the data may not have. `faults` say more about a value of the wrong type.
@@ -323,7 +377,7 @@ impl Edit<'_> {
 
     /// Whether a person has typed the text, so that input rules judge it. An item that matches no
     /// stored one can still be one of them, edited.
-    fn is_entered(&self, path: Path<'_>) -> bool {
+    pub(super) fn is_entered(&self, path: Path<'_>) -> bool {
         let pointer = path.pointer();
         if self.base.stored.is_none() {
             return self.without_defaults.pointer(&pointer).is_some();

@@ -4,7 +4,8 @@
 //!    [`matching`] for the items of lists.
 //! 2. [`settle`] applies the conditions, whose effects [`states`] finds: it puts back read-only
 //!    values, adds the defaults of locked ones, and drops hidden ones.
-//! 3. [`faults`] validates the whole user, and keeps what a person on this page can mend.
+//! 3. The input rules clean the texts that a person has entered, and judge them.
+//! 4. [`faults`] validates the whole user, and keeps what a person on this page can mend.
 //!
 //! [`visible`] and [`changes`] then give the parts of the result that a page or a backend needs.
 
@@ -29,10 +30,14 @@ use super::{
     Layout, Violation,
     conditions::{Probe, Stored},
     context::Context,
-    input::{StoredTexts, empty_secrets, trim},
+    input::{StoredTexts, empty_secrets, trim, walk},
     model::{Position, Purpose, Step, Types, is_set},
 };
 use crate::domain::{Error, Result, json};
+
+/// A cleaned text can meet another condition, match a stored item, or be the region of a phone
+/// number, so the edit is then made again.
+const MAX_CLEANING_PASSES: usize = 4;
 
 /// The user before the edit.
 pub struct Base<'a> {
@@ -83,13 +88,17 @@ pub fn check_stored(root: Position<'_>, stored: &Value) -> Result<()> {
 pub struct Edit<'a> {
     base: &'a Base<'a>,
     mode: Mode,
-    /// The data or the patch, trimmed.
+    /// The data or the patch, cleaned.
     pub sent: Arc<Value>,
     /// The user before any condition is applied.
     merged: Arc<Value>,
     origins: Origins,
     /// Of the values that the data may not have.
     refusals: Vec<Violation>,
+    /// What the input rules say of the new user.
+    findings: walk::Findings,
+    /// The blank items that were taken out of the data.
+    blank_items: trim::BlankItems,
     /// The changed values that were hidden or read-only before the edit.
     were_locked: Vec<String>,
     /// The changed values that keep their stored state, because they are hidden or read-only.
@@ -115,13 +124,41 @@ struct Place<'a> {
 
 impl<'a> Edit<'a> {
     pub fn new(base: &'a Base<'a>, mut sent: Arc<Value>, mode: Mode) -> Self {
-        empty_secrets::remove(base.context.root, &mut sent);
-        trim::apply(
+        let blank_items = trim::apply(
             base.context.root,
             &mut sent,
             &base.texts,
             mode == Mode::Patch,
         );
+        empty_secrets::remove(base.context.root, &mut sent);
+        let mut passes = 0;
+        loop {
+            let mut edit = Self::settled(base, sent, mode);
+            let found = walk::inspect(base.context, &edit.user, &|path| edit.is_entered(path));
+            passes += 1;
+            if found.cleaned.is_empty() || passes == MAX_CLEANING_PASSES {
+                (edit.findings, edit.blank_items) = (found, blank_items);
+                return edit;
+            }
+            sent = edit.into_sent();
+            for (pointer, text) in found.cleaned {
+                if let Some(typed) = Arc::make_mut(&mut sent).pointer_mut(&pointer) {
+                    *typed = text.into();
+                }
+            }
+        }
+    }
+
+    /// Where a value of the new user was in the data as it came.
+    pub fn entered_pointer(&self, pointer: &str) -> String {
+        self.blank_items.entered_pointer(pointer)
+    }
+
+    fn into_sent(self) -> Arc<Value> {
+        self.sent
+    }
+
+    fn settled(base: &'a Base<'a>, sent: Arc<Value>, mode: Mode) -> Self {
         let merged = merge::merge(base, &sent, mode);
         let mut edit = Self {
             origins: merged.origins,
@@ -149,6 +186,8 @@ impl<'a> Edit<'a> {
             merged: user.clone(),
             origins: Origins::default(),
             refusals: Vec::new(),
+            findings: walk::Findings::default(),
+            blank_items: trim::BlankItems::default(),
             were_locked: Vec::new(),
             held: IndexSet::default(),
             dropped: IndexSet::default(),

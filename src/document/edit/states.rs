@@ -194,7 +194,7 @@ impl<'a> Walk<'a> {
             .clone()
             .find_map(|id| position.graph.written(*id).get("default"))
         {
-            return Some(own.clone());
+            return position.without_consents(own);
         }
         let members = position.members().filter(|(name, inner)| {
             depth > 0 && inner.write != Write::Undeclared && rules.requires(name)

@@ -2,7 +2,7 @@
 //! token would fill someone else's field with the user's own details.
 
 use super::{FieldKind, label};
-use crate::domain::json;
+use crate::{document::model::date_rules::BIRTHDAY_NAMES, domain::json};
 
 /// Each token, with the names that mean it in lower case and without separators.
 const BY_NAME: &[(&str, &[&str])] = &[
@@ -31,7 +31,7 @@ const BY_NAME: &[(&str, &[&str])] = &[
         ],
     ),
     ("url", &["website", "homepage"]),
-    ("bday", &["birthday", "birthdate", "dateofbirth", "dob"]),
+    ("bday", &BIRTHDAY_NAMES),
     ("sex", &["sex", "gender"]),
     ("language", &["language", "preferredlanguage"]),
     (

@@ -52,12 +52,32 @@ impl FieldKind {
                 .all_parts()
                 .any(|id| graph[id].property_names().next().is_some())
         };
+        let has_plain_text = || {
+            let is_plain = |id| {
+                graph[id].listed_values().is_none() && !graph[id].assertions.contains_key("format")
+            };
+            schema.all_parts().all(is_plain)
+        };
+        // Without one, the text may be meant, as in the house number "12a".
+        let has_limit = || {
+            let limits = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"];
+            schema.all_parts().any(|id| {
+                limits
+                    .iter()
+                    .any(|limit| graph[id].assertions.contains_key(*limit))
+            })
+        };
         let kind = match schema.types().without(Types::NULL) {
             Types::BOOLEAN => Self::Boolean,
             _ if options.is_some() => Self::Select,
             _ if is_recursive => Self::Json,
             Types::INTEGER => Self::Integer,
             Types::NUMBER => Self::Number,
+            // As generators write a decimal. Sent as text, it would get past the number's limits.
+            types if types == Types::NUMBER | Types::STRING && has_plain_text() => Self::Number,
+            types if types == Types::INTEGER | Types::STRING && has_plain_text() && has_limit() => {
+                Self::Integer
+            }
             Types::STRING => match schema.annotation("format").and_then(visible) {
                 Some("email" | "idn-email") => Self::Email,
                 Some("uri" | "iri" | "url") => Self::Url,
@@ -84,6 +104,8 @@ pub enum Widget {
     Textarea,
     Radio,
     Country,
+    Checkbox,
+    Time,
 }
 
 impl Widget {
@@ -127,6 +149,7 @@ pub(super) struct FieldPlacement {
     pub read_only: bool,
     pub affects_form: bool,
     pub is_password: bool,
+    pub is_named_birthday: bool,
     /// The length of a tuple that takes no more items.
     pub closed_tuple: Option<usize>,
     /// For a multiple choice, the widget of its item.
@@ -221,15 +244,32 @@ impl Field {
         let pattern = graph
             .text_assertion(parts, "pattern")
             .and_then(|text| graph.patterns[text].for_browser.clone());
-        let widget = Widget::of(schema)
+        let format = schema.annotation("format").and_then(visible);
+        let is_consent = options.as_ref().is_some_and(|all| all.len() == 1) && schema.is_consent();
+        let widget = (is_consent && kind == FieldKind::Select)
+            .then_some(Widget::Checkbox)
+            .or(Widget::of(schema))
+            .or((kind == FieldKind::Text && format == Some("time")).then_some(Widget::Time))
             .or(place
                 .item_widget
                 .filter(|widget| *widget == Widget::Country))
             .filter(|widget| *widget != Widget::Country || options.is_some())
             .or((place.is_password && kind == FieldKind::Text).then_some(Widget::Password));
+        let takes_only_codes = || {
+            let pattern = graph
+                .text_assertion(parts, "pattern")
+                .map(|text| &graph.patterns[text]);
+            graph
+                .lowest(parts, "maxLength")
+                .is_some_and(|most| most <= 3.0)
+                || pattern
+                    .is_some_and(|pattern| pattern.matches("CH") && !pattern.matches("Switzerland"))
+        };
         let inferred =
             || match autocomplete::infer(&place.pointer, kind, widget == Some(Widget::Password)) {
-                Some("country-name") if widget == Some(Widget::Country) => Some("country"),
+                Some("country-name") if widget == Some(Widget::Country) || takes_only_codes() => {
+                    Some("country")
+                }
                 token => token,
             };
         let placeholder = schema.find(|holders| {
@@ -265,12 +305,9 @@ impl Field {
             read_only: place.read_only,
             deprecated: written.iter().any(|part| part["deprecated"] == true),
             affects_form: place.affects_form,
-            default,
+            default: default.filter(|value| !is_consent || *value == false),
             options,
-            format: schema
-                .annotation("format")
-                .and_then(visible)
-                .map(Into::into),
+            format: format.map(Into::into),
             pattern,
             min_length: graph.highest(parts, "minLength").map(count),
             max_length: graph.lowest(parts, "maxLength").map(count),
@@ -282,11 +319,7 @@ impl Field {
             max_items: most_items.reduce(f64::min).map(count),
             confirm: !place.read_only && schema.hint("confirm") == Some(&Value::Bool(true)),
             links: links::of(schema, texts),
-            date_rules: parts
-                .iter()
-                .flat_map(|id| &graph[*id].date_rules)
-                .cloned()
-                .collect(),
+            date_rules: graph.date_rules(parts, place.is_named_birthday),
             schema: text,
         }
     }

@@ -203,6 +203,20 @@ impl<'a> FieldSchema<'a> {
             .find_map(|layer| read(&Vec::from_iter(layer.iter().map(|part| part.written))))
     }
 
+    /// See [`Graph::is_consent`]. A field that a condition narrows to one value is none.
+    pub fn is_consent(&self) -> bool {
+        let is_one = |layer: &[Part<'a>]| {
+            self.graph
+                .is_consent(&Vec::from_iter(layer.iter().map(|part| part.id)))
+        };
+        let is_choice = |id: &NodeId| {
+            let node = &self.graph[*id];
+            node.listed_values().is_some_and(|all| all.len() > 1)
+                || node.under("oneOf").nth(1).is_some()
+        };
+        self.tag_of.is_none() && self.layers().any(is_one) && !self.parts.iter().any(is_choice)
+    }
+
     /// A title or description.
     pub fn text(&self, texts: &Texts, keyword: &str) -> Option<&'a str> {
         self.find(|holders| texts.text(holders, keyword))

@@ -100,7 +100,8 @@ fn root_default<'a>(context: &Context<'_>, base: &'a Base<'a>) -> Result<Arc<Val
         .source
         .get("default")
         .filter(|_| !root.is_secret());
-    if let Some(value) = default.map(|value| Arc::new(root.without_secrets(value)))
+    let default = default.and_then(|value| root.without_consents(&root.without_secrets(value)));
+    if let Some(value) = default.map(Arc::new)
         && (value.is_object()
             || Edit::new(base, value.clone(), Mode::Data)
                 .violations()?

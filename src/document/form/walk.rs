@@ -193,6 +193,7 @@ impl<'a> Walk<'a> {
             place.required = self.stored(scope, &place.pointer) == Stored::Nothing;
         }
         place.is_password = position.is_password;
+        place.is_named_birthday = position.is_named_birthday;
 
         let is_recursive = schema.all_parts().any(|id| self.entered.contains(&id));
         let item_pointer = json::pointer(&place.pointer, "-");
@@ -233,10 +234,23 @@ impl<'a> Walk<'a> {
         place.affects_form = kind == FieldKind::List
             || (scope.triggers.iter()).any(|trigger| triggers::overlap(trigger, &place.pointer));
 
+        // Left empty, it gets the empty text.
+        if place.required
+            && options.is_none()
+            && position.read
+            && !position.is_password
+            && position.takes_empty_text()
+        {
+            let is_due = self.probe.is_some() && !scope.is_template;
+            self.layout
+                .required_groups
+                .extend(is_due.then(|| (place.pointer.clone(), "".into())));
+        }
+
         let index = self.layout.fields.len();
         let default = schema
             .default(self.defaults)
-            .map(|value| position.without_secrets(value));
+            .and_then(|value| position.without_consents(&position.without_secrets(value)));
         let text = alike.map_or_else(
             || schema.subschema().to_string().into(),
             |first| first.schema.clone(),

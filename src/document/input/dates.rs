@@ -1,166 +1,63 @@
-//! Judges the dates in a user's data by the rules of the subschemas that hold for it.
+//! The first and the last valid date, and the ages on a date of birth.
 
 use chrono::NaiveDate;
 use serde_json::{Value, json};
 
-use crate::{
-    document::{
-        Violation,
-        conditions::{Probe, Rules, Subject},
-        context::Context,
-        model::{
-            Path, Position, Step, Types,
-            date_rules::{Bound, DateRule, Side, date_of},
-        },
+use super::{Entry, Rule};
+use crate::document::{
+    Violation,
+    model::{
+        Path,
+        date_rules::{Bound, DateRule, Side, date_of},
     },
-    domain::limits,
 };
 
-/// Says whether a person has typed the value.
-type IsEntered<'a> = &'a dyn Fn(Path<'_>) -> bool;
+pub const RULE: Rule = Rule {
+    clean: |_, _| None,
+    judge,
+};
 
-pub fn violations(
-    context: &Context<'_>,
-    user: &Value,
-    is_entered: IsEntered<'_>,
-) -> Vec<Violation> {
-    let mut judge = Judge {
-        context,
-        is_entered,
-        found: Vec::new(),
+fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
+    let position = entry.position;
+    let rules = position
+        .graph
+        .date_rules(entry.parts, position.is_named_birthday);
+    rules.iter().find_map(|rule| judge_by(rule, entry, text))
+}
+
+fn judge_by(rule: &DateRule, entry: &Entry<'_>, text: &str) -> Option<Violation> {
+    let today = entry.context.today;
+    let sibling = rule.sibling().zip(entry.parent.as_ref());
+    // A verdict would tell of a date that the view cannot read.
+    if sibling.is_some_and(|(name, parent)| !parent.position.member(name).read) {
+        return None;
+    }
+    let sibling = sibling.map(|(name, parent)| Path::Key(&parent.path, name));
+    let Some(date) = date_of(&text.into()) else {
+        return entry
+            .violation(
+                "format",
+                json!({ "format": entry.format().unwrap_or("date") }),
+            )
+            .filter(|_| !rule.is_implied);
     };
-    if context.root.has_dates {
-        let probe = Probe::new(context.compiled, user);
-        let subject = Subject::root(context.root, &probe);
-        let rules = Rules::of(&[context.root.graph.root], subject);
-        judge.visit(&rules, subject, Path::Root, None);
+    let limit = rule.limit(
+        today,
+        entry.parent.map_or(&Value::Null, |parent| parent.value),
+    );
+    let limit = limit.filter(|limit| !rule.side.allows(date, *limit))?;
+    if sibling.is_none() || (entry.is_entered)(entry.path) {
+        return Some(violation(rule, entry.path, limit, sibling));
     }
-    judge.found
-}
-
-/// The object that holds a date.
-#[derive(Clone, Copy)]
-struct Parent<'a> {
-    path: Path<'a>,
-    position: Position<'a>,
-    value: &'a Value,
-}
-
-struct Judge<'a> {
-    context: &'a Context<'a>,
-    is_entered: IsEntered<'a>,
-    found: Vec<Violation>,
-}
-
-impl<'a> Judge<'a> {
-    fn visit(
-        &mut self,
-        rules: &Rules<'a>,
-        subject: Subject<'a, '_>,
-        path: Path<'_>,
-        parent: Option<Parent<'_>>,
-    ) {
-        let (position, value) = (subject.position, subject.value.unwrap_or_default());
-        if value.as_str().is_some_and(|text| !text.is_empty()) {
-            for rule in rules
-                .certain
-                .keys()
-                .flat_map(|id| &position.graph[*id].date_rules)
-            {
-                self.judge(rule, path, position, value, parent);
-            }
-        }
-        let parent = Some(Parent {
-            path,
-            position,
-            value,
-        });
-        let mut enter = |inner: Position<'a>, value, path, step: &dyn Fn() -> Step| {
-            if inner.has_dates && self.found.len() < limits::VIOLATIONS {
-                let subject = subject.inner(inner, Some(value));
-                self.visit(&rules.inner(&step(), subject), subject, path, parent);
-            }
-        };
-        for (name, inner) in value.as_object().into_iter().flatten() {
-            enter(
-                position.member(name),
-                inner,
-                Path::Key(&path, name),
-                &|| Step::Key(name.clone()),
-            );
-        }
-        let items = value
-            .as_array()
-            .filter(|_| position.types.meets(Types::ARRAY));
-        for (index, inner) in items.into_iter().flatten().enumerate() {
-            enter(
-                position.item(index),
-                inner,
-                Path::Index(&path, index),
-                &|| Step::Index(index),
-            );
-        }
-    }
-
-    fn judge(
-        &mut self,
-        rule: &DateRule,
-        path: Path<'_>,
-        position: Position<'_>,
-        value: &Value,
-        parent: Option<Parent<'_>>,
-    ) {
-        let sibling = rule.sibling().zip(parent.as_ref());
-        // A verdict would tell of a date that the view cannot read.
-        if sibling.is_some_and(|(name, parent)| !parent.position.member(name).read) {
-            return;
-        }
-        let sibling = sibling.map(|(name, parent)| Path::Key(&parent.path, name));
-        let Some(date) = date_of(value) else {
-            if (self.is_entered)(path) {
-                self.add(Violation::new(
-                    path.pointer(),
-                    "format",
-                    json!({ "format": "date" }),
-                ));
-            }
-            return;
-        };
-        let limit = rule.limit(
-            self.context.today,
-            parent.map_or(&Value::Null, |parent| parent.value),
-        );
-        let Some(limit) = limit.filter(|limit| !rule.side.allows(date, *limit)) else {
-            return;
-        };
-        if (self.is_entered)(path) {
-            self.add(violation(rule, path, limit, sibling));
-        } else if let Some(other) =
-            sibling.filter(|other| position.read && (self.is_entered)(*other))
-        {
-            // The start was moved past an end that stays, so the start is at fault.
-            let mirrored = DateRule {
-                side: rule.side.opposite(),
-                bound: Bound::Date(date),
-                ..*rule
-            };
-            let limit = mirrored
-                .limit(self.context.today, &Value::Null)
-                .unwrap_or(date);
-            self.add(violation(&mirrored, other, limit, Some(path)));
-        }
-    }
-
-    /// One for each field is enough.
-    fn add(&mut self, violation: Violation) {
-        if self
-            .found
-            .iter()
-            .all(|known| known.pointer != violation.pointer)
-        {
-            self.found.push(violation);
-        }
-    }
+    // The start was moved past an end that stays, so the start is at fault.
+    let other = sibling.filter(|other| entry.position.read && (entry.is_entered)(*other))?;
+    let mirrored = DateRule {
+        side: rule.side.opposite(),
+        bound: Bound::Date(date),
+        ..*rule
+    };
+    let limit = mirrored.limit(today, &Value::Null).unwrap_or(date);
+    Some(violation(&mirrored, other, limit, Some(entry.path)))
 }
 
 /// `source` is the field that the limit comes from.
@@ -176,6 +73,9 @@ fn violation(
         (_, Side::Earliest) => ("earliest", json!({ "limit": limit.to_string() })),
         (_, Side::Latest) => ("latest", json!({ "limit": limit.to_string() })),
     };
+    if rule.is_implied {
+        params["implied"] = true.into();
+    }
     if let Some(source) = source {
         params["field"] = source.pointer().into();
         if rule.is_exclusive {

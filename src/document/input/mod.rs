@@ -1,17 +1,48 @@
 //! Input rules: what a page asks of a value that a person enters, and JSON Schema cannot say. They
 //! never judge or change a value that equals the stored one.
+//!
+//! [`trim`] runs on the data, before the conditions read it. [`walk`] then finds the subschemas that
+//! hold for each text of the new user, and gives it to [`RULES`]: first to be cleaned, and then to be
+//! judged. To add a rule, write a file like [`country`], and list it there.
 
-pub mod dates;
+pub mod characters;
+mod country;
+mod dates;
+mod digits;
+mod email;
 pub mod empty_secrets;
+mod entry;
+mod lowercase;
+mod phone;
 pub mod trim;
+pub mod walk;
+mod web_address;
 
 use std::cell::OnceCell;
 
 use foldhash::HashSet;
 use serde_json::Value;
 
-use super::model::Path;
+use super::{Violation, model::Path};
 use crate::budget;
+use entry::Entry;
+
+/// Each function gives `None` if it has nothing to say, as for a text of another kind.
+struct Rule {
+    /// The text to save in place of this one. Cleaning that again must change nothing.
+    clean: fn(&Entry<'_>, &str) -> Option<String>,
+    judge: fn(&Entry<'_>, &str) -> Option<Violation>,
+}
+
+const RULES: [Rule; 7] = [
+    digits::RULE,
+    lowercase::RULE,
+    email::RULE,
+    phone::RULE,
+    web_address::RULE,
+    country::RULE,
+    dates::RULE,
+];
 
 /// The texts of the stored user, by their fields. All items of a list count as one field.
 pub struct StoredTexts<'a> {

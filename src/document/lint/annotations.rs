@@ -7,13 +7,19 @@ use crate::{
     document::{
         Severity::{Advice, StopsApply, StopsWrite},
         form::{Link, Widget, is_autocomplete_token},
-        model::{Purpose, date_rules::Bound, keywords, texts::TRANSLATABLE},
+        model::{
+            Purpose,
+            date_rules::Bound,
+            input_rules::{Domains, Region, schemes},
+            keywords,
+            texts::TRANSLATABLE,
+        },
     },
     domain::{closest, json},
     language,
 };
 
-pub const FORM_KEYS: [&str; 16] = [
+pub const FORM_KEYS: [&str; 20] = [
     "widget",
     "only",
     "setOnce",
@@ -30,10 +36,14 @@ pub const FORM_KEYS: [&str; 16] = [
     "confirm",
     "links",
     "key",
+    "lowercase",
+    "domains",
+    "region",
+    "schemes",
 ];
 
 /// The input rules that guard nothing. A malformed one is refused, but closes no field.
-const INPUT_RULES: [&str; 3] = ["trim", "confirm", "links"];
+const INPUT_RULES: [&str; 5] = ["trim", "lowercase", "region", "confirm", "links"];
 
 const LINKS_ADVICE: &str = "Write a list of objects, each with a \"text\" and a \"url\" that is \
                             https, http, mailto or relative";
@@ -136,7 +146,19 @@ fn form_hint(key: &str, hint: &Value, is_root: bool, root: &Value) -> Option<Str
             (Bound::read(key, hint).is_some(), Bound::advice(key))
         }
         "links" => (are_links(hint), LINKS_ADVICE),
-        "setOnce" | "trim" | "confirm" => (hint.is_boolean(), "Write true or false"),
+        "domains" => (
+            Domains::read(hint).is_some(),
+            "Write lists of domains, as in {\"allow\": [\"example.com\"], \"deny\": [\"old.example.com\"]}. Each covers its subdomains",
+        ),
+        "region" => (
+            Region::read(hint).is_some(),
+            "Write a country's code such as \"CH\", or {\"field\": \"country\"}",
+        ),
+        "schemes" => (
+            schemes(hint).is_some(),
+            "Write a list such as [\"https\", \"mailto\"]",
+        ),
+        "setOnce" | "trim" | "lowercase" | "confirm" => (hint.is_boolean(), "Write true or false"),
         "key" => (
             hint.is_string(),
             "Write the name of the property that tells the list's items apart",

@@ -16,7 +16,7 @@ mod vocabulary;
 pub use annotations::warn_about_annotations;
 pub use conditions::warn_about_conditions;
 pub use defaults::warn_about_defaults;
-pub use input_rules::{warn_about_date_rules, warn_about_input_rules};
+pub use input_rules::{warn_about_input_rules, warn_about_misplaced_rules};
 pub use lists::warn_about_lists;
 pub use meaning::warn_about_meaning;
 pub use options::warn_about_options;

@@ -15,7 +15,9 @@ use crate::{
 };
 
 /// The keys of `x-form` that decide who may write a value, or which values pass.
-pub const GUARDING_KEYS: [&str; 6] = ["only", "setOnce", "minAge", "maxAge", "earliest", "latest"];
+pub const GUARDING_KEYS: [&str; 8] = [
+    "domains", "schemes", "only", "setOnce", "minAge", "maxAge", "earliest", "latest",
+];
 const EXAMPLE: &str = "{\"self\": \"r\", \"owner\": \"rw\"}";
 
 /// What to write in place of this keyword of a subschema, if it is meant to guard the value and
@@ -232,6 +234,8 @@ fn guarding_key(name: &str, value: &Value, schema: &Map<String, Value>) -> Optio
     let is_meant = match key {
         "setOnce" => *value == true || *value == "true",
         "only" => value.as_str().and_then(Purpose::resembled).is_some(),
+        "domains" => value.get("allow").or(value.get("deny")).is_some(),
+        "schemes" => value.is_array() && schema.get("format").is_some(),
         "minAge" => is_number,
         "maxAge" => may_be_date && is_number,
         _ => may_be_date && Bound::read(key, value).is_some(),

@@ -131,6 +131,7 @@ const FOREIGN: &[(&[&str], &str)] = &[
     ),
     (&["inclusiveMinimum"], "Write \"minimum\""),
     (&["inclusiveMaximum"], "Write \"maximum\""),
+    (&["lowercase"], "Write it inside \"x-form\""),
     (&["divisibleBy"], "Write \"multipleOf\""),
     (&["extends", "$merge", "$patch"], "Write \"allOf\""),
     (&["disallow", "prohibited"], "Write \"not\""),
@@ -147,9 +148,9 @@ const FOREIGN: &[(&[&str], &str)] = &[
         "Write JSON Schema's own keywords",
     ),
 ];
-/// Formats that choose an input or describe storage, and that nobody expects to be checked.
+/// Formats that choose an input or describe storage, and that the standard does not check.
 const HINT_FORMATS: &[&str] = &[
-    "tel", "password", "textarea", "int32", "int64", "float", "double", "binary", "byte",
+    "url", "password", "textarea", "int32", "int64", "float", "double", "binary", "byte",
 ];
 
 /// How severe a fault is, and what to say.
@@ -318,21 +319,14 @@ fn without_effect(
 }
 
 fn unchecked_format(format: &str, has_pattern: bool) -> Option<Fault> {
-    if has_pattern || HINT_FORMATS.contains(&format) || keywords::format_example(format).is_some() {
+    if has_pattern
+        || HINT_FORMATS.contains(&format)
+        || keywords::is_phone_format(format)
+        || keywords::format_example(format).is_some()
+    {
         return None;
     }
-    if keywords::is_phone_format(format) {
-        let message = format!(
-            "The format {} gives a phone input, but only a \"pattern\" checks the number",
-            quoted(format)
-        );
-        return Some((Advice, message));
-    }
-    let meant = if format == "url" {
-        Some("uri")
-    } else {
-        closest(format, keywords::FORMATS.iter().map(|(name, _)| *name))
-    };
+    let meant = closest(format, keywords::FORMATS.iter().map(|(name, _)| *name));
     let (severity, advice) = match meant {
         Some(meant) => (StopsApply, format!("Write \"{meant}\"")),
         None => (Advice, "Add a \"pattern\"".into()),

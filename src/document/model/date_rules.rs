@@ -4,9 +4,14 @@
 use chrono::{Months, NaiveDate};
 use serde_json::Value;
 
+use super::{Graph, NodeId, input_rules::TextKind};
 use crate::domain::Today;
 
 const MAX_AGE: u64 = 200;
+/// On a date of birth that has no other lower limit.
+const USUAL_MAX_AGE: u32 = 130;
+/// In lower case, and without separators.
+pub const BIRTHDAY_NAMES: [&str; 4] = ["birthday", "birthdate", "dateofbirth", "dob"];
 
 /// Where each rule is written, the side that it limits, and whether it leaves out the limit itself.
 #[rustfmt::skip]
@@ -93,6 +98,36 @@ pub struct DateRule {
     pub side: Side,
     pub bound: Bound,
     pub is_exclusive: bool,
+    /// Nobody wrote it. It holds for every date of birth.
+    pub is_implied: bool,
+}
+
+impl Graph {
+    /// The rules of subschemas that hold together. A date of birth is neither in the future nor
+    /// long ago, unless its own rules limit that side.
+    pub fn date_rules(&self, parts: &[NodeId], is_named_birthday: bool) -> Vec<DateRule> {
+        let all = || self.input_rules(parts);
+        let mut rules = Vec::from_iter(all().flat_map(|each| &each.dates).cloned());
+        let is_date = all().any(|each| each.kind == Some(TextKind::Date));
+        let is_birthday = is_named_birthday && is_date
+            || all().any(|each| each.is_birthday)
+            || rules.iter().any(|rule| matches!(rule.bound, Bound::Age(_)));
+        for (side, bound) in [
+            (Side::Latest, Bound::Today),
+            (Side::Earliest, Bound::Age(USUAL_MAX_AGE)),
+        ] {
+            let limits_it = |rule: &DateRule| rule.side == side && rule.sibling().is_none();
+            if is_birthday && !rules.iter().any(limits_it) {
+                rules.push(DateRule {
+                    side,
+                    bound,
+                    is_exclusive: false,
+                    is_implied: true,
+                });
+            }
+        }
+        rules
+    }
 }
 
 impl DateRule {
@@ -112,6 +147,7 @@ impl DateRule {
                 side,
                 bound,
                 is_exclusive,
+                is_implied: false,
             })
         };
         SPELLINGS.into_iter().filter_map(read).collect()

@@ -31,10 +31,8 @@ pub struct Graph {
     pub closed_fields: Vec<Warning>,
     /// Whether the author may have written messages for violations.
     pub has_messages: bool,
-    /// Whether any subschema turns `trim` on.
-    pub has_trim: bool,
-    /// The subschemas that have a rule on dates, or that lead to one which does.
-    pub leading_to_dates: HashSet<NodeId>,
+    /// The subschemas that have input rules, or that lead to one which does.
+    pub leading_to_input_rules: HashSet<NodeId>,
     /// The same for those with a condition or branches, or with a default that may be locked.
     pub leading_to_conditions: HashSet<NodeId>,
 }

@@ -2,10 +2,12 @@
 //! Forms, validation and compatibility all start here, so they agree.
 
 pub mod access;
+pub mod countries;
 pub mod date_rules;
 pub mod emit;
 mod exclusions;
 mod graph;
+pub mod input_rules;
 pub mod keywords;
 mod node;
 mod position;

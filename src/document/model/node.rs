@@ -11,7 +11,7 @@ use foldhash::fast::RandomState;
 use indexmap::{Equivalent, IndexMap};
 use serde_json::{Map, Value};
 
-use super::{Graph, NodeId, Types, Union, access::Restrictions, date_rules::DateRule};
+use super::{Graph, NodeId, Types, Union, access::Restrictions, input_rules::InputRules};
 
 #[derive(Clone, Default)]
 pub struct Node {
@@ -28,7 +28,7 @@ pub struct Node {
     pub restrictions: Restrictions,
     /// The names in `required`.
     pub required_names: HashSet<Box<str>, RandomState>,
-    pub date_rules: Vec<DateRule>,
+    pub input_rules: Option<Box<InputRules>>,
     /// `trim` in its `x-form`.
     pub trim: Option<bool>,
     /// It has messages or translations.

@@ -248,6 +248,28 @@ impl<'a> Position<'a> {
         }
     }
 
+    /// Whether the document lists this text as a value for this place.
+    pub fn is_option(self, text: &str) -> bool {
+        let mut lists = self
+            .possible
+            .iter()
+            .filter_map(|id| self.graph[*id].listed_values());
+        lists.any(|all| all.iter().any(|value| value == text))
+    }
+
+    /// Whether the document names the empty text as a value.
+    pub fn takes_empty_text(self) -> bool {
+        let names_it = |id: &NodeId| {
+            let written = self.graph.written(*id);
+            written["default"] == ""
+                || written["maxLength"] == 0
+                || self.graph[*id]
+                    .listed_values()
+                    .is_some_and(|all| all.iter().any(|value| value == ""))
+        };
+        self.possible.iter().any(names_it)
+    }
+
     /// `key` in a list's `x-form`.
     pub fn item_key(self) -> Option<&'a str> {
         self.slot.item_key.as_deref()
@@ -293,6 +315,25 @@ impl<'a> Position<'a> {
     pub fn triggers(self) -> &'a [String] {
         let find = || triggers::of_subschemas(self.graph, &self.possible, "");
         cached(&self.slot.triggers, find).as_slice()
+    }
+
+    /// A default without the consents in it, which only a person can give. `None` if it is one.
+    pub fn without_consents(self, default: &Value) -> Option<Value> {
+        if *default != false && !default.is_null() && self.graph.is_consent(&self.possible) {
+            return None;
+        }
+        Some(match default {
+            Value::Object(members) => members
+                .iter()
+                .filter_map(|(name, inner)| {
+                    Some((name, self.member(name).without_consents(inner)?))
+                })
+                .collect(),
+            Value::Array(items) => (items.iter().enumerate())
+                .map_while(|(index, inner)| self.item(index).without_consents(inner))
+                .collect(),
+            _ => default.clone(),
+        })
     }
 
     /// A value from the document, such as a default, without its secret parts. A list ends before

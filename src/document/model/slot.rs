@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::{Audience, Edge, Graph, NodeId, Step, Types, View, Write};
+use super::{Audience, Edge, Graph, NodeId, Step, Types, View, Write, date_rules::BIRTHDAY_NAMES};
 
 /// Lists of lists are followed this deep, to see whether their items are locked.
 const MAX_LIST_DEPTH: usize = 4;
@@ -40,7 +40,7 @@ impl SlotOrigin {
         let inherited = Inherited {
             write: Write::Yes,
             read: true,
-            trim: false,
+            trim: true,
             is_locked_for_user: false,
         };
         Self {
@@ -87,8 +87,12 @@ pub struct Slot {
     pub has_conditions: bool,
     /// `readOnly` stands on it, or on the items of its list, at least under a condition.
     pub may_be_read_only: bool,
-    /// A rule on dates stands on it, or on a value inside it.
-    pub has_dates: bool,
+    /// An input rule stands on it, or on a value inside it.
+    pub has_input_rules: bool,
+    /// Some of those hold only under a condition, or in a branch.
+    pub has_conditional_input_rules: bool,
+    /// Its name says that it is a date of birth.
+    pub is_named_birthday: bool,
     pub is_password: bool,
     pub trim: bool,
     passed_on: Inherited,
@@ -140,7 +144,9 @@ impl Slot {
         let is_text = || types.meets(Types::STRING) && may_be_free_text(graph, origin, &possible);
         let has_widget = |id: &NodeId| graph.written(*id)["x-form"]["widget"].is_string();
         let is_password = nodes().any(|node| node.restrictions.is_password)
-            || origin.named != Named::Nothing && is_text() && !possible.iter().any(has_widget);
+            || matches!(origin.named, Named::Password | Named::PasswordHash)
+                && is_text()
+                && !possible.iter().any(has_widget);
         let restrictions = || applicable.iter().map(|id| graph[*id].restrictions);
         let is_write_only = nodes().any(|node| node.restrictions.is_write_only)
             || is_password && !restrictions().any(|each| each.has_permission());
@@ -169,7 +175,16 @@ impl Slot {
         let names = possible.iter().flat_map(|id| graph.named_properties(*id));
         let has_patterns = |id: &NodeId| graph[*id].key_patterns().next().is_some();
         let key = |id: &NodeId| graph.written(*id)["x-form"]["key"].as_str();
-        let certain = origin.certain.iter();
+        let certain = origin
+            .certain
+            .iter()
+            .flat_map(|id| graph.parts_of_field(*id));
+        let certain = Vec::from_iter(certain);
+        let with_input_rules = || {
+            possible
+                .iter()
+                .filter(|id| graph.leading_to_input_rules.contains(id))
+        };
         Self {
             write: if is_user { Write::Yes } else { write },
             read: read || is_user,
@@ -183,7 +198,6 @@ impl Slot {
                 is_locked_for_user: origin.inherited.is_locked_for_user
                     || restrictions().any(|each| each.write(View::OWN_PROFILE) != Write::Yes),
             },
-            certain: certain.flat_map(|id| graph.parts_of_field(*id)).collect(),
             types,
             is_described,
             is_entry: origin.is_entry,
@@ -192,9 +206,10 @@ impl Slot {
                 || possible
                     .iter()
                     .any(|id| graph.leading_to_conditions.contains(id)),
-            has_dates: applicable
-                .iter()
-                .any(|id| graph.leading_to_dates.contains(id)),
+            has_input_rules: with_input_rules().next().is_some(),
+            has_conditional_input_rules: with_input_rules().any(|id| !certain.contains(id)),
+            is_named_birthday: origin.named == Named::Birthday,
+            certain,
             may_be_read_only,
             is_password,
             trim,
@@ -288,6 +303,7 @@ enum Named {
     Nothing,
     Password,
     PasswordHash,
+    Birthday,
 }
 
 impl Named {
@@ -303,6 +319,8 @@ impl Named {
             Self::PasswordHash
         } else if name.ends_with("password") {
             Self::Password
+        } else if BIRTHDAY_NAMES.contains(&name.as_str()) {
+            Self::Birthday
         } else {
             Self::Nothing
         }

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::{Edge, Graph, NodeId};
+use super::{Edge, Graph, NodeId, input_rules::InputRules};
 use crate::domain::json;
 
-/// The pointers that any condition or rule on dates in these subschemas reads. They describe the value at `pointer`.
+/// The pointers that any condition or input rule in these subschemas reads. They describe the value at `pointer`.
 pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec<String> {
     let mut found = Vec::new();
     for id in subschemas {
@@ -19,14 +19,14 @@ pub fn of_subschemas(graph: &Graph, subschemas: &[NodeId], pointer: &str) -> Vec
             Edge::Dependent(name, _) => Some(name.as_str()),
             _ => None,
         });
-        let dated = node.edges.iter().filter(|(edge, inner)| {
-            matches!(edge, Edge::Property(_)) && graph.leading_to_dates.contains(*inner)
+        let ruled = node.edges.iter().filter(|(edge, inner)| {
+            matches!(edge, Edge::Property(_)) && graph.leading_to_input_rules.contains(*inner)
         });
-        let rules = dated
+        let rules = ruled
             .flat_map(|(_, inner)| graph.possible(&[*inner]))
-            .flat_map(|id| &graph[id].date_rules);
+            .filter_map(|id| graph[id].input_rules.as_deref());
         let names = tags
-            .chain(rules.filter_map(|rule| rule.sibling()))
+            .chain(rules.flat_map(InputRules::siblings))
             .chain(dependents)
             .chain(node.dependencies().map(|(name, _)| name));
         found.extend(names.map(|name| json::pointer(pointer, name)));

@@ -13,7 +13,7 @@ use scan::Scan;
 use serde_json::{Map, Value};
 
 use super::{
-    Edge, Graph, Node, NodeId, access::Restrictions, date_rules::DateRule, keywords,
+    Edge, Graph, Node, NodeId, access::Restrictions, input_rules::InputRules, keywords,
     texts::DocumentLanguages,
 };
 use crate::{
@@ -55,8 +55,7 @@ impl Graph {
             is_restricted: false,
             closed_fields: Vec::new(),
             has_messages: nodes.iter().any(|node| node.has_texts),
-            has_trim: nodes.iter().any(|node| node.trim == Some(true)),
-            leading_to_dates: HashSet::new(),
+            leading_to_input_rules: HashSet::new(),
             leading_to_conditions: HashSet::new(),
             nodes,
             root: 1,
@@ -64,7 +63,7 @@ impl Graph {
             languages: DocumentLanguages::default(),
         };
         graph.languages = DocumentLanguages::of(&graph);
-        lint::warn_about_date_rules(&graph, &mut warnings);
+        lint::warn_about_misplaced_rules(&graph, &mut warnings);
         for (subschema, reason) in &warnings.closed {
             let node = pointers
                 .get_index_of(subschema)
@@ -82,7 +81,7 @@ impl Graph {
         for node in &mut graph.nodes {
             node.required_names = node.required().map(Into::into).collect();
         }
-        graph.leading_to_dates = graph.leading_to(|id| !graph[id].date_rules.is_empty());
+        graph.leading_to_input_rules = graph.leading_to(|id| graph[id].input_rules.is_some());
         graph.leading_to_conditions = graph.leading_to(|id| {
             let is_conditional =
                 |edge: &Edge| matches!(edge, Edge::If | Edge::Not | Edge::Dependent(..));
@@ -149,7 +148,7 @@ fn node(
     let mut node = Node {
         never: *schema == false,
         restrictions: Restrictions::of(schema, &pointer)?,
-        date_rules: DateRule::read_all(schema),
+        input_rules: InputRules::read(schema),
         trim: schema["x-form"]["trim"].as_bool(),
         has_texts: ["errorMessage", "x-jsf-errorMessage", "x-i18n"]
             .iter()

@@ -34,6 +34,37 @@ pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> 
         _ if !params[TOGETHER][1].is_null() => return naming("changeOneOf", TOGETHER),
         _ if params[EXCLUSIVE].is_array() => "fieldNotAllowed",
         _ if params[TOGETHER].is_array() => "valueNotAllowed",
+        "latest" if params["implied"] == true => "birthday.future",
+        "maxAge" if params["implied"] == true => {
+            return with_limit("birthday.past", &params["limit"]);
+        }
+        "domains" => {
+            match Vec::from_iter(json::children(&params["allow"]).filter_map(Value::as_str)) {
+                few if (1..=5).contains(&few.len()) => {
+                    return catalogue
+                        .text("domains.allow")
+                        .replace("{domains}", &few.join(", "));
+                }
+                _ => "domains",
+            }
+        }
+        "format" if params["schemes"].is_array() => {
+            let start = |scheme: &str| match scheme {
+                "http" | "https" => format!("{scheme}://"),
+                _ => format!("{scheme}:"),
+            };
+            let starts = json::children(&params["schemes"])
+                .filter_map(Value::as_str)
+                .map(start);
+            return catalogue.text("schemes").replace(
+                "{schemes}",
+                &Vec::from_iter(starts).join(catalogue.text("or")),
+            );
+        }
+        "format" if let Some(reason) = params["reason"].as_str() => {
+            return catalogue.text(&format!("reason.{reason}")).into();
+        }
+        "const" | "enum" if is_consent(submission, &violation.pointer) => "checked",
         keyword @ ("earliest" | "latest") => {
             // Another field's date is a submitted value, so that field is named instead.
             let variant = match (params["field"].is_string(), params["strict"] == true) {
@@ -66,10 +97,18 @@ pub fn of(submission: &Submission<'_>, violation: &Violation, texts: &Texts) -> 
         "oneOf" if params["ambiguous"] == true => "ambiguous",
         "anyOf" | "oneOf" => "noAlternative",
         keyword @ ("required" | "dependentRequired" | "permission" | "conflict" | "contains"
-        | "uniqueItems" | "pattern") => keyword,
+        | "uniqueItems" | "pattern" | "characters" | "country") => keyword,
         _ => "valueNotAllowed",
     };
     catalogue.text(key).into()
+}
+
+/// Only a person's page has a box to tick.
+fn is_consent(submission: &Submission<'_>, pointer: &str) -> bool {
+    submission.root.is_some_and(|root| {
+        let position = root.at(submission.data(), pointer);
+        root.graph.is_consent(&position.possible)
+    })
 }
 
 fn labels(submission: &Submission<'_>, pointers: &Value, texts: &Texts) -> String {
@@ -120,7 +159,7 @@ fn allowed(values: &Value, catalogue: &Catalogue) -> String {
 }
 
 fn format(name: &str, catalogue: &Catalogue) -> String {
-    let plain = if name == "iri" {
+    let plain = if name == "iri" || name == "url" {
         "uri"
     } else {
         name.trim_start_matches("idn-")

@@ -257,6 +257,10 @@ pub enum FormWidget {
     Radio,
     /// The `options` are ISO 3166 codes. Name and sort them in the form's language.
     Country,
+    /// A box that a person ticks to give the only one of the `options`, as for accepting terms. Never tick it for them.
+    Checkbox,
+    /// A time of day. Its value has seconds and an offset, as in `09:30:00+01:00`.
+    Time,
 }
 
 /// The input that suits a field.

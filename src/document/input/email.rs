@@ -1,0 +1,68 @@
+//! An email address's domain becomes lower case, needs a dot, and must be one that `domains` in
+//! `x-form` lets through. The part before the `@` can depend on letter case, so it stays.
+
+use serde_json::json;
+
+use super::{Entry, Rule, lowercase, trim::is_invisible};
+use crate::document::{
+    Violation,
+    model::input_rules::{TextKind, domain_name},
+};
+
+pub const RULE: Rule = Rule { clean, judge };
+
+fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
+    let (name, domain) = entry.is(TextKind::Email).then(|| text.rsplit_once('@'))??;
+    let with = |domain: &str| format!("{name}@{domain}");
+    let Some(ascii) = Some(domain)
+        .filter(|domain| !domain.is_ascii())
+        .and_then(domain_name)
+    else {
+        return Some(with(&lowercase::of(domain)?));
+    };
+    // This has no wide or invisible characters. Some schemas take only its ASCII form.
+    let unicode = with(&url::quirks::domain_to_unicode(&ascii));
+    Some(if entry.passes(&unicode) || !entry.passes(&with(&ascii)) {
+        unicode
+    } else {
+        with(&ascii)
+    })
+}
+
+fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
+    if !entry.is(TextKind::Email) {
+        return None;
+    }
+    let format = || entry.format().unwrap_or("email");
+    let Some((name, domain)) = text.rsplit_once('@') else {
+        return entry.violation("format", json!({ "format": format() }));
+    };
+    // Persian needs its joiners.
+    if name
+        .contains(|letter| is_invisible(letter) && !matches!(letter, ' ' | '\u{200C}' | '\u{200D}'))
+    {
+        return entry.violation("characters", json!({}));
+    }
+    if !domain.trim_end_matches('.').contains('.') {
+        return entry.violation("format", json!({ "format": format(), "reason": "domain" }));
+    }
+    entry
+        .rules()
+        .flat_map(|rules| &rules.domains)
+        .find_map(|domains| {
+            let Some(own) = domain_name(domain) else {
+                return entry.violation("format", json!({ "format": format() }));
+            };
+            let covers = |listed: &String| {
+                own.strip_suffix(listed.as_str())
+                    .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+            };
+            if domains.deny.iter().any(covers) {
+                entry.violation("domains", json!({}))
+            } else if domains.allow.is_empty() || domains.allow.iter().any(covers) {
+                None
+            } else {
+                entry.violation("domains", json!({ "allow": domains.allow }))
+            }
+        })
+}
