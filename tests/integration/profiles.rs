@@ -283,3 +283,48 @@ async fn a_form_gives_each_of_29_items_its_5000_options() {
         .await;
     assert_eq!(aliased["fields"][0], fields[0]);
 }
+
+#[tokio::test]
+async fn half_a_surrogate_pair_is_a_violation_and_is_kept_in_a_stored_user() {
+    let app = TestApp::start().await;
+    let schema =
+        json!({ "properties": { "name": { "type": "string" }, "nick": { "type": "string" } } });
+    let id = app.store(&schema).await;
+    let query = "query($id: ID!, $stored: JSON, $data: JSON!) { userSchema(id: $id) {
+        validate(stored: $stored, data: $data) { user violations { pointer keyword } }
+    } }";
+    let send = async |query: &str, variables: Value| {
+        let body = json!({ "query": query, "variables": variables }).to_string();
+        let request = app
+            .request("POST", "/graphql")
+            .header("content-type", "application/json");
+        let response = request
+            .body(body.replace("HALF", r"\ud83d"))
+            .send()
+            .await
+            .unwrap();
+        response.text().await.unwrap().replace(r"\ud83d", "HALF")
+    };
+    let edit = async |data: Value| {
+        let answer = send(
+            query,
+            json!({ "id": id, "stored": { "name": "AHALF" }, "data": data }),
+        )
+        .await;
+        serde_json::from_str::<Value>(&answer).unwrap()["data"]["userSchema"]["validate"].take()
+    };
+    let user = json!({ "name": "AHALF", "nick": "Al" });
+    assert_eq!(
+        edit(user.clone()).await,
+        json!({ "user": user, "violations": [] })
+    );
+    assert_eq!(
+        edit(json!({ "name": "AHALF", "nick": "BHALF" })).await["violations"],
+        json!([{ "pointer": "/nick", "keyword": "characters" }])
+    );
+    let write = "mutation($s: JSON!) { createUserSchema(input: { type: \"a\", schema: $s }) { __typename } }";
+    assert_has(
+        send(write, json!({ "s": { "title": "HALF" } })).await,
+        "half of a surrogate pair",
+    );
+}

@@ -2,6 +2,7 @@
 //! `snapshots/`.
 
 mod cases;
+mod cleaning;
 mod forms;
 mod input;
 mod invariants;

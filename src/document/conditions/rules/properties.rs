@@ -9,6 +9,9 @@ use crate::document::{
     model::{NodeId, Step, Types},
 };
 
+/// The choices of several unions multiply.
+const MAX_CHOICES: usize = 64;
+
 impl<'a> Rules<'a> {
     pub fn has_branches(&self) -> bool {
         !self.open.is_empty()
@@ -16,6 +19,39 @@ impl<'a> Rules<'a> {
 
     fn branches(&self) -> impl Iterator<Item = &Self> {
         self.open.iter().flat_map(|each| &each.branches)
+    }
+
+    /// Each way to choose among the alternatives, as the subschemas that then hold. A branch that
+    /// says nothing about the value is no choice.
+    pub fn choices(&self) -> Vec<Vec<NodeId>> {
+        let mut all = vec![Vec::from_iter(self.certain.keys().copied())];
+        for alternatives in &self.open {
+            let branches = alternatives
+                .branches
+                .iter()
+                .filter(|branch| !branch.is_empty());
+            let more = Vec::from_iter(branches.flat_map(Self::choices));
+            let pairs = all
+                .iter()
+                .flat_map(|own| more.iter().map(|other| [&own[..], other].concat()));
+            if !more.is_empty() {
+                all = pairs.take(MAX_CHOICES).collect();
+            }
+        }
+        all
+    }
+
+    /// Drops the branches that the value does not pass, unless it passes none.
+    pub fn keep_branches(&mut self, passes: &dyn Fn(NodeId) -> bool) {
+        for Alternatives { branches, .. } in &mut self.open {
+            let is_passed = |branch: &Self| branch.roots.iter().all(|id| passes(*id));
+            if branches.iter().any(is_passed) {
+                branches.retain(is_passed);
+            }
+            branches
+                .iter_mut()
+                .for_each(|branch| branch.keep_branches(passes));
+        }
     }
 
     /// The subschemas that hold only in some alternative.
