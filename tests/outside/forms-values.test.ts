@@ -164,9 +164,9 @@ test("an error stays on its item when an empty one before it is trimmed away", a
     props: `{ stored: ${JSON.stringify({ ...CUSTOMER, terms: true })} }`,
   });
   for (let count = 0; count < 3; count++) await page.getByRole("button", { name: "Add Phone" }).click();
-  await fill({ "/phones/1": "0", "/phones/2": "+41 44 000 00 00" });
+  await fill({ "/phones/1": "0", "/phones/2": "+41 44 668 18 00" });
   await submit();
-  await expectErrors({ "/phones/1": "Start with + and the country code." });
+  await expectErrors({ "/phones/1": "This phone number has too few digits." });
   await fill({ "/phones/1": "" });
   await page.evaluate("answer = () => ({ errors: { '/phones/0': 'Not in use' } }); 0");
   await submit();
@@ -325,4 +325,58 @@ test("an edited item keeps its read-only values only if it has an id", async (t)
   await shows(input("/emails/1/status"), "verified");
   await submit();
   await expectSent({ emails: [{ to: "new" }, { ...emails[1], to: "other" }] });
+});
+
+const TERMS = { title: "I accept the terms", const: "2026-01", default: "2026-01" };
+
+for (const [name, props] of [
+  ["a sign-up", `{ purpose: "SIGN_UP" }`],
+  ["a profile with older terms", `{ stored: { terms: "2025-01" } }`],
+]) {
+  test(`only a tick gives consent on ${name}`, async (t) => {
+    const schema = { properties: { terms: TERMS }, required: ["terms"] };
+    const { page, submit, expectFocus, expectSent } = await openForm(t, { schema, props });
+    const box = page.getByRole("checkbox", { name: TERMS.title });
+    await submit();
+    await expectFocus(box);
+    assert.equal(await box.isChecked(), false);
+    await expectSent();
+    await box.check();
+    await submit();
+    await expectSent({ terms: "2026-01" });
+  });
+}
+
+test("an optional consent to older terms is shown unticked, and blocks nothing", async (t) => {
+  const [schema, props] = [{ properties: { terms: TERMS } }, `{ stored: { terms: "2025-01" } }`];
+  const { page, submit, expectSent } = await openForm(t, { schema, props });
+  assert.equal(await page.getByRole("checkbox").isChecked(), false);
+  await submit();
+  await expectSent({});
+});
+
+test("a time gets the browser's offset, and a stored one is shown in it", async (t) => {
+  const time = { ...TEXT, format: "time" };
+  const { input, submit, expectSent } = await openForm(t, {
+    schema: { properties: { from: time, to: time } },
+    props: `{ stored: { to: "12:00:00Z" } }`,
+    timezoneId: "Asia/Kolkata",
+  });
+  await shows(input("/to"), "17:30");
+  assert.equal(await input("/from").getAttribute("type"), "time");
+  await input("/from").fill("09:30");
+  await submit();
+  await expectSent({ from: "09:30:00+05:30", to: "12:00:00Z" });
+});
+
+test("pasted values are submitted clean, and a required text that may be empty is submitted so", async (t) => {
+  const properties = {
+    phone: { ...TEXT, format: "tel" },
+    email: { ...TEXT, format: "idn-email" },
+    backup: { anyOf: [{ ...TEXT, format: "email" }, { const: "" }] },
+  };
+  const { fill, submit, expectSent } = await openForm(t, { schema: { properties, required: ["backup"] } });
+  await fill({ "/phone": "\u202d+1 (202) 555-0143\u202c", "/email": "Alex@Straße.example" });
+  await submit();
+  await expectSent({ phone: "+12025550143", email: "Alex@straße.example", backup: "" });
 });

@@ -48,7 +48,7 @@ test("every pattern that JavaScript accepts is accepted, with the same meaning",
     if (!expected) continue;
     const variables = {
       type: String(index),
-      schema: { type: "array", items: { type: "string", pattern } },
+      schema: { type: "array", items: { type: "string", pattern }, "x-form": { trim: false } },
       data: texts,
     };
     const { data, errors } = (await server.send("POST", "/graphql", { query, variables })).body;

@@ -126,7 +126,7 @@ test("the form is filled in wrongly, then rightly, by keyboard alone", async (t)
     email: "alex@example.com",
     plan: "business",
     address: { city: "Zurich", country: "CH" },
-    phones: ["+41 22 222 22 22"],
+    phones: ["+41222222222"],
     topics: ["offers"],
     terms: true,
     vatNumber: "CHE-123",

@@ -2,14 +2,16 @@
 // that would block the form although nobody can see them.
 
 import type { Draft } from "./draft.js";
-import { fieldAt, isContainer, isTemplate, looksEmpty, untouchedValue } from "./fields.js";
-import { get, isObject, isSame, isWithin } from "./pointer.js";
+import { fieldAt, isContainer, isTemplate, looksEmpty, untouchedValue, withItems } from "./fields.js";
+import { get, isBlankText, isObject, isSame, isWithin } from "./pointer.js";
 import type { Field } from "./types.js";
 
 /** `accepted` is the answer's data. */
 export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
-  for (const field of presentFields(draft, accepted)) switchKind(draft, field);
-  const fields = presentFields(draft, accepted);
+  // The server leaves a blank item out, and so gives it no field.
+  const withBlankItems = withItems(draft.fields, draft.data);
+  for (const field of presentFields(draft, withBlankItems, accepted)) switchKind(draft, field);
+  const fields = presentFields(draft, draft.fields, accepted);
   // Decided first, because each later change makes the violations around it out of date.
   const current = draft.violations.filter(({ pointer }) => draft.isAnswered(pointer));
   const blamed = new Set(current.map(({ pointer }) => pointer));
@@ -33,7 +35,7 @@ export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
     if (hasNoInput && draft.value(pointer) !== undefined) draft.replace(pointer, undefined);
   }
   for (const field of emptied) dropGroup(draft, field);
-  for (const field of draft.fields) draft.at(field.pointer).lastField = field;
+  for (const field of withBlankItems) draft.at(field.pointer).lastField = field;
 }
 
 /** Records that the first data already has its defaults. A stored user who lacks a value has chosen to. */
@@ -47,11 +49,11 @@ export function markStart(draft: Draft, fields: Field[], accepted: unknown, isSt
 }
 
 /** The editable fields whose group or list is there. One that was emptied since the request must not come back. */
-function presentFields(draft: Draft, accepted: unknown): Field[] {
+function presentFields(draft: Draft, all: Field[], accepted: unknown): Field[] {
   const isGone = (pointer: string): boolean => draft.value(pointer) === undefined && !draft.isAnswered(pointer);
   const isPresent = ({ parent }: Field): boolean =>
     parent === null || (isObject(get(accepted, parent)) && !isGone(parent));
-  return draft.fields.filter((field) => !field.readOnly && isPresent(field) && !isTemplate(field, draft.fields));
+  return all.filter((field) => !field.readOnly && isPresent(field) && !isTemplate(field, draft.fields));
 }
 
 function isDefault(draft: Draft, pointer: string): boolean {
@@ -79,7 +81,7 @@ function switchKind(draft: Draft, field: Field): void {
   const isItem = draft.isItem(field);
   const isOwn = value !== undefined && (isItem || source !== undefined || draft.isEdited(pointer));
   const faults = draft.violations.filter((each) => isWithin(each.pointer, pointer));
-  const isMisfit = faults.some(({ keyword }) => keyword === "type" || field.options);
+  const isMisfit = (isItem && isBlankText(value)) || faults.some(({ keyword }) => keyword === "type" || field.options);
   notes.byKind = { ...notes.byKind, [lastKind]: isMisfit && isOwn ? { value, source } : undefined };
   if (!isMisfit && (!earlier || isOwn)) return;
   draft.replace(pointer, earlier ? earlier.value : isItem ? draft.cleared(field) : undefined);

@@ -1,6 +1,6 @@
 // What can be worked out from a form's fields without asking the server.
 
-import { get, isBlankText, isObject, isWithin } from "./pointer.js";
+import { get, isBlankText, isObject, isSame, isWithin } from "./pointer.js";
 import type { Field } from "./types.js";
 
 const TEXT_KINDS: string[] = ["TEXT", "EMAIL", "URL", "PHONE", "DATE", "DATE_TIME"];
@@ -20,8 +20,8 @@ export function isQuestion({ kind, widget, options }: Field): boolean {
 }
 
 /** Whether the field allows only one value. A checkbox does not count, because the person must check it. */
-export function isConstant({ kind, options }: Field): boolean {
-  return kind === "SELECT" && options?.length === 1;
+export function isConstant({ kind, widget, options }: Field): boolean {
+  return kind === "SELECT" && options?.length === 1 && widget !== "CHECKBOX";
 }
 
 /** The value of a new or emptied item of a list. */
@@ -42,6 +42,7 @@ export function untouchedValue(field: Field): unknown {
 
 /** Whether the field's input looks the same with this value as with none. */
 export function looksEmpty(field: Field, value: unknown): boolean {
+  if (field.widget === "CHECKBOX") return !isSame(value, field.options?.[0].value);
   if (value === false) return field.kind === "BOOLEAN" && !isQuestion(field);
   if (isObject(value)) return field.kind !== "JSON" && field.kind !== "SELECT" && Object.keys(value).length === 0;
   return value === undefined || value === null || isBlankText(value);

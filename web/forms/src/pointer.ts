@@ -16,7 +16,7 @@ export function isSame(one: unknown, other: unknown): boolean {
 }
 
 export function isBlankText(value: unknown): boolean {
-  return typeof value === "string" && value.trim() === "";
+  return typeof value === "string" && /^[\s\u0085\u2800\p{Default_Ignorable_Code_Point}]*$/u.test(value);
 }
 
 export function pointerTo(parent: string, step: string | number): string {

@@ -14,9 +14,9 @@ export function isNumeric({ kind }: Field): boolean {
   return kind === "INTEGER" || kind === "NUMBER";
 }
 
-/** As `datetime-local` writes it. */
-function localTime(time: Date): string {
-  return new Date(+time - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+/** As `datetime-local` writes it, with the offset that holds on `day`. */
+function localTime(time: Date, day = time): string {
+  return new Date(+time - day.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
 export function fromText(
@@ -39,6 +39,8 @@ export function fromText(
     const exists = !Number.isNaN(+time) && localTime(time) === text.slice(0, 16);
     return exists ? { value: time.toISOString() } : { fault: messages.invalidDate };
   }
+  if (field.widget === "TIME" && /^\d\d:\d\d$/.test(text))
+    return { value: new Date().toTimeString().replace(/.*GMT(...)(..).*/, `${text}:00$1:$2`) };
   if (field.kind !== "JSON") return { value: text };
   try {
     const value: unknown = JSON.parse(text);
@@ -49,10 +51,11 @@ export function fromText(
   }
 }
 
-export function toText({ kind }: Field, value: unknown, locale: string | undefined): string {
+export function toText({ kind, widget }: Field, value: unknown, locale: string | undefined): string {
   if (value === undefined || value === null) return "";
   if (kind === "JSON" || typeof value === "object") return JSON.stringify(value, null, 2);
   if (typeof value === "number") return writeNumber(value, locale);
-  const time = new Date(kind === "DATE_TIME" ? String(value) : NaN);
-  return Number.isNaN(+time) ? String(value) : localTime(time);
+  const time = new Date(kind === "DATE_TIME" ? String(value) : widget === "TIME" ? `2000-01-01T${value}` : NaN);
+  if (Number.isNaN(+time)) return String(value);
+  return widget === "TIME" ? localTime(time, new Date()).slice(11) : localTime(time);
 }

@@ -2,7 +2,7 @@
 
 export type Audience = "SELF" | "OWNER";
 export type Purpose = "SIGN_UP" | "PROFILE" | "ALL_FIELDS";
-export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO" | "COUNTRY";
+export type Widget = "PASSWORD" | "TEXTAREA" | "RADIO" | "COUNTRY" | "CHECKBOX" | "TIME";
 export type FieldKind =
   | "TEXT"
   | "EMAIL"

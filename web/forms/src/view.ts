@@ -72,6 +72,7 @@ function withOptions(field: Field, value: unknown, messages: Required<Messages>)
       each.label === String(each.value) ? { ...each, label: each.value ? messages.yes : messages.no } : each;
     return { ...field, widget: "RADIO", options: (field.options ?? [option(true), option(false)]).map(named) };
   }
+  if (field.widget === "CHECKBOX") return field;
   const chosen = field.kind === "SELECT" ? [value] : field.kind === "MULTI_SELECT" && Array.isArray(value) ? value : [];
   const isOffered = (each: unknown): boolean => field.options?.some((other) => isSame(other.value, each)) ?? false;
   const others = [...new Set(chosen)].filter((each) => !looksEmpty(field, each) && !isOffered(each));
@@ -107,7 +108,9 @@ function ownFault(draft: Draft, field: Field, messages: Required<Messages>): str
   const { fault, copy, source } = draft.at(field.pointer);
   if (field.confirms !== undefined) {
     const plain = (text: unknown): string => (field.widget === "PASSWORD" ? `${text ?? ""}` : `${text ?? ""}`.trim());
-    return fault ?? (plain(copy) === plain(draft.value(field.confirms)) ? undefined : messages.mismatch);
+    const [one, other] = [copy, draft.value(field.confirms)].map(plain);
+    const isEqual = field.kind === "EMAIL" ? one.toLowerCase() === other.toLowerCase() : one === other;
+    return fault ?? (isEqual ? undefined : messages.mismatch);
   }
   // JavaScript may have rounded a stored integer, and submitting it would change it.
   const isRounded =

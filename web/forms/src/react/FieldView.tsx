@@ -44,7 +44,7 @@ export function Input(props: FieldProps): ReactNode {
   const { kind, widget } = props.field;
   if (isContainer(props.field)) return <Frame {...props} isGroup />;
   if (kind === "MULTI_SELECT" || (widget === "RADIO" && props.field.options)) return <Choices {...props} />;
-  if (kind === "BOOLEAN") return <Checkbox {...props} />;
+  if (kind === "BOOLEAN" || widget === "CHECKBOX") return <Checkbox {...props} />;
   return kind === "SELECT" ? <Select {...props} /> : <TextInput {...props} />;
 }
 

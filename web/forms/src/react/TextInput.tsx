@@ -9,25 +9,27 @@ type InputEvent = SyntheticEvent<HTMLInputElement | HTMLTextAreaElement>;
 
 /** A number is typed as text, because a number input reads it in the browser's language and not in the form's. */
 const INPUT_TYPES: Partial<Record<FieldKind, string>> = {
-  EMAIL: "email",
   URL: "url",
   PHONE: "tel",
   DATE: "date",
   DATE_TIME: "datetime-local",
 };
 
-function isDate({ kind }: Field): boolean {
-  return kind === "DATE" || kind === "DATE_TIME";
+function isDate({ kind, widget }: Field): boolean {
+  return kind === "DATE" || kind === "DATE_TIME" || widget === "TIME";
 }
 
 function typeAttributes(field: Field, text: string): InputHTMLAttributes<HTMLInputElement> {
   const { kind, widget, minimum, earliest, latest } = field;
   if (widget === "PASSWORD") return { type: "password" };
+  // Chrome changes the domain in an email input: "straße" becomes "strasse", and "müller" Punycode.
+  if (kind === "EMAIL") return { type: "text", inputMode: "email", autoCapitalize: "none", spellCheck: false };
   // A phone's number pad has no minus.
   if (isNumeric(field) && (minimum ?? -1) >= 0)
     return { type: "text", inputMode: kind === "NUMBER" ? "decimal" : "numeric" };
   if (!isDate(field)) return { type: INPUT_TYPES[kind] ?? "text" };
   // A date input would show a stored text that is no date as empty.
+  if (widget === "TIME") return { type: /^(\d\d:\d\d)?$/.test(text) ? "time" : "text" };
   const isIso = kind === "DATE" ? /^\d{4,6}-\d\d-\d\d$/.test(text) : /^\d{4,6}-\d\d-\d\dT\d\d:\d\d$/.test(text);
   if (text !== "" && !isIso) return { type: "text" };
   const [first, last] = kind === "DATE" ? ["", ""] : ["T00:00", "T23:59"];
@@ -51,7 +53,7 @@ function DateInput({ value, ...rest }: InputHTMLAttributes<HTMLInputElement>): R
 export function TextInput(props: FieldProps): ReactNode {
   const { field, value, text, onChange, onBlur, locale, messages = messagesFor(locale ?? "") } = props;
   // A server does not know the browser's time zone.
-  const isKnown = useIsHydrated() || field.kind !== "DATE_TIME";
+  const isKnown = useIsHydrated() || (field.kind !== "DATE_TIME" && field.widget !== "TIME");
   const shown = text ?? (isKnown ? toText(field, value, locale) : "");
   const read = ({ currentTarget: input }: InputEvent): void => {
     const isPartial = isDate(field) && input.validity.badInput;

@@ -8,16 +8,17 @@ import { type FieldProps, Frame, inputAttributes } from "./Frame.js";
 
 export function Checkbox(props: FieldProps): ReactNode {
   const { field, value, onChange, onBlur } = props;
+  const [on, off] = field.kind === "SELECT" ? [field.options?.[0].value, undefined] : [true, false];
   // Unchecked is an answer too, unless only one value is allowed.
-  const required = field.required && field.options?.length === 1 && field.options[0].value === true;
+  const required = field.required && field.options?.length === 1 && field.options[0].value === on;
   const input = (
     <input
       {...inputAttributes(props)}
       required={required}
       type="checkbox"
-      checked={value === true}
+      checked={isSame(value, on)}
       disabled={field.readOnly}
-      onChange={({ target }) => onChange(target.checked)}
+      onChange={({ target }) => onChange(target.checked ? on : off)}
       onBlur={onBlur}
     />
   );
