@@ -370,15 +370,20 @@ test("unsaved settings are kept, and a field is added where the root refers to",
   await type({ $ref: "#/$defs/a%20user", $defs: { "a user": { additionalProperties: false } } });
   await button("Add a field").click();
   await page.getByLabel("Label").fill("Nick");
+  await page.getByLabel("Kind", { exact: true }).selectOption("Email address");
+  await page.getByLabel("Allowed domains").fill("@example.com; *.example.org");
+  await page.getByLabel("Refused domains").fill("old.example.com");
+  await page.getByLabel("Save in lower case").check();
   await page.getByLabel("Required").check();
   await button("Add").click();
   await button("Review and save").click();
   await page.getByLabel("I understand").check();
   await button("Save").click();
   await see("Saved as revision 3.");
+  const rules = { domains: { allow: ["example.com", "example.org"], deny: ["old.example.com"] }, lowercase: true };
   const user = {
     additionalProperties: false,
-    properties: { nick: { title: "Nick", type: "string" } },
+    properties: { nick: { title: "Nick", type: "string", format: "email", "x-form": rules } },
     required: ["nick"],
   };
   assert.deepEqual((await stored(EMPLOYEES)).schema, { $ref: "#/$defs/a%20user", $defs: { "a user": user } });

@@ -13,7 +13,7 @@ const KINDS: Record<string, (choices: string[]) => object> = {
   "Web address": () => text({ format: "uri" }),
   Password: () => text({ minLength: 8, "x-form": { widget: "password", confirm: true } }),
   Date: () => text({ format: "date" }),
-  "Date of birth": () => text({ format: "date", "x-form": { latest: "today" } }),
+  "Date of birth": () => text({ format: "date", "x-form": { autocomplete: "bday" } }),
   Country: () => text({ "x-form": { widget: "country" } }),
   "Whole number": () => ({ type: "integer" }),
   Number: () => ({ type: "number" }),
@@ -22,6 +22,49 @@ const KINDS: Record<string, (choices: string[]) => object> = {
   "Yes or no": () => ({ type: "boolean", "x-form": { widget: "radio" } }),
   Checkbox: () => ({ type: "boolean" }),
 };
+
+const listOf = (typed: string): string[] => typed.split(/[\s,;]+/).filter(Boolean);
+const domainsOf = (typed: string): string[] => listOf(typed).map((each) => each.replace(/^(@|\*\.)/, ""));
+const schemesOf = (typed: string): string[] => listOf(typed.toLowerCase()).map((each) => each.replace(/:\/*$/, ""));
+
+/** An input rule, with the kinds of field that it suits. One with no example is a checkbox. */
+interface Rule {
+  label: string;
+  kinds: string[];
+  example?: string;
+  /** Where its value goes in `x-form`. */
+  path: [string, string?];
+  read: (typed: string) => unknown;
+}
+
+const RULES: Rule[] = [
+  {
+    label: "Allowed domains",
+    kinds: ["Email address"],
+    example: "example.com, example.org",
+    path: ["domains", "allow"],
+    read: domainsOf,
+  },
+  {
+    label: "Refused domains",
+    kinds: ["Email address"],
+    example: "example.net",
+    path: ["domains", "deny"],
+    read: domainsOf,
+  },
+  {
+    label: "Country of numbers without +",
+    kinds: ["Phone number"],
+    example: "CH, or the name of a country field",
+    path: ["region"],
+    read: (typed) => (/^[a-z]{2}$/i.test(typed) ? typed.toUpperCase() : { field: typed }),
+  },
+  { label: "Allowed schemes", kinds: ["Web address"], example: "http, https", path: ["schemes"], read: schemesOf },
+  { label: "Lowest age", kinds: ["Date of birth"], example: "16", path: ["minAge"], read: Number },
+  { label: "Highest age", kinds: ["Date of birth"], example: "130", path: ["maxAge"], read: Number },
+  { label: "Save in lower case", kinds: ["Text", "Email address"], path: ["lowercase"], read: () => true },
+  { label: "Keep outer spaces", kinds: ["Text", "Long text"], path: ["trim"], read: () => false },
+];
 
 /** "Date of birth" gives `dateOfBirth`. */
 function nameFor(label: string): string {
@@ -81,12 +124,18 @@ export function AddFieldDialog({ document, onAdded, onClose }: Props): ReactNode
   const [[section, setSection], [failure, setFailure]] = [useState(""), useState<string>()];
   useEffect(() => setFailure(undefined), [label, name, kind, setFailure]);
   const sections = sectionsOf(document);
+  const rules = RULES.filter(({ kinds }) => kinds.includes(kind));
   const add = (fields: FormData): void => {
     const lines = String(fields.get("choices") ?? "").split("\n");
     const choices = [...new Set(lines.map((line) => line.trim()).filter(Boolean))];
     const [isRequired, key] = [fields.has("required"), (name ?? nameFor(label)).trim()];
     const field: Record<string, unknown> = { title: label.trim(), ...KINDS[kind](choices) };
-    if (section) field["x-form"] = { ...(field["x-form"] as object), section };
+    const hints: Record<string, unknown> = { ...(field["x-form"] as object), ...(section && { section }) };
+    for (const rule of rules) {
+      const [typed, [outer, inner]] = [String(fields.get(rule.label) ?? "").trim(), rule.path];
+      if (typed) hints[outer] = inner ? { ...(hints[outer] as object), [inner]: rule.read(typed) } : rule.read(typed);
+    }
+    if (Object.keys(hints).length > 0) field["x-form"] = hints;
     // Otherwise an unchecked box, or no choice at all, would count as an answer.
     if (isRequired && kind === "Checkbox") field.const = true;
     if (isRequired && kind === "Several choices") field.minItems = 1;
@@ -118,6 +167,19 @@ export function AddFieldDialog({ document, onAdded, onClose }: Props): ReactNode
           Choices, one on each line
           <textarea name="choices" rows={4} required />
         </label>
+      )}
+      {rules.map((rule) =>
+        rule.example ? (
+          <label key={rule.label}>
+            {rule.label}
+            <input name={rule.label} placeholder={rule.example} type={rule.read === Number ? "number" : "text"} />
+          </label>
+        ) : (
+          <label key={rule.label} className="check">
+            <input type="checkbox" name={rule.label} />
+            {rule.label}
+          </label>
+        ),
       )}
       <label className="check">
         <input type="checkbox" name="required" />
