@@ -39,7 +39,7 @@ test("every pattern that JavaScript accepts is accepted, with the same meaning",
     ...random.list(55, () => random.list(2 + random.below(3), () => random.pick(LETTERS)).join("")),
   ];
   const query = `mutation($type: String!, $schema: JSON!, $data: JSON!) { made: createUserSchema(input: { type: $type, schema: $schema }) {
-    userErrors { message } userSchema { fields { pattern } validate(data: $data) { violations { pointer } } } } }`;
+    userErrors { message } userSchema { fields { pattern } validateStored(user: $data) { violations { pointer } } } } }`;
 
   const differences = [];
   let compared = 0;
@@ -48,7 +48,7 @@ test("every pattern that JavaScript accepts is accepted, with the same meaning",
     if (!expected) continue;
     const variables = {
       type: String(index),
-      schema: { type: "array", items: { type: "string", pattern }, "x-form": { trim: false } },
+      schema: { type: "array", items: { type: "string", pattern } },
       data: texts,
     };
     const { data, errors } = (await server.send("POST", "/graphql", { query, variables })).body;
@@ -56,7 +56,9 @@ test("every pattern that JavaScript accepts is accepted, with the same meaning",
       differences.push([pattern, errors ?? data.made.userErrors]);
       continue;
     }
-    const refused = new Set(data.made.userSchema.validate.violations.map(({ pointer }) => texts[pointer.slice(1)]));
+    const refused = new Set(
+      data.made.userSchema.validateStored.violations.map(({ pointer }) => texts[pointer.slice(1)]),
+    );
     const inBrowser = new RegExp(data.made.userSchema.fields[1].pattern ?? "", "u");
     const differing = texts.find(
       (text) => expected.test(text) === refused.has(text) || expected.test(text) !== inBrowser.test(text),
