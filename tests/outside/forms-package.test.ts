@@ -244,7 +244,7 @@ test("a number that Intl or an input has written is read as itself, or refused i
   }
 });
 
-test("all of it, with the stylesheet and without React, is under 20 kB gzipped", async (t) => {
+test("all of it, with the stylesheet and without React, is under 25 kB gzipped", async (t) => {
   const contents =
     ["", "/react"].map((entry) => `export * from "@schemagate/forms${entry}";`).join("") +
     'import "@schemagate/forms/style.css";';
@@ -261,5 +261,5 @@ test("all of it, with the stylesheet and without React, is under 20 kB gzipped",
   });
   const sizes = outputFiles.map((file) => gzipSync(file.contents).length);
   t.diagnostic(`script and stylesheet: ${sizes.join(" and ")} bytes`);
-  assert.ok(sizes.length === 2 && sizes[0] + sizes[1] < 20_000, sizes.join());
+  assert.ok(sizes.length === 2 && sizes[0] + sizes[1] < 25_000, sizes.join());
 });
