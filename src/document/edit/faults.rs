@@ -89,7 +89,12 @@ impl Edit<'_> {
             return Vec::new();
         };
         let key = |(field, text, fault): &(String, String, Violation)| {
-            (field.clone(), text.clone(), fault.keyword.clone())
+            [
+                field.clone(),
+                text.clone(),
+                fault.keyword.clone(),
+                fault.params.to_string(),
+            ]
         };
         let before = walk::inspect(self.base.context, stored, &|_| false).of_unchanged;
         let before: HashSet<_> = before.iter().map(key).collect();
@@ -98,7 +103,7 @@ impl Edit<'_> {
             if self.without_defaults.pointer(&fault.pointer).is_none() {
                 continue;
             }
-            if self.is_locked(&fault.pointer) {
+            if self.is_locked(&fault.pointer) || !self.position(&fault.pointer).read {
                 let causes = self.triggers_around(&fault.pointer);
                 let causes =
                     causes.filter(|cause| self.is_changed(cause) && !self.is_locked(cause));

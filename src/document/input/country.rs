@@ -8,7 +8,10 @@ use crate::document::{
     model::{countries, input_rules::TextKind},
 };
 
-pub const RULE: Rule = Rule { clean, judge };
+pub const RULE: Rule = Rule {
+    clean,
+    judge: |entry, text| Vec::from_iter(judge(entry, text)),
+};
 
 fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
     let code = entry

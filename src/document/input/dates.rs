@@ -17,12 +17,15 @@ pub const RULE: Rule = Rule {
     judge,
 };
 
-fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
+fn judge(entry: &Entry<'_>, text: &str) -> Vec<Violation> {
     let position = entry.position;
     let rules = position
         .graph
         .date_rules(entry.parts, position.is_named_birthday);
-    rules.iter().find_map(|rule| judge_by(rule, entry, text))
+    rules
+        .iter()
+        .filter_map(|rule| judge_by(rule, entry, text))
+        .collect()
 }
 
 fn judge_by(rule: &DateRule, entry: &Entry<'_>, text: &str) -> Option<Violation> {

@@ -7,7 +7,7 @@ use crate::document::model::input_rules::TextKind;
 
 pub const RULE: Rule = Rule {
     clean,
-    judge: |_, _| None,
+    judge: |_, _| Vec::new(),
 };
 
 fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Entry, Rule, lowercase, trim::is_invisible};
 use crate::document::{
     Violation,
-    model::input_rules::{TextKind, domain_name},
+    model::input_rules::{Domains, TextKind, domain_name},
 };
 
 pub const RULE: Rule = Rule { clean, judge };
@@ -29,10 +29,19 @@ fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
     })
 }
 
-fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
+fn judge(entry: &Entry<'_>, text: &str) -> Vec<Violation> {
     if !entry.is(TextKind::Email) {
-        return None;
+        return Vec::new();
     }
+    let lists = entry.rules().flat_map(|rules| &rules.domains);
+    let of_lists = lists.filter_map(|lists| judge_domain(entry, text, lists));
+    judge_format(entry, text)
+        .into_iter()
+        .chain(of_lists)
+        .collect()
+}
+
+fn judge_format(entry: &Entry<'_>, text: &str) -> Option<Violation> {
     let format = || entry.format().unwrap_or("email");
     let Some((name, domain)) = text.rsplit_once('@') else {
         return entry.violation("format", json!({ "format": format() }));
@@ -46,23 +55,27 @@ fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
     if !domain.trim_end_matches('.').contains('.') {
         return entry.violation("format", json!({ "format": format(), "reason": "domain" }));
     }
-    entry
-        .rules()
-        .flat_map(|rules| &rules.domains)
-        .find_map(|domains| {
-            let Some(own) = domain_name(domain) else {
-                return entry.violation("format", json!({ "format": format() }));
-            };
-            let covers = |listed: &String| {
-                own.strip_suffix(listed.as_str())
-                    .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
-            };
-            if domains.deny.iter().any(covers) {
-                entry.violation("domains", json!({}))
-            } else if domains.allow.is_empty() || domains.allow.iter().any(covers) {
-                None
-            } else {
-                entry.violation("domains", json!({ "allow": domains.allow }))
-            }
-        })
+    if entry.rules().any(|rules| rules.domains.is_some()) && domain_name(domain).is_none() {
+        return entry.violation("format", json!({ "format": format() }));
+    }
+    None
+}
+
+fn judge_domain(entry: &Entry<'_>, text: &str, lists: &Domains) -> Option<Violation> {
+    let own = text
+        .rsplit_once('@')
+        .and_then(|(_, domain)| domain_name(domain));
+    let covers = |listed: &String| {
+        let rest = own
+            .as_ref()
+            .and_then(|own| own.strip_suffix(listed.as_str()));
+        rest.is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+    };
+    if lists.deny.iter().any(covers) {
+        entry.violation("domains", json!({}))
+    } else if lists.allow.is_empty() || lists.allow.iter().any(covers) {
+        None
+    } else {
+        entry.violation("domains", json!({ "allow": lists.allow }))
+    }
 }

@@ -6,7 +6,7 @@ use super::{Entry, Rule};
 
 pub const RULE: Rule = Rule {
     clean,
-    judge: |_, _| None,
+    judge: |_, _| Vec::new(),
 };
 
 fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {

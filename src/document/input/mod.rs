@@ -27,11 +27,12 @@ use super::{Violation, model::Path};
 use crate::budget;
 use entry::Entry;
 
-/// Each function gives `None` if it has nothing to say, as for a text of another kind.
+/// Each function gives nothing for a text of another kind.
 struct Rule {
     /// The text to save in place of this one. Cleaning that again must change nothing.
     clean: fn(&Entry<'_>, &str) -> Option<String>,
-    judge: fn(&Entry<'_>, &str) -> Option<Violation>,
+    /// All that is wrong. A person is told of the first.
+    judge: fn(&Entry<'_>, &str) -> Vec<Violation>,
 }
 
 const RULES: [Rule; 7] = [

@@ -21,7 +21,7 @@ pub const RULE: Rule = Rule {
             .is(TextKind::Phone)
             .then(|| read(entry, text).ok())??
     },
-    judge,
+    judge: |entry, text| Vec::from_iter(judge(entry, text)),
 };
 
 /// Of a number from an unknown country, with any prefix for calling abroad.

@@ -151,26 +151,30 @@ impl Findings {
             if choices.len() > 1 && !entry.passes(text) {
                 continue;
             }
-            let fault = RULES.iter().find_map(|rule| (rule.judge)(entry, text));
-            let is_right = fault.is_none();
+            let mut faults = Vec::new();
+            for rule in &RULES {
+                faults.extend((rule.judge)(entry, text));
+            }
+            let is_right = faults.is_empty();
             // A phone number has no format that the standard checks, so any text passes its branch.
             if is_right || outcome.is_none() || !entry.is(TextKind::Phone) {
-                outcome = Some((cleaned, fault));
+                outcome = Some((cleaned, faults));
             }
             if is_right {
                 break;
             }
         }
-        let (cleaned, fault) = outcome.unwrap_or_default();
+        let (cleaned, faults) = outcome.unwrap_or_default();
         self.cleaned
             .extend(cleaned.map(|text| (first.path.pointer(), text)));
-        let Some(fault) = fault else { return };
-        // A rule that blames another field has asked whether that one was entered.
-        if is_entered() || fault.pointer != first.path.pointer() {
-            self.violations.push(fault);
-        } else if first.position.read && first.has_conditional_rules {
-            self.of_unchanged
-                .push((first.path.field(), typed.into(), fault));
+        for fault in faults {
+            // A rule that blames another field has asked whether that one was entered.
+            if is_entered() || fault.pointer != first.path.pointer() {
+                return self.violations.push(fault);
+            } else if first.has_conditional_rules {
+                self.of_unchanged
+                    .push((first.path.field(), typed.into(), fault));
+            }
         }
     }
 }

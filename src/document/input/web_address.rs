@@ -11,7 +11,10 @@ use crate::document::{
     model::input_rules::{TextKind, domain_name},
 };
 
-pub const RULE: Rule = Rule { clean, judge };
+pub const RULE: Rule = Rule {
+    clean,
+    judge: |entry, text| Vec::from_iter(judge(entry, text)),
+};
 
 const WEB_SCHEMES: [&str; 2] = ["http", "https"];
 /// A browser's address bar shows these as they are, but a `uri` cannot have them.

@@ -292,23 +292,50 @@ fn nothing_fills_in_a_consent() {
 
 #[test]
 fn a_stored_value_must_pass_a_rule_that_the_edit_makes_to_hold() {
-    let staff = format("email", json!({ "domains": { "allow": ["example.com"] } }));
-    for (rules, wanted) in [
-        (json!({}), "/email domains"),
-        (json!({ "setOnce": true }), "/kind conflict"),
-    ] {
-        let compiled = compile(&json!({
-            "properties": { "kind": text(json!({})), "name": text(json!({})), "email": format("email", rules) },
+    let allow = |domain| json!({ "domains": { "allow": [domain] } });
+    let deny = json!({ "domains": { "deny": ["example.org"] } });
+    let [young, adult] = [100, 120].map(|years| json!({ "minAge": years }));
+    let (staff, other) = (allow("example.com"), "a@example.org");
+    // The format, the rules for everyone and for staff, the stored value, and the fault of becoming staff.
+    let cases = [
+        ("email", json!({}), &staff, other, "/v domains"),
+        ("email", json!({}), &staff, "a@localhost", "/v domains"),
+        ("email", allow("example.net"), &staff, other, "/v domains"),
+        ("email", deny.clone(), &staff, other, "/v domains"),
+        ("email", staff.clone(), &staff, other, ""),
+        ("email", deny, &allow("example.org"), other, ""),
+        ("date", young, &adult, "2020-01-01", "/v minAge"),
+        (
+            "email",
+            json!({ "setOnce": true }),
+            &staff,
+            other,
+            "/kind conflict",
+        ),
+        (
+            "email",
+            json!({ "only": "signUp" }),
+            &staff,
+            other,
+            "/kind conflict",
+        ),
+    ];
+    for (name, for_all, for_staff, value, wanted) in cases {
+        let is_sent = for_all.get("only").is_none();
+        let schema = json!({
+            "properties": { "kind": text(json!({})), "name": text(json!({})), "v": format(name, for_all) },
             "if": { "properties": { "kind": { "const": "staff" } } },
-            "then": { "properties": { "email": staff } },
-        }));
-        let user = |kind| json!({ "kind": kind, "email": "a@example.org" });
-        let faults = |stored| {
-            let mut data = user("staff");
-            data["name"] = "Al".into();
+            "then": { "properties": { "v": format(name, for_staff.clone()) } },
+        });
+        let faults = |kind| {
+            let mut data = json!({ "kind": "staff", "name": "Al" });
+            if is_sent {
+                data["v"] = value.into();
+            }
             let mut reader = Reader::default();
             reader.view.purpose = Purpose::Profile;
-            let found = validate(&compiled, &data, Some(&user(stored)), &reader).violations;
+            let stored = json!({ "kind": kind, "v": value });
+            let found = validate(&compile(&schema), &data, Some(&stored), &reader).violations;
             String::from_iter(
                 found
                     .iter()
@@ -316,8 +343,9 @@ fn a_stored_value_must_pass_a_rule_that_the_edit_makes_to_hold() {
             )
         };
         assert_eq!(
-            (faults("guest"), faults("staff")),
-            (wanted.into(), "".into())
+            [faults("guest"), faults("staff")],
+            [wanted, ""],
+            "{value} in {schema}"
         );
     }
 }
