@@ -370,6 +370,10 @@ test("unsaved settings are kept, and a field is added where the root refers to",
   await type({ $ref: "#/$defs/a%20user", $defs: { "a user": { additionalProperties: false } } });
   await button("Add a field").click();
   await page.getByLabel("Label").fill("Nick");
+  await page.getByLabel("Kind", { exact: true }).selectOption("Phone number");
+  await page.getByLabel("Country of numbers without +").fill("Switzerland");
+  await button("Add").click();
+  await see("Write a country's code, such as CH");
   await page.getByLabel("Kind", { exact: true }).selectOption("Email address");
   await page.getByLabel("Allowed domains").fill("@example.com; *.example.org");
   await page.getByLabel("Refused domains").fill("old.example.com");

@@ -27,6 +27,12 @@ const listOf = (typed: string): string[] => typed.split(/[\s,;]+/).filter(Boolea
 const domainsOf = (typed: string): string[] => listOf(typed).map((each) => each.replace(/^(@|\*\.)/, ""));
 const schemesOf = (typed: string): string[] => listOf(typed.toLowerCase()).map((each) => each.replace(/:\/*$/, ""));
 
+function regionOf(typed: string, document: string): unknown {
+  if (/^[a-z]{2}$/i.test(typed)) return typed.toUpperCase();
+  if (textAt(document, propertyPointer(userPointer(document), typed))) return { field: typed };
+  throw new Error(`No field is named "${typed}". Write a country's code, such as CH, or a field's name.`);
+}
+
 /** An input rule, with the kinds of field that it suits. One with no example is a checkbox. */
 interface Rule {
   label: string;
@@ -34,7 +40,8 @@ interface Rule {
   example?: string;
   /** Where its value goes in `x-form`. */
   path: [string, string?];
-  read: (typed: string) => unknown;
+  /** Throws if the text can mean nothing. */
+  read: (typed: string, document: string) => unknown;
 }
 
 const RULES: Rule[] = [
@@ -57,7 +64,7 @@ const RULES: Rule[] = [
     kinds: ["Phone number"],
     example: "CH, or the name of a country field",
     path: ["region"],
-    read: (typed) => (/^[a-z]{2}$/i.test(typed) ? typed.toUpperCase() : { field: typed }),
+    read: regionOf,
   },
   { label: "Allowed schemes", kinds: ["Web address"], example: "http, https", path: ["schemes"], read: schemesOf },
   { label: "Lowest age", kinds: ["Date of birth"], example: "16", path: ["minAge"], read: Number },
@@ -95,6 +102,10 @@ function userPointer(document: string): string {
   return pointer;
 }
 
+function propertyPointer(object: string, name: string): string {
+  return `${object}/properties/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+}
+
 /** Gives the new document and the field's pointer in it. Throws if the document has no place for it. */
 function withField(document: string, name: string, field: object, isRequired: boolean): [string, string] {
   const user = userPointer(document);
@@ -106,7 +117,7 @@ function withField(document: string, name: string, field: object, isRequired: bo
   const add = (to: string, key: string, empty: string, member: string): string =>
     append(textAt(to, `${user}/${key}`) ? to : append(to, user, `"${key}": ${empty}`), `${user}/${key}`, member);
   const added = add(document, "properties", "{}", `${JSON.stringify(name)}: ${JSON.stringify(field)}`);
-  const pointer = `${user}/properties/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+  const pointer = propertyPointer(user, name);
   if (!isRequired) return [added, pointer];
   if (!Array.isArray(required)) throw new Error('The document\'s "required" must be a list.');
   return [required.includes(name) ? added : add(added, "required", "[]", JSON.stringify(name)), pointer];
@@ -133,21 +144,26 @@ export function AddFieldDialog({ document, onAdded, onClose }: Props): ReactNode
     const hints: Record<string, unknown> = { ...(field["x-form"] as object), ...(section && { section }) };
     for (const rule of rules) {
       const [typed, [outer, inner]] = [String(fields.get(rule.label) ?? "").trim(), rule.path];
-      if (typed) hints[outer] = inner ? { ...(hints[outer] as object), [inner]: rule.read(typed) } : rule.read(typed);
+      if (!typed) continue;
+      const value = rule.read(typed, document);
+      hints[outer] = inner ? { ...(hints[outer] as object), [inner]: value } : value;
     }
     if (Object.keys(hints).length > 0) field["x-form"] = hints;
     // Otherwise an unchecked box, or no choice at all, would count as an answer.
     if (isRequired && kind === "Checkbox") field.const = true;
     if (isRequired && kind === "Several choices") field.minItems = 1;
+    if (key === "" || (fields.has("choices") && choices.length === 0)) throw new Error("Fill in every input.");
+    onAdded(...withField(document, key, field, isRequired));
+  };
+  const submit = (fields: FormData): void => {
     try {
-      if (key === "" || (fields.has("choices") && choices.length === 0)) throw new Error("Fill in every input.");
-      onAdded(...withField(document, key, field, isRequired));
+      add(fields);
     } catch (error) {
       setFailure((error as Error).message);
     }
   };
   return (
-    <Dialog title="Add a field" action="Add" onSubmit={add} onClose={onClose}>
+    <Dialog title="Add a field" action="Add" onSubmit={submit} onClose={onClose}>
       <label>
         Label
         <input value={label} required onChange={({ target }) => setLabel(target.value)} />
