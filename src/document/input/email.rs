@@ -3,7 +3,10 @@
 
 use serde_json::json;
 
-use super::{Entry, Rule, lowercase, trim::is_invisible};
+use super::{
+    Entry, Rule, lowercase,
+    trim::{belongs_to, is_invisible},
+};
 use crate::document::{
     Violation,
     model::input_rules::{Domains, TextKind, domain_name},
@@ -14,8 +17,11 @@ pub const RULE: Rule = Rule { clean, judge };
 fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
     let (name, domain) = entry.is(TextKind::Email).then(|| text.rsplit_once('@'))??;
     let with = |domain: &str| format!("{name}@{domain}");
+    let is_punycode = |domain: &str| {
+        entry.format() == Some("idn-email") && domain.to_ascii_lowercase().contains("xn--")
+    };
     let Some(ascii) = Some(domain)
-        .filter(|domain| !domain.is_ascii())
+        .filter(|domain| !domain.is_ascii() || is_punycode(domain))
         .and_then(domain_name)
     else {
         return Some(with(&lowercase::of(domain)?));
@@ -46,10 +52,13 @@ fn judge_format(entry: &Entry<'_>, text: &str) -> Option<Violation> {
     let Some((name, domain)) = text.rsplit_once('@') else {
         return entry.violation("format", json!({ "format": format() }));
     };
-    // Persian needs its joiners.
-    if name
-        .contains(|letter| is_invisible(letter) && !matches!(letter, ' ' | '\u{200C}' | '\u{200D}'))
-    {
+    // An invisible character would make two addresses look the same. Persian needs its joiners.
+    let is_needed = |before, letter| match letter {
+        '\u{200C}' | '\u{200D}' => belongs_to(before, letter),
+        _ => letter == ' ',
+    };
+    let mut pairs = ['@'].into_iter().chain(name.chars()).zip(name.chars());
+    if pairs.any(|(before, letter)| is_invisible(letter) && !is_needed(before, letter)) {
         return entry.violation("characters", json!({}));
     }
     if !domain.trim_end_matches('.').contains('.') {

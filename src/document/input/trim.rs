@@ -70,7 +70,7 @@ pub fn is_invisible(letter: char) -> bool {
 }
 
 /// Whether an invisible character changes how the visible one before it is drawn.
-fn belongs_to(visible: char, invisible: char) -> bool {
+pub fn belongs_to(visible: char, invisible: char) -> bool {
     match invisible {
         // From Arabic to Sinhala, and in Mongolian, a word can end in a joiner.
         '\u{200C}' | '\u{200D}' => {
@@ -122,25 +122,16 @@ fn visit(
     }
     match value {
         Value::String(text) if position.trim && !(position.read && stored.contains(path, text)) => {
-            if let Some(inner) = trimmed(text) {
+            let may_replace = |inner: &String| inner.is_empty() || !is_secret(position, path);
+            if let Some(inner) = trimmed(text).filter(may_replace) {
                 *text = inner;
             }
             // `empty_secrets` deals with one that cannot be read.
             return !text.is_empty() || position.takes_empty_text() || !position.read;
         }
         Value::Object(members) => members.retain(|name, inner| {
-            let (member, lower) = (position.member(name), name.to_ascii_lowercase());
-            let is_secret =
-                !member.has_input_rules && SECRET_WORDS.iter().any(|word| lower.contains(word));
-            let stays = is_secret
-                || visit(
-                    inner,
-                    member,
-                    Path::Key(&path, name),
-                    stored,
-                    is_patch,
-                    blank,
-                );
+            let path = Path::Key(&path, name);
+            let stays = visit(inner, position.member(name), path, stored, is_patch, blank);
             if !stays {
                 *inner = Value::Null;
             }
@@ -164,6 +155,11 @@ fn visit(
         _ => {}
     }
     true
+}
+
+fn is_secret(position: Position<'_>, path: Path<'_>) -> bool {
+    let names = path.field().to_ascii_lowercase().replace(['_', '-'], "");
+    !position.has_input_rules && SECRET_WORDS.iter().any(|word| names.contains(word))
 }
 
 fn is_listed(value: &Value, position: Position<'_>) -> bool {

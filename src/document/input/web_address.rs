@@ -1,11 +1,11 @@
-//! A web address is http or https with a host, unless `schemes` in `x-form` names others. It is
-//! kept as it was typed, but for the characters that a `uri` cannot have.
+//! A web address is http or https with a host, unless `schemes` in `x-form` names others. Its
+//! scheme and host become lower case, and the characters that its format cannot have are encoded.
 
-use percent_encoding::{AsciiSet, utf8_percent_encode};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use url::{Position, Url};
 
-use super::{Entry, Rule};
+use super::{Entry, Rule, lowercase};
 use crate::document::{
     Violation,
     model::input_rules::{TextKind, domain_name},
@@ -17,15 +17,8 @@ pub const RULE: Rule = Rule {
 };
 
 const WEB_SCHEMES: [&str; 2] = ["http", "https"];
-/// A browser's address bar shows these as they are, but a `uri` cannot have them.
-const LEFT_BY_BROWSERS: &AsciiSet = &AsciiSet::EMPTY
-    .add(b'[')
-    .add(b']')
-    .add(b'{')
-    .add(b'}')
-    .add(b'|')
-    .add(b'^')
-    .add(b'`');
+/// A browser's address bar shows these as they are, but a `uri` or an `iri` cannot have them.
+const LEFT_BY_BROWSERS: &str = "[]{}|^`";
 
 /// The library reads what a browser would, such as `https:example.com`, and other programs do not.
 fn parse(text: &str) -> Option<Url> {
@@ -40,32 +33,41 @@ fn parse(text: &str) -> Option<Url> {
         .strip_prefix("://")?
         .split(['/', '?', '#'])
         .next()?;
-    // One that ends in a colon is a second scheme, which was pasted after the first.
-    let is_whole = !authority.is_empty() && !authority.ends_with(':');
+    // The other two are a second scheme, which was pasted after the first.
+    let is_whole = !authority.is_empty()
+        && !authority.ends_with(':')
+        && !WEB_SCHEMES.contains(&url.host_str()?);
     (is_whole && url.domain().is_none_or(|host| domain_name(host).is_some())).then_some(url)
 }
 
 fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
-    let is_suspect = |letter: char| !letter.is_ascii() || "[]{}|^`".contains(letter);
-    if !entry.is(TextKind::WebAddress)
-        || !text.contains(is_suspect)
-        || entry.format() != Some("uri")
-    {
-        return None;
+    let url = entry.is(TextKind::WebAddress).then(|| parse(text))??;
+    let is_uri = entry.format() == Some("uri");
+    let is_strict = is_uri || entry.format() == Some("iri");
+    let (scheme, rest) = text.split_at_checked(url.scheme().len())?;
+    let mut cleaned = scheme.to_ascii_lowercase();
+    let mut path = rest;
+    if let Some(rest) = rest.strip_prefix("://").filter(|_| url.has_host()) {
+        let authority;
+        (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        cleaned += "://";
+        if is_uri && !authority.is_ascii() {
+            // A host name has its own encoding, Punycode.
+            cleaned += &url[Position::BeforeUsername..Position::AfterPort];
+        } else {
+            let (user, host) = authority.split_at(authority.rfind('@').unwrap_or(0));
+            cleaned += user;
+            cleaned += &lowercase::of(host).unwrap_or(host.into());
+        }
     }
-    let url = parse(text)?;
-    let encode = |part| utf8_percent_encode(part, LEFT_BY_BROWSERS).to_string();
-    let Some((scheme, rest)) = text.split_once("://").filter(|_| url.has_host()) else {
-        return Some(encode(text));
-    };
-    // A host name has its own encoding, Punycode.
-    let (typed, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    let authority = if typed.is_ascii() {
-        typed
-    } else {
-        &url[Position::BeforeUsername..Position::AfterPort]
-    };
-    Some(format!("{scheme}://{authority}{}", encode(rest)))
+    for letter in path.chars() {
+        if is_uri && !letter.is_ascii() || is_strict && LEFT_BY_BROWSERS.contains(letter) {
+            cleaned.extend(utf8_percent_encode(&letter.to_string(), NON_ALPHANUMERIC));
+        } else {
+            cleaned.push(letter);
+        }
+    }
+    Some(cleaned)
 }
 
 fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {

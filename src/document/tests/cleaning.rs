@@ -100,6 +100,16 @@ fn text_loses_what_is_invisible_at_its_ends() {
 }
 
 #[test]
+fn a_text_that_is_named_like_a_secret_keeps_its_spaces_but_may_not_be_blank() {
+    for name in ["pwd", "new_pass_phrase", "passwordConfirm"] {
+        let compiled =
+            compile(&json!({ "properties": { name: text(json!({})) }, "required": [name] }));
+        let of = |typed| outcome(&compiled, &json!({ name: typed }), &format!("/{name}"));
+        assert_eq!([" a ", ""].map(of), [" a ", "!required"], "{name}");
+    }
+}
+
+#[test]
 fn a_key_may_have_no_control_character() {
     let compiled = compile(&json!({ "additionalProperties": { "type": "string" } }));
     assert_eq!(
@@ -130,6 +140,7 @@ fn an_email_address_needs_a_whole_and_accepted_domain() {
             ("Alex@Example.COM ", "Alex@example.com"),
             ("kid@gmail", "!format domain"),
             ("kid", "!format"),
+            ("a@xn--mller-kva.example", "a@xn--mller-kva.example"),
         ],
     );
     let domains =
@@ -139,7 +150,9 @@ fn an_email_address_needs_a_whole_and_accepted_domain() {
         &[
             ("a@example.com\u{200B}", "a@example.com"),
             ("a@mail.EXAMPLE.com", "a@mail.example.com"),
-            ("a@xn--mller-kva.example", "a@xn--mller-kva.example"),
+            ("a@XN--mller-kva.example", "a@müller.example"),
+            ("ad\u{200D}min@example.com", "!characters"),
+            ("می\u{200C}خ@example.com", "می\u{200C}خ@example.com"),
             ("a@Müller.example", "a@müller.example"),
             ("a@ｅx\u{200B}ample。com", "a@example.com"),
             ("a\u{202E}b@example.com", "!characters"),
@@ -199,12 +212,20 @@ fn a_web_address_needs_a_listed_scheme_and_a_host() {
         "https://",
         "https://.",
         "https://https://example.com",
+        "https://http//example.com",
         "example.com",
     ];
     for name in ["uri", "iri", "url"] {
         expect(
             format(name, json!({})),
             &refused.map(|text| (text, "!format")),
+        );
+        expect(
+            format(name, json!({})),
+            &[(
+                "Https://Al@Example.COM:81/A?B",
+                "https://Al@example.com:81/A?B",
+            )],
         );
     }
     expect(
@@ -223,7 +244,10 @@ fn a_web_address_needs_a_listed_scheme_and_a_host() {
     );
     expect(
         format("iri", json!({})),
-        &[("https://example.com/zoë", "https://example.com/zoë")],
+        &[(
+            "https://MÜLLER.example/zoë[1]",
+            "https://müller.example/zoë%5B1%5D",
+        )],
     );
     expect(
         format("uri", json!({ "schemes": ["mailto"] })),
@@ -386,6 +410,7 @@ fn one_of_each() -> Value {
         "phone": format("tel", json!({})),
         "local": format("tel", json!({ "region": "CH" })),
         "site": format("uri", json!({})),
+        "link": format("iri", json!({})),
         "country": text(json!({ "x-form": { "widget": "country" } })),
         "birthday": format("date", json!({})),
     } })
@@ -498,7 +523,7 @@ fn cleaning_twice_changes_nothing_more_and_a_stored_value_is_left_alone() {
         let of_standard = compiled.validate_stored(&typed, &reader.languages).unwrap();
         assert_eq!(unchanged.violations.len(), of_standard.len(), "{typed}");
     }
-    assert_eq!(changed.len(), 9, "{changed:?}");
+    assert_eq!(changed.len(), 10, "{changed:?}");
 }
 
 #[test]
