@@ -88,31 +88,48 @@ impl Edit<'_> {
         let Some(stored) = self.base.stored.filter(|_| !now.is_empty()) else {
             return Vec::new();
         };
-        let key = |(field, text, fault): &(String, String, Violation)| {
-            [
-                field.clone(),
-                text.clone(),
-                fault.keyword.clone(),
-                fault.params.to_string(),
-            ]
-        };
+        let rule = |fault: &Violation| (fault.keyword.clone(), fault.params.to_string());
         let before = walk::inspect(self.base.context, stored, &|_| false).of_unchanged;
-        let before: HashSet<_> = before.iter().map(key).collect();
+        let by_pointer: HashSet<_> = (before.iter())
+            .map(|(.., fault)| (fault.pointer.clone(), rule(fault)))
+            .collect();
+        let by_text: HashSet<_> = (before.iter())
+            .map(|(field, text, fault)| (field, text, rule(fault)))
+            .collect();
         let mut found = Vec::new();
-        for (.., fault) in now.iter().filter(|each| !before.contains(&key(each))) {
-            if self.without_defaults.pointer(&fault.pointer).is_none() {
+        for (field, text, fault) in now {
+            let is_old = match self.stored_pointer(&fault.pointer) {
+                Some(pointer) => by_pointer.contains(&(pointer, rule(fault))),
+                // An item that matches no stored one can still be one of them, edited.
+                None => by_text.contains(&(field, text, rule(fault))),
+            };
+            if is_old || self.without_defaults.pointer(&fault.pointer).is_none() {
                 continue;
             }
-            if self.is_locked(&fault.pointer) || !self.position(&fault.pointer).read {
-                let causes = self.triggers_around(&fault.pointer);
-                let causes =
-                    causes.filter(|cause| self.is_changed(cause) && !self.is_locked(cause));
-                found.extend(causes.map(|cause| Violation::new(cause, "conflict", json!({}))));
-            } else {
+            if !self.is_locked(&fault.pointer) && self.position(&fault.pointer).read {
                 found.push(fault.clone());
+                continue;
             }
+            let mut causes = Vec::from_iter(self.triggers_around(&fault.pointer));
+            causes.retain(|cause| self.is_changed(cause) && !self.is_locked(cause));
+            if causes.is_empty() {
+                causes.push(self.open_value_around(&fault.pointer).into());
+            }
+            found.extend(
+                causes
+                    .into_iter()
+                    .map(|cause| Violation::new(cause, "conflict", json!({}))),
+            );
         }
         found
+    }
+
+    /// The nearest group or list that the person can edit, or else the whole user.
+    fn open_value_around<'p>(&self, pointer: &'p str) -> &'p str {
+        let mut around = json::pointers_to(pointer).rev().skip(1);
+        around
+            .find(|outer| self.standing(outer) == Standing::Open)
+            .unwrap_or_default()
     }
 
     /// For what the data may not have. `faults` say more about a value of the wrong type.
@@ -331,10 +348,12 @@ impl Edit<'_> {
             let mut causes: Vec<_> = causes.map(|(pointer, _)| pointer.as_str()).collect();
             // Mending one fault of the stored user can bring another to light.
             if causes.is_empty() && (was_valid || !all_undone.iter().any(is_same)) {
-                let mut around = json::pointers_to(&fault.pointer).rev().skip(1);
-                let open = around.find(|outer| self.standing(outer) == Standing::Open);
                 causes.extend(suspects.iter().map(String::as_str));
-                causes.extend(suspects.is_empty().then(|| open.unwrap_or_default()));
+                causes.extend(
+                    suspects
+                        .is_empty()
+                        .then(|| self.open_value_around(&fault.pointer)),
+                );
             }
             pointers.extend(causes);
         }

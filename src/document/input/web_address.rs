@@ -5,7 +5,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use url::{Position, Url};
 
-use super::{Entry, Rule, lowercase};
+use super::{Entry, Rule};
 use crate::document::{
     Violation,
     model::input_rules::{TextKind, domain_name},
@@ -51,13 +51,16 @@ fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
         let authority;
         (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
         cleaned += "://";
+        let (user, host) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
         if is_uri && !authority.is_ascii() {
             // A host name has its own encoding, Punycode.
             cleaned += &url[Position::BeforeUsername..Position::AfterPort];
+        } else if host.is_ascii() {
+            cleaned.extend([user, &host.to_ascii_lowercase()]);
         } else {
-            let (user, host) = authority.split_at(authority.rfind('@').unwrap_or(0));
-            cleaned += user;
-            cleaned += &lowercase::of(host).unwrap_or(host.into());
+            // Lower case can be another host, as with a Greek sigma at the end of a word.
+            let host = url::quirks::domain_to_unicode(url.host_str()?);
+            cleaned.extend([user, &host, &url[Position::AfterHost..Position::AfterPort]]);
         }
     }
     for letter in path.chars() {

@@ -24,7 +24,7 @@ pub enum Region {
     Sibling(String),
 }
 
-/// As [`domain_name`] gives them.
+/// As [`domain_name`] gives them, and sorted, so that the same domains make the same rule.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Domains {
     /// Empty allows all.
@@ -109,7 +109,8 @@ impl Domains {
                 .as_array()?
                 .iter()
                 .map(|name| domain_name(name.as_str()?));
-            let names: Vec<_> = names.collect::<Option<_>>()?;
+            let mut names: Vec<_> = names.collect::<Option<_>>()?;
+            names.sort();
             match key.as_str() {
                 "allow" if !names.is_empty() => domains.allow = names,
                 "deny" => domains.deny = names,

@@ -244,10 +244,13 @@ fn a_web_address_needs_a_listed_scheme_and_a_host() {
     );
     expect(
         format("iri", json!({})),
-        &[(
-            "https://MÜLLER.example/zoë[1]",
-            "https://müller.example/zoë%5B1%5D",
-        )],
+        &[
+            (
+                "https://MÜLLER.example/zoë[1]",
+                "https://müller.example/zoë%5B1%5D",
+            ),
+            ("https://ΟΔΟΣ-a.example:81", "https://οδοσ-a.example:81"),
+        ],
     );
     expect(
         format("uri", json!({ "schemes": ["mailto"] })),
@@ -314,9 +317,55 @@ fn nothing_fills_in_a_consent() {
     }
 }
 
+fn faults_of_edit(schema: &Value, stored: &Value, data: &Value) -> String {
+    let mut reader = Reader::default();
+    reader.view.purpose = Purpose::Profile;
+    let found = validate(&compile(schema), data, Some(stored), &reader).violations;
+    String::from_iter(
+        found
+            .iter()
+            .map(|each| format!("{} {}", each.pointer, each.keyword)),
+    )
+}
+
+#[test]
+fn a_locked_value_must_pass_the_rules_of_the_only_branch_that_is_left() {
+    let email = |rules| json!({ "allOf": [format("email", rules)], "readOnly": true });
+    let schema = json!({ "anyOf": [
+        { "properties": { "v": email(json!({ "domains": { "allow": ["example.com"] } })) } },
+        { "properties": { "v": email(json!({})), "sponsor": text(json!({})) }, "required": ["sponsor"] },
+    ] });
+    let stored = json!({ "v": "a@example.org", "sponsor": "Al" });
+    let faults =
+        [json!({}), json!({ "sponsor": "Bo" })].map(|data| faults_of_edit(&schema, &stored, &data));
+    assert_eq!(faults, [" conflict", ""]);
+}
+
+#[test]
+fn the_old_fault_of_one_item_excuses_no_other() {
+    let branch = |kind| {
+        json!({ "required": ["kind"], "properties": {
+        "id": { "readOnly": true },
+        "kind": { "const": kind },
+        "v": format("email", json!({ "domains": { "allow": [kind] } })),
+    } })
+    };
+    let item = json!({ "oneOf": [branch("a.example"), branch("b.example")] });
+    let schema = json!({ "properties": { "all": { "type": "array", "items": item } } });
+    let user = |items: [(u8, &str); 2]| json!({ "all": items.map(|(id, kind)| json!({ "id": id, "kind": kind, "v": "x@a.example" })) });
+    let stored = user([(1, "a.example"), (2, "b.example")]);
+    let edits = [
+        [(1, "b.example"), (2, "b.example")],
+        [(2, "b.example"), (1, "a.example")],
+    ];
+    let faults = edits.map(|items| faults_of_edit(&schema, &stored, &user(items)));
+    assert_eq!(faults, ["/all/0/v domains", ""]);
+}
+
 #[test]
 fn a_stored_value_must_pass_a_rule_that_the_edit_makes_to_hold() {
     let allow = |domain| json!({ "domains": { "allow": [domain] } });
+    let both = |one, other| json!({ "domains": { "allow": [one, other] } });
     let deny = json!({ "domains": { "deny": ["example.org"] } });
     let [young, adult] = [100, 120].map(|years| json!({ "minAge": years }));
     let (staff, other) = (allow("example.com"), "a@example.org");
@@ -326,7 +375,13 @@ fn a_stored_value_must_pass_a_rule_that_the_edit_makes_to_hold() {
         ("email", json!({}), &staff, "a@localhost", "/v domains"),
         ("email", allow("example.net"), &staff, other, "/v domains"),
         ("email", deny.clone(), &staff, other, "/v domains"),
-        ("email", staff.clone(), &staff, other, ""),
+        (
+            "email",
+            both("a.example", "b.example"),
+            &both("b.example", "a.example"),
+            other,
+            "",
+        ),
         ("email", deny, &allow("example.org"), other, ""),
         ("date", young, &adult, "2020-01-01", "/v minAge"),
         (
@@ -356,15 +411,7 @@ fn a_stored_value_must_pass_a_rule_that_the_edit_makes_to_hold() {
             if is_sent {
                 data["v"] = value.into();
             }
-            let mut reader = Reader::default();
-            reader.view.purpose = Purpose::Profile;
-            let stored = json!({ "kind": kind, "v": value });
-            let found = validate(&compile(&schema), &data, Some(&stored), &reader).violations;
-            String::from_iter(
-                found
-                    .iter()
-                    .map(|each| format!("{} {}", each.pointer, each.keyword)),
-            )
+            faults_of_edit(&schema, &json!({ "kind": kind, "v": value }), &data)
         };
         assert_eq!(
             [faults("guest"), faults("staff")],
