@@ -4,13 +4,14 @@
 //!    [`matching`] for the items of lists.
 //! 2. [`settle`] applies the conditions, whose effects [`states`] finds: it puts back read-only
 //!    values, adds the defaults of locked ones, and drops hidden ones.
-//! 3. The input rules clean the texts that a person has entered, and judge them.
+//! 3. The input rules clean the texts that a person has entered, and judge them ([`input_faults`]).
 //! 4. [`faults`] validates the whole user, and keeps what a person on this page can mend.
 //!
 //! [`visible`] and [`changes`] then give the parts of the result that a page or a backend needs.
 
 mod changes;
 mod faults;
+mod input_faults;
 mod matching;
 mod merge;
 mod settle;
