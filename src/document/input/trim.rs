@@ -131,7 +131,8 @@ fn visit(
         }
         Value::Object(members) => members.retain(|name, inner| {
             let path = Path::Key(&path, name);
-            let stays = visit(inner, position.member(name), path, stored, is_patch, blank);
+            let stays = !could_change(inner)
+                || visit(inner, position.member(name), path, stored, is_patch, blank);
             if !stays {
                 *inner = Value::Null;
             }

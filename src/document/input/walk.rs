@@ -153,7 +153,7 @@ impl Findings {
             }
             let mut faults = Vec::new();
             for rule in &RULES {
-                faults.extend((rule.judge)(entry, text));
+                faults.append(&mut (rule.judge)(entry, text));
             }
             let is_right = faults.is_empty();
             // A phone number has no format that the standard checks, so any text passes its branch.
