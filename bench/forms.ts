@@ -23,6 +23,28 @@ function peer(...args: string[]): Promise<Server> {
   ]);
 }
 
+/** The phone library prepares a country's patterns when it first needs them, so this reads numbers of every country. */
+async function readPhoneNumbers(server: Server, token: string): Promise<void> {
+  const properties = {
+    country: { type: "string", "x-form": { widget: "country" } },
+    phone: { type: "string", format: "tel", "x-form": { region: { field: "country" } } },
+  };
+  const body = JSON.stringify({ type: "phones", schema: { type: "object", properties } });
+  const { id } = JSON.parse(await succeed(server, token, { path: PATH, body })) as { id: string };
+  const options = graphql("query($id: ID!) { userSchema(id: $id) { fields { options { value } } } }", { id });
+  const countries: { value: string }[] = JSON.parse(await succeed(server, token, options)).data.userSchema.fields[0]
+    .options;
+  const call = (country: string, phone: string): Call =>
+    graphql("query($id: ID!, $data: JSON!) { userSchema(id: $id) { validate(data: $data) { user } } }", {
+      id,
+      data: { country, phone },
+    });
+  assert.match(await succeed(server, token, call("CH", "044 668 18 00")), /"\+41446681800"/);
+  const numbers = range(8).map((index) => "623456789012".slice(0, 5 + index));
+  const calls = countries.flatMap(({ value }) => numbers.map((phone) => call(value, phone)));
+  for (const each of calls) await succeed(server, token, each);
+}
+
 export async function forms(): Promise<void> {
   const database = new Database("SQLite");
   const [ours, { token }] = [await database.serve("--response-cache-mb", "0"), database];
@@ -105,5 +127,7 @@ export async function forms(): Promise<void> {
     rows.push([name, own, other, theirs, own / theirs]);
   }
   rows.push(["schemagate's peak memory, MB", ours.peakMegabytes(), "", "", ""]);
+  await readPhoneNumbers(ours, token);
+  rows.push(["The same, after phone numbers of every country", ours.peakMegabytes(), "", "", ""]);
   table("Forms and validation", ["Request", "A second", "Against", "A second", "Ratio"], rows);
 }
