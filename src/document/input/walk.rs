@@ -74,7 +74,7 @@ impl Findings {
                     text,
                 ),
                 Some(rules) => {
-                    let choices = rules.choices();
+                    let choices = rules.choices(false);
                     let each = choices.iter().map(|parts| Entry {
                         parts,
                         has_conditional_rules: true,

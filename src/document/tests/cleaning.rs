@@ -342,6 +342,29 @@ fn a_locked_value_must_pass_the_rules_of_the_only_branch_that_is_left() {
 }
 
 #[test]
+fn a_rule_in_one_branch_does_not_hold_for_a_user_who_passes_another() {
+    let (date, adult) = (
+        format("date", json!({})),
+        format("date", json!({ "minAge": 100 })),
+    );
+    let with = |properties| {
+        json!({
+            "properties": properties,
+            "anyOf": [{ "properties": { "v": adult } }, { "required": ["guardian"] }],
+        })
+    };
+    let schema = with(json!({ "v": date, "guardian": text(json!({})) }));
+    let alone = json!({ "v": "2020-01-01" });
+    let guarded = json!({ "v": "2020-01-01", "guardian": "Al" });
+    assert_eq!(outcome(&compile(&schema), &guarded, "/v"), "2020-01-01");
+    assert_eq!(outcome(&compile(&schema), &alone, "/v"), "!minAge");
+    assert_eq!(faults_of_edit(&schema, &guarded, &alone), "/v minAge");
+    // Here nothing else declares the date.
+    let schema = with(json!({ "guardian": text(json!({})) }));
+    assert_eq!(outcome(&compile(&schema), &guarded, "/v"), "!minAge");
+}
+
+#[test]
 fn the_old_fault_of_one_item_excuses_no_other() {
     let branch = |kind| {
         json!({ "required": ["kind"], "properties": {

@@ -21,16 +21,17 @@ impl<'a> Rules<'a> {
         self.open.iter().flat_map(|each| &each.branches)
     }
 
-    /// Each way to choose among the alternatives, as the subschemas that then hold. A branch that
-    /// says nothing about the value is no choice.
-    pub fn choices(&self) -> Vec<Vec<NodeId>> {
+    /// Each way to choose among the alternatives, as the subschemas that then hold. `is_declared` says
+    /// that the value is declared outside them. If not, a branch that says nothing about it is no choice.
+    pub fn choices(&self, is_declared: bool) -> Vec<Vec<NodeId>> {
+        let is_declared = is_declared || !self.certain.is_empty();
         let mut all = vec![Vec::from_iter(self.certain.keys().copied())];
         for alternatives in &self.open {
             let branches = alternatives
                 .branches
                 .iter()
-                .filter(|branch| !branch.is_empty());
-            let more = Vec::from_iter(branches.flat_map(Self::choices));
+                .filter(|branch| is_declared || !branch.is_empty());
+            let more = Vec::from_iter(branches.flat_map(|branch| branch.choices(is_declared)));
             let pairs = all
                 .iter()
                 .flat_map(|own| more.iter().map(|other| [&own[..], other].concat()));
