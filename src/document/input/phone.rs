@@ -1,5 +1,5 @@
 //! A phone number whose country is known is checked by libphonenumber's data, and saved as E.164.
-//! Any other is kept as it was typed, if it can be a number at all.
+//! Any other is kept as it was typed, without invisible characters, if it can be a number at all.
 
 use std::ops::RangeInclusive;
 
@@ -16,11 +16,7 @@ use crate::document::{
 };
 
 pub const RULE: Rule = Rule {
-    clean: |entry, text| {
-        entry
-            .is(TextKind::Phone)
-            .then(|| read(entry, text).ok())??
-    },
+    clean: |entry, text| entry.is(TextKind::Phone).then(|| read(entry, text).ok())?,
     judge: |entry, text| Vec::from_iter(judge(entry, text)),
 };
 
@@ -36,8 +32,8 @@ fn judge(entry: &Entry<'_>, text: &str) -> Option<Violation> {
     entry.violation("format", json!({ "format": format, "reason": reason }))
 }
 
-/// Gives the text to save, or `None` if the country is unknown. The error is the violation's `reason`.
-fn read(entry: &Entry<'_>, text: &str) -> Result<Option<String>, &'static str> {
+/// Gives the text to save. The error is the violation's `reason`.
+fn read(entry: &Entry<'_>, text: &str) -> Result<String, &'static str> {
     let visible = text
         .chars()
         .map(ascii_form)
@@ -58,7 +54,8 @@ fn read(entry: &Entry<'_>, text: &str) -> Result<Option<String>, &'static str> {
     }
     let region = region(entry);
     if region.is_none() && !dialled.starts_with('+') {
-        return Ok(None);
+        let is_seen = |letter: &char| letter.is_whitespace() || !is_invisible(*letter);
+        return Ok(text.chars().filter(is_seen).collect());
     }
     let parsed = PHONE_NUMBER_UTIL
         .parse(&dialled, region)
@@ -78,7 +75,7 @@ fn read(entry: &Entry<'_>, text: &str) -> Result<Option<String>, &'static str> {
     // E.164 has no extension, and dropping it would lose a part of the number.
     let extension = extension.map(|digits| format!(" ext. {digits}"));
     let number = parsed.format_as(PhoneNumberFormat::E164);
-    Ok(Some(format!("{number}{}", extension.unwrap_or_default())))
+    Ok(format!("{number}{}", extension.unwrap_or_default()))
 }
 
 fn split_extension(text: &str) -> (&str, Option<&str>) {
@@ -96,6 +93,8 @@ fn split_extension(text: &str) -> (&str, Option<&str>) {
 fn region(entry: &Entry<'_>) -> Option<rlibphonenumber::Region> {
     let code = match entry.rules().find_map(|rules| rules.region.as_ref())? {
         Region::Code(code) => code,
+        // A stored number may be from the country that the person had before.
+        Region::Sibling(_) if !(entry.is_entered)(entry.path) => return None,
         Region::Sibling(name) => entry.sibling(name)?.as_str()?,
     };
     let region =

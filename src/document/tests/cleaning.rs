@@ -172,6 +172,7 @@ fn a_phone_number_is_saved_as_e164_if_its_country_is_known() {
             ("＋８１ ３ー１２３４ー５６７８", "+81312345678"),
             ("+44 (0)20 7946 0958 x12", "+442079460958 ext. 12"),
             ("044 668 18 00", "044 668 18 00"),
+            ("044\u{200B} 668\u{200E} 18 00", "044 668 18 00"),
             ("call me", "!format notANumber"),
             ("+41 44 668", "!format tooShort"),
             ("+999 123 456 789", "!format countryCode"),
@@ -362,6 +363,21 @@ fn a_rule_in_one_branch_does_not_hold_for_a_user_who_passes_another() {
     // Here nothing else declares the date.
     let schema = with(json!({ "guardian": text(json!({})) }));
     assert_eq!(outcome(&compile(&schema), &guarded, "/v"), "!minAge");
+}
+
+#[test]
+fn another_country_says_nothing_about_a_stored_phone_number() {
+    let phone = format("tel", json!({ "region": { "field": "country" } }));
+    let schema = json!({
+        "properties": { "country": text(json!({})), "v": text(json!({ "writeOnly": true })) },
+        "if": { "required": ["country"] },
+        "then": { "properties": { "v": phone } },
+    });
+    let stored = json!({ "country": "CH", "v": "044 668 18 00" });
+    assert_eq!(
+        faults_of_edit(&schema, &stored, &json!({ "country": "US" })),
+        ""
+    );
 }
 
 #[test]
