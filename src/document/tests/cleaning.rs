@@ -381,6 +381,32 @@ fn another_country_says_nothing_about_a_stored_phone_number() {
 }
 
 #[test]
+fn the_authors_message_for_another_branchs_rule_is_not_used() {
+    let allow = |domain| json!({ "domains": { "allow": [domain] } });
+    let age = |years| json!({ "minAge": years });
+    for (name, rules, value) in [
+        (
+            "email",
+            [allow("A.example"), allow("b.example")],
+            "x@c.example",
+        ),
+        ("date", [age(100), age(120)], "2020-01-01"),
+    ] {
+        let branch = |index: usize| json!({ "properties": { "v": { "x-form": rules[index], "errorMessage": format!("of {index}") } } });
+        let compiled = compile(&json!({
+            "properties": { "kind": text(json!({})), "v": format(name, json!({})) },
+            "if": { "required": ["kind"] }, "then": branch(0), "else": branch(1),
+        }));
+        let messages = [json!({ "kind": "a", "v": value }), json!({ "v": value })].map(|user| {
+            validate(&compiled, &user, None, &Reader::default()).violations[0]
+                .message
+                .clone()
+        });
+        assert_eq!(messages, ["of 0", "of 1"], "{name}");
+    }
+}
+
+#[test]
 fn the_old_fault_of_one_item_excuses_no_other() {
     let branch = |kind| {
         json!({ "required": ["kind"], "properties": {

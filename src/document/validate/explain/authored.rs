@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::exclusions::{EXCLUSIVE, TOGETHER};
 use crate::{
     document::{
-        model::{Graph, NodeId, Texts, texts::visible},
+        model::{Graph, NodeId, Texts, input_rules::Domains, texts::visible},
         validate::{Submission, Violation},
     },
     domain::json,
@@ -88,7 +88,11 @@ fn has_another_rule(graph: &Graph, id: NodeId, violation: &Violation) -> bool {
     let Violation {
         keyword, params, ..
     } = violation;
-    let Some(rule) = graph[id].assertions.get(keyword) else {
+    let rule = match keyword.as_str() {
+        "minAge" | "maxAge" | "domains" => graph.written(id)["x-form"].get(keyword),
+        _ => graph[id].assertions.get(keyword),
+    };
+    let Some(rule) = rule else {
         return false;
     };
     let (rule, failed) = match keyword.as_str() {
@@ -97,6 +101,10 @@ fn has_another_rule(graph: &Graph, id: NodeId, violation: &Violation) -> bool {
                 .browser_pattern(rule.as_str().unwrap_or_default())
                 .into(),
             &params["pattern"],
+        ),
+        "domains" => (
+            Domains::read(rule).unwrap_or_default().allow.into(),
+            &params["allow"],
         ),
         "const" => (rule.clone(), &params["allowed"][0]),
         "enum" => (rule.clone(), &params["allowed"]),
