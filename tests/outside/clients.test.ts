@@ -17,7 +17,7 @@ const CHANGES = recipe("subscription Changes").replace("Changes", "pageSubscript
 
 /** Gives a folder with these files, and a way to run the installed programs in it. */
 function project(t, files) {
-  const cwd = folder(t);
+  const cwd = folder();
   mkdirSync(`${cwd}/src`);
   symlinkSync(`${import.meta.dirname}/node_modules`, `${cwd}/node_modules`);
   copyFileSync(`${ROOT}/schema.graphql`, `${cwd}/schema.graphql`);

@@ -116,7 +116,7 @@ for (const react of [18, 19]) {
     const initialForm = await loadForm({ url: `${server.url}/graphql`, type: "rendered", locale: "de", stored });
     const app = `import { UserForm } from "@schemagate/forms/react";
       const app = <UserForm type="rendered" {...${JSON.stringify({ stored, initialForm })}} onSubmit={(data) => sent.push(data)} />;`;
-    const file = `${folder(t)}/render.cjs`;
+    const file = `${folder()}/render.cjs`;
     const render = `${app} import { renderToString } from "react-dom/server"; export const body = renderToString(app);`;
     writeFileSync(file, await bundle(render, { react, platform: "node" }));
     const { body } = createRequire(import.meta.url)(file);

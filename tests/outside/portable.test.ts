@@ -122,7 +122,7 @@ test("Ajv with the portable schema agrees with validate, on random schemas, view
 });
 
 test("json-schema-to-typescript gives types that compile, and that refuse what a view cannot send", async (t) => {
-  const [{ store, portable }, place] = [await open(t), folder(t)];
+  const [{ store, portable }, place] = [await open(t), folder()];
   const generated = (name) =>
     store(JSON.parse(readFileSync(`${ROOT}/src/document/tests/generated/${name}.json`, "utf8")));
   const ids = {

@@ -16,10 +16,12 @@ export const OWNER = "69629023906488334";
 export const EMPLOYEES = "69629012906488334";
 export const CUSTOMERS = "69629012906488335";
 
-export function folder(t) {
-  const path = mkdtempSync(join(tmpdir(), "schemagate-"));
-  t.after(() => rmSync(path, { recursive: true, force: true }));
-  return path;
+// A test's own hooks run in the order of their making, so one would remove a folder before its server has stopped.
+const FOLDERS = mkdtempSync(join(tmpdir(), "schemagate-"));
+process.on("exit", () => rmSync(FOLDERS, { recursive: true, force: true, maxRetries: 3 }));
+
+export function folder() {
+  return mkdtempSync(join(FOLDERS, "test-"));
 }
 
 /** Starts a program for the length of the test, and waits for its output to match. */
@@ -33,7 +35,7 @@ export async function start(t, program, args, options, ready) {
 }
 
 /** `serve --demo` on a new SQLite database, or on that of another server. */
-export async function demo(t, flags = [], cwd = folder(t)) {
+export async function demo(t, flags = [], cwd = folder()) {
   const output = await start(
     t,
     BINARY,

@@ -22,8 +22,8 @@ test("the tutorial leads from an empty folder to both pages, and through a safe 
   const tutorial = readFileSync(`${ROOT}/docs/tutorial.md`, "utf8");
   const block = blocksOf(tutorial.replace(/\b(8080|3000)\b/g, (port) => (port === "8080" ? gateway : backend)));
 
-  const cwd = folder(t);
-  const programs = folder(t);
+  const cwd = folder();
+  const programs = folder();
   symlinkSync(resolve(BINARY), join(programs, "schemagate"));
   const env = { PATH: `${programs}:${process.env.PATH}`, SCHEMAGATE_LISTEN: `127.0.0.1:${gateway}` };
   const save = (name: string, text = block(name).code) => writeFileSync(join(cwd, name), text);
