@@ -261,6 +261,8 @@ for (const react of [18, 19]) {
     await page.keyboard.press("Enter");
     await expectErrors({ "/born": message, "/hired": message });
     assert.deepEqual(await sent(), []);
+    // Once the focus has gone to the first error, Backspace starts in the other input's month.
+    await input("/born").and(page.locator(":focus")).waitFor();
     await input("/hired").press("Backspace");
     await input("/born").pressSequentially("0228");
     await page.keyboard.press("Enter");
