@@ -1,0 +1,277 @@
+//! Applies the steps to one user.
+
+use serde_json::Value;
+
+use super::{Action, FieldPath, Part, Prepared, Tree, Upgrade, convert::convert, tree::Member};
+use crate::{
+    budget,
+    document::model::{Position, Types},
+    domain::{digits::Digits, limits},
+};
+
+/// What the steps run on.
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    Stored,
+    /// By the view of `root`.
+    Sent {
+        root: Position<'a>,
+        is_patch: bool,
+    },
+}
+
+/// Which steps did what, by their indexes.
+#[derive(Default)]
+pub struct Effects {
+    touched: Indexes,
+    blocked: Indexes,
+}
+
+#[derive(Default, PartialEq)]
+struct Indexes([u64; limits::UPGRADE_STEPS.max.div_ceil(64)]);
+
+impl Indexes {
+    fn insert(&mut self, index: usize) {
+        self.0[index / 64] |= 1 << (index % 64);
+    }
+
+    fn contains(&self, index: usize) -> bool {
+        self.0[index / 64] >> (index % 64) & 1 == 1
+    }
+}
+
+impl Effects {
+    pub fn is_changed(&self) -> bool {
+        self.touched != Indexes::default()
+    }
+
+    pub fn has_touched(&self, step: usize) -> bool {
+        self.touched.contains(step)
+    }
+
+    /// Whether a `move` left its value where it was, because the target has one.
+    pub fn is_blocked(&self, step: usize) -> bool {
+        self.blocked.contains(step)
+    }
+}
+
+impl Upgrade {
+    /// `digits` has the texts of a request's numbers.
+    pub fn run<'a>(
+        &'a self,
+        user: &mut Tree<'a>,
+        input: Input<'_>,
+        digits: Option<&Digits>,
+    ) -> Effects {
+        let mut run = Run::new(input, digits);
+        run.until_settled(&self.changes, user);
+        if matches!(input, Input::Stored) {
+            run.once(&self.fills, user);
+        }
+        run.effects
+    }
+}
+
+/// For a value that the document itself has.
+pub(super) fn upgraded(user: Value, changes: &[Prepared], fills: &[Prepared]) -> Value {
+    let (mut tree, mut run) = (Tree::Value(&user), Run::new(Input::Stored, None));
+    run.until_settled(changes, &mut tree);
+    run.once(fills, &mut tree);
+    tree.to_value()
+}
+
+pub(super) struct Run<'r> {
+    input: Input<'r>,
+    digits: Option<&'r Digits>,
+    effects: Effects,
+    has_changed: bool,
+}
+
+impl<'r> Run<'r> {
+    pub fn new(input: Input<'r>, digits: Option<&'r Digits>) -> Self {
+        Self {
+            input,
+            digits,
+            effects: Effects::default(),
+            has_changed: false,
+        }
+    }
+
+    /// A later step can free the target of an earlier `move`. Without another pass, that move would
+    /// happen the next time that the user is read.
+    pub fn until_settled<'a>(&mut self, steps: &'a [Prepared], user: &mut Tree<'a>) {
+        for _ in 0..steps.len() + 2 {
+            (self.has_changed, self.effects.blocked) = (false, Indexes::default());
+            self.once(steps, user);
+            if !self.has_changed {
+                return;
+            }
+        }
+    }
+
+    pub fn once<'a>(&mut self, steps: &'a [Prepared], user: &mut Tree<'a>) {
+        let input = self.input;
+        let is_due = |step: &&Prepared| match input {
+            Input::Stored => true,
+            Input::Sent { root, .. } => !step.is_secret(root),
+        };
+        for step in steps.iter().filter(is_due) {
+            budget::reserve_quickly(0);
+            self.apply(step, user);
+        }
+        for step in steps
+            .iter()
+            .filter(|step| !step.old_groups.is_empty())
+            .filter(is_due)
+        {
+            for group in &step.old_groups {
+                user.each(group.parent(), &mut |outer| {
+                    self.note(step, remove_if_empty(outer, last_key(group)))
+                });
+            }
+        }
+    }
+
+    fn note(&mut self, step: &Prepared, has_changed: bool) {
+        if has_changed {
+            self.effects.touched.insert(step.index);
+            self.has_changed = true;
+        }
+    }
+
+    fn apply<'a>(&mut self, step: &'a Prepared, user: &mut Tree<'a>) {
+        let path = &step.step.path;
+        // Outside its lists, a patch has null to clear a value, and may have only part of a group.
+        let is_merged =
+            matches!(self.input, Input::Sent { is_patch: true, .. }) && path.list_item().is_empty();
+        match &step.step.action {
+            Action::Move(to) => {
+                if is_merged {
+                    self.note(step, clear_moved(user, step));
+                }
+                let item = path.list_item();
+                let (from, to) = (&path[item.len()..], &to[item.len()..]);
+                user.each(item, &mut |outer| {
+                    if outer
+                        .at(from)
+                        .is_some_and(|value| !value.types().meets(step.kept))
+                    {
+                        match relocate(outer, from, to) {
+                            Some(()) => self.note(step, true),
+                            None => self.effects.blocked.insert(step.index),
+                        }
+                    }
+                });
+            }
+            Action::Convert(target) => user.each(path, &mut |value| {
+                let types = value.types();
+                let is_kept = types.meets(step.kept) || is_merged && types == Types::OBJECT;
+                self.note(step, !is_kept && convert(value, *target, self.digits));
+            }),
+            Action::Replace(pairs) => user.each(path, &mut |value| {
+                let pair = pairs.iter().find(|(from, _)| value.is_same(from));
+                if let Some((_, to)) = pair.filter(|(from, _)| !(is_merged && from.is_null())) {
+                    *value = Tree::Value(to);
+                    self.note(step, true);
+                }
+            }),
+            Action::Fill(value) => {
+                let (outer, keys) = path.split_at(path.len() - 1 - step.required_groups);
+                user.each(outer, &mut |outer| {
+                    self.note(
+                        step,
+                        is_free(outer, keys) && insert(outer, keys, Tree::Value(value)).is_some(),
+                    );
+                });
+            }
+            Action::Drop => user.each(path.parent(), &mut |outer| {
+                self.note(step, outer.remove(last_key(path)).is_some());
+            }),
+        }
+    }
+}
+
+fn last_key(path: &[Part]) -> &str {
+    path.last().and_then(Part::key).unwrap_or_default()
+}
+
+/// `None` if the target has a value, or lies inside one that is no group.
+fn relocate<'a>(outer: &mut Tree<'a>, from: &'a [Part], to: &'a [Part]) -> Option<()> {
+    let (old_parent, new_parent) = (&from[..from.len() - 1], &to[..to.len() - 1]);
+    if let Some(keys) = to.strip_prefix(from) {
+        let place = outer.at(from)?;
+        let value = std::mem::replace(place, Tree::Object(Vec::new()));
+        return insert(place, keys, value);
+    }
+    if let Some(keys) = from.strip_prefix(to) {
+        let place = outer.at(to)?;
+        for depth in 0..keys.len() {
+            place
+                .at(&keys[..depth])?
+                .members()
+                .filter(|all| all.len() == 1)?;
+        }
+        *place = place.at(keys)?.take();
+        return Some(());
+    }
+    if !is_free(outer, to) {
+        return None;
+    }
+    let parent = outer.at(old_parent)?;
+    if old_parent == new_parent {
+        let index = parent.index_of(last_key(from))?;
+        let member = &mut parent.members()?[index];
+        *member = Member::new(last_key(to), member.value.take());
+        return Some(());
+    }
+    let value = parent.remove(last_key(from))?;
+    insert(outer, to, value)
+}
+
+fn is_free(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
+    let [Part::Key(name), rest @ ..] = keys else {
+        return false;
+    };
+    outer.members().is_some() && outer.member(name).is_none_or(|inner| is_free(inner, rest))
+}
+
+/// Adds the groups that are missing. The place must be free.
+fn insert<'a>(outer: &mut Tree<'a>, keys: &'a [Part], value: Tree<'a>) -> Option<()> {
+    let [Part::Key(name), rest @ ..] = keys else {
+        *outer = value;
+        return Some(());
+    };
+    if outer.index_of(name).is_none() {
+        outer
+            .members()?
+            .push(Member::new(name, Tree::Object(Vec::new())));
+    }
+    insert(outer.member(name)?, rest, value)
+}
+
+fn remove_if_empty(outer: &mut Tree<'_>, name: &str) -> bool {
+    let is_empty = |group: &mut Tree<'_>| {
+        group.types() == Types::NULL || group.members().is_some_and(|all| all.is_empty())
+    };
+    outer.member(name).is_some_and(is_empty) && outer.remove(name).is_some()
+}
+
+/// A patch that clears a group clears the value that has moved out of it too.
+fn clear_moved<'a>(patch: &mut Tree<'a>, step: &'a Prepared) -> bool {
+    let path = &step.step.path;
+    let is_null = |depth| {
+        patch
+            .at(&path[..depth])
+            .is_some_and(|group| group.types() == Types::NULL)
+    };
+    let is_cleared = (1..path.len()).any(is_null);
+    let clear = |to: &'a FieldPath| {
+        is_free(patch, to) && insert(patch, to, Tree::Scalar(Value::Null)).is_some()
+    };
+    is_cleared
+        && step
+            .destination
+            .as_ref()
+            .filter(|to| to.list_item().is_empty())
+            .is_some_and(clear)
+}
