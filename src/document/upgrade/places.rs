@@ -1,0 +1,140 @@
+//! Matches the fields of an old document with those of a new one, through the steps that were added.
+
+use super::{FieldPath, Part, UpgradeStep};
+use crate::{
+    budget,
+    document::model::{Position, Types, Write},
+    domain::limits,
+};
+
+/// A field that one of the documents declares.
+#[derive(Clone)]
+pub struct Field<'a> {
+    pub path: FieldPath,
+    pub position: Position<'a>,
+    /// Among the properties of its object.
+    pub index: usize,
+}
+
+impl<'a> Field<'a> {
+    pub fn members(&self) -> impl Iterator<Item = Self> {
+        let declared = self
+            .position
+            .members()
+            .filter(|(_, each)| each.write != Write::Undeclared);
+        declared.enumerate().map(|(index, (name, position))| Self {
+            path: self.path.join(Part::Key(name.into())),
+            position,
+            index,
+        })
+    }
+
+    /// `None` unless it is a list whose items the document describes.
+    pub fn item(&self) -> Option<Self> {
+        let item = self.position.item(usize::MAX);
+        (self.position.types.meets(Types::ARRAY) && !item.declarations.is_empty()).then(|| Self {
+            path: self.path.join(Part::Item),
+            position: item,
+            index: 0,
+        })
+    }
+
+    /// Of its subschema in the document.
+    pub fn pointer(&self) -> String {
+        let declaration = self.position.declarations.first();
+        (declaration.and_then(|id| self.position.graph[*id].pointer.clone())).unwrap_or_default()
+    }
+}
+
+#[derive(Default)]
+pub struct Places<'a> {
+    /// Each old field, and the new one that gets its value.
+    pub kept: Vec<(Field<'a>, Field<'a>)>,
+    /// The old fields that have no new one and no step, each with its path after the steps.
+    pub gone: Vec<Field<'a>>,
+    /// The new fields that get no value, in objects that both documents have.
+    pub added: Vec<Field<'a>>,
+}
+
+impl<'a> Places<'a> {
+    pub fn of(old: Position<'a>, new: Position<'a>, steps: &[UpgradeStep]) -> Self {
+        let mut walk = Walk {
+            new,
+            steps,
+            found: Self::default(),
+            around: Vec::new(),
+        };
+        walk.visit(Field {
+            path: FieldPath::default(),
+            position: old,
+            index: 0,
+        });
+        walk.found
+    }
+}
+
+struct Walk<'a, 's> {
+    new: Position<'a>,
+    steps: &'s [UpgradeStep],
+    found: Places<'a>,
+    /// The slots around the current field that no step reaches into. Meeting one again means
+    /// recursion, with nothing new to find.
+    around: Vec<(usize, usize)>,
+}
+
+impl<'a> Walk<'a, '_> {
+    fn visit(&mut self, old: Field<'a>) {
+        budget::reserve_quickly(0);
+        let path = old.path.after(self.steps);
+        if old.path.len() >= limits::DOCUMENT_DEPTH.max {
+            return;
+        }
+        let is_inside = |step: &UpgradeStep| {
+            step.path.starts_with(&old.path) || path.iter().any(|path| step.path.starts_with(path))
+        };
+        let has_steps = self.steps.iter().any(is_inside);
+        let position = path.as_ref().and_then(|path| path.position(self.new));
+        let (path, position) = match (path, position) {
+            (Some(path), Some(position)) => (path, position),
+            // Values can move out of a group that goes.
+            _ if has_steps => return old.members().for_each(|member| self.visit(member)),
+            (Some(path), None) if path.last() != Some(&Part::Item) => {
+                return self.found.gone.push(Field { path, ..old });
+            }
+            _ => return,
+        };
+        let (slots, depth) = ((old.position.id(), position.id()), self.around.len());
+        if self.around.contains(&slots) {
+            return;
+        }
+        self.around.extend((!has_steps).then_some(slots));
+        let new = Field {
+            path,
+            position,
+            index: old.index,
+        };
+        if old.position.types.meets(Types::OBJECT) {
+            let is_added = |member: &Field<'_>| !self.gets_a_value(&old, member);
+            let added = Vec::from_iter(new.members().filter(is_added));
+            self.found.added.extend(added);
+        }
+        self.found.kept.push((old.clone(), new));
+        old.members()
+            .chain(old.item())
+            .for_each(|inner| self.visit(inner));
+        self.around.truncate(depth);
+    }
+
+    fn gets_a_value(&self, old_parent: &Field<'_>, new: &Field<'_>) -> bool {
+        let name = new.path.last().and_then(Part::key).unwrap_or_default();
+        let old = old_parent.position.member(name);
+        let is_target = |(index, step): (usize, &UpgradeStep)| {
+            let last = step
+                .target()
+                .and_then(|to| to.after(&self.steps[index + 1..]));
+            last.is_some_and(|last| last == new.path)
+        };
+        old.write != Write::Undeclared && !old.is_entry
+            || self.steps.iter().enumerate().any(is_target)
+    }
+}

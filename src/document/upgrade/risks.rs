@@ -1,0 +1,229 @@
+//! Finds the edits that leave every user valid, and can still lose or reveal what is stored. They stop a
+//! write as a breaking edit does.
+
+use super::{
+    Action, FieldPath, KEYWORD, Part, Prepared, UpgradeStep,
+    accepted::Values,
+    convert,
+    places::{Field, Places},
+    run::upgraded,
+};
+use crate::{
+    budget,
+    document::{
+        Audience, Compiled, Purpose, Severity, View, Warning,
+        lint::Warnings,
+        model::{Position, Slots},
+    },
+    domain::{closest, json},
+};
+
+pub fn risks(old: &Compiled, new: &Compiled) -> Vec<Warning> {
+    let mut search = Search {
+        old,
+        new,
+        added: new.upgrade.added_since(&old.upgrade),
+        warnings: Warnings::default(),
+    };
+    if budget::within(*budget::COMPILE_TIME, || search.run()).is_err() {
+        let message = "The documents are too large to be searched for renamed properties";
+        search.add(String::new(), message.into());
+    }
+    search.warnings.found
+}
+
+struct Search<'a> {
+    old: &'a Compiled,
+    new: &'a Compiled,
+    added: Vec<UpgradeStep>,
+    warnings: Warnings,
+}
+
+impl Search<'_> {
+    fn run(&mut self) {
+        let slots = [(); 2].map(|()| Slots::new(Audience::Owner.into()));
+        let (old, new) = (
+            slots[0].root(&self.old.graph),
+            slots[1].root(&self.new.graph),
+        );
+        let places = Places::of(old, new, &self.added);
+        self.possible_renames(&places);
+        self.removed_steps(new);
+        self.unknown_sources(old);
+        self.wider_access(&places);
+    }
+
+    fn add(&mut self, pointer: String, message: String) {
+        self.warnings.add(Severity::StopsApply, pointer, message);
+    }
+
+    fn pointer_of(&self, step: &UpgradeStep) -> String {
+        let index = self.new.upgrade.steps.iter().position(|each| each == step);
+        format!("/{KEYWORD}/{}", index.unwrap_or_default())
+    }
+
+    fn possible_renames(&mut self, places: &Places<'_>) {
+        for gone in &places.gone {
+            budget::reserve_quickly(0);
+            let is_beside = |new: &&Field<'_>| new.path.parent() == gone.path.parent();
+            let is_namesake = |new: &&Field<'_>| new.path.last() == gone.path.last();
+            let mut added = places.added.iter();
+            let Some(new) = added
+                .clone()
+                .find(is_namesake)
+                .or_else(|| added.find(is_beside))
+            else {
+                continue;
+            };
+            let count = places.added.iter().filter(is_beside).count();
+            let arrival = match count {
+                2.. => "others were added".into(),
+                _ => format!("{} was added", new.path.name()),
+            };
+            let message = format!(
+                "The property {} was removed, and {arrival}. If that is a rename, every user's value \
+                 would vanish from the page. Add a move step for it to \"{KEYWORD}\", or a drop step \
+                 if it is not",
+                gone.path.name()
+            );
+            self.add(new.pointer(), message);
+        }
+    }
+
+    fn removed_steps(&mut self, root: Position<'_>) {
+        let (old, mut values) = (&self.old.upgrade, Values::new(root));
+        for step in old.changes.iter().chain(&old.fills) {
+            let written = &old.steps[step.index];
+            if !self.new.upgrade.steps.contains(written) && !self.is_needless(step, &mut values) {
+                let message = format!(
+                    "The step {} was removed or changed, and some users may not be upgraded yet. \
+                     schemagate validate counts them. Once there are none, this edit is safe",
+                    json::brief(&written.to_json())
+                );
+                self.add(format!("/{KEYWORD}"), message);
+            }
+        }
+    }
+
+    /// Whether the new document accepts the shape that this old step upgraded, or upgrades it itself.
+    fn is_needless(&self, old: &Prepared, values: &mut Values<'_>) -> bool {
+        let (upgrade, root) = (&self.new.upgrade, values.root);
+        let from_old_users = old.step.path.after(&upgrade.steps);
+        let from_upgraded = old
+            .destination
+            .as_ref()
+            .and_then(|path| path.after(&self.added));
+        let Some(path) = from_old_users else {
+            return from_upgraded.is_none();
+        };
+        let has_step_here = |is_wanted: &dyn Fn(&Action) -> bool| {
+            let mut steps = upgrade.changes.iter().chain(&upgrade.fills);
+            steps.any(|each| {
+                each.destination.as_ref() == Some(&path) && is_wanted(&each.step.action)
+            })
+        };
+        let is_declared = path.position(root).is_some();
+        match &old.step.action {
+            Action::Move(_) | Action::Drop if path == old.step.path => is_declared,
+            Action::Move(_) | Action::Drop => from_upgraded.is_none_or(|other| other == path),
+            _ if !is_declared => true,
+            Action::Convert(target) => {
+                path.types(root).meets(convert::sources(*target))
+                    || has_step_here(&|action| *action == old.step.action)
+            }
+            Action::Replace(pairs) => pairs.iter().all(|(from, _)| {
+                let user = upgraded(old.step.path.around(from.clone()), &upgrade.changes, &[]);
+                path.first_in(&user)
+                    .is_some_and(|value| values.accepts(&path, value))
+            }),
+            Action::Fill(_) => {
+                !path.is_required(root)
+                    || has_step_here(&|action| matches!(action, Action::Fill(_)))
+            }
+        }
+    }
+
+    /// A step whose source the old document does not have is misspelt, or is about a value that
+    /// nobody could read.
+    fn unknown_sources(&mut self, root: Position<'_>) {
+        for (index, step) in self
+            .added
+            .clone()
+            .iter()
+            .enumerate()
+            .filter(|(_, step)| step.removes())
+        {
+            let mut earlier = self.added[..index].iter();
+            let is_fed = earlier.any(|other| {
+                other.target().is_some_and(|to| to.overlaps(&step.path))
+                    || step.path.starts_with(&other.path)
+            });
+            let had_step = self
+                .old
+                .upgrade
+                .steps
+                .iter()
+                .any(|other| other.path == step.path);
+            if is_fed || had_step || step.path.position(root).is_some() {
+                continue;
+            }
+            let outer = FieldPath::from(step.path.parent()).position(root);
+            let names = outer
+                .iter()
+                .flat_map(|outer| outer.members())
+                .map(|(name, _)| name);
+            let meant = closest(
+                step.path.last().and_then(Part::key).unwrap_or_default(),
+                names,
+            );
+            let advice = match (meant, &step.action) {
+                (Some(name), _) => format!("Did you mean {name:?}?"),
+                (None, Action::Move(to)) => format!(
+                    "If users still hold values there, which nobody can read now, this step shows them as {}",
+                    to.name()
+                ),
+                _ => continue,
+            };
+            let message = format!(
+                "The current document does not declare {}. {advice}",
+                step.path.name()
+            );
+            self.add(self.pointer_of(step), message);
+        }
+    }
+
+    fn wider_access(&mut self, places: &Places<'_>) {
+        let moves = Vec::from_iter(
+            self.added
+                .iter()
+                .filter(|step| step.target().is_some())
+                .cloned(),
+        );
+        let mut reported = Vec::new();
+        for (audience, who) in [(Audience::User, "SELF"), (Audience::Owner, "OWNER")] {
+            for purpose in [Purpose::Profile, Purpose::SignUp, Purpose::AllFields] {
+                let slots = [(); 2].map(|()| Slots::new(View { audience, purpose }));
+                for (old, new) in &places.kept {
+                    let step = moves.iter().find(|step| old.path.starts_with(&step.path));
+                    let Some(step) = step.filter(|step| !reported.contains(step)) else {
+                        continue;
+                    };
+                    let before = old.path.position(slots[0].root(&self.old.graph));
+                    let right = match before.zip(new.path.position(slots[1].root(&self.new.graph)))
+                    {
+                        Some((before, after)) if after.read && !before.read => "read",
+                        Some((before, after)) if after.write < before.write => "write",
+                        _ => continue,
+                    };
+                    let message = format!(
+                        "{who} could not {right} {}, and can once it is moved to {}",
+                        old.path.name(),
+                        new.path.name()
+                    );
+                    self.add(self.pointer_of(step), message);
+                    reported.push(step);
+                }
+            }
+        }
+    }
+}
