@@ -3,7 +3,7 @@
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{Args, builder::BoolishValueParser};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{print, print_notice, printable};
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
 
 #[derive(Args)]
 #[command(after_help = "\
-Exits with 0 for COMPATIBLE and BREAKS_UNDECLARED_ONLY, 1 for BREAKING and UNKNOWN, and 2 for bad input.
+Exits with 0 for COMPATIBLE and BREAKS_UNDECLARED_ONLY, 1 for BREAKING, UNKNOWN or a risk, and 2 for bad input.
 
 Example:
   schemagate check main:schemas/employees.json schemas/employees.json")]
@@ -41,12 +41,17 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     }
     let new = read_document(&Input::read(&options.new)?)?;
     new.refusal.map_or(Ok(()), Err)?;
+    let mut check = Check::of(old.text(), &new.document)?;
+    check.suggest_steps(old.text(), &new.document)?;
+    let is_stopped = check.refusal().is_some();
     let Check {
         verdict,
         changes,
         warnings,
+        risks,
+        suggested_steps: steps,
         ..
-    } = Check::of(old.text(), &new.document)?;
+    } = check;
     let name = verdict.name();
     if options.json {
         let explanation = verdict.explanation();
@@ -56,6 +61,8 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             "explanation": explanation,
             "counterexample": counterexample,
             "changes": changes,
+            "risks": risks,
+            "suggestedSteps": steps,
             "warnings": warnings,
             "closedFields": old.closed_fields(),
         });
@@ -76,12 +83,31 @@ pub fn run(options: &Options) -> Result<ExitCode> {
                 .chain(warning.excerpt.lines())
         });
         section("Warnings:", located.map(String::from))?;
+        section(
+            "Risks, which stop the edit as a breaking one is stopped:",
+            risks.into_iter().map(|risk| risk.message),
+        )?;
+        section(SUGGESTED, suggested_steps(&steps))?;
     }
-    Ok(if verdict.is_safe() {
-        ExitCode::SUCCESS
-    } else {
+    Ok(if is_stopped {
         ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
     })
+}
+
+pub const SUGGESTED: &str = "With these steps the edit passes. If they say what you meant, add them at the end of any that the document has:";
+
+/// Lines that can be pasted into JSON or YAML.
+pub fn suggested_steps(steps: &[Value]) -> Vec<String> {
+    let line =
+        |(index, step)| format!("  {step}{}", if index + 1 < steps.len() { "," } else { "" });
+    let mut lines = Vec::from_iter(steps.iter().enumerate().map(line));
+    if !lines.is_empty() {
+        lines.insert(0, "\"x-upgrade\": [".into());
+        lines.push("]".into());
+    }
+    lines
 }
 
 fn section(heading: &str, lines: impl IntoIterator<Item = String>) -> Result<()> {

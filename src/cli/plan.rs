@@ -5,7 +5,10 @@ use std::process::ExitCode;
 
 use serde_json::{Value, json};
 
-use super::{print, print_notice, printable};
+use super::{
+    check::{SUGGESTED, suggested_steps},
+    print, print_notice, printable,
+};
 use crate::{
     document::Verdict,
     domain::{Error, Rejection, Result, json::children},
@@ -27,6 +30,8 @@ pub fn to_payload(plan: &Plan) -> Value {
             "explanation": verdict.map(Verdict::explanation),
             "counterexample": verdict.and_then(Verdict::counterexample),
             "changes": step.check.as_ref().map_or(&[][..], |check| &check.changes),
+            "risks": step.check.as_ref().map_or(&[][..], |check| &check.risks),
+            "suggestedSteps": step.check.as_ref().map_or(&[][..], |check| &check.suggested_steps),
             "warnings": step.warnings,
         })
     };
@@ -87,8 +92,9 @@ pub fn report(payload: &Value, as_json: bool, fails_on_difference: bool) -> Resu
     let breaking: Vec<_> = breaking.filter_map(|error| type_of(error).1).collect();
     if !breaking.is_empty() {
         print_notice(format_args!(
-            "error: An edit may make existing users invalid. Try it on them with schemagate \
-             validate, and pass --allow-breaking={:?} to go on",
+            "error: An edit may make existing users invalid, or lose or reveal their values. Add \
+             upgrade steps, or try it on them with schemagate validate, and pass \
+             --allow-breaking={:?} to go on",
             breaking.join(",")
         ));
     }
@@ -139,6 +145,11 @@ fn describe(step: &Value, shows_every_warning: bool) -> Vec<String> {
             step["counterexample"]
         ));
     }
+    details
+        .extend(children(&step["risks"]).map(|risk| format!("Risk: {}", text(&risk["message"]))));
+    let suggested = suggested_steps(step["suggestedSteps"].as_array().map_or(&[], Vec::as_slice));
+    details.extend((!suggested.is_empty()).then(|| SUGGESTED.into()));
+    details.extend(suggested.iter().map(|line| format!("  {line}")));
     let heading = format!(
         "{:11}{}",
         text(&step["action"]).to_lowercase(),

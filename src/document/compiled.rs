@@ -13,14 +13,15 @@ use super::{
     conditions::Probe,
     context::Context,
     edit::{self, Base, Edit, Mode},
-    form::{self, Form, Layout, Layouts},
+    form::{self, Form, FormUpgrade, Layout, Layouts},
     model::{Graph, NodeId, Position, Slots, Texts, View, read::bounds},
     pattern,
+    upgrade::{self, Upgrade},
     validate::{Submission, Violation, defaults::FaultyDefaults, portable, validator},
 };
 use crate::{
     budget::{self, as_one_job},
-    domain::{Error, Result, Today, json},
+    domain::{Error, Result, Today, digits::Digits, json},
     language::Preferences,
 };
 
@@ -30,6 +31,8 @@ pub struct Reader {
     pub view: View,
     pub languages: Preferences,
     pub today: Today,
+    /// The texts of the request's numbers.
+    pub digits: Option<Arc<Digits>>,
 }
 
 /// What `validate` is asked.
@@ -69,6 +72,7 @@ struct ForView {
 /// anything must be built, or if the data is large.
 pub struct Compiled {
     pub(super) graph: Graph,
+    pub(super) upgrade: Upgrade,
     validator: OnceLock<Validator>,
     /// For the subschemas that are tested by themselves, such as an `if`. Indexed by their ids.
     tests: Box<[OnceLock<Box<Validator>>]>,
@@ -87,7 +91,9 @@ impl Compiled {
     pub fn new(text: &str) -> Result<Self> {
         let before = budget::allocated();
         let (graph, _) = as_one_job(|| Graph::read(json::parse(text.as_bytes())?))?;
+        let upgrade = as_one_job(|| Ok(Upgrade::read(&graph).unwrap_or_default()))?;
         Ok(Self {
+            upgrade,
             tests: graph.nodes.iter().map(|_| OnceLock::new()).collect(),
             has_only_brief_patterns: graph.patterns.values().all(pattern::Pattern::is_brief),
             graph,
@@ -134,8 +140,20 @@ impl Compiled {
         }
         let context = self.context([data.as_ref(), stored], reader)?;
         budget::within(budget::WORK_TIME.time(), || {
-            let stored = edit::starting_user(context.root, stored);
-            form::live(&context, stored.as_ref(), data)
+            let root = context.root;
+            let new_stored = self.upgraded(stored, reader)?;
+            let stored = edit::starting_user(root, new_stored.as_ref().or(stored));
+            let new_data =
+                self.upgraded_sent(data.as_deref(), false, (root, stored.as_ref()), reader)?;
+            let mut form = form::live(&context, stored.as_ref(), new_data.clone().or(data))?;
+            if !self.upgrade.is_empty() {
+                form.upgrade = Some(Box::new(FormUpgrade {
+                    data: new_data,
+                    stored: new_stored.and_then(|user| edit::visible::readable(root, &user, None)),
+                    moves: self.upgrade.moves(root),
+                }));
+            }
+            Ok(form)
         })?
     }
 
@@ -143,14 +161,22 @@ impl Compiled {
         let stored = submitted.stored.as_ref();
         let context = self.context([Some(&submitted.data), stored], reader)?;
         budget::within(budget::WORK_TIME.time(), || {
-            let stored = edit::starting_user(context.root, stored);
+            let new_stored = self.upgraded(stored, reader)?;
+            let stored = edit::starting_user(context.root, new_stored.as_ref().or(stored));
+            let start = (context.root, stored.as_ref());
+            let new_data =
+                self.upgraded_sent(Some(&submitted.data), submitted.is_patch, start, reader)?;
             let base = Base::new(&context, stored.as_ref())?;
             let mode = if submitted.is_patch {
                 Mode::Patch
             } else {
                 Mode::Data
             };
-            let mut edit = Edit::new(&base, submitted.data.clone(), mode);
+            let mut edit = Edit::new(
+                &base,
+                new_data.unwrap_or_else(|| submitted.data.clone()),
+                mode,
+            );
             let mut violations = edit.violations()?;
             for violation in &mut violations {
                 violation.pointer = edit.entered_pointer(&violation.pointer);
@@ -172,23 +198,62 @@ impl Compiled {
     }
 
     /// The part of a stored user that the view may read.
-    pub fn readable(&self, stored: &Value, view: View) -> Result<Value> {
+    pub fn readable(&self, stored: &Arc<Value>, reader: &Reader) -> Result<Value> {
         self.check_size(stored)?;
-        let root = self.root(view)?;
+        let root = self.root(reader.view)?;
         edit::check_stored(root, stored)?;
-        let readable = || edit::visible::readable(root, stored, None).unwrap_or_default();
-        budget::within(budget::WORK_TIME.time(), readable)
+        budget::within(budget::WORK_TIME.time(), || {
+            let upgraded = self.upgraded(Some(stored), reader)?;
+            Ok(
+                edit::visible::readable(root, upgraded.as_ref().unwrap_or(stored), None)
+                    .unwrap_or_default(),
+            )
+        })?
     }
 
     /// The standard's verdict on a whole user, with no permissions and no input rules.
-    pub fn validate_stored(&self, user: &Value, languages: &Preferences) -> Result<Vec<Violation>> {
+    pub fn validate_stored(&self, user: &Arc<Value>, reader: &Reader) -> Result<Validation> {
         self.check_size(user)?;
         let validator = self.validator()?;
         budget::within(budget::WORK_TIME.time(), || {
-            let submission = Submission::of_stored(self, user);
+            let user = self
+                .upgraded(Some(user), reader)?
+                .unwrap_or_else(|| user.clone());
+            let submission = Submission::of_stored(self, &*user);
             let found = self.tracking_footprint(|| submission.faults(validator))?;
-            Ok(submission.report(found, &self.graph.languages.choose(languages)))
+            Ok(Validation {
+                violations: submission
+                    .report(found, &self.graph.languages.choose(&reader.languages)),
+                user,
+                ..Validation::default()
+            })
         })?
+    }
+
+    /// `None` if no upgrade step changes the stored user.
+    fn upgraded(&self, stored: Option<&Arc<Value>>, reader: &Reader) -> Result<Option<Arc<Value>>> {
+        self.within_limits(
+            stored.and_then(|user| self.upgrade.stored(user, reader.digits.as_deref())),
+        )
+    }
+
+    fn upgraded_sent(
+        &self,
+        sent: Option<&Value>,
+        is_patch: bool,
+        start: (Position<'_>, Option<&Arc<Value>>),
+        reader: &Reader,
+    ) -> Result<Option<Arc<Value>>> {
+        self.within_limits(sent.and_then(|sent| {
+            self.upgrade
+                .sent(sent, is_patch, start, reader.digits.as_deref())
+        }))
+    }
+
+    fn within_limits(&self, upgraded: Option<Value>) -> Result<Option<Arc<Value>>> {
+        upgraded
+            .map(|value| self.check_size(&value).map(|()| value.into()))
+            .transpose()
     }
 
     fn context(&self, values: [Option<&Arc<Value>>; 2], reader: &Reader) -> Result<Context<'_>> {
@@ -202,9 +267,19 @@ impl Compiled {
         budget::within(*budget::COMPILE_TIME, || portable::schema(root))
     }
 
-    /// Would `new` accept all data that this document accepts?
+    /// Would `new` accept all data that this document accepts, once its steps have upgraded it?
     pub fn verdict(&self, new: &Self) -> Result<Verdict> {
         as_one_job(|| compat::verdict(self, new))
+    }
+
+    /// What should stop the edit, whatever its verdict is.
+    pub fn risks(&self, new: &Self) -> Vec<Warning> {
+        upgrade::risks(self, new)
+    }
+
+    /// The upgrade steps that `new` lacks in order to pass, if we can find them.
+    pub fn suggested_steps(&self, new: &Self) -> Vec<Value> {
+        upgrade::suggest(self, new)
     }
 
     /// Warns where `new` refuses values of properties that this document no longer declares.
@@ -214,7 +289,7 @@ impl Compiled {
         earlier: impl Iterator<Item = (i32, &'a str)>,
         new: &Self,
     ) -> Vec<Warning> {
-        compat::removed::warnings(earlier, &self.graph, &new.graph)
+        compat::removed::warnings(earlier, &self.graph, new)
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {

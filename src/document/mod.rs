@@ -17,12 +17,13 @@ mod model;
 mod pattern;
 #[cfg(test)]
 mod tests;
+mod upgrade;
 mod validate;
 mod warning;
 
 pub use compat::{Change, Verdict, changes, run_if_helper};
 pub use compiled::{Compiled, Reader, Submitted, Validation};
-pub use form::{Choice, Field, FieldKind, Form, Layout, Link, Section, Widget};
+pub use form::{Choice, Field, FieldKind, Form, FormUpgrade, Layout, Link, Section, Widget};
 pub use jsonschema::PatternCache;
 use jsonschema::json::SerdeJson;
 pub use key_order::align;
@@ -33,6 +34,8 @@ pub use model::{
 };
 use model::{Graph, Slots, read::bounds};
 use serde_json::Value;
+use upgrade::Upgrade;
+pub use upgrade::UpgradeStep;
 use validate::validator;
 pub use validate::{
     Violation,
@@ -108,6 +111,9 @@ impl Document {
         }
         let subschemas = bounds::check_expansion(&graph)?;
         validator::compile::<SerdeJson>(&graph, graph.root, patterns)?;
+        if let Err(fault) = Upgrade::read(&graph) {
+            warnings.add(fault.severity, fault.pointer, fault.message);
+        }
         // Building the form is the exact test of its limits; most documents are too small to need
         // it.
         let may_have_too_many_fields = subschemas > limits::FORM_FIELDS.max / 2;

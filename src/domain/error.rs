@@ -217,8 +217,9 @@ pub enum Rejection {
     /// What in a plan is carried out only if it is forced.
     #[error("{0}")]
     NeedsForce(String),
+    /// Why an edit with a safe verdict can still lose, reveal or refuse what users have stored.
     #[error("{0}")]
-    RefusesRemovedProperty(String),
+    EndangersUsers(String),
 }
 
 impl Rejection {

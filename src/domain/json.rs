@@ -217,6 +217,14 @@ pub fn length(value: &impl serde::Serialize) -> usize {
     serde_json::to_writer(&mut counter, value).map_or(usize::MAX, |()| counter.0)
 }
 
+/// The compact text, cut short for a message.
+pub fn brief(value: &Value) -> String {
+    let text = value.to_string();
+    text.char_indices()
+        .nth(80)
+        .map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
+}
+
 /// The value itself, and all inside it.
 pub fn count(value: &Value) -> usize {
     1 + children(value).map(count).sum::<usize>()

@@ -26,6 +26,8 @@ pub const FORM_FIELDS: Limit = count(
     "form fields, counting each item of a list and each use of a $ref",
 );
 pub const FORM_BYTES: Limit = bytes(16 * MIB, "for the form of a document with $ref expanded");
+pub const UPGRADE_STEPS: Limit = count(200, "upgrade steps in a document");
+pub const REPLACED_VALUES: Limit = count(1_000, "values in one replace step");
 pub const VIOLATIONS: usize = 100;
 pub const WARNINGS: usize = 100;
 /// How far back a plan or a check looks: this many revisions or changes of settings, and this many

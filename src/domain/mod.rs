@@ -2,6 +2,7 @@
 
 mod authenticator;
 mod caller;
+pub mod digits;
 mod error;
 mod history;
 pub mod json;

@@ -14,12 +14,12 @@ use parking_lot::Mutex;
 
 use super::{
     api::Json,
-    digits::Digits,
     loaders::{EVENT_YIELDS, Loaders, REQUEST_YIELDS, Requester},
 };
 use crate::{
     auth::Principal,
     budget::{self, MemoryReservation, WorkAccount},
+    domain::digits::Digits,
     domain::{Caller, Error, Lookup, Permission, Record, Result, RevisionKey, limits},
     registry::{Dependencies, Registry},
 };
@@ -35,7 +35,7 @@ pub struct RequestContext {
     is_uncacheable: AtomicBool,
     /// See [`PreparedOperation::held_data`](super::operation::plan::PreparedOperation::held_data).
     held_data: Mutex<Option<Arc<serde_json::Value>>>,
-    digits: Mutex<Digits>,
+    digits: Mutex<Option<Arc<Digits>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
     refusal: Arc<Mutex<Option<Error>>>,
@@ -171,12 +171,18 @@ impl RequestContext {
 
     pub fn hold_data(&self, data: Option<Arc<serde_json::Value>>, digits: Digits) {
         *self.held_data.lock() = data;
-        *self.digits.lock() = digits;
+        *self.digits.lock() = (!digits.is_empty()).then(|| digits.into());
+    }
+
+    /// `None` if the request's JSON trees have lost nothing of its text.
+    pub fn digits(&self) -> Option<Arc<Digits>> {
+        self.digits.lock().clone()
     }
 
     /// The text of a user, or of a part of one, with its numbers as the request has them.
     pub fn print_user(&self, user: &serde_json::Value) -> Result<String> {
-        self.digits.lock().print(user)
+        self.digits()
+            .map_or_else(|| Ok(user.to_string()), |digits| digits.print(user))
     }
 
     /// The value of a `data` argument, counted as by [`RequestContext::hold_argument`].

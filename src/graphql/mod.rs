@@ -5,7 +5,6 @@
 
 pub(crate) mod api;
 mod context;
-mod digits;
 mod error;
 mod loaders;
 pub mod operation;

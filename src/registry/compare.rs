@@ -19,6 +19,10 @@ pub struct Check {
     pub warnings: Vec<Warning>,
     /// The warnings that come from earlier revisions.
     pub from_history: Vec<Warning>,
+    /// What stops the edit although it may leave every user valid.
+    pub risks: Vec<Warning>,
+    /// Empty until [`Check::suggest_steps`] is called.
+    pub suggested_steps: Vec<Value>,
 }
 
 impl Check {
@@ -31,15 +35,28 @@ impl Check {
             changes: old.changes(&new),
             warnings: proposed.warnings().to_vec(),
             from_history: Vec::new(),
+            risks: old.risks(&new),
+            suggested_steps: Vec::new(),
         })
     }
 
+    /// Looks for the upgrade steps that would let a stopped edit through, on this thread. Those are not
+    /// tried against earlier revisions, so none are offered for an edit that one of these stops.
+    pub fn suggest_steps(&mut self, stored: &str, proposed: &Document) -> Result<()> {
+        if self.refusal().is_some() && !self.from_history.iter().any(Warning::stops_apply) {
+            let new = Compiled::new(proposed.text())?;
+            self.suggested_steps = Compiled::new(stored)?.suggested_steps(&new);
+        }
+        Ok(())
+    }
+
     /// Why a write that must be compatible is refused, if it is.
-    pub(super) fn refusal(&self) -> Option<Rejection> {
+    pub fn refusal(&self) -> Option<Rejection> {
         match &self.verdict {
             Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => {
-                let removed = self.from_history.iter().find(|found| found.stops_apply())?;
-                Some(Rejection::RefusesRemovedProperty(removed.message.clone()))
+                let mut found = self.risks.iter().chain(&self.from_history);
+                let first = found.find(|each| each.stops_apply())?;
+                Some(Rejection::EndangersUsers(first.message.clone()))
             }
             Verdict::Breaking(example) => Some(Rejection::Breaking(example.clone().into())),
             Verdict::Unknown => Some(Rejection::Unproved),
@@ -55,10 +72,18 @@ impl Registry {
         key: &RevisionKey,
         text: Arc<str>,
         proposed: Value,
+        wants_steps: bool,
     ) -> Result<Check> {
         let owner = caller.scope(Permission::Read)?;
         let document = self.accept_proposed(proposed).await?;
-        self.compare_with_history(&self.workers.checks, owner, key, text, document)
+        let pool = &self.workers.checks;
+        let mut check = self
+            .compare_with_history(pool, owner, key, text.clone(), document.clone())
+            .await?;
+        if !wants_steps {
+            return Ok(check);
+        }
+        pool.run(move || check.suggest_steps(&text, &document).map(|()| check))
             .await
     }
 
@@ -98,14 +123,16 @@ impl Registry {
         proposed: Document,
     ) -> Result<Check> {
         let (proposed, warnings) = proposed.into_parts();
-        // The list of changes is sent first, so that it can be reported even if the verdict takes
-        // too long.
+        // The changes and the risks are sent first, so that they can be reported even if the verdict
+        // takes too long.
         let registry = self.clone();
         let (send_changes, changes) = oneshot::channel();
         let compare = move |old: &Compiled| {
             let began = Instant::now();
             let new = Compiled::new(&proposed)?;
-            let _ = send_changes.send((old.changes(&new), began + budget::VERDICT_TIME));
+            let (compiling, found) = (began.elapsed(), (old.changes(&new), old.risks(&new)));
+            let deadline = Instant::now() + budget::VERDICT_TIME.saturating_sub(compiling);
+            let _ = send_changes.send((found, deadline));
             old.verdict(&new)
         };
         let job = move || {
@@ -115,9 +142,9 @@ impl Registry {
                 .with(&text, Lookups::Counted, compare)
         };
         let job = pool.start(job).await?;
-        let (changes, finished) = match changes.await {
-            Ok((changes, deadline)) => (changes, timeout_at(deadline.into(), job).await),
-            Err(_) => (Vec::new(), Ok(job.await)),
+        let ((changes, risks), finished) = match changes.await {
+            Ok((found, deadline)) => (found, timeout_at(deadline.into(), job).await),
+            Err(_) => (Default::default(), Ok(job.await)),
         };
         let verdict = match finished {
             Ok(joined) => joined.map_err(|_| Error::internal("a comparison panicked"))??,
@@ -128,6 +155,8 @@ impl Registry {
             changes,
             warnings,
             from_history: Vec::new(),
+            risks,
+            suggested_steps: Vec::new(),
         })
     }
 }

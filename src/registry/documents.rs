@@ -16,9 +16,8 @@ use super::{
 };
 use crate::{
     budget::{self, Cache, Lookups},
-    document::{Compiled, Form, Layout, Reader, Submitted, Validation, View, Violation, Warning},
+    document::{Compiled, Form, Layout, Reader, Submitted, Validation, View, Warning},
     domain::{Caller, Owner, Result, RevisionKey},
-    language::Preferences,
 };
 
 pub(super) struct Documents {
@@ -126,10 +125,10 @@ impl Registry {
         self: &Arc<Self>,
         text: Arc<str>,
         user: Arc<Value>,
-        languages: Preferences,
-    ) -> Result<Vec<Violation>> {
+        reader: Reader,
+    ) -> Result<Validation> {
         self.with_compiled(text, move |compiled| {
-            compiled.validate_stored(&user, &languages)
+            compiled.validate_stored(&user, &reader)
         })
         .await
     }
@@ -138,9 +137,9 @@ impl Registry {
         self: &Arc<Self>,
         text: Arc<str>,
         stored: Arc<Value>,
-        view: View,
+        reader: Reader,
     ) -> Result<Value> {
-        self.with_compiled(text, move |compiled| compiled.readable(&stored, view))
+        self.with_compiled(text, move |compiled| compiled.readable(&stored, &reader))
             .await
     }
 

@@ -16,6 +16,7 @@ const PLAN: &str = "applied
     steps {
         type action settings verdict explanation counterexample
         changes { pointer keyword before after description }
+        risks { pointer message } suggestedSteps
         warnings { pointer message }
     }
     userErrors { code message field }";

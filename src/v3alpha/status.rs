@@ -86,7 +86,7 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
             Rejection::SequenceMismatch { .. }
             | Rejection::Breaking(_)
             | Rejection::Unproved
-            | Rejection::RefusesRemovedProperty(_)
+            | Rejection::EndangersUsers(_)
             | Rejection::NeedsForce(_)
             | Rejection::HasWarnings(_) => (Code::FailedPrecondition, None),
         },

@@ -266,7 +266,7 @@ async fn an_old_folder_that_undoes_an_edit_is_stopped_and_a_revert_is_not() {
             .await;
         for properties in [
             json!({ "c": {} }),
-            json!({ "a": { "title": "Console" }, "b": {} }),
+            json!({ "a": { "title": "Console" }, "b": {}, "c": {} }),
         ] {
             write(properties);
             team.run("apply schemas --strict").await.ok();

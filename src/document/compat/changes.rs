@@ -8,7 +8,8 @@ use crate::{
         access::{self, Grants},
         keywords::{self, Shape},
     },
-    domain::json,
+    document::upgrade::{self, UpgradeStep},
+    domain::json::{self, brief},
 };
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -27,6 +28,10 @@ const MAX_POINTER_BYTES: usize = 1 << 20;
 
 pub fn changes(old: &Value, new: &Value) -> Vec<Change> {
     let mut list = List::default();
+    let steps = [old, new].map(|document| upgrade::syntax::read(document).ok());
+    if let [Some(old), Some(new)] = &steps {
+        list.steps(old, new);
+    }
     list.schema(old, new, &Subject::default(), "");
     list.changes
 }
@@ -73,6 +78,8 @@ impl Subject {
 struct List {
     changes: Vec<Change>,
     pointer_bytes: usize,
+    /// Whether the differences in `x-upgrade` are listed already.
+    has_steps: bool,
 }
 
 impl List {
@@ -100,6 +107,28 @@ impl List {
                 description,
             });
         }
+    }
+
+    fn steps(&mut self, old: &[UpgradeStep], new: &[UpgradeStep]) {
+        let root = Subject::default();
+        for step in new.iter().filter(|step| !old.contains(step)) {
+            self.add(
+                &root,
+                upgrade::KEYWORD,
+                None,
+                Some(&step.to_json()),
+                step.describe() + ".",
+            );
+        }
+        for step in old
+            .iter()
+            .filter(|step| !new.contains(step))
+            .map(UpgradeStep::to_json)
+        {
+            let description = format!("The upgrade step {} was removed.", brief(&step));
+            self.add(&root, upgrade::KEYWORD, Some(&step), None, description);
+        }
+        self.has_steps = !self.changes.is_empty();
     }
 
     fn schema(&mut self, old: &Value, new: &Value, subject: &Subject, under: &str) {
@@ -146,6 +175,9 @@ impl List {
                     Some(after @ Value::Object(_)),
                 ) => self.schema(before, after, &subject.enter(keyword, None), keyword),
                 _ if before == after => {}
+                _ if keyword == upgrade::KEYWORD
+                    && subject.pointer.is_empty()
+                    && self.has_steps => {}
                 _ if keyword == "required" && all(Value::is_array) => {
                     self.required(before, after, subject)
                 }
@@ -319,11 +351,4 @@ fn permissions(value: Option<&Value>) -> String {
             (false, false) => "has no access",
         });
     format!("self {user}, owner {owner}")
-}
-
-fn brief(value: &Value) -> String {
-    let text = value.to_string();
-    text.char_indices()
-        .nth(80)
-        .map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
 }

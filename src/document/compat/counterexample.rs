@@ -1,7 +1,7 @@
 //! Looks for data that the old document accepts and the new one rejects. Every find is confirmed
 //! by validating it against each document.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, time::Duration};
 
 use indexmap::IndexSet;
 use jsonschema::Validator;
@@ -17,21 +17,66 @@ use super::{
 use crate::{
     budget,
     document::{
+        Compiled,
         model::{ANYTHING, Graph, NodeId, Step, Types, emit, read::bounds},
+        upgrade::proof::Upgraded,
         validate::checkpoint,
     },
-    domain::{json, limits},
+    domain::{Result, json, limits},
 };
 
 /// How many values to try wherever the documents differ: few in the first round, so that no one
 /// difference uses up the time.
 const ROUNDS: [usize; 2] = [6, 120];
 
+/// Says whether some data is a counterexample.
+pub struct Judge<'a> {
+    documents: [&'a Compiled; 2],
+    old: &'a Validator,
+    new: &'a Validator,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(old: &'a Compiled, new: &'a Compiled) -> Result<Self> {
+        Ok(Self {
+            documents: [old, new],
+            old: old.validator()?,
+            new: new.validator()?,
+        })
+    }
+
+    fn confirms(&self, data: &Value, declared_only: bool) -> bool {
+        let graph = &self.documents[0].graph;
+        let verdicts = budget::attempt(|| {
+            let upgraded = self.documents.map(|each| each.upgrade.stored(data, None));
+            let after = upgraded[1].as_ref().unwrap_or(data);
+            let undecided = |error: jsonschema::ValidationError<'_>| {
+                matches!(
+                    error.kind(),
+                    jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. }
+                )
+            };
+            let is_decided = || {
+                checkpoint::listing_for(after, || !self.new.validate(after).is_err_and(undecided))
+            };
+            self.old.is_valid(upgraded[0].as_ref().unwrap_or(data))
+                && !self.new.is_valid(after)
+                && is_decided().unwrap_or(false)
+        });
+        budget::checkpoint();
+        verdicts.unwrap_or(false)
+            && bounds::check_size(data).is_ok()
+            && (!declared_only
+                || declared::uses_only_declared(graph, &graph.applicable(&[graph.root]), data))
+    }
+}
+
 pub struct CounterexampleSearch<'a> {
     prover: Prover<'a>,
     sampler: Sampler<'a>,
-    old: &'a Validator,
-    new: &'a Validator,
+    judge: &'a Judge<'a>,
+    /// Set if the prover's old graph is of upgraded users, from whom a counterexample must be led back.
+    upgraded: Option<&'a Upgraded>,
     /// The path from the root to the subschema being explored: each enclosing subschema of the old
     /// document, and the step into it.
     path: Vec<(NodeId, Step)>,
@@ -39,17 +84,17 @@ pub struct CounterexampleSearch<'a> {
     draws: usize,
     declared_only: bool,
     /// Kept here, so that it survives running out of time while it is being shrunk.
-    pub found: Option<Value>,
+    found: Option<Value>,
 }
 
 impl<'a> CounterexampleSearch<'a> {
-    pub fn new(prover: Prover<'a>, old: &'a Validator, new: &'a Validator) -> Self {
+    pub fn new(prover: Prover<'a>, judge: &'a Judge<'a>, upgraded: Option<&'a Upgraded>) -> Self {
         let sampler = Sampler::new(prover.old);
         Self {
             prover,
             sampler,
-            old,
-            new,
+            judge,
+            upgraded,
             path: Vec::new(),
             visited: HashSet::new(),
             draws: 0,
@@ -58,7 +103,14 @@ impl<'a> CounterexampleSearch<'a> {
         }
     }
 
-    pub fn run(&mut self, scope: Scope<'_>) {
+    pub fn run(&mut self, time: Duration, declared_only: bool) -> Option<Value> {
+        let graph = self.prover.old;
+        let scope = declared_only.then(|| graph.applicable(&[graph.root]));
+        let _ = budget::within(time, || self.search(scope.as_deref()));
+        self.found.take()
+    }
+
+    fn search(&mut self, scope: Scope<'_>) {
         self.declared_only = scope.is_some();
         for draws in ROUNDS {
             self.draws = draws;
@@ -218,8 +270,10 @@ impl<'a> CounterexampleSearch<'a> {
     /// tries both.
     fn attempt(&mut self, value: &Value, draw: usize) -> bool {
         [0, draw + 1].into_iter().any(|draw| {
-            self.embed(value.clone(), draw)
-                .is_some_and(|data| self.confirm(data))
+            self.embed(value.clone(), draw).is_some_and(|data| {
+                let undone = self.upgraded.map(|upgraded| upgraded.undone(&data));
+                undone.is_some_and(|undone| self.confirm(undone)) || self.confirm(data)
+            })
         })
     }
 
@@ -242,24 +296,7 @@ impl<'a> CounterexampleSearch<'a> {
     }
 
     fn confirm(&mut self, data: Value) -> bool {
-        let graph = self.prover.old;
-        let verdicts = budget::attempt(|| {
-            let undecided = |error: jsonschema::ValidationError<'_>| {
-                matches!(
-                    error.kind(),
-                    jsonschema::error::ValidationErrorKind::BacktrackLimitExceeded { .. }
-                )
-            };
-            let is_decided = || {
-                checkpoint::listing_for(&data, || !self.new.validate(&data).is_err_and(undecided))
-            };
-            self.old.is_valid(&data) && !self.new.is_valid(&data) && is_decided().unwrap_or(false)
-        });
-        budget::checkpoint();
-        let confirmed = verdicts.unwrap_or(false)
-            && bounds::check_size(&data).is_ok()
-            && (!self.declared_only
-                || declared::uses_only_declared(graph, &graph.applicable(&[graph.root]), &data));
+        let confirmed = self.judge.confirms(&data, self.declared_only);
         if confirmed {
             self.found = Some(data);
         }

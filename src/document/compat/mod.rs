@@ -1,13 +1,14 @@
-//! Decides whether a new document accepts all data that an old one does, and never guesses.
+//! Decides whether a new document accepts all data that an old one does, and never guesses. Data is
+//! judged after the new document's upgrade steps.
 //!
 //! A compatible verdict needs a [`proof`]. A breaking one needs a [`counterexample`] that the
 //! old and the new document's validators have just confirmed. With neither in the time allowed, the
 //! verdict is unknown.
 
-mod automata;
+pub(super) mod automata;
 mod changes;
 mod counterexample;
-mod declared;
+pub(super) mod declared;
 mod proof;
 pub(super) mod removed;
 pub(super) mod sample;
@@ -15,11 +16,12 @@ mod sets;
 mod text;
 
 pub use changes::{Change, changes};
+use counterexample::{CounterexampleSearch, Judge};
 use proof::Prover;
 use serde_json::Value;
 pub use sets::run_if_helper;
 
-use super::Compiled;
+use super::{Compiled, upgrade::proof::Upgraded};
 use crate::{
     budget::{self, WORK_TIME},
     domain::Result,
@@ -82,24 +84,41 @@ pub(super) fn verdict(old: &Compiled, new: &Compiled) -> Result<Verdict> {
     let until =
         |tenths: u32| (WORK_TIME.time() * tenths / 10).saturating_sub(budget::cpu_time() - started);
     let mut prover = Prover::new(&old.graph, &new.graph);
-    let old_root = old.graph.root;
-    let new_root = new.graph.root;
-    if prover.same(old_root, new_root) || prover.prove(until(3), None) {
+    // With steps, each proof is about another graph.
+    let upgraded = |tenths, declared_only| {
+        let apply = || Upgraded::of(&old.graph, &old.upgrade, &new.upgrade, declared_only);
+        budget::within(until(tenths), apply).ok().flatten()
+    };
+    let has_steps = !new.upgrade.is_empty();
+    let mut is_proved = |upgraded: Option<&Upgraded>, tenths, declared_only: bool| match upgraded {
+        Some(Upgraded { graph, .. }) => {
+            Prover::new(graph, &new.graph).prove(until(tenths), declared_only)
+        }
+        None => !has_steps && prover.prove(until(tenths), declared_only),
+    };
+    let all = has_steps.then(|| upgraded(2, false)).flatten();
+    if is_proved(all.as_ref(), 3, false) {
         return Ok(Verdict::Compatible);
     }
-    let declared = old.graph.applicable(&[old_root]);
-    let declared_data_is_safe = prover.prove(until(5), Some(&declared));
+    let declared = has_steps.then(|| upgraded(4, true)).flatten();
+    let declared_data_is_safe = is_proved(declared.as_ref(), 5, true);
 
-    let mut search =
-        counterexample::CounterexampleSearch::new(prover, old.validator()?, new.validator()?);
+    let judge = Judge::new(old, new)?;
+    let search_upgraded = |upgraded: &Option<Upgraded>, tenths, declared_only| {
+        let upgraded = upgraded.as_ref()?;
+        let prover = Prover::new(&upgraded.graph, &new.graph);
+        CounterexampleSearch::new(prover, &judge, Some(upgraded)).run(until(tenths), declared_only)
+    };
+    let mut search = CounterexampleSearch::new(prover, &judge, None);
     // The most telling example of a break uses declared properties only.
+    let mut found = None;
     if !declared_data_is_safe {
-        let _ = budget::within(until(8), || search.run(Some(&declared)));
+        found = search_upgraded(&declared, 7, true).or_else(|| search.run(until(8), true));
     }
-    if search.found.is_none() {
-        let _ = budget::within(until(10), || search.run(None));
-    }
-    Ok(match search.found {
+    let found = found
+        .or_else(|| search.run(until(if all.is_some() { 9 } else { 10 }), false))
+        .or_else(|| search_upgraded(&all, 10, false));
+    Ok(match found {
         Some(example) if declared_data_is_safe => Verdict::BreaksUndeclaredOnly(example),
         Some(example) => Verdict::Breaking(example),
         None => Verdict::Unknown,

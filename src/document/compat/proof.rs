@@ -54,11 +54,14 @@ impl<'a> Prover<'a> {
     }
 
     /// For the whole documents.
-    pub fn prove(&mut self, time: Duration, scope: Scope<'_>) -> bool {
-        budget::within(time, || {
-            self.prove_without_assumptions(self.old.root, self.new.root, scope)
-        })
-        .unwrap_or(false)
+    pub fn prove(&mut self, time: Duration, declared_only: bool) -> bool {
+        let (old, new) = (self.old.root, self.new.root);
+        let scope = declared_only.then(|| self.old.applicable(&[old]));
+        self.same(old, new)
+            || budget::within(time, || {
+                self.prove_without_assumptions(old, new, scope.as_deref())
+            })
+            .unwrap_or(false)
     }
 
     /// Clears the assumptions first, because an interrupted proof leaves its own behind.

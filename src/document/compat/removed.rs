@@ -15,6 +15,7 @@ use crate::{
         Compiled, Severity, Warning,
         lint::Warnings,
         model::{Edge, Graph, NodeId, Step, emit},
+        upgrade::{FieldPath, Part, UpgradeStep},
     },
     domain::{Result, json},
 };
@@ -23,11 +24,12 @@ use crate::{
 pub fn warnings<'a>(
     earlier: impl Iterator<Item = (i32, &'a str)>,
     current: &Graph,
-    new: &Graph,
+    new: &Compiled,
 ) -> Vec<Warning> {
     let mut search = RemovedPropertySearch {
         current,
-        new,
+        new: &new.graph,
+        steps: &new.upgrade.steps,
         judged: HashSet::new(),
         warnings: Warnings::default(),
     };
@@ -50,6 +52,7 @@ pub fn warnings<'a>(
 struct RemovedPropertySearch<'a> {
     current: &'a Graph,
     new: &'a Graph,
+    steps: &'a [UpgradeStep],
     /// Paths in the data. Only the last revision that declared a property counts for it.
     judged: HashSet<String>,
     warnings: Warnings,
@@ -61,7 +64,7 @@ impl RemovedPropertySearch<'_> {
         let graphs = [earlier, self.current, self.new];
         let roots = graphs.map(|graph| vec![graph.root]);
         // The last item says that a verdict on an enclosing value covers this one.
-        let mut waiting = VecDeque::from([(String::new(), roots, false)]);
+        let mut waiting = VecDeque::from([(FieldPath::default(), roots, false)]);
         let mut seen = HashSet::new();
         while let Some((path, parts, is_covered)) = waiting.pop_front() {
             if !seen.insert((parts.clone(), is_covered)) {
@@ -77,10 +80,16 @@ impl RemovedPropertySearch<'_> {
             {
                 let inner = [0, 1, 2].map(|side| graphs[side].step_or_rest(&possible[side], &step));
                 let (path, name) = match &step {
-                    Step::Key(name) if path.is_empty() => (name.clone(), Some(name.as_str())),
-                    Step::Key(name) => (format!("{path}.{name}"), Some(name.as_str())),
-                    Step::Index(_) => (format!("{path}[]"), None),
+                    Step::Key(name) => (path.join(Part::Key(name.clone())), Some(name.as_str())),
+                    Step::Index(_) => (path.join(Part::Item), None),
                 };
+                if self
+                    .steps
+                    .iter()
+                    .any(|step| step.removes() && step.path == path)
+                {
+                    continue;
+                }
                 let is_named = |side: usize| name.is_some_and(|name| names[side].contains(name));
                 let says_something =
                     |id: &NodeId| !earlier[*id].never && !earlier[*id].accepts_anything();
@@ -88,7 +97,7 @@ impl RemovedPropertySearch<'_> {
                     continue;
                 }
                 let is_removed = !is_named(1) && (is_named(0) || inner[1].is_empty());
-                let is_latest = is_removed && self.judged.insert(path.clone());
+                let is_latest = is_removed && self.judged.insert(path.to_string());
                 if is_latest && !is_covered {
                     let [held, allowed, proposed] =
                         [0, 1, 2].map(|side| rule(graphs[side], &parts[side], &step, side));
@@ -130,7 +139,7 @@ fn rule(graph: &Graph, parts: &[NodeId], step: &Step, side: usize) -> Value {
     json!({ keyword: Value::from_iter(each) })
 }
 
-fn describe(path: &str, number: i32, verdict: &Verdict) -> Option<String> {
+fn describe(path: &FieldPath, number: i32, verdict: &Verdict) -> Option<String> {
     let effect = match verdict {
         Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => return None,
         Verdict::Breaking(example) => format!("such as {example}, which this document refuses"),
@@ -139,7 +148,7 @@ fn describe(path: &str, number: i32, verdict: &Verdict) -> Option<String> {
     Some(format!(
         "The property {} was last declared in revision {number}. Users from then can still hold a \
          value for it, {effect}",
-        Value::from(path)
+        path.name()
     ))
 }
 
@@ -156,7 +165,7 @@ mod tests {
         let earlier = (1..).zip(earlier.iter().map(String::as_str));
         let earlier = Vec::from_iter(earlier).into_iter().rev();
         let [current, new] = [current, new].map(|text| Compiled::new(text).unwrap());
-        let found = warnings(earlier, &current.graph, &new.graph).into_iter();
+        let found = warnings(earlier, &current.graph, &new).into_iter();
         found
             .map(|warning| format!("{}: {}", warning.pointer, warning.message))
             .collect()

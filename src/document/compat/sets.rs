@@ -100,6 +100,8 @@ impl SetOperations {
             ..=PLAIN_BYTES if keywords.all(|keyword| PLAIN.contains(&keyword.as_str())) => {
                 operation.run(old, new)
             }
+            // The program of the unit tests cannot be a helper.
+            ..=MAX_BYTES if cfg!(test) => operation.run(old, new),
             ..=MAX_BYTES => self.0.borrow_mut().run(&(operation, old, new)),
             _ => None,
         }

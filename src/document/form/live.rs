@@ -88,6 +88,7 @@ pub fn live(
             },
             user: edit.user,
             violations,
+            upgrade: None,
         });
     }
 }

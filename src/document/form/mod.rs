@@ -69,4 +69,16 @@ pub struct Form {
     pub user: Arc<Value>,
     pub violations: Vec<Violation>,
     pub has_unreadable_default: bool,
+    /// `None` unless the document has upgrade steps.
+    pub upgrade: Option<Box<FormUpgrade>>,
+}
+
+/// What a page needs in order to go on in today's shape.
+pub struct FormUpgrade {
+    /// The data as it was sent, after the steps. `None` if they have left it alone.
+    pub data: Option<Arc<Value>>,
+    /// The same for the part of the stored user that the view can read.
+    pub stored: Option<Value>,
+    /// The old and the new pointer of each `move`.
+    pub moves: Vec<(String, String)>,
 }

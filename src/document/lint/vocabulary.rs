@@ -13,6 +13,7 @@ use crate::{
             keywords::{self, Shape},
             read::dialect,
         },
+        upgrade,
     },
     domain::{closest, json},
 };
@@ -169,6 +170,15 @@ pub fn warn_about_keywords(
     for (keyword, value) in schema {
         let here = || json::pointer(pointer, keyword);
         let introduced = keywords::validating().find(|(known, _)| known == keyword);
+        if upgrade::syntax::has_step(value)
+            && introduced.is_none()
+            && !ANNOTATIONS.contains(&keyword.as_str())
+        {
+            if let Some((severity, message)) = misplaced_steps(keyword, pointer) {
+                warnings.add(severity, here(), message);
+            }
+            continue;
+        }
         let guarded = protections::beside_properties(keyword, value, schema);
         for name in &guarded {
             let advice = format!(
@@ -241,6 +251,18 @@ pub fn warn_about_keywords(
             warnings.close(pointer, here(), protections::message(name, advice));
         }
     }
+}
+
+/// For a keyword that holds upgrade steps.
+fn misplaced_steps(keyword: &str, pointer: &str) -> Option<Fault> {
+    // A file that another refers to can have steps for its own users.
+    let is_definition = pointer.starts_with("/$defs/") || pointer.starts_with("/definitions/");
+    let message = format!(
+        "These upgrade steps never run. Only \"{}\" at the top of the document holds steps",
+        upgrade::KEYWORD
+    );
+    (keyword != upgrade::KEYWORD || !pointer.is_empty())
+        .then_some((if is_definition { Advice } else { StopsWrite }, message))
 }
 
 pub(super) fn is_keyword(key: &str) -> bool {

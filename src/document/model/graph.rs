@@ -18,6 +18,7 @@ pub type NodeId = usize;
 /// In every graph, the subschema that accepts anything.
 pub const ANYTHING: NodeId = 0;
 
+#[derive(Clone)]
 pub struct Graph {
     /// The document as its author wrote it.
     pub source: Value,

@@ -21,6 +21,7 @@ pub const TRANSLATABLE: [&str; 6] = [
 ];
 
 /// The languages that a document has texts in.
+#[derive(Clone)]
 pub struct DocumentLanguages {
     /// The language of the plain texts.
     own: Tag,

@@ -19,6 +19,7 @@ pub fn options() -> PatternOptions<FancyRegex> {
     PatternOptions::fancy_regex().backtrack_limit(limits::BACKTRACKS.max)
 }
 
+#[derive(Clone)]
 pub struct Pattern {
     /// What the graph and the validator hold in place of the text that was written.
     pub normalized: String,

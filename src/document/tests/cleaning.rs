@@ -632,7 +632,10 @@ fn cleaning_twice_changes_nothing_more_and_a_stored_value_is_left_alone() {
 
         let unchanged = form(&compiled, Some(&typed), Some(&typed), &reader);
         assert_eq!(*unchanged.user, typed);
-        let of_standard = compiled.validate_stored(&typed, &reader.languages).unwrap();
+        let of_standard = compiled
+            .validate_stored(&typed.clone().into(), &reader)
+            .unwrap()
+            .violations;
         assert_eq!(unchanged.violations.len(), of_standard.len(), "{typed}");
     }
     assert_eq!(changed.len(), 10, "{changed:?}");

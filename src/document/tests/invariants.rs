@@ -158,7 +158,7 @@ impl Subject {
             (&[][..], stored),
             "1. no edit, no change{about}"
         );
-        let readable = self.compiled.readable(stored, self.reader.view).unwrap();
+        let readable = super::readable(&self.compiled, stored, self.reader.view);
         let of_page = self.form(Some(&readable), None);
         for (data, is_patch) in [
             (&readable, false),

@@ -18,7 +18,8 @@ mod warnings;
 use serde_json::Value;
 
 use super::{
-    Compiled, Document, Field, Form, Reader, Severity, Submitted, Validation, Violation, Warning,
+    Compiled, Document, Field, Form, Reader, Severity, Submitted, Validation, View, Violation,
+    Warning,
 };
 
 const PERMISSION: &str = super::model::access::KEYWORD;
@@ -39,6 +40,14 @@ fn validate(
     reader: &Reader,
 ) -> Validation {
     compiled.validate(&submitted(data, stored), reader).unwrap()
+}
+
+fn readable(compiled: &Compiled, stored: &Value, view: impl Into<View>) -> Value {
+    let reader = Reader {
+        view: view.into(),
+        ..Reader::default()
+    };
+    compiled.readable(&stored.clone().into(), &reader).unwrap()
 }
 
 fn submitted(data: &Value, stored: Option<&Value>) -> Submitted {

@@ -80,7 +80,7 @@ fn a_protection_that_does_nothing_is_refused_and_closes_a_stored_field() {
         let faults = validate(&compiled, &user, None, &Reader::default()).violations;
         let pointers = Vec::from_iter(faults.iter().map(|fault| fault.pointer.as_str()));
         assert_eq!(pointers, ["/guarded"], "{keywords}");
-        let readable = |audience: Audience| compiled.readable(&user, audience.into()).unwrap();
+        let readable = |audience: Audience| super::readable(&compiled, &user, audience);
         assert_eq!(
             readable(Audience::User),
             json!({ "name": "Alex" }),
@@ -122,12 +122,12 @@ fn a_protection_beside_the_properties_closes_only_the_one_that_it_names() {
         schema[keyword] = value;
         assert!(Document::new(schema.clone()).is_err());
         let user = json!({ "name": "a", "guarded": "b" });
-        let readable = compile(&schema).readable(&user, Audience::User.into());
-        assert_eq!(readable.unwrap(), json!({ "name": "a" }));
+        let readable = super::readable(&compile(&schema), &user, Audience::User);
+        assert_eq!(readable, json!({ "name": "a" }));
     }
     let password = compile(&with_field(&json!({ "ui:widget": "password" })));
-    let readable = password.readable(&json!({ "guarded": "b" }), Audience::User.into());
-    assert_eq!(readable.unwrap(), json!({}));
+    let readable = super::readable(&password, &json!({ "guarded": "b" }), Audience::User);
+    assert_eq!(readable, json!({}));
     let mut schema = with_field(&json!({ "$ref": "#/guarded" }));
     schema["guarded"] = json!({ "type": "string", "readOnly": true });
     assert_eq!(Document::new(schema).unwrap().warnings(), []);

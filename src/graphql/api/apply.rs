@@ -3,7 +3,7 @@
 use async_graphql::{Enum, InputObject, Object, SimpleObject};
 
 use super::{
-    document::check::{CompatibilityVerdict, SchemaChange},
+    document::check::{CompatibilityVerdict, SchemaChange, suggested_steps},
     mutation::{UserSchemaError, UserSchemaWarning, requested},
     output::{JsonValue, List, Text},
     scalars::Json,
@@ -203,6 +203,17 @@ impl ApplyStep<'_> {
             .flat_map(|check| &check.changes)
             .map(SchemaChange)
             .collect()
+    }
+
+    /// As in `check`.
+    async fn risks(&self) -> List<UserSchemaWarning<'_>> {
+        let found = self.0.check.iter().flat_map(|check| &check.risks);
+        found.map(UserSchemaWarning::of).collect()
+    }
+
+    /// As in `check`.
+    async fn suggested_steps(&self) -> List<JsonValue> {
+        suggested_steps(self.0.check.as_ref())
     }
 
     /// Edits from elsewhere that this undoes, values from earlier revisions that it refuses, and oddities in the document: the first 100. Those that would lose an edit, a rule or a user stop the write unless `force` is set, and the others only with `strict`.

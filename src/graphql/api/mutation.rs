@@ -344,7 +344,7 @@ impl UserSchemaError {
             Rejection::TypeInvalid(_) => (TypeInvalid, input, "type"),
             Rejection::TypeTaken(_) => (TypeTaken, input, "type"),
             Rejection::SchemaInvalid { .. } => (SchemaInvalid, input, "schema"),
-            Rejection::Breaking(_) | Rejection::Unproved | Rejection::RefusesRemovedProperty(_) => {
+            Rejection::Breaking(_) | Rejection::Unproved | Rejection::EndangersUsers(_) => {
                 (BreakingChange, input, "schema")
             }
             Rejection::HasWarnings(_) => (HasWarnings, None, "strict"),

@@ -22,12 +22,9 @@ use super::{
 };
 use crate::{
     budget::{Cache, Lookups},
+    domain::digits::{Digits, NumberTexts},
     domain::limits,
-    graphql::{
-        api,
-        digits::{Digits, NumberTexts},
-        error,
-    },
+    graphql::{api, error},
 };
 
 const CACHE_BYTES: u64 = 8 << 20;

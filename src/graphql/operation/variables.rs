@@ -15,12 +15,9 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use crate::{
+    domain::digits::{Digits, NumberTexts},
     domain::{json, limits},
-    graphql::{
-        api::to_graphql,
-        digits::{Digits, NumberTexts},
-        error,
-    },
+    graphql::{api::to_graphql, error},
 };
 
 /// Larger data goes through the executor, where each use of it counts against the limit on

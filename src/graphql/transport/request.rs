@@ -4,8 +4,8 @@ use axum::http::{HeaderMap, header};
 use serde_json::{Map, Value};
 
 use crate::{
+    domain::digits::{NumberTexts, Scanner},
     domain::{Error, Result, json, limits, surrogates},
-    graphql::digits::{NumberTexts, Scanner},
     pipeline,
 };
 

@@ -12,11 +12,9 @@ use tokio::sync::SetOnce;
 use super::socket_frames::is_too_large;
 use crate::{
     budget::MemoryReservation,
+    domain::digits::{NumberTexts, Scanner},
     domain::{Error, json, limits},
-    graphql::{
-        api::to_json,
-        digits::{NumberTexts, Scanner},
-    },
+    graphql::api::to_json,
 };
 
 const MAX_ID_BYTES: usize = 256;

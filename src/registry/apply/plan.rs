@@ -73,6 +73,7 @@ impl Comparison {
         if check.verdict != Verdict::Compatible && !self.earlier.is_empty() {
             check.from_history = removed_properties(&self.earlier, &self.stored, &self.proposed)?;
         }
+        check.suggest_steps(&self.stored, &self.proposed)?;
         // What the stored document has too was accepted before, and stops no later edit.
         if check.warnings.iter().any(Warning::stops_apply) {
             let stored = json::parse(self.stored.as_bytes())?;

@@ -71,12 +71,16 @@ impl Arguments {
             Source::Stored(fields) => text_for_forms(context, &fields.revision).await?,
             Source::Unsaved(text) => text.clone(),
         };
-        let reader = Reader {
+        Ok((text, self.reader(context)))
+    }
+
+    pub fn reader(&self, context: &Context<'_>) -> Reader {
+        Reader {
             view: self.view(),
             languages: Preferences::parse(self.locale.as_deref().unwrap_or_default()),
             today: Today::now(),
-        };
-        Ok((text, reader))
+            digits: RequestContext::of(context).digits(),
+        }
     }
 
     /// For an edit: of a stored user if `has_stored`, or else of nobody.

@@ -35,9 +35,11 @@ pub async fn check(
     request_context.hold_argument(&proposed)?;
     let text = text(context, revision).await?;
     let caller = request_context.caller();
+    let wants_steps =
+        (context.field().selection_set()).any(|field| field.name() == "suggestedSteps");
     let check = request_context
         .registry
-        .check(caller, &revision.key, text, proposed);
+        .check(caller, &revision.key, text, proposed, wants_steps);
     let check = error::split(request_context.work(check).await)?;
     let mut closed = closed_fields(context, revision).await?;
     for warning in &mut closed {
@@ -45,12 +47,23 @@ pub async fn check(
     }
     let check = SchemaCheck(check, closed);
     // Time may have run out only because the server was busy.
-    let may_be_cut_short =
-        |check: &Check| check.verdict == Verdict::Unknown || !check.from_history.is_empty();
+    let may_be_cut_short = |check: &Check| {
+        check.verdict == Verdict::Unknown
+            || !check.from_history.is_empty()
+            || !check.risks.is_empty()
+            || wants_steps && !check.verdict.is_safe()
+    };
     if check.0.as_ref().is_ok_and(may_be_cut_short) {
         request_context.mark_uncacheable();
     }
     Ok(check)
+}
+
+pub fn suggested_steps(check: Option<&Check>) -> List<JsonValue> {
+    let steps = check.iter().flat_map(|check| &check.suggested_steps);
+    steps
+        .map(|step| JsonValue::from_text(step.to_string()))
+        .collect()
 }
 
 /// With the closed fields of the stored document.
@@ -62,7 +75,7 @@ impl SchemaCheck {
     }
 }
 
-/// What a proposed document would do to existing users' data.
+/// What a proposed document would do to existing users' data, once its upgrade steps have run.
 #[Object]
 impl SchemaCheck {
     /// Null when the proposed document is refused; `userErrors` then says why.
@@ -105,11 +118,28 @@ impl SchemaCheck {
         found.map(UserSchemaWarning::of).collect()
     }
 
-    /// `removedProperties`, oddities in the proposed document, and then the `closedFields` of the stored one.
+    /// What stops a write as a breaking edit does, whatever the verdict is: a property that may have been renamed with no upgrade step, a step that was removed, or a `move` that reveals stored values.
+    async fn risks(&self) -> List<UserSchemaWarning<'_>> {
+        let found = self.0.iter().flat_map(|check| &check.risks);
+        found.map(UserSchemaWarning::of).collect()
+    }
+
+    /// For an edit that is stopped, upgrade steps to add at the end of `x-upgrade`. The edit was checked to pass with them, but which field became which is a guess.
+    async fn suggested_steps(&self) -> List<JsonValue> {
+        suggested_steps(self.0.as_ref().ok())
+    }
+
+    /// `risks`, `removedProperties`, oddities in the proposed document, and then the `closedFields` of the stored one.
     async fn warnings(&self) -> List<UserSchemaWarning<'_>> {
         self.0
             .iter()
-            .flat_map(|check| check.from_history.iter().chain(&check.warnings))
+            .flat_map(|check| {
+                check
+                    .risks
+                    .iter()
+                    .chain(&check.from_history)
+                    .chain(&check.warnings)
+            })
             .chain(&self.1)
             .map(UserSchemaWarning::of)
             .collect()

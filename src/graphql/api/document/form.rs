@@ -17,6 +17,7 @@ use crate::{
     graphql::{
         api::{
             output::{JsonValue, List, Text},
+            query::Nullable,
             scalars::Json,
         },
         context::RequestContext,
@@ -131,6 +132,48 @@ impl Form {
     /// What `validate` says of `data`.
     async fn violations(&self) -> Violations<'_> {
         violations::list(&self.0.violations)
+    }
+
+    /// What a page needs in order to go on after the schema has changed. Null unless the document has upgrade steps.
+    async fn upgrade(&self) -> Option<FormUpgrade<'_>> {
+        self.0.upgrade.as_deref().map(FormUpgrade)
+    }
+}
+
+pub struct FormUpgrade<'a>(&'a document::FormUpgrade);
+
+/// What the steps in `x-upgrade` did to a form's arguments.
+#[Object]
+impl FormUpgrade<'_> {
+    /// The `data` argument after the steps, with its hidden values. Null if they left it alone.
+    async fn data(&self, context: &Context<'_>) -> Nullable<JsonValue> {
+        self.0.data.as_ref().map(|data| user_json(context, data))
+    }
+
+    /// The part of `stored` that this view may read, after the steps. Null if they left it alone.
+    async fn stored(&self, context: &Context<'_>) -> Nullable<JsonValue> {
+        self.0.stored.as_ref().map(|user| user_json(context, user))
+    }
+
+    /// The `move` steps, in order, without those of fields that are kept from this view.
+    async fn moves(&self) -> List<FieldMove<'_>> {
+        self.0.moves.iter().map(FieldMove).collect()
+    }
+}
+
+pub struct FieldMove<'a>(&'a (String, String));
+
+/// A field that was renamed, or moved into or out of a group.
+#[Object]
+impl FieldMove<'_> {
+    /// Its old pointer, with `-` for each item of a list.
+    async fn from(&self) -> Text<'_> {
+        Text::new(&self.0.0)
+    }
+
+    /// Its new pointer.
+    async fn to(&self) -> Text<'_> {
+        Text::new(&self.0.1)
     }
 }
 

@@ -21,7 +21,6 @@ use crate::{
         context::RequestContext,
         error::Result,
     },
-    language::Preferences,
 };
 
 pub async fn validate(
@@ -75,15 +74,13 @@ pub async fn validate_stored(
     let request_context = RequestContext::of(context);
     let text = text(context, &fields.revision).await?;
     let user = request_context.take_data(user)?;
-    let languages = Preferences::parse(locale.as_deref().unwrap_or_default());
-    let violations = request_context
-        .registry
-        .validate_stored(text, user.clone(), languages);
-    Ok(UserValidation(Validation {
-        violations: request_context.work(violations).await?,
-        user,
-        ..Validation::default()
-    }))
+    let reader = Arguments {
+        locale,
+        ..Arguments::default()
+    }
+    .reader(context);
+    let validation = request_context.registry.validate_stored(text, user, reader);
+    Ok(UserValidation(request_context.work(validation).await?))
 }
 
 pub async fn readable(
@@ -95,7 +92,7 @@ pub async fn readable(
     let request_context = RequestContext::of(context);
     let stored = request_context.take_data(stored)?;
     let (text, reader) = arguments.load(context, Source::Stored(fields)).await?;
-    let readable = request_context.registry.readable(text, stored, reader.view);
+    let readable = request_context.registry.readable(text, stored, reader);
     user_json(context, &request_context.work(readable).await?)
 }
 

@@ -9,7 +9,7 @@ use serde_json::{
     ser::{CompactFormatter, Formatter},
 };
 
-use crate::domain::{Error, Result, json, limits, surrogates};
+use super::{Error, Result, json, limits, surrogates};
 
 /// Different numbers that round to one double are given the next ones, up to this many.
 const MAX_TWINS: usize = 64;
@@ -140,6 +140,16 @@ impl Digits {
         None
     }
 
+    /// Whether a user is printed as it would be without these.
+    pub fn is_empty(&self) -> bool {
+        self.texts.is_empty() && !self.has_stand_ins
+    }
+
+    pub fn text_of(&self, number: &Number) -> Option<&str> {
+        let double = number.as_f64().filter(|_| number.is_f64())?;
+        Some(&self.texts.get(&double.to_bits())?.0)
+    }
+
     pub fn print(&self, user: &Value) -> Result<String> {
         let text = self.with_numbers(user)?;
         Ok(if self.has_stand_ins {
@@ -179,6 +189,25 @@ fn decimal(text: &str) -> (bool, String, i64) {
         digits.into(),
         if digits.is_empty() { 0 } else { power },
     )
+}
+
+/// A number with no exponent and no needless zeros, unless that would be longer than any double is.
+pub fn in_full(text: &str) -> String {
+    let (is_negative, digits, power) = decimal(text);
+    let zeros = |count: i64| "0".repeat(count as usize);
+    let length = digits.len() as i64;
+    let unsigned = match power {
+        _ if digits.is_empty() => return "0".into(),
+        ..-400 | 401.. => return text.into(),
+        ..=0 => format!("0.{}{digits}", zeros(-power)),
+        _ if power >= length => digits + &zeros(power - length),
+        _ => format!(
+            "{}.{}",
+            &digits[..power as usize],
+            &digits[power as usize..]
+        ),
+    };
+    [if is_negative { "-" } else { "" }, &unsigned].concat()
 }
 
 struct Printer<'a> {
