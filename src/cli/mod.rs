@@ -15,6 +15,8 @@ mod pull;
 mod serve;
 mod system;
 mod token;
+mod upgrade_users;
+mod user_files;
 mod user_report;
 mod validate;
 
@@ -93,6 +95,8 @@ enum Command {
     Pull(pull::Pull),
     /// Count the users in files that a document does not accept
     Validate(validate::Options),
+    /// Write the users in files in a document's current shape, by its upgrade steps
+    UpgradeUsers(upgrade_users::Options),
     /// Say whether a new document accepts all data that an old one does
     Check(check::Options),
     /// Bring the database's tables up to date, as serve and import also do
@@ -189,9 +193,11 @@ pub fn main() -> ExitCode {
     )]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let failure = match cli.command {
-        Command::Check(_) | Command::Apply(_) | Command::Pull(_) | Command::Validate(_) => {
-            BAD_INPUT
-        }
+        Command::Check(_)
+        | Command::Apply(_)
+        | Command::Pull(_)
+        | Command::Validate(_)
+        | Command::UpgradeUsers(_) => BAD_INPUT,
         _ => 1,
     };
     // The main thread's stack is too small for work on documents.
@@ -241,6 +247,7 @@ impl Cli {
         match self.command {
             Command::Check(options) => return check::run(&options),
             Command::Validate(options) => return validate::run(&options),
+            Command::UpgradeUsers(options) => return upgrade_users::run(&options),
             Command::Apply(options) => return apply::run(&database, options).await,
             Command::Pull(options) => pull::run(&database, options).await?,
             Command::Serve(options) => serve::run(&database, *options).await?,

@@ -20,13 +20,11 @@ pub fn growing_bar(step: &'static str) -> impl Fn(usize, usize) + Sync {
 }
 
 /// A total of 0 is one that is not known, as for a pipe.
-pub fn bytes_bar(total: u64) -> ProgressBar {
-    bar(
-        total,
-        if total == 0 {
-            "Checking {bytes}"
-        } else {
-            "Checking {wide_bar} {percent}%"
-        },
-    )
+pub fn bytes_bar(verb: &'static str, total: u64) -> ProgressBar {
+    let template = if total == 0 {
+        "{msg} {bytes}"
+    } else {
+        "{msg} {wide_bar} {percent}%"
+    };
+    bar(total, template).with_message(verb)
 }

@@ -1,16 +1,16 @@
-//! The report of `validate`, as a table or as JSON.
+//! The report of `validate` and `upgrade-users`, as a table or as JSON.
 
 use std::cmp::Reverse;
 
 use serde_json::{Value, json};
 
 use crate::{
-    document::Fault,
+    document::{Fault, UpgradeStep},
     domain::limits::with_commas,
     files::users::{Count, Position, Tally},
 };
 
-pub struct UserFile {
+pub struct FileName {
     pub name: String,
     /// Its records are then given by their numbers, and not by their lines.
     pub has_shared_lines: bool,
@@ -19,13 +19,14 @@ pub struct UserFile {
 /// A tally with the most frequent faults first.
 pub struct Report<'a> {
     tally: &'a Tally,
-    files: &'a [UserFile],
+    files: &'a [FileName],
+    steps: &'a [UpgradeStep],
     faults: Vec<(&'a Fault, &'a Count)>,
     malformed: Vec<(&'a &'static str, &'a Count)>,
 }
 
 impl<'a> Report<'a> {
-    pub fn new(tally: &'a Tally, files: &'a [UserFile]) -> Self {
+    pub fn new(tally: &'a Tally, files: &'a [FileName], steps: &'a [UpgradeStep]) -> Self {
         let mut faults = Vec::from_iter(&tally.faults);
         let mut malformed = Vec::from_iter(&tally.malformed);
         faults.sort_by_key(|(fault, count)| (Reverse(count.records), *fault));
@@ -33,6 +34,7 @@ impl<'a> Report<'a> {
         Self {
             tally,
             files,
+            steps,
             faults,
             malformed,
         }
@@ -59,6 +61,9 @@ impl<'a> Report<'a> {
         let malformed = self.malformed.iter().map(|(reason, count)| {
             json!({ "reason": reason, "count": count.records, "first": first(count) })
         });
+        let steps = self.steps.iter().zip(&self.tally.steps).map(|(step, count)| {
+            json!({ "step": step.to_json(), "count": count.touched, "blocked": count.blocked })
+        });
         json!({
             "records": self.tally.records(),
             "valid": self.tally.valid,
@@ -66,6 +71,8 @@ impl<'a> Report<'a> {
             "malformed": self.tally.malformed_records(),
             "violations": Value::from_iter(faults),
             "errors": Value::from_iter(malformed),
+            "upgraded": self.tally.upgraded,
+            "steps": Value::from_iter(steps),
             "absentProperties": self.tally.seen.absent_properties(),
         })
     }
@@ -128,6 +135,36 @@ impl<'a> Report<'a> {
             lines.push(String::new());
             lines.extend(rows.iter().map(|[count, field, rule, first]| {
                 format!("{count:>counts$}  {field:fields$}  {rule:rules$}  {first}")
+            }));
+        }
+        lines.extend(self.step_lines());
+        lines
+    }
+
+    fn step_lines(&self) -> Vec<String> {
+        if self.steps.is_empty() {
+            return Vec::new();
+        }
+        let count = |records: u64| with_commas(records as usize);
+        let upgraded = count(self.tally.upgraded);
+        let width = upgraded.len().max("Records".len());
+        let mut lines = vec![
+            String::new(),
+            format!("In an earlier shape: {upgraded}."),
+            String::new(),
+            format!("{:>width$}  Upgrade step", "Records"),
+        ];
+        for (step, counts) in self.steps.iter().zip(&self.tally.steps) {
+            lines.push(format!(
+                "{:>width$}  {}",
+                count(counts.touched),
+                step.describe()
+            ));
+            lines.extend((counts.blocked > 0).then(|| {
+                format!(
+                    "{:>width$}    still have the old value, because the new place has one too",
+                    count(counts.blocked)
+                )
             }));
         }
         lines

@@ -124,7 +124,7 @@ async fn a_malformed_line_is_reported_and_the_rest_go_on() {
         "violations": [{ "field": "/email", "rule": "required", "count": 1, "first": [at(40_004)] }],
         "errors": [{ "reason": "larger than 2 MiB", "count": 1, "first": [at(40_003)] },             { "reason": "not valid JSON", "count": 1, "first": [at(1)] },
             { "reason": "not valid UTF-8; save the file as UTF-8", "count": 1, "first": [at(2)] }],
-        "absentProperties": ["/phones", "/friends"],
+        "upgraded": 0, "steps": [], "absentProperties": ["/phones", "/friends"],
     });
     assert_eq!(
         (

@@ -17,6 +17,7 @@ use crate::{
     document::{
         Compiled, Violation,
         model::{Edge, Graph, NodeId, Step},
+        upgrade::{Effects, Input, Tree, UpgradeStep},
     },
     domain::{Result, json},
 };
@@ -82,7 +83,7 @@ pub struct Auditor {
     top: Vec<NodeId>,
     /// The steps to the user's data in a record.
     path: Vec<String>,
-    /// The properties of a user that the document names.
+    /// The properties of a user that the document or its upgrade steps name.
     declared: IndexSet<String, RandomState>,
     all_properties: Unseen,
 }
@@ -94,6 +95,7 @@ impl Auditor {
         let graph = &compiled.graph;
         let top = graph.applicable(&[graph.root]);
         let declared = top.iter().flat_map(|id| graph[*id].allowed_names(graph));
+        let declared = declared.chain(compiled.upgrade.top_names());
         Ok(Self {
             declared: declared.map(String::from).collect(),
             all_properties: Unseen::all(graph),
@@ -118,7 +120,43 @@ impl Auditor {
         self.graph()[self.graph().root].accepts_anything()
     }
 
-    pub fn check(&self, record: &[u8], seen: &mut Seen) -> Finding {
+    pub fn steps(&self) -> &[UpgradeStep] {
+        &self.compiled.upgrade.steps
+    }
+
+    /// Upgrades a record, and checks the result. If a step has changed it, it is appended to `lines`,
+    /// with no line break.
+    pub fn check(&self, record: &[u8], seen: &mut Seen, lines: &mut Vec<u8>) -> (Finding, Effects) {
+        let start = lines.len();
+        let effects = self.upgrade(record, lines).unwrap_or_default();
+        let record = if effects.is_changed() {
+            &lines[start..]
+        } else {
+            record
+        };
+        (self.check_upgraded(record, seen, &effects), effects)
+    }
+
+    fn upgrade(&self, record: &[u8], lines: &mut Vec<u8>) -> Option<Effects> {
+        self.steps().first()?;
+        let mut whole = Tree::Text(str::from_utf8(record.trim_ascii()).ok()?);
+        let user = self
+            .path
+            .iter()
+            .try_fold(&mut whole, |outer, step| outer.enter(step))?;
+        let effects = self.compiled.upgrade.run(user, Input::Stored, None);
+        if effects.is_changed() {
+            whole.write(lines);
+        }
+        Some(effects)
+    }
+
+    /// Appends a record that is valid JSON as one line, with no line break.
+    pub fn append_unchanged(record: &[u8], lines: &mut Vec<u8>) {
+        Tree::Text(str::from_utf8(record.trim_ascii()).unwrap_or_default()).write(lines);
+    }
+
+    fn check_upgraded(&self, record: &[u8], seen: &mut Seen, effects: &Effects) -> Finding {
         let Ok(parsed) = JsonText::parse(record) else {
             return Finding::NotJson;
         };
@@ -133,6 +171,8 @@ impl Auditor {
             .as_object()
             .into_iter()
             .flat_map(|object| object.members())
+            // Any object gets those, so they are no sign of a user.
+            .filter(|(key, _)| !self.compiled.upgrade.has_filled(key.as_ref(), effects))
             .peekable();
         if members.peek().is_some() {
             if members.any(|(key, _)| self.declared.contains(key.as_ref() as &str)) {
@@ -279,7 +319,8 @@ mod tests {
                 (format!(r#"{{"l":[{{"{key}":1}}{numbers}]}}"#), ""),
                 (format!(r#"{{"l":[{{"{key}":"1"}}{numbers}]}}"#), ""),
             ] {
-                let finding = auditor.check(record.as_bytes(), &mut Seen::default());
+                let (finding, _) =
+                    auditor.check(record.as_bytes(), &mut Seen::default(), &mut Vec::new());
                 let Finding::Faults(faults) = finding else {
                     panic!("{record} was not checked");
                 };

@@ -1,4 +1,4 @@
-//! Checks files of users against a document, in bounded memory and on all cores.
+//! Upgrades and checks files of users against a document, in bounded memory and on all cores.
 
 mod list;
 mod shape;
@@ -6,8 +6,12 @@ mod split;
 mod tally;
 
 use std::{
+    collections::VecDeque,
     io::{Cursor, ErrorKind, Read},
-    sync::mpsc,
+    sync::mpsc::{
+        self,
+        TrySendError::{Disconnected, Full},
+    },
     thread,
 };
 
@@ -15,7 +19,7 @@ use flate2::read::MultiGzDecoder;
 use parking_lot::Mutex;
 pub use shape::{Pointers, likely_pointers};
 use split::{Batch, Splitter};
-pub use tally::{Count, Position, Tally};
+pub use tally::{Count, Position, Tally, Written};
 
 use super::{
     Pages,
@@ -28,78 +32,143 @@ use crate::{
 };
 
 const CHUNK_BYTES: u64 = 256 * 1024;
+/// Each holds several batches and their lines, so more would take memory in proportion to the cores.
+const MAX_WRITING_THREADS: usize = 4;
 
 /// What was found in one file.
 pub struct Audit {
     pub tally: Tally,
     /// Whether two records start on one line, so that lines do not tell them apart.
     pub has_shared_lines: bool,
-    /// The first part of its text, as UTF-8.
-    pub start: Vec<u8>,
     pub pages: Pages,
 }
 
-/// `file` is this file's index in the tally's positions. `list` is the pointer of the array of
-/// records, if that is not the whole file.
-pub fn audit(
-    auditor: &Auditor,
-    file: usize,
-    list: Option<&str>,
-    reader: impl Read,
-) -> Result<Audit> {
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    let (sender, receiver) = mpsc::sync_channel::<Batch>(2 * cores);
-    let receiver = Mutex::new(receiver);
-    let next_batch = || receiver.lock().recv().ok();
-    let work = || {
-        let mut tally = Tally::default();
-        std::iter::from_fn(next_batch).for_each(|batch| tally.add_batch(auditor, file, &batch));
-        tally
-    };
-    thread::scope(|scope| {
-        let spawn = |_| {
-            thread::Builder::new()
-                .stack_size(budget::STACK_BYTES)
-                .spawn_scoped(scope, work)
+/// A file whose first part has been read.
+pub struct UserFile<'a> {
+    /// That part, as UTF-8.
+    pub start: Vec<u8>,
+    reader: Box<dyn Read + 'a>,
+    decoder: Decoder,
+    splitter: Splitter,
+}
+
+/// A batch, and where to send its lines.
+type Job = (Batch, mpsc::Sender<Vec<u8>>);
+
+impl<'a> UserFile<'a> {
+    /// `list` is the pointer of the array of records, if that is not the whole file.
+    pub fn open(reader: impl Read + 'a, list: Option<&str>) -> Result<Self> {
+        let mut file = Self {
+            start: Vec::new(),
+            reader: unpacked(reader)?,
+            decoder: Decoder::new(),
+            splitter: Splitter::new(list),
         };
-        let helpers: Vec<_> = (1..cores).flat_map(spawn).collect();
-        let mut tally = Tally::default();
-        let mut last_line = 0;
-        let mut has_shared_lines = false;
-        // This thread reads, and checks the batches that the helpers have no room for.
-        let outcome = read_batches(reader, list, |batch| {
-            for (line, _) in &batch.records {
-                has_shared_lines |= std::mem::replace(&mut last_line, *line) == *line;
-            }
-            let left_over = if helpers.is_empty() {
-                Some(batch)
-            } else {
-                sender.try_send(batch).err().map(
-                    |(mpsc::TrySendError::Full(batch)
-                     | mpsc::TrySendError::Disconnected(batch))| batch,
-                )
-            };
-            left_over
-                .iter()
-                .for_each(|batch| tally.add_batch(auditor, file, batch));
-        });
-        drop(sender);
-        for helper in helpers {
-            tally.merge(
-                helper
-                    .join()
-                    .map_err(|_| Error::internal("checking a record panicked"))?,
-            );
+        file.read(&mut Vec::new())?;
+        file.start = file.splitter.buffer().clone();
+        // In UTF-32, or UTF-16 with no byte-order mark, the first character has a zero byte.
+        if file.start.iter().take(2).any(|byte| *byte == 0) {
+            return Err(not_utf8(1));
         }
-        let (start, mut pages) = outcome?;
-        pages.add_items(tally.records());
-        Ok(Audit {
-            tally,
-            has_shared_lines,
-            start,
-            pages,
+        if shape::is_csv(&file.start) {
+            return Err(Error::invalid(
+                "It looks like CSV, whose cells have no types. Export the users as JSON Lines or \
+                 a JSON array",
+            ));
+        }
+        Ok(file)
+    }
+
+    /// Says whether the file has ended.
+    fn read(&mut self, raw: &mut Vec<u8>) -> Result<bool> {
+        raw.clear();
+        raw.reserve(CHUNK_BYTES as usize);
+        let chunk = self.reader.by_ref().take(CHUNK_BYTES).read_to_end(raw);
+        chunk.map_err(|error| match error.kind() {
+            ErrorKind::UnexpectedEof => Error::invalid("The gzip data is cut short"),
+            _ => Error::invalid(error),
+        })?;
+        self.decoder
+            .append(raw, raw.is_empty(), self.splitter.buffer());
+        Ok(raw.is_empty())
+    }
+
+    /// `index` is this file's in the tally's positions. `write` gets the lines in the file's order, and
+    /// says whether to go on.
+    pub fn audit(
+        mut self,
+        auditor: &Auditor,
+        index: usize,
+        written: Written,
+        mut write: impl FnMut(&[u8]) -> bool,
+    ) -> Result<Audit> {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let workers = if written == Written::None {
+            cores
+        } else {
+            cores.min(MAX_WRITING_THREADS)
+        };
+        let (sender, receiver) = mpsc::sync_channel::<Job>(2 * workers);
+        let receiver = Mutex::new(receiver);
+        let next_job = || receiver.lock().recv().ok();
+        let run = |tally: &mut Tally, (batch, done): Job| {
+            drop(done.send(tally.add_batch(auditor, index, &batch, written)))
+        };
+        let work = || {
+            let mut tally = Tally::default();
+            std::iter::from_fn(next_job).for_each(|job| run(&mut tally, job));
+            tally
+        };
+        let panicked = || Error::internal("checking a record panicked");
+        thread::scope(|scope| {
+            let spawn = |_| {
+                thread::Builder::new()
+                    .stack_size(budget::STACK_BYTES)
+                    .spawn_scoped(scope, work)
+            };
+            let helpers: Vec<_> = (1..workers).flat_map(spawn).collect();
+            // Moved here, so that the helpers end on an early return too.
+            let sender = sender;
+            let (mut tally, mut unwritten) = (Tally::default(), VecDeque::new());
+            let (mut last_line, mut has_shared_lines) = (0, false);
+            let (mut raw, mut is_last) = (Vec::new(), self.start.is_empty());
+            // This thread reads, writes, and checks the batches that the helpers have no room for.
+            'file: loop {
+                let batch = self.splitter.take_batch(is_last);
+                for (line, _) in &batch.records {
+                    has_shared_lines |= std::mem::replace(&mut last_line, *line) == *line;
+                }
+                let (done, lines) = mpsc::channel();
+                unwritten.push_back(lines);
+                if helpers.is_empty() {
+                    run(&mut tally, (batch, done));
+                } else if let Err(Full(job) | Disconnected(job)) = sender.try_send((batch, done)) {
+                    run(&mut tally, job);
+                }
+                let in_flight = if is_last { 0 } else { 6 * helpers.len() };
+                for lines in unwritten.drain(..unwritten.len().saturating_sub(in_flight)) {
+                    if !write(&lines.recv().map_err(|_| panicked())?) {
+                        break 'file;
+                    }
+                }
+                if is_last {
+                    break;
+                }
+                is_last = self.read(&mut raw)?;
+            }
+            drop(sender);
+            for helper in helpers {
+                tally.merge(helper.join().map_err(|_| panicked())?);
+            }
+            let mut pages = self.splitter.into_pages();
+            pages.add_items(tally.records());
+            Ok(Audit {
+                tally,
+                has_shared_lines,
+                pages,
+            })
         })
-    })
+    }
 }
 
 fn unpacked<'a>(mut reader: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
@@ -116,48 +185,4 @@ fn unpacked<'a>(mut reader: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
     } else {
         Box::new(whole)
     })
-}
-
-/// Gives the first part of the text.
-fn read_batches(
-    reader: impl Read,
-    list: Option<&str>,
-    mut emit: impl FnMut(Batch),
-) -> Result<(Vec<u8>, Pages)> {
-    let mut reader = unpacked(reader)?;
-    let mut read = |raw: &mut Vec<u8>| {
-        raw.clear();
-        raw.reserve(CHUNK_BYTES as usize);
-        reader
-            .by_ref()
-            .take(CHUNK_BYTES)
-            .read_to_end(raw)
-            .map_err(|error| match error.kind() {
-                ErrorKind::UnexpectedEof => Error::invalid("The gzip data is cut short"),
-                _ => Error::invalid(error),
-            })
-    };
-    let mut raw = Vec::new();
-    let mut splitter = Splitter::new(list);
-    let mut decoder = Decoder::new();
-    read(&mut raw)?;
-    decoder.append(&raw, false, splitter.buffer());
-    let start = splitter.buffer().clone();
-    // In UTF-32, or UTF-16 with no byte-order mark, the first character has a zero byte.
-    if start.iter().take(2).any(|byte| *byte == 0) {
-        return Err(not_utf8(1));
-    }
-    if shape::is_csv(&start) {
-        return Err(Error::invalid(
-            "It looks like CSV, whose cells have no types. Export the users as JSON Lines or \
-             a JSON array",
-        ));
-    }
-    while !raw.is_empty() {
-        emit(splitter.take_batch(false));
-        read(&mut raw)?;
-        decoder.append(&raw, raw.is_empty(), splitter.buffer());
-    }
-    emit(splitter.take_batch(true));
-    Ok((start, splitter.into_pages()))
 }

@@ -1,4 +1,4 @@
-//! Counts what is wrong with users' records.
+//! Counts what is wrong with users' records, and what the upgrade steps do to them.
 
 use foldhash::HashMap;
 
@@ -17,6 +17,27 @@ pub struct Tally {
     /// The records that could not be checked, by the reason.
     pub malformed: HashMap<&'static str, Count>,
     pub seen: Seen,
+    /// The records that an upgrade step has changed.
+    pub upgraded: u64,
+    /// For each step.
+    pub steps: Vec<StepCount>,
+    /// The records that are no JSON, or too large, and so cannot be written.
+    pub unreadable: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct StepCount {
+    pub touched: u64,
+    /// The records in which a `move` found its target taken.
+    pub blocked: u64,
+}
+
+/// Which records to write, once they are upgraded.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Written {
+    None,
+    Changed,
+    All,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,21 +71,37 @@ impl Count {
 }
 
 impl Tally {
-    pub(super) fn add_batch(&mut self, auditor: &Auditor, file: usize, batch: &Batch) {
+    /// Gives the lines to write.
+    pub(super) fn add_batch(
+        &mut self,
+        auditor: &Auditor,
+        file: usize,
+        batch: &Batch,
+        written: Written,
+    ) -> Vec<u8> {
+        let mut lines = Vec::with_capacity(if written == Written::None {
+            0
+        } else {
+            batch.text.len() * 9 / 8
+        });
+        self.steps
+            .resize(auditor.steps().len(), StepCount::default());
         for ((line, record), number) in batch.records.iter().zip(batch.earlier + 1..) {
             let position = [Position {
                 file,
                 record: number,
                 line: *line,
             }];
+            self.unreadable += u64::from(matches!(record, Record::TooLarge));
             let reason = match record {
                 Record::TooLarge => "larger than 2 MiB",
                 Record::CutShort => "the array is not closed",
                 Record::NoList => "no array at --list",
                 Record::At(range) => {
-                    match auditor.check(&batch.text[range.clone()], &mut self.seen) {
+                    let text = &batch.text[range.clone()];
+                    match self.check(auditor, text, written, &mut lines) {
                         Finding::NoData => "nothing at --each",
-                        Finding::NotJson if str::from_utf8(&batch.text[range.clone()]).is_err() => {
+                        Finding::NotJson if str::from_utf8(text).is_err() => {
                             "not valid UTF-8; save the file as UTF-8"
                         }
                         Finding::NotJson => "not valid JSON",
@@ -85,6 +122,35 @@ impl Tally {
             };
             self.malformed.entry(reason).or_default().add(1, &position);
         }
+        lines
+    }
+
+    fn check(
+        &mut self,
+        auditor: &Auditor,
+        record: &[u8],
+        written: Written,
+        lines: &mut Vec<u8>,
+    ) -> Finding {
+        let start = lines.len();
+        let (finding, effects) = auditor.check(record, &mut self.seen, lines);
+        if matches!(finding, Finding::NotJson) {
+            self.unreadable += 1;
+            lines.truncate(start);
+            return finding;
+        }
+        self.upgraded += u64::from(effects.is_changed());
+        for (index, count) in self.steps.iter_mut().enumerate() {
+            count.touched += u64::from(effects.has_touched(index));
+            count.blocked += u64::from(effects.is_blocked(index));
+        }
+        match written {
+            Written::None => lines.truncate(start),
+            Written::All if !effects.is_changed() => Auditor::append_unchanged(record, lines),
+            _ => {}
+        }
+        lines.extend((lines.len() > start).then_some(b'\n'));
+        finding
     }
 
     pub fn malformed_records(&self) -> u64 {
@@ -97,6 +163,16 @@ impl Tally {
 
     pub fn merge(&mut self, other: Self) {
         self.seen.merge(other.seen);
+        self.upgraded += other.upgraded;
+        self.unreadable += other.unreadable;
+        self.steps.resize(
+            self.steps.len().max(other.steps.len()),
+            StepCount::default(),
+        );
+        for (own, theirs) in self.steps.iter_mut().zip(other.steps) {
+            own.touched += theirs.touched;
+            own.blocked += theirs.blocked;
+        }
         self.valid += other.valid;
         self.invalid += other.invalid;
         for (fault, count) in other.faults {

@@ -170,8 +170,10 @@ impl Output {
         let mut child = spawned.unwrap_or_else(|error| {
             panic!("cannot run {:?}: {error}", command.as_std().get_program())
         });
-        let _ = child.stdin.take().unwrap().write_all(input).await;
-        let output = child.wait_with_output().await.unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let write = async move { drop(stdin.write_all(input).await) };
+        // At the same time, because a command that streams waits until its output is read.
+        let output = tokio::join!(write, child.wait_with_output()).1.unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Self {
