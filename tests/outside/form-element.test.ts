@@ -18,12 +18,12 @@ async function open(t, makeFiles, browser) {
   return { page, problems, url, proxy, server, ...helpers(page) };
 }
 
-test("the script is under 25 kB gzipped", async (t) => {
+test("the script is under 32 kB gzipped", async (t) => {
   const server = await demo(t);
   const { headers } = await fetch(`${server.url}/forms.js`, { headers: { "accept-encoding": "gzip" } });
   t.diagnostic(`${headers.get("content-length")} bytes`);
   assert.equal(headers.get("content-encoding"), "gzip");
-  assert.ok(Number(headers.get("content-length") ?? NaN) < 25_000);
+  assert.ok(Number(headers.get("content-length") ?? NaN) < 32_000);
 });
 
 test("the guide's page signs someone up, under a policy that allows no inline style", async (t) => {

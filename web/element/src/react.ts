@@ -1,4 +1,4 @@
-// The part of React that the components use, from Preact. `preact/compat` would take the script past 25 kB.
+// The part of React that the components use, from Preact. `preact/compat` would make the script much larger.
 // The build also injects it for JSX, since calls of `createElement` are shorter than those of the JSX runtime.
 
 import { options } from "preact";

@@ -34,7 +34,7 @@ export const FORM_SELECTION: string =
   "locale rightToLeft title description data valid sections{key title description}violations{pointer keyword params message}" +
   "fields{pointer parent kind widget label description placeholder autocomplete section required nullable readOnly " +
   "deprecated affectsForm default minimum maximum maxItems options{value label description}" +
-  "earliest latest confirm links{text url}}";
+  "earliest latest confirm links{text url}}upgrade{data stored moves{from to}}";
 
 async function dataOf<T>(response: Response): Promise<T> {
   const answer = (await response.json()) as { data?: T; errors?: { message: string }[] };

@@ -175,7 +175,7 @@ export class FormController {
     this.#publish();
   }
 
-  /** A newer stored user can move the item that the person is typing in. The focus follows it. */
+  /** A newer stored user can move the item that the person is typing in, and a newer schema the field. The focus follows it. */
   #answered(): void {
     const moved = [...this.#draft.notes].find(([at, notes]) => notes === this.#typing?.[1] && at !== this.#typing[0]);
     if (moved) [this.#typing, this.#focus] = [moved, { pointer: moved[0] }];
@@ -202,7 +202,7 @@ export class FormController {
   }
 
   async #check(field: Field): Promise<void> {
-    const { options, stored } = this.#loader;
+    const { options, shownStored: stored } = this.#loader;
     if (!options.checks) return;
     await runCheck(this.#draft, field, { ...options, stored });
     this.#publish();
@@ -330,7 +330,7 @@ export class FormController {
   }
 
   #describe(): FormState {
-    const [draft, { form, failure, options, stored, locale: requested }] = [this.#draft, this.#loader];
+    const [draft, { form, failure, options, shownStored: stored, locale: requested }] = [this.#draft, this.#loader];
     const last: FormState | undefined = this.#state;
     const messages = messagesFor(`${form?.locale ?? ""},${requested}`);
     Object.assign(

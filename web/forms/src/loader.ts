@@ -7,6 +7,7 @@ import { askForm } from "./load.js";
 import type { FormOptions } from "./options.js";
 import { enteredPointer, get } from "./pointer.js";
 import type { Form } from "./types.js";
+import { moveEdits, moveNotes } from "./upgrade.js";
 
 /** Two defaults can each change the other. After this many requests in a row, the data stays as it is. */
 const MOST_ROUNDS = 12;
@@ -39,6 +40,11 @@ export class Loader {
   /** A form from a server keeps its language, so that hydration finds the same texts. */
   get locale(): string {
     return this.options.locale ?? this.options.initialForm?.locale ?? localeOf(this.options);
+  }
+
+  /** The stored user in the shape of the latest answer's fields. */
+  get shownStored(): unknown {
+    return this.stored === undefined ? undefined : (this.form?.upgrade?.stored ?? this.stored);
   }
 
   get isWaiting(): boolean {
@@ -90,7 +96,7 @@ export class Loader {
       this.#onAnswer();
     };
     const accept = (form: Form): boolean => {
-      if (!isStart) return this.#accept(form, data, round < MOST_ROUNDS);
+      if (!isStart) return this.#acceptUpgraded(form, data, round < MOST_ROUNDS);
       this.#begin(form);
       if (this.draft.data === this.draft.base) return this.#accept(form, this.draft.data, true);
       // The first answer may have come from a shared cache, so it is drawn without waiting for the second.
@@ -125,8 +131,24 @@ export class Loader {
 
   #begin(form: Form): void {
     this.#loadedStart = this.#start;
-    this.draft.rebase(this.#firstData ?? form.data);
+    moveEdits(this.draft, form.upgrade?.moves ?? []);
+    this.draft.rebase(this.#firstData === undefined ? form.data : (form.upgrade?.data ?? this.#firstData));
     markStart(this.draft, form.fields, form.data, (this.stored ?? this.#firstData) !== undefined);
+  }
+
+  /** Brings the draft to the shape of the answer first. Says whether to ask again. */
+  #acceptUpgraded(form: Form, asked: unknown, mayAdjust: boolean): boolean {
+    const [{ draft }, { data = null, stored = null, moves = [] }] = [this, form.upgrade ?? {}];
+    if (data !== null) {
+      // What was typed since the request is in the old shape too, so the old fields stay until it is upgraded.
+      if (draft.data !== asked) return true;
+      draft.data = asked = data;
+      draft.base = stored ?? draft.base;
+    }
+    // With no old value in the data, only a key typed since the request can need a new name.
+    if (draft.data === asked) moveNotes(draft, moves);
+    else moveEdits(draft, moves);
+    return this.#accept(form, asked, mayAdjust);
   }
 
   /** Says whether that changed the data. */
@@ -144,7 +166,7 @@ export class Loader {
       if (readOnly) draft.at(own(pointer)).accepted = get(form.data, pointer);
     }
     const before = draft.data;
-    if (mayAdjust) adjust(draft, form.data, this.stored);
+    if (mayAdjust) adjust(draft, form.data, this.shownStored);
     return draft.data !== before;
   }
 }

@@ -72,6 +72,12 @@ export interface Violation {
   message: string;
 }
 
+/** A field that an upgrade step has renamed. Its pointers have `-` for each item of a list. */
+export interface Move {
+  from: string;
+  to: string;
+}
+
 export interface Form {
   locale: string;
   rightToLeft: boolean;
@@ -82,4 +88,6 @@ export interface Form {
   data: unknown;
   valid: boolean;
   violations: Violation[];
+  /** Null unless the schema has upgrade steps. `data` and `stored` are null unless a step has changed them. */
+  upgrade?: { data: unknown; stored: unknown; moves: Move[] } | null;
 }

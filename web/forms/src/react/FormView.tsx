@@ -3,6 +3,7 @@
 import { type FormEvent, type ReactNode, useEffect, useRef } from "react";
 import type { FormController } from "../controller.js";
 import type { FormState } from "../options.js";
+import { movedPointer } from "../upgrade.js";
 import type { Part } from "../view.js";
 import { type FieldComponents, FieldView, FormContext } from "./FieldView.js";
 import { focusWithin } from "./focus.js";
@@ -43,12 +44,22 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
   const { form, steps, step, errors, failure, focus, isSubmitting, messages } = state;
   const [element, latest, handled] = [useRef<HTMLFormElement>(null), useRef(onSubmit), useRef(focus)];
   useEffect(() => void (latest.current = onSubmit));
+  const placeOf = (pointer: string): HTMLElement | undefined =>
+    [...element.current!.querySelectorAll<HTMLElement>("[data-pointer]")].find(
+      ({ dataset }) => dataset.pointer === pointer,
+    );
+  // An upgrade step can replace the input that has the focus now, before this is drawn.
+  const active = (element.current?.getRootNode() as Document | undefined)?.activeElement;
+  const activePointer = active?.closest<HTMLElement>("[data-pointer]")?.dataset.pointer;
+  useEffect(() => {
+    if (form?.upgrade && activePointer && !active.isConnected)
+      focusWithin(placeOf(movedPointer(activePointer, form.upgrade.moves)));
+  }, [form]);
   useEffect(() => {
     if (!focus || focus === handled.current) return;
     handled.current = focus;
-    const places = [...element.current!.querySelectorAll<HTMLElement>("[data-pointer]")];
     if (focus.pointer === null) element.current!.querySelector<HTMLElement>("[aria-current=step]")?.focus();
-    else focusWithin(places.find(({ dataset }) => dataset.pointer === focus.pointer));
+    else focusWithin(placeOf(focus.pointer));
   }, [focus, element, handled]);
 
   const isLast = step === steps.length - 1;
