@@ -474,3 +474,36 @@ test("a field that a misspelt protection has closed is shown until it is mended"
   await button("Save").click();
   await notice.waitFor({ state: "detached" });
 });
+
+test("a rename is stopped until its suggested step is added, and so is its revert", async (t) => {
+  const { page, problems, button, type, stored, see, choose } = await open(t);
+  await choose("employees");
+  const { description, name } = (await stored(EMPLOYEES)).schema.properties;
+  await type({ type: "object", properties: { name, about: description } });
+  const addAndSave = async (words) => {
+    await see("Stored values at risk");
+    await assertAccessible(page);
+    await button("Add these steps").click();
+    await see(words);
+    assert.equal(await page.getByLabel("I understand").count(), 0);
+    await button("Save").click();
+    await page.getByRole("dialog").waitFor({ state: "detached" });
+    return (await stored(EMPLOYEES)).schema["x-upgrade"];
+  };
+  await button("Review and save").click();
+  assert.deepEqual(await addAndSave('"description" was renamed to "about"'), [{ move: "/description", to: "/about" }]);
+
+  await page.getByLabel("JSON Schema").press("ControlOrMeta+a");
+  await page.keyboard.press("Delete");
+  await page.keyboard.type('{"x-upg');
+  await page.getByRole("option", { name: "x-upgrade" }).click();
+  await page.keyboard.type('{"conv');
+  await page.getByRole("option", { name: "convert" }).waitFor();
+  await page.keyboard.press("Escape");
+  await button("Discard").click();
+
+  await button("History").click();
+  await page.getByRole("button", { name: /^Restore/ }).click();
+  assert.deepEqual(await addAndSave('"about" was renamed to "description"'), [{ move: "/about", to: "/description" }]);
+  assert.deepEqual(problems, []);
+});

@@ -37,7 +37,7 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
     view.current?.dispatch({ selection: { anchor: Math.min(anchor, text.length) }, scrollIntoView: true });
     view.current?.focus();
   };
-  const addField = (changed: string, pointer: string): void => {
+  const replaceText = (changed: string, pointer: string): void => {
     const anchor = locate(changed, pointer).from;
     const changes = { from: 0, to: text.length, insert: changed };
     view.current?.dispatch({ changes, selection: { anchor }, scrollIntoView: true });
@@ -121,13 +121,15 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
         </div>
       </section>
       <Preview schema={schema} stored={stored} draft={draft ? checked.accepted : undefined} />
-      {isAdding && <AddFieldDialog document={text} onAdded={addField} onClose={() => setAdding(false)} />}
+      {isAdding && <AddFieldDialog document={text} onAdded={replaceText} onClose={() => setAdding(false)} />}
       {isReviewing && (
         <ReviewDialog
+          key={text}
           id={schema.id}
           text={text}
           sequence={base.sequence}
           onSaved={finish}
+          onEdit={replaceText}
           onClose={() => setReviewing(false)}
         />
       )}

@@ -82,7 +82,14 @@ export function HistoryTab({ schema, onSaved }: Props): ReactNode {
       </section>
       {page && <Comparison key={schema.revision} schema={schema} revisions={revisions} onRestore={restore} />}
       {restoring && (
-        <ReviewDialog id={schema.id} {...restoring} onSaved={onSaved} onClose={() => setRestoring(undefined)} />
+        <ReviewDialog
+          key={restoring.text}
+          id={schema.id}
+          {...restoring}
+          onEdit={(text) => setRestoring({ ...restoring, text })}
+          onSaved={onSaved}
+          onClose={() => setRestoring(undefined)}
+        />
       )}
     </div>
   );

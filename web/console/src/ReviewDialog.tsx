@@ -3,15 +3,16 @@
 import { ServerError } from "@schemagate/forms";
 import { type ReactNode, useContext } from "react";
 import { post, type Problem, type Schema, SCHEMA_FIELDS, SessionContext, useAction, useLive, write } from "./api.js";
-import { indent, syntaxError, textAt } from "./json.js";
+import { append, indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
 const CHECK = `query($id: ID!, $schema: JSON!) {
-  userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } removedProperties { message } userErrors { message } } }
+  userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } risks { message } suggestedSteps removedProperties { message } userErrors { message } } }
 }`;
 const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!, $ifCompatible: Boolean!) {
   result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence, ifCompatible: $ifCompatible) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
 }`;
+const STEPS = "/x-upgrade";
 const VERDICTS = {
   COMPATIBLE: { title: "Compatible", tone: "good" },
   BREAKS_UNDECLARED_ONLY: { title: "Compatible for declared fields", tone: "good" },
@@ -25,6 +26,9 @@ interface Check {
   /** As JSON text, because parsing it would round a large integer. */
   counterexample: string;
   changes: { description: string }[];
+  risks: { message: string }[];
+  /** Each as JSON text. */
+  suggestedSteps: string[];
   removedProperties: { message: string }[];
   userErrors: Problem[];
 }
@@ -35,6 +39,8 @@ interface Props {
   /** The version that the author has seen. */
   sequence: string;
   onSaved: (schema: Schema, text: string) => void;
+  /** Changes the draft, which is then reviewed again. */
+  onEdit: (text: string, pointer: string) => void;
   onClose: () => void;
 }
 
@@ -42,10 +48,20 @@ async function loadCheck(id: string, document: string): Promise<Check> {
   const answer = await post(CHECK, { id }, document);
   const text = textAt(answer, "/data/userSchema/check");
   if (text === undefined) throw new ServerError("This schema has been deleted.");
-  return { ...(JSON.parse(text) as Check), counterexample: indent(textAt(text, "/counterexample")!) };
+  const check = JSON.parse(text) as Check;
+  return {
+    ...check,
+    counterexample: indent(textAt(text, "/counterexample")!),
+    suggestedSteps: check.suggestedSteps.map((_, index) => indent(textAt(text, `/suggestedSteps/${index}`)!, "", 0)),
+  };
 }
 
-export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): ReactNode {
+function withSteps(text: string, steps: string[]): string {
+  if (textAt(text, STEPS) === undefined) return append(text, "", `"x-upgrade": [${steps.join(",")}]`);
+  return steps.reduce((changed, step) => append(changed, STEPS, step), text);
+}
+
+export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: Props): ReactNode {
   const fault = syntaxError(text)?.message;
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
   const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
@@ -55,8 +71,8 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
     onClose();
   };
   const verdict = check?.verdict && VERDICTS[check.verdict];
-  const removed = check?.removedProperties ?? [];
-  const isRisky = Boolean(verdict) && (verdict?.tone !== "good" || removed.length > 0);
+  const { removedProperties: removed = [], risks = [], suggestedSteps: steps = [] } = check ?? {};
+  const isRisky = Boolean(verdict) && (verdict?.tone !== "good" || removed.length + risks.length > 0);
   return (
     <Dialog
       title="Review the edit"
@@ -86,6 +102,19 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
           </ul>
         </>
       )}
+      {risks.length > 0 && (
+        <>
+          <h3>Stored values at risk</h3>
+          <ul className="changes">
+            {risks.map(({ message }, index) => (
+              <li key={index}>
+                {message}
+                {message.endsWith("?") ? "" : "."}
+              </li>
+            ))}
+          </ul>
+        </>
+      )}
       {removed.length > 0 && (
         <>
           <h3>Users from earlier revisions</h3>
@@ -102,9 +131,20 @@ export function ReviewDialog({ id, text, sequence, onSaved, onClose }: Props): R
           <pre>{check.counterexample}</pre>
         </>
       )}
+      {steps.length > 0 && (
+        <>
+          <h3>Upgrade steps that would make it safe</h3>
+          <p className="muted">Which field became which is a guess, so read them first.</p>
+          <pre>{steps.join("\n")}</pre>
+          <button type="button" onClick={() => onEdit(withSteps(text, steps), STEPS)}>
+            Add these steps
+          </button>
+        </>
+      )}
       {isRisky && (
         <label className="check">
           <input type="checkbox" required />I understand that existing users may become invalid
+          {risks.length > 0 && ", or have values lost or revealed"}
         </label>
       )}
       <Alert>{fault ?? refusal ?? failure ?? check?.userErrors[0]?.message}</Alert>

@@ -104,9 +104,12 @@ function complete(context: CompletionContext): CompletionResult | null {
     },
   });
   const isSection = path.slice(-2).join() === "x-form,section";
+  const isPointer = path.join() === "x-upgrade,,to" && used.includes("move");
   const values = isSection
     ? sectionIds(state.doc.toString())
-    : (keyword?.enum ?? keyword?.examples ?? (keyword?.type === "boolean" ? [true, false] : []));
+    : isPointer
+      ? []
+      : (keyword?.enum ?? keyword?.examples ?? (keyword?.type === "boolean" ? [true, false] : []));
   const options = isKey
     ? Object.entries(keyword?.properties ?? {})
         .filter(([name]) => !used.includes(name))
