@@ -8,10 +8,14 @@ use serde_json::Value;
 
 use crate::{
     document::{
-        Audience, Auditor, Compiled, Document, Purpose, Reader, Submitted, Verdict, View, align,
+        Audience, Auditor, Compiled, Document, Purpose, Reader, Seen, Submitted, Verdict, View,
+        align,
     },
     domain::{OrderField, json},
-    files::{self, Input, Loaded, Source},
+    files::{
+        Input, Loaded, Source,
+        users::{UserFile, Written},
+    },
     graphql::{
         api::{self, cursor::Cursor},
         operation::plan::Planner,
@@ -76,20 +80,29 @@ pub fn import(bytes: &[u8]) {
     }
 }
 
-/// A JSON array has as many records as items, whether it is the whole text or at `--list`.
+/// A JSON array has as many records, and upgraded lines, as items, whether it is the whole text or at `--list`.
 pub fn users(bytes: &[u8]) {
     const SCHEMA: &str = r#"{"properties":{"a":{"items":{"type":"string"}},"e":{"format":"email"},
         "u":{"oneOf":[{"required":["b"]},{"not":{"required":["c"]}},{"type":"integer"}]},
         "r":{"required":["a","b","c","d","e","f","g","h"]}},
-        "additionalProperties":{"required":["b"]}}"#;
+        "additionalProperties":{"required":["b"]},
+        "x-upgrade":[{"convert":"/a","to":"array"},{"replace":"/e","values":[{"from":"","to":"a@example.com"}]}]}"#;
     static AUDITOR: LazyLock<Auditor> =
         LazyLock::new(|| Auditor::new(SCHEMA, "").expect("the schema is valid"));
     let whole = json::parse(bytes).unwrap_or_default();
     for list in [None, Some("/a")] {
-        let audit = files::users::audit(&AUDITOR, 0, list, bytes);
+        let mut lines = Vec::new();
+        let write = |more: &[u8]| {
+            lines.extend(more);
+            true
+        };
+        let audit = UserFile::open(bytes, list)
+            .and_then(|file| file.audit(&AUDITOR, 0, Written::All, write));
         if let Some(Value::Array(items)) = whole.pointer(list.unwrap_or_default()) {
             let tally = audit.expect("JSON can be read").tally;
             assert_eq!(tally.valid + tally.invalid, items.len() as u64);
+            let users = lines.split_inclusive(|byte| *byte == b'\n');
+            assert_eq!(users.flat_map(json::parse).count(), items.len());
         }
     }
 }
@@ -161,6 +174,49 @@ pub fn form(bytes: &[u8]) {
         compiled.portable(view).ok();
     }
     assert_eq!(compiled.verdict(&compiled), Ok(Verdict::Compatible));
+}
+
+/// The text is a list of an old document, a new one and some users. Upgrading a user twice equals
+/// upgrading them once, the server and the command agree, and a proof holds for each of them.
+pub fn upgrade(bytes: &[u8]) {
+    let Ok(Value::Array(items)) = json::parse(bytes) else {
+        return;
+    };
+    let [old, new, users @ ..] = &items[..] else {
+        return;
+    };
+    let (Ok(old), Ok(new)) = (Document::new(old.clone()), Document::new(new.clone())) else {
+        return;
+    };
+    let auditor = Auditor::new(new.text(), "").expect("a stored document compiles");
+    let [old, new] = [old, new].map(|each| Compiled::new(each.text()).expect("it did before"));
+    let is_compatible = old.verdict(&new) == Ok(Verdict::Compatible);
+    if !old.risks(&new).is_empty() {
+        old.suggested_steps(&new);
+    }
+    let reader = Reader::default();
+    for user in users.iter().cloned().map(Arc::new) {
+        let Ok(once) = new.validate_stored(&user, &reader) else {
+            continue;
+        };
+        if let Ok(twice) = new.validate_stored(&once.user, &reader) {
+            assert_eq!(once.user, twice.user);
+        }
+        let (record, mut line) = (user.to_string(), Vec::new());
+        if !auditor
+            .check(record.as_bytes(), &mut Seen::default(), &mut line)
+            .1
+            .is_changed()
+        {
+            line = record.into();
+        }
+        assert_eq!(json::parse(&line).as_ref(), Ok(&*once.user));
+        let was_valid = old
+            .validate_stored(&user, &reader)
+            .is_ok_and(|before| before.violations.is_empty());
+        assert!(!is_compatible || !was_valid || once.violations.is_empty());
+        new.form(Some(user.clone()), Some(&user), &reader).ok();
+    }
 }
 
 /// JSON survives a trip through a Struct, and so does whatever a Struct decodes to. No value goes

@@ -14,8 +14,11 @@ static TARGET: LazyLock<fn(&[u8])> =
         Ok("users") => fuzzing::users,
         Ok("pattern") => fuzzing::pattern,
         Ok("form") => fuzzing::form,
+        Ok("upgrade") => fuzzing::upgrade,
         Ok("structs") => fuzzing::structs,
-        _ => panic!("set FUZZ_TARGET to query, cursor, import, users, pattern, form or structs"),
+        _ => panic!(
+            "set FUZZ_TARGET to query, cursor, import, users, pattern, form, upgrade or structs"
+        ),
     });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));
