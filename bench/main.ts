@@ -7,9 +7,20 @@ import { live } from "./live.ts";
 import { stopAll } from "./processes.ts";
 import { reads } from "./reads.ts";
 import { scale } from "./scale.ts";
+import { upgrade } from "./upgrade.ts";
 import { writes } from "./writes.ts";
 
-const SECTIONS: Record<string, () => Promise<void>> = { reads, forms, audit, writes, scale, documents, live, idle };
+const SECTIONS: Record<string, () => Promise<void>> = {
+  reads,
+  forms,
+  audit,
+  upgrade,
+  writes,
+  scale,
+  documents,
+  live,
+  idle,
+};
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS)) {
