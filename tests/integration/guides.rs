@@ -32,7 +32,7 @@ async fn every_graphql_example_runs_on_the_demo_and_gives_the_answer_shown() {
         include_str!("../../docs/graphql.md"),
         include_str!("../../docs/forms.md"),
         include_str!("../../docs/profiles.md"),
-        include_str!("../../docs/changing-schemas.md"),
+        include_str!("../../docs/compatibility.md"),
         include_str!("../../docs/schemas-in-git.md"),
     ] {
         let database = Database::new().await;
@@ -87,6 +87,7 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
         "apply",
         "pull",
         "validate",
+        "upgrade-users",
         "token create",
         "token list",
         "token revoke",
@@ -114,7 +115,7 @@ async fn every_flag_has_an_environment_twin_and_is_in_the_reference() {
 }
 
 /// Prepares the page's block that is marked with this name, with our binary on the path.
-fn script(page: &str, name: &str, place: &Database) -> tokio::process::Command {
+pub fn script(page: &str, name: &str, place: &Database) -> tokio::process::Command {
     let script = block(page, name);
     let folder = std::path::Path::new(binary()).parent().unwrap();
     let mut command = place.program("sh", &["-ec", script]);

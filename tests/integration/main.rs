@@ -53,6 +53,7 @@ mod secrets;
 mod stops;
 mod subscriptions;
 mod support;
+mod upgrade_steps;
 mod upgrades;
 mod validation;
 mod verdicts;

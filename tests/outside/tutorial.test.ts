@@ -17,7 +17,7 @@ function blocksOf(page: string) {
   };
 }
 
-test("the tutorial leads from an empty folder to both pages, and through a safe edit", async (t) => {
+test("the tutorial leads from an empty folder to both pages, and through a safe edit and a rename", async (t) => {
   const [gateway, backend] = [await freePort(t), await freePort(t)];
   const tutorial = readFileSync(`${ROOT}/docs/tutorial.md`, "utf8");
   const block = blocksOf(tutorial.replace(/\b(8080|3000)\b/g, (port) => (port === "8080" ? gateway : backend)));
@@ -93,6 +93,22 @@ test("the tutorial leads from an empty folder to both pages, and through a safe 
   await submit();
   await expectOutput("saved-again");
 
+  await field("City").fill("Basel");
+  const renamed = readFileSync(join(cwd, "members.json"), "utf8").replace(/^ *"city":.*\n/m, block("renamed").code);
+  save("members.json", renamed);
+  run("rename-unsafe", 1);
+  save("members.json", renamed.replace("\n", `\n${block("step").code}`));
+  run("rename");
+  await eventually(async () => {
+    const query = '{ userSchemaByType(type: "members") { fields { pointer } } }';
+    assert.match(await (await fetch(`http://127.0.0.1:${gateway}/graphql?query=${query}`)).text(), /town/);
+  });
+  await submit();
+  await page.getByText("The form has changed").first().waitFor();
+  assert.equal(await field("Town").inputValue(), "Basel");
+  await submit();
+  await expectOutput("saved-renamed");
+
   const expectRefusal = async (message: string) => {
     await field("Name").fill("Kim");
     await submit();
@@ -106,7 +122,7 @@ test("the tutorial leads from an empty folder to both pages, and through a safe 
   const { version } = await (await otherTab.get(me)).json();
   await otherTab.put(me, { headers: { "x-version": version }, data: { name: "Sam", city: "Rome" } });
   await expectRefusal("changed elsewhere");
-  assert.equal((await (await otherTab.get(me)).json()).user.city, "Rome");
+  assert.equal((await (await otherTab.get(me)).json()).user.town, "Rome");
   await page.context().clearCookies();
   await expectRefusal("session has ended");
   assert.deepEqual(problems, []);
