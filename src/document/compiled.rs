@@ -14,9 +14,9 @@ use super::{
     context::Context,
     edit::{self, Base, Edit, Mode},
     form::{self, Form, FormUpgrade, Layout, Layouts},
-    model::{Graph, NodeId, Position, Slots, Texts, View, read::bounds},
+    model::{Graph, NodeId, Position, Purpose, Slots, Texts, View, read::bounds},
     pattern,
-    upgrade::{self, Upgrade},
+    upgrade::{self, Input, Sent, Upgrade},
     validate::{Submission, Violation, defaults::FaultyDefaults, portable, validator},
 };
 use crate::{
@@ -143,10 +143,16 @@ impl Compiled {
             let root = context.root;
             let new_stored = self.upgraded(stored, reader)?;
             let stored = edit::starting_user(root, new_stored.as_ref().or(stored));
-            let new_data =
-                self.upgraded_sent(data.as_deref(), false, (root, stored.as_ref()), reader)?;
+            let sent = data.as_deref().map(|value| Sent {
+                value,
+                is_patch: false,
+                root,
+                stored: stored.as_deref(),
+            });
+            let new_data = self.upgraded_sent(sent, reader)?;
             let mut form = form::live(&context, stored.as_ref(), new_data.clone().or(data))?;
             if !self.upgrade.is_empty() {
+                form.user = self.to_save(&form.user);
                 form.upgrade = Some(Box::new(FormUpgrade {
                     data: new_data,
                     stored: new_stored.and_then(|user| edit::visible::readable(root, &user, None)),
@@ -163,9 +169,13 @@ impl Compiled {
         budget::within(budget::WORK_TIME.time(), || {
             let new_stored = self.upgraded(stored, reader)?;
             let stored = edit::starting_user(context.root, new_stored.as_ref().or(stored));
-            let start = (context.root, stored.as_ref());
-            let new_data =
-                self.upgraded_sent(Some(&submitted.data), submitted.is_patch, start, reader)?;
+            let sent = Sent {
+                value: &submitted.data,
+                is_patch: submitted.is_patch,
+                root: context.root,
+                stored: stored.as_deref(),
+            };
+            let new_data = self.upgraded_sent(Some(sent), reader)?;
             let base = Base::new(&context, stored.as_ref())?;
             let mode = if submitted.is_patch {
                 Mode::Patch
@@ -191,7 +201,7 @@ impl Compiled {
                     Vec::new()
                 },
                 has_unreadable_default: edit.has_unreadable_default(),
-                user: edit.user.clone(),
+                user: self.to_save(&edit.user),
                 violations,
             })
         })?
@@ -232,22 +242,22 @@ impl Compiled {
 
     /// `None` if no upgrade step changes the stored user.
     fn upgraded(&self, stored: Option<&Arc<Value>>, reader: &Reader) -> Result<Option<Arc<Value>>> {
+        let input = match reader.view.purpose {
+            Purpose::SignUp => Input::Invited,
+            Purpose::Profile | Purpose::AllFields => Input::Stored,
+        };
         self.within_limits(
-            stored.and_then(|user| self.upgrade.stored(user, reader.digits.as_deref())),
+            stored.and_then(|user| self.upgrade.value(user, input, reader.digits.as_deref())),
         )
     }
 
-    fn upgraded_sent(
-        &self,
-        sent: Option<&Value>,
-        is_patch: bool,
-        start: (Position<'_>, Option<&Arc<Value>>),
-        reader: &Reader,
-    ) -> Result<Option<Arc<Value>>> {
-        self.within_limits(sent.and_then(|sent| {
-            self.upgrade
-                .sent(sent, is_patch, start, reader.digits.as_deref())
-        }))
+    fn upgraded_sent(&self, sent: Option<Sent<'_>>, reader: &Reader) -> Result<Option<Arc<Value>>> {
+        self.within_limits(sent.and_then(|sent| self.upgrade.sent(sent, reader.digits.as_deref())))
+    }
+
+    fn to_save(&self, edited: &Arc<Value>) -> Arc<Value> {
+        let changed = self.upgrade.value(edited, Input::Edited, None);
+        changed.map_or_else(|| edited.clone(), Arc::new)
     }
 
     fn within_limits(&self, upgraded: Option<Value>) -> Result<Option<Arc<Value>>> {
@@ -282,14 +292,14 @@ impl Compiled {
         upgrade::suggest(self, new)
     }
 
-    /// Warns where `new` refuses values of properties that this document no longer declares.
+    /// Warns where `new` refuses or reveals values of properties that this document no longer declares.
     /// `earlier` has the number and text of the revisions before this one, newest first.
     pub fn removed_properties<'a>(
         &self,
         earlier: impl Iterator<Item = (i32, &'a str)>,
         new: &Self,
     ) -> Vec<Warning> {
-        compat::removed::warnings(earlier, &self.graph, new)
+        compat::removed::warnings(earlier, self, new)
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {

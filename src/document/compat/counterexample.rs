@@ -19,7 +19,7 @@ use crate::{
     document::{
         Compiled,
         model::{ANYTHING, Graph, NodeId, Step, Types, emit, read::bounds},
-        upgrade::proof::Upgraded,
+        upgrade::{Input, proof::Upgraded},
         validate::checkpoint,
     },
     domain::{Result, json, limits},
@@ -48,7 +48,9 @@ impl<'a> Judge<'a> {
     fn confirms(&self, data: &Value, declared_only: bool) -> bool {
         let graph = &self.documents[0].graph;
         let verdicts = budget::attempt(|| {
-            let upgraded = self.documents.map(|each| each.upgrade.stored(data, None));
+            let upgraded = self
+                .documents
+                .map(|each| each.upgrade.value(data, Input::Stored, None));
             let after = upgraded[1].as_ref().unwrap_or(data);
             let undecided = |error: jsonschema::ValidationError<'_>| {
                 matches!(

@@ -8,10 +8,12 @@
 //! to the old one's graph, [`risks`] finds what else should stop it, and [`suggest`] what would mend it.
 
 mod accepted;
+mod access;
 mod convert;
 mod path;
 mod places;
 pub mod proof;
+mod requests;
 mod risks;
 mod rules;
 mod run;
@@ -21,18 +23,16 @@ pub mod syntax;
 mod tests;
 mod tree;
 
-use std::sync::Arc;
-
+pub use access::Access;
 pub use path::{FieldPath, Part};
+pub use requests::Sent;
 pub use risks::risks;
 pub use run::{Effects, Input};
-use serde_json::Value;
 pub use suggest::suggest;
 pub use syntax::{Action, UpgradeStep};
 pub use tree::Tree;
 
 use super::model::{Position, Types};
-use crate::domain::{digits::Digits, json};
 
 pub const KEYWORD: &str = "x-upgrade";
 
@@ -69,59 +69,6 @@ struct Prepared {
 impl Upgrade {
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
-    }
-
-    /// A stored user in today's shape. `None` if no step touches it.
-    pub fn stored(&self, user: &Value, digits: Option<&Digits>) -> Option<Value> {
-        self.value(user, Input::Stored, digits)
-    }
-
-    /// The same for what a view has sent, as data or as a patch. `stored` is upgraded already.
-    pub fn sent(
-        &self,
-        sent: &Value,
-        is_patch: bool,
-        (root, stored): (Position<'_>, Option<&Arc<Value>>),
-        digits: Option<&Digits>,
-    ) -> Option<Value> {
-        let mut upgraded = self.value(sent, Input::Sent { root, is_patch }, digits)?;
-        // Data in an old shape comes from a page that cannot know of a new required field, so
-        // leaving that out must not clear it.
-        for fill in self.fills.iter().filter(|_| !is_patch) {
-            let (path, pointer) = (&fill.step.path, fill.step.path.to_string());
-            let value = stored.and_then(|stored| stored.pointer(&pointer));
-            let shown = path.position(root).filter(|place| !place.is_locked(value));
-            if let Some((place, value)) = shown.zip(value)
-                && upgraded.pointer(&pointer).is_none()
-            {
-                let value = super::edit::visible::readable(place, value, None);
-                json::set(&mut upgraded, &pointer, value.as_ref());
-            }
-        }
-        Some(upgraded)
-    }
-
-    fn value(&self, value: &Value, input: Input<'_>, digits: Option<&Digits>) -> Option<Value> {
-        if self.is_empty() {
-            return None;
-        }
-        let mut tree = Tree::Value(value);
-        let effects = self.run(&mut tree, input, digits);
-        effects.is_changed().then(|| tree.to_value())
-    }
-
-    /// The pointers of each `move` whose value the view may know of.
-    pub fn moves(&self, root: Position<'_>) -> Vec<(String, String)> {
-        let is_known = |each: &&Prepared| {
-            each.final_place(root)
-                .is_some_and(|place| !place.is_secret())
-        };
-        let known = self.changes.iter().filter(is_known);
-        let pointers = known.filter_map(|each| match &each.step.action {
-            Action::Move(to) => Some((each.step.path.to_string(), to.to_string())),
-            _ => None,
-        });
-        pointers.collect()
     }
 
     /// The names at the top of a user that the steps read.

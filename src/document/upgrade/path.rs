@@ -10,7 +10,7 @@ use crate::{
     domain::json,
 };
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Key(String),
     /// Each item of a list, written `-`.
@@ -27,7 +27,7 @@ impl Part {
 }
 
 /// A field of a user. It displays as a JSON Pointer.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FieldPath(pub Vec<Part>);
 
 impl Deref for FieldPath {

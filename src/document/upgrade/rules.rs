@@ -142,7 +142,11 @@ impl Rules<'_> {
                     && path.starts_with(&earlier.path)
                     && (!is_nesting && !is_unnesting || earlier == step)
             };
-            if is_gone(&step.path) || step.target().is_some_and(is_gone) {
+            // It deletes the values that a move has left, because their target was taken.
+            let ends_a_merge = step.action == Action::Drop
+                && earlier.target().is_some()
+                && step.path == earlier.path;
+            if is_gone(&step.path) && !ends_a_merge || step.target().is_some_and(is_gone) {
                 return Err(format!(
                     "Step {number} has already taken {} away. Use the name that it has after that \
                      step, or put this step before it",

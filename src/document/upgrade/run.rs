@@ -13,6 +13,11 @@ use crate::{
 #[derive(Clone, Copy)]
 pub enum Input<'a> {
     Stored,
+    /// A stored user who has yet to sign up, and so is asked for a required value or gets its default.
+    Invited,
+    /// The result of an edit. If that has cleared the target of a `move` that was blocked, the old
+    /// value goes too, or it would come back.
+    Edited,
     /// By the view of `root`.
     Sent {
         root: Position<'a>,
@@ -85,6 +90,7 @@ pub(super) struct Run<'r> {
     digits: Option<&'r Digits>,
     effects: Effects,
     has_changed: bool,
+    is_first_pass: bool,
 }
 
 impl<'r> Run<'r> {
@@ -94,6 +100,7 @@ impl<'r> Run<'r> {
             digits,
             effects: Effects::default(),
             has_changed: false,
+            is_first_pass: true,
         }
     }
 
@@ -103,6 +110,7 @@ impl<'r> Run<'r> {
         for _ in 0..steps.len() + 2 {
             (self.has_changed, self.effects.blocked) = (false, Indexes::default());
             self.once(steps, user);
+            self.is_first_pass = false;
             if !self.has_changed {
                 return;
             }
@@ -112,24 +120,33 @@ impl<'r> Run<'r> {
     pub fn once<'a>(&mut self, steps: &'a [Prepared], user: &mut Tree<'a>) {
         let input = self.input;
         let is_due = |step: &&Prepared| match input {
-            Input::Stored => true,
+            Input::Stored | Input::Invited => true,
+            Input::Edited => step.step.target().is_some(),
             Input::Sent { root, .. } => !step.is_secret(root),
         };
-        for step in steps.iter().filter(is_due) {
+        for (index, step) in steps.iter().enumerate().filter(|(_, step)| is_due(step)) {
             budget::reserve_quickly(0);
             self.apply(step, user);
-        }
-        for step in steps
-            .iter()
-            .filter(|step| !step.old_groups.is_empty())
-            .filter(is_due)
-        {
             for group in &step.old_groups {
+                // A patch's null is about to go, and later steps move values out of that group too.
+                if self.is_merged(group) {
+                    let later = steps[index..]
+                        .iter()
+                        .filter(|other| other.old_groups.contains(group));
+                    later
+                        .filter(is_due)
+                        .for_each(|other| self.note(other, clear_moved(user, other)));
+                }
                 user.each(group.parent(), &mut |outer| {
                     self.note(step, remove_if_empty(outer, last_key(group)))
                 });
             }
         }
+    }
+
+    /// Outside its lists, a patch has null to clear a value, and may have only part of a group.
+    fn is_merged(&self, path: &FieldPath) -> bool {
+        matches!(self.input, Input::Sent { is_patch: true, .. }) && path.list_item().is_empty()
     }
 
     fn note(&mut self, step: &Prepared, has_changed: bool) {
@@ -141,25 +158,28 @@ impl<'r> Run<'r> {
 
     fn apply<'a>(&mut self, step: &'a Prepared, user: &mut Tree<'a>) {
         let path = &step.step.path;
-        // Outside its lists, a patch has null to clear a value, and may have only part of a group.
-        let is_merged =
-            matches!(self.input, Input::Sent { is_patch: true, .. }) && path.list_item().is_empty();
+        let is_merged = self.is_merged(path);
         match &step.step.action {
             Action::Move(to) => {
-                if is_merged {
+                if is_merged && self.is_first_pass {
                     self.note(step, clear_moved(user, step));
                 }
                 let item = path.list_item();
                 let (from, to) = (&path[item.len()..], &to[item.len()..]);
                 user.each(item, &mut |outer| {
-                    if outer
-                        .at(from)
-                        .is_some_and(|value| !value.types().meets(step.kept))
+                    let types = outer.at(from).map(|value| value.types());
+                    let Some(types) = types.filter(|types| !types.meets(step.kept)) else {
+                        return;
+                    };
+                    let is_edited = matches!(self.input, Input::Edited);
+                    if !is_edited && relocate(outer, from, to).is_some() {
+                        self.note(step, true);
+                    } else if !from.starts_with(to)
+                        && (types == Types::NULL || is_edited && has_no_value(outer, to))
                     {
-                        match relocate(outer, from, to) {
-                            Some(()) => self.note(step, true),
-                            None => self.effects.blocked.insert(step.index),
-                        }
+                        self.note(step, remove(outer, from).is_some());
+                    } else {
+                        self.effects.blocked.insert(step.index);
                     }
                 });
             }
@@ -214,18 +234,33 @@ fn relocate<'a>(outer: &mut Tree<'a>, from: &'a [Part], to: &'a [Part]) -> Optio
         *place = place.at(keys)?.take();
         return Some(());
     }
-    if !is_free(outer, to) {
+    if !has_no_value(outer, to) {
         return None;
     }
-    let parent = outer.at(old_parent)?;
     if old_parent == new_parent {
+        let parent = outer.at(old_parent)?;
+        parent.remove(last_key(to));
         let index = parent.index_of(last_key(from))?;
         let member = &mut parent.members()?[index];
         *member = Member::new(last_key(to), member.value.take());
         return Some(());
     }
-    let value = parent.remove(last_key(from))?;
+    let value = remove(outer, from)?;
     insert(outer, to, value)
+}
+
+fn remove<'a>(outer: &mut Tree<'a>, keys: &[Part]) -> Option<Tree<'a>> {
+    outer.at(&keys[..keys.len() - 1])?.remove(last_key(keys))
+}
+
+/// Like [`is_free`], but the place, or a group around it, may be null.
+fn has_no_value(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
+    let is_null = |depth| {
+        outer
+            .at(&keys[..depth])
+            .is_some_and(|value| value.types() == Types::NULL)
+    };
+    (1..=keys.len()).any(is_null) || is_free(outer, keys)
 }
 
 fn is_free(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
@@ -235,12 +270,15 @@ fn is_free(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
     outer.members().is_some() && outer.member(name).is_none_or(|inner| is_free(inner, rest))
 }
 
-/// Adds the groups that are missing. The place must be free.
+/// Adds the groups that are missing or null. The place must have no value.
 fn insert<'a>(outer: &mut Tree<'a>, keys: &'a [Part], value: Tree<'a>) -> Option<()> {
     let [Part::Key(name), rest @ ..] = keys else {
         *outer = value;
         return Some(());
     };
+    if outer.types() == Types::NULL {
+        *outer = Tree::Object(Vec::new());
+    }
     if outer.index_of(name).is_none() {
         outer
             .members()?
@@ -268,10 +306,5 @@ fn clear_moved<'a>(patch: &mut Tree<'a>, step: &'a Prepared) -> bool {
     let clear = |to: &'a FieldPath| {
         is_free(patch, to) && insert(patch, to, Tree::Scalar(Value::Null)).is_some()
     };
-    is_cleared
-        && step
-            .destination
-            .as_ref()
-            .filter(|to| to.list_item().is_empty())
-            .is_some_and(clear)
+    is_cleared && step.step.target().is_some_and(clear)
 }

@@ -228,11 +228,17 @@ impl Rewriter {
                         inner_groups,
                     )
                 })?;
-                if base == ANYTHING || was_there {
+                if base == ANYTHING || was_there && !types.meets(Types::NULL) {
                     opened
                 } else {
                     self.is_exact = false;
                     let created = self.new_group(rest, demand.schema);
+                    // A group that gets a value is no longer null.
+                    let opened = if demand.is_required {
+                        self.only(opened, Types::OBJECT)
+                    } else {
+                        opened
+                    };
                     self.any_of(vec![opened, created])
                 }
             }

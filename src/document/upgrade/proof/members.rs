@@ -50,11 +50,15 @@ impl Rewriter {
         if types.meets(step.kept) || !(to.len()..from.len()).all(has_it) {
             return None;
         }
+        self.absent = Some(spare.clone());
         self.move_value(from, &spare, false)?;
+        self.absent = Some(from.clone());
         for depth in (to.len()..from.len()).rev() {
             self.remove_if_empty(&from[..depth].into())?;
         }
-        self.move_value(&spare, to, false)
+        self.move_value(&spare, to, false)?;
+        self.absent = None;
+        Some(())
     }
 
     fn move_value(&mut self, from: &FieldPath, to: &FieldPath, may_collide: bool) -> Option<()> {
@@ -77,7 +81,7 @@ impl Rewriter {
         let has_free_keys = (shared..from.len()).any(|depth| self.has_free_keys(&from[..depth]));
         if groups
             .iter()
-            .any(|types| types.without(Types::OBJECT) != Types::NONE)
+            .any(|types| types.without(Types::OBJECT | Types::NULL) != Types::NONE)
             || self.declared_only && has_free_keys && !is_rename
         {
             return None;

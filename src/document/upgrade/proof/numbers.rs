@@ -53,13 +53,15 @@ impl Rewriter {
                 self.schema(json!({ "type": "string", "minLength": 1 }), []),
             ]);
         }
-        let length = |bound: f64| {
-            Some((bound + 0.0).to_string().len()).filter(|length| *length <= MAX_DIGITS)
+        let length = |bound: f64| (bound + 0.0).to_string().len();
+        // A larger bound is rounded, so a number that passes it can have one more digit.
+        let longest = Some(length(low).max(length(high))).filter(|most| *most < 40);
+        let longest = longest.map(|most| most + usize::from(most > MAX_DIGITS));
+        let shortest = if low >= 0.0 {
+            length(low).min(MAX_DIGITS)
+        } else {
+            1
         };
-        let longest = length(low)
-            .zip(length(high))
-            .map(|(one, other)| one.max(other));
-        let shortest = length(low).filter(|_| low >= 0.0).unwrap_or(1);
         let rest = format!(
             "[0-9]{{{},{}}}",
             shortest - 1,

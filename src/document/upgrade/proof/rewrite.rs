@@ -3,7 +3,7 @@
 use jsonschema::PatternCache;
 use serde_json::{Value, json};
 
-use super::super::{Part, Prepared};
+use super::super::{FieldPath, Part, Prepared};
 use crate::{
     budget,
     document::{
@@ -38,6 +38,8 @@ pub struct Rewriter {
     pub is_in_condition: bool,
     /// Whether the current step keeps different values different.
     pub is_injective: bool,
+    /// A field that is known to have no value, although its object may be open.
+    pub absent: Option<FieldPath>,
 }
 
 impl Rewriter {
@@ -55,6 +57,7 @@ impl Rewriter {
             is_exact: true,
             is_in_condition: false,
             is_injective: false,
+            absent: None,
         }
     }
 
@@ -141,6 +144,13 @@ impl Rewriter {
 
     /// The types that the field's value can have. None if no user has a value there.
     pub fn types_at(&self, path: &[Part]) -> Types {
+        if self
+            .absent
+            .as_ref()
+            .is_some_and(|absent| path.starts_with(absent))
+        {
+            return Types::NONE;
+        }
         let mut applicable = self.graph.applicable(&[self.graph.root]);
         for part in path.iter().filter(|_| self.declared_only) {
             if declared::is_open_ended(&self.graph, &applicable) {

@@ -59,7 +59,7 @@ fn upgrading_keeps_its_promises_for_users_of_every_age() {
                 let is_todays =
                     new.validator().unwrap().is_valid(&user) && is_declared(&new, &user);
                 assert!(
-                    !is_todays || new.upgrade.stored(&user, None).is_none(),
+                    !is_todays || new.upgrade.value(&user, Input::Stored, None).is_none(),
                     "{user} with {context}"
                 );
                 *counts.entry("today's users").or_default() += usize::from(is_todays);
@@ -109,7 +109,11 @@ fn stays_valid(
 fn check_user(compiled: &Compiled, auditor: &Auditor, user: &Value, context: &str) -> bool {
     let (once, _) = upgraded(compiled, user);
     // 1. Upgrading twice equals upgrading once.
-    assert_eq!(compiled.upgrade.stored(&once, None), None, "{context}");
+    assert_eq!(
+        compiled.upgrade.value(&once, Input::Stored, None),
+        None,
+        "{context}"
+    );
 
     // 3. No value is lost, but by `drop`.
     let effects = compiled

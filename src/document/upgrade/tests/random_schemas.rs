@@ -120,7 +120,7 @@ impl Maker {
             name,
             kind,
             is_required: self.chance(35),
-            is_nullable: self.chance(8),
+            is_nullable: self.chance(15),
         }
     }
 

@@ -51,6 +51,9 @@ fn each_step_brings_a_stored_user_to_todays_shape() {
         (r#"{"locale":"de","office":{"floor":2,"room":1}}"#, r#"{"locale":"de","office":{"room":1},"floor":2}"#),
         (r#"{"locale":"de","office":null,"plan":null,"phone":null}"#, r#"{"locale":"de","plan":"free","phones":null}"#),
         (r#"{"locale":"de","name":"Al","nick":{"short":"A"}}"#, r#"{"locale":"de","name":{"first":"Al"},"nick":"A"}"#),
+        // Null is no value, on either side of a move.
+        (r#"{"locale":"de","surname":"A","familyName":null,"home":null,"city":"Bonn"}"#, r#"{"locale":"de","familyName":"A","home":{"city":"Bonn"}}"#),
+        (r#"{"locale":"de","surname":null,"familyName":"B"}"#, r#"{"locale":"de","familyName":"B"}"#),
         // Both values stay where a target is taken.
         (r#"{"locale":"de","phone":"1","phones":["2"],"city":"Bonn","home":5}"#, ""),
         (r#"{"locale":"de","nick":{"short":"A","long":"Al"}}"#, ""),
@@ -137,11 +140,64 @@ fn an_old_page_goes_on_working_and_only_its_own_edit_counts_as_changed() {
 }
 
 #[test]
+fn an_old_app_undoes_nothing_that_it_cannot_see_and_a_cleared_value_stays_cleared() {
+    let with_name = |values: Value| with(json!({ "familyName": "Roe", "locale": "de" }), values);
+    #[rustfmt::skip]
+    let cases = [
+        (json!({ "phones": ["1", "2"] }), json!({ "phone": "3" }), json!({ "phones": ["3", "2"] })),
+        (json!({ "phones": ["1", "2"] }), json!({ "phone": "2" }), json!({ "phones": ["2"] })),
+        (json!({ "phones": ["1", "2"] }), json!({ "phones": ["3"] }), json!({ "phones": ["3"] })),
+        (json!({}), json!({ "city": null }), json!({})),
+        (json!({ "city": "Bonn" }), json!({ "city": null }), json!({})),
+        (json!({ "phone": "1", "phones": ["2"] }), json!({ "phones": null }), json!({})),
+        (json!({ "phone": "1", "phones": ["2"] }), json!({ "phones": ["3"] }), json!({ "phone": "1", "phones": ["3"] })),
+    ];
+    for (stored, patch, expected) in cases {
+        let saved = edit(Some(with_name(stored)), patch.clone(), true);
+        assert_eq!(
+            (&*saved.user, faults(&saved)),
+            (&with_name(expected), vec![]),
+            "{patch}"
+        );
+    }
+}
+
+#[test]
+fn an_emptied_group_goes_although_the_object_around_it_moves() {
+    let steps = json!([
+        { "move": "/a/g/x", "to": "/a/x" },
+        { "move": "/a/g/y", "to": "/a/y" },
+        { "move": "/a", "to": "/b" },
+    ]);
+    let compiled = compile(&with_steps(
+        object(json!({ "b": object(json!({ "x": text(), "y": text() })) })),
+        steps,
+    ));
+    let stored = json!({ "a": { "g": { "x": "1", "y": "2" } } });
+    assert_eq!(
+        upgraded(&compiled, &stored),
+        (json!({ "b": { "x": "1", "y": "2" } }), true)
+    );
+    let submitted = Submitted {
+        data: json!({ "a": { "g": null } }).into(),
+        stored: Some(stored.into()),
+        is_patch: true,
+        ..Submitted::default()
+    };
+    let cleared = compiled.validate(&submitted, &Reader::default()).unwrap();
+    assert_eq!((&*cleared.user, faults(&cleared)), (&json!({}), vec![]));
+}
+
+#[test]
 fn nothing_is_filled_for_a_person_who_can_be_asked() {
     assert_eq!(
         faults(&edit(None, json!({ "surname": "Roe" }), false)),
         ["/locale required"]
     );
+    let mut reader = Reader::default();
+    reader.view.purpose = Purpose::SignUp;
+    let invited = compile(&staff()).form(None, Some(&json!({ "surname": "Roe" }).into()), &reader);
+    assert_eq!(*invited.unwrap().user, json!({ "familyName": "Roe" }));
     let cleared = edit(
         Some(json!({ "surname": "Roe" })),
         json!({ "familyName": "Roe" }),
