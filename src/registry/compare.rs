@@ -40,6 +40,11 @@ impl Check {
         })
     }
 
+    /// Whether users of earlier revisions can be affected. A step that goes was upgrading some.
+    pub(super) fn needs_history(&self) -> bool {
+        self.verdict != Verdict::Compatible || self.changes.iter().any(Change::removes_a_step)
+    }
+
     /// Looks for the upgrade steps that would let a stopped edit through, on this thread. Those are not
     /// tried against earlier revisions, so none are offered for an edit that one of these stops.
     pub fn suggest_steps(&mut self, stored: &str, proposed: &Document) -> Result<()> {
@@ -96,7 +101,7 @@ impl Registry {
         document: Document,
     ) -> Result<Check> {
         let mut check = self.compare(pool, text.clone(), document.clone()).await?;
-        if check.verdict != Verdict::Compatible && key.number > 1 {
+        if check.needs_history() && key.number > 1 {
             let reader = self.store.reader();
             let earlier = reader.earlier_documents(owner, key);
             let earlier = self.health.while_reachable(earlier).await?;

@@ -22,6 +22,12 @@ pub struct Change {
     pub description: String,
 }
 
+impl Change {
+    pub fn removes_a_step(&self) -> bool {
+        self.keyword == upgrade::KEYWORD && self.after.is_none()
+    }
+}
+
 const MAX_CHANGES: usize = 1000;
 /// One long name above many changes is copied into each of their pointers.
 const MAX_POINTER_BYTES: usize = 1 << 20;

@@ -1,5 +1,5 @@
 //! Finds the values that users may still hold from a property that was removed, and that a new
-//! document refuses.
+//! document refuses or reveals.
 //!
 //! Removing a property from an open object is compatible, and adding one breaks only undeclared
 //! data. So two edits that each pass can together break every user from before the first.
@@ -15,7 +15,7 @@ use crate::{
         Compiled, Severity, Warning,
         lint::Warnings,
         model::{Edge, Graph, NodeId, Step, emit},
-        upgrade::{FieldPath, Part, UpgradeStep},
+        upgrade::{Access, FieldPath, Part, UpgradeStep},
     },
     domain::{Result, json},
 };
@@ -23,11 +23,12 @@ use crate::{
 /// `earlier` has the number and text of revisions before `current`, newest first.
 pub fn warnings<'a>(
     earlier: impl Iterator<Item = (i32, &'a str)>,
-    current: &Graph,
+    current: &Compiled,
     new: &Compiled,
 ) -> Vec<Warning> {
     let mut search = RemovedPropertySearch {
-        current,
+        current: &current.graph,
+        current_steps: &current.upgrade.steps,
         new: &new.graph,
         steps: &new.upgrade.steps,
         judged: HashSet::new(),
@@ -51,6 +52,7 @@ pub fn warnings<'a>(
 
 struct RemovedPropertySearch<'a> {
     current: &'a Graph,
+    current_steps: &'a [UpgradeStep],
     new: &'a Graph,
     steps: &'a [UpgradeStep],
     /// Paths in the data. Only the last revision that declared a property counts for it.
@@ -63,10 +65,12 @@ impl RemovedPropertySearch<'_> {
     fn compare(&mut self, number: i32, earlier: &Graph) -> Result<()> {
         let graphs = [earlier, self.current, self.new];
         let roots = graphs.map(|graph| vec![graph.root]);
-        // The last item says that a verdict on an enclosing value covers this one.
-        let mut waiting = VecDeque::from([(FieldPath::default(), roots, false)]);
+        let access = Access::new(earlier, self.new);
+        // The flags say that a verdict on an enclosing value covers this one, and that the current
+        // document refuses an enclosing value.
+        let mut waiting = VecDeque::from([(FieldPath::default(), roots, false, false)]);
         let mut seen = HashSet::new();
-        while let Some((path, parts, is_covered)) = waiting.pop_front() {
+        while let Some((path, parts, is_covered, is_refused)) = waiting.pop_front() {
             if !seen.insert((parts.clone(), is_covered)) {
                 continue;
             }
@@ -98,17 +102,41 @@ impl RemovedPropertySearch<'_> {
                 }
                 let is_removed = !is_named(1) && (is_named(0) || inner[1].is_empty());
                 let is_latest = is_removed && self.judged.insert(path.to_string());
+                // A user who has it is valid for as long as a step takes it away.
+                let is_upgraded = self
+                    .current_steps
+                    .iter()
+                    .any(|step| step.removes() && path.starts_with(&step.path));
+                let is_refused =
+                    is_refused || !is_upgraded && inner[1].iter().any(|id| self.current[*id].never);
+                let pointer = self.new[inner[2][0]].pointer.clone().unwrap_or_default();
+                if is_latest
+                    && !is_refused
+                    && let Some(audience) = access.new_reader(&path, &path)
+                {
+                    let message = describe(
+                        &path,
+                        number,
+                        &format!("which {audience} could not read then"),
+                    );
+                    self.warnings
+                        .add(Severity::StopsApply, pointer.clone(), message);
+                }
                 if is_latest && !is_covered {
                     let [held, allowed, proposed] =
                         [0, 1, 2].map(|side| rule(graphs[side], &parts[side], &step, side));
+                    let allowed = if is_upgraded { json!({}) } else { allowed };
                     let held = Compiled::new(&json!({ "allOf": [held, allowed] }).to_string())?;
                     let verdict = held.verdict(&Compiled::new(&proposed.to_string())?)?;
-                    let pointer = self.new[inner[2][0]].pointer.clone().unwrap_or_default();
-                    if let Some(message) = describe(&path, number, &verdict) {
-                        self.warnings.add(Severity::StopsApply, pointer, message);
+                    if let Some(effect) = effect(&verdict) {
+                        self.warnings.add(
+                            Severity::StopsApply,
+                            pointer,
+                            describe(&path, number, &effect),
+                        );
                     }
                 }
-                waiting.push_back((path, inner, is_covered || is_latest));
+                waiting.push_back((path, inner, is_covered || is_latest, is_refused));
             }
         }
         Ok(())
@@ -139,17 +167,22 @@ fn rule(graph: &Graph, parts: &[NodeId], step: &Step, side: usize) -> Value {
     json!({ keyword: Value::from_iter(each) })
 }
 
-fn describe(path: &FieldPath, number: i32, verdict: &Verdict) -> Option<String> {
-    let effect = match verdict {
-        Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => return None,
-        Verdict::Breaking(example) => format!("such as {example}, which this document refuses"),
-        Verdict::Unknown => "which this document may refuse".into(),
-    };
-    Some(format!(
+fn effect(verdict: &Verdict) -> Option<String> {
+    match verdict {
+        Verdict::Compatible | Verdict::BreaksUndeclaredOnly(_) => None,
+        Verdict::Breaking(example) => {
+            Some(format!("such as {example}, which this document refuses"))
+        }
+        Verdict::Unknown => Some("which this document may refuse".into()),
+    }
+}
+
+fn describe(path: &FieldPath, number: i32, effect: &str) -> String {
+    format!(
         "The property {} was last declared in revision {number}. Users from then can still hold a \
          value for it, {effect}",
         path.name()
-    ))
+    )
 }
 
 #[cfg(test)]
@@ -165,7 +198,7 @@ mod tests {
         let earlier = (1..).zip(earlier.iter().map(String::as_str));
         let earlier = Vec::from_iter(earlier).into_iter().rev();
         let [current, new] = [current, new].map(|text| Compiled::new(text).unwrap());
-        let found = warnings(earlier, &current.graph, &new).into_iter();
+        let found = warnings(earlier, &current, &new).into_iter();
         found
             .map(|warning| format!("{}: {}", warning.pointer, warning.message))
             .collect()
@@ -245,6 +278,52 @@ mod tests {
                  document refuses"
             ]
         );
+    }
+
+    #[test]
+    fn a_name_that_comes_back_must_not_reveal_or_refuse_what_users_still_hold() {
+        let closed = |mut schema: Value| {
+            schema["additionalProperties"] = false.into();
+            schema
+        };
+        let unreadable =
+            json!({ "properties": { "age": { "type": "string", "writeOnly": true } } });
+        let dropped = closed(json!({ "x-upgrade": [{ "drop": "/age" }] }));
+        for (history, expected) in [
+            (
+                [unreadable.clone(), json!({}), age("string")],
+                "SELF could not read",
+            ),
+            (
+                [
+                    closed(unreadable.clone()),
+                    dropped.clone(),
+                    closed(age("string")),
+                ],
+                "SELF could not read",
+            ),
+            (
+                [
+                    closed(age("string")),
+                    dropped.clone(),
+                    closed(age("integer")),
+                ],
+                "this document refuses",
+            ),
+            ([closed(age("string")), dropped, closed(age("string"))], ""),
+            ([unreadable, closed(json!({})), age("string")], ""),
+        ] {
+            let found = messages(&history);
+            assert_eq!(
+                found.len(),
+                usize::from(!expected.is_empty()),
+                "{history:?}"
+            );
+            assert!(
+                found.iter().all(|each| each.contains(expected)),
+                "{found:?}"
+            );
+        }
     }
 
     #[test]

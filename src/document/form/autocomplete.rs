@@ -94,21 +94,31 @@ const OTHER_TOKENS: &[&str] = &[
 ];
 const TOKEN_FAMILIES: &[&str] = &["address-", "bday-", "cc-", "tel-", "transaction-"];
 
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(['_', '-', ' '], "")
+}
+
+/// The token that a property's name means, whoever the field is about.
+pub fn token_by_name(name: &str) -> Option<&'static str> {
+    let plain = plain(name);
+    let found = BY_NAME
+        .iter()
+        .find(|(_, names)| names.contains(&plain.as_str()));
+    found.map(|(token, _)| *token)
+}
+
 pub fn infer(pointer: &str, kind: FieldKind, is_password: bool) -> Option<&'static str> {
     let mut groups: Vec<_> = json::steps(pointer).collect();
     let name = groups.pop()?;
     if !groups.iter().all(|group| is_own(group)) {
         return None;
     }
-    let plain = name.to_lowercase().replace(['_', '-', ' '], "");
+    let plain = plain(&name);
     let parent = groups
         .last()
         .map(|group| group.to_lowercase())
         .unwrap_or_default();
-    let by_name = BY_NAME
-        .iter()
-        .find(|(_, names)| names.contains(&plain.as_str()))
-        .map(|(token, _)| *token);
+    let by_name = token_by_name(&name);
     match (kind, plain.as_str()) {
         (FieldKind::Text, _) if is_password && plain.contains("password") => {
             Some(if plain.contains("current") || plain.contains("old") {

@@ -20,6 +20,7 @@ mod walk;
 use std::{collections::HashSet, sync::Arc};
 
 pub use autocomplete::is_token as is_autocomplete_token;
+pub use autocomplete::token_by_name;
 pub use cache::Layouts;
 pub use field::{Field, FieldKind, Widget};
 pub use links::Link;

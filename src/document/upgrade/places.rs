@@ -1,9 +1,16 @@
 //! Matches the fields of an old document with those of a new one, through the steps that were added.
 
+use std::collections::HashSet;
+
+use serde_json::Value;
+
 use super::{FieldPath, Part, UpgradeStep};
 use crate::{
     budget,
-    document::model::{Position, Types, Write},
+    document::{
+        form::token_by_name,
+        model::{Position, Types, Write},
+    },
     domain::limits,
 };
 
@@ -12,8 +19,6 @@ use crate::{
 pub struct Field<'a> {
     pub path: FieldPath,
     pub position: Position<'a>,
-    /// Among the properties of its object.
-    pub index: usize,
 }
 
 impl<'a> Field<'a> {
@@ -22,10 +27,9 @@ impl<'a> Field<'a> {
             .position
             .members()
             .filter(|(_, each)| each.write != Write::Undeclared);
-        declared.enumerate().map(|(index, (name, position))| Self {
+        declared.map(|(name, position)| Self {
             path: self.path.join(Part::Key(name.into())),
             position,
-            index,
         })
     }
 
@@ -35,8 +39,28 @@ impl<'a> Field<'a> {
         (self.position.types.meets(Types::ARRAY) && !item.declarations.is_empty()).then(|| Self {
             path: self.path.join(Part::Item),
             position: item,
-            index: 0,
         })
+    }
+
+    pub fn name(&self) -> &str {
+        self.path.last().and_then(Part::key).unwrap_or_default()
+    }
+
+    pub fn annotation(&self, keyword: &str) -> Option<&'a Value> {
+        let graph = self.position.graph;
+        self.position
+            .certain
+            .iter()
+            .find_map(|id| graph.written(*id).get(keyword))
+    }
+
+    /// Whether the two have one name, one title, or two usual names for one thing, such as `zip` and
+    /// `postalCode`.
+    pub fn is_named_like(&self, other: &Self) -> bool {
+        let (title, meaning) = (self.annotation("title"), token_by_name(self.name()));
+        self.name() == other.name()
+            || title.is_some() && title == other.annotation("title")
+            || meaning.is_some() && meaning == token_by_name(other.name())
     }
 
     /// Of its subschema in the document.
@@ -67,8 +91,10 @@ impl<'a> Places<'a> {
         walk.visit(Field {
             path: FieldPath::default(),
             position: old,
-            index: 0,
         });
+        let targets =
+            HashSet::<_>::from_iter(walk.found.kept.iter().map(|(_, new)| new.path.clone()));
+        walk.found.added.retain(|new| !targets.contains(&new.path));
         walk.found
     }
 }
@@ -108,33 +134,20 @@ impl<'a> Walk<'a, '_> {
             return;
         }
         self.around.extend((!has_steps).then_some(slots));
-        let new = Field {
-            path,
-            position,
-            index: old.index,
-        };
+        let new = Field { path, position };
         if old.position.types.meets(Types::OBJECT) {
-            let is_added = |member: &Field<'_>| !self.gets_a_value(&old, member);
-            let added = Vec::from_iter(new.members().filter(is_added));
-            self.found.added.extend(added);
+            // The group may have become an item of a list.
+            let group = new
+                .item()
+                .filter(|_| !new.position.types.meets(Types::OBJECT));
+            self.found
+                .added
+                .extend(group.as_ref().unwrap_or(&new).members());
         }
         self.found.kept.push((old.clone(), new));
         old.members()
             .chain(old.item())
             .for_each(|inner| self.visit(inner));
         self.around.truncate(depth);
-    }
-
-    fn gets_a_value(&self, old_parent: &Field<'_>, new: &Field<'_>) -> bool {
-        let name = new.path.last().and_then(Part::key).unwrap_or_default();
-        let old = old_parent.position.member(name);
-        let is_target = |(index, step): (usize, &UpgradeStep)| {
-            let last = step
-                .target()
-                .and_then(|to| to.after(&self.steps[index + 1..]));
-            last.is_some_and(|last| last == new.path)
-        };
-        old.write != Write::Undeclared && !old.is_entry
-            || self.steps.iter().enumerate().any(is_target)
     }
 }

@@ -2,7 +2,7 @@
 //! write as a breaking edit does.
 
 use super::{
-    Action, FieldPath, KEYWORD, Part, Prepared, UpgradeStep,
+    Access, Action, FieldPath, KEYWORD, Part, Prepared, UpgradeStep,
     accepted::Values,
     convert,
     places::{Field, Places},
@@ -11,9 +11,9 @@ use super::{
 use crate::{
     budget,
     document::{
-        Audience, Compiled, Purpose, Severity, View, Warning,
+        Audience, Compiled, Severity, Warning,
         lint::Warnings,
-        model::{Position, Slots},
+        model::{Position, Slots, Types},
     },
     domain::{closest, json},
 };
@@ -23,6 +23,7 @@ pub fn risks(old: &Compiled, new: &Compiled) -> Vec<Warning> {
         old,
         new,
         added: new.upgrade.added_since(&old.upgrade),
+        access: Access::new(&old.graph, &new.graph),
         warnings: Warnings::default(),
     };
     if budget::within(*budget::COMPILE_TIME, || search.run()).is_err() {
@@ -36,6 +37,7 @@ struct Search<'a> {
     old: &'a Compiled,
     new: &'a Compiled,
     added: Vec<UpgradeStep>,
+    access: Access<'a>,
     warnings: Warnings,
 }
 
@@ -48,7 +50,7 @@ impl Search<'_> {
         );
         let places = Places::of(old, new, &self.added);
         self.possible_renames(&places);
-        self.removed_steps(new);
+        self.removed_steps(old, new);
         self.unknown_sources(old);
         self.wider_access(&places);
     }
@@ -66,7 +68,7 @@ impl Search<'_> {
         for gone in &places.gone {
             budget::reserve_quickly(0);
             let is_beside = |new: &&Field<'_>| new.path.parent() == gone.path.parent();
-            let is_namesake = |new: &&Field<'_>| new.path.last() == gone.path.last();
+            let is_namesake = |new: &&Field<'_>| new.is_named_like(gone);
             let mut added = places.added.iter();
             let Some(new) = added
                 .clone()
@@ -77,7 +79,7 @@ impl Search<'_> {
             };
             let count = places.added.iter().filter(is_beside).count();
             let arrival = match count {
-                2.. => "others were added".into(),
+                2.. if !is_namesake(&new) => "others were added".into(),
                 _ => format!("{} was added", new.path.name()),
             };
             let message = format!(
@@ -90,11 +92,13 @@ impl Search<'_> {
         }
     }
 
-    fn removed_steps(&mut self, root: Position<'_>) {
+    fn removed_steps(&mut self, old_root: Position<'_>, root: Position<'_>) {
         let (old, mut values) = (&self.old.upgrade, Values::new(root));
         for step in old.changes.iter().chain(&old.fills) {
             let written = &old.steps[step.index];
-            if !self.new.upgrade.steps.contains(written) && !self.is_needless(step, &mut values) {
+            if !self.new.upgrade.steps.contains(written)
+                && !self.is_needless(step, old_root, &mut values)
+            {
                 let message = format!(
                     "The step {} was removed or changed, and some users may not be upgraded yet. \
                      schemagate validate counts them. Once there are none, this edit is safe",
@@ -106,7 +110,7 @@ impl Search<'_> {
     }
 
     /// Whether the new document accepts the shape that this old step upgraded, or upgrades it itself.
-    fn is_needless(&self, old: &Prepared, values: &mut Values<'_>) -> bool {
+    fn is_needless(&self, old: &Prepared, old_root: Position<'_>, values: &mut Values<'_>) -> bool {
         let (upgrade, root) = (&self.new.upgrade, values.root);
         let from_old_users = old.step.path.after(&upgrade.steps);
         let from_upgraded = old
@@ -124,8 +128,19 @@ impl Search<'_> {
         };
         let is_declared = path.position(root).is_some();
         match &old.step.action {
-            Action::Move(_) | Action::Drop if path == old.step.path => is_declared,
-            Action::Move(_) | Action::Drop => from_upgraded.is_none_or(|other| other == path),
+            Action::Drop => is_declared && path == old.step.path,
+            Action::Move(_) if from_upgraded.as_ref() == Some(&path) => true,
+            Action::Move(_) if path != old.step.path => from_upgraded.is_none(),
+            // The old name is in use again, so the values that are still there must fit it.
+            Action::Move(_) => {
+                let fits = |last: &FieldPath| {
+                    last.types(old_root).without(path.types(root)) == Types::NONE
+                        && self.access.new_reader(last, &path).is_none()
+                };
+                is_declared
+                    && old.destination.iter().all(fits)
+                    && !from_upgraded.is_some_and(|last| last.is_required(root))
+            }
             _ if !is_declared => true,
             Action::Convert(target) => {
                 path.types(root).meets(convert::sources(*target))
@@ -193,37 +208,32 @@ impl Search<'_> {
     }
 
     fn wider_access(&mut self, places: &Places<'_>) {
-        let moves = Vec::from_iter(
-            self.added
+        let mut steps = self.added.clone();
+        steps.retain(|step| matches!(step.action, Action::Move(_) | Action::Convert(_)));
+        for (old, new) in &places.kept {
+            let Some(index) = steps
                 .iter()
-                .filter(|step| step.target().is_some())
-                .cloned(),
-        );
-        let mut reported = Vec::new();
-        for (audience, who) in [(Audience::User, "SELF"), (Audience::Owner, "OWNER")] {
-            for purpose in [Purpose::Profile, Purpose::SignUp, Purpose::AllFields] {
-                let slots = [(); 2].map(|()| Slots::new(View { audience, purpose }));
-                for (old, new) in &places.kept {
-                    let step = moves.iter().find(|step| old.path.starts_with(&step.path));
-                    let Some(step) = step.filter(|step| !reported.contains(step)) else {
-                        continue;
-                    };
-                    let before = old.path.position(slots[0].root(&self.old.graph));
-                    let right = match before.zip(new.path.position(slots[1].root(&self.new.graph)))
-                    {
-                        Some((before, after)) if after.read && !before.read => "read",
-                        Some((before, after)) if after.write < before.write => "write",
-                        _ => continue,
-                    };
-                    let message = format!(
-                        "{who} could not {right} {}, and can once it is moved to {}",
-                        old.path.name(),
-                        new.path.name()
-                    );
-                    self.add(self.pointer_of(step), message);
-                    reported.push(step);
-                }
-            }
+                .position(|step| old.path.starts_with(&step.path))
+            else {
+                continue;
+            };
+            let (old, new) = (&old.path, &new.path);
+            let reader = self.access.new_reader(old, new).map(|who| (who, "read"));
+            let Some((who, right)) =
+                reader.or_else(|| Some((self.access.new_writer(old, new)?, "write")))
+            else {
+                continue;
+            };
+            let step = steps.remove(index);
+            let change = match step.action {
+                Action::Move(_) => format!("moved to {}", new.name()),
+                _ => "converted".into(),
+            };
+            let message = format!(
+                "{who} could not {right} {}, and can once it is {change}",
+                old.name()
+            );
+            self.add(self.pointer_of(&step), message);
         }
     }
 }

@@ -11,7 +11,7 @@ use super::{
     undone, with_documents,
 };
 use crate::{
-    document::{Document, PatternCache, Severity, Verdict, Warning},
+    document::{Document, PatternCache, Severity, Warning},
     domain::{Authenticator, Deployment, Error, Record, Rejection, Result, State, TypeName, json},
     registry::{Check, compare::removed_properties},
 };
@@ -70,7 +70,7 @@ impl Comparison {
             None => [&*self.stored].into_iter().chain(all).collect(),
         };
         let undone = undone::in_document(&bases, &self.stored, self.proposed.text())?;
-        if check.verdict != Verdict::Compatible && !self.earlier.is_empty() {
+        if check.needs_history() && !self.earlier.is_empty() {
             check.from_history = removed_properties(&self.earlier, &self.stored, &self.proposed)?;
         }
         check.suggest_steps(&self.stored, &self.proposed)?;

@@ -112,7 +112,7 @@ impl SchemaCheck {
             .collect()
     }
 
-    /// Properties that earlier revisions declared, and whose values the proposed document refuses. Users from then may still hold them, whatever the verdict is.
+    /// Properties that earlier revisions declared, and whose values the proposed document refuses or reveals. Users from then may still hold them, whatever the verdict is.
     async fn removed_properties(&self) -> List<UserSchemaWarning<'_>> {
         let found = self.0.iter().flat_map(|check| &check.from_history);
         found.map(UserSchemaWarning::of).collect()
