@@ -133,8 +133,10 @@ export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: P
       )}
       {steps.length > 0 && (
         <>
-          <h3>Upgrade steps that would make it safe</h3>
-          <p className="muted">Which field became which is a guess, so read them first.</p>
+          <h3>Suggested upgrade steps</h3>
+          <p className="muted">
+            With these, every user stays valid. Which field became which is a guess, so read them first.
+          </p>
           <pre>{steps.join("\n")}</pre>
           <button type="button" onClick={() => onEdit(withSteps(text, steps), STEPS)}>
             Add these steps

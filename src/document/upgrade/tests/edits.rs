@@ -22,6 +22,10 @@ fn opened(mut schema: Value) -> Value {
     schema
 }
 
+fn nullable(schema: Value) -> Value {
+    json!({ "anyOf": [schema, { "type": "null" }] })
+}
+
 fn before() -> Value {
     let plan = json!({ "enum": ["free", "premium"] });
     let schema =
@@ -41,8 +45,8 @@ fn needs_card(plan: &str) -> Value {
 
 fn steps() -> Value {
     json!([
-        moving("/phone", "/phones"),
         moving("/surname", "/familyName"),
+        moving("/phone", "/phones"),
         { "fill": "/locale", "with": "en" },
         converting("/phones", "array"),
         replace("/plan", json!("premium"), json!("pro")),
@@ -77,8 +81,8 @@ fn four_changes_at_once_are_compatible_with_their_steps_and_are_said_in_words() 
             .map(|change| change.description.as_str()),
     );
     let expected = [
-        r#""phone" was renamed to "phones"."#,
         r#""surname" was renamed to "familyName"."#,
+        r#""phone" was renamed to "phones"."#,
         r#"Users who lack "locale" get "en"."#,
         r#""phones" was converted to a list."#,
         r#"Values of "plan" were replaced: "premium" by "pro"."#,
@@ -116,6 +120,7 @@ fn a_conversion_is_compatible_only_if_every_old_value_converts_to_a_valid_one() 
         (range(1_000, 99_999), "string", pattern("^[0-9]{5}$"), "BREAKING"),
         (range(0, 1), "boolean", boolean.clone(), "COMPATIBLE"),
         (range(0, 2), "boolean", boolean.clone(), "BREAKING"),
+        (range(-9_007_199_254_740_991, 9_007_199_254_740_991), "string", with(text(), json!({ "maxLength": 20 })), "COMPATIBLE"),
         (boolean, "string", json!({ "enum": ["true", "false"] }), "COMPATIBLE"),
         (pattern("^a"), "array", with(list(pattern("^a")), json!({ "minItems": 1, "uniqueItems": true })), "COMPATIBLE"),
         (text(), "array", list(json!({ "maxLength": 3 })), "BREAKING"),
@@ -176,6 +181,9 @@ fn values_are_followed_through_groups_references_and_conditions() {
         (one("a", text()), json!([moving("/a", "/b"), moving("/b", "/c")]), one("c", text()), "COMPATIBLE"),
         (both.clone(), json!([moving("/a", "/b")]), one("b", text()), "BREAKING"),
         (both.clone(), json!([moving("/a", "/b")]), opened(one("b", text())), "COMPATIBLE"),
+        (both.clone(), json!([moving("/a", "/b"), { "drop": "/a" }]), one("b", text()), "COMPATIBLE"),
+        (opened(one("name", text())), json!([moving("/name", "/name/first")]), opened(one("name", one("first", text()))), "COMPATIBLE"),
+        (object(json!({ "a": text(), "g": nullable(one("b", text())) })), json!([moving("/a", "/g/a")]), one("g", nullable(both.clone())), "COMPATIBLE"),
         (shared("x"), json!([moving("/a/x", "/a/y"), moving("/b/x", "/b/y")]), shared("y"), "COMPATIBLE"),
         (shared("x"), json!([moving("/a/x", "/a/y")]), shared("y"), "BREAKING"),
         (composed("a"), json!([moving("/a", "/b")]), composed("b"), "COMPATIBLE"),
@@ -233,6 +241,14 @@ fn an_edit_that_can_lose_or_reveal_values_is_a_risk() {
         (renamed.clone(), one("b", text()), "was removed or changed"),
         (renamed.clone(), stepped("a", text(), json!([moving("/b", "/a")])), ""),
         (renamed.clone(), stepped("c", text(), json!([moving("/a", "/c"), moving("/b", "/c")])), ""),
+        // The old name is declared again.
+        (renamed.clone(), object(json!({ "a": text(), "b": text(), "id": text() })), ""),
+        (renamed.clone(), object(json!({ "a": text(), "b!": text(), "id": text() })), "was removed or changed"),
+        (renamed.clone(), object(json!({ "a": { "type": "integer" }, "b": text(), "id": text() })), "was removed or changed"),
+        (stepped("b", private.clone(), rename.clone()), object(json!({ "a": text(), "b": private, "id": text() })), "was removed or changed"),
+        (one("passwordHash", text()), stepped("passwordHash", list(text()), json!([converting("/passwordHash", "array")])), "once it is converted"),
+        (one("g", one("a", text())), stepped("g", list(one("b", text())), json!([converting("/g", "array")])), r#""g[].a" was removed"#),
+        (object(json!({ "zip": text(), "g": one("a", text()) })), object(json!({ "g": with(one("a", text()), json!({ "properties": { "a": text(), "id": text(), "postalCode": text() } })) })), r#""zip" was removed"#),
         (upgraded.clone(), without(2), "\"fill\""),
         (upgraded.clone(), without(3), "\"convert\""),
         (upgraded.clone(), without(4), "\"replace\""),
@@ -284,6 +300,16 @@ fn only_steps_that_mend_the_edit_are_suggested() {
         (one("a", json!({ "type": "integer" })), one("a", list(text())), json!([converting("/a", "array"), converting("/a/-", "string")])),
         (both.clone(), one("g", both.clone()), json!([moving("/a", "/g/a"), moving("/b", "/g/b")])),
         (one("g", both.clone()), one("h", object(json!({ "a": text(), "c": text() }))), json!([moving("/g", "/h"), moving("/h/b", "/h/c")])),
+        (object(json!({ "firstName": text(), "lastName": text() })), object(json!({ "familyName": text(), "givenName": text() })), json!([moving("/firstName", "/givenName"), moving("/lastName", "/familyName")])),
+        (one("zip", text()), one("g", one("postalCode", text())), json!([moving("/zip", "/g/postalCode")])),
+        (one("a", nullable(text())), one("a", list(text())), json!([converting("/a", "array"), replace("/a", Value::Null, json!([]))])),
+        (one("a", json!({ "enum": ["x", "y"] })), one("a", json!({ "enum": ["z"] })), json!([{ "replace": "/a", "values": [{ "from": "x", "to": "z" }, { "from": "y", "to": "z" }] }])),
+        (with_steps(one("c", text()), json!([moving("/a", "/b"), moving("/b", "/c")])), one("a", text()), json!([moving("/c", "/a"), moving("/b", "/a")])),
+        (with_steps(one("b", text()), json!([moving("/a", "/b")])), with_steps(one("c", text()), json!([moving("/a", "/c")])), json!([moving("/b", "/c")])),
+        // Nothing says which is which, and to drop them would be worse.
+        (both.clone(), object(json!({ "c": text(), "d": text() })), json!([])),
+        (both.clone(), one("g", object(json!({ "c": text(), "d": text() }))), json!([])),
+        (one("a", json!({ "enum": ["small", "large"] })), one("a", json!({ "enum": ["L", "S"] })), json!([])),
         (both, one("a", text()), json!([{ "drop": "/b" }])),
         (one("a", text()), one("b", reworded), json!([])),
         (one("a", text()), one("a", json!({ "type": "integer" })), json!([])),
