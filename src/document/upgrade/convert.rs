@@ -32,13 +32,13 @@ pub fn convert(value: &mut Tree<'_>, target: Types, digits: Option<&Digits>) -> 
         Types::ARRAY => match value.items().map(Vec::as_mut_slice) {
             Some([only]) if only.types().meets(target) => only.take(),
             Some([only]) => match scalar(only, target, digits) {
-                Some(converted) => Tree::Scalar(converted),
+                Some(converted) => Tree::Scalar(converted.into()),
                 None => return false,
             },
             _ => return false,
         },
         _ => match scalar(value, target, digits) {
-            Some(converted) => Tree::Scalar(converted),
+            Some(converted) => Tree::Scalar(converted.into()),
             None => return false,
         },
     };

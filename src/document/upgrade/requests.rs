@@ -8,7 +8,7 @@ use crate::{
         edit::visible::readable,
         model::{Position, Types},
     },
-    domain::{digits::Digits, json},
+    domain::{Error, Result, digits::Digits, json},
 };
 
 /// What a view has sent.
@@ -29,10 +29,28 @@ impl Upgrade {
 
     /// Data in an old shape comes from an app that knows nothing of the new one. So it must not undo
     /// what it cannot see.
-    pub fn sent(&self, sent: Sent<'_>, digits: Option<&Digits>) -> Option<Value> {
+    pub fn sent(&self, sent: Sent<'_>, digits: Option<&Digits>) -> Result<Option<Value>> {
         let Sent { root, is_patch, .. } = sent;
-        let (mut value, effects) =
-            self.with_effects(sent.value, Input::Sent { root, is_patch }, digits)?;
+        let input = Input::Sent { root, is_patch };
+        let Some((mut value, effects)) = self.with_effects(sent.value, input, digits) else {
+            return Ok(None);
+        };
+        let is_wrapped = |step: &&Prepared| {
+            step.step.action == Action::Convert(Types::ARRAY) && effects.has_touched(step.index)
+        };
+        let mut lists = self
+            .changes
+            .iter()
+            .filter(is_wrapped)
+            .flat_map(|step| &step.destination);
+        if let Some(path) =
+            lists.find(|path| !path.list_item().is_empty() && sent.has_several(path))
+        {
+            return Err(Error::Invalid(format!(
+                "{} is a list now, and the stored user has several values in it. Send it as a list",
+                path.name()
+            )));
+        }
         for step in self.changes.iter().chain(&self.fills) {
             let Some(path) = step
                 .destination
@@ -63,7 +81,7 @@ impl Upgrade {
                 _ => {}
             }
         }
-        Some(value)
+        Ok(Some(value))
     }
 
     fn with_effects(
@@ -101,6 +119,21 @@ impl Sent<'_> {
             .position(self.root)
             .filter(|place| !place.is_locked(Some(stored)))?;
         readable(place, stored, None)
+    }
+
+    /// Whether some item of a stored list has several values here. It is not yet known which item is
+    /// which, so the others could not be kept.
+    fn has_several(&self, path: &FieldPath) -> bool {
+        let mut found = false;
+        if let Some(stored) = self
+            .stored
+            .filter(|_| path.position(self.root).is_some_and(|place| place.read))
+        {
+            Tree::Value(stored).each(path, &mut |list| {
+                found |= list.items().is_some_and(|all| all.len() > 1)
+            });
+        }
+        found
     }
 
     /// A patch that clears a value must not leave, or make, an empty group that the value has moved to.

@@ -172,7 +172,10 @@ impl<'r> Run<'r> {
                         return;
                     };
                     let is_edited = matches!(self.input, Input::Edited);
-                    if !is_edited && relocate(outer, from, to).is_some() {
+                    // A patch's null for the target's group asks to clear that, which this would undo.
+                    let stays =
+                        is_edited || is_merged && !to.starts_with(from) && is_in_null(outer, to);
+                    if !stays && relocate(outer, from, to).is_some() {
                         self.note(step, true);
                     } else if !from.starts_with(to)
                         && (types == Types::NULL || is_edited && has_no_value(outer, to))
@@ -253,14 +256,22 @@ fn remove<'a>(outer: &mut Tree<'a>, keys: &[Part]) -> Option<Tree<'a>> {
     outer.at(&keys[..keys.len() - 1])?.remove(last_key(keys))
 }
 
-/// Like [`is_free`], but the place, or a group around it, may be null.
+/// Like [`is_free`], but the place may be empty, and a group around it null.
 fn has_no_value(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
-    let is_null = |depth| {
+    let is_empty = |value: &mut Tree<'_>| match value.types() {
+        Types::OBJECT => value.members().is_some_and(|all| all.is_empty()),
+        Types::ARRAY => value.items().is_some_and(|all| all.is_empty()),
+        types => types == Types::NULL || value.as_str().is_some_and(|text| text.is_empty()),
+    };
+    is_free(outer, keys) || is_in_null(outer, keys) || outer.at(keys).is_some_and(is_empty)
+}
+
+fn is_in_null(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
+    (1..keys.len()).any(|depth| {
         outer
             .at(&keys[..depth])
-            .is_some_and(|value| value.types() == Types::NULL)
-    };
-    (1..=keys.len()).any(is_null) || is_free(outer, keys)
+            .is_some_and(|group| group.types() == Types::NULL)
+    })
 }
 
 fn is_free(outer: &mut Tree<'_>, keys: &[Part]) -> bool {
@@ -296,15 +307,9 @@ fn remove_if_empty(outer: &mut Tree<'_>, name: &str) -> bool {
 
 /// A patch that clears a group clears the value that has moved out of it too.
 fn clear_moved<'a>(patch: &mut Tree<'a>, step: &'a Prepared) -> bool {
-    let path = &step.step.path;
-    let is_null = |depth| {
-        patch
-            .at(&path[..depth])
-            .is_some_and(|group| group.types() == Types::NULL)
-    };
-    let is_cleared = (1..path.len()).any(is_null);
+    let is_cleared = is_in_null(patch, &step.step.path);
     let clear = |to: &'a FieldPath| {
-        is_free(patch, to) && insert(patch, to, Tree::Scalar(Value::Null)).is_some()
+        is_free(patch, to) && insert(patch, to, Tree::Value(&Value::Null)).is_some()
     };
     is_cleared && step.step.target().is_some_and(clear)
 }

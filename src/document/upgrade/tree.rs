@@ -1,12 +1,12 @@
 //! A user while the steps run. Only the objects and lists that a step looks into are taken apart, so
 //! everything else is neither copied nor spelt differently afterwards.
 
-use std::{borrow::Cow, fmt};
+use std::borrow::Cow;
 
-use serde::de::{Deserializer as _, MapAccess, Visitor};
-use serde_json::{Deserializer, Value, value::RawValue};
+use serde::de::IgnoredAny;
+use serde_json::Value;
 
-use super::Part;
+use super::{Part, text};
 use crate::{
     budget,
     document::model::Types,
@@ -19,7 +19,7 @@ pub enum Tree<'a> {
     /// JSON from a file.
     Text(&'a str),
     /// A converted value.
-    Scalar(Value),
+    Scalar(Box<Value>),
     Object(Vec<Member<'a>>),
     Array(Vec<Self>),
 }
@@ -43,7 +43,7 @@ impl<'a> Member<'a> {
 
 impl<'a> Tree<'a> {
     pub fn take(&mut self) -> Self {
-        std::mem::replace(self, Self::Scalar(Value::Null))
+        std::mem::replace(self, Self::Value(&Value::Null))
     }
 
     /// `None` for anything but an object.
@@ -54,9 +54,14 @@ impl<'a> Tree<'a> {
                 *self = Self::Object(members.iter().map(member).collect());
             }
             Self::Text(text) if text.starts_with('{') => {
-                let mut reader = Deserializer::from_str(text);
-                let members = reader.deserialize_map(MembersOfText).ok()?;
-                reader.end().ok()?;
+                let mut members = Vec::with_capacity((text.len() / 16).min(64));
+                text::members(text, |key, value| {
+                    members.push(Member {
+                        name: unquoted(key).unwrap_or(key.into()),
+                        spelling: Some(key),
+                        value: Self::Text(value),
+                    });
+                })?;
                 *self = Self::Object(members);
             }
             _ => {}
@@ -74,8 +79,9 @@ impl<'a> Tree<'a> {
                 *self = Self::Array(items.iter().map(Self::Value).collect());
             }
             Self::Text(text) if text.starts_with('[') => {
-                let items: Vec<&RawValue> = serde_json::from_str(text).ok()?;
-                *self = Self::Array(items.iter().map(|item| Self::Text(item.get())).collect());
+                let mut items = Vec::new();
+                text::items(text, |item| items.push(Self::Text(item)))?;
+                *self = Self::Array(items);
             }
             _ => {}
         }
@@ -87,7 +93,10 @@ impl<'a> Tree<'a> {
 
     /// Of a key that a file repeats, the last counts, as it does for the validator.
     pub fn index_of(&mut self, name: &str) -> Option<usize> {
-        self.members()?.iter().rposition(|each| each.name == name)
+        // Most names differ in their last byte, which is quicker to compare than the whole.
+        let last = name.as_bytes().last();
+        let is_it = |each: &Member<'_>| each.name.as_bytes().last() == last && each.name == name;
+        self.members()?.iter().rposition(is_it)
     }
 
     pub fn member(&mut self, name: &str) -> Option<&mut Self> {
@@ -95,8 +104,12 @@ impl<'a> Tree<'a> {
         Some(&mut self.members()?[index].value)
     }
 
+    /// Text that is no JSON stays, for the validator to report.
     pub fn remove(&mut self, name: &str) -> Option<Self> {
         let index = self.index_of(name)?;
+        if let Self::Text(text) = self.members()?[index].value {
+            serde_json::from_str::<IgnoredAny>(text).ok()?;
+        }
         Some(self.members()?.remove(index).value)
     }
 
@@ -140,7 +153,7 @@ impl<'a> Tree<'a> {
                 Some(b'{') => Types::OBJECT,
                 Some(b'[') => Types::ARRAY,
                 Some(b'"') => Types::STRING,
-                _ => Types::of(&self.to_value()),
+                _ => json::parse(text.as_bytes()).map_or(Types::NONE, |value| Types::of(&value)),
             },
         }
     }
@@ -176,7 +189,7 @@ impl<'a> Tree<'a> {
     pub fn to_value(&self) -> Value {
         match self {
             Self::Value(value) => (*value).clone(),
-            Self::Scalar(value) => value.clone(),
+            Self::Scalar(value) => (**value).clone(),
             Self::Text(text) => json::parse(text.as_bytes()).unwrap_or_default(),
             Self::Object(members) => {
                 budget::reserve_quickly(0);
@@ -192,10 +205,12 @@ impl<'a> Tree<'a> {
         match self {
             Self::Value(value) => write_json(value, line),
             Self::Scalar(value) => write_json(value, line),
-            // No string of JSON has a line break in it.
+            // No string of JSON has a line break in it. A text that is no JSON keeps its own, since
+            // joining its lines could hide the fault.
             Self::Text(text)
                 if text.ends_with(['}', ']'])
-                    && memchr::memchr2(b'\n', b'\r', text.as_bytes()).is_some() =>
+                    && memchr::memchr2(b'\n', b'\r', text.as_bytes()).is_some()
+                    && serde_json::from_str::<IgnoredAny>(text).is_ok() =>
             {
                 let pieces = text.split(['\n', '\r']);
                 pieces.for_each(|piece| line.extend(piece.trim_ascii().as_bytes()));
@@ -204,7 +219,9 @@ impl<'a> Tree<'a> {
             Self::Object(members) => {
                 line.push(b'{');
                 for (index, member) in members.iter().enumerate() {
-                    line.extend((index > 0).then_some(b','));
+                    if index > 0 {
+                        line.push(b',');
+                    }
                     match member.spelling {
                         Some(text) => line.extend(text.as_bytes()),
                         None => write_json(&member.name, line),
@@ -217,7 +234,9 @@ impl<'a> Tree<'a> {
             Self::Array(items) => {
                 line.push(b'[');
                 for (index, item) in items.iter().enumerate() {
-                    line.extend((index > 0).then_some(b','));
+                    if index > 0 {
+                        line.push(b',');
+                    }
                     item.write(line);
                 }
                 line.push(b']');
@@ -234,27 +253,5 @@ fn unquoted(text: &str) -> Option<Cow<'_, str>> {
     match text.strip_prefix('"')?.strip_suffix('"')? {
         plain if plain.bytes().all(|byte| byte != b'\\') => Some(plain.into()),
         _ => serde_json::from_str::<String>(text).ok().map(Cow::from),
-    }
-}
-
-struct MembersOfText;
-
-impl<'a> Visitor<'a> for MembersOfText {
-    type Value = Vec<Member<'a>>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut source: A) -> Result<Self::Value, A::Error> {
-        let mut members = Vec::new();
-        while let Some((name, value)) = source.next_entry::<&RawValue, &RawValue>()? {
-            members.push(Member {
-                name: unquoted(name.get()).unwrap_or(name.get().into()),
-                spelling: Some(name.get()),
-                value: Tree::Text(value.get()),
-            });
-        }
-        Ok(members)
     }
 }

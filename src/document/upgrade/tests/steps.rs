@@ -1,7 +1,7 @@
 //! Which steps a write takes, and what they do to users and to what a page sends.
 
 use super::*;
-use crate::document::{Auditor, Purpose, Seen, Submitted, Validation};
+use crate::document::{Auditor, Finding, Purpose, Seen, Submitted, Validation};
 
 fn staff() -> Value {
     let address = object(json!({ "street": text(), "zip": text() }));
@@ -51,9 +51,10 @@ fn each_step_brings_a_stored_user_to_todays_shape() {
         (r#"{"locale":"de","office":{"floor":2,"room":1}}"#, r#"{"locale":"de","office":{"room":1},"floor":2}"#),
         (r#"{"locale":"de","office":null,"plan":null,"phone":null}"#, r#"{"locale":"de","plan":"free","phones":null}"#),
         (r#"{"locale":"de","name":"Al","nick":{"short":"A"}}"#, r#"{"locale":"de","name":{"first":"Al"},"nick":"A"}"#),
-        // Null is no value, on either side of a move.
+        // Null is no value on either side of a move, nor is an empty target.
         (r#"{"locale":"de","surname":"A","familyName":null,"home":null,"city":"Bonn"}"#, r#"{"locale":"de","familyName":"A","home":{"city":"Bonn"}}"#),
         (r#"{"locale":"de","surname":null,"familyName":"B"}"#, r#"{"locale":"de","familyName":"B"}"#),
+        (r#"{"locale":"de","phone":"1","phones":[],"surname":"A","familyName":""}"#, r#"{"locale":"de","phones":["1"],"familyName":"A"}"#),
         // Both values stay where a target is taken.
         (r#"{"locale":"de","phone":"1","phones":["2"],"city":"Bonn","home":5}"#, ""),
         (r#"{"locale":"de","nick":{"short":"A","long":"Al"}}"#, ""),
@@ -232,6 +233,44 @@ fn a_patch_of_part_of_a_group_does_not_replace_the_list_that_it_became() {
         faults(&compiled.validate(&submitted, &Reader::default()).unwrap()),
         ["/jobs type"]
     );
+}
+
+#[test]
+fn one_value_does_not_replace_several_inside_an_item() {
+    let schema = object(json!({ "homes": list(object(json!({ "phones": list(text()) }))) }));
+    let compiled = compile(&with_steps(
+        schema,
+        json!([{ "convert": "/homes/-/phones", "to": "array" }]),
+    ));
+    for (stored, is_refused) in [(json!(["1"]), false), (json!(["1", "2"]), true)] {
+        let submitted = Submitted {
+            data: json!({ "homes": [{ "phones": "3" }] }).into(),
+            stored: Some(json!({ "homes": [{ "phones": stored }] }).into()),
+            ..Submitted::default()
+        };
+        assert_eq!(
+            compiled.validate(&submitted, &Reader::default()).is_err(),
+            is_refused
+        );
+    }
+}
+
+#[test]
+fn no_step_hides_that_a_record_is_malformed() {
+    let auditor = Auditor::new(&staff().to_string(), "").unwrap();
+    for rest in [
+        r#""fax":tru"#,
+        r#""phone":01"#,
+        "\"x\":[1\n2]",
+        "\"x\":[\"a\nb\"]",
+        r#""office":nul"#,
+        r#""plan":"premium"x"#,
+        r#""a":1,"#,
+    ] {
+        let record = format!(r#"{{"surname":"Roe",{rest}}}"#);
+        let (finding, _) = auditor.check(record.as_bytes(), &mut Seen::default(), &mut Vec::new());
+        assert!(matches!(finding, Finding::NotJson), "{record}");
+    }
 }
 
 #[test]
