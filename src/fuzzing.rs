@@ -192,7 +192,7 @@ pub fn upgrade(bytes: &[u8]) {
     let [old, new] = [old, new].map(|each| Compiled::new(each.text()).expect("it did before"));
     let is_compatible = old.verdict(&new) == Ok(Verdict::Compatible);
     if !old.risks(&new).is_empty() {
-        old.suggested_steps(&new);
+        old.suggested_steps(&[], &new);
     }
     let reader = Reader::default();
     for user in users.iter().cloned().map(Arc::new) {

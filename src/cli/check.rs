@@ -42,7 +42,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let new = read_document(&Input::read(&options.new)?)?;
     new.refusal.map_or(Ok(()), Err)?;
     let mut check = Check::of(old.text(), &new.document)?;
-    check.suggest_steps(old.text(), &new.document)?;
+    check.suggest_steps(&[], old.text(), &new.document)?;
     let is_stopped = check.refusal().is_some();
     let Check {
         verdict,

@@ -252,7 +252,8 @@ impl Compiled {
     }
 
     fn upgraded_sent(&self, sent: Option<Sent<'_>>, reader: &Reader) -> Result<Option<Arc<Value>>> {
-        self.within_limits(sent.and_then(|sent| self.upgrade.sent(sent, reader.digits.as_deref())))
+        let upgraded = sent.map(|sent| self.upgrade.sent(sent, reader.digits.as_deref()));
+        self.within_limits(upgraded.transpose()?.flatten())
     }
 
     fn to_save(&self, edited: &Arc<Value>) -> Arc<Value> {
@@ -287,18 +288,15 @@ impl Compiled {
         upgrade::risks(self, new)
     }
 
-    /// The upgrade steps that `new` lacks in order to pass, if we can find them.
-    pub fn suggested_steps(&self, new: &Self) -> Vec<Value> {
-        upgrade::suggest(self, new)
+    /// The upgrade steps that `new` lacks in order to pass, if we can find them. `earlier` is as for
+    /// [`Compiled::removed_properties`].
+    pub fn suggested_steps(&self, earlier: &[(i32, String)], new: &Self) -> Vec<Value> {
+        upgrade::suggest(earlier, self, new)
     }
 
     /// Warns where `new` refuses or reveals values of properties that this document no longer declares.
     /// `earlier` has the number and text of the revisions before this one, newest first.
-    pub fn removed_properties<'a>(
-        &self,
-        earlier: impl Iterator<Item = (i32, &'a str)>,
-        new: &Self,
-    ) -> Vec<Warning> {
+    pub fn removed_properties(&self, earlier: &[(i32, String)], new: &Self) -> Vec<Warning> {
         compat::removed::warnings(earlier, self, new)
     }
 

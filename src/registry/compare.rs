@@ -41,16 +41,34 @@ impl Check {
     }
 
     /// Whether users of earlier revisions can be affected. A step that goes was upgrading some.
-    pub(super) fn needs_history(&self) -> bool {
+    fn needs_history(&self) -> bool {
         self.verdict != Verdict::Compatible || self.changes.iter().any(Change::removes_a_step)
     }
 
-    /// Looks for the upgrade steps that would let a stopped edit through, on this thread. Those are not
-    /// tried against earlier revisions, so none are offered for an edit that one of these stops.
-    pub fn suggest_steps(&mut self, stored: &str, proposed: &Document) -> Result<()> {
-        if self.refusal().is_some() && !self.from_history.iter().any(Warning::stops_apply) {
+    /// Adds what earlier revisions show, on this thread. See [`Compiled::removed_properties`].
+    pub(super) fn add_history(
+        &mut self,
+        earlier: &[(i32, String)],
+        stored: &str,
+        proposed: &Document,
+    ) -> Result<()> {
+        if self.needs_history() && !earlier.is_empty() {
             let new = Compiled::new(proposed.text())?;
-            self.suggested_steps = Compiled::new(stored)?.suggested_steps(&new);
+            self.from_history = Compiled::new(stored)?.removed_properties(earlier, &new);
+        }
+        Ok(())
+    }
+
+    /// Looks for the upgrade steps that would let a stopped edit through, on this thread.
+    pub fn suggest_steps(
+        &mut self,
+        earlier: &[(i32, String)],
+        stored: &str,
+        proposed: &Document,
+    ) -> Result<()> {
+        if self.refusal().is_some() {
+            let new = Compiled::new(proposed.text())?;
+            self.suggested_steps = Compiled::new(stored)?.suggested_steps(earlier, &new);
         }
         Ok(())
     }
@@ -82,33 +100,37 @@ impl Registry {
         let owner = caller.scope(Permission::Read)?;
         let document = self.accept_proposed(proposed).await?;
         let pool = &self.workers.checks;
-        let mut check = self
-            .compare_with_history(pool, owner, key, text.clone(), document.clone())
-            .await?;
-        if !wants_steps {
-            return Ok(check);
-        }
-        pool.run(move || check.suggest_steps(&text, &document).map(|()| check))
+        self.compare_with_history(pool, (owner, key), text, document, wants_steps)
             .await
     }
 
     pub(super) async fn compare_with_history(
         self: &Arc<Self>,
         pool: &WorkerPool,
-        owner: &Owner,
-        key: &RevisionKey,
+        (owner, key): (&Owner, &RevisionKey),
         text: Arc<str>,
         document: Document,
+        wants_steps: bool,
     ) -> Result<Check> {
         let mut check = self.compare(pool, text.clone(), document.clone()).await?;
-        if check.needs_history() && key.number > 1 {
+        let (mut earlier, may_suggest) = (Vec::new(), wants_steps && check.refusal().is_some());
+        if key.number > 1 && (check.needs_history() || may_suggest) {
             let reader = self.store.reader();
-            let earlier = reader.earlier_documents(owner, key);
-            let earlier = self.health.while_reachable(earlier).await?;
-            let search = move || removed_properties(&earlier, &text, &document);
-            check.from_history = pool.run(search).await?;
+            earlier = self
+                .health
+                .while_reachable(reader.earlier_documents(owner, key))
+                .await?;
+        } else if !may_suggest {
+            return Ok(check);
         }
-        Ok(check)
+        let finish = move || {
+            check.add_history(&earlier, &text, &document)?;
+            if wants_steps {
+                check.suggest_steps(&earlier, &text, &document)?;
+            }
+            Ok(check)
+        };
+        pool.run(finish).await
     }
 
     /// Checks a document as a write would, and stores nothing.
@@ -164,14 +186,4 @@ impl Registry {
             suggested_steps: Vec::new(),
         })
     }
-}
-
-/// See [`Compiled::removed_properties`].
-pub(super) fn removed_properties(
-    earlier: &[(i32, String)],
-    stored: &str,
-    proposed: &Document,
-) -> Result<Vec<Warning>> {
-    let earlier = earlier.iter().map(|(number, text)| (*number, &**text));
-    Ok(Compiled::new(stored)?.removed_properties(earlier, &Compiled::new(proposed.text())?))
 }

@@ -185,10 +185,10 @@ impl Registry {
             let check = self
                 .compare_with_history(
                     &self.workers.write_checks,
-                    owner,
-                    key,
+                    (owner, key),
                     stored.as_str().into(),
                     document.clone(),
+                    false,
                 )
                 .await?;
             update.refusal = check.refusal();

@@ -21,6 +21,7 @@ mod suggest;
 pub mod syntax;
 #[cfg(test)]
 mod tests;
+mod text;
 mod tree;
 
 pub use access::Access;
@@ -86,8 +87,8 @@ impl Upgrade {
     }
 
     /// The steps that `earlier` does not have.
-    fn added_since(&self, earlier: &Self) -> Vec<UpgradeStep> {
-        let is_new = |step: &&UpgradeStep| !earlier.steps.contains(step);
+    pub fn added_since(&self, earlier: &[UpgradeStep]) -> Vec<UpgradeStep> {
+        let is_new = |step: &&UpgradeStep| !earlier.contains(step);
         self.steps.iter().filter(is_new).cloned().collect()
     }
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Action, UpgradeStep};
 use crate::{
-    document::model::{Position, Types, Write},
+    document::model::{Position, Step, Types, Write},
     domain::json,
 };
 
@@ -18,6 +18,12 @@ pub enum Part {
 }
 
 impl Part {
+    /// To the first item, for a list.
+    pub fn step(&self) -> Step {
+        self.key()
+            .map_or(Step::Index(0), |name| Step::Key(name.into()))
+    }
+
     pub fn key(&self) -> Option<&str> {
         match self {
             Self::Key(name) => Some(name),

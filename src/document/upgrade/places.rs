@@ -55,10 +55,18 @@ impl<'a> Field<'a> {
     }
 
     /// Whether the two have one name, one title, or two usual names for one thing, such as `zip` and
-    /// `postalCode`.
+    /// `postalCode`. `home.zip` and `homeZip` count too.
     pub fn is_named_like(&self, other: &Self) -> bool {
         let (title, meaning) = (self.annotation("title"), token_by_name(self.name()));
+        let [own, theirs] = [self, other].map(|field| {
+            field
+                .path
+                .to_string()
+                .to_lowercase()
+                .replace(['/', '_', '-'], "")
+        });
         self.name() == other.name()
+            || own == theirs
             || title.is_some() && title == other.annotation("title")
             || meaning.is_some() && meaning == token_by_name(other.name())
     }

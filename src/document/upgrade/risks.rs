@@ -22,7 +22,7 @@ pub fn risks(old: &Compiled, new: &Compiled) -> Vec<Warning> {
     let mut search = Search {
         old,
         new,
-        added: new.upgrade.added_since(&old.upgrade),
+        added: new.upgrade.added_since(&old.upgrade.steps),
         access: Access::new(&old.graph, &new.graph),
         warnings: Warnings::default(),
     };
@@ -152,8 +152,7 @@ impl Search<'_> {
                     .is_some_and(|value| values.accepts(&path, value))
             }),
             Action::Fill(_) => {
-                !path.is_required(root)
-                    || has_step_here(&|action| matches!(action, Action::Fill(_)))
+                !path.is_required(root) || has_step_here(&|action| *action == old.step.action)
             }
         }
     }
@@ -210,6 +209,7 @@ impl Search<'_> {
     fn wider_access(&mut self, places: &Places<'_>) {
         let mut steps = self.added.clone();
         steps.retain(|step| matches!(step.action, Action::Move(_) | Action::Convert(_)));
+        let backwards = Access::new(&self.new.graph, &self.old.graph);
         for (old, new) in &places.kept {
             let Some(index) = steps
                 .iter()
@@ -217,23 +217,38 @@ impl Search<'_> {
             else {
                 continue;
             };
-            let (old, new) = (&old.path, &new.path);
-            let reader = self.access.new_reader(old, new).map(|who| (who, "read"));
-            let Some((who, right)) =
-                reader.or_else(|| Some((self.access.new_writer(old, new)?, "write")))
-            else {
-                continue;
-            };
-            let step = steps.remove(index);
-            let change = match step.action {
-                Action::Move(_) => format!("moved to {}", new.name()),
+            let (name, target) = (old.path.name(), new.path.name());
+            let change = match steps[index].action {
+                Action::Move(_) => format!("moved to {target}"),
                 _ => "converted".into(),
             };
-            let message = format!(
-                "{who} could not {right} {}, and can once it is {change}",
-                old.name()
-            );
-            self.add(self.pointer_of(&step), message);
+            let value = new
+                .item()
+                .filter(|_| old.item().is_none())
+                .unwrap_or_else(|| new.clone())
+                .position;
+            let is_merged =
+                || old.path != new.path && new.path.position(places.kept[0].0.position).is_some();
+            let message = if let Some(who) = self.access.new_reader(&old.path, &new.path) {
+                format!("{who} could not read {name}, and can once it is {change}")
+            } else if let Some(who) = self.access.new_writer(&old.path, &new.path) {
+                format!("{who} could not write {name}, and can once it is {change}")
+            } else if old.position.is_described
+                && !value.is_described
+                && value.types.meets(Types::OBJECT)
+            {
+                format!(
+                    "Nobody could read the undeclared values in {name}, and {target} shows all that it holds"
+                )
+            } else if let Some(who) = backwards
+                .new_writer(&new.path, &old.path)
+                .filter(|_| is_merged())
+            {
+                format!("{who} cannot write {target}, which would get what {who} wrote in {name}")
+            } else {
+                continue;
+            };
+            self.add(self.pointer_of(&steps.remove(index)), message);
         }
     }
 }

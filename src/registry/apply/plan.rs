@@ -13,7 +13,7 @@ use super::{
 use crate::{
     document::{Document, PatternCache, Severity, Warning},
     domain::{Authenticator, Deployment, Error, Record, Rejection, Result, State, TypeName, json},
-    registry::{Check, compare::removed_properties},
+    registry::Check,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -70,10 +70,8 @@ impl Comparison {
             None => [&*self.stored].into_iter().chain(all).collect(),
         };
         let undone = undone::in_document(&bases, &self.stored, self.proposed.text())?;
-        if check.needs_history() && !self.earlier.is_empty() {
-            check.from_history = removed_properties(&self.earlier, &self.stored, &self.proposed)?;
-        }
-        check.suggest_steps(&self.stored, &self.proposed)?;
+        check.add_history(&self.earlier, &self.stored, &self.proposed)?;
+        check.suggest_steps(&self.earlier, &self.stored, &self.proposed)?;
         // What the stored document has too was accepted before, and stops no later edit.
         if check.warnings.iter().any(Warning::stops_apply) {
             let stored = json::parse(self.stored.as_bytes())?;

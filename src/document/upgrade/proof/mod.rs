@@ -26,7 +26,7 @@ pub struct Upgraded {
 impl Upgraded {
     /// With `declared_only`, it is about the users who have only what the old document declares.
     pub fn of(old: &Graph, before: &Upgrade, after: &Upgrade, declared_only: bool) -> Option<Self> {
-        let added = after.added_since(before);
+        let added = after.added_since(&before.steps);
         let mut rewriter = Rewriter::new(old, declared_only);
         // A user who was never saved lacks a filled value while the other steps run. That matters if
         // one of them moves it to another object, or moves something to its place.

@@ -163,7 +163,7 @@ impl Rewriter {
                     return Types::NONE;
                 }
                 Part::Item if self.graph.tuple_length(&applicable) > 0 => break,
-                _ => step_of(part),
+                _ => part.step(),
             };
             applicable = self.graph.enter(&applicable, &step);
         }
@@ -181,7 +181,7 @@ impl Rewriter {
         } else {
             Types::OBJECT
         };
-        let step = step_of(part);
+        let step = part.step();
         let is_closed = node
             .edge(&step.unevaluated())
             .is_some_and(|rest| graph[rest].never);
@@ -219,7 +219,7 @@ impl Rewriter {
             } else {
                 0
             };
-            let steps = (1..=last).map(Step::Index).chain([step_of(part)]);
+            let steps = (1..=last).map(Step::Index).chain([part.step()]);
             steps
                 .flat_map(|step| self.graph.enter(&outer, &step))
                 .collect()
@@ -235,7 +235,7 @@ impl Rewriter {
         path.iter()
             .fold(parts(vec![graph.root]), |outer, part| match part {
                 Part::Item if graph.tuple_length(&outer) > 0 => Vec::new(),
-                _ => parts(graph.step(&outer, &step_of(part))),
+                _ => parts(graph.step(&outer, &part.step())),
             })
     }
 
@@ -366,9 +366,4 @@ impl Rewriter {
 pub fn add_part(node: &mut Node, part: NodeId) {
     node.edges
         .insert(Edge::AllOf(node.under("allOf").count()), part);
-}
-
-fn step_of(part: &Part) -> Step {
-    part.key()
-        .map_or(Step::Index(0), |name| Step::Key(name.into()))
 }

@@ -8,12 +8,12 @@ use serde_json::Value;
 use super::{Action, FieldPath, KEYWORD, UpgradeStep, accepted::Values, places::Places, risks};
 use crate::{
     budget,
-    document::{Audience, Compiled, Document, model::Slots},
+    document::{Audience, Compiled, Document, Warning, model::Slots},
     domain::limits,
 };
 
 /// The steps to add at the end of the new document's list. None if we know of none that mend the edit.
-pub fn suggest(old: &Compiled, new: &Compiled) -> Vec<Value> {
+pub fn suggest(earlier: &[(i32, String)], old: &Compiled, new: &Compiled) -> Vec<Value> {
     let Ok(mut steps) = budget::within(*budget::COMPILE_TIME, || guess(old, new)) else {
         return Vec::new();
     };
@@ -24,7 +24,7 @@ pub fn suggest(old: &Compiled, new: &Compiled) -> Vec<Value> {
     attempts.dedup();
     let mending = attempts
         .iter()
-        .find(|steps| !steps.is_empty() && mend(old, new, steps));
+        .find(|steps| !steps.is_empty() && mend(earlier, old, new, steps));
     mending
         .into_iter()
         .flatten()
@@ -32,7 +32,7 @@ pub fn suggest(old: &Compiled, new: &Compiled) -> Vec<Value> {
         .collect()
 }
 
-fn mend(old: &Compiled, new: &Compiled, steps: &[UpgradeStep]) -> bool {
+fn mend(earlier: &[(i32, String)], old: &Compiled, new: &Compiled, steps: &[UpgradeStep]) -> bool {
     let mut source = new.graph.source.clone();
     source[KEYWORD] = new
         .upgrade
@@ -45,6 +45,10 @@ fn mend(old: &Compiled, new: &Compiled, steps: &[UpgradeStep]) -> bool {
     mended.is_ok_and(|mended| {
         risks(old, &mended).is_empty()
             && old.verdict(&mended).is_ok_and(|verdict| verdict.is_safe())
+            && !old
+                .removed_properties(earlier, &mended)
+                .iter()
+                .any(Warning::stops_apply)
     })
 }
 
@@ -52,8 +56,8 @@ fn guess(old: &Compiled, new: &Compiled) -> Vec<UpgradeStep> {
     let slots = [(); 2].map(|()| Slots::new(Audience::Owner.into()));
     let (old_root, new_root) = (slots[0].root(&old.graph), slots[1].root(&new.graph));
     let mut guesser = Guesser {
-        removed: old.upgrade.added_since(&new.upgrade),
-        steps: new.upgrade.added_since(&old.upgrade),
+        removed: old.upgrade.added_since(&new.upgrade.steps),
+        steps: new.upgrade.added_since(&old.upgrade.steps),
         values: Values::new(new_root),
     };
     let written = guesser.steps.len();

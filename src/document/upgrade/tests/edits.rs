@@ -224,6 +224,8 @@ fn an_edit_that_can_lose_or_reveal_values_is_a_risk() {
         schema["x-upgrade"].as_array_mut().unwrap().remove(index);
         schema
     };
+    let mut other_value = upgraded.clone();
+    other_value["x-upgrade"][2]["with"] = "de".into();
     let mut more_values = upgraded.clone();
     more_values["x-upgrade"][4]["values"] =
         json!([{ "from": "gold", "to": "pro" }, { "from": "premium", "to": "pro" }]);
@@ -241,6 +243,10 @@ fn an_edit_that_can_lose_or_reveal_values_is_a_risk() {
         (renamed.clone(), one("b", text()), "was removed or changed"),
         (renamed.clone(), stepped("a", text(), json!([moving("/b", "/a")])), ""),
         (renamed.clone(), stepped("c", text(), json!([moving("/a", "/c"), moving("/b", "/c")])), ""),
+        (one("a", one("x", text())), stepped("b", json!({ "type": "object" }), rename.clone()), "the undeclared values"),
+        (object(json!({ "a": text(), "b": { "readOnly": true }, "id": text() })), stepped("b", json!({ "readOnly": true }), rename.clone()), "would get what SELF wrote"),
+        (object(json!({ "g": one("a", text()) })), object(json!({ "g": object(json!({ "id": text() })), "g_a": text() })), r#""g.a" was removed"#),
+        (upgraded.clone(), other_value, "\"fill\""),
         // The old name is declared again.
         (renamed.clone(), object(json!({ "a": text(), "b": text(), "id": text() })), ""),
         (renamed.clone(), object(json!({ "a": text(), "b!": text(), "id": text() })), "was removed or changed"),
@@ -318,7 +324,7 @@ fn only_steps_that_mend_the_edit_are_suggested() {
     ];
     for (old, new, expected) in cases {
         assert_eq!(
-            json!(compile(&old).suggested_steps(&compile(&new))),
+            json!(compile(&old).suggested_steps(&[], &compile(&new))),
             expected,
             "{old} to {new}"
         );
