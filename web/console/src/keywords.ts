@@ -30,6 +30,7 @@ interface Keyword {
 type Path = (string | null)[];
 
 const ROOT = keywords as Keyword & { definitions: Record<string, Keyword> };
+const STEP_KEYS: Record<string, string> = { move: "to", convert: "to", replace: "values", fill: "with", drop: "" };
 const EMPTY_VALUES: Record<string, unknown> = { string: "", object: {}, array: [], boolean: true };
 
 /** One object with all that a keyword says, through references and branches. */
@@ -80,6 +81,13 @@ function sectionIds(text: string): string[] {
     .map(([, id]) => id);
 }
 
+/** Upgrade steps stand only at the root, and each has the keys of one kind. */
+function fits(name: string, path: Path, used: string[]): boolean {
+  if (path.join() !== "x-upgrade,") return name !== "x-upgrade" || path.length === 0;
+  const kind = used.find((key) => Object.hasOwn(STEP_KEYS, key));
+  return name === "$comment" || (kind ? name === STEP_KEYS[kind] : Object.hasOwn(STEP_KEYS, name));
+}
+
 function complete(context: CompletionContext): CompletionResult | null {
   const { state, pos, explicit } = context;
   const word = context.matchBefore(/"?[\w$:-]*/)!;
@@ -112,7 +120,7 @@ function complete(context: CompletionContext): CompletionResult | null {
       : (keyword?.enum ?? keyword?.examples ?? (keyword?.type === "boolean" ? [true, false] : []));
   const options = isKey
     ? Object.entries(keyword?.properties ?? {})
-        .filter(([name]) => !used.includes(name))
+        .filter(([name]) => !used.includes(name) && fits(name, path, used))
         .map(([name, inner]) =>
           option(name, hasValue ? `"${name}"\${}` : template(name, flatten(inner)), inner.description),
         )
