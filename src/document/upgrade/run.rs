@@ -90,7 +90,8 @@ pub(super) struct Run<'r> {
     digits: Option<&'r Digits>,
     effects: Effects,
     has_changed: bool,
-    is_first_pass: bool,
+    /// The steps that have run at least once.
+    tried: Indexes,
 }
 
 impl<'r> Run<'r> {
@@ -100,17 +101,16 @@ impl<'r> Run<'r> {
             digits,
             effects: Effects::default(),
             has_changed: false,
-            is_first_pass: true,
+            tried: Indexes::default(),
         }
     }
 
     /// A later step can free the target of an earlier `move`. Without another pass, that move would
     /// happen the next time that the user is read.
     pub fn until_settled<'a>(&mut self, steps: &'a [Prepared], user: &mut Tree<'a>) {
-        for _ in 0..steps.len() + 2 {
+        for _ in 0..(steps.len() + 2).pow(2) {
             (self.has_changed, self.effects.blocked) = (false, Indexes::default());
             self.once(steps, user);
-            self.is_first_pass = false;
             if !self.has_changed {
                 return;
             }
@@ -126,7 +126,9 @@ impl<'r> Run<'r> {
         };
         for (index, step) in steps.iter().enumerate().filter(|(_, step)| is_due(step)) {
             budget::reserve_quickly(0);
+            let had_changed = std::mem::take(&mut self.has_changed);
             self.apply(step, user);
+            self.tried.insert(step.index);
             for group in &step.old_groups {
                 // A patch's null is about to go, and later steps move values out of that group too.
                 if self.is_merged(group) {
@@ -141,6 +143,12 @@ impl<'r> Run<'r> {
                     self.note(step, remove_if_empty(outer, last_key(group)))
                 });
             }
+            // A blocked move is tried again before a later step can take its value's group away.
+            if self.has_changed && step.step.removes() && self.effects.blocked != Indexes::default()
+            {
+                return;
+            }
+            self.has_changed |= had_changed;
         }
     }
 
@@ -161,7 +169,7 @@ impl<'r> Run<'r> {
         let is_merged = self.is_merged(path);
         match &step.step.action {
             Action::Move(to) => {
-                if is_merged && self.is_first_pass {
+                if is_merged && !self.tried.contains(step.index) {
                     self.note(step, clear_moved(user, step));
                 }
                 let item = path.list_item();

@@ -164,6 +164,22 @@ fn an_old_app_undoes_nothing_that_it_cannot_see_and_a_cleared_value_stays_cleare
 }
 
 #[test]
+fn a_move_whose_target_is_freed_happens_before_its_group_moves() {
+    let steps = json!([
+        { "move": "/g/a", "to": "/b" },
+        { "move": "/b", "to": "/c" },
+        { "drop": "/c" },
+        { "move": "/g", "to": "/h" },
+    ]);
+    let compiled = compile(&with_steps(
+        object(json!({ "h": object(json!({ "x": text() })) })),
+        steps,
+    ));
+    let user = json!({ "g": { "a": 1 }, "b": 2 });
+    assert_eq!(upgraded(&compiled, &user), (json!({ "h": {} }), true));
+}
+
+#[test]
 fn an_emptied_group_goes_although_the_object_around_it_moves() {
     let steps = json!([
         { "move": "/a/g/x", "to": "/a/x" },
