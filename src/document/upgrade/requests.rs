@@ -43,11 +43,9 @@ impl Upgrade {
             .iter()
             .filter(is_wrapped)
             .flat_map(|step| &step.destination);
-        if let Some(path) =
-            lists.find(|path| !path.list_item().is_empty() && sent.has_several(path))
-        {
+        if let Some(path) = lists.find(|path| sent.would_lose_items(path)) {
             return Err(Error::Invalid(format!(
-                "{} is a list now, and the stored user has several values in it. Send it as a list",
+                "{} is a list now, and the stored user may have several values in it. Send it as a list",
                 path.name()
             )));
         }
@@ -66,22 +64,31 @@ impl Upgrade {
                 }
                 // The one value that it knows of is the list's first.
                 (Action::Convert(Types::ARRAY), Some(Value::Array(items))) if is_touched => {
-                    let stored = sent
-                        .editable(path)
-                        .filter(Value::is_array)
-                        .unwrap_or_default();
-                    let others = json::children(&stored)
-                        .skip(1)
-                        .filter(|item| items.first() != Some(item));
-                    items.extend(Vec::from_iter(others.cloned()));
+                    let mut others = sent.later_items(path);
+                    others.retain(|item| items.first() != Some(item));
+                    items.append(&mut others);
                 }
-                (Action::Move(_), Some(Value::Null)) if is_patch && is_touched => {
-                    sent.clear_emptied_groups(&mut value, path)
+                (Action::Move(_), Some(cleared @ Value::Null)) if is_patch && is_touched => {
+                    let others = sent.later_items(path);
+                    if !others.is_empty() && self.becomes_a_list(step) {
+                        *cleared = others.into();
+                    } else {
+                        sent.clear_emptied_groups(&mut value, path);
+                    }
                 }
                 _ => {}
             }
         }
         Ok(Some(value))
+    }
+
+    /// Whether a later step makes a list of the value that this one moves.
+    fn becomes_a_list(&self, moved: &Prepared) -> bool {
+        self.changes.iter().any(|other| {
+            other.index > moved.index
+                && other.step.action == Action::Convert(Types::ARRAY)
+                && other.destination == moved.destination
+        })
     }
 
     fn with_effects(
@@ -121,14 +128,23 @@ impl Sent<'_> {
         readable(place, stored, None)
     }
 
-    /// Whether some item of a stored list has several values here. It is not yet known which item is
-    /// which, so the others could not be kept.
-    fn has_several(&self, path: &FieldPath) -> bool {
-        let mut found = false;
-        if let Some(stored) = self
-            .stored
-            .filter(|_| path.position(self.root).is_some_and(|place| place.read))
-        {
+    /// All but the first of a stored list's items.
+    fn later_items(&self, path: &FieldPath) -> Vec<Value> {
+        match self.editable(path) {
+            Some(Value::Array(items)) => items.into_iter().skip(1).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether a stored list may have later items that cannot be kept. Inside another list, it is not
+    /// yet known which item is which. For a list that the view cannot read, the answer must not depend
+    /// on its length.
+    fn would_lose_items(&self, path: &FieldPath) -> bool {
+        let Some((stored, place)) = self.stored.zip(path.position(self.root)) else {
+            return false;
+        };
+        let mut found = !place.read;
+        if !path.list_item().is_empty() {
             Tree::Value(stored).each(path, &mut |list| {
                 found |= list.items().is_some_and(|all| all.len() > 1)
             });

@@ -148,6 +148,8 @@ fn an_old_app_undoes_nothing_that_it_cannot_see_and_a_cleared_value_stays_cleare
         (json!({ "phones": ["1", "2"] }), json!({ "phone": "3" }), json!({ "phones": ["3", "2"] })),
         (json!({ "phones": ["1", "2"] }), json!({ "phone": "2" }), json!({ "phones": ["2"] })),
         (json!({ "phones": ["1", "2"] }), json!({ "phones": ["3"] }), json!({ "phones": ["3"] })),
+        (json!({ "phones": ["1", "2"] }), json!({ "phone": null }), json!({ "phones": ["2"] })),
+        (json!({ "phones": ["1", "2"] }), json!({ "phones": null }), json!({})),
         (json!({}), json!({ "city": null }), json!({})),
         (json!({ "city": "Bonn" }), json!({ "city": null }), json!({})),
         (json!({ "phone": "1", "phones": ["2"] }), json!({ "phones": null }), json!({})),
@@ -267,6 +269,26 @@ fn one_value_does_not_replace_several_inside_an_item() {
         assert_eq!(
             compiled.validate(&submitted, &Reader::default()).is_err(),
             is_refused
+        );
+    }
+}
+
+#[test]
+fn one_value_does_not_replace_a_list_that_the_view_cannot_read() {
+    let schema = object(json!({ "pins": with(list(text()), json!({ "writeOnly": true })) }));
+    let compiled = compile(&with_steps(
+        schema,
+        json!([{ "convert": "/pins", "to": "array" }]),
+    ));
+    for stored in [Some(json!({ "pins": ["1", "2"] })), Some(json!({})), None] {
+        let submitted = Submitted {
+            data: json!({ "pins": "3" }).into(),
+            stored: stored.clone().map(Arc::new),
+            ..Submitted::default()
+        };
+        assert_eq!(
+            compiled.validate(&submitted, &Reader::default()).is_err(),
+            stored.is_some()
         );
     }
 }
