@@ -25,7 +25,7 @@ mod text;
 mod tree;
 
 pub use access::Access;
-pub use path::{FieldPath, Part};
+pub use path::{ANY_KEY, FieldPath, Part};
 pub use requests::Sent;
 pub use risks::risks;
 pub use run::{Effects, Input};

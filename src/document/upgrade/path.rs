@@ -10,6 +10,9 @@ use crate::{
     domain::json,
 };
 
+/// Stands for the keys of a map. No step may have it.
+pub const ANY_KEY: &str = "*";
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Key(String),

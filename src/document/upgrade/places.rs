@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::{FieldPath, Part, UpgradeStep};
+use super::{ANY_KEY, FieldPath, Part, UpgradeStep};
 use crate::{
     budget,
     document::{
@@ -40,6 +40,19 @@ impl<'a> Field<'a> {
             path: self.path.join(Part::Item),
             position: item,
         })
+    }
+
+    /// `None` unless it is a map whose entries are groups.
+    fn entry(&self) -> Option<Self> {
+        let position = self.position.member(ANY_KEY);
+        (position.is_entry && position.is_described).then(|| Self {
+            path: self.path.join(Part::Key(ANY_KEY.into())),
+            position,
+        })
+    }
+
+    pub fn is_in_a_map(&self) -> bool {
+        self.path.iter().any(|part| part.key() == Some(ANY_KEY))
     }
 
     pub fn name(&self) -> &str {
@@ -132,7 +145,12 @@ impl<'a> Walk<'a, '_> {
             (Some(path), Some(position)) => (path, position),
             // Values can move out of a group that goes.
             _ if has_steps => return old.members().for_each(|member| self.visit(member)),
-            (Some(path), None) if path.last() != Some(&Part::Item) => {
+            (Some(path), None)
+                if path
+                    .last()
+                    .and_then(Part::key)
+                    .is_some_and(|key| key != ANY_KEY) =>
+            {
                 return self.found.gone.push(Field { path, ..old });
             }
             _ => return,
@@ -155,6 +173,7 @@ impl<'a> Walk<'a, '_> {
         self.found.kept.push((old.clone(), new));
         old.members()
             .chain(old.item())
+            .chain(old.entry())
             .for_each(|inner| self.visit(inner));
         self.around.truncate(depth);
     }

@@ -82,10 +82,14 @@ impl Search<'_> {
                 2.. if !is_namesake(&new) => "others were added".into(),
                 _ => format!("{} was added", new.path.name()),
             };
+            let advice = if gone.is_in_a_map() {
+                "No step reaches into a map, so change the stored users yourself".into()
+            } else {
+                format!("Add a move step for it to \"{KEYWORD}\", or a drop step if it is not")
+            };
             let message = format!(
                 "The property {} was removed, and {arrival}. If that is a rename, every user's value \
-                 would vanish from the page. Add a move step for it to \"{KEYWORD}\", or a drop step \
-                 if it is not",
+                 would vanish from the page. {advice}",
                 gone.path.name()
             );
             self.add(new.pointer(), message);
@@ -131,7 +135,8 @@ impl Search<'_> {
             Action::Drop => is_declared && path == old.step.path,
             Action::Move(_) if from_upgraded.as_ref() == Some(&path) => true,
             Action::Move(_) if path != old.step.path => from_upgraded.is_none(),
-            // The old name is in use again, so the values that are still there must fit it.
+            // The old name is in use again, so the values that are still there must fit it. Beside the
+            // new name it would be another field, and they would be in the wrong one.
             Action::Move(_) => {
                 let fits = |last: &FieldPath| {
                     last.types(old_root).without(path.types(root)) == Types::NONE
@@ -139,17 +144,20 @@ impl Search<'_> {
                 };
                 is_declared
                     && old.destination.iter().all(fits)
-                    && !from_upgraded.is_some_and(|last| last.is_required(root))
+                    && from_upgraded.is_none_or(|last| last.position(root).is_none())
             }
             _ if !is_declared => true,
             Action::Convert(target) => {
                 path.types(root).meets(convert::sources(*target))
                     || has_step_here(&|action| *action == old.step.action)
             }
-            Action::Replace(pairs) => pairs.iter().all(|(from, _)| {
+            Action::Replace(pairs) => pairs.iter().all(|(from, to)| {
                 let user = upgraded(old.step.path.around(from.clone()), &upgrade.changes, &[]);
-                path.first_in(&user)
-                    .is_some_and(|value| values.accepts(&path, value))
+                path.first_in(&user).is_some_and(|value| {
+                    let has_new_meaning =
+                        value == from && !from.is_null() && values.accepts(&path, to);
+                    values.accepts(&path, value) && !has_new_meaning
+                })
             }),
             Action::Fill(_) => {
                 !path.is_required(root) || has_step_here(&|action| *action == old.step.action)

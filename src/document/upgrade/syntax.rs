@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{FieldPath, KEYWORD, Part};
+use super::{ANY_KEY, FieldPath, KEYWORD, Part};
 use crate::{
     document::{Severity, Warning, model::Types},
     domain::{closest, json, limits},
@@ -192,7 +192,7 @@ fn pointer(value: &Value, key: &str) -> Result<FieldPath, String> {
              \"/address/city\""
         )
     })?);
-    if path.iter().any(|part| part.key() == Some("*")) {
+    if path.iter().any(|part| part.key() == Some(ANY_KEY)) {
         return Err("A pointer has no \"*\". Write \"-\" for each item of a list".into());
     }
     (limits::DOCUMENT_DEPTH.enforce(path.len())).map_err(|error| error.to_string())?;

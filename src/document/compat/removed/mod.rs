@@ -20,7 +20,7 @@ use crate::{
         Compiled, Severity, Warning,
         lint::Warnings,
         model::{Graph, NodeId, Step},
-        upgrade::{self, Access, FieldPath, Part, UpgradeStep},
+        upgrade::{self, ANY_KEY, Access, FieldPath, Part, UpgradeStep},
     },
     domain::Result,
 };
@@ -227,9 +227,6 @@ impl RemovedPropertySearch<'_> {
         }))
     }
 }
-
-/// Stands for the keys of a map.
-const ANY_KEY: &str = "*";
 
 fn effect(verdict: &Verdict) -> Option<String> {
     match verdict {

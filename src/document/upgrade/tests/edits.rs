@@ -248,7 +248,11 @@ fn an_edit_that_can_lose_or_reveal_values_is_a_risk() {
         (object(json!({ "g": one("a", text()) })), object(json!({ "g": object(json!({ "id": text() })), "g_a": text() })), r#""g.a" was removed"#),
         (upgraded.clone(), other_value, "\"fill\""),
         // The old name is declared again.
-        (renamed.clone(), object(json!({ "a": text(), "b": text(), "id": text() })), ""),
+        (renamed.clone(), object(json!({ "a": text(), "b": text(), "id": text() })), "was removed or changed"),
+        (renamed.clone(), one("a", text()), r#""b" was removed"#),
+        (stepped("p", json!({ "enum": ["plus"] }), json!([replace("/p", json!("pro"), json!("plus"))])), one("p", json!({ "enum": ["plus", "pro"] })), "was removed or changed"),
+        (stepped("p", json!({ "enum": ["plus"] }), json!([replace("/p", json!("pro"), json!("plus"))])), stepped("p", json!({ "enum": ["pro"] }), json!([replace("/p", json!("plus"), json!("pro"))])), ""),
+        (one("m", json!({ "additionalProperties": one("a", text()) })), one("m", json!({ "additionalProperties": one("b", text()) })), "No step reaches into a map"),
         (renamed.clone(), object(json!({ "a": text(), "b!": text(), "id": text() })), "was removed or changed"),
         (renamed.clone(), object(json!({ "a": { "type": "integer" }, "b": text(), "id": text() })), "was removed or changed"),
         (stepped("b", private.clone(), rename.clone()), object(json!({ "a": text(), "b": private, "id": text() })), "was removed or changed"),
