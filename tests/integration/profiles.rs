@@ -160,6 +160,54 @@ async fn a_secret_default_reaches_only_a_caller_with_a_token() {
 }
 
 #[tokio::test]
+async fn an_integer_that_a_page_has_rounded_keeps_its_stored_digits() {
+    let app = TestApp::start().await;
+    let item = json!({ "properties": { "id": { "readOnly": true }, "name": {} } });
+    let properties = json!({
+        "n": { "type": "integer" },
+        "all": { "type": "array", "items": { "type": "integer" } },
+        "items": { "type": "array", "items": item },
+        "pin": { "type": "integer", "writeOnly": true },
+    });
+    let id = app.store(&json!({ "properties": properties })).await;
+    let ask = async |argument: &str, stored: &Value, sent: Value| {
+        let query = format!(
+            "query($s: JSON, $d: JSON) {{ userSchema(id: \"{id}\") {{ validate(stored: $s, {argument}: $d) {{ user violations {{ pointer keyword }} }} }} }}"
+        );
+        let answer = app.graphql(&query, json!({ "s": stored, "d": sent })).await;
+        answer.data()["userSchema"]["validate"].take()
+    };
+    // JavaScript writes `rounded` for both of the others.
+    let [one, two, rounded] = [
+        1234567890123456789_i64,
+        1234567890123456790,
+        1234567890123456800,
+    ];
+    let stored = json!({ "n": -one, "all": [one, 5, two], "items": [{ "id": 1 }, { "id": one, "name": "a" }] });
+    let page = json!({ "n": -rounded, "all": [rounded, rounded], "items": [{ "id": rounded, "name": "b" }] });
+    assert_eq!(
+        ask("data", &stored, page).await["user"],
+        json!({ "n": -one, "all": [one, two], "items": [{ "id": one, "name": "b" }] })
+    );
+    assert_eq!(
+        ask("data", &stored, json!({ "all": [rounded] })).await["violations"],
+        json!([{ "pointer": "/all/0", "keyword": "conflict" }])
+    );
+    for (argument, stored, sent) in [
+        ("patch", json!({ "n": one }), json!({ "n": rounded })),
+        ("data", json!({ "n": one }), json!({ "n": two })),
+        (
+            "data",
+            json!({ "all": [one] }),
+            json!({ "all": [one, rounded] }),
+        ),
+        ("data", json!({ "pin": one }), json!({ "pin": rounded })),
+    ] {
+        assert_eq!(ask(argument, &stored, sent.clone()).await["user"], sent);
+    }
+}
+
+#[tokio::test]
 async fn long_numbers_keep_their_digits() {
     let app = TestApp::start().await;
     let id = app

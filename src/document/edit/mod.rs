@@ -31,7 +31,7 @@ use super::{
     Layout, Violation,
     conditions::{Probe, Stored},
     context::Context,
-    input::{StoredTexts, empty_secrets, trim, walk},
+    input::{StoredTexts, empty_secrets, long_integers, trim, walk},
     model::{Position, Purpose, Step, Types, is_set},
 };
 use crate::domain::{Error, Result, json};
@@ -132,6 +132,9 @@ impl<'a> Edit<'a> {
             mode == Mode::Patch,
         );
         empty_secrets::remove(base.context.root, &mut sent);
+        // A patch has only what its sender means to set.
+        let rounded = (base.stored.filter(|_| mode == Mode::Data))
+            .map(|stored| long_integers::restore(base.context.root, stored, &mut sent));
         let mut passes = 0;
         loop {
             let mut edit = Self::settled(base, sent, mode);
@@ -139,6 +142,7 @@ impl<'a> Edit<'a> {
             passes += 1;
             if found.cleaned.is_empty() || passes == MAX_CLEANING_PASSES {
                 (edit.findings, edit.blank_items) = (found, blank_items);
+                edit.findings.violations.extend(rounded.unwrap_or_default());
                 return edit;
             }
             sent = edit.into_sent();

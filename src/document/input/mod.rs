@@ -12,6 +12,7 @@ mod digits;
 mod email;
 pub mod empty_secrets;
 mod entry;
+pub mod long_integers;
 mod lowercase;
 mod phone;
 pub mod trim;
