@@ -95,6 +95,13 @@ impl From<i64> for SchemaId {
 }
 
 impl TypeName {
+    /// Why this is refused as a new name. Nobody sees outer spaces, and a lookup without them fails.
+    pub fn fault_if_new(&self) -> Option<String> {
+        let name = self.as_str();
+        (name.trim() != name)
+            .then(|| format!("The type {name:?} must not start or end with a space"))
+    }
+
     pub fn key(&self) -> String {
         fold_case(&self.0)
     }

@@ -22,6 +22,8 @@ pub struct Draft {
     pub type_name: String,
     pub schema: Value,
     pub authenticators: Vec<RequestedAuthenticator>,
+    /// The legacy API takes a type with outer spaces.
+    pub is_legacy: bool,
 }
 
 /// `None` keeps the stored value.
@@ -33,6 +35,8 @@ pub struct Edit {
     pub unordered: bool,
     pub authenticators: Option<Vec<RequestedAuthenticator>>,
     pub if_compatible: bool,
+    /// As in [`Draft`].
+    pub is_legacy: bool,
 }
 
 pub struct Written {
@@ -43,6 +47,8 @@ pub struct Written {
 /// An [`Edit`] that has been checked.
 struct Update {
     type_name: Option<TypeName>,
+    /// Why that type is refused, unless the schema has it already.
+    type_fault: Option<String>,
     authenticators: Option<Vec<Authenticator>>,
     document: Option<Document>,
     /// The stored text that `document` was aligned with or compared to.
@@ -73,6 +79,9 @@ impl Registry {
         const ACTION: Action = Action::Create;
         let owner = caller.scope(Permission::Write)?;
         let type_name = type_name(&draft.type_name, ACTION)?;
+        if let Some(why) = type_name.fault_if_new().filter(|_| !draft.is_legacy) {
+            return Err(Rejection::TypeInvalid(why).of(ACTION));
+        }
         let authenticators =
             Authenticator::list(&draft.authenticators).map_err(|rejection| rejection.of(ACTION))?;
         let (text, warnings) = self.document(draft.schema, ACTION).await?.into_parts();
@@ -124,6 +133,8 @@ impl Registry {
             None => None,
         };
         let mut update = Update {
+            type_fault: (type_name.as_ref().filter(|_| !edit.is_legacy))
+                .and_then(TypeName::fault_if_new),
             type_name,
             authenticators,
             document,
@@ -401,6 +412,9 @@ impl Write<'_> {
             .clone()
             .unwrap_or(record.authenticators);
         if record.type_name != current.type_name {
+            if let Some(why) = update.type_fault.clone() {
+                return Err(Rejection::TypeInvalid(why).of(self.action));
+            }
             self.ensure_type_is_free(&record).await?;
         }
         let mut warnings = Vec::new();

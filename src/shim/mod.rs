@@ -162,6 +162,7 @@ pub async fn create(app: &AppState, caller: &Caller, config: Config) -> Result<R
             .schema
             .ok_or_else(|| Error::invalid("The field schema is required"))?,
         authenticators: config.authenticators,
+        is_legacy: true,
     };
     Ok(app.registry.create(caller, draft).await?.record)
 }
@@ -181,6 +182,7 @@ pub async fn update(
         // authenticators.
         authenticators: Some(config.authenticators).filter(|list| !list.is_empty()),
         if_compatible: false,
+        is_legacy: true,
     };
     Ok(app
         .registry

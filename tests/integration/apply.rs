@@ -123,6 +123,11 @@ async fn the_mutation_names_each_refusal_and_a_reader_can_only_plan() {
         (json!({ "type": "A", "schema": {} }), "TYPE_TAKEN", "type"),
         (json!({ "type": "", "schema": {} }), "TYPE_INVALID", "type"),
         (
+            json!({ "type": "b ", "schema": {} }),
+            "TYPE_INVALID",
+            "type",
+        ),
+        (
             json!({ "type": "b", "schema": { "type": 5 } }),
             "SCHEMA_INVALID",
             "schema",

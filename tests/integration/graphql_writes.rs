@@ -79,6 +79,24 @@ async fn each_change_adds_to_the_sequence_and_only_a_new_document_to_the_revisio
 }
 
 #[tokio::test]
+async fn a_type_that_has_outer_spaces_already_can_be_kept() {
+    let app = TestApp::start().await;
+    let body = json!({ "type": "staff ", "schema": {} });
+    let created = app.request("POST", "/v3alpha/user_schemas").json(&body);
+    let id = Answer::of(created).await.json["id"].take();
+    for call in [
+        format!(
+            r#"updateUserSchema(id: {id}, input: {{ type: "staff ", schema: {{ title: "a" }} }})"#
+        ),
+        r#"applyUserSchemas(schemas: [{ type: "staff ", schema: { title: "a" } }])"#.into(),
+    ] {
+        let query = format!("mutation {{ result: {call} {{ userErrors {{ code }} }} }}");
+        let answer = app.graphql(&query, json!({})).await;
+        assert_eq!(answer.data()["result"]["userErrors"], json!([]), "{call}");
+    }
+}
+
+#[tokio::test]
 async fn what_the_sender_can_correct_is_a_user_error_that_names_the_argument() {
     let app = TestApp::start().await;
     app.import([
@@ -94,6 +112,16 @@ async fn what_the_sender_can_correct_is_a_user_error_that_names_the_argument() {
         ),
         (
             r#"createUserSchema(input: { type: "a\u0000", schema: {} })"#,
+            "TYPE_INVALID",
+            "input.type",
+        ),
+        (
+            r#"createUserSchema(input: { type: " a", schema: {} })"#,
+            "TYPE_INVALID",
+            "input.type",
+        ),
+        (
+            r#"updateUserSchema(id: "on", input: { type: "on " })"#,
             "TYPE_INVALID",
             "input.type",
         ),

@@ -35,6 +35,7 @@ impl Mutation {
             type_name: input.type_name,
             schema: input.schema.into_tree(),
             authenticators: requested(input.possible_authenticators),
+            is_legacy: false,
         };
         payload(
             request_context,
@@ -66,6 +67,7 @@ impl Mutation {
             unordered: false,
             authenticators: input.possible_authenticators.map(requested),
             if_compatible,
+            is_legacy: false,
         };
         let update = async {
             let (id, expected) = target(request_context, Action::Update, &id, expected_sequence)?;

@@ -128,6 +128,8 @@ impl Job<'_> {
                     .await?;
                 plan.refusals
                     .extend(self.refusal(&step, wanted).map(|refusal| (index, refusal)));
+            } else if let Some(why) = wanted.type_name.fault_if_new() {
+                plan.refusals.push((index, Rejection::TypeInvalid(why)));
             } else {
                 if let Base::Gone = bases.of(wanted, None) {
                     step.warnings.push(undone::warning("", undone::REPLACED));
