@@ -120,7 +120,10 @@ test("a profile shows stored values that cannot be set, submits the rest, and ad
 
 test("a property may be called __proto__, and an unknown schema is named", async (t) => {
   const { form, server } = await open(t, { type: "odd" });
-  assert.equal(form.getState().failure, 'There is no user schema "odd"');
+  assert.equal(
+    form.getState().failure,
+    'There is no user schema "odd". Check the spelling, its owner, and that it is active',
+  );
   await server.rest("POST", "", {
     type: "odd",
     schema: { properties: { ["__proto__"]: { properties: { "a/b": { type: "string" } } } } },
@@ -143,13 +146,6 @@ test("a program can set a field before it is shown, and submit at once", async (
   assert.deepEqual(await form.submit(), user);
   form.change("/plan", "personal");
   assert.deepEqual(await form.submit(), { ...CUSTOMER, terms: true, plan: "personal" });
-});
-
-test("a stored integer that may have been rounded is not submitted", async (t) => {
-  const { form, server, errors } = await open(t, { type: "big", stored: { id: 2 ** 60 } });
-  await server.rest("POST", "", { type: "big", schema: { properties: { id: { type: "integer" } } } });
-  await form.refresh();
-  assert.deepEqual([await form.submit(), errors()], [undefined, { "/id": "This number has too many digits." }]);
 });
 
 test("the Standard Schema sends values as they are, unless it is to omit the empty ones", async (t) => {

@@ -47,14 +47,17 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
     "return new Response('<h1>Bad gateway</h1>', { status: 502 })",
     "return Response.json({ errors: { stack: 'internal' } }, { status: 500 })",
     "return { errors: [{ message: 'from GraphQL' }] }",
+    "return Response.json({ errors: [{ message: 'from GraphQL' }] })",
   ]) {
     await answer(source);
     await see(FAILED);
-    await answer("return Response.json({}, { status: 201 })");
+    await answer("return Response.json({ errors: [] }, { status: 201 })");
     assert.equal(await page.getByRole("alert").count(), 0);
   }
   await answer("return Response.json({ errors: { '/name': ['Short.', 'Rude.'], '/email': [] } }, { status: 422 })");
   await expectErrors({ "/name": "Short. Rude." });
+  await answer("return Response.json({ errors: { '/email': 'Taken.' } })");
+  await expectErrors({ "/email": "Taken." });
   await answer("return { errors: [{ pointer: '/email', keyword: 'format', message: 'Odd.' }] }");
   await expectErrors({ "/email": "Odd." });
   await answer("return Response.json({ errors: { '': 'Closed today.' } }, { status: 422 })");
@@ -118,7 +121,7 @@ test("on a slow network, an edit, a new field or an unmount cancels a submit", a
   await input("/name").press("Enter");
   await see("Please wait");
   await page.keyboard.type("Al");
-  await idle();
+  await see("Your latest changes have not been submitted yet");
   await input("/more").check();
   await input("/name").press("Enter");
   network.release();
@@ -303,4 +306,69 @@ test("numbers are read in the form's language, and none is guessed or rounded", 
   await eventually(async () =>
     assert.deepEqual([await input("/price").inputValue(), await input("/count").inputValue()], ["12.5", "1250"]),
   );
+});
+
+test("a backend's refusal stays until its field changes or the data is sent again", async (t) => {
+  const inStep = (section) => ({ ...TEXT, "x-form": { section } });
+  const sections = ["one", "two"].map((id) => ({ id, title: `Step ${id}` }));
+  const { page, input, fill, submit, idle, expectErrors, expectSent } = await openForm(t, {
+    schema: { "x-form": { sections }, properties: { email: inStep("one"), name: inStep("two") }, required: ["name"] },
+    props: "{ steps: true }",
+  });
+  await page.evaluate("answer = () => ({ errors: { '/email': 'Taken.' } }); 0");
+  await fill({ "/email": "a" });
+  await submit();
+  await fill({ "/name": "A" });
+  await submit();
+  await expectErrors({ "/email": "Taken." });
+  await submit();
+  await idle();
+  await expectErrors({ "/email": "Taken." });
+
+  await page.getByRole("button", { name: "Step two" }).click();
+  await fill({ "/name": "" });
+  await submit();
+  await expectErrors({ "/name": "This field is required." });
+  await page.getByRole("button", { name: "Back" }).click();
+  await expectErrors({ "/email": "Taken." });
+  await page.getByRole("button", { name: "Step two" }).click();
+  await page.evaluate("answer = null");
+  await input("/name").fill("B");
+  await submit();
+  await expectSent({ email: "a", name: "A" }, { email: "a", name: "B" });
+});
+
+test("after Enter at the top of a long form, each result is on screen", async (t) => {
+  const properties = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`f${index}`, TEXT]));
+  const { page, input, network, see, replaceSchema } = await openForm(t, {
+    schema: { properties },
+    props: '{ stored: {}, success: "All done" }',
+  });
+  const seeOnScreen = (text) =>
+    eventually(async () => {
+      const { y, height } = await page.getByText(text).boundingBox();
+      assert.ok(y >= 0 && y + height <= page.viewportSize().height, `${text} is at ${y}`);
+    });
+  for (const [answer, text] of [
+    ["({ errors: true })", FAILED],
+    ["({ errors: { '/f29': 'Far away' } })", "Far away"],
+    ["({ errors: { '': 'Closed' } })", "Closed"],
+    ["null", "All done"],
+  ]) {
+    await page.evaluate(`answer = () => ${answer}; 0`);
+    await input("/f0").press("Enter");
+    await seeOnScreen(text);
+  }
+  network.hold();
+  await input("/f0").press("Enter");
+  await see("Please wait");
+  await page.keyboard.type("x");
+  await seeOnScreen("have not been submitted");
+  assert.ok((await input("/f0").boundingBox()).y > -20);
+  assert.equal(await page.getByText("All done").count(), 0);
+  network.release();
+  await replaceSchema({ properties: { ...properties, added: TEXT }, required: ["added"] });
+  await input("/f0").press("Enter");
+  await seeOnScreen("The form has changed");
+  await seeOnScreen("This field is required");
 });

@@ -114,7 +114,7 @@ test("a yes/no question is not answered for the person, and a required constant 
   await expectErrors({ "/car": REQUIRED, "/terms": "Must be checked." });
   for (const label of ["I walk", "Yes", "Terms"]) await page.getByLabel(label).check();
   await assertAccessible(page);
-  await page.getByRole("button", { name: "Clear Pet" }).click();
+  await page.getByRole("button", { name: "Clear selection" }).last().click();
   await submit();
   await expectSent({ car: false, version: 2, terms: true });
   assert.equal(await input("/version").count(), 0);
@@ -165,12 +165,14 @@ test("an error stays on its item when an empty one before it is trimmed away", a
   });
   for (let count = 0; count < 3; count++) await page.getByRole("button", { name: "Add Phone" }).click();
   await fill({ "/phones/1": "0", "/phones/2": "+41 44 668 18 00" });
-  await submit();
   await expectErrors({ "/phones/1": "This phone number has too few digits." });
   await fill({ "/phones/1": "" });
   await page.evaluate("answer = () => ({ errors: { '/phones/0': 'Not in use' } }); 0");
   await submit();
-  await expectErrors({ "/phones/2": "Not in use" });
+  await expectErrors({ "/phones/0": "Not in use" });
+  assert.deepEqual(await page.locator(".sg-item input").evaluateAll((all) => all.map(({ value }) => value)), [
+    "+41 44 668 18 00",
+  ]);
 });
 
 test("a prefilled sign-up keeps the other defaults, also if the value comes late", async (t) => {

@@ -1,17 +1,19 @@
-// Brings the data into line with a new answer: defaults, constants, choices that are no longer offered, and values
-// that would block the form although nobody can see them.
+// Brings the data into line with a new answer: defaults, constants, choices that are no longer offered, values of
+// another type, and values that would block the form although nobody can see them.
 
 import type { Draft } from "./draft.js";
 import { fieldAt, isContainer, isTemplate, looksEmpty, untouchedValue, withItems } from "./fields.js";
+import { fitted } from "./fit.js";
 import { get, isBlankText, isObject, isSame, isWithin } from "./pointer.js";
 import type { Field } from "./types.js";
 
 /** `accepted` is the answer's data. */
-export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
+export function adjust(draft: Draft, accepted: unknown, stored: unknown, locale: string): void {
   // The server leaves a blank item out, and so gives it no field.
   const withBlankItems = withItems(draft.fields, draft.data);
   for (const field of presentFields(draft, withBlankItems, accepted)) switchKind(draft, field);
   const fields = presentFields(draft, draft.fields, accepted);
+  for (const field of fields) fit(draft, field, locale);
   // Decided first, because each later change makes the violations around it out of date.
   const current = draft.violations.filter(({ pointer }) => draft.isAnswered(pointer));
   const blamed = new Set(current.map(({ pointer }) => pointer));
@@ -87,6 +89,12 @@ function switchKind(draft: Draft, field: Field): void {
   draft.replace(pointer, earlier ? earlier.value : isItem ? draft.cleared(field) : undefined);
   [notes.source, notes.usedDefault] = [earlier?.source, undefined];
   draft.violations = draft.violations.filter((each) => !faults.includes(each));
+}
+
+function fit(draft: Draft, field: Field, locale: string): void {
+  if (!draft.isAnswered(field.pointer)) return;
+  const value = fitted(draft, field, locale);
+  if (!isSame(value, draft.value(field.pointer))) draft.put(field.pointer, value);
 }
 
 /** A value that was never offered, such as an old stored one, stays and is drawn as one more option. */

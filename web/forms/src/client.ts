@@ -26,6 +26,9 @@ export interface Target extends Connection {
 
 export const DEFAULT_TIMEOUT = 15_000;
 
+const NOT_PUBLIC = "Start the server with --public-owner and the schema's owner. Never put a token in a public page";
+const OWNER_NOT_PUBLIC = 'A form as OWNER is not public. Send the signed-in person\'s token in "headers"';
+
 /** The server answered, and refused. Any other error is a failure of the network. */
 export class ServerError extends Error {}
 
@@ -36,11 +39,16 @@ export const FORM_SELECTION: string =
   "deprecated affectsForm default minimum maximum maxItems options{value label description}" +
   "earliest latest confirm links{text url}}upgrade{data stored moves{from to}}";
 
-async function dataOf<T>(response: Response): Promise<T> {
-  const answer = (await response.json()) as { data?: T; errors?: { message: string }[] };
-  if (answer.errors) throw new ServerError(answer.errors[0].message);
-  if (!answer.data) throw new Error(`The server answered ${response.status}`);
-  return answer.data;
+async function dataOf<T>(url: string, response: Response): Promise<T> {
+  type Answer = { data?: T; errors?: { message: string }[] } | null;
+  const { status, redirected } = response;
+  const isPage = response.ok && /html/.test(response.headers?.get("content-type") ?? "");
+  const isWrongAddress = [404, 405, 501].includes(status) || redirected || isPage;
+  const answer = (await response.json().catch(() => null)) as Answer;
+  if (answer?.errors?.[0]?.message) throw new ServerError(answer.errors[0].message);
+  if (answer?.data) return answer.data;
+  if (!isWrongAddress) throw new Error(`The server answered ${status}`);
+  throw new ServerError(`"${url}" answered ${status}, and is no GraphQL endpoint. Set "url" to the server's /graphql`);
 }
 
 export async function request<T>(
@@ -52,7 +60,7 @@ export async function request<T>(
   const { url = "/graphql", fetch: send = fetch, headers: given } = connection;
   const headers = new Headers(typeof given === "function" ? await given() : given);
   headers.set("content-type", "application/json");
-  return dataOf(await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal }));
+  return dataOf(url, await send(url, { method: "POST", headers, body: JSON.stringify({ query, variables }), signal }));
 }
 
 /** By GET, which a shared cache can answer. */
@@ -64,7 +72,7 @@ async function publicRequest<T>(
 ): Promise<T> {
   const { url = "/graphql", fetch: send = fetch } = connection;
   const parameters = new URLSearchParams({ query, variables: JSON.stringify(variables) });
-  return dataOf(await send(`${url}${/\?/.test(url) ? "&" : "?"}${parameters}`, { method: "GET", signal }));
+  return dataOf(url, await send(`${url}${/\?/.test(url) ? "&" : "?"}${parameters}`, { method: "GET", signal }));
 }
 
 /** Fails when the target's time is up or `signal` aborts, even if the work ignores the signal that it gets. */
@@ -113,7 +121,13 @@ export async function askSchema<T>(
   type Answer = { schema: { result: T } | null };
   // Some proxies pass no GET, and a cache can still say null for a schema that is there by now.
   const first = isPublic ? await publicRequest<Answer>(target, query, variables, signal).catch(() => null) : null;
-  const schema = first?.schema ?? (await request<Answer>(target, query, variables, signal)).schema;
-  if (!schema) throw new ServerError(`There is no user schema "${key}"`);
-  return schema.result;
+  const explain = (error: unknown): never => {
+    // The server asks for a token, which is the wrong advice for a public page.
+    if (target.headers || !(error instanceof ServerError && error.message.startsWith("A token is required")))
+      throw error;
+    throw new ServerError(variables.as === "SELF" ? NOT_PUBLIC : OWNER_NOT_PUBLIC);
+  };
+  const schema = first?.schema ?? (await request<Answer>(target, query, variables, signal).catch(explain)).schema;
+  if (schema) return schema.result;
+  throw new ServerError(`There is no user schema "${key}". Check the spelling, its owner, and that it is active`);
 }

@@ -3,27 +3,16 @@
 import { runCheck } from "./checks.js";
 import { DEFAULT_TIMEOUT, ServerError } from "./client.js";
 import type { Draft, Notes } from "./draft.js";
+import { alternativesTo, clashesOf, faultsOf, shownErrors } from "./errors.js";
 import { blankItem, fieldAt } from "./fields.js";
 import { Loader } from "./loader.js";
 import { messagesFor, regionalLocale } from "./messages.js";
 import type { FormOptions, FormState } from "./options.js";
-import { isResponse, refusalIn } from "./outcome.js";
-import { enteredPointer, get, isSame, isWithin } from "./pointer.js";
+import { isResponse, Later, noteRefusal, noteSaved, refusalIn } from "./outcome.js";
+import { get, isSame, isWithin } from "./pointer.js";
 import { isNumeric } from "./text.js";
 import type { Field } from "./types.js";
-import {
-  allErrors,
-  alternativesTo,
-  COPY,
-  isIn,
-  partsOf,
-  placeOf,
-  screenOf,
-  shownData,
-  shownFields,
-  stepsOf,
-  withLabel,
-} from "./view.js";
+import { COPY, isIn, partsOf, screenOf, shownData, shownFields, stepsOf } from "./view.js";
 
 export class FormController {
   readonly #loader: Loader;
@@ -34,16 +23,19 @@ export class FormController {
   #shown: unknown;
   #isStarted = false;
   /** Aborts to cancel a submit or a step forward that still waits for the server. */
-  #attempt: AbortController | null = null;
+  #attempt: { abort: AbortController; isSubmit: boolean } | null = null;
   /** The call of the app's submit function that the form waits for, with the count of edits that it holds. */
   #sending: { edits: number } | null = null;
+  /** The call that the form has stopped waiting for, until the person tries again. */
+  #overdue: object | null = null;
   #lastSend: Promise<boolean> | undefined;
   #edits = 0;
   /** The field that was changed last, until it is left. */
   #typing: [pointer: string, notes: Notes] | undefined;
   /** A sign-up that the backend has accepted. It is not sent again while the next page loads. */
   #signedUp: { edits: number; until: number } | undefined;
-  #notice: "submitFailure" | "noAnswer" | "formChanged" | null = null;
+  #notice: "submitFailure" | "noAnswer" | "formChanged" | "notSent" | null = null;
+  #isAccepted = false;
   /** The id of the section that is the current step. */
   #section: string | undefined;
   #focus: FormState["focus"] = null;
@@ -118,7 +110,9 @@ export class FormController {
   addItem(list: string): void {
     const template = this.#state.fields.find((field) => field.pointer === `${list}/-`);
     if (!template) return;
-    this.#draft.put(list, [...this.#draft.items(list), template.default ?? blankItem(template)]);
+    const items = this.#draft.items(list);
+    this.#draft.put(list, [...items, template.default ?? blankItem(template)]);
+    this.#draft.at(`${list}/${items.length}`).source = "edit";
     this.#edited(list, true);
   }
 
@@ -134,8 +128,9 @@ export class FormController {
    */
   async submit(send?: (data: unknown) => unknown): Promise<unknown> {
     if (this.#signedUp?.edits === this.#edits && Date.now() < this.#signedUp.until) return undefined;
-    if (!(await this.#verify(() => true))) return undefined;
+    if (!(await this.#verify(true, () => true))) return undefined;
     const { data } = this.#loader.form!;
+    for (const notes of this.#draft.notes.values()) notes.refusal = notes.clash = undefined;
     if (!send) this.#publish();
     return !send || (await (this.#lastSend = this.#send(send, data))) ? data : undefined;
   }
@@ -145,7 +140,7 @@ export class FormController {
     const isInStep = (pointer: string): boolean => isIn(this.#state.steps[this.#state.step], pointer);
     const hasLaterAlternative = (pointer: string): boolean =>
       alternativesTo(this.#draft, pointer).some((other) => this.#stepOf(other) > this.#state.step);
-    if (!(await this.#verify(isInStep, hasLaterAlternative))) return false;
+    if (!(await this.#verify(false, isInStep, hasLaterAlternative))) return false;
     return this.#goTo(this.#state.step + 1, null);
   }
 
@@ -183,7 +178,7 @@ export class FormController {
   }
 
   #cancelAttempt(): void {
-    this.#attempt?.abort();
+    this.#attempt?.abort.abort();
     this.#attempt = null;
   }
 
@@ -194,8 +189,10 @@ export class FormController {
     for (const [other, notes] of this.#draft.notes) {
       if (isWithin(pointer, other)) notes.refusal = undefined;
     }
+    if (this.#attempt?.isSubmit) this.#notice = "notSent";
+    else if (this.#notice === "formChanged") this.#notice = null;
+    this.#isAccepted = false;
     this.#cancelAttempt();
-    if (this.#notice === "formChanged") this.#notice = null;
     if (affectsForm) this.#loader.ask();
     this.#publish();
     if (!isCopy) this.#loader.options.onChange?.(this.#draft.data, pointer);
@@ -212,25 +209,30 @@ export class FormController {
    * Asks the server and the checks, and says whether the fields in scope are right and still look as they did. The
    * error of a field that `canWait` does not count.
    */
-  async #verify(isInScope: (pointer: string) => boolean, canWait?: (pointer: string) => boolean): Promise<boolean> {
+  async #verify(
+    isSubmit: boolean,
+    isInScope: (pointer: string) => boolean,
+    canWait?: (pointer: string) => boolean,
+  ): Promise<boolean> {
     // A profile's newer edits are saved after the save that is under way. A second sign-up would be another user.
     const isRepeat = this.#sending && (this.#sending.edits === this.#edits || this.#loader.stored === undefined);
     if (this.#attempt || isRepeat || this.#loader.isWaiting) return false;
-    const [draft, attempt] = [this.#draft, new AbortController()];
+    const [draft, abort] = [this.#draft, new AbortController()];
     const inScope = (): Field[] => this.#state.fields.filter(({ pointer }) => isInScope(pointer));
-    const [wasLoaded, seen] = [this.#state.form !== null, screenOf(draft, inScope())];
+    const clashes = (): string[] => clashesOf(draft, inScope(), this.#state.messages, this.#state.locale);
     // The person's last choice can be about to hide a field.
     const mayHide = draft.fields.some(({ pointer, affectsForm }) => affectsForm && !draft.isAnswered(pointer));
-    for (const [pointer, notes] of draft.notes) if (isInScope(pointer)) notes.refusal = undefined;
-    [this.#attempt, this.#notice] = [attempt, null];
+    draft.removeEmptyItems(inScope());
+    [this.#attempt, this.#notice, this.#overdue, this.#isAccepted] = [{ abort, isSubmit }, null, null, false];
     this.#publish();
+    const [wasLoaded, seen, seenClashes] = [this.#state.form !== null, screenOf(draft, inScope()), clashes()];
 
-    const cancelled = new Promise((resolve) => attempt.signal.addEventListener("abort", resolve));
+    const cancelled = new Promise((resolve) => abort.signal.addEventListener("abort", resolve));
     if (this.#sending) await Promise.race([this.#lastSend, cancelled]);
-    if (attempt.signal.aborted) return false;
+    if (abort.signal.aborted) return false;
     const answers = Promise.all([this.refresh(), ...inScope().map((field) => this.#check(field))]);
     await Promise.race([answers.then(() => this.#loader.idle()), cancelled]);
-    if (attempt.signal.aborted) return false;
+    if (abort.signal.aborted) return false;
     this.#attempt = null;
 
     const now = screenOf(draft, inScope());
@@ -238,12 +240,17 @@ export class FormController {
       wasLoaded && ![...draft.notes].some(([outer, notes]) => notes.isSetUnseen && isWithin(pointer, outer));
     const changed = [...now].find(([at, text]) => (seen.has(at) ? seen.get(at) !== text : isNew(at)));
     const hasLost = !mayHide && [...seen].some(([pointer, text]) => text !== "" && !now.has(pointer));
+    const isAsSeen = !changed && !hasLost && clashes().every((clash) => seenClashes.includes(clash));
     if (!this.#loader.failure) {
       const isDue = (pointer: string): boolean => isInScope(pointer) && !canWait?.(pointer);
       for (const { pointer } of [...inScope(), { pointer: "" }]) draft.at(pointer).isLeft ||= isDue(pointer);
+      const faults = faultsOf(draft, this.#state.fields, this.#state.messages);
+      // Only the backend can take back its refusal, so that stops a step forward but not a submit.
+      const blocks = (pointer: string): boolean => isDue(pointer) && (faults.has(pointer) || !isSubmit);
+      if (!isAsSeen) this.#notice = "formChanged";
       this.#state = this.#describe();
-      if (this.#focusError(isDue)) return false;
-      if (!changed && !hasLost && this.#loader.isSettled) return true;
+      if (this.#focusError(blocks)) return false;
+      if (isAsSeen && this.#loader.isSettled) return true;
       this.#notice = "formChanged";
       if (changed) this.#goTo(this.#stepOf(changed[0]), changed[0]);
     }
@@ -253,57 +260,53 @@ export class FormController {
 
   /** Says whether the app accepted the data. After a long wait the person may try again, and a late answer still counts. */
   async #send(send: (data: unknown) => unknown, data: unknown): Promise<boolean> {
-    const [draft, sending, { stored, options }] = [this.#draft, { edits: this.#edits }, this.#loader];
-    const [sent, base, edits, timeout] = [draft.data, draft.base, this.#edits, options.timeout ?? DEFAULT_TIMEOUT];
+    const [draft, { stored, options }] = [this.#draft, this.#loader];
+    const [entered, base, edits, timeout] = [draft.data, draft.base, this.#edits, options.timeout ?? DEFAULT_TIMEOUT];
+    const sending = { edits, data, isOver: false };
     this.#sending = sending;
+    draft.submissions.push(sending);
     this.#publish();
-    const timer = setTimeout(() => {
+    const stopWaiting = (notice: "noAnswer" | null): void => {
       if (this.#sending !== sending) return;
       this.#cancelAttempt();
-      [this.#sending, this.#notice] = [null, "noAnswer"];
+      [this.#sending, this.#overdue, this.#notice] = [null, sending, notice];
       this.#publish();
-    }, timeout);
-    let refusal: [string, string][] | null = [];
+    };
+    const timer = setTimeout(stopWaiting, timeout, "noAnswer");
+    let refusal: Awaited<ReturnType<typeof refusalIn>> = [];
     try {
-      const outcome = await send(data);
-      if (isResponse(outcome) && outcome.ok && options.purpose === "SIGN_UP")
-        this.#signedUp = { edits, until: Date.now() + timeout };
+      let outcome = await send(data);
+      if (outcome instanceof Later) {
+        stopWaiting(null);
+        outcome = await outcome.answer;
+      }
       refusal = await refusalIn(outcome);
+      if (!refusal && isResponse(outcome) && options.purpose === "SIGN_UP")
+        this.#signedUp = { edits, until: Date.now() + timeout };
     } catch (error) {
       console.error(error);
     }
     clearTimeout(timer);
-    const wasTriedAgain = this.#sending !== sending && this.#notice !== "noAnswer";
-    if (wasTriedAgain && (refusal || edits !== this.#edits)) return !refusal;
+    sending.isOver = true;
+    const [wasTriedAgain, wasEdited] = [this.#sending !== sending && this.#overdue !== sending, edits !== this.#edits];
+    if (wasTriedAgain && (refusal || wasEdited)) return !refusal;
     // A late success makes the second try needless, and its refusal untrue: the email is taken by the first.
     if (wasTriedAgain) for (const notes of draft.notes.values()) notes.refusal = undefined;
     if (wasTriedAgain || refusal) this.#cancelAttempt();
-    [this.#sending, this.#notice] = [null, null];
-    const isUnchanged = (pointer: string): boolean => get(sent, pointer) === draft.value(pointer);
-    for (const [theirs, message] of refusal ?? []) {
-      const pointer = theirs.startsWith("/") ? enteredPointer(theirs, sent, data) : "";
-      const place = placeOf(this.#state.fields, pointer);
-      const notes = draft.at(place);
-      if (place !== "" && !isUnchanged(place)) continue;
-      notes.refusal = [notes.refusal, withLabel(draft, pointer, place, message)].filter(Boolean).join(" ");
-      notes.isLeft = true;
-    }
-    if (!refusal && stored !== undefined) {
-      // The next stored user has these edits, and may have more, such as the id of a new item.
-      for (const [pointer, notes] of draft.notes) {
-        if (!notes.source || (edits !== this.#edits && !isUnchanged(pointer))) continue;
-        notes.source = "stored";
-        draft.notes.delete(pointer + COPY);
-      }
-      draft.clearSavedPasswords(this.#loader.stored);
-      if (draft.base === base) draft.base = sent;
+    // A sign-up is over once it is accepted. A profile's later edits need another submit.
+    this.#isAccepted = !refusal && (!wasEdited || stored === undefined);
+    [this.#sending, this.#notice] = [null, refusal || this.#isAccepted || this.#attempt ? null : "notSent"];
+    if (refusal) noteRefusal(draft, this.#state.fields, refusal, entered, data);
+    else if (stored !== undefined) {
+      noteSaved(draft, (pointer) => !wasEdited || get(entered, pointer) === draft.value(pointer), this.#loader.stored);
+      if (draft.base === base) draft.base = entered;
       if (!isSame(stored, this.#loader.stored)) this.#loader.restart();
       if (this.#isStarted && !this.#loader.isCurrent) this.#loader.ask();
     }
     this.#state = this.#describe();
     // Moving the focus of someone who has typed on would send their next keys to another field.
     const isRefused = (pointer: string): boolean => draft.at(pointer).refusal !== undefined;
-    if (refusal && (edits !== this.#edits || !this.#focusError(isRefused))) this.#notice = "submitFailure";
+    if (refusal && (wasEdited || !this.#focusError(isRefused))) this.#notice = "submitFailure";
     this.#publish();
     return !refusal;
   }
@@ -344,12 +347,10 @@ export class FormController {
         if (!notes.fault) notes.text = undefined;
     }
     this.#shown = shownData(draft, stored);
-    const fields = shownFields(draft, this.#shown, messages, options.confirm ?? false);
+    const fields = shownFields(draft, this.#shown, messages, options);
     const parts = partsOf(fields, form?.sections ?? []);
     const steps = options.steps ? stepsOf(parts) : [parts];
     const step = steps.findIndex((each) => each.some(({ section }) => section?.key === (this.#section ?? null)));
-    const isShown = ([pointer]: [string, string]): boolean =>
-      Boolean(draft.at(pointer).isLeft || draft.at(pointer).check?.message);
     const explained = failure instanceof ServerError ? failure.message : failure && messages.networkFailure;
     return {
       form,
@@ -357,9 +358,10 @@ export class FormController {
       steps,
       step: step < 0 ? Math.min(last?.step ?? 0, steps.length - 1) : step,
       data: draft.data,
-      errors: new Map([...allErrors(draft, fields, messages)].filter(isShown)),
+      errors: shownErrors(draft, fields, messages, locale),
       failure: this.#notice ? messages[this.#notice] : explained,
       isSubmitting: this.#attempt !== null || this.#sending !== null,
+      isAccepted: this.#isAccepted,
       focus: this.#focus,
       locale,
       messages,

@@ -1,7 +1,6 @@
 // What a person has entered so far, and what is known about each field.
 
 import { blankItem, isConstant, isContainer, looksEmpty, untouchedValue } from "./fields.js";
-import { mergeList } from "./list-merge.js";
 import { get, isObject, isSame, isWithin, pointerTo, set, steps } from "./pointer.js";
 import type { Field, FieldKind, Violation } from "./types.js";
 
@@ -28,11 +27,15 @@ export interface Notes {
   isLeft?: boolean;
   /** The backend's message. */
   refusal?: string;
+  /** What someone else has saved here, after this page had loaded the user. */
+  clash?: { value: unknown };
+  /** Whether the text has had a line break, which only a text area keeps. */
+  hasLines?: boolean;
   /** The latest run of the app's own check. */
   check?: { value: unknown; message?: string; abort: AbortController };
 }
 
-function itemsAt(data: unknown, list: string): unknown[] {
+export function itemsAt(data: unknown, list: string): unknown[] {
   const items = get(data, list);
   return Array.isArray(items) ? items : [];
 }
@@ -47,6 +50,8 @@ export class Draft {
   violations: Violation[] = [];
   /** The data that the latest answer is about. */
   answered: unknown;
+  /** What this page has submitted. A newer stored user that has one of these values did not get it from someone else. */
+  submissions: { data: unknown; isOver?: boolean }[] = [];
   notes = new Map<string, Notes>();
 
   at(pointer: string): Notes {
@@ -127,23 +132,6 @@ export class Draft {
     }
   }
 
-  /** Starts again from other data, and keeps the edits. */
-  rebase(base: unknown): void {
-    const edits = [...this.notes].filter(([, notes]) => notes.source === "edit");
-    const kept = edits.map(([pointer]) => this.listAround(pointer) ?? pointer);
-    const [values, old] = [kept.map((pointer) => this.value(pointer)), this.base];
-    this.data = this.base = base;
-    kept.forEach((pointer, index) => this.put(pointer, values[index]));
-    for (const [pointer, notes] of this.notes) {
-      if (!kept.some((outer) => isWithin(pointer, outer))) notes.source = notes.usedDefault = notes.text = undefined;
-    }
-    for (const list of new Set(kept)) {
-      // A tuple has no template, and there is no field before the first answer.
-      if (this.fields.some(({ pointer }) => pointer === `${list}/-`))
-        mergeList(this, list, itemsAt(old, list), itemsAt(base, list));
-    }
-  }
-
   /** A stored user never has the password that was just saved, so it would stay and be sent with the next save. */
   clearSavedPasswords(stored: unknown): void {
     for (const { pointer, parent, widget } of this.fields) {
@@ -152,6 +140,22 @@ export class Draft {
       this.replace(pointer, undefined);
       if (parent && isSame(this.value(parent), {}) && get(stored, parent) === undefined) this.put(parent, undefined);
     }
+  }
+
+  /** Removes each item that the person has added or emptied, and in which these fields show nothing. */
+  removeEmptyItems(shown: Field[]): void {
+    const isEmpty = (field: Field, value = this.value(field.pointer)): boolean =>
+      // An unchecked box is an answer, where the default is checked or the box is the whole item.
+      looksEmpty(field, value) &&
+      !this.at(field.pointer).fault &&
+      !(value === false && (field.default || this.isItem(field)));
+    const items = shown.filter((item) => {
+      if (!this.isItem(item) || !this.isEdited(item.pointer)) return false;
+      const inputs = shown.filter((field) => isWithin(field.pointer, item.pointer) && !isContainer(field));
+      const isInList = shown.some(({ pointer }) => pointer === `${item.parent}/-`);
+      return isInList && inputs.length > 0 && inputs.every((field) => isEmpty(field));
+    });
+    for (const { parent, pointer } of items.toReversed()) this.removeItem(parent!, Number(steps(pointer).at(-1)));
   }
 
   /** What is known about each later item moves up with it. */

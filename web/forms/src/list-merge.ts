@@ -23,10 +23,10 @@ function take(items: unknown[], test: (item: unknown) => boolean): unknown[] {
 
 /**
  * An item that the person left alone follows the newer list, and that list's new items are added at the end. An
- * item that both changed stays as the person has it.
+ * item that both changed stays as the person has it. The result has the newer versions of those items.
  */
-export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): void {
-  const added = [...newer];
+export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): unknown[] {
+  const [added, overwritten]: unknown[][] = [[...newer], []];
   const gone = old.filter((item) => take(added, (other) => isSame(item, other)).length === 0);
   const locked = draft.fields.filter(({ readOnly, parent }) => readOnly && parent === `${list}/-`);
   // An id is a read-only text or number that no other item has.
@@ -40,8 +40,8 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
   for (const [at, item] of gone.entries()) {
     const changed = byId[at].length > 0 ? byId[at] : take(added, (other) => likeness(item, other) >= 0.5);
     const index = draft.items(list).findIndex((own) => isSame(own, item));
-    if (index < 0) continue;
-    if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
+    if (index < 0) overwritten.push(...changed.filter((other) => !draft.items(list).some((own) => isSame(own, other))));
+    else if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
     else draft.removeItem(list, index);
   }
   // The person's own new item comes back so, if it was saved and the answer was lost.
@@ -49,4 +49,5 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
     if (!old.some((item) => isSame(item, own))) take(added, (other) => likeness(own, other) === 1);
   }
   if (added.length > 0) draft.put(list, [...draft.items(list), ...added]);
+  return overwritten;
 }

@@ -1,16 +1,19 @@
 // Keeps a draft in step with the server: one request at a time, and only the latest answer counts.
 
 import { adjust, markStart } from "./adjust.js";
-import { localeOf } from "./client.js";
+import { DEFAULT_TIMEOUT, localeOf, ServerError } from "./client.js";
 import { Draft } from "./draft.js";
 import { askForm } from "./load.js";
+import { regionalLocale } from "./messages.js";
 import type { FormOptions } from "./options.js";
-import { enteredPointer, get } from "./pointer.js";
+import { enteredPointer, get, isSame } from "./pointer.js";
+import { rebase } from "./rebase.js";
 import type { Form } from "./types.js";
 import { moveEdits, moveNotes } from "./upgrade.js";
 
 /** Two defaults can each change the other. After this many requests in a row, the data stays as it is. */
 const MOST_ROUNDS = 12;
+const NO_USER = 'There is no user to edit. Set "stored" to the user from your backend';
 
 export class Loader {
   readonly draft = new Draft();
@@ -22,10 +25,14 @@ export class Loader {
   /** What the first data depends on, now and when it was last loaded. */
   #start = "";
   #loadedStart: string | undefined;
+  /** The stored user that the draft's base came from. */
+  #loadedUser: unknown;
   #initialData: unknown;
   /** Whether `#initialData` takes the place of the defaults. */
   #isWholeUser = false;
   #pending: { data: unknown; abort: AbortController; done: Promise<void> } | null = null;
+  /** Runs while the form waits for its user. */
+  #timer: ReturnType<typeof setTimeout> | undefined;
   readonly #onAnswer: () => void;
 
   constructor(options: FormOptions, onAnswer: () => void) {
@@ -69,7 +76,7 @@ export class Loader {
     if (this.#initialData === undefined && (options.initialData ?? null) !== null && !this.isWaiting) {
       this.#initialData = options.initialData;
       this.#isWholeUser = this.stored === undefined && options.purpose !== "SIGN_UP";
-      if (this.#isWholeUser) this.draft.rebase(this.#initialData);
+      if (this.#isWholeUser) rebase(this.draft, this.#initialData);
       else this.draft.prefill(this.#initialData);
     }
     // Another view can edit other values, and those that the data lacks would be cleared.
@@ -86,7 +93,14 @@ export class Loader {
 
   ask(round = 0): void {
     this.stop();
-    if (this.isWaiting) return;
+    if (this.isWaiting) {
+      const giveUp = (): void => {
+        this.failure = new ServerError(NO_USER);
+        this.#onAnswer();
+      };
+      this.#timer = setTimeout(giveUp, this.options.timeout ?? DEFAULT_TIMEOUT);
+      return;
+    }
     const [abort, { data }, start] = [new AbortController(), this.draft, this.#start];
     const isStart = start !== this.#loadedStart;
     const finish = (outcome: () => boolean): void => {
@@ -116,6 +130,7 @@ export class Loader {
   }
 
   stop(): void {
+    clearTimeout(this.#timer);
     this.#pending?.abort.abort();
     this.#pending = null;
   }
@@ -130,9 +145,10 @@ export class Loader {
   }
 
   #begin(form: Form): void {
-    this.#loadedStart = this.#start;
+    const isNewer = this.#loadedUser !== undefined && !isSame(this.#loadedUser, this.stored);
+    [this.#loadedStart, this.#loadedUser] = [this.#start, this.stored];
     moveEdits(this.draft, form.upgrade?.moves ?? []);
-    this.draft.rebase(this.#firstData === undefined ? form.data : (form.upgrade?.data ?? this.#firstData));
+    rebase(this.draft, this.#firstData === undefined ? form.data : (form.upgrade?.data ?? this.#firstData), isNewer);
     markStart(this.draft, form.fields, form.data, (this.stored ?? this.#firstData) !== undefined);
   }
 
@@ -166,7 +182,7 @@ export class Loader {
       if (readOnly) draft.at(own(pointer)).accepted = get(form.data, pointer);
     }
     const before = draft.data;
-    if (mayAdjust) adjust(draft, form.data, this.shownStored);
+    if (mayAdjust) adjust(draft, form.data, this.shownStored, regionalLocale(form.locale, this.locale));
     return draft.data !== before;
   }
 }

@@ -4,7 +4,7 @@ import { TRANSLATIONS } from "./translations.js";
 
 export interface Messages {
   submit: string;
-  /** In `add`, `remove`, `clear` and `repeat`, `{}` stands for the field's label. */
+  /** In `add`, `remove`, `clear`, `repeat` and `clash`, `{}` stands for the field's label. */
   add: string;
   remove: string;
   retry: string;
@@ -25,6 +25,15 @@ export interface Messages {
   tooManyDigits?: string;
   invalidDate?: string;
   invalidJson?: string;
+  /** Each `{}` stands for an example. */
+  jsonHelp?: string;
+  /** The label of a list's item that has no title. */
+  item?: string;
+  saved?: string;
+  notSent?: string;
+  /** The second `{}` stands for the value that someone else has saved, or for `empty`. */
+  clash?: string;
+  empty?: string;
 }
 
 const ENGLISH: Required<Messages> = {
@@ -37,7 +46,7 @@ const ENGLISH: Required<Messages> = {
   back: "Back",
   yes: "Yes",
   no: "No",
-  clear: "Clear {}",
+  clear: "Clear selection",
   repeat: "Repeat: {}",
   busy: "Please wait…",
   submitFailure: "That did not work. What you entered is kept. Try again.",
@@ -48,10 +57,16 @@ const ENGLISH: Required<Messages> = {
   tooManyDigits: "This number has too many digits.",
   invalidDate: "Enter a complete date that exists.",
   invalidJson: "This is not valid JSON.",
+  jsonHelp: "Enter JSON, such as {} or {}.",
+  item: "Entry",
+  saved: "Thank you. Your entries are saved.",
+  notSent: "Your latest changes have not been submitted yet.",
+  clash: "{}: this was changed elsewhere to “{}”. Submitting replaces that.",
+  empty: "empty",
 };
 
-export function fill(message: string, text: string): string {
-  return message.replace("{}", () => text);
+export function fill(message: string, ...texts: string[]): string {
+  return message.replaceAll("{}", (place) => texts.shift() ?? place);
 }
 
 /** The well-formed tags of a list that is written as Accept-Language is. */

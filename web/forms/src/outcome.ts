@@ -1,12 +1,18 @@
-// Reads what an app's submit function gave back.
+// Reads what an app's submit function gave back, and notes it in the draft.
 
-import { child, isObject } from "./pointer.js";
+import type { Draft } from "./draft.js";
+import { placeOf, withLabel } from "./errors.js";
+import { child, enteredPointer, get, isObject } from "./pointer.js";
+import type { Field } from "./types.js";
+import { COPY } from "./view.js";
+
+type Refusal = [pointer: string, message: string][];
 
 /** Messages by pointer, with "" for the whole form. */
 export type SubmitErrors = Record<string, string | string[] | null | undefined>;
 
 /** `errors` can also be a list of violations, as `validate` gives them. */
-function messagesIn(errors: unknown): [string, string][] {
+function messagesIn(errors: unknown): Refusal {
   const entries = Array.isArray(errors)
     ? errors.map((each) => [child(each, "pointer"), child(each, "message")])
     : Object.entries(isObject(errors) ? errors : {});
@@ -15,19 +21,55 @@ function messagesIn(errors: unknown): [string, string][] {
     .filter((entry): entry is [string, string] => entry.every((text) => typeof text === "string") && entry[1] !== "");
 }
 
+/** From a submit function that cannot tell whether an answer will come. The form is not busy, and nothing counts as saved. */
+export class Later {
+  constructor(readonly answer: Promise<unknown>) {}
+}
+
 export function isResponse(outcome: unknown): outcome is Response {
   return isObject(outcome) && typeof outcome.ok === "boolean" && typeof outcome.json === "function";
 }
 
+function hasErrors(errors: unknown): boolean {
+  return isObject(errors) ? Object.values(errors).flat().some(Boolean) : Boolean(errors);
+}
+
+/** The app may read the body too, before or after this. */
+async function jsonOf(response: Response): Promise<unknown> {
+  return (response.clone?.() ?? response).json();
+}
+
 /** Null for a success. For a failure, its messages by pointer, of which there may be none. */
-export async function refusalIn(outcome: unknown): Promise<[string, string][] | null> {
+export async function refusalIn(outcome: unknown): Promise<Refusal | null> {
   if (isResponse(outcome)) {
-    if (outcome.ok) return null;
-    const body: unknown = outcome.bodyUsed ? null : await outcome.json().catch(() => null);
-    return messagesIn(isObject(body) && body.errors).filter(([pointer]) => /^(\/|$)/.test(pointer));
+    const errors = child(await jsonOf(outcome).catch(() => null), "errors");
+    if (outcome.ok && !hasErrors(errors)) return null;
+    return messagesIn(errors).filter(([pointer]) => /^(\/|$)/.test(pointer));
   }
   if (outcome instanceof Error) throw outcome;
   const errors = isObject(outcome) && outcome.errors;
-  const hasErrors = isObject(errors) ? Object.values(errors).flat().some(Boolean) : Boolean(errors);
-  return hasErrors ? messagesIn(errors) : null;
+  return hasErrors(errors) ? messagesIn(errors) : null;
+}
+
+/** `entered` is the draft's data at the submit, and `data` what was sent. A field that has changed since gets no message. */
+export function noteRefusal(draft: Draft, fields: Field[], refusal: Refusal, entered: unknown, data: unknown): void {
+  for (const [theirs, message] of refusal) {
+    const pointer = theirs.startsWith("/") ? enteredPointer(theirs, entered, data) : "";
+    const place = placeOf(fields, pointer);
+    const notes = draft.at(place);
+    if (place !== "" && get(entered, place) !== draft.value(place)) continue;
+    notes.refusal = [notes.refusal, withLabel(draft, pointer, place, message)].filter(Boolean).join(" ");
+    notes.isLeft = true;
+  }
+}
+
+/** The next stored user has the saved edits, and may have more, such as the id of a new item. So they follow it again. */
+export function noteSaved(draft: Draft, isSaved: (pointer: string) => boolean, stored: unknown): void {
+  for (const [pointer, notes] of draft.notes) {
+    notes.clash = undefined;
+    if (!notes.source || !isSaved(pointer)) continue;
+    notes.source = "stored";
+    draft.notes.delete(pointer + COPY);
+  }
+  draft.clearSavedPasswords(stored);
 }

@@ -2,6 +2,7 @@
 
 import { fill, type Messages } from "./messages.js";
 import { isExact, readNumber, writeNumber } from "./numbers.js";
+import { isObject } from "./pointer.js";
 import type { Field } from "./types.js";
 
 /** A value, or else a message that says why the text has none. */
@@ -15,8 +16,18 @@ export function isNumeric({ kind }: Field): boolean {
 }
 
 /** As `datetime-local` writes it, with the offset that holds on `day`. */
-function localTime(time: Date, day = time): string {
-  return new Date(+time - day.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+function localTime(time: Date, day = time, length = 16): string {
+  return new Date(+time - day.getTimezoneOffset() * 60_000).toISOString().slice(0, length);
+}
+
+/** Such as `-08:00`. */
+function offsetOn(day: Date): string {
+  return day.toTimeString().replace(/.*?GMT(...)(..).*/, "$1:$2");
+}
+
+/** The texts, numbers and booleans inside a value. */
+export function leavesOf(value: unknown): unknown[] {
+  return isObject(value) ? Object.values(value).flatMap(leavesOf) : (value ?? "") === "" ? [] : [value];
 }
 
 export function fromText(
@@ -37,10 +48,10 @@ export function fromText(
     // An hour that the clocks skip would be read as the next one.
     const time = new Date(text);
     const exists = !Number.isNaN(+time) && localTime(time) === text.slice(0, 16);
-    return exists ? { value: time.toISOString() } : { fault: messages.invalidDate };
+    // The server compares the date as it is written with `earliest` and `latest`, and in UTC it can be another day.
+    return exists ? { value: localTime(time, time, 19) + offsetOn(time) } : { fault: messages.invalidDate };
   }
-  if (field.widget === "TIME" && /^\d\d:\d\d$/.test(text))
-    return { value: new Date().toTimeString().replace(/.*GMT(...)(..).*/, `${text}:00$1:$2`) };
+  if (field.widget === "TIME" && /^\d\d:\d\d$/.test(text)) return { value: `${text}:00${offsetOn(new Date())}` };
   if (field.kind !== "JSON") return { value: text };
   try {
     const value: unknown = JSON.parse(text);
@@ -53,7 +64,8 @@ export function fromText(
 
 export function toText({ kind, widget }: Field, value: unknown, locale: string | undefined): string {
   if (value === undefined || value === null) return "";
-  if (kind === "JSON" || typeof value === "object") return JSON.stringify(value, null, 2);
+  if (kind === "JSON") return JSON.stringify(value, null, 2);
+  if (isObject(value)) return leavesOf(value).join(", ");
   if (typeof value === "number") return writeNumber(value, locale);
   const time = new Date(kind === "DATE_TIME" ? String(value) : widget === "TIME" ? `2000-01-01T${value}` : NaN);
   if (Number.isNaN(+time)) return String(value);

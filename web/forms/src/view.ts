@@ -1,13 +1,17 @@
-// What to draw for a draft: its fields, their errors, and their sections.
+// What to draw for a draft: its fields and their sections.
 
 import type { Draft } from "./draft.js";
-import { fieldAt, isConstant, isContainer, isQuestion, isText, looksEmpty, withItems } from "./fields.js";
+import { isConstant, isContainer, isQuestion, isText, looksEmpty, withItems } from "./fields.js";
 import { fill, type Messages } from "./messages.js";
-import { child, get, isObject, isSame, isWithin, set, steps } from "./pointer.js";
+import type { FormOptions } from "./options.js";
+import { get, isObject, isSame, isWithin, set, steps } from "./pointer.js";
 import type { Field, Option, Section } from "./types.js";
 
 /** Ends the pointer of a value's second copy. No real pointer has it, because a `~` is written `~0`. */
 export const COPY = "~2";
+
+/** Isolated, so that they run from left to right in every language. */
+const JSON_EXAMPLES: string[] = ['{"name": "value"}', '["a", "b"]'].map((text) => `\u2066${text}\u2069`);
 
 /** A section with its outermost fields, or a run of fields that have no section. */
 export interface Part {
@@ -32,13 +36,16 @@ export function shownData(draft: Draft, stored: unknown): unknown {
   return data;
 }
 
-export function shownFields(draft: Draft, data: unknown, messages: Required<Messages>, asksTwice: boolean): Field[] {
+export function shownFields(draft: Draft, data: unknown, messages: Required<Messages>, options: FormOptions): Field[] {
   const all = withItems(draft.fields, data);
+  const isNewUser = options.purpose ? options.purpose === "SIGN_UP" : !("stored" in options);
   const isLeftOut = (field: Field): boolean => {
     const { parent, pointer } = field;
     if (pointer === `${parent}/-`) return false;
+    if (isNewUser && field.readOnly && get(data, pointer) === undefined) return true;
     const children = all.filter((other) => other.parent === pointer);
-    if (field.kind === "GROUP") return field.required && children.length > 0 && children.every(isLeftOut);
+    const mayBeLeftOut = field.required || children.every(({ readOnly }) => readOnly);
+    if (field.kind === "GROUP") return mayBeLeftOut && children.length > 0 && children.every(isLeftOut);
     if (!isConstant(field) || field.readOnly) return false;
     // Whether an absent group requires its constant is not known until the group is there.
     const mayBeRequired =
@@ -52,12 +59,26 @@ export function shownFields(draft: Draft, data: unknown, messages: Required<Mess
     .flatMap((field) => {
       const value = get(data, field.pointer);
       const isKnown = draft.at(field.pointer).source === "stored" && !looksEmpty(field, value);
-      const isItem = field.parent !== null && all.find(({ pointer }) => pointer === field.parent)?.kind === "LIST";
-      const shown = withOptions(field, value, messages);
-      return asksTwice && field.confirm && isText(field) && !isKnown && !isItem
+      const outer = all.find(({ pointer }) => pointer === field.parent);
+      const isItem = outer?.kind === "LIST";
+      const shown = { ...withOptions(field, value, messages), ...hintsFor(draft, field, value, messages) };
+      // An item with no title has the label of its list, which is mostly a plural.
+      if (isItem && outer.label === field.label) shown.label = messages.item;
+      return options.confirm && field.confirm && isText(field) && !isKnown && !isItem
         ? [shown, copyOf(field, messages)]
         : [shown];
     });
+}
+
+/** What a typed value needs beyond the server's field: a text area for its line breaks, or a word on JSON. */
+function hintsFor(draft: Draft, field: Field, value: unknown, messages: Required<Messages>): Partial<Field> {
+  if (field.kind === "JSON" && !field.readOnly) {
+    const help = fill(messages.jsonHelp, ...JSON_EXAMPLES);
+    return { description: field.description ? `${field.description} ${help}` : help };
+  }
+  const notes = draft.at(field.pointer);
+  notes.hasLines ||= typeof value === "string" && /[\r\n]/.test(value);
+  return notes.hasLines && isText(field) && field.widget !== "PASSWORD" ? { widget: "TEXTAREA" } : {};
 }
 
 /** Adds yes and no to a question, and any value that is there without being offered. */
@@ -92,61 +113,8 @@ function copyOf(field: Field, messages: Required<Messages>): Field {
   };
 }
 
-/** The pointer of the editable field that shows an error about this pointer, or else "" for the whole form. */
-export function placeOf(fields: Field[], pointer: string): string {
-  const field = fieldAt(fields, pointer);
-  return field && !field.readOnly && field.pointer !== wrapperOf(fields) ? field.pointer : "";
-}
-
-/** An error that is shown away from its field says which one it is about. */
-export function withLabel(draft: Draft, pointer: string, place: string, message: string): string {
-  const label = draft.fields.find((field) => field.pointer === pointer)?.label;
-  return label && pointer !== place && pointer !== wrapperOf(draft.fields) ? `${label}: ${message}` : message;
-}
-
-function ownFault(draft: Draft, field: Field, messages: Required<Messages>): string | undefined {
-  const { fault, copy, source } = draft.at(field.pointer);
-  if (field.confirms !== undefined) {
-    const plain = (text: unknown): string => (field.widget === "PASSWORD" ? `${text ?? ""}` : `${text ?? ""}`.trim());
-    const [one, other] = [copy, draft.value(field.confirms)].map(plain);
-    const isEqual = field.kind === "EMAIL" ? one.toLowerCase() === other.toLowerCase() : one === other;
-    return fault ?? (isEqual ? undefined : messages.mismatch);
-  }
-  // JavaScript may have rounded a stored integer, and submitting it would change it.
-  const isRounded =
-    field.kind === "INTEGER" && source === "stored" && Math.abs(Number(draft.value(field.pointer))) >= 2 ** 53;
-  return isRounded ? messages.tooManyDigits : fault;
-}
-
-/** Every error that is known, whether or not it is shown yet. The first for each field wins. */
-export function allErrors(draft: Draft, fields: Field[], messages: Required<Messages>): Map<string, string> {
-  const errors = new Map<string, string>();
-  const add = (place: string, message: string | undefined): void => {
-    if (message && !errors.has(place)) errors.set(place, message);
-  };
-  const editable = fields.filter((field) => !field.readOnly);
-  for (const field of editable) add(field.pointer, ownFault(draft, field, messages));
-  // "Must be an email address" says more than a pattern that fails with it.
-  const formats = draft.violations.filter(({ keyword }) => keyword === "format");
-  for (const { pointer, message } of [...formats, ...draft.violations]) {
-    const place = placeOf(fields, pointer);
-    if (draft.isAnswered(place)) add(place, withLabel(draft, pointer, place, message));
-  }
-  for (const { pointer } of [...editable, { pointer: "" }]) {
-    const { refusal, check } = draft.at(pointer);
-    add(pointer, refusal ?? (check && isSame(check.value, draft.value(pointer)) ? check.message : undefined));
-  }
-  return errors;
-}
-
-/** If an empty field's error is that one of several is required, the pointers of those. */
-export function alternativesTo(draft: Draft, pointer: string): string[] {
-  const own = draft.violations.filter((each) => each.pointer === pointer && !draft.at(pointer).fault);
-  return own.flatMap(({ params }) => (child(params, "alternatives") as string[] | undefined) ?? []);
-}
-
 /** A group that wraps the whole form needs no frame, and its fields can be in different sections. */
-function wrapperOf(fields: Field[]): string | null {
+export function wrapperOf(fields: Field[]): string | null {
   const top = fields.filter((field) => field.parent === null);
   return top.length === 1 && top[0].kind === "GROUP" ? top[0].pointer : null;
 }

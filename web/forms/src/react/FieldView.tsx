@@ -86,8 +86,11 @@ function Items({ list, inner }: { list: Field; inner: Field[] }): ReactNode {
   const keyOf = (index: number): number => removed.reduce((key, gone) => (key >= gone ? key + 1 : key), index);
   // The button that was pressed may be gone, so the focus moves to the new item or to the add button.
   const [element, focusNext] = [useRef<HTMLDivElement>(null), useRef<number | null>(null)];
+  // Read while drawing. After a tap, the effect of the drawing before it runs late, when there is no new item yet.
+  const toFocus = focusNext.current;
   useEffect(() => {
-    if (focusNext.current !== null) focusWithin(element.current?.children[focusNext.current]);
+    if (toFocus === null) return;
+    focusWithin(element.current?.children[toFocus]);
     focusNext.current = null;
   });
   const add = (): void => {

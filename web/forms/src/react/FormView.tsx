@@ -26,6 +26,17 @@ interface Props extends ViewProps {
   state: FormState;
   controller: FormController;
   id: string;
+  /** Drawn under the buttons, to tell how the last submit ended. */
+  result?: ReactNode;
+}
+
+/** Says that a submit was accepted. */
+export function Success({ children }: { children: ReactNode }): ReactNode {
+  return (
+    <div className="sg-success" dir="auto">
+      {children}
+    </div>
+  );
 }
 
 function PartView({ section, fields }: Part): ReactNode {
@@ -34,13 +45,18 @@ function PartView({ section, fields }: Part): ReactNode {
   return (
     <fieldset className="sg-section">
       <legend>{section.title}</legend>
-      {section.description && <p className="sg-help">{section.description}</p>}
+      {section.description && (
+        <p className="sg-help" dir="auto">
+          {section.description}
+        </p>
+      )}
       {inputs}
     </fieldset>
   );
 }
 
-export function FormView({ state, controller, id, onSubmit, components = {}, className, children }: Props): ReactNode {
+export function FormView(props: Props): ReactNode {
+  const { state, controller, id, onSubmit, components = {}, className, children, result } = props;
   const { form, steps, step, errors, failure, focus, isSubmitting, messages } = state;
   const [element, latest, handled] = [useRef<HTMLFormElement>(null), useRef(onSubmit), useRef(focus)];
   useEffect(() => void (latest.current = onSubmit));
@@ -48,18 +64,34 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
     [...element.current!.querySelectorAll<HTMLElement>("[data-pointer]")].find(
       ({ dataset }) => dataset.pointer === pointer,
     );
-  // An upgrade step can replace the input that has the focus now, before this is drawn.
-  const active = (element.current?.getRootNode() as Document | undefined)?.activeElement;
+  // The input that has the focus now can be gone once this is drawn: renamed by an upgrade step, or an empty item.
+  const activeElement = (): Element | null | undefined => (element.current?.getRootNode() as Document)?.activeElement;
+  const active = activeElement();
   const activePointer = active?.closest<HTMLElement>("[data-pointer]")?.dataset.pointer;
+  const wasInside = element.current?.contains(active ?? null);
   useEffect(() => {
-    if (form?.upgrade && activePointer && !active.isConnected)
-      focusWithin(placeOf(movedPointer(activePointer, form.upgrade.moves)));
-  }, [form]);
+    if (!wasInside || !activePointer || active.isConnected || (activeElement() ?? document.body) !== document.body)
+      return;
+    let pointer = movedPointer(activePointer, form?.upgrade?.moves ?? []);
+    while (pointer && !placeOf(pointer)) pointer = pointer.slice(0, pointer.lastIndexOf("/"));
+    if (pointer) focusWithin(placeOf(pointer));
+  });
+  // After Enter in a long form, the result would be off screen.
+  const [wasSubmitting, hasResult] = [useRef(false), Boolean(result)];
+  useEffect(() => {
+    if (hasResult || (wasSubmitting.current && !isSubmitting))
+      element.current!.querySelector(".sg-notices > *, .sg-result > *")?.scrollIntoView({ block: "nearest" });
+    wasSubmitting.current = isSubmitting;
+  }, [isSubmitting, hasResult]);
   useEffect(() => {
     if (!focus || focus === handled.current) return;
     handled.current = focus;
     if (focus.pointer === null) element.current!.querySelector<HTMLElement>("[aria-current=step]")?.focus();
-    else focusWithin(placeOf(focus.pointer));
+    else {
+      // The focus alone can leave the message under an input off screen.
+      placeOf(focus.pointer)?.scrollIntoView({ block: "nearest" });
+      focusWithin(placeOf(focus.pointer));
+    }
   }, [focus, element, handled]);
 
   const isLast = step === steps.length - 1;
@@ -117,16 +149,18 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
           <PartView key={part.section ? `#${part.section.key}` : String(index === length - 1)} {...part} />
         ))}
       </FormContext.Provider>
-      {general && (
-        <p className="sg-alert" role="alert" tabIndex={-1} data-pointer="" data-invalid>
-          {general}
-        </p>
-      )}
-      {failure && (
-        <p className="sg-alert" role="alert">
-          {failure}
-        </p>
-      )}
+      <div className="sg-notices">
+        {general && (
+          <p className="sg-alert" role="alert" dir="auto" tabIndex={-1} data-pointer="" data-invalid>
+            {general}
+          </p>
+        )}
+        {failure && (
+          <p className="sg-alert" role="alert" dir="auto">
+            {failure}
+          </p>
+        )}
+      </div>
       {form && steps.length === 1 && (children ?? button)}
       {steps.length > 1 && (
         <div className="sg-buttons">
@@ -143,6 +177,9 @@ export function FormView({ state, controller, id, onSubmit, components = {}, cla
           {messages.retry}
         </button>
       )}
+      <div className="sg-result" aria-live="polite">
+        {result}
+      </div>
       <p className="sg-status" aria-live="polite">
         {isBusy && messages.busy}
       </p>

@@ -70,7 +70,7 @@ export function Frame({
 }: FieldProps & { isGroup?: boolean; before?: ReactNode }): ReactNode {
   const { field, id, error } = props;
   const label = (
-    <span>
+    <span dir="auto">
       {withLinks(field.label, field.links)}
       {field.required && (
         <span className="sg-required" aria-hidden>
@@ -85,7 +85,7 @@ export function Frame({
     </p>
   );
   const message = (
-    <p id={`${id}-error`} className="sg-error" aria-live="polite">
+    <p id={`${id}-error`} className="sg-error" dir="auto" aria-live="polite">
       {error}
     </p>
   );

@@ -40,6 +40,13 @@ function typeAttributes(field: Field, text: string): InputHTMLAttributes<HTMLInp
   };
 }
 
+function directionOf(field: Field, text: string): string | undefined {
+  // Addresses, numbers and JSON are written from left to right in every language.
+  if (["EMAIL", "URL", "PHONE", "JSON"].includes(field.kind) || isNumeric(field)) return "ltr";
+  // With "auto", an empty input would run from left to right.
+  return text === "" || isDate(field) ? undefined : "auto";
+}
+
 /** Not controlled, because React 19 would then change the `value` attribute, and Chrome would clear half a date. */
 function DateInput({ value, ...rest }: InputHTMLAttributes<HTMLInputElement>): ReactNode {
   const first = useRef(value);
@@ -73,8 +80,7 @@ export function TextInput(props: FieldProps): ReactNode {
     readOnly: field.readOnly,
     placeholder: field.placeholder ?? undefined,
     autoComplete: field.autocomplete ?? undefined,
-    // Addresses, numbers and JSON are written from left to right in every language.
-    dir: ["EMAIL", "URL", "PHONE", "JSON"].includes(field.kind) || isNumeric(field) ? "ltr" : undefined,
+    dir: directionOf(field, shown),
     onChange: read,
     onKeyDown: readPartialDate,
     onKeyUp: readPartialDate,

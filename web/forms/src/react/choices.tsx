@@ -1,8 +1,9 @@
-// The inputs whose value is chosen: a checkbox, a select, and radio buttons or several checkboxes.
+// The inputs whose value is chosen: a checkbox, a select, radio buttons, and a multiple choice.
 
 import type { MouseEvent, ReactNode } from "react";
-import { fill, messagesFor } from "../messages.js";
+import { fill, type Messages, messagesFor } from "../messages.js";
 import { isSame } from "../pointer.js";
+import type { Option } from "../types.js";
 import { focusWithin } from "./focus.js";
 import { type FieldProps, Frame, inputAttributes } from "./Frame.js";
 
@@ -25,37 +26,90 @@ export function Checkbox(props: FieldProps): ReactNode {
   return <Frame {...props} field={{ ...field, required }} before={input} />;
 }
 
-export function Select(props: FieldProps): ReactNode {
-  const { field, value, onChange, onBlur } = props;
-  const options = field.options ?? [];
+/** With more options than this, as for countries, a multiple choice has a select for each chosen one. */
+const MOST_CHECKBOXES = 30;
+
+function Menu(props: FieldProps & { options: Option[]; row?: { index: number; label: string } }): ReactNode {
+  const { field, id, value, onChange, onBlur, options, row } = props;
   // A browser's autofill matches an option by its value, so a text is its own.
   const areTexts = options.every((option) => typeof option.value === "string" && option.value !== "");
   const keys = options.map((option) => (areTexts ? String(option.value) : JSON.stringify(option.value)));
   return (
+    <select
+      {...inputAttributes(props)}
+      id={row ? `${id}-${row.index}` : id}
+      aria-label={row?.label}
+      value={keys[options.findIndex((option) => isSame(option.value, value))] ?? ""}
+      disabled={field.readOnly}
+      autoComplete={field.autocomplete ?? undefined}
+      onChange={({ target }) => onChange(options[keys.indexOf(target.value)]?.value)}
+      onBlur={onBlur}
+    >
+      <option value="">{field.placeholder}</option>
+      {options.map((option, index) => (
+        <option key={keys[index]} value={keys[index]} title={option.description ?? undefined}>
+          {option.label}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+export function Select(props: FieldProps): ReactNode {
+  return (
     <Frame {...props}>
-      <select
-        {...inputAttributes(props)}
-        value={keys[options.findIndex((option) => isSame(option.value, value))] ?? ""}
-        disabled={field.readOnly}
-        autoComplete={field.autocomplete ?? undefined}
-        onChange={({ target }) => onChange(options[keys.indexOf(target.value)]?.value)}
-        onBlur={onBlur}
-      >
-        <option value="">{field.placeholder}</option>
-        {options.map((option, index) => (
-          <option key={keys[index]} value={keys[index]} title={option.description ?? undefined}>
-            {option.label}
-          </option>
-        ))}
-      </select>
+      <Menu {...props} options={props.field.options ?? []} />
     </Frame>
   );
 }
 
-/** Radio buttons, or checkboxes for a multiple choice. */
+/** A select for each chosen option, and an empty one for the next. */
+function Menus(props: FieldProps & { messages: Required<Messages> }): ReactNode {
+  const { field, value, onChange, messages } = props;
+  const chosen: unknown[] = Array.isArray(value) ? value : [];
+  const rows = field.readOnly || chosen.length >= (field.maxItems ?? Infinity) ? chosen : [...chosen, undefined];
+  const isFree = (option: Option, index: number): boolean =>
+    !chosen.some((other, place) => place !== index && isSame(other, option.value));
+  const choose = (index: number, choice: unknown): void => {
+    const values = chosen.toSpliced(index, 1, ...(choice === undefined ? [] : [choice]));
+    onChange(values.length > 0 ? values : undefined);
+  };
+  return (
+    <Frame {...props} isGroup>
+      {rows.map((choice, index) => {
+        const [isNext, name] = [choice === undefined, `${field.label} ${index + 1}`];
+        const placeholder = isNext ? (field.placeholder ?? fill(messages.add, messages.item)) : null;
+        const remove = ({ currentTarget }: MouseEvent<HTMLElement>): void => {
+          focusWithin(currentTarget.parentElement);
+          choose(index, undefined);
+        };
+        return (
+          <div key={index} className="sg-menu">
+            <Menu
+              {...props}
+              field={{ ...field, placeholder, required: false }}
+              row={{ index, label: name }}
+              value={choice}
+              options={field.options!.filter((option) => isFree(option, index))}
+              onChange={(other) => choose(index, other)}
+            />
+            {!isNext && !field.readOnly && (
+              <button type="button" aria-label={fill(messages.remove, name)} onClick={remove}>
+                ×
+              </button>
+            )}
+          </div>
+        );
+      })}
+    </Frame>
+  );
+}
+
+/** Radio buttons, or a multiple choice. */
 export function Choices(props: FieldProps): ReactNode {
   const { field, id, value, onChange, onBlur, locale, messages = messagesFor(locale ?? "") } = props;
   const [isMultiple, options] = [field.kind === "MULTI_SELECT", field.options ?? []];
+  if (isMultiple && options.length > MOST_CHECKBOXES) return <Menus {...props} messages={messages} />;
   const chosen: unknown[] = isMultiple ? (Array.isArray(value) ? value : []) : [value];
   const isChosen = (candidate: unknown): boolean => chosen.some((other) => isSame(other, candidate));
   const toggle = (toggled: unknown): void => {
@@ -68,7 +122,6 @@ export function Choices(props: FieldProps): ReactNode {
     focusWithin(currentTarget.parentElement);
     onChange(undefined);
   };
-  const clearing = fill(messages.clear, field.label);
   return (
     <Frame {...props} isGroup>
       <div className="sg-choices">
@@ -85,15 +138,15 @@ export function Choices(props: FieldProps): ReactNode {
               onChange={() => toggle(option.value)}
               onBlur={onBlur}
             />
-            <span>
+            <span dir="auto">
               {option.label}
               {option.description && <small className="sg-help">{option.description}</small>}
             </span>
           </label>
         ))}
         {canClear && options.some((option) => isChosen(option.value)) && (
-          <button type="button" className="sg-clear" aria-label={clearing} title={clearing} onClick={clear}>
-            ×
+          <button type="button" className="sg-clear" onClick={clear}>
+            {fill(messages.clear, field.label)}
           </button>
         )}
       </div>
