@@ -29,13 +29,17 @@ test("the script is under 32 kB gzipped", async (t) => {
 test("the guide's page signs someone up, under a policy that allows no inline style", async (t) => {
   const { page, url, input, fill, submit, expectErrors, expectFocus, problems } = await open(t, (script) => {
     const policy = `<meta http-equiv="content-security-policy" content="style-src 'none'; connect-src 'self' ${new URL(script).origin}">`;
-    const body = documented(GUIDE, "<script").replace(/http:\S+forms.js/, script);
+    const body = documented(GUIDE, "action=").replace(/http:\S+forms.js/, script);
     return { "/": html(body).replace("<title>", `${policy}<title>`), "/welcome": html("Welcome") };
   });
   const posted = [];
-  await page.route("**/api/users", (route) =>
-    route.fulfill({ status: posted.push(route.request().postDataJSON()) === 1 ? 409 : 201 }),
-  );
+  await page.route("**/api/users", (route) => {
+    assert.equal(route.request().headers()["content-type"], "application/json");
+    const isFirst = posted.push(route.request().postDataJSON()) === 1;
+    return route.fulfill(
+      isFirst ? { status: 409, json: { errors: { "/email": "That email is taken." } } } : { status: 201 },
+    );
+  });
   await page.goto(url);
   await input("/givenName").pressSequentially("Alex");
   // As some password managers fill an input.
@@ -142,9 +146,16 @@ const APPS = {
     const app = createApp({ template: ${JSON.stringify(documented(GUIDE, "@submit"))}, setup: () => ({ user, save }) });
     app.config.compilerOptions.isCustomElement = (tag) => tag === "schemagate-form";
     app.mount("#root");`,
+  React: () => `import { useState } from "react"; import { createRoot } from "react-dom/client"; ${SAVE}
+    function App() {
+      const [user, setUser] = useState(null);
+      window.load = setUser;
+      return ${documented(GUIDE, "/>")};
+    }
+    createRoot(document.querySelector("#root")).render(<App />);`,
   Svelte: () => {
     const source = `<script>let user = $state(null); window.load = (stored) => (user = stored); ${SAVE}</script>`;
-    const { js } = compile(source + documented(GUIDE, "onsubmit="), { name: "App" });
+    const { js } = compile(source + documented(GUIDE, "}></schemagate-form>"), { name: "App" });
     return `${js.code}; import { mount } from "svelte"; mount(App, { target: document.querySelector("#root") });`;
   },
 };
@@ -161,6 +172,7 @@ for (const [name, app] of Object.entries(APPS)) {
         };
       });
       await page.goto(url);
+      await page.locator("schemagate-form").waitFor({ state: "attached" });
       const steps = [`load(${JSON.stringify(STORED)}); 0`, `import("${address}").then(() => 0)`];
       for (const step of order === "before" ? steps : steps.toReversed()) await page.evaluate(step);
       await input("/givenName").fill("Sam");

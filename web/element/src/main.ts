@@ -1,27 +1,31 @@
 // <schemagate-form>. It has no shadow root, so that password managers, autofill and the page's styles reach its inputs.
 
-import { type FunctionComponent, h, render } from "preact";
-import { FormController, type FormOptions, ServerError } from "../../forms/src/index.js";
-import { FormView } from "../../forms/src/react/FormView.js";
+import { type ComponentChild, type FunctionComponent, h, render } from "preact";
+import { FormController, type FormOptions, type FormState, ServerError } from "../../forms/src/index.js";
+import { Later } from "../../forms/src/outcome.js";
+import { get, set, steps } from "../../forms/src/pointer.js";
+import { FormView, Success } from "../../forms/src/react/FormView.js";
 import styles from "../dist/style.css";
+import { BARE_STYLES, styleIfBare } from "./bare-page.js";
+import { FormSubmitEvent, isWebAddress, post } from "./submit.js";
 
 const NAME = "schemagate-form";
 /** The options that are set as properties. The others are attributes. */
 const PROPERTIES = ["stored", "initialData", "messages", "checks", "headers"] as const;
 
 const sheet = new CSSStyleSheet();
-sheet.replaceSync(`:where(${NAME}) { display: block } ${styles}`);
+sheet.replaceSync(`:where(${NAME}:not([hidden])){display:block}${BARE_STYLES}${styles}`);
 let count = 0;
 
-class FormSubmitEvent extends CustomEvent<unknown> {
-  answer: unknown;
-
-  /** Takes what `onSubmit` would give back, or a promise of it. */
-  respondWith(answer: unknown): void {
-    if (this.eventPhase === Event.NONE)
-      throw new DOMException("Call respondWith before any await", "InvalidStateError");
-    this.answer = answer;
-  }
+/** For the author of a page that has neither an action nor a listener yet. */
+function unsent({ form }: FormState): ComponentChild {
+  const passwords = form!.fields.filter(({ pointer, widget }) => widget === "PASSWORD" && get(form!.data, pointer));
+  const data = passwords.reduce((all, { pointer }) => set(all, steps(pointer), "•••"), form!.data);
+  const advice =
+    'This data is valid, but was not sent anywhere. To post it to your backend, add action="/api/users" to ' +
+    `<${NAME}>, or listen to its "submit" event.`;
+  const text = h("pre", { style: { whiteSpace: "pre-wrap", marginBottom: 0 } }, JSON.stringify(data, null, 2));
+  return h("div", { lang: "en", dir: "ltr" }, advice, text);
 }
 
 class FormElement extends HTMLElement {
@@ -60,6 +64,7 @@ class FormElement extends HTMLElement {
   /** The schema that the controller is for, and what its last request depended on. */
   #schema = "";
   #view = "";
+  #hasListener = false;
 
   constructor() {
     super();
@@ -67,6 +72,12 @@ class FormElement extends HTMLElement {
     for (const name of PROPERTIES.filter((each) => Object.hasOwn(this, each))) {
       this.#properties[name] = Reflect.get(this, name) as never;
       Reflect.deleteProperty(this, name);
+    }
+    // React 19 turns an object into this text if the script has not loaded. It keeps the real props on the element.
+    const [, props] = Object.entries(this).find(([key]) => key.startsWith("__reactProps$")) ?? [];
+    for (const name of PROPERTIES.filter((each) => /object|function/.test(typeof props?.[each]))) {
+      this.#properties[name] = props[name] as never;
+      this.removeAttribute(name);
     }
     // The element's own events have these names.
     for (const type of ["submit", "change"]) this.#container.addEventListener(type, (event) => event.stopPropagation());
@@ -87,6 +98,11 @@ class FormElement extends HTMLElement {
     this.#schedule();
   }
 
+  override addEventListener(...parameters: Parameters<HTMLElement["addEventListener"]>): void {
+    this.#hasListener ||= parameters[0] === "submit";
+    super.addEventListener(...parameters);
+  }
+
   /** A framework sets attributes and properties one by one, and the form starts once they are all there. */
   #schedule(): void {
     queueMicrotask(() => this.isConnected && this.#update());
@@ -98,6 +114,7 @@ class FormElement extends HTMLElement {
     const view = JSON.stringify([schema, options.locale, options.purpose, options.as, options.headers, !options.load]);
     if (schema === this.#schema) this.#controller!.configure(options);
     else this.#start(options);
+    styleIfBare(this.#container);
     if (view !== this.#view) void this.#controller!.refresh();
     [this.#schema, this.#view] = [schema, view];
   }
@@ -136,25 +153,49 @@ class FormElement extends HTMLElement {
     this.#unsubscribe?.();
     this.#controller?.cancel();
     const controller = (this.#controller = new FormController(options));
+    /** The edits so far, if they were submitted with nowhere to go. */
+    let unsentData: unknown;
     const onSubmit = (detail: unknown): unknown => {
-      const event = new FormSubmitEvent("submit", { detail, bubbles: true, cancelable: true });
-      // A listener's throw does not reach the caller. It is reported to the window before the call ends.
-      const fail = (): void => event.respondWith({ errors: true });
-      window.addEventListener("error", fail);
-      this.dispatchEvent(event);
-      window.removeEventListener("error", fail);
-      return event.answer;
+      let isHeard = this.#hasListener || this.onsubmit !== null;
+      const event = new FormSubmitEvent(detail, () => {
+        [isHeard, unsentData] = [true, undefined];
+        queueMicrotask(draw);
+      });
+      event.dispatchTo(this);
+      const action = this.getAttribute("action");
+      const isTaken = !(event.outcome instanceof Later) || event.defaultPrevented;
+      if (action !== null && !isTaken) return post(action, detail, this.getAttribute("locale"));
+      if (!isHeard && !isTaken) unsentData = controller.getState().data;
+      return event.outcome;
+    };
+    const resultOf = (state: FormState): ComponentChild => {
+      if (state.isAccepted && this.hasAttribute("action"))
+        return h(Success as FunctionComponent, null, state.messages.saved);
+      return unsentData !== undefined && unsentData === state.data && !state.isSubmitting && unsent(state);
+    };
+    let wasAccepted = false;
+    const goOn = (): void => {
+      const [{ isAccepted }, next] = [controller.getState(), this.getAttribute("next")];
+      if (isAccepted && !wasAccepted && next && isWebAddress(next)) location.assign(next);
+      wasAccepted = isAccepted;
     };
     let isDrawing = false;
     const draw = (): void => {
       // Removing the input that has the focus sends a blur event at once, and Preact cannot draw while it draws.
       if (isDrawing) return queueMicrotask(draw);
+      if (controller !== this.#controller) return;
       isDrawing = true;
-      const props = { state: controller.getState(), controller, id: this.#id, onSubmit };
+      // The fallback text can be parsed after the element has started.
+      for (const node of Array.from(this.childNodes)) if (node !== this.#container) node.remove();
+      const state = controller.getState();
+      const props = { state, controller, id: this.#id, onSubmit, result: resultOf(state) };
       render(h(FormView as FunctionComponent<typeof props>, props), this.#container);
       isDrawing = false;
     };
-    this.#unsubscribe = controller.subscribe(draw);
+    this.#unsubscribe = controller.subscribe(() => {
+      draw();
+      goOn();
+    });
     render(null, this.#container);
     this.replaceChildren(this.#container);
     draw();
