@@ -1,15 +1,10 @@
-import { defineConfig, type PreviewServer, type UserConfig, type ViteDevServer } from "vite";
-import { api } from "./server/api.ts";
-import { Accounts } from "./server/users.ts";
+import { defineConfig, type UserConfig } from "vite";
 
-const { SCHEMAGATE_URL = "http://127.0.0.1:8080", USERS_FILE = "users.json" } = process.env;
-
-/** The backend runs inside Vite's server, so that one command starts both. */
-function mount({ middlewares }: ViteDevServer | PreviewServer): void {
-  middlewares.use("/api", api(`${SCHEMAGATE_URL}/graphql`, new Accounts(USERS_FILE)));
-}
+const { SCHEMAGATE_URL = "http://127.0.0.1:8080", BACKEND_PORT = "3000" } = process.env;
 
 export default defineConfig({
-  plugins: [{ name: "backend", configureServer: mount, configurePreviewServer: mount }],
-  server: { proxy: { "/graphql": SCHEMAGATE_URL }, fs: { deny: ["users.json*", ".env*"] } },
+  server: {
+    proxy: { "/graphql": SCHEMAGATE_URL, "/api": `http://127.0.0.1:${BACKEND_PORT}` },
+    fs: { deny: ["users.json*", ".env*"] },
+  },
 } satisfies UserConfig);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { build } from "esbuild";
-import { demo, eventually, listen, newPage, OWNER, ROOT } from "./support.ts";
+import { demo, eventually, freePort, listen, newPage, OWNER, ROOT, start } from "./support.ts";
 
 export * from "../../examples/signup/node_modules/@schemagate/forms/dist/index.js";
 
@@ -54,6 +54,22 @@ export function site(t, server, files) {
     const kept = [...answer.headers].filter(([name]) => /^(content-type|access-control)/.test(name));
     response.writeHead(answer.status, Object.fromEntries(kept)).end(Buffer.from(await answer.arrayBuffer()));
   });
+}
+
+/** Starts the example's backend, and Vite in the mode `preview` or `dev`. */
+export async function example(t, server, mode = "preview") {
+  const [port, file] = [await freePort(t), `${server.cwd}/users.json`];
+  const env = { ...process.env, SCHEMAGATE_URL: server.url, USERS_FILE: file, BACKEND_PORT: await freePort(t) };
+  const options = { cwd: `${ROOT}/examples/signup`, env };
+  const startBackend = () => start(t, "node", ["--import", "tsx", "server/main.ts"], options, /listens/);
+  const backend = await startBackend();
+  const vite = ["node_modules/vite/bin/vite.js", mode, "--host", "127.0.0.1", "--port", port];
+  await start(t, "node", vite, options, /Local/);
+  return {
+    url: `http://127.0.0.1:${port}`,
+    users: () => JSON.parse(readFileSync(file, "utf8")).map(({ user }) => user),
+    restartBackend: () => backend.stop().then(startBackend),
+  };
 }
 
 /** Lets a test hold back a page's GraphQL requests, as a slow network would. */

@@ -1,47 +1,24 @@
 // The example in a browser: its two pages and its backend.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { CUSTOMER, helpers, PUBLIC } from "./forms-support.ts";
-import {
-  assertAccessible,
-  CUSTOMERS,
-  demo,
-  eventually,
-  freePort,
-  newPage,
-  ROOT,
-  screenshot,
-  start,
-} from "./support.ts";
+import { CUSTOMER, example, helpers, PUBLIC } from "./forms-support.ts";
+import { assertAccessible, CUSTOMERS, demo, eventually, newPage, screenshot } from "./support.ts";
 
-async function open(t, { schema, ...browser } = {}) {
+async function open(t, { schema, mode, ...browser } = {}) {
   const server = await demo(t, PUBLIC);
   if (schema) assert.equal((await server.rest("PUT", `/${CUSTOMERS}`, { schema })).status, 200);
-  const [port, file] = [await freePort(t), `${server.cwd}/users.json`];
-  const options = {
-    cwd: `${ROOT}/examples/signup`,
-    env: { ...process.env, SCHEMAGATE_URL: server.url, USERS_FILE: file },
-  };
-  await start(
-    t,
-    "node",
-    ["node_modules/vite/bin/vite.js", "preview", "--host", "127.0.0.1", "--port", port],
-    options,
-    /Local/,
-  );
+  const { url, users, restartBackend } = await example(t, server, mode);
   const { page, problems } = await newPage(t, { viewport: { width: 720, height: 700 }, ...browser });
-  await page.goto(`http://127.0.0.1:${port}`);
+  await page.goto(url);
   await page.locator(".sg-submit").waitFor();
-  const users = () => JSON.parse(readFileSync(file, "utf8")).map(({ user }) => user);
   const submitted = async () => {
     await page.getByRole("heading", { name: "Your profile" }).waitFor();
     const { loyaltyPoints, ...user } = users().at(-1);
     assert.equal(loyaltyPoints, 100);
     return user;
   };
-  return { page, problems, users, submitted, ...helpers(page) };
+  return { page, problems, users, submitted, restartBackend, ...helpers(page) };
 }
 
 const notes = (input) =>
@@ -153,7 +130,9 @@ test("the backend refuses a taken email, and a profile in two tabs loses neither
 
   const elsewhere = { version: 1, data: { givenName: "Alex", familyName: "Elsewhere", plan: "personal" } };
   await input("/givenName").fill("Sam");
-  const save = (data) => page.request.put(new URL("/api/me", page.url()).href, { data });
+  const me = new URL("/api/me", page.url()).href;
+  const { id } = (await (await page.request.get(me)).json()).account;
+  const save = (data) => page.request.put(me, { data: { id, ...data } });
   assert.equal((await save({ version: 1, data: { ...elsewhere.data, loyaltyPoints: 999 } })).status(), 422);
   assert.equal((await save(elsewhere)).status(), 200);
   await submit();
@@ -177,7 +156,8 @@ test("the profile does not call an edit saved that was made while the save was o
   const route = await held;
   await page.keyboard.type("ira");
   await route.continue();
-  await see("Your latest changes are not saved yet.");
+  await see("Your latest changes have not been submitted yet.");
+  assert.equal(await page.getByText("Saved.").count(), 0);
   assert.equal(users()[0].givenName, "Sam");
   await page.keyboard.press("Enter");
   await see(/^Saved\.$/);
@@ -206,6 +186,49 @@ test("a late answer to an older save does not bring its data back", async (t) =>
   await page.keyboard.press("Enter");
   await see(/^Saved\.$/);
   assert.deepEqual([users()[0].givenName, users()[0].familyName], ["Second", "Later"]);
+});
+
+test("an old tab does not save one person's data in another's account", async (t) => {
+  const { page, input, submit, see, users } = await open(t);
+  const signUp = (user) => page.request.post(`${page.url()}api/users`, { data: { data: { ...user, terms: true } } });
+  await signUp(CUSTOMER);
+  await page.reload();
+  await input("/givenName").fill("Edited");
+  await signUp({ givenName: "Sam", familyName: "Other", email: "sam@example.com" });
+  const before = users();
+  for (let tries = 0; tries < 2; tries++) {
+    await Promise.all([page.waitForResponse("**/api/me"), submit()]);
+    await see("Someone else has signed in");
+  }
+  assert.deepEqual(users(), before);
+});
+
+test("a sign-up outlasts a restart of the backend and a lost answer, and is not left without a question", async (t) => {
+  const { page, input, fill, submit, see, users, restartBackend } = await open(t, { mode: "dev" });
+  await fill({ "/givenName": "Alex", "/familyName": "Example", "/email": CUSTOMER.email, "/email~2": CUSTOMER.email });
+  await restartBackend();
+  const asked = page.waitForEvent("dialog");
+  await page.evaluate(() => void setTimeout(() => location.reload()));
+  assert.equal((await asked).type(), "beforeunload");
+  await (await asked).dismiss();
+  await submit();
+  await page.getByLabel("Personal").press("Enter");
+  await input("/terms").check();
+  // The request reaches the backend, and neither its answer nor its cookie reaches the page.
+  const post = (body) => fetch(`${page.url()}api/users`, { method: "POST", body: JSON.stringify(body) });
+  let first;
+  const lose = (route) => post((first = route.request().postDataJSON())).then(() => route.abort());
+  await page.route("**/api/users", lose, { times: 1 });
+  await submit();
+  await see("That did not work");
+  for (const key of [undefined, "another"]) assert.equal((await post({ ...first, key })).status, 409);
+  await page.getByLabel("Offers").check();
+  await submit();
+  await see("Your profile");
+  assert.deepEqual(users(), [{ ...CUSTOMER, plan: "personal", topics: ["offers"], terms: true, loyaltyPoints: 100 }]);
+  page.on("dialog", () => assert.fail("nothing is unsaved"));
+  await page.reload();
+  await see("Your profile");
 });
 
 test("in Arabic, on a phone and in the dark, the form runs from right to left", async (t) => {
@@ -276,7 +299,7 @@ test("every other kind and widget has its input, and an author's markup stays te
     password: "secret",
     bio: "a\nb",
     height: 1.8,
-    starts: "2030-01-02T02:04:00.000Z",
+    starts: "2030-01-02T03:04:00+01:00",
     level: 2,
     hooks: [{ url: "https://example.com/", retries: 3 }],
     labels: { team: "ci" },

@@ -13,6 +13,8 @@ const VALIDATE = `query($data: JSON!, $stored: JSON, $purpose: FormPurpose!, $lo
 }`;
 const READABLE = `query($stored: JSON!) { userSchemaByType(type: "customers") { readable(stored: $stored) } }`;
 const MOST_CHARACTERS = 100_000;
+const SIGN_UP_RETRY_MS = 30 * 60_000;
+const CHANGED = "Your profile was changed somewhere else. Check it, then save again.";
 
 type Reply = [status: number, body: object, session?: string];
 
@@ -39,10 +41,10 @@ async function readJson(incoming: IncomingMessage): Promise<Record<string, unkno
 }
 
 export function api(url: string, accounts: Accounts): RequestListener {
-  async function forBrowser({ version, user: stored }: Account): Promise<object> {
+  async function forBrowser({ id, version, user: stored }: Account): Promise<object> {
     type Answer = { userSchemaByType: { readable: User } };
     const answer = await request<Answer>({ url }, READABLE, { stored }, AbortSignal.timeout(10_000));
-    return { version, user: answer.userSchemaByType.readable };
+    return { id, version, user: answer.userSchemaByType.readable };
   }
 
   async function validate(incoming: IncomingMessage, purpose: Purpose, data: unknown, stored?: User): Promise<User> {
@@ -55,34 +57,44 @@ export function api(url: string, accounts: Accounts): RequestListener {
   }
 
   /** Nothing is awaited between these checks and the write, so two requests cannot both pass them. */
-  function save(session: string, lastVersion: unknown, user: User): Account {
-    const version = accounts.bySession(session)?.version ?? 0;
-    if (version !== lastVersion)
-      throw new Refusal(409, { "": "Your profile was changed somewhere else. Check it, then save again." });
-    if (accounts.isTaken(user.email, session)) throw new Refusal(409, { "/email": "That email is taken." });
-    const account = { session, version: version + 1, user };
+  function save(account: Account): Account {
+    const [stored, holder] = [accounts.bySession(account.session), accounts.byEmail(account.user.email)];
+    if (account.version !== (stored?.version ?? 0) + 1) throw new Refusal(409, { "": CHANGED });
+    if (holder && holder !== stored) throw new Refusal(409, { "/email": "That email is taken." });
     accounts.save(account);
     return account;
+  }
+
+  /** `key` is the page's random secret. A second try with the same key and email gets the account of the first. */
+  function signUp(user: User, key: unknown): Account {
+    const first = accounts.byEmail(user.email);
+    if (first?.signUp && first.signUp.key === key && Date.now() < first.signUp.until)
+      return save({ ...first, version: first.version + 1, user });
+    const retry = typeof key === "string" ? { key, until: Date.now() + SIGN_UP_RETRY_MS } : undefined;
+    return save({ id: randomUUID(), session: randomUUID(), version: 1, user, signUp: retry });
   }
 
   async function route(incoming: IncomingMessage): Promise<Reply> {
     const account = accounts.bySession(incoming.headers.cookie?.match(/(?:^|; )signup_session=([\w-]+)/)?.[1]);
     switch (`${incoming.method} ${incoming.url}`) {
-      case "GET /me":
+      case "GET /api/me":
         return [200, { account: account ? await forBrowser(account) : null }];
-      case "POST /users": {
-        const { data } = await readJson(incoming);
-        const created = save(randomUUID(), 0, { ...(await validate(incoming, "SIGN_UP", data)), loyaltyPoints: 100 });
+      case "POST /api/users": {
+        const { data, key } = await readJson(incoming);
+        const created = signUp({ ...(await validate(incoming, "SIGN_UP", data)), loyaltyPoints: 100 }, key);
         return [201, { account: await forBrowser(created) }, created.session];
       }
-      case "PUT /me": {
+      case "PUT /api/me": {
         if (!account) throw new Refusal(401, { "": "You are signed out." });
-        const { data, version } = await readJson(incoming);
+        const { data, id, version } = await readJson(incoming);
+        if (id !== account.id)
+          throw new Refusal(403, { "": "Someone else has signed in, so nothing was saved. Reload the page." });
+        if (version !== account.version) throw new Refusal(409, { "": CHANGED });
         const user = await validate(incoming, "PROFILE", data, account.user);
-        const saved = save(account.session, version === account.version && version, user);
+        const saved = save({ id: account.id, session: account.session, version: account.version + 1, user });
         return [200, { account: await forBrowser(saved) }];
       }
-      case "DELETE /session":
+      case "DELETE /api/session":
         return [200, { account: null }, ""];
       default:
         return [404, {}];

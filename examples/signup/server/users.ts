@@ -5,11 +5,15 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 export type User = Record<string, unknown>;
 
 export interface Account {
+  /** A page names it when it saves, because the cookie can be someone else's by then. */
+  id: string;
   /** Stands in for your sign-in. Whoever has this cookie is this user. */
   session: string;
   /** Grows with each save, so that a page with an older user cannot overwrite a newer one. */
   version: number;
   user: User;
+  /** Lets the page that signed up try again if it got no answer, until this time or the first save. */
+  signUp?: { key: string; until: number };
 }
 
 export class Accounts {
@@ -25,10 +29,9 @@ export class Accounts {
     return this.#all.find((account) => account.session === session);
   }
 
-  isTaken(email: unknown, bySomeoneOtherThan?: string): boolean {
+  byEmail(email: unknown): Account | undefined {
     const fold = (text: unknown): string => String(text).trim().toLowerCase();
-    const others = this.#all.filter(({ session }) => session !== bySomeoneOtherThan);
-    return typeof email === "string" && others.some(({ user }) => fold(user.email) === fold(email));
+    return this.#all.find(({ user }) => typeof email === "string" && fold(user.email) === fold(email));
   }
 
   save(account: Account): void {
