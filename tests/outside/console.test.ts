@@ -2,32 +2,11 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { Ajv } from "ajv";
-import { assertAccessible, CUSTOMERS, demo, EMPLOYEES, eventually, newPage, OWNER, screenshot } from "./support.ts";
-
-async function open(t, browser) {
-  const server = await demo(t);
-  const { page, problems } = await newPage(t, browser);
-  await page.goto(server.output().match(/http:\S+\/console#token=\w+/)[0]);
-  const button = (name) => page.getByRole("button", { name, exact: true });
-  const type = async (document) => {
-    await page.getByLabel("JSON Schema").press("ControlOrMeta+a");
-    await page.keyboard.insertText(typeof document === "string" ? document : JSON.stringify(document, null, 2));
-  };
-  const stored = async (id) => (await server.rest("GET", `/${id}`)).body.schema;
-  return {
-    server,
-    page,
-    problems,
-    button,
-    type,
-    stored,
-    see: (text) => page.getByText(text).first().waitFor(),
-    choose: (name) => page.getByRole("link", { name }).click(),
-  };
-}
+import { openConsole } from "./console-support.ts";
+import { assertAccessible, CUSTOMERS, demo, EMPLOYEES, eventually, OWNER, screenshot } from "./support.ts";
 
 test("a newcomer edits a schema beside its form, is warned before breaking anyone, and restores it", async (t) => {
-  const { server, page, problems, button, type, stored, see, choose } = await open(t);
+  const { server, page, problems, button, type, stored, see, choose } = await openConsole(t);
   await choose("employees");
   assert.ok(!page.url().includes(server.token));
   await page.getByLabel("Description").fill("typed in the form");
@@ -74,7 +53,7 @@ test("a newcomer edits a schema beside its form, is warned before breaking anyon
 });
 
 test("a removed property that comes back with another type needs a confirmation", async (t) => {
-  const { server, page, button, type, stored, see, choose } = await open(t);
+  const { server, page, button, type, stored, see, choose } = await openConsole(t);
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: { properties: { age: { type: "string" } } } });
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "no age" } });
   await choose("employees");
@@ -89,7 +68,7 @@ test("a removed property that comes back with another type needs a confirmation"
 });
 
 test("someone else's edit is caught, and the draft is kept as it was written", async (t) => {
-  const { server, page, button, type, stored, see, choose } = await open(t);
+  const { server, page, button, type, stored, see, choose } = await openConsole(t);
   await choose("employees");
   const draft = '{"title": "mine", "properties": {"z": {"maximum": 9007199254740993}, "1": {}}}';
   await type(draft);
@@ -111,7 +90,7 @@ test("someone else's edit is caught, and the draft is kept as it was written", a
 });
 
 test("a schema is created, renamed, retired and deleted by keyboard alone, and the list stays live", async (t) => {
-  const { server, page, problems, button, see } = await open(t);
+  const { server, page, problems, button, see } = await openConsole(t);
   const use = async (locator, key = "Enter") => {
     await locator.waitFor();
     for (let presses = 0; !(await locator.evaluate((element) => element === document.activeElement)); presses++) {
@@ -161,7 +140,7 @@ test("a schema is created, renamed, retired and deleted by keyboard alone, and t
 });
 
 test("a draft is not lost without a question, nor held back by a check that failed", async (t) => {
-  const { server, page, button, type, see, choose } = await open(t);
+  const { server, page, button, type, see, choose } = await openConsole(t);
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: {} });
   await choose("employees");
   await type('{"properties": {"n": {"enum": [1, 9007199254740993]}}}');
@@ -192,7 +171,7 @@ test("a draft is not lost without a question, nor held back by a check that fail
 });
 
 test("on a slow network, a save loses no edit and is not taken for someone else's", async (t) => {
-  const { server, page, button, type, stored, see, choose } = await open(t);
+  const { server, page, button, type, stored, see, choose } = await openConsole(t);
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: {} });
   await choose("employees");
   await see("Revision 3");
@@ -257,7 +236,7 @@ test("on a slow network, a save loses no edit and is not taken for someone else'
 });
 
 test("text that is entered just as a check's result is drawn stays", async (t) => {
-  const { page, type, see, choose } = await open(t);
+  const { page, type, see, choose } = await openConsole(t);
   await choose("employees");
   const editor = page.getByLabel("JSON Schema");
   await editor.evaluate((content) => {
@@ -278,7 +257,7 @@ test("text that is entered just as a check's result is drawn stays", async (t) =
 });
 
 test("someone else's save keeps their settings, and stops a restore with a message", async (t) => {
-  const { server, page, button, stored, see, choose } = await open(t);
+  const { server, page, button, stored, see, choose } = await openConsole(t);
   const [PASSWORD, TOTP, SMS] = ["PASSWORD", "TOTP", "OTP_SMS"].map((name) => `AUTHENTICATOR_TYPE_${name}`);
   await choose("employees");
   await button("Settings").click();
@@ -299,7 +278,7 @@ test("someone else's save keeps their settings, and stops a restore with a messa
 });
 
 test("the editor completes and explains keywords, searches, folds, and adds a field", async (t) => {
-  const { page, problems, button, type, stored, see, choose } = await open(t);
+  const { page, problems, button, type, stored, see, choose } = await openConsole(t);
   await choose("employees");
   const editor = page.getByLabel("JSON Schema");
   const { keyboard } = page;
@@ -355,7 +334,7 @@ test("the editor completes and explains keywords, searches, folds, and adds a fi
 });
 
 test("unsaved settings are kept, and a field is added where the root refers to", async (t) => {
-  const { page, button, type, stored, see, choose } = await open(t);
+  const { page, button, type, stored, see, choose } = await openConsole(t);
   await choose("employees");
   await button("Settings").click();
   await page.getByLabel("Kind of user").fill("staff");
@@ -406,7 +385,7 @@ test("the schema for other editors accepts the demo, and finds a misspelt keywor
 });
 
 test("a pasted token that can only read is offered nothing more, and GraphiQL links back", async (t) => {
-  const { server, page, problems, button, see, choose } = await open(t);
+  const { server, page, problems, button, see, choose } = await openConsole(t);
   await button("Sign out").click();
   await page.getByLabel("Token").fill("wrong");
   await button("Sign in").click();
@@ -431,7 +410,7 @@ for (const [name, colorScheme, width, language] of [
   ["unlisted/console-phone", "light", 375, "German"],
 ]) {
   test(`the switches change the form: ${colorScheme}, ${width} pixels wide, in ${language}`, async (t) => {
-    const { server, page, problems } = await open(t, { colorScheme, viewport: { width, height: 900 } });
+    const { server, page, problems } = await openConsole(t, { colorScheme, viewport: { width, height: 900 } });
     await page.goto(`${server.url}/console#schema=${CUSTOMERS}`);
     const field = (pointer) => page.locator(`[name="${pointer}"]`);
     await page.getByLabel("Audience").selectOption("The owner");
@@ -457,7 +436,7 @@ for (const [name, colorScheme, width, language] of [
 }
 
 test("a field that a misspelt protection has closed is shown until it is mended", async (t) => {
-  const { server, page, button, type, see, choose } = await open(t);
+  const { server, page, button, type, see, choose } = await openConsole(t);
   const backup = JSON.parse(server.run("export"));
   for (const entry of [...backup.schemas, ...backup.revisions, ...backup.events]) entry.id += "0";
   for (const schema of backup.schemas) schema.type += " copy";
@@ -476,7 +455,7 @@ test("a field that a misspelt protection has closed is shown until it is mended"
 });
 
 test("a rename is stopped until its suggested step is added, and so is its revert", async (t) => {
-  const { page, problems, button, type, stored, see, choose } = await open(t);
+  const { page, problems, button, type, stored, see, choose } = await openConsole(t);
   await choose("employees");
   const { description, name } = (await stored(EMPLOYEES)).schema.properties;
   await type({ type: "object", properties: { name, about: description } });
@@ -501,6 +480,7 @@ test("a rename is stopped until its suggested step is added, and so is its rever
   await page.getByRole("option", { name: "convert" }).waitFor();
   await page.keyboard.press("Escape");
   await button("Discard").click();
+  await button("Discard changes").click();
 
   await button("History").click();
   await page.getByRole("button", { name: /^Restore/ }).click();

@@ -1,15 +1,28 @@
 import { type FormEvent, type ReactNode, useCallback, useEffect, useMemo, useState } from "react";
-import { ask, type Permission, SessionContext, useLive, watch } from "./api.js";
+import { ask, type Permission, SessionContext, tokenEvents, useLive, watch } from "./api.js";
 import { discard, draftIds } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 import { SchemaList } from "./SchemaList.js";
 import { SchemaPage } from "./SchemaPage.js";
 
 export function App(): ReactNode {
-  const { value: permissions, failure } = useLive(
-    [],
-    async () => (await ask<{ permissions: Permission[] }>("{ permissions }")).permissions,
-  );
+  // Signing in does not reload the page, which would ask about unsaved changes.
+  const [[signIns, setSignIns], [refusal, setRefusal]] = [useState(0), useState<string>()];
+  const { value, failure } = useLive([signIns], async () => ({
+    signIns,
+    ...(await ask<{ permissions: Permission[] }>("{ permissions }")),
+  }));
+  const permissions = value?.signIns === signIns && !refusal ? value.permissions : undefined;
+  useEffect(() => {
+    const refused = (event: Event): void => setRefusal((event as CustomEvent<string>).detail);
+    tokenEvents.addEventListener("refused", refused);
+    return () => tokenEvents.removeEventListener("refused", refused);
+  }, [setRefusal]);
+  const signIn = (token: string): void => {
+    sessionStorage.setItem("token", token);
+    setRefusal(undefined);
+    setSignIns(signIns + 1);
+  };
   const [isAsking, setAsking] = useState(false);
   const signOut = (): void => {
     draftIds().forEach(discard);
@@ -44,22 +57,22 @@ export function App(): ReactNode {
       {permissions?.includes("READ") ? (
         <Workspace permissions={permissions} />
       ) : (
-        (permissions || failure) && <SignIn failure={failure} />
+        (permissions || refusal || failure) && (
+          <SignIn
+            failure={refusal ?? (permissions ? "This token lacks the read permission." : failure)}
+            onSignIn={signIn}
+          />
+        )
       )}
     </>
   );
 }
 
-function SignIn({ failure }: { failure?: string }): ReactNode {
+function SignIn({ failure, onSignIn }: { failure?: string; onSignIn: (token: string) => void }): ReactNode {
   const submit = (event: FormEvent<HTMLFormElement>): void => {
     event.preventDefault();
-    sessionStorage.setItem(
-      "token",
-      String(new FormData(event.currentTarget).get("token"))
-        .replace(/^\s*Bearer /i, "")
-        .trim(),
-    );
-    location.reload();
+    const typed = String(new FormData(event.currentTarget).get("token"));
+    onSignIn(typed.replace(/^\s*Bearer /i, "").trim());
   };
   return (
     <main className="card narrow">
@@ -69,7 +82,8 @@ function SignIn({ failure }: { failure?: string }): ReactNode {
           Token
           <input name="token" type="password" autoComplete="off" required autoFocus />
         </label>
-        <Alert>{failure ?? (sessionStorage.getItem("token") && "This token lacks the read permission.")}</Alert>
+        <Alert>{sessionStorage.getItem("token") && failure}</Alert>
+        {draftIds().length > 0 && <p>Your unsaved changes are kept. Sign in to go on with them.</p>}
         <button className="primary">Sign in</button>
         <p className="muted">
           It stays in this browser tab. Make one with <code>schemagate token create --allow read,write,delete</code>.

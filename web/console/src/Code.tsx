@@ -7,11 +7,13 @@ import { bracketMatching, foldGutter, foldKeymap, indentOnInput, syntaxHighlight
 import { type Diagnostic, lintGutter, setDiagnostics } from "@codemirror/lint";
 import { unifiedMergeView } from "@codemirror/merge";
 import { search, searchKeymap } from "@codemirror/search";
-import { EditorState, type Extension } from "@codemirror/state";
+import { Compartment, EditorState, type Extension } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { classHighlighter } from "@lezer/highlight";
 import { type MutableRefObject, type ReactNode, useEffect, useLayoutEffect, useRef } from "react";
 import { keywordHelp } from "./keywords.js";
+
+const undoHistory = new Compartment();
 
 function basics(label: string, isReadOnly: boolean): Extension {
   const nonce = document.querySelector<HTMLMetaElement>("meta[name=style-nonce]")?.content ?? "";
@@ -45,7 +47,7 @@ export function Editor({ text, diagnostics, isReadOnly, onChange, view }: Editor
       ({ docChanged, state }) => docChanged && latest.current(state.doc.toString()),
     );
     const editing = [
-      history(),
+      undoHistory.of(history()),
       keymap.of([...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap, ...searchKeymap, ...foldKeymap]),
       search({ top: true }),
       foldGutter(),
@@ -67,8 +69,12 @@ export function Editor({ text, diagnostics, isReadOnly, onChange, view }: Editor
   // An ordinary effect can run after the next key, and would replace it with the older text.
   useLayoutEffect(() => {
     const editor = view.current!;
-    if (editor.state.doc.toString() !== text)
-      editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: text } });
+    if (editor.state.doc.toString() !== text) {
+      // This text can be someone else's revision, which Ctrl+Z must not take back. So the history starts again.
+      const changes = { from: 0, to: editor.state.doc.length, insert: text };
+      editor.dispatch({ changes, effects: undoHistory.reconfigure([]) });
+      editor.dispatch({ effects: undoHistory.reconfigure(history()) });
+    }
     if (diagnostics) editor.dispatch(setDiagnostics(editor.state, diagnostics));
   }, [text, diagnostics, isReadOnly, view]);
   return <div ref={parent} className="code" />;

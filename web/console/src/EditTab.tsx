@@ -6,6 +6,7 @@ import { type Schema, SessionContext } from "./api.js";
 import { Diff, Editor } from "./Code.js";
 import { latestDraft, setDraft, useDraft } from "./drafts.js";
 import { indent, locate, syntaxError } from "./json.js";
+import { DiscardButton } from "./parts.js";
 import { Preview } from "./Preview.js";
 import { ReviewDialog } from "./ReviewDialog.js";
 import { useProblems } from "./useProblems.js";
@@ -68,7 +69,7 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
           <p className="muted grow" role="status">
             {status()}
           </p>
-          {draft && <button onClick={() => setDraft(schema.id, null)}>Discard</button>}
+          {draft && <DiscardButton onDiscard={() => setDraft(schema.id, null)} />}
           {canEdit && (
             <button className="primary" disabled={!draft || hasErrors} onClick={() => setReviewing(true)}>
               Review and save
@@ -77,7 +78,9 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
         </div>
         {draft && base !== current && (
           <div className="notice warn stack">
-            <p role="alert">Revision {schema.revision} was saved while you were editing. Your draft is kept.</p>
+            <p role="alert">
+              Revision {schema.revision} was saved while you were editing. The editor still shows your draft.
+            </p>
             <details>
               <summary>Compare it with your draft</summary>
               <Diff before={stored} after={text} />

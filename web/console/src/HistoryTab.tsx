@@ -1,8 +1,9 @@
 import { type ReactNode, useContext, useState } from "react";
 import { ask, fetchDocument, type Schema, SessionContext, useLive } from "./api.js";
 import { Diff } from "./Code.js";
+import { setDraft, useDraft } from "./drafts.js";
 import { indent } from "./json.js";
-import { Alert, Switch } from "./parts.js";
+import { Alert, DiscardButton, Switch } from "./parts.js";
 import { ReviewDialog } from "./ReviewDialog.js";
 
 const EVENTS = `query($id: ID!, $after: String) {
@@ -48,12 +49,25 @@ export function HistoryTab({ schema, onSaved }: Props): ReactNode {
   // The text and the sequence at the moment when the person asked to restore.
   const [restoring, setRestoring] = useState<{ text: string; sequence: string }>();
   const restore = (text: string): void => setRestoring({ text, sequence: schema.details.sequence });
+  const [[restored, setRestored], draft] = [useState<number>(), useDraft(schema.id)];
+  const finish = (saved: Schema, text: string): void => {
+    setRestored(saved.revision);
+    onSaved(saved, text);
+  };
   const { value: page, failure } = useLive([pages], () => loadEvents(schema.id, pages));
   const revisions = [...new Set([schema.revision, ...(page?.nodes ?? []).map((event) => event.revision)])];
   return (
     <div className="split">
       <section className="card stack" aria-label="Events">
         <Alert>{failure}</Alert>
+        {restored === schema.revision && (
+          <div className="notice good stack">
+            <p role="status">
+              Restored as revision {restored}.{draft && " The Edit tab shows your unsaved draft until you discard it."}
+            </p>
+            {draft && <DiscardButton label="Discard my draft" onDiscard={() => setDraft(schema.id, null)} />}
+          </div>
+        )}
         <table>
           <thead>
             <tr>
@@ -87,7 +101,7 @@ export function HistoryTab({ schema, onSaved }: Props): ReactNode {
           id={schema.id}
           {...restoring}
           onEdit={(text) => setRestoring({ ...restoring, text })}
-          onSaved={onSaved}
+          onSaved={finish}
           onClose={() => setRestoring(undefined)}
         />
       )}

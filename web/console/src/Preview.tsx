@@ -87,7 +87,13 @@ export function Preview({
         />
       </div>
       <div className="preview">
-        <UserForm load={load} locale={locale} onSubmit={setSubmitted} onChange={() => setSubmitted(undefined)} />
+        <UserForm
+          load={load}
+          locale={locale}
+          purpose={purpose}
+          onSubmit={setSubmitted}
+          onChange={() => setSubmitted(undefined)}
+        />
         <div role="status">
           {submitted !== undefined && (
             <div className="notice good stack">

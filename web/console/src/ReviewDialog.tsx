@@ -2,12 +2,24 @@
 
 import { ServerError } from "@schemagate/forms";
 import { type ReactNode, useContext } from "react";
-import { post, type Problem, type Schema, SCHEMA_FIELDS, SessionContext, useAction, useLive, write } from "./api.js";
+import {
+  fetchSchema,
+  hasDocument,
+  post,
+  type Problem,
+  type Schema,
+  SCHEMA_FIELDS,
+  SessionContext,
+  useAction,
+  useLive,
+  write,
+} from "./api.js";
 import { append, indent, syntaxError, textAt } from "./json.js";
 import { Alert, Dialog } from "./parts.js";
 
 const CHECK = `query($id: ID!, $schema: JSON!) {
   userSchema(id: $id) { check(schema: $schema) { verdict explanation counterexample changes { description } risks { message } suggestedSteps removedProperties { message } userErrors { message } } }
+  previewUserSchema(schema: $schema) { warnings { message pointer } }
 }`;
 const UPDATE = `mutation($id: ID!, $schema: JSON!, $sequence: String!, $ifCompatible: Boolean!) {
   result: updateUserSchema(id: $id, input: { schema: $schema }, expectedSequence: $sequence, ifCompatible: $ifCompatible) { userSchema { ${SCHEMA_FIELDS} } userErrors { code message } }
@@ -31,6 +43,8 @@ interface Check {
   suggestedSteps: string[];
   removedProperties: { message: string }[];
   userErrors: Problem[];
+  /** The same as the editor shows. */
+  warnings: Problem[];
 }
 
 interface Props {
@@ -51,6 +65,7 @@ async function loadCheck(id: string, document: string): Promise<Check> {
   const check = JSON.parse(text) as Check;
   return {
     ...check,
+    warnings: JSON.parse(textAt(answer, "/data/previewUserSchema/warnings") ?? "[]") as Problem[],
     counterexample: indent(textAt(text, "/counterexample")!),
     suggestedSteps: check.suggestedSteps.map((_, index) => indent(textAt(text, `/suggestedSteps/${index}`)!, "", 0)),
   };
@@ -66,12 +81,15 @@ export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: P
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
   const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
   const save = async (): Promise<void> => {
-    const saved = await write<{ userSchema: Schema }>(UPDATE, { id, sequence, ifCompatible: !isRisky }, text);
-    onSaved(saved.userSchema, indent(text));
+    const findStored = async (): Promise<Schema | undefined> => {
+      const schema = await fetchSchema(id);
+      return schema && (await hasDocument(schema, text)) ? schema : undefined;
+    };
+    onSaved(await write(UPDATE, { id, sequence, ifCompatible: !isRisky }, findStored, text), indent(text));
     onClose();
   };
   const verdict = check?.verdict && VERDICTS[check.verdict];
-  const { removedProperties: removed = [], risks = [], suggestedSteps: steps = [] } = check ?? {};
+  const { removedProperties: removed = [], risks = [], suggestedSteps: steps = [], warnings = [] } = check ?? {};
   const isRisky = Boolean(verdict) && (verdict?.tone !== "good" || removed.length + risks.length > 0);
   return (
     <Dialog
@@ -98,6 +116,18 @@ export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: P
           <ul className="changes">
             {check.changes.map(({ description }, index) => (
               <li key={index}>{description}</li>
+            ))}
+          </ul>
+        </>
+      )}
+      {warnings.length > 0 && (
+        <>
+          <h3>Warnings</h3>
+          <ul className="changes">
+            {warnings.map(({ pointer, message }, index) => (
+              <li key={index}>
+                {pointer && <code>{pointer}</code>} {message}
+              </li>
             ))}
           </ul>
         </>

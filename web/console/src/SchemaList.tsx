@@ -1,5 +1,6 @@
-import { type ReactNode, useContext, useState } from "react";
-import { ask, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
+import { ServerError } from "@schemagate/forms";
+import { type ReactNode, useContext, useRef, useState } from "react";
+import { ask, hasDocument, type Schema, SessionContext, useAction, useLive, write } from "./api.js";
 import { useDraft, useSettings } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
@@ -10,6 +11,7 @@ const LIST = `query($search: String!) {
 const CREATE = `mutation($type: String!, $schema: JSON!) {
   result: createUserSchema(input: { type: $type, schema: $schema }) { userSchema { id } userErrors { message } }
 }`;
+const FIND = "query($type: String!) { found: userSchemaByType(type: $type) { id revision } }";
 const FIRST_DOCUMENT: string = JSON.stringify({
   type: "object",
   properties: { givenName: { type: "string" }, email: { type: "string", format: "email" } },
@@ -76,9 +78,16 @@ export function SchemaList({ chosen }: { chosen: string | null }): ReactNode {
 
 function CreateDialog({ onClose }: { onClose: () => void }): ReactNode {
   const { failure, isBusy, run } = useAction();
+  // The types whose creation got no answer. Any other that exists is someone else's.
+  const { current: unanswered } = useRef(new Set<string>());
   const create = async (fields: FormData): Promise<void> => {
-    const { userSchema } = await write<{ userSchema: Schema }>(CREATE, { type: fields.get("type") }, FIRST_DOCUMENT);
-    location.hash = linkTo(userSchema.id);
+    const type = String(fields.get("type")).trim();
+    const findStored = async (error: unknown): Promise<Schema | undefined> => {
+      if (!(error instanceof ServerError)) unanswered.add(type);
+      const found = unanswered.has(type) ? (await ask<{ found: Schema | null }>(FIND, { type })).found : null;
+      return found && (await hasDocument(found, FIRST_DOCUMENT)) ? found : undefined;
+    };
+    location.hash = linkTo((await write(CREATE, { type }, findStored, FIRST_DOCUMENT)).id);
     onClose();
   };
   return (

@@ -4,7 +4,7 @@ import { discard, useDraft, useSettings } from "./drafts.js";
 import { EditTab } from "./EditTab.js";
 import { HistoryTab } from "./HistoryTab.js";
 import { indent } from "./json.js";
-import { Alert } from "./parts.js";
+import { Alert, DiscardButton } from "./parts.js";
 import { SettingsTab } from "./SettingsTab.js";
 
 const SCHEMA = `query($id: ID!) { userSchema(id: $id) { ${SCHEMA_FIELDS} closedFields { pointer message } } }`;
@@ -46,7 +46,7 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
               readOnly
               value={draft?.text ?? JSON.stringify(settings)}
             />
-            <button onClick={() => discard(id)}>Discard</button>
+            <DiscardButton onDiscard={() => discard(id)} />
           </div>
         )}
       </div>

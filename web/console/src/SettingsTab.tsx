@@ -1,5 +1,5 @@
 import { type FormEvent, type ReactNode, useContext, useState } from "react";
-import { type Schema, SCHEMA_FIELDS, SessionContext, useAction, write } from "./api.js";
+import { fetchSchema, type Schema, SCHEMA_FIELDS, SessionContext, useAction, write } from "./api.js";
 import { discard, latestSettings, type Settings, setSettings, useDraft, useSettings } from "./drafts.js";
 import { Alert, Dialog } from "./parts.js";
 
@@ -40,7 +40,7 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
   const { can } = useContext(SessionContext);
   const [{ failure, isBusy, run }, draft] = [useAction(), useDraft(schema.id)];
   const edits = useSettings(schema.id);
-  const [[isSaved, setSaved], [asking, setAsking]] = [useState(false), useState<"rename" | "deactivate" | "delete">()];
+  const [[isSaved, setSaved], [asking, setAsking]] = [useState(false), useState<"save" | "deactivate" | "delete">()];
   const [{ id, details }, shown] = [schema, withEdits(schema, edits)];
   const { type, possibleAuthenticators: chosen } = shown;
   const isActive = schema.state === "STATE_ACTIVE";
@@ -52,12 +52,17 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
   const toggle = (name: string): void =>
     edit({ possibleAuthenticators: chosen.includes(name) ? without(chosen, [name]) : [...chosen, name] });
   const close = (): void => setAsking(undefined);
+  // A stored type with outer spaces stays as it is until it is edited.
+  const input = { ...shown, type: edits?.type?.trim() ?? type };
+  // A lookup by type ignores letter case.
+  const isRenamed = input.type.toLowerCase() !== schema.type.toLowerCase();
+  const losesSignIn = chosen.length === 0 && schema.possibleAuthenticators.length > 0;
   const save = async (): Promise<void> => {
-    const { userSchema } = await write<{ userSchema: Schema }>(UPDATE, {
-      id,
-      input: shown,
-      sequence: details.sequence,
-    });
+    const findStored = async (): Promise<Schema | undefined> => {
+      const stored = await fetchSchema(id);
+      return stored && !difference(stored, input) ? stored : undefined;
+    };
+    const userSchema = await write(UPDATE, { id, input, sequence: details.sequence }, findStored);
     // The settings may have been changed again while the save was on its way.
     setSettings(id, difference(shown, withEdits(schema, latestSettings(id))));
     onSaved(userSchema);
@@ -66,19 +71,20 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
   };
   const submit = (event: FormEvent): void => {
     event.preventDefault();
-    // A lookup by type ignores letter case.
-    if (type.trim().toLowerCase() === schema.type.toLowerCase()) run(save);
-    else setAsking("rename");
+    if (isRenamed || losesSignIn) setAsking("save");
+    else run(save);
   };
   const name = (
     <b>
       <bdi>{schema.type}</bdi>
     </b>
   );
-  const transition = (verb: string): Promise<unknown> =>
+  /** `state` is the schema's afterwards, if it is still there. */
+  const transition = (verb: string, state?: Schema["state"]): Promise<unknown> =>
     write(
       `mutation($id: ID!, $sequence: String!) { result: ${verb}UserSchema(id: $id, expectedSequence: $sequence) { userErrors { code message } } }`,
       { id, sequence: details.sequence },
+      async () => (await fetchSchema(id))?.state === state || undefined,
     );
   const remove = async (): Promise<void> => {
     await transition("delete");
@@ -119,7 +125,9 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
       {can("WRITE") && (
         <div className="card row">
           <p className="muted grow">An inactive schema cannot be edited, and pages that use it can stop working.</p>
-          <button onClick={() => (isActive ? setAsking("deactivate") : run(() => transition("reactivate")))}>
+          <button
+            onClick={() => (isActive ? setAsking("deactivate") : run(() => transition("reactivate", "STATE_ACTIVE")))}
+          >
             {isActive ? "Deactivate…" : "Reactivate"}
           </button>
         </div>
@@ -135,22 +143,25 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
       <p className="muted">
         The schema's id is <code>{id}</code>.
       </p>
-      {asking === "rename" && (
+      {asking === "save" && (
         <Dialog
-          title="Rename this schema?"
-          action="Rename"
+          title={isRenamed ? "Rename this schema?" : "Remove every way to sign in?"}
+          action={isRenamed ? "Rename" : "Remove"}
           isDangerous
           isBusy={isBusy}
           onSubmit={() => run(save)}
           onClose={close}
         >
-          <p>
-            Every page and client that asks for the type {name} stops working at once, until it is changed to{" "}
-            <b>
-              <bdi>{type}</bdi>
-            </b>
-            . Those that ask by id go on working.
-          </p>
+          {isRenamed && (
+            <p>
+              Every page and client that asks for the type {name} stops working at once, until it is changed to{" "}
+              <b>
+                <bdi>{input.type}</bdi>
+              </b>
+              . Those that ask by id go on working.
+            </p>
+          )}
+          {losesSignIn && <p>{name} will have no authenticator, so its sign-in pages have nothing to offer.</p>}
           <Alert>{failure}</Alert>
         </Dialog>
       )}
@@ -160,7 +171,7 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
           action="Deactivate"
           isDangerous
           isBusy={isBusy}
-          onSubmit={() => run(() => transition("deactivate").then(close))}
+          onSubmit={() => run(() => transition("deactivate", "STATE_INACTIVE").then(close))}
           onClose={close}
         >
           <p>

@@ -3,12 +3,19 @@
 import { ServerError } from "@schemagate/forms";
 import { createClient } from "graphql-ws";
 import { createContext, useContext, useEffect, useState } from "react";
-import { textAt } from "./json.js";
+import { indent, textAt } from "./json.js";
 
 const URL_OF_API: string = new URL("graphql", location.href).href;
 const TIMEOUT_MS = 30_000;
 const CONFLICT =
   "The schema was changed in the meantime, so nothing was saved. Look at it as it is now, then try again.";
+const NO_ANSWER = "The server did not answer, so this may or may not have been saved. Trying again is safe.";
+
+/** The server has refused the request itself, so sending it again would not help. */
+export class BadRequest extends ServerError {}
+
+/** Sends the event `refused`, with the server's message as its detail, when the token no longer works. */
+export const tokenEvents: EventTarget = new EventTarget();
 
 export type Permission = "READ" | "WRITE" | "DELETE";
 
@@ -56,12 +63,17 @@ function authorization(): Record<string, string> {
 export async function post(query: string, variables: object, document?: string, signal?: AbortSignal): Promise<string> {
   const members = [JSON.stringify(variables).slice(1, -1), document && `"schema":${document}`].filter(Boolean);
   const body = `{"query":${JSON.stringify(query)},"variables":{${members.join()}}}`;
-  const headers = { ...authorization(), "content-type": "application/json" };
+  const headers: Record<string, string> = { ...authorization(), "content-type": "application/json" };
   const limit = AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]);
-  const text = await (await fetch(URL_OF_API, { method: "POST", headers, body, signal: limit })).text();
-  const { errors } = JSON.parse(text) as { errors?: Problem[] };
-  if (errors) throw new ServerError(errors[0].message);
-  return text;
+  const response = await fetch(URL_OF_API, { method: "POST", headers, body, signal: limit });
+  const text = await response.text();
+  const [error] = (JSON.parse(text) as { errors?: { message: string; extensions?: { code?: string } }[] }).errors ?? [];
+  if (!error) return text;
+  const code = error.extensions?.code;
+  if (code === "UNAUTHENTICATED" && headers.authorization === authorization().authorization)
+    tokenEvents.dispatchEvent(new CustomEvent("refused", { detail: error.message }));
+  const isLasting = code === "INVALID_ARGUMENT" || (code === "RESOURCE_EXHAUSTED" && response.status !== 429);
+  throw new (isLasting ? BadRequest : ServerError)(error.message);
 }
 
 export async function ask<T>(
@@ -84,12 +96,38 @@ export async function fetchDocument(id: string, number: number): Promise<string>
   return document;
 }
 
-/** Runs a mutation whose payload is named `result`, and throws its first user error. */
-export async function write<T>(query: string, variables: object, document?: string): Promise<T> {
-  const { result } = await ask<{ result: T & { userErrors: Problem[] } }>(query, variables, document);
-  const [refusal] = result.userErrors;
-  if (refusal) throw new ServerError(refusal.code === "SEQUENCE_MISMATCH" ? CONFLICT : refusal.message);
-  return result;
+/** Null if there is none. */
+export async function fetchSchema(id: string): Promise<Schema | null> {
+  const query = `query($id: ID!) { userSchema(id: $id) { ${SCHEMA_FIELDS} } }`;
+  return (await ask<{ userSchema: Schema | null }>(query, { id })).userSchema;
+}
+
+/** Whether the schema's document is this one. */
+export async function hasDocument({ id, revision }: Schema, text: string): Promise<boolean> {
+  return indent(await fetchDocument(id, revision)) === indent(text);
+}
+
+/**
+ * Runs a mutation whose payload is named `result`, and gives its schema or throws its first user error. An answer can
+ * be lost although the change was stored, and a second try is then refused. So after any failure, `findStored` looks
+ * for the change. It gives the schema if the change is there, and otherwise `undefined`.
+ */
+export async function write<T = Schema>(
+  query: string,
+  variables: object,
+  findStored: (failure: unknown) => Promise<T | undefined>,
+  document?: string,
+): Promise<T> {
+  try {
+    const { result } = await ask<{ result: { userSchema: T; userErrors: Problem[] } }>(query, variables, document);
+    const [refusal] = result.userErrors;
+    if (refusal) throw new ServerError(refusal.code === "SEQUENCE_MISMATCH" ? CONFLICT : refusal.message);
+    return result.userSchema;
+  } catch (error) {
+    const stored = await findStored(error).catch(() => undefined);
+    if (stored !== undefined) return stored;
+    throw error instanceof ServerError ? error : new ServerError(NO_ANSWER);
+  }
 }
 
 export function explain(error: unknown): string {
@@ -103,7 +141,8 @@ export function watch(onChange: () => void): () => void {
     connectionParams: authorization,
     retryAttempts: Infinity,
     shouldRetry: () => true,
-    on: { connected: onChange },
+    // The server closes with 4403 when the token is revoked or expires. The next request then finds that out.
+    on: { connected: onChange, closed: (event) => (event as CloseEvent).code === 4403 && onChange() },
   });
   let timer: number | undefined;
   const subscribe = (): void => {

@@ -1,6 +1,6 @@
 // Small pieces that several pages use.
 
-import { type FormEvent, type ReactNode, useEffect, useId, useRef } from "react";
+import { type FormEvent, type ReactNode, useEffect, useId, useRef, useState } from "react";
 
 export function Alert({ children }: { children: ReactNode }): ReactNode {
   return children ? (
@@ -55,6 +55,28 @@ export function Dialog({ title, action, isDangerous, isBusy, onSubmit, onClose, 
         </div>
       </form>
     </dialog>
+  );
+}
+
+/** Asks before a draft is thrown away. */
+export function DiscardButton({ label = "Discard", onDiscard }: { label?: string; onDiscard: () => void }): ReactNode {
+  const [isAsking, setAsking] = useState(false);
+  const close = (): void => setAsking(false);
+  const discard = (): void => {
+    close();
+    onDiscard();
+  };
+  return (
+    <>
+      <button type="button" onClick={() => setAsking(true)}>
+        {label}
+      </button>
+      {isAsking && (
+        <Dialog title="Discard your changes?" action="Discard changes" isDangerous onSubmit={discard} onClose={close}>
+          <p>They are not saved, and cannot be brought back.</p>
+        </Dialog>
+      )}
+    </>
   );
 }
 

@@ -2,7 +2,7 @@
 
 import type { Diagnostic } from "@codemirror/lint";
 import { useEffect, useState } from "react";
-import { ask, explain, type Problem } from "./api.js";
+import { ask, BadRequest, explain, type Problem } from "./api.js";
 import { locate, repeatedKey, syntaxError } from "./json.js";
 
 const PREVIEW =
@@ -27,8 +27,14 @@ async function diagnose(text: string): Promise<Diagnostic[]> {
     (severity: Diagnostic["severity"]) =>
     ({ message, pointer }: Problem): Diagnostic => ({ ...locate(text, pointer ?? ""), message, severity });
   type Found = { previewUserSchema: Record<"userErrors" | "warnings", Problem[]> };
-  const { userErrors, warnings } = (await ask<Found>(PREVIEW, {}, text)).previewUserSchema;
-  return [...userErrors.map(place("error")), ...warnings.map(place("warning"))];
+  try {
+    const { userErrors, warnings } = (await ask<Found>(PREVIEW, {}, text)).previewUserSchema;
+    return [...userErrors.map(place("error")), ...warnings.map(place("warning"))];
+  } catch (error) {
+    // Such as a document that is too large or too deep to be read.
+    if (error instanceof BadRequest) return [{ from: 0, to: 0, message: error.message, severity: "error" }];
+    throw error;
+  }
 }
 
 /** `version` makes it check again, as after a lost connection. */
