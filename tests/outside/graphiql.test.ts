@@ -5,6 +5,17 @@ import { CUSTOMERS, demo, eventually, newPage, screenshot } from "./support.ts";
 function explorer(page) {
   return {
     result: () => page.locator(".graphiql-response").innerText(),
+    typeToken: async (token) => {
+      const editor = page.locator('.graphiql-editor-tool[aria-label="Headers"] .graphiql-editor:not(.hidden)');
+      if (!(await editor.isVisible())) await page.getByRole("button", { name: "Headers" }).click();
+      await editor.click();
+      await page.keyboard.press("ControlOrMeta+a");
+      await page.keyboard.insertText(JSON.stringify({ Authorization: `Bearer ${token}` }));
+      await Promise.all([
+        page.waitForResponse((response) => response.request().headers().authorization === `Bearer ${token}`),
+        page.locator(".graphiql-execute-button").click(),
+      ]);
+    },
     run: async (tab) => {
       await page.getByRole("button", { name: tab, exact: true }).click();
       // GraphiQL reads the new tab's operation name a moment after showing it.
@@ -31,44 +42,92 @@ test("the examples work for an owner who has none of the demo's schemas", async 
   }
 });
 
-test("a token that is typed in one tab serves the others", async (t) => {
+const WHERE = /schemagate\stoken\screate/;
+
+for (const link of ["", "#token=wrong"]) {
+  test(`a ${link ? "wrong" : "missing"} token says where to get one, and its correction serves every tab and the docs`, async (t) => {
+    const server = await demo(t);
+    const { page } = await newPage(t);
+    const { result, run, typeToken } = explorer(page);
+    const expectRun = async (tab, expected) => {
+      await run(tab);
+      await eventually(async () => assert.match(await result(), expected));
+      assert.doesNotMatch(await result(), /stack/);
+    };
+    let sockets = 0;
+    page.on("websocket", () => sockets++);
+    await page.goto(`${server.url}/graphiql${link}`);
+    await expectRun("Changes", WHERE);
+    assert.equal(sockets, 1);
+    await expectRun("Validate", WHERE);
+    await typeToken("mistyped");
+    await expectRun("Schemas", WHERE);
+    await typeToken(server.token);
+    await expectRun("Schemas", /"totalCount":\s3/);
+    await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
+    await expectRun("Validate", /Must\sbe\san\semail/);
+    await run("Changes");
+    let round = 0;
+    await eventually(async () => {
+      await server.rest("PUT", `/${CUSTOMERS}`, { type: `renamed ${round++}` });
+      assert.match(await result(), /"kind":\s"UPDATED"/);
+    });
+  });
+}
+
+test("one tab's own token, right or wrong, does not replace the link's in the others", async (t) => {
   const server = await demo(t);
   const { page } = await newPage(t);
-  const { result, run } = explorer(page);
-  await page.goto(`${server.url}/graphiql`);
-  await page.getByText("YOUR_TOKEN").click();
-  await page.keyboard.press("ControlOrMeta+a");
-  await page.keyboard.insertText(JSON.stringify({ Authorization: `Bearer ${server.token}` }));
-  await eventually(async () => {
-    await page.locator(".graphiql-execute-button").click();
-    assert.match(await result(), /"totalCount":\s3/);
-  });
-  await run("Create");
-  await eventually(async () => assert.match(await result(), /"revision":\s1/));
+  const { result, run, typeToken } = explorer(page);
+  await page.goto(server.link);
+  await run("Schemas");
+  for (const [token, expected] of [
+    ["wrong", WHERE],
+    [server.run("token", "create", "--owner", "another", "--allow", "read"), /"totalCount":\s0/],
+  ]) {
+    await typeToken(token);
+    for (const [tab, wanted] of [
+      ["Schemas", expected],
+      ["Validate", /Must\sbe\san\semail/],
+      ["Schemas", expected],
+    ]) {
+      await Promise.all([page.waitForResponse("**/graphql"), run(tab)]);
+      await eventually(async () => assert.match(await result(), wanted));
+    }
+  }
 });
 
 test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {
   const server = await demo(t);
-  const { page, problems } = await newPage(t);
+  const { page, problems } = await newPage(t, { viewport: { width: 1280, height: 720 } });
   const { result, run } = explorer(page);
+  const assertNothingIsCut = async () => {
+    const overflow = (scroller) =>
+      scroller.CodeMirror.getScrollInfo().width - scroller.CodeMirror.getScrollInfo().clientWidth;
+    assert.equal(await page.locator(".graphiql-query-editor .CodeMirror").evaluate(overflow), 0);
+  };
   await page.goto(server.link);
   await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
   assert.ok((await page.getByText("Root Types").boundingBox()).x > 0, "the documentation is in view");
   assert.equal(page.url(), `${server.url}/graphiql`);
   await page.locator(".graphiql-execute-button").click();
-  await eventually(async () => assert.match(await result(), /"totalCount":\s3/));
+  await eventually(async () => assert.match(await result(), /"userSchema".*"changeDate".*"authenticators"/s));
   await screenshot(page, "graphiql.png");
+  await assertNothingIsCut();
 
   await page.reload();
   for (const [tab, expected] of [
+    ["Schemas", /"totalCount":\s3/],
     ["Validate", /Must\sbe\san\semail/],
     ["LiveForm", /"title":\s"Über\sSie"/],
     ["Create", /"revision":\s1/],
   ]) {
     await run(tab);
     await eventually(async () => assert.match(await result(), expected));
+    await assertNothingIsCut();
   }
   await run("Changes");
+  await assertNothingIsCut();
   let round = 0;
   await eventually(async () => {
     await server.rest("PUT", `/${CUSTOMERS}`, { type: `renamed ${round++}` });

@@ -4,6 +4,8 @@ type Fetcher = import("graphiql").GraphiQLProps["fetcher"];
 type Operation = Parameters<Fetcher>[0];
 type FetchOptions = Parameters<Fetcher>[1];
 type Answer = ReturnType<Fetcher>;
+type Result = { data?: unknown; errors?: readonly { message: string; extensions?: Record<string, unknown> }[] };
+type SocketClient = import("graphql-ws").Client;
 
 declare const GraphiQL: typeof import("graphiql").GraphiQL & {
   createFetcher: typeof import("@graphiql/toolkit").createGraphiQLFetcher;
