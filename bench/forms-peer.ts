@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import fastify from "fastify";
 import mercurius from "mercurius";
 import { validate } from "./ajv.ts";
+import { VALID } from "./thirty-fields.ts";
 
 const [port, fieldsFile] = process.argv.slice(2);
 const app = fastify();
@@ -31,5 +32,14 @@ if (fieldsFile) {
   });
 } else {
   app.post("/validate", (request, reply) => reply.send(validate(request.body)));
+  app.post<{ Body: Record<string, object> }>("/edit", ({ body }, reply) =>
+    reply.send(validate({ ...body.stored, ...(body.data ?? body.patch) })),
+  );
+  const readable = Object.keys(VALID);
+  app.post<{ Body: Record<string, unknown> }>("/readable", ({ body }, reply) => {
+    const picked: Record<string, unknown> = {};
+    for (const name of readable) picked[name] = body[name];
+    return reply.send(picked);
+  });
 }
 await app.listen({ host: "127.0.0.1", port: Number(port) });

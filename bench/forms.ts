@@ -12,6 +12,13 @@ const FIELDS =
   "fields { pointer parent kind label description required nullable readOnly default format pattern minLength maxLength options { value label } }";
 const VIOLATIONS = "valid violations { pointer keyword params message }";
 
+interface Case {
+  name: string;
+  other: string;
+  sides: [Server, Call[]][];
+  expected: string[][];
+}
+
 function peer(...args: string[]): Promise<Server> {
   return start((port) => [
     "node",
@@ -51,64 +58,57 @@ export async function forms(): Promise<void> {
   const { id } = JSON.parse(
     await succeed(ours, token, { path: PATH, body: JSON.stringify({ type: "thirty", schema: SCHEMA }) }),
   ) as { id: string };
-  const withData = (selection: string, stored?: object): Call[] =>
-    [VALID, INVALID].map((data) =>
-      graphql(
-        `query($id: ID!, $data: JSON!${stored ? ", $stored: JSON" : ""}) { userSchema(id: $id) { ${selection} } }`,
-        { id, data, stored },
-      ),
-    );
+  const ask = (field: string, selection: string, each: Record<string, object>[]): Call[] =>
+    each.map((variables) => {
+      const names = Object.keys(variables);
+      const declared = names.map((name) => `, $${name}: JSON!`).join("");
+      const passed = names.map((name) => `${name}: $${name}`).join(", ");
+      return graphql(`query($id: ID!${declared}) { userSchema(id: $id) { ${field}(${passed}) ${selection} } }`, {
+        id,
+        ...variables,
+      });
+    });
+  const post = (path: string, bodies: object[]): Call[] => bodies.map((body) => ({ path, body: JSON.stringify(body) }));
+  const stored = { ...VALID, f6: "Before the edit" };
+  const signUps = [VALID, INVALID].map((data) => ({ data }));
+  const edits = signUps.map((signUp) => ({ ...signUp, stored }));
+  const patches = [{ f6: VALID.f6 }, { f0: INVALID.f0, f1: INVALID.f1, f3: INVALID.f3 }].map((patch) => ({
+    patch,
+    stored,
+  }));
   const fields = [graphql(`query($id: ID!) { userSchema(id: $id) { ${FIELDS} } }`, { id })];
-  const [validate, form, edits] = [
-    withData(`validate(data: $data) { ${VIOLATIONS} }`),
-    withData(`form(data: $data) { ${FIELDS} ${VIOLATIONS} }`),
-    withData(`form(data: $data, stored: $stored) { ${FIELDS} ${VIOLATIONS} }`, { ...VALID, f6: "Before the edit" }),
-  ];
   const fieldsText = JSON.stringify(JSON.parse(await succeed(ours, token, fields[0])).data.userSchema.fields);
   const [plain, mercurius] = [await peer(), await peer(file("fields.json", fieldsText))];
-  const posts = [VALID, INVALID].map((data) => ({ path: "/validate", body: JSON.stringify(data) }));
+  const verdicts = [['"valid":true'], ['"/f0"', '"/f1"', '"/f3"']];
   const wholeForms = [
     [fieldsText, '"valid":true'],
     [fieldsText, '"/f3","keyword"'],
   ];
 
-  const cases: { name: string; other: string; sides: [Server, Call[]][]; expected: string[][] }[] = [
-    {
-      name: "`validate`",
-      other: "Fastify with Ajv, no GraphQL",
-      sides: [
-        [ours, validate],
-        [plain, posts],
-      ],
-      expected: [['"valid":true'], ['"/f0"', '"/f1"', '"/f3"']],
-    },
-    {
-      name: "`fields`",
-      other: "Mercurius with JIT",
-      sides: [
-        [ours, fields],
-        [mercurius, fields],
-      ],
-      expected: [[fieldsText]],
-    },
-    {
-      name: "`form` with data",
-      other: "Mercurius with JIT and Ajv",
-      sides: [
-        [ours, form],
-        [mercurius, form],
-      ],
-      expected: wholeForms,
-    },
-    {
-      name: "`form` with data and `stored`",
-      other: "Mercurius with JIT and Ajv",
-      sides: [
-        [ours, edits],
-        [mercurius, edits],
-      ],
-      expected: wholeForms,
-    },
+  /** `expected` has the texts that each answer must contain. */
+  const row = (name: string, other: string, expected: string[][], own: Call[], theirs?: Call[]): Case => ({
+    name,
+    other,
+    expected,
+    sides: [[ours, own], theirs ? [plain, theirs] : [mercurius, own]],
+  });
+  const validate = (each: Record<string, object>[]): Call[] => ask("validate", `{ ${VIOLATIONS} }`, each);
+  const form = (each: Record<string, object>[]): Call[] => ask("form", `{ ${FIELDS} ${VIOLATIONS} }`, each);
+  const [fastify, merging] = ["Fastify with Ajv, no GraphQL", "The same, with a shallow merge"];
+  const cases = [
+    row("`validate`", fastify, verdicts, validate(signUps), post("/validate", [VALID, INVALID])),
+    row("`validate` with `stored`", merging, verdicts, validate(edits), post("/edit", edits)),
+    row("`validate` with `patch`", merging, verdicts, validate(patches), post("/edit", patches)),
+    row(
+      "`readable`",
+      "Fastify, picking from a list of keys",
+      [[JSON.stringify(stored)]],
+      ask("readable", "", [{ stored }]),
+      post("/readable", [stored]),
+    ),
+    row("`fields`", "Mercurius with JIT", [[fieldsText]], fields),
+    row("`form` with data", "Mercurius with JIT and Ajv", wholeForms, form(signUps)),
+    row("`form` with data and `stored`", "The same, with a shallow merge", wholeForms, form(edits)),
   ];
   const rows: (string | number)[][] = [];
   for (const { name, other, sides, expected } of cases) {
