@@ -62,6 +62,7 @@ test("an action's success is shown, and no other answer counts as one", async (t
     [{ status: 404, json: { errors: { "": "No such invitation." } } }, "No such invitation."],
     [{ status: 302, headers: { location: "/" } }, "answered with a redirect"],
     [{ status: 200, json: { errors: { "/name": "Rude" } } }, "Rude"],
+    [{ status: 200, contentType: "text/html", body: "<!doctype html>" }, "or a page"],
     [{ status: 500 }, "That did not work"],
     [{ status: 204 }, SAVED],
   ]) {
@@ -94,6 +95,7 @@ test("an answer that is given after an await counts, and until then nothing is s
   await eventually(async () => assert.equal(await input("/born").inputValue(), "2000-01-01"));
   assert.deepEqual([await input("/name").inputValue(), await input("/password").inputValue()], ["B", "secret"]);
   await answer("new Response()");
+  await page.getByText(SAVED).waitFor();
   await eventually(async () => assert.equal(await input("/password").inputValue(), ""));
 });
 

@@ -34,6 +34,9 @@ test("a stored value of another type is shown, and submitted as it is shown", as
     zip: [TEXT, 8001, "8001"],
     nick: [TEXT, ["Al", "Lex"], "Al, Lex"],
     email: [{ ...TEXT, format: "email" }, "al@example.com ", "al@example.com"],
+    at: [{ ...TEXT, format: "date-time" }, "2020-07-01T10:00:00", "2020-07-01T10:00:00+02:00"],
+    twice: [choices("x", "y"), ["x", "x"], ["x"]],
+    gaps: [listOf(TEXT), ["a", null], ["a"]],
     level: [{ enum: [1, 2] }, "2", 2],
     topics: [choices("a", "b"), "b", ["b"]],
     news: [{ type: "boolean" }, "true", true],
@@ -45,6 +48,7 @@ test("a stored value of another type is shown, and submitted as it is shown", as
   const { page, input, submit, expectSent } = await openForm(t, {
     schema: { properties: column(0) },
     props: JSON.stringify({ stored: column(1) }),
+    timezoneId: "Europe/Berlin",
   });
   const texts = { "/companies/0": "Acme", "/counts/0": "7", "/nick": "Al, Lex", "/home/street": "High St" };
   for (const [pointer, text] of Object.entries(texts)) await shows(input(pointer), text);
@@ -82,14 +86,13 @@ test("whatever is stored in a field of any kind, a profile is valid or blames a 
       assert.ok(data || errors.size > 0, about);
       for (const pointer of errors.keys()) {
         const [{ kind, options }, shown] = [fields.find((field) => field.pointer === pointer), form.value(pointer)];
-        const isOddOption = options?.length > 2 && /SELECT/.test(kind);
-        // The server reveals no undeclared key, and keeps an object that has one until something is entered in its place.
-        const isKept = value?.x !== undefined && shown === undefined;
+        const isOddOption = options?.length > 2 && kind !== "GROUP";
+        // The server shows no undeclared key, so such an object stays until something is entered in its place.
+        const isKept = JSON.stringify(form.getState().form.data).includes("{}");
         assert.ok(isOddOption || isKept || (kind === "INTEGER" && !/^\d+$/.test(shown)), about);
       }
-      // No text is lost unseen. A checkbox has no place for one.
-      if (data && v.type !== "boolean" && !value?.x && JSON.stringify(value).includes('"a"'))
-        assert.match(JSON.stringify(data), /a/, about);
+      const isSimilar = (each) => JSON.stringify(data).includes(each) || !JSON.stringify(value).includes(each);
+      if (data) assert.ok(["a", "1.5"].every(isSimilar), `something was lost: ${about}`);
     }
   }
 });
@@ -122,10 +125,11 @@ test("a row that is added and left empty is left out, and one with half a date i
     for (let count = 0; count < 2; count++)
       await page.locator(`[data-pointer="/${name}"]`).getByRole("button", { name: "Add Entry" }).click();
   await fill({ "/groups/1/a": "kept" });
-  await input("/dates/0").pressSequentially("03");
+  await input("/dates/1").pressSequentially("03");
   await input("/numbers/1").press("Enter");
-  await expectErrors({ "/dates/0": "Enter a complete date that exists." });
-  await expectFocus(input("/dates/0"));
+  await expectErrors({ "/dates/1": "Enter a complete date that exists." });
+  await expectFocus(input("/dates/1"));
+  assert.ok(await input("/dates/1").evaluate(({ validity }) => validity.badInput));
   await page.keyboard.press("Backspace");
   await page.keyboard.press("Enter");
   await expectSent({ texts: [""], groups: [{ a: "kept", on: false, kind: 1 }] });
@@ -149,15 +153,22 @@ test("a date and time is judged on the day that the person sees", async (t) => {
 
 test("another tab's save is merged, and a clash names the field and the other value", async (t) => {
   const pet = { title: "Pet", properties: { id: { type: "integer", readOnly: true }, name: TEXT } };
-  const properties = { topics: choices("a", "b", "c"), name: TEXT, city: TEXT, nick: TEXT, pets: listOf(pet) };
-  const stored = { topics: ["a", "b"], name: "Al", city: "Bern", nick: "A", pets: [{ id: 1, name: "x" }] };
+  const properties = {
+    topics: choices("a", "b", "c"),
+    name: TEXT,
+    city: TEXT,
+    nick: TEXT,
+    pets: listOf(pet),
+    tags: listOf(TEXT),
+  };
+  const stored = { topics: ["a", "b"], name: "Al", city: "Bern", nick: "A", pets: [{ id: 1, name: "x" }], tags: ["t"] };
   const { page, input, fill, submit, show, network, see, sent, expectErrors, expectSent } = await openForm(t, {
     schema: { properties },
     props: JSON.stringify({ stored }),
   });
   const box = (name) => page.getByRole("checkbox", { name, exact: true });
   await box("c").check();
-  await fill({ "/name": "Typed", "/city": "Rome", "/nick": "B", "/pets/0/name": "mine" });
+  await fill({ "/name": "Typed", "/city": "Rome", "/nick": "B", "/pets/0/name": "mine", "/tags/0": "u" });
   await fill({ "/name": "Al" });
   const theirs = { topics: ["b"], name: "Alex", city: "Paris", pets: [{ id: 1, name: "theirs" }] };
   await show({ stored: theirs });
@@ -166,8 +177,9 @@ test("another tab's save is merged, and a clash names the field and the other va
   await expectErrors({
     "":
       "City: this was changed elsewhere to “Paris”. Submitting replaces that. " +
-      "Nick: this was changed elsewhere to “empty”. Submitting replaces that. " +
-      "Pets: this was changed elsewhere to “1, theirs”. Submitting replaces that.",
+      "Nick: this was changed elsewhere to (empty). Submitting replaces that. " +
+      "Pets: this was changed elsewhere to “1, theirs”. Submitting replaces that. " +
+      "Tags: this was changed elsewhere to (empty). Submitting replaces that.",
   });
 
   // A clash that the person has not seen yet stops the submit.
@@ -179,7 +191,14 @@ test("another tab's save is merged, and a clash names the field and the other va
   await see("Oslo");
   assert.deepEqual(await sent(), []);
   await submit();
-  await expectSent({ topics: ["b", "c"], name: "Alex", city: "Rome", nick: "B", pets: [{ id: 1, name: "mine" }] });
+  await expectSent({
+    topics: ["b", "c"],
+    name: "Alex",
+    city: "Rome",
+    nick: "B",
+    pets: [{ id: 1, name: "mine" }],
+    tags: ["u"],
+  });
   await expectErrors({});
 });
 

@@ -47,6 +47,9 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
     "return new Response('<h1>Bad gateway</h1>', { status: 502 })",
     "return Response.json({ errors: { stack: 'internal' } }, { status: 500 })",
     "return { errors: [{ message: 'from GraphQL' }] }",
+    "return new Response('<h1>Sign in</h1>', { headers: { 'content-type': 'text/html' } })",
+    `return new Response('{"errors": {"/na', { headers: { 'content-type': 'application/json' } })`,
+    "return new Response(new ReadableStream({ pull: (body) => body.error() }))",
     "return Response.json({ errors: [{ message: 'from GraphQL' }] })",
   ]) {
     await answer(source);
@@ -79,6 +82,23 @@ test("a sign-up that was accepted is not sent again while the next page loads, u
     }
   }
   await expectSent({ name: "A" }, { name: "B" });
+});
+
+test("a sign-up that is on its way takes no edit", async (t) => {
+  const { page, input, fill, submit, idle, holdAnswers } = await openForm(t, {
+    schema: ACCOUNT,
+    props: '{ purpose: "SIGN_UP" }',
+  });
+  await holdAnswers();
+  await fill({ "/name": "A" });
+  await submit();
+  await page.waitForFunction("window.respond");
+  await input("/name").press("x");
+  assert.equal(await input("/name").inputValue(), "A");
+  await page.evaluate("respond({ errors: true })");
+  await idle();
+  await fill({ "/name": "B" });
+  assert.equal(await input("/name").inputValue(), "B");
 });
 
 test("the app's check runs when its field is left, and a submit waits for it", async (t) => {
@@ -340,7 +360,7 @@ test("a backend's refusal stays until its field changes or the data is sent agai
 
 test("after Enter at the top of a long form, each result is on screen", async (t) => {
   const properties = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`f${index}`, TEXT]));
-  const { page, input, network, see, replaceSchema } = await openForm(t, {
+  const { page, input, network, replaceSchema } = await openForm(t, {
     schema: { properties },
     props: '{ stored: {}, success: "All done" }',
   });
@@ -361,7 +381,7 @@ test("after Enter at the top of a long form, each result is on screen", async (t
   }
   network.hold();
   await input("/f0").press("Enter");
-  await see("Please wait");
+  await seeOnScreen("Please wait");
   await page.keyboard.type("x");
   await seeOnScreen("have not been submitted");
   assert.ok((await input("/f0").boundingBox()).y > -20);

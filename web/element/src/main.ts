@@ -169,8 +169,7 @@ class FormElement extends HTMLElement {
       return event.outcome;
     };
     const resultOf = (state: FormState): ComponentChild => {
-      if (state.isAccepted && this.hasAttribute("action"))
-        return h(Success as FunctionComponent, null, state.messages.saved);
+      if (state.isAccepted && state.messages.saved) return h(Success as FunctionComponent, null, state.messages.saved);
       return unsentData !== undefined && unsentData === state.data && !state.isSubmitting && unsent(state);
     };
     let wasAccepted = false;

@@ -1,6 +1,6 @@
 // Where the element's valid data goes: to a listener, or else to its `action`.
 
-import { Later, refusalIn } from "../../forms/src/outcome.js";
+import { isPage, Later, refusalIn } from "../../forms/src/outcome.js";
 
 export class FormSubmitEvent extends CustomEvent<unknown> {
   /** What the listener has answered. Until it does, an answer can still come. */
@@ -47,9 +47,9 @@ export async function post(action: string, data: unknown, locale: string | null)
   const headers = { "content-type": "application/json", ...(locale && { "accept-language": locale }) };
   // A redirect to a sign-in page would end in a 200.
   const response = await fetch(action, { method: "POST", headers, body: JSON.stringify(data), redirect: "manual" });
-  if (response.type === "opaqueredirect")
+  if (response.type === "opaqueredirect" || (response.ok && (await isPage(response))))
     return mistake(
-      'answered with a redirect, so it may not have saved this. It must answer 2xx, and leave the rest to "next".',
+      "answered with a redirect or a page, so this may not be saved. It must answer with JSON or no body.",
     );
   if (![404, 405, 501].includes(response.status) || (await refusalIn(response))!.length > 0) return response;
   return mistake(`answered ${response.status}. Your backend must take a POST with JSON at that address.`);

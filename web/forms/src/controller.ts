@@ -83,6 +83,7 @@ export class FormController {
    * why that text has no value, and blocks the form until the next change.
    */
   change(pointer: string, value: unknown, text?: string, fault?: string): void {
+    if (this.#isLocked) return this.#publish();
     const [draft, notes] = [this.#draft, this.#draft.at(pointer)];
     const field = fieldAt(this.#state.fields, pointer);
     if (value === undefined && field?.pointer === pointer && !field.confirms) value = draft.cleared(field);
@@ -109,7 +110,7 @@ export class FormController {
 
   addItem(list: string): void {
     const template = this.#state.fields.find((field) => field.pointer === `${list}/-`);
-    if (!template) return;
+    if (!template || this.#isLocked) return;
     const items = this.#draft.items(list);
     this.#draft.put(list, [...items, template.default ?? blankItem(template)]);
     this.#draft.at(`${list}/${items.length}`).source = "edit";
@@ -117,6 +118,7 @@ export class FormController {
   }
 
   removeItem(list: string, index: number): void {
+    if (this.#isLocked) return;
     this.#typing = undefined;
     this.#draft.removeItem(list, index);
     this.#edited(list, true);
@@ -175,6 +177,11 @@ export class FormController {
     const moved = [...this.#draft.notes].find(([at, notes]) => notes === this.#typing?.[1] && at !== this.#typing[0]);
     if (moved) [this.#typing, this.#focus] = [moved, { pointer: moved[0] }];
     this.#publish();
+  }
+
+  /** A sign-up that is on its way takes no edit, which could not be sent after it. */
+  get #isLocked(): boolean {
+    return this.#sending !== null && this.#loader.options.purpose === "SIGN_UP";
   }
 
   #cancelAttempt(): void {
@@ -293,8 +300,7 @@ export class FormController {
     // A late success makes the second try needless, and its refusal untrue: the email is taken by the first.
     if (wasTriedAgain) for (const notes of draft.notes.values()) notes.refusal = undefined;
     if (wasTriedAgain || refusal) this.#cancelAttempt();
-    // A sign-up is over once it is accepted. A profile's later edits need another submit.
-    this.#isAccepted = !refusal && (!wasEdited || stored === undefined);
+    this.#isAccepted = !refusal && !wasEdited;
     [this.#sending, this.#notice] = [null, refusal || this.#isAccepted || this.#attempt ? null : "notSent"];
     if (refusal) noteRefusal(draft, this.#state.fields, refusal, entered, data);
     else if (stored !== undefined) {

@@ -142,15 +142,17 @@ export class Draft {
     }
   }
 
-  /** Removes each item that the person has added or emptied, and in which these fields show nothing. */
+  /** Removes each item in which these fields show nothing, unless it is a valid stored one that was left alone. */
   removeEmptyItems(shown: Field[]): void {
     const isEmpty = (field: Field, value = this.value(field.pointer)): boolean =>
       // An unchecked box is an answer, where the default is checked or the box is the whole item.
-      looksEmpty(field, value) &&
-      !this.at(field.pointer).fault &&
-      !(value === false && (field.default || this.isItem(field)));
+      looksEmpty(field, value) && !(value === false && (field.default || this.isItem(field)));
     const items = shown.filter((item) => {
-      if (!this.isItem(item) || !this.isEdited(item.pointer)) return false;
+      const isRefused = !isContainer(item) && this.violations.some(({ pointer }) => pointer === item.pointer);
+      if (!this.isItem(item) || isObject(this.value(item.pointer)) !== isContainer(item)) return false;
+      // An input that moves up would lose its half date.
+      if (!(isRefused || this.isEdited(item.pointer)) || this.within(item.parent!).some(([, notes]) => notes.fault))
+        return false;
       const inputs = shown.filter((field) => isWithin(field.pointer, item.pointer) && !isContainer(field));
       const isInList = shown.some(({ pointer }) => pointer === `${item.parent}/-`);
       return isInList && inputs.length > 0 && inputs.every((field) => isEmpty(field));

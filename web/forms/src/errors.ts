@@ -66,8 +66,8 @@ export function clashesOf(draft: Draft, fields: Field[], messages: Required<Mess
     const hasPassword = fields.some(({ pointer, widget }) => widget === "PASSWORD" && isWithin(pointer, field.pointer));
     const answer = typeof value === "boolean" ? (value ? messages.yes : messages.no) : undefined;
     const label = field.options?.find((option) => isSame(option.value, value))?.label;
-    const text = answer ?? label ?? (toText(field, value, locale) || messages.empty);
-    return fill(messages.clash, field.label, hasPassword ? "•••" : text);
+    const text = answer ?? label ?? toText(field, value, locale);
+    return fill(messages.clash, field.label, text ? `“${hasPassword ? "•••" : text}”` : `(${messages.empty})`);
   });
 }
 

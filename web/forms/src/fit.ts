@@ -1,10 +1,10 @@
-// Gives a value of another type than its field's, as old stored users have, the type that the field's input shows.
+// Gives a value that does not fit its field, as old stored users have, the form in which the field's input shows it.
 
 import type { Draft } from "./draft.js";
 import { isText, looksEmpty } from "./fields.js";
-import { readNumber } from "./numbers.js";
+import { messagesFor } from "./messages.js";
 import { isObject, isSame, steps } from "./pointer.js";
-import { isNumeric, leavesOf } from "./text.js";
+import { fromText, isNumeric, leavesOf, toText } from "./text.js";
 import type { Field } from "./types.js";
 
 /** The option that is written like the value, such as 1 for "1". Any other value is drawn as one more option. */
@@ -14,35 +14,41 @@ function optionFor(field: Field, value: unknown): unknown {
   return all.find((each) => !isObject(each) && String(each) === leavesOf(value).join(", ")) ?? value;
 }
 
-/** The field's value, or one that looks the same and fits the field. */
+/** The server has emptied such an object of its undeclared keys, or JavaScript has rounded such a number. */
+function isIncomplete(value: unknown): boolean {
+  if (!isObject(value)) return Number.isInteger(value) && !Number.isSafeInteger(value);
+  return isSame(value, {}) || Object.values(value).some(isIncomplete);
+}
+
+/** The field's value, or one that looks the same and fits the field. What cannot be shown whole stays as it is. */
 export function fitted(draft: Draft, field: Field, locale: string): unknown {
   const [{ kind, pointer }, value] = [field, draft.value(field.pointer)];
+  if (value === undefined || value === null || kind === "JSON" || isIncomplete(value)) return value;
   const isRefused = draft.violations.some((violation) => violation.pointer === pointer);
-  if (value === undefined || value === null || kind === "JSON") return value;
+  const text = leavesOf(value).join(", ");
   if (kind === "SELECT") return optionFor(field, value);
-  if (kind === "LIST" || kind === "MULTI_SELECT") {
-    const items = Array.isArray(value) ? value : looksEmpty(field, value) ? [] : [value];
+  if (kind === "LIST") return Array.isArray(value) ? value : looksEmpty(field, value) ? [] : [value];
+  if (kind === "MULTI_SELECT") {
     const isShown = (item: unknown): boolean =>
-      kind === "LIST" || !looksEmpty(field, item) || field.options!.some((option) => isSame(option.value, item));
-    return items.filter(isShown).map((item) => optionFor(field, item));
+      !looksEmpty(field, item) || field.options!.some((option) => isSame(option.value, item));
+    const chosen = [value]
+      .flat()
+      .filter(isShown)
+      .map((item) => optionFor(field, item));
+    return isRefused ? [...new Set(chosen)] : chosen;
   }
-  const leaves = leavesOf(value);
-  // JavaScript has rounded such a number, so its text would be wrong.
-  if (leaves.some((leaf) => Number.isInteger(leaf) && !Number.isSafeInteger(leaf))) return value;
-  const text = leaves.join(", ");
   if (kind === "GROUP") {
     const single: unknown = Array.isArray(value) && value.length === 1 ? value[0] : value;
     if (isObject(single) && !Array.isArray(single)) return single;
     const first = draft.fields.find((other) => other.parent === pointer && isText(other) && !other.readOnly);
-    return first && text ? { [steps(first.pointer).at(-1)!]: text } : {};
+    return text === "" ? {} : first ? { [steps(first.pointer).at(-1)!]: text } : value;
   }
-  if (kind === "BOOLEAN") return /^(true|yes|1)$/i.test(text) || (/^(false|no|0)$/i.test(text) ? false : undefined);
-  // The server does not trim a stored text, and nobody sees the space that it refuses.
-  if (!isNumeric(field))
-    return isRefused && field.widget !== "PASSWORD" && !draft.isEdited(pointer) ? text.trim() : text;
-  // The field of a number may take text too.
-  if (typeof value === "number" || !isRefused) return value;
-  const number =
-    typeof leaves[0] === "number" && leaves.length === 1 ? leaves[0] : readNumber(text, locale, kind === "INTEGER");
-  return typeof number === "number" ? number : text;
+  if (kind === "BOOLEAN") return /^(true|yes|1)$/i.test(text) || (/^(false|no|0|)$/i.test(text) ? false : value);
+  if (!isRefused || field.widget === "PASSWORD") return isNumeric(field) ? value : text;
+  if (isNumeric(field) ? typeof value === "number" : typeof value === "string" && draft.isEdited(pointer)) return value;
+  // As if it had been typed: "42" is a number, a time gets its offset, and a text loses its outer spaces.
+  const shown = toText(field, Array.isArray(value) && value.length === 1 ? value[0] : value, locale).trim();
+  return (
+    fromText(field, isNumeric(field) || typeof value === "string" ? shown : text, locale, messagesFor("")).value ?? text
+  );
 }

@@ -23,9 +23,9 @@ function take(items: unknown[], test: (item: unknown) => boolean): unknown[] {
 
 /**
  * An item that the person left alone follows the newer list, and that list's new items are added at the end. An
- * item that both changed stays as the person has it. The result has the newer versions of those items.
+ * item that both changed stays as the person has it. If there is one, the result has the newer items to name.
  */
-export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): unknown[] {
+export function mergeList(draft: Draft, list: string, old: unknown[], newer: unknown[]): unknown[] | null {
   const [added, overwritten]: unknown[][] = [[...newer], []];
   const gone = old.filter((item) => take(added, (other) => isSame(item, other)).length === 0);
   const locked = draft.fields.filter(({ readOnly, parent }) => readOnly && parent === `${list}/-`);
@@ -36,11 +36,17 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
       const hasSameId = (each: unknown): boolean => id(each) === id(item);
       return /string|number/.test(typeof id(item)) && hasSameId(other) && old.filter(hasSameId).length === 1;
     });
+  const isOnlyOwn = (own: unknown): boolean =>
+    !old.some((item) => isSame(item, own)) && !newer.some((item) => likeness(own, item) === 1);
+  let isUnclear = false;
   const byId = gone.map((item) => take(added, (other) => hasIdOf(item, other)));
   for (const [at, item] of gone.entries()) {
     const changed = byId[at].length > 0 ? byId[at] : take(added, (other) => likeness(item, other) >= 0.5);
     const index = draft.items(list).findIndex((own) => isSame(own, item));
-    if (index < 0) overwritten.push(...changed.filter((other) => !draft.items(list).some((own) => isSame(own, other))));
+    // Without their version of it, there is a clash only if the person has an item that may be this one, edited.
+    if (index < 0 && changed.length === 0) isUnclear ||= draft.items(list).some(isOnlyOwn);
+    else if (index < 0)
+      overwritten.push(...changed.filter((other) => !draft.items(list).some((own) => isSame(own, other))));
     else if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
     else draft.removeItem(list, index);
   }
@@ -49,5 +55,5 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
     if (!old.some((item) => isSame(item, own))) take(added, (other) => likeness(own, other) === 1);
   }
   if (added.length > 0) draft.put(list, [...draft.items(list), ...added]);
-  return overwritten;
+  return isUnclear ? newer : overwritten.length > 0 ? overwritten : null;
 }

@@ -61,7 +61,7 @@ const ENGLISH: Required<Messages> = {
   item: "Entry",
   saved: "Thank you. Your entries are saved.",
   notSent: "Your latest changes have not been submitted yet.",
-  clash: "{}: this was changed elsewhere to “{}”. Submitting replaces that.",
+  clash: "{}: this was changed elsewhere to {}. Submitting replaces that.",
   empty: "empty",
 };
 

@@ -34,15 +34,30 @@ function hasErrors(errors: unknown): boolean {
   return isObject(errors) ? Object.values(errors).flat().some(Boolean) : Boolean(errors);
 }
 
+/** An expired session or a wrong address often ends in a web page with the status 200. */
+export async function isPage(response: Response): Promise<boolean> {
+  return /html/.test(response.headers.get("content-type") ?? "") && /^\s*</.test(await textOf(response));
+}
+
 /** The app may read the body too, before or after this. */
-async function jsonOf(response: Response): Promise<unknown> {
-  return (response.clone?.() ?? response).json();
+async function textOf(response: Response): Promise<string> {
+  return response.bodyUsed ? "" : response.clone().text();
+}
+
+/** True for a body that cannot be read, since it may have held errors. */
+async function errorsIn(response: Response): Promise<unknown> {
+  const text = await textOf(response);
+  try {
+    return child(JSON.parse(text), "errors");
+  } catch {
+    return text !== "" && (/json/.test(response.headers.get("content-type") ?? "") || isPage(response));
+  }
 }
 
 /** Null for a success. For a failure, its messages by pointer, of which there may be none. */
 export async function refusalIn(outcome: unknown): Promise<Refusal | null> {
   if (isResponse(outcome)) {
-    const errors = child(await jsonOf(outcome).catch(() => null), "errors");
+    const errors = await errorsIn(outcome);
     if (outcome.ok && !hasErrors(errors)) return null;
     return messagesIn(errors).filter(([pointer]) => /^(\/|$)/.test(pointer));
   }

@@ -45,7 +45,7 @@ export function rebase(draft: Draft, base: unknown, isNewer = false): void {
     // A tuple has no template, and there is no field before the first answer.
     if (fieldOf(pointer)?.kind === "LIST" && fieldOf(`${pointer}/-`)) {
       const overwritten = mergeList(draft, pointer, old, theirs);
-      if (isNewer && overwritten.length > 0) draft.at(pointer).clash = { value: overwritten };
+      if (isNewer && overwritten) draft.at(pointer).clash = { value: overwritten };
     } else if (isChangedThere(pointer)) {
       if (fieldOf(pointer)?.kind === "MULTI_SELECT") draft.put(pointer, mergeChoices(old, mine, theirs));
       else draft.at(pointer).clash = { value: get(base, pointer) };

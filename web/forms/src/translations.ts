@@ -26,7 +26,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Eintrag",
     "Danke. Ihre Eingaben sind gespeichert.",
     "Ihre letzten Änderungen sind noch nicht abgesendet.",
-    "{} wurde anderswo in „{}“ geändert. Absenden ersetzt das.",
+    "{} wurde anderswo in {} geändert. Absenden ersetzt das.",
     "leer",
   ],
   fr: [
@@ -54,7 +54,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Élément",
     "Merci. Vos saisies sont enregistrées.",
     "Vos dernières saisies ne sont pas encore envoyées.",
-    "{} a été changé ailleurs en « {} ». L’envoi le remplace.",
+    "{} a été changé ailleurs en {}. L’envoi le remplace.",
     "vide",
   ],
   es: [
@@ -82,7 +82,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Elemento",
     "Gracias. Sus datos se han guardado.",
     "Sus últimos cambios aún no se han enviado.",
-    "{} se cambió en otro lugar a «{}». Enviar lo sustituye.",
+    "{} se cambió en otro lugar a {}. Enviar lo sustituye.",
     "vacío",
   ],
   it: [
@@ -110,7 +110,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Voce",
     "Grazie. I dati inseriti sono salvati.",
     "Le ultime modifiche non sono ancora inviate.",
-    "{} è stato cambiato altrove in «{}». L’invio lo sostituisce.",
+    "{} è stato cambiato altrove in {}. L’invio lo sostituisce.",
     "vuoto",
   ],
   pt: [
@@ -138,7 +138,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Item",
     "Obrigado. Seus dados foram salvos.",
     "Suas últimas alterações ainda não foram enviadas.",
-    "{} foi alterado em outro lugar para “{}”. Enviar o substitui.",
+    "{} foi alterado em outro lugar para {}. Enviar o substitui.",
     "vazio",
   ],
   nl: [
@@ -166,7 +166,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Item",
     "Bedankt. Uw invoer is opgeslagen.",
     "Uw laatste invoer is nog niet verzonden.",
-    "{} is elders gewijzigd in ‘{}’. Verzenden vervangt dat.",
+    "{} is elders gewijzigd in {}. Verzenden vervangt dat.",
     "leeg",
   ],
   pl: [
@@ -194,7 +194,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "Wpis",
     "Dziękujemy. Dane zostały zapisane.",
     "Ostatnie zmiany nie zostały jeszcze wysłane.",
-    "{} zmieniono gdzie indziej na „{}”. Wysłanie to zastąpi.",
+    "{} zmieniono gdzie indziej na {}. Wysłanie to zastąpi.",
     "puste",
   ],
   ja: [
@@ -222,7 +222,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "項目",
     "入力内容を保存しました。",
     "最新の変更はまだ送信されていません。",
-    "{}は別の場所で「{}」に変更されました。送信すると上書きします。",
+    "{}は別の場所で{}に変更されました。送信すると上書きします。",
     "空",
   ],
   zh: [
@@ -250,7 +250,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "条目",
     "您输入的内容已保存。",
     "最新的更改尚未提交。",
-    "{}已在别处改为“{}”。提交将替换它。",
+    "{}已在别处改为{}。提交将替换它。",
     "空",
   ],
   "zh-Hant": [
@@ -278,7 +278,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "項目",
     "您輸入的內容已儲存。",
     "最新的變更尚未提交。",
-    "{}已在別處改為「{}」。提交將取代它。",
+    "{}已在別處改為{}。提交將取代它。",
     "空",
   ],
   ar: [
@@ -306,7 +306,7 @@ export const TRANSLATIONS: Record<string, string[] | undefined> = {
     "عنصر",
     "شكرًا. تم حفظ ما أدخلته.",
     "لم تُرسل تغييراتك الأخيرة بعد.",
-    "تم تغيير {} في مكان آخر إلى «{}». الإرسال يستبدله.",
+    "تم تغيير {} في مكان آخر إلى {}. الإرسال يستبدله.",
     "فارغ",
   ],
 };

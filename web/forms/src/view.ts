@@ -88,10 +88,12 @@ function withOptions(field: Field, value: unknown, messages: Required<Messages>)
     label,
     description: null,
   });
-  if (isQuestion(field)) {
+  const isOdd = field.kind === "BOOLEAN" && typeof value !== "boolean" && !looksEmpty(field, value);
+  if (isQuestion(field) || isOdd) {
     const named = (each: Option): Option =>
       each.label === String(each.value) ? { ...each, label: each.value ? messages.yes : messages.no } : each;
-    return { ...field, widget: "RADIO", options: (field.options ?? [option(true), option(false)]).map(named) };
+    const answers = (field.options ?? [option(true), option(false)]).map(named);
+    return { ...field, widget: "RADIO", options: isOdd ? [...answers, option(value)] : answers };
   }
   if (field.widget === "CHECKBOX") return field;
   const chosen = field.kind === "SELECT" ? [value] : field.kind === "MULTI_SELECT" && Array.isArray(value) ? value : [];
