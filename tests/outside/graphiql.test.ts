@@ -1,20 +1,15 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { CUSTOMERS, demo, eventually, newPage, screenshot } from "./support.ts";
+import { CUSTOMERS, demo, eventually, newPage, OWNER, screenshot } from "./support.ts";
 
 function explorer(page) {
   return {
     result: () => page.locator(".graphiql-response").innerText(),
-    typeToken: async (token) => {
+    writeHeaders: async (headers) => {
       const editor = page.locator('.graphiql-editor-tool[aria-label="Headers"] .graphiql-editor:not(.hidden)');
-      if (!(await editor.isVisible())) await page.getByRole("button", { name: "Headers" }).click();
+      await page.getByRole("button", { name: "Headers" }).click();
       await editor.click();
-      await page.keyboard.press("ControlOrMeta+a");
-      await page.keyboard.insertText(JSON.stringify({ Authorization: `Bearer ${token}` }));
-      await Promise.all([
-        page.waitForResponse((response) => response.request().headers().authorization === `Bearer ${token}`),
-        page.locator(".graphiql-execute-button").click(),
-      ]);
+      await page.keyboard.insertText(JSON.stringify(headers));
     },
     run: async (tab) => {
       await page.getByRole("button", { name: tab, exact: true }).click();
@@ -48,7 +43,7 @@ for (const link of ["", "#token=wrong"]) {
   test(`a ${link ? "wrong" : "missing"} token says where to get one, and its correction serves every tab and the docs`, async (t) => {
     const server = await demo(t);
     const { page } = await newPage(t);
-    const { result, run, typeToken } = explorer(page);
+    const { result, run } = explorer(page);
     const expectRun = async (tab, expected) => {
       await run(tab);
       await eventually(async () => assert.match(await result(), expected));
@@ -60,10 +55,12 @@ for (const link of ["", "#token=wrong"]) {
     await expectRun("Changes", WHERE);
     assert.equal(sockets, 1);
     await expectRun("Validate", WHERE);
-    await typeToken("mistyped");
-    await expectRun("Schemas", WHERE);
-    await typeToken(server.token);
-    await expectRun("Schemas", /"totalCount":\s3/);
+    await page.getByLabel("Token").fill("mistyp€d");
+    await page
+      .locator("header")
+      .getByText(/unknown.*token create/)
+      .waitFor();
+    await page.getByLabel("Token").fill(server.token);
     await page.locator(".graphiql-doc-explorer").getByText("Root Types").waitFor();
     await expectRun("Validate", /Must\sbe\san\semail/);
     await run("Changes");
@@ -75,26 +72,27 @@ for (const link of ["", "#token=wrong"]) {
   });
 }
 
-test("one tab's own token, right or wrong, does not replace the link's in the others", async (t) => {
+test("a token under Headers becomes the page's only one, whose owner is shown, also after a reload", async (t) => {
   const server = await demo(t);
+  const token = server.run("token", "create", "--owner", "another", "--allow", "read");
   const { page } = await newPage(t);
-  const { result, run, typeToken } = explorer(page);
+  const { result, run, writeHeaders } = explorer(page);
   await page.goto(server.link);
-  await run("Schemas");
-  for (const [token, expected] of [
-    ["wrong", WHERE],
-    [server.run("token", "create", "--owner", "another", "--allow", "read"), /"totalCount":\s0/],
-  ]) {
-    await typeToken(token);
-    for (const [tab, wanted] of [
-      ["Schemas", expected],
-      ["Validate", /Must\sbe\san\semail/],
-      ["Schemas", expected],
-    ]) {
-      await Promise.all([page.waitForResponse("**/graphql"), run(tab)]);
-      await eventually(async () => assert.match(await result(), wanted));
-    }
+  await page.getByText(`Owner: ${OWNER}. Permissions: read, write, delete.`).waitFor();
+  await writeHeaders({ authorization: `Bearer ${token}`, "x-request-id": "mine" });
+  for (let loads = 0; loads < 2; loads++) {
+    await run("Schemas");
+    await eventually(async () => assert.match(await result(), /"totalCount":\s0/));
+    await page.getByText("Owner: another. Permissions: read.").waitFor();
+    await page.reload();
   }
+  assert.ok(!(await page.evaluate(() => JSON.stringify(localStorage))).includes(token));
+  await page.getByLabel("Token").fill("");
+  await run("Schemas");
+  await eventually(async () => assert.match(await result(), WHERE));
+  await server.stop();
+  await run("Validate");
+  await eventually(async () => assert.match(await result(), /cannot\sbe\sreached/));
 });
 
 test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {

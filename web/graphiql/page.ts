@@ -143,44 +143,68 @@ takeToken();
 addEventListener("hashchange", () => takeToken() && location.reload());
 
 const url = new URL("graphql", location.href).href;
-const token = sessionStorage.getItem("token");
-// The link's token stays out of the headers editor, because GraphiQL saves that with its history.
-const headers = token ? "" : JSON.stringify({ Authorization: "Bearer YOUR_TOKEN" }, null, 2);
 const WHERE_TO_GET_ONE =
-  "Make a token with: schemagate token create --allow read,write. Then write it under Headers, as " +
-  '{"Authorization": "Bearer YOUR_TOKEN"}. The demo prints a link that has one.';
+  "Make one with `schemagate token create --allow read,write`, and paste it at the top of this page.";
+const UNREACHABLE = "The server cannot be reached.";
+const [input] = document.querySelectorAll("input");
+const [output] = document.querySelectorAll("output");
+input.value = sessionStorage.getItem("token") ?? "";
 
-/** The Authorization header for the documentation, and for the tabs that have none of their own. */
-let shared = token ? `Bearer ${token}` : "";
-/** The headers that the server has refused since the last correction. */
-const refused = new Set();
-/** Those that it refused before. A tab that still has one uses the shared header. */
-const corrected = new Set();
-
-/** A typed token that works corrects those that were refused. It does not take the place of another that works. */
-function accept(authorization: string): void {
-  const isCorrection = refused.delete(authorization) || authorization !== shared;
-  if (!isCorrection || authorization === "") return;
-  const isShared = shared === "" || authorization === shared || refused.has(shared);
-  for (const header of refused) corrected.add(header);
-  refused.clear();
-  if (!isShared) return;
-  shared = authorization;
-  sessionStorage.setItem("token", authorization.replace(/^Bearer +/i, ""));
-  draw();
+/** The page has one token, so that no tab can write as another owner than the one that is shown. */
+function authorizationNow(): string {
+  const token = input.value.replace(/^\s*Bearer /i, "").trim();
+  // A header cannot hold other characters, and no token has any.
+  return token && `Bearer ${token.replace(/[^!-~]/g, "?")}`;
 }
 
 function refusal(authorization: string, reason: string): Result {
-  refused.add(authorization);
   const message = `${authorization ? reason : "This needs a token"}. ${WHERE_TO_GET_ONE}`;
   return { errors: [{ message, extensions: { code: "UNAUTHENTICATED" } }] };
 }
 
 function explained(authorization: string, result: Result): Result {
   const fault = result.errors?.find((error) => error.extensions?.code === "UNAUTHENTICATED");
-  if (fault) return { ...result, ...refusal(authorization, fault.message) };
-  if (result.data) accept(authorization);
-  return result;
+  return fault ? { ...result, ...refusal(authorization, fault.message) } : result;
+}
+
+function ask(query: string): Reply {
+  const options = { headers: { authorization: authorizationNow() }, signal: AbortSignal.timeout(3000) };
+  return fetch(`${url}?query=${query}`, options).then((response) => response.json());
+}
+
+function showOwner(): void {
+  const authorization = authorizationNow();
+  output.value = "";
+  void ask("{resourceOwner,permissions}")
+    .then(({ data, errors }) =>
+      data && authorization
+        ? `Owner: ${data.resourceOwner}. Permissions: ${data.permissions.join(", ").toLowerCase()}.`
+        : `${authorization ? errors[0].message : "There is no token"}. ${WHERE_TO_GET_ONE}`,
+    )
+    .catch(() => UNREACHABLE)
+    .then((text) => authorization === authorizationNow() && (output.value = text));
+}
+
+function useTypedToken(): void {
+  sessionStorage.setItem("token", authorizationNow().slice("Bearer ".length));
+  showOwner();
+  draw();
+}
+
+/** An Authorization header in a tab becomes the page's token. GraphiQL would keep it in its history, and lose it at a reload. */
+function takeTokenFromHeaders(): void {
+  const editor = Object(document.querySelectorAll(".graphiql-editor-tool .CodeMirror")[1]).CodeMirror;
+  try {
+    const entries = Object.entries(JSON.parse(editor.getValue()));
+    const own = entries.find(([name]) => name.toLowerCase() === "authorization");
+    if (!own) return;
+    const rest = entries.filter((entry) => entry !== own);
+    editor.setValue(rest.length > 0 ? JSON.stringify(Object.fromEntries(rest), null, 2) : "");
+    input.value = String(own[1]);
+    useTypedToken();
+  } catch {
+    // The headers are not JSON, which GraphiQL reports.
+  }
 }
 
 /** One for each subscription, because a socket keeps the token that it was opened with. */
@@ -212,22 +236,20 @@ function socketClient(authorization: string): SocketClient {
 }
 
 function fetcher(operation: Operation, options: FetchOptions): Answer {
-  const typed = new Headers(options?.headers);
-  const own = typed.get("authorization") ?? "YOUR_TOKEN";
-  const authorization = own.endsWith("YOUR_TOKEN") || corrected.has(own) ? shared : own;
-  typed.set("authorization", authorization);
+  takeTokenFromHeaders();
+  const authorization = authorizationNow();
+  const others = Object.entries(options?.headers ?? {}).filter(([name]) => name.toLowerCase() !== "authorization");
   const send = GraphiQL.createFetcher({ url, wsClient: socketClient(authorization), enableIncrementalDelivery: false });
-  const answer = send(operation, { ...options, headers: Object.fromEntries(typed) });
-  return Promise.resolve(answer).then((result) =>
-    Symbol.asyncIterator in result ? result : Object(explained(authorization, Object(result))),
+  const answer = send(operation, { ...options, headers: { ...Object.fromEntries(others), authorization } });
+  return Promise.resolve(answer).then(
+    (result) => (Symbol.asyncIterator in result ? result : Object(explained(authorization, Object(result)))),
+    () => Object({ errors: [{ message: UNREACHABLE }] }),
   );
 }
 
-const firstId = await fetch(`${url}?query={userSchemas(first:1){nodes{id}}}`, {
-  headers: { authorization: shared },
-  signal: AbortSignal.timeout(3000),
-})
-  .then(async (response) => String((await response.json()).data.userSchemas.nodes[0].id))
+showOwner();
+const firstId = await ask("{userSchemas(first:1){nodes{id}}}")
+  .then(({ data }) => String(data.userSchemas.nodes[0].id))
   .catch(() => null);
 const examples = firstId === null ? EXAMPLES : [firstExample(firstId), ...EXAMPLES];
 const root = ReactDOM.createRoot(document.getElementById("graphiql") ?? document.body);
@@ -240,15 +262,16 @@ function draw(): void {
       GraphiQL,
       {
         fetcher: fetcher.bind(null),
-        defaultTabs: examples.map((query) => ({ query, headers })),
-        defaultHeaders: headers,
-        defaultEditorToolsVisibility: token ? false : "headers",
+        defaultTabs: examples.map((query) => ({ query })),
+        defaultEditorToolsVisibility: false,
       },
       React.createElement(GraphiQL.Logo, null, link),
     ),
   );
 }
 draw();
+input.addEventListener("input", useTypedToken);
+document.addEventListener("focusout", takeTokenFromHeaders);
 
 // GraphiQL's own option for this selects the documentation but leaves its pane shut.
 function showDocumentation(): void {
