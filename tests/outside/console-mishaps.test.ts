@@ -29,7 +29,7 @@ test("a revoked token leads to sign-in, and the draft is there afterwards", asyn
   await see("Your unsaved changes are kept");
   await see("The token is unknown, expired or revoked");
   await assertAccessible(page);
-  await signIn("wrong");
+  await signIn("wröng€");
   await see("The token is unknown");
   await signIn(create("second"));
   await see("Unsaved changes.");

@@ -76,8 +76,8 @@ test("someone else's edit is caught, and the draft is kept as it was written", a
   await see("Changes");
   await server.rest("PUT", `/${EMPLOYEES}`, { schema: { title: "theirs", additionalProperties: false } });
   await see("Compatible.");
-  await button("Save").click();
   await see(/The schema was changed in the meantime/);
+  await button("Save").click();
   assert.equal((await stored(EMPLOYEES)).schema.title, "theirs");
 
   await page.reload();
@@ -256,7 +256,7 @@ test("text that is entered just as a check's result is drawn stays", async (t) =
   assert.equal(await editor.innerText(), '[1,"late"');
 });
 
-test("someone else's save keeps their settings, and stops a restore with a message", async (t) => {
+test("someone else's save keeps their settings, and a restore replaces it only after a confirmation", async (t) => {
   const { server, page, button, stored, see, choose } = await openConsole(t);
   const [PASSWORD, TOTP, SMS] = ["PASSWORD", "TOTP", "OTP_SMS"].map((name) => `AUTHENTICATOR_TYPE_${name}`);
   await choose("employees");
@@ -274,7 +274,10 @@ test("someone else's save keeps their settings, and stops a restore with a messa
   await page.locator(".badge", { hasText: "Revision 4" }).waitFor();
   await page.getByLabel("I understand").check();
   await button("Save").click();
-  await see("The schema was changed in the meantime");
+  assert.equal((await stored(EMPLOYEES)).schema.title, "theirs");
+  await page.getByLabel("The schema was changed in the meantime").check();
+  await button("Save").click();
+  await see("Restored as revision 5.");
 });
 
 test("the editor completes and explains keywords, searches, folds, and adds a field", async (t) => {

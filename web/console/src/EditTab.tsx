@@ -131,6 +131,7 @@ export function EditTab({ schema, stored, onSaved }: Props): ReactNode {
           id={schema.id}
           text={text}
           sequence={base.sequence}
+          current={current.sequence}
           onSaved={finish}
           onEdit={replaceText}
           onClose={() => setReviewing(false)}

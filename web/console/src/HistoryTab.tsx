@@ -100,6 +100,7 @@ export function HistoryTab({ schema, onSaved }: Props): ReactNode {
           key={restoring.text}
           id={schema.id}
           {...restoring}
+          current={schema.details.sequence}
           onEdit={(text) => setRestoring({ ...restoring, text })}
           onSaved={finish}
           onClose={() => setRestoring(undefined)}

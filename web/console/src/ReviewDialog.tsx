@@ -52,6 +52,8 @@ interface Props {
   text: string;
   /** The version that the author has seen. */
   sequence: string;
+  /** The version that is stored now. */
+  current: string;
   onSaved: (schema: Schema, text: string) => void;
   /** Changes the draft, which is then reviewed again. */
   onEdit: (text: string, pointer: string) => void;
@@ -76,7 +78,7 @@ function withSteps(text: string, steps: string[]): string {
   return steps.reduce((changed, step) => append(changed, STEPS, step), text);
 }
 
-export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: Props): ReactNode {
+export function ReviewDialog({ id, text, sequence, current, onSaved, onEdit, onClose }: Props): ReactNode {
   const fault = syntaxError(text)?.message;
   const { value: check, failure } = useLive([id, text], async () => (fault ? undefined : loadCheck(id, text)));
   const [{ failure: refusal, isBusy, run }, { reload }] = [useAction(), useContext(SessionContext)];
@@ -85,7 +87,7 @@ export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: P
       const schema = await fetchSchema(id);
       return schema && (await hasDocument(schema, text)) ? schema : undefined;
     };
-    onSaved(await write(UPDATE, { id, sequence, ifCompatible: !isRisky }, findStored, text), indent(text));
+    onSaved(await write(UPDATE, { id, sequence: current, ifCompatible: !isRisky }, findStored, text), indent(text));
     onClose();
   };
   const verdict = check?.verdict && VERDICTS[check.verdict];
@@ -172,6 +174,12 @@ export function ReviewDialog({ id, text, sequence, onSaved, onEdit, onClose }: P
             Add these steps
           </button>
         </>
+      )}
+      {verdict && current !== sequence && !isBusy && (
+        <label key={current} className="check">
+          <input type="checkbox" required />
+          The schema was changed in the meantime. Replace its document, with the changes above
+        </label>
       )}
       {isRisky && (
         <label className="check">

@@ -36,7 +36,7 @@ export function SchemaPage({ id }: { id: string }): ReactNode {
     return (
       <div className="empty">
         <h1>No such schema</h1>
-        <p className="muted">It may have been deleted.</p>
+        <p className="muted">It may have been deleted, or it belongs to another owner than this token's.</p>
         {(draft ?? settings) && (
           <div className="stack">
             <p>Your unsaved changes are kept here, to copy.</p>

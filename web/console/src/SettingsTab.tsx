@@ -98,7 +98,7 @@ export function SettingsTab({ schema, onSaved }: { schema: Schema; onSaved: (sch
         <fieldset className="stack" disabled={!can("WRITE") || !isActive}>
           <label>
             Kind of user
-            <input value={type} required onChange={({ target }) => edit({ type: target.value })} />
+            <input value={type} required pattern=".*\S.*" onChange={({ target }) => edit({ type: target.value })} />
           </label>
           <fieldset className="columns">
             <legend>Ways to sign in</legend>

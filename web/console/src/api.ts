@@ -56,7 +56,8 @@ export function takeTokenFromLink(): boolean {
 
 function authorization(): Record<string, string> {
   const token = sessionStorage.getItem("token");
-  return token ? { authorization: `Bearer ${token}` } : {};
+  // A header cannot hold other characters, and no token has any.
+  return token ? { authorization: `Bearer ${token.replace(/[^!-~]/g, "?")}` } : {};
 }
 
 /** `document` is valid JSON text for the variable `$schema`. It is sent as it is, because parsing it here would reorder numeric keys, round large numbers and hide repeated keys. */
@@ -155,7 +156,7 @@ export function watch(onChange: () => void): () => void {
   subscribe();
   return () => {
     clearTimeout(timer);
-    void client.dispose();
+    void Promise.resolve(client.dispose()).catch(() => undefined);
   };
 }
 
