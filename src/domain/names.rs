@@ -98,7 +98,10 @@ impl TypeName {
     /// Why this is refused as a new name. Nobody sees outer spaces, and a lookup without them fails.
     pub fn fault_if_new(&self) -> Option<String> {
         let name = self.as_str();
-        (name.trim() != name)
+        let is_space = |letter: char| {
+            letter.is_whitespace() || "\u{200B}\u{200E}\u{200F}\u{2060}\u{FEFF}".contains(letter)
+        };
+        (name.trim_matches(is_space) != name)
             .then(|| format!("The type {name:?} must not start or end with a space"))
     }
 

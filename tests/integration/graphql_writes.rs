@@ -116,7 +116,7 @@ async fn what_the_sender_can_correct_is_a_user_error_that_names_the_argument() {
             "input.type",
         ),
         (
-            r#"createUserSchema(input: { type: " a", schema: {} })"#,
+            r#"createUserSchema(input: { type: "\uFEFFa", schema: {} })"#,
             "TYPE_INVALID",
             "input.type",
         ),
