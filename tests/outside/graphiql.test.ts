@@ -95,6 +95,26 @@ test("a token under Headers becomes the page's only one, whose owner is shown, a
   await eventually(async () => assert.match(await result(), /cannot\sbe\sreached/));
 });
 
+test("nothing runs as an earlier token's owner: neither a tab that had its header, nor a subscription", async (t) => {
+  const server = await demo(t);
+  const token = server.run("token", "create", "--owner", "another", "--allow", "read");
+  const { page } = await newPage(t);
+  const { result, run, writeHeaders } = explorer(page);
+  await page.goto(server.link);
+  await run("Schemas");
+  await writeHeaders({ authorization: `Bearer ${token}` });
+  await Promise.all([page.waitForEvent("websocket"), run("Changes")]);
+  await page.getByText("Owner: another").waitFor();
+  await page.getByLabel("Token").fill(server.token);
+  await eventually(async () => assert.match(await result(), /token\shas\schanged/));
+  await Promise.all([
+    page.waitForResponse((response) => /totalCount/.test(response.request().postData())),
+    run("Schemas"),
+  ]);
+  await eventually(async () => assert.match(await result(), /"totalCount":\s3/));
+  await page.getByText(`Owner: ${OWNER}`).waitFor();
+});
+
 test("the demo's link opens GraphiQL, whose examples all run with no other host", async (t) => {
   const server = await demo(t);
   const { page, problems } = await newPage(t, { viewport: { width: 1280, height: 720 } });

@@ -5,6 +5,7 @@ type Operation = Parameters<Fetcher>[0];
 type FetchOptions = Parameters<Fetcher>[1];
 type Answer = ReturnType<Fetcher>;
 type Result = { data?: unknown; errors?: readonly { message: string; extensions?: Record<string, unknown> }[] };
+type Focused = EventTarget | null;
 type Reply = ReturnType<Response["json"]>;
 type SocketClient = import("graphql-ws").Client;
 

@@ -158,6 +158,7 @@ function authorizationNow(): string {
 }
 
 function refusal(authorization: string, reason: string): Result {
+  showOwner();
   const message = `${authorization ? reason : "This needs a token"}. ${WHERE_TO_GET_ONE}`;
   return { errors: [{ message, extensions: { code: "UNAUTHENTICATED" } }] };
 }
@@ -188,11 +189,12 @@ function showOwner(): void {
 function useTypedToken(): void {
   sessionStorage.setItem("token", authorizationNow().slice("Bearer ".length));
   showOwner();
+  dispatchEvent(new Event("tokenchange"));
   draw();
 }
 
 /** An Authorization header in a tab becomes the page's token. GraphiQL would keep it in its history, and lose it at a reload. */
-function takeTokenFromHeaders(): void {
+function takeTokenFromHeaders(focused: Focused): void {
   const editor = Object(document.querySelectorAll(".graphiql-editor-tool .CodeMirror")[1]).CodeMirror;
   try {
     const entries = Object.entries(JSON.parse(editor.getValue()));
@@ -200,6 +202,8 @@ function takeTokenFromHeaders(): void {
     if (!own) return;
     const rest = entries.filter((entry) => entry !== own);
     editor.setValue(rest.length > 0 ? JSON.stringify(Object.fromEntries(rest), null, 2) : "");
+    // One that comes back with its tab was taken before, and the page may have another token by now.
+    if (!editor.getWrapperElement().contains(focused)) return;
     input.value = String(own[1]);
     useTypedToken();
   } catch {
@@ -221,7 +225,7 @@ function socketClient(authorization: string): SocketClient {
         sink.next(result);
         sink.complete();
       };
-      return client.subscribe(operation, {
+      const stop = client.subscribe(operation, {
         next: (result) => sink.next(Object(explained(authorization, result))),
         complete: () => sink.complete(),
         error: (error) => {
@@ -231,12 +235,18 @@ function socketClient(authorization: string): SocketClient {
           else end({ errors: [{ message: `${reason || "The connection has closed"}. Run this again.` }] });
         },
       });
+      const changed = () => end({ errors: [{ message: "The token has changed. Run this again." }] });
+      addEventListener("tokenchange", changed, { once: true });
+      return () => {
+        removeEventListener("tokenchange", changed);
+        stop();
+      };
     },
   };
 }
 
 function fetcher(operation: Operation, options: FetchOptions): Answer {
-  takeTokenFromHeaders();
+  takeTokenFromHeaders(document.activeElement);
   const authorization = authorizationNow();
   const others = Object.entries(options?.headers ?? {}).filter(([name]) => name.toLowerCase() !== "authorization");
   const send = GraphiQL.createFetcher({ url, wsClient: socketClient(authorization), enableIncrementalDelivery: false });
@@ -271,7 +281,8 @@ function draw(): void {
 }
 draw();
 input.addEventListener("input", useTypedToken);
-document.addEventListener("focusout", takeTokenFromHeaders);
+document.addEventListener("focusout", ({ target }) => takeTokenFromHeaders(target));
+input.addEventListener("focus", () => input.select());
 
 // GraphiQL's own option for this selects the documentation but leaves its pane shut.
 function showDocumentation(): void {
