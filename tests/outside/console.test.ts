@@ -416,7 +416,7 @@ for (const [name, colorScheme, width, language] of [
     const { server, page, problems } = await openConsole(t, { colorScheme, viewport: { width, height: 900 } });
     await page.goto(`${server.url}/console#schema=${CUSTOMERS}`);
     const field = (pointer) => page.locator(`[name="${pointer}"]`);
-    await page.getByLabel("Audience").selectOption("The owner");
+    await page.getByLabel("Audience").selectOption("An administrator");
     await field("/supportNotes").waitFor();
     await page.getByLabel("Purpose").selectOption("Profile");
     await field("/terms").waitFor({ state: "detached" });

@@ -35,6 +35,8 @@ test("a stored value of another type is shown, and submitted as it is shown", as
     nick: [TEXT, ["Al", "Lex"], "Al, Lex"],
     email: [{ ...TEXT, format: "email" }, "al@example.com ", "al@example.com"],
     at: [{ ...TEXT, format: "date-time" }, "2020-07-01T10:00:00", "2020-07-01T10:00:00+02:00"],
+    day: [{ ...TEXT, format: "date-time" }, "2020-01-01", "2020-01-01T00:00:00+01:00"],
+    price: [{ type: "number" }, "9.990", 9.99],
     twice: [choices("x", "y"), ["x", "x"], ["x"]],
     gaps: [listOf(TEXT), ["a", null], ["a"]],
     level: [{ enum: [1, 2] }, "2", 2],

@@ -49,6 +49,7 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
     "return { errors: [{ message: 'from GraphQL' }] }",
     "return new Response('<h1>Sign in</h1>', { headers: { 'content-type': 'text/html' } })",
     `return new Response('{"errors": {"/na', { headers: { 'content-type': 'application/json' } })`,
+    "return new Response('<!DOCTYPE html>')",
     "return new Response(new ReadableStream({ pull: (body) => body.error() }))",
     "return Response.json({ errors: [{ message: 'from GraphQL' }] })",
   ]) {
@@ -86,7 +87,7 @@ test("a sign-up that was accepted is not sent again while the next page loads, u
 
 test("a sign-up that is on its way takes no edit", async (t) => {
   const { page, input, fill, submit, idle, holdAnswers } = await openForm(t, {
-    schema: ACCOUNT,
+    schema: { properties: { name: TEXT, born: { ...TEXT, format: "date" } } },
     props: '{ purpose: "SIGN_UP" }',
   });
   await holdAnswers();
@@ -94,6 +95,8 @@ test("a sign-up that is on its way takes no edit", async (t) => {
   await submit();
   await page.waitForFunction("window.respond");
   await input("/name").press("x");
+  await input("/born").pressSequentially("04");
+  assert.equal(await input("/born").evaluate(({ validity }) => validity.badInput), false);
   assert.equal(await input("/name").inputValue(), "A");
   await page.evaluate("respond({ errors: true })");
   await idle();

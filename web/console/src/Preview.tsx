@@ -82,7 +82,7 @@ export function Preview({
           onChange={setAs}
           options={[
             ["SELF", "The user"],
-            ["OWNER", "The owner"],
+            ["OWNER", "An administrator"],
           ]}
         />
       </div>

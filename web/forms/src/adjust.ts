@@ -8,12 +8,12 @@ import { get, isBlankText, isObject, isSame, isWithin } from "./pointer.js";
 import type { Field } from "./types.js";
 
 /** `accepted` is the answer's data. */
-export function adjust(draft: Draft, accepted: unknown, stored: unknown, locale: string): void {
+export function adjust(draft: Draft, accepted: unknown, stored: unknown): void {
   // The server leaves a blank item out, and so gives it no field.
   const withBlankItems = withItems(draft.fields, draft.data);
   for (const field of presentFields(draft, withBlankItems, accepted)) switchKind(draft, field);
   const fields = presentFields(draft, draft.fields, accepted);
-  for (const field of fields) fit(draft, field, locale);
+  for (const field of fields) fit(draft, field);
   // Decided first, because each later change makes the violations around it out of date.
   const current = draft.violations.filter(({ pointer }) => draft.isAnswered(pointer));
   const blamed = new Set(current.map(({ pointer }) => pointer));
@@ -91,9 +91,9 @@ function switchKind(draft: Draft, field: Field): void {
   draft.violations = draft.violations.filter((each) => !faults.includes(each));
 }
 
-function fit(draft: Draft, field: Field, locale: string): void {
+function fit(draft: Draft, field: Field): void {
   if (!draft.isAnswered(field.pointer)) return;
-  const value = fitted(draft, field, locale);
+  const value = fitted(draft, field);
   if (!isSame(value, draft.value(field.pointer))) draft.put(field.pointer, value);
 }
 

@@ -83,7 +83,7 @@ export class FormController {
    * why that text has no value, and blocks the form until the next change.
    */
   change(pointer: string, value: unknown, text?: string, fault?: string): void {
-    if (this.#isLocked) return this.#publish();
+    if (this.#state.isLocked) return this.#publish();
     const [draft, notes] = [this.#draft, this.#draft.at(pointer)];
     const field = fieldAt(this.#state.fields, pointer);
     if (value === undefined && field?.pointer === pointer && !field.confirms) value = draft.cleared(field);
@@ -110,7 +110,7 @@ export class FormController {
 
   addItem(list: string): void {
     const template = this.#state.fields.find((field) => field.pointer === `${list}/-`);
-    if (!template || this.#isLocked) return;
+    if (!template || this.#state.isLocked) return;
     const items = this.#draft.items(list);
     this.#draft.put(list, [...items, template.default ?? blankItem(template)]);
     this.#draft.at(`${list}/${items.length}`).source = "edit";
@@ -118,7 +118,7 @@ export class FormController {
   }
 
   removeItem(list: string, index: number): void {
-    if (this.#isLocked) return;
+    if (this.#state.isLocked) return;
     this.#typing = undefined;
     this.#draft.removeItem(list, index);
     this.#edited(list, true);
@@ -177,11 +177,6 @@ export class FormController {
     const moved = [...this.#draft.notes].find(([at, notes]) => notes === this.#typing?.[1] && at !== this.#typing[0]);
     if (moved) [this.#typing, this.#focus] = [moved, { pointer: moved[0] }];
     this.#publish();
-  }
-
-  /** A sign-up that is on its way takes no edit, which could not be sent after it. */
-  get #isLocked(): boolean {
-    return this.#sending !== null && this.#loader.options.purpose === "SIGN_UP";
   }
 
   #cancelAttempt(): void {
@@ -367,6 +362,7 @@ export class FormController {
       errors: shownErrors(draft, fields, messages, locale),
       failure: this.#notice ? messages[this.#notice] : explained,
       isSubmitting: this.#attempt !== null || this.#sending !== null,
+      isLocked: this.#sending !== null && options.purpose === "SIGN_UP",
       isAccepted: this.#isAccepted,
       focus: this.#focus,
       locale,

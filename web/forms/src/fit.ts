@@ -21,7 +21,7 @@ function isIncomplete(value: unknown): boolean {
 }
 
 /** The field's value, or one that looks the same and fits the field. What cannot be shown whole stays as it is. */
-export function fitted(draft: Draft, field: Field, locale: string): unknown {
+export function fitted(draft: Draft, field: Field): unknown {
   const [{ kind, pointer }, value] = [field, draft.value(field.pointer)];
   if (value === undefined || value === null || kind === "JSON" || isIncomplete(value)) return value;
   const isRefused = draft.violations.some((violation) => violation.pointer === pointer);
@@ -47,8 +47,8 @@ export function fitted(draft: Draft, field: Field, locale: string): unknown {
   if (!isRefused || field.widget === "PASSWORD") return isNumeric(field) ? value : text;
   if (isNumeric(field) ? typeof value === "number" : typeof value === "string" && draft.isEdited(pointer)) return value;
   // As if it had been typed: "42" is a number, a time gets its offset, and a text loses its outer spaces.
-  const shown = toText(field, Array.isArray(value) && value.length === 1 ? value[0] : value, locale).trim();
-  return (
-    fromText(field, isNumeric(field) || typeof value === "string" ? shown : text, locale, messagesFor("")).value ?? text
-  );
+  const shown = (typeof value === "string" ? toText(field, value, "en") : text).trim();
+  // Whether "1,000" is one or a thousand depends on who wrote it.
+  if (isNumeric(field) && !(kind === "INTEGER" ? /^-?\d+$/ : /^-?\d+(\.\d+)?$/).test(shown)) return text;
+  return fromText(field, shown, "en", messagesFor("")).value ?? text;
 }

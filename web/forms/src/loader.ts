@@ -4,7 +4,6 @@ import { adjust, markStart } from "./adjust.js";
 import { DEFAULT_TIMEOUT, localeOf, ServerError } from "./client.js";
 import { Draft } from "./draft.js";
 import { askForm } from "./load.js";
-import { regionalLocale } from "./messages.js";
 import type { FormOptions } from "./options.js";
 import { enteredPointer, get, isSame } from "./pointer.js";
 import { rebase } from "./rebase.js";
@@ -182,7 +181,7 @@ export class Loader {
       if (readOnly) draft.at(own(pointer)).accepted = get(form.data, pointer);
     }
     const before = draft.data;
-    if (mayAdjust) adjust(draft, form.data, this.shownStored, regionalLocale(form.locale, this.locale));
+    if (mayAdjust) adjust(draft, form.data, this.shownStored);
     return draft.data !== before;
   }
 }

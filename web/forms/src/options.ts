@@ -53,6 +53,8 @@ export interface FormState {
   /** Why the last request or submit did not succeed. */
   failure: string | null;
   isSubmitting: boolean;
+  /** Whether a sign-up is on its way. It takes no edit, which could not be sent after it. */
+  isLocked: boolean;
   /** Whether the app has accepted the latest submit, and nothing was edited after it. */
   isAccepted: boolean;
   /** A new object each time that the focus should move: to a field, to the form's error (""), or to a new step (null). */

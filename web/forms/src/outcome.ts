@@ -36,7 +36,8 @@ function hasErrors(errors: unknown): boolean {
 
 /** An expired session or a wrong address often ends in a web page with the status 200. */
 export async function isPage(response: Response): Promise<boolean> {
-  return /html/.test(response.headers.get("content-type") ?? "") && /^\s*</.test(await textOf(response));
+  const isHtml = /html/i.test(response.headers.get("content-type") ?? "");
+  return (isHtml ? /^\s*</ : /^\s*<(!doctype )?html/i).test(await textOf(response));
 }
 
 /** The app may read the body too, before or after this. */

@@ -69,7 +69,13 @@ export function toText({ kind, widget }: Field, value: unknown, locale: string |
   if (typeof value === "number") return writeNumber(value, locale);
   // A time of day with no offset is a local one already.
   if (widget === "TIME" && /^\d\d:[\d:.]+$/.test(String(value))) return String(value).slice(0, 5);
-  const time = new Date(kind === "DATE_TIME" ? String(value) : widget === "TIME" ? `2000-01-01T${value}` : NaN);
+  const time = new Date(
+    kind === "DATE_TIME"
+      ? String(value).replace(/^[\d-]+$/, "$&T00:00")
+      : widget === "TIME"
+        ? `2000-01-01T${value}`
+        : NaN,
+  );
   if (Number.isNaN(+time)) return String(value);
   return widget === "TIME" ? localTime(time, new Date()).slice(11) : localTime(time);
 }

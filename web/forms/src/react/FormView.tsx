@@ -121,6 +121,10 @@ export function FormView(props: Props): ReactNode {
       dir={form?.rightToLeft ? "rtl" : "ltr"}
       aria-busy={isBusy}
       onSubmit={submit}
+      // A date input keeps half a date to itself, so the controller cannot refuse it.
+      onKeyDown={(event) =>
+        state.isLocked && /^(\d|Backspace|Delete|Arrow(Up|Down))$/.test(event.key) && event.preventDefault()
+      }
     >
       {steps.length > 1 && (
         <ol className="sg-steps">
