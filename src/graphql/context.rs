@@ -34,7 +34,7 @@ pub struct RequestContext {
     /// The answer could differ next time with no change to the data.
     is_uncacheable: AtomicBool,
     /// See [`PreparedOperation::held_data`](super::operation::plan::PreparedOperation::held_data).
-    held_data: Mutex<Option<Arc<serde_json::Value>>>,
+    held_data: Mutex<Vec<Arc<serde_json::Value>>>,
     digits: Mutex<Option<Arc<Digits>>>,
     answer: MemoryReservation,
     /// Set once the answer is given up as too large.
@@ -169,7 +169,7 @@ impl RequestContext {
         self.spend(crate::domain::json::footprint(argument))
     }
 
-    pub fn hold_data(&self, data: Option<Arc<serde_json::Value>>, digits: Digits) {
+    pub fn hold_data(&self, data: Vec<Arc<serde_json::Value>>, digits: Digits) {
         *self.held_data.lock() = data;
         *self.digits.lock() = (!digits.is_empty()).then(|| digits.into());
     }
@@ -181,14 +181,21 @@ impl RequestContext {
 
     /// The text of a user, or of a part of one, with its numbers as the request has them.
     pub fn print_user(&self, user: &serde_json::Value) -> Result<String> {
-        self.digits()
-            .map_or_else(|| Ok(user.to_string()), |digits| digits.print(user))
+        match self.digits() {
+            Some(digits) => digits.print(user),
+            None => serde_json::to_string(user).map_err(Error::internal),
+        }
     }
 
     /// The value of a `data` argument, counted as by [`RequestContext::hold_argument`].
     pub fn take_data(&self, argument: Json) -> Result<Arc<serde_json::Value>> {
         let data = match argument {
-            Json::Held => self.held_data.lock().clone().unwrap_or_default(),
+            Json::Held(index) => self
+                .held_data
+                .lock()
+                .get(index)
+                .cloned()
+                .unwrap_or_default(),
             other => Arc::new(other.into_tree()),
         };
         self.hold_argument(&data).map(|()| data)

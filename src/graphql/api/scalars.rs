@@ -10,17 +10,22 @@ pub enum Json {
     Tree(serde_json::Value),
     /// Stored text, which is copied into the answer without building a tree.
     Text(Arc<str>),
-    /// Stands for the data that the request's context holds.
-    Held,
+    /// The index of a user that the request's context holds.
+    Held(usize),
 }
 
 impl Json {
+    /// What the executor is given in place of a held user: bytes, which no JSON gives.
+    pub fn held(index: usize) -> Value {
+        Value::Binary(index.to_le_bytes().to_vec().into())
+    }
+
     /// Input is always a tree.
     pub fn into_tree(self) -> serde_json::Value {
         match self {
             Self::Tree(tree) => tree,
             Self::Text(text) => json::parse(text.as_bytes()).unwrap_or_default(),
-            Self::Held => serde_json::Value::Null,
+            Self::Held(_) => serde_json::Value::Null,
         }
     }
 }
@@ -30,7 +35,7 @@ impl Json {
 impl ScalarType for Json {
     fn parse(value: Value) -> InputValueResult<Self> {
         Ok(match value {
-            Value::Binary(_) => Self::Held,
+            Value::Binary(index) => Self::Held(usize::from_le_bytes(index[..].try_into()?)),
             other => Self::Tree(to_json(other)),
         })
     }
@@ -39,7 +44,7 @@ impl ScalarType for Json {
         match self {
             Self::Tree(tree) => raw_json(tree.to_string()),
             Self::Text(text) => raw_json(text.as_ref().into()),
-            Self::Held => Value::Null,
+            Self::Held(_) => Value::Null,
         }
     }
 }

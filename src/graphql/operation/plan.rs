@@ -40,7 +40,7 @@ pub struct PreparedOperation {
     /// The request holds a user's data, so neither it nor its answer may be kept.
     pub has_user_data: bool,
     /// See [`variables::Coerced::held_data`].
-    pub held_data: Option<Arc<serde_json::Value>>,
+    pub held_data: Vec<Arc<serde_json::Value>>,
     pub digits: Digits,
     /// See [`ValidQuery::is_private`].
     pub is_private: bool,

@@ -17,22 +17,21 @@ use serde_json::{Map, Value};
 use crate::{
     domain::digits::{Digits, NumberTexts},
     domain::{json, limits},
-    graphql::{api::to_graphql, error},
+    graphql::{
+        api::{Json, to_graphql},
+        error,
+    },
 };
-
-/// Larger data goes through the executor, where each use of it counts against the limit on
-/// arguments.
-const MAX_HELD_BYTES: usize = 8 * 1024;
 
 /// The arguments that need more than a check of their type.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Argument {
-    /// The whole of `data`.
-    Data,
-    /// `patch`, or a part of that or of `data`.
-    OtherUserData,
-    /// `stored` or `user`, or a part of one.
+    /// The whole of `data` or `patch`.
+    Sent,
+    PartOfSent,
+    /// The whole of `stored` or `user`.
     Stored,
+    PartOfStored,
     /// The whole of `representations`.
     Representations,
     #[default]
@@ -42,8 +41,7 @@ pub enum Argument {
 impl Argument {
     pub fn named(name: &str) -> Self {
         match name {
-            "data" => Self::Data,
-            "patch" => Self::OtherUserData,
+            "data" | "patch" => Self::Sent,
             "stored" | "user" => Self::Stored,
             "representations" => Self::Representations,
             _ => Self::Other,
@@ -52,14 +50,14 @@ impl Argument {
 
     pub fn part(self) -> Self {
         match self {
-            Self::Data | Self::OtherUserData => Self::OtherUserData,
-            Self::Stored => Self::Stored,
+            Self::Sent | Self::PartOfSent => Self::PartOfSent,
+            Self::Stored | Self::PartOfStored => Self::PartOfStored,
             _ => Self::Other,
         }
     }
 
     pub fn takes_user_data(self) -> bool {
-        matches!(self, Self::Data | Self::OtherUserData | Self::Stored)
+        self.part() != Self::Other
     }
 }
 
@@ -139,9 +137,9 @@ impl Variable {
 #[derive(Default)]
 pub struct Coerced {
     pub variables: Variables,
-    /// A user's data, carried past the executor, which would copy it several times. Its variable
-    /// holds a marker, and the resolver takes the data from the request's context.
-    pub held_data: Option<Arc<Value>>,
+    /// The variables that hold a whole user, carried past the executor, which would copy them
+    /// several times. Each has its index here as its value, and the resolver looks that up.
+    pub held_data: Vec<Arc<Value>>,
     pub has_user_data: bool,
 }
 
@@ -162,7 +160,7 @@ pub fn keep_digits(
     for is_stored in [true, false] {
         for (text, _) in literals
             .iter()
-            .filter(|(_, place)| (*place == Argument::OtherUserData) != is_stored)
+            .filter(|(_, place)| (place.part() == Argument::PartOfSent) != is_stored)
         {
             if digits.add(text, is_stored) != text.parse().ok() {
                 return Err(refuse("A number in the query's text".into(), None));
@@ -171,7 +169,10 @@ pub fn keep_digits(
         for (name, variable) in declared.iter().filter(|_| !texts.is_empty()) {
             let uses = &variable.arguments;
             if uses.iter().any(|each| each.takes_user_data())
-                && uses.contains(&Argument::Stored) == is_stored
+                && uses
+                    .iter()
+                    .any(|each| each.part() == Argument::PartOfStored)
+                    == is_stored
                 && let Some((value, texts)) =
                     given.get_mut(name.as_str()).zip(texts.get(name.as_str()))
             {
@@ -202,14 +203,10 @@ pub fn coerce_all(
         };
         let mut arguments = variable.arguments.iter();
         coerced.has_user_data |= !value.is_null() && arguments.any(|each| each.takes_user_data());
-        let is_held = coerced.held_data.is_none()
-            && variable.arguments == [Argument::Data]
-            && value.is_object()
-            && json::is_small(&value, MAX_HELD_BYTES);
-        let value = if is_held {
-            coerced.held_data = Some(Arc::new(value));
-            // No JSON gives this kind of value.
-            ConstValue::Binary(Default::default())
+        let is_whole_user = |each: &Argument| matches!(each, Argument::Sent | Argument::Stored);
+        let value = if !value.is_null() && variable.arguments.iter().all(is_whole_user) {
+            coerced.held_data.push(Arc::new(value));
+            Json::held(coerced.held_data.len() - 1)
         } else {
             // The executor copies the value for each use.
             argument_bytes += json::length(&value) * variable.uses;
