@@ -65,12 +65,11 @@ pub(super) fn set_wall_clock_deadline(time: Duration) -> impl Drop {
     OnDrop(move || DEADLINE.set(outer))
 }
 
-/// [`enforce`] at every few calls, for steps that take less time than reading the clock.
-pub(super) fn enforce_now_and_then() {
+/// True at every few calls, for steps that take less time than reading the clock.
+#[inline]
+pub(super) fn is_turn_to_check() -> bool {
     QUICK_STEPS.set(QUICK_STEPS.get().wrapping_add(1));
-    if QUICK_STEPS.get().is_multiple_of(16) {
-        enforce();
-    }
+    QUICK_STEPS.get().is_multiple_of(16)
 }
 
 pub(super) fn enforce() {

@@ -69,7 +69,17 @@ pub fn checkpoint() {
 /// [`reserve`] before a step that is sure to be short. It reads the clock only now and then.
 pub fn reserve_quickly(bytes: usize) {
     allocator::enforce(bytes);
-    cpu::enforce_now_and_then();
+    if cpu::is_turn_to_check() {
+        cpu::enforce();
+    }
+}
+
+/// A [`checkpoint`] at every few calls, for steps that take next to no time or memory.
+#[inline]
+pub fn small_step() {
+    if cpu::is_turn_to_check() {
+        checkpoint();
+    }
 }
 
 /// A [`checkpoint`] before a step that could take this many bytes with no checkpoint inside it.

@@ -37,9 +37,12 @@ pub fn items(list: Option<&Value>) -> &[Value] {
 /// twice. Only what the view can read has a say, so the result tells nothing of the rest.
 pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Option<usize>> {
     let item = list.item(usize::MAX);
+    // Most lists are sent back as they are, and the look-ups would find each item in its place.
+    let is_unchanged = item.read && stored == sent;
     // A tuple's items are told apart by their places, and so are items that cannot be moved.
     let placed = match item.is_always_locked() {
         true => stored.len().max(sent.len()),
+        false if is_unchanged => list.tuple_length().max(sent.len()),
         false => list.tuple_length(),
     };
     let mut origins: Vec<_> = (0..placed).map(Some).collect();

@@ -194,18 +194,11 @@ impl Merger<'_> {
     }
 
     /// The keys keep their stored order.
-    fn object<'v>(&mut self, position: Position<'_>, sides: Sides<'v, '_>) -> Option<Value> {
+    fn object(&mut self, position: Position<'_>, sides: Sides<'_, '_>) -> Option<Value> {
         let [stored, sent] = [sides.stored, sides.sent].map(|side| side?.as_object());
-        let get = |side: Option<&'v Map<_, _>>, name: &str| side?.get(name);
-        let of_stored = stored.into_iter().flatten();
-        let of_stored = of_stored.map(|(name, old)| (name, Some(old), get(sent, name)));
-        let added = sent.into_iter().flatten();
-        let added = added.filter(|(name, _)| get(stored, name).is_none());
-        let mut members = Map::with_capacity(sent.map_or(0, Map::len));
-        for (name, stored, sent) in
-            of_stored.chain(added.map(|(name, new)| (name, None, Some(new))))
-        {
-            let (inner, path) = (position.member(name), Path::Key(&sides.path, name));
+        let mut members = Map::with_capacity(stored.or(sent).map_or(0, Map::len));
+        for (name, inner, stored, sent) in paired(position, stored, sent) {
+            let path = Path::Key(&sides.path, name);
             let outcome = if inner.write == Write::Undeclared {
                 if sent.is_some() {
                     self.refuse(path, closing_keyword(position), json!({}));
@@ -222,7 +215,9 @@ impl Merger<'_> {
                     },
                 )
             };
-            members.extend(outcome.map(|value| (name.clone(), value)));
+            if let Some(value) = outcome {
+                members.insert(name.clone(), value);
+            }
         }
         Some(members.into())
     }
@@ -265,6 +260,41 @@ impl Merger<'_> {
         }
         Some(visible::without_gaps(items))
     }
+}
+
+/// Each member of either object: its name and position, and its stored and sent values. The stored
+/// ones come first.
+fn paired<'a, 'v>(
+    position: Position<'a>,
+    stored: Option<&'v Map<String, Value>>,
+    sent: Option<&'v Map<String, Value>>,
+) -> Vec<(
+    &'v String,
+    Position<'a>,
+    Option<&'v Value>,
+    Option<&'v Value>,
+)> {
+    let mut all = Vec::with_capacity(stored.map_or(0, Map::len) + sent.map_or(0, Map::len));
+    if let Some(stored) = stored {
+        let members = stored.keys().zip(position.with_members(stored));
+        all.extend(members.map(|(name, (inner, value))| (name, inner, Some(value), None)));
+    }
+    let (mut next, count) = (0, all.len());
+    // Both mostly have the same order, so the next stored name is tried before a look-up.
+    let mut indexes = None;
+    for (name, value) in sent.into_iter().flatten() {
+        let index = if next < count && all[next].0 == name {
+            Some(next)
+        } else {
+            let of_stored = || HashMap::from_iter(stored.into_iter().flat_map(Map::keys).zip(0..));
+            indexes.get_or_insert_with(of_stored).get(name).copied()
+        };
+        match index {
+            Some(index) => (all[index].3, next) = (Some(value), index + 1),
+            None => all.push((name, position.member(name), None, Some(value))),
+        }
+    }
+    all
 }
 
 fn may_require_editable(group: Position<'_>) -> bool {

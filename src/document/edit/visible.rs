@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{Edit, Mode};
 use crate::{
@@ -45,14 +45,17 @@ impl Edit<'_> {
         else {
             return readable(position, value, sent);
         };
-        let members = members.iter().filter_map(|(name, inner)| {
-            let sides = sides.map(|side| side?.get(name));
-            Some((
-                name,
-                self.to_submit(position.member(name), inner, sides, Path::Key(&path, name))?,
-            ))
-        });
-        Some(members.collect())
+        let mut kept = Map::with_capacity(members.len());
+        for (name, (member, inner)) in members.keys().zip(position.with_members(members)) {
+            // The stored value matters only for a lock, and the sent one for what cannot be read.
+            let is_plain =
+                member.read && !member.may_be_locked() && json::children(inner).next().is_none();
+            let sides = sides.map(|side| side.filter(|_| !is_plain)?.get(name));
+            if let Some(inner) = self.to_submit(member, inner, sides, Path::Key(&path, name)) {
+                kept.insert(name.clone(), inner);
+            }
+        }
+        Some(kept.into())
     }
 
     /// A page that has only the readable part of a user can be wrong about a condition that reads
@@ -76,12 +79,15 @@ pub fn readable(position: Position<'_>, value: &Value, sent: Option<&Value>) -> 
         return Some(position.without_secrets(sent));
     }
     Some(match value {
-        Value::Object(members) => (members.iter())
-            .filter_map(|(name, inner)| {
-                let sent = sent.and_then(|sent| sent.get(name));
-                Some((name, readable(position.member(name), inner, sent)?))
-            })
-            .collect(),
+        Value::Object(members) => {
+            let mut shown = Map::with_capacity(members.len());
+            for (name, (member, inner)) in members.keys().zip(position.with_members(members)) {
+                if let Some(inner) = readable(member, inner, sent.and_then(|sent| sent.get(name))) {
+                    shown.insert(name.clone(), inner);
+                }
+            }
+            shown.into()
+        }
         Value::Array(items) => without_gaps(
             (items.iter().enumerate())
                 .map(|(index, inner)| {

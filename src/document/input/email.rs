@@ -18,7 +18,9 @@ fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
     let (name, domain) = entry.is(TextKind::Email).then(|| text.rsplit_once('@'))??;
     let with = |domain: &str| format!("{name}@{domain}");
     let is_punycode = |domain: &str| {
-        entry.format() == Some("idn-email") && domain.to_ascii_lowercase().contains("xn--")
+        domain.contains("--")
+            && entry.format() == Some("idn-email")
+            && domain.to_ascii_lowercase().contains("xn--")
     };
     let Some(ascii) = Some(domain)
         .filter(|domain| !domain.is_ascii() || is_punycode(domain))

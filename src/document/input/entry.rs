@@ -27,6 +27,8 @@ pub struct Entry<'a> {
     pub parent: Option<Parent<'a>>,
     /// The subschemas that hold for it, nearest first.
     pub parts: &'a [NodeId],
+    /// What its `parts` say that it is.
+    pub kind: Option<TextKind>,
     /// It is an item of a list whose widget is `country`.
     pub is_in_countries: bool,
     /// Other data could give it other `parts`.
@@ -40,13 +42,20 @@ impl<'a> Entry<'a> {
         self.position.graph.input_rules(self.parts)
     }
 
+    pub fn with_parts(self, parts: &'a [NodeId]) -> Self {
+        let rules = || self.position.graph.input_rules(parts);
+        let kind = (rules().find_map(|rules| rules.kind))
+            .or(self.is_in_countries.then_some(TextKind::Country))
+            .or_else(|| rules().find_map(InputRules::implied_kind));
+        Self {
+            parts,
+            kind,
+            ..self
+        }
+    }
+
     pub fn is(&self, kind: TextKind) -> bool {
-        let stated = self.rules().find_map(|rules| rules.kind);
-        let in_list = self.is_in_countries.then_some(TextKind::Country);
-        stated
-            .or(in_list)
-            .or_else(|| self.rules().find_map(InputRules::implied_kind))
-            == Some(kind)
+        self.kind == Some(kind)
     }
 
     /// The nearest `format`, as the author wrote it.

@@ -19,6 +19,12 @@ fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
 
 /// `None` if the text has no capital.
 pub fn of(text: &str) -> Option<String> {
+    if text.is_ascii() {
+        return text
+            .bytes()
+            .any(|byte| byte.is_ascii_uppercase())
+            .then(|| text.to_ascii_lowercase());
+    }
     let lower = Some(text.to_lowercase()).filter(|lower| lower != text)?;
     // Some letters have a composed form only in lower case.
     Some(

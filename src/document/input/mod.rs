@@ -19,13 +19,13 @@ pub mod trim;
 pub mod walk;
 mod web_address;
 
-use std::cell::OnceCell;
+use std::cell::RefCell;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use serde_json::Value;
 
 use super::{Violation, model::Path};
-use crate::budget;
+use crate::{budget, domain::json};
 use entry::Entry;
 
 /// Each function gives nothing for a text of another kind.
@@ -46,42 +46,45 @@ const RULES: [Rule; 7] = [
     dates::RULE,
 ];
 
-/// The texts of the stored user, by their fields. All items of a list count as one field.
+/// The texts of the stored user. All items of a list count as one field.
 pub struct StoredTexts<'a> {
     stored: Option<&'a Value>,
-    texts: OnceCell<HashSet<(String, &'a str)>>,
+    /// Of the fields that were asked about, by [`Path::field`].
+    texts: RefCell<HashMap<String, HashSet<&'a str>>>,
 }
 
 impl<'a> StoredTexts<'a> {
     pub fn new(stored: Option<&'a Value>) -> Self {
         Self {
             stored,
-            texts: OnceCell::new(),
+            texts: RefCell::default(),
         }
     }
 
     pub fn contains(&self, path: Path<'_>, text: &str) -> bool {
-        let all = |stored| {
+        let Some(stored) = self.stored else {
+            return false;
+        };
+        let all = |field: &String| {
             let mut found = HashSet::default();
-            collect(stored, Path::Root, &mut found);
+            collect(stored, &Vec::from_iter(json::steps(field)), &mut found);
             found
         };
-        let contains = |stored| {
-            self.texts
-                .get_or_init(|| all(stored))
-                .contains(&(path.field(), text))
-        };
-        self.stored.is_some_and(contains)
+        let mut texts = self.texts.borrow_mut();
+        texts
+            .entry(path.field())
+            .or_insert_with_key(all)
+            .contains(text)
     }
 }
 
-fn collect<'a>(value: &'a Value, path: Path<'_>, found: &mut HashSet<(String, &'a str)>) {
+fn collect<'a>(value: &'a Value, names: &[String], found: &mut HashSet<&'a str>) {
     budget::reserve_quickly(0);
-    match value {
-        Value::String(text) => drop(found.insert((path.field(), text))),
-        Value::Array(items) => items.iter().for_each(|item| collect(item, path, found)),
-        Value::Object(members) => {
-            (members.iter()).for_each(|(name, inner)| collect(inner, Path::Key(&path, name), found))
+    match (value, names) {
+        (Value::String(text), []) => drop(found.insert(text)),
+        (Value::Array(items), _) => items.iter().for_each(|item| collect(item, names, found)),
+        (Value::Object(members), [name, rest @ ..]) => {
+            (members.get(name).into_iter()).for_each(|inner| collect(inner, rest, found))
         }
         _ => {}
     }

@@ -41,6 +41,7 @@ pub fn inspect(
             path: Path::Root,
             parent: None,
             parts: &[],
+            kind: None,
             is_in_countries: false,
             has_conditional_rules: false,
             is_entered,
@@ -66,19 +67,12 @@ impl Findings {
         let mut rules = rules.or_else(|| position.has_conditional_input_rules.then(own));
         if let Value::String(text) = value {
             return match &rules {
-                None => self.text(
-                    &[Entry {
-                        parts: &position.certain,
-                        ..entry
-                    }],
-                    text,
-                ),
+                None => self.text(&[entry.with_parts(&position.certain)], text),
                 Some(rules) => {
                     let choices = rules.choices(false);
                     let each = choices.iter().map(|parts| Entry {
-                        parts,
                         has_conditional_rules: true,
-                        ..entry
+                        ..entry.with_parts(parts)
                     });
                     self.text(&Vec::from_iter(each), text)
                 }
@@ -116,11 +110,7 @@ impl Findings {
                 }
             }
             Value::Array(items) if position.types.meets(Types::ARRAY) => {
-                let is_in_countries = Entry {
-                    parts: &position.possible,
-                    ..entry
-                }
-                .is(TextKind::Country);
+                let is_in_countries = entry.with_parts(&position.possible).is(TextKind::Country);
                 for (index, value) in items.iter().enumerate() {
                     let (position, path) = (position.item(index), Path::Index(&entry.path, index));
                     let inner = Entry {

@@ -212,8 +212,10 @@ impl Node {
 
     /// The values of `const`, or else of `enum`.
     pub fn listed_values(&self) -> Option<&[Value]> {
-        let constant = self.assertions.get("const").map(std::slice::from_ref);
-        constant.or_else(|| Some(self.assertions.get("enum")?.as_array()?))
+        // There are few, and this is asked for most values of a user, so it does not hash.
+        let get = |keyword| self.assertions.iter().find(|(name, _)| *name == keyword);
+        let constant = get("const").map(|(_, value)| std::slice::from_ref(value));
+        constant.or_else(|| Some(get("enum")?.1.as_array()?))
     }
 
     pub fn accepts_anything(&self) -> bool {

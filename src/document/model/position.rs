@@ -70,6 +70,7 @@ impl Slots {
     }
 
     fn index(&self, graph: &Graph, origin: SlotOrigin) -> usize {
+        budget::reserve_quickly(0);
         if let Some(index) = self.indexes.read().get(&origin) {
             return *index;
         }
@@ -167,7 +168,7 @@ impl<'a> Position<'a> {
     }
 
     fn inner(self, known: Option<&OnceLock<usize>>, step: impl FnOnce() -> Step) -> Self {
-        budget::reserve_quickly(0);
+        budget::small_step();
         (self.slots).position(self.graph, known, || self.slot.inner(self.graph, &step()))
     }
 

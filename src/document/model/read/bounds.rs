@@ -11,6 +11,10 @@ use crate::{
 };
 
 pub fn check_size(value: &Value) -> Result<()> {
+    // Nothing that this counts as a byte is written with over 32, so most users need not be written out.
+    if json::is_small(value, limits::DOCUMENT_BYTES.max / 32) {
+        return Ok(());
+    }
     limits::DOCUMENT_DEPTH.enforce(json::depth(value))?;
     limits::DOCUMENT_BYTES.enforce(json::length(value))
 }
