@@ -7,7 +7,6 @@ pub mod entities;
 mod history;
 mod mutation;
 mod output;
-mod plain_list;
 mod query;
 mod scalars;
 mod search;

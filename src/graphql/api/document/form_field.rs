@@ -6,16 +6,14 @@ use async_graphql::{
     Context, ContextSelectionSet, Enum, Object, OutputType, Positioned, ServerResult, Value,
     parser::types::Field as Selected, registry::Registry,
 };
-use serde::ser::SerializeMap;
 
-use super::rendered_fields::RenderedFields;
+use super::{option_list::OptionList, rendered_fields::RenderedFields};
 use crate::{
     document::{Choice, Field, FieldKind, Layout, Link, Widget},
     domain::Today,
     graphql::{
         api::{
             output::{JsonValue, List, Text},
-            plain_list::{PlainList, PlainObject},
             scalars::raw_json,
         },
         context::RequestContext,
@@ -131,11 +129,8 @@ impl FormField<'_> {
     }
 
     /// The choices of a SELECT or MULTI_SELECT, or the values that a BOOLEAN is limited to.
-    async fn options(&self) -> Option<PlainList<FormFieldOption<'_>>> {
-        self.0
-            .options
-            .as_ref()
-            .map(|options| PlainList(options.iter().map(FormFieldOption).collect()))
+    async fn options(&self) -> Option<OptionList<'_>> {
+        self.0.options.as_deref().map(OptionList)
     }
 
     /// The `format` keyword, known or not.
@@ -297,23 +292,7 @@ pub enum FormFieldKind {
     Json,
 }
 
-#[derive(Clone, Copy)]
-pub struct FormFieldOption<'a>(&'a Choice);
-
-impl PlainObject for FormFieldOption<'_> {
-    fn write<M: SerializeMap>(
-        &self,
-        name: &str,
-        object: &mut M,
-    ) -> Option<std::result::Result<(), M::Error>> {
-        Some(match name {
-            "value" => object.serialize_entry(name, &self.0.value),
-            "label" => object.serialize_entry(name, &self.0.label),
-            "description" => object.serialize_entry(name, &self.0.description),
-            _ => return None,
-        })
-    }
-}
+pub struct FormFieldOption<'a>(pub &'a Choice);
 
 /// One choice of a field.
 #[Object]

@@ -5,6 +5,7 @@ mod arguments;
 pub mod check;
 mod form;
 mod form_field;
+mod option_list;
 pub mod preview;
 pub mod rendered_fields;
 mod users;

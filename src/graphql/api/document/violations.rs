@@ -1,35 +1,18 @@
 //! The violations of a form or a validation.
 
 use async_graphql::Object;
-use serde::ser::SerializeMap;
 
 use crate::{
     document::Violation,
-    graphql::api::{
-        output::{JsonValue, Text},
-        plain_list::{PlainList, PlainObject},
-    },
+    graphql::api::output::{JsonValue, List, Text},
 };
 
-pub type Violations<'a> = PlainList<UserViolation<'a>>;
+pub type Violations<'a> = List<UserViolation<'a>>;
 
 pub fn list(violations: &[Violation]) -> Violations<'_> {
-    PlainList(violations.iter().map(UserViolation).collect())
+    violations.iter().map(UserViolation).collect()
 }
 
-impl PlainObject for UserViolation<'_> {
-    fn write<M: SerializeMap>(&self, name: &str, object: &mut M) -> Option<Result<(), M::Error>> {
-        Some(match name {
-            "pointer" => object.serialize_entry(name, &self.0.pointer),
-            "keyword" => object.serialize_entry(name, &self.0.keyword),
-            "params" => object.serialize_entry(name, &self.0.params),
-            "message" => object.serialize_entry(name, &self.0.message),
-            _ => return None,
-        })
-    }
-}
-
-#[derive(Clone, Copy)]
 pub struct UserViolation<'a>(&'a Violation);
 
 /// One thing wrong with a user's data.

@@ -1,5 +1,5 @@
-//! A list of objects whose fields are all leaves. The usual selection is written straight as JSON,
-//! which spares the executor a future and a tree node for each field of each item.
+//! A field's options. The usual selection is written straight as JSON, because a form can repeat
+//! thousands of them in each item, and the executor would hold a future and a tree node for each.
 
 use std::{borrow::Cow, sync::Arc};
 
@@ -10,17 +10,18 @@ use async_graphql::{
 };
 use serde::ser::{Error, Serialize, SerializeMap, Serializer};
 
-use super::{output::List, scalars::raw_json};
-use crate::graphql::context::RequestContext;
+use super::form_field::FormFieldOption;
+use crate::{
+    document::Choice,
+    graphql::{
+        api::{output::List, scalars::raw_json},
+        context::RequestContext,
+    },
+};
 
-pub trait PlainObject: OutputType + Copy {
-    /// Writes what the resolver of that name gives. `None` leaves the list to the resolvers.
-    fn write<M: SerializeMap>(&self, name: &str, object: &mut M) -> Option<Result<(), M::Error>>;
-}
+pub struct OptionList<'a>(pub &'a [Choice]);
 
-pub struct PlainList<T>(pub Vec<T>);
-
-impl<T: PlainObject> PlainList<T> {
+impl OptionList<'_> {
     /// `None` leaves it to the executor: for an alias, or if the answer grows too large. No tree is
     /// built, so only the text counts against that limit.
     fn to_json(&self, selection: &SelectionSet, context: &RequestContext) -> Option<String> {
@@ -37,9 +38,9 @@ impl<T: PlainObject> PlainList<T> {
     }
 }
 
-struct Selected<'a, T>(&'a T, &'a SelectionSet);
+struct Selected<'a>(&'a Choice, &'a SelectionSet);
 
-impl<T: PlainObject> Serialize for Selected<'_, T> {
+impl Serialize for Selected<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self(item, selection) = self;
         let mut object = serializer.serialize_map(None)?;
@@ -48,27 +49,29 @@ impl<T: PlainObject> Serialize for Selected<'_, T> {
                 Selection::Field(field) if field.node.alias.is_none() => &field.node.name.node,
                 _ => "",
             };
-            let written = match name {
-                "__typename" => Some(object.serialize_entry(name, &T::type_name())),
-                _ => item.write(name, &mut object),
-            };
-            written.unwrap_or_else(|| Err(Error::custom("not a plain field")))?;
+            match name {
+                "value" => object.serialize_entry(name, &item.value),
+                "label" => object.serialize_entry(name, &item.label),
+                "description" => object.serialize_entry(name, &item.description),
+                "__typename" => object.serialize_entry(name, &FormFieldOption::type_name()),
+                _ => Err(Error::custom("not a plain field")),
+            }?;
         }
         object.end()
     }
 }
 
-impl<T: PlainObject> OutputType for PlainList<T> {
+impl OutputType for OptionList<'_> {
     fn type_name() -> Cow<'static, str> {
-        List::<T>::type_name()
+        List::<FormFieldOption>::type_name()
     }
 
     fn qualified_type_name() -> String {
-        List::<T>::qualified_type_name()
+        List::<FormFieldOption>::qualified_type_name()
     }
 
     fn create_type_info(registry: &mut Registry) -> String {
-        List::<T>::create_type_info(registry)
+        List::<FormFieldOption>::create_type_info(registry)
     }
 
     async fn resolve(
@@ -83,7 +86,7 @@ impl<T: PlainObject> OutputType for PlainList<T> {
         if let Some(text) = self.to_json(&field.node.selection_set.node, request_context) {
             return Ok(raw_json(text));
         }
-        let list: List<_> = self.0.iter().copied().collect();
+        let list: List<_> = self.0.iter().map(FormFieldOption).collect();
         Box::pin(list.resolve(context, field)).await
     }
 }
