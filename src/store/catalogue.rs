@@ -9,7 +9,7 @@ use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
 use crate::domain::{Error, Result};
 
-/// Those of the first migration. Another application could use these names too.
+/// The tables of the first migration. Another application could use these names too.
 pub const FIRST_TABLES: [&str; 6] = [
     "owners",
     "user_schemas",

@@ -223,7 +223,7 @@ impl<C: ConnectionTrait> Reader<C> {
             .collect()
     }
 
-    /// Those of these numbers that exist.
+    /// The events with these numbers. A number with no event is skipped.
     pub async fn events(&self, owner: &Owner, numbers: &[i64]) -> Result<Vec<Event>> {
         let mut found = Vec::new();
         for numbers in numbers.chunks(KEYS_PER_STATEMENT) {

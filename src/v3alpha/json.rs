@@ -35,7 +35,7 @@ impl Message {
         }
     }
 
-    /// Those that have not been read yet.
+    /// The keys that have not been read yet.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         self.fields.keys().map(String::as_str)
     }

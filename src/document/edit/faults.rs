@@ -38,7 +38,7 @@ impl Edit<'_> {
         let mut found = self.refusals(&open);
         found.extend(open);
         let of_input = self.faults_of_input();
-        // Those say what is really wrong with a text that is not in the expected format.
+        // An input rule says more than a failed `format` or `pattern` on the same text, and replaces it.
         let explains = |fault: &Violation, own: &Violation| {
             let has_cause = ["reason", "schemes"]
                 .iter()

@@ -24,7 +24,7 @@ pub struct FieldSchema<'a> {
     pub rules: Rules<'a>,
     /// The subschemas that give the field its limits, nearest first.
     pub parts: Vec<NodeId>,
-    /// Those of `parts` that give it its texts and hints. What a branch says comes first.
+    /// The `parts` that give the field its texts and hints. What a branch says comes first.
     pub describing: Vec<Part<'a>>,
     /// Hold under some condition, or in some branch.
     conditional: Vec<NodeId>,

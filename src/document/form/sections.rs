@@ -26,7 +26,7 @@ pub fn is_declared(graph: &Graph, id: &str) -> bool {
     declared(graph).any(|(known, _)| known == id)
 }
 
-/// Those that have one of the fields, in the author's order.
+/// The sections that have one of the fields, in the author's order.
 pub fn used_by(graph: &Graph, texts: &Texts, fields: &[Field]) -> Vec<Section> {
     let mut used: HashSet<_> = fields
         .iter()

@@ -131,7 +131,7 @@ impl Graph {
 }
 
 impl DateRule {
-    /// Those that are well formed.
+    /// A subschema's rules on dates. Malformed ones are left out.
     pub fn read_all(schema: &Value) -> Vec<Self> {
         let is_about_limits =
             |key: &String| key.starts_with("x-") || key.starts_with("format") && key != "format";

@@ -177,7 +177,7 @@ impl<'a> Position<'a> {
         (0..self.members.len()).map(move |index| self.member_at(index))
     }
 
-    /// Those properties that an edit must look at: they have conditions, or are locked and may get
+    /// The properties that an edit must look at: they have conditions, or are locked and may get
     /// a default.
     pub fn watched_members(self) -> impl Iterator<Item = (&'a str, Self)> {
         let is_watched = |index: &usize| self.member_at(*index).1.has_conditions;

@@ -83,7 +83,7 @@ pub struct Slot {
     pub is_entry: bool,
     /// A condition or a branch can hide it, make it read-only, or leave it unchecked.
     pub is_conditional: bool,
-    /// That is true of it or of a value inside it, or one of those has a default.
+    /// It, or a value inside it, is conditional or may get a default.
     pub has_conditions: bool,
     /// `readOnly` stands on it, or on the items of its list, at least under a condition.
     pub may_be_read_only: bool,

@@ -77,7 +77,7 @@ impl Unseen {
         });
     }
 
-    /// Those inside an unseen group are left out.
+    /// The properties that no record has. Of an absent group, only the group is named.
     pub fn pointers(&self, parent: &str) -> Vec<String> {
         let pointers = |(name, property): (&String, &Property)| match json::pointer(parent, name) {
             own if property.is_seen => property.inner.pointers(&own),

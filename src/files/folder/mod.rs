@@ -81,7 +81,7 @@ impl fmt::Display for Reason {
 
 #[derive(Default)]
 pub struct Listing {
-    /// Those nearest to the top first, and then by name.
+    /// Sorted by their depth in the folder, and then by name.
     pub files: Vec<SchemaFile>,
     pub skipped: Vec<SkippedFile>,
     /// Links that lead nowhere. A folder of schemas may be missing behind each.

@@ -7,7 +7,7 @@ use std::{
 
 use crate::files::walk;
 
-/// Those that are the folder, or are read as a part of it.
+/// The submodules that are not checked out, and that are the folder or would be read as a part of it.
 pub fn missing_submodules(folder: &Path) -> Vec<PathBuf> {
     let Ok(top) = folder.canonicalize() else {
         return Vec::new();

@@ -45,7 +45,7 @@ pub struct Audit {
 
 /// A file whose first part has been read.
 pub struct UserFile<'a> {
-    /// That part, as UTF-8.
+    /// The first part of the file, as UTF-8.
     pub start: Vec<u8>,
     reader: Box<dyn Read + 'a>,
     decoder: Decoder,
