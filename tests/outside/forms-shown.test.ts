@@ -138,18 +138,23 @@ test("a row that is added and left empty is left out, and one with half a date i
   await expectFocus(page.locator('[data-pointer="/dates"] button'));
 });
 
-test("a date and time is judged on the day that the person sees", async (t) => {
+test("a date and time is judged on the day that the person sees, and is sent in UTC only if a pattern needs that", async (t) => {
   const at = { ...TEXT, format: "date-time", "x-form": { earliest: "2030-06-01", latest: "2030-06-30" } };
+  const inUtc = (pattern) => ({ ...TEXT, format: "date-time", pattern });
   const { input, submit, expectErrors, expectSent } = await openForm(t, {
-    schema: { properties: { at } },
+    schema: { properties: { at, utc: inUtc("\\d\\dZ$"), milliseconds: inUtc("\\.\\d{3}Z$") } },
     timezoneId: "America/Los_Angeles",
   });
   await input("/at").fill("2030-05-31T18:30");
   await submit();
   await eventually(async () => assert.equal(await input("/at").getAttribute("aria-invalid"), "true"));
-  await input("/at").fill("2030-06-30T18:30");
+  for (const name of ["at", "utc", "milliseconds"]) await input(`/${name}`).fill("2030-06-30T18:30");
   await submit();
-  await expectSent({ at: "2030-06-30T18:30:00-07:00" });
+  await expectSent({
+    at: "2030-06-30T18:30:00-07:00",
+    utc: "2030-07-01T01:30:00Z",
+    milliseconds: "2030-07-01T01:30:00.000Z",
+  });
   await expectErrors({});
 });
 

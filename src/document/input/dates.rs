@@ -1,6 +1,6 @@
-//! The first and the last valid date, and the ages on a date of birth.
+//! The first and the last valid date, the ages on a date of birth, and times that must be in UTC.
 
-use chrono::NaiveDate;
+use chrono::{DateTime, NaiveDate, SecondsFormat};
 use serde_json::{Value, json};
 
 use super::{Entry, Rule};
@@ -9,13 +9,23 @@ use crate::document::{
     model::{
         Path,
         date_rules::{Bound, DateRule, Side, date_of},
+        input_rules::TextKind,
     },
 };
 
-pub const RULE: Rule = Rule {
-    clean: |_, _| None,
-    judge,
-};
+pub const RULE: Rule = Rule { clean, judge };
+
+/// A page sends its own offset, and some patterns, such as Zod's, take only UTC.
+fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
+    let time = (entry.is(TextKind::Date)).then(|| DateTime::parse_from_rfc3339(text).ok())??;
+    let in_utc = |digits| time.to_utc().to_rfc3339_opts(digits, true);
+    let is_exact = |text: &String| DateTime::parse_from_rfc3339(text) == Ok(time);
+    let mut forms = [SecondsFormat::AutoSi, SecondsFormat::Millis]
+        .into_iter()
+        .map(in_utc)
+        .filter(is_exact);
+    (!entry.passes(text)).then(|| forms.find(|form| entry.passes(form)))?
+}
 
 fn judge(entry: &Entry<'_>, text: &str) -> Vec<Violation> {
     let position = entry.position;
