@@ -318,3 +318,33 @@ fn closing_keyword(object: Position<'_>) -> &'static str {
         .find(has);
     used.unwrap_or(Edge::Additional).keyword()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::document::{Compiled, View};
+
+    #[test]
+    fn members_are_paired_by_name_in_any_order() {
+        let compiled = Compiled::new("{}").unwrap();
+        let root = compiled.root(View::default()).unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let [stored, sent] = ["stored", "sent"].map(|side| {
+                let mut names = ["a", "b", "c", "d", "e"];
+                random.shuffle(&mut names);
+                let names = names.into_iter().take(random.usize(..6));
+                Map::from_iter(names.map(|name| (name.into(), json!([side, name]))))
+            });
+            let added = sent.keys().filter(|name| !stored.contains_key(*name));
+            let expected = stored.keys().chain(added);
+            let expected = expected.map(|name| (name, stored.get(name), sent.get(name)));
+            let found = paired(root, Some(&stored), Some(&sent)).into_iter();
+            assert!(
+                found
+                    .map(|(name, _, old, new)| (name, old, new))
+                    .eq(expected)
+            );
+        }
+    }
+}

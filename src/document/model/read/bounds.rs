@@ -88,3 +88,24 @@ impl Walk<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_value_that_is_long_only_when_it_is_written_is_still_refused() {
+        for item in [
+            json!(-1.2345678901234567e-300),
+            json!("\u{1}"),
+            json!({ "": f64::MIN }),
+        ] {
+            let most = (limits::DOCUMENT_BYTES.max - 1) / (json::length(&item) + 1);
+            let list = |count| Value::from(vec![item.clone(); count]);
+            assert_eq!(check_size(&list(most)), Ok(()));
+            assert!(check_size(&list(most + 1)).is_err(), "{item}");
+        }
+    }
+}
