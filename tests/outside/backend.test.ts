@@ -65,6 +65,14 @@ test("the recipes sign up, show and edit a user, with a unique email that is ver
   assert.match((await sql("SELECT profile FROM users"))[0].profile, /secret/);
 });
 
+test("the recipes keep every digit of a stored integer", async (t) => {
+  const { signUp, patch, sql } = await open(t);
+  const { id } = (await signUp(ALEX)).body;
+  await sql("UPDATE users SET profile = json_set(profile, '$.number', 1234567890123456789)");
+  assert.equal((await patch(id, { name: "Sam" })).status, 200);
+  assert.match((await sql("SELECT profile FROM users"))[0].profile, /"number":1234567890123456789\b/);
+});
+
 test("the recipe for a new field and new terms asks until the person has given both", async (t) => {
   const { signUp, saveProfile, patch, mustComplete, deploy } = await open(t);
   const { id } = (await signUp(ALEX)).body;
