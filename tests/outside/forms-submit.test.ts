@@ -50,6 +50,7 @@ test("a throw or a bad response is a failure, and a response can carry errors", 
     "return new Response('<h1>Sign in</h1>', { headers: { 'content-type': 'text/html' } })",
     `return new Response('{"errors": {"/na', { headers: { 'content-type': 'application/json' } })`,
     "return new Response('<!DOCTYPE html>')",
+    "return Object.defineProperty(Response.json({}), 'redirected', { value: true })",
     "return new Response(new ReadableStream({ pull: (body) => body.error() }))",
     "return Response.json({ errors: [{ message: 'from GraphQL' }] })",
   ]) {

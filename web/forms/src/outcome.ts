@@ -59,7 +59,7 @@ async function errorsIn(response: Response): Promise<unknown> {
 export async function refusalIn(outcome: unknown): Promise<Refusal | null> {
   if (isResponse(outcome)) {
     const errors = await errorsIn(outcome);
-    if (outcome.ok && !hasErrors(errors)) return null;
+    if (outcome.ok && !outcome.redirected && !hasErrors(errors)) return null;
     return messagesIn(errors).filter(([pointer]) => /^(\/|$)/.test(pointer));
   }
   if (outcome instanceof Error) throw outcome;
