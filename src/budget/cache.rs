@@ -146,7 +146,7 @@ where
         if self.is_enabled() {
             self.slots.insert(key, (value, bytes));
             if must_measure {
-                // The value exists already, so there is nothing to refuse.
+                // The value has been built already, so it is kept even if no room can be made.
                 let _ = ceiling::make_room(0);
             }
         }

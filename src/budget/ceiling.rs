@@ -30,7 +30,8 @@ static EVICTORS: Mutex<Vec<Box<dyn Fn() + Send>>> = Mutex::new(Vec::new());
 /// What the server may take.
 #[derive(Clone, Copy)]
 pub struct MemoryLimit {
-    /// With none, the limit grows with the open connections, and with caches above their defaults.
+    /// Without a fixed size, the limit grows with the open connections, and with caches above their
+    /// defaults.
     pub fixed_bytes: Option<usize>,
     pub cache_bytes: usize,
 }

@@ -14,7 +14,7 @@ pub static SOCKET_INIT_TIME: LazyLock<Limit> =
 /// A message holds its memory until it has left. An HTTP answer gets as long.
 pub static SEND_TIME: LazyLock<Limit> =
     LazyLock::new(|| millis(adjustable("SEND", 40_000), "for reading one message"));
-/// The field that crosses it may finish.
+/// The time for all work on documents in one request. The field that exceeds it may still finish.
 pub const REQUEST_WORK_TIME: Limit = millis(
     1_000,
     "for the validate, form and check fields of one request",
@@ -44,7 +44,7 @@ pub const RESTORE_MEMORY: Limit = bytes(
 pub const LISTING_MEMORY: Limit = bytes(24 * MIB, "of memory for listing violations");
 /// A validator recurses through every `$ref` at every level of the data.
 pub const STACK_BYTES: usize = 64 * MIB;
-/// Past this, inline work starts again on a worker, so no caller meets it.
+/// After this time, inline work starts again on a worker. No request fails because of it.
 pub(super) const INLINE_TIME: Duration = Duration::from_micros(500);
 
 /// Both are milliseconds. An unoptimised build gets longer, so that it gives the same answers for

@@ -33,7 +33,7 @@ pub(super) fn size_pool_for(memory_limit: usize) {
 #[derive(Default)]
 pub struct MemoryReservation {
     bytes: AtomicUsize,
-    /// This one's part of [`BUILDING`].
+    /// This reservation's part of [`BUILDING`].
     building: AtomicUsize,
     has_token: AtomicBool,
 }

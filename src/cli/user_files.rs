@@ -142,7 +142,7 @@ impl UserFiles {
             self.each.as_deref().unwrap_or_default(),
         )?;
         if written != Written::None && auditor.steps().is_empty() {
-            // A document with a faulty step has none.
+            // A document with a faulty upgrade step would run no steps at all, so it is refused.
             file.refusal.map_or(Ok(()), Err)?;
             print_notice("warning: The document has no upgrade steps, so no record changes");
         }
@@ -176,7 +176,8 @@ impl UserFiles {
     }
 
     /// Most documents accept an object that has none of their properties, so a file whose users are
-    /// somewhere else would pass unseen. Gives a warning if only some may have.
+    /// somewhere else would pass unseen. Gives a warning if that may be so for only some of the
+    /// records.
     fn ensure_users_were_seen(
         &self,
         auditor: &Auditor,

@@ -12,7 +12,7 @@ use crate::{
 
 pub struct FileName {
     pub name: String,
-    /// Its records are then given by their numbers, and not by their lines.
+    /// Two records start on one line, so the report gives record numbers and not line numbers.
     pub has_shared_lines: bool,
 }
 

@@ -61,7 +61,7 @@ pub struct Validation {
 /// What is worked out once for each view.
 struct ForView {
     slots: Slots,
-    /// `None` if the standard one serves.
+    /// `None` if the view uses the document's standard validator.
     validator: OnceLock<Option<Validator>>,
 }
 
@@ -310,8 +310,8 @@ impl Compiled {
         })
     }
 
-    /// It requires no value that the view leaves for the backend to set. If it is too costly to
-    /// build, the standard one serves, and those faults are left out afterwards.
+    /// The view's validator, which does not require the values that the backend sets. If it is too
+    /// costly to build, the standard validator is used, and those faults are left out afterwards.
     pub(super) fn validator_for(&self, view: View) -> Result<&Validator> {
         let own = self.once(&self.for_view(view)?.validator, || {
             let root = self.root(view)?;

@@ -98,7 +98,8 @@ impl Document {
         bounds::check_keys(&source)?;
         let text = source.to_string();
         let why_no_schema = lint::why_no_schema(&source);
-        // A record's `type` is no valid one, but saying so would not help.
+        // If a whole record was given in place of its document, say so. The error about its `type`
+        // would not help.
         let as_record = why_no_schema
             .as_ref()
             .filter(|_| source["schema"].is_object());

@@ -39,8 +39,8 @@ pub fn files(
     let check_ignore_file =
         move |folder: &Path| obeys_ignore_files.then(|| misread_ignore_file(folder))?;
     let above = top.ancestors().skip(1).find_map(check_ignore_file);
-    // What a link to a folder inside or above the top leads to is read under its own name, or is
-    // not ours.
+    // Two kinds of link to a folder are skipped. A folder inside the top one is read under its own
+    // name anyway, and one above it holds unrelated files.
     let is_wanted = move |entry: &DirEntry| {
         let is_linked_folder = entry.path_is_symlink() && entry.path().is_dir();
         let target = is_linked_folder

@@ -26,7 +26,7 @@ use crate::{
 pub struct Read {
     /// Whatever changes the answer's bytes besides the caller, the path, the query and the body.
     pub variant: &'static str,
-    /// The one that its handler asks for.
+    /// The permission that its handler asks for.
     pub permission: Option<Permission>,
     pub delivery: Delivery,
 }

@@ -40,7 +40,8 @@ impl Check {
         })
     }
 
-    /// Whether users of earlier revisions can be affected. A step that goes was upgrading some.
+    /// Whether users of earlier revisions can be affected. They are if an upgrade step is removed,
+    /// because it was upgrading some of them.
     fn needs_history(&self) -> bool {
         self.verdict != Verdict::Compatible || self.changes.iter().any(Change::removes_a_step)
     }

@@ -144,7 +144,7 @@ impl Store {
         }
     }
 
-    /// Gives what it found.
+    /// Gives the state that the tables were in before.
     async fn migrate(&self) -> Result<Tables> {
         let Pools {
             endpoint, upkeep, ..
@@ -161,7 +161,7 @@ impl Store {
         self.pools.borrow().clone()
     }
 
-    /// As last found.
+    /// Whether the database was read-only when it was last checked.
     pub fn is_read_only(&self) -> bool {
         self.pools.borrow().is_read_only.load(Ordering::Acquire)
     }

@@ -27,7 +27,7 @@ pub(super) enum Tables {
     Current,
 }
 
-/// Gives what it found.
+/// Gives the state that the tables were in before.
 pub(super) async fn run(database: &ConnectionPool) -> Result<Tables> {
     // Looking first, without a lock, lets a command start beside a long import.
     if inspect(database).await? == Tables::Current {

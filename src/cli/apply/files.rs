@@ -25,7 +25,7 @@ pub struct Files {
     /// The owner that the records name.
     pub owner: Option<Owner>,
     skipped: Vec<SkippedFile>,
-    /// All that were printed, those about documents included.
+    /// Every warning that was printed, including those about documents.
     pub warnings: Vec<String>,
     /// Whether `--strict` has a reason to stop that the plan does not show.
     pub has_mild_warnings: bool,

@@ -77,7 +77,8 @@ pub struct CounterexampleSearch<'a> {
     prover: Prover<'a>,
     sampler: Sampler<'a>,
     judge: &'a Judge<'a>,
-    /// Set if the prover's old graph is of upgraded users, from whom a counterexample must be led back.
+    /// Set if the prover's old graph describes users after the upgrade steps. A counterexample must
+    /// then be converted back to the old shape.
     upgraded: Option<&'a Upgraded>,
     /// The path from the root to the subschema being explored: each enclosing subschema of the old
     /// document, and the step into it.

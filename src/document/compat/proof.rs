@@ -75,8 +75,8 @@ impl<'a> Prover<'a> {
         self.includes(old, new, scope)
     }
 
-    /// Whether the two say the same, apart from annotations and where their references lead
-    /// through.
+    /// Whether the two subschemas are equal once annotations are ignored and references are
+    /// followed.
     pub fn same(&self, old: NodeId, new: NodeId) -> bool {
         let mut seen = HashSet::new();
         let mut waiting = vec![(old, new)];
@@ -107,7 +107,8 @@ impl<'a> Prover<'a> {
         true
     }
 
-    /// Between the two subschemas' own patterns, if both have one.
+    /// Looks for a text that the old subschema's pattern matches and the new one's does not. `None`
+    /// unless both have a pattern.
     pub fn pattern_gap(&self, old: NodeId, new: NodeId) -> Option<Gap> {
         let (old, new) = self
             .old
@@ -205,8 +206,8 @@ impl<'a> Prover<'a> {
             })
     }
 
-    /// Whether `new` evaluates every property and item that `old` does, which leaves no more to
-    /// `unevaluated`.
+    /// Whether `new` evaluates every property and item that `old` does, so that the `unevaluated`
+    /// keywords apply to no more values than before.
     fn evaluates_as_much(&self, old: &Node, new: &Node) -> bool {
         old.edges.iter().all(|(edge, id)| match new.edge(edge) {
             Some(counterpart) => {

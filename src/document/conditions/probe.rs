@@ -25,7 +25,7 @@ pub struct Observation {
 enum Question {
     Has(String),
     IsObject,
-    /// Of a list, and whether the view can read it.
+    /// The length of a list. The flag says whether the view can read the list.
     Length(bool),
     Passes(NodeId),
     /// A subschema, the index of a union on it, and whether the union's tag is locked.
@@ -45,7 +45,7 @@ enum Answer {
 #[derive(Clone, Default, PartialEq)]
 pub struct Branches {
     pub indexes: Vec<usize>,
-    /// The object's other properties show it, and not its tag.
+    /// The branches were inferred from the object's other properties, because its tag chooses none.
     pub is_implied: bool,
 }
 

@@ -18,7 +18,8 @@ use crate::{
     domain::{Result, json, limits},
 };
 
-/// Each takes another validation of the whole user.
+/// How many changed fields are tested as the cause of a conflict. Each test validates the whole
+/// user again.
 const MAX_SUSPECTS: usize = 16;
 
 impl Edit<'_> {
@@ -72,7 +73,8 @@ impl Edit<'_> {
             .unwrap_or_default()
     }
 
-    /// For what the data may not have. `faults` say more about a value of the wrong type.
+    /// The violations for values that the caller may not send. One about a wrong type is left out
+    /// if `faults` has the same pointer, because that fault says more.
     fn refusals(&self, faults: &[Violation]) -> Vec<Violation> {
         let erased = self.erased_while_hidden();
         if self.refusals.is_empty() && self.held.is_empty() && erased.is_empty() {
@@ -180,7 +182,8 @@ impl Edit<'_> {
         context.faults(&submission, context.validator)
     }
 
-    /// Leaves out those that the stored user has too, unless the person is to mend them.
+    /// The edited user's faults, without those that the stored user already had and that the person
+    /// is not asked to mend.
     fn new_faults(&self) -> Result<Vec<Violation>> {
         let mut faults = self.faults(&self.user)?;
         let may_stay = |fault: &Violation| {
@@ -224,8 +227,9 @@ impl Edit<'_> {
             && self.stored_pointer(pointer).is_some_and(was_missing)
     }
 
-    /// The locked values whose branch the edit has left, and which their closed object now refuses.
-    /// They go with their branch.
+    /// The locked values to drop because the edit chose another branch of a union or condition.
+    /// Only the old branch declared them, and their object allows no undeclared keys. A company's
+    /// locked `vatId` is one, once the account type becomes "private".
     fn displaced(&self, faults: &[Violation]) -> Result<Vec<String>> {
         let mut found = Vec::new();
         for fault in faults
@@ -234,7 +238,9 @@ impl Edit<'_> {
         {
             let (parent, _) = json::split_last(&fault.pointer).unwrap_or_default();
             let position = self.position(&fault.pointer);
-            // Beside other faults, an unevaluated property is not listed, so it may have been one before.
+            // A value that was hidden already is dropped only from a valid stored user. An
+            // unevaluated property is not reported beside other faults, so in an invalid user it
+            // may be an old fault.
             if matches!(
                 fault.keyword.as_str(),
                 "additionalProperties" | "unevaluatedProperties"

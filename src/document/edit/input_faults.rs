@@ -45,8 +45,8 @@ impl Edit<'_> {
         found
     }
 
-    /// A text that stays must pass a rule that the edit has made to hold. Otherwise two edits would
-    /// get past any rule under a condition.
+    /// An unchanged text must pass an input rule that applies only since this edit. Otherwise two
+    /// edits would get past any rule under a condition.
     fn faults_under_new_rules(&self) -> Vec<Violation> {
         let now = &self.findings.of_unchanged;
         let Some(stored) = self.base.stored.filter(|_| !now.is_empty()) else {

@@ -89,7 +89,8 @@ pub fn origins(list: Position<'_>, stored: &[Value], sent: &[Value]) -> Vec<Opti
         match_by(Ties::First, &|each, _| {
             Some(json!([id(each)?, part(item, each, Write::Yes)]))
         });
-        // A second item with a locked id is refused, so no guess is saved.
+        // If two sent items have one locked id, the first is matched. The second is then refused,
+        // so a wrong match is never saved.
         let ties = match item.member(name).is_always_locked() {
             true => Ties::FirstSent,
             false => Ties::Unmatched,
@@ -124,8 +125,8 @@ fn id_of<'v>(item: &'v Value, name: &str) -> Option<&'v Value> {
     item.get(name).filter(|id| !id.is_null())
 }
 
-/// The readable values that are no more locked than `most`, in a form whose text is the same for
-/// equal values. An empty group or list is as good as none.
+/// The part of an item that is compared: its readable values whose write access is `most` or wider.
+/// Equal parts have the same JSON text. An empty group or list counts as absent.
 fn part(position: Position<'_>, value: &Value, most: Write) -> Option<Value> {
     budget::reserve_quickly(0);
     let mut part: Value = match value {
@@ -186,7 +187,7 @@ pub fn loses_secrets(
     })
 }
 
-/// How many a value holds that are not empty.
+/// Counts the passwords in a value that are not empty.
 fn passwords(position: Position<'_>, value: &Value) -> usize {
     match value {
         Value::Object(members) => (position.with_members(members))

@@ -80,7 +80,8 @@ pub fn merge(base: &Base<'_>, sent: &Arc<Value>, mode: Mode) -> Merged {
     }
 }
 
-/// If so, a new user is the data itself, and is not copied.
+/// Whether the view may write every value in the data. A new user is then the data itself, with no
+/// copy.
 fn is_all_writable(position: Position<'_>, sent: &Value) -> bool {
     !position.is_always_locked()
         && position.types.meets(Types::of(sent))

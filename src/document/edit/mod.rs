@@ -67,7 +67,7 @@ impl<'a> Base<'a> {
     }
 }
 
-/// The user to edit. An invited user's empty password is none, so that the sign-up asks for it.
+/// The user to edit. An invited user's empty password is removed, so that the sign-up asks for it.
 pub fn starting_user(root: Position<'_>, stored: Option<&Arc<Value>>) -> Option<Arc<Value>> {
     let mut user = stored?.clone();
     if root.view().purpose == Purpose::SignUp {
@@ -94,7 +94,7 @@ pub struct Edit<'a> {
     /// The user before any condition is applied.
     merged: Arc<Value>,
     origins: Origins,
-    /// Of the values that the data may not have.
+    /// The violations for values that the caller may not send.
     refusals: Vec<Violation>,
     /// What the input rules say of the new user.
     findings: walk::Findings,

@@ -20,7 +20,8 @@ use crate::{
 const CAREFUL_DROPS: usize = 32;
 
 impl Edit<'_> {
-    /// It ends, because a dropped value is never added again.
+    /// Applies the conditions until the user no longer changes. This ends, because a dropped value
+    /// is never added again.
     pub(super) fn settle(&mut self) {
         loop {
             self.hold_locked();
@@ -33,9 +34,10 @@ impl Edit<'_> {
         }
     }
 
-    /// Finds the changed values that keep their stored state. Each starts as it was before the edit,
-    /// and turns at most twice. So a value that unlocks itself stays locked, and one that locks
-    /// itself can be set.
+    /// Finds the changes to ignore because a condition makes their value hidden or read-only.
+    /// Ignoring one change can alter the conditions, so this repeats. Each value starts as locked
+    /// or free as it was before the edit, and may switch at most twice. So a value that would
+    /// unlock itself stays locked, and one that locks itself can still be set.
     fn hold_locked(&mut self) {
         self.held = self.were_locked.iter().cloned().collect();
         let mut turns = HashMap::<String, u8>::default();
@@ -97,7 +99,7 @@ impl Edit<'_> {
         self.user = user;
     }
 
-    /// Only a new user, group or item gets them.
+    /// Adds the defaults of required, locked values. Only a new user, group or item gets them.
     fn add_defaults(&mut self) -> bool {
         let before = self.defaults.len();
         for (pointer, value) in std::mem::take(&mut self.states.defaults) {
@@ -130,7 +132,8 @@ impl Edit<'_> {
         self.drop_all(going)
     }
 
-    /// Says whether any of them is new. If so, the user must be settled again.
+    /// Drops the values, and says whether any was not dropped before. If so, the user must be
+    /// settled again.
     pub(super) fn drop_all(&mut self, pointers: Vec<String>) -> bool {
         let before = self.dropped.len();
         self.dropped.extend(pointers);

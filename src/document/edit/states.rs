@@ -25,14 +25,14 @@ pub enum State {
     Hidden,
 }
 
-/// All by pointer.
+/// What the conditions say about a user's values. Each value is named by its pointer.
 #[derive(Clone, Default)]
 pub struct States {
     /// The outermost values that a condition has locked.
     pub locked: IndexMap<String, State, RandomState>,
     /// The absent values that the view can only write, and that would be hidden.
     pub absent_secrets: IndexSet<String, RandomState>,
-    /// Of the required values that are absent and that the view cannot write.
+    /// The defaults of the required values that are absent and that the view cannot write.
     pub defaults: Vec<(String, Value)>,
     /// The values that only branches declare. The user can be valid by another branch.
     pub unchecked: Vec<String>,
@@ -155,7 +155,8 @@ impl<'a> Walk<'a> {
         );
     }
 
-    /// `must_be_checked` is false for a value that is free if no subschema holds for it.
+    /// Notes the state of one value. With `must_be_checked`, it is noted as unchecked if no
+    /// subschema is sure to hold for it.
     fn value(
         &mut self,
         rules: &Rules<'a>,

@@ -58,7 +58,8 @@ impl FieldKind {
             };
             schema.all_parts().all(is_plain)
         };
-        // Without one, the text may be meant, as in the house number "12a".
+        // A field that takes an integer or a text is drawn as an integer only if it has a numeric
+        // limit. Otherwise text may be meant, as in the house number "12a".
         let has_limit = || {
             let limits = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"];
             schema.all_parts().any(|id| {
@@ -119,7 +120,7 @@ impl Widget {
         }
     }
 
-    /// The one that the author chose.
+    /// The widget that the author chose.
     pub(super) fn of(schema: &FieldSchema<'_>) -> Option<Self> {
         let of_json_schema_form = schema
             .annotation("x-jsf-presentation")
@@ -346,7 +347,8 @@ impl Field {
         })
     }
 
-    /// What it takes if another field holds its options and its `schema`.
+    /// The memory that the field takes without its options and its `schema`, which it can share
+    /// with another field.
     pub(super) fn own_footprint(&self) -> usize {
         let texts = [&self.description, &self.placeholder, &self.pattern];
         let texts = texts.into_iter().flatten().map(String::len).sum::<usize>();

@@ -26,7 +26,7 @@ pub struct FieldSchema<'a> {
     pub parts: Vec<NodeId>,
     /// The `parts` that give the field its texts and hints. What a branch says comes first.
     pub describing: Vec<Part<'a>>,
-    /// Hold under some condition, or in some branch.
+    /// The subschemas that hold only under some condition, or in some branch.
     conditional: Vec<NodeId>,
     /// For a property that only branches declare, each of those declarations.
     pub variants: Vec<NodeId>,
@@ -203,7 +203,7 @@ impl<'a> FieldSchema<'a> {
             .find_map(|layer| read(&Vec::from_iter(layer.iter().map(|part| part.written))))
     }
 
-    /// See [`Graph::is_consent`]. A field that a condition narrows to one value is none.
+    /// See [`Graph::is_consent`]. A choice that a condition narrows to one value is not a consent.
     pub fn is_consent(&self) -> bool {
         let is_one = |layer: &[Part<'a>]| {
             self.graph

@@ -117,7 +117,8 @@ fn root_default<'a>(context: &Context<'_>, base: &'a Base<'a>) -> Result<Arc<Val
     }))
 }
 
-/// The value to do without. For a group that `stays`, that is the value around it.
+/// The pointer of the default to remove because of this violation: the nearest present value at or
+/// around it that `stays` does not protect.
 fn default_at_fault<'v>(
     violation: &'v Violation,
     data: &Value,
@@ -139,7 +140,7 @@ struct Draft {
 }
 
 impl Draft {
-    /// Only a property that is absent from an object that is present.
+    /// Adds the value only if its object is present and does not have it yet.
     fn add(&mut self, pointer: &str, value: &Value) -> bool {
         let lacks = |(parent, name): (_, String)| {
             let parent = self.data.pointer(parent).and_then(Value::as_object);

@@ -78,7 +78,7 @@ pub struct Form {
 pub struct FormUpgrade {
     /// The data as it was sent, after the steps. `None` if they have left it alone.
     pub data: Option<Arc<Value>>,
-    /// The same for the part of the stored user that the view can read.
+    /// The readable part of the stored user, after the steps. `None` if they have left it alone.
     pub stored: Option<Value>,
     /// The old and the new pointer of each `move`.
     pub moves: Vec<(String, String)>,

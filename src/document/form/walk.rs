@@ -234,7 +234,7 @@ impl<'a> Walk<'a> {
         place.affects_form = kind == FieldKind::List
             || (scope.triggers.iter()).any(|trigger| triggers::overlap(trigger, &place.pointer));
 
-        // Left empty, it gets the empty text.
+        // A required field that accepts the empty text gets that value when it is left empty.
         if place.required
             && options.is_none()
             && position.read
@@ -281,7 +281,8 @@ impl<'a> Walk<'a> {
     ) -> Result<()> {
         let graph = self.graph;
         let mut members = schema.rules.members(self.probe.is_some());
-        // A keyword written one level too deep, not a field that its author wants to see.
+        // A boolean `additionalProperties` inside `properties` is a misplaced keyword, so it gets
+        // no field.
         let is_misplaced =
             |id| graph.written(id)["properties"]["additionalProperties"].is_boolean();
         if members.contains_key("additionalProperties") && schema.all_parts().any(is_misplaced) {
@@ -365,7 +366,8 @@ impl<'a> Walk<'a> {
         let are_frozen = self.probe.is_some() && scope.position.lacks_item_id();
         for index in 0..count + usize::from(has_template) {
             let is_template = index == count;
-            // A long list that nobody can edit leaves room for the fields that they can.
+            // A long list that cannot be edited is cut short, to leave room for the editable
+            // fields.
             let is_half_full = self.layout.fields.len() > limits::FORM_FIELDS.max / 2
                 || self.layout.bytes > limits::FORM_BYTES.max / 2;
             if outer.read_only && is_half_full && (tuple..count).contains(&index) {

@@ -10,7 +10,7 @@ use crate::{
 };
 
 fn has_bad_character(text: &str) -> bool {
-    // Only such a byte can start one.
+    // Every bad character starts with one of these bytes.
     let is_suspect = |byte: u8| byte < b' ' || matches!(byte, 0x7F | 0xC2 | 0xF4);
     let is_bad = |letter: char| {
         letter.is_control() && !matches!(letter, '\t' | '\n' | '\r')

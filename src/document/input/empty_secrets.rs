@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::document::model::{Position, Purpose};
 
 pub fn remove(root: Position<'_>, data: &mut Arc<Value>) {
-    // Most data has none, and is not copied.
+    // Most data has no empty secret, and is not copied.
     if holds_one(data, root) {
         remove_inside(Arc::make_mut(data), root);
     }

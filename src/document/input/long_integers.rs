@@ -29,7 +29,8 @@ pub fn restore(root: Position<'_>, stored: &Value, data: &mut Arc<Value>) -> Vec
         collect(value, root, Path::Root, &mut found);
         found
     });
-    // Digits that JavaScript never writes come from a client that rounds nothing.
+    // If any integer has digits that JavaScript would not write, the client does not round, and
+    // nothing needs restoring.
     if (sent.iter()).any(|((_, text), all)| all.iter().any(|(_, each)| each.to_string() != *text)) {
         return refusals;
     }

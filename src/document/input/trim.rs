@@ -84,7 +84,7 @@ pub fn belongs_to(visible: char, invisible: char) -> bool {
     }
 }
 
-/// `None` if the text is so already.
+/// The text in NFC, without invisible characters at its ends. `None` if that changes nothing.
 fn trimmed(typed: &str) -> Option<String> {
     if typed.is_ascii() {
         let inner = typed.trim();
@@ -126,7 +126,7 @@ fn visit(
             if let Some(inner) = trimmed(text).filter(may_replace) {
                 *text = inner;
             }
-            // `empty_secrets` deals with one that cannot be read.
+            // An empty text that the view cannot read is left for `empty_secrets`.
             return !text.is_empty() || position.takes_empty_text() || !position.read;
         }
         Value::Object(members) => members.retain(|name, inner| {

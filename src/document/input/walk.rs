@@ -22,8 +22,8 @@ pub struct Findings {
     /// The pointer of each text that is saved in another form, and that form.
     pub cleaned: Vec<(String, String)>,
     pub violations: Vec<Violation>,
-    /// Of the texts that nobody has entered, and whose rules depend on the data. Each has its
-    /// [`Path::field`] and its text.
+    /// The violations of texts that nobody has entered, and whose rules depend on the data. Each
+    /// has its [`Path::field`] and its text.
     pub of_unchanged: Vec<(String, String, Violation)>,
 }
 
@@ -52,7 +52,7 @@ pub fn inspect(
 }
 
 impl Findings {
-    /// `rules` are worked out only from the first value on whose input rules depend on the data.
+    /// `rules` is `None` until the walk reaches a value whose input rules depend on the data.
     fn visit<'a>(
         &mut self,
         entry: Entry<'a>,
@@ -126,8 +126,8 @@ impl Findings {
         }
     }
 
-    /// There is one entry for each choice among the branches of unions. The text is right if it is
-    /// so for one whose branches it passes.
+    /// There is one entry for each choice among the branches of unions. The text is accepted if,
+    /// for some choice, it passes both the branches and their input rules.
     fn text(&mut self, choices: &[Entry<'_>], typed: &str) {
         let Some(first) = choices.first() else { return };
         if typed.is_empty() || first.position.is_password || first.position.is_option(typed) {
@@ -169,7 +169,8 @@ impl Findings {
     }
 }
 
-/// `None` if the text stays as it is. So it does if the document takes only the typed form.
+/// `None` if the text stays as it is. A rule's change is skipped if the document accepts the text
+/// before it and not after it.
 fn clean(entry: &Entry<'_>, typed: &str) -> Option<String> {
     let mut cleaned: Option<String> = None;
     for rule in &RULES {

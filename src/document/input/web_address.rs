@@ -33,7 +33,7 @@ fn parse(text: &str) -> Option<Url> {
         .strip_prefix("://")?
         .split(['/', '?', '#'])
         .next()?;
-    // The other two are a second scheme, which was pasted after the first.
+    // The last two tests catch a scheme that was pasted twice, as in `https://https://example.com`.
     let is_whole = !authority.is_empty()
         && !authority.ends_with(':')
         && !WEB_SCHEMES.contains(&url.host_str()?);

@@ -21,7 +21,7 @@ pub fn warn_about_defaults(graph: &Graph, warnings: &mut Warnings) {
                 "This default does not pass its own subschema, so forms do not use it. Change or \
                  remove it"
             }
-            // A person has to complete such a value anyway.
+            // A person has to complete a required value anyway, so its default may be incomplete.
             DefaultFault::Incomplete if required.contains(&whole) => continue,
             DefaultFault::Incomplete => {
                 "This default lacks required properties, so forms do not start from it. Complete \

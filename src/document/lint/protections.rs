@@ -119,7 +119,7 @@ pub fn beside_properties<'a>(
         .collect()
 }
 
-/// The same for a key of `x-form` that is not one of ours.
+/// What to write in place of an unknown key of `x-form`, if it is meant to guard the value.
 pub fn in_form_hints(key: &str, value: &Value) -> Option<String> {
     if is_permission(value) || is_named_like_our_permission(key) || is_grant(key, value) {
         return Some(format!(
@@ -222,7 +222,8 @@ fn holds_guarding_key(hints: &Value) -> bool {
 /// The key of `x-form` that this is, by its name and by the kind of its value.
 fn guarding_key(name: &str, value: &Value, schema: &Map<String, Value>) -> Option<&'static str> {
     let key = closest(name, GUARDING_KEYS).or_else(|| synonym(name, value))?;
-    // A cache has a `maxAge` too.
+    // A cache's settings have a `maxAge` too, so it counts as ours only where the value may be a
+    // date.
     let may_be_date = !schema.contains_key("properties")
         && schema.get("type").is_none_or(|types| {
             *types == "string" || json::children(types).any(|name| name == "string")

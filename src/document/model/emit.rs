@@ -250,7 +250,8 @@ impl<'a> Emitter<'a> {
         let branches = schema.shift_remove("oneOf").unwrap_or_default();
         let name = branches.get(union.branches.len()).cloned();
         insert(schema, &Edge::AllOf(0), json!({ "anyOf": branches }));
-        // A user who passes two branches without those values passes two with them.
+        // A user who passes two of the original branches would still pass both after the backend
+        // has set its values, so that stays an error.
         if !self.is_for_people {
             let whole = |branch: &NodeId| self.reference(Use::root(*branch, None));
             let whole: Vec<_> = union.branches.iter().map(whole).chain(name).collect();

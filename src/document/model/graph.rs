@@ -34,7 +34,8 @@ pub struct Graph {
     pub has_messages: bool,
     /// The subschemas that have input rules, or that lead to one which does.
     pub leading_to_input_rules: HashSet<NodeId>,
-    /// The same for those with a condition or branches, or with a default that may be locked.
+    /// The subschemas that have a condition, branches or a default that may be locked, or that lead
+    /// to one which does.
     pub leading_to_conditions: HashSet<NodeId>,
 }
 

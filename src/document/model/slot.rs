@@ -89,7 +89,7 @@ pub struct Slot {
     pub may_be_read_only: bool,
     /// An input rule stands on it, or on a value inside it.
     pub has_input_rules: bool,
-    /// Some of those hold only under a condition, or in a branch.
+    /// Some of its input rules hold only under a condition, or in a branch.
     pub has_conditional_input_rules: bool,
     /// Its name says that it is a date of birth.
     pub is_named_birthday: bool,

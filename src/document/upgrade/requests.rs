@@ -62,7 +62,7 @@ impl Upgrade {
                 (Action::Fill(_), None) if !is_patch => {
                     json::set(&mut value, &pointer, sent.editable(path).as_ref())
                 }
-                // The one value that it knows of is the list's first.
+                // An old app knows only the list's first item, so the other stored items are kept.
                 (Action::Convert(Types::ARRAY), Some(Value::Array(items))) if is_touched => {
                     let mut others = sent.later_items(path);
                     others.retain(|item| items.first() != Some(item));

@@ -130,7 +130,8 @@ impl<'r> Run<'r> {
             self.apply(step, user);
             self.tried.insert(step.index);
             for group in &step.old_groups {
-                // A patch's null is about to go, and later steps move values out of that group too.
+                // The patch's null for this group is about to be removed. So first clear the values
+                // that later steps move out of the group.
                 if self.is_merged(group) {
                     let later = steps[index..]
                         .iter()

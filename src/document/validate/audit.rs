@@ -34,7 +34,7 @@ pub struct Fault {
 }
 
 pub enum Finding {
-    /// Each once. None for a valid record.
+    /// Each fault once. Empty for a valid record.
     Faults(Vec<Fault>),
     NotJson,
     /// The record has nothing, or null, where its data should be.
@@ -171,7 +171,7 @@ impl Auditor {
             .as_object()
             .into_iter()
             .flat_map(|object| object.members())
-            // Any object gets those, so they are no sign of a user.
+            // A `fill` step adds its property to any object, so that is no sign of a user.
             .filter(|(key, _)| !self.compiled.upgrade.has_filled(key.as_ref(), effects))
             .peekable();
         if members.peek().is_some() {

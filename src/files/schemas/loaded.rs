@@ -19,14 +19,15 @@ const SHOWN_WARNINGS: usize = 20;
 #[derive(Default)]
 pub struct Loaded {
     pub batches: BTreeMap<Option<Owner>, Batch>,
-    /// The first few.
+    /// The first few warnings.
     pub warnings: Vec<Diagnostic>,
     pub more_warnings: usize,
-    /// Why a write must refuse one of the documents, for the first such. An export's are left out.
+    /// The error for the first document that a write must refuse. The documents of an export are
+    /// never refused.
     pub refusal: Option<Error>,
     /// How many keys of records are ignored, although they look meant to set something.
     pub misspelt_keys: usize,
-    /// How many other keys are.
+    /// How many other keys of records are ignored.
     pub unknown_keys: usize,
     pages: Pages,
     /// The canonical paths of the files that a `$ref` led to.

@@ -19,7 +19,7 @@ pub struct Tally {
     pub seen: Seen,
     /// The records that an upgrade step has changed.
     pub upgraded: u64,
-    /// For each step.
+    /// What each upgrade step has done.
     pub steps: Vec<StepCount>,
     /// The records that are no JSON, or too large, and so cannot be written.
     pub unreadable: u64,
@@ -52,7 +52,7 @@ pub struct Position {
 #[derive(Default)]
 pub struct Count {
     pub records: u64,
-    /// The first few.
+    /// Where the first few such records are.
     pub positions: Vec<Position>,
 }
 

@@ -153,7 +153,7 @@ impl<'a> Walk<'a> {
 }
 
 fn of_directives(directives: &DirectiveList) -> Size {
-    // Two is all that is valid, so only a flood of them counts as nodes.
+    // At most two directives are valid in one place, so only further ones count as nodes.
     let flood = Size {
         nodes: directives.len().saturating_sub(2),
         ..Size::default()

@@ -33,7 +33,8 @@ pub fn routes(app: Arc<AppState>) -> Router {
         .with_state(Graphql::new(app))
 }
 
-/// Any request that can be run may be a read: only running it tells.
+/// Only running a request shows whether it is a query, so every well-formed one is looked up in the
+/// cache.
 pub fn as_read(request: &Request) -> Option<Read> {
     let (method, headers) = (request.method(), request.headers());
     let media_type = check_envelope(method, request.uri(), headers).ok()?;

@@ -72,7 +72,8 @@ impl Comparison {
         let undone = undone::in_document(&bases, &self.stored, self.proposed.text())?;
         check.add_history(&self.earlier, &self.stored, &self.proposed)?;
         check.suggest_steps(&self.earlier, &self.stored, &self.proposed)?;
-        // What the stored document has too was accepted before, and stops no later edit.
+        // A warning that the stored document has too was accepted before, so it does not stop this
+        // edit.
         if check.warnings.iter().any(Warning::stops_apply) {
             let stored = json::parse(self.stored.as_bytes())?;
             let stored = Document::restored(stored, PatternCache::new())?;

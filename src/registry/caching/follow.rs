@@ -162,8 +162,8 @@ impl Follower {
         let (mut snapshot, mut server) = with_timeout(store.log_snapshot()).await?;
         if server.identity != self.server.identity {
             drop(snapshot);
-            // Requests may have read the other tables, so the caches must be emptied even if the
-            // earlier ones come back.
+            // Requests may have read from the replaced database, so the caches must be emptied even
+            // if the original one comes back.
             self.server.identity.clear();
             with_timeout(store.check_tables()).await?;
             (snapshot, server) = with_timeout(store.log_snapshot()).await?;
@@ -208,7 +208,7 @@ impl Follower {
         self.registry.health.confirm(began);
         drop(snapshot);
         if self.position.is_none() && !self.server.is_read_only {
-            // If this replica may not write, another's next write serves as well.
+            // If this replica may not write, the next write of another replica restarts the log.
             let _ = with_timeout(self.registry.store.restart_log()).await;
         }
         Ok(())

@@ -7,7 +7,7 @@ use crate::domain::{Record, Timestamp};
 pub struct Version {
     pub record: Record,
     pub text: String,
-    /// `None` for what is stored.
+    /// The file and record that it came from. `None` for the stored version.
     pub origin: Option<String>,
     pub created_at: Option<Timestamp>,
 }

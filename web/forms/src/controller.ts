@@ -292,7 +292,7 @@ export class FormController {
     sending.isOver = true;
     const [wasTriedAgain, wasEdited] = [this.#sending !== sending && this.#overdue !== sending, edits !== this.#edits];
     if (wasTriedAgain && (refusal || wasEdited)) return !refusal;
-    // A late success makes the second try needless, and its refusal untrue: the email is taken by the first.
+    // If the first try succeeds late, the second try's errors are wrong: "email taken" would refer to the first.
     if (wasTriedAgain) for (const notes of draft.notes.values()) notes.refusal = undefined;
     if (wasTriedAgain || refusal) this.#cancelAttempt();
     this.#isAccepted = !refusal && !wasEdited;

@@ -43,14 +43,14 @@ export function mergeList(draft: Draft, list: string, old: unknown[], newer: unk
   for (const [at, item] of gone.entries()) {
     const changed = byId[at].length > 0 ? byId[at] : take(added, (other) => likeness(item, other) >= 0.5);
     const index = draft.items(list).findIndex((own) => isSame(own, item));
-    // Without their version of it, there is a clash only if the person has an item that may be this one, edited.
+    // If the person's list lacks this item, there is a clash only if they have another that may be an edit of it.
     if (index < 0 && changed.length === 0) isUnclear ||= draft.items(list).some(isOnlyOwn);
     else if (index < 0)
       overwritten.push(...changed.filter((other) => !draft.items(list).some((own) => isSame(own, other))));
     else if (changed.length > 0) draft.replace(`${list}/${index}`, changed[0]);
     else draft.removeItem(list, index);
   }
-  // The person's own new item comes back so, if it was saved and the answer was lost.
+  // If a save's answer was lost, the person's own new item comes back as if someone else had added it.
   for (const own of draft.items(list)) {
     if (!old.some((item) => isSame(item, own))) take(added, (other) => likeness(own, other) === 1);
   }

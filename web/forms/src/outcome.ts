@@ -79,7 +79,10 @@ export function noteRefusal(draft: Draft, fields: Field[], refusal: Refusal, ent
   }
 }
 
-/** The next stored user has the saved edits, and may have more, such as the id of a new item. So they follow it again. */
+/**
+ * The next stored user has the saved edits, and may have more, such as the id of a new item. So the saved fields take
+ * their values from it again.
+ */
 export function noteSaved(draft: Draft, isSaved: (pointer: string) => boolean, stored: unknown): void {
   for (const [pointer, notes] of draft.notes) {
     notes.clash = undefined;

@@ -78,7 +78,8 @@ struct Outer {
     path: FieldPath,
     /// Its subschemas in that revision, in the current document and in the new one.
     parts: [Vec<NodeId>; 3],
-    /// A verdict on it, or on a value around it, covers all that is inside.
+    /// This value, or one around it, has been compared as a whole, which includes the values
+    /// inside.
     is_covered: bool,
     /// The current document refuses it, so no valid user has it.
     is_refused: bool,
@@ -180,7 +181,8 @@ impl RemovedPropertySearch<'_> {
             now.iter().flat_map(|now| now.subschemas(current)).collect(),
             next.subschemas(new),
         ];
-        // A group that steps empty goes, so nothing refuses it.
+        // If upgrade steps take every value out of a group, they remove the group too, so the new
+        // document cannot refuse it.
         let empties_it =
             |step: &UpgradeStep| step.removes() && step.path.parent().starts_with(&path);
         if revision.until_new.iter().any(empties_it) && !next.is_named(new) {

@@ -26,7 +26,7 @@ pub struct Origin<'a> {
     /// How many values decided that an enclosing subschema applies. The more, the more specific are
     /// its texts, hints and default.
     pub depth: usize,
-    /// The same for this subschema itself.
+    /// How many values decided that this subschema itself applies.
     own_depth: usize,
     triggers: Triggers,
     /// The names of the tags that chose it.
@@ -50,7 +50,7 @@ impl Origin<'_> {
 
 pub struct Rules<'a> {
     graph: &'a Graph,
-    /// Hold for every value but null, nearest first.
+    /// The subschemas that hold for every value but null, nearest first.
     pub certain: IndexMap<NodeId, Origin<'a>, RandomState>,
     /// The subschemas that `certain` grew from. These hold for null too.
     pub roots: Vec<NodeId>,
@@ -59,7 +59,7 @@ pub struct Rules<'a> {
     /// The names of the properties that stand in for a tag.
     pub implying: Vec<&'a str>,
     open: Vec<Alternatives<'a>>,
-    /// Required by another property's presence.
+    /// The properties that are required because another property is present.
     dependents: Vec<&'a str>,
     /// The properties that a `not` forbids.
     excluded: Vec<&'a str>,

@@ -31,10 +31,10 @@ pub struct Tag {
     pub values: Vec<Vec<Value>>,
     /// False if only a `discriminator` names the values, and the branches themselves accept any.
     pub is_enforced: bool,
-    /// Only if values that are not listed can choose a branch. A branch that is not an object has
-    /// no test.
+    /// Each branch's test of the tag. Present only if a value that is not listed can choose a
+    /// branch, as with a range or a pattern. A branch that is not an object has no test.
     pub tests: Option<Vec<Option<Test>>>,
-    /// For each branch.
+    /// The signs of each branch, in order.
     signs: Vec<Signs>,
 }
 

@@ -53,7 +53,7 @@ impl Rewriter {
         Some(())
     }
 
-    /// By the node's own keywords.
+    /// What the node's own keywords demand of the value.
     pub fn demand(&mut self, node: &Node, keys: &[&str]) -> Option<Demand> {
         let (name, rest) = keys.split_first()?;
         let (schema, is_required) = (
@@ -61,7 +61,8 @@ impl Rewriter {
             node.required().any(|each| each == *name),
         );
         if rest.is_empty() {
-            // A name with no subschema is declared too, and so must its successor be.
+            // A name that is only mentioned, as in `required`, counts as declared. So its new name
+            // must be declared too.
             let is_only_named = schema == ANYTHING && mentions(node, name);
             let schema = if is_only_named {
                 self.schema(json!({}), [])
@@ -83,7 +84,8 @@ impl Rewriter {
         })
     }
 
-    /// By the subschema and all its parts, of an object.
+    /// What the subschema and all its parts demand of the value, given that its parent is an
+    /// object.
     fn whole_demand(&mut self, id: NodeId, keys: &[&str]) -> Option<Demand> {
         if !self.graph.types(&[id]).meets(Types::OBJECT) {
             return Some(Demand {

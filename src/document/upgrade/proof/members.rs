@@ -42,7 +42,8 @@ impl Rewriter {
         // A value and the group of the same name change places by way of a third name.
         let outer = if from.starts_with(to) { to } else { from };
         let spare = FieldPath::from(outer.parent()).join(Part::Key(SPARE_KEY.into()));
-        // A group that lacks the value stays as it is, and that is not followed here.
+        // A group that lacks the value is left unchanged by the step. The proof does not model
+        // that, so it gives up unless the value is required.
         let has_it = |depth: usize| {
             self.types_at(&from[..depth]) == Types::OBJECT
                 && self.is_required(&from[..=depth].into())

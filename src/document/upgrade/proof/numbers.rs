@@ -84,7 +84,7 @@ impl Rewriter {
         Some(vec![self.schema(text, [])])
     }
 
-    /// The same for its texts.
+    /// Subschemas of what the texts of `id` become.
     pub fn converted_texts(
         &mut self,
         id: NodeId,

@@ -31,7 +31,7 @@ pub struct Rewriter {
     /// The subschema `false`.
     pub never: NodeId,
     /// Whether each subschema changed so far accepts an upgraded user only if it accepted the old
-    /// one. Without that, a condition that has it says nothing any more.
+    /// one. Otherwise the proof cannot rely on a condition that contains such a subschema.
     pub is_exact: bool,
     /// Inside a condition or a branch, where no more may be added than is needed, so that it still
     /// looks like its counterpart in the new document.

@@ -33,7 +33,8 @@ impl Guesser<'_> {
         Some(step(&old.path, Action::Move(new.path.clone())))
     }
 
-    /// Not while a new field is without a value, which may be this one.
+    /// Suggests dropping a field that is gone, unless some new field has no value yet: that may be
+    /// the same field, renamed.
     pub(super) fn next_drop(&self, places: &Places<'_>) -> Option<UpgradeStep> {
         let gone = places
             .gone

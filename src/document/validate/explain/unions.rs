@@ -67,7 +67,8 @@ pub(super) fn explain(
             let others: Vec<_> = others.collect();
             return [bad_tag].into_iter().chain(others).collect();
         }
-        // The person has filled in this branch. Only another branch's locked values are in its way.
+        // The person has filled in this branch. It fails only because of locked values that another
+        // branch declares.
         let is_left_over =
             |each: &Violation| each.is_locked && each.keyword.ends_with("Properties");
         if let Some(index) = branches
@@ -96,7 +97,8 @@ pub(super) fn explain(
         });
     }
     rule_out(&mut branches, |violation| violation.is_locked);
-    // Where every branch fails for a locked value, the one that asks the least is taken.
+    // Where every branch fails for a locked value, the one with the fewest violations to mend is
+    // taken.
     if branches.len() == 1 || branches[0].violations.iter().any(|each| each.is_locked) {
         return closest(branches);
     }

@@ -86,7 +86,7 @@ function Items({ list, inner }: { list: Field; inner: Field[] }): ReactNode {
   const keyOf = (index: number): number => removed.reduce((key, gone) => (key >= gone ? key + 1 : key), index);
   // The button that was pressed may be gone, so the focus moves to the new item or to the add button.
   const [element, focusNext] = [useRef<HTMLDivElement>(null), useRef<number | null>(null)];
-  // Read while drawing. After a tap, the effect of the drawing before it runs late, when there is no new item yet.
+  // Read while rendering. After a tap, the previous render's effect can run late, before the new item exists.
   const toFocus = focusNext.current;
   useEffect(() => {
     if (toFocus === null) return;
