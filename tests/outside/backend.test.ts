@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { test } from "node:test";
@@ -10,16 +11,17 @@ import { BINARY, eventually, folder, freePort, ROOT, start } from "./support.ts"
 const PAGE = readFileSync(`${ROOT}/docs/backend.md`, "utf8");
 const block = (name) => PAGE.match(new RegExp(`^\`\`\`\\w+ ${name}\\n(.*?)^\`\`\``, "ms"))[1];
 const ALEX = { name: "Alex", email: "alex@example.com", terms: "2026-01" };
+const NEW = { ...ALEX, password: "a long password" };
 
 async function open(t) {
   const [cwd, port] = [folder(), await freePort(t)];
   symlinkSync(resolve(BINARY), join(cwd, "schemagate"));
-  const env = { PATH: `${cwd}:${process.env.PATH}`, SCHEMAGATE_LISTEN: `127.0.0.1:${port}`, TMPDIR: cwd };
+  const env = { PATH: `${cwd}:${process.env.PATH}`, SCHEMAGATE_LISTEN: `127.0.0.1:${port}` };
   let server;
-  const deploy = async (schema) => {
+  const deploy = async (schema, ...flags) => {
     await server?.stop();
     writeFileSync(join(cwd, "members.yaml"), schema);
-    server = await start(t, "sh", ["-ec", block("beside")], { cwd, env }, /Listening on/);
+    server = await start(t, "sh", ["-c", block("beside"), "start", ...flags], { cwd, env }, /Listening on/);
   };
   await deploy(block("schema"));
   const sql = async (text, ...values) => {
@@ -30,7 +32,8 @@ async function open(t) {
   };
   await sql(block("table"));
   const mails = [];
-  Object.assign(globalThis, { sql, sendVerification: (_, email) => mails.push(email) });
+  const hashPassword = (password) => createHash("sha256").update(password).digest("hex");
+  Object.assign(globalThis, { sql, hashPassword, queueVerification: (_, email) => mails.push(email) });
   const code = ["shared", "routes", "incomplete"].map(block).join("");
   writeFileSync(
     join(cwd, "backend.mts"),
@@ -40,18 +43,25 @@ async function open(t) {
 }
 
 test("the recipes sign up, show and edit a user, with a unique email that is verified again", async (t) => {
-  const { signUp, me, saveProfile, patch, adminEdit, sql, mails } = await open(t);
+  const { signUp, me, saveProfile, patch, adminEdit, markVerified, sql, mails } = await open(t);
   const pointers = ({ status, body }) => [status, body.errors.map(({ pointer }) => pointer)];
-  assert.deepEqual(pointers(await signUp({ ...ALEX, role: "admin" })), [422, ["/role"]]);
-  const { id, version, user } = (await signUp(ALEX)).body;
+  assert.deepEqual(pointers(await signUp({ ...NEW, role: "admin" })), [422, ["/role"]]);
+  const { id, version, user } = (await signUp(NEW)).body;
   assert.deepEqual([version, user], [1, { ...ALEX, emailVerified: false }]);
   const taken = { status: 409, body: { errors: { "/email": "That email is taken." } } };
-  assert.deepEqual(await signUp({ ...ALEX, email: "ALEX@example.com " }), taken);
+  assert.deepEqual(await signUp({ ...NEW, email: "ALEX@example.com " }), taken);
 
-  await sql("UPDATE users SET profile = json_set(profile, '$.emailVerified', json('true'), '$.note', 'secret')");
+  await sql("UPDATE users SET profile = json_set(profile, '$.note', 'secret')");
+  assert.deepEqual(await markVerified(id, "other@example.com"), []);
+  await markVerified(id, ALEX.email);
   const saved = { ...ALEX, name: "Sam", emailVerified: true };
-  assert.deepEqual((await saveProfile(id, 1, { ...ALEX, name: "Sam" })).body, { id, version: 2, user: saved });
-  for (const outdated of [1, undefined]) assert.equal((await saveProfile(id, outdated, ALEX)).status, 409);
+  assert.deepEqual((await saveProfile(id, { id, version: "2", data: { ...ALEX, name: "Sam" } })).body, {
+    id,
+    version: 3,
+    user: saved,
+  });
+  for (const page of [{ id, version: 2 }, { id }, { id: "another", version: 3 }])
+    assert.equal((await saveProfile(id, { ...page, data: ALEX })).status, 409);
   assert.deepEqual(pointers(await patch(id, { role: "admin" })), [422, ["/role"]]);
   assert.deepEqual((await adminEdit(id, { role: "admin" })).body.user, { ...saved, role: "admin" });
   await patch(id, { email: "sam@example.com" });
@@ -65,25 +75,48 @@ test("the recipes sign up, show and edit a user, with a unique email that is ver
   assert.match((await sql("SELECT profile FROM users"))[0].profile, /secret/);
 });
 
+test("the recipes store a password's hash, and keep it until a new password is sent", async (t) => {
+  const { signUp, saveProfile, patch, sql } = await open(t);
+  const stored = async () => JSON.parse((await sql("SELECT profile FROM users"))[0].profile).password;
+  const { id } = (await signUp(NEW)).body;
+  assert.equal((await saveProfile(id, { id, version: 1, data: { ...ALEX, password: "" } })).status, 200);
+  assert.equal(await stored(), hashPassword(NEW.password));
+  await patch(id, { password: "another long password" });
+  assert.equal(await stored(), hashPassword("another long password"));
+});
+
+test("the recipes give bad input a 400, and do not bring back a user who is deleted during an edit", async (t) => {
+  const { signUp, patch, sql } = await open(t);
+  for (const body of [undefined, null, { ...NEW, name: "x".repeat(300_000) }])
+    await assert.rejects(signUp(body), { status: 400 });
+  const { id } = (await signUp(NEW)).body;
+  const edit = patch(id, { name: "Sam" });
+  await sql("DELETE FROM users");
+  assert.equal((await edit).status, 409);
+  assert.deepEqual(await sql("SELECT id FROM users"), []);
+});
+
 test("the recipes keep every digit of a stored integer", async (t) => {
   const { signUp, patch, sql } = await open(t);
-  const { id } = (await signUp(ALEX)).body;
+  const { id } = (await signUp(NEW)).body;
   await sql("UPDATE users SET profile = json_set(profile, '$.number', 1234567890123456789)");
   assert.equal((await patch(id, { name: "Sam" })).status, 200);
   assert.match((await sql("SELECT profile FROM users"))[0].profile, /"number":1234567890123456789\b/);
 });
 
 test("the recipe for a new field and new terms asks until the person has given both", async (t) => {
-  const { signUp, saveProfile, patch, mustComplete, deploy } = await open(t);
-  const { id } = (await signUp(ALEX)).body;
+  const { signUp, saveProfile, patch, adminEdit, mustComplete, deploy } = await open(t);
+  const { id } = (await signUp(NEW)).body;
   assert.equal(await mustComplete(id), false);
   await deploy(
     `${block("schema").replace("2026-01", "2027-01").replace("terms]", "terms, city]")}  city: {type: string}\n`,
+    "--allow-breaking",
   );
   await eventually(async () => assert.equal(await mustComplete(id), true));
   assert.equal((await patch(id, { name: "Sam" })).status, 200);
+  assert.equal((await adminEdit(id, { terms: "2027-01" })).status, 422);
   for (const half of [{ city: "Bern" }, { terms: "2027-01" }])
-    assert.equal((await saveProfile(id, 2, { ...ALEX, ...half })).status, 422);
-  await saveProfile(id, 2, { ...ALEX, city: "Bern", terms: "2027-01" });
+    assert.equal((await saveProfile(id, { id, version: 2, data: { ...ALEX, ...half } })).status, 422);
+  await saveProfile(id, { id, version: 2, data: { ...ALEX, city: "Bern", terms: "2027-01" } });
   assert.equal(await mustComplete(id), false);
 });
