@@ -1,6 +1,10 @@
 //! Reading and measuring JSON that came from outside.
 
-use std::{cell::Cell, fmt, io};
+use std::{
+    cell::Cell,
+    fmt::{self, Write},
+    io,
+};
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Deserializer, Map, Value, de::Read, map::Entry};
@@ -262,13 +266,24 @@ pub fn footprint(value: &Value) -> usize {
 
 /// Extends a JSON Pointer by one step.
 pub fn pointer(parent: &str, step: impl fmt::Display) -> String {
-    let step = step.to_string();
-    let step = if step.contains(['~', '/']) {
-        step.replace('~', "~0").replace('/', "~1")
-    } else {
-        step
-    };
-    [parent, "/", &step].concat()
+    let mut pointer = String::with_capacity(parent.len() + 16);
+    pointer.extend([parent, "/"]);
+    write!(pointer, "{step}").expect("writing to a string cannot fail");
+    if pointer[parent.len() + 1..].contains(['~', '/']) {
+        let step = pointer.split_off(parent.len() + 1);
+        pointer += &step.replace('~', "~0").replace('/', "~1");
+    }
+    pointer
+}
+
+/// The value at a pointer. [`Value::pointer`] gives the same, but copies each step twice.
+pub fn at<'v>(whole: &'v Value, pointer: &str) -> Option<&'v Value> {
+    let mut steps = pointer.split('/');
+    steps.next().filter(|start| start.is_empty())?;
+    steps.try_fold(whole, |outer, step| match outer {
+        Value::Object(members) if !step.contains('~') => members.get(step),
+        _ => outer.pointer(&["/", step].concat()),
+    })
 }
 
 /// The steps of a JSON Pointer.
@@ -349,5 +364,35 @@ pub mod decimal {
         String::deserialize(deserializer)?
             .parse()
             .map_err(D::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn pointers_are_written_and_followed_as_the_library_follows_them() {
+        let names = [
+            "", "a", "0", "01", "+0", "-", "~", "/", "~0", "~1", "a/b", "é",
+        ];
+        let object =
+            |inner: Value| Value::from_iter(names.map(|name| (name, json!([inner, name]))));
+        let whole = object(object(json!(1)));
+        for name in names {
+            assert_eq!(whole.pointer(&pointer("", name)), Some(&whole[name]));
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut found = 0;
+        for _ in 0..5000 {
+            let mut step = |_| ["/", names[random.usize(..names.len())]].concat();
+            let text = String::from_iter((0..3).map(&mut step));
+            let text = text.get(random.usize(..4)..).unwrap_or_default();
+            assert_eq!(at(&whole, text), whole.pointer(text), "{text}");
+            found += usize::from(at(&whole, text).is_some());
+        }
+        assert!(found > 100, "{found}");
     }
 }

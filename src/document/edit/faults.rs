@@ -99,7 +99,7 @@ impl Edit<'_> {
             !json::pointers_to(pointer).rev().skip(1).any(is_unused)
                 && !self.dropped.contains(*pointer)
                 && self.states.get(pointer) != Some(State::Hidden)
-                && !self.sent.pointer(pointer).is_none_or(is_sent_back)
+                && !json::at(&self.sent, pointer).is_none_or(is_sent_back)
         };
         let contested = self.held.iter().filter(is_contested).chain(erased);
         let contested = contested.map(|pointer| Violation::new(pointer, "permission", json!({})));
@@ -124,7 +124,7 @@ impl Edit<'_> {
         let is_erased = |pointer: &&String| {
             let erases =
                 |sent| visible::erases(self.position(pointer), self.stored_at(pointer), sent);
-            self.sent.pointer(pointer).is_some_and(erases)
+            json::at(&self.sent, pointer).is_some_and(erases)
         };
         present
             .map(|(pointer, _)| pointer)
@@ -142,16 +142,15 @@ impl Edit<'_> {
         }
         let is_item = || {
             let parent =
-                json::split_last(pointer).and_then(|(parent, _)| self.user.pointer(parent));
+                json::split_last(pointer).and_then(|(parent, _)| json::at(&self.user, parent));
             parent.is_some_and(Value::is_array)
         };
         let is_sent = || {
-            let absent = json::split_last(pointer).filter(|_| self.user.pointer(pointer).is_none());
-            self.sent
-                .pointer(absent.map_or(pointer, |(parent, _)| parent))
-                .is_some()
+            let absent =
+                json::split_last(pointer).filter(|_| json::at(&self.user, pointer).is_none());
+            json::at(&self.sent, absent.map_or(pointer, |(parent, _)| parent)).is_some()
         };
-        match self.user.pointer(pointer) {
+        match json::at(&self.user, pointer) {
             None if place.position.write == Write::Undeclared => Standing::Open,
             None if is_for_backend || self.states.get(pointer) == Some(State::ReadOnly) => {
                 Standing::Excused
@@ -187,11 +186,7 @@ impl Edit<'_> {
     fn new_faults(&self) -> Result<Vec<Violation>> {
         let mut faults = self.faults(&self.user)?;
         let may_stay = |fault: &Violation| {
-            let is_object = || {
-                self.user
-                    .pointer(&fault.pointer)
-                    .is_some_and(Value::is_object)
-            };
+            let is_object = || json::at(&self.user, &fault.pointer).is_some_and(Value::is_object);
             let place = self.place(&fault.pointer);
             let is_out_of_sight = fault.is_locked || place.is_extra || !place.position.read;
             let is_unchanged = || !self.is_changed(&fault.pointer);
@@ -317,10 +312,8 @@ impl Edit<'_> {
             .iter()
             .filter(|pointer| self.is_changed(pointer))
         {
-            let Some(value) = self
-                .user
-                .pointer(pointer)
-                .filter(|_| found.len() < limits::VIOLATIONS)
+            let Some(value) =
+                json::at(&self.user, pointer).filter(|_| found.len() < limits::VIOLATIONS)
             else {
                 continue;
             };

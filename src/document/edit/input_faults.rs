@@ -22,10 +22,10 @@ impl Edit<'_> {
     pub(super) fn is_entered(&self, path: Path<'_>) -> bool {
         let pointer = path.pointer();
         if self.base.stored.is_none() {
-            return self.without_defaults.pointer(&pointer).is_some();
+            return json::at(&self.without_defaults, &pointer).is_some();
         }
         let (parent, _) = json::split_last(&pointer).unwrap_or_default();
-        let text = self.user.pointer(&pointer).and_then(Value::as_str);
+        let text = json::at(&self.user, &pointer).and_then(Value::as_str);
         let is_in_new_item = self.stored_at(parent).is_none() && self.position(&pointer).read;
         self.is_changed(&pointer)
             && !self.is_locked(&pointer)
@@ -37,7 +37,7 @@ impl Edit<'_> {
             Part::Text => self.is_entered(path),
             Part::Key => {
                 self.stored_at(&path.pointer()).is_none()
-                    && self.sent.pointer(&path.pointer()).is_some()
+                    && json::at(&self.sent, &path.pointer()).is_some()
             }
         });
         found.extend(self.findings.violations.iter().cloned());
@@ -67,7 +67,7 @@ impl Edit<'_> {
                 // An item that matches no stored one can still be one of them, edited.
                 None => by_text.contains(&(field, text, rule(fault))),
             };
-            if is_old || self.without_defaults.pointer(&fault.pointer).is_none() {
+            if is_old || json::at(&self.without_defaults, &fault.pointer).is_none() {
                 continue;
             }
             if !self.is_locked(&fault.pointer) && self.position(&fault.pointer).read {

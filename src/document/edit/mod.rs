@@ -265,7 +265,7 @@ impl<'a> Edit<'a> {
 
     /// The stored value that the one at this pointer of the new user replaces.
     fn stored_at(&self, pointer: &str) -> Option<&'a Value> {
-        self.base.stored?.pointer(&self.stored_pointer(pointer)?)
+        json::at(self.base.stored?, &self.stored_pointer(pointer)?)
     }
 
     fn was_hidden(&self, pointer: &str) -> bool {
@@ -276,8 +276,8 @@ impl<'a> Edit<'a> {
     /// A value that cannot be read counts as changed whenever it is sent, so that no answer tells
     /// whether a guess was right.
     fn is_changed(&self, pointer: &str) -> bool {
-        self.without_defaults.pointer(pointer) != self.stored_at(pointer)
-            || self.sent.pointer(pointer).is_some() && {
+        json::at(&self.without_defaults, pointer) != self.stored_at(pointer)
+            || json::at(&self.sent, pointer).is_some() && {
                 let place = self.position(pointer);
                 !place.read && !place.is_locked(self.stored_at(pointer))
             }

@@ -8,6 +8,7 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{Edge, Node, Step, texts::DocumentLanguages};
+use crate::domain::json;
 use crate::{
     budget,
     document::{Warning, pattern::Pattern},
@@ -52,7 +53,7 @@ impl Graph {
         self[id]
             .pointer
             .as_ref()
-            .and_then(|pointer| self.source.pointer(pointer))
+            .and_then(|pointer| json::at(&self.source, pointer))
             .unwrap_or(&Value::Bool(true))
     }
 
