@@ -18,7 +18,7 @@ fn clean(entry: &Entry<'_>, text: &str) -> Option<String> {
     let (name, domain) = entry.is(TextKind::Email).then(|| text.rsplit_once('@'))??;
     let with = |domain: &str| format!("{name}@{domain}");
     let is_punycode = |domain: &str| {
-        domain.contains("--")
+        domain.contains('-')
             && entry.format() == Some("idn-email")
             && domain.to_ascii_lowercase().contains("xn--")
     };
@@ -60,7 +60,9 @@ fn judge_format(entry: &Entry<'_>, text: &str) -> Option<Violation> {
         _ => letter == ' ',
     };
     let mut pairs = ['@'].into_iter().chain(name.chars()).zip(name.chars());
-    if pairs.any(|(before, letter)| is_invisible(letter) && !is_needed(before, letter)) {
+    if !name.bytes().all(|byte| byte.is_ascii_graphic())
+        && pairs.any(|(before, letter)| is_invisible(letter) && !is_needed(before, letter))
+    {
         return entry.violation("characters", json!({}));
     }
     if !domain.trim_end_matches('.').contains('.') {

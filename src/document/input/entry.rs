@@ -58,6 +58,14 @@ impl<'a> Entry<'a> {
         self.kind == Some(kind)
     }
 
+    pub fn has_only_pattern(&self) -> bool {
+        let only_pattern = InputRules {
+            has_pattern: true,
+            ..InputRules::default()
+        };
+        self.kind.is_none() && self.rules().all(|rules| *rules == only_pattern)
+    }
+
     /// The nearest `format`, as the author wrote it.
     pub fn format(&self) -> Option<&'a str> {
         let graph = self.position.graph;

@@ -130,7 +130,9 @@ impl Findings {
     /// for some choice, it passes both the branches and their input rules.
     fn text(&mut self, choices: &[Entry<'_>], typed: &str) {
         let Some(first) = choices.first() else { return };
-        if typed.is_empty() || first.position.is_password || first.position.is_option(typed) {
+        // A pattern's one input rule is about digits outside ASCII.
+        let is_plain = || typed.is_ascii() && choices.iter().all(Entry::has_only_pattern);
+        if typed.is_empty() || first.position.is_password || is_plain() {
             return;
         }
         let is_entered = || (first.is_entered)(first.path);
@@ -155,6 +157,9 @@ impl Findings {
             }
         }
         let (cleaned, faults) = outcome.unwrap_or_default();
+        if cleaned.is_none() && faults.is_empty() || first.position.is_option(typed) {
+            return;
+        }
         self.cleaned
             .extend(cleaned.map(|text| (first.path.pointer(), text)));
         for fault in faults {

@@ -107,6 +107,9 @@ impl Graph {
     /// long ago, unless its own rules limit that side.
     pub fn date_rules(&self, parts: &[NodeId], is_named_birthday: bool) -> Vec<DateRule> {
         let all = || self.input_rules(parts);
+        if !is_named_birthday && all().all(|each| each.dates.is_empty() && !each.is_birthday) {
+            return Vec::new();
+        }
         let mut rules = Vec::from_iter(all().flat_map(|each| &each.dates).cloned());
         let is_date = all().any(|each| each.kind == Some(TextKind::Date));
         let is_birthday = is_named_birthday && is_date
