@@ -16,7 +16,7 @@ use crate::{
     budget,
     document::{
         Compiled, Violation,
-        model::{Edge, Graph, NodeId, Step},
+        model::{Graph, NodeId, Step},
         upgrade::{Effects, Input, Tree, UpgradeStep},
     },
     domain::{Result, json},
@@ -243,10 +243,11 @@ impl Auditor {
             let is_field = applicable.iter().map(|id| &self.graph()[*id]).any(|node| {
                 let is_beside_fields =
                     is_last && is_unexpected && node.property_names().next().is_some();
-                node.edge(&Edge::Property(name.clone())).is_some()
-                    || is_beside_fields && looks_like_field_name(&name)
+                node.property(&name).is_some() || is_beside_fields && looks_like_field_name(&name)
             });
-            value = value.and_then(|outer| enter(&outer, &name));
+            if !(is_last && is_field) {
+                value = value.and_then(|outer| enter(&outer, &name));
+            }
             let shown = match index {
                 Some(_) => "-",
                 // A name that the data lacks came from the document.

@@ -11,7 +11,10 @@ mod shortcuts;
 mod tests;
 pub mod validator;
 
-use std::cell::LazyCell;
+use std::{
+    cell::LazyCell,
+    hash::{Hash, Hasher},
+};
 
 use explain::{authored, message};
 use indexmap::IndexSet;
@@ -30,7 +33,7 @@ use crate::{
     domain::{Error, Result, json, limits},
 };
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
     pub pointer: String,
     pub keyword: String,
@@ -39,6 +42,13 @@ pub struct Violation {
     pub message: String,
     /// Nobody on this page can mend it, so it is not reported.
     pub(super) is_locked: bool,
+}
+
+/// Hashing `params` is slow, and few violations differ only there.
+impl Hash for Violation {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.pointer, &self.keyword).hash(state);
+    }
 }
 
 impl Violation {

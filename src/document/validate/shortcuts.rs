@@ -55,13 +55,18 @@ impl Names {
 
     /// How many of them the object has.
     pub fn count_in<'i, F: Json>(&self, object: &impl Object<'i, F>) -> usize {
-        let mut found = 0;
+        let (mut found, mut next) = (0, 0);
         // The library gives a repeated key once. Keys usually come in the order of the names.
         for (key, _) in object.members() {
-            let (key, Some(next)) = (key.as_ref(), self.0.get_index(found)) else {
-                break;
+            let key = key.as_ref();
+            let index = match self.0.get_index(next) {
+                _ if found == self.0.len() => break,
+                Some(name) if **name == *key => Some(next),
+                _ => self.0.get_index_of(key),
             };
-            found += usize::from(**next == *key || self.0.contains(key));
+            if let Some(index) = index {
+                (found, next) = (found + 1, index + 1);
+            }
         }
         found
     }

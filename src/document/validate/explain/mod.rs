@@ -90,9 +90,12 @@ pub(super) fn all<'e, E: Borrow<ValidationError<'e>>>(
         found.extend(real);
     }
     // A value of the wrong type passes every branch that is about another type.
-    let mistyped = found.iter().filter(|each| each.keyword == "type");
-    let mistyped: HashSet<_> = mistyped.map(|each| each.pointer.clone()).collect();
-    found.retain(|each| !mistyped.contains(&each.pointer) || each.params["ambiguous"] != true);
+    let is_ambiguous = |each: &Violation| each.params["ambiguous"] == true;
+    if found.iter().any(is_ambiguous) {
+        let mistyped = found.iter().filter(|each| each.keyword == "type");
+        let mistyped: HashSet<_> = mistyped.map(|each| each.pointer.clone()).collect();
+        found.retain(|each| !(is_ambiguous(each) && mistyped.contains(&each.pointer)));
+    }
     found
 }
 
@@ -164,11 +167,11 @@ fn one(submission: &Submission<'_>, error: &ValidationError<'_>) -> Vec<Violatio
         }
         Kind::Type {
             kind: TypeKind::Single(only),
-        } => json!({ "types": [only.to_string()] }),
+        } => json!({ "types": [only.as_str()] }),
         Kind::Type {
             kind: TypeKind::Multiple(all),
         } => {
-            json!({ "types": all.iter().map(|each| each.to_string()).collect::<Vec<_>>() })
+            json!({ "types": Vec::from_iter(all.iter().map(|each| each.as_str())) })
         }
         Kind::Constant { expected_value } if is_short(expected_value) => {
             json!({ "allowed": [expected_value] })
