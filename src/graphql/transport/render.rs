@@ -25,6 +25,8 @@ fn write_value(value: &Value, out: &mut Vec<u8>) {
     match value {
         Value::Object(fields) => match fields.first() {
             Some((key, Value::String(text))) if key == json::RESERVED_KEY => {
+                // With room for exactly this text, the next byte would copy all of it again.
+                out.reserve(text.len() + 1024);
                 out.extend(text.as_bytes())
             }
             _ => write_each(fields, *b"{}", out, |(key, inner), out| {
