@@ -53,7 +53,7 @@ test("the recipes sign up, show and edit a user, with a unique email that is ver
 
   await sql("UPDATE users SET profile = json_set(profile, '$.note', 'secret')");
   assert.deepEqual(await markVerified(id, "other@example.com"), []);
-  await markVerified(id, ALEX.email);
+  for (const rows of [[{ id }], []]) assert.deepEqual(await markVerified(id, ALEX.email), rows);
   const saved = { ...ALEX, name: "Sam", emailVerified: true };
   assert.deepEqual((await saveProfile(id, { id, version: "2", data: { ...ALEX, name: "Sam" } })).body, {
     id,
@@ -86,10 +86,11 @@ test("the recipes store a password's hash, and keep it until a new password is s
 });
 
 test("the recipes give bad input a 400, and do not bring back a user who is deleted during an edit", async (t) => {
-  const { signUp, patch, sql } = await open(t);
+  const { signUp, saveProfile, patch, sql } = await open(t);
   for (const body of [undefined, null, { ...NEW, name: "x".repeat(300_000) }])
     await assert.rejects(signUp(body), { status: 400 });
   const { id } = (await signUp(NEW)).body;
+  await assert.rejects(saveProfile(id, ALEX), { status: 400 });
   const edit = patch(id, { name: "Sam" });
   await sql("DELETE FROM users");
   assert.equal((await edit).status, 409);
