@@ -19,5 +19,5 @@ export async function idle(): Promise<void> {
   const before = servers.map((server) => server.cpuSeconds());
   await sleep(SECONDS * 1000);
   const shares = servers.map((server, index) => ((server.cpuSeconds() - before[index]) / SECONDS) * 100);
-  table("An idle replica", ["Measure", "1,000 owners", "100,000 owners"], [["CPU, % of a core", ...shares]]);
+  table("An idle replica", ["Measure", "1,000 tenants", "100,000 tenants"], [["CPU, % of a core", ...shares]]);
 }
