@@ -13,10 +13,10 @@ const block = (name) => PAGE.match(new RegExp(`^\`\`\`\\w+ ${name}\\n(.*?)^\`\`\
 const ALEX = { name: "Alex", email: "alex@example.com", terms: "2026-01" };
 const NEW = { ...ALEX, password: "a long password" };
 
-async function open(t) {
+async function open(t, settings = {}) {
   const [cwd, port] = [folder(), await freePort(t)];
   symlinkSync(resolve(BINARY), join(cwd, "schemagate"));
-  const env = { PATH: `${cwd}:${process.env.PATH}`, SCHEMAGATE_LISTEN: `127.0.0.1:${port}` };
+  const env = { PATH: `${cwd}:${process.env.PATH}`, SCHEMAGATE_LISTEN: `127.0.0.1:${port}`, ...settings };
   let server;
   const deploy = async (schema, ...flags) => {
     await server?.stop();
@@ -34,12 +34,12 @@ async function open(t) {
   const mails = [];
   const hashPassword = (password) => createHash("sha256").update(password).digest("hex");
   Object.assign(globalThis, { sql, hashPassword, queueVerification: (_, email) => mails.push(email) });
-  const code = ["shared", "routes", "incomplete"].map(block).join("");
+  const code = ["shared", "routes", "incomplete", "password"].map(block).join("");
   writeFileSync(
     join(cwd, "backend.mts"),
     code.replace("8080", port).replace('"token"', JSON.stringify(`${cwd}/token`)),
   );
-  return { ...(await import(join(cwd, "backend.mts"))), deploy, sql, mails };
+  return { ...(await import(join(cwd, "backend.mts"))), deploy, sql, mails, cwd };
 }
 
 test("the recipes sign up, show and edit a user, with a unique email that is verified again", async (t) => {
@@ -52,15 +52,15 @@ test("the recipes sign up, show and edit a user, with a unique email that is ver
   assert.deepEqual(await signUp({ ...NEW, email: "ALEX@example.com " }), taken);
 
   await sql("UPDATE users SET profile = json_set(profile, '$.note', 'secret')");
-  assert.deepEqual(await markVerified(id, "other@example.com"), []);
-  for (const rows of [[{ id }], []]) assert.deepEqual(await markVerified(id, ALEX.email), rows);
+  await assert.rejects(markVerified(id, "other@example.com"), { status: 410 });
+  for (const opening of ["first", "second"]) assert.equal((await markVerified(id, ALEX.email)).status, 200, opening);
   const saved = { ...ALEX, name: "Sam", emailVerified: true };
   assert.deepEqual((await saveProfile(id, { id, version: "2", data: { ...ALEX, name: "Sam" } })).body, {
     id,
     version: 3,
     user: saved,
   });
-  for (const page of [{ id, version: 2 }, { id }, { id: "another", version: 3 }])
+  for (const page of [{ id, version: 2 }, { id }, { id, version: [3] }, { id: "another", version: 3 }])
     assert.equal((await saveProfile(id, { ...page, data: ALEX })).status, 409);
   assert.deepEqual(pointers(await patch(id, { role: "admin" })), [422, ["/role"]]);
   assert.deepEqual((await adminEdit(id, { role: "admin" })).body.user, { ...saved, role: "admin" });
@@ -120,4 +120,40 @@ test("the recipe for a new field and new terms asks until the person has given b
     assert.equal((await saveProfile(id, { id, version: 2, data: { ...ALEX, ...half } })).status, 422);
   await saveProfile(id, { id, version: 2, data: { ...ALEX, city: "Bern", terms: "2027-01" } });
   assert.equal(await mustComplete(id), false);
+});
+
+test("the recipe for a missing password asks until one is saved", async (t) => {
+  const { signUp, patch, mustSetPassword, sql } = await open(t);
+  const { id } = (await signUp(NEW)).body;
+  await sql("UPDATE users SET profile = json_remove(profile, '$.password')");
+  for (const password of ["", "short", NEW.password]) {
+    assert.equal(await mustSetPassword(id), true);
+    await patch(id, { password });
+  }
+  assert.equal(await mustSetPassword(id), false);
+});
+
+test("the recipes report a save as saved when its mail cannot be queued", async (t) => {
+  const { signUp, me } = await open(t);
+  t.mock.method(globalThis, "queueVerification", () => Promise.reject(new Error("The queue is down")));
+  const log = t.mock.method(console, "error", () => {});
+  const answer = await signUp(NEW);
+  assert.deepEqual(answer, await me(answer.body.id));
+  assert.equal(log.mock.callCount(), 1);
+});
+
+test("the recipes do not report a rate limit as bad input", async (t) => {
+  const { signUp } = await open(t, { SCHEMAGATE_RATE_LIMIT: "1" });
+  await assert.rejects(Promise.all(Array.from({ length: 20 }, () => signUp({}))), { status: 503 });
+});
+
+test("each start revokes the token of the one before", async (t) => {
+  const { signUp, deploy, cwd } = await open(t);
+  await deploy(block("schema"));
+  await deploy(block("schema"));
+  assert.equal((await signUp(NEW)).status, 200);
+  const latest = readFileSync(join(cwd, "token"));
+  await deploy(block("schema"));
+  writeFileSync(join(cwd, "token"), latest);
+  await assert.rejects(signUp({}), { status: 503, message: /token/i });
 });
