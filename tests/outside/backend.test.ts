@@ -123,12 +123,12 @@ test("the recipe for a new field and new terms asks until the person has given b
 });
 
 test("the recipe for a missing password asks until one is saved", async (t) => {
-  const { signUp, patch, mustSetPassword, sql } = await open(t);
+  const { signUp, setPassword, mustSetPassword, sql } = await open(t);
   const { id } = (await signUp(NEW)).body;
   await sql("UPDATE users SET profile = json_remove(profile, '$.password')");
-  for (const password of ["", "short", NEW.password]) {
+  for (const password of [undefined, null, "", "short", NEW.password]) {
     assert.equal(await mustSetPassword(id), true);
-    await patch(id, { password });
+    assert.equal((await setPassword(id, password)).status, password === NEW.password ? 200 : 422);
   }
   assert.equal(await mustSetPassword(id), false);
 });
