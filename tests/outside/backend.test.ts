@@ -105,6 +105,27 @@ test("the recipes keep every digit of a stored integer", async (t) => {
   assert.match((await sql("SELECT profile FROM users"))[0].profile, /"number":1234567890123456789\b/);
 });
 
+test("the recipes refuse a new integer that JavaScript has rounded, but not a stored one that a page sends back", async (t) => {
+  const { signUp, me, saveProfile, patch, deploy, sql } = await open(t);
+  const fields = ["a/b: {type: integer}", "list: {type: array, items: {type: integer}}", "free: {type: object}"];
+  await deploy(`${block("schema")}  ${fields.join("\n  ")}\n`, "--allow-breaking");
+  const { id } = (await signUp(NEW)).body;
+  for (const [pointer, edit] of [
+    ["/a~1b", { "a/b": 2 ** 53 }],
+    ["/list", { list: [1, -(2 ** 60)] }],
+    ["/free/items/0/n", { free: { items: [{ n: 2 ** 60 }] } }],
+  ]) {
+    for (const { status, body } of [await patch(id, edit), await signUp({ ...NEW, email: "b@example.com", ...edit })])
+      assert.deepEqual([status, Object.keys(body.errors ?? {})], [422, [pointer]]);
+  }
+  assert.equal((await patch(id, { "a/b": Number.MAX_SAFE_INTEGER })).status, 200);
+
+  await sql(`UPDATE users SET profile = json_set(profile, '$."a/b"', 1234567890123456789)`);
+  const { version, user } = (await me(id)).body;
+  assert.equal((await saveProfile(id, { id, version, data: { ...user, name: "Sam" } })).status, 200);
+  assert.match((await sql("SELECT profile FROM users"))[0].profile, /"a\/b":1234567890123456789\b/);
+});
+
 test("the recipe for a new field and new terms asks until the person has given both", async (t) => {
   const { signUp, saveProfile, patch, adminEdit, mustComplete, deploy } = await open(t);
   const { id } = (await signUp(NEW)).body;
